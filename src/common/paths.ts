@@ -1,0 +1,56 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { fail } from './diagnostic.js';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** Where Bakebox is installed: the folder that holds meta/, images/ and schemas/. */
+export const PACKAGE_ROOT = path.resolve(fileURLToPath(new URL('../..', import.meta.url)));
+
+export function cacheDirectory(env: Environment): string {
+  const chosen = env['BAKEBOX_CACHE_DIR'];
+  if (chosen) return path.resolve(chosen);
+  const home = env['HOME'] || os.homedir();
+  const standard = process.platform === 'darwin' ? path.join(home, 'Library/Caches') : path.join(home, '.cache');
+  return path.join(env['XDG_CACHE_HOME'] || standard, 'bakebox');
+}
+
+/** Whether `child` is `parent` or lies below it. Both are normalised absolute paths. */
+export function isWithin(parent: string, child: string): boolean {
+  return child === parent || child.startsWith(parent.endsWith('/') ? parent : `${parent}/`);
+}
+
+const SHARED_ROOTS = ['/', '/home', '/Users', '/root', '/tmp', '/var', '/var/tmp', '/var/lib', '/var/run', '/opt', '/mnt', '/media',
+  '/srv', '/run', '/usr', '/usr/local', '/usr/lib', '/usr/share', '/usr/include', '/dev'];
+const SYSTEM_TREES = ['/bin', '/sbin', '/lib', '/lib64', '/boot', '/etc', '/proc', '/sys', '/usr/bin', '/usr/sbin'];
+
+function isProtected(directory: string): boolean {
+  return SHARED_ROOTS.includes(directory)
+    || SYSTEM_TREES.some((tree) => isWithin(tree, directory))
+    || ['/home', '/Users'].includes(path.dirname(directory))
+    || isWithin(directory, os.homedir());
+}
+
+/** Metadata chooses its directories, so a slip there must not expose or erase the machine. */
+export function refuseProtectedDirectory(directory: string, action: 'mount' | 'delete', origin: string): void {
+  const resolved = path.resolve(directory);
+  if (!isProtected(resolved) && !(fs.existsSync(resolved) && isProtected(fs.realpathSync(resolved)))) return;
+  fail('protected-directory', `refusing to ${action} ${resolved} (${origin}): it is a home or system directory`, {
+    remedy: 'Use a directory of its own for this purpose.',
+  });
+}
+
+/** Replaces a file in one step, so that no reader and no crash ever sees half of it. */
+export function writeFileAtomically(file: string, data: string | Uint8Array): void {
+  const temporary = `${file}.${process.pid}.${Math.random().toString(36).slice(2)}.tmp`;
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  try {
+    fs.writeFileSync(temporary, data);
+    fs.renameSync(temporary, file);
+  } catch (error) {
+    fs.rmSync(temporary, { force: true });
+    throw error;
+  }
+}
