@@ -9,6 +9,8 @@ export interface Image {
   readonly name: string;
   /** Stands for the image's content and platform in stamps and cache keys. The sandbox never shares one with Docker. */
   readonly identity: string;
+  /** The environment that the image itself declares. PATH is always there. */
+  readonly env: Readonly<Record<string, string>>;
 }
 
 export type Mount =
