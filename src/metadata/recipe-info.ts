@@ -43,6 +43,8 @@ export interface RecipeInfo extends RuntimeInfo {
   /** PROVIDES as written; PN is implied. */
   readonly provides: readonly string[];
   readonly depends: readonly string[];
+  /** The expanded body of the Python function `calculate_extra_depends`, which edits DEPENDS once all recipes are known. */
+  readonly extraDependsFunction?: string;
   /** PACKAGES in order, or PN alone if that is empty. */
   readonly packages: readonly string[];
   /** `RDEPENDS:pkg` and its kin, for those of PACKAGES and PN that have any. */
