@@ -1,0 +1,91 @@
+import fs from 'node:fs';
+import type Docker from 'dockerode';
+import { isWithin } from '../../common/paths.js';
+import type { ContainerSpec } from '../executor.js';
+import { guestEnvironment, guestFiles, HOSTNAME, type GuestUser } from '../guest.js';
+import { enclosingMount, generatedFileMounts, hostPath, planMounts, type Bind } from '../mount-plan.js';
+import type { EngineInfo } from './engine.js';
+import type { LocalImage } from './local-image.js';
+import { OWNER_LABEL } from './owner.js';
+
+const TMPFS_OPTIONS = 'rw,exec,nosuid,nodev,mode=1777';
+
+/** How to run so that files belong to the invoking user. */
+export interface Account extends GuestUser {
+  readonly userNamespace?: string;
+}
+
+const hasSecurityOption = (info: EngineInfo, name: string): boolean =>
+  info.SecurityOptions?.some((option) => option.split(',').includes(`name=${name}`)) ?? false;
+
+export function chooseAccount(info: EngineInfo, isPodman: boolean, invoker: GuestUser): Account {
+  // A rootless engine's own user is 0 inside its containers. Podman can map it back.
+  if (hasSecurityOption(info, 'rootless')) return isPodman ? { ...invoker, userNamespace: 'keep-id' } : { uid: 0, gid: 0 };
+  return hasSecurityOption(info, 'userns') ? { ...invoker, userNamespace: 'host' } : invoker;
+}
+
+export interface Placement {
+  readonly name: string;
+  readonly owner: string;
+  readonly image: LocalImage;
+  readonly account: Account;
+  readonly cacheDir: string;
+}
+
+const bindSettings = ({ source, target, writable }: Bind): Docker.MountSettings =>
+  ({ Type: 'bind', Source: source, Target: target, ReadOnly: !writable });
+
+/** Left alone, each VOLUME of the image would be a writable hole in it, or would hide part of a mount. */
+function coverVolumes({ name, owner, image }: Placement, binds: readonly Bind[]): Docker.MountSettings[] {
+  const uncovered = image.volumes.filter((target) => target !== '/tmp' && !binds.some((bind) => bind.target === target));
+  return uncovered.map((target, index) => {
+    const parent = enclosingMount(binds, target);
+    if (parent) {
+      const source = hostPath(parent, target);
+      fs.mkdirSync(source, { recursive: true });
+      return bindSettings({ ...parent, source, target });
+    }
+    // An anonymous volume cannot be read-only.
+    const VolumeOptions = { Labels: { [OWNER_LABEL]: owner } } as unknown as Docker.MountSettings['VolumeOptions'];
+    return { Type: 'volume', Source: `${name}-${index}`, Target: target, ReadOnly: !isWithin('/tmp', target), VolumeOptions };
+  });
+}
+
+export function createOptions(spec: ContainerSpec, placement: Placement): Docker.ContainerCreateOptions {
+  const { name, owner, image, account, cacheDir } = placement;
+  const binds = planMounts([...generatedFileMounts(guestFiles(account, spec.network), cacheDir), ...spec.mounts], cacheDir);
+  return {
+    name,
+    Image: image.id,
+    Labels: { [OWNER_LABEL]: owner },
+    Entrypoint: [...spec.command],
+    Cmd: [],
+    Env: Object.entries(guestEnvironment(spec)).map(([key, value]) => `${key}=${value}`),
+    User: `${account.uid}:${account.gid}`,
+    WorkingDir: '/',
+    Hostname: HOSTNAME,
+    Healthcheck: { Test: ['NONE'] },
+    AttachStdin: true,
+    AttachStdout: true,
+    AttachStderr: true,
+    OpenStdin: true,
+    StdinOnce: true,
+    // Skips the engine's slow network set-up. The runtime still makes a namespace and brings up its loopback.
+    NetworkDisabled: !spec.network,
+    HostConfig: {
+      NetworkMode: spec.network ? 'host' : 'none',
+      ExtraHosts: spec.network ? [`${HOSTNAME}:127.0.1.1`] : undefined,
+      Mounts: [...binds.map(bindSettings), ...coverVolumes(placement, binds)],
+      Tmpfs: binds.some((bind) => bind.target === '/tmp') ? undefined : { '/tmp': TMPFS_OPTIONS },
+      ReadonlyRootfs: true,
+      CapDrop: ['ALL'],
+      // Root can use a checkout that belongs to someone else. This does not open read-only mounts.
+      CapAdd: account.uid === 0 ? ['DAC_OVERRIDE'] : undefined,
+      // SELinux would deny the mounts unless the user's files were relabelled.
+      SecurityOpt: ['no-new-privileges', 'label=disable'],
+      UsernsMode: account.userNamespace,
+      IpcMode: 'private',
+      LogConfig: { Type: 'none', Config: {} },
+    },
+  };
+}

@@ -1,0 +1,109 @@
+import http from 'node:http';
+import type Docker from 'dockerode';
+import { BakeboxError, errorCode, fail, messageOf } from '../../common/diagnostic.js';
+import type { Environment } from '../../common/paths.js';
+import { candidateEndpoints, connectionOptions, type Endpoint } from './endpoint.js';
+import { engineError } from './errors.js';
+
+const OLDEST_API_MINOR = 40;
+const PING_TIMEOUT_MS = 15_000;
+
+/** The parts of `docker info` that Bakebox reads. */
+export interface EngineInfo {
+  readonly Name: string;
+  readonly Architecture: string;
+  readonly DockerRootDir: string;
+  readonly SecurityOptions?: readonly string[] | null;
+}
+
+interface Reply {
+  readonly status: number;
+  readonly headers: http.IncomingHttpHeaders;
+  readonly body: string;
+}
+
+async function loadClient(endpoint: Endpoint, version?: string): Promise<Docker> {
+  const { default: Dockerode } = await import('dockerode');
+  return new Dockerode({ ...connectionOptions(endpoint), version });
+}
+
+/** One request without a body. On a local socket it needs no dockerode, which takes longer to load than a no-op build. */
+async function send(endpoint: Endpoint, method: string, path: string, signal?: AbortSignal): Promise<Reply> {
+  const { socketPath } = connectionOptions(endpoint);
+  const client = socketPath === undefined ? await loadClient(endpoint) : undefined;
+  const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
+    if (!client) return void http.request({ socketPath, method, path, signal, agent: false }, resolve).on('error', reject).end();
+    const statusCodes = Object.fromEntries(Object.keys(http.STATUS_CODES).map((status) => [status, true]));
+    // docker-modem drops the last character of a path with a query and no options.
+    const request = { method, path: path.includes('?') ? `${path}&` : path, isStream: true, statusCodes, abortSignal: signal };
+    client.modem.dial(request, (error, stream) => (error ? reject(error) : resolve(stream as http.IncomingMessage)));
+  });
+  let body = '';
+  for await (const chunk of response.setEncoding('utf8')) body += chunk as string;
+  return { status: response.statusCode ?? 0, headers: response.headers, body };
+}
+
+/** An engine that has answered, spoken to in its own version of the API. */
+export class Engine {
+  #client: Promise<Docker> | undefined;
+  #info: Promise<EngineInfo> | undefined;
+
+  constructor(readonly endpoint: Endpoint, readonly apiVersion: string, readonly isPodman: boolean) {}
+
+  client(): Promise<Docker> {
+    return (this.#client ??= loadClient(this.endpoint, `v${this.apiVersion}`));
+  }
+
+  info(): Promise<EngineInfo> {
+    return (this.#info ??= this.request('GET', '/info', "read the engine's settings") as Promise<EngineInfo>);
+  }
+
+  /** The reply's JSON, or undefined for something that does not exist. `action` completes "cannot …". */
+  async request(method: 'GET' | 'DELETE', path: string, action: string): Promise<unknown> {
+    try {
+      const { status, headers, body } = await send(this.endpoint, method, `/v${this.apiVersion}${path}`);
+      const data: unknown = body && headers['content-type']?.includes('json') ? JSON.parse(body) : undefined;
+      if (status < 300) return data;
+      if (status === 404) return undefined;
+      throw new Error((data as { message?: string } | undefined)?.message ?? (body || `HTTP status ${status}`));
+    } catch (error) {
+      throw engineError(action, error);
+    }
+  }
+}
+
+export async function pingEngine(endpoint: Endpoint): Promise<Engine> {
+  const { status, headers } = await send(endpoint, 'GET', '/_ping', AbortSignal.timeout(PING_TIMEOUT_MS));
+  const version = /^1\.(\d+)$/u.exec(String(headers['api-version']));
+  if (status !== 200 || !version) throw new Error(`an unexpected reply, with HTTP status ${status}`);
+  if (Number(version[1]) < OLDEST_API_MINOR) {
+    fail('engine-too-old', `the Docker engine at ${endpoint.url} speaks API ${version[0]}, and Bakebox needs 1.${OLDEST_API_MINOR}`, {
+      remedy: 'Upgrade to Docker 19.03 or later, or use --executor sandbox.',
+    });
+  }
+  return new Engine(endpoint, version[0], 'libpod-api-version' in headers);
+}
+
+const SILENCES: Readonly<Record<string, string>> = {
+  ENOENT: 'no such socket', ECONNREFUSED: 'connection refused', EACCES: 'permission denied', ABORT_ERR: 'timed out',
+};
+
+/** The first engine that answers. Fails with the code `no-engine` if none does. */
+export async function connectEngine(env: Environment): Promise<Engine> {
+  const silent: string[] = [];
+  let denied = false;
+  for (const endpoint of candidateEndpoints(env)) {
+    try {
+      return await pingEngine(endpoint);
+    } catch (error) {
+      if (error instanceof BakeboxError) throw error;
+      denied ||= errorCode(error) === 'EACCES';
+      silent.push(`${endpoint.url}: ${SILENCES[errorCode(error) ?? ''] ?? messageOf(error)}`);
+    }
+  }
+  return fail('no-engine', `no Docker engine answers${silent.length > 0 ? ` (${silent.join('; ')})` : ''}`, {
+    remedy: denied
+      ? "Join the group that owns the engine's socket, usually `docker`, and log in again; or use rootless Docker."
+      : 'Start Docker or Podman, or point DOCKER_HOST at an engine. On Linux, --executor sandbox needs none.',
+  });
+}

@@ -1,0 +1,96 @@
+import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import fs from 'node:fs';
+import os from 'node:os';
+import { fileURLToPath } from 'node:url';
+import { errorCode } from '../../common/diagnostic.js';
+import type { Engine } from './engine.js';
+
+export const OWNER_LABEL = 'bakebox.owner';
+
+/** Where the owner cannot be looked up, only a container that has stopped and is this old counts as an orphan. */
+const ABANDONED_AFTER_SECONDS = 24 * 60 * 60;
+
+interface Labelled {
+  readonly Labels?: Readonly<Record<string, string>> | null;
+}
+
+function readOrEmpty(read: () => string): string {
+  try {
+    return read().trim();
+  } catch {
+    return '';
+  }
+}
+
+/** Process ids mean the same thing wherever these are the same. */
+const processSpace = (): string[] => [
+  os.hostname(),
+  readOrEmpty(() => fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8')),
+  readOrEmpty(() => fs.readlinkSync('/proc/self/ns/pid')),
+];
+
+/** Tells a process from a later one with the same id. Empty without /proc. */
+function startTime(pid: number): string {
+  const fields = readOrEmpty(() => fs.readFileSync(`/proc/${pid}/stat`, 'utf8')).replace(/^.*\) /su, '').split(' ');
+  return fields[0] === 'Z' ? 'ended' : (fields[19] ?? '');
+}
+
+/** The label value that marks containers as belonging to one executor of this process. */
+export function newOwner(): string {
+  return ['v1', ...processSpace(), process.pid, startTime(process.pid), randomUUID()].join(' ');
+}
+
+/** Undefined for a process on another machine or in another container. */
+function isAlive(owner: string): boolean | undefined {
+  const [version, host, boot, namespace, pid, started] = owner.split(' ');
+  const [ownHost, ownBoot, ownNamespace] = processSpace();
+  if (version !== 'v1' || host !== ownHost || boot !== ownBoot || namespace !== ownNamespace) return undefined;
+  try {
+    process.kill(Number(pid), 0);
+  } catch (error) {
+    if (errorCode(error) === 'ESRCH') return false;
+  }
+  return [started, ''].includes(startTime(Number(pid)));
+}
+
+const labelFilter = (label: string): string => `filters=${encodeURIComponent(JSON.stringify({ label: [label] }))}`;
+const ownerOf = ({ Labels }: Labelled): string => Labels?.[OWNER_LABEL] ?? '';
+
+/** Removes the containers that `isDoomed` picks, and their volumes. A removal that fails is left for the next run. */
+async function sweep(engine: Engine, label: string, isDoomed: (owner: string, abandoned: boolean) => boolean): Promise<void> {
+  const remove = (paths: string[]): Promise<unknown> =>
+    Promise.allSettled(paths.map((path) => engine.request('DELETE', path, 'remove a container')));
+  const containers = await engine.request('GET', `/containers/json?all=1&${labelFilter(label)}`, 'list containers') as
+    (Labelled & { Id: string; State: string; Created: number })[];
+  const doomed = containers.filter((container) =>
+    isDoomed(ownerOf(container), container.State !== 'running' && Date.now() / 1000 - container.Created > ABANDONED_AFTER_SECONDS));
+  if (doomed.length === 0) return;
+  await remove(doomed.map(({ Id }) => `/containers/${Id}?force=1&v=1`));
+  const owners = new Set(doomed.map(ownerOf));
+  const { Volumes } = await engine.request('GET', `/volumes?${labelFilter(label)}`, 'list volumes') as
+    { Volumes: (Labelled & { Name: string })[] | null };
+  await remove((Volumes ?? []).filter((volume) => owners.has(ownerOf(volume))).map(({ Name }) => `/volumes/${Name}`));
+}
+
+export function removeOwned(engine: Engine, owner: string): Promise<void> {
+  return sweep(engine, `${OWNER_LABEL}=${owner}`, () => true);
+}
+
+export function removeOrphans(engine: Engine): Promise<void> {
+  return sweep(engine, OWNER_LABEL, (owner, abandoned) => !(isAlive(owner) ?? !abandoned));
+}
+
+/**
+ * Leaves a shell waiting on a pipe from this process. If the pipe closes before the returned function is called, as it
+ * does after SIGKILL, the shell runs the reaper. This ends even containers that never read their stdin.
+ */
+export function watchOwner(engine: Engine, owner: string): () => void {
+  const reaper = fileURLToPath(new URL('reaper.js', import.meta.url));
+  const args = ['-c', 'read -r _ || exec "$@"', 'bakebox-reaper', process.execPath, reaper, JSON.stringify(engine.endpoint), owner];
+  const shell = spawn('/bin/sh', args, { stdio: ['pipe', 'ignore', 'ignore'], detached: true, cwd: '/', env: {} });
+  // Without the watcher, the next run still removes what this one leaves.
+  shell.on('error', () => undefined).unref();
+  shell.stdin.on('error', () => undefined);
+  return () => void shell.stdin.end('\n');
+}
