@@ -27,6 +27,11 @@ export class BakeboxError extends Error {
     super(diagnostic.message);
     this.diagnostic = diagnostic;
   }
+
+  /** The diagnostic to show, for errors that gather context as they unwind. */
+  explained(): Diagnostic {
+    return this.diagnostic;
+  }
 }
 
 export function fail(code: string, message: string, more: Omit<Diagnostic, 'code' | 'message'> = {}): never {
@@ -68,7 +73,7 @@ const SYSTEM_REMEDIES: Readonly<Record<string, string>> = {
 
 /** Describes anything that was thrown. The stack is shown only with BAKEBOX_DEBUG set. */
 export function diagnosticOf(error: unknown): Diagnostic {
-  if (error instanceof BakeboxError) return error.diagnostic;
+  if (error instanceof BakeboxError) return error.explained();
   if (error instanceof Error && 'syscall' in error)
     return { code: 'system', message: error.message, remedy: SYSTEM_REMEDIES[errorCode(error) ?? ''] };
   return {

@@ -1,0 +1,9 @@
+/** Bounds on what metadata may ask of the engine, far above real use. docs/language.md states them. */
+export const LIMITS = {
+  fileBytes: 16 * 1024 * 1024,
+  includeDepth: 100,
+  expansionDepth: 200,
+  expansionRounds: 1000,
+  valueLength: 32 * 1024 * 1024,
+  configurationRereads: 20,
+} as const;

@@ -1,0 +1,293 @@
+import { fail, type Position } from '../common/diagnostic.js';
+import { byText } from '../common/text.js';
+import { translateName, type Dialect } from '../syntax/dialect.js';
+import { refuseLongValue, type Usage } from './expansion.js';
+import { Names } from './names.js';
+import { Reader, type Derivation } from './reader.js';
+import { blankEntry, Table, type Entry } from './table.js';
+import { isList, type Change, type Handler, type Scope, type Value } from './value.js';
+
+/** The Python that a datastore needs in order to expand values. */
+export interface Evaluator {
+  /** The text of an inline expression's result, or undefined if the code has an unterminated string. */
+  evaluate(code: string, store: Datastore): string | undefined;
+  filter(expression: string, text: string, store: Datastore): string;
+}
+
+/** What all copies of a datastore share. */
+export interface Family {
+  readonly names: Names;
+  readonly evaluator: Evaluator;
+  /** Whether to keep each variable's history, which costs time and memory. */
+  readonly tracking: boolean;
+  /** Sees each name that is assigned, and may refuse it. */
+  checkName?: (name: string, position: Position | undefined, store: Datastore) => void;
+}
+
+/** Who makes a change, for the history. `written` is the operand, where that is not the resulting value. */
+export interface Cause {
+  readonly position?: Position;
+  readonly operation?: string;
+  readonly written?: Value;
+}
+
+export function familyOf(dialect: Dialect, evaluator: Evaluator, tracking = false): Family {
+  return { names: new Names(dialect), evaluator, tracking };
+}
+
+/** BitBake's variables: values, flags, overrides and deferred edits, expanded when read. */
+export class Datastore {
+  readonly family: Family;
+  readonly table: Table;
+  scope: Scope | undefined;
+  handlers: readonly Handler[];
+  filters: ReadonlyMap<string, string> | undefined;
+  readonly #reader: Reader;
+
+  constructor(family: Family, parent?: Datastore) {
+    this.family = family;
+    this.table = new Table(parent?.table);
+    this.scope = parent?.scope;
+    this.handlers = parent?.handlers ?? [];
+    this.filters = parent?.filters;
+    this.#reader = new Reader(this.table, {
+      evaluate: (code) => family.evaluator.evaluate(code, this),
+      filter: (name, text) => {
+        const expression = this.filters?.get(name.split(':', 1)[0] ?? name);
+        return expression ? family.evaluator.filter(expression, text, this) : text;
+      },
+    }, parent && parent.#reader);
+  }
+
+  copy(): Datastore {
+    return new Datastore(this.family, this);
+  }
+
+  get(name: string, expand = true, weak = true): Value {
+    return expand ? this.#reader.value(name, weak) : this.#reader.raw(name, weak);
+  }
+
+  /** The expanded value, if it is text. */
+  text(name: string): string | undefined {
+    return asText(this.#reader.value(name));
+  }
+
+  list(name: string): readonly string[] {
+    const value = this.assigned(name);
+    return isList(value) ? value : [];
+  }
+
+  /** What was assigned to this very name, without overrides, edits or the weak default. */
+  assigned(name: string): Value {
+    return this.#reader.find(name)?.value ?? null;
+  }
+
+  derive(name: string): Derivation {
+    return this.#reader.derive(name);
+  }
+
+  expand(text: string, owner?: string, usage?: Usage): string {
+    return this.#reader.expand(text, owner, usage);
+  }
+
+  getFlag(name: string, flag: string, expand = true, weak = true): Value {
+    const entry = this.#reader.find(name);
+    let value = entry?.flags?.get(flag);
+    if (value === undefined && weak) value = entry?.weakFlags?.get(flag);
+    return expand && typeof value === 'string' && value.includes('${') ? this.expand(value, `${name}[${flag}]`) : value ?? null;
+  }
+
+  flagText(name: string, flag: string): string | undefined {
+    return asText(this.getFlag(name, flag));
+  }
+
+  /** All flags, unexpanded. */
+  flags(name: string): ReadonlyMap<string, Value> {
+    const entry = this.#reader.find(name);
+    return (entry?.weakFlags ? new Map([...entry.weakFlags, ...entry.flags ?? []]) : entry?.flags) ?? NO_FLAGS;
+  }
+
+  /** Whether anything at all is stored under the name, or an active override gives it a value. */
+  has(name: string): boolean {
+    const entry = this.#reader.find(name);
+    if (!entry) return false;
+    return entry.value !== undefined || entry.weak !== undefined || entry.edits.length > 0 || Boolean(entry.flags?.size)
+      || Boolean(entry.weakFlags?.size) || entry.variants.some((variant) => this.#reader.overrides().activates(variant));
+  }
+
+  keys(): string[] {
+    return [...this.table.names()].filter((name) => this.has(name));
+  }
+
+  origin(name: string): Position | undefined {
+    return this.table.find(name)?.origin;
+  }
+
+  /** An assignment as a file makes it: overrides and edits still apply on top. */
+  assign(name: string, value: Value, cause: Cause = {}): void {
+    const { edit } = this.#shapeToWrite(name, cause);
+    if (typeof value === 'string') refuseLongValue(value.length);
+    const entry = this.#change(edit?.target ?? name);
+    if (edit) {
+      if (typeof value !== 'string') fail('not-text', `${name} takes text, not a Python object or None`, cause);
+      entry.edits = [...entry.edits, { kind: edit.kind, text: value, conditions: edit.conditions }];
+      entry.origin ??= cause.position;
+      if (this.family.tracking) this.#record(entry, value, { ...cause, operation: name.slice(edit.target.length) });
+    } else {
+      entry.value = value;
+      entry.origin = cause.position ?? entry.origin;
+      this.#record(entry, value, cause);
+    }
+    this.#offerAsVariant(edit?.target ?? name);
+  }
+
+  /** `d.setVar`: the final word on a variable, which drops its edits and overrides. */
+  set(name: string, value: Value, cause: Cause = {}): void {
+    const entry = this.family.names.shape(name).edit ? undefined : this.table.find(name);
+    if (entry && (entry.edits.length > 0 || entry.variants.length > 0)) {
+      const overrides = entry.variants.length > 0 ? this.#reader.overrides() : undefined;
+      for (const variant of entry.variants) if (overrides?.activates(variant)) this.delete(variant.name, cause);
+      Object.assign(this.#change(name), { edits: [], variants: [] });
+    }
+    this.assign(name, value, cause);
+  }
+
+  /** `d.appendVar` and `d.prependVar`. */
+  extend(name: string, kind: 'append' | 'prepend', text: Value, cause?: Cause): void {
+    this.assign(name + this.family.names.separator + kind, text, cause);
+  }
+
+  /** `??=`. */
+  assignWeak(name: string, value: string, cause: Cause): void {
+    this.#shapeToWrite(name, cause);
+    const entry = this.#change(name);
+    entry.weak = value;
+    entry.origin = entry.value === undefined ? cause.position : entry.origin;
+    this.#record(entry, value, cause);
+    this.#offerAsVariant(name);
+  }
+
+  setFlag(name: string, flag: string, value: Value, cause: Cause = {}): void {
+    this.family.checkName?.(name, cause.position, this);
+    const entry = this.#change(name);
+    (entry.flags ??= new Map()).set(flag, value);
+    entry.origin ??= cause.position;
+    if (flag === 'export' || flag === 'unexport') this.table.markExported(name);
+    this.#record(entry, value, cause, flag);
+  }
+
+  setWeakFlag(name: string, flag: string, value: string, cause: Cause): void {
+    const entry = this.#change(name);
+    entry.weakFlags = new Map(entry.weakFlags).set(flag, value);
+    if (flag === 'export' || flag === 'unexport') this.table.markExported(name);
+    this.#record(entry, value, cause, flag);
+  }
+
+  deleteFlag(name: string, flag: string, cause: Cause = {}): void {
+    if (!this.table.find(name)?.flags?.has(flag)) return;
+    const entry = this.#change(name);
+    entry.flags?.delete(flag);
+    if (entry.weakFlags?.has(flag)) entry.weakFlags = new Map([...entry.weakFlags].filter(([other]) => other !== flag));
+    this.#record(entry, '', { ...cause, operation: 'unset' }, flag);
+  }
+
+  /** Forgets all but the assigned value. BitBake counts the weak default and the edits as flags. */
+  deleteFlags(name: string): void {
+    Object.assign(this.#change(name), { flags: undefined, weakFlags: undefined, weak: undefined, edits: [] });
+  }
+
+  delete(name: string, cause: Cause = {}): void {
+    this.#reader.changed(name);
+    this.#record(this.table.put(name, blankEntry(this.table.find(name)?.history)), '', { ...cause, operation: 'unset' });
+    for (const { base } of this.family.names.shape(name).bases) {
+      if (!this.table.find(base)?.variants.some((variant) => variant.name === name)) continue;
+      const entry = this.#change(base);
+      entry.variants = entry.variants.filter((variant) => variant.name !== name);
+    }
+  }
+
+  /** Moves the value, edits and overrides to another name. Flags stay behind and are lost. */
+  rename(from: string, to: string, cause: Cause = {}): void {
+    if (from === to) return;
+    const { value, weak, edits, variants, origin, history } = this.table.find(from) ?? blankEntry();
+    const moved = value === undefined ? weak ?? null : value;
+    if (history.length > 0) {
+      const target = this.#change(this.family.names.shape(to).edit?.target ?? to);
+      target.history = [...target.history, ...history];
+    }
+    if (moved !== null) this.assign(to, moved, { position: cause.position ?? origin, operation: `rename from ${from}` });
+    if (edits.length > 0) {
+      const target = this.#change(to);
+      target.edits = [...target.edits, ...edits];
+      target.origin ??= origin;
+    }
+    if (variants.length > 0) {
+      const renamed = (name: string): string => to + name.slice(from.length);
+      this.#change(to).variants = variants.map((variant) => ({ ...variant, name: renamed(variant.name) }));
+      for (const variant of variants) this.rename(variant.name, renamed(variant.name), cause);
+    }
+    if (moved === null) this.#offerAsVariant(to);
+    this.delete(from, cause);
+  }
+
+  setFilter(name: string, expression: string | null): void {
+    const filters = new Map(this.filters);
+    if (expression) filters.set(name, expression);
+    else filters.delete(name);
+    this.filters = filters;
+    this.#reader.changed(name);
+  }
+
+  /** Renames every variable whose name contains a reference, such as `RDEPENDS:${PN}`. */
+  expandKeys(onReplace?: (from: string, to: string) => void): void {
+    const renames = [...this.table.names('templated')].filter((name) => this.has(name)).sort(byText)
+      .map((name) => [name, this.expand(name)] as const);
+    for (const [from, to] of renames) {
+      if (from === to) continue;
+      if (onReplace && this.get(to, false) !== null && this.get(from, false) !== null) onReplace(from, to);
+      this.rename(from, to);
+    }
+  }
+
+  #shapeToWrite(name: string, { position }: Cause): ReturnType<Names['shape']> {
+    const shape = this.family.names.shape(name);
+    if (shape.foreign) refuseForeignName(name, this.family.names.dialect, position);
+    this.family.checkName?.(name, position, this);
+    return shape;
+  }
+
+  #change(name: string): Entry {
+    this.#reader.changed(name);
+    return this.table.own(name);
+  }
+
+  #offerAsVariant(name: string): void {
+    for (const { base, variant } of this.family.names.shape(name).bases) {
+      if (this.table.find(base)?.variants.some((known) => known.name === name)) continue;
+      const entry = this.#change(base);
+      entry.variants = [...entry.variants, variant];
+    }
+  }
+
+  #record(entry: Entry, value: Value, { position, operation = 'set', written = value }: Cause, flag?: string): void {
+    if (this.family.tracking) entry.history = [...entry.history, { operation, flag, value: written, position } satisfies Change];
+  }
+}
+
+const NO_FLAGS: ReadonlyMap<string, Value> = new Map();
+
+function asText(value: Value): string | undefined {
+  return typeof value === 'string' || typeof value === 'number' ? String(value) : undefined;
+}
+
+function refuseForeignName(name: string, dialect: Dialect, position: Position | undefined): never {
+  const corrected = translateName(name, dialect);
+  const column = position?.text?.includes(name) ? position.text.indexOf(name) + 1 : undefined;
+  const line = column ? position?.text?.replace(name, () => corrected) : corrected;
+  const [used, other] = dialect === 'modern' ? ['modern (BitBake 2)', 'legacy'] : ['legacy (BitBake 1.46)', 'modern'];
+  return fail('wrong-dialect', `${name} uses the ${other} override syntax, but this build is in the ${used} dialect`, {
+    position: position && { ...position, column },
+    details: [`write: ${line}`],
+    remedy: `Correct the line, or set BAKEBOX_DIALECT=${other} if all of the metadata is written that way.`,
+  });
+}

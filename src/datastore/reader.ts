@@ -1,0 +1,202 @@
+import { BakeboxError, fail } from '../common/diagnostic.js';
+import { LIMITS } from '../common/limits.js';
+import { words } from '../common/text.js';
+import { expandText, ExpansionError, type Resolver, type Usage } from './expansion.js';
+import { Overrides } from './overrides.js';
+import type { Entry, Table } from './table.js';
+import type { Value } from './value.js';
+
+const OVERRIDE_ROUNDS = 5;
+const NO_REMOVALS: readonly string[] = [];
+
+/** The Python that reading a datastore may need. */
+export interface ReaderPython {
+  evaluate(code: string): string | undefined;
+  /** Applies the variable's `setVarFilter` expression, if it has one. */
+  filter(name: string, text: string): string;
+}
+
+/** A variable before expansion: the winning variant with its appends and prepends, and the removals still to apply. */
+interface Assembled {
+  readonly value: Value;
+  readonly removals: readonly string[];
+}
+
+/** A variable's unexpanded and final values, and what the one used to become the other. */
+export interface Derivation extends Usage {
+  readonly raw: Value;
+  readonly value: Value;
+  /** The `:remove` values that took something out. */
+  readonly removals: readonly string[];
+}
+
+/** Works out values from a table: overrides, edits and expansion. Remembers them until told of a change. */
+export class Reader implements Resolver {
+  readonly #table: Table;
+  readonly #python: ReaderPython;
+  #values = new Map<string, Value>();
+  #overrides: Overrides | undefined;
+  /** The names that were read to find #overrides. A change to any other leaves it valid. */
+  #overrideInputs: ReadonlySet<string> | undefined;
+  #watching: Set<string> | undefined;
+  #depth = 0;
+
+  constructor(table: Table, python: ReaderPython, parent?: Reader) {
+    this.#table = table;
+    this.#python = python;
+    if (parent && !parent.#watching) {
+      this.#overrides = parent.#overrides;
+      this.#overrideInputs = parent.#overrideInputs;
+    }
+  }
+
+  changed(name: string): void {
+    if (this.#values.size > 0) this.#values = new Map();
+    if (!this.#watching && this.#overrideInputs?.has(name)) this.#overrides = this.#overrideInputs = undefined;
+  }
+
+  find(name: string): Entry | undefined {
+    this.#watching?.add(name);
+    return this.#table.find(name);
+  }
+
+  /** OVERRIDES may depend on overridden variables, so it is read again under its own result until it settles. */
+  overrides(): Overrides {
+    if (this.#overrides) return this.#overrides;
+    const inputs = this.#watching = new Set();
+    let current = Overrides.NONE;
+    try {
+      for (let round = 0; round <= OVERRIDE_ROUNDS; round += 1) {
+        this.#overrides = current;
+        this.#values = new Map();
+        const text = this.reference('OVERRIDES') ?? '';
+        if (round > 0 && text === current.list.join(':')) {
+          this.#overrideInputs = inputs;
+          return current;
+        }
+        current = new Overrides(text.split(':'));
+      }
+      return fail('unstable-overrides', `OVERRIDES never settles on one value; the last was "${current.list.join(':')}"`, {
+        position: this.#table.find('OVERRIDES')?.origin,
+        remedy: 'A variable that OVERRIDES refers to has an override that switches itself off. Remove that override.',
+      });
+    } catch (error) {
+      this.#overrides = undefined;
+      this.#values = new Map();
+      throw error;
+    } finally {
+      this.#watching = undefined;
+    }
+  }
+
+  raw(name: string, weak = true): Value {
+    return this.#assemble(name, weak).value;
+  }
+
+  value(name: string, weak = true): Value {
+    const known = weak ? this.#values.get(name) : undefined;
+    if (known !== undefined) return known;
+    const value = this.#finish(name, this.#assemble(name, weak));
+    if (weak) this.#values.set(name, value);
+    return value;
+  }
+
+  derive(name: string): Derivation {
+    const assembled = this.#assemble(name, true);
+    const usage = { references: new Set<string>(), expressions: new Set<string>() };
+    const removals: string[] = [];
+    return { ...usage, raw: assembled.value, value: this.#finish(name, assembled, usage, removals), removals };
+  }
+
+  /** Expands text on behalf of `owner`, the variable or flag that errors should name. */
+  expand(text: string, owner?: string, usage?: Usage): string {
+    if (!text.includes('${')) return text;
+    this.#depth += 1;
+    try {
+      if (this.#depth > LIMITS.expansionDepth) {
+        throw new ExpansionError({
+          code: 'expansion-depth',
+          message: `references nest more than ${LIMITS.expansionDepth} deep`,
+          remedy: 'Shorten the chain, for example by fixing a value on the way with :=.',
+        });
+      }
+      return expandText(text, this, usage);
+    } catch (error) {
+      throw this.#blame(error, owner);
+    } finally {
+      this.#depth -= 1;
+    }
+  }
+
+  reference(name: string): string | undefined {
+    const value = this.value(name);
+    if (value === null || typeof value === 'string') return value ?? undefined;
+    throw new ExpansionError({
+      code: 'not-text', message: `${name} holds a Python object, not text`, remedy: `Pass a string to d.setVar('${name}', …).`,
+    });
+  }
+
+  expression(code: string): string | undefined {
+    return this.#python.evaluate(code);
+  }
+
+  #blame(error: unknown, owner: string | undefined): unknown {
+    if (!(error instanceof BakeboxError)) return error;
+    let blamed = error instanceof ExpansionError ? error : new ExpansionError(error.diagnostic);
+    const position = owner === undefined ? undefined : this.#originOf(owner);
+    if (position && !blamed.diagnostic.position) {
+      const { chain } = blamed;
+      blamed = new ExpansionError({ ...blamed.diagnostic, position });
+      blamed.chain.push(...chain);
+    }
+    if (owner !== undefined) blamed.chain.unshift(owner);
+    return blamed;
+  }
+
+  #originOf(owner: string): Entry['origin'] {
+    const entry = this.#table.find(owner.replace(/\[.*/, ''));
+    const variant = entry && this.#overrides?.choose(entry.variants);
+    return variant ? this.#originOf(variant.name) : entry?.origin;
+  }
+
+  #assemble(name: string, weak: boolean): Assembled {
+    const entry = this.find(name);
+    if (!entry) return { value: null, removals: NO_REMOVALS };
+    const own = entry.value !== undefined ? entry.value : (weak ? entry.weak ?? null : null);
+    if (entry.variants.length === 0 && entry.edits.length === 0) return { value: own, removals: NO_REMOVALS };
+
+    const variant = entry.variants.length > 0 ? this.overrides().choose(entry.variants) : undefined;
+    const chosen = variant && this.#assemble(variant.name, true);
+    let value = chosen?.value ?? own;
+    const removals: string[] = [];
+    // A variant passes on only the removals that match something in its own value.
+    if (variant && chosen?.removals.length) this.#finish(variant.name, chosen, undefined, removals);
+    for (const { kind, text, conditions } of entry.edits) {
+      if (conditions.length > 0 && !this.overrides().allows(conditions)) continue;
+      if (kind === 'remove') removals.push(text);
+      else if (value !== null && typeof value !== 'string') this.#refuseEdit(name, kind);
+      else value = kind === 'append' ? (value ?? '') + text : text + (value ?? '');
+    }
+    return { value, removals };
+  }
+
+  #refuseEdit(name: string, kind: string): never {
+    return fail('not-text', `cannot ${kind} to ${name}: it holds a Python object, not text`, { position: this.#originOf(name) });
+  }
+
+  #finish(name: string, { value, removals }: Assembled, usage?: Usage, effective?: string[]): Value {
+    if (typeof value !== 'string') return value;
+    let text = this.expand(value, name, usage);
+    if (text && removals.length > 0) {
+      const parts = text.split(/(\s)/);
+      const unwanted = new Set<string>();
+      for (const removal of new Set(removals)) {
+        const listed = words(this.expand(removal, name));
+        for (const word of listed) unwanted.add(word);
+        if (effective && listed.some((word) => parts.includes(word))) effective.push(removal);
+      }
+      text = parts.filter((part) => !unwanted.has(part)).join('');
+    }
+    return text && this.#python.filter(name, text);
+  }
+}

@@ -1,0 +1,70 @@
+import { diagnosticOf } from '../common/diagnostic.js';
+import { byText, words } from '../common/text.js';
+import { shellCommands } from '../syntax/shell/commands.js';
+import type { Datastore } from './datastore.js';
+import { ExpansionError } from './expansion.js';
+import { isEnabled, isTruthy } from './value.js';
+
+const SHELL_NAME = /^[A-Za-z_]\w*$/;
+
+export const isFunction = (store: Datastore, name: string): boolean => isTruthy(store.getFlag(name, 'func', false));
+export const isPython = (store: Datastore, name: string): boolean => isTruthy(store.getFlag(name, 'python', false));
+export const isUnexported = (store: Datastore, name: string): boolean => isEnabled(store.getFlag(name, 'unexport'));
+
+export function exportedNames(store: Datastore): string[] {
+  return [...store.table.names('exported')]
+    .filter((name) => isEnabled(store.getFlag(name, 'export')) && !isUnexported(store, name))
+    .sort(byText);
+}
+
+/** The exported variables that have a value. As in BitBake, one that cannot be expanded is left out with a warning. */
+export function exportedVariables(store: Datastore, warn: (message: string) => void): Map<string, string> {
+  const variables = new Map<string, string>();
+  for (const name of exportedNames(store)) {
+    try {
+      const value = name.startsWith('__') || isFunction(store, name) ? undefined : store.text(name);
+      if (value !== undefined) variables.set(name, value);
+    } catch (error) {
+      if (!(error instanceof ExpansionError)) throw error;
+      warn(`${name} is not exported: ${diagnosticOf(error).message}`);
+    }
+  }
+  return variables;
+}
+
+/**
+ * `NAME="value"` as BitBake prints it. Backslashes are left for the shell to read and a line end becomes a space,
+ * which recipes rely on.
+ */
+export function assignmentLine(name: string, value: string, exported: boolean): string {
+  return `${exported ? 'export ' : ''}${name}="${value.replace(/["`$]/g, '\\$&').replaceAll('\n', ' \\\n')}"`;
+}
+
+/** The same for a script, where a backslash in the value must not cancel the escape or the closing quote after it. */
+function exportLine(name: string, value: string): string {
+  const guarded = value.replace(/\\+(?=["`$\n]|$)/g, (run) => (run.length % 2 === 1 ? `${run}\\` : run));
+  return assignmentLine(name, guarded, true);
+}
+
+export function functionText(store: Datastore, name: string, body: string): string {
+  const origin = `# line: ${store.flagText(name, 'lineno') ?? 'None'}, file: ${store.flagText(name, 'filename') ?? 'None'}`;
+  const hasCommand = /^\s*[^\s#]/m.test(body);
+  return `${origin}\n${name}() {\n${body.replace(/\n+$/, '')}\n${hasCommand ? '' : ':\n'}}\n`;
+}
+
+/** Shell text that exports the variables and defines the function `name` with all the shell functions it calls. */
+export function shellDefinitions(store: Datastore, name: string, warn: (message: string) => void): string {
+  const lines = [...store.table.names('exported')]
+    .filter((variable) => SHELL_NAME.test(variable) && isUnexported(store, variable))
+    .map((variable) => `unset ${variable}`);
+  for (const [variable, value] of exportedVariables(store, warn)) if (SHELL_NAME.test(variable)) lines.push(exportLine(variable, value));
+  lines.push('');
+  const needed = new Set([name]);
+  for (const func of needed) {
+    const body = store.text(func) ?? '';
+    lines.push(functionText(store, func, body));
+    for (const callee of [...shellCommands(body), ...words(store.flagText(func, 'vardeps'))].sort(byText))
+      if (!/[-.{}+]/.test(callee) && isFunction(store, callee) && !isPython(store, callee)) needed.add(callee);
+  }
+  return lines.join('\n');
+}

@@ -1,0 +1,76 @@
+import type { Position } from '../common/diagnostic.js';
+import type { EditKind, Variant } from './names.js';
+import type { Change, Value } from './value.js';
+
+export interface Edit {
+  readonly kind: EditKind;
+  readonly text: string;
+  readonly conditions: readonly string[];
+}
+
+/** All that is stored under one name. The arrays are shared between tables, so they are replaced and never changed. */
+export interface Entry {
+  /** `undefined` if never assigned. `null`, assigned by Python, hides the weak default. */
+  value: Value | undefined;
+  weak: Value | undefined;
+  edits: readonly Edit[];
+  variants: readonly Variant[];
+  flags: Map<string, Value> | undefined;
+  weakFlags: ReadonlyMap<string, Value> | undefined;
+  /** Where it was last assigned. */
+  origin: Position | undefined;
+  history: readonly Change[];
+}
+
+const NONE: readonly never[] = [];
+
+export function blankEntry(history: readonly Change[] = NONE): Entry {
+  return {
+    value: undefined, weak: undefined, edits: NONE, variants: NONE, flags: undefined, weakFlags: undefined, origin: undefined, history,
+  };
+}
+
+/** Entries by name, laid over a parent table. Copying costs nothing; as in BitBake, later changes to the parent show through. */
+export class Table {
+  readonly #parent: Table | undefined;
+  readonly #own = new Map<string, Entry>();
+  /** Indexes that spare a walk over every name, for each recipe and task. */
+  readonly #marked = { templated: new Set<string>(), exported: new Set<string>() };
+
+  constructor(parent?: Table) {
+    this.#parent = parent;
+  }
+
+  find(name: string): Entry | undefined {
+    return this.#own.get(name) ?? this.#parent?.find(name);
+  }
+
+  /** The entry to change, made this table's own first. */
+  own(name: string): Entry {
+    const existing = this.#own.get(name);
+    if (existing) return existing;
+    const inherited = this.#parent?.find(name);
+    return this.put(name, inherited ? { ...inherited, flags: inherited.flags && new Map(inherited.flags) } : blankEntry());
+  }
+
+  put(name: string, entry: Entry): Entry {
+    this.#own.set(name, entry);
+    if (name.includes('${')) this.#marked.templated.add(name);
+    return entry;
+  }
+
+  markExported(name: string): void {
+    this.#marked.exported.add(name);
+  }
+
+  ownNames(): string[] {
+    return [...this.#own.keys()];
+  }
+
+  /** Every name that has, or once had, an entry; or only those that contain a reference or were given an export flag. */
+  names(mark?: 'templated' | 'exported'): Set<string> {
+    const names = this.#parent?.names(mark) ?? new Set<string>();
+    for (const name of mark ? this.#marked[mark] : this.#own.keys()) names.add(name);
+    return names;
+  }
+}

@@ -1,0 +1,57 @@
+/** Modern is BitBake 2.x (`VAR:append`); legacy is 1.46 (`VAR_append`). */
+export type Dialect = 'modern' | 'legacy';
+
+export const SEPARATORS: Readonly<Record<Dialect, string>> = { modern: ':', legacy: '_' };
+
+/** Old name to new name. */
+export const RENAMED_VARIABLES: Readonly<Record<string, string>> = {
+  BB_ENV_WHITELIST: 'BB_ENV_PASSTHROUGH',
+  BB_ENV_EXTRAWHITE: 'BB_ENV_PASSTHROUGH_ADDITIONS',
+  BB_HASHBASE_WHITELIST: 'BB_BASEHASH_IGNORE_VARS',
+  BB_HASHCONFIG_WHITELIST: 'BB_HASHCONFIG_IGNORE_VARS',
+  BB_HASHTASK_WHITELIST: 'BB_TASKHASH_IGNORE_TASKS',
+  BB_SETSCENE_ENFORCE_WHITELIST: 'BB_SETSCENE_ENFORCE_IGNORE_TASKS',
+  MULTI_PROVIDER_WHITELIST: 'BB_MULTI_PROVIDER_ALLOWED',
+};
+
+const OLD_NAMES = new Map(Object.entries(RENAMED_VARIABLES).map(([old, current]) => [current, old]));
+
+/** Reads a list setting under both of its names. */
+export function underBothNames(name: string, read: (name: string) => string | undefined): string | undefined {
+  const old = OLD_NAMES.get(name);
+  const values = [read(name), old && read(old)].filter((value) => value !== undefined);
+  return values.length > 0 ? values.join(' ') : undefined;
+}
+
+const LEGACY_EDIT = /_(append|prepend|remove)/;
+
+/** Whether a variable's name is written in the dialect other than `dialect`. */
+export function isForeign(name: string, dialect: Dialect): boolean {
+  return dialect === 'legacy' ? name.includes(':') : LEGACY_EDIT.test(name) && !name.startsWith('__anon_');
+}
+
+/** The same name in `dialect`. */
+export function translateName(name: string, dialect: Dialect): string {
+  if (dialect === 'legacy') return name.replaceAll(':', '_');
+  const at = name.search(LEGACY_EDIT);
+  if (at < 0) return name;
+  // Lower-case parts after an upper-case name are overrides too; in a function's name they cannot be told apart.
+  const base = name.slice(0, at).replace(/^([A-Z][A-Z\d_]*?)((?:_[a-z$][^_]*)+)$/, (_, stem: string, rest: string) =>
+    stem + rest.replaceAll('_', ':'));
+  return base + name.slice(at).replace(/\$\{[^}]*\}|_/g, (part) => (part === '_' ? ':' : part));
+}
+
+const STATEMENT_START = String.raw`^(?:export\s+|python\s+|fakeroot\s+)*`;
+const STATEMENT_END = String.raw`\s*(?:[?:+.]*=[+.]?\s*["']|\(\s*\)\s*\{)`;
+const signOf = (name: string): RegExp => new RegExp(STATEMENT_START + name + STATEMENT_END, 'gm');
+const SIGNS: Readonly<Record<Dialect, RegExp>> = {
+  modern: signOf(String.raw`[\w$\{\}/.+-]+(?::[\w$\{\}.+-]+)+`),
+  legacy: signOf(String.raw`(?:[\w$\{\}/.+-]+_(?:append|prepend|remove)|R(?:DEPENDS|PROVIDES|RECOMMENDS)_)[\w$\{\}.+-]*`),
+};
+
+/** The dialect that most statements in these texts are written in. */
+export function prevailingDialect(texts: Iterable<string>): Dialect {
+  let lead = 0;
+  for (const text of texts) lead += (text.match(SIGNS.legacy)?.length ?? 0) - (text.match(SIGNS.modern)?.length ?? 0);
+  return lead > 0 ? 'legacy' : 'modern';
+}
