@@ -1,0 +1,184 @@
+"""Fetch: what tasks call to download, check, unpack and clean a list of URLs."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any, Sequence
+
+from bb.fetch2 import network
+from bb.fetch2.errors import (BBFetchException, ChecksumError, FetchError, NetworkAccess, NoChecksumError,
+                              NonLocalMethod, UnpackError, UntrustedUrl)
+from bb.fetch2.method import DummyUnpackTracer
+from bb.fetch2.redact import logger
+from bb.fetch2.urldata import FetchData
+
+if TYPE_CHECKING:
+    from bb.data_smart import DataSmart
+
+
+class Fetch:
+    """With no URLs, takes those of SRC_URI. `cache` is accepted for layers that pass it; nothing is cached."""
+
+    def __init__(self, urls: Sequence[str] | None, d: DataSmart, cache: bool = True, localonly: bool = False,
+                 connection_cache: network.FetchConnectionCache | None = None) -> None:
+        self.urls: Sequence[str] = urls or (d.getVar('SRC_URI') or '').split()
+        self.d = d
+        self.connection_cache = connection_cache
+        #: Why each source of the URL being downloaded has failed.
+        self.failures: list[BBFetchException] = []
+        self.unpack_tracer: DummyUnpackTracer | None = None
+        self.ud: dict[str, Any] = {}
+        for url in dict.fromkeys(self.urls):
+            try:
+                self.ud[url] = FetchData(url, d, localonly)
+            except NonLocalMethod:
+                self.ud[url] = None
+
+    def _data(self, url: str) -> FetchData:
+        if not self.ud.get(url):
+            self.ud[url] = FetchData(url, self.d)
+        ud: FetchData = self.ud[url]
+        ud.setup_localpath(self.d)
+        return ud
+
+    def _mirrors(self, variable: str, ud: FetchData, check: bool = False) -> bool:
+        from bb.fetch2.mirror_rules import mirror_from_string
+        return ud.method.try_mirrors(self, ud, self.d, mirror_from_string(self.d.getVar(variable)), check)
+
+    def localpath(self, url: str) -> str:
+        path: str = self._data(url).localpath
+        return path
+
+    def localpaths(self) -> list[str]:
+        return [self.localpath(url) for url in self.urls]
+
+    def expanded_urldata(self, urls: Sequence[str] | None = None) -> list[FetchData]:
+        """The data of each URL, followed by that of the submodules or packages it brings in."""
+        listed = (self._data(url) for url in urls or self.urls)
+        return [each for ud in listed for each in (ud, *ud.method.implicit_urldata(ud, self.d))]
+
+    def download(self, urls: Sequence[str] | None = None) -> None:
+        from bb.fetch2.files import locked
+        missing = []
+        for url in urls or self.urls:
+            ud = self._data(url)
+            try:
+                with locked(ud.lockfile):
+                    self._download(ud)
+            except NoChecksumError as error:
+                missing.append(error)
+            except OSError as error:
+                raise FetchError(str(error), url) from None
+        if missing:
+            # Reported together, so that one edit mends the recipe.
+            raise FetchError('BB_STRICT_CHECKSUM requires a checksum for ' + ', '.join(str(e.url) for e in missing)
+                             + '. Add to the recipe:\n' + '\n'.join(error.reason for error in missing))
+
+    def _download(self, ud: FetchData) -> None:
+        from bb.fetch2.mirror import replace_link
+        method, d = ud.method, self.d
+        self.failures = []
+        if method.verify_donestamp(ud, d) and not method.need_update(ud, d):
+            replace_link(ud, d)
+        elif not self._obtain(ud) or not method.done(ud, d):
+            raise self._failure(ud)
+        method.update_donestamp(ud, d)
+
+    def _obtain(self, ud: FetchData) -> bool:
+        from bb.fetch2.checksum import rename_bad_checksum, verify_checksum
+        method, d = ud.method, self.d
+        if not method.restore(ud, d) and method.try_premirror(ud, d) and self._mirrors('PREMIRRORS', ud):
+            return True
+        upstream = network.for_upstream(d)
+        try:
+            if not method.restore(ud, d) and not network.trusted_network(d, ud.url):
+                raise UntrustedUrl(ud.url)
+            method.download(ud, upstream)
+            method.build_mirror_data(ud, upstream)
+            if ud.needdonestamp and os.path.exists(ud.localpath):
+                verify_checksum(ud, d, getattr(ud, 'checksums', None), fatal_nochecksum=False)
+            return True
+        except NoChecksumError:
+            raise
+        except BBFetchException as error:
+            self.failures.append(error)
+            if isinstance(error, ChecksumError):
+                rename_bad_checksum(ud, error.checksum)
+            # As in BitBake, MIRRORS stand in for an upstream that failed, not for one that is forbidden.
+            if isinstance(error, NetworkAccess) or upstream is not d:
+                return False
+            if method.cleanup_upon_failure() and not method.verify_donestamp(ud, d):
+                method.clean(ud, d)
+            first = error
+        if not self._mirrors('MIRRORS', ud):
+            return False
+        logger.warning('%s\nA mirror was used instead.', first)
+        return True
+
+    def _failure(self, ud: FetchData) -> BBFetchException:
+        """One error that tells what went wrong at every source, of the class that says most."""
+        if len(self.failures) == 1 and self.failures[0].url:
+            return self.failures[0]
+        lines = [f'{e.url}: {e.reason}' if isinstance(e, FetchError) and e.url else str(e) for e in self.failures]
+        reason = 'every source failed:' + ''.join('\n- ' + line.replace('\n', '\n  ') for line in lines)
+        if len(lines) < 2:
+            reason = lines[0] if lines else f'its fetcher did not create {ud.localpath}'
+        failure = FetchError(reason, ud.url)
+        for error in self.failures:
+            if isinstance(error, ChecksumError):
+                return ChecksumError(reason, ud.url, error.checksum)
+        if self.failures and isinstance(self.failures[-1], NetworkAccess):
+            self.failures[-1].args = failure.args
+            self.failures[-1].msg = failure.msg
+            return self.failures[-1]
+        return failure
+
+    def checkstatus(self, urls: Sequence[str] | None = None) -> None:
+        """Raises unless each URL, or a mirror of it, exists."""
+        for url in urls or self.urls:
+            ud = self._data(url)
+            if not (self._mirrors('PREMIRRORS', ud, check=True) or ud.method.checkstatus(self, ud, self.d)
+                    or self._mirrors('MIRRORS', ud, check=True)):
+                raise FetchError('neither it nor a mirror of it answers', url)
+
+    def _tracer(self) -> DummyUnpackTracer:
+        if not self.unpack_tracer:
+            module, _, name = (self.d.getVar('BB_UNPACK_TRACER_CLASS') or '').rpartition('.')
+            self.unpack_tracer = getattr(importlib.import_module(module), name)() if name else DummyUnpackTracer()
+        return self.unpack_tracer
+
+    def unpack(self, root: str, urls: Sequence[str] | None = None, update: bool = False) -> dict[str, list[str]]:
+        """Returns, for each URL, the paths relative to `root` of the top-level files and directories it produced."""
+        from bb.fetch2.files import locked
+        produced = {}
+        tracer = self._tracer()
+        tracer.start(root, self.ud, self.d)
+        for url in urls or self.urls:
+            ud = self._data(url)
+            ud.unpack_tracer, ud.unpacked = tracer, []
+            tracer.start_url(url)
+            try:
+                with locked(ud.lockfile, shared=True):
+                    (ud.method.unpack_update if update else ud.method.unpack)(ud, root, self.d)
+            except OSError as error:
+                raise UnpackError(str(error), url) from None
+            tracer.finish_url(url)
+            produced[url] = sorted(os.path.relpath(path, root) for path in ud.unpacked)
+        tracer.complete()
+        return produced
+
+    def unpack_update(self, root: str, urls: Sequence[str] | None = None) -> None:
+        self.unpack(root, urls, update=True)
+
+    def clean(self, urls: Sequence[str] | None = None) -> None:
+        from bb.fetch2.files import locked, remove
+        for url in urls or self.urls:
+            ud = self._data(url)
+            with locked(ud.lockfile):
+                remove(ud.donestamp)
+                ud.method.clean(ud, self.d)
+
+
+def localpath(url: str, d: DataSmart) -> str:
+    return Fetch([url], d).localpath(url)

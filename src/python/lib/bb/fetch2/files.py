@@ -1,0 +1,97 @@
+"""File operations that other builds, and a build that is killed, never see half of."""
+
+from __future__ import annotations
+
+import contextlib
+import fcntl
+import os
+import shutil
+import stat
+import threading
+from typing import Iterator
+
+from bb.fetch2.redact import logger
+
+_held = threading.local()
+
+
+def is_within(directory: str, path: str) -> bool:
+    return os.path.commonpath([directory, path]) == directory
+
+
+def make_writable(directory: str) -> int:
+    """Returns the mode it had."""
+    mode = stat.S_IMODE(os.stat(directory).st_mode)
+    if mode & 0o700 != 0o700:
+        os.chmod(directory, mode | 0o700)
+    return mode
+
+
+def empty(directory: str) -> None:
+    make_writable(directory)
+    for name in os.listdir(directory):
+        remove(os.path.join(directory, name))
+
+
+def remove(*paths: str | None) -> None:
+    """Removes files and trees, read-only ones too. A name is never a pattern, and a link is never followed."""
+    for path in filter(None, paths):
+        if os.path.isdir(path) and not os.path.islink(path):
+            empty(path)
+            os.rmdir(path)
+        elif os.path.lexists(path):
+            os.unlink(path)
+
+
+@contextlib.contextmanager
+def scratch(parent: str) -> Iterator[str]:
+    """A new directory on the file system of `parent`, gone afterwards."""
+    directory = os.path.join(parent, f'.bakebox-{os.urandom(6).hex()}.tmp')
+    os.makedirs(directory)
+    try:
+        yield directory
+    finally:
+        remove(directory)
+
+
+@contextlib.contextmanager
+def replacing(path: str) -> Iterator[str]:
+    """A name to make a file or directory under, which becomes `path` if the block succeeds."""
+    with scratch(os.path.dirname(path)) as directory:
+        temporary = os.path.join(directory, 'new')
+        yield temporary
+        if os.path.lexists(path) and (os.path.isdir(temporary) or os.path.isdir(path)):
+            os.rename(path, os.path.join(directory, 'old'))
+        os.replace(temporary, path)
+
+
+def copy_file(source: str, target: str) -> None:
+    with replacing(target) as temporary:
+        shutil.copyfile(source, temporary)
+
+
+@contextlib.contextmanager
+def locked(path: str | None, shared: bool = False) -> Iterator[None]:
+    """Holds the same lock as BitBake would. A thread may take one again, as when a URL and its mirror share a file."""
+    held: set[str] = vars(_held).setdefault('paths', set())
+    if not path or os.path.realpath(path) in held:
+        yield
+        return
+    key = os.path.realpath(path)
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+        if os.access(os.path.dirname(path), os.W_OK):
+            import bb.utils
+            lock = bb.utils.lockfile(path, shared=shared, retry=False)
+            if not lock:
+                logger.info('Waiting for another task to finish with %s', path[:-len('.lock')])
+                lock = bb.utils.lockfile(path, shared=shared)
+            stack.callback(bb.utils.unlockfile, lock)
+        else:
+            # No lock can be made in a read-only directory, but a writer that has made one can be waited for.
+            with contextlib.suppress(OSError):
+                fcntl.flock(stack.enter_context(open(path, 'rb')), fcntl.LOCK_SH)
+        held.add(key)
+        stack.callback(held.discard, key)
+        yield

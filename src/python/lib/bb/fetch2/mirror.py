@@ -1,0 +1,109 @@
+"""Fetching from mirrors, and filling one."""
+
+from __future__ import annotations
+
+import filecmp
+import os
+import shutil
+from typing import TYPE_CHECKING, Sequence
+
+from bb.fetch2 import files, network
+from bb.fetch2.checksum import verify_checksum, write_stamp
+from bb.fetch2.errors import BBFetchException, ChecksumError, FetchError, NoChecksumError
+from bb.fetch2.fetcher import Fetch
+from bb.fetch2.mirror_rules import Rule, candidates
+from bb.fetch2.redact import logger
+from bb.fetch2.urldata import FetchData, download_directory
+
+if TYPE_CHECKING:
+    from bb.data_smart import DataSmart
+
+
+def copy_from(mirror: FetchData, ud: FetchData, target: str, d: DataSmart) -> None:
+    """Puts a mirror's content at `target`. BitBake would link to a local mirror, but only fetch tasks can see one."""
+    with files.locked(mirror.lockfile):
+        if mirror.localpath == target or mirror.method.need_update(mirror, d) \
+                or not mirror.method.verify_donestamp(mirror, d):
+            mirror.method.download(mirror, d)
+        if not os.path.exists(mirror.localpath):
+            raise FetchError('no such file', mirror.url)
+        if os.path.isdir(mirror.localpath) and (target != ud.localpath or ud.method.supports_checksum(ud)) \
+                and ud.type != 'file':
+            raise FetchError('it is a directory, where a file was expected', mirror.url)
+        if os.path.abspath(mirror.localpath) == os.path.abspath(target):
+            verify_checksum(mirror, d, getattr(mirror, 'checksums', None), fatal_nochecksum=False)
+            return
+        with files.replacing(target) as temporary:
+            if os.path.isdir(mirror.localpath):
+                shutil.copytree(mirror.localpath, temporary, symlinks=True)
+            else:
+                shutil.copyfile(mirror.localpath, temporary)
+                ud.checksums = verify_checksum(mirror, d, localpath=temporary, fatal_nochecksum=False)
+
+
+def replace_link(ud: FetchData, d: DataSmart) -> None:
+    """Turns a link that BitBake left in DL_DIR into the file itself, for the tasks that cannot see its mirror."""
+    path = ud.localpath
+    if ud.needdonestamp and os.path.islink(path) and os.path.isfile(path) and os.access(os.path.dirname(path), os.W_OK):
+        if not files.is_within(os.path.realpath(download_directory(d)), os.path.realpath(path)):
+            files.copy_file(path, path)
+
+
+def _download(ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
+    name = os.path.basename(mirror.localpath)
+    if name in ud.mirrortarballs and name != os.path.basename(ud.localpath):
+        tarball = os.path.join(download_directory(d), name)
+        copy_from(mirror, ud, tarball, network.for_mirror(d))
+        write_stamp(f'{tarball}.done', {})
+    else:
+        ud.method.download_mirror(ud, mirror, network.for_mirror(d))
+        if not ud.mirrortarballs:
+            return
+    # The repository's own fetcher takes in what arrived, and adds what the mirror lacked.
+    upstream = network.for_upstream(d)
+    ud.method.download(ud, upstream)
+    ud.method.build_mirror_data(ud, upstream)
+
+
+def try_mirrors(fetch: Fetch, d: DataSmart, origud: FetchData, mirrors: Sequence[Rule],
+                check: bool = False) -> str | None:
+    """Downloads from the first mirror that serves, or only looks for one. Returns the local path if one did."""
+    for mirror in candidates(origud, mirrors, d):
+        try:
+            if not check:
+                _download(origud, mirror, d)
+                logger.info('Fetched %s from the mirror %s', origud.url, mirror.url)
+            elif not mirror.method.checkstatus(fetch, mirror, d):
+                continue
+            return str(origud.localpath)
+        except NoChecksumError:
+            raise
+        except (BBFetchException, OSError) as error:
+            failure = error if isinstance(error, BBFetchException) else FetchError(str(error), mirror.url)
+            (logger.warning if isinstance(error, ChecksumError) else logger.debug)('%s', failure)
+            if fetch and str(failure) not in map(str, fetch.failures):
+                fetch.failures.append(failure)
+    return None
+
+
+def fill(d: DataSmart, urls: Sequence[str], directory: str) -> list[str]:
+    """Downloads URLs and puts in `directory` what `PREMIRRORS = ".*://.*/.* file://DIRECTORY/"` needs to serve them.
+
+    Returns the names of those files. Like Fetch, takes SRC_URI if there are no URLs.
+    """
+    d = d.createCopy()
+    d.setVar('BB_GENERATE_MIRROR_TARBALLS', '1')
+    d.setVar('BB_GENERATE_SHALLOW_TARBALLS', '1')
+    fetch = Fetch(urls, d)
+    fetch.download()
+    names = []
+    for ud in fetch.expanded_urldata():
+        with files.locked(ud.lockfile):
+            # Another recipe may have updated the same repository since, which drops its tarball.
+            ud.method.build_mirror_data(ud, d)
+            for path in ud.method.mirror_files(ud, d):
+                target = os.path.join(directory, os.path.basename(path))
+                if os.path.islink(target) or not os.path.exists(target) or not filecmp.cmp(path, target, shallow=False):
+                    files.copy_file(path, target)
+                names.append(os.path.basename(path))
+    return sorted(set(names))
