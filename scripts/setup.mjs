@@ -81,7 +81,7 @@ export async function buildTestImage() {
     shownAt = Date.now();
     console.error(`image default: ${text}`);
   };
-  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
   try {
     const lock = await LockFile.open(path.join(scratch, 'bakebox.lock'));
     await buildImages(['default'], { env, cacheDir: cacheDirectory(env), lock, emit, signal: interruption.signal });
