@@ -33,7 +33,7 @@ function content(size) {
 }
 
 function makeLargeFile(directory) {
-  for (let count = 0; count < Number(values.megabytes); count++) fs.appendFileSync(path.join(directory, 'image'), content(1 << 20));
+  for (let count = 0; count < Number(values.megabytes); count++) fs.appendFileSync(`${directory}/image`, content(1 << 20));
 }
 
 function makeManyFiles(directory) {
@@ -97,7 +97,7 @@ async function tinyOutputs() {
     fs.writeFileSync(at('tiny/bin/tool'), `version ${index}`);
     let record;
     saves.push(await milliseconds(async () => (record = await store.save(sha256(`${index}`), [at('tiny')], label))));
-    restores.push(await milliseconds(() => store.restore(record, [at('tiny')])));
+    restores.push(await milliseconds(() => store.restore(record, [at(`tiny-${index}`)])));
   }
   await store.close();
   console.log(`one small file: save ${median(saves).toFixed(2)} ms; restore ${median(restores).toFixed(2)} ms`);

@@ -15,7 +15,8 @@ interface Row {
 /** keyv's SQLite adapter, with one statement per batch: its own commits each key apart and reads in quadratic time. */
 class BatchingSqlite extends KeyvSqlite {
   override async getMany<Value>(keys: string[]): Promise<Value[]> {
-    const rows: Row[] = await this.query('SELECT * FROM keyv WHERE key IN (SELECT value FROM json_each(?))', JSON.stringify(keys));
+    const wanted = JSON.stringify(keys);
+    const rows: Row[] = await this.query('SELECT * FROM keyv WHERE key IN (SELECT value FROM json_each(?))', wanted);
     const values = new Map(rows.map((row) => [row.key, row.value]));
     return keys.map((key) => values.get(key) as Value);
   }

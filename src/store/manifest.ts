@@ -56,7 +56,8 @@ function isEntry(entry: Entry): boolean {
     case 'symlink': case 'hardlink': return isPath(entry[2]);
     case 'packed': return isMode(entry[2]) && isCount(entry[3]) && isCount(entry[4]);
     case 'chunked':
-      return isMode(entry[2]) && isCount(entry[3]) && Array.isArray(entry[4]) && entry[4].length === Math.ceil(entry[3] / CHUNK_BYTES);
+      return isMode(entry[2]) && isCount(entry[3])
+        && Array.isArray(entry[4]) && entry[4].length === Math.ceil(entry[3] / CHUNK_BYTES);
     default: return false;
   }
 }

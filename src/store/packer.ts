@@ -21,7 +21,8 @@ export interface Packed {
 function endsPage(path: RawPath): boolean {
   let hash = 0x811c9dc5;
   for (let index = 0; index < path.length; index++) hash = Math.imul(hash ^ path.charCodeAt(index), 0x01000193);
-  return (hash >>> 16) % USUAL_PAGE_ENTRIES === 0;
+  // FNV-1a alone leaves names that differ only at the end too close together.
+  return (Math.imul(hash ^ (hash >>> 15), 0x85ebca6b) >>> 16) % USUAL_PAGE_ENTRIES === 0;
 }
 
 function isZeros(data: Buffer): boolean {
@@ -58,8 +59,9 @@ class Packer {
     const earlier = this.links.earlierName(found, path);
     if (earlier !== undefined) return this.push(['hardlink', path, earlier]);
     this.size += status.size;
-    if (status.size < SMALL_FILE_BYTES) return this.push(['packed', path, permissions(status), status.size, this.addToPack(found)]);
-    return this.addChunks(found).then((chunks) => this.push(['chunked', path, permissions(status), status.size, chunks]));
+    const mode = permissions(status);
+    if (status.size < SMALL_FILE_BYTES) return this.push(['packed', path, mode, status.size, this.addToPack(found)]);
+    return this.addChunks(found).then((chunks) => this.push(['chunked', path, mode, status.size, chunks]));
   }
 
   async endPage(): Promise<void> {

@@ -73,7 +73,9 @@ export class Records<T> {
     this.timer = undefined;
     return this.use(async (database) => {
       const changes = [...this.queued];
-      for (let start = 0; start < changes.length; start += BATCH_SIZE) await database.write(changes.slice(start, start + BATCH_SIZE));
+      for (let start = 0; start < changes.length; start += BATCH_SIZE) {
+        await database.write(changes.slice(start, start + BATCH_SIZE));
+      }
       for (const [key, text] of changes) if (this.queued.get(key) === text) this.queued.delete(key);
     });
   }

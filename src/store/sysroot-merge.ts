@@ -40,11 +40,12 @@ async function sameContent(a: File, b: File): Promise<boolean> {
   if (a.status.isDirectory()) return b.status.isDirectory();
   if (a.status.isSymbolicLink()) return b.status.isSymbolicLink() && linkTarget(a.file) === linkTarget(b.file);
   if (!b.status.isFile() || a.status.size !== b.status.size) return false;
-  return (a.status.dev === b.status.dev && a.status.ino === b.status.ino && Number.isSafeInteger(a.status.ino)) || sameBytes(a, b);
+  const sameInode = a.status.dev === b.status.dev && a.status.ino === b.status.ino && Number.isSafeInteger(a.status.ino);
+  return sameInode || sameBytes(a, b);
 }
 
 function refuseConflict(relative: RawPath, first: SysrootPart, second: SysrootPart): never {
-  fail('sysroot-conflict', `${first.name} and ${second.name} both put ${shown(relative)} in the sysroot, with different content`, {
+  fail('sysroot-conflict', `${first.name} and ${second.name} install different files as ${shown(relative)}`, {
     details: [first, second].map((part) => part.directory + shown(relative)),
     remedy: 'Remove or rename it in the do_install of one of them, or depend on only one of them.',
   });

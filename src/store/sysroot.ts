@@ -7,6 +7,8 @@ import { rawPath } from './walk.js';
 
 export type { SysrootPart };
 
+type Mode = 'exact' | 'add';
+
 const STATE_VERSION = 1;
 
 interface State {
@@ -24,7 +26,7 @@ const running = new Map<string, Promise<void>>();
  * 'exact' removes everything else. 'add' keeps the parts that are not listed, for the tasks that are using them.
  * A file that is already right is never touched.
  */
-export function syncSysroot(target: string, stateFile: string, parts: readonly SysrootPart[], mode: 'exact' | 'add'): Promise<void> {
+export function syncSysroot(target: string, stateFile: string, parts: readonly SysrootPart[], mode: Mode): Promise<void> {
   const directory = path.resolve(target);
   const run = (): Promise<void> => synchronise(directory, stateFile, parts, mode);
   const turn = (running.get(directory)?.then(run, run) ?? run()).finally(() => {
@@ -34,7 +36,7 @@ export function syncSysroot(target: string, stateFile: string, parts: readonly S
   return turn;
 }
 
-async function synchronise(target: string, stateFile: string, parts: readonly SysrootPart[], mode: 'exact' | 'add'): Promise<void> {
+async function synchronise(target: string, stateFile: string, parts: readonly SysrootPart[], mode: Mode): Promise<void> {
   const state = readState(stateFile);
   const listed = new Map(parts.map((part) => [part.name, part]));
   const unlisted = mode === 'add' ? state.parts.filter((part) => !listed.has(part.name)) : [];
@@ -78,8 +80,8 @@ function fingerprintOf(target: string): string | undefined {
 function readState(file: string): State {
   try {
     const state: State = JSON.parse(fs.readFileSync(file, 'utf8'));
-    const isPart = ({ name, key, directory }: SysrootPart): boolean => [name, key, directory].every((text) => typeof text === 'string');
-    if (state.version === STATE_VERSION && state.parts.every(isPart)) return state;
+    const texts = state.parts.flatMap(({ name, key, directory }) => [name, key, directory]);
+    if (state.version === STATE_VERSION && texts.every((text) => typeof text === 'string')) return state;
   } catch {
     // As if there were none.
   }

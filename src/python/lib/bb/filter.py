@@ -1,4 +1,4 @@
-"""Filters that `d.setVarFilter` applies to a variable's value. An expression sees `val` and the registered functions."""
+"""Filters for `d.setVarFilter`. An expression sees the value as `val`, and the registered functions."""
 from __future__ import annotations
 
 import builtins
@@ -35,7 +35,8 @@ def filter_proc(*, name: str | None = None) -> Callable[[Function], Function]:
 
 @lru_cache(maxsize=4096)
 def _compiled(expression: str) -> CodeType:
-    return compile(expression, '<filter>', 'eval')
+    code: CodeType = compile(expression, '<filter>', 'eval')
+    return code
 
 
 def apply_filters(val: Any, expressions: Iterable[str]) -> Any:

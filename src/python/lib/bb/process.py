@@ -42,7 +42,7 @@ class CmdError(RuntimeError):
 
 class NotFoundError(CmdError):
     def __str__(self) -> str:
-        return f'{super().__str__()}: command not found'
+        return super().__str__() + ('' if self.msg else ': command not found')
 
 
 class ExecutionError(CmdError):
@@ -136,10 +136,7 @@ def run(cmd: str | Sequence[str], input: bytes | str | None = None, log: IO[str]
     try:
         child = Popen(cmd, **options)
     except OSError as error:
-        if options.get('cwd') is not None and error.filename == options['cwd']:
-            reason = f'cannot enter {error.filename}'
-        else:
-            reason = None
+        reason = f'cannot enter {error.filename}' if error.filename and error.filename == options.get('cwd') else None
         if isinstance(error, FileNotFoundError):
             raise NotFoundError(cmd, reason) from None
         raise CmdError(cmd, reason or str(error)) from None

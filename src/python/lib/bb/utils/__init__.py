@@ -1,4 +1,4 @@
-"""BitBake's `bb.utils`. Every container start imports this, so slow imports wait inside the functions that need them."""
+"""`bb.utils`. Every container start imports this, so slow imports wait inside the functions that need them."""
 from __future__ import annotations
 
 from .dependencies import explode_dep_versions, explode_dep_versions2, explode_deps, join_deps

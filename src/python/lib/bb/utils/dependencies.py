@@ -14,7 +14,7 @@ _OPERATORS = ('<=', '=<', '<<', '>=', '=>', '>>', '==', '!=', '<', '>', '=')
 
 
 def _items(text: str) -> Iterator[str]:
-    """Names and whole parenthesised constraints. A parenthesis inside a word, as in `libc.so(V1)`, is part of a name."""
+    """Names and whole constraints. A parenthesis inside a word, as in `libc.so(V1)`, is part of a name."""
     words = iter(text.split())
     for item in words:
         if item[0] == '(' and item[-1] != ')':

@@ -19,7 +19,7 @@ def get_collection_res(d: DataSmart) -> dict[str, str]:
 def get_file_layer(filename: str, d: DataSmart, collection_res: Mapping[str, str] | None = None) -> str | None:
     """The layer whose BBFILES brought in the file. Of nested layers, the one with the longest pattern wins."""
     patterns = collection_res or get_collection_res(d)
-    globs = (d.getVar('BBFILES_PRIORITIZED') or d.getVar('BBFILES') or '').split()
+    globs = (d.getVar('BBFILES_PRIORITIZED') or '').split()
     bringers = [glob for glob in globs if fnmatch.fnmatchcase(filename, glob)]
     for path in (*bringers, filename):
         layers = [name for name, pattern in patterns.items() if pattern and re.match(pattern, path)]
@@ -28,12 +28,25 @@ def get_file_layer(filename: str, d: DataSmart, collection_res: Mapping[str, str
     return None
 
 
+def _references(text: object, d: DataSmart) -> list[str]:
+    """Names in `${...}`, which may themselves be made of references, and names that inline Python reads."""
+    if not isinstance(text, str):
+        return []
+    names = re.findall(r"""(?:getVar|contains|contains_any|filter)\(\s*['"]([^'"]+)['"]""", text)
+    for start in re.finditer(r'\$\{(?!@)', text):
+        depth = 0
+        for brace in re.finditer('[{}]', text[start.start():]):
+            depth += 1 if brace[0] == '{' else -1
+            if not depth:
+                name = text[start.end():start.start() + brace.start()]
+                names.append(d.expand(name) if '$' in name else name)
+                break
+    return sorted({name for name in names if re.fullmatch(r'[\w+./~:-]+', name)})
+
+
 def get_referenced_vars(start_expr: str, d: DataSmart) -> list[str]:
     """The variables that an expression uses, directly or not, nearest first."""
-    def references(text: object) -> list[str]:
-        return sorted(d.expandWithRefs(text, None).references) if isinstance(text, str) else []
-
-    names = references(start_expr)
+    names = _references(start_expr, d)
     for name in names:
-        names += [other for other in references(d.getVar(name, False)) if other not in names]
+        names += [other for other in _references(d.getVar(name, False), d) if other not in names]
     return names

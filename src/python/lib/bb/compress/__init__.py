@@ -1,0 +1,1 @@
+"""Compressed files, read and written through the image's command-line tools."""
