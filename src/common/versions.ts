@@ -35,7 +35,9 @@ function compareText(a: string, b: string): number {
 
 function epoch({ pe, pv }: Version): bigint {
   if (/^\s*([+-]?[0-9]+)?\s*$/.test(pe)) return BigInt(pe);
-  return fail('bad-version', `the epoch of version ${pe}:${pv} is not a number`, { remedy: 'Use a whole number, as in PE = "1".' });
+  return fail('bad-version', `the epoch of version ${pe}:${pv} is not a number`, {
+    remedy: 'Use a whole number, as in PE = "1".',
+  });
 }
 
 /** Reads `[PE:]PV[-PR]`. */

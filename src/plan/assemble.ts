@@ -3,7 +3,7 @@ import { walkDepthFirst } from './collections.js';
 import { label, taskId, type TaskGraph, type TaskNode } from './graph.js';
 import type { RecursiveDependencies } from './recursive.js';
 import { abridge, type Report } from './report.js';
-import { providerOf } from './resolver.js';
+import { providerOf, type Need } from './resolver.js';
 import type { Task, TaskTable } from './task-table.js';
 
 interface GrowingNode extends TaskNode {
@@ -18,8 +18,9 @@ function cause({ member, task, info }: Task, other: Task): string {
   if (link) return `[${link.flag}]`;
   if (member.scope !== other.member.scope && info.mcdepends) return '[mcdepends]';
   const names = (flag: string | undefined): boolean => flag?.split(/\s+/).includes(other.task) ?? false;
-  if (names(info.deptask) && member.buildNeeds.some((need) => providerOf(need) === other.member)) return 'DEPENDS and [deptask]';
-  if (names(info.rdeptask) && member.runtimeNeeds.some((need) => providerOf(need) === other.member)) return 'RDEPENDS and [rdeptask]';
+  const met = (need: Need): boolean => providerOf(need) === other.member;
+  if (names(info.deptask) && member.buildNeeds.some(met)) return 'DEPENDS and [deptask]';
+  if (names(info.rdeptask) && member.runtimeNeeds.some(met)) return 'RDEPENDS and [rdeptask]';
   return names(info.recrdeptask) ? '[recrdeptask]' : '[mcdepends]';
 }
 

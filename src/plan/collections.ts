@@ -5,15 +5,6 @@ export function append<K, V>(map: Map<K, V[]>, key: K, value: V): void {
   else map.set(key, [value]);
 }
 
-export function words(text: string | undefined): string[] {
-  return text?.match(/\S+/g) ?? [];
-}
-
-/** Orders by code unit, whatever the locale. */
-export function byText(a: string, b: string): number {
-  return a < b ? -1 : Number(a > b);
-}
-
 export interface Walk<T> {
   children(item: T): readonly T[];
   /** True for an item that needs no visit. It must hold for an item once `leave` has had it. */

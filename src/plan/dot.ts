@@ -1,5 +1,5 @@
+import { byText } from '../common/text.js';
 import { formatVersion } from '../common/versions.js';
-import { byText } from './collections.js';
 import { recipeLabel, type TaskGraph, type TaskNode } from './graph.js';
 
 function escape(text: string): string {

@@ -1,6 +1,7 @@
 import type { Diagnostic } from '../common/diagnostic.js';
+import { byText, words } from '../common/text.js';
 import type { RecipeInfo } from '../metadata/recipe-info.js';
-import { append, byText, words } from './collections.js';
+import { append } from './collections.js';
 import type { RecipeIndex } from './recipe-index.js';
 import type { Report } from './report.js';
 import { chooseVersion } from './version-choice.js';
@@ -20,6 +21,8 @@ function promote(recipes: readonly RecipeInfo[], best: RecipeInfo): RecipeInfo[]
 export class Providers {
   /** From PREFERRED_PROVIDERS. */
   private readonly listed = new Map<string, string>();
+  /** The ranking for names that a single recipe provides, which are nearly all. */
+  private readonly sole = new Map<RecipeInfo, Candidates>();
 
   constructor(readonly index: RecipeIndex, private readonly report: Report) {
     for (const entry of words(index.setting('PREFERRED_PROVIDERS'))) {
@@ -40,6 +43,7 @@ export class Providers {
 
   forBuild(name: string): Candidates {
     const found = this.ranked(name, this.index.byProvided.get(name) ?? []);
+    if (found.recipes.length < 2) return found;
     const variable = `PREFERRED_PROVIDER_${name}`;
     const wanted = this.index.setting(variable) ?? this.listed.get(name);
     const preferred = found.recipes.find(({ pn }) => pn === wanted);
@@ -67,8 +71,15 @@ export class Providers {
     return { recipes: [], problem };
   }
 
-  /** With no preference: the recipe of that very name, then those whose version was asked for, then by PN. */
   private ranked(name: string, providers: readonly RecipeInfo[]): Candidates {
+    const only = providers.length === 1 ? providers[0] : undefined;
+    const found = (only && this.sole.get(only)) ?? this.rank(name, providers);
+    if (only) this.sole.set(only, found);
+    return found;
+  }
+
+  /** With no preference: the recipe of that very name, then those whose version was asked for, then by PN. */
+  private rank(name: string, providers: readonly RecipeInfo[]): Candidates {
     const byPn = new Map<string, RecipeInfo[]>();
     for (const recipe of providers) append(byPn, recipe.pn, recipe);
     const choices = [...byPn.values()].map((versions) => chooseVersion(this.index, versions, this.report));
@@ -101,7 +112,6 @@ export class Providers {
   }
 
   private noteOpenChoice(name: string, recipes: readonly RecipeInfo[], variable: string): void {
-    if (recipes.length < 2) return;
     this.report.add('notes', {
       code: 'open-provider-choice',
       message: `several recipes provide "${name}"; they are tried in this order: ${recipes.map(({ pn }) => pn).join(', ')}`,

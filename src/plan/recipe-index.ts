@@ -1,7 +1,8 @@
 import { fail, messageOf } from '../common/diagnostic.js';
 import { pythonRegex } from '../common/python-regex.js';
+import { byText, words } from '../common/text.js';
 import type { Catalog, RecipeInfo, RuntimeInfo } from '../metadata/recipe-info.js';
-import { append, byText, words } from './collections.js';
+import { append } from './collections.js';
 
 export type Dialect = 'modern' | 'legacy';
 
@@ -12,12 +13,17 @@ export function providedNames(recipe: RecipeInfo): Set<string> {
 /** The runtime variables that count: the unsuffixed ones, and those of what is in PACKAGES. */
 export function runtimeVariables(recipe: RecipeInfo): RuntimeInfo[] {
   const found: RuntimeInfo[] = [recipe];
-  for (const [name, info] of Object.entries(recipe.runtime)) if (recipe.packages.includes(name)) found.push(info);
+  for (const name of recipe.packages) {
+    const info = Object.hasOwn(recipe.runtime, name) ? recipe.runtime[name] : undefined;
+    if (info) found.push(info);
+  }
   return found;
 }
 
 export function runtimeNames(recipe: RecipeInfo): string[] {
-  return recipe.packages.concat(...runtimeVariables(recipe).map((info) => info.rprovides));
+  const names = [...recipe.packages];
+  for (const info of runtimeVariables(recipe)) for (const name of info.rprovides) names.push(name);
+  return names;
 }
 
 function compile(pattern: string, variable: string, recipe?: RecipeInfo): RegExp {
@@ -31,13 +37,30 @@ function compile(pattern: string, variable: string, recipe?: RecipeInfo): RegExp
   }
 }
 
+/** An entry of PACKAGES_DYNAMIC. There are thousands, so one is compiled only for a name that begins as it does. */
+class DynamicPackages {
+  private readonly prefix: string;
+  private regex?: RegExp;
+
+  constructor(readonly recipe: RecipeInfo, private readonly pattern: string) {
+    this.prefix = pattern.includes('|') ? '' : /^\^?([\w-]*)(?![*?{])/.exec(pattern)?.[1] ?? '';
+  }
+
+  /** A plus is literal here, as in `gtk+3-locale-.*`. */
+  includes(name: string): boolean {
+    if (!name.startsWith(this.prefix)) return false;
+    this.regex ??= compile(this.pattern.replace(/\\?\+/g, '\\+'), 'PACKAGES_DYNAMIC', this.recipe);
+    return this.regex.test(name);
+  }
+}
+
 /** Finds the recipes of one configuration by the names they answer to. Every list is in the order of recipe ids. */
 export class RecipeIndex {
   readonly recipes: readonly RecipeInfo[];
   readonly byPn = new Map<string, RecipeInfo[]>();
   readonly byProvided = new Map<string, RecipeInfo[]>();
   private runtime?: Map<string, RecipeInfo[]>;
-  private dynamic?: (readonly [RegExp, RecipeInfo])[];
+  private dynamic?: DynamicPackages[];
 
   constructor(readonly catalog: Catalog) {
     this.recipes = catalog.recipes.filter((recipe) => recipe.skipped === undefined).sort((a, b) => byText(a.id, b.id));
@@ -55,13 +78,12 @@ export class RecipeIndex {
     return this.runtime;
   }
 
-  /** PACKAGES_DYNAMIC counts only for a name that nothing declares. A plus in it is literal, as in `gtk+3-locale-.*`. */
+  /** PACKAGES_DYNAMIC counts only for a name that nothing declares. */
   runtimeProviders(name: string): RecipeInfo[] {
     const declared = this.byRuntimeName.get(name);
     if (declared) return [...new Set(declared)];
-    this.dynamic ??= this.recipes.flatMap((recipe) => recipe.packagesDynamic.map((pattern) =>
-      [compile(pattern.replace(/\\?\+/g, '\\+'), 'PACKAGES_DYNAMIC', recipe), recipe] as const));
-    return [...new Set(this.dynamic.filter(([pattern]) => pattern.test(name)).map(([, recipe]) => recipe))];
+    this.dynamic ??= this.recipes.flatMap((recipe) => recipe.packagesDynamic.map((text) => new DynamicPackages(recipe, text)));
+    return [...new Set(this.dynamic.filter((packages) => packages.includes(name)).map(({ recipe }) => recipe))];
   }
 
   /** What any version of a recipe provides. */

@@ -1,4 +1,5 @@
-import { walkDepthFirst, words } from './collections.js';
+import { words } from '../common/text.js';
+import { walkDepthFirst } from './collections.js';
 import type { Member } from './resolver.js';
 import type { Task, TaskTable } from './task-table.js';
 

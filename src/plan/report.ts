@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 import type { Diagnostic } from '../common/diagnostic.js';
-import { byText } from './collections.js';
+import { byText } from '../common/text.js';
 
 export type Severity = 'notes' | 'warnings' | 'errors';
 

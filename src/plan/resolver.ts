@@ -1,6 +1,7 @@
 import { fail, type Diagnostic } from '../common/diagnostic.js';
+import { words } from '../common/text.js';
 import type { Catalog, RecipeId, RecipeInfo } from '../metadata/recipe-info.js';
-import { append, words } from './collections.js';
+import { append } from './collections.js';
 import { Providers } from './providers.js';
 import { assumedProvided, RecipeIndex, runtimeVariables, type Dialect } from './recipe-index.js';
 import { didYouMean, type Report } from './report.js';
@@ -60,7 +61,8 @@ export interface ResolverOptions {
 
 /** The best recipe for a name among those that can be built. */
 export function providerOf(need: Need): Member | undefined {
-  return need.candidates.find((member) => !member.blockedBy);
+  for (const member of need.candidates) if (!member.blockedBy) return member;
+  return undefined;
 }
 
 /** Follows names to recipes and recipes to more names. As in BitBake, it looks at every candidate and all its tasks. */

@@ -1,6 +1,7 @@
 import { BakeboxError } from '../common/diagnostic.js';
+import { words } from '../common/text.js';
 import type { Catalog, RecipeInfo } from '../metadata/recipe-info.js';
-import { append, words } from './collections.js';
+import { append } from './collections.js';
 import { label, qualify, recipeLabel, type TaskGraph } from './graph.js';
 import { providedNames } from './recipe-index.js';
 import type { Report, Severity } from './report.js';

@@ -1,7 +1,7 @@
 import { fail } from '../common/diagnostic.js';
+import { words } from '../common/text.js';
 import type { RecipeInfo, TaskInfo } from '../metadata/recipe-info.js';
-import { words } from './collections.js';
-import { label, recipeLabel } from './graph.js';
+import { recipeLabel } from './graph.js';
 import { didYouMean } from './report.js';
 import { providerOf, type Link, type Member, type Need } from './resolver.js';
 
@@ -33,8 +33,8 @@ export function failNoSuchTask(recipe: RecipeInfo, task: string, wantedBy?: { te
 export function checkLinks(member: Member): void {
   const check = (owner: string, { flag, need, task }: Link): void => {
     const recipe = providerOf(need)?.recipe;
-    if (recipe && !Object.hasOwn(recipe.tasks, task))
-      failNoSuchTask(recipe, task, { text: `${label({ recipe: member.recipe, task: owner })}[${flag}]`, file: member.recipe.file });
+    if (!recipe || Object.hasOwn(recipe.tasks, task)) return;
+    failNoSuchTask(recipe, task, { text: `${recipeLabel(member.recipe)}:${owner}[${flag}]`, file: member.recipe.file });
   };
   for (const [owner, links] of member.links) for (const link of links) check(owner, link);
   for (const link of member.scope.crossLinks.values()) if (link.owner === member) check(link.ownerTask, link);

@@ -1,7 +1,7 @@
 import type { Diagnostic } from '../common/diagnostic.js';
+import { byText } from '../common/text.js';
 import { compareVersions, formatVersion } from '../common/versions.js';
 import type { Catalog, RecipeInfo } from '../metadata/recipe-info.js';
-import { byText } from './collections.js';
 import { RecipeIndex } from './recipe-index.js';
 import { Report } from './report.js';
 

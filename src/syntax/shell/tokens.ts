@@ -16,7 +16,7 @@ export type Operator = '\n' | ';' | '&' | '|' | '&&' | '||' | ';;' | ';&' | '(' 
 
 const FILLER = /(?:[ \t]+|\\\n)*(?:#[^\n]*)?/y;
 const OPERATOR = /&&|\|\||;[;&]|[\n;&|()]/y;
-const REDIRECTION = /[0-9]*(<<<|<<-?|<[&>]?|>[>&|]?)/y;
+const REDIRECTION = /[0-9]*(?![<>]\()(<<<|<<-?|<[&>]?|>[>&|]?)/y;
 /** The characters that mean something in a word, and inside each kind of bracket. */
 const SPECIAL = {
   '': /[ \t\n;&|()<>\\'"`$]/g,
@@ -84,6 +84,8 @@ export class Tokenizer {
       outer.push(bracket);
       bracket = { kind, start: this.offset };
     };
+    // Bash's process substitution.
+    if (this.take(/[<>]\(/y)) open('$(');
     for (;;) {
       const character = this.take(SPECIAL[bracket.kind])?.[0];
       if (character === undefined) {
@@ -93,7 +95,8 @@ export class Tokenizer {
       if (character === CLOSERS[bracket.kind]) {
         const quoted = outer.length === 2 && outer[1]?.kind === '"';
         const isCommand = bracket.kind === '`' || (bracket.kind === '$(' && script[bracket.start] !== '(');
-        if (isCommand && (quoted || outer.length === 1)) substitutions.push({ code: script.slice(bracket.start, this.offset - 1), quoted });
+        if (isCommand && (quoted || outer.length === 1))
+          substitutions.push({ code: script.slice(bracket.start, this.offset - 1), quoted });
         bracket = outer.pop() ?? bracket;
       } else if (character === '\\') {
         this.offset++;
