@@ -4,5 +4,6 @@ import { buildTestImage, compileSqlite, installAndBuild, main, run, testEnvironm
 await main(async () => {
   await installAndBuild();
   await Promise.all([compileSqlite(), buildTestImage()]);
-  await run(process.execPath, ['node_modules/ava/entrypoints/cli.mjs', ...process.argv.slice(2)], { env: await testEnvironment() });
+  const env = await testEnvironment();
+  await run(process.execPath, ['node_modules/ava/entrypoints/cli.mjs', ...process.argv.slice(2)], { env });
 });

@@ -20,7 +20,7 @@ function dockerfileAt(location: string): string {
   const isFolder = fs.statSync(location, { throwIfNoEntry: false })?.isDirectory();
   const file = isFolder ? path.join(location, 'Dockerfile') : path.normalize(location);
   if (fs.statSync(file, { throwIfNoEntry: false })?.isFile()) return file;
-  return fail('image-not-found', `there is no Dockerfile at ${file}`, { remedy: 'Name a Dockerfile, or the folder that holds one.' });
+  return fail('image-not-found', `there is no Dockerfile at ${file}`, { remedy: 'Name a Dockerfile or its folder.' });
 }
 
 export function imageSource(name: string, imagesDir = IMAGES_DIR): ImageSource {

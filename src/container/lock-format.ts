@@ -38,7 +38,8 @@ const sortedRecord = <T>(entries: Iterable<readonly [string, T]>): Record<string
 export function formatLock(pins: Pins): string {
   const images = [...pins.images].map(([key, { digest, platform, definition, pull }]) =>
     [key, { digest, platform, definition, pull }] as const);
-  return `${JSON.stringify({ version: VERSION, images: sortedRecord(images), revisions: sortedRecord(pins.revisions) }, null, 2)}\n`;
+  const document = { version: VERSION, images: sortedRecord(images), revisions: sortedRecord(pins.revisions) };
+  return `${JSON.stringify(document, null, 2)}\n`;
 }
 
 /** Accepts only what `formatLock` writes. Anything else is left to the schema. */
@@ -64,7 +65,8 @@ function explain(error: ErrorObject): { keys: string[]; message: string } {
   const subject = keys.length > 0 ? `'${keys.at(-1)}'` : 'the lock file';
   if (error.keyword === 'const') return { keys, message: `${subject} must be ${VERSION}` };
   if (error.keyword !== 'pattern') return { keys, message: `${subject} ${error.message}` };
-  return { keys, message: `${subject} must be ${keys.at(-1) === 'pull' ? 'a repository, @, ' : ''}sha256: and 64 hexadecimal digits` };
+  const prefix = keys.at(-1) === 'pull' ? 'REPOSITORY@' : '';
+  return { keys, message: `${subject} must be ${prefix}sha256: and 64 hexadecimal digits` };
 }
 
 async function parseWithSchema(file: string, text: string): Promise<Pins> {

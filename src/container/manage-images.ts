@@ -12,6 +12,11 @@ export interface ImageCommandOptions extends ExecutorOptions {
   readonly signal?: AbortSignal;
 }
 
+export interface PinOptions extends ImageCommandOptions {
+  /** First build or pull each image anew. */
+  readonly refresh?: boolean;
+}
+
 async function eachImage(
   names: readonly string[], options: ImageCommandOptions, act: (images: ImageResolver, name: string) => Promise<ImageStatus>,
 ): Promise<ImageStatus[]> {
@@ -45,7 +50,8 @@ export function buildImages(names: readonly string[], options: ImageCommandOptio
   return eachImage(names, options, (images, name) => images.local(name).then(() => images.status(name)));
 }
 
-/** Pins each image as the engine has it now. With `refresh` it is first built or pulled anew. */
-export function pinImages(names: readonly string[], options: ImageCommandOptions & { refresh?: boolean }): Promise<ImageStatus[]> {
-  return eachImage(names, options, (images, name) => images.repin(name, options.refresh ?? false).then(() => images.status(name)));
+/** Pins each image as the engine has it now. */
+export function pinImages(names: readonly string[], options: PinOptions): Promise<ImageStatus[]> {
+  const { refresh = false } = options;
+  return eachImage(names, options, (images, name) => images.repin(name, refresh).then(() => images.status(name)));
 }

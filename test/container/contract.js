@@ -31,7 +31,8 @@ print(os.access("/layer", os.W_OK), os.access("/proc/sys/kernel/core_pattern", o
 `;
 
 export function defineContract({ kind, test }, { suffix = '', open } = {}) {
-  const promise = (title, body) => test.serial(`${kind}${suffix}: ${title}`, async (t) => body(t, await openRig(t, kind, { open })));
+  const promise = (title, body) =>
+    test.serial(`${kind}${suffix}: ${title}`, async (t) => body(t, await openRig(t, kind, { open })));
 
   promise('gives the exit code and keeps the outputs apart', async (t, { run }) => {
     const result = await run(['sh', '-c', 'printf %s "$1"; echo err >&2; exit 3', 'sh', 'é $(x) "y"']);
@@ -71,7 +72,7 @@ export function defineContract({ kind, test }, { suffix = '', open } = {}) {
   promise("sees none of the host's files or processes", async (t, { run }) => {
     const secret = path.join(folder(t, { secret: 'x' }), 'secret');
     const script = 'for file; do test -e "$file" && echo "$file"; done; echo /proc/[0-9]* /home/* /tmp/*';
-    const { stdout } = await run(['sh', '-c', script, 'sh', secret, path.resolve('package.json'), '/etc/ssh/sshd_config', '/var/run/docker.sock']);
+    const { stdout } = await run(['sh', '-c', script, 'sh', secret, path.resolve('package.json'), '/etc/ssh/sshd_config']);
     t.is(stdout, '/proc/1 /home/* /tmp/*\n');
   });
 

@@ -40,7 +40,8 @@ export async function importImage(t, marker, reference = `bakebox-test/${unique(
 
 /** A folder like images/, with one image named `tiny`. */
 export function tinyImages(t, setup) {
-  const shared = ['Dockerfile', 'dpkg.cfg', 'provision.sh'].map((name) => [name, fs.readFileSync(path.join(PACKAGE_ROOT, 'images', name))]);
+  const shared = ['Dockerfile', 'dpkg.cfg', 'provision.sh']
+    .map((name) => [name, fs.readFileSync(path.join(PACKAGE_ROOT, 'images', name))]);
   return folder(t, { ...Object.fromEntries(shared), 'tiny/packages.txt': `# ${unique()}\n`, 'tiny/setup.sh': setup });
 }
 

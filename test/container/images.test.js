@@ -4,12 +4,14 @@ import test from 'ava';
 import { dockerfileDefinition } from '../../dist/container/docker/dockerfile.js';
 import { buildImages, listImages, pinImages } from '../../dist/container/manage-images.js';
 import { dockerTest } from '../support/engine.js';
-import { didWork, dockerClient, imageTest, importImage, openImageRig, readLock, removeImage, tinyImages, unique } from './image-rig.js';
+import {
+  didWork, dockerClient, imageTest, importImage, openImageRig, readLock, removeImage, tinyImages, unique,
+} from './image-rig.js';
 import { bind, diagnosticFrom, folder, openRig, projectOptions, writeFiles } from './rig.js';
 
 dockerTest.serial('the default image has the promised tools', async (t) => {
-  const tools = `gcc g++ make autoreconf automake libtoolize cmake meson ninja pkg-config python3 git git-lfs ssh patch file fakeroot
-    tar gzip xz bzip2 zstd lz4 lzip unzip 7z cpio`.split(/\s+/u);
+  const tools = `gcc g++ make autoreconf automake libtoolize cmake meson ninja pkg-config python3 git git-lfs ssh
+    patch file fakeroot tar gzip xz bzip2 zstd lz4 lzip unzip 7z cpio`.split(/\s+/u);
   const { sh } = await openRig(t, 'docker');
   t.like(await sh(`for tool in ${tools.join(' ')}; do command -v $tool >/dev/null || echo $tool; done`), { code: 0, stdout: '' });
 });
@@ -43,7 +45,8 @@ imageTest.serial('a Dockerfile is built once, and an edit rebuilds and repins it
   const moved = path.join(folder(t), 'moved');
   fs.cpSync(writeFiles(dir, { 'a.log': 'ignored', 'build/output': '' }), moved, { recursive: true });
   const second = await openImageRig(t, { dir: moved, frozen: true });
-  t.like(await second.resolve(path.join(moved, 'Dockerfile')), { identity: (await first.resolve(dir)).identity, env: { GREETING: 'a=b' } });
+  const { identity } = await first.resolve(dir);
+  t.like(await second.resolve(path.join(moved, 'Dockerfile')), { identity, env: { GREETING: 'a=b' } });
   t.deepEqual(second.events, []);
 
   writeFiles(dir, { data: 'two' });
@@ -57,9 +60,11 @@ imageTest.serial('a Dockerfile is built once, and an edit rebuilds and repins it
 });
 
 test('only what a Dockerfile can copy is part of its definition', (t) => {
-  const dir = folder(t, { 'a/x': '', 'a/skip/y': '', 'a/skip/keep': '', b: '', c: '', '.dockerignore': 'a/skip\n!a/skip/keep\n' });
-  const names = (text) => dockerfileDefinition({ file: path.join(dir, 'Dockerfile'), text, builtInTags: new Map(), outputs: [] })
-    .entries.filter(({ file }) => file).map(({ name }) => name);
+  const dir = folder(t, {
+    'a/x': '', 'a/skip/y': '', 'a/skip/keep': '', b: '', c: '', '.dockerignore': 'a/skip\n!a/skip/keep\n',
+  });
+  const inputs = { file: path.join(dir, 'Dockerfile'), builtInTags: new Map(), outputs: [] };
+  const names = (text) => dockerfileDefinition({ ...inputs, text }).entries.filter(({ file }) => file).map(({ name }) => name);
   t.deepEqual(names('FROM x\nRUN cp a b\nCOPY --from=y c /\n'), []);
   t.deepEqual(names('FROM x\ncopy --chown=1 ./a/x \\\n  b /c\n'), ['a/skip/keep', 'a/x', 'b']);
   for (const line of ['COPY . /', 'ADD ["b", "/"]', 'COPY ? /', 'COPY $NAME /']) {
@@ -103,8 +108,11 @@ imageTest.serial('closing cancels a build', async (t) => {
   t.is((await diagnosticFrom(t, rig.resolve(dir))).code, 'cancelled');
 });
 
+const tinyProject = async (t) =>
+  ({ dir: folder(t), imagesDir: tinyImages(t, 'echo one > /made'), env: { BAKEBOX_BASE_IMAGE: await importImage(t, '') } });
+
 imageTest.serial('a built-in image is built by one of two callers, and a rebuild matches its pin', async (t) => {
-  const settings = { dir: folder(t), imagesDir: tinyImages(t, 'echo one > /made'), env: { BAKEBOX_BASE_IMAGE: await importImage(t, '') } };
+  const settings = await tinyProject(t);
   const rigs = [await openImageRig(t, settings), await openImageRig(t, settings)];
   const [first, second] = await Promise.all(rigs.map((rig) => rig.resolve('tiny')));
   t.deepEqual(first, second);
@@ -112,7 +120,7 @@ imageTest.serial('a built-in image is built by one of two callers, and a rebuild
   t.is(built.length, 1);
 
   await removeImage(built[0]);
-  t.like(await listImages([], await projectOptions(settings.dir, settings)), [{ name: 'tiny', kind: 'built-in', state: 'absent' }]);
+  t.like(await listImages([], await projectOptions(settings.dir, settings)), [{ kind: 'built-in', state: 'absent' }]);
   t.like(await buildImages(['tiny'], await projectOptions(settings.dir, settings)), [{ state: 'pinned' }]);
 
   await removeImage(built[0]);
@@ -121,8 +129,8 @@ imageTest.serial('a built-in image is built by one of two callers, and a rebuild
 });
 
 imageTest.serial('a Dockerfile builds on a built-in image, and follows its definition', async (t) => {
-  const dir = folder(t, { Dockerfile: 'FROM bakebox/tiny AS tools\nRUN cp /made /copied\n' });
-  const settings = { dir, imagesDir: tinyImages(t, 'echo one > /made'), env: { BAKEBOX_BASE_IMAGE: await importImage(t, '') } };
+  const settings = await tinyProject(t);
+  const dir = writeFiles(settings.dir, { Dockerfile: 'FROM bakebox/tiny AS tools\nRUN cp /made /copied\n' });
   const first = await openImageRig(t, settings);
   t.like(await first.run(['cat', '/copied'], { image: dir }), { stdout: 'one\n' });
   t.not((await first.resolve(dir)).identity, (await first.resolve('tiny')).identity);

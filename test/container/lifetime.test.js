@@ -71,7 +71,8 @@ dockerTest.serial('a container that is removed from outside counts as killed', a
 sandboxTest.withPrograms('unshare').serial('without user namespaces the sandbox says how to allow them', async (t) => {
   // The limit is set in a namespace made for this test, and holds only there.
   const script = 'echo 0 > /proc/sys/user/max_user_namespaces && exec "$@"';
-  const diagnostic = await jsonFrom('unshare', ['-Ur', 'sh', '-c', script, 'sh', process.execPath, DRIVER, 'sandbox', folder(t), 'hold']);
+  const driver = [process.execPath, DRIVER, 'sandbox', folder(t), 'hold'];
+  const diagnostic = await jsonFrom('unshare', ['-Ur', 'sh', '-c', script, 'sh', ...driver]);
   t.is(diagnostic.code, 'sandbox-unavailable');
   t.regex(diagnostic.remedy, /max_user_namespaces/u);
 });

@@ -21,7 +21,7 @@ test('is created by the first pin, and read back', async (t) => {
 });
 
 test('is left alone when nothing changes', async (t) => {
-  const text = `# A comment\nversion: 1\nimages:\n  default: { digest: "${PIN.digest}", platform: linux/amd64 }\nrevisions: { a: b }\n`;
+  const text = `# A comment\nversion: 1\nimages:\n  default: ${JSON.stringify(PIN)}\nrevisions: { a: b }\n`;
   const file = lockPath(t, text);
   const lock = await LockFile.open(file);
   await lock.pinImage('default', PIN);
@@ -52,9 +52,8 @@ test('when frozen, refuses any change', async (t) => {
   const file = lockPath(t, text);
   const lock = await LockFile.open(file, { frozen: true });
   await lock.pinRevisions({ a: '1' });
-  for (const change of [() => lock.pinRevisions({ a: '2' }), () => lock.pinRevisions({ b: '1' }), () => lock.pinImage('x', PIN)]) {
-    t.is((await diagnosticFrom(t, change())).code, 'lock-frozen');
-  }
+  const changes = [() => lock.pinRevisions({ a: '2' }), () => lock.pinRevisions({ b: '1' }), () => lock.pinImage('x', PIN)];
+  for (const change of changes) t.is((await diagnosticFrom(t, change())).code, 'lock-frozen');
   t.is(fs.readFileSync(file, 'utf8'), text);
   t.is(lock.revision('a'), '1');
 });

@@ -6,7 +6,9 @@ import path from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pinImages } from '../../dist/container/manage-images.js';
 import { hostProgram } from '../support/engine.js';
-import { didWork, dockerClient, imageTest, importImage, openImageRig, readLock, removeImage, tinyImages, unique } from './image-rig.js';
+import {
+  didWork, dockerClient, imageTest, importImage, openImageRig, readLock, removeImage, tinyImages, unique,
+} from './image-rig.js';
 import { diagnosticFrom, folder, projectOptions, until } from './rig.js';
 
 const registryTest = imageTest.withPrograms('docker-registry').serial;
@@ -28,14 +30,17 @@ async function startRegistry(t) {
   const dir = folder(t, {
     htpasswd: `${LOGIN.username}:${PASSWORD_HASH}\n`,
     'config.json': JSON.stringify({ auths: { [host]: { auth } } }),
-    'registry.yml': `version: 0.1\nstorage: { inmemory: {} }\nhttp: { addr: "${host}" }\nauth: { htpasswd: { realm: x, path: htpasswd } }`,
+    'registry.yml': JSON.stringify({
+      version: '0.1', storage: { inmemory: {} }, http: { addr: host }, auth: { htpasswd: { realm: 'test', path: 'htpasswd' } },
+    }),
   });
   const server = spawn(hostProgram('docker-registry'), ['serve', 'registry.yml'], { cwd: dir, stdio: 'ignore' });
   t.teardown(() => server.kill());
   await until(() => fetch(`http://${host}/`).then(() => true, () => server.exitCode !== null));
   const docker = await dockerClient();
   const forget = async () => {
-    const images = (await docker.listImages()).filter(({ RepoDigests }) => RepoDigests?.some((name) => name.startsWith(`${host}/`)));
+    const images = (await docker.listImages())
+      .filter(({ RepoDigests }) => RepoDigests?.some((name) => name.startsWith(`${host}/`)));
     for (const { Id } of images) await removeImage(Id);
   };
   t.teardown(forget);
@@ -97,7 +102,8 @@ registryTest("a failed pull says what to do, and a credential helper serves a Do
 
 registryTest("a built-in image is built on the registry's base, and without one says what to install", async (t) => {
   const { reference, publish, env } = await startRegistry(t);
-  const settings = { imagesDir: tinyImages(t, 'cp /marker /made'), env: { ...env, BAKEBOX_BASE_IMAGE: reference, PATH: folder(t) } };
+  const imagesDir = tinyImages(t, 'cp /marker /made');
+  const settings = { imagesDir, env: { ...env, BAKEBOX_BASE_IMAGE: reference, PATH: folder(t) } };
   const missing = await diagnosticFrom(t, (await openImageRig(t, settings)).resolve('tiny'));
   t.is(missing.code, 'no-image-base');
   t.regex(missing.details[0], /cannot pull/u);

@@ -82,5 +82,6 @@ export async function openRig(t, choice, { dir = folder(t), open = openExecutor,
     container.stdin.end(input);
     return outcome(container);
   };
-  return { dir, executor, events: options.events, lock: options.lock, start, run, sh: (script, spec) => run(['sh', '-c', script], spec) };
+  const sh = (script, spec) => run(['sh', '-c', script], spec);
+  return { dir, executor, events: options.events, start, run, sh };
 }

@@ -42,7 +42,9 @@ test('docker never falls back', async (t) => {
   t.regex(diagnostic.message, /absent\.sock: no such socket/u);
 });
 
-dockerTest.needing(hasSandbox, 'Linux user namespaces')("auto uses an engine, whose images never share the sandbox's identity", async (t) => {
+const bothTest = dockerTest.needing(hasSandbox, 'Linux user namespaces');
+
+bothTest("auto uses an engine, whose images never share the sandbox's identity", async (t) => {
   const [auto, sandbox] = [await openRig(t, 'auto'), await openRig(t, 'sandbox')];
   t.is(auto.executor.kind, 'docker');
   t.deepEqual(auto.events, []);
@@ -81,7 +83,9 @@ test('an engine that is too old, or a malformed address, is an error even for au
 test('DOCKER_HOST comes before DOCKER_CONTEXT, the current context and the usual sockets', (t) => {
   const context = (name) =>
     ({ [`.docker/contexts/meta/${sha256(name)}/meta.json`]: JSON.stringify({ Endpoints: { docker: { Host: `unix:///${name}` } } }) });
-  const HOME = folder(t, { '.docker/config.json': '{"currentContext": "one"}', ...context('one'), ...context('two'), 'docker.sock': '' });
+  const HOME = folder(t, {
+    '.docker/config.json': '{"currentContext": "one"}', ...context('one'), ...context('two'), 'docker.sock': '',
+  });
   const urls = (env) => candidateEndpoints({ HOME, XDG_RUNTIME_DIR: HOME, ...env }).map(({ url }) => url);
   t.deepEqual(urls({ DOCKER_HOST: 'localhost:1', DOCKER_CONTEXT: 'two' }), ['tcp://localhost:1']);
   t.deepEqual(urls({ DOCKER_CONTEXT: 'two' }), ['unix:///two']);

@@ -59,8 +59,8 @@ function chooseBootstrapper(job: ImageJob, request: BootstrapRequest): Bootstrap
   if (fallback) return debootstrap(fallback);
   return fail('no-image-base', `cannot build the image ${job.image}: no base image was pulled, and mmdebstrap is not installed`, {
     details: request.problem ? [request.problem] : undefined,
-    remedy: 'Install it (`sudo apt-get install mmdebstrap`), set BAKEBOX_BASE_IMAGE to a Debian 12 image that the engine can pull, '
-      + 'or use --executor sandbox.',
+    remedy: 'Install it (`sudo apt-get install mmdebstrap`), set BAKEBOX_BASE_IMAGE to a Debian 12 image '
+      + 'that the engine can pull, or use --executor sandbox.',
   });
 }
 

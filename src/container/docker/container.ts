@@ -62,10 +62,12 @@ export class DockerContainer implements Container {
   #socket: Duplex | undefined;
   #removal: Promise<void> | undefined;
 
-  private constructor(private readonly docker: Docker, private readonly handle: Docker.Container, private readonly volumes: string[]) {}
+  private constructor(
+    private readonly docker: Docker, private readonly handle: Docker.Container, private readonly volumes: string[],
+  ) {}
 
   /** `volumes` are the named volumes that exist for this container alone. */
-  static async start(docker: Docker, options: Docker.ContainerCreateOptions, volumes: string[] = []): Promise<DockerContainer> {
+  static async start(docker: Docker, options: Docker.ContainerCreateOptions, volumes: string[]): Promise<DockerContainer> {
     let container: DockerContainer | undefined;
     try {
       // Without `_query`, docker-modem repeats the whole body in the URL.

@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
-import { errorCode, fail } from '../../common/diagnostic.js';
+import { promisify } from 'node:util';
+import { fail } from '../../common/diagnostic.js';
 import type { Environment } from '../../common/paths.js';
 import { readDockerConfig } from './config.js';
 import { DOCKER_HUB } from './reference.js';
@@ -17,21 +18,19 @@ export interface Credentials {
 const hostOf = (server: string): string => server.replace(/^https?:\/\//u, '').replace(/\/.*/su, '');
 
 /** A helper that knows nothing of a registry fails, and the pull goes ahead without credentials. */
-function askHelper(helper: string, serveraddress: string, env: Environment): Promise<Credentials | undefined> {
-  return new Promise<string | undefined>((resolve) => {
-    const child = execFile(`docker-credential-${helper}`, ['get'], { env }, (error, stdout) => resolve(error ? undefined : stdout));
-    child.stdin?.on('error', (error) => errorCode(error) === 'EPIPE' || resolve(undefined)).end(serveraddress);
-  }).then((reply) => {
-    if (reply === undefined) return undefined;
-    try {
-      const { Username: username, Secret: secret } = JSON.parse(reply) as { Username: string; Secret: string };
-      return username === '<token>' ? { serveraddress, identitytoken: secret } : { serveraddress, username, password: secret };
-    } catch {
-      return fail('docker-credentials', `docker-credential-${helper} did not answer in JSON`, {
-        remedy: "Check credsStore and credHelpers in Docker's config.json.",
-      });
-    }
-  });
+async function askHelper(helper: string, serveraddress: string, env: Environment): Promise<Credentials | undefined> {
+  const asking = promisify(execFile)(`docker-credential-${helper}`, ['get'], { env });
+  asking.child.stdin?.on('error', () => undefined).end(serveraddress);
+  const reply = await asking.catch(() => undefined);
+  if (!reply) return undefined;
+  try {
+    const { Username: username, Secret: secret } = JSON.parse(reply.stdout) as { Username: string; Secret: string };
+    return username === '<token>' ? { serveraddress, identitytoken: secret } : { serveraddress, username, password: secret };
+  } catch {
+    return fail('docker-credentials', `docker-credential-${helper} did not answer in JSON`, {
+      remedy: "Check credsStore and credHelpers in Docker's config.json.",
+    });
+  }
 }
 
 /** What `docker login` stored for a registry. */

@@ -8,7 +8,8 @@ import { define, type Definition } from './definition.js';
 /** The name that the Dockerfile is sent under. */
 export const SENT_DOCKERFILE = '.bakebox.Dockerfile';
 
-const BUILT_IN_USE = /^([ \t]*(?:FROM[ \t]+(?:--\S+[ \t]+)*|COPY[ \t]+(?:--\S+[ \t]+)*?--from=))bakebox\/([\w.-]+)(?::latest)?(?=\s|$)/gimu;
+const BUILT_IN_USE =
+  /^([ \t]*(?:FROM[ \t]+(?:--\S+[ \t]+)*|COPY[ \t]+(?:--\S+[ \t]+)*?--from=))bakebox\/([\w.-]+)(?::latest)?(?=\s|$)/gimu;
 
 export interface Instruction {
   readonly keyword: string;

@@ -18,7 +18,7 @@ function contextEndpoint(name: string, env: Environment): Endpoint {
   const contexts = path.join(configDirectory(env), 'contexts');
   const meta = readClientFile(path.join(contexts, 'meta', sha256(name), 'meta.json'));
   const url = (meta as { Endpoints?: { docker?: { Host?: string } } } | undefined)?.Endpoints?.docker?.Host;
-  if (!url) fail('docker-context', `there is no Docker context named '${name}'`, { remedy: 'Choose one from `docker context ls`.' });
+  if (!url) fail('docker-context', `there is no Docker context named '${name}'`, { remedy: 'See `docker context ls`.' });
   const certificates = path.join(contexts, 'tls', sha256(name), 'docker');
   return { url, certificates: fs.existsSync(certificates) ? certificates : undefined, sshAgent: env['SSH_AUTH_SOCK'] };
 }
@@ -54,7 +54,8 @@ export function connectionOptions({ url, certificates, sshAgent }: Endpoint): Do
     });
   }
   const { protocol, hostname: host, port, username } = new URL(url);
-  if (protocol === 'ssh:') return { ...blank, protocol: 'ssh', host, port: port || 22, username, sshOptions: { agent: sshAgent } };
+  const sshOptions = { agent: sshAgent };
+  if (protocol === 'ssh:') return { ...blank, protocol: 'ssh', host, port: port || 22, username, sshOptions };
   if (!certificates && protocol !== 'https:') return { ...blank, protocol: 'http', host, port: port || 2375 };
   const [ca, cert, key] = ['ca.pem', 'cert.pem', 'key.pem'].map((name) => path.join(certificates ?? '', name))
     .map((file) => (certificates && fs.existsSync(file) ? fs.readFileSync(file) : undefined));

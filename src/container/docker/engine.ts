@@ -77,7 +77,7 @@ export async function pingEngine(endpoint: Endpoint): Promise<Engine> {
   const version = /^1\.(\d+)$/u.exec(String(headers['api-version']));
   if (status !== 200 || !version) throw new Error(`an unexpected reply, with HTTP status ${status}`);
   if (Number(version[1]) < OLDEST_API_MINOR) {
-    fail('engine-too-old', `the Docker engine at ${endpoint.url} speaks API ${version[0]}, and Bakebox needs 1.${OLDEST_API_MINOR}`, {
+    fail('engine-too-old', `the engine at ${endpoint.url} speaks API ${version[0]}, and Bakebox needs 1.${OLDEST_API_MINOR}`, {
       remedy: 'Upgrade to Docker 19.03 or later, or use --executor sandbox.',
     });
   }

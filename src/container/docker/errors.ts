@@ -5,11 +5,12 @@ const CONNECTION_CODES = ['ECONNREFUSED', 'ECONNRESET', 'EPIPE', 'ENOENT', 'ETIM
 const REMEDIES: readonly (readonly [RegExp, string])[] = [
   [/no space left|disk quota/iu, "Free some of the engine's storage, for example with `docker system prune`."],
   [/bind source path does not exist|mounts denied|invalid mount config|statfs /iu,
-    "The engine must see the project and the cache at the same paths as Bakebox does. Share them with it, or use --executor sandbox."],
+    'The engine must see the project and the cache at the same paths. Share them with it, or use --executor sandbox.'],
   [/unauthorized|authentication required|no basic auth|docker login|access denied/iu,
     "Check the image's name, and run `docker login` if its registry is private."],
   [/manifest unknown|manifest for .* not found|no matching manifest/iu, "Check the image's name and tag."],
-  [/dial tcp|no such host|timeout exceeded|x509|proxyconnect/iu, "Check the image's name, and that the engine can reach its registry."],
+  [/dial tcp|no such host|timeout exceeded|x509|proxyconnect/iu,
+    "Check the image's name, and that the engine can reach its registry."],
   [/exec format error/iu, "The image is for another kind of processor. Use one built for the engine's."],
   [/no such image|image not known/iu, 'The image was removed meanwhile. Run the command again.'],
 ];

@@ -50,14 +50,15 @@ export class SpaceMeter {
   async #volumeDirectory(name: string): Promise<string | undefined> {
     const volume = await this.engine.request('GET', `/volumes/${encodeURIComponent(name)}`, `inspect the volume ${name}`) as
       Volume | undefined;
-    if (!volume) fail('volume-not-found', `there is no Docker volume named '${name}'`, { remedy: 'Choose one from `docker volume ls`.' });
+    if (!volume) fail('volume-not-found', `there is no Docker volume named '${name}'`, { remedy: 'See `docker volume ls`.' });
     return volume.Driver === 'local' && Object.keys(volume.Options ?? {}).length === 0 ? volume.Mountpoint : undefined;
   }
 
   /** A container's root lies on the engine's storage. */
   async #containerGauge(volume: string | undefined, image: Image): Promise<Gauge> {
     const command = ['/bin/sh', '-c', REPORT_ON_EACH_LINE, 'sh', volume === undefined ? '/' : VOLUME_TARGET];
-    const mounts = volume === undefined ? [] : [{ Type: 'volume', Source: volume, Target: VOLUME_TARGET, ReadOnly: true } as const];
+    const mounts: Docker.MountSettings[] =
+      volume === undefined ? [] : [{ Type: 'volume', Source: volume, Target: VOLUME_TARGET, ReadOnly: true }];
     const container = await this.start({ image, mounts: [], network: false, command }, mounts);
     const reports = readline.createInterface({ input: container.stdout })[Symbol.asyncIterator]();
     return async () => {
@@ -65,7 +66,7 @@ export class SpaceMeter {
       const report = await reports.next();
       if (report.done) {
         await container.remove();
-        fail('free-space', `cannot measure free space from the image ${image.name}`, { remedy: 'Use an image with sh and stat.' });
+        fail('free-space', `cannot measure free space from the image ${image.name}`, { remedy: 'Use one with sh and stat.' });
       }
       const [bsize = 0, bavail = 0, files = 0, ffree = 0] = report.value.split(' ').map(Number);
       return spaceOf({ bsize, bavail, files, ffree });

@@ -17,8 +17,9 @@ const outputLines = (program: string, args: string[], env: Environment): Promise
   new Promise((resolve) => execFile(program, args, { env }, (error, stdout) => resolve(error ? [] : stdout.split('\n'))));
 
 export async function hostAptSettings(env: Environment): Promise<AptSettings> {
+  const debianOnly = ['Origin: Debian', 'Identifier: Packages'];
   const [targets, config] = await Promise.all([
-    outputLines('apt-get', ['indextargets', '--format', '$(CODENAME) $(REPO_URI)', 'Origin: Debian', 'Identifier: Packages'], env),
+    outputLines('apt-get', ['indextargets', '--format', '$(CODENAME) $(REPO_URI)', ...debianOnly], env),
     outputLines('apt-config', ['dump', 'Acquire'], env),
   ]);
   // A mirror of one Debian release carries the others too.

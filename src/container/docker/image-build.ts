@@ -44,7 +44,9 @@ function failurePosition(file: string, reason: string, step: number): Position {
 }
 
 /** Builds on the host's network, since an engine may have no bridge and a proxy may be on the loopback. */
-async function runBuild(job: ImageJob, entries: readonly ContextEntry[], options: Docker.ImageBuildOptions, file?: string): Promise<void> {
+async function runBuild(
+  job: ImageJob, entries: readonly ContextEntry[], options: Docker.ImageBuildOptions, file?: string,
+): Promise<void> {
   const proxies = PROXY_VARIABLES.flatMap((name) => (job.env[name] ? [[name, job.env[name]] as const] : []));
   const tail: string[] = [];
   let step = 0;
@@ -64,7 +66,9 @@ async function runBuild(job: ImageJob, entries: readonly ContextEntry[], options
     fail('image-build-failed', diagnostic.message, {
       position: file === undefined ? undefined : failurePosition(file, diagnostic.message, step),
       details: tail,
-      remedy: file ? 'Correct the Dockerfile. Features that need BuildKit are not available.' : "Check that Debian's mirror can be reached.",
+      remedy: file
+        ? 'Correct the Dockerfile. Features that need BuildKit are not available.'
+        : "Check that Debian's mirror can be reached.",
     });
   }
 }
@@ -110,7 +114,9 @@ async function buildBuiltIn(job: ImageJob, directory: string, { entries, tag }: 
     const label = `FROM ${draft}\nLABEL ${CONTENT_LABEL}="${layersDigest} ${content ?? layersDigest}"\n`;
     await runBuild(job, [textEntry('Dockerfile', label)], { t: tag });
   } finally {
-    for (const name of [draft, bootstrapped]) await job.engine.request('DELETE', `/images/${name}`, 'remove an image').catch(() => undefined);
+    for (const name of [draft, bootstrapped]) {
+      await job.engine.request('DELETE', `/images/${name}`, 'remove an image').catch(() => undefined);
+    }
   }
 }
 
@@ -132,7 +138,9 @@ async function takeTurn(job: ImageJob, tag: string): Promise<() => Promise<void>
 }
 
 /** Makes the image that `definition.tag` names. With `refresh`, even if the engine has it already. */
-export async function buildImage(job: ImageJob, source: ImageSource, definition: Definition, refresh: boolean): Promise<LocalImage> {
+export async function buildImage(
+  job: ImageJob, source: ImageSource, definition: Definition, refresh: boolean,
+): Promise<LocalImage> {
   const release = await takeTurn(job, definition.tag);
   try {
     if (refresh || !await inspectImage(job.engine, definition.tag)) {

@@ -72,7 +72,8 @@ export async function pullImage(job: ImageJob, reference: string): Promise<Local
   job.report(`Pulling ${reference}`);
   try {
     const [docker, credentials] = await Promise.all([job.engine.client(), storedCredentials(registry, job.env)]);
-    await followProgress(await docker.createImage(credentials ?? {}, { fromImage: repository, tag: version, abortSignal: job.signal }), job);
+    const options = { fromImage: repository, tag: version, abortSignal: job.signal };
+    await followProgress(await docker.createImage(credentials ?? {}, options), job);
   } catch (error) {
     throw engineError(`pull the image ${reference}`, error);
   }

@@ -63,7 +63,8 @@ export class ImageResolver {
   async repin(name: string, refresh: boolean): Promise<void> {
     const source = imageSource(name, this.options.imagesDir);
     const { definition, present } = await this.#lookUp(source);
-    const image = (refresh ? undefined : present) ?? await (definition ? this.#build(source, definition, refresh) : this.#pull(name));
+    const image = (refresh ? undefined : present)
+      ?? await (definition ? this.#build(source, definition, refresh) : this.#pull(name));
     await this.options.lock.pinImage(source.name, pinOf(source, image, definition));
     this.#resolved.delete(name);
   }

@@ -27,7 +27,8 @@ export async function inspectImage(engine: Engine, reference: string): Promise<L
     Docker.ImageInspectInfo | undefined;
   if (!found) return undefined;
   const config = found.Config as Partial<Docker.ImageInspectInfo['Config']> | null;
-  const declared = (config?.Env ?? []).map((entry) => entry.split(/=(.*)/su)).map(([key = '', value = '']) => [key, value] as const);
+  const declared = (config?.Env ?? []).map((entry) => entry.split(/=(.*)/su))
+    .map(([key = '', value = '']) => [key, value] as const);
   const env = { PATH: DEFAULT_PATH, ...Object.fromEntries(declared) };
   const platform = `${found.Os}/${found.Architecture}`;
   const layersDigest = digestOf(found.RootFS.Layers ?? []);

@@ -63,8 +63,9 @@ async function sweep(engine: Engine, label: string, isDoomed: (owner: string, ab
     Promise.allSettled(paths.map((path) => engine.request('DELETE', path, 'remove a container')));
   const containers = await engine.request('GET', `/containers/json?all=1&${labelFilter(label)}`, 'list containers') as
     (Labelled & { Id: string; State: string; Created: number })[];
+  const longAgo = Date.now() / 1000 - ABANDONED_AFTER_SECONDS;
   const doomed = containers.filter((container) =>
-    isDoomed(ownerOf(container), container.State !== 'running' && Date.now() / 1000 - container.Created > ABANDONED_AFTER_SECONDS));
+    isDoomed(ownerOf(container), container.State !== 'running' && container.Created < longAgo));
   if (doomed.length === 0) return;
   await remove(doomed.map(({ Id }) => `/containers/${Id}?force=1&v=1`));
   const owners = new Set(doomed.map(ownerOf));
@@ -87,7 +88,7 @@ export function removeOrphans(engine: Engine): Promise<void> {
  */
 export function watchOwner(engine: Engine, owner: string): () => void {
   const reaper = fileURLToPath(new URL('reaper.js', import.meta.url));
-  const args = ['-c', 'read -r _ || exec "$@"', 'bakebox-reaper', process.execPath, reaper, JSON.stringify(engine.endpoint), owner];
+  const args = ['-c', 'read -r _ || exec "$@"', 'sh', process.execPath, reaper, JSON.stringify(engine.endpoint), owner];
   const shell = spawn('/bin/sh', args, { stdio: ['pipe', 'ignore', 'ignore'], detached: true, cwd: '/', env: {} });
   // Without the watcher, the next run still removes what this one leaves.
   shell.on('error', () => undefined).unref();

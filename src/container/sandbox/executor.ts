@@ -41,7 +41,7 @@ export class SandboxExecutor implements Executor {
   async resolveImage(name: string): Promise<Image> {
     const builtIn = builtInImageNames(this.options.imagesDir);
     if (!builtIn.includes(name)) {
-      fail('image-needs-docker', `the image ${this.options.lock.imageKey(name)} needs a Docker engine, and the sandbox is in use`, {
+      fail('image-needs-docker', `the image ${this.options.lock.imageKey(name)} needs a Docker engine, not the sandbox`, {
         remedy: `Start an engine and use --executor docker, or name a built-in image (${builtIn.join(', ')}).`,
       });
     }

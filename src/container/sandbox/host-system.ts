@@ -14,7 +14,8 @@ const SYSTEM_ROOTS = ['/usr', '/bin', '/sbin', '/lib', '/lib32', '/lib64', '/lib
 const NOT_TOOLCHAIN = ['/usr/src', '/usr/local/src', '/usr/local/etc'];
 
 /** What a toolchain needs of /etc. The rest describes this machine or holds its secrets. */
-const TOOLCHAIN_SETTINGS = /^(alternatives|ld\.so\.(cache|conf|conf\.d)|ld-musl.*|os-release|debian_version|python3.*|perl|java.*)$/u;
+const TOOLCHAIN_SETTINGS =
+  /^(alternatives|ld\.so\.(cache|conf|conf\.d)|ld-musl.*|os-release|debian_version|python3.*|perl|java.*)$/u;
 const OTHER_SETTINGS = ['protocols', 'services', 'ssl/certs', 'ssl/cert.pem', 'ssl/openssl.cnf', 'ca-certificates/extracted',
   'pki/ca-trust', 'pki/tls/certs', 'pki/tls/cert.pem', 'pki/tls/openssl.cnf', 'crypto-policies'];
 
@@ -53,7 +54,7 @@ export function refuseNewSystemPaths(mounts: readonly Mount[]): void {
   for (const { target } of mounts) {
     const isBelow = (root: string): boolean => isWithin(root, target);
     if (fs.existsSync(target) || !SYSTEM_ROOTS.some(isBelow) || NOT_TOOLCHAIN.some(isBelow)) continue;
-    fail('mount-point', `the sandbox cannot mount anything at ${target}, which would lie in this machine's system directories`, {
+    fail('mount-point', `the sandbox cannot mount anything at ${target}, which is in this machine's system directories`, {
       remedy: 'Use another directory, or the Docker executor.',
     });
   }
@@ -70,7 +71,8 @@ export function systemPython(): string {
 
 /** Changes when a common build tool or the C library is installed, upgraded or removed. Reads no file's content. */
 export function toolchainFingerprint(): string {
-  const programs = FINGERPRINTED_PROGRAMS.flatMap((name) => DEFAULT_PATH.split(':').map((directory) => path.join(directory, name)));
+  const programs = FINGERPRINTED_PROGRAMS
+    .flatMap((name) => DEFAULT_PATH.split(':').map((directory) => path.join(directory, name)));
   const facts = [...programs, ...FINGERPRINTED_FILES].flatMap((file) => {
     const stats = fs.existsSync(file) ? fs.statSync(file) : undefined;
     return stats ? [[file, stats.size, stats.mtimeMs]] : [];

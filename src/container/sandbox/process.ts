@@ -13,8 +13,8 @@ import type { Bind } from '../mount-plan.js';
 
 const LAUNCHER = path.join(PACKAGE_ROOT, 'src/container/sandbox/launch.py');
 
-const NAMESPACE_REMEDY = 'Start a Docker engine, or allow user namespaces: set user.max_user_namespaces above 0 with sysctl, and, '
-  + 'where they exist, kernel.unprivileged_userns_clone to 1 and kernel.apparmor_restrict_unprivileged_userns to 0. '
+const NAMESPACE_REMEDY = 'Start a Docker engine, or allow user namespaces: with sysctl, set user.max_user_namespaces above 0 '
+  + 'and, where they exist, kernel.unprivileged_userns_clone to 1 and kernel.apparmor_restrict_unprivileged_userns to 0. '
   + 'Inside a container, it must be a privileged one.';
 
 /** What launch.py reads. */
@@ -36,7 +36,7 @@ function buffered(source: Readable): Readable {
 
 function refuse(stage: string, reason: string): never {
   const isDenied = stage === 'namespaces' || /^(mount (proc|tmpfs)|pivot_root) /u.test(reason);
-  if (isDenied) fail('sandbox-unavailable', `the sandbox cannot create its namespaces here (${reason})`, { remedy: NAMESPACE_REMEDY });
+  if (isDenied) fail('sandbox-unavailable', `the sandbox cannot have namespaces (${reason})`, { remedy: NAMESPACE_REMEDY });
   return fail('sandbox-failed', `cannot set up the sandbox: ${reason.replaceAll('/.host/', '/')}`, {
     remedy: 'Check that the mounted paths can be reached, and that /usr/bin/python3 is 3.9 or later.',
   });
@@ -61,8 +61,9 @@ export async function launch(python: string, request: LaunchRequest): Promise<Co
   };
 
   control.write(`${JSON.stringify(request)}\n`);
+  const replies = readline.createInterface({ input: control }).on('error', () => undefined);
   const answer = await Promise.race([
-    new Promise<string>((resolve) => readline.createInterface({ input: control }).once('line', resolve).on('error', () => undefined)),
+    new Promise<string>((resolve) => replies.once('line', resolve)),
     exited.then(() => undefined),
   ]);
   if (answer === undefined) refuse('launcher', (await text(stderr)).trim().split('\n').at(-1) || 'its launcher was killed');
