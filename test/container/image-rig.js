@@ -31,8 +31,7 @@ export async function importImage(t, marker, reference = `bakebox-test/${unique(
   pack.entry({ name: 'marker' }, marker);
   pack.finalize();
   const docker = await dockerClient();
-  const [, repo, tag] = /^(.*):(.*)$/u.exec(reference);
-  await finished((await docker.importImage(pack, { repo, tag })).resume());
+  await finished((await docker.importImage(pack, { repo: reference })).resume());
   const { Id } = await docker.getImage(reference).inspect();
   t.teardown(() => removeImage(Id));
   return reference;

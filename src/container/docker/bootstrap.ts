@@ -101,8 +101,9 @@ export async function bootstrapDebian(job: ImageJob, request: BootstrapRequest):
     job.report('Importing the image');
     try {
       const docker = await job.engine.client();
-      const [repo, tag] = request.tag.split(':');
-      await followProgress(await docker.importImage(fs.createReadStream(tarball), { repo, tag, abortSignal: job.signal }), job);
+      // Podman ignores a tag that is given apart from the repository.
+      const options = { repo: request.tag, abortSignal: job.signal };
+      await followProgress(await docker.importImage(fs.createReadStream(tarball), options), job);
     } catch (error) {
       throw engineError(`import the image ${job.image}`, error);
     }

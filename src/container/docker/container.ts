@@ -83,18 +83,23 @@ export class DockerContainer implements Container {
   }
 
   async #run(): Promise<void> {
-    const socket = (this.#socket = await attach(this.docker, this.handle.id));
-    const closed = new Promise((resolve) => socket.on('close', resolve).on('error', () => undefined));
-    demultiplex(socket, this.stdout, this.stderr);
-    const failure = await this.handle.start().then(() => undefined, (error: unknown) => {
+    let ending: Promise<ContainerExit>;
+    try {
+      const socket = (this.#socket = await attach(this.docker, this.handle.id));
+      const closed = new Promise((resolve) => socket.on('close', resolve).on('error', () => undefined));
+      demultiplex(socket, this.stdout, this.stderr);
+      await this.handle.start();
+      this.stdin.pipe(socket);
+      ending = closed.then(() => this.#awaitExit());
+    } catch (error) {
+      // Docker finds a missing program at the start, and Podman already at the attach.
       const code = launchFailureCode(engineMessage(error));
       if (code === undefined) throw error;
-      socket.destroy();
+      this.#socket?.destroy();
       this.stderr.write(`${engineMessage(error)}\n`);
-      return { code, outOfMemory: false };
-    });
-    this.stdin.pipe(socket);
-    this.exited = closed.then(() => failure ?? this.#awaitExit()).finally(() => {
+      ending = Promise.resolve({ code, outOfMemory: false });
+    }
+    this.exited = ending.finally(() => {
       this.stdin.unpipe().resume();
       this.stdout.end();
       this.stderr.end();
