@@ -45,8 +45,8 @@ class Packer {
   private entries: Entry[] = [];
   private pack = Buffer.alloc(0);
   private packed = 0;
-  /** Where in the pack each content is. */
-  private readonly offsets = new Map<string, number>();
+  /** Where in the pack each content is: the first of each size by that size, and the others by their bytes. */
+  private readonly offsets = new Map<number | string, number>();
 
   constructor(private readonly objects: Objects) {}
 
@@ -79,9 +79,10 @@ class Packer {
   }
 
   private addToPack(found: Found): number {
+    const { size } = found.status;
+    if (size === 0) return 0;
     const start = this.packed;
-    const end = start + found.status.size;
-    if (end === start) return 0;
+    const end = start + size;
     if (end > this.pack.length) this.pack = Buffer.concat([this.pack], Math.min(end * 2, CHUNK_BYTES));
     const fd = openToRead(found.file, found.status);
     try {
@@ -89,10 +90,12 @@ class Packer {
     } finally {
       fs.closeSync(fd);
     }
-    const content = this.pack.toString('latin1', start, end);
-    const earlier = this.offsets.get(content);
+    const first = this.offsets.get(size);
+    if (first !== undefined && this.pack.compare(this.pack, first, first + size, start, end) === 0) return first;
+    const key = first === undefined ? size : this.pack.toString('latin1', start, end);
+    const earlier = this.offsets.get(key);
     if (earlier !== undefined) return earlier;
-    this.offsets.set(content, start);
+    this.offsets.set(key, start);
     this.packed = end;
     return start;
   }

@@ -5,7 +5,7 @@ import { closing, linkOrCopy, writeAt } from './file-io.js';
 import { CHUNK_BYTES, LANES, decodeManifest, decodePage, inLanes, type Entry, type Page } from './manifest.js';
 import { Damage, Scratch, type Objects } from './objects.js';
 import { setDirectoryModes } from './trees.js';
-import { Pacer, native, rawPath, shown, statusOf, type RawPath } from './walk.js';
+import { Pacer, native, permissions, rawPath, shown, statusOf, type RawPath } from './walk.js';
 
 type EntryOf<Kind> = Extract<Entry, readonly [Kind, ...unknown[]]>;
 
@@ -19,6 +19,8 @@ class Unpacker {
   private readonly lanes = Array.from({ length: LANES }, () => new Scratch());
   private readonly packScratch = new Scratch();
   private readonly pacer = new Pacer();
+  /** Modes that the umask was seen to leave alone, so that files need no chmod. */
+  private readonly unmaskedModes = new Set<number>();
 
   constructor(private readonly objects: Objects, roots: readonly string[]) {
     this.directories = new Map(roots.map((root, index) => [`${index}`, rawPath(root)]));
@@ -30,7 +32,7 @@ class Unpacker {
       const file = this.locate(entry[1]);
       try {
         switch (entry[0]) {
-          case 'packed': writePacked(file, entry, pack); break;
+          case 'packed': this.writePacked(file, entry, pack); break;
           case 'chunked': await this.writeChunked(file, entry); break;
           case 'symlink': fs.symlinkSync(native(entry[2]), native(file)); break;
           case 'hardlink': await this.writeHardLink(file, entry); break;
@@ -63,6 +65,19 @@ class Unpacker {
     return linkOrCopy(original, file);
   }
 
+  private writePacked(file: RawPath, [, , mode, size, offset]: EntryOf<'packed'>, pack: Buffer): void {
+    if (offset + size > pack.length) throw new Damage(`${shown(file)} has the wrong size`);
+    const fd = fs.openSync(native(file), 'wx', mode & 0o777);
+    try {
+      for (let done = 0; done < size;) done += fs.writeSync(fd, pack, offset + done, size - done);
+      if (this.unmaskedModes.has(mode)) return;
+      if (permissions(fs.fstatSync(fd)) === mode) this.unmaskedModes.add(mode);
+      else fs.fchmodSync(fd, mode); // Last, because a write clears the set-id bits.
+    } finally {
+      fs.closeSync(fd);
+    }
+  }
+
   private writeChunked(file: RawPath, [, , mode, size, chunks]: EntryOf<'chunked'>): Promise<void> {
     return closing(fs.openSync(native(file), 'wx', 0o600), async (fd) => {
       if (chunks.at(-1) === null) fs.ftruncateSync(fd, size);
@@ -75,17 +90,6 @@ class Unpacker {
       });
       fs.fchmodSync(fd, mode);
     });
-  }
-}
-
-function writePacked(file: RawPath, [, , mode, size, offset]: EntryOf<'packed'>, pack: Buffer): void {
-  if (offset + size > pack.length) throw new Damage(`${shown(file)} has the wrong size`);
-  const fd = fs.openSync(native(file), 'wx', 0o600);
-  try {
-    for (let done = 0; done < size;) done += fs.writeSync(fd, pack, offset + done, size - done);
-    fs.fchmodSync(fd, mode); // Last, because a write clears the set-id bits.
-  } finally {
-    fs.closeSync(fd);
   }
 }
 

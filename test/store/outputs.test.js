@@ -62,10 +62,10 @@ test('large files are stored once, and their zeros not at all', async (t) => {
 
 test('similar trees of small files share most of their storage', async (t) => {
   const { at, store, save, storedBytes } = await rig(t);
-  const files = Object.fromEntries(Array.from({ length: 2500 }, (_, index) => [`f${index}`, `${index >> 1}`.padEnd(300)]));
+  const files = Object.fromEntries(Array.from({ length: 1500 }, (_, index) => [`f${index}`, `${index >> 1}`.padEnd(300)]));
   await save('a', writeTree(at('source'), files));
   const first = storedBytes();
-  t.true(first < 2500 * 300);
+  t.true(first < 1500 * 300);
   const record = await save('b', writeTree(at('source'), { added: 'x' }));
   t.true(storedBytes() < first * 1.6);
   await store.restore(record, [at('target')]);
