@@ -20,9 +20,11 @@ const PLAIN_VARIABLES = ['GIT_SSL_NO_VERIFY', 'P4PORT', 'P4USER', 'P4PASSWD', 'P
 const LOGIN_FILES = ['.git-credentials', '.cvspass', '.p4tickets', '.p4trust', '.npmrc', '.oscrc', '.config/osc/oscrc'];
 const CA_VARIABLES = ['SSL_CERT_FILE', 'CURL_CA_BUNDLE', 'GIT_SSL_CAINFO', 'REQUESTS_CA_BUNDLE', 'NODE_EXTRA_CA_CERTS'];
 /** Where distributions keep the authorities that an administrator has added. */
-const LOCAL_CA_DIRECTORIES = ['/usr/local/share/ca-certificates', '/etc/pki/ca-trust/source/anchors', '/etc/ca-certificates/trust-source/anchors'];
+const LOCAL_CA_DIRECTORIES = [
+  '/usr/local/share/ca-certificates', '/etc/pki/ca-trust/source/anchors', '/etc/ca-certificates/trust-source/anchors',
+];
 /** The options of ~/.ssh/config that say where a host is. Others name programs and keys that a container lacks. */
-const SSH_OPTIONS = /^\s*(Host|HostName|Port|User|HostKeyAlias|HostKeyAlgorithms|PubkeyAcceptedAlgorithms|ProxyJump|StrictHostKeyChecking)[\s=]/iu;
+const SSH_OPTIONS = /^\s*(Host(Name|KeyAlias)?|Port|User|\w+Algorithms|ProxyJump|StrictHostKeyChecking)[\s=]/iu;
 
 /** Empty for a file that is absent or unreadable: none of these is required. */
 function read(file: string | undefined): string {
@@ -33,16 +35,16 @@ function read(file: string | undefined): string {
   }
 }
 
-function filesIn(directory: string | undefined): string[] {
+function filesIn(directory: string): string[] {
   try {
-    return directory ? fs.readdirSync(directory, { recursive: true, encoding: 'utf8' }).sort().map((name) => path.join(directory, name)) : [];
+    return fs.readdirSync(directory, { recursive: true, encoding: 'utf8' }).sort().map((name) => path.join(directory, name));
   } catch {
     return [];
   }
 }
 
 /** Writes a file into the container's home, and returns its path there. */
-type Put = (name: string, content: string) => string;
+type Put = (name: string, content: string, mode?: number) => string;
 
 function proxies(env: Environment): Record<string, string> {
   // Clients disagree on which spelling they read.
@@ -72,22 +74,28 @@ function sshHosts(text: string): string[] {
 
 /** ssh finds its files through the password database, not HOME, so every client is told where they are. */
 function ssh(home: string, put: Put): Record<string, string> {
-  const knownHosts = put('.ssh/known_hosts', [path.join(home, '.ssh/known_hosts'), '/etc/ssh/ssh_known_hosts'].map(read).join('\n'));
+  const hostFiles = [path.join(home, '.ssh/known_hosts'), '/etc/ssh/ssh_known_hosts'];
+  const knownHosts = put('.ssh/known_hosts', hostFiles.map(read).join('\n'));
   const config = put('.ssh/config', [
     ...sshHosts(read(path.join(home, '.ssh/config'))),
     'Host *', `UserKnownHostsFile ${knownHosts}`, 'BatchMode yes', 'ConnectTimeout 60', 'ServerAliveInterval 30', '',
   ].join('\n'));
   const command = `ssh -F ${config}`;
-  return { BAKEBOX_SSH_CONFIG: config, GIT_SSH_COMMAND: command, SVN_SSH: `${command} -q --` };
+  const program = put('bin/ssh', `#!/bin/sh\nexec ${command} "$@"\n`, 0o700);
+  return {
+    BAKEBOX_SSH_CONFIG: config, GIT_SSH_COMMAND: command, SVN_SSH: `${command} -q --`, CVS_RSH: program, BRZ_SSH: program,
+  };
 }
 
 function git(env: Environment, home: string, put: Put): Record<string, string> {
-  const settings = gitAccessSettings(env, home).map(([key, value], index): GitSetting => (
-    /\.ssl(cainfo|cert|key)$/iu.test(key) ? [key, put(`git-${index}.pem`, read(value.replace(/^~(?=\/)/u, home)))] : [key, value]));
+  const settings = gitAccessSettings(env, home).map(([key, value], index): GitSetting => {
+    const namesFile = /\.ssl(cainfo|cert|key)$/iu.test(key);
+    return [key, namesFile ? put(`git-${index}.pem`, read(value.replace(/^~(?=\/)/u, home))) : value];
+  });
   settings.push(['safe.directory', '*']);
   // Only `get`: the store would otherwise record the passwords that URLs carry.
-  if (read(path.join(home, '.git-credentials')))
-    settings.push(['credential.helper', `!f() { test "$1" != get || git credential-store --file=${HOME}/.git-credentials get; }; f`]);
+  const helper = `!f() { test "$1" != get || git credential-store --file=${HOME}/.git-credentials get; }; f`;
+  if (read(path.join(home, '.git-credentials'))) settings.push(['credential.helper', helper]);
   return { GIT_CONFIG_GLOBAL: put('.gitconfig', formatGitConfig(settings)) };
 }
 
@@ -98,9 +106,9 @@ function git(env: Environment, home: string, put: Put): Record<string, string> {
 export function fetchAccess(env: Environment, scratchDir: string): FetchAccess {
   const home = env['HOME'] || os.homedir();
   const copy = path.join(scratchDir, 'access-home');
-  const put: Put = (name, content) => {
+  const put: Put = (name, content, mode = 0o600) => {
     fs.mkdirSync(path.dirname(path.join(copy, name)), { recursive: true, mode: 0o700 });
-    fs.writeFileSync(path.join(copy, name), content, { mode: 0o600 });
+    fs.writeFileSync(path.join(copy, name), content, { mode });
     return path.posix.join(HOME, name);
   };
 

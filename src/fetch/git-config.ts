@@ -6,7 +6,11 @@ import type { Environment } from '../common/paths.js';
 export type GitSetting = readonly [key: string, value: string];
 
 /** Settings about reaching servers. The rest (hooks, filters, line endings) would make a build depend on its user. */
-const ABOUT_ACCESS = /^(url\..+\.insteadof|http\.(.+\.)?(proxy|proxyauthmethod|extraheader|sslverify|sslcainfo|sslcert|sslkey|version)|credential\.(.+\.)?(username|usehttppath))$/iu;
+const ABOUT_ACCESS = [
+  /^url\..+\.insteadof$/iu,
+  /^http\.(.+\.)?(proxy|proxyauthmethod|extraheader|sslverify|sslcainfo|sslcert|sslkey|version)$/iu,
+  /^credential\.(.+\.)?(username|usehttppath)$/iu,
+];
 
 function throughGit(env: Environment): GitSetting[] | undefined {
   // Run in the root directory, so that no repository's own settings take part.
@@ -32,10 +36,10 @@ function parse(text: string): GitSetting[] {
 }
 
 export function gitAccessSettings(env: Environment, home: string): GitSetting[] {
-  const chosen = env['GIT_CONFIG_GLOBAL'];
-  const files = chosen ? [chosen] : [path.join(env['XDG_CONFIG_HOME'] || path.join(home, '.config'), 'git/config'), path.join(home, '.gitconfig')];
-  const settings = throughGit(env) ?? files.filter((file) => fs.existsSync(file)).flatMap((file) => parse(fs.readFileSync(file, 'utf8')));
-  return settings.filter(([key]) => ABOUT_ACCESS.test(key));
+  const standard = [path.join(env['XDG_CONFIG_HOME'] || path.join(home, '.config'), 'git/config'), path.join(home, '.gitconfig')];
+  const files = (env['GIT_CONFIG_GLOBAL'] ? [env['GIT_CONFIG_GLOBAL']] : standard).filter((file) => fs.existsSync(file));
+  const settings = throughGit(env) ?? files.flatMap((file) => parse(fs.readFileSync(file, 'utf8')));
+  return settings.filter(([key]) => ABOUT_ACCESS.some((pattern) => pattern.test(key)));
 }
 
 export function formatGitConfig(settings: readonly GitSetting[]): string {

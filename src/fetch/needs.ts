@@ -10,7 +10,7 @@ export interface FetchNeeds {
 
 const MIRROR_VARIABLES = ['PREMIRRORS', 'MIRRORS', 'SSTATE_MIRRORS'];
 /** The schemes whose clients only the `fetch` image has. */
-const FETCH_IMAGE_SCHEMES = new Set(['svn', 'hg', 'bzr', 'cvs', 'p4', 'repo', 'osc', 'npm']);
+const FETCH_IMAGE_SCHEMES = new Set(['svn', 'hg', 'bzr', 'cvs', 'p4', 'repo', 'osc']);
 /** Where the path of a mirror starts to depend on the URL that it stands in for. */
 const PLACEHOLDER = /TYPE|HOST|PATH|BASENAME|MIRRORNAME|\\[\dg]/u;
 
@@ -100,8 +100,10 @@ export function fetchNeeds(get: (name: string) => string | undefined): FetchNeed
     return location ? pathsOf(url, location) : [];
   });
   const existing = [...new Set(found.map((each) => path.resolve(each)))].filter((each) => each !== '/' && fs.existsSync(each));
+  const needsClient = ({ scheme }: Url): boolean =>
+    FETCH_IMAGE_SCHEMES.has(scheme) || (scheme === 'npm' && !!get('FETCHCMD_npm'));
   return {
     localPaths: existing.filter((each) => !existing.some((other) => other !== each && isWithin(other, each))).sort(),
-    image: sources.some(({ scheme }) => FETCH_IMAGE_SCHEMES.has(scheme)) ? 'fetch' : undefined,
+    image: sources.some(needsClient) ? 'fetch' : undefined,
   };
 }

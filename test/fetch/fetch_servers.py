@@ -39,12 +39,14 @@ class Handler(http.server.BaseHTTPRequestHandler):
         start = int(wanted[1])
         if start >= len(body):
             return self.reply(416)
-        self.reply(206, body[start:], {'ETag': etag, 'Content-Range': f'bytes {start}-{len(body) - 1}/{len(body)}'}, send)
+        self.reply(206, body[start:], {'ETag': etag, 'Content-Range': f'bytes {start}-{len(body) - 1}/{len(body)}'},
+                   send)
 
     def git(self, path, query):
         env = {'PATH': os.environ['PATH'], 'GIT_PROJECT_ROOT': self.server.git_root, 'GIT_HTTP_EXPORT_ALL': '1',
                'PATH_INFO': path, 'QUERY_STRING': query, 'REQUEST_METHOD': self.command,
-               'CONTENT_TYPE': self.headers.get('Content-Type', ''), 'GIT_PROTOCOL': self.headers.get('Git-Protocol', ''),
+               'CONTENT_TYPE': self.headers.get('Content-Type', ''),
+               'GIT_PROTOCOL': self.headers.get('Git-Protocol', ''),
                'HTTP_CONTENT_ENCODING': self.headers.get('Content-Encoding', '')}
         output = subprocess.run(['git', 'http-backend'], input=self.body, env=env, capture_output=True).stdout
         head, _, body = output.partition(b'\r\n\r\n')
@@ -122,5 +124,6 @@ class WebServer(http.server.ThreadingHTTPServer):
 def certificate(case):
     """A new self-signed certificate for loopback, with its key in the same file."""
     case.sh('openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test '
-            '-addext subjectAltName=IP:127.0.0.1,DNS:localhost -keyout key.pem -out ca.pem; cat key.pem ca.pem > tls.pem')
+            '-addext subjectAltName=IP:127.0.0.1,DNS:localhost -keyout key.pem -out ca.pem; '
+            'cat key.pem ca.pem > tls.pem')
     return str(case.root / 'tls.pem')

@@ -21,6 +21,8 @@ import bb.event  # noqa: E402
 import bb.fetch2  # noqa: E402
 import bb.fetch2.mirror  # noqa: E402
 
+REQUIRE_ALL = os.environ.get('BAKEBOX_TEST_REQUIRE_ALL') == '1'
+
 
 class Data:
     """The little of a datastore that the fetcher uses. It counts reads, which cost a round trip in a build."""
@@ -59,8 +61,8 @@ def sha256(content):
 
 def require(*programs):
     """Skips a test whose programs are missing, except where every test must run."""
-    missing = [name for name in programs if not shutil.which(name, path=os.environ['PATH'] + ':/usr/sbin')]
-    if missing and os.environ.get('BAKEBOX_TEST_REQUIRE_ALL') == '1':
+    missing = [name for name in programs if not shutil.which(name)]
+    if missing and REQUIRE_ALL:
         raise AssertionError(f'{", ".join(missing)} must be installed')
     if missing:
         raise unittest.SkipTest(f'{", ".join(missing)} is not installed')
@@ -94,8 +96,9 @@ class FetchCase(unittest.TestCase):
         self.d = Data({'DL_DIR': str(self.downloads), 'PN': 'app', 'FILE': 'app.bb', 'ROOT': str(self.root),
                        'FILESPATH': str(self.root / 'files'), 'BAKEBOX_FETCH_BACKOFF': '0'})
         self.access, self.pins, self.events = {}, {}, []
-        kept = {name: os.environ.get(name, '') for name in ('PATH', 'BAKEBOX_TEST_REQUIRE_ALL')}
-        self.enter(mock.patch.dict(os.environ, {**kept, 'HOME': str(self.home)}, clear=True))
+        # Debian's clients that are written in Python need Debian's Python first on the PATH.
+        env = {'HOME': str(self.home), 'PATH': f'/usr/bin:{os.environ["PATH"]}:/usr/sbin'}
+        self.enter(mock.patch.dict(os.environ, env, clear=True))
         self.enter(mock.patch.multiple(
             bakebox.host, has_network=lambda: True, access_environment=lambda: self.access,
             pinned_revision=self.pins.get, record_revision=self.pins.__setitem__))

@@ -30,7 +30,8 @@ class Checkouts(GitCase):
         self.assertEqual(list(self.produced.values()), [['git']])
         self.assertEqual(self.sh('git status -sb; git remote get-url origin', 'work/git'),
                          f'## main...origin/main [behind 1]\nfile://{self.root}/up')
-        self.assertEqual(self.unpack(f'{MAIN};destsuffix=a/b {MAIN};subdir=c'), {'a/b/note.txt': 'one', 'c/note.txt': 'one'})
+        self.assertEqual(self.unpack(f'{MAIN};destsuffix=a/b {MAIN};subdir=c'),
+                         {'a/b/note.txt': 'one', 'c/note.txt': 'one'})
         self.fails(f'{MAIN};destsuffix=..', 'would replace')
 
     def test_revision_must_be_on_the_branch(self):
@@ -50,7 +51,8 @@ class Checkouts(GitCase):
         self.assertEqual(self.unpack(f'{MAIN};subpath=lib/inner'), {'inner/code.c': 'code'})
         self.assertEqual(self.unpack(f'{MAIN};nocheckout=1'), {})
         self.unpack(f'{MAIN};bareclone=1')
-        self.assertEqual(self.sh('git rev-parse --is-bare-repository main', 'work/git').split(), ['true', self.d.getVar('SRCREV')])
+        self.assertEqual(self.sh('git rev-parse --is-bare-repository main', 'work/git').split(),
+                         ['true', self.d.getVar('SRCREV')])
 
     def test_tags(self):
         self.sh(f'git tag -a -m release v1.9 {self.one}; git tag v1.10; git tag v2-rc1', 'up')
@@ -71,7 +73,8 @@ class Checkouts(GitCase):
         before = {path: path.stat().st_mtime_ns for path in (self.downloads, *self.downloads.rglob('*'))}
         with mock.patch('os.access', return_value=False):
             self.fetcher(MAIN).unpack(str(self.work))
-        self.assertEqual({path: path.stat().st_mtime_ns for path in (self.downloads, *self.downloads.rglob('*'))}, before)
+        self.assertEqual({path: path.stat().st_mtime_ns for path in (self.downloads, *self.downloads.rglob('*'))},
+                         before)
 
     def test_repositories_of_another_user(self):
         self.access['GIT_TEST_ASSUME_DIFFERENT_OWNER'] = '1'
@@ -164,7 +167,8 @@ class Servers(GitCase):
                      f'--base-path={self.root}'], port)
         url = f'git://127.0.0.1:{port}/up;branch=main'
         self.download(url)
-        self.assertEqual(sorted(os.listdir(self.downloads / 'git2')), [f'127.0.0.1.{port}.up', f'127.0.0.1.{port}.up.done'])
+        self.assertEqual(sorted(os.listdir(self.downloads / 'git2')),
+                         [f'127.0.0.1.{port}.up', f'127.0.0.1.{port}.up.done'])
         self.write(f'downloads/git2/127.0.0.1.{port}.up/refs/heads/main.lock', 'left by a killed git')
         self.set(SRCREV=self.commit('up', 'three'))
         self.assertEqual(self.unpack(url), {'git/note.txt': 'three'})
@@ -222,7 +226,8 @@ class Mirrors(GitCase):
         self.over_http()
         self.set(PREMIRRORS=f'git://example.invalid/.* git://{self.server.host}/BASENAME;protocol=http',
                  BB_FETCH_PREMIRRORONLY='1')
-        self.assertEqual(self.unpack('git://example.invalid/group/up;protocol=https;branch=main'), {'git/note.txt': 'one'})
+        self.assertEqual(self.unpack('git://example.invalid/group/up;protocol=https;branch=main'),
+                         {'git/note.txt': 'one'})
         self.assertEqual(self.sh('git remote get-url origin', 'work/git'), 'https://example.invalid/group/up')
 
     def test_shallow(self):
@@ -230,9 +235,11 @@ class Mirrors(GitCase):
         self.sh('git tag v1 HEAD~', 'up')
         self.set(BB_GIT_SHALLOW='1', SRCREV=self.commit('up', 'three'), BB_GIT_SHALLOW_DEPTH='2')
         names = self.assert_mirrors(url, {'git/note.txt': 'three'})
-        self.assertEqual(names, [f'gitshallow_127.0.0.1.{self.server.server_port}.up_{self.d.getVar("SRCREV")[:7]}-2_main.tar.gz'])
+        short = self.d.getVar('SRCREV')[:7]
+        self.assertEqual(names, [f'gitshallow_127.0.0.1.{self.server.server_port}.up_{short}-2_main.tar.gz'])
         self.assertEqual(self.sh('git rev-list --count HEAD', 'work/git'), '2')
-        self.set(BB_NO_NETWORK='0', BB_GIT_SHALLOW_DEPTH='0', BB_GIT_SHALLOW_REVS='v1', BB_GIT_SHALLOW_EXTRA_REFS='refs/tags/*')
+        self.set(BB_NO_NETWORK='0', BB_GIT_SHALLOW_DEPTH='0', BB_GIT_SHALLOW_REVS='v1',
+                 BB_GIT_SHALLOW_EXTRA_REFS='refs/tags/*')
         self.unpack(url)
         self.assertEqual(self.sh('git rev-list --count HEAD; git tag', 'work/git').split(), ['2', 'v1'])
 

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
 _DECOMPRESSORS = {
-    '.gz': 'gzip', '.Z': 'gzip', '.z': 'gzip', '.bz2': 'bzip2', '.xz': 'xz', '.lzma': 'xz', '.lz': 'lzip', '.zst': 'zstd',
+    '.gz': 'gzip', '.Z': 'gzip', '.z': 'gzip', '.bz2': 'bzip2', '.xz': 'xz', '.lzma': 'xz',
+    '.lz': 'lzip', '.zst': 'zstd',
 }
 _TARS = {
     '.tar': None, '.tgz': 'gzip', '.tbz': 'bzip2', '.tbz2': 'bzip2', '.txz': 'xz', '.tzst': 'zstd', '.crate': 'gzip',
@@ -48,7 +49,7 @@ def _check_members(members: Iterable[tuple[str, bool]]) -> None:
     """Takes each name and whether it is a link. For archivers that cannot be relied on to check."""
     listed = [(name.replace('\\', '/'), is_link) for name, is_link in members]
     links = {os.path.normpath(name).lstrip('/') for name, is_link in listed if is_link}
-    seen = set()
+    seen: set[str] = set()
     for name, _ in listed:
         parts = os.path.normpath(name).lstrip('/').split('/')
         through_link = any('/'.join(parts[:count]) in links for count in range(1, len(parts)))
@@ -78,7 +79,9 @@ def _unzip(path: str, directory: str, d: DataSmart, dos: bool) -> None:
     except (zipfile.BadZipFile, ValueError) as error:
         raise FetchError(f'it is not a zip archive: {error}') from None
     # unzip reads even the archive's name as a pattern.
-    Tool(d, 'unzip').run('-q', '-o', *(['-a'] if dos else []), re.sub(r'[\[*?\\]', r'\\\g<0>', path), cwd=directory)
+    with files.scratch(os.path.dirname(directory)) as work:
+        os.symlink(path, os.path.join(work, 'archive.zip'))
+        Tool(d, 'unzip').run('-q', '-o', *['-a'] * dos, 'archive.zip', '-d', directory, cwd=work)
 
 
 def _un7z(path: str, directory: str, d: DataSmart) -> None:
@@ -127,7 +130,8 @@ def _extract_nested(path: str, work: str, directory: str, d: DataSmart, options:
             untar(os.path.join(work, name), directory, d, None, options.strip)
 
 
-def pack(directory: str, target: str, d: DataSmart, members: Iterable[str] = ('.',), exclude: Iterable[str] = ()) -> None:
+def pack(directory: str, target: str, d: DataSmart, members: Iterable[str] = ('.',),
+         exclude: Iterable[str] = ()) -> None:
     """Makes a tarball that says nothing of who made it."""
     program = _tar_program(target)
     with files.replacing(target) as temporary:
@@ -142,8 +146,9 @@ def is_cut_short(path: str, name: str, d: DataSmart) -> bool:
     if name.endswith(_ZIP):
         import zipfile
         return not zipfile.is_zipfile(path)
-    programs = {**_DECOMPRESSORS, **_TARS}
-    program = next((program for suffix, program in programs.items() if name.endswith(suffix)), None)
+    programs = [*_TARS.items(), *_DECOMPRESSORS.items()]
+    program = next((program for suffix, program in programs if name.endswith(suffix)), None)
     if not program:
         return False
-    return Tool(d, 'sh').attempt('-c', f'exec {program} -t < "$1"', 'sh', path)[0] == 1 + (program == 'bzip2')
+    status = Tool(d, 'sh').attempt('-c', f'exec {program} -t < "$1"', 'sh', path)[0]
+    return status == (2 if program in ('bzip2', 'lzip') else 1)

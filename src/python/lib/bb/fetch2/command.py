@@ -31,8 +31,12 @@ _TRANSIENT = re.compile(
     r'|empty reply|closed unexpectedly|(error:?|HTTP( Error)?) (408|429|50[0234])\b', re.IGNORECASE)
 # Once a transfer is under way, a client may work for a long time without a word.
 _PATIENCE_ONCE_STARTED = 10
+_WITH_SETTINGS = '''
+    file=$(mktemp) && trap 'rm -f "$file"' EXIT && printf %s "$BAKEBOX_SETTINGS" > "$file" && env "$0=$file" "$@"
+'''
 
-_remote: contextvars.ContextVar[tuple[Sequence[str], str | None] | None] = contextvars.ContextVar('remote', default=None)
+_remote: contextvars.ContextVar[tuple[Sequence[str], str | None] | None]
+_remote = contextvars.ContextVar('remote', default=None)
 
 
 @contextlib.contextmanager
@@ -144,6 +148,8 @@ class Tool:
         self.secrets: list[str] = []
         #: What the program reads from its input.
         self.input: str | None = None
+        #: A variable that names the program's settings file, and the text of a private file to name there.
+        self.settings: tuple[str, str] | None = None
 
     def attempt(self, *args: str, cwd: str | None = None, env: Mapping[str, str] | None = None,
                 watch: Callable[[str], object] | None = None, timeout: float | None = None) -> tuple[int, str, str]:
@@ -152,6 +158,9 @@ class Tool:
         if self.input is not None:
             argv = ['sh', '-c', 'printf %s "$BAKEBOX_INPUT" | "$@"', 'sh', *argv]
             variables['BAKEBOX_INPUT'] = self.input
+        if self.settings:
+            argv = ['sh', '-c', _WITH_SETTINGS, self.settings[0], *argv]
+            variables['BAKEBOX_SETTINGS'] = self.settings[1]
         return _execute(argv, variables, cwd, watch, timeout)
 
     def run(self, *args: str, **options: Any) -> str:
@@ -174,8 +183,7 @@ def runfetchcmd(cmd: str | Sequence[str], d: DataSmart, quiet: bool = False, cle
     argv = ['sh', '-c', cmd] if isinstance(cmd, str) else list(cmd)
     shown = cmd if isinstance(cmd, str) else shlex.join(cmd)
     logger.debug('Running %s', shown)
-    write = log.write if log else None
-    status, stdout, stderr = _execute(argv, environment(d), workdir, write and (lambda text: write(redact(text))))
+    status, stdout, stderr = _execute(argv, environment(d), workdir, lambda text: log and log.write(redact(text)))
     if status:
         files.remove(*cleanup or ())
         raise _failure(shown, status, stdout, stderr)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
-_EARLY_MODERN_SERIES = frozenset(('honister', 'kirkstone', 'langdale', 'mickledore', 'nanbield', 'scarthgap', 'styhead'))
+_EARLY_MODERN_SERIES = frozenset(('honister', 'kirkstone', 'langdale', 'mickledore', 'nanbield', 'scarthgap',
+                                  'styhead'))
 
 
 def is_legacy(d: DataSmart) -> bool:

@@ -7,6 +7,7 @@ import os
 from typing import TYPE_CHECKING, Any, Sequence
 
 from bb.fetch2 import network
+from bb.fetch2.checksum import rename_bad_checksum, verify_checksum
 from bb.fetch2.errors import (BBFetchException, ChecksumError, FetchError, NetworkAccess, NoChecksumError,
                               NonLocalMethod, UnpackError, UntrustedUrl)
 from bb.fetch2.method import DummyUnpackTracer
@@ -76,9 +77,11 @@ class Fetch:
                              + '. Add to the recipe:\n' + '\n'.join(error.reason for error in missing))
 
     def _download(self, ud: FetchData) -> None:
+        from bb.fetch2.attempt import clear_unfinished
         from bb.fetch2.mirror import replace_link
         method, d = ud.method, self.d
         self.failures = []
+        clear_unfinished(ud, d)
         if method.verify_donestamp(ud, d) and not method.need_update(ud, d):
             replace_link(ud, d)
         elif not self._obtain(ud) or not method.done(ud, d):
@@ -86,15 +89,16 @@ class Fetch:
         method.update_donestamp(ud, d)
 
     def _obtain(self, ud: FetchData) -> bool:
-        from bb.fetch2.checksum import rename_bad_checksum, verify_checksum
+        from bb.fetch2.attempt import download_whole
         method, d = ud.method, self.d
-        if not method.restore(ud, d) and method.try_premirror(ud, d) and self._mirrors('PREMIRRORS', ud):
+        restored = method.restore(ud, d)
+        if not restored and method.try_premirror(ud, d) and self._mirrors('PREMIRRORS', ud):
             return True
         upstream = network.for_upstream(d)
         try:
-            if not method.restore(ud, d) and not network.trusted_network(d, ud.url):
-                raise UntrustedUrl(ud.url)
-            method.download(ud, upstream)
+            if not restored and not network.trusted_network(d, method.policy_url(ud)):
+                raise UntrustedUrl(method.policy_url(ud))
+            download_whole(ud, upstream)
             method.build_mirror_data(ud, upstream)
             if ud.needdonestamp and os.path.exists(ud.localpath):
                 verify_checksum(ud, d, getattr(ud, 'checksums', None), fatal_nochecksum=False)
@@ -108,8 +112,6 @@ class Fetch:
             # As in BitBake, MIRRORS stand in for an upstream that failed, not for one that is forbidden.
             if isinstance(error, NetworkAccess) or upstream is not d:
                 return False
-            if method.cleanup_upon_failure() and not method.verify_donestamp(ud, d):
-                method.clean(ud, d)
             first = error
         if not self._mirrors('MIRRORS', ud):
             return False

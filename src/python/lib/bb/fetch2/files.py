@@ -65,9 +65,12 @@ def replacing(path: str) -> Iterator[str]:
         os.replace(temporary, path)
 
 
-def copy_file(source: str, target: str) -> None:
+def copy(source: str, target: str) -> None:
     with replacing(target) as temporary:
-        shutil.copyfile(source, temporary)
+        if os.path.isdir(source):
+            shutil.copytree(source, temporary, symlinks=True)
+        else:
+            shutil.copyfile(source, temporary)
 
 
 @contextlib.contextmanager
@@ -87,6 +90,7 @@ def locked(path: str | None, shared: bool = False) -> Iterator[None]:
             if not lock:
                 logger.info('Waiting for another task to finish with %s', path[:-len('.lock')])
                 lock = bb.utils.lockfile(path, shared=shared)
+            assert lock
             stack.callback(bb.utils.unlockfile, lock)
         else:
             # No lock can be made in a read-only directory, but a writer that has made one can be waited for.

@@ -7,7 +7,7 @@ import re
 from typing import TYPE_CHECKING
 
 from bb.fetch2 import dialect, network
-from bb.fetch2.errors import FetchError, ParameterError
+from bb.fetch2.errors import FetchError, NetworkAccess, ParameterError
 from bb.fetch2.method import FetchMethod
 from bb.fetch2.redact import logger
 from bb.fetch2.urldata import FetchData, download_directory
@@ -84,7 +84,7 @@ class Git(FetchMethod):
                 ud.revisions[name] = self.latest_revision(ud, d, name)
         ud.revision, ud.unresolvedrev = ud.revisions[ud.names[0]], ud.floating[ud.names[0]]
 
-    def _clone(self, ud: FetchData, d: DataSmart) -> Clone:
+    def clone(self, ud: FetchData, d: DataSmart) -> Clone:
         from bb.fetch2.git_clone import Clone
         return Clone(ud, d)
 
@@ -114,11 +114,11 @@ class Git(FetchMethod):
             return False
         if ud.write_shallow_tarballs if ud.shallow else ud.write_tarballs and not os.path.exists(ud.fullmirror):
             return True
-        clone = self._clone(ud, d)
+        clone = self.clone(ud, d)
         return bool(clone.lacks() or clone.missing_large_files())
 
     def restore(self, ud: FetchData, d: DataSmart) -> bool:
-        return self._has_shallow(ud) or self._clone(ud, d).restore()
+        return self._has_shallow(ud) or self.clone(ud, d).restore()
 
     def try_premirror(self, ud: FetchData, d: DataSmart) -> bool:
         # Updating a clone costs less than the whole tarball, which may be out of date as well.
@@ -126,12 +126,12 @@ class Git(FetchMethod):
 
     def download(self, ud: FetchData, d: DataSmart) -> None:
         if not self._has_shallow(ud):
-            self._clone(ud, d).update(ud)
+            self.clone(ud, d).update(ud)
 
     def download_mirror(self, ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
         if not isinstance(mirror.method, Git):
             raise FetchError('it is neither a git repository nor a mirror tarball of one', mirror.url)
-        self._clone(ud, d).update(mirror)
+        self.clone(ud, d).update(mirror)
 
     def build_mirror_data(self, ud: FetchData, d: DataSmart) -> None:
         if ud.shallow and ud.write_shallow_tarballs:
@@ -139,16 +139,16 @@ class Git(FetchMethod):
                 from bb.fetch2 import git_shallow
                 git_shallow.make_tarball(ud, None, d)
         elif ud.write_tarballs and os.path.exists(ud.clonedir) and not os.path.exists(ud.fullmirror):
-            self._clone(ud, d).make_tarball()
+            self.clone(ud, d).make_tarball()
 
     def unpack(self, ud: FetchData, rootdir: str, d: DataSmart) -> bool:
         from bb.fetch2.git_checkout import check_out
-        check_out(self._clone(ud, d), rootdir)
+        check_out(self.clone(ud, d), rootdir)
         return True
 
     def unpack_update(self, ud: FetchData, rootdir: str, d: DataSmart) -> bool:
         from bb.fetch2.git_checkout import update_checkout
-        update_checkout(self._clone(ud, d), rootdir)
+        update_checkout(self.clone(ud, d), rootdir)
         return True
 
     def clean(self, ud: FetchData, d: DataSmart) -> None:
@@ -163,7 +163,7 @@ class Git(FetchMethod):
     def _remote_refs(self, ud: FetchData, d: DataSmart, *patterns: str) -> dict[str, str]:
         from bb.fetch2.command import asking_server
         from bb.fetch2.git_client import GitClient
-        with asking_server([ud.path] if ud.proto == 'file' else []):
+        with asking_server(self.local_paths(ud)):
             return GitClient(ud, d).remote_refs(*patterns)
 
     def checkstatus(self, fetch: Fetch, ud: FetchData, d: DataSmart) -> bool:
@@ -195,11 +195,10 @@ class Git(FetchMethod):
     def gitpkgv_revision(self, ud: FetchData, d: DataSmart, name: str) -> tuple[bool, str]:
         """A revision that sorts, by its count of commits, once the repository has been fetched."""
         revision = self._build_revision(ud, d, name)
-        count = self._clone(ud, d).git.ask(ud.clonedir, 'rev-list', '--count', revision, '--')
+        count = self.clone(ud, d).git.ask(ud.clonedir, 'rev-list', '--count', revision, '--')
         return (False, f'{count}+{revision[:7]}') if count else (True, revision)
 
     def latest_versionstring(self, ud: FetchData, d: DataSmart) -> tuple[str, str]:
-        from bb.fetch2.errors import NetworkAccess
         from bb.fetch2.releases import PRERELEASE, newest
         try:
             refs = self._remote_refs(ud, d, 'refs/tags/*')

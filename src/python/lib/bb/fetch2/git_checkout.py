@@ -30,7 +30,8 @@ def _destination(clone: Clone, root: str) -> str:
     return directory
 
 
-def _create(clone: Clone, directory: str) -> None:
+def create(clone: Clone, directory: str) -> None:
+    """Makes the repository, with no files checked out, in an empty directory."""
     ud, git, d = clone.ud, clone.git, clone.d
     if not (lacking := clone.lacks()):
         shared = d.getVar('BB_GIT_NOSHARED') != '1'
@@ -85,7 +86,7 @@ def check_out(clone: Clone, root: str) -> None:
     if not ud.bareclone:
         ud.unpack_tracer.unpack('git', directory)
     try:
-        _create(clone, directory)
+        create(clone, directory)
         if tag := ud.parm.get('tag'):
             tagged = git.commit(directory, f'refs/tags/{tag}')
             if tagged != git.commit(directory, ud.revision):

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import re
 from typing import TYPE_CHECKING
-from urllib.parse import quote
+from urllib.parse import quote, urljoin
 
 from bb.fetch2 import network
 from bb.fetch2.command import Tool, operand
 from bb.fetch2.errors import FetchError
 from bb.fetch2.progress import Progress
+from bb.fetch2.url import without_userinfo
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
@@ -22,8 +23,10 @@ _SETTINGS = {
     'clone.defaultRemoteName': 'origin', 'init.defaultBranch': 'master', 'advice.detachedHead': 'false',
 }
 _CREDENTIAL_HELPER = r'!printf "username=%s\npassword=%s\n" "$BAKEBOX_GIT_USER" "$BAKEBOX_GIT_PASSWORD" #'
+_MOST_REDIRECTS = 10
 # Where each phase of a transfer starts, and how much of the whole it is.
-_PHASES = {'Counting': (0, 5), 'Compressing': (5, 5), 'Receiving': (10, 75), 'Unpacking': (10, 90), 'Resolving': (85, 15)}
+_PHASES = {'Counting': (0, 5), 'Compressing': (5, 5), 'Receiving': (10, 75), 'Unpacking': (10, 90),
+           'Resolving': (85, 15)}
 
 
 def remote_url(ud: FetchData) -> str:
@@ -78,7 +81,7 @@ class GitClient(Tool):
     def check_access(self, purpose: str) -> None:
         if self._ud.proto != 'file':
             operand(self._ud.host, 'host', self._ud.url)
-            network.check_network_access(self._d, purpose, self._ud.url)
+            network.check_network_access(self._d, purpose, self._ud.method.policy_url(self._ud))
 
     def _contact(self, before: list[str], after: list[str], cwd: str | None) -> str:
         self.check_access(f'git {before[0]}')
@@ -106,10 +109,16 @@ class GitClient(Tool):
 
     def _follow_redirects(self) -> None:
         """Git cannot be told which hosts it may be sent to, so it is given the address where the redirects end."""
-        from bb.fetch2.web import Client
-        client = Client(self._d, self._ud.credentials() if self._ud.user else None)
-        with client.open(f'{self.url}/info/refs?service=git-upload-pack'):
-            self.url = client.location.rpartition('/info/refs')[0] or self.url
+        trace = {'GIT_TRACE_CURL': '1', 'GIT_TRACE_CURL_NO_DATA': '1'}
+        for _ in range(_MOST_REDIRECTS):
+            headers = self.attempt('ls-remote', '--', self.url, 'HEAD', env=trace, timeout=network.timeout(self._d))[2]
+            if not (found := re.search(r'Recv header: location: (\S+)/info/refs', headers, re.IGNORECASE)):
+                return
+            target = without_userinfo(urljoin(f'{self.url}/info/refs', found[1]))
+            if not target.startswith(('http://', 'https://')):
+                return
+            network.check_network_access(self._d, f'follow a redirect from {self.url}', target)
+            self.url = target
 
     def fetch(self, repository: str, refspecs: list[str], *options: str) -> None:
         self._contact(['fetch', '--progress', '--update-head-ok', '--update-shallow', '--no-write-fetch-head',

@@ -150,8 +150,8 @@ class Clone:
             self._initialise(fresh)
             self._fetch(remote, fresh)
             if branches := self.git.ask(fresh, 'for-each-ref', '--format=%(refname)', 'refs/heads/'):
-                head = f'refs/heads/{self.ud.branch}'
-                self.git.run('symbolic-ref', 'HEAD', head if head in branches.split() else branches.split()[0], cwd=fresh)
+                head = min(branches.split(), key=lambda ref: ref != f'refs/heads/{self.ud.branch}')
+                self.git.run('symbolic-ref', 'HEAD', head, cwd=fresh)
             files.remove(self.path)
             os.rename(fresh, self.path)
         finally:

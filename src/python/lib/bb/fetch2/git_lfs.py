@@ -43,7 +43,7 @@ def missing(git: GitClient, ud: FetchData, repository: str) -> list[str]:
 def copy_objects(source: str, target: str, oids: list[str]) -> None:
     for oid in oids:
         if os.path.exists(_object_path(source, oid)):
-            files.copy_file(_object_path(source, oid), _object_path(target, oid))
+            files.copy(_object_path(source, oid), _object_path(target, oid))
 
 
 def fetch(remote: GitClient, ud: FetchData, repository: str, d: DataSmart) -> None:

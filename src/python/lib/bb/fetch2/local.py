@@ -48,7 +48,8 @@ class Local(FetchMethod):
     schemes = ('file',)
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
-        if '*' in ud.path and not dialect.is_legacy(d):
+        ud.is_pattern = '*' in ud.path and not ud.origin
+        if ud.is_pattern and not dialect.is_legacy(d):
             raise ParameterError('file:// takes no wildcards. Name each file, or their directory.', ud.url)
         ud.basename, ud.basepath, ud.decodedurl = os.path.basename(ud.path), ud.path, ud.path
         ud.needdonestamp = False
@@ -65,7 +66,7 @@ class Local(FetchMethod):
         return not self.done(ud, d)
 
     def done(self, ud: FetchData, d: DataSmart) -> bool:
-        return '*' in ud.path or os.path.exists(ud.localpath)
+        return ud.is_pattern or os.path.exists(ud.localpath)
 
     def download(self, ud: FetchData, d: DataSmart) -> None:
         if not self.done(ud, d):

@@ -66,6 +66,14 @@ class FetchMethod:
         """The other URLs that fetching this one brings in."""
         return []
 
+    def local_paths(self, ud: FetchData) -> list[str]:
+        """Where on this machine the repository is, if it is not on a server."""
+        return [ud.path] if not ud.host or ud.parm.get('protocol') == 'file' else []
+
+    def policy_url(self, ud: FetchData) -> str:
+        """A URL with the host that BB_ALLOWED_NETWORKS must allow."""
+        return ud.url
+
     def _strip_leading_slashes(self, relpath: str) -> str:
         return relpath.lstrip('/')
 
@@ -123,7 +131,7 @@ class FetchMethod:
         """The downloaded files that a source mirror needs for this URL, not counting its implicit URLs."""
         from bb.fetch2.urldata import download_directory
         paths = [os.path.join(download_directory(d), name) for name in ud.mirrortarballs] + [ud.localpath]
-        return [path for path in paths if path and os.path.isfile(path)][:1]
+        return [path for path in paths if path and os.path.exists(path)][:1]
 
     # Unpacking
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import filecmp
 import os
-import shutil
 from typing import TYPE_CHECKING, Sequence
 
 from bb.fetch2 import files, network
-from bb.fetch2.checksum import verify_checksum, write_stamp
+from bb.fetch2.attempt import clear_unfinished, download_whole
+from bb.fetch2.checksum import expected_checksums, verify_checksum, write_stamp
 from bb.fetch2.errors import BBFetchException, ChecksumError, FetchError, NoChecksumError
 from bb.fetch2.fetcher import Fetch
 from bb.fetch2.mirror_rules import Rule, candidates
@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 def copy_from(mirror: FetchData, ud: FetchData, target: str, d: DataSmart) -> None:
     """Puts a mirror's content at `target`. BitBake would link to a local mirror, but only fetch tasks can see one."""
     with files.locked(mirror.lockfile):
+        clear_unfinished(mirror, d)
         if mirror.localpath == target or mirror.method.need_update(mirror, d) \
                 or not mirror.method.verify_donestamp(mirror, d):
-            mirror.method.download(mirror, d)
+            download_whole(mirror, d)
         if not os.path.exists(mirror.localpath):
             raise FetchError('no such file', mirror.url)
         if os.path.isdir(mirror.localpath) and (target != ud.localpath or ud.method.supports_checksum(ud)) \
@@ -33,12 +34,9 @@ def copy_from(mirror: FetchData, ud: FetchData, target: str, d: DataSmart) -> No
         if os.path.abspath(mirror.localpath) == os.path.abspath(target):
             verify_checksum(mirror, d, getattr(mirror, 'checksums', None), fatal_nochecksum=False)
             return
-        with files.replacing(target) as temporary:
-            if os.path.isdir(mirror.localpath):
-                shutil.copytree(mirror.localpath, temporary, symlinks=True)
-            else:
-                shutil.copyfile(mirror.localpath, temporary)
-                ud.checksums = verify_checksum(mirror, d, localpath=temporary, fatal_nochecksum=False)
+        if expected_checksums(mirror):
+            ud.checksums = verify_checksum(mirror, d, fatal_nochecksum=False)
+        files.copy(mirror.localpath, target)
 
 
 def replace_link(ud: FetchData, d: DataSmart) -> None:
@@ -46,7 +44,7 @@ def replace_link(ud: FetchData, d: DataSmart) -> None:
     path = ud.localpath
     if ud.needdonestamp and os.path.islink(path) and os.path.isfile(path) and os.access(os.path.dirname(path), os.W_OK):
         if not files.is_within(os.path.realpath(download_directory(d)), os.path.realpath(path)):
-            files.copy_file(path, path)
+            files.copy(path, path)
 
 
 def _download(ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
@@ -104,6 +102,6 @@ def fill(d: DataSmart, urls: Sequence[str], directory: str) -> list[str]:
             for path in ud.method.mirror_files(ud, d):
                 target = os.path.join(directory, os.path.basename(path))
                 if os.path.islink(target) or not os.path.exists(target) or not filecmp.cmp(path, target, shallow=False):
-                    files.copy_file(path, target)
+                    files.copy(path, target)
                 names.append(os.path.basename(path))
     return sorted(set(names))

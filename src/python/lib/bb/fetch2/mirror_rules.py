@@ -57,7 +57,7 @@ def _rewrite(ud: FetchData, rule: Rule, origin: FetchData, tarball: str | None) 
         name, parm = os.path.basename(tarball), {}
     elif any(parm.get(key) != value for key, value in pattern.parm.items()):
         return None
-    elif ud.localpath and ud.method.supports_checksum(ud):
+    elif ud.localpath and (ud.method.supports_checksum(ud) or template.type != url.type):
         name = os.path.basename(ud.localpath)
     if name:
         path = _ending_in(path, os.path.basename(url.path), name)

@@ -12,7 +12,8 @@ from bb.fetch2 import files
 from bb.fetch2.errors import FetchError
 
 _PAYLOAD_MAGIC = {
-    b'\x1f\x8b': '.gz', b'BZh': '.bz2', b'\xfd7zXZ': '.xz', b'\x5d\x00': '.lzma', b'\x28\xb5\x2f\xfd': '.zst', b'0707': '',
+    b'\x1f\x8b': '.gz', b'BZh': '.bz2', b'\xfd7zXZ': '.xz', b'\x5d\x00': '.lzma',
+    b'\x28\xb5\x2f\xfd': '.zst', b'0707': '',
 }
 
 

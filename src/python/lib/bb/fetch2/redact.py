@@ -9,6 +9,8 @@ from typing import Iterable
 _HIDDEN = '***'
 _RULES = (
     r'(://[^/\s:;@]*:)[^/\s;]+(?=@)',
+    # A password with a slash that should have been escaped.
+    r'(://[^/\s:;@\[]*:)(?![\d*]*[/@])[^\s;@]+(?=@)',
     # Over HTTP a user name without a password is usually a token.
     r'(\bhttps?://)[^/\s:;@]+(?=@)',
     r'(\b(?!file:)\w+://)[^/\s:;@]+(?=@\S*;protocol=http)',

@@ -66,8 +66,7 @@ def resolve(key: str, ask_server: Callable[[], str], ud: FetchData, d: DataSmart
         return revision
     revision = _saved(d, key) if keep else None
     if not revision:
-        is_local = not ud.host or ud.parm.get('protocol') == 'file'
-        with asking_server([ud.path] if is_local else [], ud.method.image):
+        with asking_server(ud.method.local_paths(ud), ud.method.image):
             revision = str(ask_server())
         _saved(d, key, revision)
     host.record_revision(key, revision)
@@ -86,6 +85,9 @@ def _srcrev(d: DataSmart, name: str) -> str | None:
 
 
 def srcrev_internal_helper(ud: FetchData, d: DataSmart, name: str) -> str:
+    # Submodules and locked packages bring their own revision, which the recipe's SRCREV says nothing about.
+    if ud.parm.get('srcrev'):
+        return str(ud.parm['srcrev'])
     srcrev = _srcrev(d, name)
     in_url: str | None = ud.parm.get('rev')
     if not in_url and 'tag' in ud.parm and (not srcrev or dialect.is_legacy(d)):
@@ -122,7 +124,7 @@ def _summarise(d: DataSmart, method_name: str) -> tuple[str, list[str]]:
         _nesting.depth = depth
     if not found:
         return '', []
-    short = {name: revision[:_SHORT] for name, _, revision in found}
+    short: dict[str, str] = {name: revision[:_SHORT] for name, _, revision in found}
     if len(found) == 1:
         text = short[found[0][0]]
     else:

@@ -19,7 +19,7 @@ def _copy(ud: FetchData, path: str, directory: str, root: str) -> None:
     ud.unpack_tracer.unpack('file-copy', directory)
     sources = [path]
     if ud.type == 'file':
-        if '*' in ud.path:
+        if ud.is_pattern:
             base = '' if os.path.isabs(ud.path) else glob.escape(path)
             sources = sorted(glob.glob(os.path.join(base, ud.path)))
         # A local file keeps the directories that its URL names.
@@ -45,7 +45,7 @@ def extract(ud: FetchData, path: str, directory: str, root: str, d: DataSmart, o
 
 def unpack_file(ud: FetchData, root: str, d: DataSmart) -> None:
     path = ud.localpath
-    if not os.path.exists(path) and '*' not in ud.path:
+    if not os.path.exists(path) and not getattr(ud, 'is_pattern', False):
         raise UnpackError(f'{path} does not exist. Run do_fetch again.', ud.url)
     directory = tree.subdirectory(root, ud.parm.get('subdir'), ud.url)
     os.makedirs(directory, exist_ok=True)

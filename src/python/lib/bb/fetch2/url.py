@@ -126,5 +126,10 @@ def encodeurl(decoded: Sequence[Any]) -> str:
     return str(uri)
 
 
+def inert(address: str) -> str:
+    """An address from a download, made safe to use in SRC_URI's notation: it can add no parameter and run no code."""
+    return re.sub(r'[;{}\s]', lambda match: quote(match[0]), address)
+
+
 def without_userinfo(address: str) -> str:
     return re.sub(r'^(\w[\w+.-]*://)[^/]*@', r'\1', address)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
 # The schemes whose checksums may be flags of SRC_URI. Any URL may have them as parameters.
-_FLAG_SCHEMES = frozenset(('http', 'https', 'ftp', 'ftps', 'sftp', 's3', 'az', 'gs', 'crate', 'gomod', 'npm'))
+_FLAG_SCHEMES = frozenset(('http', 'https', 'ftp', 'ftps', 'ssh', 'sftp', 's3', 'az', 'gs', 'crate', 'gomod', 'npm'))
 _BOOLEANS = {'1': True, 'y': True, 'yes': True, 'true': True, '0': False, 'n': False, 'no': False, 'false': False}
 
 

@@ -88,6 +88,8 @@ class Client:
         self.timeout = network.timeout(d)
         #: Where the last request ended up.
         self.location = ''
+        #: Bearer tokens, by host and port.
+        self.tokens: dict[str, str] = {}
         self._env = environment(d)
         self._trust_redirects = trust_redirects
         self._connections = connections
@@ -166,7 +168,9 @@ class Client:
         sent = {'User-Agent': self.d.getVar('BB_USER_AGENT') or 'Bakebox', 'Accept': '*/*', **headers}
         if cookies:
             sent['Cookie'] = '; '.join(cookies.values())
-        if login := login or self.netrc_login(host):
+        if token := self.tokens.get(url.netloc):
+            sent['Authorization'] = f'Bearer {token}'
+        elif login := login or self.netrc_login(host):
             sent['Authorization'] = _basic(login)
         response = self._send(method, url, sent, stack)
         # The default entry of .netrc is only for servers that ask.

@@ -7,7 +7,7 @@ import re
 from typing import TYPE_CHECKING
 
 from bb.fetch2 import network
-from bb.fetch2.errors import FetchError, ParameterError, UntrustedUrl
+from bb.fetch2.errors import FetchError, NetworkAccess, ParameterError, UntrustedUrl
 from bb.fetch2.method import FetchMethod
 from bb.fetch2.redact import logger
 from bb.fetch2.url import without_userinfo
@@ -53,8 +53,10 @@ class Wget(SingleFile):
 
     def client(self, ud: FetchData, d: DataSmart, fetch: Fetch | None = None) -> Client:
         from bb.fetch2.web import Client
-        return Client(d, ud.credentials() if ud.user else None, ud.flag('redirectauth'),
-                      fetch.connection_cache if fetch else None)
+        client = Client(d, ud.credentials() if ud.user else None, ud.flag('redirectauth'),
+                        fetch.connection_cache if fetch else None)
+        client.tokens = getattr(ud, 'tokens', {})
+        return client
 
     def address(self, ud: FetchData, d: DataSmart) -> str:
         """The plain URL to download."""
@@ -72,7 +74,6 @@ class Wget(SingleFile):
         return True
 
     def _run_wget(self, ud: FetchData, address: str, d: DataSmart) -> None:
-        import tempfile
         from bb.fetch2 import transfer
         from bb.fetch2.command import Tool
         from bb.fetch2.progress import Progress
@@ -96,17 +97,14 @@ class Wget(SingleFile):
             if found := re.findall(r'(\d+)% +([\d.]+[KMG]?)', text):
                 progress.show(int(found[-1][0]), f'{found[-1][1]}/s')
 
-        with tempfile.NamedTemporaryFile('w') as settings:
-            if user:
-                settings.write(f'user = {user}\npassword = {password}\nauth_no_challenge = on\n')
-                settings.flush()
-                wget.env['WGETRC'] = settings.name
-                wget.secrets.append(password)
-            wget.run(*options, '--', address, watch=watch)
+        settings = [f'user = {user}', f'password = {password}', 'auth_no_challenge = on'] if user else []
+        if 'SSL_CERT_FILE' in wget.env:
+            settings.append(f'ca_certificate = {wget.env["SSL_CERT_FILE"]}')
+        wget.settings, wget.secrets = ('WGETRC', '\n'.join(settings) + '\n'), [password]
+        wget.run(*options, '--', address, watch=watch)
         transfer.accept(ud, partial.path, d)
 
     def checkstatus(self, fetch: Fetch, ud: FetchData, d: DataSmart, try_again: bool = True) -> bool:
-        from bb.fetch2.errors import NetworkAccess
         from bb.fetch2.web import Redirected
         client = self.client(ud, d, fetch)
 
