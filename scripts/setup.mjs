@@ -47,7 +47,8 @@ export async function installAndBuild() {
 }
 
 export async function compileSqlite() {
-  if (spawnSync(process.execPath, ['-e', 'require("sqlite3")'], { cwd: root }).status === 0) return;
+  const load = ['-e', 'require("sqlite3")'];
+  if (spawnSync(process.execPath, load, { cwd: root }).status === 0) return;
   console.error('Setting up sqlite3. Where no binary can be downloaded it is compiled, which takes a few minutes.');
   // With Node's own headers at hand, node-gyp has nothing to download.
   const prefix = path.resolve(fs.realpathSync(process.execPath), '../..');
@@ -56,6 +57,7 @@ export async function compileSqlite() {
     env: { JOBS: 'max', ...(hasHeaders && { npm_config_nodedir: prefix }) },
     remedy: 'Compiling sqlite3 needs g++, make and python3. On Debian: sudo apt-get install g++ make python3',
   });
+  await run(process.execPath, load, { remedy: "Let npm run sqlite3's install script: check its ignore-scripts setting." });
 }
 
 /** Tests stay away from public registries wherever the image can be made from Debian's packages. */

@@ -74,10 +74,10 @@ export class LockFile {
   }
 
   /** Fails if the file is frozen. Call it before slow work whose result would have to be pinned. */
-  refuseIfFrozen(subject: string): void {
+  refuseIfFrozen(subject: string, remedy = 'Run the command once without --locked, and commit the lock file.'): void {
     if (!this.frozen) return;
     fail('lock-frozen', `${subject} is not pinned as it is now, and --locked forbids changing the lock file`, {
-      position: { file: this.path }, remedy: 'Run the command once without --locked, and commit the lock file.',
+      position: { file: this.path }, remedy,
     });
   }
 

@@ -1,4 +1,5 @@
 // What every executor promises, whoever invokes it.
+import { execFileSync, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -31,8 +32,8 @@ print(os.access("/layer", os.W_OK), os.access("/proc/sys/kernel/core_pattern", o
 `;
 
 export function defineContract({ kind, test }, { suffix = '', open } = {}) {
-  const promise = (title, body) =>
-    test.serial(`${kind}${suffix}: ${title}`, async (t) => body(t, await openRig(t, kind, { open })));
+  const promise = (title, body, declare = test) =>
+    declare.serial(`${kind}${suffix}: ${title}`, async (t) => body(t, await openRig(t, kind, { open })));
 
   promise('gives the exit code and keeps the outputs apart', async (t, { run }) => {
     const result = await run(['sh', '-c', 'printf %s "$1"; echo err >&2; exit 3', 'sh', 'é $(x) "y"']);
@@ -185,4 +186,13 @@ export function defineContract({ kind, test }, { suffix = '', open } = {}) {
     const mounts = [bind(checkout, '/layer'), bind(checkout, '/work', true)];
     t.like(await sh('test -r /layer/recipe && cat /layer/recipe && touch /work/new', { mounts }), { code: 0, stdout: 'read' });
   });
+
+  promise('keeps a file system inside a read-only mount read-only', async (t, { sh }) => {
+    const layer = folder(t, { 'inner disk/hidden': '' });
+    const inner = path.join(layer, 'inner disk');
+    execFileSync('mount', ['-t', 'tmpfs', '-o', 'noexec,noatime', 'tmpfs', inner]);
+    t.teardown(() => execFileSync('umount', ['--lazy', inner]));
+    fs.writeFileSync(path.join(inner, 'seen'), '');
+    t.like(await sh('cd /layer/inner*; touch new; ls', { mounts: [bind(layer, '/layer')] }), { stdout: 'seen\n' });
+  }, test.needing(spawnSync('unshare', ['--mount', 'true']).status === 0, 'the right to mount'));
 }

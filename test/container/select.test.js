@@ -58,7 +58,9 @@ sandboxTest('the sandbox serves only built-in names, and leaves system directori
   for (const name of ['debian:bookworm', path.join(dir, 'Dockerfile')]) {
     t.is((await diagnosticFrom(t, executor.resolveImage(name))).code, 'image-needs-docker');
   }
-  t.is((await diagnosticFrom(t, start(['true'], { mounts: [bind(dir, '/usr/lib/bakebox-absent')] }))).code, 'mount-point');
+  for (const parent of ['/usr/lib', '/etc/alternatives'].filter((directory) => fs.existsSync(directory))) {
+    t.is((await diagnosticFrom(t, start(['true'], { mounts: [bind(dir, `${parent}/bakebox-absent`)] }))).code, 'mount-point');
+  }
 });
 
 for (const [transport, address] of [['a socket', undefined], ['TCP', [0, '127.0.0.1']]]) {

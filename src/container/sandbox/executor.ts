@@ -52,9 +52,10 @@ export class SandboxExecutor implements Executor {
   start(spec: ContainerSpec): Promise<Container> {
     return this.#containers.add(async () => {
       const { cacheDir } = this.options;
-      const { mounts, links } = (this.#system ??= hostSystem());
+      const system = (this.#system ??= hostSystem());
+      const { mounts, links } = system;
       const { network, command } = spec;
-      refuseNewSystemPaths(spec.mounts);
+      refuseNewSystemPaths(spec.mounts, system);
       const binds = planMounts([...mounts, ...generatedFileMounts(etcFiles(network), cacheDir), ...spec.mounts], cacheDir);
       return launch(this.#python, { ...GUEST, binds, links, network, hostname: HOSTNAME, command, env: guestEnvironment(spec) });
     });

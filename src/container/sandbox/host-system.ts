@@ -50,10 +50,11 @@ export function hostSystem(): HostSystem {
 }
 
 /** Mount points are made where they are missing, which must never happen in the host's own system. */
-export function refuseNewSystemPaths(mounts: readonly Mount[]): void {
+export function refuseNewSystemPaths(mounts: readonly Mount[], system: HostSystem): void {
+  const roots = [...SYSTEM_ROOTS, ...system.mounts.map(({ target }) => target)];
   for (const { target } of mounts) {
     const isBelow = (root: string): boolean => isWithin(root, target);
-    if (fs.existsSync(target) || !SYSTEM_ROOTS.some(isBelow) || NOT_TOOLCHAIN.some(isBelow)) continue;
+    if (fs.existsSync(target) || !roots.some(isBelow) || NOT_TOOLCHAIN.some(isBelow)) continue;
     fail('mount-point', `the sandbox cannot mount anything at ${target}, which is in this machine's system directories`, {
       remedy: 'Use another directory, or the Docker executor.',
     });
