@@ -18,6 +18,13 @@ if [ -n "$missing" ]; then
     rm -rf /var/lib/apt/lists/*
 fi
 
+# git-lfs writes its settings in a random order, which would give each build its own digest.
+if [ -s /etc/gitconfig ] && command -v git > /dev/null; then
+    git config --system --list | sort -s -t= -k1,1 > $definition/gitconfig
+    rm /etc/gitconfig
+    while IFS='=' read -r key value; do git config --system --add "$key" "$value"; done < $definition/gitconfig
+fi
+
 if [ -f $definition/image/setup.sh ]; then sh -eu $definition/image/setup.sh; fi
 
 # Layers hold time stamps, so their digests never repeat. This one covers names, modes, links and contents, and leaves
