@@ -1,4 +1,5 @@
 // Transpiles src/ into dist/. Types are checked separately, by `npm run typecheck`.
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -17,6 +18,12 @@ const { outputFiles } = await build({
   target: 'node20',
   write: false,
 }).catch(() => process.exit(1));
+
+// Cached parse results are only as good as the code that made them, the Python included.
+const python = filesUnder(path.join(root, 'src/python/lib')).filter((file) => file.endsWith('.py')).sort();
+const fingerprint = createHash('sha256');
+for (const text of [...outputFiles.map((output) => output.text), ...python.map((file) => fs.readFileSync(file))]) fingerprint.update(text);
+outputFiles.push({ path: path.join(dist, 'fingerprint'), text: fingerprint.digest('hex') });
 
 // Files are replaced whole and only when changed, so a running command never loads half of one.
 for (const { path: file, text } of outputFiles) {

@@ -33,11 +33,16 @@ function isProtected(directory: string): boolean {
     || isWithin(directory, os.homedir());
 }
 
+/** Whether the path is, or leads to, `/`, a home directory or a system directory. */
+export function isProtectedDirectory(directory: string): boolean {
+  const resolved = path.resolve(directory);
+  return isProtected(resolved) || (fs.existsSync(resolved) && isProtected(fs.realpathSync(resolved)));
+}
+
 /** Metadata chooses its directories, so a slip there must not expose or erase the machine. */
 export function refuseProtectedDirectory(directory: string, action: 'mount' | 'delete', origin: string): void {
-  const resolved = path.resolve(directory);
-  if (!isProtected(resolved) && !(fs.existsSync(resolved) && isProtected(fs.realpathSync(resolved)))) return;
-  fail('protected-directory', `refusing to ${action} ${resolved} (${origin}): it is a home or system directory`, {
+  if (!isProtectedDirectory(directory)) return;
+  fail('protected-directory', `refusing to ${action} ${path.resolve(directory)} (${origin}): it is a home or system directory`, {
     remedy: 'Use a directory of its own for this purpose.',
   });
 }

@@ -20,8 +20,10 @@ export interface Family {
   readonly evaluator: Evaluator;
   /** Whether to keep each variable's history, which costs time and memory. */
   readonly tracking: boolean;
+  /** For the first look at the layer list, before the dialect is known. */
+  readonly acceptForeignNames?: boolean;
   /** Sees each name that is assigned, and may refuse it. */
-  checkName?: (name: string, position: Position | undefined, store: Datastore) => void;
+  checkName?: (name: string, position: Position | undefined) => void;
 }
 
 /** Who makes a change, for the history. `written` is the operand, where that is not the resulting value. */
@@ -168,7 +170,7 @@ export class Datastore {
   }
 
   setFlag(name: string, flag: string, value: Value, cause: Cause = {}): void {
-    this.family.checkName?.(name, cause.position, this);
+    this.family.checkName?.(name, cause.position);
     const entry = this.#change(name);
     (entry.flags ??= new Map()).set(flag, value);
     entry.origin ??= cause.position;
@@ -251,8 +253,8 @@ export class Datastore {
 
   #shapeToWrite(name: string, { position }: Cause): ReturnType<Names['shape']> {
     const shape = this.family.names.shape(name);
-    if (shape.foreign) refuseForeignName(name, this.family.names.dialect, position);
-    this.family.checkName?.(name, position, this);
+    if (shape.foreign && !this.family.acceptForeignNames) refuseForeignName(name, this.family.names.dialect, position);
+    this.family.checkName?.(name, position);
     return shape;
   }
 

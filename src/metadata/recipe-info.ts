@@ -29,6 +29,8 @@ export interface RuntimeInfo {
 export interface RecipeInfo extends RuntimeInfo {
   readonly id: RecipeId;
   readonly file: string;
+  /** Its BBCLASSEXTEND or BBVERSIONS name; empty for the recipe itself. */
+  readonly variant: string;
   readonly appends: readonly string[];
   /** Empty for the default configuration. */
   readonly multiconfig: string;
@@ -38,6 +40,7 @@ export interface RecipeInfo extends RuntimeInfo {
   readonly pr: string;
   /** The reason given to SkipRecipe. Such a recipe has no tasks, and only as many names as could be read. */
   readonly skipped?: string;
+  readonly stamp: string;
   readonly defaultPreference: number;
   readonly excludeFromWorld: boolean;
   /** PROVIDES as written; PN is implied. */

@@ -1,0 +1,37 @@
+import { Args, Flags } from '@oclif/core';
+import { buildFlags, buildOptions, occurrences, openOptions } from '../cli/build-flags.js';
+import { BakeboxCommand, EXIT } from '../cli/command.js';
+import { diagnosticOf } from '../common/diagnostic.js';
+import { plainListener } from '../ui/plain.js';
+
+export default class Build extends BakeboxCommand {
+  static override summary = 'Build recipes, each task in a container.';
+  static override description = 'A target is a recipe, a name that one provides, RECIPE:do_TASK, mc:CONFIG:RECIPE, or "world".';
+  static override examples = [
+    { description: 'Build the targets in bakebox.yaml:', command: '<%= config.bin %> build' },
+    { description: 'Compile one recipe again:', command: '<%= config.bin %> build -f -c compile hello' },
+    { description: 'See what would run, and why:', command: '<%= config.bin %> build -n' },
+  ];
+  static override strict = false;
+  static override args = { target: Args.string({ description: 'What to build. By default the targets in bakebox.yaml.' }) };
+  static override flags = {
+    ...buildFlags,
+    json: Flags.boolean({ summary: 'Print only the result, as JSON. Messages go to standard error.' }),
+  };
+
+  async run(): Promise<void> {
+    const { flags, argv } = await this.parse(Build);
+    const options = buildOptions(flags, argv as string[]);
+    const quiet = occurrences(this.argv, 'q', 'quiet');
+    const emit = flags.json ? this.asideListener(Math.max(quiet, 2)) : plainListener({ out: this.out, err: this.err, quiet });
+    const { build } = await import('../engine/build.js');
+    try {
+      const { ok, tasks } = await this.withWorkspace({ ...openOptions(flags, this.argv), exclusive: true, emit }, (workspace) => build(workspace, options));
+      if (flags.json) this.out(`${JSON.stringify({ ok, tasks })}\n`);
+      if (!ok) process.exitCode = EXIT.failure;
+    } catch (error) {
+      if (flags.json) this.out(`${JSON.stringify({ ok: false, tasks: [], error: diagnosticOf(error) })}\n`);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,35 @@
+import { Args, Flags } from '@oclif/core';
+import { BakeboxCommand, executorFlag } from '../cli/command.js';
+import { fail } from '../common/diagnostic.js';
+
+export default class Getvar extends BakeboxCommand {
+  static override summary = "Show one variable's value and how it came about.";
+  static override examples = [
+    '<%= config.bin %> getvar -r hello CFLAGS',
+    { description: 'The bare value, for scripts:', command: '<%= config.bin %> getvar -r hello --value PV' },
+    { description: 'A flag:', command: '<%= config.bin %> getvar -r hello -f dirs do_compile' },
+  ];
+  static override args = { variable: Args.string({ required: true, description: 'The name of a variable or function.' }) };
+  static override flags = {
+    ...executorFlag,
+    recipe: Flags.string({ char: 'r', summary: 'Look in this recipe rather than in the configuration.' }),
+    flag: Flags.string({ char: 'f', summary: "Show this flag's value." }),
+    value: Flags.boolean({ summary: 'Show only the value.' }),
+    unexpand: Flags.boolean({ char: 'u', summary: 'Show the value with its references unexpanded.' }),
+    'ignore-undefined': Flags.boolean({ summary: 'Succeed, showing nothing, if it is not set.' }),
+    quiet: Flags.boolean({ char: 'q', summary: 'Show no notes or progress.' }),
+  };
+
+  async run(): Promise<void> {
+    const { flags, args } = await this.parse(Getvar);
+    const { variablesOf } = await import('../engine/inspect.js');
+    const query = { name: args.variable, flag: flags.flag, expand: !flags.unexpand };
+    const options = { executor: flags.executor, history: !flags.value, emit: this.asideListener(Number(flags.quiet ?? 0)) };
+    const [found] = await this.withWorkspace(options, (workspace) => variablesOf(workspace, { target: flags.recipe }, [query]));
+    if (found?.value !== undefined) return this.out(`${found.listing || found.value}\n`);
+    if (flags['ignore-undefined']) return;
+    fail('not-set', `${args.variable}${flags.flag ? `[${flags.flag}]` : ''} is not set in ${flags.recipe ?? 'the configuration'}`, {
+      remedy: flags.recipe ? `See what is with \`bakebox env ${flags.recipe}\`.` : 'To look in a recipe, add -r RECIPE.',
+    });
+  }
+}

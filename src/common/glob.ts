@@ -1,0 +1,64 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { byText } from './text.js';
+
+// Python's glob, which libraries for Node's do not match: `**` is one level, and braces and backslashes are ordinary.
+const MAGIC = /[*?[]/;
+
+export function hasMagic(pattern: string): boolean {
+  return MAGIC.test(pattern);
+}
+
+/** Matches one file name against one part of a pattern. */
+export function namePattern(part: string): RegExp {
+  const source = part.replace(/\[(!?)(\][^\]]*|[^\]]+)\]|\*+|[^]/gu, (token, negation: string | undefined, members: string | undefined) => {
+    if (members !== undefined && !(members === '!' && !negation)) return `[${negation ? '^' : ''}${characterClass(members)}]`;
+    if (token.startsWith('*')) return '.*';
+    return token === '?' ? '.' : token.replace(/[$()+./[\\\]^{|}]/g, '\\$&');
+  });
+  return new RegExp(`^${source}$`, 'su');
+}
+
+function characterClass(members: string): string {
+  const literal = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;
+  return members.replace(/([^])-([^])|[^]/gu, (token, low?: string, high?: string) => {
+    if (low === undefined || high === undefined) return literal(token);
+    return low <= high ? `${literal(low)}-${literal(high)}` : '';
+  });
+}
+
+function listing(directory: string): string[] {
+  try {
+    return fs.readdirSync(directory);
+  } catch {
+    return [];
+  }
+}
+
+/** The paths that match an absolute pattern, sorted. Wildcards pass over names that start with a dot. */
+export function glob(pattern: string, list: (directory: string) => readonly string[] = listing): string[] {
+  let found = [''];
+  const parts = pattern.split('/').slice(1);
+  for (const part of parts) {
+    if (!hasMagic(part)) {
+      found = found.map((parent) => `${parent}/${part}`);
+      continue;
+    }
+    const matcher = namePattern(part);
+    const wanted = (name: string): boolean => (part.startsWith('.') || !name.startsWith('.')) && matcher.test(name);
+    found = found.flatMap((parent) => list(parent || '/').filter(wanted).map((name) => `${parent}/${name}`));
+  }
+  return (hasMagic(parts.at(-1) ?? '') ? found : found.filter((file) => fs.existsSync(file))).sort(byText);
+}
+
+/** A `list` for `glob` that reads each directory once. */
+export function rememberingListings(): (directory: string) => readonly string[] {
+  const known = new Map<string, string[]>();
+  return (directory) => known.get(directory) ?? known.set(directory, listing(directory)).get(directory) ?? [];
+}
+
+/** The deepest folder that holds everything the pattern can match. */
+export function fixedPrefix(pattern: string): string {
+  const at = pattern.search(MAGIC);
+  return at < 0 ? pattern : path.dirname(`${pattern.slice(0, at)}x`);
+}

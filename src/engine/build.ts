@@ -1,0 +1,111 @@
+import os from 'node:os';
+import path from 'node:path';
+import { fail, type Diagnostic } from '../common/diagnostic.js';
+import { FileChecksums } from '../metadata/file-checksums.js';
+import { stateDirectory } from '../metadata/project/project.js';
+import type { Catalog } from '../metadata/recipe-info.js';
+import type { Plan } from '../plan/plan.js';
+import { chooseScheduler } from '../run/custom-scheduler.js';
+import type { BuildResult } from '../run/events.js';
+import { applyTaints, forcedTasks, prepareTasks, type TaskSet } from '../run/prepare.js';
+import { PythonSigning } from '../run/python-signing.js';
+import { Runner, type SceneMode } from '../run/runner.js';
+import { BUILT_IN_HANDLERS, BuiltInSigning, settleCircumstances, type Signing } from '../run/signing.js';
+import { STAMP_FORMAT, Stamps, type StampRecord } from '../run/stamps.js';
+import type { Task } from '../run/task.js';
+import type { OutputStore } from '../store/outputs.js';
+import { Records } from '../store/records.js';
+import { plan, type PlanOptions } from './planning.js';
+import type { Workspace } from './workspace.js';
+
+export interface BuildOptions extends PlanOptions {
+  /** Run the targets' own tasks even if they are current. */
+  readonly force?: boolean;
+  /** The same for these tasks of the targets' recipes. */
+  readonly invalidate?: readonly string[];
+  readonly dryRun?: boolean;
+  readonly scenes?: SceneMode;
+}
+
+export interface SignedTasks extends TaskSet {
+  readonly catalogs: ReadonlyMap<string, Catalog>;
+  readonly providers: Plan['providers'];
+  readonly signing: Signing;
+  readonly checksums: FileChecksums;
+  readonly forced: ReadonlySet<Task>;
+}
+
+const warner = ({ emit }: Workspace) => (diagnostic: Diagnostic): void => emit({ type: 'message', level: 'warning', diagnostic });
+
+/** Plans the tasks and works out their signatures. */
+export async function signTasks(workspace: Workspace, options: BuildOptions): Promise<SignedTasks> {
+  const { metadata, recipes, project } = workspace;
+  const { settings } = metadata.main;
+  const { graph, catalogs, providers } = await plan(workspace, options);
+  const checksums = new FileChecksums(path.join(stateDirectory(project), 'checksums.json'), settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE, warner(workspace));
+  const set = await prepareTasks(graph, metadata, recipes, checksums);
+  const forced = forcedTasks(set, options.force ?? false, options.invalidate ?? []);
+  applyTaints(set.tasks, forced, options.dryRun ?? false);
+  const handler = settings.BB_SIGNATURE_HANDLER || 'noop';
+  const signing = BUILT_IN_HANDLERS.includes(handler)
+    ? new BuiltInSigning(set.tasks, handler, metadata.main)
+    : new PythonSigning(set.tasks, metadata, providers);
+  await signing.sign();
+  settleCircumstances(set.tasks, metadata.setup.isolated);
+  return { ...set, catalogs, providers, signing, checksums, forced };
+}
+
+/** Sets the variables that BitBake gives every build, and gives those that tasks see. */
+async function startVariables({ metadata }: Workspace, options: BuildOptions): Promise<Record<string, string>> {
+  const [, year, month, day, time = ''] = /(\d+)-(\d+)-(\d+)T([\d:]+)/.exec(new Date().toISOString()) ?? [];
+  const clock = { DATE: `${year}${month}${day}`, TIME: time.replaceAll(':', ''), BUILDSTART: `${month}/${day}/${year} ${time}` };
+  const { BUILDNAME = '', DATE = '', TIME = '' } = await metadata.workers.primary.call('setVariables', clock, { BUILDNAME: '${DATE}${TIME}' });
+  return { BUILDNAME, DATE, TIME, ...options.buildFile ? { BB_LIMITEDDEPS: '1' } : {} };
+}
+
+function lowerPriority({ metadata }: Workspace): void {
+  const level = Number(metadata.main.settings.BB_NICE_LEVEL);
+  if (Number.isInteger(level) && level > os.getPriority()) os.setPriority(Math.min(level, 19));
+}
+
+/** Builds the targets. A task's failure is part of the result; anything that keeps the build from starting is thrown. */
+export async function build(workspace: Workspace, options: BuildOptions): Promise<BuildResult & { set: TaskSet }> {
+  const { metadata, project, emit } = workspace;
+  const { signal, verbose = false } = workspace.options;
+  const startedAt = Date.now();
+  const dryRun = options.dryRun ?? false;
+  const warn = warner(workspace);
+  lowerPriority(workspace);
+  const records = await Records.open<StampRecord>(path.join(stateDirectory(project), 'stamps.sqlite'), { version: STAMP_FORMAT, warn });
+  let store: Promise<OutputStore> | undefined;
+  const outputs = (): Promise<OutputStore> =>
+    store ??= import('../store/outputs.js').then(({ OutputStore }) => OutputStore.open(workspace.cacheDirectory, warn));
+  try {
+    const signed = await signTasks(workspace, options);
+    const { tasks, catalogs } = signed;
+    if (!options.buildFile && !dryRun) {
+      await metadata.fire('bb.event.ReachableStamps', (name) =>
+        [Object.fromEntries((catalogs.get(name)?.recipes ?? []).filter(({ stamp }) => stamp).map(({ id, stamp }) => [id, stamp]))]);
+    }
+    const variables = await startVariables(workspace, options);
+    const runner = new Runner({
+      ...signed, metadata, outputs, variables, signal, verbose, emit,
+      executor: workspace.executor,
+      scheduler: await chooseScheduler(tasks, metadata),
+      stamps: await Stamps.load(records, tasks, metadata.main.settings),
+      scenes: options.scenes ?? 'use',
+      keepGoing: options.keepGoing ?? false,
+    });
+    const announcement = [tasks.length, variables['BUILDNAME'], signed.targets.map(({ label }) => label)];
+    await metadata.fire('bb.event.BuildStarted', () => announcement);
+    const results = await (dryRun ? runner.rehearse() : runner.run());
+    if (signal?.aborted) fail('interrupted', 'interrupted');
+    const failures = results.filter(({ status }) => status === 'failed').length;
+    await metadata.fire('bb.event.BuildCompleted', () => [...announcement, failures, 0]);
+    const result = workspace.aliases.revealAll({ ok: failures === 0 && workspace.errors() === 0, tasks: results });
+    emit({ type: 'build-finished', result, dryRun, durationMs: Date.now() - startedAt });
+    return { ...result, set: signed };
+  } finally {
+    await Promise.all([records.close(), store?.then((opened) => opened.close(), () => undefined)]);
+  }
+}

@@ -1,0 +1,88 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { BakeboxError, fail } from '../common/diagnostic.js';
+import { words } from '../common/text.js';
+import type { RecipeSource } from '../metadata/recipe-details.js';
+import type { Catalog, RecipeId, RecipeInfo } from '../metadata/recipe-info.js';
+import { planTasks, type Plan } from '../plan/plan.js';
+import type { Workspace } from './workspace.js';
+
+export interface PlanOptions {
+  /** By default those of bakebox.yaml, or BBTARGETS. */
+  readonly targets: readonly string[];
+  readonly task?: string;
+  readonly runAll?: readonly string[];
+  readonly runOnly?: readonly string[];
+  readonly keepGoing?: boolean;
+  readonly assumeProvided?: readonly string[];
+  /** One recipe file to build, without its dependencies. */
+  readonly buildFile?: string;
+}
+
+/** Parses every recipe, after giving the metadata its chance to check the configuration. */
+export async function loadCatalogs({ metadata, recipes }: Workspace): Promise<Map<string, Catalog>> {
+  await metadata.fire('bb.event.SanityCheck', () => [false]);
+  return recipes.catalogs();
+}
+
+/** Parses the one recipe that -b names: a path, or part of a file's name, with `virtual:CLASS:` before it for a variant. */
+export async function loadBuildFile(workspace: Workspace, written: string): Promise<{ catalogs: Map<string, Catalog>; recipe: RecipeInfo }> {
+  const { recipes, metadata, options, aliases } = workspace;
+  const [, multiconfig = '', variant = '', name = ''] = /^(?:mc:([^:]*):)?(?:virtual:(.*):)?(.*)$/.exec(written) ?? [];
+  const sources = [...recipes.collections].find(([configuration]) => configuration.multiconfig === multiconfig)?.[1].sources ?? [];
+  const file = path.resolve(options.cwd, name);
+  const exists = fs.statSync(file, { throwIfNoEntry: false })?.isFile();
+  const matches = sources.filter((source) => (exists ? fs.realpathSync(source.file) === fs.realpathSync(file) : source.file.includes(name)));
+  const outside: RecipeSource[] = exists && file.endsWith('.bb') ? [{ file: aliases.safe(file), appends: [], layer: null, multiconfig }] : [];
+  const [source, ...others] = matches.length > 0 ? matches : outside;
+  if (!source || others.length > 0) {
+    fail('build-file', `${source ? 'several recipe files match' : 'no recipe file matches'} ${name}`, {
+      details: matches.map((match) => match.file), remedy: 'Give the path of one .bb file.',
+    });
+  }
+  await metadata.fire('bb.event.SanityCheck', () => [false]);
+  const catalogs = await recipes.catalogs(source);
+  const recipe = catalogs.get(multiconfig)?.recipes.find((each) => each.variant === variant)
+    ?? fail('build-file', `the recipe has no variant ${variant}`, { position: { file: source.file }, remedy: 'See its BBCLASSEXTEND.' });
+  return { catalogs, recipe };
+}
+
+export function targetsOf({ project, metadata }: Workspace, named: readonly string[]): readonly string[] {
+  const targets = [named, project.manifest?.targets ?? [], words(metadata.main.settings.BBTARGETS)].find((list) => list.length > 0);
+  return targets ?? fail('no-target', 'there is nothing to build', {
+    remedy: `Name a recipe, or "world" for all of them${project.manifest ? ', or list targets in bakebox.yaml' : ''}.`,
+  });
+}
+
+export async function plan(workspace: Workspace, options: PlanOptions): Promise<Plan & { catalogs: ReadonlyMap<string, Catalog> }> {
+  const { metadata, emit } = workspace;
+  const targets = options.buildFile ? [] : targetsOf(workspace, options.targets);
+  const { catalogs, recipe } = options.buildFile
+    ? await loadBuildFile(workspace, options.buildFile)
+    : { catalogs: await loadCatalogs(workspace), recipe: undefined };
+  const calculatedDepends = new Map<RecipeId, readonly string[]>();
+  for (;;) {
+    const result = await announcingMissing(workspace, () =>
+      planTasks(catalogs, { ...options, targets, only: recipe, calculatedDepends, dialect: metadata.setup.dialect }));
+    for (const { recipe: { id, pn, extraDependsFunction, depends, multiconfig }, worldTargets, recipeNames } of result.pending) {
+      const args = [extraDependsFunction, depends, worldTargets, recipeNames, pn];
+      calculatedDepends.set(id, await metadata.callPython<string[]>('scene.calculate_depends', args, multiconfig));
+    }
+    if (result.pending.length > 0) continue;
+    for (const [level, diagnostics] of [['note', result.notes], ['warning', result.warnings], ['error', result.errors]] as const)
+      for (const diagnostic of diagnostics) emit({ type: 'message', level, diagnostic });
+    return { ...result, catalogs };
+  }
+}
+
+async function announcingMissing<T>({ metadata }: Workspace, work: () => T): Promise<T> {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof BakeboxError && error.diagnostic.code.includes('provider')) {
+      const { message } = error.diagnostic;
+      await metadata.fire('bb.event.NoProvider', (name) => (name ? undefined : [/['"](.+?)['"]/.exec(message)?.[1], /run ?time/.test(message), message]));
+    }
+    throw error;
+  }
+}

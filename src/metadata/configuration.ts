@@ -1,0 +1,82 @@
+import type { Environment } from '../common/paths.js';
+import type { Mount } from '../container/executor.js';
+import type { Library } from '../datastore/value.js';
+import type { Dialect } from '../syntax/dialect.js';
+import type { Project } from './project/project.js';
+
+/** What a worker needs in order to read the configuration. */
+export interface ConfigurationRequest {
+  readonly project: Project;
+  readonly env: Environment;
+  readonly cacheDirectory: string;
+  /** Files read before and after bitbake.conf. */
+  readonly before: readonly string[];
+  readonly after: readonly string[];
+  /** Whether to keep the history of each variable. */
+  readonly tracking: boolean;
+  readonly commandLine: readonly string[];
+}
+
+export interface Layer {
+  readonly name: string;
+  readonly directory: string | undefined;
+  /** A Python regular expression for the layer's files. Empty for a layer with no recipes. */
+  readonly pattern: string;
+  readonly priority: number;
+}
+
+/** What Python needs of its container while it reads metadata. */
+export interface PythonNeeds {
+  readonly image: string;
+  readonly mounts: readonly Mount[];
+  readonly env: Readonly<Record<string, string>>;
+  /** The BitBake release that the metadata was written for, as `bb.__version__`. */
+  readonly version: string;
+}
+
+/** The variables that the main thread acts on. Renamed ones are under their modern names. */
+export const SETTINGS = [
+  'BAKEBOX_FRESH_CONTAINERS', 'BBINCLUDELOGS', 'BBINCLUDELOGS_LINES', 'BBMASK', 'BBTARGETS', 'BB_CONSOLELOG',
+  'BB_DANGLINGAPPENDS_WARNONLY', 'BB_DISKMON_DIRS', 'BB_DISKMON_WARNINTERVAL', 'BB_HASHCHECK_FUNCTION', 'BB_HEARTBEAT_EVENT',
+  'BB_LOGCONFIG', 'BB_NICE_LEVEL', 'BB_NUMBER_PARSE_THREADS', 'BB_NUMBER_THREADS', 'BB_SCHEDULER', 'BB_SCHEDULERS',
+  'BB_SETSCENE_DEPVALID', 'BB_SETSCENE_VERIFY_FUNCTION2', 'BB_SIGNATURE_HANDLER', 'BB_SIGNATURE_LOCAL_DIRS_EXCLUDE',
+  'BB_STAMP_POLICY', 'BB_STAMP_WHITELIST', 'BB_TASKHASH_IGNORE_TASKS', 'BB_VERBOSE_LOGS', 'CACHE', 'DL_DIR', 'PERSISTENT_DIR',
+  'TMPDIR',
+] as const;
+
+export type Settings = Readonly<Partial<Record<typeof SETTINGS[number], string>>>;
+
+/** One configuration: the default, or one that BBMULTICONFIG names. */
+export interface Configuration {
+  readonly multiconfig: string;
+  /** Changes whenever a recipe could parse differently for any reason but its own files. */
+  readonly hash: string;
+  readonly settings: Settings;
+  /** Where each of `settings` was assigned, as `file:line`, for messages. */
+  readonly origins: Readonly<Record<string, { readonly file: string; readonly line?: number } | undefined>>;
+  /** See Catalog.settings. */
+  readonly planSettings: Readonly<Record<string, string>>;
+  readonly layers: readonly Layer[];
+  /** BBFILES, from the lowest priority to the highest. */
+  readonly filePatterns: readonly string[];
+  /** The events that some handler wants; `*` stands for all. */
+  readonly observedEvents: readonly string[];
+}
+
+export interface Setup {
+  readonly dialect: Dialect;
+  /** Whether each recipe has a container of its own, as with the built-in layer. */
+  readonly isolated: boolean;
+  readonly python: PythonNeeds;
+  /** What tasks see before their recipe and their own flags add to it. */
+  readonly taskMounts: readonly Mount[];
+  readonly libraries: readonly Library[];
+  /** The default configuration comes first. */
+  readonly configurations: readonly [Configuration, ...Configuration[]];
+  /** Every file that was read or looked for. */
+  readonly files: readonly string[];
+}
+
+export function observes(configuration: Configuration, event: string): boolean {
+  return configuration.observedEvents.some((wanted) => wanted === '*' || wanted === event);
+}

@@ -1,0 +1,149 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { text } from 'node:stream/consumers';
+import { dirSync } from 'tmp-promise';
+import { fail } from '../common/diagnostic.js';
+import { isWithin, type Environment } from '../common/paths.js';
+import { shellQuote } from '../common/text.js';
+import type { Executor, Image, Mount } from '../container/executor.js';
+import { fetchAccess, type FetchAccess } from '../fetch/access.js';
+import { ResidentPool, type Lease, type ResidentSpec } from '../python/pool.js';
+import type { SessionExit, SessionRequest } from '../python/resident.js';
+import { simplify } from './mounts.js';
+
+/** A kind of container. Those that are equal are shared. */
+export interface Site {
+  readonly image: Image;
+  readonly mounts: readonly Mount[];
+  readonly network: boolean;
+  /** One recipe's own container, which must not be able to affect any other. */
+  readonly isolated: boolean;
+  /** Keeps it apart from others that are equal. */
+  readonly tag?: string;
+}
+
+export interface Session {
+  readonly number: number;
+  readonly exit: Promise<SessionExit>;
+  /** What Python last printed outside a log. */
+  lastOutput(): string[];
+  kill(): void;
+}
+
+export interface Command {
+  readonly argv: readonly string[];
+  readonly env?: Readonly<Record<string, string>>;
+  readonly cwd?: string | null;
+  /** Shell text to run first, such as a redirection. */
+  readonly prologue?: string;
+}
+
+export interface ContainersOptions {
+  readonly executor: Executor;
+  readonly env: Environment;
+  readonly cacheDirectory: string;
+  readonly buildDirectory: string;
+}
+
+/** Everything that one command starts containers for: Python sessions, and single commands. */
+export class Containers {
+  /** Holds the FIFOs between workers and Python. */
+  readonly channels: string;
+  readonly pool: ResidentPool;
+  readonly #options: ContainersOptions;
+  readonly #scratch = dirSync({ prefix: 'bakebox', mode: 0o700, unsafeCleanup: true });
+  readonly #bytecode: string;
+  readonly #images = new Map<string, Promise<Image>>();
+  readonly #keys = new WeakMap<Site, string>();
+  #access: FetchAccess | undefined;
+  #lastSession = 0;
+
+  constructor(options: ContainersOptions) {
+    this.#options = options;
+    this.channels = path.join(this.#scratch.name, 'channels');
+    this.#bytecode = path.join(options.cacheDirectory, 'bytecode/v1');
+    fs.mkdirSync(this.channels);
+    this.pool = new ResidentPool(options.executor, { channels: this.channels, bytecode: this.#bytecode });
+  }
+
+  image(name: string): Promise<Image> {
+    const image = this.#images.get(name) ?? this.#options.executor.resolveImage(name);
+    this.#images.set(name, image);
+    return image;
+  }
+
+  keyOf(site: Site): string {
+    const key = this.#keys.get(site) ?? JSON.stringify([site.image.identity, site.mounts, site.network, site.isolated, site.tag]);
+    this.#keys.set(site, key);
+    return key;
+  }
+
+  warm(site: Site): void {
+    this.pool.warm(this.keyOf(site), () => this.#spec(site));
+  }
+
+  /** Undefined if the image has no Python. */
+  lease(site: Site): Promise<Lease | undefined> {
+    return this.pool.lease(this.keyOf(site), () => this.#spec(site));
+  }
+
+  /** For an image without Python, the first of `fallbacks` that has it stands in. */
+  async leaseWithPython(site: Site, fallbacks: readonly string[]): Promise<{ lease: Lease; site: Site }> {
+    let lease = await this.lease(site);
+    let used = site;
+    for (const name of fallbacks) if (!lease) lease = await this.lease(used = { ...site, image: await this.image(name) });
+    return { site: used, lease: lease ?? fail('no-python', `the image ${used.image.name} has no python3`, { remedy: 'Install it there.' }) };
+  }
+
+  startSession(lease: Lease, site: Site, request: Omit<SessionRequest, 'session'>): Session {
+    const { resident } = lease;
+    const number = ++this.#lastSession;
+    const settings = { ...request.settings, network: site.network, access: site.network ? this.#fetchAccess().env : {} };
+    const exit = resident.run({ ...request, settings, session: number }).finally(lease.release);
+    return { number, exit, lastOutput: () => resident.lastOutput, kill: () => resident.kill(number) };
+  }
+
+  /** Runs one command in a container of its own. It needs only /bin/sh. */
+  async run(site: Site, { argv, env, cwd, prologue = '' }: Command, signal?: AbortSignal): Promise<{ code: number; stdout: string; stderr: string }> {
+    // The environment goes in on stdin, where the engine does not record it. The command must end if Bakebox dies, as stdin then closes.
+    const variables = Object.entries({ ...env, ...(site.network ? this.#fetchAccess().env : {}) }).filter(([name]) => /^[A-Za-z_]\w*$/.test(name));
+    const script = [
+      ...variables.map(([name, value]) => `export ${name}=${shellQuote(value)}`),
+      cwd ? `cd ${shellQuote(cwd)} 2>/dev/null` : '',
+      prologue,
+      `exec 3<&0; ${argv.map(shellQuote).join(' ')} </dev/null 3<&- & job=$!; { read -r _ <&3; kill -9 "$job"; } >/dev/null 2>&1 & wait "$job"; exit`,
+    ].join('\n');
+    const container = await this.#options.executor.start({ ...this.#spec(site), command: ['/bin/sh', '-s'] });
+    const stop = (): void => void container.remove().catch(() => undefined);
+    signal?.addEventListener('abort', stop);
+    try {
+      container.stdin.on('error', () => undefined).write(`{\n${script}\n}\n`);
+      const [stdout, stderr, { code }] = await Promise.all([text(container.stdout), text(container.stderr), container.exited]);
+      return { code, stdout, stderr };
+    } finally {
+      signal?.removeEventListener('abort', stop);
+      stop();
+    }
+  }
+
+  async close(): Promise<void> {
+    try {
+      await this.#options.executor.close();
+    } finally {
+      this.#scratch.removeCallback();
+    }
+  }
+
+  #fetchAccess(): FetchAccess {
+    return this.#access ??= fetchAccess(this.#options.env, this.#scratch.name);
+  }
+
+  #spec({ image, mounts, network, isolated }: Site): ResidentSpec {
+    fs.mkdirSync(this.#bytecode, { recursive: true });
+    for (const mount of mounts) {
+      const ours = mount.kind === 'bind' && (mount.writable || isWithin(this.#options.buildDirectory, mount.source));
+      if (ours && !fs.existsSync(mount.source)) fs.mkdirSync(mount.source, { recursive: true });
+    }
+    return { image, network, mounts: network ? simplify([...mounts, ...this.#fetchAccess().mounts]) : mounts, bytecodeWritable: !isolated };
+  }
+}

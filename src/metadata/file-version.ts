@@ -1,0 +1,45 @@
+import fs from 'node:fs';
+import { errorCode } from '../common/diagnostic.js';
+import { sha256 } from '../common/hash.js';
+
+/** A file that changed this recently may change again without its timestamps moving. */
+const SETTLING_MS = 2500;
+
+/** A file as it was when it was read, or the fact that it was absent. */
+export interface FileVersion {
+  readonly path: string;
+  /** Of the content, or of a directory's listing. Null if absent. */
+  readonly hash: string | null;
+  /** While this stays the same, so does the content. Null if the file was too fresh to tell. */
+  readonly signature: string | null;
+}
+
+export function statusOf(file: string): fs.Stats | undefined {
+  try {
+    return fs.statSync(file, { throwIfNoEntry: false });
+  } catch (error) {
+    if (['ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'].includes(errorCode(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
+export function statusSignature(status: fs.Stats): string | null {
+  if (Date.now() - Math.max(status.ctimeMs, status.mtimeMs) < SETTLING_MS) return null;
+  return `${status.ino}:${status.size}:${status.mtimeMs}:${status.ctimeMs}`;
+}
+
+/** `content` is given by a caller that has just read the file, after taking its `status`. */
+export function versionOf(path: string, status = statusOf(path), content?: Buffer): FileVersion {
+  if (!status) return { path, hash: null, signature: null };
+  const data = content ?? (status.isFile() ? fs.readFileSync(path) : status.isDirectory() ? fs.readdirSync(path).sort().join('/') : '');
+  return { path, hash: sha256(data), signature: statusSignature(status) };
+}
+
+/** The file's version now if its content is as recorded, and otherwise undefined. */
+export function confirm(recorded: FileVersion): FileVersion | undefined {
+  const status = statusOf(recorded.path);
+  if (!status) return recorded.hash === null ? recorded : undefined;
+  if (recorded.signature !== null && recorded.signature === statusSignature(status)) return recorded;
+  const current = versionOf(recorded.path, status);
+  return current.hash === recorded.hash ? current : undefined;
+}

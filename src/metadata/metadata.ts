@@ -1,0 +1,126 @@
+import os from 'node:os';
+import { fail } from '../common/diagnostic.js';
+import type { SessionRequest } from '../python/resident.js';
+import { observes, type Configuration, type ConfigurationRequest, type PythonNeeds, type Settings, type Setup } from './configuration.js';
+import type { Containers } from './containers.js';
+import type { MetadataEvent } from './events.js';
+import { readable, simplify } from './mounts.js';
+import type { Notice, Questions } from './protocol.js';
+import type { Revisions } from './revisions.js';
+import { Router } from './router.js';
+import type { WorkerThread } from './worker-thread.js';
+import { Workers } from './workers.js';
+
+export interface MetadataOptions {
+  readonly request: ConfigurationRequest;
+  readonly containers: Containers;
+  readonly revisions: Revisions;
+  /** The least severe of Python's log levels to pass on, overall and for particular loggers. */
+  readonly logLevel: number;
+  readonly loggers?: Readonly<Record<string, number>>;
+  readonly emit: (event: MetadataEvent) => void;
+}
+
+/** A positive whole number from the configuration. */
+export function countSetting(configuration: Configuration, name: keyof Settings): number {
+  const text = configuration.settings[name]?.trim();
+  if (!text) return os.availableParallelism();
+  if (/^\d+$/.test(text) && Number(text) > 0) return Number(text);
+  return fail('bad-value', `${name} is "${text}"`, { position: configuration.origins[name], remedy: 'Give a whole number above 0.' });
+}
+
+/** The workers that hold a project's configuration, and the Python that they call on. */
+export class Metadata {
+  readonly options: MetadataOptions;
+  readonly workers: Workers;
+  readonly router: Router;
+  readonly #said = new Set<string>();
+  #setup: Setup | undefined;
+  #needs: PythonNeeds | undefined;
+
+  constructor(options: MetadataOptions) {
+    this.options = options;
+    this.router = new Router({
+      notice: (notice) => this.relay(notice),
+      answers: {
+        startPython: ({ needs }, worker) => this.#startPython(needs, worker),
+        runNetworked: (command) => this.#runNetworked(command),
+        pinnedRevision: ({ key }) => options.revisions.pinned(key),
+        recordRevision: ({ key, revision }) => options.revisions.record(key, revision),
+      },
+    });
+    this.workers = new Workers(options.containers.channels, this.router);
+  }
+
+  async configure(): Promise<void> {
+    this.#setup = await this.workers.primary.call('configure', this.options.request);
+    this.workers.limit = countSetting(this.main, 'BB_NUMBER_PARSE_THREADS');
+  }
+
+  get setup(): Setup {
+    return this.#setup ?? fail('protocol', 'the configuration has not been read');
+  }
+
+  /** The default configuration. */
+  get main(): Configuration {
+    return this.setup.configurations[0];
+  }
+
+  /** Fires an event in each configuration that has a handler for it. `args` gives its constructor's arguments. */
+  async fire(event: string, args: (multiconfig: string) => readonly unknown[] | undefined): Promise<void> {
+    for (const configuration of this.setup.configurations) {
+      const given = observes(configuration, event) ? args(configuration.multiconfig) : undefined;
+      if (given) await this.workers.primary.call('fire', configuration.multiconfig, event, given);
+    }
+  }
+
+  /** Calls a function of the bakebox package in Python, with a configuration's datastore as its first argument. */
+  async callPython<T>(name: string, args: readonly unknown[], multiconfig = ''): Promise<T> {
+    return await this.workers.primary.call('callPython', multiconfig, name, args) as T;
+  }
+
+  /** What every session is told. */
+  sessionBasics(worker: WorkerThread, needs: PythonNeeds): Omit<SessionRequest, 'session'> {
+    const { request, logLevel, loggers = {} } = this.options;
+    return {
+      inbox: worker.inbox,
+      cwd: request.project.buildDirectory,
+      env: needs.env,
+      libraries: this.#setup?.libraries ?? [],
+      settings: { version: needs.version, tracking: request.tracking, logLevel, loggers, debug: Boolean(request.env['BAKEBOX_DEBUG']) },
+    };
+  }
+
+  /** Emits what Python logged. `task` is the label of the task that it came from. */
+  relay(notice: Notice, task?: string): void {
+    if (notice.notice !== 'log') return;
+    const { level, diagnostic, logger, severity, once } = notice;
+    if (once) {
+      const text = JSON.stringify([diagnostic.message, diagnostic.position]);
+      if (this.#said.has(text)) return;
+      this.#said.add(text);
+    }
+    this.options.emit({ type: 'message', level, diagnostic, logger, severity, task });
+  }
+
+  async #startPython(needs: PythonNeeds, worker: WorkerThread): Promise<number> {
+    const { containers } = this.options;
+    this.#needs = needs;
+    const wanted = { image: await containers.image(needs.image), mounts: needs.mounts, network: false, isolated: false };
+    const { lease, site } = await containers.leaseWithPython(wanted, ['default']);
+    const session = containers.startSession(lease, site, this.sessionBasics(worker, needs));
+    void session.exit.then(({ code, containerLost }) => {
+      worker.lastWords = [containerLost?.outOfMemory ? 'it ran out of memory' : `its exit status was ${code}`, ...session.lastOutput()];
+      worker.sessionEnded(session.number);
+    });
+    return session.number;
+  }
+
+  async #runNetworked(command: Parameters<Questions['runNetworked']>[0]): Promise<ReturnType<Questions['runNetworked']>> {
+    const { containers } = this.options;
+    const needs = this.#setup?.python ?? this.#needs ?? fail('protocol', 'Python is not running');
+    const mounts = simplify([...needs.mounts, ...readable(needs.mounts, command.paths)]);
+    const site = { image: await containers.image(command.image ?? needs.image), mounts, network: true, isolated: false };
+    return containers.run(site, command);
+  }
+}

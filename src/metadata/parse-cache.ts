@@ -1,0 +1,88 @@
+import fs from 'node:fs';
+import { writeFileAtomically } from '../common/paths.js';
+import { engineFingerprint } from './engine-fingerprint.js';
+import { confirm, type FileVersion } from './file-version.js';
+import type { Cacheable } from './protocol.js';
+
+interface Stored<T> {
+  readonly version: string;
+  readonly context: string;
+  readonly files: readonly FileVersion[];
+  readonly entries: readonly (readonly [key: string, files: readonly number[], value: T])[];
+}
+
+/**
+ * Results of parsing, each good while `context` is the same and so are the files that were read or looked for. Files
+ * are compared by content, so neither a touched file nor two edits within one second can mislead it.
+ */
+export class ParseCache<T> {
+  readonly #file: string;
+  readonly #context: string;
+  readonly #entries = new Map<string, Pick<Cacheable<T>, 'files' | 'value'>>();
+  readonly #confirmed = new Map<FileVersion, FileVersion | undefined>();
+  #changed = false;
+
+  constructor(file: string, context: string) {
+    this.#file = file;
+    this.#context = context;
+    try {
+      const stored = JSON.parse(fs.readFileSync(file, 'utf8')) as Stored<T>;
+      if (stored.version !== engineFingerprint() || stored.context !== context) return;
+      for (const [key, indexes, value] of stored.entries)
+        this.#entries.set(key, { value, files: indexes.map((index) => stored.files[index] as FileVersion) });
+    } catch {
+      this.#entries.clear(); // Absent or damaged; either way everything is parsed again.
+    }
+  }
+
+  get(key: string): Pick<Cacheable<T>, 'files' | 'value'> | undefined {
+    const entry = this.#entries.get(key);
+    if (!entry || entry.files.every((file) => this.#confirm(file))) return entry;
+    this.delete(key);
+    return undefined;
+  }
+
+  set(key: string, result: Cacheable<T>): void {
+    if (result.volatile) return this.delete(key);
+    this.#entries.set(key, result);
+    this.#changed = true;
+  }
+
+  delete(key: string): void {
+    if (this.#entries.delete(key)) this.#changed = true;
+  }
+
+  /** Drops the entries of recipes that have gone. */
+  keepOnly(keys: ReadonlySet<string>): void {
+    for (const key of this.#entries.keys()) if (!keys.has(key)) this.delete(key);
+  }
+
+  save(): void {
+    if (!this.#changed) return;
+    const files: FileVersion[] = [];
+    const byObject = new Map<FileVersion, number>();
+    const byContent = new Map<string, number>();
+    const indexOf = (recorded: FileVersion): number => {
+      let index = byObject.get(recorded);
+      if (index !== undefined) return index;
+      const key = `${recorded.hash}${recorded.path}`;
+      index = byContent.get(key) ?? files.push(this.#confirmed.get(recorded) ?? recorded) - 1;
+      byContent.set(key, index);
+      byObject.set(recorded, index);
+      return index;
+    };
+    const entries = [...this.#entries].map(([key, entry]) => [key, entry.files.map(indexOf), entry.value] as const);
+    writeFileAtomically(this.#file, JSON.stringify({ version: engineFingerprint(), context: this.#context, files, entries } satisfies Stored<T>));
+    this.#changed = false;
+  }
+
+  #confirm(recorded: FileVersion): boolean {
+    if (!this.#confirmed.has(recorded)) {
+      const current = confirm(recorded);
+      this.#confirmed.set(recorded, current);
+      // Storing the new timestamps spares reading the file next time.
+      if (current?.signature && current.signature !== recorded.signature) this.#changed = true;
+    }
+    return this.#confirmed.get(recorded) !== undefined;
+  }
+}

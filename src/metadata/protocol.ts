@@ -1,0 +1,82 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { Diagnostic } from '../common/diagnostic.js';
+import type { FileVersion } from './file-version.js';
+import type { PythonNeeds } from './configuration.js';
+import type { VariantSource } from './recipe-details.js';
+
+// What passes between the main thread and a metadata worker. The commands are the methods of worker/service.ts.
+
+export interface WorkerData {
+  readonly port: MessagePort;
+  /** Open on the worker's FIFO. */
+  readonly inbox: number;
+  readonly channels: string;
+}
+
+export type LogLevel = 'debug' | 'verbose' | 'note' | 'plain' | 'warning' | 'error';
+
+/** Something that Python or the parser says without waiting for an answer. `session` tells which task said it. */
+export type Notice =
+  | {
+    readonly notice: 'log'; readonly session?: number; readonly level: LogLevel; readonly diagnostic: Diagnostic;
+    /** Python's logger and numeric level, for BB_LOGCONFIG. */
+    readonly logger?: string; readonly severity?: number; readonly once?: boolean;
+  }
+  | { readonly notice: 'progress'; readonly session: number; readonly percent: number; readonly rate: string | null };
+
+/** What only the main thread can do or know, with the answer to each. bakebox/host.py asks most of these. */
+export interface Questions {
+  startPython(details: { needs: PythonNeeds }): number;
+  runNetworked(details: { argv: string[]; env: Record<string, string>; cwd: string | null; paths: string[]; image: string | null }):
+    { code: number; stdout: string; stderr: string };
+  pinnedRevision(details: { key: string }): string | null;
+  recordRevision(details: { key: string; revision: string }): void;
+  runInTaskImage(details: { argv: string[]; cwd: string; log: string; umask: number }): number;
+  taskDependencies(details: object): unknown[];
+  /** The pickled state of a signature generator written in Python, and what it has to be told. */
+  signatureState(details: object): unknown;
+  reportUnihash(details: { unihash: string }): void;
+}
+
+export type Outcome = { readonly value: unknown } | { readonly error: Diagnostic };
+
+export type ToWorker =
+  | { readonly command: string; readonly id: number; readonly args: readonly unknown[] }
+  | { readonly answer: number; readonly outcome: Outcome }
+  | { readonly quit: true };
+
+export type FromWorker =
+  | { readonly reply: number; readonly outcome: Outcome }
+  | { readonly ask: number; readonly question: keyof Questions; readonly details: unknown; readonly session?: number }
+  | Notice;
+
+/** A result that the parse cache may keep for as long as `files` stay as they are. */
+export interface Cacheable<T> {
+  readonly value: T;
+  readonly files: readonly FileVersion[];
+  /** Set by BB_DONT_CACHE, or by an error that must be shown again. */
+  readonly volatile: boolean;
+}
+
+export interface TaskJob {
+  readonly source: VariantSource;
+  readonly task: string;
+  readonly taskHash: string;
+  readonly unihash: string;
+  /** Set before the recipe is read: BUILDNAME, DATE and TIME. */
+  readonly variables: Readonly<Record<string, string>>;
+  /** The metadata files that the signature was made from. A task never runs from any other version of them. */
+  readonly signedFiles: Readonly<Record<string, string | null>>;
+  readonly imageEnv: Readonly<Record<string, string>>;
+  /** The task's image has no Python, so its shell functions run in a container of their own. */
+  readonly shellElsewhere: boolean;
+  readonly verbose: boolean;
+}
+
+/** What a task told its worker. A task that was killed has not `ended`. */
+export interface TaskReport {
+  ended: boolean;
+  failure?: Diagnostic;
+  /** As the container sees it. */
+  logFile?: string;
+}

@@ -1,0 +1,68 @@
+import type { Hash } from '../common/hash.js';
+import type { Mount } from '../container/executor.js';
+import type { RecipeId } from './recipe-info.js';
+
+/** A recipe file with all that it takes to read it. */
+export interface RecipeSource {
+  readonly file: string;
+  readonly appends: readonly string[];
+  readonly layer: string | null;
+  readonly multiconfig: string;
+}
+
+/** One BBCLASSEXTEND or BBVERSIONS variant; the empty name is the recipe itself. */
+export interface VariantSource extends RecipeSource {
+  readonly variant: string;
+}
+
+export function recipeId({ file, multiconfig }: Pick<RecipeSource, 'file' | 'multiconfig'>, variant: string): RecipeId {
+  return `${multiconfig ? `mc:${multiconfig}:` : ''}${variant ? `virtual:${variant}:` : ''}${file}` as RecipeId;
+}
+
+/** One word of a [file-checksums] flag. */
+export interface FileInput {
+  readonly path: string;
+  /** What the flag says; only paths that it says exist are hashed. */
+  readonly expected: boolean;
+  /** Whether it did exist when the flag was expanded. If that changes, the flag may too. */
+  readonly existed: boolean;
+}
+
+/** Where a task runs. */
+export interface Placement {
+  readonly image: string;
+  readonly network: boolean;
+  /** Beyond those of the Setup. */
+  readonly mounts: readonly Mount[];
+  /** The variables that name local mirrors and repositories. Which of those exist is found out when the task runs. */
+  readonly sources: Readonly<Record<string, string>> | undefined;
+}
+
+export interface TaskDetails {
+  readonly baseHash: Hash;
+  readonly stampExtra: string;
+  readonly files: readonly FileInput[];
+  /** An index into `placements`. */
+  readonly placement: number;
+  /** Host directories that hold all that the task produces. Such a task is cached and restored by the engine. */
+  readonly outputs: readonly string[];
+  /** The name of the sysroot in which dependent recipes see the first output. */
+  readonly stages: string | undefined;
+  /** At most this many tasks of this name run at once. */
+  readonly threads: number | undefined;
+}
+
+/** What running a recipe needs, worked out only for those in the task graph. */
+export interface RecipeDetails {
+  readonly stamp: string;
+  readonly stampClean: string;
+  readonly hashFilename: string;
+  readonly inherits: readonly string[];
+  /** Host directories by sysroot name. */
+  readonly sysroots: Readonly<Record<string, string>>;
+  readonly fakeroot: { readonly command: string; readonly env: Readonly<Record<string, string>> } | undefined;
+  /** Whether the older FAKEROOT is set. */
+  readonly legacyFakeroot: boolean;
+  readonly placements: readonly Placement[];
+  readonly tasks: Readonly<Record<string, TaskDetails>>;
+}

@@ -1,0 +1,129 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { fail } from '../common/diagnostic.js';
+import { sha256 } from '../common/hash.js';
+import { checkAppends, collect, type Collection } from './collection.js';
+import type { Configuration } from './configuration.js';
+import type { FileVersion } from './file-version.js';
+import type { Metadata } from './metadata.js';
+import { ParseCache } from './parse-cache.js';
+import { stateDirectory } from './project/project.js';
+import type { Cacheable } from './protocol.js';
+import { recipeId, type RecipeDetails, type RecipeSource, type VariantSource } from './recipe-details.js';
+import type { Catalog, RecipeId, RecipeInfo } from './recipe-info.js';
+import type { WorkerThread } from './worker-thread.js';
+
+export interface DescribedRecipe {
+  readonly source: VariantSource;
+  readonly details: RecipeDetails;
+  /** The metadata files that the details were made from. */
+  readonly files: readonly FileVersion[];
+}
+
+type Kept<T> = Pick<Cacheable<T>, 'files' | 'value'>;
+
+const keyOf = (source: RecipeSource | VariantSource): string =>
+  [recipeId(source, 'variant' in source ? source.variant : ''), source.layer, ...source.appends].join(' ');
+
+/** Finds and parses recipes, by way of the parse cache. */
+export class Recipes {
+  readonly #metadata: Metadata;
+  readonly #sources = new Map<RecipeId, VariantSource>();
+  #collections: Map<Configuration, Collection> | undefined;
+
+  constructor(metadata: Metadata) {
+    this.#metadata = metadata;
+  }
+
+  get collections(): ReadonlyMap<Configuration, Collection> {
+    const { setup, options } = this.#metadata;
+    return this.#collections ??= new Map(setup.configurations.map((each) => [each, collect(each, options.request.project.buildDirectory)]));
+  }
+
+  sourceOf(recipe: RecipeInfo): VariantSource {
+    return this.#sources.get(recipe.id) ?? fail('protocol', `${recipe.id} has not been parsed`);
+  }
+
+  /** Every recipe of every configuration; or only those in `only`, which need not be in BBFILES. */
+  async catalogs(only?: RecipeSource): Promise<Map<string, Catalog>> {
+    const metadata = this.#metadata;
+    const { emit } = metadata.options;
+    const collections = [...this.collections.values()];
+    const sources = only ? [only] : collections.flatMap((collection) => collection.sources);
+    if (!only) checkAppends(collections, metadata.main, (diagnostic) => emit({ type: 'message', level: 'warning', diagnostic }));
+    await metadata.fire('bb.event.ParseStarted', (name) => (name ? undefined : [sources.length]));
+    const { results, cached } = await this.#through<RecipeSource, RecipeInfo[]>('recipes', sources, {
+      complete: !only,
+      work: (worker, batch) => worker.call('parse', batch),
+      progress: (done, total) => emit({ type: 'parse-progress', done, total }),
+    });
+    const recipes = results.flatMap(({ value }, index) => {
+      for (const recipe of value) this.#sources.set(recipe.id, { ...sources[index] as RecipeSource, variant: recipe.variant });
+      return value;
+    });
+    const skipped = recipes.filter((recipe) => recipe.skipped !== undefined).length;
+    const masked = collections.reduce((sum, collection) => sum + collection.masked, 0);
+    emit({ type: 'parsed', files: sources.length, cached, skipped, masked });
+    await metadata.fire('bb.event.ParseCompleted', (name) =>
+      (name ? undefined : [cached, sources.length - cached, skipped, masked, recipes.length, 0, sources.length]));
+    return new Map([...this.collections].map(([{ multiconfig, planSettings }, { priorities }]) =>
+      [multiconfig, { multiconfig, priorities, settings: planSettings, recipes: recipes.filter((recipe) => recipe.multiconfig === multiconfig) }]));
+  }
+
+  /** Base hashes and all else that running needs. Signing is the dear part of parsing, so it is done for these alone. */
+  async describe(recipes: readonly RecipeInfo[]): Promise<Map<RecipeId, DescribedRecipe>> {
+    const sources = recipes.map((recipe) => this.sourceOf(recipe));
+    const exists = new Map<string, boolean>();
+    const existsNow = (file: string): boolean => exists.get(file) ?? exists.set(file, fs.existsSync(file)).get(file) ?? false;
+    const { results } = await this.#through<VariantSource, RecipeDetails>('details', sources, {
+      complete: false,
+      work: (worker, batch) => worker.call('describe', batch),
+      // A file that appears or goes can change which files a task names.
+      stillHolds: ({ tasks }) => Object.values(tasks).every(({ files }) => files.every((file) => existsNow(file.path) === file.existed)),
+    });
+    return new Map(results.map(({ value, files }, index) => {
+      const source = sources[index] as VariantSource;
+      return [recipeId(source, source.variant), { source, details: value, files }];
+    }));
+  }
+
+  async #through<Source extends RecipeSource, T>(kind: string, sources: readonly Source[], options: {
+    /** Whether `sources` is all there is, so that other entries can go. */
+    complete: boolean;
+    work: (worker: WorkerThread, batch: Source[]) => Promise<Cacheable<T>[]>;
+    stillHolds?: (value: T) => boolean;
+    progress?: (done: number, total: number) => void;
+  }): Promise<{ results: Kept<T>[]; cached: number }> {
+    const caches = await this.#openCaches<T>(kind);
+    const results = sources.map((source) => {
+      const entry = caches.get(source.multiconfig)?.get(keyOf(source));
+      return entry && (options.stillHolds?.(entry.value) ?? true) ? entry : undefined;
+    });
+    const missing = sources.flatMap((source, index) => (results[index] ? [] : [{ source, index }]));
+    try {
+      await this.#metadata.workers.map(missing, async (worker, batch) => {
+        const parsed = await options.work(worker, batch.map(({ source }) => source));
+        for (const [offset, { source, index }] of batch.entries()) {
+          const result = results[index] = parsed[offset] as Cacheable<T>;
+          caches.get(source.multiconfig)?.set(keyOf(source), result);
+        }
+        return parsed;
+      }, (done) => options.progress?.(done, missing.length));
+      if (options.complete) for (const cache of caches.values()) cache.keepOnly(new Set(sources.map(keyOf)));
+    } finally {
+      // What parsed before an error need not be parsed again after it is mended.
+      for (const cache of caches.values()) cache.save();
+    }
+    return { results: results as Kept<T>[], cached: sources.length - missing.length };
+  }
+
+  async #openCaches<T>(kind: string): Promise<Map<string, ParseCache<T>>> {
+    const { setup, options } = this.#metadata;
+    const { identity } = await options.containers.image(setup.python.image);
+    return new Map(setup.configurations.map(({ multiconfig, hash, settings }) => {
+      const directory = settings.CACHE && path.isAbsolute(settings.CACHE) ? settings.CACHE : stateDirectory(options.request.project);
+      const context = sha256(JSON.stringify([hash, identity, setup.dialect, setup.python.image, setup.python.version, setup.taskMounts]));
+      return [multiconfig, new ParseCache<T>(path.join(directory, `bakebox-${kind}${multiconfig && `-${multiconfig}`}.json`), context)];
+    }));
+  }
+}

@@ -1,0 +1,79 @@
+import { BakeboxError } from '../../common/diagnostic.js';
+import { words } from '../../common/text.js';
+import { compareVersions } from '../../common/versions.js';
+import type { Datastore } from '../../datastore/datastore.js';
+import type { Code } from '../../datastore/value.js';
+import type { Bridge } from '../../python/bridge.js';
+import { shellCommands } from '../../syntax/shell/commands.js';
+
+/** Earlier releases miss the commands in "$(…)", and their hashes have to be matched all the same. */
+const QUOTED_SUBSTITUTIONS_SINCE = '2.10';
+
+/** What a piece of Python names. See bakebox/analysis.py. */
+export interface Uses {
+  readonly references: readonly string[];
+  readonly execs: readonly string[];
+  readonly contains: Readonly<Record<string, readonly string[]>>;
+}
+
+export interface LibraryFunction extends Uses {
+  readonly digest: string;
+}
+
+/** Scans code for the names it uses. Most code comes from classes, so each text is scanned once. */
+export class CodeUses {
+  readonly #bridge: Bridge;
+  readonly #configuration: Datastore;
+  readonly #python = new Map<string, Uses>();
+  readonly #shell = new Map<string, ReadonlySet<string>>();
+  readonly #library = new Map<string, LibraryFunction>();
+  readonly #shellOptions: { quotedSubstitutions: boolean };
+  #libraryNames: ReadonlySet<string> | undefined;
+
+  constructor(bridge: Bridge, configuration: Datastore, version: string) {
+    this.#shellOptions = { quotedSubstitutions: compareVersions(version, QUOTED_SUBSTITUTIONS_SINCE) >= 0 };
+    this.#bridge = bridge;
+    this.#configuration = configuration;
+  }
+
+  /** `place` is that of the header of the function, if the code is a body. */
+  python(code: string, place?: Pick<Code, 'file' | 'line'>): Uses {
+    let uses = this.#python.get(code);
+    if (uses) return uses;
+    try {
+      uses = this.#bridge.call<Uses>(this.#configuration, 'uses.of_code', () => [code, place]);
+    } catch (error) {
+      if (!place || !(error instanceof BakeboxError) || error.diagnostic.position) throw error;
+      throw new BakeboxError({ ...error.diagnostic, position: place });
+    }
+    this.#python.set(code, uses);
+    return uses;
+  }
+
+  shell(script: string): ReadonlySet<string> {
+    let commands = this.#shell.get(script);
+    if (!commands) this.#shell.set(script, commands = shellCommands(script, this.#shellOptions));
+    return commands;
+  }
+
+  isLibraryFunction(name: string): boolean {
+    if (!name.includes('.')) return false;
+    this.#libraryNames ??= new Set(this.#hasLibraries() ? this.#bridge.call<string[]>(this.#configuration, 'uses.library_names', () => []) : []);
+    return this.#libraryNames.has(name);
+  }
+
+  libraryFunction(name: string): LibraryFunction {
+    let found = this.#library.get(name);
+    if (found) return found;
+    const uses = this.#bridge.call<LibraryFunction>(this.#configuration, 'uses.of_library_function', () => [name]);
+    const excluded = words(this.#configuration.flagText(name, 'vardepsexclude'));
+    const kept = (used: string): boolean => !excluded.includes(used);
+    this.#library.set(name, found = { ...uses, references: uses.references.filter(kept), execs: uses.execs.filter(kept) });
+    return found;
+  }
+
+  #hasLibraries(): boolean {
+    for (let link = this.#configuration.scope; link; link = link.previous) if ('namespace' in link.item) return true;
+    return false;
+  }
+}

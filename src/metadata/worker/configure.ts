@@ -1,0 +1,181 @@
+import path from 'node:path';
+import { fail } from '../../common/diagnostic.js';
+import { LIMITS } from '../../common/limits.js';
+import { words } from '../../common/text.js';
+import { Datastore, familyOf, type Family } from '../../datastore/datastore.js';
+import { scopeItems } from '../../datastore/snapshot.js';
+import { isEnabled, type Library } from '../../datastore/value.js';
+import type { Configuration, ConfigurationRequest, PythonNeeds, Setup } from '../configuration.js';
+import { shows } from '../mounts.js';
+import { imageName } from '../project/project.js';
+import { summariseConfiguration } from './configuration-summary.js';
+import type { Context } from './context.js';
+import { admitEnvironment, importEnvironment, type AdmittedEnvironment } from './environment.js';
+import { registerHandlers } from './handlers.js';
+import { layerDirectories, readLayers } from './layers.js';
+import { Reading } from './reading.js';
+import { refuseRenamedEnvironment, renamedVariableCheck } from './renamed.js';
+import { Sources } from './sources.js';
+import { surveyLayers, type Survey } from './survey.js';
+import { mountsForConfiguration, mountsForIsolatedTasks, mountsForLayers } from './visibility.js';
+
+interface Parsed {
+  readonly store: Datastore;
+  readonly reading: Reading;
+  readonly layers: readonly string[];
+  readonly homes: ReadonlyMap<string, string>;
+}
+
+/** Reads bblayers.conf, the layers, bitbake.conf and the global classes, for each configuration. */
+export class Configurator {
+  /** These two are read by the bridge whenever it starts Python, so they are kept up to date as more is learnt. */
+  family: Family;
+  needs: PythonNeeds;
+  readonly #request: ConfigurationRequest;
+  readonly #context: Context;
+  readonly #isolated: boolean;
+  readonly #environment: AdmittedEnvironment;
+
+  constructor(request: ConfigurationRequest, context: Context) {
+    const { project, env } = request;
+    this.#request = request;
+    this.#context = context;
+    this.#isolated = project.manifest?.builtInLayer !== undefined;
+    this.#environment = admitEnvironment(env, this.#isolated);
+    this.family = { ...familyOf('modern', context.bridge), acceptForeignNames: true };
+    const image = this.#chosenImage() ?? 'default';
+    this.needs = { image, mounts: mountsForLayers(request, [], []), env: this.#environment.admitted, version: '2.18.0' };
+    context.directory = project.buildDirectory;
+  }
+
+  run(): { setup: Setup; stores: Map<string, Datastore>; trees: Map<string, readonly string[]>; refuseOldNames: boolean } {
+    const survey = this.#survey();
+    const main = this.#readUntilValid('', survey);
+    const parsed = new Map([['', main]]);
+    for (const name of words(main.store.text('BBMULTICONFIG'))) {
+      if (!/^[A-Za-z_][\w.+-]*$/.test(name)) {
+        fail('multiconfig-name', `"${name}" cannot name a configuration`, {
+          position: main.store.origin('BBMULTICONFIG'), remedy: 'Start the name with a letter.',
+        });
+      }
+      parsed.set(name, this.#readUntilValid(name, survey));
+    }
+    const stores = new Map([...parsed].map(([name, { store }]) => [name, store]));
+    if (stores.size > 1) {
+      this.#context.bridge.fire(main.store, 'bb.event.MultiConfigParsed', (to) =>
+        [{ datastores: Object.fromEntries([...stores].map(([name, store]) => [name, to.share(store)])) }]);
+    }
+    if (survey.refuseOldNames) this.family.checkName = renamedVariableCheck(main.store);
+    const image = main.store.text('BAKEBOX_IMAGE');
+    if (image) this.#need({ image: imageName(image, this.#request.project.root) });
+    const libraries = scopeItems(main.store.scope).filter((item): item is Library => 'namespace' in item);
+    const configurations = [...parsed].map(([name, { store, homes }]) => summariseConfiguration(name, store, homes, libraries));
+    const setup: Setup = {
+      dialect: survey.dialect,
+      isolated: this.#isolated,
+      python: this.needs,
+      taskMounts: this.#isolated ? mountsForIsolatedTasks(this.#request, main.layers) : this.needs.mounts,
+      libraries,
+      configurations: configurations as [Configuration, ...Configuration[]],
+      files: [...new Set([...parsed.values()].flatMap(({ reading }) => [...reading.files.keys()]))],
+    };
+    const trees = new Map([...parsed].map(([name, { reading }]) => [name, reading.tree]));
+    return { setup, stores, trees, refuseOldNames: survey.refuseOldNames };
+  }
+
+  #chosenImage(): string | undefined {
+    const { project, env } = this.#request;
+    return env['BAKEBOX_IMAGE'] ? imageName(env['BAKEBOX_IMAGE'], project.root) : project.manifest?.image;
+  }
+
+  /** A running Python that sees too little is let go; the next call starts one that sees enough. */
+  #need(more: Partial<PythonNeeds>): void {
+    const before = this.needs;
+    const after = this.needs = { ...before, ...more };
+    const same = after.image === before.image && after.version === before.version;
+    if (!same || !after.mounts.every((mount) => shows(before.mounts, mount))) this.#context.bridge.disconnect();
+  }
+
+  #survey(): Survey {
+    const { project, env, tracking } = this.#request;
+    const reading = new Reading(this.#context, { classes: 'global' });
+    const layers = reading.during(() => this.#readLayerList(this.#start(''), reading));
+    const survey = surveyLayers(layers, this.#request);
+    if (survey.refuseOldNames) refuseRenamedEnvironment(env);
+    this.#context.version = survey.version;
+    this.family = familyOf(survey.dialect, this.#context.bridge, tracking);
+    this.#need({
+      image: this.#chosenImage() ?? (survey.openEmbedded ? 'openembedded' : 'default'),
+      version: survey.version,
+      mounts: mountsForLayers(this.#request, layers, [survey.openEmbedded ?? '', ...(project.manifest ? [] : (env['BBPATH'] ?? '').split(':'))]),
+    });
+    return survey;
+  }
+
+  #readUntilValid(multiconfig: string, survey: Survey): Parsed {
+    for (let round = 0; round <= LIMITS.configurationRereads; round += 1) {
+      const translated = survey.dialect === 'legacy' ? this.#request.project.manifest?.builtInLayer : undefined;
+      if (round > 0 || multiconfig === '') this.#context.sources = new Sources(translated);
+      const parsed = this.#read(multiconfig);
+      parsed.reading.during(() => this.#context.bridge.fire(parsed.store, 'bb.event.ConfigParsed'));
+      if (!isEnabled(parsed.store.get('BB_INVALIDCONF', false))) return parsed;
+    }
+    return fail('configuration-loop', `the configuration was read ${LIMITS.configurationRereads} times and is still not valid`, {
+      remedy: 'A ConfigParsed handler sets BB_INVALIDCONF every time. Have it do so only when it has changed something.',
+    });
+  }
+
+  #start(multiconfig: string): Datastore {
+    const { project, cacheDirectory } = this.#request;
+    const store = new Datastore(this.family);
+    importEnvironment(store, this.#environment);
+    store.assign('BB_CURRENT_MC', multiconfig);
+    store.assign('TOPDIR', project.buildDirectory);
+    if (project.manifest) {
+      store.assign('BBPATH', project.buildDirectory);
+      store.assign('BBLAYERS', project.manifest.layers.join(' '), { position: { file: project.manifest.file } });
+      store.assign('BAKEBOX_PROJECT_DIR', project.root);
+      store.assign('BAKEBOX_CACHE_DIR', cacheDirectory);
+    }
+    return store;
+  }
+
+  #readNamed(store: Datastore, reading: Reading, name: string): void {
+    const file = reading.find(store, name, this.#context.directory) ?? fail('file-missing', `cannot find ${name}`, {
+      details: [`looked in ${[this.#context.directory, ...(store.text('BBPATH') ?? '').split(':')].filter(Boolean).join(', ')}`],
+      remedy: name === 'conf/bitbake.conf' ? 'Add the core layer, which has this file, to BBLAYERS.' : 'Check its path.',
+    });
+    reading.read(store, file);
+  }
+
+  #readLayerList(store: Datastore, reading: Reading): string[] {
+    for (const name of this.#request.before) this.#readNamed(store, reading, name);
+    const { buildDirectory, manifest } = this.#request.project;
+    const list = path.join(buildDirectory, 'conf/bblayers.conf');
+    if (!manifest && reading.probe(list)) reading.read(store, list);
+    return layerDirectories(store, buildDirectory);
+  }
+
+  #read(multiconfig: string): Parsed {
+    const { project, after, commandLine } = this.#request;
+    const pending = [...project.manifest?.vars ?? []];
+    const reading = new Reading(this.#context, { classes: 'global', localStatements: project.manifest && (() => pending.splice(0)) });
+    return reading.during(() => {
+      const list = this.#start(multiconfig);
+      const layers = this.#readLayerList(list, reading);
+      if (!list.text('BB_CACHEDIR')) list.assign('BB_CACHEDIR', '${TOPDIR}/cache');
+      const store = list.copy();
+      const homes = readLayers(store, layers, reading, { plainFolders: project.manifest !== undefined, checkSeries: !this.#isolated });
+      this.#readNamed(store, reading, 'conf/bitbake.conf');
+      reading.run(store, pending);
+      for (const name of after) this.#readNamed(store, reading, name);
+      reading.inherit(store, 'base', undefined);
+      reading.inherit(store, store.text('INHERIT') ?? '', store.origin('INHERIT'));
+      registerHandlers(store);
+      store.assign('BBINCLUDED', [...reading.files.keys()].join(' '));
+      store.assign('BB_CMDLINE', commandLine);
+      this.#need({ mounts: mountsForConfiguration(store, this.needs.mounts, this.#isolated) });
+      return { store, reading, layers, homes };
+    });
+  }
+}

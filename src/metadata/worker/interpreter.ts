@@ -1,0 +1,67 @@
+import path from 'node:path';
+import { fail } from '../../common/diagnostic.js';
+import { words } from '../../common/text.js';
+import { applyAssignment } from '../../datastore/assignment.js';
+import type { Datastore } from '../../datastore/datastore.js';
+import { addTask, deleteTask } from '../../datastore/tasks.js';
+import type { Statement } from '../../syntax/statements.js';
+import { addFragments } from './fragments.js';
+import { defineFunction, definePython, exportFunctions } from './functions.js';
+import { addHandlers } from './handlers.js';
+import type { Reading } from './reading.js';
+
+const NOT_IN_CONFIGURATION = new Set<Statement['kind']>([
+  'function', 'def', 'inherit', 'inherit_defer', 'addtask', 'deltask', 'addhandler', 'EXPORT_FUNCTIONS',
+]);
+
+/** Carries out one statement. */
+export function execute(statement: Statement, store: Datastore, reading: Reading): void {
+  const { position } = statement;
+  if (statement.kind === 'assign') return applyAssignment(store, statement, position);
+  if (NOT_IN_CONFIGURATION.has(statement.kind) && position.file.endsWith('.conf')) {
+    fail('not-in-configuration', 'a configuration file can hold only assignments and includes', {
+      position: { ...position, column: 1 },
+      remedy: statement.kind.startsWith('inherit') ? 'Write INHERIT += "class" instead.' : 'Put this in a class, and add that to INHERIT.',
+    });
+  }
+  switch (statement.kind) {
+    case 'function': return defineFunction(store, statement);
+    case 'def': return definePython(store, statement);
+    case 'export': return store.setFlag(statement.name, 'export', 1, { position, operation: 'exported' });
+    case 'unset':
+      return statement.flag === undefined
+        ? store.delete(statement.name, { position })
+        : store.deleteFlag(statement.name, statement.flag, { position });
+    case 'include':
+    case 'require':
+      for (const name of words(store.expand(statement.argument))) reading.include(store, name, position, statement.kind === 'require');
+      return;
+    case 'include_all':
+      for (const name of words(store.expand(statement.argument))) reading.includeAll(store, name, position);
+      return;
+    case 'inherit': return reading.inherit(store, statement.argument, position);
+    case 'inherit_defer': return reading.defer(store, statement.argument, position);
+    case 'addtask':
+      for (const task of statement.tasks) addTask(store, task, statement.before, statement.after);
+      return;
+    case 'deltask':
+      for (const task of words(store.expand(statement.argument))) deleteTask(store, task);
+      return;
+    case 'addhandler': return addHandlers(store, words(statement.argument), position);
+    case 'EXPORT_FUNCTIONS': return exportFunctions(store, words(statement.argument), reading.className);
+    case 'addpylib': return addLibrary(store, statement.argument, reading);
+    case 'addfragments': return addFragments(store, words(statement.argument), reading, position);
+  }
+}
+
+function addLibrary(store: Datastore, argument: string, reading: Reading): void {
+  const [, directory, namespace] = /^(.+?)\s+(\S+)$/.exec(argument) ?? [];
+  if (!directory || !namespace)
+    fail('syntax', 'addpylib takes a directory and a package name', { remedy: 'Write addpylib ${LAYERDIR}/lib NAME.' });
+  const item = {
+    directory: path.resolve(reading.context.directory, store.expand(directory)),
+    namespace,
+    globalModules: words(store.text('BB_GLOBAL_PYMODULES')),
+  };
+  store.scope = { item, previous: store.scope };
+}

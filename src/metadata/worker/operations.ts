@@ -1,0 +1,48 @@
+import { diagnosticOf, fail, type Position } from '../../common/diagnostic.js';
+import { fromWire, type WireError } from '../../python/errors.js';
+import { datastoreOperations, type Operation } from '../../python/operations.js';
+import type { LogLevel, Notice, TaskJob, TaskReport } from '../protocol.js';
+import type { Context } from './context.js';
+import { Reading } from './reading.js';
+import type { State } from './state.js';
+import { describeFunction, loadTask } from './task-loader.js';
+
+export interface OperationsHost {
+  readonly context: Context;
+  readonly reports: Map<number, TaskReport>;
+  state(): State;
+  notify(notice: Notice): void;
+}
+
+/** The requests from Python that involve files, tasks or the user. */
+export function metadataOperations({ context, reports, state, notify }: OperationsHost): Record<string, Operation> {
+  const reading = (): Reading => context.readings.at(-1) ?? new Reading(context, { classes: 'recipe' });
+  const report = (session: number): TaskReport => reports.get(session) ?? reports.set(session, { ended: false }).get(session) as TaskReport;
+  return {
+    ...datastoreOperations((message) => context.warn({ code: 'export', message })),
+    log: ({ session }, level: LogLevel, message: string, logger: string, severity: number, once: boolean) => {
+      const file = reports.has(session) || level === 'plain' ? undefined : context.readings.at(-1)?.recipe;
+      notify({ notice: 'log', session, level, logger, severity, once, diagnostic: { code: 'metadata', message, position: file ? { file } : undefined } });
+    },
+    progress: ({ session }, percent: number, rate: string | null) => notify({ notice: 'progress', session, percent, rate }),
+    markDependency: (_, file: string) => context.readings.at(-1)?.dependOn(file),
+    inherit: (connection, handle: number, classes: string, from: Position) => {
+      reading().inherit(connection.store(handle), classes, from);
+      return connection.catchUp(connection.store(handle).scope);
+    },
+    include: (connection, handle: number, name: string) => {
+      const store = connection.store(handle);
+      reading().read(store, reading().find(store, name) ?? fail('file-missing', `cannot find ${name} along BBPATH`));
+    },
+    function: (connection, handle: number, name: string) => describeFunction(connection.store(handle), name),
+    loadTask: (connection, job: TaskJob) => {
+      report(connection.session);
+      return loadTask(job, state().store(job.source.multiconfig), context, connection);
+    },
+    logFile: ({ session }, file: string) => void (report(session).logFile = file),
+    endTask: ({ session }, failure: WireError | null) => {
+      report(session).ended = true;
+      if (failure) report(session).failure = failure.kind === 'skip' ? { code: 'skipped-recipe', message: failure.text } : diagnosticOf(fromWire(failure));
+    },
+  };
+}

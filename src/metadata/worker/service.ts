@@ -1,0 +1,207 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { BakeboxError, fail } from '../../common/diagnostic.js';
+import { writeFileAtomically } from '../../common/paths.js';
+import type { Datastore } from '../../datastore/datastore.js';
+import { isEnabled, type Value } from '../../datastore/value.js';
+import { SkipRecipe } from '../../python/errors.js';
+import type { Trace } from '../../python/memo.js';
+import type { ConfigurationRequest, Setup } from '../configuration.js';
+import { engineFingerprint } from '../engine-fingerprint.js';
+import { stateDirectory } from '../project/project.js';
+import type { Cacheable, Notice, TaskReport, WorkerData } from '../protocol.js';
+import type { RecipeDetails, RecipeSource, VariantSource } from '../recipe-details.js';
+import type { RecipeInfo } from '../recipe-info.js';
+import { CodeUses } from './code-uses.js';
+import { Configurator } from './configure.js';
+import type { Context } from './context.js';
+import { Describer } from './details.js';
+import { anonymousFunctions } from './functions.js';
+import { Link } from './link.js';
+import { environmentText, variableLines } from './listing.js';
+import { metadataOperations } from './operations.js';
+import { Reading } from './reading.js';
+import { summariseRecipe } from './recipe-summary.js';
+import { parseRecipe, parseVariant } from './recipe.js';
+import { Signer } from './signer.js';
+import { Sources } from './sources.js';
+import { State, type StateSnapshot } from './state.js';
+
+/** A recipe variant, or a configuration by its name. */
+export type Subject = VariantSource | string;
+
+export interface VariableQuery {
+  readonly name: string;
+  readonly flag?: string;
+  readonly expand: boolean;
+}
+
+/** A metadata worker. Each public method is a command from the main thread. */
+export class Service {
+  readonly #link: Link;
+  readonly #context: Context;
+  readonly #reports = new Map<number, TaskReport>();
+  #configurator: Configurator | undefined;
+  #configured: State | undefined;
+  #uses: CodeUses | undefined;
+  #errorsLogged = 0;
+
+  constructor(data: WorkerData) {
+    this.#link = new Link(data, () => this.#configurator ?? this.#state);
+    const { bridge } = this.#link;
+    const notify = (notice: Notice): void => {
+      if (notice.notice === 'log' && notice.level === 'error') this.#errorsLogged += 1;
+      this.#link.post(notice);
+    };
+    this.#context = {
+      bridge,
+      sources: new Sources(),
+      directory: '/',
+      version: '',
+      readings: [],
+      warn: (diagnostic) => notify({ notice: 'log', level: 'warning', diagnostic, once: true }),
+    };
+    bridge.offer(metadataOperations({ context: this.#context, reports: this.#reports, state: () => this.#state, notify }));
+  }
+
+  serve(): never {
+    return this.#link.serve(this);
+  }
+
+  /** The results of pure inline Python are kept on disk, so that an unchanged configuration needs no container. */
+  configure(request: ConfigurationRequest): Setup {
+    const file = path.join(stateDirectory(request.project), 'expressions.json');
+    const stored = readStoredTraces(file);
+    const configurator = this.#configurator = new Configurator(request, this.#context);
+    const traces = this.#context.bridge.withStoredResults(stored, () => {
+      const { setup, stores, refuseOldNames, trees } = configurator.run();
+      this.#configured = new State(request, setup, stores, refuseOldNames, trees);
+    });
+    this.#configurator = undefined;
+    if (JSON.stringify(traces) !== JSON.stringify(stored)) writeFileAtomically(file, JSON.stringify({ version: engineFingerprint(), traces }));
+    return this.#state.setup;
+  }
+
+  snapshot(): StateSnapshot {
+    return this.#state.snapshot();
+  }
+
+  adopt(snapshot: StateSnapshot): void {
+    this.#configured = State.restore(snapshot, this.#context);
+  }
+
+  parse(sources: readonly RecipeSource[]): Cacheable<RecipeInfo[]>[] {
+    return sources.map((source) => this.#withRecipe(source, (reading) => {
+      const variants = parseRecipe(this.#state.store(source.multiconfig), source, reading);
+      return [variants.map((variant) => summariseRecipe(variant, source)), variants.map(({ store }) => store)];
+    }));
+  }
+
+  describe(sources: readonly VariantSource[]): Cacheable<RecipeDetails>[] {
+    const { setup, request } = this.#state;
+    return sources.map((source) => this.#withRecipe(source, (reading) => {
+      const store = parseVariant(this.#state.store(source.multiconfig), source, reading);
+      return [new Describer(store, setup, request.project.root).describe(this.#signer(store)), [store]];
+    }));
+  }
+
+  /** The text of `bitbake -e`. */
+  environment(subject: Subject): string {
+    return this.#withSubject(subject, (store, files) => environmentText(store, files, (value) => this.#describeValue(value)));
+  }
+
+  /** Each value, or undefined if it is not set; and the same with its history, as `bitbake -e` shows it. */
+  variables(subject: Subject, queries: readonly VariableQuery[]): { value: string | undefined; listing: string }[] {
+    const describe = (value: Value): string => this.#describeValue(value);
+    return this.#withSubject(subject, (store) => queries.map(({ name, flag, expand }) => {
+      const value = flag === undefined ? store.get(name, expand) : store.getFlag(name, flag, expand);
+      const listing = this.#state.request.tracking && flag === undefined && expand ? variableLines(store, name, describe).join('\n') : '';
+      return { value: value === null ? undefined : describe(value), listing };
+    }));
+  }
+
+  /** Sets variables in every configuration, and gives what they expand to in the default one. */
+  setVariables(variables: Readonly<Record<string, string>>, defaults: Readonly<Record<string, string>>): Record<string, string> {
+    for (const store of this.#state.stores.values()) {
+      for (const [name, value] of Object.entries(variables)) store.set(name, value);
+      for (const [name, value] of Object.entries(defaults)) if (!store.get(name, false)) store.set(name, value);
+    }
+    return Object.fromEntries(Object.keys({ ...variables, ...defaults }).map((name) => [name, this.#state.store('').text(name) ?? '']));
+  }
+
+  fire(multiconfig: string, event: string, args: readonly unknown[]): void {
+    this.#context.bridge.fire(this.#state.store(multiconfig), event, () => args);
+  }
+
+  /** Calls a function in the bakebox package with the subject's datastore as its first argument. */
+  callPython(subject: Subject, name: string, args: readonly unknown[]): unknown {
+    const call = (store: Datastore): unknown => this.#context.bridge.call(store, name, (to) => [to.share(store), ...args]);
+    return typeof subject === 'string' ? call(this.#state.store(subject)) : this.#withSubject(subject, call);
+  }
+
+  endTask(session: number): TaskReport {
+    const report = this.#reports.get(session) ?? { ended: false };
+    this.#reports.delete(session);
+    return report;
+  }
+
+  get #state(): State {
+    return this.#configured ?? fail('protocol', 'the configuration has not been read');
+  }
+
+  #signer(store: Datastore): Signer {
+    const configuration = this.#state.store('');
+    this.#uses ??= new CodeUses(this.#context.bridge, configuration, this.#context.version);
+    return new Signer(store, configuration, this.#uses, { describe: (value) => this.#describeValue(value), thorough: this.#state.setup.isolated });
+  }
+
+  #describeValue(value: Value): string {
+    if (typeof value === 'boolean') return value ? 'True' : 'False';
+    if (value === null || typeof value !== 'object') return String(value ?? 'None');
+    return 'variables' in value ? '<the original environment>' : this.#context.bridge.call<string>(undefined, 'describe', () => [value]);
+  }
+
+  #withSubject<T>(subject: Subject, work: (store: Datastore, files: readonly string[]) => T): T {
+    const multiconfig = typeof subject === 'string' ? subject : subject.multiconfig;
+    const configuration = this.#state.store(multiconfig);
+    const tree = this.#state.trees.get(multiconfig) ?? [];
+    if (typeof subject !== 'string') {
+      return this.#withRecipe(subject, (reading) => {
+        const store = parseVariant(configuration, subject, reading);
+        return [work(store, [...tree, ...reading.tree]), []];
+      }).value;
+    }
+    const store = configuration.copy();
+    store.expandKeys();
+    try {
+      this.#context.bridge.run(store, anonymousFunctions(store));
+    } catch (error) {
+      if (!(error instanceof SkipRecipe)) throw error;
+    }
+    return work(store, tree);
+  }
+
+  #withRecipe<T>(source: RecipeSource, work: (reading: Reading) => [T, readonly Datastore[]]): Cacheable<T> {
+    const reading = new Reading(this.#context, { classes: 'recipe', recipe: source.file });
+    const errorsBefore = this.#errorsLogged;
+    try {
+      const [value, stores] = reading.during(() => work(reading));
+      const volatile = this.#errorsLogged > errorsBefore || stores.some((store) => isEnabled(store.text('BB_DONT_CACHE')));
+      return { value, files: [...reading.files.values()], volatile };
+    } catch (error) {
+      if (error instanceof SkipRecipe) fail('skipped-recipe', `the recipe is skipped: ${error.message}`, { position: { file: source.file } });
+      if (!(error instanceof BakeboxError)) throw error;
+      const { position = { file: source.file }, details = [], ...rest } = error.explained();
+      throw new BakeboxError({ ...rest, position, details: position.file === source.file ? details : [...details, `while reading ${source.file}`] });
+    }
+  }
+}
+
+function readStoredTraces(file: string): Trace[] {
+  try {
+    const { version, traces } = JSON.parse(fs.readFileSync(file, 'utf8')) as { version: string; traces: Trace[] };
+    return version === engineFingerprint() ? traces : [];
+  } catch {
+    return [];
+  }
+}

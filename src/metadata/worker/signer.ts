@@ -1,0 +1,184 @@
+import { createHash } from 'node:crypto';
+import type { Hash } from '../../common/hash.js';
+import { byText, words } from '../../common/text.js';
+import type { Datastore } from '../../datastore/datastore.js';
+import type { Usage } from '../../datastore/expansion.js';
+import { exportedNames, isFunction, isPython } from '../../datastore/shell.js';
+import type { Value } from '../../datastore/value.js';
+import type { CodeUses, Uses } from './code-uses.js';
+import { setting } from './configuration-summary.js';
+import { placeOf } from './functions.js';
+
+/** One variable, flag or function as a signature sees it. */
+export interface Input {
+  /** Unexpanded, with notes on the words that it tests for and removes. */
+  readonly text: string;
+  readonly needs: readonly string[];
+}
+
+export interface SignerOptions {
+  /** Python's `str` of a value that is not text. */
+  readonly describe: (value: Value) => string;
+  /** Also counts what BitBake overlooks, at the price of other hashes than BitBake's. */
+  readonly thorough: boolean;
+}
+
+/** The names and word tests that are found for one input. */
+class Findings {
+  readonly needs = new Set<string>();
+  readonly tests = new Map<string, Set<string>>();
+
+  constructor(readonly isDefined: (name: string) => boolean) {}
+
+  calls(names: Iterable<string>): void {
+    for (const name of names) if (this.isDefined(name)) this.needs.add(name);
+  }
+
+  add({ references, execs, contains }: Uses): this {
+    for (const name of references) this.needs.add(name);
+    this.calls(execs);
+    for (const [name, items] of Object.entries(contains)) this.tests.set(name, new Set([...this.tests.get(name) ?? [], ...items]));
+    return this;
+  }
+}
+
+/** Works out a recipe's base hashes: for each task, of its own text and that of everything it uses. They equal BitBake's. */
+export class Signer {
+  readonly #store: Datastore;
+  /** Code is scanned with BB_HASH_CODEPARSER_VALS in force, which makes it the same in most recipes. */
+  readonly #codeStore: Datastore;
+  readonly #uses: CodeUses;
+  readonly #options: SignerOptions;
+  readonly #ignored: ReadonlySet<string>;
+  readonly #unhashedFlags: ReadonlySet<string>;
+  readonly #exported: readonly string[];
+  readonly #inputs = new Map<string, Input>();
+
+  constructor(store: Datastore, configuration: Datastore, uses: CodeUses, options: SignerOptions) {
+    this.#store = store;
+    this.#uses = uses;
+    this.#options = options;
+    this.#ignored = new Set(words(setting(configuration, 'BB_BASEHASH_IGNORE_VARS')));
+    this.#unhashedFlags = new Set(words(store.text('BB_SIGNATURE_EXCLUDE_FLAGS')));
+    this.#exported = exportedNames(store);
+    const forced = words(store.text('BB_HASH_CODEPARSER_VALS')).map((word) => word.split(/=(.*)/s, 2) as [string, string]);
+    this.#codeStore = forced.length > 0 ? store.copy() : store;
+    for (const [name, value = ''] of forced) this.#codeStore.set(name, value);
+  }
+
+  /** Every name that the task uses, directly or not, sorted. */
+  closure(task: string): string[] {
+    const found = new Set(this.input(task).needs);
+    for (const name of found) for (const needed of this.input(name).needs) found.add(needed);
+    return [...found].sort();
+  }
+
+  baseHash(task: string): Hash {
+    const parts = [this.input(task).text];
+    for (const name of this.closure(task)) parts.push(name, this.input(name).text);
+    return createHash('sha256').update(parts.join('')).digest('hex') as Hash;
+  }
+
+  input(name: string): Input {
+    let input = this.#inputs.get(name);
+    if (input) return input;
+    const found = this.#findings();
+    let text;
+    if (this.#uses.isLibraryFunction(name)) {
+      const uses = this.#uses.libraryFunction(name);
+      text = uses.digest + this.#outcomes(found.add(uses), []);
+    } else {
+      text = name.endsWith(']') ? this.#flag(name, found) : this.#variable(name, found);
+    }
+    this.#inputs.set(name, input = { text, needs: [...found.needs].filter((needed) => !this.#ignored.has(needed)) });
+    return input;
+  }
+
+  #findings(): Findings {
+    return new Findings((name) => (!name.startsWith('__') && this.#store.has(name)) || this.#uses.isLibraryFunction(name));
+  }
+
+  #text(value: Value): string {
+    return typeof value === 'string' ? value : value === null ? '' : this.#options.describe(value);
+  }
+
+  #note({ references, expressions }: Usage, found: Findings): Findings {
+    for (const name of references) found.needs.add(name);
+    for (const code of expressions) found.add(this.#uses.python(code));
+    return found;
+  }
+
+  #scan(text: string, owner: string | undefined, found: Findings): Findings {
+    const usage = { references: new Set<string>(), expressions: new Set<string>() };
+    this.#store.expand(text, owner, usage);
+    return this.#note(usage, found);
+  }
+
+  #flag(name: string, found: Findings): string {
+    const [variable = '', flag = ''] = name.slice(0, -1).split('[');
+    if (flag === 'vardepvalueexclude') return '';
+    const value = this.#store.getFlag(variable, flag, false);
+    if (typeof value === 'string') this.#scan(value, name, found);
+    return this.#text(value) + (this.#options.thorough ? this.#outcomes(found, []) : '');
+  }
+
+  #variable(name: string, found: Findings): string {
+    const store = this.#store;
+    const flags = store.flags(name);
+    const listed = (flag: string): string[] => (flags.has(flag) ? words(store.flagText(name, flag)) : []);
+    const excluded = listed('vardepsexclude');
+    let text;
+    if (flags.has('vardepvalue')) {
+      text = this.#text(store.getFlag(name, 'vardepvalue'));
+    } else if (isFunction(store, name)) {
+      text = isPython(store, name) ? this.#python(name, found, excluded) : this.#expanded(name, found, excluded, true);
+      for (const other of [...listed('prefuncs'), ...listed('postfuncs'), ...listed('exports')]) found.needs.add(other);
+    } else {
+      text = this.#expanded(name, found, excluded, false);
+    }
+    for (const part of String(flags.get('vardepvalueexclude') ?? '').split('|')) if (part) text = text.replaceAll(part, '');
+    // Flags count only once the metadata says which do not.
+    for (const flag of this.#unhashedFlags.size > 0 ? flags.keys() : [])
+      if (!this.#unhashedFlags.has(flag) && !flag.startsWith('_')) found.needs.add(`${name}[${flag}]`);
+    for (const other of listed('vardeps')) found.needs.add(other);
+    for (const other of excluded) found.needs.delete(other);
+    return text;
+  }
+
+  #python(name: string, found: Findings, excluded: readonly string[]): string {
+    const code = this.#text(this.#codeStore.get(name, false));
+    return code + this.#outcomes(found.add(this.#uses.python(code, placeOf(this.#store, name))), excluded);
+  }
+
+  #expanded(name: string, found: Findings, excluded: readonly string[], isShell: boolean): string {
+    const derivation = (isShell ? this.#codeStore : this.#store).derive(name);
+    this.#note(derivation, found);
+    if (isShell) {
+      found.calls(this.#uses.shell(this.#text(derivation.value)));
+      for (const variable of this.#exported) found.needs.add(variable);
+    }
+    let text = (derivation.raw ? this.#text(derivation.raw) : '') + this.#outcomes(found, excluded);
+    for (const [index, removal] of derivation.removals.toSorted(byText).entries()) {
+      const usage = { references: new Set<string>(), expressions: new Set<string>() };
+      this.#store.expand(removal, undefined, usage);
+      const own = this.#note(usage, this.#findings());
+      text += `\n_remove of ${removal}${this.#outcomes(own, excluded)}`;
+      // BitBake follows the variables of the first removal only, and none of their functions.
+      const variables = [...usage.references, ...[...usage.expressions].flatMap((code) => this.#uses.python(code).references)];
+      for (const needed of this.#options.thorough ? own.needs : index === 0 ? variables : []) found.needs.add(needed);
+    }
+    return text;
+  }
+
+  /** Code that only tests a list for certain words depends on the outcome, not on the rest of the list. */
+  #outcomes({ tests }: Findings, excluded: readonly string[]): string {
+    let text = '';
+    for (const name of tests.size > 0 ? [...tests.keys()].sort(byText) : []) {
+      if (excluded.includes(name) || this.#ignored.has(name)) continue;
+      const present = words(this.#store.text(name));
+      for (const item of [...tests.get(name) ?? []].sort(byText))
+        text += `\n${name}{${item}} = ${words(item).every((word) => present.includes(word)) ? 'Set' : 'Unset'}`;
+    }
+    return text;
+  }
+}

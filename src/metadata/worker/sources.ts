@@ -1,0 +1,71 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { fail, messageOf } from '../../common/diagnostic.js';
+import { LIMITS } from '../../common/limits.js';
+import { isWithin } from '../../common/paths.js';
+import { decodeText } from '../../common/text.js';
+import { translateName } from '../../syntax/dialect.js';
+import { parse } from '../../syntax/parser.js';
+import type { Statement } from '../../syntax/statements.js';
+import { statusOf, versionOf, type FileVersion } from '../file-version.js';
+
+export interface Source {
+  readonly version: FileVersion;
+  /** Undefined unless it is a regular file. */
+  readonly content: Buffer | undefined;
+  statements?: readonly Statement[];
+}
+
+/** Each file as this worker first saw it, so that one build reads one version of it. */
+export class Sources {
+  readonly #known = new Map<string, Source>();
+  readonly #paths = new Map<string, Map<string, string>>();
+  readonly #translated: string | undefined;
+
+  /** Files under `translated` are written in the modern dialect but read in the legacy one. */
+  constructor(translated?: string) {
+    this.#translated = translated;
+  }
+
+  get(file: string): Source {
+    let source = this.#known.get(file);
+    if (!source) this.#known.set(file, source = load(file));
+    return source;
+  }
+
+  /** `path.resolve`, which is slow for the number of times that every recipe looks for the same classes. */
+  join(base: string, directory: string, name: string): string {
+    let names = this.#paths.get(directory);
+    if (!names) this.#paths.set(directory, names = new Map());
+    let file = names.get(name);
+    if (!file) names.set(name, file = path.resolve(base, directory, name));
+    return file;
+  }
+
+  statements(file: string): readonly Statement[] {
+    const source = this.get(file);
+    if (source.statements) return source.statements;
+    const statements = parse(decodeText(source.content ?? Buffer.alloc(0), file), file);
+    return source.statements = this.#translated && isWithin(this.#translated, file) ? statements.map(toLegacy) : statements;
+  }
+}
+
+function toLegacy(statement: Statement): Statement {
+  return 'name' in statement && statement.name ? { ...statement, name: translateName(statement.name, 'legacy') } : statement;
+}
+
+function load(file: string): Source {
+  const status = statusOf(file);
+  if (!status?.isFile()) return { version: versionOf(file, status), content: undefined };
+  if (status.size > LIMITS.fileBytes) {
+    fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, {
+      position: { file }, remedy: 'Keep large data in a file of its own, and name it in SRC_URI.',
+    });
+  }
+  try {
+    const content = fs.readFileSync(file);
+    return { version: versionOf(file, status, content), content };
+  } catch (error) {
+    return fail('unreadable', `cannot read the file: ${messageOf(error)}`, { position: { file }, remedy: 'Check its permissions.' });
+  }
+}

@@ -1,0 +1,59 @@
+"""What the engine can ask Python to do. A name with a dot is a function in another module of this package."""
+from __future__ import annotations
+
+import importlib
+import os
+from typing import Any, Callable
+
+import bb
+import bb.event
+from bakebox import inline, namespace, values
+from bb.data_smart import DataSmart
+
+
+def run(references: list[Any], handle: int) -> None:
+    d = DataSmart(handle)
+    for number in [namespace.register(reference) for reference in references]:
+        namespace.function(number)(d)
+
+
+def fire(references: list[Any], name: str, arguments: list[Any], handle: int) -> None:
+    d = DataSmart(handle)
+    handlers = [namespace.register(reference) for reference in references]
+    module, _, kind = name.rpartition('.')
+    event = getattr(importlib.import_module(module), kind)(*[_argument(argument) for argument in arguments])
+    bb.event.run_handlers(handlers, event, d)
+
+
+def _argument(value: Any) -> Any:
+    if isinstance(value, dict) and 'datastores' in value:
+        return {name: DataSmart(handle) for name, handle in value['datastores'].items()}
+    return value
+
+
+def apply_filter(expression: str, text: str) -> Any:
+    return bb.filter.apply_filters(text, [expression])
+
+
+def describe(value: Any) -> str:
+    return str(values.decode(value))
+
+
+_CALLS: dict[str, Callable[..., Any]] = {
+    'evaluate': inline.evaluate,
+    'run': run,
+    'fire': fire,
+    'apply_filter': apply_filter,
+    'describe': describe,
+    'define': lambda: None,
+    'quit': lambda: os._exit(0),
+}
+
+
+def dispatch(definitions: list[Any], name: str, arguments: list[Any]) -> Any:
+    if definitions:
+        namespace.define(definitions)
+    if name not in _CALLS:
+        module, _, function = name.partition('.')
+        _CALLS[name] = getattr(importlib.import_module('bakebox.' + module), function)
+    return _CALLS[name](*arguments)

@@ -1,0 +1,133 @@
+"""The line to the engine's worker thread. src/python/frames.ts and switchboard.ts are the other end."""
+from __future__ import annotations
+
+import fcntl
+import json
+import os
+import struct
+from _thread import RLock  # type: ignore[attr-defined]
+from typing import Any, Callable
+
+from bakebox import errors
+
+_HEADER = struct.Struct('<IIHH')
+_PAYLOAD = 4096 - _HEADER.size  # Writes of this size to a FIFO never interleave.
+_LAST, _MORE = 0, 1
+_RESULT, _ERROR = 0, 1
+_F_SETPIPE_SZ = 1031
+
+Dispatch = Callable[[list[Any], str, list[Any]], Any]
+
+_encode = json.JSONEncoder(separators=(',', ':'), check_circular=False).encode
+_decode = json.JSONDecoder().raw_decode
+
+
+class Channel:
+    def __init__(self) -> None:
+        #: Changes wait here and travel with the next message.
+        self.writes: list[tuple[Any, ...]] = []
+        #: Answers to reads, good until either side changes anything.
+        self.answers: dict[tuple[Any, ...], Any] = {}
+        self.tracking = False
+        self._lock = RLock()
+        self._pid = 0
+        self._forked = False
+
+    def open(self, directory: str, inbox: str, session: int, dispatch: Dispatch) -> None:
+        self._directory = directory
+        self._session = session
+        self._dispatch = dispatch
+        self._out = os.open(os.path.join(directory, inbox), os.O_WRONLY)
+        self._connect()
+        os.register_at_fork(before=self._before_fork, after_in_child=self._after_fork)
+
+    @property
+    def is_open(self) -> bool:
+        return self._pid != 0
+
+    def request(self, *message: Any) -> Any:
+        with self._lock:
+            if self._forked:
+                self._connect()
+            self._send(message)
+            return self._await_reply()
+
+    def command(self, *message: Any) -> Any:
+        """A request that may change datastores."""
+        try:
+            return self.request(*message)
+        finally:
+            self.answers.clear()
+
+    def serve(self) -> None:
+        while True:
+            self._await_reply()
+
+    def _connect(self) -> None:
+        parent, self._pid, self._forked = self._pid, os.getpid(), False
+        path = os.path.join(self._directory, 'reply.%d.%d' % (self._session, self._pid))
+        os.mkfifo(path, 0o600)
+        self._in = os.open(path, os.O_RDWR)
+        self._write(_encode([[], 'hello', parent]).encode())
+
+    def _before_fork(self) -> None:
+        if self.writes:
+            self.request('flush')
+
+    def _after_fork(self) -> None:
+        """The child connects when it first needs to, and gets copies of the parent's datastores."""
+        if not self._forked:
+            os.close(self._in)
+        self._forked = True
+        self._lock = RLock()
+
+    def _send(self, message: tuple[Any, ...]) -> None:
+        writes, self.writes = self.writes, []
+        self._write(_encode((writes, *message)).encode())
+
+    def _write(self, data: bytes) -> None:
+        start = 0
+        while len(data) - start > _PAYLOAD:
+            os.write(self._out, _HEADER.pack(self._session, self._pid, _PAYLOAD, _MORE) + data[start:start + _PAYLOAD])
+            start += _PAYLOAD
+        os.write(self._out, _HEADER.pack(self._session, self._pid, len(data) - start, _LAST) + data[start:])
+
+    def _read(self) -> Any:
+        data = os.read(self._in, 16384)
+        if data[-1] != 10:
+            self._widen()
+            parts = [data]
+            while parts[-1][-1] != 10:
+                parts.append(os.read(self._in, 1 << 18))
+            data = b''.join(parts)
+        return _decode(data.decode())[0]
+
+    def _widen(self) -> None:
+        try:
+            fcntl.fcntl(self._in, _F_SETPIPE_SZ, 1 << 18)
+        except OSError:
+            pass  # Over the user's allowance of pipe memory; long messages are just slower.
+
+    def _await_reply(self) -> Any:
+        while True:
+            message = self._read()
+            if message[0] == _RESULT:
+                return message[1]
+            if message[0] == _ERROR:
+                raise errors.from_wire(message[1])
+            self._answer_call(message[1], message[2], message[3])
+
+    def _answer_call(self, definitions: list[Any], name: str, arguments: list[Any]) -> None:
+        self.answers.clear()
+        pid = os.getpid()
+        try:
+            reply: tuple[Any, ...] = ('return', self._dispatch(definitions, name, arguments))
+        except (Exception, SystemExit) as error:
+            reply = ('raise', errors.to_wire(error), bool(definitions))
+        if os.getpid() != pid:
+            os._exit(0)  # A child that metadata forked must not answer in its parent's place.
+        self.answers.clear()
+        self._send(reply)
+
+
+channel = Channel()

@@ -1,0 +1,79 @@
+"""Exceptions on their way to and from the engine, where they become diagnostics with the metadata's file and line."""
+from __future__ import annotations
+
+import os
+from types import TracebackType
+from typing import Any, Optional
+
+import bb
+
+_OWN_CODE = os.path.dirname(os.path.dirname(__file__)) + '/'
+_STANDARD_LIBRARY = os.path.dirname(os.__file__) + '/'
+_MOST_FRAMES = 8
+
+#: Set by BAKEBOX_DEBUG.
+show_own_frames = False
+
+
+def from_wire(wire: dict[str, Any]) -> Exception:
+    error: Exception
+    if wire['kind'] == 'skip':
+        return bb.parse.SkipRecipe(wire['text'])
+    if wire['diagnostic']['code'] == 'fatal':
+        error = bb.BBHandledException(wire['text'])
+    elif 'chain' in wire:
+        error = bb.data_smart.ExpansionError(wire['chain'][0] if wire['chain'] else None, None, wire['text'])
+    else:
+        error = RuntimeError(wire['text'])
+    setattr(error, 'bakebox_wire', wire)
+    return error
+
+
+def to_wire(error: BaseException) -> dict[str, Any]:
+    if isinstance(error, bb.parse.SkipRecipe):
+        return {'kind': 'skip', 'text': str(error.args[0]) if error.args else 'skipped'}
+    wire: Optional[dict[str, Any]] = getattr(error, 'bakebox_wire', None)
+    if wire is None:
+        return {'kind': 'error', 'text': str(error), 'diagnostic': diagnose(error)}
+    if 'position' not in wire['diagnostic']:
+        frames = _metadata_frames(error.__traceback__)
+        if frames:
+            wire['diagnostic']['position'] = _position(*frames[-1][:2])
+    return wire
+
+
+def diagnose(error: BaseException) -> dict[str, Any]:
+    frames = _metadata_frames(error.__traceback__)
+    diagnostic: dict[str, Any] = {'code': 'python', 'message': '%s: %s' % (type(error).__name__, error)}
+    if isinstance(error, bb.BBHandledException):
+        diagnostic = {'code': 'fatal', 'message': str(error) or 'stopped after the error above'}
+    elif type(error).__module__.startswith('bb.'):
+        diagnostic['message'] = str(error)
+    if isinstance(error, SyntaxError):
+        diagnostic['message'] = 'Python syntax error: %s' % error.msg
+        if error.filename and error.lineno and os.path.isabs(error.filename):
+            diagnostic['position'] = dict(_position(error.filename, error.lineno), column=error.offset or 1)
+    elif frames:
+        diagnostic['position'] = _position(*frames[-1][:2])
+    callers = frames[-2::-1][:_MOST_FRAMES] if len(frames) > 1 else []
+    diagnostic['details'] = ['called from %s:%d' % frame[:2] for frame in callers]
+    if show_own_frames:
+        import traceback
+        diagnostic['details'] += ''.join(traceback.format_tb(error.__traceback__)).splitlines()
+    return diagnostic
+
+
+def _metadata_frames(trace: Optional[TracebackType]) -> list[tuple[str, int, str]]:
+    frames = []
+    while trace:
+        code = trace.tb_frame.f_code
+        if os.path.isabs(code.co_filename) and not code.co_filename.startswith((_OWN_CODE, _STANDARD_LIBRARY)):
+            frames.append((code.co_filename, trace.tb_lineno, code.co_name))
+        trace = trace.tb_next
+    return frames
+
+
+def _position(file: str, line: int) -> dict[str, Any]:
+    import linecache
+    text = linecache.getline(file, line).rstrip()
+    return {'file': file, 'line': line, 'text': text} if text else {'file': file, 'line': line}

@@ -1,0 +1,118 @@
+"""Runs one shell or Python function of the metadata, with its directories, locks and run script."""
+from __future__ import annotations
+
+import os
+import sys
+from typing import Any, Optional
+
+import bb
+import bb.utils
+from bakebox import namespace, shell
+from bakebox.channel import channel
+from bb.data_smart import DataSmart
+
+#: Stands for the process id in the names of run scripts.
+file_number = 0
+log_file = ''
+_options: dict[str, Any] = {}
+
+
+def configure(options: dict[str, Any]) -> None:
+    _options.update(options)
+
+
+def link(target: str, path: str) -> None:
+    if os.path.basename(path) == target:
+        return
+    try:
+        os.unlink(path)
+    except FileNotFoundError:
+        pass
+    os.symlink(target, path)
+
+
+def execute(name: str, d: DataSmart, dirs: Optional[list[str]] = None) -> None:
+    spec = channel.request('function', d.handle, name)
+    previous = _current_directory()
+    for directory in spec['cleandirs']:
+        _empty(directory)
+    directories = spec['dirs'] if dirs is None else dirs
+    for directory in directories:
+        os.makedirs(directory, exist_ok=True)
+    if not spec['body']:
+        if spec['body'] is None:
+            bb.warn('The function %s does not exist' % name)
+        return
+    script = _script_path(name, spec)
+    cwd = directories[-1] if directories else None
+    try:
+        if spec['lockfiles']:
+            with bb.utils.fileslocked(spec['lockfiles']):
+                _call(name, d, spec, script, cwd)
+        else:
+            _call(name, d, spec, script, cwd)
+    finally:
+        if previous and os.path.isdir(previous):
+            os.chdir(previous)
+
+
+def _current_directory() -> Optional[str]:
+    try:
+        return os.getcwd()
+    except FileNotFoundError:
+        return None
+
+
+def _empty(directory: str) -> None:
+    was_current = _current_directory() == directory
+    if os.path.lexists(directory) or '*' in directory:
+        bb.utils.remove(directory, True)
+    os.makedirs(directory, exist_ok=True)
+    if was_current:
+        os.chdir(directory)
+
+
+def _script_path(name: str, spec: dict[str, Any]) -> Optional[str]:
+    if not spec['directory']:
+        return None
+    task = spec['task'] or name
+    file = spec['format'].format(func=name, task=task, taskfunc=task if task == name else '%s.%s' % (task, name),
+                                 pid=file_number or os.getpid())
+    path: str = os.path.join(spec['directory'], file)
+    os.makedirs(os.path.dirname(path), exist_ok=True)
+    if task == name:
+        link(file, os.path.join(spec['directory'], 'run.' + task))
+    return path
+
+
+def _call(name: str, d: DataSmart, spec: dict[str, Any], script: Optional[str], cwd: Optional[str]) -> None:
+    bb.debug(2, 'Executing %s function %s' % ('python' if spec['python'] else 'shell', name))
+    if spec['python']:
+        _call_python(name, d, spec, script, cwd)
+    elif script is None:
+        bb.fatal('Cannot run %s: T, the directory for run scripts and logs, is not set' % name)
+    else:
+        shell.run(name, d, dict(_options, log=log_file, **spec), script, cwd)
+
+
+def _call_python(name: str, d: DataSmart, spec: dict[str, Any], script: Optional[str], cwd: Optional[str]) -> None:
+    body = spec['body']
+    source = body if body.startswith('def ') else 'def %s(d):\n%s\n' % (name, _with_statement(body))
+    if script:
+        with open(script, 'w') as file:
+            file.write('%s\n%s(d)\n' % (source, name))
+    function = namespace.GLOBALS[name] = namespace.build_function(name, source, spec['file'], spec['line'] - 1)
+    if cwd:
+        os.chdir(cwd)
+    outer = namespace.GLOBALS.get('d')
+    namespace.GLOBALS['d'] = d
+    try:
+        function(d)
+    finally:
+        namespace.GLOBALS['d'] = outer
+        sys.stdout.flush()
+
+
+def _with_statement(body: str) -> str:
+    has_statement = any(line.strip() and not line.lstrip().startswith('#') for line in body.splitlines())
+    return body if has_statement else body + '    pass'

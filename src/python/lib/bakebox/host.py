@@ -1,0 +1,53 @@
+"""What only the engine can do or know: the network, pinned revisions, the task graph."""
+from __future__ import annotations
+
+from typing import Any, Optional, Sequence
+
+import bb
+from bakebox.channel import channel
+
+_settings: dict[str, Any] = {}
+
+
+def configure(settings: dict[str, Any]) -> None:
+    _settings.clear()
+    _settings.update(settings)
+
+
+def ask(question: str, **details: Any) -> Any:
+    """Puts a question to the engine's main thread; src/metadata/protocol.ts lists them."""
+    return channel.request('ask', dict(details, question=question))
+
+
+def has_network() -> bool:
+    """Whether this process may reach the network itself. Outside a container nothing holds it back."""
+    return bool(_settings.get('network', not channel.is_open))
+
+
+def access_environment() -> dict[str, str]:
+    """Proxies, the SSH agent and the like, which only fetch containers are given."""
+    return dict(_settings.get('access', {}))
+
+
+def run_networked(argv: list[str], env: dict[str, str], cwd: Optional[str] = None, paths: Sequence[str] = (),
+                  image: Optional[str] = None) -> tuple[int, str, str]:
+    """Runs a command in a fetch container, with paths mounted read-only. Gives its status, stdout and stderr."""
+    result = ask('runNetworked', argv=list(argv), env=env, cwd=cwd, paths=list(paths), image=image)
+    return result['code'], result['stdout'], result['stderr']
+
+
+def pinned_revision(key: str) -> Optional[str]:
+    """The revision that the lock file, or an earlier look-up in this build, gives a floating source."""
+    revision: Optional[str] = ask('pinnedRevision', key=key) if channel.is_open else None
+    return revision
+
+
+def record_revision(key: str, revision: str) -> None:
+    if channel.is_open:
+        ask('recordRevision', key=key, revision=revision)
+
+
+def task_dependency_data() -> dict[str, Any]:
+    """BB_TASKDEPDATA: the running task and everything that it depends on."""
+    return {task: bb.TaskData(pn, name, file, set(dependencies), provides, taskhash, unihash, hashfn, set(hashed))
+            for task, pn, name, file, dependencies, provides, taskhash, unihash, hashfn, hashed in ask('taskDependencies')}

@@ -1,0 +1,62 @@
+"""Evaluates `${@…}`."""
+from __future__ import annotations
+
+import builtins
+from types import CodeType
+from typing import Any, Optional
+
+from bakebox import namespace, purity
+from bb.data_smart import DataSmart
+
+_compiled: dict[str, Optional[CodeType]] = {}
+_verdicts: dict[str, tuple[str, list[str], list[Any]]] = {}
+
+
+class _Variables(dict[str, Any]):
+    """The expression's local names: `d`, and any variable by its bare name."""
+
+    def __missing__(self, name: str) -> Any:
+        value = None if name in namespace.GLOBALS or hasattr(builtins, name) else self['d'].getVar(name)
+        if value is None:
+            raise KeyError(name)
+        return value
+
+
+def _compile(source: str) -> Optional[CodeType]:
+    try:
+        code: CodeType = compile(source.strip(), '<inline>', 'eval', dont_inherit=True)
+        return code
+    except SyntaxError as error:
+        if error.msg.startswith(('unterminated string literal', 'EOL while scanning string literal')):
+            return None
+        error.msg = '%s, in ${@%s}' % (error.msg, source)
+        raise
+
+
+def _verdict(source: str, code: CodeType) -> tuple[str, list[str]]:
+    """A verdict holds for as long as the same functions are defined under the names it rests on."""
+    known = _verdicts.get(source)
+    if known is None or any(namespace.GLOBALS.get(name) is not was for name, was in zip(known[1], known[2])):
+        kind, names = purity.judge(code)
+        known = _verdicts[source] = (kind, names, [namespace.GLOBALS.get(name) for name in names])
+    return known[0], known[1]
+
+
+def evaluate(source: str, handle: int) -> tuple[Optional[str], str, list[str]]:
+    if source not in _compiled:
+        _compiled[source] = _compile(source)
+    code = _compiled[source]
+    if code is None:
+        return None, 'impure', []
+    d = DataSmart(handle)
+    # Comprehensions and lambdas find `d` only among the globals.
+    outer = namespace.GLOBALS.get('d')
+    namespace.GLOBALS['d'] = d
+    try:
+        result = str(eval(code, namespace.GLOBALS, _Variables(d=d)))
+    finally:
+        if outer is None:
+            del namespace.GLOBALS['d']
+        else:
+            namespace.GLOBALS['d'] = outer
+    return (result, *_verdict(source, code))

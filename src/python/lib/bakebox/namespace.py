@@ -1,0 +1,112 @@
+"""The one namespace that all Python in the metadata shares."""
+from __future__ import annotations
+
+import builtins
+import importlib
+import os
+import sys
+import time
+from types import CodeType
+from typing import Any, Callable
+
+import bb
+from bakebox import bytecode
+
+GLOBALS: dict[str, Any] = {'os': os, 'bb': bb, 'time': time, 'sys': sys, '__builtins__': builtins}
+#: The names that a `def` in the metadata has defined.
+DEFINED: set[str] = set()
+#: For each library that `addpylib` loaded, the submodules in its BBIMPORTS.
+LIBRARIES: dict[str, list[str]] = {}
+
+# Layers' libraries use these two without importing them.
+setattr(builtins, 'bb', bb)
+setattr(builtins, 'os', os)
+
+_sources: dict[int, dict[str, Any]] = {}
+_functions: dict[int, Callable[..., Any]] = {}
+_loaded: set[tuple[str, str]] = set()
+#: Tasks call few of the functions in scope, so they compile each when it is first called.
+compile_lazily = False
+
+
+def compile_at(source: str, file: str, line: int) -> CodeType:
+    """Compiles so that tracebacks give the line in the metadata's file."""
+    code: CodeType = compile('\n' * max(line - 1, 0) + source, file, 'exec', dont_inherit=True)
+    return code
+
+
+def build_function(name: str, source: str, file: str, line: int) -> Callable[..., Any]:
+    scope: dict[str, Callable[..., Any]] = {}
+    exec(compile_at(source, file, line), GLOBALS, scope)
+    return scope[name]
+
+
+def register(reference: Any) -> int:
+    if isinstance(reference, int):
+        return reference
+    number: int = reference[0]
+    _sources[number] = reference[1]
+    _functions.pop(number, None)
+    return number
+
+
+def function(number: int) -> Callable[..., Any]:
+    if number not in _functions:
+        _functions[number] = build_function(**_sources[number])
+    return _functions[number]
+
+
+def define(items: list[Any]) -> None:
+    for item in items:
+        if isinstance(item, dict):
+            _load_library(item)
+            continue
+        number = register(item)
+        name = _sources[number]['name']
+        DEFINED.add(name)
+        GLOBALS[name] = _placeholder(name, number) if compile_lazily and number not in _functions else function(number)
+
+
+def resolve(name: str) -> Any:
+    """The value of a global, compiled now if it was waiting."""
+    value = GLOBALS.get(name)
+    number = getattr(value, 'bakebox_placeholder', None) if name in DEFINED else None
+    if number is not None:
+        value = GLOBALS[name] = function(number)
+    return value
+
+
+def _placeholder(name: str, number: int) -> Callable[..., Any]:
+    def call(*args: Any, **kwargs: Any) -> Any:
+        resolve(name)
+        return function(number)(*args, **kwargs)
+    call.__name__ = call.__qualname__ = name
+    setattr(call, 'bakebox_placeholder', number)
+    return call
+
+
+def _load_library(library: dict[str, Any]) -> None:
+    for name in library['globalModules']:
+        GLOBALS.setdefault(name, __import__(name))
+    directory, name = library['directory'], library['namespace']
+    if (directory, name) in _loaded:
+        return
+    if directory not in sys.path:
+        bytecode.cache_under(directory)
+        sys.path.append(directory)
+    package = GLOBALS[name] = importlib.import_module(name)
+    # Several layers may add modules to one package.
+    extension = os.path.join(directory, name)
+    if hasattr(package, '__path__') and os.path.isdir(extension) and extension not in package.__path__:
+        package.__path__.append(extension)
+    LIBRARIES[name] = list(getattr(package, 'BBIMPORTS', []))
+    for submodule in LIBRARIES[name]:
+        importlib.import_module('%s.%s' % (name, submodule))
+    _loaded.add((directory, name))
+
+
+def preload(libraries: list[dict[str, Any]]) -> None:
+    try:
+        define(libraries)
+    except (Exception, SystemExit):
+        pass  # The session meets the same error, and can report it.

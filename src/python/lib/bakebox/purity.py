@@ -1,0 +1,77 @@
+"""Decides whether code depends on nothing but the variables it reads, so that the engine may reuse its result.
+
+The test is by name and errs on the side of caution: every global and attribute that the code mentions must be known to
+be harmless, or be a function that passes the same test. The engine sees changes and log messages for itself.
+"""
+from __future__ import annotations
+
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from bakebox import namespace
+
+_HARMLESS = frozenset('''
+    d getVar getVarFlag expand hasOverrides bb utils data parse contains contains_any filter filter_string to_boolean
+    vars_from_file inherits_class explode_deps explode_dep_versions explode_dep_versions2 join_deps vercmp
+    vercmp_string vercmp_string_op split_version fatal error warn SkipRecipe
+    os path basename dirname join normpath splitext isabs sep
+    re match search fullmatch sub findall escape compile group groups
+    str int bool float list tuple dict set frozenset len any all min max sum sorted reversed map zip range enumerate abs
+    isinstance ord chr hex oct round next iter Exception ValueError KeyError IndexError TypeError
+    split rsplit splitlines strip lstrip rstrip replace lower upper title capitalize startswith endswith format find
+    rfind index count partition rpartition isdigit isalpha isalnum zfill ljust rjust removeprefix removesuffix
+    append extend insert pop sort reverse get items keys values add update discard issubset issuperset isdisjoint
+    union intersection difference
+'''.split())
+_PURE_MODULES = frozenset(['os', 'bb', 're'])
+
+
+class Verdict:
+    def __init__(self) -> None:
+        self.definitions: list[str] = []
+        self.uses_library = False
+        self._seen: set[CodeType] = set()
+
+    def accepts(self, code: CodeType, scope: dict[str, Any]) -> bool:
+        if code in self._seen:
+            return True
+        self._seen.add(code)
+        names = _names(code)
+        if 'os' in names and 'path' not in names:
+            return False  # os.replace and os.pop are not the string and list methods.
+        known = set()
+        pending = [(name, namespace.resolve(name) if scope is namespace.GLOBALS else scope.get(name))
+                   for name in sorted(names - _PURE_MODULES - {'d'})]
+        for name, value in pending:
+            if isinstance(value, ModuleType) and value.__name__.partition('.')[0] in namespace.LIBRARIES:
+                if value.__name__ not in known:
+                    known.update((name, value.__name__))
+                    self.uses_library = True
+                    pending.extend((member, vars(value)[member]) for member in sorted(names) if member in vars(value))
+            elif isinstance(value, FunctionType):
+                if value.__closure__ or not self.accepts(value.__code__, value.__globals__):
+                    return False
+                if value.__globals__ is namespace.GLOBALS and name not in self.definitions:
+                    self.definitions.append(name)
+                known.add(name)
+            elif value is not None and not (isinstance(value, ModuleType) and name in _PURE_MODULES):
+                return False
+        return names <= _HARMLESS | known
+
+
+def _names(code: CodeType) -> set[str]:
+    names = set(code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names |= _names(constant)
+    return names
+
+
+def judge(code: CodeType) -> tuple[str, list[str]]:
+    """'impure', 'pure' or 'portable', and the `def` functions that the code may call."""
+    if _names(code) <= _HARMLESS - namespace.DEFINED and ('os' not in code.co_names or 'path' in code.co_names):
+        return 'portable', []
+    verdict = Verdict()
+    if not verdict.accepts(code, namespace.GLOBALS):
+        return 'impure', []
+    return 'pure' if verdict.uses_library else 'portable', verdict.definitions

@@ -1,0 +1,22 @@
+"""Entry point: start.py CHANNELS BYTECODE [REQUEST]. With a request it runs that one session, otherwise it stays resident."""
+import os
+import sys
+
+
+def main() -> None:
+    if sys.version_info < (3, 9):
+        sys.exit('this is Python %d.%d, but Bakebox needs 3.9 or later' % sys.version_info[:2])
+    sys.path[0] = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+    from bakebox import bytecode
+    bytecode.cache_under(sys.path[0], sys.argv[2])
+
+    if len(sys.argv) > 3:
+        from bakebox import session
+        session.resume(sys.argv[1], sys.argv[3])
+    else:
+        from bakebox import resident
+        resident.serve(sys.argv[1])
+
+
+if __name__ == '__main__':
+    main()

@@ -1,0 +1,127 @@
+"""Tasks and functions, as metadata sees them."""
+from __future__ import annotations
+
+import os
+import time
+from typing import Any, Optional
+
+import bb
+from bakebox import functions, shell
+from bb.data_smart import DataSmart
+from bb.event import Event
+
+
+class FuncFailed(Exception):
+    """Raised by old layers to fail a task."""
+
+
+class TaskBase(Event):
+    def __init__(self, t: str, fn: str, logfile: Optional[str], d: DataSmart) -> None:
+        super().__init__()
+        self.task = self.taskname = self._task = t
+        self._fn = fn
+        self._package = d.getVar('PF')
+        self._mc = d.getVar('BB_CURRENT_MC')
+        self.taskfile = d.getVar('FILE')
+        self.pn = d.getVar('PN')
+        self.pv = d.getVar('PV')
+        self.logfile = logfile
+        self.time = time.time()
+
+    def getTask(self) -> str:
+        return self.task
+
+    def getDisplayName(self) -> str:
+        return type(self).__name__[len('Task'):]
+
+
+class TaskStarted(TaskBase):
+    def __init__(self, t: str, fn: str, logfile: str, taskflags: Any, d: DataSmart) -> None:
+        super().__init__(t, fn, logfile, d)
+        self.taskflags = taskflags
+
+
+class TaskSucceeded(TaskBase):
+    pass
+
+
+class TaskFailed(TaskBase):
+    def __init__(self, task: str, fn: str, logfile: str, metadata: DataSmart, errprinted: bool = False) -> None:
+        super().__init__(task, fn, logfile, metadata)
+        self.errprinted = errprinted
+
+
+class TaskFailedSilent(TaskBase):
+    pass
+
+
+class TaskProgress(Event):
+    """A percentage, or a negative number if only the fact of progress is known."""
+
+    fields = ('progress', 'rate')
+
+
+def exec_func(func: str, d: DataSmart, dirs: Optional[list[str]] = None) -> None:
+    functions.execute(func, d, dirs)
+
+
+def shell_trap_code() -> str:
+    return shell.PROLOGUE
+
+
+def addtask(task: str, before: Optional[str], after: Optional[str], d: DataSmart) -> None:
+    d._write('addTask', task, (before or '').split(), (after or '').split())
+
+
+def deltask(task: str, d: DataSmart) -> None:
+    d._write('deleteTask', task)
+
+
+def listtasks(d: DataSmart) -> tuple[str, ...]:
+    return tuple(d.getVar('__BBTASKS', False) or ())
+
+
+def preceedtask(task: str, with_recrdeptasks: bool, d: DataSmart) -> set[str]:
+    """The tasks of this recipe that come directly before task."""
+    if task not in listtasks(d):
+        return set()
+    recursive = (d.getVarFlag(task, 'recrdeptask') or '').split() if with_recrdeptasks else []
+    return {*(d.getVarFlag(task, 'deps') or []), *recursive}
+
+
+def tasksbetween(task_start: str, task_end: str, d: DataSmart) -> list[str]:
+    """The tasks on any path from task_start to task_end, both included, each after those it follows."""
+    before = {task: d.getVarFlag(task, 'deps', False) or [] for task in listtasks(d)}
+    found: list[str] = []
+    verdicts: dict[str, bool] = {}
+
+    def leads_back(task: str) -> bool:
+        if task not in verdicts:
+            verdicts[task] = False
+            verdicts[task] = task == task_start or any([leads_back(other) for other in before.get(task, [])])
+            if verdicts[task]:
+                found.append(task)
+        return verdicts[task]
+
+    leads_back(task_end)
+    return found
+
+
+def clean_stamp(task: str, d: DataSmart) -> None:
+    import glob
+    stem = glob.escape(d.getVar('STAMP') or '')
+    for name in (task, task + '_setscene') if stem else ():
+        for path in glob.glob('%s.%s' % (stem, name)) + glob.glob('%s.%s.*' % (stem, name)):
+            if not path.endswith('.taint') and '.sigdata.' not in path and '.sigbasedata.' not in path:
+                os.unlink(path)
+
+
+del_stamp = clean_stamp
+
+
+def write_taint(task: str, d: DataSmart) -> None:
+    """Changes the task's signature, so that the next build runs it and what follows it."""
+    path = '%s.%s.taint' % (d.getVar('STAMP'), task)
+    bb.utils.mkdirhier(os.path.dirname(path))
+    with open(path, 'w') as file:
+        file.write(os.urandom(16).hex())

@@ -1,0 +1,83 @@
+"""Functions on a whole datastore."""
+from __future__ import annotations
+
+import sys
+from typing import Any, Iterator, Optional, TextIO
+
+import bb
+from bakebox.channel import channel
+from bb.data_smart import DataSmart
+
+
+def init() -> DataSmart:
+    return DataSmart()
+
+
+def createCopy(source: DataSmart) -> DataSmart:
+    return source.createCopy()
+
+
+def init_db(parent: Optional[DataSmart] = None) -> DataSmart:
+    return init() if parent is None else parent.createCopy()
+
+
+def keys(d: DataSmart) -> Any:
+    return d.keys()
+
+
+def expand(s: Any, d: DataSmart, varname: Optional[str] = None) -> Any:
+    return d.expand(s, varname)
+
+
+def expandKeys(alterdata: DataSmart, readdata: Optional[DataSmart] = None) -> None:
+    if readdata is None:
+        alterdata._write('expandKeys')
+        return
+    for key in sorted(key for key in alterdata if '${' in key):
+        alterdata.renameVar(key, readdata.expand(key))
+
+
+def update_data(d: DataSmart) -> None:
+    """Old layers call this; overrides are always applied when a variable is read."""
+
+
+def inherits_class(klass: str, d: DataSmart) -> bool:
+    return bool(d._read('inherits', d.handle, klass))
+
+
+def exported_vars(d: DataSmart) -> Iterator[tuple[str, str]]:
+    return ((name, value) for name, value in channel.request('exports', d.handle))
+
+
+def exported_keys(d: DataSmart) -> Iterator[str]:
+    return (name for name, _ in exported_vars(d))
+
+
+def emit_var(var: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None, all: bool = False) -> bool:
+    """Writes a variable or shell function for a shell to read. True for a function."""
+    if d is None:
+        return False
+    function = bool(d.getVarFlag(var, 'func', False))
+    exported = bool(bb.utils.to_boolean(d.getVarFlag(var, 'export')))
+    if not all and any(character in var for character in '-.{}+'):
+        return False
+    if bb.utils.to_boolean(d.getVarFlag(var, 'unexport')):
+        o.write('unset %s\n' % var)
+    elif all or exported or function:
+        try:
+            o.write(channel.request('shellText', d.handle, var, exported))
+        except bb.data_smart.ExpansionError as error:
+            o.write('# %s\n' % str(error).replace('\n', '\n# '))
+    return function
+
+
+def emit_env(o: TextIO = sys.stdout, d: Optional[DataSmart] = None, all: bool = False) -> None:
+    if d is not None:
+        for _, name in sorted((bool(d.getVarFlag(name, 'func', False)), name) for name in d if name[:2] != '__'):
+            emit_var(name, o, d, all)
+
+
+def emit_func(func: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None) -> None:
+    """Writes the exported variables, a shell function and the functions that it calls."""
+    if d is not None:
+        o.write(channel.request('shellDefinitions', d.handle, func))

@@ -1,0 +1,208 @@
+"""`d`: a client of a datastore that lives in the engine. Changes are queued, and reads are remembered until the next."""
+from __future__ import annotations
+
+import itertools
+import sys
+from collections.abc import MutableMapping
+from typing import Any, Iterator, Optional
+
+from bakebox import values
+from bakebox.channel import channel
+
+_own_handles = itertools.count(-1, -1)
+_UNKNOWN = object()
+
+
+class ExpansionError(Exception):
+    def __init__(self, varname: Optional[str], expression: Optional[str], exception: Any) -> None:
+        super().__init__(varname, expression, exception)
+        self.variablename = varname
+        self.expression = expression
+        self.exception = exception
+        self.msg = str(exception)
+
+    def __str__(self) -> str:
+        return self.msg
+
+
+class VariableHistory:
+    """Filled only by commands that show history, as in BitBake."""
+
+    def __init__(self, d: DataSmart) -> None:
+        self._d = d
+
+    def variable(self, var: str) -> list[dict[str, Any]]:
+        return [dict({'flag': change['flag']} if 'flag' in change else {}, variable=var, op=change['operation'],
+                     detail=values.decode(change['value']), file=change.get('position', {}).get('file', ''),
+                     line=change.get('position', {}).get('line', 0))
+                for change in channel.request('history', self._d.handle, var)]
+
+    def get_variable_files(self, var: str) -> list[str]:
+        return [change['file'] for change in self.variable(var)]
+
+    def get_variable_lines(self, var: str, f: str) -> list[int]:
+        return [change['line'] for change in self.variable(var) if change['file'] == f]
+
+
+class DataSmart(MutableMapping[str, Any]):
+    def __init__(self, handle: Optional[int] = None) -> None:
+        self.handle = next(_own_handles) if handle is None else handle
+        if handle is None:
+            channel.writes.append(('new', self.handle))
+
+    def __del__(self) -> None:
+        channel.writes.append(('release', self.handle))
+
+    def _read(self, *query: Any) -> Any:
+        value = channel.answers.get(query, _UNKNOWN)
+        if value is _UNKNOWN:
+            value = channel.answers[query] = channel.request(*query)
+        return value if value is None or type(value) is str else values.decode(value)
+
+    def _write(self, verb: str, *arguments: Any) -> None:
+        place = None
+        if channel.tracking:
+            frame = sys._getframe(2)
+            place = {'file': frame.f_code.co_filename, 'line': frame.f_lineno}
+        channel.answers.clear()
+        channel.writes.append((verb, self.handle, place, *arguments))
+
+    def getVar(self, var: str, expand: Any = True, noweakdefault: bool = False, parsing: bool = False) -> Any:
+        if parsing:
+            value = self._read('assigned', self.handle, var)
+            return self.expand(value, var) if expand else value
+        if noweakdefault:
+            return self._read('strong', self.handle, var, bool(expand))
+        return self._read('get' if expand else 'raw', self.handle, var)
+
+    def setVar(self, var: str, value: Any, **loginfo: Any) -> None:
+        self._write('assign' if 'parsing' in loginfo else 'set', var, values.encode(value))
+
+    def appendVar(self, var: str, value: str, **loginfo: Any) -> None:
+        self._write('append', var, values.encode(value))
+
+    def prependVar(self, var: str, value: str, **loginfo: Any) -> None:
+        self._write('prepend', var, values.encode(value))
+
+    def delVar(self, var: str, **loginfo: Any) -> None:
+        self._write('delete', var)
+
+    def renameVar(self, key: str, newkey: str, **loginfo: Any) -> None:
+        self._write('rename', key, newkey)
+
+    def getVarFlag(self, var: str, flag: str, expand: Any = True, noweakdefault: bool = False,
+                   parsing: bool = False) -> Any:
+        if flag == '_content':
+            return self.getVar(var, expand, noweakdefault, parsing)
+        if noweakdefault:
+            value = self._read('strongFlag', self.handle, var, flag)
+            return self.expand(value) if expand else value
+        return self._read('flag' if expand else 'rawFlag', self.handle, var, flag)
+
+    def setVarFlag(self, var: str, flag: str, value: Any, **loginfo: Any) -> None:
+        self._write('setFlag', var, flag, values.encode(value))
+
+    def appendVarFlag(self, var: str, flag: str, value: str, **loginfo: Any) -> None:
+        self._write('appendFlag', var, flag, '' + value)
+
+    def prependVarFlag(self, var: str, flag: str, value: str, **loginfo: Any) -> None:
+        self._write('prependFlag', var, flag, '' + value)
+
+    def delVarFlag(self, var: str, flag: str, **loginfo: Any) -> None:
+        self._write('deleteFlag', var, flag)
+
+    def getVarFlags(self, var: str, expand: Any = False, internalflags: bool = False) -> Optional[dict[str, Any]]:
+        flags = channel.request('flags', self.handle, var, list(expand or ()))
+        return {flag: values.decode(value) for flag, value in flags if internalflags or flag[:1] != '_'} or None
+
+    def setVarFlags(self, var: str, flags: dict[str, Any], **loginfo: Any) -> None:
+        for flag, value in flags.items():
+            if flag != '_content':
+                self._write('setFlag', var, flag, values.encode(value))
+
+    def delVarFlags(self, var: str, **loginfo: Any) -> None:
+        self._write('deleteFlags', var)
+
+    def setVarFilter(self, var: str, filter: Optional[str]) -> None:
+        self._write('setFilter', var, filter)
+
+    def expand(self, s: Any, varname: Optional[str] = None) -> Any:
+        return self._read('expand', self.handle, s, varname) if isinstance(s, str) and '${' in s else s
+
+    def expandVarref(self, variable: str, parents: bool = False) -> None:
+        reference, value = '${%s}' % variable, self.getVar(variable, False)
+        for key in list(self if parents else self.localkeys()):
+            text = self.getVar(key, False)
+            if isinstance(text, str) and reference in text:
+                self.setVar(key, text.replace(reference, value))
+
+    def hasOverrides(self, var: str) -> bool:
+        return bool(self._read('hasOverrides', self.handle, var))
+
+    def createCopy(self) -> DataSmart:
+        return _copy_of(self.handle)
+
+    def localkeys(self) -> Iterator[str]:
+        return iter(channel.request('ownKeys', self.handle))
+
+    @property
+    def varhistory(self) -> VariableHistory:
+        return VariableHistory(self)
+
+    def need_overrides(self) -> None:
+        """Overrides are always applied when a variable is read."""
+
+    def finalize(self, parent: bool = False) -> None:
+        """Overrides are always applied when a variable is read."""
+
+    def initVar(self, var: str) -> None:
+        """Variables need no declaring."""
+
+    def enableTracking(self) -> None:
+        """The engine decides whether history is kept."""
+
+    def disableTracking(self) -> None:
+        """The engine decides whether history is kept."""
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(channel.request('keys', self.handle))
+
+    def __len__(self) -> int:
+        return len(channel.request('keys', self.handle))
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __getitem__(self, var: str) -> Any:
+        value = self.getVar(var, False)
+        if value is None:
+            raise KeyError(var)
+        return value
+
+    def __setitem__(self, var: str, value: Any) -> None:
+        self.setVar(var, value)
+
+    def __delitem__(self, var: str) -> None:
+        self.delVar(var)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __hash__(self) -> int:
+        return self.handle
+
+    def __copy__(self) -> DataSmart:
+        return self.createCopy()
+
+    def __deepcopy__(self, memo: Any) -> DataSmart:
+        return self.createCopy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled datastore can be read by this process's forks, which share its handles."""
+        return _copy_of, (self.handle,)
+
+
+def _copy_of(handle: int) -> DataSmart:
+    copy = DataSmart(next(_own_handles))
+    channel.writes.append(('copy', copy.handle, None, handle))
+    return copy

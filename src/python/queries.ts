@@ -1,0 +1,33 @@
+import type { Datastore } from '../datastore/datastore.js';
+import type { Value } from '../datastore/value.js';
+
+/** A read that depends on nothing but the datastore: its verb, a name, and the verb's own argument. */
+export type Query = readonly [verb: string, name: string, argument?: unknown];
+
+type Ask = (store: Datastore, name: string, argument: unknown) => Value;
+
+const QUERIES = new Map<string, Ask>([
+  ['get', (store, name) => store.get(name)],
+  ['raw', (store, name) => store.get(name, false)],
+  ['strong', (store, name, expand) => store.get(name, Boolean(expand), false)],
+  ['assigned', (store, name) => store.assigned(name)],
+  ['flag', (store, name, flag) => store.getFlag(name, String(flag))],
+  ['rawFlag', (store, name, flag) => store.getFlag(name, String(flag), false)],
+  ['strongFlag', (store, name, flag) => store.getFlag(name, String(flag), false, false)],
+  ['expand', (store, text, owner) => store.expand(text, typeof owner === 'string' ? owner : undefined)],
+  ['inherits', (store, name) => inheritsClass(store, name)],
+  ['hasOverrides', (store, name) => Boolean(store.table.find(name)?.variants.length)],
+]);
+
+export function inheritsClass(store: Datastore, name: string): boolean {
+  const ending = `/${name}.bbclass`;
+  return store.list('__inherit_cache').some((file) => file.endsWith(ending));
+}
+
+export function isQuery(verb: string): boolean {
+  return QUERIES.has(verb);
+}
+
+export function ask(store: Datastore, [verb, name, argument]: Query): Value {
+  return QUERIES.get(verb)?.(store, name, argument) ?? null;
+}

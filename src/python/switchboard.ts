@@ -1,0 +1,139 @@
+import path from 'node:path';
+import { fail } from '../common/diagnostic.js';
+import type { Scope } from '../datastore/value.js';
+import { Connection, type Incoming } from './connection.js';
+import { fromWire, toWire, type WireError } from './errors.js';
+import { Outbox, type Inbox } from './frames.js';
+
+/** Tags of the messages that Python receives. */
+const [RESULT, ERROR, CALL] = [0, 1, 2];
+
+/** An operation returns this to answer later, so that the worker is free while the main thread does something slow. */
+export class Deferred {
+  constructor(readonly start: (settle: (outcome: () => unknown) => void) => void) {}
+}
+
+export interface SwitchboardHooks {
+  /** Applies one queued change. */
+  write(connection: Connection, write: unknown[]): void;
+  /** Answers one request. */
+  request(connection: Connection, verb: string, args: unknown[]): unknown;
+  /** The main thread has posted something. */
+  wake(): void;
+}
+
+/**
+ * Serves many Python processes from one thread that can block. Calls nest both ways: Python reads a variable, whose
+ * expansion calls Python, which reads another. While one process is awaited, the others are still served.
+ */
+export class Switchboard {
+  readonly #inbox: Inbox;
+  readonly #directory: string;
+  readonly #hooks: SwitchboardHooks;
+  readonly #sessions = new Map<number, Map<number, Connection>>();
+  readonly #ended = new Set<number>();
+  /** The process whose request is being answered. Python that this needs runs there. */
+  current: Connection | undefined;
+
+  constructor(inbox: Inbox, directory: string, hooks: SwitchboardHooks) {
+    this.#inbox = inbox;
+    this.#directory = directory;
+    this.#hooks = hooks;
+  }
+
+  /** Waits for one delivery and deals with it. */
+  pump(): void {
+    const delivery = this.#inbox.next();
+    if (delivery.kind === 'wake') {
+      this.#hooks.wake();
+    } else if (delivery.kind === 'closed') {
+      for (const connection of this.#sessions.get(delivery.session)?.values() ?? []) connection.close();
+      this.#sessions.delete(delivery.session);
+      this.#ended.add(delivery.session);
+    } else if (!this.#ended.has(delivery.session)) {
+      const message = JSON.parse(delivery.text) as Incoming;
+      if (message[1] === 'hello') return this.#greet(delivery.session, delivery.pid, message[2] as number);
+      const connection = this.#sessions.get(delivery.session)?.get(delivery.pid);
+      if (connection && connection.calls > 0) connection.backlog.push(message);
+      else if (connection) this.#answer(connection, message);
+    }
+  }
+
+  /** The first process of a session that has been started, or undefined if it ended before it said hello. */
+  accept(session: number): Connection | undefined {
+    while (!this.#sessions.has(session) && !this.#ended.has(session)) this.pump();
+    return this.#sessions.get(session)?.values().next().value;
+  }
+
+  /** Runs a function of bakebox/calls.py, answering its requests until it returns. */
+  call(connection: Connection, scope: Scope | undefined, name: string, args: () => readonly unknown[]): unknown {
+    connection.calls += 1;
+    try {
+      connection.send([CALL, connection.catchUp(scope), name, args()]);
+      for (;;) {
+        const message = this.#receive(connection);
+        if (message[1] === 'return') {
+          this.#applyWrites(connection, message);
+          return message[2];
+        }
+        if (message[1] === 'raise') {
+          if (message[3]) connection.forgetScope();
+          this.#applyWrites(connection, message);
+          throw fromWire(message[2] as WireError);
+        }
+        this.#answer(connection, message);
+      }
+    } finally {
+      connection.calls -= 1;
+    }
+  }
+
+  #receive(connection: Connection): Incoming {
+    for (;;) {
+      const message = connection.backlog.shift();
+      if (message) return message;
+      if (connection.closed) fail('python-ended', 'the Python process ended unexpectedly');
+      this.pump();
+    }
+  }
+
+  #greet(session: number, pid: number, parent: number): void {
+    const processes = this.#sessions.get(session) ?? new Map<number, Connection>();
+    const outbox = new Outbox(path.join(this.#directory, `reply.${session}.${pid}`));
+    const connection = new Connection(session, outbox, processes.get(parent));
+    processes.get(pid)?.close();
+    this.#sessions.set(session, processes.set(pid, connection));
+  }
+
+  #applyWrites(connection: Connection, [writes]: Incoming): void {
+    if (writes.length === 0) return;
+    const outer = this.current;
+    this.current = connection;
+    try {
+      for (const write of writes) this.#hooks.write(connection, write);
+    } finally {
+      this.current = outer;
+    }
+  }
+
+  #answer(connection: Connection, message: Incoming): void {
+    this.#reply(connection, () => {
+      this.#applyWrites(connection, message);
+      return this.#hooks.request(connection, message[1], message.slice(2));
+    });
+  }
+
+  #reply(connection: Connection, outcome: () => unknown): void {
+    const outer = this.current;
+    this.current = connection;
+    try {
+      const result = outcome();
+      if (result instanceof Deferred) result.start((later) => this.#reply(connection, later));
+      else connection.send([RESULT, result ?? null]);
+    } catch (error) {
+      connection.send([ERROR, toWire(error)]);
+    } finally {
+      this.current = outer;
+    }
+  }
+}

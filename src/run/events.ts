@@ -1,0 +1,38 @@
+import type { Diagnostic } from '../common/diagnostic.js';
+import type { MetadataEvent } from '../metadata/events.js';
+
+export type TaskStatus = 'ran' | 'restored' | 'current' | 'skipped' | 'failed';
+
+export interface TaskResult {
+  readonly recipe: string;
+  readonly task: string;
+  readonly status: TaskStatus;
+  readonly reason: string;
+  /** Absent in the default configuration. */
+  readonly multiconfig?: string;
+  readonly signature: string;
+  /** In a dry run, what a real one would have done with a task that is now `skipped`. */
+  readonly wouldBe?: 'ran' | 'restored';
+  /** Milliseconds since 1970, and the time it took. */
+  readonly startedAt?: number;
+  readonly durationMs?: number;
+  readonly log?: string;
+  readonly error?: Diagnostic;
+}
+
+export interface BuildResult {
+  readonly ok: boolean;
+  /** In an order in which they could run. */
+  readonly tasks: readonly TaskResult[];
+}
+
+/** `task` is always a label: `recipe:do_task`, with `mc:NAME:` before it outside the default configuration. */
+export type BuildEvent =
+  | MetadataEvent
+  | { readonly type: 'queued'; readonly total: number; readonly toRun: number; readonly toRestore: number }
+  | { readonly type: 'task-started'; readonly task: string; readonly restoring: boolean; readonly reason: string }
+  | { readonly type: 'task-progress'; readonly task: string; readonly percent: number; readonly rate: string | null }
+  | { readonly type: 'task-finished'; readonly task: string; readonly result: TaskResult }
+  | { readonly type: 'build-finished'; readonly result: BuildResult; readonly dryRun: boolean; readonly durationMs: number };
+
+export type Emit = (event: BuildEvent) => void;

@@ -1,0 +1,166 @@
+import { diagnosticOf, fail, type Diagnostic } from '../common/diagnostic.js';
+import { shellQuote } from '../common/text.js';
+import { isEnabled } from '../datastore/value.js';
+import { fetchNeeds } from '../fetch/needs.js';
+import type { Session, Site } from '../metadata/containers.js';
+import type { Metadata } from '../metadata/metadata.js';
+import { hostPathOf, readable, simplify } from '../metadata/mounts.js';
+import type { TaskJob, TaskReport } from '../metadata/protocol.js';
+import type { Placement } from '../metadata/recipe-details.js';
+import type { Listener } from '../metadata/router.js';
+import type { SessionExit } from '../python/resident.js';
+import type { Emit } from './events.js';
+import type { Signing } from './signing.js';
+import { taskDependencyData } from './task-data.js';
+import type { Task } from './task.js';
+
+export interface LauncherOptions {
+  readonly metadata: Metadata;
+  readonly signing: Signing;
+  /** BUILDNAME, DATE and TIME. */
+  readonly variables: Readonly<Record<string, string>>;
+  readonly verbose: boolean;
+  /** Kills the running tasks. */
+  readonly signal: AbortSignal;
+  readonly emit: Emit;
+}
+
+export interface Execution {
+  readonly failure: Diagnostic | undefined;
+  /** On the host. */
+  readonly log: string | undefined;
+  /** Set if the task found that its output equals that of an earlier run. */
+  readonly unihash: string | undefined;
+}
+
+/** Runs a task's functions in the container that it belongs in. */
+export class Launcher {
+  readonly #options: LauncherOptions;
+  readonly #sites = new Map<Placement, Promise<Site>>();
+  readonly #sessions = new Set<Session>();
+  readonly #fresh: boolean;
+
+  constructor(options: LauncherOptions) {
+    this.#options = options;
+    this.#fresh = isEnabled(options.metadata.main.settings.BAKEBOX_FRESH_CONTAINERS);
+    options.signal.addEventListener('abort', () => this.#sessions.forEach((session) => session.kill()));
+  }
+
+  async warm(task: Task): Promise<void> {
+    this.#options.metadata.options.containers.warm(await this.#siteOf(task, task.name));
+  }
+
+  /** The task's container is not going to be needed again. */
+  async retire(task: Task): Promise<void> {
+    const { containers } = this.#options.metadata.options;
+    containers.pool.retire(containers.keyOf(await this.#siteOf(task, task.name)));
+  }
+
+  /** `name` is the task's own, or that of its `_setscene` variant. */
+  async execute(task: Task, name: string): Promise<Execution> {
+    const { metadata, signal } = this.#options;
+    const { containers } = metadata.options;
+    const fakeroot = task.node.recipe.tasks[name]?.fakeroot ? this.#fakerootOf(task, name) : undefined;
+    const own = await this.#siteOf(task, name);
+    const { lease, site } = await containers.leaseWithPython(own, [metadata.setup.python.image, 'default']);
+    const worker = await metadata.workers.leastBusy();
+    worker.load += 1;
+    const session = containers.startSession(lease, site, {
+      ...metadata.sessionBasics(worker, metadata.setup.python),
+      ...(site.isolated ? { cwd: '/tmp' } : {}),
+      job: this.#job(task, name, own, site !== own),
+      wrapper: fakeroot,
+      sweep: site.isolated,
+    });
+    const found: { unihash?: string } = {};
+    const stopListening = metadata.router.listen(session.number, this.#listener(task, name, own, found));
+    this.#sessions.add(session);
+    if (signal.aborted) session.kill();
+    try {
+      const exit = await session.exit;
+      worker.sessionEnded(session.number);
+      const report = await worker.call('endTask', session.number);
+      const log = report.logFile && hostPathOf(site.mounts, report.logFile);
+      return { failure: failureOf(report, exit, session), log, unihash: found.unihash };
+    } catch (error) {
+      return { failure: diagnosticOf(error), log: undefined, unihash: undefined };
+    } finally {
+      this.#sessions.delete(session);
+      stopListening();
+      worker.load -= 1;
+      if (this.#fresh) containers.pool.retire(containers.keyOf(site));
+    }
+  }
+
+  /** Without FAKEROOTCMD, the older FAKEROOT wraps each shell script instead. */
+  #fakerootOf(task: Task, name: string): Task['recipe']['details']['fakeroot'] {
+    const { fakeroot, legacyFakeroot } = task.recipe.details;
+    if (fakeroot || legacyFakeroot) return fakeroot;
+    return fail('no-fakeroot', `${name} is a fakeroot task, but FAKEROOTCMD is not set`, {
+      position: { file: task.node.recipe.file }, remedy: 'Set FAKEROOTCMD = "fakeroot" in the configuration.',
+    });
+  }
+
+  async #siteOf(task: Task, name: string): Promise<Site> {
+    const placement = task.placementOf(name);
+    const site = this.#sites.get(placement) ?? this.#locate(placement, task);
+    this.#sites.set(placement, site);
+    return this.#fresh ? { ...await site, tag: `${task.node.id} ${name}` } : site;
+  }
+
+  async #locate({ image, network, mounts, sources }: Placement, task: Task): Promise<Site> {
+    const { setup, options } = this.#options.metadata;
+    const given = [...setup.taskMounts, ...mounts];
+    const local = sources ? readable(simplify(given), fetchNeeds((name) => sources[name]).localPaths) : [];
+    return {
+      image: await options.containers.image(image),
+      mounts: simplify([...given, ...local]),
+      network,
+      isolated: setup.isolated,
+      tag: setup.isolated ? task.node.recipe.id : undefined,
+    };
+  }
+
+  #job(task: Task, name: string, site: Site, shellElsewhere: boolean): TaskJob {
+    const { source, files } = task.recipe;
+    return {
+      source,
+      task: name,
+      taskHash: task.signature.taskHash,
+      unihash: task.signature.unihash,
+      variables: this.#options.variables,
+      signedFiles: Object.fromEntries(files.filter((file) => file.hash && /\.(bb|bbappend|bbclass|inc)$/.test(file.path)).map((file) => [file.path, file.hash])),
+      imageEnv: site.image.env,
+      shellElsewhere,
+      verbose: this.#options.verbose,
+    };
+  }
+
+  #listener(task: Task, name: string, site: Site, found: { unihash?: string }): Listener {
+    const { metadata, signing, signal, emit } = this.#options;
+    return {
+      notice: (notice) => {
+        if (notice.notice === 'progress') return emit({ type: 'task-progress', task: task.label, percent: notice.percent, rate: notice.rate });
+        // A restore that goes wrong is no failure of the build: the real task runs instead.
+        metadata.relay(name !== task.name && notice.level === 'error' ? { ...notice, level: 'warning' } : notice, task.label);
+      },
+      answers: {
+        taskDependencies: () => taskDependencyData(task),
+        signatureState: () => signing.state(),
+        reportUnihash: ({ unihash }) => void (found.unihash = unihash),
+        runInTaskImage: async ({ argv, cwd, log, umask }) => {
+          const prologue = `umask ${umask.toString(8)}; exec >>${shellQuote(log)} 2>&1`;
+          const { code } = await metadata.options.containers.run(site, { argv, cwd, prologue }, signal);
+          return code;
+        },
+      },
+    };
+  }
+}
+
+function failureOf(report: TaskReport, exit: SessionExit, session: Session): Diagnostic | undefined {
+  if (report.failure || (report.ended && exit.code === 0)) return report.failure;
+  if (exit.containerLost?.outOfMemory) return { code: 'out-of-memory', message: 'its container ran out of memory' };
+  const how = exit.containerLost ? 'its container stopped' : exit.code > 128 ? `it was killed by signal ${exit.code - 128}` : `it exited with status ${exit.code}`;
+  return { code: 'task-killed', message: how, details: report.logFile ? [] : session.lastOutput() };
+}

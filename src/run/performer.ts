@@ -1,0 +1,113 @@
+import { diagnosticOf, fail, type Diagnostic } from '../common/diagnostic.js';
+import type { Settings } from '../metadata/configuration.js';
+import type { FileChecksums } from '../metadata/file-checksums.js';
+import type { OutputStore } from '../store/outputs.js';
+import { emptyDirectory } from '../store/trees.js';
+import type { Emit, TaskResult, TaskStatus } from './events.js';
+import { describeFailure } from './failure.js';
+import type { Launcher } from './launcher.js';
+import type { Completion } from './queue.js';
+import type { Scene } from './scene.js';
+import type { Stamps } from './stamps.js';
+import type { Sysroots } from './sysroots.js';
+import type { Task } from './task.js';
+
+export interface PerformerOptions {
+  readonly launcher: Launcher;
+  readonly stamps: Stamps;
+  readonly scene: Scene;
+  readonly sysroots: Sysroots;
+  readonly checksums: FileChecksums;
+  readonly settings: Settings;
+  readonly isolated: boolean;
+  readonly outputs: () => Promise<OutputStore>;
+  readonly reasonFor: (task: Task) => string;
+  /** The task's output is that of an earlier run with this hash. */
+  readonly equate: (task: Task, unihash: string) => Promise<void>;
+  readonly signal: AbortSignal;
+  readonly emit: Emit;
+}
+
+interface Outcome {
+  failure?: Diagnostic;
+  log?: string;
+  digest?: string;
+}
+
+export function resultOf(task: Task, status: TaskStatus, reason: string): TaskResult {
+  const { pn, multiconfig } = task.node.recipe;
+  return { recipe: pn, task: task.name, status, reason, ...multiconfig ? { multiconfig } : {}, signature: task.signature.taskHash };
+}
+
+/** Runs or restores one task, and keeps the books: stamps, stored outputs and results. */
+export class Performer {
+  readonly results = new Map<Task, TaskResult>();
+  readonly #options: PerformerOptions;
+  readonly #unrestorable = new Set<Task>();
+
+  constructor(options: PerformerOptions) {
+    this.#options = options;
+  }
+
+  async perform(task: Task, action: 'run' | 'restore'): Promise<Completion> {
+    const { stamps, scene, emit, signal, settings } = this.#options;
+    if (stamps.doneMeanwhile(task)) {
+      this.results.set(task, resultOf(task, 'current', 'another task with the same stamp has just done its work'));
+      return 'done';
+    }
+    const restoring = action === 'restore';
+    const why = this.#unrestorable.has(task) ? 'its stored result could not be restored' : this.#options.reasonFor(task);
+    const reason = task.noexec ? 'it is [noexec]' : why;
+    const startedAt = Date.now();
+    const outcome: Outcome = {};
+    if (!task.noexec) emit({ type: 'task-started', task: task.label, restoring, reason });
+    try {
+      stamps.clear(task);
+      if (!task.noexec) await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome));
+      if (!outcome.failure) stamps.write(task, restoring && !task.noexec, { reason, durationMs: Date.now() - startedAt, digest: outcome.digest });
+    } catch (error) {
+      outcome.failure = diagnosticOf(error);
+    }
+    const { failure, log } = outcome;
+    const timing = { startedAt, durationMs: Date.now() - startedAt, log };
+    if (failure && restoring && !signal.aborted) {
+      const diagnostic = { ...failure, message: `could not restore ${task.label}, so it will be built: ${failure.message}`, details: log ? [`log: ${log}`] : [] };
+      emit({ type: 'message', level: 'warning', diagnostic });
+      emit({ type: 'task-finished', task: task.label, result: { ...resultOf(task, 'skipped', 'restoring failed'), ...timing } });
+      scene.reject(task);
+      this.#unrestorable.add(task);
+      return 'retry';
+    }
+    const status = failure ? 'failed' : task.noexec ? 'skipped' : restoring ? 'restored' : 'ran';
+    const stopped = failure && signal.aborted ? { code: 'stopped', message: `${task.label} was stopped` } : undefined;
+    const result = { ...resultOf(task, status, reason), ...task.noexec ? {} : timing, error: stopped ?? (failure && describeFailure(task.label, failure, log, settings)) };
+    this.results.set(task, result);
+    if (!task.noexec || failure) emit({ type: 'task-finished', task: task.label, result });
+    return failure ? 'failed' : 'done';
+  }
+
+  async #restore(task: Task, outcome: Outcome): Promise<void> {
+    const record = this.#options.scene.recordOf(task);
+    if (!record) {
+      Object.assign(outcome, await this.#options.launcher.execute(task, `${task.name}_setscene`));
+      return;
+    }
+    await (await this.#options.outputs()).restore(record, task.details.outputs);
+    outcome.digest = record.digest;
+  }
+
+  async #run(task: Task, outcome: Outcome): Promise<void> {
+    const { launcher, sysroots } = this.#options;
+    const { outputs } = task.details;
+    for (const directory of outputs) await emptyDirectory(directory);
+    const { failure, log, unihash } = await sysroots.around(task, () => launcher.execute(task, task.name));
+    Object.assign(outcome, { failure, log });
+    if (failure) return;
+    // What it made would be cached under the signature of other files. An isolated task cannot have changed them itself.
+    if (this.#options.isolated && JSON.stringify(this.#options.checksums.of(task.details.files)) !== JSON.stringify(task.files))
+      fail('edited', 'its input files changed after the build began', { remedy: 'Run the build again.' });
+    if (outputs.length > 0)
+      outcome.digest = (await (await this.#options.outputs()).save(task.cacheKey, outputs, { recipe: task.node.recipe.pn, task: task.name })).digest;
+    if (unihash && unihash !== task.signature.unihash) await this.#options.equate(task, unihash);
+  }
+}

@@ -1,0 +1,58 @@
+import type { Metadata } from '../metadata/metadata.js';
+import type { Plan } from '../plan/plan.js';
+import type { Signing } from './signing.js';
+import type { Task } from './task.js';
+
+/** By a task's index: its hashes, the indexes of the dependencies that count, and its two markers. */
+type Row = [index: number, taskHash: string, unihash: string, hashed: number[], marker: string | null, sceneMarker: string | null];
+
+/** A signature handler that the metadata defines, as a subclass of one in `bb.siggen`. See bakebox/signing.py. */
+export class PythonSigning implements Signing {
+  readonly #tasks: readonly Task[];
+  readonly #metadata: Metadata;
+  readonly #providers: Plan['providers'];
+  #state: Promise<unknown> | undefined;
+
+  constructor(tasks: readonly Task[], metadata: Metadata, providers: Plan['providers']) {
+    this.#tasks = tasks;
+    this.#metadata = metadata;
+    this.#providers = providers;
+  }
+
+  async sign(): Promise<void> {
+    const index = new Map(this.#tasks.map((task, at) => [task, at]));
+    const recipes = [...new Map(this.#tasks.map((task) => [task.node.recipe, task.recipe.details]))].map(([recipe, details]) => ({
+      id: recipe.id, multiconfig: recipe.multiconfig, pn: recipe.pn, version: [recipe.pe, recipe.pv, recipe.pr], provides: recipe.provides,
+      runtime: Object.fromEntries(recipe.packages.map((name) => [name, {
+        rdepends: [...recipe.rdepends, ...recipe.runtime[name]?.rdepends ?? []],
+        rrecommends: [...recipe.rrecommends, ...recipe.runtime[name]?.rrecommends ?? []],
+      }])),
+      stamp: details.stamp, stampClean: details.stampClean, hashFilename: details.hashFilename, inherits: details.inherits,
+    }));
+    const tasks = this.#tasks.map((task) => [
+      task.node.id, task.details.baseHash, task.dependencies.map((dependency) => index.get(dependency)),
+      task.files.filter(({ md5 }) => md5).map(({ path, md5 }) => [path, md5]),
+      task.taint && (task.nostamp ? `nostamp:${task.taint}` : task.taint), task.details.stampExtra, task.scene === 'setscene',
+    ]);
+    const virtuals = [...this.#providers].map(([multiconfig, chosen]) =>
+      [multiconfig, [...chosen].filter(([name]) => name.startsWith('virtual/')).map(([name, { id, pn }]) => [name, id, pn])]);
+    this.#apply(await this.#metadata.callPython<Row[]>('signing.sign', [recipes, tasks, virtuals]));
+  }
+
+  async equate(task: Task, unihash: string): Promise<void> {
+    this.#apply(await this.#metadata.callPython<Row[]>('signing.equate', [task.node.id, unihash]));
+  }
+
+  state(): Promise<unknown> {
+    return this.#state ??= this.#metadata.callPython('signing.state', []);
+  }
+
+  #apply(rows: readonly Row[]): void {
+    this.#state = undefined;
+    for (const [at, taskHash, unihash, hashed, marker, sceneMarker] of rows) {
+      (this.#tasks[at] as Task).signature = {
+        taskHash, unihash, hashed: hashed.map((other) => this.#tasks[other] as Task), marker: marker ?? undefined, sceneMarker: sceneMarker ?? undefined,
+      };
+    }
+  }
+}

@@ -1,0 +1,171 @@
+import type { Scheduler } from './schedulers.js';
+import type { Action } from './selection.js';
+import type { Task } from './task.js';
+
+/** `retry` means that restoring failed, and the task has to be thought about again. */
+export type Completion = 'done' | 'failed' | 'retry';
+
+export interface QueueHooks {
+  /** What to do with each task, given those that are under way or finished. */
+  select(begun: ReadonlyMap<Task, Action>): Promise<Map<Task, Action>>;
+  /** Never rejects. */
+  perform(task: Task, action: 'run' | 'restore'): Promise<Completion>;
+  /** The tasks that will probably start next, best first. */
+  anticipate?(tasks: readonly Task[]): void;
+}
+
+export interface QueueOptions {
+  readonly slots: number;
+  readonly keepGoing: boolean;
+  /** Under --setscene-only nothing is run. */
+  readonly restoreOnly: boolean;
+}
+
+const LOOKAHEAD = 16;
+
+/** Starts each task when all that it depends on has settled, a limited number at a time. */
+export class Queue {
+  actions = new Map<Task, Action>();
+  readonly #tasks: readonly Task[];
+  readonly #scheduler: Scheduler;
+  readonly #hooks: QueueHooks;
+  readonly #options: QueueOptions;
+  readonly #begun = new Map<Task, Action>();
+  readonly #done = new Set<Task>();
+  readonly #running = new Set<Task>();
+  /** A task has settled when it and everything upstream are done or need nothing done. */
+  #settled = new Set<Task>();
+  #unsettledDependencies = new Map<Task, number>();
+  /** In the scheduler's order. */
+  #ready: Task[] = [];
+  #outdated = true;
+  #stopped = false;
+  #wake: (() => void) | undefined;
+
+  constructor(tasks: readonly Task[], scheduler: Scheduler, hooks: QueueHooks, options: QueueOptions) {
+    this.#tasks = tasks;
+    this.#scheduler = scheduler;
+    this.#hooks = hooks;
+    this.#options = options;
+  }
+
+  /** Lets the running tasks finish, and starts no more. */
+  stop(): void {
+    this.#stopped = true;
+  }
+
+  /** Signatures have changed, so what is needed may have too. */
+  reconsider(): void {
+    this.#outdated = true;
+  }
+
+  async run(): Promise<void> {
+    try {
+      for (;;) {
+        const finished = new Promise<void>((resolve) => (this.#wake = resolve));
+        await this.#fillSlots();
+        if (this.#running.size === 0) return;
+        await finished;
+      }
+    } finally {
+      this.stop();
+      while (this.#running.size > 0) await new Promise<void>((resolve) => (this.#wake = resolve));
+    }
+  }
+
+  async #fillSlots(): Promise<void> {
+    for (;;) {
+      while (this.#outdated) await this.#replan();
+      const task = this.#stopped || this.#busySlots() >= this.#options.slots ? undefined : await this.#next();
+      if (this.#outdated) continue;
+      if (!task || this.#stopped) break;
+      this.#start(task);
+    }
+    if (!this.#stopped) this.#hooks.anticipate?.(this.#ready.slice(0, LOOKAHEAD).filter((task) => this.actions.get(task) === 'run'));
+  }
+
+  #busySlots(): number {
+    return [...this.#running].filter((task) => !task.noexec).length;
+  }
+
+  async #replan(): Promise<void> {
+    this.#outdated = false;
+    this.actions = await this.#hooks.select(new Map(this.#begun));
+    this.#settled = new Set();
+    this.#unsettledDependencies = new Map(this.#tasks.map((task) => [task, task.dependencies.length]));
+    this.#ready = [];
+    for (const task of this.#tasks) if (this.actions.get(task) === 'restore' && !this.#begun.has(task)) this.#enqueue(task);
+    this.#advance(this.#tasks.filter((task) => task.dependencies.length === 0));
+  }
+
+  /** Moves on from tasks whose dependencies have all settled. */
+  #advance(unblocked: Task[]): void {
+    for (const task of unblocked) {
+      const action = this.actions.get(task);
+      if (action === 'run' && !this.#begun.has(task) && !this.#options.restoreOnly) this.#enqueue(task);
+      if (this.#settled.has(task) || !(action === 'current' || action === 'covered' || this.#done.has(task))) continue;
+      this.#settled.add(task);
+      for (const dependent of task.dependents) {
+        const left = (this.#unsettledDependencies.get(dependent) ?? 0) - 1;
+        this.#unsettledDependencies.set(dependent, left);
+        if (left === 0) unblocked.push(dependent);
+      }
+    }
+  }
+
+  /** Restoring comes first: it is quick, and a failure there changes what has to run. */
+  #order(task: Task): number {
+    return (this.#scheduler.rank.get(task) ?? 0) - (this.actions.get(task) === 'restore' ? this.#tasks.length : 0);
+  }
+
+  #enqueue(task: Task): void {
+    const order = this.#order(task);
+    let [low, high] = [0, this.#ready.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.#order(this.#ready[middle] as Task) < order) low = middle + 1;
+      else high = middle;
+    }
+    this.#ready.splice(low, 0, task);
+  }
+
+  async #next(): Promise<Task | undefined> {
+    const first = this.#ready.find((task) => this.#mayStart(task));
+    if (!first || !this.#scheduler.pick || this.actions.get(first) === 'restore') return first;
+    const chosen = await this.#scheduler.pick(this.#ready.filter((task) => this.#mayStart(task)), [...this.#running]);
+    return chosen ?? (this.#running.size === 0 ? first : undefined);
+  }
+
+  #mayStart(task: Task): boolean {
+    const restoring = this.actions.get(task) === 'restore';
+    if (restoring && !task.sceneDependencies.every((other) => this.#done.has(other) || this.actions.get(other) === 'current')) return false;
+    let alike = 0;
+    for (const other of this.#running) {
+      // Two tasks with one marker do the same work; and a recipe's files are not restored while it is being built.
+      if (task.signature.marker && other.signature.marker === task.signature.marker) return false;
+      if (other.recipe === task.recipe && (this.#begun.get(other) === 'restore') !== restoring) return false;
+      if (other.name === task.name) alike += 1;
+    }
+    return alike < (task.details.threads ?? Infinity);
+  }
+
+  #start(task: Task): void {
+    const action = this.actions.get(task) === 'restore' ? 'restore' : 'run';
+    this.#ready.splice(this.#ready.indexOf(task), 1);
+    this.#begun.set(task, action);
+    this.#running.add(task);
+    void this.#hooks.perform(task, action).then((completion) => {
+      this.#running.delete(task);
+      if (completion === 'done') {
+        this.#done.add(task);
+        if (this.#unsettledDependencies.get(task) === 0) this.#advance([task]);
+      } else if (completion === 'retry') {
+        this.#begun.delete(task);
+        this.reconsider();
+      } else if (!this.#options.keepGoing) {
+        this.stop();
+      }
+      this.#wake?.();
+    });
+  }
+}

@@ -1,0 +1,74 @@
+import type { Metadata } from '../metadata/metadata.js';
+import type { OutputRecord, OutputStore } from '../store/outputs.js';
+import type { Task } from './task.js';
+
+const describe = ({ node }: Task): [string, string, string] => [node.recipe.pn, node.task, node.recipe.id];
+
+/** Knows which tasks can be restored instead of run: from Bakebox's cache, or by the metadata's `_setscene` tasks. */
+export class Scene {
+  readonly #metadata: Metadata;
+  readonly #outputs: () => Promise<OutputStore>;
+  /** By cache key, so that a task with a new signature is asked about again. */
+  readonly #answers = new Map<string, OutputRecord | boolean>();
+  #asked = false;
+
+  constructor(metadata: Metadata, outputs: () => Promise<OutputStore>) {
+    this.#metadata = metadata;
+    this.#outputs = outputs;
+  }
+
+  /** Finds out, in one batch of each kind, about those of the tasks that it has not met. */
+  async lookUp(tasks: readonly Task[], currentCount: number): Promise<void> {
+    const unknown = tasks.filter((task) => task.scene && !task.noexec && !task.nostamp && !this.#answers.has(this.#key(task)));
+    const declared = unknown.filter((task) => task.scene === 'outputs');
+    const found = declared.length > 0 ? await (await this.#outputs()).lookUp(declared.map((task) => task.cacheKey)) : undefined;
+    for (const task of declared) this.#answers.set(this.#key(task), found?.get(task.cacheKey) ?? false);
+
+    for (const { multiconfig, settings } of this.#metadata.setup.configurations) {
+      const own = unknown.filter((task) => task.scene === 'setscene' && task.node.recipe.multiconfig === multiconfig);
+      // Without a function to ask, BitBake restores nothing.
+      const check = own.length > 0 ? settings.BB_HASHCHECK_FUNCTION : undefined;
+      const rows = own.map(({ node, signature, recipe }) => [node.id, signature.taskHash, signature.unihash, recipe.details.hashFilename]);
+      const valid = new Set(check ? await this.#metadata.callPython<string[]>('scene.check_hashes', [check, rows, currentCount, !this.#asked], multiconfig) : []);
+      for (const task of own) this.#answers.set(this.#key(task), valid.has(task.node.id));
+    }
+    this.#asked = true;
+  }
+
+  has(task: Task): boolean {
+    return Boolean(task.scene && this.#answers.get(this.#key(task)));
+  }
+
+  recordOf(task: Task): OutputRecord | undefined {
+    const answer = this.#answers.get(this.#key(task));
+    return typeof answer === 'object' ? answer : undefined;
+  }
+
+  /** Restoring it failed, or must not be tried. */
+  reject(task: Task): void {
+    this.#answers.set(this.#key(task), false);
+  }
+
+  /** BB_SETSCENE_DEPVALID: whether the restored tasks after this one can do without it. */
+  async canDoWithout(task: Task, dependents: readonly Task[], unneeded: ReadonlySet<Task>): Promise<boolean> {
+    const check = this.#metadata.main.settings.BB_SETSCENE_DEPVALID;
+    if (!check) return false;
+    const table = Object.fromEntries([task, ...dependents].map((each) => [each.node.id, describe(each)]));
+    const skipped = dependents.filter((dependent) => unneeded.has(dependent)).map((dependent) => dependent.node.id);
+    return this.#metadata.callPython<boolean>('scene.can_do_without', [check, task.node.id, table, skipped]);
+  }
+
+  /** BB_SETSCENE_VERIFY_FUNCTION2: those of the tasks about to be passed over that must run all the same. */
+  async verify(covered: readonly Task[], invalid: readonly Task[], all: readonly Task[]): Promise<Task[]> {
+    const check = this.#metadata.main.settings.BB_SETSCENE_VERIFY_FUNCTION2;
+    if (!check || covered.length === 0) return [];
+    const ids = (tasks: readonly Task[]): string[] => tasks.map((task) => task.node.id);
+    const table = all.map(({ node }) => [node.id, node.task, node.recipe.id]);
+    const named = new Set(await this.#metadata.callPython<string[]>('scene.verify', [check, ids(covered), table, ids(invalid)]));
+    return covered.filter((task) => named.has(task.node.id));
+  }
+
+  #key(task: Task): string {
+    return `${task.node.id} ${task.signature.unihash}`;
+  }
+}

@@ -1,0 +1,36 @@
+import type { Task } from './task.js';
+
+/** Chooses among the tasks that could start now. */
+export interface Scheduler {
+  /** Lower starts sooner. Also used to guess which containers will be wanted next. */
+  readonly rank: ReadonlyMap<Task, number>;
+  /** Overrides the ranks. Undefined holds everything back until something finishes. */
+  pick?(ready: readonly Task[], running: readonly Task[]): Promise<Task | undefined>;
+}
+
+const ranked = (order: readonly Task[]): Scheduler => ({ rank: new Map(order.map((task, index) => [task, index])) });
+
+/** How much waits on each task: one for itself, plus the weights of its dependents. */
+export function weightsOf(tasks: readonly Task[]): Map<Task, number> {
+  const weights = new Map<Task, number>();
+  for (const task of tasks.toReversed())
+    weights.set(task, Math.min(1e300, task.dependents.reduce((sum, dependent) => sum + (weights.get(dependent) ?? 0), 1)));
+  return weights;
+}
+
+function heaviestFirst(tasks: readonly Task[]): Task[] {
+  const weights = weightsOf(tasks);
+  return tasks.toSorted((a, b) => (weights.get(b) ?? 0) - (weights.get(a) ?? 0));
+}
+
+/** BB_SCHEDULER's built-in choices. `tasks` has dependencies first. */
+export const SCHEDULERS: Readonly<Record<string, (tasks: readonly Task[]) => Scheduler>> = {
+  basic: ranked,
+  speed: (tasks) => ranked(heaviestFirst(tasks)),
+  // Recipes keep the order of their heaviest tasks, and each is finished before the next is begun.
+  completion: (tasks) => {
+    const byRecipe = new Map<unknown, Task[]>();
+    for (const task of heaviestFirst(tasks)) byRecipe.set(task.recipe, [...byRecipe.get(task.recipe) ?? [], task]);
+    return ranked([...byRecipe.values()].flat());
+  },
+};

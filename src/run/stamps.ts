@@ -1,0 +1,129 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { glob, rememberingListings } from '../common/glob.js';
+import { words } from '../common/text.js';
+import type { Settings } from '../metadata/configuration.js';
+import { statusOf } from '../metadata/file-version.js';
+import { fileName } from '../plan/signature.js';
+import type { Records } from '../store/records.js';
+import type { Task } from './task.js';
+
+export const STAMP_FORMAT = 1;
+
+/** What a task was made from when it last finished in this build directory. */
+export interface StampRecord {
+  readonly circumstances: string;
+  readonly baseHash: string;
+  readonly image: string | undefined;
+  readonly taint: string | undefined;
+  /** Checksum and mode by file name, and hash by dependency. */
+  readonly files: Readonly<Record<string, string>>;
+  readonly dependencies: Readonly<Record<string, string>>;
+  readonly reason: string;
+  readonly durationMs: number;
+  /** Of its declared outputs. */
+  readonly digest: string | undefined;
+}
+
+const recordKey = ({ recipe, name, details, node }: Task): string => [recipe.details.stamp || node.recipe.id, name, details.stampExtra].join(' ');
+const timeOf = (file: string | undefined): number | undefined => (file ? statusOf(file)?.mtimeMs : undefined);
+const isMarker = (file: string): boolean => !/\.taint$|\.sig(base)?data\./.test(file);
+
+export function inputsOf(task: Task): Omit<StampRecord, 'reason' | 'durationMs' | 'digest'> {
+  return {
+    circumstances: task.circumstances,
+    baseHash: task.details.baseHash,
+    image: task.image?.identity,
+    taint: task.taint,
+    files: Object.fromEntries(task.files.map((file) => [fileName(file.path), `${file.md5} ${file.shape}`])),
+    dependencies: Object.fromEntries(task.signature.hashed.map((dependency) =>
+      [dependency.label, `${dependency.signature.unihash} ${dependency.circumstances.slice(0, 16)}`])),
+  };
+}
+
+/**
+ * Which tasks are done. That takes both a marker file, named as BitBake names it because users and classes delete
+ * those to force work, and a record, which adds the image.
+ */
+export class Stamps {
+  readonly #records: Records<StampRecord>;
+  readonly #known = new Map<Task, StampRecord | undefined>();
+  readonly #comparesAll: boolean;
+  readonly #exempt: readonly string[];
+  readonly #listing = rememberingListings();
+  readonly #written = new Set<string>();
+
+  private constructor(records: Records<StampRecord>, settings: Settings) {
+    this.#records = records;
+    this.#comparesAll = settings.BB_STAMP_POLICY === 'full' || settings.BB_STAMP_POLICY === 'whitelist';
+    this.#exempt = settings.BB_STAMP_POLICY === 'whitelist' ? words(settings.BB_STAMP_WHITELIST) : [];
+  }
+
+  static async load(records: Records<StampRecord>, tasks: readonly Task[], settings: Settings): Promise<Stamps> {
+    const stamps = new Stamps(records, settings);
+    const found = await records.getMany(tasks.map(recordKey));
+    for (const [index, task] of tasks.entries()) stamps.#known.set(task, found[index]);
+    return stamps;
+  }
+
+  recordOf(task: Task): StampRecord | undefined {
+    return this.#known.get(task);
+  }
+
+  /** Whether a task that shares this one's marker, as in another configuration, has just done its work. */
+  doneMeanwhile(task: Task): boolean {
+    return this.#written.has(task.signature.marker ?? '') || this.#written.has(task.signature.sceneMarker ?? '');
+  }
+
+  /** The tasks that are done. `restoredCounts` is false under --no-setscene. */
+  current(tasks: readonly Task[], forced: ReadonlySet<Task>, restoredCounts: boolean): Set<Task> {
+    const current = new Set<Task>();
+    const times = new Map<Task, number>();
+    for (const task of tasks) {
+      if (task.nostamp || forced.has(task) || this.#known.get(task)?.circumstances !== task.circumstances) continue;
+      const ran = timeOf(task.signature.marker);
+      const restored = task.scene && restoredCounts ? timeOf(task.signature.sceneMarker) : undefined;
+      if (ran !== undefined && restored === undefined) times.set(task, ran);
+      const follows = (dependency: Task): boolean =>
+        !this.#compares(task, dependency) || (current.has(dependency) && (times.get(dependency) ?? 0) <= (ran ?? 0));
+      // A result that can be stored stands by its signature alone; the tasks before it may have run since, for others' sake.
+      const standsAlone = task.scene !== undefined && task.signature.marker?.includes(task.signature.unihash) === true;
+      const done = restored !== undefined || (ran !== undefined && (standsAlone || task.dependencies.every(follows)));
+      if (done && task.details.outputs.every((directory) => fs.existsSync(directory))) current.add(task);
+    }
+    return current;
+  }
+
+  /** The markers of other versions and signatures of the task. */
+  stale(task: Task): string[] {
+    const { stamp, stampClean } = task.recipe.details;
+    const extra = task.details.stampExtra ? `.${task.details.stampExtra}` : '';
+    const stems = [...new Set([stamp, stampClean])].filter((stem) => path.isAbsolute(stem));
+    const patterns = stems.flatMap((stem) => [task.name, `${task.name}_setscene`].flatMap((name) =>
+      [`${stem}.${name}.*${extra}`, `${stem}.${name}${extra}`]));
+    const own = [task.signature.marker, task.signature.sceneMarker];
+    return [...new Set(patterns.flatMap((pattern) => glob(pattern, this.#listing)))].filter((file) => isMarker(file) && !own.includes(file));
+  }
+
+  /** Called before a task starts, so that if it is cut short it does not count as done. */
+  clear(task: Task): void {
+    for (const file of [...this.stale(task), task.signature.marker, task.signature.sceneMarker]) if (file) fs.rmSync(file, { force: true });
+  }
+
+  write(task: Task, restored: boolean, outcome: Pick<StampRecord, 'reason' | 'durationMs' | 'digest'>): void {
+    const record = { ...inputsOf(task), ...outcome };
+    this.#known.set(task, record);
+    this.#records.set(recordKey(task), record);
+    const marker = restored ? task.signature.sceneMarker : task.signature.marker;
+    if (!marker || task.nostamp) return;
+    fs.mkdirSync(path.dirname(marker), { recursive: true });
+    fs.writeFileSync(marker, '');
+    this.#written.add(marker);
+  }
+
+  /** BB_STAMP_POLICY: by default a task is compared only with those of its own recipe. */
+  #compares(task: Task, dependency: Task): boolean {
+    const { recipe } = dependency.node;
+    return recipe === task.node.recipe || (this.#comparesAll && !this.#exempt.some((name) => name === recipe.pn || name === recipe.file));
+  }
+}

@@ -1,0 +1,51 @@
+import path from 'node:path';
+import { syncSysroot } from '../store/sysroot.js';
+import type { Stamps } from './stamps.js';
+import type { Task } from './task.js';
+
+const NONE: ReadonlySet<Task> = new Set();
+
+/** Fills each recipe's sysroots with what its dependencies staged, and with nothing else. */
+export class Sysroots {
+  readonly #stamps: Stamps;
+  readonly #staged = new Map<Task, ReadonlySet<Task>>();
+  readonly #users = new Map<unknown, number>();
+
+  constructor(tasks: readonly Task[], stamps: Stamps) {
+    this.#stamps = stamps;
+    if (tasks.some((task) => task.details.stages)) for (const task of tasks) this.#staged.set(task, this.#stagedFor(task));
+  }
+
+  /** Has the sysroots ready for the duration of `work`. */
+  async around<T>(task: Task, work: () => Promise<T>): Promise<T> {
+    const others = this.#users.get(task.recipe) ?? 0;
+    this.#users.set(task.recipe, others + 1);
+    try {
+      for (const [name, directory] of Object.entries(task.recipe.details.sysroots)) {
+        const parts = [...this.#staged.get(task) ?? NONE].filter((other) => other.details.stages === name).map((other) => ({
+          name: other.label, key: this.#stamps.recordOf(other)?.digest ?? other.cacheKey, directory: other.details.outputs[0] ?? '',
+        }));
+        const state = path.join(path.dirname(directory), `.${path.basename(directory)}.json`);
+        // Files are not taken away from under another task of the recipe.
+        await syncSysroot(directory, state, parts, others > 0 ? 'add' : 'exact');
+      }
+      return await work();
+    } finally {
+      this.#users.set(task.recipe, (this.#users.get(task.recipe) ?? 1) - 1);
+    }
+  }
+
+  /**
+   * What earlier tasks of the recipe had, and what it depends on directly. A library brings the libraries that it was
+   * built against, but not the tools that built it.
+   */
+  #stagedFor(task: Task): ReadonlySet<Task> {
+    const sets = task.dependencies.map((dependency) => {
+      const upstream = this.#staged.get(dependency) ?? NONE;
+      const { stages } = dependency.details;
+      if (dependency.recipe === task.recipe) return upstream;
+      return stages && !dependency.noexec ? new Set([...[...upstream].filter((other) => other.details.stages === stages), dependency]) : NONE;
+    }).filter((set) => set.size > 0);
+    return sets.length <= 1 ? sets[0] ?? NONE : new Set(sets.flatMap((set) => [...set]));
+  }
+}

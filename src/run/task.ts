@@ -1,0 +1,87 @@
+import { fail } from '../common/diagnostic.js';
+import { sha256, type Hash } from '../common/hash.js';
+import type { Image } from '../container/executor.js';
+import type { Checksum } from '../metadata/file-checksums.js';
+import type { Placement, TaskDetails } from '../metadata/recipe-details.js';
+import type { TaskInfo } from '../metadata/recipe-info.js';
+import type { DescribedRecipe } from '../metadata/recipes.js';
+import { label, type TaskNode } from '../plan/graph.js';
+
+export interface Signature {
+  readonly taskHash: string;
+  /** The hash that stands for this task in later ones: its own, or that of an earlier run with the same output. */
+  readonly unihash: string;
+  /** The dependencies that count towards the hash. */
+  readonly hashed: readonly Task[];
+  /** The marker files of the task and of its `_setscene` variant. Undefined if STAMP is empty. */
+  readonly marker: string | undefined;
+  readonly sceneMarker: string | undefined;
+}
+
+/** A task of the graph, with all that is known of it in this build. */
+export class Task {
+  readonly node: TaskNode;
+  readonly label: string;
+  readonly recipe: DescribedRecipe;
+  readonly info: TaskInfo;
+  readonly details: TaskDetails;
+  dependencies: readonly Task[] = [];
+  dependents: readonly Task[] = [];
+  /** What must be in place before its `_setscene` variant runs. */
+  sceneDependencies: readonly Task[] = [];
+  image: Image | undefined;
+  files: readonly Checksum[] = [];
+  taint: string | undefined;
+  /** See `circumstances` in plan/signature.ts. */
+  circumstances = '' as Hash;
+  #signature: Signature | undefined;
+
+  constructor(node: TaskNode, recipe: DescribedRecipe) {
+    this.node = node;
+    this.label = label(node);
+    this.recipe = recipe;
+    this.info = node.recipe.tasks[node.task] ?? { after: [] };
+    this.details = this.detailsOf(node.task);
+  }
+
+  get name(): string {
+    return this.node.task;
+  }
+
+  get noexec(): boolean {
+    return Boolean(this.info.noexec);
+  }
+
+  get nostamp(): boolean {
+    return Boolean(this.info.nostamp);
+  }
+
+  /** How a stored result can stand in for running it: through declared outputs, or the metadata's own task. */
+  get scene(): 'outputs' | 'setscene' | undefined {
+    if (this.node.recipe.tasks[`${this.name}_setscene`]) return 'setscene';
+    return this.details.outputs.length > 0 && !this.noexec ? 'outputs' : undefined;
+  }
+
+  get signature(): Signature {
+    return this.#signature ?? fail('protocol', `${this.label} has not been signed`);
+  }
+
+  set signature(signature: Signature) {
+    this.#signature = signature;
+  }
+
+  /** Names its result in the cache. */
+  get cacheKey(): Hash {
+    return sha256(`${this.node.recipe.pn}:${this.name}:${this.signature.unihash}:${this.circumstances}`);
+  }
+
+  detailsOf(name: string): TaskDetails {
+    return this.recipe.details.tasks[name] ?? fail('unstable-recipe', `${this.node.recipe.pn} had the task ${name} a moment ago, but not now`, {
+      position: { file: this.node.recipe.file }, remedy: 'Its metadata depends on something that changes between parses.',
+    });
+  }
+
+  placementOf(name: string): Placement {
+    return this.recipe.details.placements[this.detailsOf(name).placement] as Placement;
+  }
+}
