@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 from unittest import mock
 
 from fetch_support import FetchCase, bb
@@ -135,3 +136,10 @@ class LayerMethods(FetchCase):
                          {'world.txt': 'hello $(literal)', 'own.txt': 'own'})
         self.fails('greet://bad', 'status 1')
         self.assertEqual(self.downloaded(), ['world.txt', 'world.txt.done'])
+
+        def killed(self, ud, d):
+            Path(ud.localpath).write_text('hel')
+            raise SystemExit()
+        with mock.patch.object(Greeting, 'download', killed), self.assertRaises(SystemExit):
+            self.download('greet://again')
+        self.assertEqual(self.unpack('greet://again'), {'again.txt': 'hello $(literal)'})
