@@ -47,6 +47,10 @@ export class PythonSigning implements Signing {
     return this.#state ??= this.#metadata.callPython('signing.state', []);
   }
 
+  dump(options: readonly string[]): Promise<void> {
+    return this.#metadata.callPython('signing.dump', [options]);
+  }
+
   #apply(rows: readonly Row[]): void {
     this.#state = undefined;
     for (const [at, taskHash, unihash, hashed, marker, sceneMarker] of rows) {

@@ -13,6 +13,8 @@ export interface Signing {
   equate(task: Task, unihash: string): Promise<void>;
   /** What a task's own copy of a generator written in Python needs. */
   state(): Promise<unknown>;
+  /** Passes on the words given to -S. */
+  dump(options: readonly string[]): Promise<void>;
 }
 
 export const BUILT_IN_HANDLERS = ['noop', 'basic', 'basichash'];
@@ -63,6 +65,10 @@ export class BuiltInSigning implements Signing {
   equate(task: Task, unihash: string): Promise<void> {
     this.#equivalent.set(task, { taskHash: task.signature.taskHash, unihash });
     return this.sign();
+  }
+
+  async dump(): Promise<void> {
+    // These handlers take no options.
   }
 
   async state(): Promise<unknown> {

@@ -1,0 +1,17 @@
+import { Args } from '@oclif/core';
+import { table } from '../ui/text.js';
+import { BakeboxCommand } from './command.js';
+
+export abstract class ImageCommand extends BakeboxCommand {
+  static override strict = false;
+  static override args = {
+    image: Args.string({ description: "A built-in name, a Dockerfile or a reference. By default the project's images." }),
+  };
+
+  protected async manage(action: 'list' | 'build' | 'pin', names: unknown[], refresh = false): Promise<void> {
+    const { manageImages } = await import('../engine/images.js');
+    const options = { cwd: process.cwd(), env: process.env, emit: this.asideListener(), signal: this.signal, refresh };
+    const images = await manageImages(action, names as string[], options);
+    this.out(table([['IMAGE', 'STATE', 'DIGEST'], ...images.map(({ name, state, digest, pinned }) => [name, state, digest ?? pinned ?? ''])]));
+  }
+}
