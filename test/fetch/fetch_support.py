@@ -120,6 +120,9 @@ class FetchCase(unittest.TestCase):
     def set(self, **values):
         self.d.values.update(values)
 
+    def expect_release(self, version):
+        self.enter(mock.patch.object(bb, '__version__', version))
+
     def write(self, name, content):
         path = self.root / name
         path.parent.mkdir(parents=True, exist_ok=True)

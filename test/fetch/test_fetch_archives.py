@@ -119,7 +119,7 @@ class LocalFiles(ArchiveCase):
 
     def test_wildcards_only_in_the_legacy_dialect(self):
         self.fails('file://pkg/doc/*.txt', 'no wildcards')
-        self.d.setVar('__BAKEBOX_DIALECT', 'legacy')
+        self.expect_release('1.46.0')
         self.assertEqual(self.unpack('file://pkg/doc/*.txt'), TREE)
 
 

@@ -155,7 +155,7 @@ class Revisions(GitCase):
         self.set(SRCREV_a=self.two, SRCREV_b=self.commit('up', 'side', 'topic'), SRCREV_FORMAT='b_a',
                  SRC_URI=f'{LOCAL};name=a,b;branch=main,topic')
         self.fails('${SRC_URI}', 'a URL has one name')
-        self.set(LAYERSERIES_CORENAMES='scarthgap')
+        self.expect_release('2.8.1')
         self.assertEqual(self.unpack('${SRC_URI}'), {'git/note.txt': 'two'})
         self.assertEqual(bb.fetch2.get_srcrev(self.d), f'AUTOINC+{self.d.getVar("SRCREV_b")[:10]}_{self.two[:10]}')
 

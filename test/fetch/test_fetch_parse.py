@@ -40,7 +40,7 @@ class Urls(FetchCase):
             'gomod://golang.org/x/Net;version=v1': 'golang.org.x.Net@v1.zip', 'hg://h/p;module=m': 'hg/m_h_.p',
         }.items():
             self.assertEqual(bb.fetch2.localpath(url, self.d), f'{self.downloads}/{place}')
-        self.d.setVar('__BAKEBOX_DIALECT', 'legacy')
+        self.expect_release('2.8.1')
         self.assertEqual(bb.fetch2.localpath('https://h/p/a.tgz?raw=1', self.d), f'{self.downloads}/a.tgz?raw=1')
 
     def test_mirror_rules(self):

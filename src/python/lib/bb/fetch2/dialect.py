@@ -1,20 +1,21 @@
-"""Which generation of BitBake the metadata was written for. Ask only where generations differ: it costs a read."""
+"""Where generations of BitBake differ. The engine sets bb.__version__ to the release that the layers expect."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import functools
 
-if TYPE_CHECKING:
-    from bb.data_smart import DataSmart
-
-_EARLY_MODERN_SERIES = frozenset(('honister', 'kirkstone', 'langdale', 'mickledore', 'nanbield', 'scarthgap',
-                                  'styhead'))
+import bb
 
 
-def is_legacy(d: DataSmart) -> bool:
-    return bool(d.getVar('__BAKEBOX_DIALECT') == 'legacy')
+@functools.lru_cache(maxsize=None)
+def _release(version: str) -> tuple[int, ...]:
+    return tuple(map(int, version.split('.')[:2]))
 
 
-def has_old_urls(d: DataSmart) -> bool:
+def is_legacy() -> bool:
+    return _release(bb.__version__) < (1, 52)
+
+
+def has_old_urls() -> bool:
     """Whether a query belongs to a URL's path, and a git URL may omit its branch or have several names."""
-    return is_legacy(d) or not _EARLY_MODERN_SERIES.isdisjoint((d.getVar('LAYERSERIES_CORENAMES') or '').split())
+    return _release(bb.__version__) < (2, 12)

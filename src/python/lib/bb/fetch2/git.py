@@ -31,10 +31,10 @@ def _protocol(ud: FetchData) -> str:
     return protocol
 
 
-def _branches(ud: FetchData, d: DataSmart) -> dict[str, str]:
+def _branches(ud: FetchData) -> dict[str, str]:
     text = ud.parm.get('branch') or ''
     if not text and not ud.nobranch:
-        if not dialect.has_old_urls(d):
+        if not dialect.has_old_urls():
             raise ParameterError('add ;branch=NAME, or ;nobranch=1 if the revision is on no branch', ud.url)
         text = 'master'
     branches = text.split(',') if len(ud.names) > 1 else [text]
@@ -53,7 +53,7 @@ class Git(FetchMethod):
         ud.nocheckout = ud.flag('nocheckout') or ud.bareclone
         if ud.usehead and ud.proto != 'file':
             raise ParameterError('usehead works only with protocol=file', ud.url)
-        ud.branches = _branches(ud, d)
+        ud.branches = _branches(ud)
         ud.branch = ud.branches[ud.names[0]]
         ud.basecmd = d.getVar('FETCHCMD_git') or 'git -c safe.bareRepository=all'
         self._resolve(ud, d)

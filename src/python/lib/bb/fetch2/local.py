@@ -31,7 +31,7 @@ def _search(name: str, filespath: str | None, d: DataSmart) -> tuple[list[str], 
         return [name], os.path.exists(name)
     directories = filespath.split(':') if filespath else []
     tried, found = _until_found(directories, name, os.path.exists)
-    if found or not dialect.is_legacy(d):
+    if found or not dialect.is_legacy():
         return tried or [name], found
     # BitBake 1.46 matches a wildcard in the first directory that exists, and looks for other files in DL_DIR last.
     more, found = _until_found(directories, '.', os.path.exists) if '*' in name else \
@@ -49,7 +49,7 @@ class Local(FetchMethod):
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
         ud.is_pattern = '*' in ud.path and not ud.origin
-        if ud.is_pattern and not dialect.is_legacy(d):
+        if ud.is_pattern and not dialect.is_legacy():
             raise ParameterError('file:// takes no wildcards. Name each file, or their directory.', ud.url)
         ud.basename, ud.basepath, ud.decodedurl = os.path.basename(ud.path), ud.path, ud.path
         ud.needdonestamp = False
@@ -101,7 +101,7 @@ def get_checksum_file_list(d: DataSmart) -> str:
             continue
         if not found:
             message = f'{d.getVar("FILE")}: in SRC_URI, {_not_found(name, tried)}'
-            if not dialect.is_legacy(d):
+            if not dialect.is_legacy():
                 import bb
                 bb.fatal(message)
             logger.warning('%s', message)

@@ -25,14 +25,13 @@ _ALGORITHMS = ('sha512', 'sha384', 'sha256', 'sha1')
 
 
 def npm_package(package: str) -> str:
-    """A package's name as it appears in recipe names."""
-    return re.sub('[^a-z0-9-]', '', package.lower().replace('/', '-')).strip('-')
+    """A package's name as it appears in file and recipe names. Later releases keep the @ of a scope."""
+    name = re.sub('[^a-z0-9@-]', '', package.lower().replace('/', '-'))
+    return (name.replace('@', '') if dialect.has_old_urls() else name).strip('-')
 
 
-def npm_filename(package: str, version: str, d: DataSmart | None = None) -> str:
-    # Later releases of BitBake keep the @ of a scope, so that @a/b and a-b are two files.
-    scope = '@' if package.startswith('@') and (d is None or not dialect.has_old_urls(d)) else ''
-    return f'{scope}{npm_package(package)}-{version}.tgz'
+def npm_filename(package: str, version: str) -> str:
+    return f'{npm_package(package)}-{version}.tgz'
 
 
 def npm_localfile(package: str, version: str | None = None) -> str:
@@ -106,7 +105,7 @@ class Npm(Wget):
         if ud.version != 'latest' and not VERSION.fullmatch(ud.version):
             raise ParameterError('version must be an exact one such as 1.2.3, or "latest"', ud.url)
         ud.registry = f'{ud.parm.get("protocol") or "https"}://{ud.host}{ud.path.rstrip("/")}'
-        ud.basename = os.path.basename(ud.parm.get('downloadfilename') or npm_filename(ud.package, ud.version, d))
+        ud.basename = os.path.basename(ud.parm.get('downloadfilename') or npm_filename(ud.package, ud.version))
         ud.localfile = npm_localfile(ud.basename)
         ud.resolvefile = f'{self.localpath(ud, d)}.resolved'
         ud.resolved = ''

@@ -11,7 +11,7 @@ from urllib.parse import quote
 from bb.fetch2.errors import FetchError, ParameterError
 from bb.fetch2.fetcher import Fetch
 from bb.fetch2.method import FetchMethod
-from bb.fetch2.npm import VERSION, npm_filename, npm_integrity, npm_localfile, npm_unpack, registry_tokens
+from bb.fetch2.npm import VERSION, npm_integrity, npm_localfile, npm_unpack, registry_tokens
 from bb.fetch2.url import inert
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def foreach_dependencies(shrinkwrap: Entry, callback: Callable[[str, Entry, str]
             callback(location.rpartition('node_modules/')[2], entry, location)
 
 
-def _dependency(name: str, entry: Entry, location: str, d: DataSmart) -> Dependency:
+def _dependency(name: str, entry: Entry, location: str) -> Dependency:
     version = entry.get('version') or ''
     source = entry.get('resolved') or version
     if entry.get('link') or source.startswith('file:'):
@@ -57,14 +57,14 @@ def _dependency(name: str, entry: Entry, location: str, d: DataSmart) -> Depende
         address = inert(re.sub(r'^([^/]*):(?!\d+/)(?=[^/@]*/)', r'\1/', git[2]))
         return Dependency(name, location, f'git://{address};protocol={git[1] or "git"};srcrev={git[3]};nobranch=1')
     if re.match('https?://', source) and entry.get('integrity'):
-        file = npm_localfile(npm_filename(name, version, d) if VERSION.fullmatch(version) else
-                             quote(posixpath.basename(source), safe='@+'))
+        file = npm_localfile(name, version) if VERSION.fullmatch(version) else \
+            npm_localfile(quote(posixpath.basename(source), safe='@+'))
         return Dependency(name, location,
                           f'{inert(source)};downloadfilename={file};{"=".join(npm_integrity(entry["integrity"]))}')
     if not entry.get('resolved') and VERSION.fullmatch(version) and entry.get('integrity'):
         # npm leaves the address out of a duplicate, and out of everything under omit-lockfile-registry-resolved.
         tarball = f'https://registry.npmjs.org/{name}/-/{name.rpartition("/")[2]}-{version}.tgz'
-        return _dependency(name, {**entry, 'resolved': tarball}, location, d)
+        return _dependency(name, {**entry, 'resolved': tarball}, location)
     raise FetchError(f'{location} has no source with a checksum or commit. Write the lock file again with npm.')
 
 
@@ -81,23 +81,19 @@ class NpmShrinkWrap(FetchMethod):
     def policy_url(self, ud: FetchData) -> str:
         return 'file:///'
 
-    def _dependencies(self, ud: FetchData, d: DataSmart) -> list[Dependency]:
+    def _dependencies(self, ud: FetchData) -> list[Dependency]:
         import json
         found: list[Dependency] = []
-
-        def add(name: str, entry: Entry, location: str) -> None:
-            found.append(_dependency(name, entry, location, d))
-
         try:
             with open(ud.shrinkwrap_file, encoding='utf-8') as file:
-                foreach_dependencies(json.load(file), add, ud.flag('dev'))
+                foreach_dependencies(json.load(file), lambda *entry: found.append(_dependency(*entry)), ud.flag('dev'))
         except (OSError, ValueError, TypeError, AttributeError, FetchError) as error:
             raise ParameterError(f'cannot use the lock file: {error}', ud.url) from None
         # Parents first, so that each lands in place before what is installed inside it.
         return sorted(found, key=lambda each: each.destsuffix.split('/'))
 
     def _fetch(self, ud: FetchData, d: DataSmart) -> Fetch | None:
-        urls = list(dict.fromkeys(each.url for each in self._dependencies(ud, d) if each.url))
+        urls = list(dict.fromkeys(each.url for each in self._dependencies(ud) if each.url))
         if not urls:
             return None
         fetch, tokens = Fetch(urls, d), registry_tokens(d)
@@ -146,7 +142,7 @@ class NpmShrinkWrap(FetchMethod):
         ud.unpack_tracer.unpack('npm-shrinkwrap', base)
         with tree.staged(base, rootdir, ud.url, ud.unpacked) as stage:
             tree.copy(ud.shrinkwrap_file, os.path.join(stage, 'npm-shrinkwrap.json'))
-        for dependency in self._dependencies(ud, d):
+        for dependency in self._dependencies(ud):
             directory = tree.destination(base, dependency.destsuffix, ud.url, from_recipe=False)
             if dependency.url and dependency.url.startswith('git:'):
                 Fetch([f'{dependency.url};destsuffix=.'], d).unpack(directory)

@@ -75,7 +75,7 @@ def resolve(key: str, ask_server: Callable[[], str], ud: FetchData, d: DataSmart
 
 def _srcrev(d: DataSmart, name: str) -> str | None:
     # The datastore applies a pn- override by itself only if OVERRIDES has it; BitBake honours it either way.
-    recipe = f'{"_" if dialect.is_legacy(d) else ":"}pn-{d.getVar("PN")}'
+    recipe = f'{"_" if dialect.is_legacy() else ":"}pn-{d.getVar("PN")}'
     for variable in ([f'SRCREV_{name}'] if name else []) + ['SRCREV']:
         for candidate in (variable + recipe, variable):
             value = d.getVar(candidate)
@@ -90,7 +90,7 @@ def srcrev_internal_helper(ud: FetchData, d: DataSmart, name: str) -> str:
         return str(ud.parm['srcrev'])
     srcrev = _srcrev(d, name)
     in_url: str | None = ud.parm.get('rev')
-    if not in_url and 'tag' in ud.parm and (not srcrev or dialect.is_legacy(d)):
+    if not in_url and 'tag' in ud.parm and (not srcrev or dialect.is_legacy()):
         in_url = ud.parm['tag']
     if in_url and srcrev not in (None, in_url):
         raise FetchError(f'SRCREV is {srcrev} but the URL asks for {in_url}. Remove one of them.', ud.url)

@@ -6,6 +6,7 @@ import re
 from typing import Any, NamedTuple, Sequence
 from urllib.parse import quote, unquote, urlsplit
 
+from bb.fetch2 import dialect
 from bb.fetch2.errors import MalformedUrl, MissingParameterError
 
 
@@ -92,7 +93,9 @@ class URI:
 
 
 def decodeurl(url: str) -> tuple[str, str, str, str, str, dict[str, Any]]:
-    """Scheme, host and port, path, user, password, parameters. A query is dropped."""
+    """Scheme, host and port, path, user, password, parameters. A query is dropped, except for older layers."""
+    if dialect.has_old_urls():
+        return decodemirrorurl(url)
     uri = URI(url)
     return uri.scheme, uri.hostport, uri.path or '/', uri.username, uri.password, uri.params
 

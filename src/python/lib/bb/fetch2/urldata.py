@@ -10,7 +10,7 @@ from bb.fetch2 import dialect, registry
 from bb.fetch2.checksum import CHECKSUM_LIST
 from bb.fetch2.errors import FetchError, MissingParameterError, NoMethodError, NonLocalMethod, ParameterError
 from bb.fetch2.method import DummyUnpackTracer
-from bb.fetch2.url import decodemirrorurl, decodeurl
+from bb.fetch2.url import decodeurl
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
@@ -34,16 +34,13 @@ class FetchData:
         self._d = d
         self.url = url
         self.origin = origin
-        expanded = d.expand(url) if '${' in url else url
-        whole_path = ('?' in expanded or '#' in expanded) and dialect.has_old_urls(d)
-        self.type, self.host, self.path, user, pswd, self.parm = \
-            decodemirrorurl(expanded) if whole_path else decodeurl(expanded)
+        self.type, self.host, self.path, user, pswd, self.parm = decodeurl(d.expand(url) if '${' in url else url)
         self.user: str = user or self.parm.get('user') or ''
         self.pswd: str = pswd or self.parm.get('pswd') or ''
         self.name: str = self.parm.get('name') or 'default'
         self.names = self.name.split(',')
         if len(self.names) > 1:
-            if not dialect.has_old_urls(d):
+            if not dialect.has_old_urls():
                 raise ParameterError('a URL has one name. List the URL once for each.', url)
             self.name = self.names[0]
         if self.parm.get('proto'):
