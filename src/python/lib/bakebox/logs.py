@@ -48,6 +48,6 @@ def enter_task() -> None:
     """From now on every message is also written to standard output, which is the task's log."""
     _forwarder.in_task = True
     if _forwarder.threshold == logging.INFO:
-        _forwarder.threshold = bb.VERBNOTE
+        _forwarder.threshold = bb.PLAIN
     bb.logger.setLevel(min(bb.logger.level, logging.DEBUG - 2))
     bb.fatal_is_logged = True
