@@ -1,0 +1,45 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { parseArgs } from 'node:util';
+import test from 'ava';
+import { executorTest, hasDocker } from '../support/engine.js';
+import { CLI, ROOT } from '../support/rig.js';
+import { play, record } from './case.js';
+
+const CASES = path.join(ROOT, 'test/conformance/cases');
+// A case spends part of its time waiting for the engine, so one more than there are cores keeps them all busy.
+const LANES = os.availableParallelism() + 1;
+
+const { values: { record: bitbake } } = parseArgs({ options: { record: { type: 'string' } } });
+const command = bitbake ? [path.resolve(bitbake)] : [process.execPath, CLI, 'bitbake'];
+
+const cache = fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-conformance-'));
+test.after.always(() => fs.rmSync(cache, { recursive: true, force: true, maxRetries: 5 }));
+
+const waiting = [];
+let free = LANES;
+
+async function inLane(work) {
+  if (free > 0) free -= 1;
+  else await new Promise((resolve) => waiting.push(resolve));
+  try {
+    return await work();
+  } finally {
+    if (waiting.length > 0) waiting.shift()();
+    else free += 1;
+  }
+}
+
+for (const name of fs.readdirSync(CASES).sort()) {
+  executorTest(path.basename(name, '.case'), (t) => inLane(async () => {
+    const options = { executor: hasDocker ? 'docker' : 'sandbox', env: { BAKEBOX_CACHE_DIR: cache } };
+    const { actual, expected, output } = await play(t, path.join(CASES, name), command, options);
+    if (bitbake) {
+      record(path.join(CASES, name), actual);
+      return t.pass();
+    }
+    if (actual !== expected) t.log(output.slice(-3000));
+    t.is(actual, expected);
+  }));
+}
