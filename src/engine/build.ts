@@ -47,9 +47,8 @@ export async function signTasks(workspace: Workspace, options: BuildOptions): Pr
   const forced = forcedTasks(set, options.force ?? false, options.invalidate ?? []);
   applyTaints(set.tasks, forced, options.dryRun ?? false);
   const handler = settings.BB_SIGNATURE_HANDLER || 'noop';
-  const signing = BUILT_IN_HANDLERS.includes(handler)
-    ? new BuiltInSigning(set.tasks, handler, metadata.main)
-    : new PythonSigning(set.tasks, metadata, providers);
+  const python = new PythonSigning(set.tasks, metadata, providers);
+  const signing = BUILT_IN_HANDLERS.includes(handler) ? new BuiltInSigning(set.tasks, handler, metadata.main, python) : python;
   await signing.sign();
   settleCircumstances(set.tasks, metadata.setup.isolated);
   return { ...set, catalogs, providers, signing, checksums, forced };
@@ -69,7 +68,7 @@ function lowerPriority({ metadata }: Workspace): void {
 }
 
 /** Builds the targets. A task's failure is part of the result; anything that keeps the build from starting is thrown. */
-export async function build(workspace: Workspace, options: BuildOptions): Promise<BuildResult & { set: TaskSet }> {
+export async function build(workspace: Workspace, options: BuildOptions): Promise<BuildResult & { set: SignedTasks }> {
   const { metadata, project, emit } = workspace;
   const { signal, verbose = false } = workspace.options;
   const startedAt = Date.now();

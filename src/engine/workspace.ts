@@ -97,7 +97,7 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
     };
     cleanUps.push(() => containers.close());
     const metadata = new Metadata({ request, containers, emit, logLevel: pythonLogLevel(options), revisions: new Revisions(lock, options.pins === 'refresh') });
-    cleanUps.push(() => metadata.workers.close());
+    cleanUps.push(() => metadata.hashServer.close(), () => metadata.workers.close());
     const interrupt = (): void => void Promise.allSettled([metadata.workers.close(), executor.close()]);
     signal?.addEventListener('abort', interrupt);
     cleanUps.push(() => signal?.removeEventListener('abort', interrupt));

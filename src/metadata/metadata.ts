@@ -4,7 +4,9 @@ import type { SessionRequest } from '../python/resident.js';
 import { observes, type Configuration, type ConfigurationRequest, type PythonNeeds, type Settings, type Setup } from './configuration.js';
 import type { Containers } from './containers.js';
 import type { MetadataEvent } from './events.js';
+import { HashServer } from './hash-server.js';
 import { readable, simplify } from './mounts.js';
+import { stateDirectory } from './project/project.js';
 import type { Notice, Questions } from './protocol.js';
 import type { Revisions } from './revisions.js';
 import { Router } from './router.js';
@@ -34,17 +36,21 @@ export class Metadata {
   readonly options: MetadataOptions;
   readonly workers: Workers;
   readonly router: Router;
+  readonly hashServer: HashServer;
   readonly #said = new Set<string>();
   #setup: Setup | undefined;
   #needs: PythonNeeds | undefined;
 
   constructor(options: MetadataOptions) {
     this.options = options;
+    this.hashServer = new HashServer(() => this.main.settings, stateDirectory(options.request.project),
+      (diagnostic) => options.emit({ type: 'message', level: 'warning', diagnostic }));
     this.router = new Router({
       notice: (notice) => this.relay(notice),
       answers: {
         startPython: ({ needs }, worker) => this.#startPython(needs, worker),
         runNetworked: (command) => this.#runNetworked(command),
+        equivalence: (question) => this.hashServer.answer(question),
         pinnedRevision: ({ key }) => options.revisions.pinned(key),
         recordRevision: ({ key, revision }) => options.revisions.record(key, revision),
       },

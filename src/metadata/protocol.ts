@@ -2,6 +2,7 @@ import type { MessagePort } from 'node:worker_threads';
 import type { Diagnostic } from '../common/diagnostic.js';
 import type { FileVersion } from './file-version.js';
 import type { PythonNeeds } from './configuration.js';
+import type { EquivalenceQuestion } from './hash-server.js';
 import type { VariantSource } from './recipe-details.js';
 
 // What passes between the main thread and a metadata worker. The commands are the methods of worker/service.ts.
@@ -33,8 +34,9 @@ export interface Questions {
   recordRevision(details: { key: string; revision: string }): void;
   runInTaskImage(details: { argv: string[]; cwd: string; log: string; umask: number }): number;
   taskDependencies(details: object): unknown[];
-  /** The pickled state of a signature generator written in Python, and what it has to be told. */
+  /** The name of the file, among the channels, that holds the signature generator's state. */
   signatureState(details: object): unknown;
+  equivalence(details: EquivalenceQuestion): unknown;
   reportUnihash(details: { unihash: string }): void;
 }
 

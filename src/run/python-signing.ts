@@ -20,9 +20,14 @@ export class PythonSigning implements Signing {
   }
 
   async sign(): Promise<void> {
+    this.#apply(await this.start());
+  }
+
+  /** Has Python make its generator and sign every task. */
+  start(): Promise<Row[]> {
     const index = new Map(this.#tasks.map((task, at) => [task, at]));
-    const recipes = [...new Map(this.#tasks.map((task) => [task.node.recipe, task.recipe.details]))].map(([recipe, details]) => ({
-      id: recipe.id, multiconfig: recipe.multiconfig, pn: recipe.pn, version: [recipe.pe, recipe.pv, recipe.pr], provides: recipe.provides,
+    const recipes = [...new Map(this.#tasks.map((task) => [task.node.recipe, task.recipe]))].map(([recipe, { source, details }]) => ({
+      source, id: recipe.id, multiconfig: recipe.multiconfig, pn: recipe.pn, version: [recipe.pe, recipe.pv, recipe.pr], provides: recipe.provides,
       runtime: Object.fromEntries(recipe.packages.map((name) => [name, {
         rdepends: [...recipe.rdepends, ...recipe.runtime[name]?.rdepends ?? []],
         rrecommends: [...recipe.rrecommends, ...recipe.runtime[name]?.rrecommends ?? []],
@@ -36,11 +41,11 @@ export class PythonSigning implements Signing {
     ]);
     const virtuals = [...this.#providers].map(([multiconfig, chosen]) =>
       [multiconfig, [...chosen].filter(([name]) => name.startsWith('virtual/')).map(([name, { id, pn }]) => [name, id, pn])]);
-    this.#apply(await this.#metadata.callPython<Row[]>('signing.sign', [recipes, tasks, virtuals]));
+    return this.#metadata.callPython<Row[]>('signing.sign', [recipes, tasks, virtuals]);
   }
 
-  async equate(task: Task, unihash: string): Promise<void> {
-    this.#apply(await this.#metadata.callPython<Row[]>('signing.equate', [task.node.id, unihash]));
+  async equate(task: Task, unihash: string, inPlace: readonly Task[]): Promise<void> {
+    this.#apply(await this.#metadata.callPython<Row[]>('signing.equate', [task.node.id, unihash, inPlace.map(({ node }) => node.id)]));
   }
 
   state(): Promise<unknown> {

@@ -49,6 +49,11 @@ export class Queue {
     this.#options = options;
   }
 
+  /** What has been done, or is being done. */
+  get begun(): ReadonlyMap<Task, Action> {
+    return this.#begun;
+  }
+
   /** Lets the running tasks finish, and starts no more. */
   stop(): void {
     this.#stopped = true;

@@ -80,7 +80,7 @@ export class Runner {
     const performer = new Performer({
       ...this.#options, launcher, signal, scene: this.#scene, sysroots: new Sysroots(tasks, stamps), settings: main.settings, isolated: setup.isolated,
       reasonFor: (task) => this.#reasonFor(task),
-      equate: (task, unihash) => this.#equate(task, unihash).then(() => queue.reconsider()),
+      equate: (task, unihash) => this.#equate(task, unihash, queue.begun).then(() => queue.reconsider()),
     });
     const monitor = new DiskMonitor({
       rules,
@@ -139,8 +139,8 @@ export class Runner {
     if (breach.action === 'HALT') this.#halt.abort();
   }
 
-  async #equate(task: Task, unihash: string): Promise<void> {
-    await this.#options.signing.equate(task, unihash);
+  async #equate(task: Task, unihash: string, begun: ReadonlyMap<Task, Action>): Promise<void> {
+    await this.#options.signing.equate(task, unihash, [...this.#current, ...begun.keys()]);
     settleCircumstances(this.#options.tasks, this.#options.metadata.setup.isolated);
     this.#signaturesChanged = true;
   }

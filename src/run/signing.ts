@@ -3,14 +3,15 @@ import { sha256 } from '../common/hash.js';
 import { pythonRegex } from '../common/python-regex.js';
 import type { Configuration } from '../metadata/configuration.js';
 import { circumstances, taskHash } from '../plan/signature.js';
+import type { PythonSigning } from './python-signing.js';
 import type { Task } from './task.js';
 
 /** What BB_SIGNATURE_HANDLER chooses. */
 export interface Signing {
   /** Gives every task its signature. */
   sign(): Promise<void>;
-  /** A task's output is that of an earlier run: later tasks are signed again with that run's hash. */
-  equate(task: Task, unihash: string): Promise<void>;
+  /** A task's output is that of an earlier run: later tasks are signed again with that run's hash, unless `inPlace` already. */
+  equate(task: Task, unihash: string, inPlace: readonly Task[]): Promise<void>;
   /** What a task's own copy of a generator written in Python needs. */
   state(): Promise<unknown>;
   /** Passes on the words given to -S. */
@@ -30,10 +31,13 @@ export function settleCircumstances(tasks: readonly Task[], thorough: boolean): 
 export class BuiltInSigning implements Signing {
   readonly #tasks: readonly Task[];
   readonly #handler: string;
+  readonly #python: PythonSigning;
+  #started: Promise<PythonSigning> | undefined;
   readonly #ignored: RegExp | undefined;
   readonly #equivalent = new Map<Task, { taskHash: string; unihash: string }>();
 
-  constructor(tasks: readonly Task[], handler: string, { settings, origins }: Configuration) {
+  constructor(tasks: readonly Task[], handler: string, { settings, origins }: Configuration, python: PythonSigning) {
+    this.#python = python;
     this.#tasks = tasks;
     this.#handler = handler;
     try {
@@ -67,11 +71,16 @@ export class BuiltInSigning implements Signing {
     return this.sign();
   }
 
-  async dump(): Promise<void> {
-    // These handlers take no options.
+  async dump(options: readonly string[]): Promise<void> {
+    return (await this.#mirror()).dump(options);
   }
 
   async state(): Promise<unknown> {
-    return { tasks: this.#tasks.map(({ node, signature }) => [node.id, signature.taskHash, signature.unihash]) };
+    return (await this.#mirror()).state();
+  }
+
+  /** Python has the same handlers, for the few things that need one of its objects. */
+  #mirror(): Promise<PythonSigning> {
+    return this.#started ??= this.#python.start().then(() => this.#python);
   }
 }

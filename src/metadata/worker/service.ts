@@ -10,7 +10,7 @@ import type { ConfigurationRequest, Setup } from '../configuration.js';
 import { engineFingerprint } from '../engine-fingerprint.js';
 import { stateDirectory } from '../project/project.js';
 import type { Cacheable, Notice, TaskReport, WorkerData } from '../protocol.js';
-import type { RecipeDetails, RecipeSource, VariantSource } from '../recipe-details.js';
+import { recipeId, type RecipeDetails, type RecipeSource, type VariantSource } from '../recipe-details.js';
 import type { RecipeInfo } from '../recipe-info.js';
 import { CodeUses } from './code-uses.js';
 import { Configurator } from './configure.js';
@@ -44,6 +44,7 @@ export class Service {
   #configurator: Configurator | undefined;
   #configured: State | undefined;
   #uses: CodeUses | undefined;
+  #lastSigner: { readonly id: string; readonly signer: Signer } | undefined;
   #errorsLogged = 0;
 
   constructor(data: WorkerData) {
@@ -62,6 +63,7 @@ export class Service {
       warn: (diagnostic) => notify({ notice: 'log', level: 'warning', diagnostic, once: true }),
     };
     bridge.offer(metadataOperations({ context: this.#context, reports: this.#reports, state: () => this.#state, notify }));
+    bridge.offer({ signatureInputs: (_, source: VariantSource, task: string) => this.#signatureInputs(source, task) });
   }
 
   serve(): never {
@@ -153,6 +155,17 @@ export class Service {
     const configuration = this.#state.store('');
     this.#uses ??= new CodeUses(this.#context.bridge, configuration, this.#context.version);
     return new Signer(store, configuration, this.#uses, { describe: (value) => this.#describeValue(value), thorough: this.#state.setup.isolated });
+  }
+
+  /** The task's own text, and the name, text and needs of all that it uses. A recipe's tasks tend to be asked for in a row. */
+  #signatureInputs(source: VariantSource, task: string): unknown {
+    const id = recipeId(source, source.variant);
+    return this.#withRecipe(source, (reading) => {
+      if (this.#lastSigner?.id !== id)
+        this.#lastSigner = { id, signer: this.#signer(parseVariant(this.#state.store(source.multiconfig), source, reading)) };
+      const { signer } = this.#lastSigner;
+      return [[signer.input(task).text, signer.closure(task).map((name) => [name, signer.input(name).text, signer.input(name).needs])], []];
+    }).value;
   }
 
   #describeValue(value: Value): string {

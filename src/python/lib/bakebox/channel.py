@@ -45,6 +45,10 @@ class Channel:
     def is_open(self) -> bool:
         return self._pid != 0
 
+    def shared_path(self, name: str) -> str:
+        """A file that every container of this build can reach."""
+        return os.path.join(self._directory, name)
+
     def request(self, *message: Any) -> Any:
         with self._lock:
             if self._forked:

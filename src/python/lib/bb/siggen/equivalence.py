@@ -1,0 +1,89 @@
+"""Hash equivalence: a task whose output matches an earlier run's takes that run's hash, so later tasks need not run."""
+from __future__ import annotations
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any, Iterable, Optional
+
+import bb
+from bakebox import functions, host, namespace
+from bb.data_smart import DataSmart
+
+if TYPE_CHECKING:
+    from bb.siggen.generators import SignatureGenerator as _Generator
+else:
+    _Generator = object
+
+
+class SignatureGeneratorUniHashMixIn(_Generator):
+    """A subclass sets `server` and `method`. The engine keeps the database, or talks to the server."""
+
+    server: str
+    method: str
+
+    def __init__(self, data: DataSmart) -> None:
+        self.extramethod: dict[str, str] = {}
+        self.username: Optional[str] = None
+        self.password: Optional[str] = None
+        #: For each task, the task hash that was looked up and the answer.
+        self.unitaskhashes: dict[str, tuple[str, str]] = {}
+        super().__init__(data)
+
+    def get_taskdata(self) -> tuple[Any, ...]:
+        return (self.extramethod, self.unitaskhashes, *super().get_taskdata())
+
+    def set_taskdata(self, data: tuple[Any, ...]) -> None:
+        self.extramethod, self.unitaskhashes = data[:2]
+        super().set_taskdata(data[2:])
+
+    def _ask(self, action: str, tid: str, **details: Any) -> Any:
+        login = [self.username, self.password] if self.username and self.password else None
+        method = self.method + self.extramethod.get(tid, '')
+        return host.ask('equivalence', server=self.server, login=login, action=action, method=method, **details)
+
+    def set_unihash(self, tid: str, unihash: str) -> None:
+        self.unitaskhashes[tid] = (self.taskhash[tid], unihash)
+        self.unihash[tid] = unihash
+
+    def get_cached_unihash(self, tid: str) -> Optional[str]:
+        if tid not in self.setscenetasks:
+            return self.taskhash[tid]
+        asked, unihash = self.unitaskhashes.get(tid, ('', ''))
+        return unihash if asked == self.taskhash[tid] else None
+
+    def get_unihash(self, tid: str) -> str:
+        return self.get_cached_unihash(tid) or self.get_unihashes([tid])[tid]
+
+    def get_unihashes(self, tids: Iterable[str]) -> dict[str, str]:
+        known = {tid: self.get_cached_unihash(tid) for tid in tids}
+        batches: dict[str, list[str]] = {}
+        for tid in (tid for tid, unihash in known.items() if not unihash):
+            batches.setdefault(self.extramethod.get(tid, ''), []).append(tid)
+        for batch in batches.values():
+            answers = self._ask('lookUp', batch[0], taskHashes=[self.taskhash[tid] for tid in batch])
+            for tid, unihash in zip(batch, answers):
+                self.set_unihash(tid, unihash or self.taskhash[tid])
+        return {tid: unihash or self.unihash[tid] for tid, unihash in known.items()}
+
+    def report_unihash(self, path: str, task: str, d: DataSmart) -> None:
+        """Called in a task, with the directory that holds its output."""
+        tid = '%s:do_%s' % (d.getVar('BB_FILENAME'), task)
+        taskhash, unihash = d.getVar('BB_TASKHASH'), d.getVar('BB_UNIHASH')
+        if tid not in self.setscenetasks or taskhash != self.taskhash[tid]:
+            return  # Its signature is locked.
+        module, _, name = self.method.rpartition('.')
+        hash_output = getattr(importlib.import_module(module), name) if module else namespace.GLOBALS[name]
+        listing = 'depsig.do_%s.%d' % (task, functions.file_number)
+        with open(os.path.join(d.getVar('T'), listing), 'w+b') as sigfile:
+            outhash = hash_output(path, sigfile, task, d)
+        functions.link(listing, os.path.join(d.getVar('T'), 'depsig.do_' + task))
+        found = self._ask('report', tid, taskHash=taskhash, outputHash=outhash, unihash=unihash)
+        if found != unihash:
+            bb.note('The output equals that of an earlier run, so its hash %s replaces %s' % (found, unihash))
+            self.set_unihash(tid, found)
+            d.setVar('BB_UNIHASH', found)
+            host.ask('reportUnihash', unihash=found)
+
+    def keep_unihash(self, tid: str, unihash: str) -> None:
+        """A task that is already in place has been given a new task hash; this records that nothing else changed."""
+        self.set_unihash(tid, self._ask('equate', tid, taskHash=self.taskhash[tid], unihash=unihash))
