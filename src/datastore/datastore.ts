@@ -65,6 +65,33 @@ export class Datastore {
     return new Datastore(this.family, this);
   }
 
+  /** A copy that throws `error` rather than give an answer that depends on one of `names`. */
+  guarded(names: ReadonlySet<string>, error: Error): Datastore {
+    const view = this.copy();
+    view.#reader.guard = { names, error };
+    return view;
+  }
+
+  /** What setting, extending or deleting `name` may change: values by name, and flags as `NAME[flag]` and `NAME[]`. */
+  namesChangedBy(name: string): string[] {
+    const target = this.family.names.shape(name).edit?.target ?? name;
+    const names = [target, ...this.family.names.shape(target).bases.map(({ base }) => base)];
+    return names.concat(...(this.table.find(target)?.variants ?? []).map((variant) => [variant.name, ...this.flagNames(variant.name)]));
+  }
+
+  /** The flags that deleting the variable takes with it, named as for `guarded`. */
+  flagNames(name: string): string[] {
+    return ['', ...this.flags(name).keys()].map((flag) => `${name}[${flag}]`);
+  }
+
+  overridesDependOn(name: string): boolean {
+    return this.#reader.overridesDependOn(name);
+  }
+
+  hasOverrides(name: string): boolean {
+    return Boolean(this.#reader.find(name)?.variants.length);
+  }
+
   get(name: string, expand = true, weak = true): Value {
     return expand ? this.#reader.value(name, weak) : this.#reader.raw(name, weak);
   }
@@ -93,7 +120,7 @@ export class Datastore {
   }
 
   getFlag(name: string, flag: string, expand = true, weak = true): Value {
-    const entry = this.#reader.find(name);
+    const entry = this.#reader.find(name, flag);
     let value = entry?.flags?.get(flag);
     if (value === undefined && weak) value = entry?.weakFlags?.get(flag);
     return expand && typeof value === 'string' && value.includes('${') ? this.expand(value, `${name}[${flag}]`) : value ?? null;
@@ -105,7 +132,7 @@ export class Datastore {
 
   /** All flags, unexpanded. */
   flags(name: string): ReadonlyMap<string, Value> {
-    const entry = this.#reader.find(name);
+    const entry = this.#reader.find(name, '');
     return (entry?.weakFlags ? new Map([...entry.weakFlags, ...entry.flags ?? []]) : entry?.flags) ?? NO_FLAGS;
   }
 

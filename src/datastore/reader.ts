@@ -32,6 +32,8 @@ export interface Derivation extends Usage {
 
 /** Works out values from a table: overrides, edits and expansion. Remembers them until told of a change. */
 export class Reader implements Resolver {
+  /** Reading any of these names, or `NAME[flag]`s, throws the error. */
+  guard: { readonly names: ReadonlySet<string>; readonly error: Error } | undefined;
   readonly #table: Table;
   readonly #python: ReaderPython;
   #values = new Map<string, Value>();
@@ -55,9 +57,16 @@ export class Reader implements Resolver {
     if (!this.#watching && this.#overrideInputs?.has(name)) this.#overrides = this.#overrideInputs = undefined;
   }
 
-  find(name: string): Entry | undefined {
+  /** `flag` says that only this flag is wanted, or with the empty name, only flags. */
+  find(name: string, flag?: string): Entry | undefined {
     this.#watching?.add(name);
+    if (this.guard?.names.has(flag === undefined ? name : `${name}[${flag}]`)) throw this.guard.error;
     return this.#table.find(name);
+  }
+
+  /** True also if that is not known just now. */
+  overridesDependOn(name: string): boolean {
+    return this.#watching !== undefined || (this.#overrideInputs?.has(name) ?? true);
   }
 
   /** OVERRIDES may depend on overridden variables, so it is read again under its own result until it settles. */

@@ -35,7 +35,7 @@ export class Table {
   readonly #parent: Table | undefined;
   readonly #own = new Map<string, Entry>();
   /** Indexes that spare a walk over every name, for each recipe and task. */
-  readonly #marked = { templated: new Set<string>(), exported: new Set<string>() };
+  readonly #marked: { templated?: Set<string>; exported?: Set<string> } = { templated: undefined, exported: undefined };
 
   constructor(parent?: Table) {
     this.#parent = parent;
@@ -55,12 +55,12 @@ export class Table {
 
   put(name: string, entry: Entry): Entry {
     this.#own.set(name, entry);
-    if (name.includes('${')) this.#marked.templated.add(name);
+    if (name.includes('${')) (this.#marked.templated ??= new Set()).add(name);
     return entry;
   }
 
   markExported(name: string): void {
-    this.#marked.exported.add(name);
+    (this.#marked.exported ??= new Set()).add(name);
   }
 
   ownNames(): string[] {
@@ -70,7 +70,7 @@ export class Table {
   /** Every name that has, or once had, an entry; or only those that contain a reference or were given an export flag. */
   names(mark?: 'templated' | 'exported'): Set<string> {
     const names = this.#parent?.names(mark) ?? new Set<string>();
-    for (const name of mark ? this.#marked[mark] : this.#own.keys()) names.add(name);
+    for (const name of mark ? this.#marked[mark] ?? [] : this.#own.keys()) names.add(name);
     return names;
   }
 }

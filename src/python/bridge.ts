@@ -1,22 +1,26 @@
 import { fail } from '../common/diagnostic.js';
 import type { Datastore, Evaluator, Family } from '../datastore/datastore.js';
-import type { Code, Value } from '../datastore/value.js';
+import type { Code } from '../datastore/value.js';
 import type { Connection } from './connection.js';
+import { Forecaster, Trail, UNFORESEEABLE } from './forecast.js';
 import type { Inbox } from './frames.js';
 import { Memo, type Trace } from './memo.js';
 import { applyWrite, type Operation } from './operations.js';
-import { ask, isQuery, type Query } from './queries.js';
+import { ask, isQuery, type Answer, type Query } from './queries.js';
 import { Switchboard } from './switchboard.js';
 
 /** `portable` code calls nothing but Bakebox's own library and `def` functions, so its results may be stored. */
 type Purity = 'impure' | 'pure' | 'portable';
 type Evaluation = [result: string | null, purity: Purity, definitions: string[]];
 
+/** Changes that alter no variable. */
+const BOOKKEEPING = new Set(['release', 'new', 'copy', 'fill']);
+
 /** The reads of one evaluation. Anything else that it asks for spoils it. */
 interface Recording {
   readonly connection: Connection;
   readonly store: Datastore;
-  reads: [Query, Value][] | undefined;
+  reads: [Query, Answer][] | undefined;
 }
 
 export interface BridgeHost {
@@ -34,6 +38,8 @@ export class Bridge implements Evaluator {
   readonly #operations = new Map<string, Operation>();
   readonly #memo = new Memo();
   readonly #filtered = new Map<string, Map<string, string>>();
+  readonly #forecaster = new Forecaster();
+  #forecasting = false;
   #metadata: Connection | undefined;
   #recording: Recording | undefined;
   #portable: { readonly known: Set<string>; readonly traces: Map<string, Trace> } | undefined;
@@ -43,10 +49,8 @@ export class Bridge implements Evaluator {
     this.switchboard = new Switchboard(inbox, directory, {
       wake: () => host.wake(),
       request: (connection, verb, args) => this.#request(connection, verb, args),
-      write: (connection, write) => {
-        if (write[0] !== 'release') this.#spoil(connection);
-        applyWrite(connection, host.family(), write);
-      },
+      update: (connection, writes, followed) => this.#update(connection, writes, followed),
+      forecast: (connection) => this.#forecast(connection),
     });
   }
 
@@ -56,14 +60,31 @@ export class Bridge implements Evaluator {
 
   /** Lets go of the metadata session; the next call starts another, with whatever mounts are needed by then. */
   disconnect(): void {
-    this.#metadata?.send([2, [], 'quit', []]);
+    this.#metadata?.send([2, [], 'quit', [], null]);
     this.#metadata = undefined;
   }
 
   /** Calls a function of bakebox/calls.py, with the `def` functions and libraries of `store` in place. */
   call<T>(store: Datastore | undefined, name: string, args: (connection: Connection) => readonly unknown[]): T {
+    return this.#callWith(store, name, undefined, args);
+  }
+
+  /** For code that is given `store` as its last argument. `kind` tells it from other code, so that its reads can be foreseen. */
+  #callWith<T>(store: Datastore | undefined, name: string, kind: string | undefined, args: (connection: Connection) => readonly unknown[]): T {
+    if (this.#forecasting) throw UNFORESEEABLE;
     const connection = this.#connection();
-    return this.switchboard.call(connection, store?.scope, name, () => args(connection)) as T;
+    const outer = connection.trail;
+    const trail = connection.trail = new Trail();
+    try {
+      return this.switchboard.call(connection, store?.scope, name, () => {
+        if (!store || kind === undefined) return args(connection);
+        this.#forecaster.note(trail, 'other', [name, kind], store);
+        return [...args(connection), trail.handle = connection.share(store)];
+      }) as T;
+    } finally {
+      this.#forecaster.note(trail, 'other', ['return', ''], undefined);
+      connection.trail = outer;
+    }
   }
 
   evaluate(code: string, store: Datastore): string | undefined {
@@ -73,13 +94,14 @@ export class Bridge implements Evaluator {
       if (replayed) this.#keep({ code, reads: replayed, result: recalled });
       return recalled;
     }
+    if (this.#forecasting) throw UNFORESEEABLE;
     const outer = this.#recording;
     const recording: Recording = this.#recording = { connection: this.#connection(), store, reads: [] };
     try {
-      const [result, purity, definitions] = this.call<Evaluation>(store, 'evaluate', (to) => [code, to.share(store)]);
+      const [result, purity, definitions] = this.#callWith<Evaluation>(store, 'evaluate', code.slice(0, 24), () => [code]);
       if (result !== null && purity !== 'impure' && recording.reads) {
         // The text of each def that it may call counts as read, since recipes can redefine them.
-        const sources = definitions.map((name): [Query, Value] => [['raw', name], store.get(name, false)]);
+        const sources = definitions.map((name): [Query, Answer] => [['raw', name], store.get(name, false)]);
         const trace = { code, reads: [...sources, ...recording.reads], result };
         this.#memo.remember(trace);
         if (purity === 'portable') this.#keep(trace);
@@ -99,14 +121,14 @@ export class Bridge implements Evaluator {
 
   /** Calls functions that take `d`, one after another. */
   run(store: Datastore, functions: readonly Code[]): void {
-    if (functions.length > 0) this.call(store, 'run', (to) => [functions.map((code) => to.reference(code)), to.share(store)]);
+    if (functions.length > 0) this.#callWith(store, 'run', '', (to) => [functions.map((code) => to.reference(code))]);
   }
 
   /** Fires an event, if any handler wants it. `args` are those of the event's constructor. */
   fire(store: Datastore, event: string, args: (connection: Connection) => readonly unknown[] = () => []): void {
     const handlers = store.handlers.filter(({ events }) => events.length === 0 || events.includes(event));
     if (handlers.length > 0)
-      this.call(store, 'fire', (to) => [handlers.map(({ code }) => to.reference(code)), event, args(to), to.share(store)]);
+      this.#callWith(store, 'fire', event, (to) => [handlers.map(({ code }) => to.reference(code)), event, args(to)]);
   }
 
   /** Runs `work` knowing earlier results, and gives those that it used, to be stored for next time. */
@@ -135,23 +157,60 @@ export class Bridge implements Evaluator {
     if (this.#recording?.connection === connection) this.#recording.reads = undefined;
   }
 
+  #update(connection: Connection, writes: unknown[][], followed: number): void {
+    const { trail } = connection;
+    let scripted = 0;
+    for (const { step, answer } of this.#forecaster.follow(trail, followed)) {
+      if (step.kind === 'write') scripted += 1;
+      else this.#record(connection, trail.store, step.query, answer);
+    }
+    for (const write of writes) {
+      const [verb, handle, , name, flag] = write as [string, number, unknown, unknown, unknown];
+      if (verb !== 'release') this.#spoil(connection);
+      if (!BOOKKEEPING.has(verb) && scripted-- <= 0) {
+        this.#forecaster.note(trail, 'write', [verb, String(name), verb.endsWith('Flag') ? flag : null], connection.store(handle));
+        trail.handle = handle;
+      }
+      applyWrite(connection, this.#host.family(), write);
+    }
+  }
+
+  #forecast({ trail }: Connection): unknown {
+    this.#forecasting = true;
+    try {
+      const script = this.#forecaster.script(trail, ask);
+      return script.length > 0 ? [trail.handle, script.reverse()] : null;
+    } finally {
+      this.#forecasting = false;
+    }
+  }
+
+  #record(connection: Connection, store: Datastore | undefined, query: Query, answer: Answer): void {
+    const recording = this.#recording;
+    if (recording?.connection !== connection) return;
+    if (recording.store === store && (answer === null || typeof answer !== 'object')) recording.reads?.push([query, answer]);
+    else recording.reads = undefined;
+  }
+
   #request(connection: Connection, verb: string, args: unknown[]): unknown {
+    const { trail } = connection;
     if (!isQuery(verb)) {
       this.#spoil(connection);
+      this.#forecaster.note(trail, 'other', [verb, ''], undefined);
       const operation = this.#operations.get(verb) ?? fail('protocol', `Python made the unknown request ${verb}`);
       return operation(connection, ...args as never[]);
     }
     const store = connection.store(args[0]);
     const query: Query = [verb, args[1] as string, args[2] ?? null];
-    const recording = this.#recording?.connection === connection ? this.#recording : undefined;
-    const reads = recording?.store === store ? recording.reads : undefined;
-    // Stays spoilt if the read throws, as the code may catch that.
-    if (recording) recording.reads = undefined;
-    const answer = ask(store, query);
-    if (recording && reads && (answer === null || typeof answer !== 'object')) {
-      reads.push([query, answer]);
-      recording.reads = reads;
+    try {
+      const answer = ask(store, query);
+      this.#record(connection, store, query, answer);
+      this.#forecaster.note(trail, 'read', query, store, answer);
+      trail.handle = args[0] as number;
+      return answer;
+    } catch (error) {
+      this.#spoil(connection); // The code may catch it, and then depends on something unrecorded.
+      throw error;
     }
-    return answer;
   }
 }

@@ -2,10 +2,11 @@ import { fail } from '../common/diagnostic.js';
 import type { Datastore } from '../datastore/datastore.js';
 import { scopeItems } from '../datastore/snapshot.js';
 import type { Code, Library, Scope } from '../datastore/value.js';
+import { Trail } from './forecast.js';
 import type { Outbox } from './frames.js';
 
-/** From Python: the changes it has queued, then a request, or the end of a call (`return` or `raise`). */
-export type Incoming = [writes: unknown[][], verb: string, ...rest: unknown[]];
+/** From Python: its queued changes and how far it followed its script, then a request or the end of a call. */
+export type Incoming = [writes: unknown[][], followed: number, verb: string, ...rest: unknown[]];
 
 /** Code is sent once, and by number from then on. */
 export type CodeReference = number | readonly [id: number, code: Code];
@@ -18,6 +19,8 @@ export class Connection {
   /** How many calls into this process are under way. While there are any, they take its messages. */
   calls = 0;
   closed = false;
+  /** The Python that is running now. A call into it starts another, until that returns. */
+  trail = new Trail();
   readonly #outbox: Outbox;
   readonly #stores = new Map<number, Datastore>();
   #lastHandle = 0;

@@ -1,16 +1,15 @@
 import type { Datastore } from '../datastore/datastore.js';
-import type { Value } from '../datastore/value.js';
-import { ask, type Query } from './queries.js';
+import { ask, type Answer, type Query } from './queries.js';
 
 /** One evaluation of a pure expression: what it read, in order, and what came of it. */
 export interface Trace {
   readonly code: string;
-  readonly reads: readonly (readonly [Query, Value])[];
+  readonly reads: readonly (readonly [Query, Answer])[];
   readonly result: string;
 }
 
 /** The next read that the code makes, and what follows from each answer seen so far; or its result. */
-type Node = string | { readonly query: Query; readonly next: Map<Value, Node> };
+type Node = string | { readonly query: Query; readonly next: Map<Answer, Node> };
 
 /**
  * Results of inline Python that depends only on the variables it reads. Most expressions give the same answer in
@@ -19,7 +18,7 @@ type Node = string | { readonly query: Query; readonly next: Map<Value, Node> };
 export class Memo {
   readonly #roots = new Map<string, Node>();
 
-  recall(code: string, store: Datastore, reads?: [Query, Value][]): string | undefined {
+  recall(code: string, store: Datastore, reads?: [Query, Answer][]): string | undefined {
     let node = this.#roots.get(code);
     while (typeof node === 'object') {
       const answer = ask(store, node.query);
@@ -30,8 +29,8 @@ export class Memo {
   }
 
   remember({ code, reads, result }: Trace): void {
-    let branches: Map<Value, Node> = this.#roots;
-    let key: Value = code;
+    let branches: Map<Answer, Node> = this.#roots;
+    let key: Answer = code;
     for (const [query, answer] of reads) {
       let node: Node | undefined = branches.get(key);
       if (typeof node !== 'object' || node.query.some((part, index) => part !== query[index]))

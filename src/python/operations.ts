@@ -49,10 +49,6 @@ export function applyWrite(connection: Connection, family: Family, [verb, handle
 export function datastoreOperations(warn: (message: string) => void): Record<string, Operation> {
   return {
     flush: () => null,
-    flags: (connection, handle: number, name: string, expand: string[]) => {
-      const store = connection.store(handle);
-      return [...store.flags(name)].map(([flag, value]) => [flag, expand.includes(flag) ? store.getFlag(name, flag) : value]);
-    },
     keys: (connection, handle: number) => connection.store(handle).keys(),
     ownKeys: (connection, handle: number) => connection.store(handle).table.ownNames(),
     history: (connection, handle: number, name: string) => connection.store(handle).table.find(name)?.history ?? [],

@@ -4,7 +4,9 @@ import type { Value } from '../datastore/value.js';
 /** A read that depends on nothing but the datastore: its verb, a name, and the verb's own argument. */
 export type Query = readonly [verb: string, name: string, argument?: unknown];
 
-type Ask = (store: Datastore, name: string, argument: unknown) => Value;
+export type Answer = Value | readonly (readonly [flag: string, value: Value])[];
+
+type Ask = (store: Datastore, name: string, argument: unknown) => Answer;
 
 const QUERIES = new Map<string, Ask>([
   ['get', (store, name) => store.get(name)],
@@ -16,7 +18,8 @@ const QUERIES = new Map<string, Ask>([
   ['strongFlag', (store, name, flag) => store.getFlag(name, String(flag), false, false)],
   ['expand', (store, text, owner) => store.expand(text, typeof owner === 'string' ? owner : undefined)],
   ['inherits', (store, name) => inheritsClass(store, name)],
-  ['hasOverrides', (store, name) => Boolean(store.table.find(name)?.variants.length)],
+  ['hasOverrides', (store, name) => store.hasOverrides(name)],
+  ['flags', (store, name) => [...store.flags(name)]],
 ]);
 
 export function inheritsClass(store: Datastore, name: string): boolean {
@@ -28,6 +31,6 @@ export function isQuery(verb: string): boolean {
   return QUERIES.has(verb);
 }
 
-export function ask(store: Datastore, [verb, name, argument]: Query): Value {
+export function ask(store: Datastore, [verb, name, argument]: Query): Answer {
   return QUERIES.get(verb)?.(store, name, argument) ?? null;
 }

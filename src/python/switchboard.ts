@@ -14,8 +14,10 @@ export class Deferred {
 }
 
 export interface SwitchboardHooks {
-  /** Applies one queued change. */
-  write(connection: Connection, write: unknown[]): void;
+  /** Catches up with what Python did since it last spoke. */
+  update(connection: Connection, writes: unknown[][], followed: number): void;
+  /** The script to send with a reply or a call, with the handle of its datastore. See forecast.ts. */
+  forecast(connection: Connection): unknown;
   /** Answers one request. */
   request(connection: Connection, verb: string, args: unknown[]): unknown;
   /** The main thread has posted something. */
@@ -52,7 +54,7 @@ export class Switchboard {
       this.#ended.add(delivery.session);
     } else if (!this.#ended.has(delivery.session)) {
       const message = JSON.parse(delivery.text) as Incoming;
-      if (message[1] === 'hello') return this.#greet(delivery.session, delivery.pid, message[2] as number);
+      if (message[2] === 'hello') return this.#greet(delivery.session, delivery.pid, message[3] as number);
       const connection = this.#sessions.get(delivery.session)?.get(delivery.pid);
       if (connection && connection.calls > 0) connection.backlog.push(message);
       else if (connection) this.#answer(connection, message);
@@ -69,17 +71,17 @@ export class Switchboard {
   call(connection: Connection, scope: Scope | undefined, name: string, args: () => readonly unknown[]): unknown {
     connection.calls += 1;
     try {
-      connection.send([CALL, connection.catchUp(scope), name, args()]);
+      connection.send([CALL, connection.catchUp(scope), name, args(), this.#hooks.forecast(connection)]);
       for (;;) {
         const message = this.#receive(connection);
-        if (message[1] === 'return') {
+        if (message[2] === 'return') {
           this.#applyWrites(connection, message);
-          return message[2];
+          return message[3];
         }
-        if (message[1] === 'raise') {
-          if (message[3]) connection.forgetScope();
+        if (message[2] === 'raise') {
+          if (message[4]) connection.forgetScope();
           this.#applyWrites(connection, message);
-          throw fromWire(message[2] as WireError);
+          throw fromWire(message[3] as WireError);
         }
         this.#answer(connection, message);
       }
@@ -105,12 +107,11 @@ export class Switchboard {
     this.#sessions.set(session, processes.set(pid, connection));
   }
 
-  #applyWrites(connection: Connection, [writes]: Incoming): void {
-    if (writes.length === 0) return;
+  #applyWrites(connection: Connection, [writes, followed]: Incoming): void {
     const outer = this.current;
     this.current = connection;
     try {
-      for (const write of writes) this.#hooks.write(connection, write);
+      this.#hooks.update(connection, writes, followed);
     } finally {
       this.current = outer;
     }
@@ -119,7 +120,7 @@ export class Switchboard {
   #answer(connection: Connection, message: Incoming): void {
     this.#reply(connection, () => {
       this.#applyWrites(connection, message);
-      return this.#hooks.request(connection, message[1], message.slice(2));
+      return this.#hooks.request(connection, message[2], message.slice(3));
     });
   }
 
@@ -129,7 +130,7 @@ export class Switchboard {
     try {
       const result = outcome();
       if (result instanceof Deferred) result.start((later) => this.#reply(connection, later));
-      else connection.send([RESULT, result ?? null]);
+      else connection.send([RESULT, result ?? null, this.#hooks.forecast(connection)]);
     } catch (error) {
       connection.send([ERROR, toWire(error)]);
     } finally {

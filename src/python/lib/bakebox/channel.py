@@ -28,6 +28,10 @@ class Channel:
         self.writes: list[tuple[Any, ...]] = []
         #: Answers to reads, good until either side changes anything.
         self.answers: dict[tuple[Any, ...], Any] = {}
+        #: What the engine expects next, last step first, and for which datastore. See src/python/forecast.ts.
+        self.script: list[list[Any]] = []
+        self.script_handle = 0
+        self.followed = 0
         self.tracking = False
         self._lock = RLock()
         self._pid = 0
@@ -72,7 +76,7 @@ class Channel:
         path = os.path.join(self._directory, 'reply.%d.%d' % (self._session, self._pid))
         os.mkfifo(path, 0o600)
         self._in = os.open(path, os.O_RDWR)
-        self._write(_encode([[], 'hello', parent]).encode())
+        self._write(_encode([[], 0, 'hello', parent]).encode())
 
     def _before_fork(self) -> None:
         if self.writes:
@@ -83,11 +87,13 @@ class Channel:
         if not self._forked:
             os.close(self._in)
         self._forked = True
+        self.script, self.followed = [], 0
         self._lock = RLock()
 
     def _send(self, message: tuple[Any, ...]) -> None:
-        writes, self.writes = self.writes, []
-        self._write(_encode((writes, *message)).encode())
+        writes, followed = self.writes, self.followed
+        self.writes, self.followed, self.script = [], 0, []
+        self._write(_encode((writes, followed, *message)).encode())
 
     def _write(self, data: bytes) -> None:
         start = 0
@@ -115,11 +121,17 @@ class Channel:
     def _await_reply(self) -> Any:
         while True:
             message = self._read()
-            if message[0] == _RESULT:
-                return message[1]
             if message[0] == _ERROR:
                 raise errors.from_wire(message[1])
+            # Another thread may have changed something that the script knows nothing of.
+            if message[-1] and not self._changed_meanwhile():
+                self.script_handle, self.script = message[-1]
+            if message[0] == _RESULT:
+                return message[1]
             self._answer_call(message[1], message[2], message[3])
+
+    def _changed_meanwhile(self) -> bool:
+        return bool(self.writes) and any(write[0] != 'release' for write in self.writes)
 
     def _answer_call(self, definitions: list[Any], name: str, arguments: list[Any]) -> None:
         self.answers.clear()

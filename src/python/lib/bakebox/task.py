@@ -75,7 +75,7 @@ def _execute(plan: dict[str, Any]) -> None:
     d = DataSmart(plan['datastore'])
     task, file, log = plan['task'], plan['recipe'], plan['log']
     d.setVar('BB_LOGFILE', log)
-    channel.writes.append(('set', d.handle, None, 'BB_TASK_LOGGER', values.provide('logger', bb.logger)))
+    d._write('set', 'BB_TASK_LOGGER', values.provide('logger', bb.logger))
     channel.request('logFile', log)
     bb.parse.enter_task(d)
     observed = plan['observed']

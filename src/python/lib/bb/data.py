@@ -42,7 +42,7 @@ def update_data(d: DataSmart) -> None:
 
 
 def inherits_class(klass: str, d: DataSmart) -> bool:
-    return bool(d._read('inherits', d.handle, klass))
+    return bool(d._read('inherits', klass))
 
 
 def exported_vars(d: DataSmart) -> Iterator[tuple[str, str]]:

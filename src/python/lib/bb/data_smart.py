@@ -53,10 +53,21 @@ class DataSmart(MutableMapping[str, Any]):
     def __del__(self) -> None:
         channel.writes.append(('release', self.handle))
 
-    def _read(self, *query: Any) -> Any:
+    def _ask(self, verb: str, name: str, argument: Any = None) -> Any:
+        query = (verb, self.handle, name, argument)
         value = channel.answers.get(query, _UNKNOWN)
         if value is _UNKNOWN:
-            value = channel.answers[query] = channel.request(*query)
+            step = channel.script.pop() if channel.script else None
+            if step and step[1] == name and step[0] == verb and step[2] == argument and self.handle == channel.script_handle:
+                channel.followed += 1
+                value = step[3]
+            else:
+                value = channel.request(*query)
+            channel.answers[query] = value
+        return value
+
+    def _read(self, verb: str, name: str, argument: Any = None) -> Any:
+        value = self._ask(verb, name, argument)
         return value if value is None or type(value) is str else values.decode(value)
 
     def _write(self, verb: str, *arguments: Any) -> None:
@@ -66,14 +77,20 @@ class DataSmart(MutableMapping[str, Any]):
             place = {'file': frame.f_code.co_filename, 'line': frame.f_lineno}
         channel.answers.clear()
         channel.writes.append((verb, self.handle, place, *arguments))
+        step = channel.script.pop() if channel.script else None
+        if (step and step[0] == verb and step[1] == arguments[0] and (step[2] is None or step[2] == arguments[1])
+                and self.handle == channel.script_handle):
+            channel.followed += 1
+        elif step:
+            channel.script = []
 
     def getVar(self, var: str, expand: Any = True, noweakdefault: bool = False, parsing: bool = False) -> Any:
         if parsing:
-            value = self._read('assigned', self.handle, var)
+            value = self._read('assigned', var)
             return self.expand(value, var) if expand else value
         if noweakdefault:
-            return self._read('strong', self.handle, var, bool(expand))
-        return self._read('get' if expand else 'raw', self.handle, var)
+            return self._read('strong', var, bool(expand))
+        return self._read('get' if expand else 'raw', var)
 
     def setVar(self, var: str, value: Any, **loginfo: Any) -> None:
         self._write('assign' if 'parsing' in loginfo else 'set', var, values.encode(value))
@@ -95,9 +112,9 @@ class DataSmart(MutableMapping[str, Any]):
         if flag == '_content':
             return self.getVar(var, expand, noweakdefault, parsing)
         if noweakdefault:
-            value = self._read('strongFlag', self.handle, var, flag)
+            value = self._read('strongFlag', var, flag)
             return self.expand(value) if expand else value
-        return self._read('flag' if expand else 'rawFlag', self.handle, var, flag)
+        return self._read('flag' if expand else 'rawFlag', var, flag)
 
     def setVarFlag(self, var: str, flag: str, value: Any, **loginfo: Any) -> None:
         self._write('setFlag', var, flag, values.encode(value))
@@ -112,8 +129,8 @@ class DataSmart(MutableMapping[str, Any]):
         self._write('deleteFlag', var, flag)
 
     def getVarFlags(self, var: str, expand: Any = False, internalflags: bool = False) -> Optional[dict[str, Any]]:
-        flags = channel.request('flags', self.handle, var, list(expand or ()))
-        return {flag: values.decode(value) for flag, value in flags if internalflags or flag[:1] != '_'} or None
+        return {flag: self.getVarFlag(var, flag) if expand and flag in expand else values.decode(value)
+                for flag, value in self._ask('flags', var) if internalflags or flag[:1] != '_'} or None
 
     def setVarFlags(self, var: str, flags: dict[str, Any], **loginfo: Any) -> None:
         for flag, value in flags.items():
@@ -127,7 +144,7 @@ class DataSmart(MutableMapping[str, Any]):
         self._write('setFilter', var, filter)
 
     def expand(self, s: Any, varname: Optional[str] = None) -> Any:
-        return self._read('expand', self.handle, s, varname) if isinstance(s, str) and '${' in s else s
+        return self._read('expand', s, varname) if isinstance(s, str) and '${' in s else s
 
     def expandVarref(self, variable: str, parents: bool = False) -> None:
         reference, value = '${%s}' % variable, self.getVar(variable, False)
@@ -137,7 +154,7 @@ class DataSmart(MutableMapping[str, Any]):
                 self.setVar(key, text.replace(reference, value))
 
     def hasOverrides(self, var: str) -> bool:
-        return bool(self._read('hasOverrides', self.handle, var))
+        return bool(self._read('hasOverrides', var))
 
     def createCopy(self) -> DataSmart:
         return _copy_of(self.handle)
