@@ -1,0 +1,106 @@
+"""Settings that follow from the rest of a recipe, and its housekeeping tasks."""
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+import bakelib.files
+import bakelib.graph
+import bakelib.sources
+import bb.build
+import bb.utils
+from bb.fetch2.files import empty, remove
+
+if TYPE_CHECKING:
+    from bb.data_smart import DataSmart
+
+_LEAVE_THE_TREE_ALONE = ('do_fetch', 'do_populate_sysroot', 'do_build', 'do_clean', 'do_cleansstate', 'do_cleanall',
+                         'do_listtasks')
+_PREPARE_SOURCES = ('do_unpack', 'do_patch')
+
+
+def finish(d: DataSmart) -> None:
+    grant_downloads(d)
+    settle_source_directory(d)
+    apply_package_config(d)
+    deploys = enable_deploy(d)
+    for task, before in bakelib.graph.predecessors(d).items():
+        if task not in _LEAVE_THE_TREE_ALONE and (deploys or task != 'do_deploy'):
+            prepare_task(task, before, d)
+
+
+def grant_downloads(d: DataSmart) -> None:
+    """A recipe with only local files needs no more than its one container."""
+    if not bakelib.sources.remote_urls(d):
+        return
+    d.setVarFlag('do_fetch', 'network', '1')
+    d.appendVarFlag('do_fetch', 'mounts', ' ${DL_DIR}:rw')
+    d.appendVarFlag('do_unpack', 'mounts', ' ${DL_DIR}')
+    # Set here, and left unexpanded, so that a floating revision is looked up only if the recipe is built.
+    d.setVarFlag('BAKEBOX_REVISIONS', 'vardepvalue', '${@bb.fetch2.get_hashvalue(d)}')
+
+
+def settle_source_directory(d: DataSmart) -> None:
+    source = d.getVar('S')
+    if not bakelib.files.is_within(d.getVar('WORKDIR'), source):
+        d.appendVarFlag('do_unpack', 'file-checksums', ' ${S}:True')
+    elif not bakelib.files.is_within(d.getVar('UNPACKDIR'), source):
+        # As in S = "${WORKDIR}/git", from before there was an UNPACKDIR.
+        d.setVar('UNPACKDIR', '${WORKDIR}')
+
+
+def apply_package_config(d: DataSmart) -> None:
+    """PACKAGECONFIG[feature] is "arguments if enabled, arguments if not, DEPENDS if enabled"."""
+    features = d.getVarFlags('PACKAGECONFIG') or {}
+    enabled = d.getVar('PACKAGECONFIG').split()
+    for name in sorted(set(enabled) - set(features)):
+        bb.warn(f'PACKAGECONFIG names {name}, but the recipe has no PACKAGECONFIG[{name}]')
+    for name in sorted(set(features) - {'doc'}):
+        with_it, without_it, depends, *_ = (part.strip() for part in f'{features[name]},,'.split(','))
+        d.appendVar('PACKAGECONFIG_CONFARGS', f' {with_it if name in enabled else without_it}')
+        if name in enabled:
+            d.appendVar('DEPENDS', f' {depends}')
+
+
+def enable_deploy(d: DataSmart) -> bool:
+    if not (d.getVar('do_deploy', False) or '').strip():
+        d.setVarFlag('do_deploy', 'noexec', '1')
+        return False
+    d.appendVar('BAKEBOX_MOUNTS', ' ${DEPLOY_DIR}/${PN}:${DEPLOYDIR}:rw')
+    d.appendVarFlag('do_deploy', 'outputs', ' ${DEPLOYDIR}')
+    return True
+
+
+def prepare_task(task: str, before: list[str], d: DataSmart) -> None:
+    d.prependVarFlag(task, 'prefuncs', 'base_rewind ')
+    if task not in _PREPARE_SOURCES and d.getVarFlag(task, 'python', False):
+        d.appendVarFlag(task, 'vardeps', ' base_environment')
+    # Restoring do_install brings back ${D} but not ${B}.
+    if 'do_install' in before and not d.getVarFlag(task, 'noexec'):
+        bb.build.addtask(task, None, 'do_compile', d)
+
+
+def use_native_names(d: DataSmart) -> None:
+    """The variant that BBCLASSEXTEND makes depends on, and provides, the native variants of what the recipe names."""
+    if 'native' not in (d.getVar('BBCLASSEXTEND') or '').split():
+        return
+    own = d.getVar('PN')
+    for variable in ('DEPENDS', 'PROVIDES'):
+        names = [name.removesuffix('-native') + '-native' for name in bb.utils.explode_deps(d.getVar(variable) or '')]
+        # A recipe may well use its own native variant to build itself.
+        d.setVar(variable, ' '.join(name for name in names if name != own or variable == 'PROVIDES'))
+
+
+def clean(d: DataSmart) -> None:
+    work, logs = d.getVar('WORKDIR'), d.getVar('T')
+    empty(os.path.dirname(d.getVar('STAMP')))
+    remove(*(entry.path for entry in os.scandir(work) if not bakelib.files.is_within(entry.path, logs)))
+    remove(f'{logs}/rewind')
+    if os.path.isdir(d.getVar('DEPLOYDIR')):
+        empty(d.getVar('DEPLOYDIR'))
+
+
+def list_tasks(d: DataSmart) -> None:
+    tasks = sorted(bb.build.listtasks(d))
+    width = max(map(len, tasks))
+    bb.plain('\n'.join(f'{task:{width}}  {d.getVarFlag(task, "doc") or ""}'.rstrip() for task in tasks))

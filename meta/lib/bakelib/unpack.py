@@ -1,0 +1,92 @@
+"""do_unpack: unpacks SRC_URI, and sees to it that ${S} holds the sources whatever they are called."""
+from __future__ import annotations
+
+import os
+import stat
+from typing import TYPE_CHECKING
+
+import bakelib.files
+import bakelib.patch
+import bb.fetch2
+import bb.fetch2.unpack  # Loaded once for the container, rather than in the task.
+from bb.fetch2 import archive
+from bb.fetch2.files import make_writable, remove
+
+if TYPE_CHECKING:
+    from bb.data_smart import DataSmart
+    from bb.fetch2 import FetchData
+
+
+def unpack(d: DataSmart) -> None:
+    work, root, source, build = (os.path.normpath(path) for path in (
+        d.getVar('WORKDIR'), d.getVar('UNPACKDIR'), d.getVar('S'), d.getVar('B')))
+    remove(*(path for path in (root, source, build) if path != work and bakelib.files.is_within(work, path)))
+    os.makedirs(root, exist_ok=True)
+    fetcher = bb.fetch2.Fetch([], d)
+    urls = list(dict.fromkeys(fetcher.urls))
+    trees = [url for url in urls if is_tree(fetcher.ud[url])]
+    # These go first, so that the others can be unpacked into ${S} under either of its names.
+    main = [url for url in trees if not {'subdir', 'destsuffix'} & set(fetcher.ud[url].parm)] or trees[:1]
+    produced = {url: fetcher.unpack(root, [url])[url] for url in main}
+    if main and os.path.dirname(source) == root and not os.path.lexists(source):
+        adopt([os.path.join(root, path) for path in produced[main[0]]], source)
+    loose = []
+    for url in (url for url in urls if url not in main):
+        ud, paths = fetcher.ud[url], fetcher.unpack(root, [url])[url]
+        for path in paths if url not in trees else ():
+            normalise(os.path.join(root, path), int(d.getVar('SOURCE_DATE_EPOCH') or 0))
+            if 'subdir' not in ud.parm and not bakelib.patch.is_patch(ud):
+                loose.append(path)
+    if trees and bakelib.files.is_within(work, source) and not os.path.isdir(source):
+        bb.fatal(f'S is {source}, which the sources do not supply. {root} holds: {", ".join(sorted(os.listdir(root)))}')
+    # A directory that is ${S}, or holds it, may be large and needs no copies.
+    loose = [path for path in loose if not bakelib.files.is_within(os.path.join(root, path), source)]
+    if bakelib.files.is_within(work, source):
+        share([path for path in loose if not overlap(os.path.join(root, path), source)], root, source)
+    reserved = [root, build, d.getVar('T'), d.getVar('D'), d.getVar('SYSROOT_DESTDIR')]
+    share([path for path in loose if not any(overlap(os.path.join(work, path), taken) for taken in reserved)], root, work)
+
+
+def overlap(first: str, second: str) -> bool:
+    return bakelib.files.is_within(first, second) or bakelib.files.is_within(second, first)
+
+
+def is_tree(ud: FetchData) -> bool:
+    """Whether the URL is an archive or a checkout, as opposed to a file or directory that is only copied."""
+    if not ud.flag('unpack', True):
+        return False
+    if ud.type not in ('file', 'http', 'https', 'ftp', 'ftps', 'sftp', 'ssh'):
+        return True
+    path = ud.localpath or ud.path
+    return archive.is_archive(path) and not archive.is_only_compressed(path)
+
+
+def adopt(paths: list[str], source: str) -> None:
+    """Makes ${S} of a tree's top directory, or of its files if it has no such thing."""
+    if len(paths) == 1 and os.path.isdir(paths[0]) and not os.path.islink(paths[0]):
+        make_writable(paths[0])
+        os.rename(paths[0], source)
+        bakelib.files.link_to(source, paths[0])
+        return
+    os.mkdir(source)
+    for path in paths:
+        os.rename(path, os.path.join(source, os.path.basename(path)))
+
+
+def normalise(path: str, epoch: int) -> None:
+    """Signatures cover neither a local file's time nor its owner's umask, so a build must not see those."""
+    mode = os.lstat(path).st_mode
+    if not stat.S_ISLNK(mode):
+        os.chmod(path, 0o755 if mode & stat.S_IXUSR else 0o644)
+    for name in os.listdir(path) if stat.S_ISDIR(mode) else ():
+        normalise(os.path.join(path, name), epoch)
+    os.utime(path, (epoch, epoch), follow_symlinks=False)
+
+
+def share(paths: list[str], root: str, directory: str) -> None:
+    """Copies single files and directories from UNPACKDIR to another place where recipes look for them."""
+    os.makedirs(directory, exist_ok=True)
+    for path in paths:
+        copy = os.path.join(directory, path)
+        os.makedirs(os.path.dirname(copy), exist_ok=True)
+        bakelib.files.copy_missing(os.path.join(root, path), copy)
