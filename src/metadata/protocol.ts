@@ -73,6 +73,8 @@ export interface TaskJob {
   /** The task's image has no Python, so its shell functions run in a container of their own. */
   readonly shellElsewhere: boolean;
   readonly verbose: boolean;
+  /** A source mirror to fill, in place of running the task's functions. */
+  readonly mirror?: string;
 }
 
 /** What a task told its worker. A task that was killed has not `ended`. */

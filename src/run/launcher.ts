@@ -4,7 +4,7 @@ import { isEnabled } from '../datastore/value.js';
 import { fetchNeeds } from '../fetch/needs.js';
 import type { Session, Site } from '../metadata/containers.js';
 import type { Metadata } from '../metadata/metadata.js';
-import { hostPathOf, readable, simplify } from '../metadata/mounts.js';
+import { hostPathOf, inPlace, readable, simplify } from '../metadata/mounts.js';
 import type { TaskJob, TaskReport } from '../metadata/protocol.js';
 import type { Placement } from '../metadata/recipe-details.js';
 import type { Listener } from '../metadata/router.js';
@@ -56,19 +56,20 @@ export class Launcher {
     containers.pool.retire(containers.keyOf(await this.#siteOf(task, task.name)));
   }
 
-  /** `name` is the task's own, or that of its `_setscene` variant. */
-  async execute(task: Task, name: string): Promise<Execution> {
+  /** `name` is the task's own, or that of its `_setscene` variant. With `mirror`, the recipe's sources are put there instead. */
+  async execute(task: Task, name: string, mirror?: string): Promise<Execution> {
     const { metadata, signal } = this.#options;
     const { containers } = metadata.options;
     const fakeroot = task.node.recipe.tasks[name]?.fakeroot ? this.#fakerootOf(task, name) : undefined;
-    const own = await this.#siteOf(task, name);
+    const usual = await this.#siteOf(task, name);
+    const own = mirror ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) } : usual;
     const { lease, site } = await containers.leaseWithPython(own, [metadata.setup.python.image, 'default']);
     const worker = await metadata.workers.leastBusy();
     worker.load += 1;
     const session = containers.startSession(lease, site, {
       ...metadata.sessionBasics(worker, metadata.setup.python),
       ...(site.isolated ? { cwd: '/tmp' } : {}),
-      job: this.#job(task, name, own, site !== own),
+      job: { ...this.#job(task, name, own, site !== own), mirror },
       wrapper: fakeroot,
       sweep: site.isolated,
     });

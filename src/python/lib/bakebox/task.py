@@ -22,7 +22,11 @@ def run(job: Any, wrapper_env: dict[str, str]) -> int:
         plan = channel.command('loadTask', job)
         namespace.define(plan['definitions'])
         _prepare_process(plan, wrapper_env)
-        _execute(plan)
+        if 'mirror' in job:
+            from bakebox import sources
+            sources.fill_mirror(DataSmart(plan['datastore']), job['mirror'])
+        else:
+            _execute(plan)
     except (Exception, SystemExit) as error:
         failure = errors.to_wire(error)
     channel.request('endTask', failure)
@@ -68,6 +72,7 @@ def _open_log(plan: dict[str, Any]) -> None:
     with open(os.path.join(directory, 'log.task_order'), 'a') as order:
         order.write('%s.%06d %s (%d): %s\n' % (time.strftime('%Y%m%d-%H%M%S', time.localtime(now)), now % 1 * 1e6, task,
                                                number, name))
+    channel.request('logFile', plan['log'])
     logs.enter_task()
 
 
@@ -76,7 +81,6 @@ def _execute(plan: dict[str, Any]) -> None:
     task, file, log = plan['task'], plan['recipe'], plan['log']
     d.setVar('BB_LOGFILE', log)
     d._write('set', 'BB_TASK_LOGGER', values.provide('logger', bb.logger))
-    channel.request('logFile', log)
     bb.parse.enter_task(d)
     observed = plan['observed']
     try:
