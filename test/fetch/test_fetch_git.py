@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import threading
 from unittest import mock
 
 from fetch_servers import WebServer, redirect
@@ -187,6 +188,12 @@ class Servers(GitCase):
     def test_retries(self):
         url = self.over_http(routes={'/up/info/refs': [lambda request: request.reply(503), None]})
         self.assertEqual(self.unpack(url), {'git/note.txt': 'one'})
+
+    def test_a_silent_server_times_out(self):
+        release = threading.Event()
+        self.addCleanup(release.set)
+        self.set(BAKEBOX_FETCH_TIMEOUT='0.2', BAKEBOX_FETCH_RETRIES='0')
+        self.fails(self.over_http(routes={'/up/info/refs': lambda request: release.wait()}), 'timed out')
 
     def test_allowed_networks_cover_redirects(self):
         self.over_http()

@@ -96,7 +96,6 @@ class Signatures(FetchCase):
     def test_local_files(self):
         self.write('b/x.patch', '')
         self.set(FILESPATH='${ROOT}/a:${ROOT}/b:${ROOT}/c',
-                 
                  SRC_URI='git://h/a file://x.patch;apply=no file://${ROOT}/b')
         self.assertEqual(bb.fetch2.get_checksum_file_list(self.d),
                          self.d.expand('${ROOT}/a/x.patch:False ${ROOT}/b/x.patch:True ${ROOT}/b:True'))
@@ -110,7 +109,8 @@ class Signatures(FetchCase):
 
     def test_parsing_loads_nothing_slow(self):
         script = ('import sys, bb.fetch, bb.fetch2.git, bb.fetch2.crate; assert bb.fetch is bb.fetch2; '
-                  'print(*{"ssl", "http.client", "urllib.request", "tarfile", "zipfile", "sqlite3"} & set(sys.modules))')
+                  'print(*{"ssl", "http.client", "urllib.request", "tarfile", "zipfile", "sqlite3"} '
+                  '& set(sys.modules))')
         loaded = subprocess.check_output([sys.executable, '-BS', '-c', script], cwd=bb.__path__[0] + '/..', text=True)
         self.assertEqual(loaded.strip(), '')
 

@@ -89,6 +89,12 @@ class Ssh(FetchCase):
         self.assert_mirrors(f'{url}{SUM} ssh://{self.base}/remote/tree/ git://{self.base}/up;protocol=ssh;branch=main',
                             {name: BODY, 'tree/leaf.txt': 'leaf', 'git/note.txt': 'one'})
 
+    def test_mercurial_uses_the_same_settings(self):
+        require('hg')
+        self.sh('hg init; printf one > note.txt; hg ci -qAm 1', 'proj')
+        url = f'hg://{self.base.replace("/", "//", 1)};protocol=ssh;module=proj;rev=0'
+        self.assertEqual(self.unpack(url), {'proj/note.txt': 'one'})
+
     def test_an_unknown_host_is_refused(self):
         self.write('known_hosts', '')
         self.fails(f'ssh://{self.base}/known_hosts', 'Host key verification failed')

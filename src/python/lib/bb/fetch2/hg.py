@@ -27,9 +27,8 @@ def _client(ud: FetchData, d: DataSmart) -> Tool:
     hg = Tool(d, 'hg', 'hg', ['--noninteractive'])
     # A repository's own settings could run commands, and it may have come from a mirror.
     hg.env.update(HGPLAIN='1', HGRCSKIPREPO='1')
-    lines = ['[ui]', f'ssh = {hg.env.get("GIT_SSH_COMMAND", "ssh")}']
-    if 'SSL_CERT_FILE' in hg.env:
-        lines += ['[web]', f'cacerts = {hg.env["SSL_CERT_FILE"]}']
+    # Left for the shell to expand, since only the container that runs the client knows it.
+    lines = ['[ui]', 'ssh = ${GIT_SSH_COMMAND:-ssh}']
     user, password = ud.credentials() if ud.user else Client(d).netrc_login(ud.host.partition(':')[0]) or ('', '')
     if user:
         lines += ['[auth]', f'own.prefix = {ud.host}', 'own.schemes = http https', f'own.username = {user}',

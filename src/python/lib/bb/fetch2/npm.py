@@ -136,7 +136,7 @@ class Npm(Wget):
         version = ud.version
         if version == 'latest':
             key = f'npm://{ud.host}{ud.path};package={ud.package};version=latest'
-            version = resolve(key, lambda: self._view(ud, d, 'latest')['version'], ud, d)
+            version = resolve(key, lambda: str(self._view(ud, d, 'latest')['version']), ud, d)
         dist = self._view(ud, d, version).get('dist') or {}
         if not str(dist.get('tarball')).startswith('http') or not (dist.get('integrity') or dist.get('shasum')):
             raise FetchError('the registry gives no tarball with a checksum for it', ud.url)
