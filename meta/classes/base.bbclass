@@ -52,6 +52,7 @@ base_do_install() {
 addtask populate_sysroot after do_install
 do_populate_sysroot[outputs] = "${SYSROOT_DESTDIR}"
 do_populate_sysroot[sysroot] = "target"
+do_populate_sysroot[vardeps] += "${SYSROOT_PREPROCESS_FUNCS}"
 python base_do_populate_sysroot() {
     bakelib.staging.stage(d)
 }
@@ -110,6 +111,7 @@ do_cleansstate[doc] = "Cleans, and has the next build do without the cache"
 do_cleanall[doc] = "The same, and removes the recipe's downloads"
 do_listtasks[doc] = "Lists the recipe's tasks"
 
+base_rewind[vardeps] = "BB_DEFAULT_UMASK"
 python base_rewind() {
     bakelib.rewind.begin_task(d)
 }
@@ -119,8 +121,7 @@ base_environment() {
     :
 }
 
-BAKEBOX_MAKE_JOBS = "${PARALLEL_MAKE}"
-BAKEBOX_MAKE_JOBS:task-install = "${PARALLEL_MAKEINST}"
+BAKEBOX_MAKE_JOBS = "${@d.getVar('PARALLEL_MAKEINST') if d.getVar('BB_RUNTASK') == 'do_install' else d.getVar('PARALLEL_MAKE')}"
 
 oe_runmake() {
     echo ${MAKE} ${BAKEBOX_MAKE_JOBS} ${EXTRA_OEMAKE} "$@"

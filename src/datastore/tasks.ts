@@ -41,3 +41,12 @@ export function deleteTask(store: Datastore, name: string): void {
     if (known.includes(task)) store.setFlag(other, 'deps', known.filter((earlier) => earlier !== task));
   }
 }
+
+export const taskOverride = (task: string): string => `task-${task.slice(3).replaceAll('_', '-')}`;
+
+/** A copy of the recipe in which `VAR:task-NAME` applies. */
+export function withTaskOverride(recipe: Datastore, task: string): Datastore {
+  const store = recipe.copy();
+  store.set('OVERRIDES', `${taskOverride(task)}:${String(recipe.get('OVERRIDES', false) ?? '')}`);
+  return store;
+}

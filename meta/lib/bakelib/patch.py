@@ -26,7 +26,8 @@ def is_patch(ud: FetchData) -> bool:
 
 def apply_all(d: DataSmart) -> None:
     # Version control is never a patch, and its data might have to ask a server.
-    urls = [url for url in (d.getVar('SRC_URI') or '').split() if any(sign in url for sign in ('.patch', '.diff', 'apply='))]
+    signs = ('.patch', '.diff', 'apply=')
+    urls = [url for url in (d.getVar('SRC_URI') or '').split() if any(sign in url for sign in signs)]
     for ud in filter(is_patch, (bb.fetch2.FetchData(url, d) for url in urls)):
         level = ud.parm.get('striplevel', ud.parm.get('pnum', '1'))
         directory = os.path.join(d.getVar('S'), ud.parm.get('patchdir', ''))

@@ -104,6 +104,6 @@ def save(home: str, state: State, periods: list[Period]) -> None:
                 state[path] = entry._replace(version='')
         file.write(json.dumps({'version': _FORMAT, 'state': state, 'periods': periods}))
     os.rename(f'{home}/journal.new', f'{home}/journal.json')
-    needed = {entry.content for entries in (state, *(period.undo for period in periods))
-              for entry in entries.values() if entry}
+    earlier = [entry for period in periods for entry in period.undo.values() if entry]
+    needed = {entry.content for entry in (*state.values(), *earlier)}
     remove(*(f'{home}/files/{name}' for name in os.listdir(f'{home}/files') if name not in needed))

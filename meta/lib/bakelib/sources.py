@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 def search_path(d: DataSmart) -> str:
     """FILESPATH. A folder named after an override comes before the one that holds it."""
     home = d.getVar('FILE_DIRNAME')
-    folders = [*d.getVar('FILESEXTRAPATHS').split(':'), *(f'{home}/{name}' for name in (d.getVar('BP'), d.getVar('BPN'))),
-               f'{home}/files', home]
+    own = [f'{home}/{name}' for name in (d.getVar('BP'), d.getVar('BPN'), 'files', '')]
+    folders = [*d.getVar('FILESEXTRAPATHS').split(':'), *own]
     overrides = [*filter(None, reversed(d.getVar('FILESOVERRIDES').split(':'))), '']
     return ':'.join(os.path.normpath(f'{folder}/{override}') for override in overrides for folder in folders if folder)
 

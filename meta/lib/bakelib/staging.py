@@ -56,9 +56,11 @@ def redirect_link(path: str, staged: str, sysroot: str) -> None:
 
 def redirect_paths(path: str, staged: str, sysroot: str) -> None:
     """Paths that the recipe does not supply are the image's, and stay as they are."""
+    def redirected(found: re.Match[str]) -> str:
+        return sysroot + found[0] if found[0] != '/' and os.path.lexists(staged + found[0]) else found[0]
+
     with open(path, errors='surrogateescape') as file:
         text = file.read()
     os.unlink(path)
     with open(path, 'w', errors='surrogateescape') as file:
-        file.write(_PATH_IN_PC_FILE.sub(
-            lambda found: sysroot + found[0] if found[0] != '/' and os.path.lexists(staged + found[0]) else found[0], text))
+        file.write(_PATH_IN_PC_FILE.sub(redirected, text))

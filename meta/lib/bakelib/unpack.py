@@ -44,7 +44,8 @@ def unpack(d: DataSmart) -> None:
     if bakelib.files.is_within(work, source):
         share([path for path in loose if not overlap(os.path.join(root, path), source)], root, source)
     reserved = [root, build, d.getVar('T'), d.getVar('D'), d.getVar('SYSROOT_DESTDIR')]
-    share([path for path in loose if not any(overlap(os.path.join(work, path), taken) for taken in reserved)], root, work)
+    free = [path for path in loose if not any(overlap(os.path.join(work, path), taken) for taken in reserved)]
+    share(free, root, work)
 
 
 def overlap(first: str, second: str) -> bool:

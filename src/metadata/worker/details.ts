@@ -91,7 +91,7 @@ export class Describer {
     const key = JSON.stringify(placement);
     this.#placements.set(key, placement);
     return {
-      baseHash: signer.baseHash(task),
+      baseHash: signer.forTask(task).baseHash(task),
       stampExtra: store.flagText(task, 'stamp-extra-info') ?? '',
       files: this.#files.get(task) ?? [],
       placement: [...this.#placements.keys()].indexOf(key),
@@ -119,7 +119,9 @@ export class Describer {
     if (this.#fetching) return this.#fetching;
     const variables: Record<string, string> = {};
     const { image } = fetchNeeds((name) => (variables[name] = this.#store.text(name) ?? ''));
-    const local = Object.values(variables).some((value) => /file:\/\/\/|protocol=file|\w:\/\/\//.test(value));
+    // Mirrors are mounted only where they can be of use, since other mounts mean another container.
+    const downloads = !this.#setup.isolated || words(variables['SRC_URI']).some((url) => !url.startsWith('file://'));
+    const local = downloads && Object.values(variables).some((value) => /file:\/\/\/|protocol=file|\w:\/\/\//.test(value));
     return this.#fetching = { image, variables: local ? variables : undefined };
   }
 

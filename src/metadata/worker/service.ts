@@ -163,7 +163,7 @@ export class Service {
     return this.#withRecipe(source, (reading) => {
       if (this.#lastSigner?.id !== id)
         this.#lastSigner = { id, signer: this.#signer(parseVariant(this.#state.store(source.multiconfig), source, reading)) };
-      const { signer } = this.#lastSigner;
+      const signer = this.#lastSigner.signer.forTask(task);
       return [[signer.input(task).text, signer.closure(task).map((name) => [name, signer.input(name).text, signer.input(name).needs])], []];
     }).value;
   }

@@ -4,6 +4,7 @@ import { byText, words } from '../../common/text.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Usage } from '../../datastore/expansion.js';
 import { exportedNames, isFunction, isPython } from '../../datastore/shell.js';
+import { taskOverride, withTaskOverride } from '../../datastore/tasks.js';
 import type { Value } from '../../datastore/value.js';
 import type { CodeUses, Uses } from './code-uses.js';
 import { setting } from './configuration-summary.js';
@@ -53,9 +54,12 @@ export class Signer {
   readonly #unhashedFlags: ReadonlySet<string>;
   readonly #exported: readonly string[];
   readonly #inputs = new Map<string, Input>();
+  readonly #configuration: Datastore;
+  #overridesInUse: ReadonlySet<string> | undefined;
 
   constructor(store: Datastore, configuration: Datastore, uses: CodeUses, options: SignerOptions) {
     this.#store = store;
+    this.#configuration = configuration;
     this.#uses = uses;
     this.#options = options;
     this.#ignored = new Set(words(setting(configuration, 'BB_BASEHASH_IGNORE_VARS')));
@@ -64,6 +68,16 @@ export class Signer {
     const forced = words(store.text('BB_HASH_CODEPARSER_VALS')).map((word) => word.split(/=(.*)/s, 2) as [string, string]);
     this.#codeStore = forced.length > 0 ? store.copy() : store;
     for (const [name, value = ''] of forced) this.#codeStore.set(name, value);
+  }
+
+  /** The signer that sees what the task will. BitBake signs without the `task-` override, and so misses changes under it. */
+  forTask(task: string): Signer {
+    if (!this.#options.thorough) return this;
+    const { table } = this.#store;
+    this.#overridesInUse ??= new Set([...table.names()].flatMap((name) => table.find(name) ?? []).flatMap(({ edits, variants }) =>
+      [...edits.flatMap(({ conditions }) => conditions), ...variants.flatMap(({ overrides }) => overrides)]));
+    if (!this.#overridesInUse.has(taskOverride(task))) return this;
+    return new Signer(withTaskOverride(this.#store, task), this.#configuration, this.#uses, this.#options);
   }
 
   /** Every name that the task uses, directly or not, sorted. */

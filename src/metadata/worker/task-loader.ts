@@ -3,6 +3,7 @@ import { words } from '../../common/text.js';
 import { DEFAULT_PATH } from '../../container/guest.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { exportedVariables, isPython } from '../../datastore/shell.js';
+import { withTaskOverride } from '../../datastore/tasks.js';
 import { isEnabled } from '../../datastore/value.js';
 import type { Connection } from '../../python/connection.js';
 import type { TaskJob } from '../protocol.js';
@@ -25,9 +26,8 @@ export function loadTask(job: TaskJob, configuration: Datastore, context: Contex
   for (const [name, value] of Object.entries(fakeEnv)) recipe.set(name, value);
   for (const name of [...Object.keys(fakeEnv), ...words(recipe.flagText(task, 'exports'))]) recipe.setFlag(name, 'export', '1');
 
-  const store = recipe.copy();
+  const store = withTaskOverride(recipe, task);
   store.set('BB_FILENAME', recipeId(job.source, job.source.variant));
-  store.set('OVERRIDES', `task-${task.slice(3).replaceAll('_', '-')}:${String(recipe.get('OVERRIDES', false) ?? '')}`);
   store.expandKeys();
   store.set('BB_RUNTASK', task);
   addImagePath(store, job.imageEnv['PATH']);

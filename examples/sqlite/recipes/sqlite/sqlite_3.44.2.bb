@@ -8,5 +8,6 @@ SRC_URI[sha256sum] = "1c6719a148bc41cf0f2bbbe3926d7ce3f5ca09d878f1246fcc20767b17
 inherit autotools
 
 # One static library, which the shell links too, so that the large source file is compiled once.
-EXTRA_OECONF = "--disable-shared --disable-static-shell --disable-readline --disable-fts4 --disable-fts5 --disable-rtree"
+EXTRA_OECONF = "--disable-shared --disable-static-shell"
+EXTRA_OECONF += "--disable-readline --disable-dynamic-extensions --disable-fts4 --disable-fts5 --disable-rtree"
 SELECTED_OPTIMIZATION = "-O1"
