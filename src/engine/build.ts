@@ -1,6 +1,6 @@
 import os from 'node:os';
 import path from 'node:path';
-import { fail, type Diagnostic } from '../common/diagnostic.js';
+import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
 import { FileChecksums } from '../metadata/file-checksums.js';
 import { stateDirectory } from '../metadata/project/project.js';
 import type { Catalog } from '../metadata/recipe-info.js';
@@ -9,6 +9,7 @@ import { chooseScheduler } from '../run/custom-scheduler.js';
 import type { BuildResult } from '../run/events.js';
 import { applyTaints, forcedTasks, prepareTasks, type TaskSet } from '../run/prepare.js';
 import { PythonSigning } from '../run/python-signing.js';
+import { lookUpRevisions } from '../run/revisions.js';
 import { Runner, type SceneMode } from '../run/runner.js';
 import { BUILT_IN_HANDLERS, BuiltInSigning, settleCircumstances, type Signing } from '../run/signing.js';
 import { STAMP_FORMAT, Stamps, type StampRecord } from '../run/stamps.js';
@@ -75,6 +76,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
   const dryRun = options.dryRun ?? false;
   const warn = warner(workspace);
   lowerPriority(workspace);
+  if (!dryRun) await metadata.prService.check();
   const records = await Records.open<StampRecord>(path.join(stateDirectory(project), 'stamps.sqlite'), { version: STAMP_FORMAT, warn });
   let store: Promise<OutputStore> | undefined;
   const outputs = (): Promise<OutputStore> =>
@@ -82,6 +84,8 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
   try {
     const signed = await signTasks(workspace, options);
     const { tasks, catalogs } = signed;
+    const [unpinnable] = workspace.lock.frozen ? (await lookUpRevisions(tasks, metadata)).unpinnable : [];
+    if (unpinnable) throw new BakeboxError(unpinnable);
     if (!options.buildFile && !dryRun) {
       await metadata.fire('bb.event.ReachableStamps', (name) =>
         [Object.fromEntries((catalogs.get(name)?.recipes ?? []).filter(({ stamp }) => stamp).map(({ id, stamp }) => [id, stamp]))]);

@@ -4,17 +4,16 @@ import { refuseProtectedDirectory } from '../common/paths.js';
 import { countSetting } from '../metadata/metadata.js';
 import { describeFailure } from '../run/failure.js';
 import { Launcher } from '../run/launcher.js';
+import { lookUpRevisions } from '../run/revisions.js';
 import type { Task } from '../run/task.js';
 import { signTasks, type SignedTasks } from './build.js';
 import type { Workspace } from './workspace.js';
 
-/** Every recipe that the targets involve, with its revisions looked up. Gives the fetch tasks of those with remote sources. */
 async function resolveSources(workspace: Workspace, targets: readonly string[]): Promise<{ signed: SignedTasks; fetches: Task[] }> {
   const signed = await signTasks(workspace, { targets, dryRun: true });
-  const fetches = signed.tasks.filter((task) => task.name === 'do_fetch' && !task.noexec);
-  const remote = await workspace.metadata.workers.map(fetches, (worker, batch) =>
-    Promise.all(batch.map((task) => worker.call('callPython', task.recipe.source, 'sources.resolve', []))));
-  return { signed, fetches: fetches.filter((_, index) => remote[index]) };
+  const { fetches, unpinnable } = await lookUpRevisions(signed.tasks, workspace.metadata);
+  for (const diagnostic of unpinnable) workspace.emit({ type: 'message', level: 'warning', diagnostic });
+  return { signed, fetches };
 }
 
 async function pinResolved({ metadata, lock }: Workspace): Promise<Map<string, string>> {

@@ -7,6 +7,8 @@ import type { MetadataEvent } from './events.js';
 import { HashServer } from './hash-server.js';
 import { readable, simplify } from './mounts.js';
 import { stateDirectory } from './project/project.js';
+import type { ParseCache } from './parse-cache.js';
+import { PrService } from './pr-service.js';
 import type { Notice, Questions } from './protocol.js';
 import type { Revisions } from './revisions.js';
 import { Router } from './router.js';
@@ -20,6 +22,9 @@ export interface MetadataOptions {
   /** The least severe of Python's log levels to pass on, overall and for particular loggers. */
   readonly logLevel: number;
   readonly loggers?: Readonly<Record<string, number>>;
+  /** What the server has kept from earlier commands. Threads are taken from the list as they are needed. */
+  readonly threads?: WorkerThread[];
+  readonly parseCaches?: Map<string, ParseCache<unknown>>;
   readonly emit: (event: MetadataEvent) => void;
 }
 
@@ -37,25 +42,30 @@ export class Metadata {
   readonly workers: Workers;
   readonly router: Router;
   readonly hashServer: HashServer;
+  readonly prService: PrService;
   readonly #said = new Set<string>();
   #setup: Setup | undefined;
   #needs: PythonNeeds | undefined;
+  #loggers: Readonly<Record<string, number>>;
 
   constructor(options: MetadataOptions) {
     this.options = options;
+    this.#loggers = options.loggers ?? {};
+    this.prService = new PrService(() => this.main, stateDirectory(options.request.project));
     this.hashServer = new HashServer(() => this.main.settings, stateDirectory(options.request.project),
       (diagnostic) => options.emit({ type: 'message', level: 'warning', diagnostic }));
     this.router = new Router({
       notice: (notice) => this.relay(notice),
       answers: {
-        startPython: ({ needs }, worker) => this.#startPython(needs, worker),
+        startPython: ({ needs, network }, worker) => this.#startPython(needs, network, worker),
         runNetworked: (command) => this.#runNetworked(command),
         equivalence: (question) => this.hashServer.answer(question),
+        packageRevision: (question) => this.prService.answer(question),
         pinnedRevision: ({ key }) => options.revisions.pinned(key),
         recordRevision: ({ key, revision }) => options.revisions.record(key, revision),
       },
     });
-    this.workers = new Workers(options.containers.channels, this.router);
+    this.workers = new Workers(options.containers.channels, this.router, options.threads);
   }
 
   async configure(): Promise<void> {
@@ -85,9 +95,16 @@ export class Metadata {
     return await this.workers.primary.call('callPython', multiconfig, name, args) as T;
   }
 
+  /** BB_LOGCONFIG's levels, which are known only once the configuration is read. */
+  async setLoggers(loggers: Readonly<Record<string, number>>): Promise<void> {
+    this.#loggers = loggers;
+    if (this.#needs) await this.callPython('logs.set_loggers', [loggers]);
+  }
+
   /** What every session is told. */
   sessionBasics(worker: WorkerThread, needs: PythonNeeds): Omit<SessionRequest, 'session'> {
-    const { request, logLevel, loggers = {} } = this.options;
+    const { request, logLevel } = this.options;
+    const loggers = this.#loggers;
     return {
       inbox: worker.inbox,
       cwd: request.project.buildDirectory,
@@ -109,10 +126,10 @@ export class Metadata {
     this.options.emit({ type: 'message', level, diagnostic, logger, severity, task });
   }
 
-  async #startPython(needs: PythonNeeds, worker: WorkerThread): Promise<number> {
+  async #startPython(needs: PythonNeeds, network: boolean, worker: WorkerThread): Promise<number> {
     const { containers } = this.options;
     this.#needs = needs;
-    const wanted = { image: await containers.image(needs.image), mounts: needs.mounts, network: false, isolated: false };
+    const wanted = { image: await containers.image(needs.image), mounts: needs.mounts, network, isolated: false };
     const { lease, site } = await containers.leaseWithPython(wanted, ['default']);
     const session = containers.startSession(lease, site, this.sessionBasics(worker, needs));
     void session.exit.then(({ code, containerLost }) => {

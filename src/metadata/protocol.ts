@@ -3,6 +3,7 @@ import type { Diagnostic } from '../common/diagnostic.js';
 import type { FileVersion } from './file-version.js';
 import type { PythonNeeds } from './configuration.js';
 import type { EquivalenceQuestion } from './hash-server.js';
+import type { PrQuestion } from './pr-service.js';
 import type { VariantSource } from './recipe-details.js';
 
 // What passes between the main thread and a metadata worker. The commands are the methods of worker/service.ts.
@@ -27,7 +28,7 @@ export type Notice =
 
 /** What only the main thread can do or know, with the answer to each. bakebox/host.py asks most of these. */
 export interface Questions {
-  startPython(details: { needs: PythonNeeds }): number;
+  startPython(details: { needs: PythonNeeds; network: boolean }): number;
   runNetworked(details: { argv: string[]; env: Record<string, string>; cwd: string | null; paths: string[]; image: string | null }):
     { code: number; stdout: string; stderr: string };
   pinnedRevision(details: { key: string }): string | null;
@@ -37,6 +38,7 @@ export interface Questions {
   /** The name of the file, among the channels, that holds the signature generator's state. */
   signatureState(details: object): unknown;
   equivalence(details: EquivalenceQuestion): unknown;
+  packageRevision(details: PrQuestion): unknown;
   reportUnihash(details: { unihash: string }): void;
 }
 

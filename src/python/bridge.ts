@@ -25,7 +25,7 @@ interface Recording {
 
 export interface BridgeHost {
   /** Has the main thread start a Python session for metadata, and gives its number. */
-  startSession(): number;
+  startSession(network: boolean): number;
   wake(): void;
   /** For datastores that Python creates. */
   family(): Family;
@@ -41,6 +41,7 @@ export class Bridge implements Evaluator {
   readonly #forecaster = new Forecaster();
   #forecasting = false;
   #metadata: Connection | undefined;
+  #networked: Connection | undefined;
   #recording: Recording | undefined;
   #portable: { readonly known: Set<string>; readonly traces: Map<string, Trace> } | undefined;
 
@@ -60,8 +61,15 @@ export class Bridge implements Evaluator {
 
   /** Lets go of the metadata session; the next call starts another, with whatever mounts are needed by then. */
   disconnect(): void {
-    this.#metadata?.send([2, [], 'quit', [], null]);
-    this.#metadata = undefined;
+    for (const connection of [this.#metadata, this.#networked]) connection?.send([2, [], 'quit', [], null]);
+    this.#metadata = this.#networked = undefined;
+  }
+
+  /** Calls a function with `store` and `args` in a fetch container, for metadata that downloads outside any task. */
+  callWithNetwork(store: Datastore, name: string, args: readonly unknown[]): unknown {
+    if (!this.#networked || this.#networked.closed) this.#networked = this.switchboard.accept(this.#host.startSession(true));
+    const connection = this.#networked ?? fail('python-ended', 'the Python process ended unexpectedly');
+    return this.switchboard.call(connection, store.scope, name, () => [connection.share(store), ...args]);
   }
 
   /** Calls a function of bakebox/calls.py, with the `def` functions and libraries of `store` in place. */
@@ -149,7 +157,7 @@ export class Bridge implements Evaluator {
 
   #connection(): Connection {
     if (this.switchboard.current) return this.switchboard.current;
-    if (!this.#metadata || this.#metadata.closed) this.#metadata = this.switchboard.accept(this.#host.startSession());
+    if (!this.#metadata || this.#metadata.closed) this.#metadata = this.switchboard.accept(this.#host.startSession(false));
     return this.#metadata ?? fail('python-ended', 'the Python process ended unexpectedly');
   }
 

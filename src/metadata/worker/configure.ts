@@ -129,7 +129,6 @@ export class Configurator {
     const { project, cacheDirectory } = this.#request;
     const store = new Datastore(this.family);
     importEnvironment(store, this.#environment);
-    store.assign('__BAKEBOX_DIALECT', this.family.names.dialect);
     store.assign('BB_CURRENT_MC', multiconfig);
     store.assign('TOPDIR', project.buildDirectory);
     if (project.manifest) {

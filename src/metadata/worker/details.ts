@@ -10,6 +10,7 @@ import type { Datastore } from '../../datastore/datastore.js';
 import { tasksOf } from '../../datastore/tasks.js';
 import { isEnabled } from '../../datastore/value.js';
 import { fetchNeeds } from '../../fetch/needs.js';
+import { redactCredentials } from '../../fetch/redact.js';
 import type { Setup } from '../configuration.js';
 import { hostPathOf, readable, simplify } from '../mounts.js';
 import { imageName } from '../project/project.js';
@@ -118,7 +119,7 @@ export class Describer {
   #sources(): Sources {
     if (this.#fetching) return this.#fetching;
     const variables: Record<string, string> = {};
-    const { image } = fetchNeeds((name) => (variables[name] = this.#store.text(name) ?? ''));
+    const { image } = fetchNeeds((name) => (variables[name] = redactCredentials(this.#store.text(name) ?? '')));
     // Mirrors are mounted only where they can be of use, since other mounts mean another container.
     const downloads = !this.#setup.isolated || words(variables['SRC_URI']).some((url) => !url.startsWith('file://'));
     const local = downloads && Object.values(variables).some((value) => /file:\/\/\/|protocol=file|\w:\/\/\//.test(value));

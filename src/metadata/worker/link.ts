@@ -25,9 +25,9 @@ export class Link {
     this.bridge = new Bridge(new Inbox(inbox), channels, {
       wake: () => this.#drain(),
       family: () => current().family,
-      startSession: () => {
+      startSession: (network) => {
         let outcome: Outcome | undefined;
-        this.#ask('startPython', { needs: current().needs }, undefined, (answer) => (outcome = answer));
+        this.#ask('startPython', { needs: current().needs, network }, undefined, (answer) => (outcome = answer));
         while (!outcome) this.bridge.switchboard.pump();
         return unwrap(outcome) as number;
       },

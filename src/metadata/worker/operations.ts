@@ -25,6 +25,8 @@ export function metadataOperations({ context, reports, state, notify }: Operatio
       notify({ notice: 'log', session, level, logger, severity, once, diagnostic: { code: 'metadata', message, position: file ? { file } : undefined } });
     },
     progress: ({ session }, percent: number, rate: string | null) => notify({ notice: 'progress', session, percent, rate }),
+    fetchWithNetwork: (connection, handle: number, action: string, urls: string[]) =>
+      context.bridge.callWithNetwork(connection.store(handle), 'sources.fetch', [action, urls]),
     markDependency: (_, file: string) => context.readings.at(-1)?.dependOn(file),
     inherit: (connection, handle: number, classes: string, from: Position) => {
       reading().inherit(connection.store(handle), classes, from);

@@ -4,6 +4,7 @@ import { BakeboxError, fail } from '../../common/diagnostic.js';
 import { writeFileAtomically } from '../../common/paths.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { isEnabled, type Value } from '../../datastore/value.js';
+import { redactCredentials } from '../../fetch/redact.js';
 import { SkipRecipe } from '../../python/errors.js';
 import type { Trace } from '../../python/memo.js';
 import type { ConfigurationRequest, Setup } from '../configuration.js';
@@ -75,13 +76,21 @@ export class Service {
     const file = path.join(stateDirectory(request.project), 'expressions.json');
     const stored = readStoredTraces(file);
     const configurator = this.#configurator = new Configurator(request, this.#context);
-    const traces = this.#context.bridge.withStoredResults(stored, () => {
+    const used = this.#context.bridge.withStoredResults(stored, () => {
       const { setup, stores, refuseOldNames, trees } = configurator.run();
       this.#configured = new State(request, setup, stores, refuseOldNames, trees);
     });
     this.#configurator = undefined;
+    const traces = used.filter((trace) => redactCredentials(JSON.stringify(trace)) === JSON.stringify(trace));
     if (JSON.stringify(traces) !== JSON.stringify(stored)) writeFileAtomically(file, JSON.stringify({ version: engineFingerprint(), traces }));
     return this.#state.setup;
+  }
+
+  /** Drops all that came from files, so that the server's next command starts afresh. */
+  forget(): void {
+    this.#context.bridge.disconnect();
+    this.#context.sources = new Sources();
+    this.#configurator = this.#configured = this.#uses = this.#lastSigner = undefined;
   }
 
   snapshot(): StateSnapshot {
@@ -164,7 +173,8 @@ export class Service {
       if (this.#lastSigner?.id !== id)
         this.#lastSigner = { id, signer: this.#signer(parseVariant(this.#state.store(source.multiconfig), source, reading)) };
       const signer = this.#lastSigner.signer.forTask(task);
-      return [[signer.input(task).text, signer.closure(task).map((name) => [name, signer.input(name).text, signer.input(name).needs])], []];
+      const text = (name: string): string => redactCredentials(signer.input(name).text);
+      return [[text(task), signer.closure(task).map((name) => [name, text(name), signer.input(name).needs])], []];
     }).value;
   }
 

@@ -6,6 +6,7 @@ import { isProtectedDirectory, refuseProtectedDirectory } from '../../common/pat
 import { words } from '../../common/text.js';
 import type { Mount } from '../../container/executor.js';
 import type { Datastore } from '../../datastore/datastore.js';
+import { fetchNeeds } from '../../fetch/needs.js';
 import type { ConfigurationRequest } from '../configuration.js';
 import { beyond, inPlace, readable, simplify, type Bind } from '../mounts.js';
 
@@ -47,7 +48,9 @@ export function mountsForConfiguration(store: Datastore, known: readonly Mount[]
   const built = simplify([...known, ...(isolated ? [] : beyond(known, writable(store, BUILD_DIRECTORIES)))]);
   const read = [...(store.text('BBPATH') ?? '').split(':'), ...words(store.text('BBFILES')).map(fixedPrefix), store.text('COREBASE') ?? ''];
   const declared = isolated ? [] : declaredMounts(store.text('BAKEBOX_MOUNTS'), 'BAKEBOX_MOUNTS', store, true);
-  return simplify([...built, ...readable(built, read), ...declared]);
+  // Handlers and BB_HASHCHECK_FUNCTION look in local mirrors, outside any task.
+  const mirrors = isolated ? [] : fetchNeeds((name) => (name === 'SRC_URI' ? '' : store.text(name))).localPaths;
+  return simplify([...built, ...readable(built, [...read, ...mirrors]), ...declared]);
 }
 
 /** An isolated task sees the layers, but not the build directory or the cache where those lie inside one. */

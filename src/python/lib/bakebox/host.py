@@ -24,6 +24,11 @@ def has_network() -> bool:
     return bool(_settings.get('network', not channel.is_open))
 
 
+def may_borrow_network() -> bool:
+    """Event handlers and hash checks have no [network] flag, so what they fetch is fetched for them."""
+    return not has_network() and not _settings.get('in_task')
+
+
 def access_environment() -> dict[str, str]:
     """Proxies, the SSH agent and the like, which only fetch containers are given."""
     return dict(_settings.get('access', {}))

@@ -24,7 +24,9 @@ def configure(settings: dict[str, Any]) -> None:
 
 def run(channels: str, request: dict[str, Any]) -> NoReturn:
     os.environ.clear()
-    os.environ.update(request['env'])
+    os.environ.update(request['env'], **host.access_environment())
+    request['settings']['in_task'] = 'job' in request
+    configure(request['settings'])
     wrapper = request.pop('wrapper', None)
     if wrapper:
         _restart_under(wrapper, channels, request)

@@ -1,24 +1,38 @@
-"""What `bakebox lock` and `bakebox mirror` do for one recipe."""
+"""Fetching outside a recipe's own tasks: for `bakebox lock`, `bakebox mirror`, and event handlers."""
 from __future__ import annotations
+
+from typing import Optional
 
 import bb
 import bb.fetch2
 from bb.data_smart import DataSmart
+from bb.fetch2.redact import redact
+
+_connections = bb.fetch2.FetchConnectionCache()
 
 
 def _remote_urls(d: DataSmart) -> list[str]:
     return [url for url in (d.getVar('SRC_URI') or '').split() if not url.startswith('file://')]
 
 
-def resolve(handle: int) -> bool:
-    """Looks up the recipe's floating revisions. False if it has no remote sources."""
+def resolve(handle: int) -> Optional[list[str]]:
+    """Looks up the recipe's floating revisions, and gives the URLs that cannot be pinned. None if all are local."""
     d = DataSmart(handle)
     urls = _remote_urls(d)
-    if urls:
-        bb.fetch2.Fetch(urls, d)
-    return bool(urls)
+    if not urls:
+        return None
+    return [redact(url) for url, ud in bb.fetch2.Fetch(urls, d).ud.items() if ud.method.moves(ud)]
 
 
 def fill_mirror(d: DataSmart, directory: str) -> None:
     from bb.fetch2 import mirror
     mirror.fill(d, _remote_urls(d), directory)
+
+
+def fetch(handle: int, action: str, urls: list[str]) -> Optional[str]:
+    """Downloads or checks URLs for a process that has no network. Gives the reason if that fails."""
+    try:
+        getattr(bb.fetch2.Fetch(urls, DataSmart(handle), connection_cache=_connections), action)()
+    except bb.fetch2.BBFetchException as error:
+        return str(error)
+    return None

@@ -42,6 +42,9 @@ class Cvs(Snapshot):
         ud.pkgdir = os.path.join(work_directory(d, 'CVSDIR', 'cvs'), d.getVar('PN') or '')
         ud.moddir = below(ud, ud.pkgdir, ud.parm.get('localdir') or ud.module)
 
+    def moves(self, ud: FetchData) -> bool:
+        return not ud.tag and ud.parm.get('date', 'now') == 'now'
+
     def local_paths(self, ud: FetchData) -> list[str]:
         return [ud.path] if ud.parm.get('method') == 'dir' else []
 

@@ -47,6 +47,21 @@ class Fetch:
         from bb.fetch2.mirror_rules import mirror_from_string
         return ud.method.try_mirrors(self, ud, self.d, mirror_from_string(self.d.getVar(variable)), check)
 
+    def _done_elsewhere(self, action: str, urls: Sequence[str]) -> bool:
+        """Outside a task, whatever may need the network is handed to a fetch container."""
+        from bakebox import host
+        from bakebox.channel import channel
+        from bb.fetch2.mirror_rules import mirror_from_string
+        if not host.may_borrow_network() or network.is_set(self.d, 'BB_NO_NETWORK'):
+            return False
+        mirrors = [to for pattern, to in mirror_from_string(self.d.getVar('PREMIRRORS')) if pattern.startswith('file:')]
+        if all(url.startswith('file:') for url in [*urls, *mirrors]):
+            return False
+        reason = channel.command('fetchWithNetwork', self.d.handle, action, list(urls))
+        if reason:
+            raise FetchError(reason)
+        return True
+
     def localpath(self, url: str) -> str:
         path: str = self._data(url).localpath
         return path
@@ -61,6 +76,8 @@ class Fetch:
 
     def download(self, urls: Sequence[str] | None = None) -> None:
         from bb.fetch2.files import locked
+        if self._done_elsewhere('download', urls or self.urls):
+            return
         missing = []
         for url in urls or self.urls:
             ud = self._data(url)
@@ -138,6 +155,8 @@ class Fetch:
 
     def checkstatus(self, urls: Sequence[str] | None = None) -> None:
         """Raises unless each URL, or a mirror of it, exists."""
+        if self._done_elsewhere('checkstatus', urls or self.urls):
+            return
         for url in urls or self.urls:
             ud = self._data(url)
             if not (self._mirrors('PREMIRRORS', ud, check=True) or ud.method.checkstatus(self, ud, self.d)

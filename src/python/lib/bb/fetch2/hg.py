@@ -58,6 +58,9 @@ class Hg(VersionControl):
     def localpath(self, ud: FetchData, d: DataSmart) -> str:
         return str(ud.pkgdir)
 
+    def moves(self, ud: FetchData) -> bool:
+        return not re.fullmatch(r'[0-9a-f]{12,40}|\d+', ud.revision)
+
     def supports_srcrev(self) -> bool:
         return True
 

@@ -144,6 +144,10 @@ class FetchMethod:
 
     # Revisions
 
+    def moves(self, ud: FetchData) -> bool:
+        """Whether the URL follows upstream in a way that bakebox.lock cannot pin."""
+        return False
+
     def supports_srcrev(self) -> bool:
         return False
 

@@ -207,5 +207,8 @@ class Npm(Wget):
         super().clean(ud, d)
         remove(ud.resolvefile)
 
+    def moves(self, ud: FetchData) -> bool:
+        return bool(ud.version == 'latest')
+
     def latest_versionstring(self, ud: FetchData, d: DataSmart) -> tuple[str, str]:
         return self._view(ud, d, 'latest')['version'], ''

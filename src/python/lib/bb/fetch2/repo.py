@@ -37,6 +37,9 @@ class Repo(Snapshot):
         ud.moddir = below(ud, work_directory(d, 'REPODIR', 'repo'), name, ud.manifest, 'repo')
         ud.localfile = f'repo_{name}_{ud.manifest}_{ud.branch}.tar.gz'.replace('/', '.')
 
+    def moves(self, ud: FetchData) -> bool:
+        return True
+
     def _check_out(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2.command import Tool
         from bb.fetch2.git_client import GitClient

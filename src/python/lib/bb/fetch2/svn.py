@@ -86,6 +86,9 @@ class Svn(Snapshot):
                 logger.warning('%s has externals, which were left out. List them in SRC_URI, or add ;externals=allowed '
                                'or ;externals=nowarn:\n%s', ud.url, listed)
 
+    def moves(self, ud: FetchData) -> bool:
+        return not ud.revision.removeprefix('r').isdigit()
+
     def _revision_key(self, ud: FetchData, d: DataSmart, name: str) -> str:
         return f'svn://{ud.host}{ud.path};module={ud.module}'
 
