@@ -44,7 +44,7 @@ const listed = (values: string | readonly string[] | undefined): string[] | unde
 
 /** How often a flag was given, as in -qq. */
 export function occurrences(argv: readonly string[], letter: string, name: string): number {
-  return argv.reduce((sum, arg) => sum + (arg === `--${name}` ? 1 : (/^-([fknvDqegspm]+)/.exec(arg)?.[1] ?? '').split(letter).length - 1), 0);
+  return argv.reduce((sum, arg) => sum + (arg.length > 4 && `--${name}`.startsWith(arg) ? 1 : (/^-([fknvDqegspm]+)/.exec(arg)?.[1] ?? '').split(letter).length - 1), 0);
 }
 
 export function buildOptions(flags: BuildFlags, targets: readonly string[]): BuildOptions {
@@ -73,7 +73,7 @@ export function openOptions(flags: BuildFlags, argv: readonly string[]): OpenOpt
     after: flags.postread,
     pins: flags.locked ? 'frozen' : undefined,
     verbose: flags.verbose,
-    debug: occurrences(argv, 'D', 'debug') || Number(process.env['BBDEBUG']) || 0,
+    debug: occurrences(argv, 'D', 'debug'),
     commandLine: ['bitbake', ...argv],
   };
 }

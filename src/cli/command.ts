@@ -2,7 +2,11 @@ import { Command, Errors, Flags } from '@oclif/core';
 import { diagnosticOf } from '../common/diagnostic.js';
 import type { Workspace, WorkspaceOptions } from '../engine/workspace.js';
 import type { Emit } from '../run/events.js';
+import type { Display, DisplayOptions } from '../ui/display.js';
+import { LEVELS } from '../ui/log/record.js';
 import { formatMessage, plainListener } from '../ui/plain.js';
+import { processInvocation, type Invocation } from './invocation.js';
+import { delegate, type ServerChoice } from './server-choice.js';
 
 export const EXIT = { failure: 1, usage: 2, interrupted: 130 } as const;
 
@@ -13,22 +17,44 @@ export const executorFlag = {
   }),
 };
 
-export type OpenOptions = Omit<WorkspaceOptions, 'cwd' | 'env' | 'emit' | 'signal'> & { readonly emit?: Emit };
+export interface OpenOptions extends Omit<WorkspaceOptions, 'cwd' | 'env' | 'emit' | 'signal'> {
+  readonly emit?: Emit;
+  /** In place of `emit`, for a command that heeds BB_LOGCONFIG. */
+  readonly display?: Omit<DisplayOptions, 'cwd' | 'threshold' | 'out' | 'err'> & Partial<Pick<DisplayOptions, 'out'>>;
+  /** How often -D was given. It adds to BBDEBUG. */
+  readonly debug?: number;
+}
+
+function logLevelOf({ debug = 0, verbose }: OpenOptions, env: Invocation['env']): number {
+  const depth = Math.min(debug + Math.max(0, Math.trunc(Number(env['BBDEBUG'])) || 0), LEVELS.DEBUG);
+  return depth > 0 ? LEVELS.DEBUG + 1 - depth : LEVELS[verbose ? 'VERBOSE' : 'NOTE'];
+}
 
 /** What every command shares: Ctrl-C, errors without stack traces, and exit codes. */
 export abstract class BakeboxCommand extends Command {
-  readonly #interruption = new AbortController();
+  #invocation: Invocation | undefined;
+  #display: Display | undefined;
+
+  /** Runs the command in the server, on behalf of a client. */
+  async runFor(invocation: Invocation): Promise<void> {
+    this.#invocation = invocation;
+    await this._run();
+  }
+
+  protected get invocation(): Invocation {
+    return this.#invocation ??= processInvocation();
+  }
 
   protected get signal(): AbortSignal {
-    return this.#interruption.signal;
+    return this.invocation.signal;
   }
 
-  protected out(text: string): void {
-    process.stdout.write(text);
-  }
+  protected readonly out = (text: string): void => this.invocation.out(text);
+  protected readonly err = (text: string): void => this.invocation.err(text);
 
-  protected err(text: string): void {
-    process.stderr.write(text);
+  /** True if the server has run this command. One that asks must leave `process` alone, and use `invocation`. */
+  protected served(choice: ServerChoice = {}): Promise<boolean> {
+    return delegate(this.invocation, this.id ?? '', this.argv, choice);
   }
 
   /** For commands whose standard output is their answer. */
@@ -39,25 +65,27 @@ export abstract class BakeboxCommand extends Command {
 
   protected async withWorkspace<T>(options: OpenOptions, work: (workspace: Workspace) => Promise<T>): Promise<T> {
     const { withWorkspace } = await import('../engine/workspace.js');
-    const emit = options.emit ?? this.asideListener();
-    return withWorkspace({ ...options, emit, cwd: process.cwd(), env: process.env, signal: this.signal }, async (workspace) => {
+    const { cwd, env, signal, keeper, out, err } = this.invocation;
+    const logLevel = logLevelOf(options, env);
+    const display = this.#display = options.display
+      && new (await import('../ui/display.js')).Display({ cwd, out, err, threshold: logLevel, ...options.display });
+    const emit = display?.emit ?? options.emit ?? this.asideListener();
+    return withWorkspace({ ...options, emit, cwd, env, signal, keeper, logLevel, loggers: display?.loggers }, async (workspace) => {
+      const loggers = await display?.configure(workspace.metadata.main);
+      if (loggers) await workspace.metadata.setLoggers(loggers);
       const result = await work(workspace);
-      if (workspace.errors() > 0) process.exitCode = EXIT.failure;
+      if (workspace.errors() > 0) this.invocation.setExitCode(EXIT.failure);
       return result;
     });
   }
 
   protected override async init(): Promise<void> {
     await super.init();
-    // A reader such as `head` may leave early.
-    for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
-    for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-      process.on(name, () => {
-        if (this.signal.aborted) return;
-        this.err('\nStopping...\n');
-        this.#interruption.abort();
-      });
-    }
+    this.#invocation ??= processInvocation();
+  }
+
+  protected override async finally(): Promise<void> {
+    this.#display?.close();
   }
 
   protected override async catch(error: Error): Promise<void> {
@@ -65,11 +93,12 @@ export abstract class BakeboxCommand extends Command {
     if (error instanceof Errors.CLIError) {
       const remedy = `See \`bakebox ${this.id?.replaceAll(':', ' ')} --help\`.`;
       this.err(formatMessage('error', { code: 'usage', message: error.message.replace(/\nSee more help with --help/, ''), remedy }));
-      process.exitCode = EXIT.usage;
-      return;
+      return this.invocation.setExitCode(EXIT.usage);
     }
     const diagnostic = diagnosticOf(error);
-    this.err(this.signal.aborted ? 'Interrupted.\n' : formatMessage('error', diagnostic));
-    process.exitCode = this.signal.aborted ? EXIT.interrupted : diagnostic.code === 'usage' ? EXIT.usage : EXIT.failure;
+    if (this.signal.aborted) this.err('Interrupted.\n');
+    else if (this.#display) this.#display.emit({ type: 'message', level: 'error', diagnostic });
+    else this.err(formatMessage('error', diagnostic));
+    this.invocation.setExitCode(this.signal.aborted ? EXIT.interrupted : diagnostic.code === 'usage' ? EXIT.usage : EXIT.failure);
   }
 }

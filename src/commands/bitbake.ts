@@ -1,12 +1,12 @@
 import { Args } from '@oclif/core';
-import { bitbakeFlags, parseBitbakeArguments } from '../cli/bitbake-arguments.js';
+import { bitbakeFlags, parseBitbakeArguments, type BitbakeFlags } from '../cli/bitbake-arguments.js';
 import { occurrences, openOptions } from '../cli/build-flags.js';
-import { BakeboxCommand, EXIT } from '../cli/command.js';
-import { plainListener } from '../ui/plain.js';
+import { BakeboxCommand, EXIT, type OpenOptions } from '../cli/command.js';
+import { fail } from '../common/diagnostic.js';
 
 export default class Bitbake extends BakeboxCommand {
   static override summary = "Run with BitBake's own command line, output files and exit codes.";
-  static override examples = ['<%= config.bin %> bitbake core-image-minimal', '<%= config.bin %> bitbake -e zlib', '<%= config.bin %> bitbake -g world'];
+  static override examples = ['core-image-minimal', '-e zlib', '-g world'].map((args) => `<%= config.bin %> bitbake ${args}`);
   static override strict = false;
   static override args = { target: Args.string({ description: 'A recipe, RECIPE:do_TASK, mc:CONFIG:RECIPE, "world" or "universe".' }) };
   static override flags = bitbakeFlags;
@@ -15,11 +15,48 @@ export default class Bitbake extends BakeboxCommand {
     this.parsed = true;
     const { flags, targets } = parseBitbakeArguments(this.argv);
     if (flags.help) return new (await import('@oclif/core')).Help(this.config).showHelp(['bitbake']);
-    if (flags.version) return this.out(`BitBake-compatible Bakebox version ${this.config.version}\n`);
+    if (flags.version) return this.#showVersion();
+    if (flags['observe-only'])
+      fail('usage', 'the server takes no observers', { remedy: 'Follow a build in BB_CONSOLELOG, or in the file that -w writes.' });
+    const choice = { address: flags['remote-server'] ?? flags.bind, timeout: flags['idle-timeout'] };
+    const action = (['kill-server', 'status-only', 'server-only'] as const).find((name) => flags[name]);
+    if (action) return (await import('../cli/server-control.js')).controlServer(action, this.invocation, choice);
+    if (await this.served(choice)) return;
+
     const { builds, runBitbake } = await import('../cli/bitbake.js');
-    const quiet = occurrences(this.argv, 'q', 'quiet');
-    const emit = flags.environment ? this.asideListener(quiet) : plainListener({ out: this.out, err: this.err, quiet });
-    const options = { ...openOptions(flags, this.argv), emit, history: flags.environment, exclusive: builds(flags) };
-    if (!await this.withWorkspace(options, (workspace) => runBitbake(workspace, flags, targets, this.out))) process.exitCode = EXIT.failure;
+    const options: OpenOptions = {
+      ...openOptions(flags, this.argv),
+      display: await this.#display(flags),
+      history: flags.environment,
+      exclusive: builds(flags),
+      ...flags['revisions-changed'] ? { pins: 'refresh' } : {},
+    };
+    const { ok, timeout } = await this.withWorkspace(options, async (workspace) =>
+      ({ ok: await runBitbake(workspace, flags, targets, this.out), timeout: workspace.metadata.main.settings.BB_SERVER_TIMEOUT }));
+    if (!ok) this.invocation.setExitCode(EXIT.failure);
+    if (timeout) await (await import('../cli/server-control.js')).heedConfiguredTimeout(timeout, this.invocation, choice);
+  }
+
+  async #display(flags: BitbakeFlags): Promise<OpenOptions['display']> {
+    const { interfaceNamed } = await import('../ui/interfaces.js');
+    const answers = Boolean(flags.environment || flags['show-versions']);
+    const eventLog = flags['write-log'];
+    return {
+      interface: interfaceNamed(flags.ui ?? (this.invocation.env['BITBAKE_UI'] || 'knotty')),
+      quiet: occurrences(this.argv, 'q', 'quiet'),
+      domains: flags['log-domains'],
+      keepsLog: !answers,
+      eventLog: eventLog === '' ? `bitbake_eventlog_${new Date().toISOString().replace(/\D/g, '').slice(0, 14)}.json` : eventLog,
+      // Standard output holds the answer alone.
+      ...answers ? { out: this.err } : {},
+    };
+  }
+
+  /** Scripts compare the last word of standard output with the BitBake release that they need. */
+  async #showVersion(): Promise<void> {
+    const { VERSIONS } = await import('../metadata/worker/survey.js');
+    const release = VERSIONS[this.invocation.env['BAKEBOX_DIALECT'] === 'legacy' ? 'legacy' : 'modern'];
+    this.err(`Bakebox ${this.config.version}, standing in for:\n`);
+    this.out(`BitBake Build Tool Core version ${release}\n`);
   }
 }

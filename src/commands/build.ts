@@ -21,14 +21,16 @@ export default class Build extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Build);
+    if (await this.served()) return;
     const options = buildOptions(flags, argv as string[]);
     const quiet = occurrences(this.argv, 'q', 'quiet');
-    const emit = flags.json ? this.asideListener(Math.max(quiet, 2)) : plainListener({ out: this.out, err: this.err, quiet });
+    const listener = flags.json ? () => this.asideListener(Math.max(quiet, 2)) : plainListener;
+    const display = { interface: listener, quiet, keepsLog: true };
     const { build } = await import('../engine/build.js');
     try {
-      const { ok, tasks } = await this.withWorkspace({ ...openOptions(flags, this.argv), exclusive: true, emit }, (workspace) => build(workspace, options));
+      const { ok, tasks } = await this.withWorkspace({ ...openOptions(flags, this.argv), exclusive: true, display }, (workspace) => build(workspace, options));
       if (flags.json) this.out(`${JSON.stringify({ ok, tasks })}\n`);
-      if (!ok) process.exitCode = EXIT.failure;
+      if (!ok) this.invocation.setExitCode(EXIT.failure);
     } catch (error) {
       if (flags.json) this.out(`${JSON.stringify({ ok: false, tasks: [], error: diagnosticOf(error) })}\n`);
       throw error;

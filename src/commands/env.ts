@@ -10,6 +10,7 @@ export default class Env extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, args } = await this.parse(Env);
+    if (await this.served()) return;
     const { environmentOf } = await import('../engine/inspect.js');
     this.out(await this.withWorkspace({ ...openOptions(flags, this.argv), history: true }, (workspace) => environmentOf(workspace, { target: args.recipe })));
   }

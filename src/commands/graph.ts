@@ -11,6 +11,7 @@ export default class Graph extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Graph);
+    if (await this.served()) return;
     const [{ plan }, { taskDependsDot }] = await Promise.all([import('../engine/planning.js'), import('../plan/dot.js')]);
     this.out(await this.withWorkspace(openOptions(flags, this.argv), async (workspace) =>
       workspace.aliases.reveal(taskDependsDot((await plan(workspace, buildOptions(flags, argv as string[]))).graph))));

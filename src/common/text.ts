@@ -44,3 +44,13 @@ export function decodeText(bytes: Buffer, file: string): string {
   }
   return text;
 }
+
+/** Edited text, in the encoding and with the line ends of the file that it was decoded from. */
+export function encodeLike(original: Buffer, text: string): Buffer {
+  const order = original.length % 2 === 0 ? utf16Order(original) : undefined;
+  const swapped = (bytes: Buffer): Buffer => (order === 'be' ? Buffer.from(bytes).swap16() : bytes);
+  const encoding = order ? 'utf16le' : 'utf8';
+  const before = swapped(original).toString(encoding);
+  const mark = before.startsWith('\uFEFF') ? '\uFEFF' : '';
+  return swapped(Buffer.from(mark + text.replaceAll('\n', /\r\n?|\n/.exec(before)?.[0] ?? '\n'), encoding));
+}

@@ -62,6 +62,8 @@ export interface Executor {
   readonly kind: ExecutorKind;
   /** Builds or pulls the image if it is absent, and checks it against the lock file. Starts no container otherwise. */
   resolveImage(name: string): Promise<Image>;
+  /** Has `resolveImage` look again, since an image or its definition may have changed. */
+  forgetImages(): void;
   start(spec: ContainerSpec): Promise<Container>;
   /** Free space in the engine's own storage, or in a named volume. Undefined if this executor has neither. */
   freeSpace(volume: string | undefined, image: Image): Promise<FreeSpace | undefined>;

@@ -3,9 +3,8 @@ import path from 'node:path';
 import { BakeboxError, diagnosticOf, fail } from '../common/diagnostic.js';
 import { cacheDirectory, refuseProtectedDirectory, type Environment } from '../common/paths.js';
 import type { Executor } from '../container/executor.js';
-import { LockFile } from '../container/lock-file.js';
-import { openExecutor, type ExecutorChoice } from '../container/select.js';
-import { Containers } from '../metadata/containers.js';
+import type { LockFile } from '../container/lock-file.js';
+import type { ExecutorChoice } from '../container/select.js';
 import { Metadata } from '../metadata/metadata.js';
 import { Aliases } from '../metadata/project/aliases.js';
 import { findProject, stateDirectory, type Project } from '../metadata/project/project.js';
@@ -13,9 +12,10 @@ import { Recipes } from '../metadata/recipes.js';
 import { Revisions } from '../metadata/revisions.js';
 import type { Emit } from '../run/events.js';
 import { lockBuildDirectory } from './build-lock.js';
+import { Runtime, type Keeper } from './runtime.js';
 
 const EXECUTORS: readonly string[] = ['auto', 'docker', 'sandbox'] satisfies ExecutorChoice[];
-const PYTHON_LOG_LEVELS = { normal: 20, verbose: 19, debug: 10 };
+const USUAL_LOG_LEVEL = 20;
 
 export interface WorkspaceOptions {
   readonly cwd: string;
@@ -35,7 +35,11 @@ export interface WorkspaceOptions {
   /** `frozen` fails on anything that the lock file does not pin; `refresh` looks revisions up even if it does. */
   readonly pins?: 'frozen' | 'refresh';
   readonly verbose?: boolean;
-  readonly debug?: number;
+  /** The least severe of Python's log levels to pass on, overall and for particular loggers. */
+  readonly logLevel?: number;
+  readonly loggers?: Readonly<Record<string, number>>;
+  /** The server's, which keeps workers and containers for its next command. */
+  readonly keeper?: Keeper;
   /** For BB_CMDLINE. */
   readonly commandLine?: readonly string[];
 }
@@ -65,13 +69,9 @@ function executorChoice({ executor, env }: WorkspaceOptions): ExecutorChoice {
   return fail('usage', `there is no executor named "${choice}"`, { remedy: `Choose one of ${EXECUTORS.join(', ')}.` });
 }
 
-function pythonLogLevel({ debug = 0, verbose }: WorkspaceOptions): number {
-  return debug > 0 ? PYTHON_LOG_LEVELS.debug + 1 - debug : PYTHON_LOG_LEVELS[verbose ? 'verbose' : 'normal'];
-}
-
-/** Opens the project at or above `cwd` for the duration of `work`. Whatever happens, no container is left behind. */
+/** Opens the project at or above `cwd` for the duration of `work`. Whatever happens, no container is left unowned. */
 export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspace: Workspace) => Promise<T>): Promise<T> {
-  const { env, signal } = options;
+  const { env, signal, keeper, loggers, logLevel = USUAL_LOG_LEVEL } = options;
   const aliases = new Aliases();
   const cleanUps: (() => Promise<void> | void)[] = [];
   let errors = 0;
@@ -86,24 +86,33 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
     fs.mkdirSync(stateDirectory(project), { recursive: true });
     fs.mkdirSync(cacheDirectory(env), { recursive: true });
     const cache = aliases.safe(cacheDirectory(env));
-    const lock = await LockFile.open(aliases.reveal(lockFileOf(project)), { frozen: options.pins === 'frozen' });
-    const executor = await openExecutor({ choice, env, cacheDir: cache, lock, emit });
-    const containers = new Containers({ executor, env, cacheDirectory: cache, buildDirectory: project.buildDirectory });
+    const wanted = {
+      choice, env, cacheDirectory: cache, buildDirectory: project.buildDirectory,
+      lockFile: aliases.reveal(lockFileOf(project)), frozen: options.pins === 'frozen',
+    };
+    const runtime = await (keeper ? keeper.lend(wanted, emit) : Runtime.open(wanted, emit));
+    const { lock, executor, containers, threads } = runtime;
     const fromCwd = (files: readonly string[] = []): string[] =>
       files.map((file) => (fs.existsSync(path.resolve(options.cwd, file)) ? path.resolve(options.cwd, file) : file));
     const request = {
       project, env: { ...env }, cacheDirectory: cache, before: fromCwd(options.before), after: fromCwd(options.after),
       tracking: options.history ?? false, commandLine: options.commandLine ?? [],
     };
-    cleanUps.push(() => containers.close());
-    const metadata = new Metadata({ request, containers, emit, logLevel: pythonLogLevel(options), revisions: new Revisions(lock, options.pins === 'refresh') });
-    cleanUps.push(() => metadata.hashServer.close(), () => metadata.workers.close());
+    let kept = false;
+    cleanUps.push(() => (kept ? undefined : runtime.close()));
+    const metadata = new Metadata({
+      request, containers, emit, logLevel, loggers, threads, parseCaches: keeper && runtime.parseCaches,
+      revisions: new Revisions(lock, options.pins === 'refresh'),
+    });
+    cleanUps.push(() => metadata.hashServer.close(), () => metadata.prService.close(), () => metadata.workers.close());
+    if (keeper) cleanUps.push(async () => void (kept = await keeper.takeBack(runtime, metadata)));
     const interrupt = (): void => void Promise.allSettled([metadata.workers.close(), executor.close()]);
     signal?.addEventListener('abort', interrupt);
     cleanUps.push(() => signal?.removeEventListener('abort', interrupt));
     if (options.exclusive) cleanUps.unshift(await lockBuildDirectory(project, emit, signal));
     signal?.throwIfAborted();
     await metadata.configure();
+    keeper?.watch(metadata.setup, project.manifest ? [project.manifest.file] : []);
     return await work({ options, project, cacheDirectory: cache, lock, executor, metadata, recipes: new Recipes(metadata), aliases, emit, errors: () => errors });
   } catch (error) {
     throw new BakeboxError(signal?.aborted ? { code: 'interrupted', message: 'interrupted' } : aliases.revealAll(diagnosticOf(error)));

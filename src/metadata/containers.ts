@@ -9,6 +9,7 @@ import type { Executor, Image, Mount } from '../container/executor.js';
 import { fetchAccess, type FetchAccess } from '../fetch/access.js';
 import { ResidentPool, type Lease, type ResidentSpec } from '../python/pool.js';
 import type { SessionExit, SessionRequest } from '../python/resident.js';
+import { statusOf } from './file-version.js';
 import { simplify } from './mounts.js';
 
 /** A kind of container. Those that are equal are shared. */
@@ -45,6 +46,11 @@ export interface ContainersOptions {
   readonly buildDirectory: string;
 }
 
+function identityOf(file: string): string | undefined {
+  const status = statusOf(file);
+  return status && `${status.dev}:${status.ino}:${status.birthtimeMs}`;
+}
+
 /** Everything that one command starts containers for: Python sessions, and single commands. */
 export class Containers {
   /** Holds the FIFOs between workers and Python. */
@@ -55,6 +61,10 @@ export class Containers {
   readonly #bytecode: string;
   readonly #images = new Map<string, Promise<Image>>();
   readonly #keys = new WeakMap<Site, string>();
+  /** The keys of containers that end with the command: one recipe's own, and those that hold credentials. */
+  readonly #fleeting = new Set<string>();
+  /** Which directory each mounted path led to. A container goes on seeing that one after it is deleted or replaced. */
+  readonly #mounted = new Map<string, string | undefined>();
   #access: FetchAccess | undefined;
   #lastSession = 0;
 
@@ -75,6 +85,7 @@ export class Containers {
   keyOf(site: Site): string {
     const key = this.#keys.get(site) ?? JSON.stringify([site.image.identity, site.mounts, site.network, site.isolated, site.tag]);
     this.#keys.set(site, key);
+    if (site.network || site.isolated || site.tag) this.#fleeting.add(key);
     return key;
   }
 
@@ -126,6 +137,23 @@ export class Containers {
     }
   }
 
+  /** Between two commands of the server. */
+  rest(): void {
+    this.pool.discard(this.#fleeting);
+    this.#fleeting.clear();
+    for (const mount of this.#access?.mounts ?? [])
+      if (mount.kind === 'bind' && isWithin(this.#scratch.name, mount.source)) fs.rmSync(mount.source, { recursive: true, force: true });
+    this.#access = undefined;
+  }
+
+  resume(): void {
+    this.#images.clear();
+    this.#options.executor.forgetImages();
+    if ([...this.#mounted].every(([source, identity]) => identityOf(source) === identity)) return;
+    this.pool.discard();
+    this.#mounted.clear();
+  }
+
   async close(): Promise<void> {
     try {
       await this.#options.executor.close();
@@ -144,6 +172,8 @@ export class Containers {
       const ours = mount.kind === 'bind' && (mount.writable || isWithin(this.#options.buildDirectory, mount.source));
       if (ours && !fs.existsSync(mount.source)) fs.mkdirSync(mount.source, { recursive: true });
     }
+    for (const source of network || isolated ? [] : [this.#bytecode, ...mounts.flatMap((mount) => (mount.kind === 'bind' ? mount.source : []))])
+      if (!this.#mounted.has(source)) this.#mounted.set(source, identityOf(source));
     return { image, network, mounts: network ? simplify([...mounts, ...this.#fetchAccess().mounts]) : mounts, bytecodeWritable: !isolated };
   }
 }

@@ -17,4 +17,7 @@ export type MetadataEvent =
   | MessageEvent
   | Exclude<ExecutorEvent, { type: 'message' }>
   | { readonly type: 'parse-progress'; readonly done: number; readonly total: number }
-  | { readonly type: 'parsed'; readonly files: number; readonly cached: number; readonly skipped: number; readonly masked: number };
+  | {
+    readonly type: 'parsed'; readonly files: number; readonly cached: number; readonly masked: number;
+    readonly variants: number; readonly skipped: number;
+  };

@@ -35,6 +35,15 @@ export class ParseCache<T> {
     }
   }
 
+  /** For another command of the same process. Undefined if the context differs, or the file was deleted to force a parse. */
+  reopen(context: string): this | undefined {
+    if (context !== this.#context || !fs.existsSync(this.#file)) return undefined;
+    for (const [key, { value, files }] of this.#entries)
+      this.#entries.set(key, { value, files: files.map((file) => this.#confirmed.get(file) ?? file) });
+    this.#confirmed.clear();
+    return this;
+  }
+
   get(key: string): Pick<Cacheable<T>, 'files' | 'value'> | undefined {
     const entry = this.#entries.get(key);
     if (!entry || entry.files.every((file) => this.#confirm(file))) return entry;

@@ -63,7 +63,7 @@ export class Recipes {
     });
     const skipped = recipes.filter((recipe) => recipe.skipped !== undefined).length;
     const masked = collections.reduce((sum, collection) => sum + collection.masked, 0);
-    emit({ type: 'parsed', files: sources.length, cached, skipped, masked });
+    emit({ type: 'parsed', files: sources.length, cached, variants: recipes.length, skipped, masked });
     await metadata.fire('bb.event.ParseCompleted', (name) =>
       (name ? undefined : [cached, sources.length - cached, skipped, masked, recipes.length, 0, sources.length]));
     return new Map([...this.collections].map(([{ multiconfig, planSettings }, { priorities }]) =>
@@ -123,7 +123,11 @@ export class Recipes {
     return new Map(setup.configurations.map(({ multiconfig, hash, settings }) => {
       const directory = settings.CACHE && path.isAbsolute(settings.CACHE) ? settings.CACHE : stateDirectory(options.request.project);
       const context = sha256(JSON.stringify([hash, identity, setup.dialect, setup.python.image, setup.python.version, setup.taskMounts]));
-      return [multiconfig, new ParseCache<T>(path.join(directory, `bakebox-${kind}${multiconfig && `-${multiconfig}`}.json`), context)];
+      const file = path.join(directory, `bakebox-${kind}${multiconfig && `-${multiconfig}`}.json`);
+      const kept = options.parseCaches?.get(file) as ParseCache<T> | undefined;
+      const cache = kept?.reopen(context) ?? new ParseCache<T>(file, context);
+      options.parseCaches?.set(file, cache);
+      return [multiconfig, cache];
     }));
   }
 }

@@ -30,7 +30,7 @@ export class WorkerThread {
   #ended: Diagnostic | undefined;
   #closed: Promise<void> | undefined;
 
-  constructor(channels: string, index: number, host: WorkerHost) {
+  constructor(channels: string, index: number, public host: WorkerHost) {
     this.inbox = `inbox.${index}`;
     const fifo = path.join(channels, this.inbox);
     execFileSync('mkfifo', ['-m', '600', fifo], { env: { PATH: `${process.env['PATH']}:/usr/bin:/bin` } });
@@ -42,7 +42,7 @@ export class WorkerThread {
       transferList: [port2],
       resourceLimits: { stackSizeMb: 16, maxYoungGenerationSizeMb: 48 },
     });
-    port1.on('message', (message: FromWorker) => this.#receive(message, host));
+    port1.on('message', (message: FromWorker) => this.#receive(message, this.host));
     thread.on('error', (error) => this.#end(diagnosticOf(error)));
     this.#exited = new Promise((resolve) => thread.once('exit', () => resolve()));
     // A thread that is blocked in a read cannot be terminated, and would keep the process from ending.

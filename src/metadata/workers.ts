@@ -12,12 +12,14 @@ export class Workers {
   /** BB_NUMBER_PARSE_THREADS. */
   limit = 1;
   readonly #all: WorkerThread[] = [];
+  readonly #spares: WorkerThread[];
   readonly #channels: string;
   readonly #host: WorkerHost;
   #snapshot: Promise<StateSnapshot> | undefined;
   #closed = false;
 
-  constructor(channels: string, host: WorkerHost) {
+  constructor(channels: string, host: WorkerHost, spares: WorkerThread[] = []) {
+    this.#spares = spares;
     this.#channels = channels;
     this.#host = host;
     this.primary = this.#start();
@@ -68,13 +70,22 @@ export class Workers {
     return worker.load >= TASKS_PER_WORKER && this.#all.length < this.limit ? this.#add() : worker;
   }
 
+  /** Gives the threads up, emptied, for another command. Undefined if one is still at work or has ended. */
+  async release(): Promise<WorkerThread[] | undefined> {
+    if (this.#closed || this.#all.some((worker) => worker.load > 0)) return undefined;
+    this.#closed = true;
+    const outcomes = await Promise.allSettled(this.#all.map((worker) => worker.call('forget')));
+    return outcomes.every(({ status }) => status === 'fulfilled') ? this.#all.splice(0) : undefined;
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     await Promise.all(this.#all.map((worker) => worker.close()));
   }
 
   #start(): WorkerThread {
-    const worker = new WorkerThread(this.#channels, this.#all.length, this.#host);
+    const worker = this.#spares.shift() ?? new WorkerThread(this.#channels, this.#all.length, this.#host);
+    worker.host = this.#host;
     this.#all.push(worker);
     return worker;
   }

@@ -65,6 +65,14 @@ export class ResidentPool {
     this.#trim();
   }
 
+  /** Removes these containers now, or all. */
+  discard(keys: Iterable<string> = [...this.#slots.keys()]): void {
+    for (const key of keys) {
+      const slot = this.#slots.get(key);
+      if (slot) this.#forget(key, slot);
+    }
+  }
+
   #slot(key: string, describe: () => ResidentSpec): Slot | undefined {
     let slot = this.#slots.get(key);
     if (!slot) {

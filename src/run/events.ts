@@ -10,7 +10,11 @@ export interface TaskResult {
   readonly reason: string;
   /** Absent in the default configuration. */
   readonly multiconfig?: string;
+  /** The recipe's file, as BitBake writes it in a task's id. */
+  readonly file: string;
   readonly signature: string;
+  /** For a `skipped` task whose turn it was: it had nothing to execute, or the build did not get that far. */
+  readonly due?: 'noexec' | 'unreached';
   /** In a dry run, what a real one would have done with a task that is now `skipped`. */
   readonly wouldBe?: 'ran' | 'restored';
   /** Milliseconds since 1970, and the time it took. */
@@ -30,7 +34,11 @@ export interface BuildResult {
 export type BuildEvent =
   | MetadataEvent
   | { readonly type: 'queued'; readonly total: number; readonly toRun: number; readonly toRestore: number }
-  | { readonly type: 'task-started'; readonly task: string; readonly restoring: boolean; readonly reason: string }
+  | {
+    readonly type: 'task-started'; readonly task: string; readonly restoring: boolean; readonly reason: string;
+    /** `FILE:do_task`, and the recipe as `NAME-VERSION-REVISION`. */
+    readonly id?: string; readonly version?: string;
+  }
   | { readonly type: 'task-progress'; readonly task: string; readonly percent: number; readonly rate: string | null }
   | { readonly type: 'task-finished'; readonly task: string; readonly result: TaskResult }
   | { readonly type: 'build-finished'; readonly result: BuildResult; readonly dryRun: boolean; readonly durationMs: number };

@@ -35,8 +35,8 @@ interface Outcome {
 }
 
 export function resultOf(task: Task, status: TaskStatus, reason: string): TaskResult {
-  const { pn, multiconfig } = task.node.recipe;
-  return { recipe: pn, task: task.name, status, reason, ...multiconfig ? { multiconfig } : {}, signature: task.signature.taskHash };
+  const { pn, multiconfig, id: file } = task.node.recipe;
+  return { recipe: pn, task: task.name, status, reason, ...multiconfig ? { multiconfig } : {}, file, signature: task.signature.taskHash };
 }
 
 /** Runs or restores one task, and keeps the books: stamps, stored outputs and results. */
@@ -60,7 +60,9 @@ export class Performer {
     const reason = task.noexec ? 'it is [noexec]' : why;
     const startedAt = Date.now();
     const outcome: Outcome = {};
-    if (!task.noexec) emit({ type: 'task-started', task: task.label, restoring, reason });
+    const { id, recipe: { pn, pe, pv, pr } } = task.node;
+    const version = `${pn}-${pe && `${pe}_`}${pv}-${pr}`;
+    if (!task.noexec) emit({ type: 'task-started', task: task.label, restoring, reason, id, version });
     try {
       stamps.clear(task);
       if (!task.noexec) await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome));
@@ -80,7 +82,7 @@ export class Performer {
     }
     const status = failure ? 'failed' : task.noexec ? 'skipped' : restoring ? 'restored' : 'ran';
     const stopped = failure && signal.aborted ? { code: 'stopped', message: `${task.label} was stopped` } : undefined;
-    const result = { ...resultOf(task, status, reason), ...task.noexec ? {} : timing, error: stopped ?? (failure && describeFailure(task.label, failure, log, settings)) };
+    const result = { ...resultOf(task, status, reason), ...task.noexec ? { due: restoring ? undefined : 'noexec' as const } : timing, error: stopped ?? (failure && describeFailure(task.label, failure, log, settings)) };
     this.results.set(task, result);
     if (!task.noexec || failure) emit({ type: 'task-finished', task: task.label, result });
     return failure ? 'failed' : 'done';

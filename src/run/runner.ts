@@ -62,7 +62,10 @@ export class Runner {
     const actions = await this.#select(new Map());
     return this.#options.tasks.map((task) => {
       const action = actions.get(task);
-      if (task.noexec || (action !== 'restore' && (action !== 'run' || this.#options.scenes === 'only'))) return this.#idleResult(task, action, new Map());
+      if (task.noexec || (action !== 'restore' && (action !== 'run' || this.#options.scenes === 'only'))) {
+        const result = this.#idleResult(task, action, new Map());
+        return result.due && this.#options.scenes !== 'only' ? { ...result, due: action === 'run' ? 'noexec' : undefined } : result;
+      }
       return { ...resultOf(task, 'skipped', this.#reasonFor(task)), wouldBe: action === 'run' ? 'ran' : 'restored' };
     });
   }
@@ -178,12 +181,13 @@ export class Runner {
   #idleResult(task: Task, action: Action | undefined, earlier: ReadonlyMap<Task, TaskResult>): TaskResult {
     if (action === 'current' || (action === 'covered' && this.#current.has(task))) return resultOf(task, 'current', 'nothing that it depends on has changed');
     if (action === 'covered') return resultOf(task, 'skipped', 'what it leads up to is current or was restored');
-    if (this.#options.scenes === 'only') return resultOf(task, 'skipped', 'only stored results were asked for');
+    const unreached = (reason: string): TaskResult => ({ ...resultOf(task, 'skipped', reason), due: 'unreached' });
+    if (this.#options.scenes === 'only') return unreached('only stored results were asked for');
     for (const dependency of task.dependencies) {
       const { status, reason = '' } = earlier.get(dependency) ?? {};
-      if (status === 'failed') return resultOf(task, 'skipped', `${dependency.label} failed`);
-      if (status === 'skipped' && reason.endsWith(' failed')) return resultOf(task, 'skipped', reason);
+      if (status === 'failed') return unreached(`${dependency.label} failed`);
+      if (status === 'skipped' && reason.endsWith(' failed')) return unreached(reason);
     }
-    return resultOf(task, 'skipped', task.noexec ? 'it is [noexec]' : this.#stoppedBecause);
+    return unreached(task.noexec ? 'it is [noexec]' : this.#stoppedBecause);
   }
 }

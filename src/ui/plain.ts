@@ -1,12 +1,10 @@
 import { formatDiagnostic, type Diagnostic } from '../common/diagnostic.js';
 import type { LogLevel } from '../metadata/protocol.js';
 import type { BuildEvent, Emit, TaskResult, TaskStatus } from '../run/events.js';
-import { counted, duration, printable } from './text.js';
+import { counted, duration, printable, progressThrottle, type Streams } from './text.js';
 
-export interface PlainOptions {
-  /** For progress and notes, and for warnings and errors. */
-  readonly out: (text: string) => void;
-  readonly err: (text: string) => void;
+/** `out` gets progress and notes, and `err` warnings and errors. */
+export interface PlainOptions extends Streams {
   /** 1 drops progress and notes, 2 also plain messages, 3 also warnings. */
   readonly quiet: number;
 }
@@ -16,7 +14,6 @@ const PREFIXES: Readonly<Record<LogLevel, string>> = {
 };
 const SILENCED_AT: Readonly<Record<LogLevel, number>> = { debug: Infinity, verbose: 1, note: 1, plain: 2, warning: 3, error: Infinity };
 const STATUSES: readonly TaskStatus[] = ['ran', 'restored', 'current', 'skipped', 'failed'];
-const PROGRESS_PERIOD_MS = 2000;
 
 export function formatMessage(level: LogLevel, diagnostic: Diagnostic, task?: string): string {
   return `${printable(`${PREFIXES[level]}${task && level !== 'plain' ? `${task}: ` : ''}${formatDiagnostic(diagnostic)}`)}\n`;
@@ -40,13 +37,7 @@ export function summary({ result, dryRun, durationMs }: Extract<BuildEvent, { ty
 /** One line for each thing that happens, for logs and pipes. */
 export function plainListener({ out, err, quiet }: PlainOptions): Emit {
   const progress = (text: string): void => (quiet < 1 ? out(`${printable(text)}\n`) : undefined);
-  const lastShown = new Map<string, number>();
-  const due = (key: string): boolean => {
-    const now = Date.now();
-    const last = lastShown.get(key);
-    if (last === undefined || now - last >= PROGRESS_PERIOD_MS) lastShown.set(key, now);
-    return last !== undefined && now - last >= PROGRESS_PERIOD_MS;
-  };
+  const due = progressThrottle();
   let started = 0;
   let total = 0;
   return (event) => {

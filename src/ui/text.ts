@@ -1,3 +1,22 @@
+const PROGRESS_PERIOD_MS = 2000;
+
+/** Standard output and standard error. */
+export interface Streams {
+  readonly out: (text: string) => void;
+  readonly err: (text: string) => void;
+}
+
+/** Tells when the progress of something is worth another line: never at first, and then every few seconds. */
+export function progressThrottle(): (key: string) => boolean {
+  const lastShown = new Map<string, number>();
+  return (key) => {
+    const now = Date.now();
+    const last = lastShown.get(key);
+    if (last === undefined || now - last >= PROGRESS_PERIOD_MS) lastShown.set(key, now);
+    return last !== undefined && now - last >= PROGRESS_PERIOD_MS;
+  };
+}
+
 /** Text from recipes and tasks must not be able to steer the terminal. Colours are dropped, and other controls shown. */
 export function printable(text: string): string {
   // eslint-disable-next-line no-control-regex

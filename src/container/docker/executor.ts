@@ -31,6 +31,10 @@ export class DockerExecutor implements Executor {
     return this.#images.resolve(name);
   }
 
+  forgetImages(): void {
+    this.#images.forget();
+  }
+
   start(spec: ContainerSpec): Promise<Container> {
     return this.#start(spec, []);
   }

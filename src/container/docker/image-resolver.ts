@@ -59,6 +59,10 @@ export class ImageResolver {
     return image;
   }
 
+  forget(): void {
+    this.#resolved.clear();
+  }
+
   /** Pins the image as it is now, whatever was pinned before. With `refresh` it is first built or pulled anew. */
   async repin(name: string, refresh: boolean): Promise<void> {
     const source = imageSource(name, this.options.imagesDir);

@@ -49,6 +49,10 @@ export class SandboxExecutor implements Executor {
     return { name, identity: this.#identity, env: { PATH: DEFAULT_PATH } };
   }
 
+  forgetImages(): void {
+    this.#identity = undefined;
+  }
+
   start(spec: ContainerSpec): Promise<Container> {
     return this.#containers.add(async () => {
       const { cacheDir } = this.options;

@@ -19,7 +19,7 @@ export class Aliases {
     const parts = file.split('/');
     const depth = parts.findLastIndex((part) => UNSAFE.test(part)) + 1;
     const target = parts.slice(0, depth).join('/');
-    const alias = path.join(privateDirectory(), sha256(target).slice(0, 16));
+    const alias = path.join(privateDirectory('paths'), sha256(target).slice(0, 16));
     try {
       fs.symlinkSync(target, alias);
     } catch (error) {
@@ -43,9 +43,10 @@ export class Aliases {
   }
 }
 
-function privateDirectory(): string {
+/** A temporary folder that only this user can enter. */
+export function privateDirectory(purpose: string): string {
   const uid = process.getuid?.() ?? 0;
-  const directory = path.join(UNSAFE.test(os.tmpdir()) ? '/tmp' : os.tmpdir(), `bakebox-paths-${uid}`);
+  const directory = path.join(UNSAFE.test(os.tmpdir()) ? '/tmp' : os.tmpdir(), `bakebox-${purpose}-${uid}`);
   fs.mkdirSync(directory, { recursive: true, mode: 0o700 });
   const status = fs.lstatSync(directory);
   if (!status.isDirectory() || status.uid !== uid)

@@ -41,19 +41,22 @@ function* ancestors(directory: string): Generator<string> {
 
 const has = (directory: string, name: string): boolean => fs.existsSync(path.join(directory, name));
 
-/** Finds the project at or above `cwd`, or the build directory that BBPATH names. */
 export async function findProject(cwd: string, env: Environment, aliases: Aliases): Promise<Project> {
-  const buildDirectory = (directory: string): Project => {
-    const root = aliases.safe(directory);
-    return { root, buildDirectory: root, manifest: undefined };
-  };
+  const directory = projectDirectory(cwd, env);
+  if (has(directory, PROJECT_FILE)) return loadProject(directory, aliases);
+  const root = aliases.safe(directory);
+  return { root, buildDirectory: root, manifest: undefined };
+}
+
+/** Finds the project at or above `cwd`, or the build directory that BBPATH names. */
+export function projectDirectory(cwd: string, env: Environment): string {
   const searchPath = (env['BBPATH'] ?? '').split(':').filter(Boolean).map((entry) => path.resolve(cwd, entry));
   const named = searchPath.find((directory) => has(directory, 'conf/bblayers.conf'));
   const nearest = [...ancestors(cwd)].find((directory) => has(directory, PROJECT_FILE) || has(directory, 'conf/bblayers.conf'));
-  if (nearest && has(nearest, PROJECT_FILE)) return loadProject(nearest, aliases);
+  if (nearest && has(nearest, PROJECT_FILE)) return nearest;
   // As in BitBake, BBPATH outranks the current directory.
   const chosen = named ?? nearest ?? (searchPath.some((directory) => has(directory, 'conf/bitbake.conf')) ? cwd : undefined);
-  if (chosen) return buildDirectory(chosen);
+  if (chosen) return chosen;
   return fail('no-project', `found no ${PROJECT_FILE} and no conf/bblayers.conf in ${cwd} or above it`, {
     remedy: 'Change to a project or a BitBake build directory, or start a project with `bakebox init`.',
   });

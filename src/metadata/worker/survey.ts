@@ -13,7 +13,7 @@ const RELEASES: Readonly<Record<string, string>> = {
   hardknott: '1.50.0', honister: '1.52.0', kirkstone: '2.0.0', langdale: '2.2.0', mickledore: '2.4.0', nanbield: '2.6.0',
   scarthgap: '2.8.1', styhead: '2.10.0', walnascar: '2.12.0', whinlatter: '2.16.0', wrynose: '2.18.0',
 };
-const VERSIONS: Readonly<Record<Dialect, string>> = { legacy: '1.46.0', modern: '2.18.0' };
+export const VERSIONS: Readonly<Record<Dialect, string>> = { legacy: '1.46.0', modern: '2.18.0' };
 
 /** What has to be known about the layers before they can be read. */
 export interface Survey {

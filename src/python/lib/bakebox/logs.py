@@ -16,6 +16,7 @@ class _Forwarder(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.threshold = logging.INFO
+        self.loggers: dict[str, int] = {}
         self.in_task = False
 
     def createLock(self) -> None:
@@ -27,7 +28,9 @@ class _Forwarder(logging.Handler):
         if self.in_task:
             prefix = '' if level == 'plain' else '%s: ' % ('NOTE' if level == 'verbose' else level.upper())
             os.write(1, (prefix + text + '\n').encode(errors='backslashreplace'))
-        if record.levelno >= self.threshold and channel.is_open:
+        asked_for = any(record.levelno >= least and (record.name + '.').startswith(name + '.')
+                        for name, least in self.loggers.items())
+        if (record.levelno >= self.threshold or asked_for) and channel.is_open:
             channel.request('log', level, text, record.name, record.levelno, bool(getattr(record, 'once', False)))
 
 
@@ -39,9 +42,16 @@ bb.logger.propagate = False
 def configure(settings: dict[str, Any]) -> None:
     _forwarder.threshold = settings['logLevel']
     bb.logger.setLevel(settings['logLevel'])
-    for name, level in settings['loggers'].items():
+    set_loggers(None, settings['loggers'])
+
+
+def set_loggers(_datastore: object, loggers: dict[str, int]) -> None:
+    """Passes on more from the loggers that -l or BB_LOGCONFIG names. None says less, as task logs want it all."""
+    for name in _forwarder.loggers:
+        logging.getLogger(name).setLevel(_forwarder.threshold if name == bb.logger.name else logging.NOTSET)
+    _forwarder.loggers = {name: level for name, level in loggers.items() if level <= _forwarder.threshold}
+    for name, level in _forwarder.loggers.items():
         logging.getLogger(name).setLevel(level)
-        _forwarder.threshold = min(_forwarder.threshold, level)
 
 
 def enter_task() -> None:

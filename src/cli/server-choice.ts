@@ -1,0 +1,41 @@
+import fs from 'node:fs';
+import { BakeboxError } from '../common/diagnostic.js';
+import { idleSeconds, socketPath } from '../server/address.js';
+import type { Invocation } from './invocation.js';
+
+/** What the command line says about the server. It outranks BBSERVER and BB_SERVER_TIMEOUT. */
+export interface ServerChoice {
+  readonly address?: string;
+  readonly timeout?: string;
+}
+
+export interface ChosenServer {
+  readonly socket: string;
+  readonly idleSeconds: number | undefined;
+  /** Whether to start it if it is not running. */
+  readonly start: boolean;
+}
+
+export function chosenServer({ cwd, env }: Invocation, choice: ServerChoice): ChosenServer {
+  const address = choice.address ?? env['BBSERVER'];
+  const seconds = idleSeconds(choice.timeout ?? env['BB_SERVER_TIMEOUT']);
+  return { socket: socketPath(address, cwd, env), idleSeconds: seconds, start: Boolean(address || seconds) };
+}
+
+/** Has the server run the command, if one is asked for or the project's own is running. False if it is left to this process. */
+export async function delegate(invocation: Invocation, command: string, argv: readonly string[], choice: ServerChoice): Promise<boolean> {
+  const { cwd, env, keeper } = invocation;
+  if (keeper) return false;
+  let server: ChosenServer;
+  try {
+    server = chosenServer(invocation, choice);
+  } catch (error) {
+    if (error instanceof BakeboxError && error.diagnostic.code === 'no-project') return false; // The command says so in its own way.
+    throw error;
+  }
+  if (!server.start && !fs.existsSync(server.socket)) return false;
+  const { runOnServer } = await import('../server/client.js');
+  const code = await runOnServer(server.socket, { command, argv, cwd, env, umask: process.umask() }, invocation, server);
+  if (code !== undefined) invocation.setExitCode(code);
+  return code !== undefined;
+}

@@ -1,0 +1,19 @@
+import { Flags } from '@oclif/core';
+import { filenamesFlag, LayersCommand, layersFlags, multiconfigFlag } from '../../cli/layers-command.js';
+
+export default class ShowOverlayed extends LayersCommand {
+  static override summary = 'List the recipes and classes that more than one layer has.';
+  static override examples = ['<%= config.bin %> layers show-overlayed -f'];
+  static override flags = {
+    ...layersFlags,
+    ...multiconfigFlag,
+    ...filenamesFlag,
+    'same-version': Flags.boolean({ char: 's', summary: 'Only recipes that two layers have in the same version.' }),
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(ShowOverlayed);
+    const options = { multiconfig: flags.mc, filenames: flags.filenames, sameVersion: flags['same-version'] };
+    await this.show(flags, async (workspace) => (await import('../../layers/listings.js')).showOverlayed(workspace, options));
+  }
+}

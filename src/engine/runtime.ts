@@ -1,0 +1,120 @@
+import path from 'node:path';
+import type { Environment } from '../common/paths.js';
+import type { Executor } from '../container/executor.js';
+import { LockFile } from '../container/lock-file.js';
+import { openExecutor, type ExecutorChoice } from '../container/select.js';
+import type { Setup } from '../metadata/configuration.js';
+import { Containers } from '../metadata/containers.js';
+import { confirm, versionOf, type FileVersion } from '../metadata/file-version.js';
+import type { Metadata } from '../metadata/metadata.js';
+import type { ParseCache } from '../metadata/parse-cache.js';
+import { metadataFilesUnder } from '../metadata/walk.js';
+import type { WorkerThread } from '../metadata/worker-thread.js';
+import type { BuildEvent, Emit } from '../run/events.js';
+
+/** A shell changes these from one command to the next. They reach the configuration afresh, and nothing else. */
+const RESTLESS = ['_', 'PWD', 'OLDPWD', 'SHLVL', 'COLUMNS', 'LINES'];
+
+export interface RuntimeOptions {
+  readonly choice: ExecutorChoice;
+  readonly env: Environment;
+  readonly cacheDirectory: string;
+  readonly buildDirectory: string;
+  readonly lockFile: string;
+  readonly frozen: boolean;
+}
+
+/** The parts of a workspace that are slow to start and hold no configuration, and so can serve one command after another. */
+export class Runtime {
+  readonly containers: Containers;
+  /** Workers that an earlier command has finished with. */
+  readonly threads: WorkerThread[] = [];
+  readonly parseCaches = new Map<string, ParseCache<unknown>>();
+
+  private constructor(
+    options: RuntimeOptions,
+    readonly lock: LockFile,
+    readonly executor: Executor,
+    private readonly line: { emit: Emit },
+    /** What the executor said of itself when it was opened. */
+    private readonly greetings: readonly BuildEvent[],
+  ) {
+    this.containers = new Containers({ ...options, executor });
+  }
+
+  static async open(options: RuntimeOptions, emit: Emit): Promise<Runtime> {
+    const { choice, env, cacheDirectory, lockFile, frozen } = options;
+    const greetings: BuildEvent[] = [];
+    const line: { emit: Emit } = { emit: (event) => greetings.push(event) };
+    const lock = await LockFile.open(lockFile, { frozen });
+    const executor = await openExecutor({ choice, env, cacheDir: cacheDirectory, lock, emit: (event) => line.emit(event) });
+    return new Runtime(options, lock, executor, line, greetings).attend(emit);
+  }
+
+  /** Speaks to this command from now on. */
+  attend(emit: Emit): this {
+    this.line.emit = emit;
+    for (const event of this.greetings) emit(event);
+    return this;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.threads.splice(0).map((thread) => thread.close()), this.containers.close()]);
+  }
+}
+
+function libraryFiles({ libraries }: Setup): string[] {
+  return libraries.flatMap(({ directory, namespace }) =>
+    [...metadataFilesUnder(path.join(directory, namespace), /\.py$/, ''), path.join(directory, `${namespace}.py`)]);
+}
+
+function keyOf({ env, ...rest }: RuntimeOptions): string {
+  return JSON.stringify([rest, Object.entries(env).filter(([name]) => !RESTLESS.includes(name)).sort()]);
+}
+
+/**
+ * Holds a runtime between the server's commands. Each command reads the configuration and checks the recipes' files
+ * itself, so no edit can be missed. But a running Python has the layers' libraries imported, so it is dropped when
+ * they, or the files that choose them, change.
+ */
+export class Keeper {
+  #kept: { runtime: Runtime; key: string; setup: Setup; libraries: string; files: readonly FileVersion[] } | undefined;
+  #lent: { key: string; watched?: { setup: Setup; libraries: string; files: FileVersion[] } } | undefined;
+
+  async lend(options: RuntimeOptions, emit: Emit): Promise<Runtime> {
+    const kept = this.#kept;
+    const key = keyOf(options);
+    this.#lent = { key };
+    if (kept?.key === key && kept.files.every((file) => confirm(file)) && libraryFiles(kept.setup).join() === kept.libraries) {
+      this.#kept = undefined;
+      kept.runtime.containers.resume();
+      return kept.runtime.attend(emit);
+    }
+    await this.close();
+    return Runtime.open(options, emit);
+  }
+
+  /** Called once the configuration is read, so that an edit during the build counts as a change. */
+  watch(setup: Setup, more: readonly string[]): void {
+    const libraries = libraryFiles(setup);
+    const files = [...setup.files, ...libraries, ...more].map((file) => versionOf(file));
+    if (this.#lent) this.#lent.watched = { setup, libraries: libraries.join(), files };
+  }
+
+  /** Takes the runtime back, with the command's workers. False if it is not fit to be used again. */
+  async takeBack(runtime: Runtime, metadata: Metadata): Promise<boolean> {
+    const { key = '', watched } = this.#lent ?? {};
+    const threads = watched && await metadata.workers.release();
+    if (!watched || !threads) return false;
+    runtime.threads.unshift(...threads);
+    runtime.containers.rest();
+    this.#kept = { runtime, key, ...watched, files: [...watched.files, versionOf(runtime.lock.path)] };
+    return true;
+  }
+
+  async close(): Promise<void> {
+    const kept = this.#kept;
+    this.#kept = undefined;
+    await kept?.runtime.close();
+  }
+}
