@@ -8,7 +8,10 @@ export abstract class ImageCommand extends BakeboxCommand {
     image: Args.string({ description: "A built-in name, a Dockerfile or a reference. By default the project's images." }),
   };
 
-  protected async manage(action: 'list' | 'build' | 'pin', names: unknown[], refresh = false): Promise<void> {
+  protected async manage(action: 'list' | 'build' | 'pin'): Promise<void> {
+    // oclif's parser does not see inherited static members.
+    const { argv: names, flags } = await this.parse({ flags: this.ctor.flags, args: ImageCommand.args, strict: false });
+    const refresh = Boolean(flags['refresh']);
     const { manageImages } = await import('../engine/images.js');
     const options = { cwd: process.cwd(), env: process.env, emit: this.asideListener(), signal: this.signal, refresh };
     const images = await manageImages(action, names as string[], options);

@@ -12,7 +12,8 @@ export default class Init extends BakeboxCommand {
     const { directory } = (await this.parse(Init)).args;
     const { init } = await import('../engine/init.js');
     const { created, kept } = init(path.resolve(directory));
-    const enter = path.resolve(directory) === process.cwd() ? [] : [`cd ${/^[\w./][\w./-]*$/.test(directory) ? directory : shellQuote(path.resolve(directory))}`];
+    const quoted = /^[\w./][\w./-]*$/.test(directory) ? directory : shellQuote(path.resolve(directory));
+    const enter = path.resolve(directory) === process.cwd() ? [] : [`cd ${quoted}`];
     const next = [...enter, 'bakebox build', 'bakebox export hello build/out && build/out/usr/bin/hello'];
     this.out([
       ...created.map((name) => `Created ${path.join(directory, name)}\n`),

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import type { Diagnostic } from '../common/diagnostic.js';
+import { isWithin } from '../common/paths.js';
 import type { Settings } from '../metadata/configuration.js';
 
 /** More than this of a log is never printed, whatever BBINCLUDELOGS_LINES says. */
@@ -18,9 +19,22 @@ function tailOf(file: string, lines: number): string[] {
   }
 }
 
+/** The log's own last words on the failure would only repeat the message above them. */
+function withoutEcho(lines: string[], message: string): string[] {
+  const [opening = ''] = message.split('\n');
+  const at = lines.findLastIndex((line) => line.startsWith('ERROR: ') && line.endsWith(opening));
+  return at >= 0 && at >= lines.length - message.split('\n').length ? lines.slice(0, at) : lines;
+}
+
+/** What goes wrong in the built-in layer's code is for the recipe to mend, so that is where the message points. */
+export function blameRecipe(cause: Diagnostic, recipe: string, builtInLayer: string | undefined): Diagnostic {
+  if (!builtInLayer || !cause.position || !isWithin(builtInLayer, cause.position.file)) return cause;
+  return { ...cause, position: { file: recipe }, details: cause.details?.filter((line) => !line.startsWith(`called from ${builtInLayer}/`)) };
+}
+
 /** A task's failure as the user sees it: the cause, the end of its log, and where the rest is. */
 export function describeFailure(label: string, cause: Diagnostic, log: string | undefined, settings: Settings): Diagnostic {
   const lines = Number(settings.BBINCLUDELOGS_LINES) > 0 ? Number(settings.BBINCLUDELOGS_LINES) : Infinity;
-  const tail = log && settings.BBINCLUDELOGS ? tailOf(log, lines).map((line) => `| ${line}`) : [];
+  const tail = log && settings.BBINCLUDELOGS ? withoutEcho(tailOf(log, lines + 1), cause.message).slice(-lines).map((line) => `| ${line}`) : [];
   return { ...cause, message: `${label} failed: ${cause.message}`, details: [...cause.details ?? [], ...tail, ...log ? [`log: ${log}`] : []] };
 }

@@ -10,6 +10,7 @@ import type { Placement } from '../metadata/recipe-details.js';
 import type { Listener } from '../metadata/router.js';
 import type { SessionExit } from '../python/resident.js';
 import type { Emit } from './events.js';
+import { blameRecipe } from './failure.js';
 import type { Signing } from './signing.js';
 import { taskDependencyData } from './task-data.js';
 import type { Task } from './task.js';
@@ -82,7 +83,9 @@ export class Launcher {
       worker.sessionEnded(session.number);
       const report = await worker.call('endTask', session.number);
       const log = report.logFile && hostPathOf(site.mounts, report.logFile);
-      return { failure: failureOf(report, exit, session), log, unihash: found.unihash };
+      const failure = failureOf(report, exit, session);
+      const builtInLayer = metadata.options.request.project.manifest?.builtInLayer;
+      return { failure: failure && blameRecipe(failure, task.node.recipe.file, builtInLayer), log, unihash: found.unihash };
     } catch (error) {
       return { failure: diagnosticOf(error), log: undefined, unihash: undefined };
     } finally {

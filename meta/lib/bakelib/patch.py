@@ -32,9 +32,9 @@ def apply_all(d: DataSmart) -> None:
         level = ud.parm.get('striplevel', ud.parm.get('pnum', '1'))
         directory = os.path.join(d.getVar('S'), ud.parm.get('patchdir', ''))
         if not level.isdigit():
-            bb.fatal(f'{ud.url}: striplevel must be a whole number')
+            raise bb.BBHandledException(f'{ud.url}: striplevel must be a whole number')
         if not os.path.isdir(directory):
-            bb.fatal(f'{ud.url}: patchdir is {directory}, which does not exist')
+            raise bb.BBHandledException(f'{ud.url}: patchdir is {directory}, which does not exist')
         apply(os.path.join(d.getVar('UNPACKDIR'), unpacked_name(ud)), directory, level)
 
 
@@ -45,7 +45,7 @@ def run_patch(file: str, directory: str, *options: str) -> tuple[bool, str]:
         result = subprocess.run(command, cwd=directory, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                                 stderr=subprocess.STDOUT, errors='replace')
     except FileNotFoundError:
-        bb.fatal('The image has no patch program. Install it there, or set do_patch[image] = "default".')
+        raise bb.BBHandledException('the image has no patch. Add it, or set do_patch[image] = "default".') from None
     return result.returncode == 0, result.stdout
 
 
@@ -58,7 +58,7 @@ def apply(file: str, directory: str, level: str) -> None:
     applied, output = run_patch(file, directory, *options)
     print(f'Applying {name}\n{output}', end='', flush=True)
     if not applied:
-        bb.fatal(f'{name} does not apply in {directory}: {explain(output, level)}')
+        raise bb.BBHandledException(f'{name} does not apply in {directory}: {explain(output, level)}')
 
 
 def explain(output: str, level: str) -> str:

@@ -38,7 +38,8 @@ def unpack(d: DataSmart) -> None:
             if 'subdir' not in ud.parm and not bakelib.patch.is_patch(ud):
                 loose.append(path)
     if trees and bakelib.files.is_within(work, source) and not os.path.isdir(source):
-        bb.fatal(f'S is {source}, which the sources do not supply. {root} holds: {", ".join(sorted(os.listdir(root)))}')
+        found = ', '.join(sorted(os.listdir(root)))
+        raise bb.BBHandledException(f'S is {source}, which the sources do not supply. {root} holds: {found}')
     # A directory that is ${S}, or holds it, may be large and needs no copies.
     loose = [path for path in loose if not bakelib.files.is_within(os.path.join(root, path), source)]
     if bakelib.files.is_within(work, source):

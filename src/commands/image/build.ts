@@ -5,6 +5,6 @@ export default class ImageBuild extends ImageCommand {
   static override examples = ['<%= config.bin %> image build', '<%= config.bin %> image build openembedded'];
 
   async run(): Promise<void> {
-    await this.manage('build', (await this.parse(ImageBuild)).argv);
+    await this.manage('build');
   }
 }

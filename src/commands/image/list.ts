@@ -5,6 +5,6 @@ export default class ImageList extends ImageCommand {
   static override examples = ['<%= config.bin %> image list'];
 
   async run(): Promise<void> {
-    await this.manage('list', (await this.parse(ImageList)).argv);
+    await this.manage('list');
   }
 }

@@ -7,7 +7,6 @@ export default class ImagePin extends ImageCommand {
   static override flags = { refresh: Flags.boolean({ summary: 'Build or pull each anew first.' }) };
 
   async run(): Promise<void> {
-    const { argv, flags } = await this.parse(ImagePin);
-    await this.manage('pin', argv, flags.refresh);
+    await this.manage('pin');
   }
 }

@@ -13,6 +13,8 @@ _MOST_FRAMES = 8
 
 #: Set by BAKEBOX_DEBUG.
 show_own_frames = False
+#: The latest exception to leave Python, and its message, for when it comes back inside an ExpansionError.
+_last_raised: list[Any] = []
 
 
 def from_wire(wire: dict[str, Any]) -> Exception:
@@ -22,7 +24,9 @@ def from_wire(wire: dict[str, Any]) -> Exception:
     if wire['diagnostic']['code'] == 'fatal':
         error = bb.BBHandledException(wire['text'])
     elif 'chain' in wire:
-        error = bb.data_smart.ExpansionError(wire['chain'][0] if wire['chain'] else None, None, wire['text'])
+        error = bb.data_smart.ExpansionError(wire['chain'][-1] if wire['chain'] else None, None, wire['text'])
+        if _last_raised and _last_raised[0] == wire['diagnostic']['message']:
+            error.exception = _last_raised[1]
     else:
         error = RuntimeError(wire['text'])
     setattr(error, 'bakebox_wire', wire)
@@ -34,7 +38,9 @@ def to_wire(error: BaseException) -> dict[str, Any]:
         return {'kind': 'skip', 'text': str(error.args[0]) if error.args else 'skipped'}
     wire: Optional[dict[str, Any]] = getattr(error, 'bakebox_wire', None)
     if wire is None:
-        return {'kind': 'error', 'text': str(error), 'diagnostic': diagnose(error)}
+        diagnostic = diagnose(error)
+        _last_raised[:] = diagnostic['message'], error
+        return {'kind': 'error', 'text': str(error), 'diagnostic': diagnostic}
     if 'position' not in wire['diagnostic']:
         frames = _metadata_frames(error.__traceback__)
         if frames:
@@ -46,7 +52,8 @@ def diagnose(error: BaseException) -> dict[str, Any]:
     frames = _metadata_frames(error.__traceback__)
     diagnostic: dict[str, Any] = {'code': 'python', 'message': '%s: %s' % (type(error).__name__, error)}
     if isinstance(error, bb.BBHandledException):
-        diagnostic = {'code': 'fatal', 'message': str(error) or 'stopped after the error above'}
+        logged = getattr(error, 'logged', '').strip().partition('\n')[0]
+        diagnostic = {'code': 'fatal', 'message': str(error) or logged or 'stopped after the error above'}
     elif type(error).__module__.startswith('bb.'):
         diagnostic['message'] = str(error)
     if isinstance(error, SyntaxError):

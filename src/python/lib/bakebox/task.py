@@ -26,7 +26,8 @@ def run(job: Any, wrapper_env: dict[str, str]) -> int:
             from bakebox import sources
             sources.fill_mirror(DataSmart(plan['datastore']), job['mirror'])
         else:
-            _execute(plan)
+            _keep_wrapper_loadable(plan, wrapper_env)
+            execute(plan, DataSmart(plan['datastore']))
     except (Exception, SystemExit) as error:
         failure = errors.to_wire(error)
     channel.request('endTask', failure)
@@ -41,7 +42,7 @@ def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str]) -> None:
     for directory in plan['directories']:
         os.makedirs(directory, exist_ok=True)
     functions.configure(plan['shell'])
-    _open_log(plan)
+    open_log(plan)
     try:
         if plan['nice'] is not None:
             os.setpriority(os.PRIO_PROCESS, 0, plan['nice'])
@@ -51,7 +52,15 @@ def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str]) -> None:
         bb.utils.ioprio_set(os.getpid(), *plan['ionice'])
 
 
-def _open_log(plan: dict[str, Any]) -> None:
+def _keep_wrapper_loadable(plan: dict[str, Any], wrapper_env: dict[str, str]) -> None:
+    """A run script exports the recipe's own value, which must not displace the fakeroot program's library."""
+    for name in ('LD_LIBRARY_PATH', 'LD_PRELOAD'):
+        if name in wrapper_env and plan['env'].get(name, wrapper_env[name]) != wrapper_env[name]:
+            os.environ[name] = ':'.join(filter(None, (wrapper_env[name], plan['env'][name])))
+            DataSmart(plan['datastore']).setVar(name, os.environ[name])
+
+
+def open_log(plan: dict[str, Any]) -> None:
     task, directory = plan['task'], plan['logDirectory']
     os.makedirs(directory, exist_ok=True)
     # Process ids repeat from one container to the next, and an earlier log must not be overwritten.
@@ -76,8 +85,7 @@ def _open_log(plan: dict[str, Any]) -> None:
     logs.enter_task()
 
 
-def _execute(plan: dict[str, Any]) -> None:
-    d = DataSmart(plan['datastore'])
+def execute(plan: dict[str, Any], d: DataSmart) -> None:
     task, file, log = plan['task'], plan['recipe'], plan['log']
     d.setVar('BB_LOGFILE', log)
     d._write('set', 'BB_TASK_LOGGER', values.provide('logger', bb.logger))
@@ -106,7 +114,7 @@ def _execute(plan: dict[str, Any]) -> None:
 
 def _log_failure(error: BaseException) -> None:
     sys.stdout.flush()
-    if isinstance(error, bb.BBHandledException):
+    if isinstance(error, bb.BBHandledException) and not str(error):
         return
     wire = errors.to_wire(error)
     position = wire.get('diagnostic', {}).get('position')

@@ -103,7 +103,9 @@ def fatal(*parts: str, **extra: Any) -> NoReturn:
     if not fatal_is_logged:
         raise BBHandledException(''.join(parts))
     logger.critical(''.join(parts), extra=extra)
-    raise BBHandledException()
+    error = BBHandledException()
+    setattr(error, 'logged', ''.join(parts))
+    raise error
 
 
 def __getattr__(name: str) -> Any:
