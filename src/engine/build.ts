@@ -16,7 +16,7 @@ import { STAMP_FORMAT, Stamps, type StampRecord } from '../run/stamps.js';
 import type { Task } from '../run/task.js';
 import type { OutputStore } from '../store/outputs.js';
 import { Records } from '../store/records.js';
-import { plan, type PlanOptions } from './planning.js';
+import { plan, targetsOf, type PlanOptions } from './planning.js';
 import type { Workspace } from './workspace.js';
 
 export interface BuildOptions extends PlanOptions {
@@ -82,7 +82,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
   const outputs = (): Promise<OutputStore> =>
     store ??= import('../store/outputs.js').then(({ OutputStore }) => OutputStore.open(workspace.cacheDirectory, warn));
   try {
-    const signed = await signTasks(workspace, options);
+    const signed = await signTasks(workspace, { ...options, building: true });
     const { tasks, catalogs } = signed;
     const [unpinnable] = workspace.lock.frozen ? (await lookUpRevisions(tasks, metadata)).unpinnable : [];
     if (unpinnable) throw new BakeboxError(unpinnable);
@@ -95,7 +95,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
       ...signed, metadata, outputs, variables, signal, verbose, emit,
       executor: workspace.executor,
       scheduler: await chooseScheduler(tasks, metadata),
-      stamps: await Stamps.load(records, tasks, metadata.main.settings),
+      stamps: await Stamps.load(records, tasks, metadata.main),
       scenes: options.scenes ?? 'use',
       keepGoing: options.keepGoing ?? false,
     });
@@ -104,7 +104,8 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     const results = await (dryRun ? runner.rehearse() : runner.run());
     if (signal?.aborted) fail('interrupted', 'interrupted');
     const failures = results.filter(({ status }) => status === 'failed').length;
-    await metadata.fire('bb.event.BuildCompleted', () => [...announcement, failures, 0]);
+    const named = options.buildFile ? announcement[2] : targetsOf(workspace, options.targets);
+    await metadata.fire('bb.event.BuildCompleted', () => [tasks.length, variables['BUILDNAME'], named, failures, 0]);
     const result = workspace.aliases.revealAll({ ok: failures === 0 && workspace.errors() === 0, tasks: results });
     emit({ type: 'build-finished', result, dryRun, durationMs: Date.now() - startedAt });
     return { ...result, set: signed };

@@ -14,7 +14,7 @@ async function subjectOf(workspace: Workspace, { target, buildFile }: Inspected)
   const { recipes, metadata } = workspace;
   if (buildFile) return recipes.sourceOf((await loadBuildFile(workspace, buildFile)).recipe);
   if (target === 'world' || target === 'universe') fail('usage', `${target} has no variables of its own`, { remedy: 'Name one recipe.' });
-  const configuration = target === undefined ? '' : /^mc:([^:]*):?$/.exec(target)?.[1];
+  const configuration = target === undefined ? '' : /^(?:mc|multiconfig):([^:]*):?$/.exec(target)?.[1];
   return configuration ?? recipes.sourceOf(findRecipe(await loadCatalogs(workspace), target ?? '', metadata.setup.dialect));
 }
 

@@ -36,6 +36,7 @@ function without(value: string, unwanted: (word: string) => boolean): string {
     const [before, after] = [text.slice(0, index), text.slice(index + word.length)];
     const [lineStart, lineEnd] = [/\n[ \t]*$/, /^[ \t]*\\[ \t]*(?=\n)/];
     if (lineStart.test(before) && lineEnd.test(after)) return before.replace(lineStart, '') + after.replace(lineEnd, '');
+    if (lineStart.test(before) && after === '') return before.replace(/[ \t]*\\[ \t]*\n[ \t]*$/, '');
     return /^[ \t]+[^\s\\]/.test(after) ? before + after.trimStart() : before.replace(/(?<=\S)[ \t]+$/, '') + after;
   }, value);
 }

@@ -167,7 +167,9 @@ export class Runner {
     for (const task of forced) this.#insisted.add(task);
     const actions = await choose();
     if (!first) return actions;
-    const passedOver = tasks.filter((task) => ['covered', 'restore'].includes(actions.get(task) ?? '') && !this.#current.has(task));
+    // A task that an earlier build restored has still never run here.
+    const passedOver = !this.#options.metadata.main.settings.BB_SETSCENE_VERIFY_FUNCTION2 ? [] : tasks.filter((task) =>
+      (this.#current.has(task) ? stamps.wasRestored(task) : ['covered', 'restore'].includes(actions.get(task) ?? '')));
     const insisted = await scene.verify(passedOver, tasks.filter((task) => !this.#current.has(task)), tasks);
     for (const task of insisted) this.#insisted.add(task);
     return insisted.length > 0 ? choose() : actions;

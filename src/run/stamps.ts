@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { fail } from '../common/diagnostic.js';
 import { glob, rememberingListings } from '../common/glob.js';
 import { words } from '../common/text.js';
-import type { Settings } from '../metadata/configuration.js';
+import type { Configuration, Settings } from '../metadata/configuration.js';
 import { statusOf } from '../metadata/file-version.js';
 import { fileName } from '../plan/signature.js';
 import type { Records } from '../store/records.js';
@@ -59,7 +60,12 @@ export class Stamps {
     this.#exempt = settings.BB_STAMP_POLICY === 'whitelist' ? words(settings.BB_STAMP_WHITELIST) : [];
   }
 
-  static async load(records: Records<StampRecord>, tasks: readonly Task[], settings: Settings): Promise<Stamps> {
+  static async load(records: Records<StampRecord>, tasks: readonly Task[], { settings, origins }: Configuration): Promise<Stamps> {
+    if (!['perfile', 'full', 'whitelist'].includes(settings.BB_STAMP_POLICY || 'perfile')) {
+      fail('bad-value', `BB_STAMP_POLICY is "${settings.BB_STAMP_POLICY}"`, {
+        position: origins['BB_STAMP_POLICY'], remedy: 'Choose perfile, full or whitelist.',
+      });
+    }
     const stamps = new Stamps(records, settings);
     const found = await records.getMany(tasks.map(recordKey));
     for (const [index, task] of tasks.entries()) stamps.#known.set(task, found[index]);
@@ -73,6 +79,10 @@ export class Stamps {
   /** Whether a task that shares this one's marker, as in another configuration, has just done its work. */
   doneMeanwhile(task: Task): boolean {
     return this.#written.has(task.signature.marker ?? '') || this.#written.has(task.signature.sceneMarker ?? '');
+  }
+
+  wasRestored(task: Task): boolean {
+    return timeOf(task.signature.sceneMarker) !== undefined;
   }
 
   /** The tasks that are done. `restoredCounts` is false under --no-setscene. */
@@ -124,6 +134,6 @@ export class Stamps {
   /** BB_STAMP_POLICY: by default a task is compared only with those of its own recipe. */
   #compares(task: Task, dependency: Task): boolean {
     const { recipe } = dependency.node;
-    return recipe === task.node.recipe || (this.#comparesAll && !this.#exempt.some((name) => name === recipe.pn || name === recipe.file));
+    return recipe === task.node.recipe || (this.#comparesAll && !this.#exempt.some((name) => name === recipe.pn || name === recipe.file || recipe.provides.includes(name)));
   }
 }

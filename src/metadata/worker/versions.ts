@@ -34,7 +34,9 @@ export function versionVariants(recipe: Datastore): { name: string; store: Datas
     const base = entry.base ?? recipe.text('BPV') ?? own;
     store.assign('PV', entry.version);
     if (base !== undefined) store.assign('BPV', base);
-    store.extend('OVERRIDES', 'append', `${entry.base ? `:${entry.base}` : ''}:${entry.version}`);
+    // The file's own version names the default range, unless it is one of the versions.
+    const range = entry.base ?? (distinct.some(({ version }) => version === base) ? undefined : base);
+    store.extend('OVERRIDES', 'append', `${range ? `:${range}` : ''}:${entry.version}`);
     return { name: entry === unnamed ? '' : entry.version, store };
   });
 }

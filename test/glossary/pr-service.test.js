@@ -1,0 +1,97 @@
+import test from 'ava';
+import sqlite3 from 'sqlite3';
+import { Ledger } from '../../dist/store/prserv/ledger.js';
+import { RpcClient } from '../../dist/store/rpc-client.js';
+import { BASE, closedPort, drain, recipes } from '../commands/fixtures.js';
+import { executorTest } from '../support/engine.js';
+import { Rig } from '../support/rig.js';
+
+function project(t, host) {
+  const rig = Rig.buildDirectory(t, {
+    ...BASE,
+    ...recipes({
+      'app_1.0': `python do_compile() {
+    import prserv.serv
+    host, port = d.getVar("PRSERV_HOST").split(":")
+    connection = prserv.serv.connect(host, int(port))
+    assert connection.ping()
+    revisions = [connection.getPR("app-1.0", "arm", checksum) for checksum in d.getVar("CHECKSUMS").split()]
+    latest = connection.export("app-1.0", "", "", False)[1][0]["value"]
+    connection.close()
+    with open(d.expand("\${TOPDIR}/ran"), "a") as file:
+        print(*revisions, "latest", latest, file=file)
+}`,
+    }),
+  });
+  const revisions = async (checksums) => {
+    rig.write({ 'conf/local.conf': `PRSERV_HOST = "${host}"\nCHECKSUMS = "${checksums}"\n` });
+    await rig.succeed('bitbake', 'app');
+    return drain(rig)[0];
+  };
+  return { rig, revisions };
+}
+
+async function service(t, rig, ...args) {
+  const { child, finished, printed } = rig.start(['prserv', '--port', '0', ...args]);
+  let text = '';
+  child.stdout.on('data', (data) => (text += data));
+  t.teardown(() => child.kill() && finished);
+  await printed(/Listening on .*\n/);
+  return /on (.*)/.exec(text)[1];
+}
+
+const execute = (file, sql) => new Promise((resolve, reject) => {
+  const database = new sqlite3.Database(file);
+  database.exec(sql, (error) => database.close(() => (error ? reject(error) : resolve())));
+});
+
+executorTest('PRSERV_HOST = "localhost:0" counts in PERSISTENT_DIR, and never backwards', async (t) => {
+  const { rig, revisions } = project(t, 'localhost:0');
+  t.is(await revisions('a a b'), '0 0 1 latest 1');
+  rig.remove('tmp');
+  t.is(await revisions('b a'), '1 2 latest 2');
+  t.true(rig.exists('cache/bakebox-prserv.sqlite3'));
+});
+
+executorTest('builds share a PR service, and stop at once without it', async (t) => {
+  const address = await service(t, new Rig(t));
+  t.is(await project(t, address).revisions('a b'), '0 1 latest 1');
+  t.is(await project(t, address).revisions('b c'), '1 2 latest 2');
+  const { rig, revisions } = project(t, `127.0.0.1:${await closedPort()}`);
+  await t.throwsAsync(revisions('a'), { message: /local\.conf:1: cannot use the PR service at 127\.0\.0\.1/ });
+  t.false(rig.exists('tmp/work'));
+});
+
+test('the service answers long and wrong requests', async (t) => {
+  const client = new RpcClient(await service(t, new Rig(t)), 'PRSERVICE 1.0');
+  t.teardown(() => client.close());
+  const builds = ['a', 'b', 'c'].map((name) => ({ version: `${name} é'`.repeat(5000), pkgarch: 'arm', checksum: 'x' }));
+  for (const build of builds) t.deepEqual(await client.invoke('import-one', { ...build, value: 41 }), { value: 41 });
+  await t.throwsAsync(client.invoke('get-pr', { version: 'a' }), { message: /has no pkgarch/ });
+  await t.throwsAsync(client.invoke('import-one', { ...builds[0], value: 'soon' }), { message: /not a revision/ });
+  t.deepEqual((await client.invoke('export', {})).datainfo, builds.map((build) => ({ ...build, value: 41 })));
+  t.deepEqual(await client.invoke('get-pr', { ...builds[0], checksum: 'y' }), { value: '42' });
+});
+
+test('connections that race never give two builds one revision', async (t) => {
+  const file = new Rig(t).path('pr.sqlite3');
+  const ledgers = await Promise.all([Ledger.open(file), Ledger.open(file)]);
+  const numbers = Array.from({ length: 12 }, (_, number) => number);
+  const values = await Promise.all(numbers.map((number) => ledgers[number % 2].revision({ version: 'v', pkgarch: 'p', checksum: `${number}` })));
+  await Promise.all(ledgers.map((ledger) => ledger.close()));
+  t.deepEqual(values.map(Number).sort((a, b) => a - b), numbers);
+});
+
+test("revisions go on from BitBake's database, and a newer or damaged one is left alone", async (t) => {
+  const rig = new Rig(t, { damaged: 'not a database, but long enough to be taken for the start of one' });
+  await execute(rig.path('old'), `CREATE TABLE PRMAIN_nohist (version, pkgarch, checksum, value INTEGER);
+    INSERT INTO PRMAIN_nohist VALUES ('v', 'p', 'a', 9), ('v', 'p', 'b', 10)`);
+  const ledger = await Ledger.open(rig.path('new'), rig.path('old'));
+  t.is(await ledger.revision({ version: 'v', pkgarch: 'p', checksum: 'b' }), '10');
+  t.is(await ledger.revision({ version: 'v', pkgarch: 'p', checksum: 'a' }), '11');
+  await ledger.close();
+  await execute(rig.path('new'), 'PRAGMA user_version = 99');
+  await t.throwsAsync(Ledger.open(rig.path('new')), { message: /format 99/ });
+  await t.throwsAsync(Ledger.open(rig.path('damaged')), { message: /cannot use the PR database/ });
+  t.regex(rig.read('damaged'), /^not a database/);
+});
