@@ -64,6 +64,12 @@ export class Workers {
     return results;
   }
 
+  async reconfigureForTasks(): Promise<void> {
+    await this.primary.call('reconfigureForTasks');
+    this.#snapshot = undefined;
+    for (const worker of this.#all.slice(1)) await worker.call('adopt', await this.#takeSnapshot());
+  }
+
   /** The worker that should serve another task. */
   async leastBusy(): Promise<WorkerThread> {
     const worker = this.#all.reduce((best, other) => (other.load < best.load ? other : best));

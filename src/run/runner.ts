@@ -1,5 +1,6 @@
 import { fail, type Diagnostic } from '../common/diagnostic.js';
 import type { Executor } from '../container/executor.js';
+import { observes } from '../metadata/configuration.js';
 import type { FileChecksums } from '../metadata/file-checksums.js';
 import { countSetting, type Metadata } from '../metadata/metadata.js';
 import type { OutputStore } from '../store/outputs.js';
@@ -101,6 +102,7 @@ export class Runner {
         const [toRun, toRestore] = [this.#options.scenes === 'only' ? 0 : count('run'), count('restore')];
         emit({ type: 'queued', total: tasks.length, toRun, toRestore });
         if (first && toRun + toRestore > 0) {
+          if (['ConfigParsed', 'BuildStarted'].every((event) => observes(main, `bb.event.${event}`))) await metadata.workers.reconfigureForTasks();
           await announcer.staleResults(tasks.filter((task) => !this.#current.has(task)), stamps);
           await monitor.start();
           announcer.startHeartbeat(rules);

@@ -94,3 +94,30 @@ python () {
   t.regex(stdout, /^DEPENDS="clang zlib"$/m);
   t.regex(stdout, /^NAMES="X Y"$/m);
 });
+
+executorTest('tasks see what BuildStarted handlers did to files but not to variables, and handlers see disk usage', async (t) => {
+  const rig = Rig.buildDirectory(t, {
+    'conf/local.conf': 'INHERIT += "shim"\nBB_DISKMON_DIRS = "WARN,${TOPDIR},1K"\nBB_HEARTBEAT_EVENT = "0.05"\n',
+    'meta/classes/shim.bbclass': `addhandler shim
+shim[eventmask] = "bb.event.ConfigParsed bb.event.BuildStarted bb.event.MonitorDiskEvent"
+python shim() {
+    marker = d.expand('\${TOPDIR}/fetched')
+    if isinstance(e, bb.event.BuildStarted):
+        open(marker, 'w').close()
+        d.setVar('PRIVATE', 'leaked')
+    elif isinstance(e, bb.event.ConfigParsed):
+        d.setVar('SHIM', str(os.path.exists(marker)))
+    elif all(sample.total_bytes >= sample.free_bytes > 0 for sample in e.disk_usage.values()):
+        open(d.expand('\${TOPDIR}/sampled-\${PRIVATE}'), 'w').close()
+}
+`,
+    'meta/recipes/a.bb': `do_look() {
+    until [ -e \${TOPDIR}/sampled-leaked ]; do sleep 0.05; done
+    echo "\${SHIM} \${@d.getVar('PRIVATE')}" > \${TOPDIR}/out
+}
+addtask look before do_build
+`,
+  });
+  await rig.succeed('build', 'a');
+  t.is(rig.read('out'), 'True None\n');
+});

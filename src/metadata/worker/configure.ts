@@ -33,10 +33,13 @@ export class Configurator {
   needs: PythonNeeds;
   readonly #request: ConfigurationRequest;
   readonly #context: Context;
+  readonly #forTasks: boolean;
   readonly #isolated: boolean;
   readonly #environment: AdmittedEnvironment;
 
-  constructor(request: ConfigurationRequest, context: Context) {
+  /** `forTasks` reads it a second time, with the Python that is running already. */
+  constructor(request: ConfigurationRequest, context: Context, forTasks = false) {
+    this.#forTasks = forTasks;
     const { project, env } = request;
     this.#request = request;
     this.#context = context;
@@ -92,6 +95,7 @@ export class Configurator {
   #need(more: Partial<PythonNeeds>): void {
     const before = this.needs;
     const after = this.needs = { ...before, ...more };
+    if (this.#forTasks) return;
     const same = after.image === before.image && after.version === before.version;
     if (!same || !after.mounts.every((mount) => shows(before.mounts, mount))) this.#context.bridge.disconnect();
   }
@@ -129,6 +133,7 @@ export class Configurator {
     const { project, cacheDirectory } = this.#request;
     const store = new Datastore(this.family);
     importEnvironment(store, this.#environment);
+    if (this.#forTasks) store.assign('BB_WORKERCONTEXT', '1');
     store.assign('BB_CURRENT_MC', multiconfig);
     store.assign('TOPDIR', project.buildDirectory);
     if (project.manifest) {

@@ -44,6 +44,8 @@ export class Service {
   readonly #reports = new Map<number, TaskReport>();
   #configurator: Configurator | undefined;
   #configured: State | undefined;
+  /** Once a build starts, handlers get copies of the configurations, since in BitBake tasks never see what they change. */
+  #announced: Map<string, Datastore> | undefined;
   #uses: CodeUses | undefined;
   #lastSigner: { readonly id: string; readonly signer: Signer } | undefined;
   #errorsLogged = 0;
@@ -86,11 +88,18 @@ export class Service {
     return this.#state.setup;
   }
 
+  /** BitBake's tasks read the configuration anew, so their ConfigParsed handlers see the files that BuildStarted ones made. */
+  reconfigureForTasks(): void {
+    const { request, setup } = this.#state;
+    const { stores, refuseOldNames } = new Configurator(request, this.#context, true).run();
+    this.#configured = new State(request, setup, stores, refuseOldNames);
+  }
+
   /** Drops all that came from files, so that the server's next command starts afresh. */
   forget(): void {
     this.#context.bridge.disconnect();
     this.#context.sources = new Sources();
-    this.#configurator = this.#configured = this.#uses = this.#lastSigner = undefined;
+    this.#configurator = this.#configured = this.#announced = this.#uses = this.#lastSigner = undefined;
   }
 
   snapshot(): StateSnapshot {
@@ -133,21 +142,22 @@ export class Service {
 
   /** Sets variables in every configuration, and gives what they expand to in the default one. */
   setVariables(variables: Readonly<Record<string, string>>, defaults: Readonly<Record<string, string>>): Record<string, string> {
-    for (const store of this.#state.stores.values()) {
+    this.#announced = new Map([...this.#state.stores].map(([name, store]) => [name, store.copy()]));
+    for (const store of this.#announced.values()) {
       for (const [name, value] of Object.entries(variables)) store.set(name, value);
       for (const [name, value] of Object.entries(defaults)) if (!store.get(name, false)) store.set(name, value);
     }
-    return Object.fromEntries(Object.keys({ ...variables, ...defaults }).map((name) => [name, this.#state.store('').text(name) ?? '']));
+    return Object.fromEntries(Object.keys({ ...variables, ...defaults }).map((name) => [name, this.#handlersStore('').text(name) ?? '']));
   }
 
   fire(multiconfig: string, event: string, args: readonly unknown[]): void {
-    this.#context.bridge.fire(this.#state.store(multiconfig), event, () => args);
+    this.#context.bridge.fire(this.#handlersStore(multiconfig), event, () => args);
   }
 
   /** Calls a function in the bakebox package with the subject's datastore as its first argument. */
   callPython(subject: Subject, name: string, args: readonly unknown[]): unknown {
     const call = (store: Datastore): unknown => this.#context.bridge.call(store, name, (to) => [to.share(store), ...args]);
-    return typeof subject === 'string' ? call(this.#state.store(subject)) : this.#withSubject(subject, call);
+    return typeof subject === 'string' ? call(this.#handlersStore(subject)) : this.#withSubject(subject, call);
   }
 
   endTask(session: number): TaskReport {
@@ -158,6 +168,10 @@ export class Service {
 
   get #state(): State {
     return this.#configured ?? fail('protocol', 'the configuration has not been read');
+  }
+
+  #handlersStore(multiconfig: string): Datastore {
+    return this.#announced?.get(multiconfig) ?? this.#state.store(multiconfig);
   }
 
   #signer(store: Datastore): Signer {

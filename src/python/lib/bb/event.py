@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 import os
-from typing import Any, Callable, ClassVar, Optional
+from typing import Any, Callable, ClassVar, NamedTuple, Optional
 
 from bakebox import namespace
 from bakebox.channel import channel
@@ -137,7 +137,8 @@ class BuildBase(Event):
 
 
 class BuildInit(BuildBase):
-    pass
+    def __init__(self, p: Any = ()) -> None:
+        super().__init__(None, None, list(p))
 
 
 class BuildStarted(BuildBase):
@@ -165,8 +166,16 @@ class DiskFull(Event):
     fields = ('_dev', '_type', '_free', '_mountpoint')
 
 
+class DiskUsageSample(NamedTuple):
+    available_bytes: int
+    free_bytes: int
+    total_bytes: int
+
+
 class MonitorDiskEvent(Event):
-    fields = ('disk_usage',)
+    def __init__(self, disk_usage: dict[str, Any]) -> None:
+        super().__init__()
+        self.disk_usage = {place: DiskUsageSample(*sample) for place, sample in disk_usage.items()}
 
 
 class HeartbeatEvent(Event):
@@ -181,8 +190,36 @@ class StaleSetSceneTasks(Event):
     fields = ('tasks',)
 
 
+class TreeDataPreparationStarted(Event):
+    pass
+
+
 class TreeDataPreparationCompleted(Event):
     fields = ('total',)
+
+
+class NeverFired(Event):
+    """Events of BitBake's user interfaces. Handlers may test for them."""
+
+
+class ParseProgress(NeverFired):
+    pass
+
+
+class CacheLoadStarted(NeverFired):
+    pass
+
+
+class CacheLoadCompleted(NeverFired):
+    pass
+
+
+class DepTreeGenerated(NeverFired):
+    pass
+
+
+class MultipleProviders(NeverFired):
+    pass
 
 
 class MetadataEvent(Event):
