@@ -7,11 +7,13 @@ export default class Getvar extends BakeboxCommand {
   static override examples = [
     '<%= config.bin %> getvar -r hello CFLAGS',
     { description: 'The bare value, for scripts:', command: '<%= config.bin %> getvar -r hello --value PV' },
+    { description: 'What a variable is for:', command: '<%= config.bin %> getvar --doc BBMASK' },
     { description: 'A flag:', command: '<%= config.bin %> getvar -r hello -f dirs do_compile' },
   ];
   static override args = { variable: Args.string({ required: true, description: 'The name of a variable or function.' }) };
   static override flags = {
     ...executorFlag,
+    doc: Flags.boolean({ summary: 'Say what the variable is for. This needs no project.' }),
     recipe: Flags.string({ char: 'r', summary: 'Look in this recipe rather than in the configuration.' }),
     flag: Flags.string({ char: 'f', summary: "Show this flag's value." }),
     value: Flags.boolean({ summary: 'Show only the value.' }),
@@ -22,6 +24,11 @@ export default class Getvar extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, args } = await this.parse(Getvar);
+    if (flags.doc) {
+      const { describeVariable, findVariable } = await import('../common/variables/table.js');
+      return this.out(describeVariable(findVariable(args.variable)));
+    }
+    if (await this.served()) return;
     const { variablesOf } = await import('../engine/inspect.js');
     const query = { name: args.variable, flag: flags.flag, expand: !flags.unexpand };
     const options = { executor: flags.executor, history: !flags.value, emit: this.asideListener(Number(flags.quiet ?? 0)) };

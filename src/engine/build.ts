@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
@@ -65,7 +66,15 @@ async function startVariables({ metadata }: Workspace, options: BuildOptions): P
 
 function lowerPriority({ metadata }: Workspace): void {
   const level = Number(metadata.main.settings.BB_NICE_LEVEL);
-  if (Number.isInteger(level) && level > os.getPriority()) os.setPriority(Math.min(level, 19));
+  if (!Number.isInteger(level) || level <= os.getPriority()) return;
+  // On Linux each thread has a level of its own, and the workers are running already.
+  for (const thread of process.platform === 'linux' ? fs.readdirSync('/proc/self/task') : ['0']) {
+    try {
+      os.setPriority(Number(thread), Math.min(level, 19));
+    } catch {
+      // It has just ended.
+    }
+  }
 }
 
 /** Builds the targets. A task's failure is part of the result; anything that keeps the build from starting is thrown. */
