@@ -1,3 +1,5 @@
+import { fail } from '../common/diagnostic.js';
+import { LIMITS } from '../common/limits.js';
 import { isForeign, SEPARATORS, type Dialect } from '../syntax/dialect.js';
 
 export type EditKind = 'append' | 'prepend' | 'remove';
@@ -19,12 +21,16 @@ export interface NameShape {
   readonly foreign: boolean;
 }
 
+const GENERATION = 8000;
+
 /** Analyses names in one dialect. The same few thousand recur in every recipe, so answers are kept. */
 export class Names {
   readonly dialect: Dialect;
   readonly separator: string;
   readonly #edit: RegExp;
-  readonly #shapes = new Map<string, NameShape>();
+  /** Names of one recipe's packages never come again, so only those used in this generation or the last are kept. */
+  #shapes = new Map<string, NameShape>();
+  #older = new Map<string, NameShape>();
 
   constructor(dialect: Dialect) {
     this.dialect = dialect;
@@ -34,17 +40,23 @@ export class Names {
 
   shape(name: string): NameShape {
     let shape = this.#shapes.get(name);
-    if (!shape) {
-      const match = this.#edit.exec(name);
-      const conditions = match?.[2] ? match[2].split(this.separator) : [];
-      shape = {
-        edit: match ? { target: name.slice(0, match.index), kind: match[1] as EditKind, conditions } : undefined,
-        bases: this.#bases(name),
-        foreign: isForeign(name, this.dialect),
-      };
-      this.#shapes.set(name, shape);
-    }
+    if (shape) return shape;
+    shape = this.#older.get(name) ?? this.#analyse(name);
+    if (this.#shapes.size >= GENERATION) [this.#older, this.#shapes] = [this.#shapes, new Map()];
+    this.#shapes.set(name, shape);
     return shape;
+  }
+
+  #analyse(name: string): NameShape {
+    if (name.length > LIMITS.nameLength)
+      fail('name-length', `the name ${name.slice(0, 40)}… is longer than ${LIMITS.nameLength} characters`, { remedy: 'Shorten it.' });
+    const match = this.#edit.exec(name);
+    const conditions = match?.[2] ? match[2].split(this.separator) : [];
+    return {
+      edit: match ? { target: name.slice(0, match.index), kind: match[1] as EditKind, conditions } : undefined,
+      bases: this.#bases(name),
+      foreign: isForeign(name, this.dialect),
+    };
   }
 
   /** Overrides start with a lower-case letter or digit; the first part from the right that does not ends the run. */

@@ -4,11 +4,18 @@ import { engineFingerprint } from './engine-fingerprint.js';
 import { confirm, type FileVersion } from './file-version.js';
 import type { Cacheable } from './protocol.js';
 
-interface Stored<T> {
+/** A smaller form for storage. `share` gives the index of a part that many values have in common. */
+export interface Packing<T> {
+  pack(value: T, share: (part: unknown) => number): unknown;
+  unpack(packed: unknown, shared: readonly unknown[]): T;
+}
+
+interface Stored {
   readonly version: string;
   readonly context: string;
   readonly files: readonly FileVersion[];
-  readonly entries: readonly (readonly [key: string, files: readonly number[], value: T])[];
+  readonly shared: readonly unknown[];
+  readonly entries: readonly (readonly [key: string, files: readonly number[], value: unknown])[];
 }
 
 /**
@@ -18,18 +25,20 @@ interface Stored<T> {
 export class ParseCache<T> {
   readonly #file: string;
   readonly #context: string;
+  readonly #packing: Packing<T>;
   readonly #entries = new Map<string, Pick<Cacheable<T>, 'files' | 'value'>>();
   readonly #confirmed = new Map<FileVersion, FileVersion | undefined>();
   #changed = false;
 
-  constructor(file: string, context: string) {
+  constructor(file: string, context: string, packing: Packing<T> = { pack: (value) => value, unpack: (packed) => packed as T }) {
     this.#file = file;
+    this.#packing = packing;
     this.#context = context;
     try {
-      const stored = JSON.parse(fs.readFileSync(file, 'utf8')) as Stored<T>;
+      const stored = JSON.parse(fs.readFileSync(file, 'utf8')) as Stored;
       if (stored.version !== engineFingerprint() || stored.context !== context) return;
       for (const [key, indexes, value] of stored.entries)
-        this.#entries.set(key, { value, files: indexes.map((index) => stored.files[index] as FileVersion) });
+        this.#entries.set(key, { value: packing.unpack(value, stored.shared), files: indexes.map((index) => stored.files[index] as FileVersion) });
     } catch {
       this.#entries.clear(); // Absent or damaged; either way everything is parsed again.
     }
@@ -80,8 +89,14 @@ export class ParseCache<T> {
       byObject.set(recorded, index);
       return index;
     };
-    const entries = [...this.#entries].map(([key, entry]) => [key, entry.files.map(indexOf), entry.value] as const);
-    writeFileAtomically(this.#file, JSON.stringify({ version: engineFingerprint(), context: this.#context, files, entries } satisfies Stored<T>));
+    const shared: unknown[] = [];
+    const rows = new Map<string, number>();
+    const share = (part: unknown): number => {
+      const text = JSON.stringify(part);
+      return rows.get(text) ?? rows.set(text, shared.push(part) - 1).size - 1;
+    };
+    const entries = [...this.#entries].map(([key, entry]) => [key, entry.files.map(indexOf), this.#packing.pack(entry.value, share)] as const);
+    writeFileAtomically(this.#file, JSON.stringify({ version: engineFingerprint(), context: this.#context, files, shared, entries } satisfies Stored));
     this.#changed = false;
   }
 

@@ -6,11 +6,12 @@ import { checkAppends, collect, type Collection } from './collection.js';
 import type { Configuration } from './configuration.js';
 import type { FileVersion } from './file-version.js';
 import type { Metadata } from './metadata.js';
-import { ParseCache } from './parse-cache.js';
+import { ParseCache, type Packing } from './parse-cache.js';
 import { stateDirectory } from './project/project.js';
 import type { Cacheable } from './protocol.js';
 import { recipeId, type RecipeDetails, type RecipeSource, type VariantSource } from './recipe-details.js';
 import type { Catalog, RecipeId, RecipeInfo } from './recipe-info.js';
+import { RECIPE_PACKING } from './recipe-packing.js';
 import type { WorkerThread } from './worker-thread.js';
 
 export interface DescribedRecipe {
@@ -54,6 +55,7 @@ export class Recipes {
     await metadata.fire('bb.event.ParseStarted', (name) => (name ? undefined : [sources.length]));
     const { results, cached } = await this.#through<RecipeSource, RecipeInfo[]>('recipes', sources, {
       complete: !only,
+      packing: RECIPE_PACKING,
       work: (worker, batch) => worker.call('parse', batch),
       progress: (done, total) => emit({ type: 'parse-progress', done, total }),
     });
@@ -90,11 +92,12 @@ export class Recipes {
   async #through<Source extends RecipeSource, T>(kind: string, sources: readonly Source[], options: {
     /** Whether `sources` is all there is, so that other entries can go. */
     complete: boolean;
+    packing?: Packing<T>;
     work: (worker: WorkerThread, batch: Source[]) => Promise<Cacheable<T>[]>;
     stillHolds?: (value: T) => boolean;
     progress?: (done: number, total: number) => void;
   }): Promise<{ results: Kept<T>[]; cached: number }> {
-    const caches = await this.#openCaches<T>(kind);
+    const caches = await this.#openCaches(kind, options.packing);
     const results = sources.map((source) => {
       const entry = caches.get(source.multiconfig)?.get(keyOf(source));
       return entry && (options.stillHolds?.(entry.value) ?? true) ? entry : undefined;
@@ -117,7 +120,7 @@ export class Recipes {
     return { results: results as Kept<T>[], cached: sources.length - missing.length };
   }
 
-  async #openCaches<T>(kind: string): Promise<Map<string, ParseCache<T>>> {
+  async #openCaches<T>(kind: string, packing: Packing<T> | undefined): Promise<Map<string, ParseCache<T>>> {
     const { setup, options } = this.#metadata;
     const { identity } = await options.containers.image(setup.python.image);
     return new Map(setup.configurations.map(({ multiconfig, hash, settings }) => {
@@ -125,7 +128,7 @@ export class Recipes {
       const context = sha256(JSON.stringify([hash, identity, setup.dialect, setup.python.image, setup.python.version, setup.taskMounts]));
       const file = path.join(directory, `bakebox-${kind}${multiconfig && `-${multiconfig}`}.json`);
       const kept = options.parseCaches?.get(file) as ParseCache<T> | undefined;
-      const cache = kept?.reopen(context) ?? new ParseCache<T>(file, context);
+      const cache = kept?.reopen(context) ?? new ParseCache(file, context, packing);
       options.parseCaches?.set(file, cache);
       return [multiconfig, cache];
     }));

@@ -4,6 +4,7 @@ import { BakeboxError, errorCode, fail, messageOf } from '../../common/diagnosti
 import type { Environment } from '../../common/paths.js';
 import { candidateEndpoints, connectionOptions, type Endpoint } from './endpoint.js';
 import { engineError } from './errors.js';
+import { loadDockerode } from './load-dockerode.js';
 
 const OLDEST_API_MINOR = 40;
 const PING_TIMEOUT_MS = 15_000;
@@ -23,7 +24,7 @@ interface Reply {
 }
 
 async function loadClient(endpoint: Endpoint, version?: string): Promise<Docker> {
-  const { default: Dockerode } = await import('dockerode');
+  const Dockerode = loadDockerode();
   return new Dockerode({ ...connectionOptions(endpoint), version });
 }
 
