@@ -33,6 +33,8 @@ export interface SessionRequest {
   readonly wrapper?: { readonly command: string; readonly env: Readonly<Record<string, string>> };
   /** Whether processes that the session leaves behind are killed. */
   readonly sweep?: boolean;
+  /** The built-in layer. A process that has run no other Python may serve the container's next task too. */
+  readonly ownLayer?: string;
 }
 
 export interface SessionExit {

@@ -121,7 +121,8 @@ export class Runner {
       anticipate: (next) => lookahead?.anticipate(next),
     }, { slots, keepGoing: this.#options.keepGoing, restoreOnly: this.#options.scenes === 'only' });
 
-    metadata.options.containers.pool.idleLimit = Math.max(8, 2 * slots);
+    // A recipe's own container idles between do_patch and do_configure, while its dependencies are built.
+    metadata.options.containers.pool.idleLimit = Math.max(setup.isolated ? 32 : 8, 2 * slots);
     signal.addEventListener('abort', () => queue.stop());
     if (this.#options.signal?.aborted) fail('interrupted', 'interrupted');
     try {

@@ -61,3 +61,7 @@ def enter_task() -> None:
         _forwarder.threshold = bb.PLAIN
     bb.logger.setLevel(min(bb.logger.level, logging.DEBUG - 2))
     bb.fatal_is_logged = True
+
+
+def leave_task() -> None:
+    _forwarder.in_task = bb.fatal_is_logged = False

@@ -1,6 +1,7 @@
 """The first process of a container. It imports what sessions share, and forks one for each line on its input."""
 from __future__ import annotations
 
+import contextlib
 import gc
 import json
 import os
@@ -8,7 +9,9 @@ import select
 import signal
 from typing import Any
 
-from bakebox import namespace, session
+from bakebox import namespace, reuse, session
+
+_OFFER_BYTES = 10
 
 
 class Resident:
@@ -16,6 +19,10 @@ class Resident:
         self.channels = channels
         self.children: dict[int, dict[str, Any]] = {}
         self.wakeups, self.wakeup_end = os.pipe()
+        #: A child that can take another task says so here, and waits on a pipe of its own. See reuse.py.
+        self.offers, self.offer_end = os.pipe()
+        self.pipes: dict[int, int] = {}
+        self.waiting: list[int] = []
 
     def serve(self) -> None:
         os.set_blocking(self.wakeup_end, False)
@@ -24,7 +31,9 @@ class Resident:
         os.write(1, b'bakebox ready\n')
         pending = b''
         while True:
-            ready = select.select([0, self.wakeups], [], [])[0]
+            ready = select.select([0, self.wakeups, self.offers], [], [])[0]
+            if self.offers in ready:
+                self.accept_offer(int(os.read(self.offers, _OFFER_BYTES)))
             if self.wakeups in ready:
                 os.read(self.wakeups, 4096)
                 self.reap()
@@ -44,24 +53,52 @@ class Resident:
                 _kill_group(pid)
 
     def start(self, request: dict[str, Any]) -> None:
+        self.reap()
+        if self.waiting:
+            pid = self.waiting.pop()
+            self.children[pid] = request
+            with contextlib.suppress(BrokenPipeError), open(self.pipes[pid], 'w', closefd=False) as pipe:
+                pipe.write(json.dumps(request) + '\n')
+            return
         session.configure(request['settings'])
         namespace.preload(request['libraries'])
         gc.freeze()  # Otherwise each child's first collection touches, and so copies, every page.
+        requests, request_end = os.pipe()
         pid = os.fork()
         if pid:
-            self.children[pid] = request
+            os.close(requests)
+            self.children[pid], self.pipes[pid] = request, request_end
             return
+        status = 1
         try:
             signal.set_wakeup_fd(-1)
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-            os.close(self.wakeups)
-            os.close(self.wakeup_end)
+            for descriptor in (self.wakeups, self.wakeup_end, self.offers, request_end, *self.pipes.values()):
+                os.close(descriptor)
             os.setsid()
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
             os.dup2(2, 1)
-            session.run(self.channels, request)
+            status = self.work(request, requests)
         finally:
-            os._exit(1)
+            os._exit(status)
+
+    def work(self, request: dict[str, Any], requests: int) -> int:
+        """In the child: the session, and any that follow it."""
+        if not request.get('ownLayer'):
+            return session.run(self.channels, request)
+        pid, baseline = os.getpid(), reuse.Baseline()
+        while True:
+            status = session.run(self.channels, request)
+            if status or os.getpid() != pid or not baseline.restore(request['ownLayer']):
+                return status
+            os.write(self.offer_end, b'%*d' % (_OFFER_BYTES, pid))
+            with open(requests, closefd=False) as pipe:
+                request = json.loads(pipe.readline())
+
+    def accept_offer(self, pid: int) -> None:
+        if pid in self.children:
+            self.waiting.append(pid)
+            os.write(1, b'bakebox exit %d 0\n' % self.children.pop(pid)['session'])
 
     def reap(self) -> None:
         while True:
@@ -71,6 +108,9 @@ class Resident:
                 return
             if not pid:
                 return
+            if pid in self.pipes:
+                os.close(self.pipes.pop(pid))
+                self.waiting = [other for other in self.waiting if other != pid]
             request = self.children.pop(pid, None)
             if request is None:
                 continue

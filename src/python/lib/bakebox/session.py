@@ -1,6 +1,7 @@
 """One forked process: it either runs a task or answers the parser's calls."""
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 import sys
@@ -22,7 +23,7 @@ def configure(settings: dict[str, Any]) -> None:
     host.configure(settings)
 
 
-def run(channels: str, request: dict[str, Any]) -> NoReturn:
+def run(channels: str, request: dict[str, Any]) -> int:
     os.environ.clear()
     os.environ.update(request['env'], **host.access_environment())
     request['settings']['in_task'] = 'job' in request
@@ -30,7 +31,7 @@ def run(channels: str, request: dict[str, Any]) -> NoReturn:
     wrapper = request.pop('wrapper', None)
     if wrapper:
         _restart_under(wrapper, channels, request)
-    _main(channels, request, {})
+    return _main(channels, request, {})
 
 
 def _restart_under(wrapper: dict[str, Any], channels: str, request: dict[str, Any]) -> NoReturn:
@@ -59,10 +60,10 @@ def resume(channels: str, descriptor: str) -> NoReturn:
     configure(request['settings'])
     added = {name: value for name, value in os.environ.items()
              if (request['env'].get(name) != value or name in request['kept']) and name not in ('PWD', 'SHLVL', '_')}
-    _main(channels, request, added)
+    os._exit(_main(channels, request, added))
 
 
-def _main(channels: str, request: dict[str, Any], wrapper_env: dict[str, str]) -> NoReturn:
+def _main(channels: str, request: dict[str, Any], wrapper_env: dict[str, str]) -> int:
     status = 1
     try:
         sys.setrecursionlimit(_RECURSION_LIMIT)
@@ -74,7 +75,7 @@ def _main(channels: str, request: dict[str, Any], wrapper_env: dict[str, str]) -
             channel.serve()
     except BaseException:
         sys.excepthook(*sys.exc_info())
-    finally:
+    with contextlib.suppress(OSError, ValueError):
         sys.stdout.flush()
         sys.stderr.flush()
-        os._exit(status)
+    return status

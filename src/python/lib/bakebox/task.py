@@ -26,8 +26,9 @@ def run(job: Any, wrapper_env: dict[str, str]) -> int:
             from bakebox import sources
             sources.fill_mirror(DataSmart(plan['datastore']), job['mirror'])
         else:
-            _keep_wrapper_loadable(plan, wrapper_env)
-            execute(plan, DataSmart(plan['datastore']))
+            d = DataSmart(plan['datastore'])
+            _keep_wrapper_loadable(plan, wrapper_env, d)
+            execute(plan, d)
     except (Exception, SystemExit) as error:
         failure = errors.to_wire(error)
     channel.request('endTask', failure)
@@ -52,12 +53,12 @@ def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str]) -> None:
         bb.utils.ioprio_set(os.getpid(), *plan['ionice'])
 
 
-def _keep_wrapper_loadable(plan: dict[str, Any], wrapper_env: dict[str, str]) -> None:
+def _keep_wrapper_loadable(plan: dict[str, Any], wrapper_env: dict[str, str], d: DataSmart) -> None:
     """A run script exports the recipe's own value, which must not displace the fakeroot program's library."""
     for name in ('LD_LIBRARY_PATH', 'LD_PRELOAD'):
         if name in wrapper_env and plan['env'].get(name, wrapper_env[name]) != wrapper_env[name]:
             os.environ[name] = ':'.join(filter(None, (wrapper_env[name], plan['env'][name])))
-            DataSmart(plan['datastore']).setVar(name, os.environ[name])
+            d.setVar(name, os.environ[name])
 
 
 def open_log(plan: dict[str, Any]) -> None:

@@ -71,3 +71,7 @@ def provide(name: str, value: Any) -> dict[str, Any]:
     """Stands for an object that belongs to this process alone."""
     _objects[name] = value
     return {'object': name, 'truthy': True}
+
+
+def forget_objects() -> None:
+    _objects.clear()

@@ -1,0 +1,60 @@
+"""Lets one process serve a recipe's tasks in turn, since a fork costs several times as much as a small task.
+
+That is safe only while all the Python that it has run is Bakebox's own, whose state is known and is reset here.
+"""
+from __future__ import annotations
+
+import gc
+import os
+import re
+
+import bb
+from bakebox import logs, namespace, values
+from bakebox.channel import channel
+from bb.data_smart import DataSmart
+
+_EXPORTED = re.compile(r"def \w+\(d\):\s+# Export function set\s+bb\.build\.exec_func\('\w+', d\)\s*")
+
+
+class Baseline:
+    """A session's process as it was before its first task."""
+
+    def __init__(self) -> None:
+        self.output = os.dup(2)
+        self.descriptors = _descriptors()
+        self.priority = os.getpriority(os.PRIO_PROCESS, 0)
+
+    def restore(self, own_layer: str) -> bool:
+        """False if the process must end instead."""
+        own = all(file.startswith(own_layer + '/') or _EXPORTED.fullmatch(source) for file, source in namespace.built)
+        if not own or os.getpriority(os.PRIO_PROCESS, 0) != self.priority or _left_processes():
+            return False
+        bb.parse.enter_task(None)
+        values.forget_objects()
+        logs.leave_task()
+        gc.collect()
+        # It would be released later, when its handle names another task's datastore.
+        if any(type(thing) is DataSmart for thing in gc.get_objects()):
+            return False
+        channel.reset()
+        for descriptor in _descriptors() - self.descriptors:
+            os.close(descriptor)
+        os.dup2(self.output, 1)
+        os.dup2(self.output, 2)
+        return True
+
+
+def _descriptors() -> set[int]:
+    """Less the one that listing them takes."""
+    return {int(name) for name in os.listdir('/proc/self/fd') if os.path.lexists('/proc/self/fd/' + name)}
+
+
+def _left_processes() -> bool:
+    """Those that the task left behind are killed along with this one."""
+    for pid in (int(name) for name in os.listdir('/proc') if name.isdigit()):
+        try:
+            if pid != os.getpid() and os.getpgid(pid) == os.getpid():
+                return True
+        except ProcessLookupError:
+            pass
+    return False
