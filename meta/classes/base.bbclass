@@ -7,6 +7,7 @@ python () {
 }
 
 addtask fetch
+do_fetch[dirs] = "${WORKDIR}"
 do_fetch[file-checksums] = "${@bb.fetch2.get_checksum_file_list(d)}"
 do_fetch[vardeps] += "BAKEBOX_REVISIONS"
 python base_do_fetch() {

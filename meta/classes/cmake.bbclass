@@ -11,7 +11,6 @@ cmake_do_configure() {
     cmake -S "${OECMAKE_SOURCEPATH}" -B "${B}" -G "${OECMAKE_GENERATOR}" \
         -DCMAKE_INSTALL_PREFIX="${prefix}" \
         -DCMAKE_INSTALL_LIBDIR="${@os.path.relpath(d.getVar('libdir'), d.getVar('prefix') or '/')}" \
-        -DFETCHCONTENT_FULLY_DISCONNECTED=ON --no-warn-unused-cli \
         ${PACKAGECONFIG_CONFARGS} ${EXTRA_OECMAKE}
 }
 

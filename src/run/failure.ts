@@ -28,8 +28,9 @@ function withoutEcho(lines: string[], message: string): string[] {
 
 /** What goes wrong in the built-in layer's code is for the recipe to mend, so that is where the message points. */
 export function blameRecipe(cause: Diagnostic, recipe: string, builtInLayer: string | undefined): Diagnostic {
-  if (!builtInLayer || !cause.position || !isWithin(builtInLayer, cause.position.file)) return cause;
-  return { ...cause, position: { file: recipe }, details: cause.details?.filter((line) => !line.startsWith(`called from ${builtInLayer}/`)) };
+  if (!builtInLayer || (cause.position && !isWithin(builtInLayer, cause.position.file))) return cause;
+  const details = cause.details?.filter((line) => !line.startsWith(`called from ${builtInLayer}/`));
+  return { ...cause, position: { file: recipe }, details };
 }
 
 /** A task's failure as the user sees it: the cause, the end of its log, and where the rest is. */

@@ -20,7 +20,8 @@ const LIBRARY = {
   'recipes/answer/files/answer.c': 'int answer(void) { return 40; }\n',
   'recipes/answer/files/answer.h': 'int answer(void);\n',
   'recipes/answer/files/answer.pc':
-    'prefix=/usr\nName: answer\nDescription: -\nVersion: 1\nCflags: -I${prefix}/include\nLibs: -L/usr/lib -L/usr/absent -lanswer\n',
+    'prefix=/usr\nName: answer\nDescription: -\nVersion: 1\nCflags: -I${prefix}/include\n'
+    + 'Libs: -L/usr/lib -L/usr/absent -lanswer\n',
   'recipes/answer/answer.bb': `SRC_URI = "file://answer.c file://answer.h file://answer.pc"
 BBCLASSEXTEND = "native"
 do_compile() {
@@ -119,7 +120,8 @@ do_deploy() {
     cp built \${DEPLOYDIR}/${deployed}
 }
 `;
-  const configuration = (flavour) => `version: 1\nlayers: [./recipes]\ntargets: [app]\nvars: { FLAVOUR: ${flavour}, "FLAVOUR[export]": 1 }\n`;
+  const configuration = (flavour) =>
+    `version: 1\nlayers: [./recipes]\ntargets: [app]\nvars: { FLAVOUR: ${flavour}, "FLAVOUR[export]": 1 }\n`;
   const rig = Rig.project(t, { 'recipes/app.bb': recipe('first'), 'bakebox.yaml': configuration('sweet') });
   const { stdout, stderr } = await rig.succeed('build');
   t.regex(stderr, /^WARNING: app:do_install: 100% of a warning$/m);
@@ -138,7 +140,7 @@ do_deploy() {
 
   rig.write({ 'recipes/app.bb': recipe('second') });
   await rig.succeed('build');
-  t.deepEqual(fs.readdirSync(rig.path('build/tmp/deploy/app')), ['second'], 'deploying has ${B} although do_install was restored');
+  t.deepEqual(fs.readdirSync(rig.path('build/tmp/deploy/app')), ['second'], 'it has ${B} although do_install was restored');
 
   t.regex((await rig.succeed('build', 'app:do_cleansstate', 'app:do_listtasks')).stdout, /^do_compile +Compiles$/m);
   t.like(await rig.build(), { restored: [], ok: true });

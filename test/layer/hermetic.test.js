@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
-import { engineEnv, executors } from '../support/engine.js';
+import { engineEnv, executors, executorTest } from '../support/engine.js';
 import { Rig, ROOT } from '../support/rig.js';
 import { contentsOf, installed, listen, recording, workOf } from './support.js';
 
@@ -59,7 +59,8 @@ ${recording(attempts({
     'has a variable passed through': 'test "${SHARED}" = shown',
     'writes its work directory': 'touch ${WORKDIR}/new /tmp/new',
     'connects': connect,
-    'has a host variable': 'grep -a hidde[n] /proc/self/environ /proc/$PPID/environ || test -n "${@d.getVar(\'SECRET\') or \'\'}"',
+    'has a host variable': 'grep -a hidde[n] /proc/self/environ /proc/$PPID/environ'
+      + ' || test -n "${@d.getVar(\'SECRET\') or \'\'}"',
     'reads a project file': `cat ${rig.path('private.txt')}`,
     'reads the cache': `ls ${rig.cache}/outputs`,
     'reads another work directory': `ls ${workOf(rig, 'undeclared')}`,
@@ -102,3 +103,21 @@ pwd; whoami; hostname || :; umask; date -d @0; stat -c '%a %Y' main.c; env | sor
       t.is(execFileSync('find', [rig.path('build'), rig.cache, '!', '-uid', String(owner)], { encoding: 'utf8' }), '');
   });
 }
+
+executorTest('a task leaves no process, setting or Python state to the next', async (t) => {
+  const rig = Rig.project(t, {
+    'recipes/app.bb': `python do_patch:append() {
+    bb.left_behind = 'state'
+}
+do_configure() {
+    sleep 1000 &
+    echo $! > pid
+}
+do_compile[umask] = "077"
+do_compile[exports] = "ONLY_HERE"
+ONLY_HERE = "variable"
+${recording(`echo \${@getattr(bb, 'left_behind', '')} $ONLY_HERE $(tr -d '\\0' < /proc/$(cat pid)/cmdline) $(umask)`)}`,
+  });
+  await rig.succeed('build', 'app');
+  t.is(installed(rig, 'app'), '0022');
+});

@@ -87,7 +87,7 @@ do_configure() {
     mkdir generated
     rm doomed
 }
-${extra ? 'do_extra() {\n    echo extra >> ${S}/config.in\n}\naddtask extra after do_configure before do_compile' : ''}
+${extra ? 'do_extra() {\n    echo extra >> config.in\n}\naddtask extra after do_configure before do_compile' : ''}
 do_compile:append() {
     ${fail}
 }

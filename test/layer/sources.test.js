@@ -7,7 +7,8 @@ import { dockerTest, executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 import { installed, labels, listen, recording, writeArchive } from './support.js';
 
-const patch = (file, from, to, end = '\n') => [`--- a/${file}`, `+++ b/${file}`, '@@ -1 +1 @@', `-${from}`, `+${to}`, ''].join(end);
+const patch = (file, from, to, end = '\n') =>
+  [`--- a/${file}`, `+++ b/${file}`, '@@ -1 +1 @@', `-${from}`, `+${to}`, ''].join(end);
 
 /** Recipes by name, each with SRC_URI, what else it says, the commands to run in ${B}, and what those must print. */
 const LAYOUTS = {
@@ -17,6 +18,8 @@ const LAYOUTS = {
   renamed: ['file://odd.tar.gz file://note.txt file://a.txt', '',
     'cat a.txt note.txt ${UNPACKDIR}/a.txt ${WORKDIR}/note.txt ${UNPACKDIR}/Odd_Name/a.txt', 'one\nnote\nlocal\nnote\none'],
   flat: ['file://flat.tar.gz', '', 'ls', 'temp\nx.txt'],
+  stripped: ['file://odd.tar.gz;striplevel=1 file://a.txt;subdir=${BP}', '', 'cat a.txt sub/b.txt', 'local\nb'],
+  below: ['file://note.txt;subdir=doc', '', 'cat doc/note.txt', 'note'],
   second: ['file://flat.tar.gz;subdir=${BP}/vendor file://odd.tar.gz', '', 'cat a.txt vendor/x.txt', 'one\nx'],
   workdir: ['file://note.txt', 'S = "${WORKDIR}"', 'cat note.txt ${UNPACKDIR}/note.txt; pwd', 'note\nnote\n/bakebox/work'],
   older: ['file://odd.tar.gz file://note.txt', 'S = "${WORKDIR}/Odd_Name"', 'cat a.txt ../note.txt', 'one\nnote'],
@@ -93,7 +96,8 @@ dockerTest('http and git sources come from upstream or a mirror, and only once',
   const rig = Rig.project(t, { 'repository/a.txt': 'first\n' }, { executor: 'docker' });
   const git = (...args) => execFileSync('git', ['-c', 'user.name=T', '-c', 'user.email=t@example.invalid', ...args],
     { cwd: rig.path('repository'), encoding: 'utf8' }).trim();
-  const commit = () => ['add .', 'commit -qm next', 'update-server-info', 'rev-parse HEAD'].map((line) => git(...line.split(' '))).at(-1);
+  const commit = () =>
+    ['add .', 'commit -qm next', 'update-server-info', 'rev-parse HEAD'].map((line) => git(...line.split(' '))).at(-1);
   git('init', '-qb', 'main');
   const first = commit();
   const archive = writeArchive(rig, 'mirror/web.tar.gz', { 'web-src/a.txt': 'one\n' });

@@ -45,7 +45,8 @@ class RewindTest(unittest.TestCase):
             echo 3 > locked/file; echo 4 > first; ln first second; ln -s first link; echo 5 > was-file; mkdir was-dir
             echo 6 > "$(printf 'odd\\377 name')"; touch -d @1000 same-size; chmod 555 locked''')
         before = self.shell(LISTING)
-        self.run_task('do_compile', '''echo 9 > same-size; touch -d @1000 same-size; rm -r gone odd* was-file; rmdir was-dir
+        self.run_task('do_compile', '''echo 9 > same-size; touch -d @1000 same-size
+            rm -r gone odd* was-file was-dir
             mkdir -p was-file/in new/deep; echo > was-dir; echo more >> second; ln -sf kept link; mkfifo pipe
             chmod 755 locked; echo > locked/added; chmod 500 locked new; chmod 700 kept; mv kept/empty kept/moved''')
         self.run_task('do_install', 'rm first; ln -s kept gone')
@@ -59,7 +60,7 @@ class RewindTest(unittest.TestCase):
         self.run_task('do_docs', 'touch out/manual')
         self.run_task('do_install', 'mkdir image; touch image/file installed')
         self.run_task('do_compile')
-        self.assertEqual(self.shell('ls . image out').split(), b'.: image out source temp image: file out: manual'.split())
+        self.assertEqual(self.shell('echo $(ls . image out)'), b'.: image out source temp image: file out: manual\n')
 
     def test_what_two_tasks_did_side_by_side_is_undone_only_for_both(self):
         self.run_task('do_unpack')

@@ -44,8 +44,8 @@ function project(t, commands, vars, options) {
 }
 
 onSmallDisk(executorTest)('WARN repeats at its interval while one task runs, and lets the build succeed', async (t) => {
-  const { rig, allow } = project(t, 'fallocate -l 7M a; wait_for one; megabytes 1; files 600; wait_for two; fallocate -l 4M b; wait_for three',
-    { BB_DISKMON_DIRS: 'WARN,${TMPDIR},10M,500', BB_DISKMON_WARNINTERVAL: '4M,1K' });
+  const steps = 'fallocate -l 7M a; wait_for one; megabytes 1; files 600; wait_for two; fallocate -l 4M b; wait_for three';
+  const { rig, allow } = project(t, steps, { BB_DISKMON_DIRS: 'WARN,${TMPDIR},10M,500', BB_DISKMON_WARNINTERVAL: '4M,1K' });
   const { printed, finished } = rig.start(['build']);
   await printed(/WARN: .* MiB free, below the 10 MiB/);
   allow('one');

@@ -14,9 +14,8 @@ from bb.fetch2.files import empty, remove
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
-_LEAVE_THE_TREE_ALONE = ('do_fetch', 'do_populate_sysroot', 'do_build', 'do_clean', 'do_cleansstate', 'do_cleanall',
-                         'do_listtasks')
-_PREPARE_SOURCES = ('do_unpack', 'do_patch')
+_LEAVE_THE_TREE_ALONE = ('do_populate_sysroot', 'do_build', 'do_clean', 'do_cleansstate', 'do_cleanall', 'do_listtasks')
+_PREPARE_SOURCES = ('do_fetch', 'do_unpack', 'do_patch')
 
 
 def finish(d: DataSmart) -> None:
@@ -24,7 +23,8 @@ def finish(d: DataSmart) -> None:
     settle_source_directory(d)
     apply_package_config(d)
     deploys = enable_deploy(d)
-    for task, before in bakelib.graph.predecessors(d).items():
+    before = bakelib.graph.predecessors(d)
+    for task in before:
         if task not in _LEAVE_THE_TREE_ALONE and (deploys or task != 'do_deploy'):
             prepare_task(task, before, d)
 
@@ -71,12 +71,14 @@ def enable_deploy(d: DataSmart) -> bool:
     return True
 
 
-def prepare_task(task: str, before: list[str], d: DataSmart) -> None:
+def prepare_task(task: str, before: dict[str, list[str]], d: DataSmart) -> None:
+    if not d.getVarFlag(task, 'dirs', False):
+        d.setVarFlag(task, 'dirs', '${B}' if 'do_unpack' in bakelib.graph.ancestors(task, before) else '${WORKDIR}')
     d.prependVarFlag(task, 'prefuncs', 'base_rewind ')
     if task not in _PREPARE_SOURCES and d.getVarFlag(task, 'python', False):
         d.appendVarFlag(task, 'vardeps', ' base_environment')
     # Restoring do_install brings back ${D} but not ${B}.
-    if 'do_install' in before and not d.getVarFlag(task, 'noexec'):
+    if 'do_install' in before[task] and not d.getVarFlag(task, 'noexec'):
         bb.build.addtask(task, None, 'do_compile', d)
 
 

@@ -29,13 +29,14 @@ def unpack(d: DataSmart) -> None:
     main = [url for url in trees if not {'subdir', 'destsuffix'} & set(fetcher.ud[url].parm)] or trees[:1]
     produced = {url: fetcher.unpack(root, [url])[url] for url in main}
     if main and os.path.dirname(source) == root and not os.path.lexists(source):
-        adopt([os.path.join(root, path) for path in produced[main[0]]], source)
+        stripped = fetcher.ud[main[0]].parm.get('striplevel', '0') != '0'
+        adopt([os.path.join(root, path) for path in produced[main[0]]], source, stripped)
     loose = []
     for url in (url for url in urls if url not in main):
         ud, paths = fetcher.ud[url], fetcher.unpack(root, [url])[url]
         for path in paths if url not in trees else ():
             normalise(os.path.join(root, path), int(d.getVar('SOURCE_DATE_EPOCH') or 0))
-            if 'subdir' not in ud.parm and not bakelib.patch.is_patch(ud):
+            if not (trees and 'subdir' in ud.parm) and not bakelib.patch.is_patch(ud):
                 loose.append(path)
     if trees and bakelib.files.is_within(work, source) and not os.path.isdir(source):
         found = ', '.join(sorted(os.listdir(root)))
@@ -63,9 +64,9 @@ def is_tree(ud: FetchData) -> bool:
     return archive.is_archive(path) and not archive.is_only_compressed(path)
 
 
-def adopt(paths: list[str], source: str) -> None:
+def adopt(paths: list[str], source: str, stripped: bool) -> None:
     """Makes ${S} of a tree's top directory, or of its files if it has no such thing."""
-    if len(paths) == 1 and os.path.isdir(paths[0]) and not os.path.islink(paths[0]):
+    if len(paths) == 1 and not stripped and os.path.isdir(paths[0]) and not os.path.islink(paths[0]):
         make_writable(paths[0])
         os.rename(paths[0], source)
         bakelib.files.link_to(source, paths[0])
