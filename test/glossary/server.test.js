@@ -69,6 +69,8 @@ executorTest('the server notices every edit', async (t) => {
   rig.write(recipes({ 'fresh_1.0': '' }));
   t.deepEqual((await rig.build('fresh')).ran, ['fresh:do_compile']);
   t.is(await serverStatus(socket), pid);
+  const alone = await rig.start(['bitbake', 'fresh'], { env: { BBSERVER: '', BB_SERVER_TIMEOUT: '' } }).finished;
+  t.regex(alone.stdout, /from dependency cache.\n.*2 tasks of which 2 didn't/);
 
   t.regex((await rig.succeed('bitbake', '-m')).stdout, /has stopped/);
   t.false(fs.existsSync(socket));

@@ -12,7 +12,7 @@ export const SIGNATURES: readonly Variable[] = [
       + 'trying to restore. Unset, none is tried.',
   },
   {
-    name: 'BB_HASHSERVE',
+    name: 'BB_HASHSERVE', test: 'signatures/handlers.test.js',
     meaning: 'The hash equivalence server: `auto` for a database in `PERSISTENT_DIR`, or its address.',
   },
   {

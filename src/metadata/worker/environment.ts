@@ -4,7 +4,8 @@ import { DEFAULT_PATH } from '../../container/guest.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { underBothNames } from '../../syntax/dialect.js';
 
-const EXPORTED = ['BB_TASKHASH', 'HOME', 'LOGNAME', 'PATH', 'PWD', 'SHELL', 'USER', 'LC_ALL', 'BBSERVER'];
+// BitBake exports BBSERVER too, which would make using the server change signatures.
+const EXPORTED = ['BB_TASKHASH', 'HOME', 'LOGNAME', 'PATH', 'PWD', 'SHELL', 'USER', 'LC_ALL'];
 const STEERING = ['BBPATH', 'BB_PRESERVE_ENV', 'BB_ENV_PASSTHROUGH_ADDITIONS', 'BB_ENV_EXTRAWHITE'];
 
 export interface AdmittedEnvironment {
