@@ -9,7 +9,9 @@ const args = process.argv.slice(2);
 
 function timed(env, ...words) {
   const startedAt = performance.now();
-  execFileSync(process.execPath, [CLI, 'bitbake', ...words], { env: { ...process.env, ...env }, stdio: ['ignore', 'ignore', 'inherit'] });
+  execFileSync(process.execPath, [CLI, 'bitbake', ...words], {
+    env: { ...process.env, ...env }, stdio: ['ignore', 'ignore', 'inherit'],
+  });
   return performance.now() - startedAt;
 }
 

@@ -5,17 +5,28 @@ import { buildFlags } from './build-flags.js';
 
 export const bitbakeFlags = {
   ...buildFlags,
-  environment: Flags.boolean({ char: 'e', summary: 'Show the variables of the configuration or of one recipe, with their history.' }),
+  environment: Flags.boolean({
+    char: 'e', summary: 'Show the variables of the configuration or of one recipe, with their history.',
+  }),
   graphviz: Flags.boolean({ char: 'g', summary: 'Write task-depends.dot and pn-buildlist for the targets.' }),
   'show-versions': Flags.boolean({ char: 's', summary: 'Show the latest and preferred version of every recipe.' }),
   'parse-only': Flags.boolean({ char: 'p', summary: 'Parse the recipes, and stop.' }),
   'dump-signatures': Flags.string({
-    char: 'S', multiple: true, helpValue: 'HANDLER', summary: 'Write out signature data and run nothing: none, printdiff, or a word for the handler.',
+    char: 'S', multiple: true, helpValue: 'HANDLER',
+    summary: 'Write out signature data and run nothing: none, printdiff, or a word for the handler.',
   }),
-  'revisions-changed': Flags.boolean({ summary: 'Exit with 1 if a floating source revision has moved since it was last looked up.' }),
-  ui: Flags.string({ char: 'u', helpValue: 'NAME', summary: 'knotty, plain, teamcity or json. By default BITBAKE_UI, or knotty.' }),
-  'log-domains': Flags.string({ char: 'l', multiple: true, helpValue: 'DOMAIN', summary: 'Show the debug messages of BitBake.DOMAIN.' }),
-  'write-log': Flags.string({ char: 'w', helpValue: 'FILE', summary: 'Write every event there as a line of JSON. "" picks a name.' }),
+  'revisions-changed': Flags.boolean({
+    summary: 'Exit with 1 if a floating source revision has moved since it was last looked up.',
+  }),
+  ui: Flags.string({
+    char: 'u', helpValue: 'NAME', summary: 'knotty, plain, teamcity or json. By default BITBAKE_UI, or knotty.',
+  }),
+  'log-domains': Flags.string({
+    char: 'l', multiple: true, helpValue: 'DOMAIN', summary: 'Show the debug messages of BitBake.DOMAIN.',
+  }),
+  'write-log': Flags.string({
+    char: 'w', helpValue: 'FILE', summary: 'Write every event there as a line of JSON. "" picks a name.',
+  }),
   profile: Flags.string({ char: 'P', helpValue: 'PART', summary: 'Accepted and ignored.' }),
   'idle-timeout': Flags.string({
     char: 'T', helpValue: 'SECONDS', summary: 'Use the server, and have it exit after this long without a command; -1 for never.',

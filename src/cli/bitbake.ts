@@ -26,9 +26,12 @@ function say({ emit }: Workspace, level: 'note' | 'warning', code: string, messa
 }
 
 /** Does what BitBake would with these flags. False for the exit code 1. */
-export async function runBitbake(workspace: Workspace, flags: BitbakeFlags, targets: readonly string[], out: (text: string) => void): Promise<boolean> {
+export async function runBitbake(
+  workspace: Workspace, flags: BitbakeFlags, targets: readonly string[], out: (text: string) => void,
+): Promise<boolean> {
   const options = buildOptions(flags, targets);
-  if (flags.profile !== undefined) say(workspace, 'warning', 'ignored-flag', '-P is ignored; to profile Bakebox, run it with node --cpu-prof');
+  if (flags.profile !== undefined)
+    say(workspace, 'warning', 'ignored-flag', '-P is ignored; to profile Bakebox, run it with node --cpu-prof');
   if (flags.environment) {
     if (targets.length > 1) fail('usage', '-e shows one recipe at a time');
     out(await environmentOf(workspace, { target: targets[0], buildFile: flags.buildfile }));
@@ -39,16 +42,19 @@ export async function runBitbake(workspace: Workspace, flags: BitbakeFlags, targ
     for (const diagnostic of versions?.errors ?? []) workspace.emit({ type: 'message', level: 'error', diagnostic });
     const rows = (versions?.rows ?? []).map(({ pn, latest, preferred, required }) => [pn, latest, preferred, required]);
     const headings = ['Recipe Name', 'Latest Version', 'Preferred Version', 'Required Version'];
-    out([versionLine(headings), versionLine(headings.map(({ length }) => '='.repeat(length))), '\n', ...rows.map(versionLine)].join(''));
+    const rules = headings.map(({ length }) => '='.repeat(length));
+    out([versionLine(headings), versionLine(rules), '\n', ...rows.map(versionLine)].join(''));
   } else if (flags['revisions-changed']) {
     const moved = await (await import('../engine/floating.js')).movedRevisions(workspace);
-    for (const { source, before, now } of moved) say(workspace, 'note', 'revision-moved', `${source} has moved from ${before} to ${now}`);
+    for (const { source, before, now } of moved)
+      say(workspace, 'note', 'revision-moved', `${source} has moved from ${before} to ${now}`);
     return moved.length === 0;
   } else if (flags['parse-only']) {
     await loadCatalogs(workspace);
   } else if (flags.graphviz) {
     const { graph } = await plan(workspace, options);
-    const files = [['PN build list', 'pn-buildlist', buildList], ['Task dependencies', 'task-depends.dot', taskDependsDot]] as const;
+    const files =
+      [['PN build list', 'pn-buildlist', buildList], ['Task dependencies', 'task-depends.dot', taskDependsDot]] as const;
     for (const [title, name, render] of files) {
       fs.writeFileSync(path.join(workspace.options.cwd, name), workspace.aliases.reveal(render(graph)));
       say(workspace, 'note', 'graph-written', `${title} saved to '${name}'`);

@@ -16,9 +16,15 @@ export const planFlags = {
   cmd: Flags.string({ char: 'c', helpValue: 'TASK', summary: 'The task to run for targets that name none. By default "build".' }),
   buildfile: Flags.string({ char: 'b', helpValue: 'FILE', summary: 'Use this one recipe file, without its dependencies.' }),
   runall: Flags.string({ ...repeatable, helpValue: 'TASK', summary: 'Run this task for every recipe that the targets involve.' }),
-  runonly: Flags.string({ ...repeatable, helpValue: 'TASK', summary: 'Run this task wherever the targets need it, and nothing after it.' }),
-  'ignore-deps': Flags.string({ ...repeatable, char: 'I', helpValue: 'NAME', summary: 'Assume that this dependency is provided.' }),
-  continue: Flags.boolean({ char: 'k', aliases: ['keep-going'], summary: 'After a failure, go on with all that does not depend on it.' }),
+  runonly: Flags.string({
+    ...repeatable, helpValue: 'TASK', summary: 'Run this task wherever the targets need it, and nothing after it.',
+  }),
+  'ignore-deps': Flags.string({
+    ...repeatable, char: 'I', helpValue: 'NAME', summary: 'Assume that this dependency is provided.',
+  }),
+  continue: Flags.boolean({
+    char: 'k', aliases: ['keep-going'], summary: 'After a failure, go on with all that does not depend on it.',
+  }),
 };
 
 /** BitBake's build flags, which `build` and `bitbake` share. */
@@ -44,13 +50,16 @@ const listed = (values: string | readonly string[] | undefined): string[] | unde
 
 /** How often a flag was given, as in -qq. */
 export function occurrences(argv: readonly string[], letter: string, name: string): number {
-  return argv.reduce((sum, arg) => sum + (arg.length > 4 && `--${name}`.startsWith(arg) ? 1 : (/^-([fknvDqegspm]+)/.exec(arg)?.[1] ?? '').split(letter).length - 1), 0);
+  const isLong = (arg: string): boolean => arg.length > '--d'.length && `--${name}`.startsWith(arg);
+  const letters = (arg: string): string => /^-([fknvDqegspm]+)/.exec(arg)?.[1] ?? '';
+  return argv.reduce((sum, arg) => sum + (isLong(arg) ? 1 : letters(arg).split(letter).length - 1), 0);
 }
 
 export function buildOptions(flags: BuildFlags, targets: readonly string[]): BuildOptions {
   const modes = (['no-setscene', 'skip-setscene', 'setscene-only'] as const).filter((name) => flags[name]);
   if (modes.length > 1) fail('usage', `--${modes[0]} and --${modes[1]} exclude each other`);
-  if (flags.buildfile && targets.length > 0) fail('usage', '-b takes the place of targets', { remedy: `Leave out ${targets.join(' ')}.` });
+  if (flags.buildfile && targets.length > 0)
+    fail('usage', '-b takes the place of targets', { remedy: `Leave out ${targets.join(' ')}.` });
   return {
     targets,
     task: flags.cmd,

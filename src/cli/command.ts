@@ -70,7 +70,8 @@ export abstract class BakeboxCommand extends Command {
     const display = this.#display = options.display
       && new (await import('../ui/display.js')).Display({ cwd, out, err, threshold: logLevel, ...options.display });
     const emit = display?.emit ?? options.emit ?? this.asideListener();
-    return withWorkspace({ ...options, emit, cwd, env, signal, keeper, logLevel, loggers: display?.loggers }, async (workspace) => {
+    const complete = { ...options, emit, cwd, env, signal, keeper, logLevel, loggers: display?.loggers };
+    return withWorkspace(complete, async (workspace) => {
       const loggers = await display?.configure(workspace.metadata.main);
       if (loggers) await workspace.metadata.setLoggers(loggers);
       const result = await work(workspace);
@@ -92,7 +93,9 @@ export abstract class BakeboxCommand extends Command {
     if (error instanceof Errors.ExitError) throw error;
     if (error instanceof Errors.CLIError) {
       const remedy = `See \`bakebox ${this.id?.replaceAll(':', ' ')} --help\`.`;
-      this.err(formatMessage('error', { code: 'usage', message: error.message.replace(/\nSee more help with --help/, ''), remedy }));
+      this.err(formatMessage('error', {
+        code: 'usage', message: error.message.replace(/\nSee more help with --help/, ''), remedy,
+      }));
       return this.invocation.setExitCode(EXIT.usage);
     }
     const diagnostic = diagnosticOf(error);

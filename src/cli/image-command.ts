@@ -15,6 +15,8 @@ export abstract class ImageCommand extends BakeboxCommand {
     const { manageImages } = await import('../engine/images.js');
     const options = { cwd: process.cwd(), env: process.env, emit: this.asideListener(), signal: this.signal, refresh };
     const images = await manageImages(action, names as string[], options);
-    this.out(table([['IMAGE', 'STATE', 'DIGEST'], ...images.map(({ name, state, digest, pinned }) => [name, state, digest ?? pinned ?? ''])]));
+    this.out(table([
+      ['IMAGE', 'STATE', 'DIGEST'], ...images.map(({ name, state, digest, pinned }) => [name, state, digest ?? pinned ?? '']),
+    ]));
   }
 }

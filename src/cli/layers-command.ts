@@ -13,8 +13,12 @@ export const layersFlags = {
   color: Flags.string({ options: ['auto', 'always', 'never'], hidden: true }),
 };
 
-export const multiconfigFlag = { mc: Flags.string({ helpValue: 'NAME', summary: 'Look at this configuration of BBMULTICONFIG.' }) };
-export const filenamesFlag = { filenames: Flags.boolean({ char: 'f', summary: 'List files, with those that each hides below it.' }) };
+export const multiconfigFlag = {
+  mc: Flags.string({ helpValue: 'NAME', summary: 'Look at this configuration of BBMULTICONFIG.' }),
+};
+export const filenamesFlag = {
+  filenames: Flags.boolean({ char: 'f', summary: 'List files, with those that each hides below it.' }),
+};
 
 interface Common {
   readonly executor?: string;
@@ -30,7 +34,8 @@ export abstract class LayersCommand extends BakeboxCommand {
   protected override async init(): Promise<void> {
     await super.init();
     // oclif cannot count a flag.
-    this.#force = this.argv.filter((arg) => FORCE.test(arg)).reduce((sum, arg) => sum + (arg === '--force' ? 1 : arg.length - 1), 0);
+    this.#force = this.argv.filter((arg) => FORCE.test(arg))
+      .reduce((sum, arg) => sum + (arg === '--force' ? 1 : arg.length - 1), 0);
     this.argv = this.argv.filter((arg) => !FORCE.test(arg));
   }
 

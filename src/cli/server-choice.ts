@@ -23,14 +23,17 @@ export function chosenServer({ cwd, env }: Invocation, choice: ServerChoice): Ch
 }
 
 /** Has the server run the command, if one is asked for or the project's own is running. False if it is left to this process. */
-export async function delegate(invocation: Invocation, command: string, argv: readonly string[], choice: ServerChoice): Promise<boolean> {
+export async function delegate(
+  invocation: Invocation, command: string, argv: readonly string[], choice: ServerChoice,
+): Promise<boolean> {
   const { cwd, env, keeper } = invocation;
   if (keeper) return false;
   let server: ChosenServer;
   try {
     server = chosenServer(invocation, choice);
   } catch (error) {
-    if (error instanceof BakeboxError && error.diagnostic.code === 'no-project') return false; // The command says so in its own way.
+    if (error instanceof BakeboxError && error.diagnostic.code === 'no-project')
+      return false; // The command says so in its own way.
     throw error;
   }
   if (!server.start && !fs.existsSync(server.socket)) return false;

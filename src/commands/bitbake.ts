@@ -8,7 +8,9 @@ export default class Bitbake extends BakeboxCommand {
   static override summary = "Run with BitBake's own command line, output files and exit codes.";
   static override examples = ['core-image-minimal', '-e zlib', '-g world'].map((args) => `<%= config.bin %> bitbake ${args}`);
   static override strict = false;
-  static override args = { target: Args.string({ description: 'A recipe, RECIPE:do_TASK, mc:CONFIG:RECIPE, "world" or "universe".' }) };
+  static override args = {
+    target: Args.string({ description: 'A recipe, RECIPE:do_TASK, mc:CONFIG:RECIPE, "world" or "universe".' }),
+  };
   static override flags = bitbakeFlags;
 
   async run(): Promise<void> {
@@ -17,7 +19,9 @@ export default class Bitbake extends BakeboxCommand {
     if (flags.help) return new (await import('@oclif/core')).Help(this.config).showHelp(['bitbake']);
     if (flags.version) return this.#showVersion();
     if (flags['observe-only'])
-      fail('usage', 'the server takes no observers', { remedy: 'Follow a build in BB_CONSOLELOG, or in the file that -w writes.' });
+      fail('usage', 'the server takes no observers', {
+        remedy: 'Follow a build in BB_CONSOLELOG, or in the file that -w writes.',
+      });
     const choice = { address: flags['remote-server'] ?? flags.bind, timeout: flags['idle-timeout'] };
     const action = (['kill-server', 'status-only', 'server-only'] as const).find((name) => flags[name]);
     if (action) return (await import('../cli/server-control.js')).controlServer(action, this.invocation, choice);
@@ -31,8 +35,10 @@ export default class Bitbake extends BakeboxCommand {
       exclusive: builds(flags),
       ...flags['revisions-changed'] ? { pins: 'refresh' } : {},
     };
-    const { ok, timeout } = await this.withWorkspace(options, async (workspace) =>
-      ({ ok: await runBitbake(workspace, flags, targets, this.out), timeout: workspace.metadata.main.settings.BB_SERVER_TIMEOUT }));
+    const { ok, timeout } = await this.withWorkspace(options, async (workspace) => ({
+      ok: await runBitbake(workspace, flags, targets, this.out),
+      timeout: workspace.metadata.main.settings.BB_SERVER_TIMEOUT,
+    }));
     if (!ok) this.invocation.setExitCode(EXIT.failure);
     if (timeout) await (await import('../cli/server-control.js')).heedConfiguredTimeout(timeout, this.invocation, choice);
   }

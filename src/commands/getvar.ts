@@ -35,7 +35,8 @@ export default class Getvar extends BakeboxCommand {
     const [found] = await this.withWorkspace(options, (workspace) => variablesOf(workspace, { target: flags.recipe }, [query]));
     if (found?.value !== undefined) return this.out(`${found.listing || found.value}\n`);
     if (flags['ignore-undefined']) return;
-    fail('not-set', `${args.variable}${flags.flag ? `[${flags.flag}]` : ''} is not set in ${flags.recipe ?? 'the configuration'}`, {
+    const subject = `${args.variable}${flags.flag ? `[${flags.flag}]` : ''}`;
+    fail('not-set', `${subject} is not set in ${flags.recipe ?? 'the configuration'}`, {
       remedy: flags.recipe ? `See what is with \`bakebox env ${flags.recipe}\`.` : 'To look in a recipe, add -r RECIPE.',
     });
   }

@@ -3,7 +3,7 @@ import { BakeboxCommand } from '../cli/command.js';
 
 export default class Prserv extends BakeboxCommand {
   static override summary = 'Run a PR service that several builds share, until interrupted.';
-  static override description = 'Bakebox and BitBake 2.x can both use it. It has no logins, so keep it on a network that you trust.';
+  static override description = 'Bakebox and BitBake 2.x can both use it. It has no logins, so keep it on a trusted network.';
   static override examples = ['<%= config.bin %> prserv --host 0.0.0.0 --file /srv/pr.sqlite3'];
   static override flags = {
     host: Flags.string({ default: '127.0.0.1', summary: 'The address to listen on.' }),

@@ -8,7 +8,8 @@ export default class ServerCommand extends BakeboxCommand {
   static override flags = {
     socket: Flags.string({ helpValue: 'PATH', summary: "By default BBSERVER, or the project's own socket." }),
     'idle-timeout': Flags.string({
-      char: 'T', helpValue: 'SECONDS', summary: 'Exit after this long without a command; -1 for never. By default BB_SERVER_TIMEOUT, or 600.',
+      char: 'T', helpValue: 'SECONDS',
+      summary: 'Exit after this long without a command; -1 for never. By default BB_SERVER_TIMEOUT, or 600.',
     }),
   };
 

@@ -1,8 +1,10 @@
 import { fail } from '../common/diagnostic.js';
 import type { LayerList } from './layer-list.js';
 
+const NAME = String.raw`(?:export\s+)?BBLAYERS(?:[:_](?:append|prepend))?`;
+const VALUE = String.raw`(?:.*\\[ \t]*\n)*.*`;
 /** What comes before an assignment's value, its operator, its quote, and the value. */
-const ASSIGNMENT = /^((?:export\s+)?BBLAYERS(?:[:_](?:append|prepend))?\s*(\?\?=|\?=|:=|\+=|=\+|\.=|=\.|=)\s*(["']))((?:.*\\[ \t]*\n)*.*)\3[ \t]*$/gm;
+const ASSIGNMENT = new RegExp(String.raw`^(${NAME}\s*([?:+.]*=[+.]?)\s*(["']))(${VALUE})\3[ \t]*$`, 'gm');
 /** A word may hold spaces within `${…}`, and ends at a backslash. */
 const WORD = /(?:\$\{(?:[^{}]|\{[^{}]*\})*\}|[^\s\\])+/g;
 
@@ -53,7 +55,8 @@ export const bblayersConf: LayerList = {
     }
     const all = assignmentsIn(text);
     // A default counts only if nothing was assigned before it.
-    const target = all.findLast(({ operator }) => !operator.startsWith('?')) ?? all.find(({ operator }) => operator === '?=') ?? all.at(-1);
+    const target = all.findLast(({ operator }) => !operator.startsWith('?')) ?? all.find(({ operator }) => operator === '?=')
+      ?? all.at(-1);
     if (target) return withValue(text, target, extended(target.value, directory));
     return `${text}${/[^\n]$/.test(text) ? '\n' : ''}BBLAYERS += "${directory}"\n`;
   },

@@ -37,7 +37,8 @@ export async function createLayer(layer: NewLayer, context: LayerContext): Promi
     [version, /^[A-Za-z\d][A-Za-z\d.+~-]*$/, 'a version', '--example-recipe-version'],
   ] as const;
   for (const [name, pattern, what, flag] of names)
-    if (!pattern.test(name)) fail('usage', `"${name}" cannot name ${what}`, { remedy: `Give ${flag} lower-case letters, digits and dashes.` });
+    if (!pattern.test(name))
+      fail('usage', `"${name}" cannot name ${what}`, { remedy: `Give ${flag} lower-case letters, digits and dashes.` });
   if (fs.existsSync(directory)) fail('layer-exists', `${directory} exists already`, { remedy: 'Name a folder that does not.' });
   const core = await coreOf(context);
   const files = {
@@ -60,7 +61,9 @@ export async function createLayer(layer: NewLayer, context: LayerContext): Promi
       '}',
       'addtask greet before do_build',
     ],
-    README: [id, '', 'Recipes go in recipes-GROUP/NAME/, and classes in classes/.', 'Enable the layer with `bakebox layers add-layer`.'],
+    README: [
+      id, '', 'Recipes go in recipes-GROUP/NAME/, and classes in classes/.', 'Enable the layer with `bakebox layers add-layer`.',
+    ],
   };
   for (const [name, lines] of Object.entries(files)) {
     fs.mkdirSync(path.dirname(path.join(directory, name)), { recursive: true });

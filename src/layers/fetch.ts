@@ -37,23 +37,30 @@ async function networked(workspace: Workspace, argv: string[], mount: ReturnType
   });
 }
 
-async function readIndexes(workspace: Workspace, urls: readonly string[], branches: readonly string[]): Promise<Map<string, IndexedLayer>> {
+async function readIndexes(
+  workspace: Workspace, urls: readonly string[], branches: readonly string[],
+): Promise<Map<string, IndexedLayer>> {
   const layers = new Map<string, IndexedLayer>();
   for (const url of urls) {
     const api = url.replace(/;.*/, '').replace(/(\/api)?\/*$/, '/api/');
-    const text = await networked(workspace, ['python3', '-I', READER, api, ...branches], inPlace(READER, false), `read the layer index ${url}`);
-    for (const [name, layer] of layersIn(JSON.parse(text) as IndexTables, branches)) if (!layers.has(name)) layers.set(name, layer);
+    const argv = ['python3', '-I', READER, api, ...branches];
+    const text = await networked(workspace, argv, inPlace(READER, false), `read the layer index ${url}`);
+    for (const [name, layer] of layersIn(JSON.parse(text) as IndexTables, branches))
+      if (!layers.has(name)) layers.set(name, layer);
   }
   return layers;
 }
 
 /** A checkout that is there already is used as it is. A new one gets its name only when it is whole. */
-async function checkOut(workspace: Workspace, layer: IndexedLayer, parent: string, shallow: boolean, context: LayerContext): Promise<string> {
+async function checkOut(
+  workspace: Workspace, layer: IndexedLayer, parent: string, shallow: boolean, context: LayerContext,
+): Promise<string> {
   const name = /([^/:]+?)(\.git)?\/*$/.exec(layer.url)?.[1] ?? '';
   const repository = path.join(parent, name);
   const directory = path.join(repository, layer.subdirectory);
   if (!/^\w[\w.+-]*$/.test(name) || !isWithin(repository, path.resolve(directory))) {
-    fail('layer-fetch', redact(`the index gives ${layer.name} an unusable place: "${layer.url}", folder "${layer.subdirectory}"`), {
+    fail('layer-fetch', `the index gives ${layer.name} an unusable place`, {
+      details: [redact(`repository: ${layer.url}`), `folder: ${layer.subdirectory}`],
       remedy: 'Clone the layer yourself, and use `bakebox layers add-layer`.',
     });
   }
@@ -64,7 +71,8 @@ async function checkOut(workspace: Workspace, layer: IndexedLayer, parent: strin
     fs.mkdirSync(parent, { recursive: true });
     const scratch = fs.mkdtempSync(path.join(parent, '.bakebox-'));
     try {
-      const argv = ['git', 'clone', '--quiet', `--branch=${layer.branch}`, ...shallow ? ['--depth=1'] : [], '--', layer.url, `${scratch}/clone`];
+      const flags = ['--quiet', `--branch=${layer.branch}`, ...shallow ? ['--depth=1'] : []];
+      const argv = ['git', 'clone', ...flags, '--', layer.url, `${scratch}/clone`];
       await networked(workspace, argv, inPlace(scratch, true), `clone ${layer.url}`);
       fs.renameSync(`${scratch}/clone`, repository);
     } finally {
@@ -81,23 +89,28 @@ async function fetchMissing(workspace: Workspace, options: FetchLayersOptions, c
   const [urls, configured, series, offline, ...indexNames] =
     (await variablesOf(workspace, {}, wanted.map((name) => ({ name, expand: true })))).map(({ value }) => value);
   if (!urls) fail('bad-value', 'BBLAYERS_LAYERINDEX_URL is not set', { remedy: 'Set it to the address of a layer index.' });
-  if (isEnabled(offline)) fail('no-network', 'BB_NO_NETWORK forbids asking the layer index', { remedy: 'Unset it for this command.' });
+  if (isEnabled(offline))
+    fail('no-network', 'BB_NO_NETWORK forbids asking the layer index', { remedy: 'Unset it for this command.' });
   const branches = options.branch ? options.branch.split(',') : words(series || 'master');
   const layers = withDependencies(await readIndexes(workspace, words(urls), branches), options.names, (name, layer) =>
     options.ignore.includes(name) || indexNames.includes(name) || collections.includes(layer?.collection ?? name));
 
-  const row = (name: string, repository: string, folder: string): string => `${name.padEnd(49)}  ${repository.padEnd(54)}  ${folder}`.trimEnd();
+  const row = (name: string, repository: string, folder: string): string =>
+    `${name.padEnd(49)}  ${repository.padEnd(54)}  ${folder}`.trimEnd();
   if (layers.length === 0) context.say('Those layers are enabled already.');
   else context.say([row('Layer', 'Git repository (branch)', 'Subdirectory'), '='.repeat(125)].join('\n'));
   for (const { name, url, branch, subdirectory } of layers) {
     context.say(row(name, redact(`${url} (${branch})`), subdirectory));
     for (const user of layers)
-      for (const need of user.needs) if (need.name === name) context.say(`  ${need.required ? 'required' : 'recommended'} by: ${user.name}`);
+      for (const need of user.needs)
+        if (need.name === name) context.say(`  ${need.required ? 'required' : 'recommended'} by: ${user.name}`);
   }
   if (options.showOnly || layers.length === 0) return [];
   const parent = options.directory ? path.resolve(context.cwd, options.directory)
     : configured ? path.resolve(workspace.aliases.reveal(workspace.project.root), configured)
-      : fail('bad-value', 'BBLAYERS_FETCH_DIR is not set', { remedy: 'Set it to the folder for fetched layers, or give --fetchdir.' });
+      : fail('bad-value', 'BBLAYERS_FETCH_DIR is not set', {
+        remedy: 'Set it to the folder for fetched layers, or give --fetchdir.',
+      });
   const directories = [];
   for (const layer of layers) directories.push(await checkOut(workspace, layer, parent, options.shallow, context));
   return directories;

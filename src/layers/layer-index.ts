@@ -6,7 +6,8 @@ export interface IndexTables {
   readonly branches: readonly { id: number; name: string }[];
   readonly layerItems: readonly { id: number; name: string; vcs_url?: string }[];
   readonly layerBranches: readonly {
-    id: number; layer: number; branch: number; collection?: string | null; vcs_subdir?: string | null; actual_branch?: string | null;
+    id: number; layer: number; branch: number; collection?: string | null; vcs_subdir?: string | null;
+    actual_branch?: string | null;
   }[];
   readonly layerDependencies: readonly { layerbranch: number; dependency: number; required?: boolean }[];
 }
@@ -51,8 +52,10 @@ export function withDependencies(
     const layer = index.get(name);
     if (seen.has(name) || present(name, layer) || (!layer && !required)) return [];
     if (!layer) {
-      fail('layer-missing', `the layer index has no layer named ${name} on this branch${neededBy ? `, and ${neededBy} needs it` : ''}`, {
-        details: didYouMean(name, index.keys()), remedy: 'Check the name, choose another branch with -b, or leave it out with -i.',
+      const user = neededBy ? `, and ${neededBy} needs it` : '';
+      fail('layer-missing', `the layer index has no layer named ${name} on this branch${user}`, {
+        details: didYouMean(name, index.keys()),
+        remedy: 'Check the name, choose another branch with -b, or leave it out with -i.',
       });
     }
     seen.add(name);

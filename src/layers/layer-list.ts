@@ -53,13 +53,15 @@ async function listFile({ cwd, env }: LayerContext): Promise<ListFile> {
 async function locator({ root, isProject, list, text }: ListFile, context: LayerContext): Promise<(entry: string) => string> {
   if (isProject) return (entry) => path.resolve(root, entry);
   const reference = /\$\{([\w-]+)\}/g;
-  const names = [...new Set([...list.entries(text).join(' ').matchAll(reference)].map(([, name = '']) => name))].filter((name) => name !== 'TOPDIR');
+  const names = [...list.entries(text).join(' ').matchAll(reference)].map(([, name = '']) => name)
+    .filter((name) => name !== 'TOPDIR');
   const queries = names.map((name) => ({ name, expand: true }));
   const found = names.length > 0 && context.force < 2
     ? await context.open((workspace) => variablesOf(workspace, {}, queries)).catch(() => [])
     : [];
   const values = new Map([['TOPDIR', root], ...names.map((name, at) => [name, found[at]?.value] as const)]);
-  return (entry) => path.resolve(root, entry.replace(/^~(?=\/|$)/, os.homedir()).replace(reference, (whole, name: string) => values.get(name) ?? whole));
+  return (entry) => path.resolve(root,
+    entry.replace(/^~(?=\/|$)/, os.homedir()).replace(reference, (whole, name: string) => values.get(name) ?? whole));
 }
 
 /** Writes the new text, and puts the old back unless the project still parses and passes `check`. */
@@ -77,7 +79,8 @@ async function commit(
   try {
     await context.open(async (workspace) => {
       const [layers] = await workspace.metadata.workers.primary.call('variables', '', [{ name: 'BBLAYERS', expand: true }]);
-      check((layers?.value?.match(/\S+/g) ?? []).map((layer) => canonical(path.resolve(workspace.project.buildDirectory, layer))));
+      check((layers?.value?.match(/\S+/g) ?? []).map((layer) =>
+        canonical(path.resolve(workspace.project.buildDirectory, layer))));
       if (context.force === 0) await loadCatalogs(workspace);
       if (workspace.errors() > 0) fail('metadata', 'the metadata reported errors');
     });
@@ -95,9 +98,13 @@ export async function addLayers(written: readonly string[], context: LayerContex
   const directories = [...new Set(written.map((each) => path.resolve(context.cwd, each)))];
   for (const directory of directories) {
     if (!fs.statSync(directory, { throwIfNoEntry: false })?.isDirectory())
-      fail('layer-missing', `${directory} is not a folder`, { remedy: 'Check the path, or make the layer with `bakebox layers create-layer`.' });
+      fail('layer-missing', `${directory} is not a folder`, {
+        remedy: 'Check the path, or make the layer with `bakebox layers create-layer`.',
+      });
     if (!isProject && !fs.existsSync(path.join(directory, 'conf/layer.conf')))
-      fail('layer-missing', `${directory} is not a layer: it has no conf/layer.conf`, { remedy: 'Name the folder that holds that file.' });
+      fail('layer-missing', `${directory} is not a layer: it has no conf/layer.conf`, {
+        remedy: 'Name the folder that holds that file.',
+      });
   }
   const locate = await locator(found, context);
   const listed = list.entries(found.text).map((entry) => canonical(locate(entry)));
@@ -111,7 +118,8 @@ export async function addLayers(written: readonly string[], context: LayerContex
   };
   await commit(found, added.reduce((text, directory) => list.add(text, spelling(directory)), found.text), context, (enabled) => {
     const ignored = added.find((directory) => !enabled.includes(canonical(directory)));
-    if (ignored) fail('layer-list', `adding ${ignored} has no effect, because BBLAYERS is set elsewhere`, { remedy: 'Add it there.' });
+    if (ignored)
+      fail('layer-list', `adding ${ignored} has no effect, because BBLAYERS is set elsewhere`, { remedy: 'Add it there.' });
   });
   for (const directory of added) context.say(`Added ${directory}`);
 }
@@ -125,13 +133,17 @@ export async function removeLayers(patterns: readonly string[], context: LayerCo
     const pattern = written.replace(/(?<=.)\/+$/, '');
     const asPath = path.resolve(context.cwd, pattern);
     const matcher = namePattern(pattern.startsWith('.') || pattern.startsWith('/') ? asPath : `*/${pattern}`);
-    const matches = entries.filter((entry) => entry === pattern || matcher.test(locate(entry)) || canonical(locate(entry)) === canonical(asPath));
+    const matches = entries.filter((entry) =>
+      entry === pattern || matcher.test(locate(entry)) || canonical(locate(entry)) === canonical(asPath));
     if (matches.length > 0) return matches;
-    return fail('layer-missing', `no layer matches ${written}`, { position: { file: found.file }, details: entries, remedy: 'Name one of these.' });
+    return fail('layer-missing', `no layer matches ${written}`, {
+      position: { file: found.file }, details: entries, remedy: 'Name one of these.',
+    });
   });
   await commit(found, found.list.remove(found.text, (entry) => removed.includes(entry)), context, (enabled) => {
     const kept = removed.map(locate).find((directory) => enabled.includes(canonical(directory)));
-    if (kept) fail('layer-list', `removing ${kept} has no effect, because it is also listed elsewhere`, { remedy: 'Remove it there.' });
+    if (kept)
+      fail('layer-list', `removing ${kept} has no effect, because it is also listed elsewhere`, { remedy: 'Remove it there.' });
   });
   for (const entry of new Set(removed)) context.say(`Removed ${locate(entry)}`);
 }

@@ -43,7 +43,8 @@ type Group = readonly [pn: string, rows: readonly [Row, ...Row[]]];
 async function groupsOf(workspace: Workspace, { multiconfig = '', names = [], variants }: ListingOptions): Promise<Group[]> {
   const configuration = workspace.metadata.setup.configurations.find((each) => each.multiconfig === multiconfig);
   const catalog = configuration && (await loadCatalogs(workspace)).get(multiconfig);
-  if (!catalog) fail('no-multiconfig', `there is no configuration named ${multiconfig}`, { remedy: 'Name one from BBMULTICONFIG.' });
+  if (!catalog)
+    fail('no-multiconfig', `there is no configuration named ${multiconfig}`, { remedy: 'Name one from BBMULTICONFIG.' });
   const layerOf = layerMatcher(configuration.layers);
   const index = new RecipeIndex(catalog);
   const patterns = names.map(namePattern);
@@ -75,13 +76,16 @@ function groupLines([pn, rows]: Group, { filenames, recipesOnly, bare }: Listing
 const titled = (title: string, lines: readonly string[]): string[] => (lines.length > 0 ? [`=== ${title} ===`, ...lines] : []);
 
 export function showLayers({ metadata, aliases }: Workspace): string[] {
-  const line = (name: string, directory: string, priority: string): string => `${name.padEnd(20)}  ${directory.padEnd(70)}  ${priority}`;
-  const rows = metadata.main.layers.map(({ name, directory = '', priority }) => line(name, aliases.reveal(directory), String(priority)));
+  const line = (name: string, directory: string, priority: string): string =>
+    `${name.padEnd(20)}  ${directory.padEnd(70)}  ${priority}`;
+  const rows = metadata.main.layers.map(({ name, directory = '', priority }) =>
+    line(name, aliases.reveal(directory), String(priority)));
   return [line('layer', 'path', 'priority'), '='.repeat(104), ...rows];
 }
 
 async function inheriting({ recipes }: Workspace, groups: readonly Group[], classes: readonly string[]): Promise<Group[]> {
-  const described = await recipes.describe(groups.map(([, [{ recipe }]]) => recipe).filter(({ skipped }) => skipped === undefined));
+  const described = await recipes.describe(groups.map(([, [{ recipe }]]) => recipe)
+    .filter(({ skipped }) => skipped === undefined));
   return groups.filter(([, [{ recipe }]]) => {
     const inherited = described.get(recipe.id)?.details.inherits.map((file) => path.basename(file, '.bbclass')) ?? [];
     return classes.every((name) => inherited.includes(name));
@@ -108,7 +112,8 @@ function classFiles({ metadata }: Workspace, searchPath: readonly string[] = [])
   const found = new Map<string, string[]>();
   for (const folder of CLASS_FOLDERS.flatMap((name) => [...layers].map((layer) => path.join(layer, name)))) {
     const names = fs.statSync(folder, { throwIfNoEntry: false })?.isDirectory() ? fs.readdirSync(folder) : [];
-    for (const name of names.filter((each) => each.endsWith('.bbclass'))) found.set(name, [...found.get(name) ?? [], path.join(folder, name)]);
+    for (const name of names.filter((each) => each.endsWith('.bbclass')))
+      found.set(name, [...found.get(name) ?? [], path.join(folder, name)]);
   }
   return found;
 }
@@ -116,14 +121,18 @@ function classFiles({ metadata }: Workspace, searchPath: readonly string[] = [])
 export async function showOverlayed(workspace: Workspace, options: ListingOptions): Promise<string[]> {
   const overlay = (a: Row, b: Row): boolean => a.collection !== b.collection && (!options.sameVersion || a.version === b.version);
   const groups = (await groupsOf(workspace, options)).filter(([, rows]) => rows.some((a) => rows.some((b) => overlay(a, b))));
-  const [bbpath] = await workspace.metadata.workers.primary.call('variables', options.multiconfig ?? '', [{ name: 'BBPATH', expand: true }]);
-  const searchPath = (bbpath?.value ?? '').split(':').filter(Boolean).map((entry) => path.resolve(workspace.project.buildDirectory, entry));
+  const [bbpath] = await workspace.metadata.workers.primary.call('variables', options.multiconfig ?? '', [
+    { name: 'BBPATH', expand: true },
+  ]);
+  const searchPath = (bbpath?.value ?? '').split(':').filter(Boolean)
+    .map((entry) => path.resolve(workspace.project.buildDirectory, entry));
   const layerOf = (file: string): string => path.basename(workspace.aliases.reveal(path.resolve(file, '../..')));
   const classes = [...classFiles(workspace, searchPath)].filter(([, files]) => files.length > 1).sort(([a], [b]) => byText(a, b))
     .flatMap(([name, files]) => (options.filenames
       ? files.map((file, at) => `${at > 0 ? '  ' : ''}${file}`)
       : [`${name}:`, ...files.map((file) => `  ${layerOf(file)}`)]));
-  return [...titled('Overlayed recipes', groups.flatMap((group) => groupLines(group, options))), ...titled('Overlayed classes', classes)];
+  const recipes = groups.flatMap((group) => groupLines(group, options));
+  return [...titled('Overlayed recipes', recipes), ...titled('Overlayed classes', classes)];
 }
 
 export async function showAppends(workspace: Workspace, options: ListingOptions): Promise<string[]> {

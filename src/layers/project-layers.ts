@@ -12,7 +12,8 @@ function listIn(text: string): { flow: boolean; start: number; items: Item[] } {
   const document = parseDocument(text);
   const list = document.get('layers', true);
   if (document.errors.length > 0 || !isSeq(list) || !list.range) {
-    fail('yaml', `bakebox.yaml has no list of layers that can be edited${document.errors[0] ? `: ${document.errors[0].message}` : ''}`, {
+    fail('yaml', 'bakebox.yaml has no list of layers that can be edited', {
+      details: document.errors.map(({ message }) => message),
       remedy: 'Correct the file, so that it has a line such as layers: [./meta].',
     });
   }

@@ -21,7 +21,8 @@ export async function connect(file: string): Promise<net.Socket | undefined> {
   if (!socketExists(file)) return undefined;
   return new Promise((resolve, reject) => {
     const socket = net.connect(file, () => resolve(socket));
-    socket.once('error', (error) => (['ECONNREFUSED', 'ENOENT'].includes(errorCode(error) ?? '') ? resolve(undefined) : reject(error)));
+    socket.once('error', (error) =>
+      (['ECONNREFUSED', 'ENOENT'].includes(errorCode(error) ?? '') ? resolve(undefined) : reject(error)));
   });
 }
 
@@ -85,7 +86,8 @@ export async function runOnServer(
   file: string, job: Job, caller: Caller, { start, idleSeconds }: { start: boolean; idleSeconds: number | undefined },
 ): Promise<number | undefined> {
   for (let attempt = 0; attempt <= ATTEMPTS; attempt += 1) {
-    const { pid, code } = await exchange(file, { version, kind: 'run', job, fingerprint: engineFingerprint(), idleSeconds }, caller);
+    const { pid, code } = await exchange(file,
+      { version, kind: 'run', job, fingerprint: engineFingerprint(), idleSeconds }, caller);
     if (code !== undefined) return code;
     // A job that was begun is not tried again, since nobody knows how far it got.
     if (pid !== undefined)

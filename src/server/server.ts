@@ -93,7 +93,8 @@ export class Server {
   }
 
   #answer(request: Request, socket: net.Socket, job: AbortController): void {
-    const outdated = request.version !== PROTOCOL_VERSION || (request.kind === 'run' && request.fingerprint !== this.#fingerprint);
+    const outdated = request.version !== PROTOCOL_VERSION
+      || (request.kind === 'run' && request.fingerprint !== this.#fingerprint);
     if (request.kind !== 'stop' && (outdated || this.#leaving)) {
       send(socket, { kind: 'leaving' });
       // The job under way may be the one that asks, and must not wait for its own end.
@@ -111,7 +112,9 @@ export class Server {
 
   #enqueue(job: Job, socket: net.Socket, control: AbortController): void {
     const { signal } = control;
-    const caller: Caller = { signal, out: (text) => send(socket, { kind: 'out', text }), err: (text) => send(socket, { kind: 'err', text }) };
+    const caller: Caller = {
+      signal, out: (text) => send(socket, { kind: 'out', text }), err: (text) => send(socket, { kind: 'err', text }),
+    };
     const finish = (code: number): void => {
       send(socket, { kind: 'exit', code });
       socket.end();

@@ -106,7 +106,8 @@ export class Narrator {
       this.#errors -= log ? 2 : 1;
       this.#failed.push(result);
     }
-    this.#record(LEVELS.NOTE, `recipe ${recipe}: task ${task}: ${status === 'ran' || status === 'restored' ? 'Succeeded' : 'Failed'}`);
+    this.#record(LEVELS.NOTE,
+      `recipe ${recipe}: task ${task}: ${status === 'ran' || status === 'restored' ? 'Succeeded' : 'Failed'}`);
   }
 
   #buildFinished({ result: { tasks } }: Event<'build-finished'>): void {
@@ -115,9 +116,10 @@ export class Narrator {
       if (task.wouldBe) this.#record(LEVELS.NOTE, `Running ${kind} ${index + 1} of ${tasks.length} (${idOf(task)}${suffix})`);
     }
     const attempted = tasks.filter(({ due }) => due !== 'unreached');
-    const spared = attempted.filter(({ status, due, wouldBe }) => status !== 'ran' && status !== 'failed' && !due && wouldBe !== 'ran');
+    const spared = attempted.filter(({ status, due, wouldBe }) =>
+      status !== 'ran' && status !== 'failed' && !due && wouldBe !== 'ran');
     const failures = tasks.filter(({ status }) => status === 'failed').length;
-    this.#record(LEVELS.NOTE, `Tasks Summary: Attempted ${attempted.length} tasks of which ${spared.length} didn't need to be rerun `
-      + `and ${failures > 0 ? `${failures} failed` : 'all succeeded'}.`);
+    this.#record(LEVELS.NOTE, `Tasks Summary: Attempted ${attempted.length} tasks of which ${spared.length} `
+      + `didn't need to be rerun and ${failures > 0 ? `${failures} failed` : 'all succeeded'}.`);
   }
 }

@@ -20,7 +20,8 @@ export function progressThrottle(): (key: string) => boolean {
 /** Text from recipes and tasks must not be able to steer the terminal. Colours are dropped, and other controls shown. */
 export function printable(text: string): string {
   // eslint-disable-next-line no-control-regex
-  return text.replace(/\x1b\[[\d;]*[mK]|\r(?=\n|$)/g, '').replace(/[^\P{Cc}\n\t]/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  return text.replace(/\x1b\[[\d;]*[mK]|\r(?=\n|$)/g, '')
+    .replace(/[^\P{Cc}\n\t]/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }
 
 export function counted(count: number, noun: string): string {

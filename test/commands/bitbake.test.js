@@ -27,7 +27,8 @@ const project = (t, files = {}) => Rig.buildDirectory(t, {
 executorTest('a build prints the lines that scripts look for', async (t) => {
   const rig = project(t);
   const first = await rig.succeed('bitbake', 'app');
-  t.true(first.stdout.includes('Parsing of 6 .bb files complete (0 cached, 6 parsed). 6 targets, 0 skipped, 0 masked, 0 errors.\n'));
+  const parsed = 'Parsing of 6 .bb files complete (0 cached, 6 parsed). 6 targets, 0 skipped, 0 masked, 0 errors.\n';
+  t.true(first.stdout.includes(parsed));
   t.regex(first.stdout, /^NOTE: Running task \d of 3 \(\/.*\/lib_2\.0\.bb:do_compile\)$/m);
   t.true(first.stdout.includes('NOTE: recipe lib-2.0-r0: task do_compile: Succeeded\n'));
   t.true(first.stdout.endsWith("NOTE: Tasks Summary: Attempted 3 tasks of which 0 didn't need to be rerun and all succeeded.\n"));
@@ -59,7 +60,8 @@ executorTest('-q, -v, -D and BBDEBUG choose how much is shown', async (t) => {
   const rig = project(t);
   const shown = async (args, env) => {
     const { stdout } = await rig.start(['bitbake', ...args, 'talker'], { env }).finished;
-    return ['deep detail', 'some detail', 'a note', '[plain]', 'WARNING: talker-1.0-r0 do_compile: a warning'].map((text) => +stdout.includes(text)).join('');
+    return ['deep detail', 'some detail', 'a note', '[plain]', 'WARNING: talker-1.0-r0 do_compile: a warning'].map((text) =>
+      +stdout.includes(text)).join('');
   };
   t.is(await shown([]), '00011');
   t.is(await shown(['-q']), '00001');
@@ -72,7 +74,8 @@ executorTest('-q, -v, -D and BBDEBUG choose how much is shown', async (t) => {
 executorTest('-s, -e, -r, -R, -I and -b', async (t) => {
   const rig = project(t, { 'pre.conf': 'PREFERRED_VERSION_lib = "1.0"\nPR = "early"\n', 'post.conf': 'PR .= ".late"\n' });
   const versions = (await rig.succeed('bitbake', '-s', '-r', 'pre.conf')).stdout.split('\n');
-  t.is(versions[0], `${'Recipe Name'.padEnd(35)}${['Latest', 'Preferred', 'Required'].map((word) => `${word} Version`.padStart(26)).join('')}`);
+  t.is(versions[0],
+    `${'Recipe Name'.padEnd(35)}${['Latest', 'Preferred', 'Required'].map((word) => `${word} Version`.padStart(26)).join('')}`);
   t.is(versions[5], `${'lib'.padEnd(35)}${[':2.0-r0', ':1.0-r0', ''].map((word) => word.padStart(26)).join('')}`);
   const { stdout } = await rig.succeed('bitbake', '-e', '-r', 'pre.conf', '--postread=post.conf', 'app');
   t.regex(stdout, /^#\n# INCLUDE HISTORY:/);
@@ -106,7 +109,9 @@ executorTest.withPrograms('git')('--revisions-changed tells whether a floating r
     floating_git: 'SRC_URI = "git://${TOPDIR}/upstream;protocol=file;branch=main"\nSRCREV = "${@bb.fetch2.get_autorev(d)}"\n'
       + 'PV = "1+${@bb.fetch2.get_srcrev(d)}"',
   }));
-  const git = (...args) => execFileSync('git', ['-c', 'user.name=T', '-c', 'user.email=t@example.invalid', ...args], { cwd: rig.root });
+  const git = (...args) => execFileSync('git', ['-c', 'user.name=T', '-c', 'user.email=t@example.invalid', ...args], {
+    cwd: rig.root,
+  });
   const commit = () => git('-C', 'upstream', 'commit', '-q', '--allow-empty', '-m', 'Change');
   git('init', '-q', '-b', 'main', 'upstream');
   commit();
@@ -127,7 +132,8 @@ test('--version and mistakes need no project', async (t) => {
 
 test('arguments are read as BitBake reads them', (t) => {
   t.like(parseBitbakeArguments(['a', '-kfccompile', '--dry', '-T', '-1', '-l', 'X', '-l', 'Y', 'b']), {
-    targets: ['a', 'b'], flags: { continue: true, force: true, cmd: 'compile', 'dry-run': true, 'idle-timeout': '-1', 'log-domains': ['X', 'Y'] },
+    targets: ['a', 'b'],
+    flags: { continue: true, force: true, cmd: 'compile', 'dry-run': true, 'idle-timeout': '-1', 'log-domains': ['X', 'Y'] },
   });
   t.like(parseBitbakeArguments(['--idle-timeout', '-1', '-w', '']).flags, { 'idle-timeout': '-1', 'write-log': '' });
 });

@@ -14,7 +14,8 @@ do_compile() {
 `,
 };
 
-export const recipes = (texts) => Object.fromEntries(Object.entries(texts).map(([name, text]) => [`meta/recipes/${name}.bb`, `${text}\n`]));
+export const recipes = (texts) =>
+  Object.fromEntries(Object.entries(texts).map(([name, text]) => [`meta/recipes/${name}.bb`, `${text}\n`]));
 
 export const layerConf = (name, more = '') => `
 BBPATH .= ":\${LAYERDIR}"

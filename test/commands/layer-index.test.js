@@ -12,7 +12,9 @@ async function startIndex(t) {
     'meta-lib/conf/layer.conf': layerConf('lib'),
   });
   for (const [name, branch] of [['tools', 'wrynose'], ['meta-lib', 'stable']]) {
-    const git = (...args) => execFileSync('git', ['-c', 'user.name=T', '-c', 'user.email=t@example.invalid', ...args], { cwd: remote.path(name) });
+    const git = (...args) => execFileSync('git', ['-c', 'user.name=T', '-c', 'user.email=t@example.invalid', ...args], {
+      cwd: remote.path(name),
+    });
     git('init', '-q', '-b', branch);
     git('add', '.');
     git('commit', '-q', '-m', 'Add the layer');
@@ -32,13 +34,16 @@ async function startIndex(t) {
   const url = `http://127.0.0.1:${server.address().port}`;
   const layers = [
     ['the-core', 'core.git', { collection: 'base' }], ['meta-lib', 'meta-lib.git', { actual_branch: 'stable' }],
-    ['meta-app', 'tools.git', { vcs_subdir: 'meta-app' }], ['meta-gone', 'gone.git', {}], ['meta-astray', 'tools.git', { vcs_subdir: '../..' }],
+    ['meta-app', 'tools.git', { vcs_subdir: 'meta-app' }], ['meta-gone', 'gone.git', {}],
+    ['meta-astray', 'tools.git', { vcs_subdir: '../..' }],
   ];
   const tables = {
     branches: [{ id: 1, name: 'master' }, { id: 2, name: 'wrynose' }],
     layerItems: layers.map(([name, repository], id) => ({ id, name, vcs_url: `${url}/${repository}` })),
     layerBranches: layers.map(([, , more], id) => ({ id: 10 + id, layer: id, branch: 2, ...more })),
-    layerDependencies: [[12, 0], [12, 1], [11, 0]].map(([layerbranch, dependency]) => ({ layerbranch, dependency, required: true })),
+    layerDependencies: [[12, 0], [12, 1], [11, 0]].map(([layerbranch, dependency]) => ({
+      layerbranch, dependency, required: true,
+    })),
   };
   return `${url}/index/`;
 }
@@ -52,10 +57,12 @@ async function project(t) {
 executorTest.withPrograms('git')('layerindex-fetch clones a layer and its dependencies into BBLAYERS_FETCH_DIR', async (t) => {
   const rig = await project(t);
   const { stdout } = await rig.succeed('layers', 'layerindex-fetch', '-n', 'meta-app');
-  t.regex(stdout, /=\nmeta-lib +http.*meta-lib\.git \(stable\)\n {2}required by: meta-app\nmeta-app +http.*\(wrynose\) +meta-app\n$/);
+  t.regex(stdout,
+    /=\nmeta-lib +http.*meta-lib\.git \(stable\)\n {2}required by: meta-app\nmeta-app +http.*\(wrynose\) +meta-app\n$/);
   t.false(rig.exists('../fetched'));
   await rig.succeed('layers', 'layerindex-fetch', 'meta-app');
-  t.true(rig.read('conf/bblayers.conf').includes(`/meta ${rig.path('../fetched/meta-lib')} ${rig.path('../fetched/tools/meta-app')}"`));
+  t.true(rig.read('conf/bblayers.conf')
+    .includes(`/meta ${rig.path('../fetched/meta-lib')} ${rig.path('../fetched/tools/meta-app')}"`));
   t.deepEqual(fs.readdirSync(rig.path('../fetched')), ['meta-lib', 'tools']);
 });
 

@@ -11,7 +11,8 @@ const lines = (...all) => `${all.join('\n')}\n`;
 executorTest("the reports have bitbake-layers' layout", async (t) => {
   const rig = Rig.buildDirectory(t, {
     ...recipes({
-      'a_1.0': 'inherit k\nBBCLASSEXTEND = "k"', 'b_1.0': '', 'b_2.0': '', sk_3: 'python () {\n    raise bb.parse.SkipRecipe("not today")\n}',
+      'a_1.0': 'inherit k\nBBCLASSEXTEND = "k"', 'b_1.0': '', 'b_2.0': '',
+      sk_3: 'python () {\n    raise bb.parse.SkipRecipe("not today")\n}',
     }),
     'conf/bblayers.conf': 'BBPATH = "${TOPDIR}"\nBBLAYERS = "${TOPDIR}/meta ${TOPDIR}/extra"\n',
     'extra/conf/layer.conf': layerConf('two'),
@@ -25,8 +26,10 @@ executorTest("the reports have bitbake-layers' layout", async (t) => {
   t.is(await show('-q', 'show-recipes'),
     lines('=== Available recipes: ===', 'a:', row('meta', '1.0'), ...b, 'sk:', row('meta', '3 (skipped: not today)')));
   t.is(await show('show-recipes', '-r', '-i', 'k', '--show-variants', '[ab]*'), lines('=== Matching recipes: ===', 'a', 'a-k'));
-  t.is(await show('show-recipes', '-f', '-m', '-l', 'extra'), lines('=== Matching recipes: ===', rig.path('extra/recipes/b_1.5.bb')));
-  t.is(await show('show-overlayed'), lines('=== Overlayed recipes ===', ...b, '=== Overlayed classes ===', 'k.bbclass:', '  meta', '  extra'));
+  t.is(await show('show-recipes', '-f', '-m', '-l', 'extra'),
+    lines('=== Matching recipes: ===', rig.path('extra/recipes/b_1.5.bb')));
+  t.is(await show('show-overlayed'),
+    lines('=== Overlayed recipes ===', ...b, '=== Overlayed classes ===', 'k.bbclass:', '  meta', '  extra'));
   const appends = await rig.succeed('layers', 'show-appends');
   t.is(appends.stdout, lines('=== Appended recipes ===',
     'a_1.0.bb:', `  ${rig.path('extra/recipes/a_%.bbappend')}`, 'b_1.0.bb:', `  ${rig.path('extra/recipes/b_1.0.bbappend')}`));
@@ -68,8 +71,10 @@ test('adding and removing keep the layout of each kind of list', (t) => {
   for (const [list, before, after] of [
     [bblayersConf, 'BBLAYERS = "/a"\n', 'BBLAYERS = "/a /new"\n'],
     [bblayersConf, "BBLAYERS = ''", "BBLAYERS = '/new'"],
-    [bblayersConf, '# BBLAYERS = "/x"\nBBLAYERS ?= "/a"\nBBLAYERS += "/b "\n', '# BBLAYERS = "/x"\nBBLAYERS ?= "/a"\nBBLAYERS += "/b /new "\n'],
-    [bblayersConf, 'BBLAYERS = "/a \\\n\t/b"\nBBLAYERS:remove = "/c"\n', 'BBLAYERS = "/a \\\n\t/b \\\n\t/new"\nBBLAYERS:remove = "/c"\n'],
+    [bblayersConf, '# BBLAYERS = "/x"\nBBLAYERS ?= "/a"\nBBLAYERS += "/b "\n',
+      '# BBLAYERS = "/x"\nBBLAYERS ?= "/a"\nBBLAYERS += "/b /new "\n'],
+    [bblayersConf, 'BBLAYERS = "/a \\\n\t/b"\nBBLAYERS:remove = "/c"\n',
+      'BBLAYERS = "/a \\\n\t/b \\\n\t/new"\nBBLAYERS:remove = "/c"\n'],
     [bblayersConf, 'BBLAYERS = " \\\n"\n', 'BBLAYERS = " \\\n  /new \\\n"\n'],
     [projectLayers, 'layers: [ a, "b" ] # c\n', 'layers: [ a, "b", /new ] # c\n'],
     [projectLayers, 'layers: []', 'layers: [/new]'],

@@ -8,7 +8,8 @@ const LEGACY = { dialect: 'legacy' };
 executorTest('layer versions after a colon, absent layers, operators without a space, and a rule for inodes alone', async (t) => {
   const rig = Rig.buildDirectory(t, {
     ...BASE,
-    'conf/bblayers.conf': 'BBPATH = "${TOPDIR}"\nBBLAYERS = " \\\n${TOPDIR}/meta \\\n${TOPDIR}/another \\\n${TOPDIR}/mine \\\n"\n',
+    'conf/bblayers.conf': 'BBPATH = "${TOPDIR}"\n'
+      + 'BBLAYERS = " \\\n${TOPDIR}/meta \\\n${TOPDIR}/another \\\n${TOPDIR}/mine \\\n"\n',
     'conf/local.conf': 'BB_DISKMON_DIRS = "ABORT,${TMPDIR},,1"\n',
     'another/conf/layer.conf': layerConf('anotherlayer', 'LAYERVERSION_anotherlayer = "3"'),
     'mine/conf/layer.conf': layerConf('mylayer', `LAYERDEPENDS_mylayer = "anotherlayer:3"
@@ -17,7 +18,8 @@ BBFILES_DYNAMIC += "\\
 "`),
     'mine/backfill/meta-clang/recipes/perl/perl_5.bb': '',
     ...recipes({
-      app_1: 'PACKAGES += "${PN}-dev"\nRDEPENDS_${PN}-dev+= "perl"\nRDEPENDS_${PN} = "a (= 1) b (< 2) c (> 0) d (<= 1) e (>= 1.2)"\n'
+      app_1: 'PACKAGES += "${PN}-dev"\nRDEPENDS_${PN}-dev+= "perl"\n'
+        + 'RDEPENDS_${PN} = "a (= 1) b (< 2) c (> 0) d (<= 1) e (>= 1.2)"\n'
         + 'do_build[rdeptask] = "do_compile"',
       letters_1: 'PACKAGES = "a b c d e"',
     }),

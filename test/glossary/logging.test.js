@@ -46,7 +46,9 @@ executorTest('BB_LOGCONFIG in JSON adds files and loggers, and -l shows one doma
       formatters: { named: { format: '%(name)s/%(levelname)s/%(message)s' } },
       handlers: {
         mine: { class: 'logging.FileHandler', filename: 'mine.log', mode: 'w', formatter: 'named' },
-        warnings: { class: 'logging.FileHandler', filename: 'warnings.log', level: 'WARNING', formatter: 'BitBake.logfileFormatter' },
+        warnings: {
+          class: 'logging.FileHandler', filename: 'warnings.log', level: 'WARNING', formatter: 'BitBake.logfileFormatter',
+        },
       },
       loggers: { 'BitBake.Mine': { level: 'DEBUG', handlers: ['mine'] }, BitBake: { handlers: ['warnings'] } },
     }, null, '\t'),
@@ -92,7 +94,7 @@ filters: { below: { "()": bb.msg.LogFilterLTLevel, level: ERROR } }
 loggers:
   BitBake.Loud: { level: VERBOSE, handlers: [BitBake.verbconsole], filters: [below] }
   BitBake.Mute: { propagate: false }`,
-  [['BitBake.Loud', 19, 'a'], ['BitBake.Loud', 20, 'b'], ['BitBake.Loud', 10, 'c'], ['BitBake.Loud', 40, 'd'], ['BitBake.Mute', 30, 'e']]);
+  [...[[19, 'a'], [20, 'b'], [10, 'c'], [40, 'd']].map((rest) => ['BitBake.Loud', ...rest]), ['BitBake.Mute', 30, 'e']]);
   t.is(shown, 'NOTE: a\nNOTE: b\n');
   const replaced = await routed(t, 'loggers: { BitBake: { bitbake_merge: false, level: NOTE, handlers: [BitBake.errconsole] } }',
     [['BitBake', 30, 'a'], ['BitBake', 40, 'b']]);
@@ -109,7 +111,8 @@ root: { handlers: [file] }`, ['first', 'second', 'third', 'fourth'].map((text) =
 
 test("formatters take Python's fields, widths and dates", (t) => {
   const record = { logger: 'BitBake', level: 20, text: '%(name)s', time: new Date(2020, 1, 3, 4, 5, 6, 7).getTime() };
-  t.is(formatterFor({ format: '%(asctime)s %(levelname)-6s|%(levelno)03d%% %(message)s' })(record), '2020-02-03 04:05:06,007 NOTE  |020% %(name)s');
+  t.is(formatterFor({ format: '%(asctime)s %(levelname)-6s|%(levelno)03d%% %(message)s' })(record),
+    '2020-02-03 04:05:06,007 NOTE  |020% %(name)s');
   t.is(formatterFor({ format: '$asctime ${name}', style: '$', datefmt: '%d %b %H:%M' })(record), '03 Feb 04:05 BitBake');
 });
 

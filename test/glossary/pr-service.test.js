@@ -77,7 +77,9 @@ test('connections that race never give two builds one revision', async (t) => {
   const file = new Rig(t).path('pr.sqlite3');
   const ledgers = await Promise.all([Ledger.open(file), Ledger.open(file)]);
   const numbers = Array.from({ length: 12 }, (_, number) => number);
-  const values = await Promise.all(numbers.map((number) => ledgers[number % 2].revision({ version: 'v', pkgarch: 'p', checksum: `${number}` })));
+  const values = await Promise.all(numbers.map((number) => ledgers[number % 2].revision({
+    version: 'v', pkgarch: 'p', checksum: `${number}`,
+  })));
   await Promise.all(ledgers.map((ledger) => ledger.close()));
   t.deepEqual(values.map(Number).sort((a, b) => a - b), numbers);
 });

@@ -18,7 +18,9 @@ do_build() {
     }),
   }, LEGACY);
   const built = async (versions) => {
-    rig.write({ 'conf/local.conf': Object.entries(versions).map(([name, version]) => `PREFERRED_VERSION_${name} = "${version}"\n`).join('') });
+    rig.write({
+      'conf/local.conf': Object.entries(versions).map(([name, version]) => `PREFERRED_VERSION_${name} = "${version}"\n`).join(''),
+    });
     await rig.succeed('bitbake', 'world');
     return drain(rig).sort();
   };

@@ -19,7 +19,9 @@ class Alternating(bb.runqueue.RunQueueScheduler):
 `,
   }, LEGACY);
   const run = (scheduler) => {
-    rig.write({ 'conf/local.conf': `BB_NUMBER_THREADS = "1"\nBB_SCHEDULERS = "mine.Alternating"\nBB_SCHEDULER = "${scheduler}"\n` });
+    rig.write({
+      'conf/local.conf': `BB_NUMBER_THREADS = "1"\nBB_SCHEDULERS = "mine.Alternating"\nBB_SCHEDULER = "${scheduler}"\n`,
+    });
     rig.remove('tmp/stamps');
     return rig.run('bitbake', 'a', 'b');
   };
@@ -28,11 +30,13 @@ class Alternating(bb.runqueue.RunQueueScheduler):
   t.is(await order('speed'), 'b1 b2 a1 b3 a2 b4');
   t.is(await order('completion'), 'b1 b2 b3 b4 a1 a2');
   t.is(await order('alternating'), 'a1 b1 a2 b2 b3 b4');
-  t.regex((await run('fast')).stderr, /local\.conf:3: there is no scheduler named fast\n[^]*basic, speed, completion, alternating/);
+  t.regex((await run('fast')).stderr,
+    /local\.conf:3: there is no scheduler named fast\n[^]*basic, speed, completion, alternating/);
 });
 
 executorTest('BB_STAMP_POLICY and BB_STAMP_WHITELIST say whose stamps are compared', async (t) => {
-  const rig = Rig.buildDirectory(t, { ...BASE, ...recipes({ app_1: 'DEPENDS = "virtual/lib"', lib_1: 'PROVIDES = "virtual/lib"' }) }, LEGACY);
+  const rig = Rig.buildDirectory(t,
+    { ...BASE, ...recipes({ app_1: 'DEPENDS = "virtual/lib"', lib_1: 'PROVIDES = "virtual/lib"' }) }, LEGACY);
   const afterRebuildingLib = async (settings) => {
     rig.write({ 'conf/local.conf': `BB_SIGNATURE_HANDLER = "noop"\n${settings}\n` });
     rig.remove('tmp/stamps/lib');
@@ -53,7 +57,8 @@ executorTest("STAMP names the stamps, and STAMPCLEAN removes other versions'", a
   await rig.succeed('bitbake', 'world');
   for (const name of ['tidy', 'untidy']) rig.append(`meta/recipes/${name}_1.bb`, 'PV = "2"\n');
   await rig.succeed('bitbake', 'world');
-  const versions = (name) => fs.readdirSync(rig.path(`tmp/stamps/${name}`)).flatMap((file) => /^(\d)\.do_compile\.\w{64}$/.exec(file)?.[1] ?? []);
+  const versions = (name) =>
+    fs.readdirSync(rig.path(`tmp/stamps/${name}`)).flatMap((file) => /^(\d)\.do_compile\.\w{64}$/.exec(file)?.[1] ?? []);
   t.deepEqual([versions('tidy'), versions('untidy')], [['2'], ['1', '2']]);
 });
 

@@ -20,7 +20,8 @@ const SLEEPER = 'python do_compile() {\n    import time\n    bb.plain("asleep")\
 function served(t, files = {}, options = {}) {
   const rig = Rig.buildDirectory(t, {
     ...BASE, ...recipes({ 'app_1.0': REPORTER, 'quick_1.0': '', 'sleeper_1.0': SLEEPER }),
-    'conf/local.conf': 'WORD ?= "one"\naddpylib ${TOPDIR}/meta/lib mine\n', 'meta/lib/mine/__init__.py': 'VALUE = "old"\n', ...files,
+    'conf/local.conf': 'WORD ?= "one"\naddpylib ${TOPDIR}/meta/lib mine\n', 'meta/lib/mine/__init__.py': 'VALUE = "old"\n',
+    ...files,
   }, options);
   const socket = path.join(rig.top, 'server.sock');
   Object.assign(rig.env, { BBSERVER: socket, BB_SERVER_TIMEOUT: '300', BB_ENV_PASSTHROUGH_ADDITIONS: 'OUTSIDE', OUTSIDE: 'x' });

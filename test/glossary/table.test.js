@@ -29,14 +29,17 @@ test('docs/variables.md is up to date', (t) => {
 });
 
 test('a name is found with its suffix, its overrides or its former spelling', (t) => {
-  const written = ['PREFERRED_PROVIDER_virtual/kernel', 'PREFERRED_PROVIDERS', 'RDEPENDS_${PN}-dev', 'SRCREV_FORMAT', 'SRCREV_meta',
+  const written =
+    ['PREFERRED_PROVIDER_virtual/kernel', 'PREFERRED_PROVIDERS', 'RDEPENDS_${PN}-dev', 'SRCREV_FORMAT', 'SRCREV_meta',
     'SRC_URI[sha256sum]', 'BBFILES:append', 'BBFILE_PATTERN_Mine', 'BB_ENV_EXTRAWHITE'];
-  t.deepEqual(written.map((name) => findVariable(name).name), ['PREFERRED_PROVIDER', 'PREFERRED_PROVIDERS', 'RDEPENDS', 'SRCREV_FORMAT',
+  t.deepEqual(written.map((name) => findVariable(name).name),
+    ['PREFERRED_PROVIDER', 'PREFERRED_PROVIDERS', 'RDEPENDS', 'SRCREV_FORMAT',
     'SRCREV', 'SRC_URI', 'BBFILES', 'BBFILE_PATTERN', 'BB_ENV_PASSTHROUGH_ADDITIONS']);
   t.throws(() => findVariable('PN_SUFFIX'));
   t.deepEqual(t.throws(() => findVariable('BBMULTIFONFIG')).diagnostic.details, ['did you mean BBMULTICONFIG?']);
 });
 
 test('getvar --doc works outside a project', async (t) => {
-  t.regex((await new Rig(t).succeed('getvar', '--doc', 'PREFERRED_VERSION_foo')).stdout, /^PREFERRED_VERSION_<recipe>\n {2}The version to build/);
+  t.regex((await new Rig(t).succeed('getvar', '--doc', 'PREFERRED_VERSION_foo')).stdout,
+    /^PREFERRED_VERSION_<recipe>\n {2}The version to build/);
 });

@@ -4,13 +4,17 @@ import { executors, executorTest, hostProgram } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 
 const LEGACY = { dialect: 'legacy' };
-const task = (name, body, after = 'compile') => `addtask ${name} after do_${after} before do_build\ndo_${name}() {\n    ${body}\n}\n`;
+const task = (name, body, after = 'compile') =>
+  `addtask ${name} after do_${after} before do_build\ndo_${name}() {\n    ${body}\n}\n`;
 
 for (const { kind, test } of executors) {
-  const able = test.needing(kind === 'docker' || Boolean(hostProgram('fakeroot') && hostProgram('ionice')), 'fakeroot and ionice');
+  const able = test.needing(kind === 'docker' || Boolean(hostProgram('fakeroot') && hostProgram('ionice')),
+    'fakeroot and ionice');
 
   able(`${kind}: the FAKEROOT variables, with ownership that outlasts a task`, async (t) => {
-    const owner = 'echo ${PN} ${BB_CURRENTTASK} $(stat -c %u:%g ${FILE_MADE} | sed s/^123:456$/kept/) $BASE $INSIDE $OUTSIDE >> ${TOPDIR}/ran';
+    const owner = 'echo ${PN} ${BB_CURRENTTASK} $(stat -c %u:%g ${FILE_MADE} | sed s/^123:456$/kept/) '
+      + '$BASE $INSIDE $OUTSIDE >> ${TOPDIR}/ran';
+    const plain = 'test $(stat -c %u ${FILE_MADE}) != 123; echo plain $BASE $INSIDE $OUTSIDE >> ${TOPDIR}/ran';
     const give = 'touch ${FILE_MADE}; chown 123:456 ${FILE_MADE}';
     const rig = Rig.buildDirectory(t, {
       ...BASE,
@@ -21,7 +25,7 @@ FAKEROOTDIRS = "\${WORKDIR}/state"
 FAKEROOTBASEENV = "BASE=base"
 FAKEROOTENV = "INSIDE=inside"
 FAKEROOTNOENV = "OUTSIDE=outside"
-${task('give', give)}${task('look', owner, 'give')}${task('plain', 'test $(stat -c %u ${FILE_MADE}) != 123; echo plain $BASE $INSIDE $OUTSIDE >> ${TOPDIR}/ran', 'look')}
+${task('give', give)}${task('look', owner, 'give')}${task('plain', plain, 'look')}
 do_give[fakeroot] = "1"
 do_look[fakeroot] = "1"
 addtask python after do_plain before do_build

@@ -14,6 +14,8 @@ export default class Layers extends BakeboxCommand {
     if (at >= 0) return this.config.runCommand(`layers:${this.argv[at]}`, this.argv.toSpliced(at, 1));
     if (this.argv.includes('-h')) return new (await import('@oclif/core')).Help(this.config).showHelp(['layers']);
     const unknown = this.argv.find((arg) => !arg.startsWith('-'));
-    fail('usage', unknown ? `there is no subcommand ${unknown}` : 'no subcommand is named', { remedy: `Choose one of ${names.join(', ')}.` });
+    fail('usage', unknown ? `there is no subcommand ${unknown}` : 'no subcommand is named', {
+      remedy: `Choose one of ${names.join(', ')}.`,
+    });
   }
 }

@@ -5,7 +5,9 @@ export default class RemoveLayer extends LayersCommand {
   static override summary = 'Take layers out of bakebox.yaml or conf/bblayers.conf, if the project then still parses.';
   static override examples = ['<%= config.bin %> layers remove-layer meta-extra'];
   static override strict = false;
-  static override args = { layer: Args.string({ required: true, description: "A folder's name or path; shell wildcards work." }) };
+  static override args = {
+    layer: Args.string({ required: true, description: "A folder's name or path; shell wildcards work." }),
+  };
   static override flags = layersFlags;
 
   async run(): Promise<void> {

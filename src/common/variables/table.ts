@@ -42,7 +42,8 @@ export function findVariable(written: string): Variable {
 export function describeVariable({ name, suffix = '', formerly, meaning, differs }: Variable): string {
   const paragraph = (text: string): string =>
     text.replace(/\[([^\]]+)\]\(([\w-]+\.md)[^)]*\)/g, '$1 (docs/$2)').replace(/(.{1,96}|\S+)(?: |$)/g, '  $1\n');
-  return `${name}${suffix}${formerly ? ` (formerly ${formerly})` : ''}\n${[meaning, ...differs ? [differs] : []].map(paragraph).join('\n')}`;
+  const title = `${name}${suffix}${formerly ? ` (formerly ${formerly})` : ''}`;
+  return `${title}\n${paragraph(meaning)}${differs ? `\n${paragraph(differs)}` : ''}`;
 }
 
 /** The text of docs/variables.md. */
@@ -59,7 +60,8 @@ export function variablesPage(): string {
     "These are the variables of BitBake's glossary, and the others that you are likely to set. `bakebox getvar --doc NAME`\n"
       + 'prints one entry. In the legacy dialect an underscore stands in place of the colon in `RDEPENDS:<package>`.\n'
       + "A former name works beside the current one, except with a core layer whose own BitBake refuses it.\n",
-    ...Object.entries(TOPICS).map(([title, variables]) => `## ${title}\n\n${table('meaning', variables, ({ meaning }) => meaning)}`),
+    ...Object.entries(TOPICS)
+      .map(([title, variables]) => `## ${title}\n\n${table('meaning', variables, ({ meaning }) => meaning)}`),
     `## Where the glossary and BitBake differ\n\n${
       table('difference', VARIABLES.filter(({ differs }) => differs), ({ differs = '' }) => differs)}`,
   ].join('\n');

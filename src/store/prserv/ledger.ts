@@ -96,7 +96,8 @@ export class Ledger {
   async #entries(wanted: Partial<Build>): Promise<Entry[]> {
     const fields = (['version', 'pkgarch', 'checksum'] as const).filter((field) => wanted[field] !== undefined);
     const condition = ['1', ...fields.map((field) => `${field} = ?`)].join(' AND ');
-    const rows = await this.#query<Entry>(`SELECT ${COLUMNS} FROM revisions WHERE ${condition}`, ...fields.map((field) => wanted[field]));
+    const rows = await this.#query<Entry>(`SELECT ${COLUMNS} FROM revisions WHERE ${condition}`,
+      ...fields.map((field) => wanted[field]));
     return rows.sort((a, b) => compareVersions(a.value, b.value));
   }
 
@@ -122,7 +123,8 @@ export class Ledger {
   }
 
   #query<Row>(sql: string, ...parameters: unknown[]): Promise<Row[]> {
-    return new Promise((resolve, reject) => this.database.all<Row>(sql, parameters, (error, rows) => (error ? reject(error) : resolve(rows))));
+    return new Promise((resolve, reject) =>
+      this.database.all<Row>(sql, parameters, (error, rows) => (error ? reject(error) : resolve(rows))));
   }
 }
 

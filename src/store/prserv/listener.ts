@@ -47,7 +47,9 @@ async function converse(socket: net.Socket, answer: (name: string, request: PrRe
       if (line === '' && wantsHeaders) socket.write('\n');
     } else {
       const [name = '', request] = Object.entries(JSON.parse(line) as Record<string, PrRequest | null>)[0] ?? [];
-      socket.write(framed(await answer(name, request ?? {}).catch((error: unknown) => ({ 'invoke-error': { message: messageOf(error) } }))));
+      socket.write(framed(await answer(name, request ?? {}).catch((error: unknown) => ({
+        'invoke-error': { message: messageOf(error) },
+      }))));
     }
   }
 }
@@ -60,7 +62,8 @@ export async function servePackageRevisions(options: PrServerOptions): Promise<v
   const server = net.createServer({ keepAlive: true, noDelay: true }, (socket) => {
     sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
     // A client that does not keep to the protocol is hung up on.
-    void converse(socket, (name, request) => answerRequest(ledger, name, request, readOnly)).catch(() => undefined).then(() => socket.destroySoon());
+    void converse(socket, (name, request) => answerRequest(ledger, name, request, readOnly)).catch(() => undefined)
+      .then(() => socket.destroySoon());
   });
   try {
     await once(server.listen(port, host), 'listening').catch((error: unknown) =>

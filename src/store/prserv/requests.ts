@@ -19,7 +19,9 @@ async function exported(ledger: Ledger, request: PrRequest): Promise<unknown> {
   const chosen = request['history'] ? entries : latest;
   // OpenEmbedded compares the values with >, so they are numbers wherever they can be.
   const whole = chosen.every(({ value }) => /^\d+$/.test(value));
-  const columns = [...FIELDS, 'value'].map((name, index) => ({ name, type: 'TEXT', notnull: 1, dflt_value: null, pk: index + 1 }));
+  const columns = [...FIELDS, 'value'].map((name, index) => ({
+    name, type: 'TEXT', notnull: 1, dflt_value: null, pk: index + 1,
+  }));
   return {
     metainfo: request['colinfo'] ? { tbl_name: 'revisions', core_ver: '2.0.0', col_info: columns } : {},
     datainfo: chosen.map((entry) => ({ ...entry, value: whole ? Number(entry.value) : entry.value })),

@@ -33,7 +33,8 @@ export async function readLogConfig(file: string, origin: Position | undefined, 
     filters.forEach((name, at) => oneOf(name, Object.keys(merged.filters ?? {}), 'filter', [...keys, 'filters', at]));
   };
   for (const [name, formatter] of Object.entries(user.formatters ?? {}))
-    for (const key of ['()', 'class'] as const) oneOf(formatter[key], FORMATTER_CLASSES, 'formatter class', ['formatters', name, key]);
+    for (const key of ['()', 'class'] as const)
+      oneOf(formatter[key], FORMATTER_CLASSES, 'formatter class', ['formatters', name, key]);
   for (const [name, filter] of Object.entries(user.filters ?? {})) {
     oneOf(filter['()'], FILTER_CLASSES, 'filter class', ['filters', name, '()']);
     checkLevel(filter.level, ['filters', name]);

@@ -6,7 +6,9 @@ import { formatterFor } from './formatter.js';
 import { isUsual, LEVELS, type LogRecord } from './record.js';
 
 export const FORMATTER_CLASSES = ['logging.Formatter', 'bb.msg.BBLogFormatter'];
-export const FILTER_CLASSES = ['logging.Filter', 'bb.msg.LogFilterLTLevel', 'bb.msg.LogFilterGEQLevel', 'bb.msg.LogFilterShowOnce'];
+export const FILTER_CLASSES = [
+  'logging.Filter', 'bb.msg.LogFilterLTLevel', 'bb.msg.LogFilterGEQLevel', 'bb.msg.LogFilterShowOnce',
+];
 export const HANDLER_CLASSES = [
   'logging.StreamHandler', 'logging.FileHandler', 'logging.handlers.RotatingFileHandler', 'logging.handlers.WatchedFileHandler',
   'logging.NullHandler',

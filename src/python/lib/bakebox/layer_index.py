@@ -1,4 +1,4 @@
-"""A script for a fetch container: layer_index.py API_URL BRANCH... prints what a layer index knows of those branches."""
+"""A script for a fetch container: layer_index.py API_URL BRANCH... prints an index's tables for those branches."""
 from __future__ import annotations
 
 import http.client
