@@ -42,12 +42,19 @@ export function formatPosition({ file, line, column }: Position): string {
   return [file, line, line && column].filter(Boolean).join(':');
 }
 
+/** A line in two parts, with no more of each than a screen can show. */
+function aroundCaret(text: string, at: number): [string, string] {
+  const most = 200;
+  return [at > most ? `…${text.slice(at - most, at)}` : text.slice(0, at), text.slice(at, at + most) + (text.length > at + most ? '…' : '')];
+}
+
 /** The diagnostic as lines of text, without a severity prefix. */
 export function formatDiagnostic({ message, position, details = [], remedy }: Diagnostic): string {
   const lines = [position ? `${formatPosition(position)}: ${message}` : message];
   if (position?.text !== undefined) {
-    lines.push(`    ${position.text}`);
-    if (position.column) lines.push(`    ${position.text.slice(0, position.column - 1).replace(/[^\t]/gu, ' ')}^`);
+    const [before, after] = aroundCaret(position.text, (position.column ?? 1) - 1);
+    lines.push(`    ${before}${after}`);
+    if (position.column) lines.push(`    ${before.replace(/[^\t]/gu, ' ')}^`);
   }
   lines.push(...details.map((detail) => `  ${detail}`));
   if (remedy) lines.push(`  hint: ${remedy}`);

@@ -14,6 +14,7 @@ export function applyAssignment(store: Datastore, statement: Assignment, positio
   if (statement.exported) store.setFlag(name, 'export', 1, { position, operation: 'exported' });
   if (operator === '??=') {
     if (flag === undefined) store.assignWeak(name, value, cause);
+    else if (store.family.names.dialect === 'legacy') store.setFlag(name, flag, value, cause); // 1.46 has no weak flags.
     else store.setWeakFlag(name, flag, value, cause);
     return;
   }

@@ -1,6 +1,7 @@
-import { fail, type Position } from '../common/diagnostic.js';
+import { BakeboxError, fail, type Position } from '../common/diagnostic.js';
+import { LIMITS } from '../common/limits.js';
 import { byText } from '../common/text.js';
-import { translateName, type Dialect } from '../syntax/dialect.js';
+import { wrongDialect, type Dialect } from '../syntax/dialect.js';
 import { refuseLongValue, type Usage } from './expansion.js';
 import { Names } from './names.js';
 import { Reader, type Derivation } from './reader.js';
@@ -53,6 +54,7 @@ export class Datastore {
     this.handlers = parent?.handlers ?? [];
     this.filters = parent?.filters;
     this.#reader = new Reader(this.table, {
+      dialect: family.names.dialect,
       evaluate: (code) => family.evaluator.evaluate(code, this),
       filter: (name, text) => {
         const expression = this.filters?.get(name.split(':', 1)[0] ?? name);
@@ -159,7 +161,8 @@ export class Datastore {
     const entry = this.#change(edit?.target ?? name);
     if (edit) {
       if (typeof value !== 'string') fail('not-text', `${name} takes text, not a Python object or None`, cause);
-      entry.edits = [...entry.edits, { kind: edit.kind, text: value, conditions: edit.conditions }];
+      refuseCrowding(edit.target, entry.edits.length);
+      entry.edits = [...entry.edits, { kind: edit.kind, text: value, conditions: edit.conditions, origin: value.endsWith('\n') ? cause.position : undefined }];
       entry.origin ??= cause.position;
       if (this.family.tracking) this.#record(entry, value, { ...cause, operation: name.slice(edit.target.length) });
     } else {
@@ -173,10 +176,10 @@ export class Datastore {
   /** `d.setVar`: the final word on a variable, which drops its edits and overrides. */
   set(name: string, value: Value, cause: Cause = {}): void {
     const entry = this.family.names.shape(name).edit ? undefined : this.table.find(name);
-    if (entry && (entry.edits.length > 0 || entry.variants.length > 0)) {
+    if (entry && (entry.edits.length > 0 || entry.variants.length > 0 || entry.lostVariant)) {
       const overrides = entry.variants.length > 0 ? this.#reader.overrides() : undefined;
       for (const variant of entry.variants) if (overrides?.activates(variant)) this.delete(variant.name, cause);
-      Object.assign(this.#change(name), { edits: [], variants: [] });
+      Object.assign(this.#change(name), { edits: [], variants: [], lostVariant: false });
     }
     this.assign(name, value, cause);
   }
@@ -222,23 +225,31 @@ export class Datastore {
 
   /** Forgets all but the assigned value. BitBake counts the weak default and the edits as flags. */
   deleteFlags(name: string): void {
-    Object.assign(this.#change(name), { flags: undefined, weakFlags: undefined, weak: undefined, edits: [] });
+    const entry = this.#change(name);
+    // A copy that has no value of its own falls back on the original's variable, flags and all, as in BitBake.
+    const { value = entry.value, weak, edits, flags, weakFlags } = (entry.value === undefined && this.table.inherited(name)) || blankEntry();
+    Object.assign(entry, { value, weak, edits, flags: flags && new Map(flags), weakFlags });
   }
 
   delete(name: string, cause: Cause = {}): void {
     this.#reader.changed(name);
     this.#record(this.table.put(name, blankEntry(this.table.find(name)?.history)), '', { ...cause, operation: 'unset' });
-    for (const { base } of this.family.names.shape(name).bases) {
+    for (const { base, variant: { suffix } } of this.family.names.shape(name).bases) {
+      // BitBake 1.46 goes on choosing a deleted override unless it is written in lower-case letters.
+      if (this.family.names.dialect === 'legacy' && !/^[^A-Z]*[a-z][^A-Z]*$/.test(suffix)) break;
       if (!this.table.find(base)?.variants.some((variant) => variant.name === name)) continue;
       const entry = this.#change(base);
       entry.variants = entry.variants.filter((variant) => variant.name !== name);
+      entry.lostVariant = true;
     }
   }
 
   /** Moves the value, edits and overrides to another name. Flags stay behind and are lost. */
-  rename(from: string, to: string, cause: Cause = {}): void {
-    if (from === to) return;
-    const { value, weak, edits, variants, origin, history } = this.table.find(from) ?? blankEntry();
+  rename(from: string, to: string, cause: Cause = {}, placed = new Set<string>()): void {
+    // What has been put in place stays there, or a variable that becomes its own override would move for ever.
+    if (from === to || placed.has(from)) return;
+    if (to.startsWith(from) || placed.size > 0) placed.add(to);
+    const { value, weak, edits, variants, lostVariant, origin, history } = this.table.find(from) ?? blankEntry();
     const moved = value === undefined ? weak ?? null : value;
     if (history.length > 0) {
       const target = this.#change(this.family.names.shape(to).edit?.target ?? to);
@@ -250,10 +261,10 @@ export class Datastore {
       target.edits = [...target.edits, ...edits];
       target.origin ??= origin;
     }
-    if (variants.length > 0) {
-      const renamed = (name: string): string => to + name.slice(from.length);
-      this.#change(to).variants = variants.map((variant) => ({ ...variant, name: renamed(variant.name) }));
-      for (const variant of variants) this.rename(variant.name, renamed(variant.name), cause);
+    if (variants.length > 0 || lostVariant) {
+      const renamed = (name: string): string => name.replaceAll(from, () => to);
+      Object.assign(this.#change(to), { lostVariant, variants: variants.map((variant) => ({ ...variant, name: renamed(variant.name) })) });
+      for (const variant of variants) this.rename(variant.name, renamed(variant.name), cause, placed);
     }
     if (moved === null) this.#offerAsVariant(to);
     this.delete(from, cause);
@@ -280,7 +291,7 @@ export class Datastore {
 
   #shapeToWrite(name: string, { position }: Cause): ReturnType<Names['shape']> {
     const shape = this.family.names.shape(name);
-    if (shape.foreign && !this.family.acceptForeignNames) refuseForeignName(name, this.family.names.dialect, position);
+    if (shape.foreign && !this.family.acceptForeignNames) throw new BakeboxError(wrongDialect(name, this.family.names.dialect, position));
     this.family.checkName?.(name, position);
     return shape;
   }
@@ -294,6 +305,7 @@ export class Datastore {
     for (const { base, variant } of this.family.names.shape(name).bases) {
       if (this.table.find(base)?.variants.some((known) => known.name === name)) continue;
       const entry = this.#change(base);
+      refuseCrowding(base, entry.variants.length);
       entry.variants = [...entry.variants, variant];
     }
   }
@@ -309,14 +321,7 @@ function asText(value: Value): string | undefined {
   return typeof value === 'string' || typeof value === 'number' ? String(value) : undefined;
 }
 
-function refuseForeignName(name: string, dialect: Dialect, position: Position | undefined): never {
-  const corrected = translateName(name, dialect);
-  const column = position?.text?.includes(name) ? position.text.indexOf(name) + 1 : undefined;
-  const line = column ? position?.text?.replace(name, () => corrected) : corrected;
-  const [used, other] = dialect === 'modern' ? ['modern (BitBake 2)', 'legacy'] : ['legacy (BitBake 1.46)', 'modern'];
-  return fail('wrong-dialect', `${name} uses the ${other} override syntax, but this build is in the ${used} dialect`, {
-    position: position && { ...position, column },
-    details: [`write: ${line}`],
-    remedy: `Correct the line, or set BAKEBOX_DIALECT=${other} if all of the metadata is written that way.`,
-  });
+function refuseCrowding(name: string, count: number): void {
+  if (count < LIMITS.changesPerVariable) return;
+  fail('variable-size', `${name} has more than ${LIMITS.changesPerVariable} overrides or appends`, { remedy: 'Build the value in one step.' });
 }

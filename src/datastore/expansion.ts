@@ -1,10 +1,12 @@
 import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
 import { LIMITS } from '../common/limits.js';
+import type { Dialect } from '../syntax/dialect.js';
+import { findExpressions } from '../syntax/expressions.js';
 
 const REFERENCE = /\$\{[\w+./~:-]+\}/g;
 const HAS_REFERENCE = /\$\{[\w+./~:-]+\}/;
-// An expression ends at the first } that closes no { of its own, and never spans lines.
-const EXPRESSION = /\$\{@(?:\{[^\n]*?\}|[^\n])+?\}/g;
+/** A long text gets fewer rounds: together they may go over this many characters. */
+const MOST_WORK = 8 * LIMITS.valueLength;
 
 /** What one piece of text used directly while it was expanded. */
 export interface Usage {
@@ -13,6 +15,7 @@ export interface Usage {
 }
 
 export interface Resolver {
+  readonly dialect: Dialect;
   /** The expanded value of a variable, or undefined if it has none. */
   reference(name: string): string | undefined;
   /** The result of inline Python, or undefined if the code is cut short by a } inside a string. */
@@ -55,46 +58,53 @@ export function refuseLongValue(length: number): void {
   });
 }
 
-function substitute(text: string, pattern: RegExp, replacement: (match: string) => string): string {
-  let length = text.length;
-  return text.replace(pattern, (match) => {
-    const result = replacement(match);
-    refuseLongValue(length += result.length - match.length);
-    return result;
-  });
-}
-
 /** Replaces `${NAME}` and then `${@code}` until nothing changes. What cannot be resolved stays as written. */
 export function expandText(text: string, resolver: Resolver, usage?: Usage): string {
   let current = text;
+  const spent = { characters: 0, expressions: 0 };
   for (let round = 0; current.includes('${'); round += 1) {
-    if (round > LIMITS.expansionRounds) {
-      fail('expansion-rounds', `the text still changes after ${LIMITS.expansionRounds} rounds of expansion`, {
+    if (round > LIMITS.expansionRounds || (spent.characters += current.length) > MOST_WORK) {
+      fail('expansion-rounds', `the text still changes after ${round} rounds of expansion`, {
         remedy: 'Look for inline Python that produces more inline Python.',
       });
     }
     const before = current;
-    current = substitute(current, REFERENCE, (match) => {
-      const name = match.slice(2, -1);
-      usage?.references.add(name);
-      return resolver.reference(name) ?? match;
-    });
-    if (current.includes('${@')) current = evaluateExpressions(current, resolver, usage);
+    current = replaceReferences(current, resolver, usage);
+    if (current.includes('${@')) current = evaluateExpressions(current, resolver, usage, spent);
     if (current === before) break;
   }
   return current;
 }
 
-function evaluateExpressions(text: string, resolver: Resolver, usage: Usage | undefined): string {
-  let unreadable = false;
-  const result = substitute(text, EXPRESSION, (match) => {
-    const code = match.slice(3, -1);
-    if (unreadable || HAS_REFERENCE.test(code)) return match;
-    const value = resolver.expression(code);
-    if (value === undefined) unreadable = true;
-    else usage?.expressions.add(code);
-    return value ?? match;
+function replaceReferences(text: string, resolver: Resolver, usage: Usage | undefined): string {
+  let length = text.length;
+  return text.replace(REFERENCE, (match) => {
+    const name = match.slice(2, -1);
+    usage?.references.add(name);
+    const value = resolver.reference(name) ?? match;
+    refuseLongValue(length += value.length - match.length);
+    return value;
   });
-  // BitBake leaves every expression of the text alone when one has an unterminated string.
-  return unreadable ? text : result;
+}
+
+function evaluateExpressions(text: string, resolver: Resolver, usage: Usage | undefined, spent: { expressions: number }): string {
+  let result = '';
+  let done = 0;
+  for (const [start, end] of findExpressions(text, resolver.dialect)) {
+    const code = text.slice(start + 3, end - 1);
+    if (HAS_REFERENCE.test(code)) continue;
+    if (++spent.expressions > LIMITS.expressionsPerValue) {
+      fail('expansion-count', `the value needs more than ${LIMITS.expressionsPerValue} inline expressions`, {
+        remedy: 'Look for inline Python that produces more inline Python, or do the work in one def function.',
+      });
+    }
+    const value = resolver.expression(code);
+    // BitBake leaves every expression of the text alone when one has an unterminated string.
+    if (value === undefined) return text;
+    usage?.expressions.add(code);
+    result += text.slice(done, start) + value;
+    done = end;
+    refuseLongValue(result.length + text.length - done);
+  }
+  return result + text.slice(done);
 }

@@ -23,25 +23,32 @@ export class Overrides {
 
   choose(variants: readonly Variant[]): Variant | undefined {
     let best: Variant | undefined;
-    for (const variant of variants)
-      if (this.activates(variant) && (!best || !outranks(this.#rank(best), this.#rank(variant)))) best = variant;
+    let bestRank: readonly number[] = [];
+    for (const variant of variants) {
+      const rank = this.activates(variant) ? this.#rank(variant) : undefined;
+      if (rank && !outranks(bestRank, rank)) [best, bestRank] = [variant, rank];
+    }
     return best;
   }
 
   /**
    * OVERRIDES is applied left to right, round after round, and each entry can only take the last override off a name.
    * The variant that is used up last wins. The rank lists the steps at which its overrides come off, latest first.
+   * As in BitBake they come off as text, so `A:x:arm64:arm` is left with `x64` and never applies.
    */
-  #rank(variant: Variant): number[] {
+  #rank({ suffix, overrides }: Variant): number[] | undefined {
+    if (overrides.length === 1) return [this.list.indexOf(suffix)];
+    const separator = suffix.charAt(overrides[0]?.length ?? 0);
     const steps: number[] = [];
-    let remaining = this.allows(variant.overrides) ? variant.overrides : [variant.suffix];
-    for (let step = 0; remaining.length > 0; step += 1) {
+    let remaining = suffix;
+    for (let step = 0; step <= (steps[0] ?? 0) + this.list.length; step += 1) {
       const override = this.list[step % this.list.length];
-      if (override !== remaining.at(-1)) continue;
+      if (remaining === override) return [step, ...steps];
+      if (!remaining.endsWith(separator + override)) continue;
       steps.unshift(step);
-      remaining = remaining.length === 1 ? [] : remaining.filter((other, index) => index === 0 || other !== override);
+      remaining = remaining.replaceAll(separator + override, '');
     }
-    return steps;
+    return undefined;
   }
 }
 

@@ -1,7 +1,8 @@
 import { BakeboxError, fail } from '../common/diagnostic.js';
 import { LIMITS } from '../common/limits.js';
 import { words } from '../common/text.js';
-import { expandText, ExpansionError, type Resolver, type Usage } from './expansion.js';
+import type { Dialect } from '../syntax/dialect.js';
+import { expandText, ExpansionError, refuseLongValue, type Resolver, type Usage } from './expansion.js';
 import { Overrides } from './overrides.js';
 import type { Entry, Table } from './table.js';
 import type { Value } from './value.js';
@@ -11,6 +12,7 @@ const NO_REMOVALS: readonly string[] = [];
 
 /** The Python that reading a datastore may need. */
 export interface ReaderPython {
+  readonly dialect: Dialect;
   evaluate(code: string): string | undefined;
   /** Applies the variable's `setVarFilter` expression, if it has one. */
   filter(name: string, text: string): string;
@@ -50,6 +52,10 @@ export class Reader implements Resolver {
       this.#overrides = parent.#overrides;
       this.#overrideInputs = parent.#overrideInputs;
     }
+  }
+
+  get dialect(): Dialect {
+    return this.#python.dialect;
   }
 
   changed(name: string): void {
@@ -181,6 +187,9 @@ export class Reader implements Resolver {
     // A variant passes on only the removals that match something in its own value.
     if (variant && chosen?.removals.length) this.#finish(variant.name, chosen, undefined, removals);
     for (const { kind, text, conditions } of entry.edits) {
+      // In BitBake 1.46 even an append that does not apply makes the variable empty rather than unset.
+      if (value === null && kind !== 'remove' && this.dialect === 'legacy') value = '';
+      if (typeof value === 'string') refuseLongValue(value.length + text.length);
       if (conditions.length > 0 && !this.overrides().allows(conditions)) continue;
       if (kind === 'remove') removals.push(text);
       else if (value !== null && typeof value !== 'string') this.#refuseEdit(name, kind);

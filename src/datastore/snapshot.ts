@@ -25,6 +25,13 @@ export function takeSnapshot(store: Datastore): Snapshot {
   return { entries, scope: scopeItems(store.scope), handlers: store.handlers, filters: store.filters };
 }
 
+/** A copy that, unlike `copy`, shows no later change to the original. */
+export function detachedCopy(store: Datastore): Datastore {
+  const snapshot = takeSnapshot(store);
+  const entries = snapshot.entries.map(([name, entry]) => [name, { ...entry, flags: entry.flags && new Map(entry.flags) }] as const);
+  return restoreSnapshot({ ...snapshot, entries }, store.family);
+}
+
 export function restoreSnapshot(snapshot: Snapshot, family: Family): Datastore {
   const store = new Datastore(family);
   for (const [name, entry] of snapshot.entries) {

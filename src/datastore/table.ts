@@ -6,6 +6,8 @@ export interface Edit {
   readonly kind: EditKind;
   readonly text: string;
   readonly conditions: readonly string[];
+  /** Kept for parts of functions, so that errors in them can be placed. */
+  readonly origin?: Position;
 }
 
 /** All that is stored under one name. The arrays are shared between tables, so they are replaced and never changed. */
@@ -15,6 +17,8 @@ export interface Entry {
   weak: Value | undefined;
   edits: readonly Edit[];
   variants: readonly Variant[];
+  /** Whether one has been deleted. Renaming such a variable still replaces the overrides of its new name. */
+  lostVariant?: boolean;
   flags: Map<string, Value> | undefined;
   weakFlags: ReadonlyMap<string, Value> | undefined;
   /** Where it was last assigned. */
@@ -43,6 +47,10 @@ export class Table {
 
   find(name: string): Entry | undefined {
     return this.#own.get(name) ?? this.#parent?.find(name);
+  }
+
+  inherited(name: string): Entry | undefined {
+    return this.#parent?.find(name);
   }
 
   /** The entry to change, made this table's own first. */

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { BakeboxError, fail } from '../common/diagnostic.js';
+import { taskName } from '../datastore/tasks.js';
 import { words } from '../common/text.js';
 import type { RecipeSource } from '../metadata/recipe-details.js';
 import type { Catalog, RecipeId, RecipeInfo } from '../metadata/recipe-info.js';
@@ -11,6 +12,8 @@ export interface PlanOptions {
   /** By default those of bakebox.yaml, or BBTARGETS. */
   readonly targets: readonly string[];
   readonly task?: string;
+  /** Whether the tasks are going to be run, which event handlers are told. */
+  readonly building?: boolean;
   readonly runAll?: readonly string[];
   readonly runOnly?: readonly string[];
   readonly keepGoing?: boolean;
@@ -60,6 +63,10 @@ export async function plan(workspace: Workspace, options: PlanOptions): Promise<
   const { catalogs, recipe } = options.buildFile
     ? await loadBuildFile(workspace, options.buildFile)
     : { catalogs: await loadCatalogs(workspace), recipe: undefined };
+  const announce = (event: string, ...args: unknown[]): Promise<void> => metadata.fire(event, (name) => (name ? undefined : args));
+  const task = taskName(options.task ?? catalogs.get('')?.settings['BB_DEFAULT_TASK'] ?? 'build');
+  if (options.building) await announce('bb.event.BuildInit', targets.map((name) => (name.includes(':') ? name : `${name}:${task}`)));
+  await announce('bb.event.TreeDataPreparationStarted');
   const calculatedDepends = new Map<RecipeId, readonly string[]>();
   for (;;) {
     const result = await announcingMissing(workspace, () =>
@@ -71,6 +78,7 @@ export async function plan(workspace: Workspace, options: PlanOptions): Promise<
     if (result.pending.length > 0) continue;
     for (const [level, diagnostics] of [['note', result.notes], ['warning', result.warnings], ['error', result.errors]] as const)
       for (const diagnostic of diagnostics) emit({ type: 'message', level, diagnostic });
+    await announce('bb.event.TreeDataPreparationCompleted', targets.length);
     return { ...result, catalogs };
   }
 }

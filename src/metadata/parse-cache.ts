@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { sha256 } from '../common/hash.js';
 import { writeFileAtomically } from '../common/paths.js';
 import { engineFingerprint } from './engine-fingerprint.js';
 import { confirm, type FileVersion } from './file-version.js';
@@ -35,7 +36,10 @@ export class ParseCache<T> {
     this.#packing = packing;
     this.#context = context;
     try {
-      const stored = JSON.parse(fs.readFileSync(file, 'utf8')) as Stored;
+      const content = fs.readFileSync(file);
+      const body = content.subarray(content.indexOf('\n') + 1);
+      if (content.toString('latin1', 0, content.indexOf('\n')) !== sha256(body)) return;
+      const stored = JSON.parse(body.toString()) as Stored;
       if (stored.version !== engineFingerprint() || stored.context !== context) return;
       for (const [key, indexes, value] of stored.entries)
         this.#entries.set(key, { value: packing.unpack(value, stored.shared), files: indexes.map((index) => stored.files[index] as FileVersion) });
@@ -96,7 +100,8 @@ export class ParseCache<T> {
       return rows.get(text) ?? rows.set(text, shared.push(part) - 1).size - 1;
     };
     const entries = [...this.#entries].map(([key, entry]) => [key, entry.files.map(indexOf), this.#packing.pack(entry.value, share)] as const);
-    writeFileAtomically(this.#file, JSON.stringify({ version: engineFingerprint(), context: this.#context, files, shared, entries } satisfies Stored));
+    const body = JSON.stringify({ version: engineFingerprint(), context: this.#context, files, shared, entries } satisfies Stored);
+    writeFileAtomically(this.#file, `${sha256(body)}\n${body}`);
     this.#changed = false;
   }
 

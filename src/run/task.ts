@@ -49,11 +49,11 @@ export class Task {
   }
 
   get noexec(): boolean {
-    return Boolean(this.info.noexec);
+    return this.info.noexec !== undefined; // As in BitBake, even "" and "0" count.
   }
 
   get nostamp(): boolean {
-    return Boolean(this.info.nostamp);
+    return this.info.nostamp !== undefined;
   }
 
   /** How a stored result can stand in for running it: through declared outputs, or the metadata's own task. */

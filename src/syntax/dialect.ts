@@ -1,3 +1,5 @@
+import type { Diagnostic, Position } from '../common/diagnostic.js';
+
 /** Modern is BitBake 2.x (`VAR:append`); legacy is 1.46 (`VAR_append`). */
 export type Dialect = 'modern' | 'legacy';
 
@@ -30,18 +32,19 @@ export function isForeign(name: string, dialect: Dialect): boolean {
   return dialect === 'legacy' ? name.includes(':') : LEGACY_EDIT.test(name) && !name.startsWith('__anon_');
 }
 
+const colons = (text: string): string => text.replace(/\$\{[^}]*\}|_/g, (part) => (part === '_' ? ':' : part));
+
 /** The same name in `dialect`. */
 export function translateName(name: string, dialect: Dialect): string {
   if (dialect === 'legacy') return name.replaceAll(':', '_');
   const at = name.search(LEGACY_EDIT);
   if (at < 0) return name;
   // Lower-case parts after an upper-case name are overrides too; in a function's name they cannot be told apart.
-  const base = name.slice(0, at).replace(/^([A-Z][A-Z\d_]*?)((?:_[a-z$][^_]*)+)$/, (_, stem: string, rest: string) =>
-    stem + rest.replaceAll('_', ':'));
-  return base + name.slice(at).replace(/\$\{[^}]*\}|_/g, (part) => (part === '_' ? ':' : part));
+  const base = name.slice(0, at).replace(/^([A-Z][A-Z\d_]*?)(_[a-z$].*)$/, (_, stem: string, rest: string) => stem + colons(rest));
+  return base + colons(name.slice(at));
 }
 
-const STATEMENT_START = String.raw`^(?:export\s+|python\s+|fakeroot\s+)*`;
+const STATEMENT_START = String.raw`^(?=\S{1,300}\s|\S{1,300}$)(?:(?:export|python|fakeroot)[ \t]+(?=\S{1,300}(?!\S))){0,3}`;
 const STATEMENT_END = String.raw`\s*(?:[?:+.]*=[+.]?\s*["']|\(\s*\)\s*\{)`;
 const signOf = (name: string): RegExp => new RegExp(STATEMENT_START + name + STATEMENT_END, 'gm');
 const SIGNS: Readonly<Record<Dialect, RegExp>> = {
@@ -54,4 +57,19 @@ export function prevailingDialect(texts: Iterable<string>): Dialect {
   let lead = 0;
   for (const text of texts) lead += (text.match(SIGNS.legacy)?.length ?? 0) - (text.match(SIGNS.modern)?.length ?? 0);
   return lead > 0 ? 'legacy' : 'modern';
+}
+
+/** Says that a name is in the other dialect, and shows its line corrected. */
+export function wrongDialect(name: string, dialect: Dialect, position: Position | undefined): Diagnostic {
+  const corrected = translateName(name, dialect);
+  const column = position?.text?.includes(name) ? position.text.indexOf(name) + 1 : undefined;
+  const line = column ? position?.text?.replace(name, () => corrected) : corrected;
+  const [used, other] = dialect === 'modern' ? ['modern (BitBake 2)', 'legacy'] : ['legacy (BitBake 1.46)', 'modern'];
+  return {
+    code: 'wrong-dialect',
+    message: `${name} uses the ${other} override syntax, but this build is in the ${used} dialect`,
+    position: position && { ...position, column },
+    details: [`write: ${line}`],
+    remedy: `Correct the line, or set BAKEBOX_DIALECT=${other} if all of the metadata is written that way.`,
+  };
 }

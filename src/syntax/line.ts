@@ -5,7 +5,7 @@ import { DIRECTIVES, type AddTask, type Directive, type Operator, type Statement
 const NAME = String.raw`[\w+.$\{\}/~:-]`;
 const FLAG = String.raw`(?:\[([\w+.-][\w+.@/-]*)\])?`;
 // The name is matched lazily so that `A+="x"` and `A.="x"` keep their operators.
-const ASSIGNMENT_START = new RegExp(String.raw`^(export\s+)?(${NAME}*?)${FLAG}\s*(\?\?=|\?=|:=|\+=|\.=|=\+|=\.|=)\s*`);
+const ASSIGNMENT_START = new RegExp(String.raw`^(export\s+(?!\s))?(${NAME}*?)${FLAG}\s*(\?\?=|\?=|:=|\+=|\.=|=\+|=\.|=)\s*`);
 const EXPORT = new RegExp(String.raw`^export\s+(${NAME}+)$`);
 const UNSET = new RegExp(String.raw`^unset\s+(${NAME}+)${FLAG}$`);
 const KEYWORD = /^(\w+)\s+(.+)$/s;
@@ -40,7 +40,7 @@ function quotedValue(line: string, start: number, locate: Locate): string {
     fail('syntax', message, { position: locate(offset), remedy });
   const quote = line[start] ?? '';
   if (/[‘’“”„]/.test(quote)) refuse(start, 'the value is in typographic quotes', 'Use plain " quotes.');
-  if (quote !== '"' && quote !== "'") refuse(start, 'the value is not quoted', `Write it as "${line.slice(start)}".`);
+  if (quote !== '"' && quote !== "'") refuse(start, 'the value is not quoted', line.length < 200 ? `Write it as "${line.slice(start)}".` : 'Put it in " quotes.');
   const last = line.lastIndexOf(quote);
   if (last === start) refuse(start, 'this quote is never closed', `End the value with ${quote}, or continue the line with \\.`);
   if (last < line.length - 1) {

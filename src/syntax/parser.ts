@@ -2,8 +2,8 @@ import { fail } from '../common/diagnostic.js';
 import { parseLine } from './line.js';
 import type { Statement } from './statements.js';
 
-const FUNCTION_HEADER = /^((?:python(?=[\s(])\s*|fakeroot\s+)*)([\p{L}\p{N}_.+${}:-]+)?\s*\(\s*\)\s*\{$/u;
-const DEF_HEADER = /^def\s+(\w+).*:/;
+const FUNCTION_HEADER = /^((?:(?:python(?=[\s(])|fakeroot(?=\s))\s*(?!\s)){0,4})([\p{L}\p{N}_.+${}:-]+)?\s*\(\s*\)\s*\{$/u;
+const DEF_HEADER = /^def\s+(\w+)\b.*:/;
 const INSIDE_DEF = /^(\s|#|$)/;
 
 type At = Statement['position'];

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
 import { LIMITS } from '../../common/limits.js';
 import { words } from '../../common/text.js';
+import { compareVersions } from '../../common/versions.js';
 import { Datastore, familyOf, type Family } from '../../datastore/datastore.js';
 import { scopeItems } from '../../datastore/snapshot.js';
 import { isEnabled, type Library } from '../../datastore/value.js';
@@ -18,6 +19,9 @@ import { refuseRenamedEnvironment, renamedVariableCheck } from './renamed.js';
 import { Sources } from './sources.js';
 import { surveyLayers, type Survey } from './survey.js';
 import { mountsForConfiguration, mountsForIsolatedTasks, mountsForLayers } from './visibility.js';
+
+/** Before this release, BB_CURRENT_MC was "default" in the default configuration. */
+const UNNAMED_DEFAULT_SINCE = '2.12';
 
 interface Parsed {
   readonly store: Datastore;
@@ -134,7 +138,7 @@ export class Configurator {
     const store = new Datastore(this.family);
     importEnvironment(store, this.#environment);
     if (this.#forTasks) store.assign('BB_WORKERCONTEXT', '1');
-    store.assign('BB_CURRENT_MC', multiconfig);
+    store.assign('BB_CURRENT_MC', multiconfig || (compareVersions(this.needs.version, UNNAMED_DEFAULT_SINCE) < 0 ? 'default' : ''));
     store.assign('TOPDIR', project.buildDirectory);
     if (project.manifest) {
       store.assign('BBPATH', project.buildDirectory);

@@ -1,10 +1,11 @@
 import path from 'node:path';
-import { fail } from '../../common/diagnostic.js';
+import { BakeboxError, fail } from '../../common/diagnostic.js';
 import { words } from '../../common/text.js';
 import { applyAssignment } from '../../datastore/assignment.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { addTask, deleteTask } from '../../datastore/tasks.js';
-import type { Statement } from '../../syntax/statements.js';
+import { wrongDialect } from '../../syntax/dialect.js';
+import type { Assignment, Statement } from '../../syntax/statements.js';
 import { addFragments } from './fragments.js';
 import { defineFunction, definePython, exportFunctions } from './functions.js';
 import { addHandlers } from './handlers.js';
@@ -17,7 +18,10 @@ const NOT_IN_CONFIGURATION = new Set<Statement['kind']>([
 /** Carries out one statement. */
 export function execute(statement: Statement, store: Datastore, reading: Reading): void {
   const { position } = statement;
-  if (statement.kind === 'assign') return applyAssignment(store, statement, position);
+  if (statement.kind === 'assign') {
+    if (statement.flag !== undefined) checkFlagDialect(statement, store, reading);
+    return applyAssignment(store, statement, position);
+  }
   if (NOT_IN_CONFIGURATION.has(statement.kind) && position.file.endsWith('.conf')) {
     fail('not-in-configuration', 'a configuration file can hold only assignments and includes', {
       position: { ...position, column: 1 },
@@ -54,8 +58,16 @@ export function execute(statement: Statement, store: Datastore, reading: Reading
   }
 }
 
+/** BitBake 2 ignores a flag that is left on an old-style name, and working layers have such lines, so there it is a warning. */
+function checkFlagDialect({ name, position }: Statement & Assignment, { family }: Datastore, reading: Reading): void {
+  if (!family.names.shape(name).foreign || family.acceptForeignNames) return;
+  const diagnostic = wrongDialect(name, family.names.dialect, position);
+  if (family.names.dialect === 'legacy') throw new BakeboxError(diagnostic);
+  reading.context.warn(diagnostic);
+}
+
 function addLibrary(store: Datastore, argument: string, reading: Reading): void {
-  const [, directory, namespace] = /^(.+?)\s+(\S+)$/.exec(argument) ?? [];
+  const [, directory, namespace] = /^(.*?\S)\s+(\S+)$/.exec(argument) ?? [];
   if (!directory || !namespace)
     fail('syntax', 'addpylib takes a directory and a package name', { remedy: 'Write addpylib ${LAYERDIR}/lib NAME.' });
   const item = {

@@ -182,6 +182,11 @@ export class Reading {
         position: from, remedy: 'Include these files side by side rather than each from the last.',
       });
     }
+    if (this.tree.length >= LIMITS.filesRead) {
+      fail('include-count', `more than ${LIMITS.filesRead} files are included`, {
+        position: from, remedy: 'Look for files that include the same files over and over.',
+      });
+    }
     this.tree.push('  '.repeat(this.#stack.length) + file);
     this.#stack.push({ file, from });
   }
