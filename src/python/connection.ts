@@ -1,6 +1,6 @@
 import { fail } from '../common/diagnostic.js';
 import type { Datastore } from '../datastore/datastore.js';
-import { scopeItems } from '../datastore/snapshot.js';
+import { detachedCopy, scopeItems } from '../datastore/snapshot.js';
 import type { Code, Library, Scope } from '../datastore/value.js';
 import { Trail } from './forecast.js';
 import type { Outbox } from './frames.js';
@@ -10,6 +10,9 @@ export type Incoming = [writes: unknown[][], followed: number, verb: string, ...
 
 /** Code is sent once, and by number from then on. */
 export type CodeReference = number | readonly [id: number, code: Code];
+
+/** A child that first speaks after this many later forks, each with changes before it, gets its parent's present state. */
+const FORKS_KEPT = 32;
 
 /** One Python process: the datastores it holds, and the code it has been sent. */
 export class Connection {
@@ -23,6 +26,10 @@ export class Connection {
   trail = new Trail();
   readonly #outbox: Outbox;
   readonly #stores = new Map<number, Datastore>();
+  /** The datastores as they were at recent forks. A child connects only when it first needs to. */
+  readonly #forks = new Map<number, ReadonlyMap<number, Datastore>>();
+  #lastFork = 0;
+  #changedSinceFork = true;
   #lastHandle = 0;
   #codes = new Map<string, Map<string, number>>();
   #lastCode = 0;
@@ -30,15 +37,28 @@ export class Connection {
   #scope: Scope | undefined;
 
   /** A forked child starts with what its parent had, but its changes stay its own. */
-  constructor(session: number, outbox: Outbox, parent?: Connection) {
+  constructor(session: number, outbox: Outbox, parent?: Connection, fork = 0) {
     this.session = session;
     this.#outbox = outbox;
     if (!parent) return;
-    for (const [handle, store] of parent.#stores) this.#stores.set(handle, store.copy());
+    for (const [handle, store] of parent.#forks.get(fork) ?? parent.#stores) this.#stores.set(handle, store.copy());
     this.#lastHandle = parent.#lastHandle;
     this.#lastCode = parent.#lastCode;
     this.#defined = new Map(parent.#defined);
     this.#scope = parent.#scope;
+  }
+
+  changed(): void {
+    this.#changedSinceFork = true;
+  }
+
+  /** Keeps the datastores for a child that is about to be forked, and gives the number by which it will ask for them. */
+  prepareFork(): number {
+    if (!this.#changedSinceFork) return this.#lastFork;
+    this.#changedSinceFork = false;
+    this.#forks.set(++this.#lastFork, new Map([...this.#stores].map(([handle, store]) => [handle, detachedCopy(store)])));
+    this.#forks.delete(this.#lastFork - FORKS_KEPT);
+    return this.#lastFork;
   }
 
   send(message: readonly unknown[]): void {
@@ -52,6 +72,7 @@ export class Connection {
 
   /** A new handle for the datastore. Python releases it when its object dies. */
   share(store: Datastore): number {
+    this.changed();
     this.#stores.set(++this.#lastHandle, store);
     return this.#lastHandle;
   }

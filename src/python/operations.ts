@@ -4,6 +4,7 @@ import { assignmentLine, exportedVariables, functionText, isFunction, isPython, 
 import { blankEntry } from '../datastore/table.js';
 import { addTask, deleteTask } from '../datastore/tasks.js';
 import type { Value } from '../datastore/value.js';
+import { shellCommands } from '../syntax/shell/commands.js';
 import type { Connection } from './connection.js';
 
 /** A request from Python. Arguments arrive as JSON, in the order that the Python side sends them. */
@@ -39,6 +40,7 @@ const NO_CAUSE: Cause = {};
 /** A queued change: its verb, the datastore's handle, the caller's place if history is kept, and the arguments. */
 export function applyWrite(connection: Connection, family: Family, [verb, handle, place, ...args]: unknown[]): void {
   if (verb === 'release') return connection.release(handle as number);
+  connection.changed();
   if (verb === 'new') return connection.adopt(handle as number, new Datastore(family));
   if (verb === 'copy') return connection.adopt(handle as number, connection.store(args[0]).copy());
   const write = WRITES.get(verb as string) ?? fail('protocol', `Python sent the unknown change ${String(verb)}`);
@@ -49,6 +51,12 @@ export function applyWrite(connection: Connection, family: Family, [verb, handle
 export function datastoreOperations(warn: (message: string) => void): Record<string, Operation> {
   return {
     flush: () => null,
+    fork: (connection) => connection.prepareFork(),
+    usage: (connection, handle: number, text: string, owner: string | null) => {
+      const usage = { references: new Set<string>(), expressions: new Set<string>() };
+      return [connection.store(handle).expand(text, owner ?? undefined, usage), [...usage.references], [...usage.expressions]];
+    },
+    shellCommands: (_, text: string) => [...shellCommands(text)],
     keys: (connection, handle: number) => connection.store(handle).keys(),
     ownKeys: (connection, handle: number) => connection.store(handle).table.ownNames(),
     history: (connection, handle: number, name: string) => connection.store(handle).table.find(name)?.history ?? [],

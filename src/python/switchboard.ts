@@ -54,7 +54,7 @@ export class Switchboard {
       this.#ended.add(delivery.session);
     } else if (!this.#ended.has(delivery.session)) {
       const message = JSON.parse(delivery.text) as Incoming;
-      if (message[2] === 'hello') return this.#greet(delivery.session, delivery.pid, message[3] as number);
+      if (message[2] === 'hello') return this.#greet(delivery.session, delivery.pid, message[3] as number, message[4] as number);
       const connection = this.#sessions.get(delivery.session)?.get(delivery.pid);
       if (connection && connection.calls > 0) connection.backlog.push(message);
       else if (connection) this.#answer(connection, message);
@@ -99,10 +99,10 @@ export class Switchboard {
     }
   }
 
-  #greet(session: number, pid: number, parent: number): void {
+  #greet(session: number, pid: number, parent: number, fork: number): void {
     const processes = this.#sessions.get(session) ?? new Map<number, Connection>();
     const outbox = new Outbox(path.join(this.#directory, `reply.${session}.${pid}`));
-    const connection = new Connection(session, outbox, processes.get(parent));
+    const connection = new Connection(session, outbox, processes.get(parent), fork);
     processes.get(pid)?.close();
     this.#sessions.set(session, processes.set(pid, connection));
   }

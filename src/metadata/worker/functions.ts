@@ -41,7 +41,9 @@ export function defineFunction(store: Datastore, statement: Statement & Function
 }
 
 export function definePython(store: Datastore, statement: Statement & PythonDefinition): void {
-  store.scope = { item: codeOf(statement, () => ({ name: statement.name, source: statement.source })), previous: store.scope };
+  const code = codeOf(statement, () => ({ name: statement.name, source: statement.source }));
+  // A default such as `cache={}` starts afresh in each recipe, so the bridge must see something new to define.
+  store.scope = { item: /^[^\n]*=\s*[\w.]*[[{(]/.test(code.source) ? { ...code } : code, previous: store.scope };
   store.setFlag(statement.name, 'python', 1);
   define(store, statement.name, statement.source, statement, statement.position.line - 1);
 }
@@ -56,6 +58,15 @@ function define(store: Datastore, name: string, text: string, { position }: Stat
 /** Where a function's header is. */
 export function placeOf(store: Datastore, name: string): Pick<Code, 'file' | 'line'> {
   return { file: store.flagText(name, 'filename') ?? '<metadata>', line: Number(store.flagText(name, 'lineno')) || 1 };
+}
+
+/** For a function put together from overrides, appends and prepends: each part's text, and the place of its header. */
+export function partsOf(store: Datastore, name: string): (readonly [text: string, file: string, line: number])[] {
+  const entry = store.table.find(name);
+  if (!entry || entry.edits.length + entry.variants.length === 0) return [];
+  return [entry, ...entry.variants.map((variant) => store.table.find(variant.name))]
+    .flatMap((each) => (each ? [{ text: each.value, origin: each.origin }, ...each.edits] : []))
+    .flatMap(({ text, origin }) => (typeof text === 'string' && origin?.line ? [[text, origin.file, origin.line] as const] : []));
 }
 
 export function anonymousFunctions(store: Datastore): Code[] {

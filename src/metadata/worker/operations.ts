@@ -32,10 +32,13 @@ export function metadataOperations({ context, reports, state, notify }: Operatio
       reading().inherit(connection.store(handle), classes, from);
       return connection.catchUp(connection.store(handle).scope);
     },
-    include: (connection, handle: number, name: string) => {
+    include: (connection, handle: number, name: string, beside: string | null) => {
       const store = connection.store(handle);
-      reading().read(store, reading().find(store, name) ?? fail('file-missing', `cannot find ${name} along BBPATH`));
+      const file = reading().find(store, name, beside ?? undefined);
+      if (file) reading().read(store, file);
+      return file && connection.catchUp(store.scope);
     },
+    filesRead: () => [...reading().files.keys()],
     function: (connection, handle: number, name: string) => describeFunction(connection.store(handle), name),
     loadTask: (connection, job: TaskJob) => {
       report(connection.session);

@@ -10,7 +10,7 @@ import type { TaskJob } from '../protocol.js';
 import { recipeId } from '../recipe-details.js';
 import type { Context } from './context.js';
 import { assignmentsIn } from './details.js';
-import { placeOf } from './functions.js';
+import { partsOf, placeOf } from './functions.js';
 import { Reading } from './reading.js';
 import { parseVariant } from './recipe.js';
 
@@ -115,6 +115,7 @@ export function describeFunction(store: Datastore, name: string): unknown {
     body: python || !body ? body : true,
     file,
     line: line + 1,
+    parts: python ? partsOf(store, name) : [],
     dirs: list('dirs'),
     cleandirs: list('cleandirs'),
     lockfiles: list('lockfiles'),

@@ -5,6 +5,7 @@ import fcntl
 import json
 import os
 import struct
+import sys
 from _thread import RLock  # type: ignore[attr-defined]
 from typing import Any, Callable
 
@@ -24,6 +25,11 @@ _decode = json.JSONDecoder().raw_decode
 
 class Channel:
     def __init__(self) -> None:
+        self._watches_forks = False
+        self.reset()
+
+    def reset(self) -> None:
+        """Forgets the session. The caller closes its descriptors."""
         #: Changes wait here and travel with the next message.
         self.writes: list[tuple[Any, ...]] = []
         #: Answers to reads, good until either side changes anything.
@@ -33,8 +39,10 @@ class Channel:
         self.script_handle = 0
         self.followed = 0
         self.tracking = False
-        self._lock = RLock()
+        #: Held while any of the above is used, since a task's threads share them.
+        self.lock = RLock()
         self._pid = 0
+        self._fork = 0
         self._forked = False
 
     def open(self, directory: str, inbox: str, session: int, dispatch: Dispatch) -> None:
@@ -43,7 +51,9 @@ class Channel:
         self._dispatch = dispatch
         self._out = os.open(os.path.join(directory, inbox), os.O_WRONLY)
         self._connect()
-        os.register_at_fork(before=self._before_fork, after_in_child=self._after_fork)
+        if not self._watches_forks:
+            self._watches_forks = True
+            os.register_at_fork(before=self._before_fork, after_in_child=self._after_fork)
 
     @property
     def is_open(self) -> bool:
@@ -54,7 +64,7 @@ class Channel:
         return os.path.join(self._directory, name)
 
     def request(self, *message: Any) -> Any:
-        with self._lock:
+        with self.lock:
             if self._forked:
                 self._connect()
             self._send(message)
@@ -76,19 +86,23 @@ class Channel:
         path = os.path.join(self._directory, 'reply.%d.%d' % (self._session, self._pid))
         os.mkfifo(path, 0o600)
         self._in = os.open(path, os.O_RDWR)
-        self._write(_encode([[], 0, 'hello', parent]).encode())
+        self._write(_encode([[], 0, 'hello', parent, self._fork]).encode())
 
     def _before_fork(self) -> None:
-        if self.writes:
-            self.request('flush')
+        if not self.is_open:
+            return
+        if sys._getframe().f_back is None or sys._getframe(1).f_code.co_name != '_execute_child':
+            self._fork = self.request('fork')
+        elif self.writes:
+            self.request('flush')  # `subprocess` is about to start a program, which needs no datastores.
 
     def _after_fork(self) -> None:
         """The child connects when it first needs to, and gets copies of the parent's datastores."""
-        if not self._forked:
+        if self.is_open and not self._forked:
             os.close(self._in)
         self._forked = True
         self.script, self.followed = [], 0
-        self._lock = RLock()
+        self.lock = RLock()
 
     def _send(self, message: tuple[Any, ...]) -> None:
         writes, followed = self.writes, self.followed
@@ -139,7 +153,7 @@ class Channel:
         try:
             reply: tuple[Any, ...] = ('return', self._dispatch(definitions, name, arguments))
         except (Exception, SystemExit) as error:
-            reply = ('raise', errors.to_wire(error), bool(definitions))
+            reply = ('raise', errors.to_wire(error, keep=True), bool(definitions))
         if os.getpid() != pid:
             os._exit(0)  # A child that metadata forked must not answer in its parent's place.
         self.answers.clear()

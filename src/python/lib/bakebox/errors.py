@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 import os
-from types import TracebackType
+from types import CodeType, TracebackType
 from typing import Any, Optional
 
 import bb
@@ -15,6 +15,16 @@ _MOST_FRAMES = 8
 show_own_frames = False
 #: The latest exception to leave Python, and its message, for when it comes back inside an ExpansionError.
 _last_raised: list[Any] = []
+_places: dict[CodeType, dict[int, tuple[str, int]]] = {}
+
+
+def relocate(code: CodeType, places: dict[int, tuple[str, int]]) -> None:
+    """Notes the true file and line of each line of code that was put together from several places."""
+    if places:
+        _places[code] = places
+        for inner in code.co_consts:
+            if isinstance(inner, CodeType):
+                relocate(inner, places)
 
 
 def from_wire(wire: dict[str, Any]) -> Exception:
@@ -29,17 +39,19 @@ def from_wire(wire: dict[str, Any]) -> Exception:
             error.exception = _last_raised[1]
     else:
         error = RuntimeError(wire['text'])
+    _last_raised.clear()
     setattr(error, 'bakebox_wire', wire)
     return error
 
 
-def to_wire(error: BaseException) -> dict[str, Any]:
+def to_wire(error: BaseException, keep: bool = False) -> dict[str, Any]:
     if isinstance(error, bb.parse.SkipRecipe):
         return {'kind': 'skip', 'text': str(error.args[0]) if error.args else 'skipped'}
     wire: Optional[dict[str, Any]] = getattr(error, 'bakebox_wire', None)
     if wire is None:
         diagnostic = diagnose(error)
-        _last_raised[:] = diagnostic['message'], error
+        if keep:
+            _last_raised[:] = diagnostic['message'], error
         return {'kind': 'error', 'text': str(error), 'diagnostic': diagnostic}
     if 'position' not in wire['diagnostic']:
         frames = _metadata_frames(error.__traceback__)
@@ -75,7 +87,8 @@ def _metadata_frames(trace: Optional[TracebackType]) -> list[tuple[str, int, str
     while trace:
         code = trace.tb_frame.f_code
         if os.path.isabs(code.co_filename) and not code.co_filename.startswith((_OWN_CODE, _STANDARD_LIBRARY)):
-            frames.append((code.co_filename, trace.tb_lineno, code.co_name))
+            file, line = _places.get(code, {}).get(trace.tb_lineno, (code.co_filename, trace.tb_lineno))
+            frames.append((file, line, code.co_name))
         trace = trace.tb_next
     return frames
 

@@ -7,7 +7,7 @@ from typing import Any, Optional
 
 import bb
 import bb.utils
-from bakebox import namespace, shell
+from bakebox import errors, namespace, shell
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
 
@@ -101,7 +101,13 @@ def _call_python(name: str, d: DataSmart, spec: dict[str, Any], script: Optional
     if script:
         with open(script, 'w') as file:
             file.write('%s\n%s(d)\n' % (source, name))
-    function = namespace.GLOBALS[name] = namespace.build_function(name, source, spec['file'], spec['line'] - 1)
+    places = _places(body, spec)
+    try:
+        function = namespace.GLOBALS[name] = namespace.build_function(name, source, spec['file'], spec['line'] - 1)
+    except SyntaxError as error:
+        error.filename, error.lineno = places.get(error.lineno or 0, (error.filename, error.lineno))
+        raise
+    errors.relocate(function.__code__, places)
     if cwd:
         os.chdir(cwd)
     outer = namespace.GLOBALS.get('d')
@@ -111,6 +117,16 @@ def _call_python(name: str, d: DataSmart, spec: dict[str, Any], script: Optional
     finally:
         namespace.GLOBALS['d'] = outer
         sys.stdout.flush()
+
+
+def _places(body: str, spec: dict[str, Any]) -> dict[int, tuple[str, int]]:
+    """Where each line of a function with several parts was written."""
+    places = {}
+    for text, file, header in sorted(spec['parts'], key=lambda part: len(part[0])):
+        if text in body:
+            first = spec['line'] + body.count('\n', 0, body.index(text))
+            places.update({first + offset: (file, header + 1 + offset) for offset in range(text.count('\n'))})
+    return places
 
 
 def _with_statement(body: str) -> str:

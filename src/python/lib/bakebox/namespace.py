@@ -27,6 +27,8 @@ _functions: dict[int, Callable[..., Any]] = {}
 _loaded: set[tuple[str, str]] = set()
 #: Tasks call few of the functions in scope, so they compile each when it is first called.
 compile_lazily = False
+#: The file and text of each function that a task has compiled.
+built: set[tuple[str, str]] = set()
 
 
 def compile_at(source: str, file: str, line: int) -> CodeType:
@@ -36,8 +38,13 @@ def compile_at(source: str, file: str, line: int) -> CodeType:
 
 
 def build_function(name: str, source: str, file: str, line: int) -> Callable[..., Any]:
+    if compile_lazily:
+        built.add((file, source))
     scope: dict[str, Callable[..., Any]] = {}
-    exec(compile_at(source, file, line), GLOBALS, scope)
+    code = compile_at(source, file, line)
+    exec(code, GLOBALS, scope)
+    # A default such as `now=time.time()` makes a function more than its text.
+    setattr(scope[name], 'bakebox_plain', code.co_names == (name,))
     return scope[name]
 
 
@@ -64,6 +71,8 @@ def define(items: list[Any]) -> None:
         number = register(item)
         name = _sources[number]['name']
         DEFINED.add(name)
+        if getattr(_functions.get(number), '__defaults__', None):
+            del _functions[number]  # Defaults are worked out each time the `def` is read.
         GLOBALS[name] = _placeholder(name, number) if compile_lazily and number not in _functions else function(number)
 
 

@@ -5,12 +5,13 @@ be harmless, or be a function that passes the same test. The engine sees changes
 """
 from __future__ import annotations
 
+import dis
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from bakebox import namespace
 
-_HARMLESS = frozenset('''
+_FUNCTIONS = frozenset('''
     d getVar getVarFlag expand hasOverrides bb utils data parse contains contains_any filter filter_string to_boolean
     vars_from_file inherits_class explode_deps explode_dep_versions explode_dep_versions2 join_deps vercmp
     vercmp_string vercmp_string_op split_version fatal error warn SkipRecipe
@@ -18,12 +19,18 @@ _HARMLESS = frozenset('''
     re match search fullmatch sub findall escape compile group groups
     str int bool float list tuple dict set frozenset len any all min max sum sorted reversed map zip range enumerate abs
     isinstance ord chr hex oct round next iter Exception ValueError KeyError IndexError TypeError
+'''.split())
+_METHODS = frozenset('''
     split rsplit splitlines strip lstrip rstrip replace lower upper title capitalize startswith endswith format find
     rfind index count partition rpartition isdigit isalpha isalnum zfill ljust rjust removeprefix removesuffix
     append extend insert pop sort reverse get items keys values add update discard issubset issuperset isdisjoint
     union intersection difference
 '''.split())
+_HARMLESS = _FUNCTIONS | _METHODS
 _PURE_MODULES = frozenset(['os', 'bb', 're'])
+_MODULE_NAMES = frozenset(['os', 'bb', 'utils', 'parse'])
+_KEEPS_STATE = frozenset(['STORE_GLOBAL', 'DELETE_GLOBAL', 'STORE_ATTR', 'DELETE_ATTR'])
+_CONSTANT = (str, int, float, bytes, type(None))
 
 
 class Verdict:
@@ -37,9 +44,9 @@ class Verdict:
             return True
         self._seen.add(code)
         names = _names(code)
-        if 'os' in names and 'path' not in names:
-            return False  # os.replace and os.pop are not the string and list methods.
-        known = set()
+        if not _is_tame(code):
+            return False
+        known: set[str] = set()
         pending = [(name, namespace.resolve(name) if scope is namespace.GLOBALS else scope.get(name))
                    for name in sorted(names - _PURE_MODULES - {'d'})]
         for name, value in pending:
@@ -49,7 +56,7 @@ class Verdict:
                     self.uses_library = True
                     pending.extend((member, vars(value)[member]) for member in sorted(names) if member in vars(value))
             elif isinstance(value, FunctionType):
-                if value.__closure__ or not self.accepts(value.__code__, value.__globals__):
+                if not _is_fixed(name, value) or not self.accepts(value.__code__, value.__globals__):
                     return False
                 if value.__globals__ is namespace.GLOBALS and name not in self.definitions:
                     self.definitions.append(name)
@@ -57,6 +64,30 @@ class Verdict:
             elif value is not None and not (isinstance(value, ModuleType) and name in _PURE_MODULES):
                 return False
         return names <= _HARMLESS | known
+
+
+def _is_tame(code: CodeType) -> bool:
+    """Whether the code leaves nothing behind, and reaches no module's state under a harmless name."""
+    previous = None
+    for step in dis.get_instructions(code):
+        if step.opname in _KEEPS_STATE:
+            return False
+        if step.opname == 'IMPORT_NAME' and step.argval.partition('.')[0] not in (*_PURE_MODULES, *namespace.LIBRARIES):
+            return False
+        # os.replace and bb.utils.items are not the methods of text and dictionaries.
+        if previous in _MODULE_NAMES and step.opname in ('LOAD_ATTR', 'LOAD_METHOD') and step.argval in _METHODS:
+            return False
+        previous = step.argval if step.opname.startswith('LOAD_') and step.opname != 'LOAD_CONST' else None
+    return all(_is_tame(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+
+
+def _is_fixed(name: str, function: FunctionType) -> bool:
+    """Whether the function holds no state, and the engine knows when it is replaced."""
+    defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    if function.__globals__ is namespace.GLOBALS:
+        if name not in namespace.DEFINED or vars(function) != {'bakebox_plain': True}:
+            return False
+    return not function.__closure__ and all(isinstance(value, _CONSTANT) for value in defaults)
 
 
 def _names(code: CodeType) -> set[str]:
@@ -69,8 +100,6 @@ def _names(code: CodeType) -> set[str]:
 
 def judge(code: CodeType) -> tuple[str, list[str]]:
     """'impure', 'pure' or 'portable', and the `def` functions that the code may call."""
-    if _names(code) <= _HARMLESS - namespace.DEFINED and ('os' not in code.co_names or 'path' in code.co_names):
-        return 'portable', []
     verdict = Verdict()
     if not verdict.accepts(code, namespace.GLOBALS):
         return 'impure', []

@@ -6,7 +6,7 @@ import time
 from typing import Any, Optional
 
 import bb
-from bakebox import functions, shell
+from bakebox import errors, functions, shell
 from bb.data_smart import DataSmart
 from bb.event import Event
 
@@ -27,6 +27,7 @@ class TaskBase(Event):
         self.pv = d.getVar('PV')
         self.logfile = logfile
         self.time = time.time()
+        self._message = 'recipe %s: task %s: %s' % (self._package, t, self.getDisplayName())
 
     def getTask(self) -> str:
         return self.task
@@ -62,7 +63,23 @@ class TaskProgress(Event):
 
 
 def exec_func(func: str, d: DataSmart, dirs: Optional[list[str]] = None) -> None:
-    functions.execute(func, d, dirs)
+    try:
+        functions.execute(func, d, dirs)
+    except (bb.BBHandledException, bb.parse.SkipRecipe, bb.data_smart.ExpansionError):
+        raise
+    except Exception as error:
+        if not d.getVarFlag(func, 'python', False):
+            raise
+        # Callers expect this one kind from a Python function. Uncaught, it is reported as the original would be.
+        handled = bb.BBHandledException(str(error) or type(error).__name__)
+        setattr(handled, 'bakebox_wire', errors.to_wire(error))
+        raise handled from error
+
+
+def exec_task(fn: str, task: str, d: DataSmart, profile: bool = False) -> int:
+    """Runs another task of the recipe in this process, without its dependencies or stamp. Gives 0, or 1 if it fails."""
+    from bakebox import subtasks
+    return subtasks.run(fn, task, d)
 
 
 def shell_trap_code() -> str:

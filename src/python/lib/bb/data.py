@@ -81,3 +81,20 @@ def emit_func(func: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None) 
     """Writes the exported variables, a shell function and the functions that it calls."""
     if d is not None:
         o.write(channel.request('shellDefinitions', d.handle, func))
+
+
+def emit_func_python(func: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None) -> None:
+    """Writes a Python function, a call of it, and the metadata's Python functions that it calls."""
+    from bb.codeparser import PythonParser
+    if d is None:
+        return
+    names = [func]
+    for name in names:
+        body = d.getVar(name, False)
+        o.write('%s\n\n' % (body if body.startswith('def ') else 'def %s(d):\n%s' % (name, body)).strip())
+        if name == func:
+            o.write('%s(d)\n\n' % name)
+        uses = PythonParser(name)
+        uses.parse_python(body)
+        called = uses.execs.union((d.getVarFlag(name, 'vardeps') or '').split()).difference(names)
+        names += [other for other in sorted(called) if d.getVarFlag(other, 'python', False)]

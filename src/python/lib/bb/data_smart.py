@@ -44,11 +44,29 @@ class VariableHistory:
         return [change['line'] for change in self.variable(var) if change['file'] == f]
 
 
+class VariableParse:
+    """Expanded text, and the variables and functions that it used directly."""
+
+    def __init__(self, varname: Optional[str], d: DataSmart, text: Any) -> None:
+        from bb.codeparser import PythonParser
+        uses = PythonParser(varname or '')
+        self.varname = varname
+        self.unexpanded_value = self.value = text
+        self.references, self.execs, self.contains = uses.references, uses.execs, uses.contains
+        if not isinstance(text, str):
+            return
+        self.value, references, expressions = channel.request('usage', d.handle, text, varname)
+        self.references.update(references)
+        for code in expressions:
+            uses.parse_python(code.strip())
+
+
 class DataSmart(MutableMapping[str, Any]):
     def __init__(self, handle: Optional[int] = None) -> None:
         self.handle = next(_own_handles) if handle is None else handle
         if handle is None:
-            channel.writes.append(('new', self.handle))
+            with channel.lock:
+                channel.writes.append(('new', self.handle))
 
     def __del__(self) -> None:
         channel.writes.append(('release', self.handle))
@@ -56,14 +74,17 @@ class DataSmart(MutableMapping[str, Any]):
     def _ask(self, verb: str, name: str, argument: Any = None) -> Any:
         query = (verb, self.handle, name, argument)
         value = channel.answers.get(query, _UNKNOWN)
-        if value is _UNKNOWN:
+        if value is not _UNKNOWN:
+            return value
+        with channel.lock:
             step = channel.script.pop() if channel.script else None
             if step and step[1] == name and step[0] == verb and step[2] == argument and self.handle == channel.script_handle:
                 channel.followed += 1
                 value = step[3]
             else:
                 value = channel.request(*query)
-            channel.answers[query] = value
+            if verb != 'expand' or '${@' not in name:  # BitBake remembers variables, but runs loose code each time.
+                channel.answers[query] = value
         return value
 
     def _read(self, verb: str, name: str, argument: Any = None) -> Any:
@@ -75,14 +96,15 @@ class DataSmart(MutableMapping[str, Any]):
         if channel.tracking:
             frame = sys._getframe(2)
             place = {'file': frame.f_code.co_filename, 'line': frame.f_lineno}
-        channel.answers.clear()
-        channel.writes.append((verb, self.handle, place, *arguments))
-        step = channel.script.pop() if channel.script else None
-        if (step and step[0] == verb and step[1] == arguments[0] and (step[2] is None or step[2] == arguments[1])
-                and self.handle == channel.script_handle):
-            channel.followed += 1
-        elif step:
-            channel.script = []
+        with channel.lock:
+            channel.answers.clear()
+            channel.writes.append((verb, self.handle, place, *arguments))
+            step = channel.script.pop() if channel.script else None
+            if (step and step[0] == verb and step[1] == arguments[0] and (step[2] is None or step[2] == arguments[1])
+                    and self.handle == channel.script_handle):
+                channel.followed += 1
+            elif step:
+                channel.script = []
 
     def getVar(self, var: str, expand: Any = True, noweakdefault: bool = False, parsing: bool = False) -> Any:
         if parsing:
@@ -90,6 +112,9 @@ class DataSmart(MutableMapping[str, Any]):
             return self.expand(value, var) if expand else value
         if noweakdefault:
             return self._read('strong', var, bool(expand))
+        if var == '_task_deps':
+            from bakebox import subtasks
+            return subtasks.summary(self)
         return self._read('get' if expand else 'raw', var)
 
     def setVar(self, var: str, value: Any, **loginfo: Any) -> None:
@@ -145,6 +170,9 @@ class DataSmart(MutableMapping[str, Any]):
 
     def expand(self, s: Any, varname: Optional[str] = None) -> Any:
         return self._read('expand', s, varname) if isinstance(s, str) and '${' in s else s
+
+    def expandWithRefs(self, s: Any, varname: Optional[str] = None) -> VariableParse:
+        return VariableParse(varname, self, s)
 
     def expandVarref(self, variable: str, parents: bool = False) -> None:
         reference, value = '${%s}' % variable, self.getVar(variable, False)
@@ -221,5 +249,6 @@ class DataSmart(MutableMapping[str, Any]):
 
 def _copy_of(handle: int) -> DataSmart:
     copy = DataSmart(next(_own_handles))
-    channel.writes.append(('copy', copy.handle, None, handle))
+    with channel.lock:
+        channel.writes.append(('copy', copy.handle, None, handle))
     return copy

@@ -53,8 +53,33 @@ def mark_dependency(d: Any, f: str) -> None:
 
 
 def handle(fn: str, data: DataSmart, include: Any = 0, baseconfig: bool = False) -> DataSmart:
-    _command('include', data.handle, fn)
+    if not _include(fn, None, data):
+        raise FileNotFoundError(2, 'not found along BBPATH', fn)
     return data
+
+
+def _include(name: str, beside: Optional[str], d: DataSmart) -> bool:
+    from bakebox import namespace
+    definitions = _command('include', d.handle, name, beside)
+    namespace.define(definitions or [])
+    return definitions is not None
+
+
+def get_file_depends(d: DataSmart) -> str:
+    """The files that have been read or looked for so far."""
+    return ' '.join(dict.fromkeys([*(d.getVar('BBINCLUDED') or '').split(), *_command('filesRead')]))
+
+
+def check_dependency(d: DataSmart, f: str) -> bool:
+    return f in get_file_depends(d).split()
+
+
+def cached_mtime(f: str) -> int:
+    return int(os.stat(f).st_mtime)
+
+
+def cached_mtime_noerror(f: str) -> int:
+    return cached_mtime(f) if os.path.exists(f) else 0
 
 
 def resolve_file(fn: str, d: DataSmart) -> str:
@@ -83,14 +108,15 @@ def vardepsexclude(*varnames: str) -> Callable[[Function], Function]:
     return _noting('bb_vardepsexclude', varnames)
 
 
-def enter_task(d: DataSmart) -> None:
+def enter_task(d: Optional[DataSmart]) -> None:
     global _task_data
+    globals().pop('siggen', None)
     _task_data = d
 
 
 def __getattr__(name: str) -> Any:
-    if name == 'BBHandler':
-        return importlib.import_module('bb.parse.BBHandler')
+    if name in ('BBHandler', 'ConfHandler'):
+        return importlib.import_module('bb.parse.' + name)
     if name == 'siggen' and _task_data is not None:
         # Few tasks use the signature generator, and its state is large.
         globals()[name] = importlib.import_module('bakebox.signing').generator_for_task(_task_data)
