@@ -58,7 +58,8 @@ class Steps {
   async graph(...args) {
     if (!(await this.#run([...this.#command, '-g', ...args])).ok) return ['failed'];
     const dot = this.#rig.read('task-depends.dot');
-    const nodes = [...dot.matchAll(/^"([^"]+)" \[label="[^\\]*\\n([^\\]*)\\n/gm)].map(([, task, version]) => `${task} ${version}`);
+    const nodes = [...dot.matchAll(/^"([^"]+)" \[label="[^\\]*\\n([^\\]*)\\n/gm)]
+      .map(([, task, version]) => `${task} ${version}`);
     const edges = [...dot.matchAll(/^"([^"]+)" -> "([^"]+)"/gm)].map(([, from, to]) => `${from} -> ${to}`);
     return [...new Set([...nodes.sort(), ...edges.sort()])];
   }

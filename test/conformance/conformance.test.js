@@ -17,6 +17,9 @@ const command = bitbake ? [path.resolve(bitbake)] : [process.execPath, CLI, 'bit
 const cache = fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-conformance-'));
 test.after.always(() => fs.rmSync(cache, { recursive: true, force: true, maxRetries: 5 }));
 
+// BitBake 1.46 looks for its worker on the PATH.
+const env = { BAKEBOX_CACHE_DIR: cache, ...bitbake && { PATH: `${path.dirname(command[0])}:${process.env.PATH}` } };
+
 const waiting = [];
 let free = LANES;
 
@@ -33,7 +36,7 @@ async function inLane(work) {
 
 for (const name of fs.readdirSync(CASES).sort()) {
   executorTest(path.basename(name, '.case'), (t) => inLane(async () => {
-    const options = { executor: hasDocker ? 'docker' : 'sandbox', env: { BAKEBOX_CACHE_DIR: cache } };
+    const options = { executor: hasDocker ? 'docker' : 'sandbox', env };
     const { actual, expected, output } = await play(t, path.join(CASES, name), command, options);
     if (bitbake) {
       record(path.join(CASES, name), actual);
