@@ -34,7 +34,7 @@ export function assignmentsIn(text: string | undefined): Record<string, string> 
 function fileInputs(store: Datastore, task: string, base: string): FileInput[] {
   // A path may contain spaces; :True or :False ends it.
   const text = store.flagText(task, 'file-checksums')?.trim() ?? '';
-  return text.split(/(?<=:(?:True|False))\s+/).filter(Boolean).map((entry) => {
+  return text.split(/(?<=:(?:True|False))\s+/).filter((entry) => !/^(:True|:False)?$/.test(entry)).map((entry) => {
     const [, written, expected] = /^(.+):(True|False)$/s.exec(entry) ?? fail('bad-value', `${task}[file-checksums] has the entry "${entry}"`, {
       position: store.origin(task), remedy: 'End each path with :True, or with :False if it does not exist.',
     });
