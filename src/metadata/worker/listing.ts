@@ -38,7 +38,7 @@ export function variableLines(store: Datastore, name: string, describe: Describe
   if (isFunction(store, name)) return value === null ? [] : [functionText(store, name, describe(value))];
   const history = historyLines(store, name, describe);
   if (isUnexported(store, name)) return [...history, `unset ${name}`];
-  return value === null ? history : [...history, assignmentLine(name, describe(value), isEnabled(store.getFlag(name, 'export')))];
+  return value === null ? history : [...history, assignmentLine(store.expand(name), describe(value), isEnabled(store.getFlag(name, 'export')))];
 }
 
 export function environmentText(store: Datastore, files: readonly string[], describe: Describe): string {
