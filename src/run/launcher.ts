@@ -65,6 +65,7 @@ export class Launcher {
     const usual = await this.#siteOf(task, name);
     const own = mirror ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) } : usual;
     const { lease, site } = await containers.leaseWithPython(own, [metadata.setup.python.image, 'default']);
+    const builtInLayer = metadata.options.request.project.manifest?.builtInLayer;
     const worker = await metadata.workers.leastBusy();
     worker.load += 1;
     const session = containers.startSession(lease, site, {
@@ -73,6 +74,7 @@ export class Launcher {
       job: { ...this.#job(task, name, own, site !== own), mirror },
       wrapper: fakeroot,
       sweep: site.isolated,
+      ownLayer: builtInLayer,
     });
     const found: { unihash?: string } = {};
     const stopListening = metadata.router.listen(session.number, this.#listener(task, name, own, found));
@@ -84,7 +86,6 @@ export class Launcher {
       const report = await worker.call('endTask', session.number);
       const log = report.logFile && hostPathOf(site.mounts, report.logFile);
       const failure = failureOf(report, exit, session);
-      const builtInLayer = metadata.options.request.project.manifest?.builtInLayer;
       return { failure: failure && blameRecipe(failure, task.node.recipe.file, builtInLayer), log, unihash: found.unihash };
     } catch (error) {
       return { failure: diagnosticOf(error), log: undefined, unihash: undefined };
