@@ -1,4 +1,5 @@
 import test from 'ava';
+import { YamlFile } from '../../dist/metadata/project/yaml-file.js';
 import { readFiles, refusal } from '../datastore/reading.js';
 import { executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
@@ -33,6 +34,12 @@ for (const [title, content, line, message] of [
     t.regex(found.message, message);
   });
 }
+
+test('a no-break space that breaks bakebox.yaml is named as the cause', (t) => {
+  const rig = new Rig(t, { 'bakebox.yaml': 'version:\u00a01\nlayers: []\n' });
+  const found = refusal(t, () => new YamlFile(rig.path('bakebox.yaml')));
+  t.like(found, { message: 'this is a no-break space', position: { line: 1, column: 9 } });
+});
 
 executorTest('a project saved by Notepad, in a folder with a space and an accent, builds and places errors', async (t) => {
   const files = {

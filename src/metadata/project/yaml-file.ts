@@ -4,6 +4,7 @@ import type { ErrorObject } from 'ajv';
 import { closest, distance } from 'fastest-levenshtein';
 import { isAlias, isMap, isNode, isScalar, LineCounter, parseDocument, type Document } from 'yaml';
 import { fail, messageOf, type Position } from '../../common/diagnostic.js';
+import { LIMITS } from '../../common/limits.js';
 import { PACKAGE_ROOT } from '../../common/paths.js';
 import { decodeText } from '../../common/text.js';
 
@@ -21,11 +22,16 @@ export class YamlFile {
   readonly #counter = new LineCounter();
 
   constructor(file: string) {
+    if (fs.statSync(file).size > LIMITS.fileBytes)
+      fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, { position: { file }, remedy: 'Check that it is the right file.' });
     const text = decodeText(fs.readFileSync(file), file);
     this.#file = file;
     this.#lines = text.split('\n');
     this.document = parseDocument(text, { lineCounter: this.#counter, prettyErrors: false });
     const [error] = this.document.errors;
+    const unbreakable = error ? text.search(/(?<=^|[-:])\u00a0/m) : -1;
+    if (unbreakable >= 0)
+      fail('yaml', 'this is a no-break space', { position: this.positionAt(unbreakable), remedy: 'Type a plain space in its place.' });
     if (error) {
       fail('yaml', error.message, {
         position: this.positionAt(error.pos[0]),
