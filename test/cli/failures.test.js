@@ -33,7 +33,10 @@ executorTest('mistakes in the metadata are shown where they are', async (t) => {
     'recipes/hen.bb': 'DEPENDS = "egg"\n',
     'recipes/egg.bb': 'DEPENDS = "hen"\n',
     'recipes/raises.bb': 'python do_fetch() {\n    pass\n    {}["key"]\n}\n',
+    'recipes/nosy.bb': 'BAKEBOX_MOUNTS += "${BAKEBOX_PROJECT_DIR}/home"\n',
+    'home/.profile': '',
   });
+  rig.env.HOME = rig.path('home');
   const errorOf = async (target) => {
     const { code, stderr } = await rig.run('build', target);
     t.is(code, 1);
@@ -43,6 +46,7 @@ executorTest('mistakes in the metadata are shown where they are', async (t) => {
   t.regex(await errorOf('top'), /absent[^]*top\b.*middle\b.*absent/s);
   t.regex(await errorOf('hen'), /loop[^]*(hen:do_configure[^]*egg:do_configure|egg:do_configure[^]*hen:do_configure)/);
   t.regex(await errorOf('raises'), /raises.bb:3: raises:do_fetch failed: KeyError: 'key'\n +\{\}\["key"\]/);
+  t.regex(await errorOf('nosy'), /nosy.bb: refusing to mount \S+home/);
   rig.write({ 'recipes/typo.bb': '# fine\nA = unquoted\n' });
   t.regex(await errorOf('top'), /typo.bb:2:5: .*\n {4}A = unquoted\n {8}\^/);
 });

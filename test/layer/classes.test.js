@@ -156,3 +156,13 @@ ${recording('cat a.txt ${RECIPE_SYSROOT_NATIVE}/out')}`,
   await rig.succeed('build', 'old');
   t.is(installed(rig, 'old'), 'a\nnative');
 });
+
+executorTest('each configuration builds in a directory of its own', async (t) => {
+  const rig = Rig.project(t, {
+    'bakebox.yaml': 'version: 1\nlayers: [./recipes]\nvars: { BBMULTICONFIG: debug, KIND: plain }\n',
+    'recipes/conf/multiconfig/debug.conf': 'KIND = "debug"\n',
+    'recipes/app.bb': recording('echo ${KIND}'),
+  });
+  await rig.succeed('build', 'app', 'mc:debug:app');
+  t.deepEqual([installed(rig, 'app'), rig.read('build/tmp-debug/work/app/work/image/out')], ['plain', 'debug\n']);
+});
