@@ -53,11 +53,13 @@ dockerTest('lock pins a floating revision until it is updated, and --locked insi
   t.is(unpinned.code, 1);
   t.regex(unpinned.stderr, /the revision of .*repo.* is not pinned[^]*bakebox lock/);
 
+  rig.append('bakebox.yaml', `vars:\n  GITDIR: ${rig.path('../clones')}\n`);
   t.true((await rig.succeed('lock')).stdout.includes(first));
   const second = commit('two');
   t.regex((await rig.succeed('lock')).stdout, /up to date/);
   await rig.succeed('build', '--locked');
   t.is(await builtWord(), 'one');
+  t.not(fs.readdirSync(rig.path('../clones')).length, 0);
 
   await rig.succeed('lock', '--update');
   t.true(rig.read('bakebox.lock').includes(second));

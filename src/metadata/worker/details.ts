@@ -16,7 +16,7 @@ import { hostPathOf, readable, simplify } from '../mounts.js';
 import { imageName } from '../project/project.js';
 import type { FileInput, Placement, RecipeDetails, TaskDetails } from '../recipe-details.js';
 import type { Signer } from './signer.js';
-import { declaredMounts, mountsForSharedRecipe } from './visibility.js';
+import { declaredMounts, mountsForCheckouts, mountsForSharedRecipe } from './visibility.js';
 
 /** Before this release BitBake had no [network] flag, and every task had the network. */
 const NETWORK_FLAG_SINCE = '2.0';
@@ -108,6 +108,7 @@ export class Describer {
     const network = isEnabled(store.flagText(task, 'network'))
       || (task === 'do_fetch' && compareVersions(python.version, NETWORK_FLAG_SINCE) < 0);
     const mounts: Mount[] = [...this.#mounts, ...declaredMounts(store.flagText(task, 'mounts'), `${task}[mounts]`, store)];
+    if (this.#setup.isolated) mounts.push(...mountsForCheckouts(store, mounts));
     const chosen = store.flagText(task, 'image') || undefined;
     let image = chosen ?? (store.text('BAKEBOX_IMAGE') || python.image);
     const handlesSources = task === 'do_fetch' || task === 'do_unpack';

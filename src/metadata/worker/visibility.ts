@@ -12,9 +12,11 @@ import { beyond, inPlace, readable, simplify, type Bind } from '../mounts.js';
 
 // Which host directories containers see.
 
+/** Where the fetchers keep clones and checkouts, if not under DL_DIR. */
+const CHECKOUT_DIRECTORIES = ['GITDIR', 'SVNDIR', 'HGDIR', 'BZRDIR', 'CVSDIR', 'P4DIR', 'REPODIR', 'OSCDIR'];
 /** Layers written for BitBake write all over these. */
-const BUILD_DIRECTORIES = ['TMPDIR', 'DL_DIR', 'SSTATE_DIR', 'PERSISTENT_DIR', 'CACHE', 'DEPLOY_DIR', 'BUILDHISTORY_DIR', 'CCACHE_TOP_DIR'];
-const RECIPE_DIRECTORIES = ['WORKDIR', 'T', 'B', 'EXTERNALSRC', 'EXTERNALSRC_BUILD'];
+const BUILD_DIRECTORIES = ['TMPDIR', 'DL_DIR', 'SSTATE_DIR', 'PERSISTENT_DIR', 'CACHE', 'DEPLOY_DIR', 'BUILDHISTORY_DIR', 'CCACHE_TOP_DIR', ...CHECKOUT_DIRECTORIES];
+const RECIPE_DIRECTORIES = ['WORKDIR', 'T', 'B', 'EXTERNALSRC', 'EXTERNALSRC_BUILD', 'DL_DIR', ...CHECKOUT_DIRECTORIES];
 
 export function checked(source: string, writable: boolean, origin: string): Bind {
   refuseProtectedDirectory(source, 'mount', origin);
@@ -57,6 +59,15 @@ export function mountsForConfiguration(store: Datastore, known: readonly Mount[]
 export function mountsForIsolatedTasks(request: ConfigurationRequest, layers: readonly string[]): Mount[] {
   const hidden = [request.project.buildDirectory, request.cacheDirectory];
   return simplify([...layers.map((layer) => inPlace(layer, false)), ...hidden.map((target) => ({ kind: 'mask' as const, target }))]);
+}
+
+/** An isolated task that is given DL_DIR gets these on the same terms. */
+export function mountsForCheckouts(store: Datastore, given: readonly Mount[]): Mount[] {
+  const downloads = given.find((mount) => mount.target === path.resolve(store.text('DL_DIR') ?? '/'));
+  if (downloads?.kind !== 'bind') return [];
+  const checkouts = writable(store, CHECKOUT_DIRECTORIES);
+  for (const { source } of checkouts) fs.mkdirSync(source, { recursive: true });
+  return beyond(given, checkouts.map((mount) => ({ ...mount, writable: downloads.writable })));
 }
 
 export function mountsForSharedRecipe(store: Datastore, known: readonly Mount[]): Mount[] {
