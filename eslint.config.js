@@ -23,7 +23,14 @@ const layering = STAGES.slice(0, -1).map((stage, index) => ({
 export default tseslint.config(
   { ignores: ['dist', '**/build/'] },
   js.configs.recommended,
-  { files: ['**/*.ts'], extends: [tseslint.configs.strict], rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' } },
-  { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error', 'max-len': ['error', { code: 130, ignoreUrls: true }] } },
+  {
+    files: ['**/*.ts'],
+    extends: [tseslint.configs.strict],
+    rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' },
+  },
+  {
+    languageOptions: { globals: globals.node },
+    rules: { eqeqeq: 'error', 'max-len': ['error', { code: 130, ignoreUrls: true }] },
+  },
   ...layering,
 );

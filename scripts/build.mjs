@@ -22,7 +22,8 @@ const { outputFiles } = await build({
 // Cached parse results are only as good as the code that made them, the Python included.
 const python = filesUnder(path.join(root, 'src/python/lib')).filter((file) => file.endsWith('.py')).sort();
 const fingerprint = createHash('sha256');
-for (const text of [...outputFiles.map((output) => output.text), ...python.map((file) => fs.readFileSync(file))]) fingerprint.update(text);
+for (const text of [...outputFiles.map((output) => output.text), ...python.map((file) => fs.readFileSync(file))])
+  fingerprint.update(text);
 outputFiles.push({ path: path.join(dist, 'fingerprint'), text: fingerprint.digest('hex') });
 
 // Files are replaced whole and only when changed, so a running command never loads half of one.

@@ -28,7 +28,10 @@ export default class Build extends BakeboxCommand {
     const display = { interface: listener, quiet, keepsLog: true };
     const { build } = await import('../engine/build.js');
     try {
-      const { ok, tasks } = await this.withWorkspace({ ...openOptions(flags, this.argv), exclusive: true, display }, (workspace) => build(workspace, options));
+      const { ok, tasks } = await this.withWorkspace(
+        { ...openOptions(flags, this.argv), exclusive: true, display },
+        (workspace) => build(workspace, options),
+      );
       if (flags.json) this.out(`${JSON.stringify({ ok, tasks })}\n`);
       if (!ok) this.invocation.setExitCode(EXIT.failure);
     } catch (error) {

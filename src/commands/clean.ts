@@ -4,7 +4,8 @@ import { BakeboxCommand } from '../cli/command.js';
 
 export default class Clean extends BakeboxCommand {
   static override summary = 'Remove the work and stamps of some recipes, or of all.';
-  static override description = 'The cache and downloads are kept, so the next build restores what it can. To compile anyway, use `build -C unpack`.';
+  static override description =
+    'The cache and downloads are kept, so the next build restores what it can. To compile anyway, use `build -C unpack`.';
   static override examples = ['<%= config.bin %> clean', '<%= config.bin %> clean hello'];
   static override strict = false;
   static override args = { recipe: Args.string({ description: 'By default, all of TMPDIR.' }) };
@@ -13,7 +14,9 @@ export default class Clean extends BakeboxCommand {
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Clean);
     const { clean } = await import('../engine/clean.js');
-    const removed = await this.withWorkspace({ ...openOptions(flags, this.argv), exclusive: true }, (workspace) => clean(workspace, argv as string[]));
+    const removed = await this.withWorkspace({ ...openOptions(flags, this.argv), exclusive: true }, (workspace) =>
+      clean(workspace, argv as string[]),
+    );
     this.out(removed.map((directory) => `Removed ${directory}\n`).join('') || 'Nothing to remove.\n');
   }
 }

@@ -45,7 +45,10 @@ export function formatPosition({ file, line, column }: Position): string {
 /** A line in two parts, with no more of each than a screen can show. */
 function aroundCaret(text: string, at: number): [string, string] {
   const most = 200;
-  return [at > most ? `…${text.slice(at - most, at)}` : text.slice(0, at), text.slice(at, at + most) + (text.length > at + most ? '…' : '')];
+  return [
+    at > most ? `…${text.slice(at - most, at)}` : text.slice(0, at),
+    text.slice(at, at + most) + (text.length > at + most ? '…' : ''),
+  ];
 }
 
 /** The diagnostic as lines of text, without a severity prefix. */

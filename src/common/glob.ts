@@ -11,11 +11,14 @@ export function hasMagic(pattern: string): boolean {
 
 /** Matches one file name against one part of a pattern. */
 export function namePattern(part: string): RegExp {
-  const source = part.replace(/\[(!?)(\][^\]]*|[^\]]+)\]|\*+|[^]/gu, (token, negation: string | undefined, members: string | undefined) => {
-    if (members !== undefined && !(members === '!' && !negation)) return `[${negation ? '^' : ''}${characterClass(members)}]`;
-    if (token.startsWith('*')) return '.*';
-    return token === '?' ? '.' : token.replace(/[$()+./[\\\]^{|}]/g, '\\$&');
-  });
+  const source = part.replace(
+    /\[(!?)(\][^\]]*|[^\]]+)\]|\*+|[^]/gu,
+    (token, negation: string | undefined, members: string | undefined) => {
+      if (members !== undefined && !(members === '!' && !negation)) return `[${negation ? '^' : ''}${characterClass(members)}]`;
+      if (token.startsWith('*')) return '.*';
+      return token === '?' ? '.' : token.replace(/[$()+./[\\\]^{|}]/g, '\\$&');
+    },
+  );
   return new RegExp(`^${source}$`, 'su');
 }
 

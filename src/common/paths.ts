@@ -22,8 +22,8 @@ export function isWithin(parent: string, child: string): boolean {
   return child === parent || child.startsWith(parent.endsWith('/') ? parent : `${parent}/`);
 }
 
-const SHARED_ROOTS = ['/', '/home', '/Users', '/root', '/tmp', '/var', '/var/tmp', '/var/lib', '/var/run', '/opt', '/mnt', '/media',
-  '/srv', '/run', '/usr', '/usr/local', '/usr/lib', '/usr/share', '/usr/include', '/dev'];
+const SHARED_ROOTS = ['/', '/home', '/Users', '/root', '/tmp', '/var', '/var/tmp', '/var/lib', '/var/run', '/opt', '/mnt',
+  '/media', '/srv', '/run', '/usr', '/usr/local', '/usr/lib', '/usr/share', '/usr/include', '/dev'];
 const SYSTEM_TREES = ['/bin', '/sbin', '/lib', '/lib64', '/boot', '/etc', '/proc', '/sys', '/usr/bin', '/usr/sbin'];
 
 function isProtected(directory: string): boolean {

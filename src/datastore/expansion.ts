@@ -40,7 +40,11 @@ export class ExpansionError extends BakeboxError {
     }
     const subject = this.chain.at(-1);
     const via = this.chain.length > 1 ? [`needed by ${this.chain.slice(0, 20).join(' -> ')}`] : [];
-    return { ...this.diagnostic, message: subject ? `cannot expand ${subject}: ${message}` : message, details: [...details, ...via] };
+    return {
+      ...this.diagnostic,
+      message: subject ? `cannot expand ${subject}: ${message}` : message,
+      details: [...details, ...via],
+    };
   }
 }
 

@@ -49,7 +49,9 @@ export class Names {
 
   #analyse(name: string): NameShape {
     if (name.length > LIMITS.nameLength)
-      fail('name-length', `the name ${name.slice(0, 40)}… is longer than ${LIMITS.nameLength} characters`, { remedy: 'Shorten it.' });
+      fail('name-length', `the name ${name.slice(0, 40)}… is longer than ${LIMITS.nameLength} characters`, {
+        remedy: 'Shorten it.',
+      });
     const match = this.#edit.exec(name);
     const conditions = match?.[2] ? match[2].split(this.separator) : [];
     return {

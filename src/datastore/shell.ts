@@ -57,7 +57,8 @@ export function shellDefinitions(store: Datastore, name: string, warn: (message:
   const lines = [...store.table.names('exported')]
     .filter((variable) => SHELL_NAME.test(variable) && isUnexported(store, variable))
     .map((variable) => `unset ${variable}`);
-  for (const [variable, value] of exportedVariables(store, warn)) if (SHELL_NAME.test(variable)) lines.push(exportLine(variable, value));
+  for (const [variable, value] of exportedVariables(store, warn))
+    if (SHELL_NAME.test(variable)) lines.push(exportLine(variable, value));
   lines.push('');
   const needed = new Set([name]);
   for (const func of needed) {

@@ -28,7 +28,9 @@ export function takeSnapshot(store: Datastore): Snapshot {
 /** A copy that, unlike `copy`, shows no later change to the original. */
 export function detachedCopy(store: Datastore): Datastore {
   const snapshot = takeSnapshot(store);
-  const entries = snapshot.entries.map(([name, entry]) => [name, { ...entry, flags: entry.flags && new Map(entry.flags) }] as const);
+  const entries = snapshot.entries.map(
+    ([name, entry]) => [name, { ...entry, flags: entry.flags && new Map(entry.flags) }] as const,
+  );
   return restoreSnapshot({ ...snapshot, entries }, store.family);
 }
 
@@ -36,7 +38,8 @@ export function restoreSnapshot(snapshot: Snapshot, family: Family): Datastore {
   const store = new Datastore(family);
   for (const [name, entry] of snapshot.entries) {
     store.table.put(name, entry);
-    if (['export', 'unexport'].some((flag) => entry.flags?.has(flag) || entry.weakFlags?.has(flag))) store.table.markExported(name);
+    if (['export', 'unexport'].some((flag) => entry.flags?.has(flag) || entry.weakFlags?.has(flag)))
+      store.table.markExported(name);
   }
   for (const item of snapshot.scope) store.scope = { item, previous: store.scope };
   store.handlers = snapshot.handlers;

@@ -30,7 +30,14 @@ const NONE: readonly never[] = [];
 
 export function blankEntry(history: readonly Change[] = NONE): Entry {
   return {
-    value: undefined, weak: undefined, edits: NONE, variants: NONE, flags: undefined, weakFlags: undefined, origin: undefined, history,
+    value: undefined,
+    weak: undefined,
+    edits: NONE,
+    variants: NONE,
+    flags: undefined,
+    weakFlags: undefined,
+    origin: undefined,
+    history,
   };
 }
 

@@ -44,7 +44,11 @@ export async function signTasks(workspace: Workspace, options: BuildOptions): Pr
   const { metadata, recipes, project } = workspace;
   const { settings } = metadata.main;
   const { graph, catalogs, providers } = await plan(workspace, options);
-  const checksums = new FileChecksums(path.join(stateDirectory(project), 'checksums.json'), settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE, warner(workspace));
+  const checksums = new FileChecksums(
+    path.join(stateDirectory(project), 'checksums.json'),
+    settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE,
+    warner(workspace),
+  );
   const set = await prepareTasks(graph, metadata, recipes, checksums);
   const forced = forcedTasks(set, options.force ?? false, options.invalidate ?? []);
   applyTaints(set.tasks, forced, options.dryRun ?? false);
@@ -60,7 +64,11 @@ export async function signTasks(workspace: Workspace, options: BuildOptions): Pr
 async function startVariables({ metadata }: Workspace, options: BuildOptions): Promise<Record<string, string>> {
   const [, year, month, day, time = ''] = /(\d+)-(\d+)-(\d+)T([\d:]+)/.exec(new Date().toISOString()) ?? [];
   const clock = { DATE: `${year}${month}${day}`, TIME: time.replaceAll(':', ''), BUILDSTART: `${month}/${day}/${year} ${time}` };
-  const { BUILDNAME = '', DATE = '', TIME = '' } = await metadata.workers.primary.call('setVariables', clock, { BUILDNAME: '${DATE}${TIME}' });
+  const {
+    BUILDNAME = '',
+    DATE = '',
+    TIME = '',
+  } = await metadata.workers.primary.call('setVariables', clock, { BUILDNAME: '${DATE}${TIME}' });
   return { BUILDNAME, DATE, TIME, ...options.buildFile ? { BB_LIMITEDDEPS: '1' } : {} };
 }
 
@@ -86,7 +94,10 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
   const warn = warner(workspace);
   lowerPriority(workspace);
   if (!dryRun) await metadata.prService.check();
-  const records = await Records.open<StampRecord>(path.join(stateDirectory(project), 'stamps.sqlite'), { version: STAMP_FORMAT, warn });
+  const records = await Records.open<StampRecord>(path.join(stateDirectory(project), 'stamps.sqlite'), {
+    version: STAMP_FORMAT,
+    warn,
+  });
   let store: Promise<OutputStore> | undefined;
   const outputs = (): Promise<OutputStore> =>
     store ??= import('../store/outputs.js').then(({ OutputStore }) => OutputStore.open(workspace.cacheDirectory, warn));
@@ -96,8 +107,9 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     const [unpinnable] = workspace.lock.frozen ? (await lookUpRevisions(tasks, metadata)).unpinnable : [];
     if (unpinnable) throw new BakeboxError(unpinnable);
     if (!options.buildFile && !dryRun) {
-      await metadata.fire('bb.event.ReachableStamps', (name) =>
-        [Object.fromEntries((catalogs.get(name)?.recipes ?? []).filter(({ stamp }) => stamp).map(({ id, stamp }) => [id, stamp]))]);
+      await metadata.fire('bb.event.ReachableStamps', (name) => [
+        Object.fromEntries((catalogs.get(name)?.recipes ?? []).filter(({ stamp }) => stamp).map(({ id, stamp }) => [id, stamp])),
+      ]);
     }
     const variables = await startVariables(workspace, options);
     const runner = new Runner({

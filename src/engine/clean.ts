@@ -11,10 +11,15 @@ import type { Workspace } from './workspace.js';
 
 /** Removes the work and stamps of these recipes, or of all. The cache is left alone. Gives the directories removed. */
 export async function clean(workspace: Workspace, targets: readonly string[]): Promise<string[]> {
-  const directories = targets.length > 0 ? await recipeDirectories(workspace, targets) : [workspace.metadata.main.settings.TMPDIR ?? ''];
+  const directories =
+    targets.length > 0 ? await recipeDirectories(workspace, targets) : [workspace.metadata.main.settings.TMPDIR ?? ''];
   const { buildDirectory, manifest } = workspace.project;
   // A BitBake build directory holds the configuration too, and a layer's sources are never work.
-  const precious = [buildDirectory, ...manifest?.layers ?? [], ...workspace.metadata.main.layers.flatMap((layer) => layer.directory ?? [])];
+  const precious = [
+    buildDirectory,
+    ...(manifest?.layers ?? []),
+    ...workspace.metadata.main.layers.flatMap((layer) => layer.directory ?? []),
+  ];
   const removable = directories.filter((directory) => path.isAbsolute(directory) && fs.existsSync(directory)
     && !precious.some((kept) => isWithin(path.resolve(directory), kept)));
   for (const directory of removable) await removeTree(directory);

@@ -12,8 +12,12 @@ export async function exportRecipe(workspace: Workspace, target: string, destina
   if (!ok) return false;
   if (!task || others.length > 0) fail('usage', `${target} is not one recipe`, { remedy: 'Name the recipe to export.' });
   const [installed] = await metadata.workers.primary.call('variables', task.recipe.source, [{ name: 'D', expand: true }]);
-  const directory = installed?.value && hostPathOf([...metadata.setup.taskMounts, ...task.placementOf(task.name).mounts], installed.value);
-  if (!directory) fail('no-install', `${target} does not set D to a directory that its tasks can write`, { position: { file: task.node.recipe.file } });
+  const directory =
+    installed?.value && hostPathOf([...metadata.setup.taskMounts, ...task.placementOf(task.name).mounts], installed.value);
+  if (!directory)
+    fail('no-install', `${target} does not set D to a directory that its tasks can write`, {
+      position: { file: task.node.recipe.file },
+    });
   await copyTree(directory, path.resolve(options.cwd, destination));
   return true;
 }

@@ -8,9 +8,14 @@ import { lockFileOf, type WorkspaceOptions } from './workspace.js';
 
 const ACTIONS = { list: listImages, build: buildImages, pin: pinImages };
 
-/** Acts on the named images, or on those that the project has pinned or names. The configuration is not read, as that may need one. */
+/**
+ * Acts on the named images, or on those that the project has pinned or names. The configuration is not read, as that
+ * may need one.
+ */
 export async function manageImages(
-  action: keyof typeof ACTIONS, named: readonly string[], options: Pick<WorkspaceOptions, 'cwd' | 'env' | 'emit' | 'signal'> & { refresh?: boolean },
+  action: keyof typeof ACTIONS,
+  named: readonly string[],
+  options: Pick<WorkspaceOptions, 'cwd' | 'env' | 'emit' | 'signal'> & { refresh?: boolean },
 ): Promise<ImageStatus[]> {
   const { cwd, env } = options;
   const aliases = new Aliases();
@@ -18,7 +23,7 @@ export async function manageImages(
   const root = aliases.reveal(project.root);
   const lock = await LockFile.open(aliases.reveal(lockFileOf(project)));
   const own = env['BAKEBOX_IMAGE'] ? imageName(env['BAKEBOX_IMAGE'], root) : project.manifest?.image;
-  const known = [...own ? [own] : [], ...lock.imageNames().filter((name) => !name.startsWith('/') || fs.existsSync(name))];
+  const known = [...(own ? [own] : []), ...lock.imageNames().filter((name) => !name.startsWith('/') || fs.existsSync(name))];
   // The lock file's names, which messages quote, are relative to the project.
   const resolve = (name: string): string => (fs.existsSync(imageName(name, cwd)) ? imageName(name, cwd) : imageName(name, root));
   const names = named.length > 0 ? named.map(resolve) : known.length > 0 ? known : ['default'];

@@ -29,43 +29,65 @@ export async function loadCatalogs({ metadata, recipes }: Workspace): Promise<Ma
 }
 
 /** Parses the one recipe that -b names: a path, or part of a file's name, with `virtual:CLASS:` before it for a variant. */
-export async function loadBuildFile(workspace: Workspace, written: string): Promise<{ catalogs: Map<string, Catalog>; recipe: RecipeInfo }> {
+export async function loadBuildFile(
+  workspace: Workspace,
+  written: string,
+): Promise<{ catalogs: Map<string, Catalog>; recipe: RecipeInfo }> {
   const { recipes, metadata, options, aliases } = workspace;
   const [, multiconfig = '', variant = '', name = ''] = /^(?:mc:([^:]*):)?(?:virtual:(.*):)?(.*)$/.exec(written) ?? [];
-  const sources = [...recipes.collections].find(([configuration]) => configuration.multiconfig === multiconfig)?.[1].sources ?? [];
+  const sources =
+    [...recipes.collections].find(([configuration]) => configuration.multiconfig === multiconfig)?.[1].sources ?? [];
   const file = path.resolve(options.cwd, name);
   const exists = fs.statSync(file, { throwIfNoEntry: false })?.isFile();
-  const matches = sources.filter((source) => (exists ? fs.realpathSync(source.file) === fs.realpathSync(file) : source.file.includes(name)));
-  const outside: RecipeSource[] = exists && file.endsWith('.bb') ? [{ file: aliases.safe(file), appends: [], layer: null, multiconfig }] : [];
+  const matches = sources.filter((source) =>
+    exists ? fs.realpathSync(source.file) === fs.realpathSync(file) : source.file.includes(name),
+  );
+  const outside: RecipeSource[] =
+    exists && file.endsWith('.bb') ? [{ file: aliases.safe(file), appends: [], layer: null, multiconfig }] : [];
   const [source, ...others] = matches.length > 0 ? matches : outside;
   if (!source || others.length > 0) {
     fail('build-file', `${source ? 'several recipe files match' : 'no recipe file matches'} ${name}`, {
-      details: matches.map((match) => match.file), remedy: 'Give the path of one .bb file.',
+      details: matches.map((match) => match.file),
+      remedy: 'Give the path of one .bb file.',
     });
   }
   await metadata.fire('bb.event.SanityCheck', () => [false]);
   const catalogs = await recipes.catalogs(source);
-  const recipe = catalogs.get(multiconfig)?.recipes.find((each) => each.variant === variant)
-    ?? fail('build-file', `the recipe has no variant ${variant}`, { position: { file: source.file }, remedy: 'See its BBCLASSEXTEND.' });
+  const recipe =
+    catalogs.get(multiconfig)?.recipes.find((each) => each.variant === variant) ??
+    fail('build-file', `the recipe has no variant ${variant}`, {
+      position: { file: source.file },
+      remedy: 'See its BBCLASSEXTEND.',
+    });
   return { catalogs, recipe };
 }
 
 export function targetsOf({ project, metadata }: Workspace, named: readonly string[]): readonly string[] {
-  const targets = [named, project.manifest?.targets ?? [], words(metadata.main.settings.BBTARGETS)].find((list) => list.length > 0);
+  const targets = [named, project.manifest?.targets ?? [], words(metadata.main.settings.BBTARGETS)].find(
+    (list) => list.length > 0,
+  );
   return targets ?? fail('no-target', 'there is nothing to build', {
     remedy: `Name a recipe, or "world" for all of them${project.manifest ? ', or list targets in bakebox.yaml' : ''}.`,
   });
 }
 
-export async function plan(workspace: Workspace, options: PlanOptions): Promise<Plan & { catalogs: ReadonlyMap<string, Catalog> }> {
+export async function plan(
+  workspace: Workspace,
+  options: PlanOptions,
+): Promise<Plan & { catalogs: ReadonlyMap<string, Catalog> }> {
   const { metadata, emit } = workspace;
   const targets = options.buildFile ? [] : targetsOf(workspace, options.targets);
   const { catalogs, recipe } = options.buildFile
     ? await loadBuildFile(workspace, options.buildFile)
     : { catalogs: await loadCatalogs(workspace), recipe: undefined };
-  const announce = (event: string, ...args: unknown[]): Promise<void> => metadata.fire(event, (name) => (name ? undefined : args));
+  const announce = (event: string, ...args: unknown[]): Promise<void> =>
+    metadata.fire(event, (name) => (name ? undefined : args));
   const task = taskName(options.task ?? catalogs.get('')?.settings['BB_DEFAULT_TASK'] ?? 'build');
-  if (options.building) await announce('bb.event.BuildInit', targets.map((name) => (name.includes(':') ? name : `${name}:${task}`)));
+  if (options.building)
+    await announce(
+      'bb.event.BuildInit',
+      targets.map((name) => (name.includes(':') ? name : `${name}:${task}`)),
+    );
   await announce('bb.event.TreeDataPreparationStarted');
   const calculatedDepends = new Map<RecipeId, readonly string[]>();
   for (;;) {
@@ -89,7 +111,9 @@ async function announcingMissing<T>({ metadata }: Workspace, work: () => T): Pro
   } catch (error) {
     if (error instanceof BakeboxError && error.diagnostic.code.includes('provider')) {
       const { message } = error.diagnostic;
-      await metadata.fire('bb.event.NoProvider', (name) => (name ? undefined : [/['"](.+?)['"]/.exec(message)?.[1], /run ?time/.test(message), message]));
+      await metadata.fire('bb.event.NoProvider', (name) =>
+        name ? undefined : [/['"](.+?)['"]/.exec(message)?.[1], /run ?time/.test(message), message],
+      );
     }
     throw error;
   }

@@ -9,7 +9,10 @@ import type { Task } from '../run/task.js';
 import { signTasks, type SignedTasks } from './build.js';
 import type { Workspace } from './workspace.js';
 
-async function resolveSources(workspace: Workspace, targets: readonly string[]): Promise<{ signed: SignedTasks; fetches: Task[] }> {
+async function resolveSources(
+  workspace: Workspace,
+  targets: readonly string[],
+): Promise<{ signed: SignedTasks; fetches: Task[] }> {
   const signed = await signTasks(workspace, { targets, dryRun: true });
   const { fetches, unpinnable } = await lookUpRevisions(signed.tasks, workspace.metadata);
   for (const diagnostic of unpinnable) workspace.emit({ type: 'message', level: 'warning', diagnostic });
@@ -44,14 +47,22 @@ export async function fillMirror(workspace: Workspace, targets: readonly string[
   const { signed, fetches } = await resolveSources(workspace, targets);
   fs.mkdirSync(directory, { recursive: true });
   const signal = options.signal ?? new AbortController().signal;
-  const launcher = new Launcher({ metadata, emit, signal, signing: signed.signing, variables: {}, verbose: options.verbose ?? false });
+  const launcher = new Launcher({
+    metadata,
+    emit,
+    signal,
+    signing: signed.signing,
+    variables: {},
+    verbose: options.verbose ?? false,
+  });
   const waiting = [...fetches];
   emit({ type: 'queued', total: fetches.length, toRun: fetches.length, toRestore: 0 });
   await Promise.all(Array.from({ length: countSetting(metadata.main, 'BB_NUMBER_THREADS') }, async () => {
     for (let task; !signal.aborted && (task = waiting.shift());) {
       emit({ type: 'task-started', task: task.label, restoring: false, reason: 'to fill the mirror' });
       const { failure, log } = await launcher.execute(task, task.name, workspace.aliases.safe(directory));
-      if (failure) emit({ type: 'message', level: 'error', diagnostic: describeFailure(task.label, failure, log, metadata.main.settings) });
+      if (failure)
+        emit({ type: 'message', level: 'error', diagnostic: describeFailure(task.label, failure, log, metadata.main.settings) });
     }
   }));
   signal.throwIfAborted();

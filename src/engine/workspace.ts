@@ -113,9 +113,22 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
     signal?.throwIfAborted();
     await metadata.configure();
     keeper?.watch(metadata.setup, project.manifest ? [project.manifest.file] : []);
-    return await work({ options, project, cacheDirectory: cache, lock, executor, metadata, recipes: new Recipes(metadata), aliases, emit, errors: () => errors });
+    return await work({
+      options,
+      project,
+      cacheDirectory: cache,
+      lock,
+      executor,
+      metadata,
+      recipes: new Recipes(metadata),
+      aliases,
+      emit,
+      errors: () => errors,
+    });
   } catch (error) {
-    throw new BakeboxError(signal?.aborted ? { code: 'interrupted', message: 'interrupted' } : aliases.revealAll(diagnosticOf(error)));
+    throw new BakeboxError(
+      signal?.aborted ? { code: 'interrupted', message: 'interrupted' } : aliases.revealAll(diagnosticOf(error)),
+    );
   } finally {
     for (const cleanUp of cleanUps.reverse()) await cleanUp();
   }

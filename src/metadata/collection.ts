@@ -43,7 +43,10 @@ function appendFinder(appends: readonly string[]): (recipe: string) => string[] 
   }
   return (recipe) => {
     const name = path.basename(recipe);
-    const matches = [...exact.get(name.slice(0, -3)) ?? [], ...wild.filter(([prefix]) => name.startsWith(prefix)).map(([, index]) => index)];
+    const matches = [
+      ...(exact.get(name.slice(0, -3)) ?? []),
+      ...wild.filter(([prefix]) => name.startsWith(prefix)).map(([, index]) => index),
+    ];
     return matches.sort((a, b) => a - b).map((index) => appends[index] ?? '');
   };
 }
@@ -74,12 +77,21 @@ export function collect(configuration: Configuration, buildDirectory: string): C
 }
 
 /** An append that no configuration applies is an error, or with BB_DANGLINGAPPENDS_WARNONLY a warning. */
-export function checkAppends(collections: readonly Collection[], main: Configuration, warn: (diagnostic: Diagnostic) => void): void {
+export function checkAppends(
+  collections: readonly Collection[],
+  main: Configuration,
+  warn: (diagnostic: Diagnostic) => void,
+): void {
   const applied = new Set(collections.flatMap(({ sources }) => sources.flatMap((source) => source.appends)));
-  const dangling = [...new Set(collections.flatMap((collection) => collection.dangling))].filter((append) => !applied.has(append));
+  const dangling = [...new Set(collections.flatMap((collection) => collection.dangling))].filter(
+    (append) => !applied.has(append),
+  );
   if (dangling.length === 0) return;
   const message = dangling.length > 1 ? 'no recipe matches these appends' : 'no recipe matches this append';
-  const more = { details: dangling, remedy: "Name an append exactly as its recipe, with % for the version if need be, or list it in BBMASK." };
+  const more = {
+    details: dangling,
+    remedy: 'Name an append exactly as its recipe, with % for the version if need be, or list it in BBMASK.',
+  };
   if (isEnabled(main.settings.BB_DANGLINGAPPENDS_WARNONLY)) warn({ code: 'dangling-append', message, ...more });
   else fail('dangling-append', message, more);
 }

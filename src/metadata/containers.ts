@@ -103,7 +103,10 @@ export class Containers {
     let lease = await this.lease(site);
     let used = site;
     for (const name of fallbacks) if (!lease) lease = await this.lease(used = { ...site, image: await this.image(name) });
-    return { site: used, lease: lease ?? fail('no-python', `the image ${used.image.name} has no python3`, { remedy: 'Install it there.' }) };
+    return {
+      site: used,
+      lease: lease ?? fail('no-python', `the image ${used.image.name} has no python3`, { remedy: 'Install it there.' }),
+    };
   }
 
   startSession(lease: Lease, site: Site, request: Omit<SessionRequest, 'session'>): Session {
@@ -115,14 +118,22 @@ export class Containers {
   }
 
   /** Runs one command in a container of its own. It needs only /bin/sh. */
-  async run(site: Site, { argv, env, cwd, prologue = '' }: Command, signal?: AbortSignal): Promise<{ code: number; stdout: string; stderr: string }> {
-    // The environment goes in on stdin, where the engine does not record it. The command must end if Bakebox dies, as stdin then closes.
-    const variables = Object.entries({ ...env, ...(site.network ? this.#fetchAccess().env : {}) }).filter(([name]) => /^[A-Za-z_]\w*$/.test(name));
+  async run(
+    site: Site,
+    { argv, env, cwd, prologue = '' }: Command,
+    signal?: AbortSignal,
+  ): Promise<{ code: number; stdout: string; stderr: string }> {
+    // The environment goes in on stdin, where the engine does not record it. The command must end if Bakebox dies, as
+    // stdin then closes.
+    const variables = Object.entries({ ...env, ...(site.network ? this.#fetchAccess().env : {}) }).filter(([name]) =>
+      /^[A-Za-z_]\w*$/.test(name),
+    );
     const script = [
       ...variables.map(([name, value]) => `export ${name}=${shellQuote(value)}`),
       cwd ? `cd ${shellQuote(cwd)} 2>/dev/null` : '',
       prologue,
-      `exec 3<&0; ${argv.map(shellQuote).join(' ')} </dev/null 3<&- & job=$!; { read -r _ <&3; kill -9 "$job"; } >/dev/null 2>&1 & wait "$job"; exit`,
+      `exec 3<&0; ${argv.map(shellQuote).join(' ')} </dev/null 3<&- & job=$!; { read -r _ <&3; kill -9 ` +
+        `"$job"; } >/dev/null 2>&1 & wait "$job"; exit`,
     ].join('\n');
     const container = await this.#options.executor.start({ ...this.#spec(site), command: ['/bin/sh', '-s'] });
     const stop = (): void => void container.remove().catch(() => undefined);
@@ -142,7 +153,8 @@ export class Containers {
     this.pool.discard(this.#fleeting);
     this.#fleeting.clear();
     for (const mount of this.#access?.mounts ?? [])
-      if (mount.kind === 'bind' && isWithin(this.#scratch.name, mount.source)) fs.rmSync(mount.source, { recursive: true, force: true });
+      if (mount.kind === 'bind' && isWithin(this.#scratch.name, mount.source))
+        fs.rmSync(mount.source, { recursive: true, force: true });
     this.#access = undefined;
   }
 
@@ -172,8 +184,15 @@ export class Containers {
       const ours = mount.kind === 'bind' && (mount.writable || isWithin(this.#options.buildDirectory, mount.source));
       if (ours && !fs.existsSync(mount.source)) fs.mkdirSync(mount.source, { recursive: true });
     }
-    for (const source of network || isolated ? [] : [this.#bytecode, ...mounts.flatMap((mount) => (mount.kind === 'bind' ? mount.source : []))])
+    for (const source of network || isolated
+      ? []
+      : [this.#bytecode, ...mounts.flatMap((mount) => (mount.kind === 'bind' ? mount.source : []))])
       if (!this.#mounted.has(source)) this.#mounted.set(source, identityOf(source));
-    return { image, network, mounts: network ? simplify([...mounts, ...this.#fetchAccess().mounts]) : mounts, bytecodeWritable: !isolated };
+    return {
+      image,
+      network,
+      mounts: network ? simplify([...mounts, ...this.#fetchAccess().mounts]) : mounts,
+      bytecodeWritable: !isolated,
+    };
   }
 }

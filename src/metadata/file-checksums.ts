@@ -83,7 +83,11 @@ export class FileChecksums {
     try {
       found.push({ path: file, md5: this.#md5(file, status), shape: (status.mode & 0o100 ? 'x' : '') + link });
     } catch (error) {
-      this.#warn({ code: 'checksum', message: `cannot read the file, so changes to it go unnoticed: ${messageOf(error)}`, position: { file } });
+      this.#warn({
+        code: 'checksum',
+        message: `cannot read the file, so changes to it go unnoticed: ${messageOf(error)}`,
+        position: { file },
+      });
     }
   }
 

@@ -31,7 +31,8 @@ export function statusSignature(status: fs.Stats): string | null {
 /** `content` is given by a caller that has just read the file, after taking its `status`. */
 export function versionOf(path: string, status = statusOf(path), content?: Buffer): FileVersion {
   if (!status) return { path, hash: null, signature: null };
-  const data = content ?? (status.isFile() ? fs.readFileSync(path) : status.isDirectory() ? fs.readdirSync(path).sort().join('/') : '');
+  const data =
+    content ?? (status.isFile() ? fs.readFileSync(path) : status.isDirectory() ? fs.readdirSync(path).sort().join('/') : '');
   return { path, hash: sha256(data), signature: statusSignature(status) };
 }
 

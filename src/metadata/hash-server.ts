@@ -3,10 +3,15 @@ import type { Diagnostic } from '../common/diagnostic.js';
 import type { Equivalences } from '../store/equivalence/equivalences.js';
 import type { Settings } from './configuration.js';
 
-export type EquivalenceQuestion = { readonly server: string; readonly login: readonly string[] | null; readonly method: string } & (
+export type EquivalenceQuestion = {
+  readonly server: string;
+  readonly login: readonly string[] | null;
+  readonly method: string;
+} & (
   | { readonly action: 'lookUp'; readonly taskHashes: readonly string[] }
   | { readonly action: 'report'; readonly taskHash: string; readonly outputHash: string; readonly unihash: string }
-  | { readonly action: 'equate'; readonly taskHash: string; readonly unihash: string });
+  | { readonly action: 'equate'; readonly taskHash: string; readonly unihash: string }
+);
 
 /** Answers bb/siggen/equivalence.py, which has no network and must not share a database between containers. */
 export class HashServer {
@@ -42,6 +47,9 @@ export class HashServer {
     const { LocalEquivalences } = await import('../store/equivalence/local.js');
     const { BB_HASHSERVE_DB_DIR, BB_HASHSERVE_UPSTREAM, PERSISTENT_DIR, CACHE } = this.#settings();
     const file = path.join(BB_HASHSERVE_DB_DIR || PERSISTENT_DIR || CACHE || this.#fallbackDirectory, 'hashserv.db');
-    return new LocalEquivalences(file, BB_HASHSERVE_UPSTREAM ? new RemoteEquivalences(BB_HASHSERVE_UPSTREAM, null, this.#warn) : undefined);
+    return new LocalEquivalences(
+      file,
+      BB_HASHSERVE_UPSTREAM ? new RemoteEquivalences(BB_HASHSERVE_UPSTREAM, null, this.#warn) : undefined,
+    );
   }
 }

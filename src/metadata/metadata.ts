@@ -1,7 +1,14 @@
 import os from 'node:os';
 import { fail } from '../common/diagnostic.js';
 import type { SessionRequest } from '../python/resident.js';
-import { observes, type Configuration, type ConfigurationRequest, type PythonNeeds, type Settings, type Setup } from './configuration.js';
+import {
+  observes,
+  type Configuration,
+  type ConfigurationRequest,
+  type PythonNeeds,
+  type Settings,
+  type Setup,
+} from './configuration.js';
 import type { Containers } from './containers.js';
 import type { MetadataEvent } from './events.js';
 import { HashServer } from './hash-server.js';
@@ -33,7 +40,10 @@ export function countSetting(configuration: Configuration, name: keyof Settings)
   const text = configuration.settings[name]?.trim();
   if (!text) return os.availableParallelism();
   if (/^\d+$/.test(text) && Number(text) > 0) return Number(text);
-  return fail('bad-value', `${name} is "${text}"`, { position: configuration.origins[name], remedy: 'Give a whole number above 0.' });
+  return fail('bad-value', `${name} is "${text}"`, {
+    position: configuration.origins[name],
+    remedy: 'Give a whole number above 0.',
+  });
 }
 
 /** The workers that hold a project's configuration, and the Python that they call on. */
@@ -110,7 +120,13 @@ export class Metadata {
       cwd: request.project.buildDirectory,
       env: needs.env,
       libraries: this.#setup?.libraries ?? [],
-      settings: { version: needs.version, tracking: request.tracking, logLevel, loggers, debug: Boolean(request.env['BAKEBOX_DEBUG']) },
+      settings: {
+        version: needs.version,
+        tracking: request.tracking,
+        logLevel,
+        loggers,
+        debug: Boolean(request.env['BAKEBOX_DEBUG']),
+      },
     };
   }
 
@@ -133,7 +149,10 @@ export class Metadata {
     const { lease, site } = await containers.leaseWithPython(wanted, ['default']);
     const session = containers.startSession(lease, site, this.sessionBasics(worker, needs));
     void session.exit.then(({ code, containerLost }) => {
-      worker.lastWords = [containerLost?.outOfMemory ? 'it ran out of memory' : `its exit status was ${code}`, ...session.lastOutput()];
+      worker.lastWords = [
+        containerLost?.outOfMemory ? 'it ran out of memory' : `its exit status was ${code}`,
+        ...session.lastOutput(),
+      ];
       worker.sessionEnded(session.number);
     });
     return session.number;

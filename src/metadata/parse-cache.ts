@@ -42,7 +42,10 @@ export class ParseCache<T> {
       const stored = JSON.parse(body.toString()) as Stored;
       if (stored.version !== engineFingerprint() || stored.context !== context) return;
       for (const [key, indexes, value] of stored.entries)
-        this.#entries.set(key, { value: packing.unpack(value, stored.shared), files: indexes.map((index) => stored.files[index] as FileVersion) });
+        this.#entries.set(key, {
+          value: packing.unpack(value, stored.shared),
+          files: indexes.map((index) => stored.files[index] as FileVersion),
+        });
     } catch {
       this.#entries.clear(); // Absent or damaged; either way everything is parsed again.
     }
@@ -99,8 +102,16 @@ export class ParseCache<T> {
       const text = JSON.stringify(part);
       return rows.get(text) ?? rows.set(text, shared.push(part) - 1).size - 1;
     };
-    const entries = [...this.#entries].map(([key, entry]) => [key, entry.files.map(indexOf), this.#packing.pack(entry.value, share)] as const);
-    const body = JSON.stringify({ version: engineFingerprint(), context: this.#context, files, shared, entries } satisfies Stored);
+    const entries = [...this.#entries].map(
+      ([key, entry]) => [key, entry.files.map(indexOf), this.#packing.pack(entry.value, share)] as const,
+    );
+    const body = JSON.stringify({
+      version: engineFingerprint(),
+      context: this.#context,
+      files,
+      shared,
+      entries,
+    } satisfies Stored);
     writeFileAtomically(this.#file, `${sha256(body)}\n${body}`);
     this.#changed = false;
   }

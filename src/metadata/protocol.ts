@@ -29,8 +29,13 @@ export type Notice =
 /** What only the main thread can do or know, with the answer to each. bakebox/host.py asks most of these. */
 export interface Questions {
   startPython(details: { needs: PythonNeeds; network: boolean }): number;
-  runNetworked(details: { argv: string[]; env: Record<string, string>; cwd: string | null; paths: string[]; image: string | null }):
-    { code: number; stdout: string; stderr: string };
+  runNetworked(details: {
+    argv: string[];
+    env: Record<string, string>;
+    cwd: string | null;
+    paths: string[];
+    image: string | null;
+  }): { code: number; stdout: string; stderr: string };
   pinnedRevision(details: { key: string }): string | null;
   recordRevision(details: { key: string; revision: string }): void;
   runInTaskImage(details: { argv: string[]; cwd: string; log: string; umask: number }): number;

@@ -5,7 +5,11 @@ type Packed = Omit<RecipeInfo, 'tasks'> & { readonly taskRows: readonly number[]
 
 /** Tasks are most of what is known about recipes, and a few hundred distinct ones make up tens of thousands. */
 export const RECIPE_PACKING: Packing<RecipeInfo[]> = {
-  pack: (recipes, share) => recipes.map(({ tasks, ...rest }): Packed => ({ ...rest, taskRows: Object.entries(tasks).map(share) })),
-  unpack: (packed, shared) => (packed as Packed[]).map(({ taskRows, ...rest }) =>
-    ({ ...rest, tasks: Object.fromEntries(taskRows.map((row) => shared[row] as [string, TaskInfo])) })),
+  pack: (recipes, share) =>
+    recipes.map(({ tasks, ...rest }): Packed => ({ ...rest, taskRows: Object.entries(tasks).map(share) })),
+  unpack: (packed, shared) =>
+    (packed as Packed[]).map(({ taskRows, ...rest }) => ({
+      ...rest,
+      tasks: Object.fromEntries(taskRows.map((row) => shared[row] as [string, TaskInfo])),
+    })),
 };

@@ -38,7 +38,9 @@ export class Recipes {
 
   get collections(): ReadonlyMap<Configuration, Collection> {
     const { setup, options } = this.#metadata;
-    return this.#collections ??= new Map(setup.configurations.map((each) => [each, collect(each, options.request.project.buildDirectory)]));
+    return (this.#collections ??= new Map(
+      setup.configurations.map((each) => [each, collect(each, options.request.project.buildDirectory)]),
+    ));
   }
 
   sourceOf(recipe: RecipeInfo): VariantSource {
@@ -68,8 +70,17 @@ export class Recipes {
     emit({ type: 'parsed', files: sources.length, cached, variants: recipes.length, skipped, masked });
     await metadata.fire('bb.event.ParseCompleted', (name) =>
       (name ? undefined : [cached, sources.length - cached, skipped, masked, recipes.length, 0, sources.length]));
-    return new Map([...this.collections].map(([{ multiconfig, planSettings }, { priorities }]) =>
-      [multiconfig, { multiconfig, priorities, settings: planSettings, recipes: recipes.filter((recipe) => recipe.multiconfig === multiconfig) }]));
+    return new Map(
+      [...this.collections].map(([{ multiconfig, planSettings }, { priorities }]) => [
+        multiconfig,
+        {
+          multiconfig,
+          priorities,
+          settings: planSettings,
+          recipes: recipes.filter((recipe) => recipe.multiconfig === multiconfig),
+        },
+      ]),
+    );
   }
 
   /** Base hashes and all else that running needs. Signing is the dear part of parsing, so it is done for these alone. */
@@ -81,7 +92,8 @@ export class Recipes {
       complete: false,
       work: (worker, batch) => worker.call('describe', batch),
       // A file that appears or goes can change which files a task names.
-      stillHolds: ({ tasks }) => Object.values(tasks).every(({ files }) => files.every((file) => existsNow(file.path) === file.existed)),
+      stillHolds: ({ tasks }) =>
+        Object.values(tasks).every(({ files }) => files.every((file) => existsNow(file.path) === file.existed)),
     });
     return new Map(results.map(({ value, files }, index) => {
       const source = sources[index] as VariantSource;
@@ -124,8 +136,11 @@ export class Recipes {
     const { setup, options } = this.#metadata;
     const { identity } = await options.containers.image(setup.python.image);
     return new Map(setup.configurations.map(({ multiconfig, hash, settings }) => {
-      const directory = settings.CACHE && path.isAbsolute(settings.CACHE) ? settings.CACHE : stateDirectory(options.request.project);
-      const context = sha256(JSON.stringify([hash, identity, setup.dialect, setup.python.image, setup.python.version, setup.taskMounts]));
+      const directory =
+        settings.CACHE && path.isAbsolute(settings.CACHE) ? settings.CACHE : stateDirectory(options.request.project);
+      const context = sha256(
+        JSON.stringify([hash, identity, setup.dialect, setup.python.image, setup.python.version, setup.taskMounts]),
+      );
       const file = path.join(directory, `bakebox-${kind}${multiconfig && `-${multiconfig}`}.json`);
       const kept = options.parseCaches?.get(file) as ParseCache<T> | undefined;
       const cache = kept?.reopen(context) ?? new ParseCache(file, context, packing);

@@ -14,7 +14,8 @@ export class Revisions {
 
   pinned(key: string): string | null {
     const revision = this.resolved.get(key) ?? (this.#ignorePins ? undefined : this.#lock.revision(key));
-    if (revision === undefined) this.#lock.refuseIfFrozen(`the revision of ${key}`, 'Run `bakebox lock`, and commit the lock file.');
+    if (revision === undefined)
+      this.#lock.refuseIfFrozen(`the revision of ${key}`, 'Run `bakebox lock`, and commit the lock file.');
     return revision ?? null;
   }
 

@@ -49,14 +49,21 @@ export class WorkerThread {
     process.once('exit', this.#quit);
   }
 
-  async call<Name extends keyof Commands>(command: Name, ...args: Parameters<Commands[Name]>): Promise<ReturnType<Commands[Name]>> {
+  async call<Name extends keyof Commands>(
+    command: Name,
+    ...args: Parameters<Commands[Name]>
+  ): Promise<ReturnType<Commands[Name]>> {
     if (this.#ended) throw new BakeboxError(this.#ended);
     const outcome = await new Promise<Outcome>((resolve) => {
       this.#pending.set(++this.#lastCommand, resolve);
       this.#send({ command, id: this.#lastCommand, args });
     });
     if ('value' in outcome) return outcome.value as ReturnType<Commands[Name]>;
-    throw new BakeboxError(outcome.error.code === 'python-ended' ? { ...outcome.error, details: [...outcome.error.details ?? [], ...this.lastWords] } : outcome.error);
+    throw new BakeboxError(
+      outcome.error.code === 'python-ended'
+        ? { ...outcome.error, details: [...(outcome.error.details ?? []), ...this.lastWords] }
+        : outcome.error,
+    );
   }
 
   sessionEnded(session: number): void {

@@ -78,16 +78,21 @@ export class Bridge implements Evaluator {
   }
 
   /** For code that is given `store` as its last argument. `kind` tells it from other code, so that its reads can be foreseen. */
-  #callWith<T>(store: Datastore | undefined, name: string, kind: string | undefined, args: (connection: Connection) => readonly unknown[]): T {
+  #callWith<T>(
+    store: Datastore | undefined,
+    name: string,
+    kind: string | undefined,
+    args: (connection: Connection) => readonly unknown[],
+  ): T {
     if (this.#forecasting) throw UNFORESEEABLE;
     const connection = this.#connection();
     const outer = connection.trail;
-    const trail = connection.trail = new Trail();
+    const trail = (connection.trail = new Trail());
     try {
       return this.switchboard.call(connection, store?.scope, name, () => {
         if (!store || kind === undefined) return args(connection);
         this.#forecaster.note(trail, 'other', [name, kind], store);
-        return [...args(connection), trail.handle = connection.share(store)];
+        return [...args(connection), (trail.handle = connection.share(store))];
       }) as T;
     } finally {
       this.#forecaster.note(trail, 'other', ['return', ''], undefined);
@@ -176,7 +181,12 @@ export class Bridge implements Evaluator {
       const [verb, handle, , name, flag] = write as [string, number, unknown, unknown, unknown];
       if (verb !== 'release') this.#spoil(connection);
       if (!BOOKKEEPING.has(verb) && scripted-- <= 0) {
-        this.#forecaster.note(trail, 'write', [verb, String(name), verb.endsWith('Flag') ? flag : null], connection.store(handle));
+        this.#forecaster.note(
+          trail,
+          'write',
+          [verb, String(name), verb.endsWith('Flag') ? flag : null],
+          connection.store(handle),
+        );
         trail.handle = handle;
       }
       applyWrite(connection, this.#host.family(), write);

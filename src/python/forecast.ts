@@ -60,7 +60,8 @@ export class Forecaster {
   /** Notes a read, a change, or anything else that Python did. */
   note(trail: Trail, kind: Step['kind'], query: Query, store: Datastore | undefined, answer: Answer = null): void {
     const [verb, name, argument] = query;
-    const key = `${verb} ${name} ${typeof argument === 'string' ? argument : ''}${store && trail.store && store !== trail.store ? ' elsewhere' : ''}`;
+    const key = `${verb} ${name} ` +
+      `${typeof argument === 'string' ? argument : ''}${store && trail.store && store !== trail.store ? ' elsewhere' : ''}`;
     const foreseeable = kind === 'read' || VALUE_WRITES.has(verb) || FLAG_WRITES.has(verb);
     const step = this.#step(trail.last?.key ?? '', key, foreseeable && !key.endsWith(' elsewhere') ? kind : 'other', query);
     trail.last?.learn(trail.answer, step);
@@ -88,7 +89,10 @@ export class Forecaster {
     let size = 0;
     let useful = 0;
     try {
-      for (let step = trail.last?.after(trail.answer); step && step.kind !== 'other' && script.length < LONGEST_SCRIPT && size < LONGEST_TEXT;) {
+      for (
+        let step = trail.last?.after(trail.answer);
+        step && step.kind !== 'other' && script.length < LONGEST_SCRIPT && size < LONGEST_TEXT;
+      ) {
         const [verb, name, argument = null] = step.query;
         let answer: Answer = null;
         if (step.kind === 'write') {
@@ -99,7 +103,7 @@ export class Forecaster {
           view = undefined;
           script.push([verb, name, argument]);
         } else {
-          answer = ask(view ??= store.guarded(changed, UNFORESEEABLE), step.query);
+          answer = ask((view ??= store.guarded(changed, UNFORESEEABLE)), step.query);
           size += typeof answer === 'string' ? answer.length : 0;
           useful = script.push([verb, name, argument, answer]);
         }

@@ -12,28 +12,38 @@ export type Operation = (connection: Connection, ...args: never[]) => unknown;
 
 type Write = (store: Datastore, cause: Cause, ...args: never[]) => void;
 
-const WRITES = new Map<string, Write>(Object.entries({
-  set: (store, cause, name: string, value: Value) => store.set(name, value, cause),
-  assign: (store, cause, name: string, value: Value) => store.assign(name, value, cause),
-  append: (store, cause, name: string, text: Value) => store.extend(name, 'append', text, cause),
-  prepend: (store, cause, name: string, text: Value) => store.extend(name, 'prepend', text, cause),
-  delete: (store, cause, name: string) => store.delete(name, cause),
-  rename: (store, cause, from: string, to: string) => store.rename(from, to, cause),
-  setFlag: (store, cause, name: string, flag: string, value: Value) => store.setFlag(name, flag, value, cause),
-  appendFlag: (store, cause, name: string, flag: string, text: string) =>
-    store.setFlag(name, flag, String(store.getFlag(name, flag, false) ?? '') + text, { ...cause, operation: 'append', written: text }),
-  prependFlag: (store, cause, name: string, flag: string, text: string) =>
-    store.setFlag(name, flag, text + String(store.getFlag(name, flag, false) ?? ''), { ...cause, operation: 'prepend', written: text }),
-  deleteFlag: (store, cause, name: string, flag: string) => store.deleteFlag(name, flag, cause),
-  deleteFlags: (store, _, name: string) => store.deleteFlags(name),
-  setFilter: (store, _, name: string, expression: string | null) => store.setFilter(name, expression),
-  fill: (store, _, variables: Record<string, string>) => {
-    for (const [name, value] of Object.entries(variables)) store.table.put(name, { ...blankEntry(), value });
-  },
-  expandKeys: (store) => store.expandKeys(),
-  addTask: (store, _, task: string, before: string[], after: string[]) => addTask(store, task, before, after),
-  deleteTask: (store, _, task: string) => deleteTask(store, task),
-} satisfies Record<string, Write>));
+const WRITES = new Map<string, Write>(
+  Object.entries({
+    set: (store, cause, name: string, value: Value) => store.set(name, value, cause),
+    assign: (store, cause, name: string, value: Value) => store.assign(name, value, cause),
+    append: (store, cause, name: string, text: Value) => store.extend(name, 'append', text, cause),
+    prepend: (store, cause, name: string, text: Value) => store.extend(name, 'prepend', text, cause),
+    delete: (store, cause, name: string) => store.delete(name, cause),
+    rename: (store, cause, from: string, to: string) => store.rename(from, to, cause),
+    setFlag: (store, cause, name: string, flag: string, value: Value) => store.setFlag(name, flag, value, cause),
+    appendFlag: (store, cause, name: string, flag: string, text: string) =>
+      store.setFlag(name, flag, String(store.getFlag(name, flag, false) ?? '') + text, {
+        ...cause,
+        operation: 'append',
+        written: text,
+      }),
+    prependFlag: (store, cause, name: string, flag: string, text: string) =>
+      store.setFlag(name, flag, text + String(store.getFlag(name, flag, false) ?? ''), {
+        ...cause,
+        operation: 'prepend',
+        written: text,
+      }),
+    deleteFlag: (store, cause, name: string, flag: string) => store.deleteFlag(name, flag, cause),
+    deleteFlags: (store, _, name: string) => store.deleteFlags(name),
+    setFilter: (store, _, name: string, expression: string | null) => store.setFilter(name, expression),
+    fill: (store, _, variables: Record<string, string>) => {
+      for (const [name, value] of Object.entries(variables)) store.table.put(name, { ...blankEntry(), value });
+    },
+    expandKeys: (store) => store.expandKeys(),
+    addTask: (store, _, task: string, before: string[], after: string[]) => addTask(store, task, before, after),
+    deleteTask: (store, _, task: string) => deleteTask(store, task),
+  } satisfies Record<string, Write>),
+);
 
 const NO_CAUSE: Cause = {};
 

@@ -42,11 +42,17 @@ export class Announcer {
       this.#post('bb.event.HeartbeatEvent', [Date.now() / 1000]);
       const places = [...new Set(rules.map(({ place }) => place))].filter((place) => place.startsWith('/'));
       const usage = await Promise.all(places.map(async (place) => [place, await directorySpace(place)] as const));
-      if (usage.length > 0) this.#post('bb.event.MonitorDiskEvent', [Object.fromEntries(usage.map(([place, { bytes, total }]) => [place, [bytes, bytes, total]]))]);
+      if (usage.length > 0)
+        this.#post('bb.event.MonitorDiskEvent', [
+          Object.fromEntries(usage.map(([place, { bytes, total }]) => [place, [bytes, bytes, total]])),
+        ]);
       await this.#queue;
       this.#heartbeat?.refresh();
     };
-    this.#heartbeat = setTimeout(() => void beat().catch(() => undefined), (Number(main.settings.BB_HEARTBEAT_EVENT) || 1) * 1000);
+    this.#heartbeat = setTimeout(
+      () => void beat().catch(() => undefined),
+      (Number(main.settings.BB_HEARTBEAT_EVENT) || 1) * 1000,
+    );
   }
 
   task(task: Task, action: 'run' | 'restore', stage: 'started' | Completion): void {

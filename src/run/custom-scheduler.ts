@@ -14,12 +14,22 @@ export async function chooseScheduler(tasks: readonly Task[], metadata: Metadata
   const classes = words(settings.BB_SCHEDULERS);
   const weights = weightsOf(tasks);
   const ids = (some: readonly Task[]): string[] => some.map((task) => task.node.id);
-  const rows = tasks.map((task) => [task.node.id, task.node.recipe.pn, ids(task.dependencies), ids(task.dependents), weights.get(task)]);
-  const started = classes.length > 0 ? await metadata.callPython<{ order?: string[]; names: string[] }>('scheduling.start', [name, classes, rows]) : undefined;
+  const rows = tasks.map((task) => [
+    task.node.id,
+    task.node.recipe.pn,
+    ids(task.dependencies),
+    ids(task.dependents),
+    weights.get(task),
+  ]);
+  const started =
+    classes.length > 0
+      ? await metadata.callPython<{ order?: string[]; names: string[] }>('scheduling.start', [name, classes, rows])
+      : undefined;
   if (!started?.order) {
     return fail('scheduler', `there is no scheduler named ${name}`, {
       position: origins['BB_SCHEDULER'],
-      remedy: `Choose one of ${[...Object.keys(SCHEDULERS), ...started?.names ?? []].join(', ')}, or add its class to BB_SCHEDULERS.`,
+      remedy: `Choose one of ${[...Object.keys(SCHEDULERS), ...(started?.names ?? [])].join(', ')}, or add ` +
+        `its class to BB_SCHEDULERS.`,
     });
   }
   const byId = new Map<string | null, Task>(tasks.map((task) => [task.node.id, task]));

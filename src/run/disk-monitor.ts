@@ -72,11 +72,17 @@ export class DiskMonitor {
         const [free, least] = [space?.[resource], rule.least[resource]];
         if (free === undefined || least === undefined || free >= least || this.#stopped) continue;
         const last = this.#reported.get(`${index} ${resource}`);
-        if (last !== undefined && (rule.action !== 'WARN' || last - free < Math.max(1, this.#options.interval[resource]))) continue;
+        if (last !== undefined && (rule.action !== 'WARN' || last - free < Math.max(1, this.#options.interval[resource])))
+          continue;
         this.#reported.set(`${index} ${resource}`, free);
         const name = rule.place === 'engine:' ? "the container engine's storage" : rule.place.replace(/^volume:/, 'the volume ');
-        const message = `${name} has ${formatted(resource, free)} free, below the ${formatted(resource, least)} that BB_DISKMON_DIRS asks for`;
-        const diagnostic = { code: 'disk-low', message: `${rule.action}: ${message}${CONSEQUENCES[rule.action]}`, remedy: 'Free some space there.' };
+        const message = `${name} has ${formatted(resource, free)} free, below the ` +
+          `${formatted(resource, least)} that BB_DISKMON_DIRS asks for`;
+        const diagnostic = {
+          code: 'disk-low',
+          message: `${rule.action}: ${message}${CONSEQUENCES[rule.action]}`,
+          remedy: 'Free some space there.',
+        };
         this.#options.onBreach({ action: rule.action, place: rule.place, resource, free, diagnostic });
       }
     }
@@ -86,7 +92,9 @@ export class DiskMonitor {
     if (this.#unmeasurable.has(place)) return undefined;
     let reason = 'the sandbox has no engine';
     try {
-      const space = place.startsWith('/') ? await directorySpace(place) : await this.#options.engineSpace(/^volume:(.+)/.exec(place)?.[1]);
+      const space = place.startsWith('/')
+        ? await directorySpace(place)
+        : await this.#options.engineSpace(/^volume:(.+)/.exec(place)?.[1]);
       if (space) return space;
     } catch (error) {
       reason = diagnosticOf(error).message;

@@ -19,8 +19,12 @@ const DEFAULT_INTERVAL = { bytes: 50 * 1024 ** 2, inodes: 5 * 1024 };
 
 function amount(text: string | undefined, variable: string, position: Position | undefined): number | undefined {
   if (!text) return undefined;
-  const [, digits, unit = ''] = /^(\d+)([KMG]?)$/i.exec(text)
-    ?? fail('disk-monitor', `"${text}" in ${variable} is not an amount`, { position, remedy: 'Write a whole number with G, M or K, such as 1G.' });
+  const [, digits, unit = ''] =
+    /^(\d+)([KMG]?)$/i.exec(text) ??
+    fail('disk-monitor', `"${text}" in ${variable} is not an amount`, {
+      position,
+      remedy: 'Write a whole number with G, M or K, such as 1G.',
+    });
   return Number(digits) * 1024 ** UNITS.indexOf(unit.toUpperCase());
 }
 

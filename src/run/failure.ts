@@ -36,6 +36,15 @@ export function blameRecipe(cause: Diagnostic, recipe: string, builtInLayer: str
 /** A task's failure as the user sees it: the cause, the end of its log, and where the rest is. */
 export function describeFailure(label: string, cause: Diagnostic, log: string | undefined, settings: Settings): Diagnostic {
   const lines = Number(settings.BBINCLUDELOGS_LINES) > 0 ? Number(settings.BBINCLUDELOGS_LINES) : Infinity;
-  const tail = log && settings.BBINCLUDELOGS ? withoutEcho(tailOf(log, lines + 1), cause.message).slice(-lines).map((line) => `| ${line}`) : [];
-  return { ...cause, message: `${label} failed: ${cause.message}`, details: [...cause.details ?? [], ...tail, ...log ? [`log: ${log}`] : []] };
+  const tail =
+    log && settings.BBINCLUDELOGS
+      ? withoutEcho(tailOf(log, lines + 1), cause.message)
+          .slice(-lines)
+          .map((line) => `| ${line}`)
+      : [];
+  return {
+    ...cause,
+    message: `${label} failed: ${cause.message}`,
+    details: [...(cause.details ?? []), ...tail, ...(log ? [`log: ${log}`] : [])],
+  };
 }

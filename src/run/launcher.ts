@@ -134,7 +134,9 @@ export class Launcher {
       taskHash: task.signature.taskHash,
       unihash: task.signature.unihash,
       variables: this.#options.variables,
-      signedFiles: Object.fromEntries(files.filter((file) => file.hash && /\.(bb|bbappend|bbclass|inc)$/.test(file.path)).map((file) => [file.path, file.hash])),
+      signedFiles: Object.fromEntries(
+        files.filter((file) => file.hash && /\.(bb|bbappend|bbclass|inc)$/.test(file.path)).map((file) => [file.path, file.hash]),
+      ),
       imageEnv: site.image.env,
       shellElsewhere,
       verbose: this.#options.verbose,
@@ -145,7 +147,8 @@ export class Launcher {
     const { metadata, signing, signal, emit } = this.#options;
     return {
       notice: (notice) => {
-        if (notice.notice === 'progress') return emit({ type: 'task-progress', task: task.label, percent: notice.percent, rate: notice.rate });
+        if (notice.notice === 'progress')
+          return emit({ type: 'task-progress', task: task.label, percent: notice.percent, rate: notice.rate });
         // A restore that goes wrong is no failure of the build: the real task runs instead.
         metadata.relay(name !== task.name && notice.level === 'error' ? { ...notice, level: 'warning' } : notice, task.label);
       },
@@ -166,6 +169,10 @@ export class Launcher {
 function failureOf(report: TaskReport, exit: SessionExit, session: Session): Diagnostic | undefined {
   if (report.failure || (report.ended && exit.code === 0)) return report.failure;
   if (exit.containerLost?.outOfMemory) return { code: 'out-of-memory', message: 'its container ran out of memory' };
-  const how = exit.containerLost ? 'its container stopped' : exit.code > 128 ? `it was killed by signal ${exit.code - 128}` : `it exited with status ${exit.code}`;
+  const how = exit.containerLost
+    ? 'its container stopped'
+    : exit.code > 128
+      ? `it was killed by signal ${exit.code - 128}`
+      : `it exited with status ${exit.code}`;
   return { code: 'task-killed', message: how, details: report.logFile ? [] : session.lastOutput() };
 }

@@ -36,7 +36,15 @@ interface Outcome {
 
 export function resultOf(task: Task, status: TaskStatus, reason: string): TaskResult {
   const { pn, multiconfig, id: file } = task.node.recipe;
-  return { recipe: pn, task: task.name, status, reason, ...multiconfig ? { multiconfig } : {}, file, signature: task.signature.taskHash };
+  return {
+    recipe: pn,
+    task: task.name,
+    status,
+    reason,
+    ...(multiconfig ? { multiconfig } : {}),
+    file,
+    signature: task.signature.taskHash,
+  };
 }
 
 /** Runs or restores one task, and keeps the books: stamps, stored outputs and results. */
@@ -66,14 +74,19 @@ export class Performer {
     try {
       stamps.clear(task);
       if (!task.noexec) await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome));
-      if (!outcome.failure) stamps.write(task, restoring && !task.noexec, { reason, durationMs: Date.now() - startedAt, digest: outcome.digest });
+      if (!outcome.failure)
+        stamps.write(task, restoring && !task.noexec, { reason, durationMs: Date.now() - startedAt, digest: outcome.digest });
     } catch (error) {
       outcome.failure = diagnosticOf(error);
     }
     const { failure, log } = outcome;
     const timing = { startedAt, durationMs: Date.now() - startedAt, log };
     if (failure && restoring && !signal.aborted) {
-      const diagnostic = { ...failure, message: `could not restore ${task.label}, so it will be built: ${failure.message}`, details: log ? [`log: ${log}`] : [] };
+      const diagnostic = {
+        ...failure,
+        message: `could not restore ${task.label}, so it will be built: ${failure.message}`,
+        details: log ? [`log: ${log}`] : [],
+      };
       emit({ type: 'message', level: 'warning', diagnostic });
       emit({ type: 'task-finished', task: task.label, result: { ...resultOf(task, 'skipped', 'restoring failed'), ...timing } });
       scene.reject(task);
@@ -82,7 +95,11 @@ export class Performer {
     }
     const status = failure ? 'failed' : task.noexec ? 'skipped' : restoring ? 'restored' : 'ran';
     const stopped = failure && signal.aborted ? { code: 'stopped', message: `${task.label} was stopped` } : undefined;
-    const result = { ...resultOf(task, status, reason), ...task.noexec ? { due: restoring ? undefined : 'noexec' as const } : timing, error: stopped ?? (failure && describeFailure(task.label, failure, log, settings)) };
+    const result = {
+      ...resultOf(task, status, reason),
+      ...(task.noexec ? { due: restoring ? undefined : ('noexec' as const) } : timing),
+      error: stopped ?? (failure && describeFailure(task.label, failure, log, settings)),
+    };
     this.results.set(task, result);
     if (!task.noexec || failure) emit({ type: 'task-finished', task: task.label, result });
     return failure ? 'failed' : 'done';
@@ -109,7 +126,9 @@ export class Performer {
     if (this.#options.isolated && JSON.stringify(this.#options.checksums.of(task.details.files)) !== JSON.stringify(task.files))
       fail('edited', 'its input files changed after the build began', { remedy: 'Run the build again.' });
     if (outputs.length > 0)
-      outcome.digest = (await (await this.#options.outputs()).save(task.cacheKey, outputs, { recipe: task.node.recipe.pn, task: task.name })).digest;
+      outcome.digest = (
+        await (await this.#options.outputs()).save(task.cacheKey, outputs, { recipe: task.node.recipe.pn, task: task.name })
+      ).digest;
     if (unihash && unihash !== task.signature.unihash) await this.#options.equate(task, unihash);
   }
 }

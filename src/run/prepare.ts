@@ -15,7 +15,12 @@ export interface TaskSet {
 }
 
 /** Gathers, for each node of the graph, its recipe's details, its image and the checksums of its files. */
-export async function prepareTasks(graph: TaskGraph, metadata: Metadata, recipes: Recipes, checksums: FileChecksums): Promise<TaskSet> {
+export async function prepareTasks(
+  graph: TaskGraph,
+  metadata: Metadata,
+  recipes: Recipes,
+  checksums: FileChecksums,
+): Promise<TaskSet> {
   const described = await recipes.describe([...new Set(graph.nodes.map((node) => node.recipe))]);
   const byNode = new Map(graph.nodes.map((node) => [node, new Task(node, described.get(node.recipe.id) as DescribedRecipe)]));
   const tasksOf = (nodes: readonly TaskNode[]): Task[] => nodes.flatMap((node) => byNode.get(node) ?? []);
@@ -34,9 +39,17 @@ const taintFile = (task: Task): string => `${task.recipe.details.stamp}.${task.n
 
 /** The tasks that -f and -C name. */
 export function forcedTasks({ tasks, targets }: TaskSet, force: boolean, invalidate: readonly string[]): Set<Task> {
-  const named = invalidate.map(taskName).flatMap((name) => targets.map((target) =>
-    tasks.find((task) => task.node.recipe === target.node.recipe && task.name === name)
-    ?? fail('no-task', `cannot invalidate ${name}: it is not among the tasks that ${target.label} needs`, { remedy: 'Name a task that is.' })));
+  const named = invalidate
+    .map(taskName)
+    .flatMap((name) =>
+      targets.map(
+        (target) =>
+          tasks.find((task) => task.node.recipe === target.node.recipe && task.name === name) ??
+          fail('no-task', `cannot invalidate ${name}: it is not among the tasks that ${target.label} needs`, {
+            remedy: 'Name a task that is.',
+          }),
+      ),
+    );
   return new Set([...force ? targets : [], ...named]);
 }
 
@@ -49,6 +62,7 @@ export function applyTaints(tasks: readonly Task[], forced: ReadonlySet<Task>, d
     const stamped = task.recipe.details.stamp !== '';
     if (forced.has(task) || task.nostamp) task.taint = randomUUID();
     if (forced.has(task) && stamped && !dryRun && !task.nostamp) writeFileAtomically(taintFile(task), task.taint ?? '');
-    else if (!task.taint && stamped && fs.existsSync(taintFile(task))) task.taint = fs.readFileSync(taintFile(task), 'utf8') || undefined;
+    else if (!task.taint && stamped && fs.existsSync(taintFile(task)))
+      task.taint = fs.readFileSync(taintFile(task), 'utf8') || undefined;
   }
 }

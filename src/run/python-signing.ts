@@ -4,7 +4,14 @@ import type { Signing } from './signing.js';
 import type { Task } from './task.js';
 
 /** By a task's index: its hashes, the indexes of the dependencies that count, and its two markers. */
-type Row = [index: number, taskHash: string, unihash: string, hashed: number[], marker: string | null, sceneMarker: string | null];
+type Row = [
+  index: number,
+  taskHash: string,
+  unihash: string,
+  hashed: number[],
+  marker: string | null,
+  sceneMarker: string | null,
+];
 
 /** A signature handler that the metadata defines, as a subclass of one in `bb.siggen`. See bakebox/signing.py. */
 export class PythonSigning implements Signing {
@@ -26,14 +33,29 @@ export class PythonSigning implements Signing {
   /** Has Python make its generator and sign every task. */
   start(): Promise<Row[]> {
     const index = new Map(this.#tasks.map((task, at) => [task, at]));
-    const recipes = [...new Map(this.#tasks.map((task) => [task.node.recipe, task.recipe]))].map(([recipe, { source, details }]) => ({
-      source, id: recipe.id, multiconfig: recipe.multiconfig, pn: recipe.pn, version: [recipe.pe, recipe.pv, recipe.pr], provides: recipe.provides,
-      runtime: Object.fromEntries(recipe.packages.map((name) => [name, {
-        rdepends: [...recipe.rdepends, ...recipe.runtime[name]?.rdepends ?? []],
-        rrecommends: [...recipe.rrecommends, ...recipe.runtime[name]?.rrecommends ?? []],
-      }])),
-      stamp: details.stamp, stampClean: details.stampClean, hashFilename: details.hashFilename, inherits: details.inherits,
-    }));
+    const recipes = [...new Map(this.#tasks.map((task) => [task.node.recipe, task.recipe]))].map(
+      ([recipe, { source, details }]) => ({
+        source,
+        id: recipe.id,
+        multiconfig: recipe.multiconfig,
+        pn: recipe.pn,
+        version: [recipe.pe, recipe.pv, recipe.pr],
+        provides: recipe.provides,
+        runtime: Object.fromEntries(
+          recipe.packages.map((name) => [
+            name,
+            {
+              rdepends: [...recipe.rdepends, ...(recipe.runtime[name]?.rdepends ?? [])],
+              rrecommends: [...recipe.rrecommends, ...(recipe.runtime[name]?.rrecommends ?? [])],
+            },
+          ]),
+        ),
+        stamp: details.stamp,
+        stampClean: details.stampClean,
+        hashFilename: details.hashFilename,
+        inherits: details.inherits,
+      }),
+    );
     const tasks = this.#tasks.map((task) => [
       task.node.id, task.details.baseHash, task.dependencies.map((dependency) => index.get(dependency)),
       task.files.filter(({ md5 }) => md5).map(({ path, md5 }) => [path, md5]),
@@ -45,7 +67,9 @@ export class PythonSigning implements Signing {
   }
 
   async equate(task: Task, unihash: string, inPlace: readonly Task[]): Promise<void> {
-    this.#apply(await this.#metadata.callPython<Row[]>('signing.equate', [task.node.id, unihash, inPlace.map(({ node }) => node.id)]));
+    this.#apply(
+      await this.#metadata.callPython<Row[]>('signing.equate', [task.node.id, unihash, inPlace.map(({ node }) => node.id)]),
+    );
   }
 
   state(): Promise<unknown> {
@@ -60,7 +84,11 @@ export class PythonSigning implements Signing {
     this.#state = undefined;
     for (const [at, taskHash, unihash, hashed, marker, sceneMarker] of rows) {
       (this.#tasks[at] as Task).signature = {
-        taskHash, unihash, hashed: hashed.map((other) => this.#tasks[other] as Task), marker: marker ?? undefined, sceneMarker: sceneMarker ?? undefined,
+        taskHash,
+        unihash,
+        hashed: hashed.map((other) => this.#tasks[other] as Task),
+        marker: marker ?? undefined,
+        sceneMarker: sceneMarker ?? undefined,
       };
     }
   }

@@ -86,7 +86,8 @@ export class Queue {
       if (!task || this.#stopped) break;
       this.#start(task);
     }
-    if (!this.#stopped) this.#hooks.anticipate?.(this.#ready.slice(0, LOOKAHEAD).filter((task) => this.actions.get(task) === 'run'));
+    if (!this.#stopped)
+      this.#hooks.anticipate?.(this.#ready.slice(0, LOOKAHEAD).filter((task) => this.actions.get(task) === 'run'));
   }
 
   #busySlots(): number {
@@ -143,7 +144,8 @@ export class Queue {
 
   #mayStart(task: Task): boolean {
     const restoring = this.actions.get(task) === 'restore';
-    if (restoring && !task.sceneDependencies.every((other) => this.#done.has(other) || this.actions.get(other) === 'current')) return false;
+    if (restoring && !task.sceneDependencies.every((other) => this.#done.has(other) || this.actions.get(other) === 'current'))
+      return false;
     let alike = 0;
     for (const other of this.#running) {
       // Two tasks with one marker do the same work; and a recipe's files are not restored while it is being built.

@@ -65,7 +65,9 @@ export class Runner {
       const action = actions.get(task);
       if (task.noexec || (action !== 'restore' && (action !== 'run' || this.#options.scenes === 'only'))) {
         const result = this.#idleResult(task, action, new Map());
-        return result.due && this.#options.scenes !== 'only' ? { ...result, due: action === 'run' ? 'noexec' : undefined } : result;
+        return result.due && this.#options.scenes !== 'only'
+          ? { ...result, due: action === 'run' ? 'noexec' : undefined }
+          : result;
       }
       return { ...resultOf(task, 'skipped', this.#reasonFor(task)), wouldBe: action === 'run' ? 'ran' : 'restored' };
     });
@@ -82,14 +84,21 @@ export class Runner {
     const lookahead = setup.isolated ? new Lookahead(launcher) : undefined;
     const announcer = new Announcer(metadata, tasks.length, say('error'));
     const performer = new Performer({
-      ...this.#options, launcher, signal, scene: this.#scene, sysroots: new Sysroots(tasks, stamps), settings: main.settings, isolated: setup.isolated,
+      ...this.#options,
+      launcher,
+      signal,
+      scene: this.#scene,
+      sysroots: new Sysroots(tasks, stamps),
+      settings: main.settings,
+      isolated: setup.isolated,
       reasonFor: (task) => this.#reasonFor(task),
       equate: (task, unihash) => this.#equate(task, unihash, queue.begun).then(() => queue.reconsider()),
     });
     const monitor = new DiskMonitor({
       rules,
       interval: warningInterval(main),
-      engineSpace: async (volume) => this.#options.executor.freeSpace(volume, await metadata.options.containers.image(setup.python.image)),
+      engineSpace: async (volume) =>
+        this.#options.executor.freeSpace(volume, await metadata.options.containers.image(setup.python.image)),
       onBreach: (breach) => this.#onBreach(breach, queue, announcer),
       warn: say('warning'),
     });
@@ -102,7 +111,8 @@ export class Runner {
         const [toRun, toRestore] = [this.#options.scenes === 'only' ? 0 : count('run'), count('restore')];
         emit({ type: 'queued', total: tasks.length, toRun, toRestore });
         if (first && toRun + toRestore > 0) {
-          if (['ConfigParsed', 'BuildStarted'].every((event) => observes(main, `bb.event.${event}`))) await metadata.workers.reconfigureForTasks();
+          if (['ConfigParsed', 'BuildStarted'].every((event) => observes(main, `bb.event.${event}`)))
+            await metadata.workers.reconfigureForTasks();
           await announcer.staleResults(tasks.filter((task) => !this.#current.has(task)), stamps);
           await monitor.start();
           announcer.startHeartbeat(rules);
@@ -132,7 +142,8 @@ export class Runner {
       await announcer.close();
     }
     const results = new Map<Task, TaskResult>();
-    for (const task of tasks) results.set(task, performer.results.get(task) ?? this.#idleResult(task, queue.actions.get(task), results));
+    for (const task of tasks)
+      results.set(task, performer.results.get(task) ?? this.#idleResult(task, queue.actions.get(task), results));
     return [...results.values()];
   }
 
@@ -184,7 +195,8 @@ export class Runner {
 
   /** For a task that nothing was done about. `earlier` has the results of its dependencies. */
   #idleResult(task: Task, action: Action | undefined, earlier: ReadonlyMap<Task, TaskResult>): TaskResult {
-    if (action === 'current' || (action === 'covered' && this.#current.has(task))) return resultOf(task, 'current', 'nothing that it depends on has changed');
+    if (action === 'current' || (action === 'covered' && this.#current.has(task)))
+      return resultOf(task, 'current', 'nothing that it depends on has changed');
     if (action === 'covered') return resultOf(task, 'skipped', 'what it leads up to is current or was restored');
     const unreached = (reason: string): TaskResult => ({ ...resultOf(task, 'skipped', reason), due: 'unreached' });
     if (this.#options.scenes === 'only') return unreached('only stored results were asked for');

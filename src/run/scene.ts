@@ -28,8 +28,21 @@ export class Scene {
       const own = unknown.filter((task) => task.scene === 'setscene' && task.node.recipe.multiconfig === multiconfig);
       // Without a function to ask, BitBake restores nothing.
       const check = own.length > 0 ? settings.BB_HASHCHECK_FUNCTION : undefined;
-      const rows = own.map(({ node, signature, recipe }) => [node.id, signature.taskHash, signature.unihash, recipe.details.hashFilename]);
-      const valid = new Set(check ? await this.#metadata.callPython<string[]>('scene.check_hashes', [check, rows, currentCount, !this.#asked], multiconfig) : []);
+      const rows = own.map(({ node, signature, recipe }) => [
+        node.id,
+        signature.taskHash,
+        signature.unihash,
+        recipe.details.hashFilename,
+      ]);
+      const valid = new Set(
+        check
+          ? await this.#metadata.callPython<string[]>(
+              'scene.check_hashes',
+              [check, rows, currentCount, !this.#asked],
+              multiconfig,
+            )
+          : [],
+      );
       for (const task of own) this.#answers.set(this.#key(task), valid.has(task.node.id));
     }
     this.#asked = true;

@@ -61,8 +61,16 @@ export class BuiltInSigning implements Signing {
       const unihash = known?.taskHash === hash ? known.unihash : hash;
       const { stamp } = task.recipe.details;
       const marker = (name: string): string | undefined =>
-        stamp ? [stamp, name, this.#handler === 'basichash' && unihash, task.details.stampExtra].filter(Boolean).join('.') : undefined;
-      task.signature = { taskHash: hash, unihash, hashed, marker: marker(task.name), sceneMarker: marker(`${task.name}_setscene`) };
+        stamp
+          ? [stamp, name, this.#handler === 'basichash' && unihash, task.details.stampExtra].filter(Boolean).join('.')
+          : undefined;
+      task.signature = {
+        taskHash: hash,
+        unihash,
+        hashed,
+        marker: marker(task.name),
+        sceneMarker: marker(`${task.name}_setscene`),
+      };
     }
   }
 

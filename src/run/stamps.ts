@@ -26,7 +26,8 @@ export interface StampRecord {
   readonly digest: string | undefined;
 }
 
-const recordKey = ({ recipe, name, details, node }: Task): string => [recipe.details.stamp || node.recipe.id, name, details.stampExtra].join(' ');
+const recordKey = ({ recipe, name, details, node }: Task): string =>
+  [recipe.details.stamp || node.recipe.id, name, details.stampExtra].join(' ');
 const timeOf = (file: string | undefined): number | undefined => (file ? statusOf(file)?.mtimeMs : undefined);
 const isMarker = (file: string): boolean => !/\.taint$|\.sig(base)?data\./.test(file);
 
@@ -60,10 +61,15 @@ export class Stamps {
     this.#exempt = settings.BB_STAMP_POLICY === 'whitelist' ? words(settings.BB_STAMP_WHITELIST) : [];
   }
 
-  static async load(records: Records<StampRecord>, tasks: readonly Task[], { settings, origins }: Configuration): Promise<Stamps> {
+  static async load(
+    records: Records<StampRecord>,
+    tasks: readonly Task[],
+    { settings, origins }: Configuration,
+  ): Promise<Stamps> {
     if (!['perfile', 'full', 'whitelist'].includes(settings.BB_STAMP_POLICY || 'perfile')) {
       fail('bad-value', `BB_STAMP_POLICY is "${settings.BB_STAMP_POLICY}"`, {
-        position: origins['BB_STAMP_POLICY'], remedy: 'Choose perfile, full or whitelist.',
+        position: origins['BB_STAMP_POLICY'],
+        remedy: 'Choose perfile, full or whitelist.',
       });
     }
     const stamps = new Stamps(records, settings);
@@ -112,12 +118,15 @@ export class Stamps {
     const patterns = stems.flatMap((stem) => [task.name, `${task.name}_setscene`].flatMap((name) =>
       [`${stem}.${name}.*${extra}`, `${stem}.${name}${extra}`]));
     const own = [task.signature.marker, task.signature.sceneMarker];
-    return [...new Set(patterns.flatMap((pattern) => glob(pattern, this.#listing)))].filter((file) => isMarker(file) && !own.includes(file));
+    return [...new Set(patterns.flatMap((pattern) => glob(pattern, this.#listing)))].filter(
+      (file) => isMarker(file) && !own.includes(file),
+    );
   }
 
   /** Called before a task starts, so that if it is cut short it does not count as done. */
   clear(task: Task): void {
-    for (const file of [...this.stale(task), task.signature.marker, task.signature.sceneMarker]) if (file) fs.rmSync(file, { force: true });
+    for (const file of [...this.stale(task), task.signature.marker, task.signature.sceneMarker])
+      if (file) fs.rmSync(file, { force: true });
   }
 
   write(task: Task, restored: boolean, outcome: Pick<StampRecord, 'reason' | 'durationMs' | 'digest'>): void {
@@ -134,6 +143,10 @@ export class Stamps {
   /** BB_STAMP_POLICY: by default a task is compared only with those of its own recipe. */
   #compares(task: Task, dependency: Task): boolean {
     const { recipe } = dependency.node;
-    return recipe === task.node.recipe || (this.#comparesAll && !this.#exempt.some((name) => name === recipe.pn || name === recipe.file || recipe.provides.includes(name)));
+    return (
+      recipe === task.node.recipe ||
+      (this.#comparesAll &&
+        !this.#exempt.some((name) => name === recipe.pn || name === recipe.file || recipe.provides.includes(name)))
+    );
   }
 }

@@ -22,9 +22,13 @@ export class Sysroots {
     this.#users.set(task.recipe, others + 1);
     try {
       for (const [name, directory] of Object.entries(task.recipe.details.sysroots)) {
-        const parts = [...this.#staged.get(task) ?? NONE].filter((other) => other.details.stages === name).map((other) => ({
-          name: other.label, key: this.#stamps.recordOf(other)?.digest ?? other.cacheKey, directory: other.details.outputs[0] ?? '',
-        }));
+        const parts = [...(this.#staged.get(task) ?? NONE)]
+          .filter((other) => other.details.stages === name)
+          .map((other) => ({
+            name: other.label,
+            key: this.#stamps.recordOf(other)?.digest ?? other.cacheKey,
+            directory: other.details.outputs[0] ?? '',
+          }));
         const state = path.join(path.dirname(directory), `.${path.basename(directory)}.json`);
         // Files are not taken away from under another task of the recipe.
         await syncSysroot(directory, state, parts, others > 0 ? 'add' : 'exact');
@@ -44,7 +48,9 @@ export class Sysroots {
       const upstream = this.#staged.get(dependency) ?? NONE;
       const { stages } = dependency.details;
       if (dependency.recipe === task.recipe) return upstream;
-      return stages && !dependency.noexec ? new Set([...[...upstream].filter((other) => other.details.stages === stages), dependency]) : NONE;
+      return stages && !dependency.noexec
+        ? new Set([...[...upstream].filter((other) => other.details.stages === stages), dependency])
+        : NONE;
     }).filter((set) => set.size > 0);
     return sets.length <= 1 ? sets[0] ?? NONE : new Set(sets.flatMap((set) => [...set]));
   }

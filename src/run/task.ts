@@ -76,9 +76,13 @@ export class Task {
   }
 
   detailsOf(name: string): TaskDetails {
-    return this.recipe.details.tasks[name] ?? fail('unstable-recipe', `${this.node.recipe.pn} had the task ${name} a moment ago, but not now`, {
-      position: { file: this.node.recipe.file }, remedy: 'Its metadata depends on something that changes between parses.',
-    });
+    return (
+      this.recipe.details.tasks[name] ??
+      fail('unstable-recipe', `${this.node.recipe.pn} had the task ${name} a moment ago, but not now`, {
+        position: { file: this.node.recipe.file },
+        remedy: 'Its metadata depends on something that changes between parses.',
+      })
+    );
   }
 
   placementOf(name: string): Placement {

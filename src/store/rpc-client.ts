@@ -42,7 +42,8 @@ export class RpcClient {
   }
 
   async #connect(address: string): Promise<Transport> {
-    const ended = (error?: unknown): void => this.#fail(error instanceof Error ? error : new Error('the server closed the connection'));
+    const ended = (error?: unknown): void =>
+      this.#fail(error instanceof Error ? error : new Error('the server closed the connection'));
     if (/^wss?:\/\//.test(address)) {
       const socket = new (await import('ws')).WebSocket(address, { handshakeTimeout: TIMEOUT_MS });
       socket.on('message', (data: Buffer) => this.#receive(data.toString())).on('close', ended).on('error', ended);
@@ -51,7 +52,9 @@ export class RpcClient {
     }
     const [, host, port] = /^\[?(.+?)\]?:(\d+)$/.exec(address) ?? [];
     if (!address.startsWith('unix://') && !port) throw new Error('the address is not HOST:PORT, unix://PATH or a WebSocket URL');
-    const socket = address.startsWith('unix://') ? net.connect(address.slice('unix://'.length)) : net.connect({ host, port: Number(port), noDelay: true });
+    const socket = address.startsWith('unix://')
+      ? net.connect(address.slice('unix://'.length))
+      : net.connect({ host, port: Number(port), noDelay: true });
     socket.on('error', ended).on('close', ended);
     createInterface({ input: socket }).on('line', (line) => this.#receive(line)).on('error', ended);
     return { send: (line) => socket.write(`${line}\n`), close: () => socket.destroy() };

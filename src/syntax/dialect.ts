@@ -40,7 +40,9 @@ export function translateName(name: string, dialect: Dialect): string {
   const at = name.search(LEGACY_EDIT);
   if (at < 0) return name;
   // Lower-case parts after an upper-case name are overrides too; in a function's name they cannot be told apart.
-  const base = name.slice(0, at).replace(/^([A-Z][A-Z\d_]*?)(_[a-z$].*)$/, (_, stem: string, rest: string) => stem + colons(rest));
+  const base = name
+    .slice(0, at)
+    .replace(/^([A-Z][A-Z\d_]*?)(_[a-z$].*)$/, (_, stem: string, rest: string) => stem + colons(rest));
   return base + colons(name.slice(at));
 }
 

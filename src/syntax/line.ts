@@ -21,7 +21,8 @@ export function parseLine(line: string, locate: Locate): StatementBody {
   const start = ASSIGNMENT_START.exec(line);
   if (start) {
     const [head, exported, name = '', flag, operator] = start;
-    if (name === '') fail('syntax', 'the assignment has no variable name', { position: locate(0), remedy: 'Write NAME = "value".' });
+    if (name === '')
+      fail('syntax', 'the assignment has no variable name', { position: locate(0), remedy: 'Write NAME = "value".' });
     const value = quotedValue(line, head.length, locate);
     return { kind: 'assign', name, flag, operator: operator as Operator, value, exported: exported !== undefined };
   }
@@ -40,7 +41,8 @@ function quotedValue(line: string, start: number, locate: Locate): string {
     fail('syntax', message, { position: locate(offset), remedy });
   const quote = line[start] ?? '';
   if (/[‘’“”„]/.test(quote)) refuse(start, 'the value is in typographic quotes', 'Use plain " quotes.');
-  if (quote !== '"' && quote !== "'") refuse(start, 'the value is not quoted', line.length < 200 ? `Write it as "${line.slice(start)}".` : 'Put it in " quotes.');
+  if (quote !== '"' && quote !== "'")
+    refuse(start, 'the value is not quoted', line.length < 200 ? `Write it as "${line.slice(start)}".` : 'Put it in " quotes.');
   const last = line.lastIndexOf(quote);
   if (last === start) refuse(start, 'this quote is never closed', `End the value with ${quote}, or continue the line with \\.`);
   if (last < line.length - 1) {
@@ -71,10 +73,17 @@ function addTask(argument: string, locate: Locate): AddTask {
 function explain(line: string, locate: Locate): never {
   const indent = line.length - line.trimStart().length;
   const [offset, message, remedy] = ((): [number, string, string] => {
-    if (indent > 0) return [indent, 'a statement or comment cannot be indented', 'Start it in the first column, or end the line above with \\.'];
+    if (indent > 0)
+      return [
+        indent,
+        'a statement or comment cannot be indented',
+        'Start it in the first column, or end the line above with \\.',
+      ];
     if (line === '}') return [0, 'this } closes no function', 'Inside a function, indent every } but the last.'];
-    if (/\(\s*\)/.test(line)) return [line.length - 1, 'this is not a complete function header', 'Write NAME() { with nothing after the brace.'];
-    if (isDirective(line) || /^(addtask|export|unset)$/.test(line)) return [line.length, `${line} needs an argument`, 'Name what it applies to.'];
+    if (/\(\s*\)/.test(line))
+      return [line.length - 1, 'this is not a complete function header', 'Write NAME() { with nothing after the brace.'];
+    if (isDirective(line) || /^(addtask|export|unset)$/.test(line))
+      return [line.length, `${line} needs an argument`, 'Name what it applies to.'];
     const known = LEADING_NAME.exec(line)?.[0].length ?? 0;
     return [known, 'this is not an assignment, a function or a directive', 'An assignment is written NAME = "value".'];
   })();

@@ -44,7 +44,8 @@ class Parser {
   #locate(first: number, offset: number): At {
     let index = first;
     let rest = offset;
-    while (index < this.#next - 1 && rest >= (this.#lines[index] ?? '').length - 1) rest -= (this.#lines[index++] ?? '').length - 1;
+    while (index < this.#next - 1 && rest >= (this.#lines[index] ?? '').length - 1)
+      rest -= (this.#lines[index++] ?? '').length - 1;
     return this.#at(index, rest + 1);
   }
 

@@ -13,5 +13,6 @@ export function mirrorAdvice({ directory, recipes }: MirrorResult, inProjectFile
     ? ['vars:', ...variables.map(([name, value]) => `  ${name}: "${value}"`)]
     : variables.map(([name, value]) => `${name} = "${value}"`);
   const file = inProjectFile ? 'bakebox.yaml' : 'conf/local.conf';
-  return `${directory} has the sources of ${counted(recipes, 'recipe')}. To build from it alone, put this in ${file}:\n\n${lines.join('\n')}\n`;
+  return `${directory} has the sources of ${counted(recipes, 'recipe')}. To build from it alone, put this ` +
+    `in ${file}:\n\n${lines.join('\n')}\n`;
 }

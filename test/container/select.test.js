@@ -83,8 +83,9 @@ test('an engine that is too old, or a malformed address, is an error even for au
 });
 
 test('DOCKER_HOST comes before DOCKER_CONTEXT, the current context and the usual sockets', (t) => {
-  const context = (name) =>
-    ({ [`.docker/contexts/meta/${sha256(name)}/meta.json`]: JSON.stringify({ Endpoints: { docker: { Host: `unix:///${name}` } } }) });
+  const context = (name) => ({
+    [`.docker/contexts/meta/${sha256(name)}/meta.json`]: JSON.stringify({ Endpoints: { docker: { Host: `unix:///${name}` } } }),
+  });
   const HOME = folder(t, {
     '.docker/config.json': '{"currentContext": "one"}', ...context('one'), ...context('two'), 'docker.sock': '',
   });

@@ -89,7 +89,11 @@ dockerTest('mirror names the recipe whose source is missing, and keeps the other
 });
 
 dockerTest('a source that cannot be pinned is a warning for lock, and an error for --locked', async (t) => {
-  const rig = Rig.project(t, { 'recipes/app_1.0.bb': 'SRC_URI = "npm://127.0.0.1:1;package=left;version=latest"\n' }, { executor: 'docker' });
+  const rig = Rig.project(
+    t,
+    { 'recipes/app_1.0.bb': 'SRC_URI = "npm://127.0.0.1:1;package=left;version=latest"\n' },
+    { executor: 'docker' },
+  );
   t.regex((await rig.succeed('lock')).stderr, /WARNING: .*app_1\.0\.bb: npm:.* cannot pin/);
   const { code, stderr } = await rig.run('build', '--locked', 'app');
   t.is(code, 1);

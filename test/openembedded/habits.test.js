@@ -6,7 +6,9 @@ import { dockerTest, executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 
 dockerTest('an event handler can download and probe URLs, though it has no network itself', async (t) => {
-  const server = http.createServer((request, response) => response.writeHead(request.url === '/shim.txt' ? 200 : 404).end('shim'));
+  const server = http.createServer((request, response) =>
+    response.writeHead(request.url === '/shim.txt' ? 200 : 404).end('shim'),
+  );
   await once(server.listen(0, '127.0.0.1'), 'listening');
   t.teardown(() => server.close().closeAllConnections());
   const { port } = server.address();
@@ -69,7 +71,8 @@ python watch() {
 }
 `,
     'meta/recipes/other_2.0.bb': '',
-    'meta/recipes/a_1.0.bb': 'do_stage() {\n    echo ${V}\n}\naddtask stage before do_build\ndo_stage_setscene() {\n    :\n}\naddtask stage_setscene\n',
+    'meta/recipes/a_1.0.bb': 'do_stage() {\n    echo ${V}\n}\naddtask stage before ' +
+      'do_build\ndo_stage_setscene() {\n    :\n}\naddtask stage_setscene\n',
   });
   const first = (await rig.succeed('build', 'a')).stdout;
   t.regex(first, /SanityCheck[^]*reachable \['stamps\/a\/1.0', 'stamps\/other\/2.0'\][^]*runQueueTaskStarted do_stage/);
@@ -78,7 +81,8 @@ python watch() {
   t.regex((await rig.succeed('build', 'a')).stdout, /stale \[\('do_stage', 1\)\]/);
 });
 
-executorTest('each recipe settles the names in BB_RECIPE_VIRTUAL_PROVIDERS for itself, and filters apply when a value is read', async (t) => {
+executorTest('each recipe settles the names in BB_RECIPE_VIRTUAL_PROVIDERS for itself, and filters apply ' +
+  'when a value is read', async (t) => {
   const rig = Rig.buildDirectory(t, {
     'conf/local.conf': 'BB_RECIPE_VIRTUAL_PROVIDERS = "virtual/cc"\nPREFERRED_PROVIDER_virtual/cc = "gcc"\n',
     'meta/recipes/a.bb': `DEPENDS = "virtual/cc  zlib"

@@ -35,18 +35,24 @@ function replyTo(line) {
 
 const SERVERS = {
   tcp: async () => {
-    const server = net.createServer((socket) => createInterface({ input: socket.on('error', () => {}) }).on('error', () => {}).on('line', (line) => {
-      const text = JSON.stringify(replyTo(line));
-      if (text) socket.write(`{"chunk-stream": null}\n${text.slice(0, 2)}\n${text.slice(2)}\n\n`);
-    }));
+    const server = net.createServer((socket) =>
+      createInterface({ input: socket.on('error', () => {}) })
+        .on('error', () => {})
+        .on('line', (line) => {
+          const text = JSON.stringify(replyTo(line));
+          if (text) socket.write(`{"chunk-stream": null}\n${text.slice(0, 2)}\n${text.slice(2)}\n\n`);
+        }),
+    );
     await once(server.listen(0, '127.0.0.1'), 'listening');
     return [server, `127.0.0.1:${server.address().port}`];
   },
   websocket: async () => {
-    const server = new WebSocketServer({ host: '127.0.0.1', port: 0 }).on('connection', (socket) => socket.on('message', (line) => {
-      const text = JSON.stringify(replyTo(String(line)));
-      if (text) socket.send(text);
-    }));
+    const server = new WebSocketServer({ host: '127.0.0.1', port: 0 }).on('connection', (socket) =>
+      socket.on('message', (line) => {
+        const text = JSON.stringify(replyTo(String(line)));
+        if (text) socket.send(text);
+      }),
+    );
     await once(server, 'listening');
     return [server, `ws://127.0.0.1:${server.address().port}/ws`];
   },

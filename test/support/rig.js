@@ -22,7 +22,14 @@ export class Rig {
     this.top = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-test-')));
     this.root = path.join(this.top, name);
     this.cache = path.join(this.top, 'cache');
-    this.env = { PATH: process.env.PATH, HOME: os.homedir(), ...engineEnv, BAKEBOX_EXECUTOR: executor, BAKEBOX_CACHE_DIR: this.cache, ...env };
+    this.env = {
+      PATH: process.env.PATH,
+      HOME: os.homedir(),
+      ...engineEnv,
+      BAKEBOX_EXECUTOR: executor,
+      BAKEBOX_CACHE_DIR: this.cache,
+      ...env,
+    };
     fs.mkdirSync(this.root, { recursive: true });
     this.write(files);
     t.teardown(() => fs.rmSync(this.top, { recursive: true, force: true, maxRetries: 5 }));

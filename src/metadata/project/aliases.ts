@@ -50,6 +50,8 @@ export function privateDirectory(purpose: string): string {
   fs.mkdirSync(directory, { recursive: true, mode: 0o700 });
   const status = fs.lstatSync(directory);
   if (!status.isDirectory() || status.uid !== uid)
-    fail('alias-directory', `${directory} belongs to another user`, { remedy: 'Remove it, or set TMPDIR to a folder of your own.' });
+    fail('alias-directory', `${directory} belongs to another user`, {
+      remedy: 'Remove it, or set TMPDIR to a folder of your own.',
+    });
   return directory;
 }

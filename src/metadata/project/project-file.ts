@@ -47,6 +47,8 @@ function assignments(yaml: YamlFile): Statement[] {
     if (!isScalar(key) || !isScalar(scalar)) return [];
     const [, name = '', flag] = /^([^[]+)(?:\[(.+)\])?$/.exec(String(key.value)) ?? [];
     const text = typeof scalar.value === 'string' ? scalar.value : scalar.source ?? String(scalar.value);
-    return [{ kind: 'assign', name, flag, operator: '=', value: text, exported: false, position: yaml.positionAt(key.range?.[0] ?? 0) }];
+    return [
+      { kind: 'assign', name, flag, operator: '=', value: text, exported: false, position: yaml.positionAt(key.range?.[0] ?? 0) },
+    ];
   });
 }

@@ -67,7 +67,9 @@ async function loadProject(directory: string, aliases: Aliases): Promise<Project
   const { readProjectFile } = await import('./project-file.js');
   const declared = await readProjectFile(file);
   const layers = declared.layers.map((layer) => aliases.safe(layer));
-  const builtInLayer = layers.some((layer) => has(layer, 'conf/bitbake.conf')) ? undefined : aliases.safe(path.join(PACKAGE_ROOT, 'meta'));
+  const builtInLayer = layers.some((layer) => has(layer, 'conf/bitbake.conf'))
+    ? undefined
+    : aliases.safe(path.join(PACKAGE_ROOT, 'meta'));
   const root = aliases.safe(directory);
   return {
     root,

@@ -23,7 +23,10 @@ export class YamlFile {
 
   constructor(file: string) {
     if (fs.statSync(file).size > LIMITS.fileBytes)
-      fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, { position: { file }, remedy: 'Check that it is the right file.' });
+      fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, {
+        position: { file },
+        remedy: 'Check that it is the right file.',
+      });
     const text = decodeText(fs.readFileSync(file), file);
     this.#file = file;
     this.#lines = text.split('\n');
@@ -31,11 +34,15 @@ export class YamlFile {
     const [error] = this.document.errors;
     const unbreakable = error ? text.search(/(?<=^|[-:])\u00a0/m) : -1;
     if (unbreakable >= 0)
-      fail('yaml', 'this is a no-break space', { position: this.positionAt(unbreakable), remedy: 'Type a plain space in its place.' });
+      fail('yaml', 'this is a no-break space', {
+        position: this.positionAt(unbreakable),
+        remedy: 'Type a plain space in its place.',
+      });
     if (error) {
       fail('yaml', error.message, {
         position: this.positionAt(error.pos[0]),
-        remedy: error.code === 'TAB_AS_INDENT' ? 'Indent with spaces.' : 'Correct the YAML; quote values that contain : # { or [.',
+        remedy:
+          error.code === 'TAB_AS_INDENT' ? 'Indent with spaces.' : 'Correct the YAML; quote values that contain : # { or [.',
       });
     }
   }
@@ -61,7 +68,13 @@ export class YamlFile {
   async validated<T>(schemaName: string): Promise<T> {
     const { Ajv } = await import('ajv');
     const schema = JSON.parse(fs.readFileSync(path.join(PACKAGE_ROOT, 'schemas', schemaName), 'utf8')) as object;
-    const validate = new Ajv({ allowUnionTypes: true, verbose: true, allErrors: true, validateSchema: false, meta: false }).compile<T>(schema);
+    const validate = new Ajv({
+      allowUnionTypes: true,
+      verbose: true,
+      allErrors: true,
+      validateSchema: false,
+      meta: false,
+    }).compile<T>(schema);
     const content = this.#content();
     if (validate(content)) return content;
     // A misspelt key is also a missing one, and the misspelling is the better message.
@@ -84,19 +97,33 @@ export class YamlFile {
     const refuse = (message: string, remedy: string | undefined, key?: string): never =>
       fail('schema', message, { position: this.positionOf(keys, key), remedy });
     if (error.propertyName !== undefined)
-      return refuse(`"${error.propertyName}" is not a valid name in ${subject}`, 'Names have no spaces or operators.', error.propertyName);
+      return refuse(
+        `"${error.propertyName}" is not a valid name in ${subject}`,
+        'Names have no spaces or operators.',
+        error.propertyName,
+      );
     switch (error.keyword) {
       case 'additionalProperties': {
         const key = params['additionalProperty'] ?? '';
         const known = Object.keys((error.parentSchema?.['properties'] ?? {}) as object);
         const guess = closest(key, known);
-        return refuse(`unknown key "${key}"`, distance(key, guess) <= 2 ? `Did you mean "${guess}"?` : `The keys are ${known.join(', ')}.`, key);
+        return refuse(
+          `unknown key "${key}"`,
+          distance(key, guess) <= 2 ? `Did you mean "${guess}"?` : `The keys are ${known.join(', ')}.`,
+          key,
+        );
       }
-      case 'required': return refuse(`${subject} has no "${params['missingProperty']}"`, this.#describe(error, params['missingProperty']));
-      case 'const': return refuse(`${subject} must be ${params['allowedValue']}`, `Write ${keys.at(-1)}: ${params['allowedValue']}`);
-      case 'type': return refuse(`${subject} must be ${KINDS[String(params['type'])] ?? params['type']}`,
-        this.#describe(error) ?? 'Put the value in quotes, with "" for an empty one.');
-      default: return refuse(`${subject} ${error.message}`, this.#describe(error));
+      case 'required':
+        return refuse(`${subject} has no "${params['missingProperty']}"`, this.#describe(error, params['missingProperty']));
+      case 'const':
+        return refuse(`${subject} must be ${params['allowedValue']}`, `Write ${keys.at(-1)}: ${params['allowedValue']}`);
+      case 'type':
+        return refuse(
+          `${subject} must be ${KINDS[String(params['type'])] ?? params['type']}`,
+          this.#describe(error) ?? 'Put the value in quotes, with "" for an empty one.',
+        );
+      default:
+        return refuse(`${subject} ${error.message}`, this.#describe(error));
     }
   }
 

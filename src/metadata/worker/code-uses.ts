@@ -58,7 +58,9 @@ export class CodeUses {
 
   isLibraryFunction(name: string): boolean {
     if (!name.includes('.')) return false;
-    this.#libraryNames ??= new Set(this.#hasLibraries() ? this.#bridge.call<string[]>(this.#configuration, 'uses.library_names', () => []) : []);
+    this.#libraryNames ??= new Set(
+      this.#hasLibraries() ? this.#bridge.call<string[]>(this.#configuration, 'uses.library_names', () => []) : [],
+    );
     return this.#libraryNames.has(name);
   }
 

@@ -11,7 +11,13 @@ import { layerMatcher } from '../layer-matcher.js';
 import { metadataFilesUnder } from '../walk.js';
 import { describeLayers } from './layers.js';
 
-const PLAN_SETTINGS = ['ASSUME_PROVIDED', 'BB_MULTI_PROVIDER_ALLOWED', 'BB_DEFAULT_TASK', 'EXTRA_IMAGEDEPENDS', 'BB_RECIPE_VIRTUAL_PROVIDERS'];
+const PLAN_SETTINGS = [
+  'ASSUME_PROVIDED',
+  'BB_MULTI_PROVIDER_ALLOWED',
+  'BB_DEFAULT_TASK',
+  'EXTRA_IMAGEDEPENDS',
+  'BB_RECIPE_VIRTUAL_PROVIDERS',
+];
 /** These differ from run to run by their nature. */
 const NEVER_HASHED = ['BB_ORIGENV', 'BB_CMDLINE'];
 

@@ -115,7 +115,10 @@ export class Configurator {
     this.#need({
       image: this.#chosenImage() ?? (survey.openEmbedded ? 'openembedded' : 'default'),
       version: survey.version,
-      mounts: mountsForLayers(this.#request, layers, [survey.openEmbedded ?? '', ...(project.manifest ? [] : (env['BBPATH'] ?? '').split(':'))]),
+      mounts: mountsForLayers(this.#request, layers, [
+        survey.openEmbedded ?? '',
+        ...(project.manifest ? [] : (env['BBPATH'] ?? '').split(':')),
+      ]),
     });
     return survey;
   }
@@ -138,7 +141,10 @@ export class Configurator {
     const store = new Datastore(this.family);
     importEnvironment(store, this.#environment);
     if (this.#forTasks) store.assign('BB_WORKERCONTEXT', '1');
-    store.assign('BB_CURRENT_MC', multiconfig || (compareVersions(this.needs.version, UNNAMED_DEFAULT_SINCE) < 0 ? 'default' : ''));
+    store.assign(
+      'BB_CURRENT_MC',
+      multiconfig || (compareVersions(this.needs.version, UNNAMED_DEFAULT_SINCE) < 0 ? 'default' : ''),
+    );
     store.assign('TOPDIR', project.buildDirectory);
     if (project.manifest) {
       store.assign('BBPATH', project.buildDirectory);
@@ -168,13 +174,19 @@ export class Configurator {
   #read(multiconfig: string): Parsed {
     const { project, after, commandLine } = this.#request;
     const pending = [...project.manifest?.vars ?? []];
-    const reading = new Reading(this.#context, { classes: 'global', localStatements: project.manifest && (() => pending.splice(0)) });
+    const reading = new Reading(this.#context, {
+      classes: 'global',
+      localStatements: project.manifest && (() => pending.splice(0)),
+    });
     return reading.during(() => {
       const list = this.#start(multiconfig);
       const layers = this.#readLayerList(list, reading);
       if (!list.text('BB_CACHEDIR')) list.assign('BB_CACHEDIR', '${TOPDIR}/cache');
       const store = list.copy();
-      const homes = readLayers(store, layers, reading, { plainFolders: project.manifest !== undefined, checkSeries: !this.#isolated });
+      const homes = readLayers(store, layers, reading, {
+        plainFolders: project.manifest !== undefined,
+        checkSeries: !this.#isolated,
+      });
       this.#readNamed(store, reading, 'conf/bitbake.conf');
       reading.run(store, pending);
       for (const name of after) this.#readNamed(store, reading, name);

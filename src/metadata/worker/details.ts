@@ -35,9 +35,12 @@ function fileInputs(store: Datastore, task: string, base: string): FileInput[] {
   // A path may contain spaces; :True or :False ends it.
   const text = store.flagText(task, 'file-checksums')?.trim() ?? '';
   return text.split(/(?<=:(?:True|False))\s+/).filter((entry) => !/^(:True|:False)?$/.test(entry)).map((entry) => {
-    const [, written, expected] = /^(.+):(True|False)$/s.exec(entry) ?? fail('bad-value', `${task}[file-checksums] has the entry "${entry}"`, {
-      position: store.origin(task), remedy: 'End each path with :True, or with :False if it does not exist.',
-    });
+    const [, written, expected] =
+      /^(.+):(True|False)$/s.exec(entry) ??
+      fail('bad-value', `${task}[file-checksums] has the entry "${entry}"`, {
+        position: store.origin(task),
+        remedy: 'End each path with :True, or with :False if it does not exist.',
+      });
     const file = written?.startsWith('/') ? written : path.join(base, written ?? '');
     return { path: file, expected: expected === 'True', existed: fs.existsSync(file) };
   });
@@ -79,7 +82,9 @@ export class Describer {
       hashFilename: store.text('BB_HASHFILENAME') ?? '',
       inherits: store.list('__inherit_cache'),
       sysroots: Object.fromEntries(sysroots),
-      fakeroot: command ? { command, env: { ...assignmentsIn(store.text('FAKEROOTBASEENV')), ...assignmentsIn(store.text('FAKEROOTENV')) } } : undefined,
+      fakeroot: command
+        ? { command, env: { ...assignmentsIn(store.text('FAKEROOTBASEENV')), ...assignmentsIn(store.text('FAKEROOTENV')) } }
+        : undefined,
       legacyFakeroot: Boolean(store.text('FAKEROOT')),
       placements: [...this.#placements.values()],
       tasks,
@@ -130,8 +135,11 @@ export class Describer {
   /** A Dockerfile's path is relative to the recipe if it is there, and otherwise to the project. */
   #image(written: string): string {
     const besideRecipe = imageName(written, path.dirname(this.#store.text('FILE') ?? ''));
-    const ownChoice = !this.#store.origin('BAKEBOX_IMAGE')?.file.match(/\.(conf|yaml)$/) || written !== this.#store.text('BAKEBOX_IMAGE');
-    return ownChoice && path.isAbsolute(besideRecipe) && fs.existsSync(besideRecipe) ? besideRecipe : imageName(written, this.#root);
+    const ownChoice =
+      !this.#store.origin('BAKEBOX_IMAGE')?.file.match(/\.(conf|yaml)$/) || written !== this.#store.text('BAKEBOX_IMAGE');
+    return ownChoice && path.isAbsolute(besideRecipe) && fs.existsSync(besideRecipe)
+      ? besideRecipe
+      : imageName(written, this.#root);
   }
 
   #onHost(directory: string, mounts: readonly Mount[], origin: string): string {

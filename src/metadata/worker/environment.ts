@@ -25,10 +25,15 @@ export function admitEnvironment(env: Environment, isolated: boolean): AdmittedE
   const read = (name: string): string | undefined => all[name];
   const replacement = underBothNames('BB_ENV_PASSTHROUGH', read);
   const usual = isolated ? [] : [...STEERING, ...EXPORTED];
-  const names = 'BB_PRESERVE_ENV' in all ? Object.keys(all) : [
-    ...(replacement === undefined ? usual : [...words(replacement), 'BB_ENV_PASSTHROUGH', 'BB_ENV_WHITELIST', ...STEERING.slice(2)]),
-    ...words(underBothNames('BB_ENV_PASSTHROUGH_ADDITIONS', read)),
-  ];
+  const names =
+    'BB_PRESERVE_ENV' in all
+      ? Object.keys(all)
+      : [
+          ...(replacement === undefined
+            ? usual
+            : [...words(replacement), 'BB_ENV_PASSTHROUGH', 'BB_ENV_WHITELIST', ...STEERING.slice(2)]),
+          ...words(underBothNames('BB_ENV_PASSTHROUGH_ADDITIONS', read)),
+        ];
   const admitted = Object.fromEntries(Object.entries(all).filter(([name]) => names.includes(name)));
   if (!isolated) admitted['LC_ALL'] = 'en_US.UTF-8';
   return { admitted, original: isolated ? admitted : all };

@@ -75,7 +75,8 @@ export function anonymousFunctions(store: Datastore): Code[] {
 
 /** Makes each name call `CLASS_name`, unless something other than an earlier EXPORT_FUNCTIONS has defined it. */
 export function exportFunctions(store: Datastore, names: readonly string[], className: string | undefined): void {
-  if (className === undefined) fail('syntax', 'EXPORT_FUNCTIONS works only in a class', { remedy: 'Define the functions directly.' });
+  if (className === undefined)
+    fail('syntax', 'EXPORT_FUNCTIONS works only in a class', { remedy: 'Define the functions directly.' });
   for (const name of names) {
     const target = `${className}_${name}`;
     const existing = store.get(name, false);

@@ -25,7 +25,9 @@ export function execute(statement: Statement, store: Datastore, reading: Reading
   if (NOT_IN_CONFIGURATION.has(statement.kind) && position.file.endsWith('.conf')) {
     fail('not-in-configuration', 'a configuration file can hold only assignments and includes', {
       position: { ...position, column: 1 },
-      remedy: statement.kind.startsWith('inherit') ? 'Write INHERIT += "class" instead.' : 'Put this in a class, and add that to INHERIT.',
+      remedy: statement.kind.startsWith('inherit')
+        ? 'Write INHERIT += "class" instead.'
+        : 'Put this in a class, and add that to INHERIT.',
     });
   }
   switch (statement.kind) {
@@ -38,7 +40,8 @@ export function execute(statement: Statement, store: Datastore, reading: Reading
         : store.deleteFlag(statement.name, statement.flag, { position });
     case 'include':
     case 'require':
-      for (const name of words(store.expand(statement.argument))) reading.include(store, name, position, statement.kind === 'require');
+      for (const name of words(store.expand(statement.argument)))
+        reading.include(store, name, position, statement.kind === 'require');
       return;
     case 'include_all':
       for (const name of words(store.expand(statement.argument))) reading.includeAll(store, name, position);

@@ -15,7 +15,8 @@ const PLAIN_LAYER_PRIORITY = '5';
 const escapeRegex = (text: string): string => text.replace(/[()[\]{}?*+\-|^$\\.&~# \t\n\r\v\f]/g, '\\$&');
 
 export function layerDirectories(store: Datastore, base: string): string[] {
-  const directories = words(store.text('BBLAYERS')).map((layer) => layer.replace(/^~(?=\/|$)/, os.homedir()).replace(/(?<=.)\/+$/, ''))
+  const directories = words(store.text('BBLAYERS'))
+    .map((layer) => layer.replace(/^~(?=\/|$)/, os.homedir()).replace(/(?<=.)\/+$/, ''))
     .map((layer) => (path.isAbsolute(layer) ? layer : path.resolve(base, layer)));
   const missing = directories.filter((directory) => !fs.statSync(directory, { throwIfNoEntry: false })?.isDirectory());
   if (missing.length > 0) {
@@ -34,7 +35,12 @@ export interface LayerOptions {
 }
 
 /** Reads each conf/layer.conf. Gives the folder that declared each collection. */
-export function readLayers(store: Datastore, directories: readonly string[], reading: Reading, options: LayerOptions): Map<string, string> {
+export function readLayers(
+  store: Datastore,
+  directories: readonly string[],
+  reading: Reading,
+  options: LayerOptions,
+): Map<string, string> {
   const homes = new Map<string, string>();
   // A layer must state its own series, so what others declared is hidden until all have been read.
   const series = new Map<string, string[]>();
@@ -101,13 +107,19 @@ function checkCollections(store: Datastore, homes: ReadonlyMap<string, string>, 
   for (const [index, name] of collections.entries()) {
     const position = { file: path.join(homes.get(name) ?? '', 'conf/layer.conf') };
     if (collections.indexOf(name) < index)
-      fail('layer-twice', `two layers are named ${name}`, { position, remedy: 'List the layer once, or rename one in BBFILE_COLLECTIONS.' });
+      fail('layer-twice', `two layers are named ${name}`, {
+        position,
+        remedy: 'List the layer once, or rename one in BBFILE_COLLECTIONS.',
+      });
     const compatible = words(store.text(`LAYERSERIES_COMPAT_${name}`));
     if (!checkSeries || compatible.length === 0 || compatible.some((series) => core.includes(series))) continue;
     const reason = core.length > 0 ? `the core layer is of ${core.join(', ')}` : 'no layer sets LAYERSERIES_CORENAMES';
     fail('layer-series', `the layer ${name} is written for ${compatible.join(', ')}, but ${reason}`, {
       position,
-      remedy: core.length > 0 ? `Use the layer's ${core.at(-1)} branch, or add that name to LAYERSERIES_COMPAT_${name}.` : 'Add the core layer.',
+      remedy:
+        core.length > 0
+          ? `Use the layer's ${core.at(-1)} branch, or add that name to LAYERSERIES_COMPAT_${name}.`
+          : 'Add the core layer.',
     });
   }
 }
@@ -118,7 +130,9 @@ function addDynamicFiles(store: Datastore): void {
   const malformed = entries.filter((entry) => !/^!?[^:]+:./.test(entry));
   if (malformed.length > 0) {
     fail('dynamic-files', 'these entries of BBFILES_DYNAMIC name no layer', {
-      position: store.origin('BBFILES_DYNAMIC'), details: malformed, remedy: 'Write LAYER:PATTERN, or !LAYER:PATTERN for an absent layer.',
+      position: store.origin('BBFILES_DYNAMIC'),
+      details: malformed,
+      remedy: 'Write LAYER:PATTERN, or !LAYER:PATTERN for an absent layer.',
     });
   }
   for (const entry of entries) {
@@ -140,7 +154,9 @@ function layersNamedBy(store: Datastore, variable: string, owner: string, requir
     });
     if (collections.includes(name) && unmet === undefined) return true;
     if (!required) return false;
-    const problem = collections.includes(name) ? `${name} (${unmet}), but its version is ${version ?? 'not set'}` : `${name}, which is not enabled`;
+    const problem = collections.includes(name)
+      ? `${name} (${unmet}), but its version is ${version ?? 'not set'}`
+      : `${name}, which is not enabled`;
     return fail('layer-depends', `the layer ${owner} depends on the layer ${problem}`, {
       position: store.origin(variable), remedy: `Add a matching version of ${name} to the layers.`,
     });
@@ -154,7 +170,8 @@ export function describeLayers(store: Datastore, homes: ReadonlyMap<string, stri
   const below = new Map<string, string[]>();
   for (const name of collections) {
     below.set(name, [
-      ...layersNamedBy(store, `LAYERDEPENDS_${name}`, name, true), ...layersNamedBy(store, `LAYERRECOMMENDS_${name}`, name, false),
+      ...layersNamedBy(store, `LAYERDEPENDS_${name}`, name, true),
+      ...layersNamedBy(store, `LAYERRECOMMENDS_${name}`, name, false),
     ]);
     const given = store.text(`BBFILE_PRIORITY_${name}`)?.trim();
     if (given && !/^[+-]?\d+$/.test(given)) {
@@ -172,7 +189,12 @@ export function describeLayers(store: Datastore, homes: ReadonlyMap<string, stri
     }
     return priorities.get(name) ?? lowest;
   };
-  return collections.map((name) => ({ name, directory: homes.get(name), pattern: patternOf(store, name), priority: priorityOf(name) }));
+  return collections.map((name) => ({
+    name,
+    directory: homes.get(name),
+    pattern: patternOf(store, name),
+    priority: priorityOf(name),
+  }));
 }
 
 function patternOf(store: Datastore, layer: string): string {

@@ -13,7 +13,10 @@ const commented = (text: string, indent: string): string => `#${indent}${text.re
 
 function changeLines({ operation, flag, value, position }: Change, describe: Describe, prefix = ''): string[] {
   const place = position ? ` ${formatPosition({ file: position.file, line: position.line })}` : '';
-  return [`#   ${prefix}${operation}${place}`, commented(`${flag === undefined ? '' : `[${flag}] `}"${describe(value)}"`, '     ')];
+  return [
+    `#   ${prefix}${operation}${place}`,
+    commented(`${flag === undefined ? '' : `[${flag}] `}"${describe(value)}"`, '     '),
+  ];
 }
 
 export function historyLines(store: Datastore, name: string, describe: Describe): string[] {
@@ -38,7 +41,9 @@ export function variableLines(store: Datastore, name: string, describe: Describe
   if (isFunction(store, name)) return value === null ? [] : [functionText(store, name, describe(value))];
   const history = historyLines(store, name, describe);
   if (isUnexported(store, name)) return [...history, `unset ${name}`];
-  return value === null ? history : [...history, assignmentLine(store.expand(name), describe(value), isEnabled(store.getFlag(name, 'export')))];
+  return value === null
+    ? history
+    : [...history, assignmentLine(store.expand(name), describe(value), isEnabled(store.getFlag(name, 'export')))];
 }
 
 export function environmentText(store: Datastore, files: readonly string[], describe: Describe): string {
@@ -49,8 +54,14 @@ export function environmentText(store: Datastore, files: readonly string[], desc
     try {
       return variableLines(store, name, describe);
     } catch (error) {
-      if (!(error instanceof SkipRecipe) && (!(error instanceof BakeboxError) || error.diagnostic.code === 'python-ended')) throw error;
-      return [commented(`expansion of ${name} threw: ${error instanceof SkipRecipe ? error.message : diagnosticOf(error).message}`, ' ')];
+      if (!(error instanceof SkipRecipe) && (!(error instanceof BakeboxError) || error.diagnostic.code === 'python-ended'))
+        throw error;
+      return [
+        commented(
+          `expansion of ${name} threw: ${error instanceof SkipRecipe ? error.message : diagnosticOf(error).message}`,
+          ' ',
+        ),
+      ];
     }
   });
   return ['#', '# INCLUDE HISTORY:', '#', ...files.map((file) => `# ${file}`), ...variables, ''].join('\n');

@@ -1,4 +1,4 @@
-import { diagnosticOf, fail, type Position } from '../../common/diagnostic.js';
+import { diagnosticOf, type Position } from '../../common/diagnostic.js';
 import { fromWire, type WireError } from '../../python/errors.js';
 import { datastoreOperations, type Operation } from '../../python/operations.js';
 import type { LogLevel, Notice, TaskJob, TaskReport } from '../protocol.js';
@@ -17,12 +17,21 @@ export interface OperationsHost {
 /** The requests from Python that involve files, tasks or the user. */
 export function metadataOperations({ context, reports, state, notify }: OperationsHost): Record<string, Operation> {
   const reading = (): Reading => context.readings.at(-1) ?? new Reading(context, { classes: 'recipe' });
-  const report = (session: number): TaskReport => reports.get(session) ?? reports.set(session, { ended: false }).get(session) as TaskReport;
+  const report = (session: number): TaskReport =>
+    reports.get(session) ?? (reports.set(session, { ended: false }).get(session) as TaskReport);
   return {
     ...datastoreOperations((message) => context.warn({ code: 'export', message })),
     log: ({ session }, level: LogLevel, message: string, logger: string, severity: number, once: boolean) => {
       const file = reports.has(session) || level === 'plain' ? undefined : context.readings.at(-1)?.recipe;
-      notify({ notice: 'log', session, level, logger, severity, once, diagnostic: { code: 'metadata', message, position: file ? { file } : undefined } });
+      notify({
+        notice: 'log',
+        session,
+        level,
+        logger,
+        severity,
+        once,
+        diagnostic: { code: 'metadata', message, position: file ? { file } : undefined },
+      });
     },
     progress: ({ session }, percent: number, rate: string | null) => notify({ notice: 'progress', session, percent, rate }),
     fetchWithNetwork: (connection, handle: number, action: string, urls: string[]) =>
@@ -47,7 +56,9 @@ export function metadataOperations({ context, reports, state, notify }: Operatio
     logFile: ({ session }, file: string) => void (report(session).logFile = file),
     endTask: ({ session }, failure: WireError | null) => {
       report(session).ended = true;
-      if (failure) report(session).failure = failure.kind === 'skip' ? { code: 'skipped-recipe', message: failure.text } : diagnosticOf(fromWire(failure));
+      if (failure)
+        report(session).failure =
+          failure.kind === 'skip' ? { code: 'skipped-recipe', message: failure.text } : diagnosticOf(fromWire(failure));
     },
   };
 }

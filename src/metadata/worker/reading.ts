@@ -102,7 +102,9 @@ export class Reading {
     if (file || !required) return;
     fail('file-missing', `cannot find the required file ${name}`, {
       position: from,
-      details: name.startsWith('/') ? [] : [`looked in ${[path.dirname(from.file), ...searchPath(store)].filter(Boolean).join(', ')}`],
+      details: name.startsWith('/')
+        ? []
+        : [`looked in ${[path.dirname(from.file), ...searchPath(store)].filter(Boolean).join(', ')}`],
       remedy: 'Correct the name, add the layer that has the file, or use `include` if it is optional.',
     });
   }
@@ -159,7 +161,10 @@ export class Reading {
 
   #includeOnce(store: Datastore, file: string, from: Position): void {
     if (!/\.(bb|bbappend|bbclass|inc|conf)$/.test(file))
-      fail('file-kind', `${file} is not a metadata file`, { position: from, remedy: 'Give it a name that ends in .inc or .conf.' });
+      fail('file-kind', `${file} is not a metadata file`, {
+        position: from,
+        remedy: 'Give it a name that ends in .inc or .conf.',
+      });
     const repeated = this.#included.has(file);
     this.#included.add(file);
     this.read(store, file, from);

@@ -9,7 +9,17 @@ import type { RecipeInfo, RuntimeInfo, TaskInfo } from '../recipe-info.js';
 import { skipReason, type Variant } from './recipe.js';
 
 const TASK_FLAGS = [
-  'depends', 'rdepends', 'mcdepends', 'deptask', 'rdeptask', 'recrdeptask', 'recideptask', 'noexec', 'nostamp', 'fakeroot', 'umask',
+  'depends',
+  'rdepends',
+  'mcdepends',
+  'deptask',
+  'rdeptask',
+  'recrdeptask',
+  'recideptask',
+  'noexec',
+  'nostamp',
+  'fakeroot',
+  'umask',
 ] as const;
 
 const names = (store: Datastore, variable: string): string[] => dependencyNames(store.text(variable) ?? '');
@@ -23,7 +33,9 @@ function runtimeNames(store: Datastore, suffix: string, skipped: boolean): Runti
 }
 
 function taskInfo(store: Datastore, task: string): TaskInfo {
-  const info: { -readonly [Key in keyof TaskInfo]: TaskInfo[Key] } = { after: predecessorsOf(store, task).map((name) => store.expand(name)) };
+  const info: { -readonly [Key in keyof TaskInfo]: TaskInfo[Key] } = {
+    after: predecessorsOf(store, task).map((name) => store.expand(name)),
+  };
   const flags = store.flags(task);
   for (const flag of TASK_FLAGS) {
     const value = flags.has(flag) ? store.flagText(task, flag) : undefined;
@@ -35,7 +47,10 @@ function taskInfo(store: Datastore, task: string): TaskInfo {
 function defaultPreference(store: Datastore): number {
   const text = store.text('DEFAULT_PREFERENCE')?.trim() || '0';
   if (/^[+-]?\d+$/.test(text)) return Number(text);
-  return fail('bad-value', `DEFAULT_PREFERENCE is "${text}"`, { position: store.origin('DEFAULT_PREFERENCE'), remedy: 'Give a whole number.' });
+  return fail('bad-value', `DEFAULT_PREFERENCE is "${text}"`, {
+    position: store.origin('DEFAULT_PREFERENCE'),
+    remedy: 'Give a whole number.',
+  });
 }
 
 function summarise({ name, store, skipped }: Variant, source: RecipeSource): RecipeInfo {

@@ -31,7 +31,8 @@ export function parseRecipe(configuration: Datastore, source: RecipeSource, read
     for (const append of source.appends) reading.read(store, append);
   });
   if (skipped !== undefined) return [{ name: '', store, skipped }];
-  return versionVariants(store).filter(({ name }) => only === undefined || name === '' || only === name || only.startsWith(`${name}-`))
+  return versionVariants(store)
+    .filter(({ name }) => only === undefined || name === '' || only === name || only.startsWith(`${name}-`))
     .flatMap((version) => classVariants(version.name, version.store, source.file, reading, only));
 }
 
@@ -39,9 +40,14 @@ export function parseRecipe(configuration: Datastore, source: RecipeSource, read
 export function parseVariant(configuration: Datastore, source: VariantSource, reading: Reading): Datastore {
   const variant = parseRecipe(configuration, source, reading, source.variant).find(({ name }) => name === source.variant);
   if (variant && variant.skipped === undefined) return variant.store;
-  return fail('skipped-recipe', variant ? `the recipe is skipped: ${variant.skipped}` : `the recipe no longer has the variant ${source.variant}`, {
-    position: { file: source.file }, remedy: 'If it was not so a moment ago, its metadata depends on something that has changed.',
-  });
+  return fail(
+    'skipped-recipe',
+    variant ? `the recipe is skipped: ${variant.skipped}` : `the recipe no longer has the variant ${source.variant}`,
+    {
+      position: { file: source.file },
+      remedy: 'If it was not so a moment ago, its metadata depends on something that has changed.',
+    },
+  );
 }
 
 export function skipReason(work: () => void): string | undefined {
@@ -54,8 +60,18 @@ export function skipReason(work: () => void): string | undefined {
   }
 }
 
-function classVariants(prefix: string, unfinished: Datastore, file: string, reading: Reading, only: string | undefined): Variant[] {
-  const finished = (name: string, store: Datastore): Variant => ({ name, store, skipped: skipReason(() => finish(store, file, reading)) });
+function classVariants(
+  prefix: string,
+  unfinished: Datastore,
+  file: string,
+  reading: Reading,
+  only: string | undefined,
+): Variant[] {
+  const finished = (name: string, store: Datastore): Variant => ({
+    name,
+    store,
+    skipped: skipReason(() => finish(store, file, reading)),
+  });
   const plain = finished(prefix, unfinished.copy());
   if (only === prefix) return [plain];
   // Python may change BBCLASSEXTEND and PN, so they are taken from the finished recipe.

@@ -8,8 +8,12 @@ const DECLARED = 'BB_RENAMED_VARIABLES';
 
 function refuse(name: string, replacement: string, position: Position | undefined, where = ''): never {
   // A replacement with a space in it is an explanation.
-  if (replacement.includes(' ')) return fail('renamed-variable', `${name}${where} ${replacement}`, { position, remedy: 'Remove it.' });
-  return fail('renamed-variable', `${name}${where} has been renamed to ${replacement}`, { position, remedy: `Use ${replacement}.` });
+  if (replacement.includes(' '))
+    return fail('renamed-variable', `${name}${where} ${replacement}`, { position, remedy: 'Remove it.' });
+  return fail('renamed-variable', `${name}${where} has been renamed to ${replacement}`, {
+    position,
+    remedy: `Use ${replacement}.`,
+  });
 }
 
 export function refuseRenamedEnvironment(env: Environment): void {

@@ -84,7 +84,8 @@ export class Service {
     });
     this.#configurator = undefined;
     const traces = used.filter((trace) => redactCredentials(JSON.stringify(trace)) === JSON.stringify(trace));
-    if (JSON.stringify(traces) !== JSON.stringify(stored)) writeFileAtomically(file, JSON.stringify({ version: engineFingerprint(), traces }));
+    if (JSON.stringify(traces) !== JSON.stringify(stored))
+      writeFileAtomically(file, JSON.stringify({ version: engineFingerprint(), traces }));
     return this.#state.setup;
   }
 
@@ -135,7 +136,8 @@ export class Service {
     const describe = (value: Value): string => this.#describeValue(value);
     return this.#withSubject(subject, (store) => queries.map(({ name, flag, expand }) => {
       const value = flag === undefined ? store.get(name, expand) : store.getFlag(name, flag, expand);
-      const listing = this.#state.request.tracking && flag === undefined && expand ? variableLines(store, name, describe).join('\n') : '';
+      const listing =
+        this.#state.request.tracking && flag === undefined && expand ? variableLines(store, name, describe).join('\n') : '';
       return { value: value === null ? undefined : describe(value), listing };
     }));
   }
@@ -147,7 +149,9 @@ export class Service {
       for (const [name, value] of Object.entries(variables)) store.set(name, value);
       for (const [name, value] of Object.entries(defaults)) if (!store.get(name, false)) store.set(name, value);
     }
-    return Object.fromEntries(Object.keys({ ...variables, ...defaults }).map((name) => [name, this.#handlersStore('').text(name) ?? '']));
+    return Object.fromEntries(
+      Object.keys({ ...variables, ...defaults }).map((name) => [name, this.#handlersStore('').text(name) ?? '']),
+    );
   }
 
   fire(multiconfig: string, event: string, args: readonly unknown[]): void {
@@ -177,7 +181,10 @@ export class Service {
   #signer(store: Datastore): Signer {
     const configuration = this.#state.store('');
     this.#uses ??= new CodeUses(this.#context.bridge, configuration, this.#context.version);
-    return new Signer(store, configuration, this.#uses, { describe: (value) => this.#describeValue(value), thorough: this.#state.setup.isolated });
+    return new Signer(store, configuration, this.#uses, {
+      describe: (value) => this.#describeValue(value),
+      thorough: this.#state.setup.isolated,
+    });
   }
 
   /** The task's own text, and the name, text and needs of all that it uses. A recipe's tasks tend to be asked for in a row. */
@@ -195,7 +202,9 @@ export class Service {
   #describeValue(value: Value): string {
     if (typeof value === 'boolean') return value ? 'True' : 'False';
     if (value === null || typeof value !== 'object') return String(value ?? 'None');
-    return 'variables' in value ? '<the original environment>' : this.#context.bridge.call<string>(undefined, 'describe', () => [value]);
+    return 'variables' in value
+      ? '<the original environment>'
+      : this.#context.bridge.call<string>(undefined, 'describe', () => [value]);
   }
 
   #withSubject<T>(subject: Subject, work: (store: Datastore, files: readonly string[]) => T): T {
@@ -226,10 +235,15 @@ export class Service {
       const volatile = this.#errorsLogged > errorsBefore || stores.some((store) => isEnabled(store.text('BB_DONT_CACHE')));
       return { value, files: [...reading.files.values()], volatile };
     } catch (error) {
-      if (error instanceof SkipRecipe) fail('skipped-recipe', `the recipe is skipped: ${error.message}`, { position: { file: source.file } });
+      if (error instanceof SkipRecipe)
+        fail('skipped-recipe', `the recipe is skipped: ${error.message}`, { position: { file: source.file } });
       if (!(error instanceof BakeboxError)) throw error;
       const { position = { file: source.file }, details = [], ...rest } = error.explained();
-      throw new BakeboxError({ ...rest, position, details: position.file === source.file ? details : [...details, `while reading ${source.file}`] });
+      throw new BakeboxError({
+        ...rest,
+        position,
+        details: position.file === source.file ? details : [...details, `while reading ${source.file}`],
+      });
     }
   }
 }

@@ -38,7 +38,8 @@ class Findings {
   add({ references, execs, contains }: Uses): this {
     for (const name of references) this.needs.add(name);
     this.calls(execs);
-    for (const [name, items] of Object.entries(contains)) this.tests.set(name, new Set([...this.tests.get(name) ?? [], ...items]));
+    for (const [name, items] of Object.entries(contains))
+      this.tests.set(name, new Set([...(this.tests.get(name) ?? []), ...items]));
     return this;
   }
 }

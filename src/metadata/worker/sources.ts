@@ -66,6 +66,9 @@ function load(file: string): Source {
     const content = fs.readFileSync(file);
     return { version: versionOf(file, status, content), content };
   } catch (error) {
-    return fail('unreadable', `cannot read the file: ${messageOf(error)}`, { position: { file }, remedy: 'Check its permissions.' });
+    return fail('unreadable', `cannot read the file: ${messageOf(error)}`, {
+      position: { file },
+      remedy: 'Check its permissions.',
+    });
   }
 }

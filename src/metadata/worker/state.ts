@@ -27,7 +27,12 @@ export class State {
 
   static restore({ request, setup, refuseOldNames, stores }: StateSnapshot, context: Context): State {
     const family = familyOf(setup.dialect, context.bridge, request.tracking);
-    const state = new State(request, setup, new Map(stores.map(([name, store]) => [name, restoreSnapshot(store, family)])), refuseOldNames);
+    const state = new State(
+      request,
+      setup,
+      new Map(stores.map(([name, store]) => [name, restoreSnapshot(store, family)])),
+      refuseOldNames,
+    );
     if (refuseOldNames) family.checkName = renamedVariableCheck(state.store(''));
     context.directory = request.project.buildDirectory;
     context.version = setup.python.version;

@@ -34,15 +34,19 @@ function textOf(file: string): string {
 }
 
 export function surveyLayers(layers: readonly string[], { env, project }: ConfigurationRequest): Survey {
-  const series = layers.map((layer) => /^LAYERSERIES_CORENAMES\s*\??=\s*["'](.*)["']/m.exec(textOf(path.join(layer, 'conf/layer.conf')))?.[1])
-    .map(words).find((names) => names.length > 0);
+  const series = layers
+    .map((layer) => /^LAYERSERIES_CORENAMES\s*\??=\s*["'](.*)["']/m.exec(textOf(path.join(layer, 'conf/layer.conf')))?.[1])
+    .map(words)
+    .find((names) => names.length > 0);
   const release = series && Object.entries(RELEASES).findLast(([name]) => series.includes(name))?.[1];
   const bySeries = series && (release && release < '1.52' ? 'legacy' : 'modern');
   const chosen = env['BAKEBOX_DIALECT'] || undefined;
   if (chosen !== undefined && chosen !== 'modern' && chosen !== 'legacy')
     fail('dialect', `BAKEBOX_DIALECT is "${chosen}"`, { remedy: 'Set it to modern or legacy, or leave it unset.' });
   const dialect = chosen ?? bySeries ?? prevailingDialect(metadataTexts());
-  const core = layers.find((layer) => statusOf(path.join(layer, '../oe-init-build-env')) && statusOf(path.join(layer, 'conf/bitbake.conf')));
+  const core = layers.find(
+    (layer) => statusOf(path.join(layer, '../oe-init-build-env')) && statusOf(path.join(layer, 'conf/bitbake.conf')),
+  );
   return {
     dialect,
     version: (dialect === bySeries && release) || VERSIONS[dialect],
@@ -52,8 +56,12 @@ export function surveyLayers(layers: readonly string[], { env, project }: Config
 
   function* metadataTexts(): Generator<string> {
     for (const statement of project.manifest?.vars ?? []) if (statement.kind === 'assign') yield `${statement.name} = ""`;
-    const folders = [...layers.filter((layer) => layer !== project.manifest?.builtInLayer), path.join(project.buildDirectory, 'conf')];
+    const folders = [
+      ...layers.filter((layer) => layer !== project.manifest?.builtInLayer),
+      path.join(project.buildDirectory, 'conf'),
+    ];
     for (const folder of folders)
-      for (const file of metadataFilesUnder(folder, /\.(bb|bbappend|bbclass|inc|conf)$/, project.buildDirectory)) yield textOf(file);
+      for (const file of metadataFilesUnder(folder, /\.(bb|bbappend|bbclass|inc|conf)$/, project.buildDirectory))
+        yield textOf(file);
   }
 }

@@ -38,9 +38,14 @@ export function loadTask(job: TaskJob, configuration: Datastore, context: Contex
     recipe: store.get('BB_FILENAME', false),
     datastore: connection.share(store),
     functions: [...words(store.flagText(task, 'prefuncs')), task, ...words(store.flagText(task, 'postfuncs'))],
-    env: { ...Object.fromEntries(Object.entries(job.imageEnv).filter(([name]) => !IMAGE_ONLY.includes(name))), ...Object.fromEntries(exported) },
+    env: {
+      ...Object.fromEntries(Object.entries(job.imageEnv).filter(([name]) => !IMAGE_ONLY.includes(name))),
+      ...Object.fromEntries(exported),
+    },
     directories: fakeroot ? words(recipe.text('FAKEROOTDIRS')) : [],
-    logDirectory: store.text('T') || fail('bad-value', 'T, the directory for logs and run scripts, is not set', { remedy: 'Set it in bitbake.conf.' }),
+    logDirectory:
+      store.text('T') ||
+      fail('bad-value', 'T, the directory for logs and run scripts, is not set', { remedy: 'Set it in bitbake.conf.' }),
     logFormat: store.text('BB_LOGFMT') || 'log.{task}.{pid}',
     umask: umaskOf(store, task),
     nice: niceLevel(store),
@@ -87,8 +92,14 @@ function parsed(store: Datastore, name: string, text: string | undefined, patter
 
 function umaskOf(store: Datastore, task: string): number {
   const own = store.flagText(task, 'umask');
-  const [digits = DEFAULT_UMASK] = parsed(store, own ? `${task}[umask]` : 'BB_DEFAULT_UMASK', own || store.text('BB_DEFAULT_UMASK'),
-    /^(?:0o)?([0-7]{1,4})$/, 'Give an octal mask, such as 022.') ?? [];
+  const [digits = DEFAULT_UMASK] =
+    parsed(
+      store,
+      own ? `${task}[umask]` : 'BB_DEFAULT_UMASK',
+      own || store.text('BB_DEFAULT_UMASK'),
+      /^(?:0o)?([0-7]{1,4})$/,
+      'Give an octal mask, such as 022.',
+    ) ?? [];
   return parseInt(digits, 8);
 }
 

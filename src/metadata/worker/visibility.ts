@@ -15,7 +15,17 @@ import { beyond, inPlace, readable, simplify, type Bind } from '../mounts.js';
 /** Where the fetchers keep clones and checkouts, if not under DL_DIR. */
 const CHECKOUT_DIRECTORIES = ['GITDIR', 'SVNDIR', 'HGDIR', 'BZRDIR', 'CVSDIR', 'P4DIR', 'REPODIR', 'OSCDIR'];
 /** Layers written for BitBake write all over these. */
-const BUILD_DIRECTORIES = ['TMPDIR', 'DL_DIR', 'SSTATE_DIR', 'PERSISTENT_DIR', 'CACHE', 'DEPLOY_DIR', 'BUILDHISTORY_DIR', 'CCACHE_TOP_DIR', ...CHECKOUT_DIRECTORIES];
+const BUILD_DIRECTORIES = [
+  'TMPDIR',
+  'DL_DIR',
+  'SSTATE_DIR',
+  'PERSISTENT_DIR',
+  'CACHE',
+  'DEPLOY_DIR',
+  'BUILDHISTORY_DIR',
+  'CCACHE_TOP_DIR',
+  ...CHECKOUT_DIRECTORIES,
+];
 const RECIPE_DIRECTORIES = ['WORKDIR', 'T', 'B', 'EXTERNALSRC', 'EXTERNALSRC_BUILD', 'DL_DIR', ...CHECKOUT_DIRECTORIES];
 
 export function checked(source: string, writable: boolean, origin: string): Bind {
@@ -40,7 +50,10 @@ function checkoutOf(layer: string): string[] {
 /** What Python sees while the layers are being read. */
 export function mountsForLayers(request: ConfigurationRequest, layers: readonly string[], extra: readonly string[]): Mount[] {
   const { project } = request;
-  const own = [checked(project.buildDirectory, true, 'the build directory'), ...layers.map((layer) => checked(layer, false, 'a layer'))];
+  const own = [
+    checked(project.buildDirectory, true, 'the build directory'),
+    ...layers.map((layer) => checked(layer, false, 'a layer')),
+  ];
   const surroundings = project.manifest?.builtInLayer ? [] : layers.flatMap(checkoutOf);
   return simplify([...own, ...readable(own, [...surroundings, ...extra])]);
 }
@@ -48,7 +61,11 @@ export function mountsForLayers(request: ConfigurationRequest, layers: readonly 
 /** What it sees once the configuration has named the other directories. */
 export function mountsForConfiguration(store: Datastore, known: readonly Mount[], isolated: boolean): Mount[] {
   const built = simplify([...known, ...(isolated ? [] : beyond(known, writable(store, BUILD_DIRECTORIES)))]);
-  const read = [...(store.text('BBPATH') ?? '').split(':'), ...words(store.text('BBFILES')).map(fixedPrefix), store.text('COREBASE') ?? ''];
+  const read = [
+    ...(store.text('BBPATH') ?? '').split(':'),
+    ...words(store.text('BBFILES')).map(fixedPrefix),
+    store.text('COREBASE') ?? '',
+  ];
   const declared = isolated ? [] : declaredMounts(store.text('BAKEBOX_MOUNTS'), 'BAKEBOX_MOUNTS', store, true);
   // Handlers and BB_HASHCHECK_FUNCTION look in local mirrors, outside any task.
   const mirrors = isolated ? [] : fetchNeeds((name) => (name === 'SRC_URI' ? '' : store.text(name))).localPaths;
@@ -58,7 +75,10 @@ export function mountsForConfiguration(store: Datastore, known: readonly Mount[]
 /** An isolated task sees the layers, but not the build directory or the cache where those lie inside one. */
 export function mountsForIsolatedTasks(request: ConfigurationRequest, layers: readonly string[]): Mount[] {
   const hidden = [request.project.buildDirectory, request.cacheDirectory];
-  return simplify([...layers.map((layer) => inPlace(layer, false)), ...hidden.map((target) => ({ kind: 'mask' as const, target }))]);
+  return simplify([
+    ...layers.map((layer) => inPlace(layer, false)),
+    ...hidden.map((target) => ({ kind: 'mask' as const, target })),
+  ]);
 }
 
 /** An isolated task that is given DL_DIR gets these on the same terms. */

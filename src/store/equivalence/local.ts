@@ -34,8 +34,11 @@ export class LocalEquivalences implements Equivalences {
   }
 
   async lookUp(method: string, taskHashes: readonly string[]): Promise<(string | null)[]> {
-    const rows = await this.#query('SELECT taskhash, unihash FROM unihashes_v3 WHERE method = ? AND taskhash IN (SELECT value FROM json_each(?))',
-      method, JSON.stringify(taskHashes));
+    const rows = await this.#query(
+      'SELECT taskhash, unihash FROM unihashes_v3 WHERE method = ? AND taskhash IN (SELECT value FROM json_each(?))',
+      method,
+      JSON.stringify(taskHashes),
+    );
     const known = new Map(rows.map(({ taskhash, unihash }) => [taskhash, unihash]));
     const missing = taskHashes.filter((hash) => !known.has(hash));
     for (const [index, unihash] of (missing.length > 0 ? await this.#upstream?.lookUp(method, missing) ?? [] : []).entries())
@@ -45,15 +48,27 @@ export class LocalEquivalences implements Equivalences {
 
   async report(method: string, taskHash: string, outputHash: string, unihash: string): Promise<string> {
     const [earliest] = await this.#query(
-      'SELECT unihash FROM outhashes_v2 JOIN unihashes_v3 USING (method, taskhash) WHERE method = ? AND outhash = ? ORDER BY created LIMIT 1',
-      method, outputHash);
+      'SELECT unihash FROM outhashes_v2 JOIN unihashes_v3 USING (method, taskhash) WHERE method = ? AND ' +
+        'outhash = ? ORDER BY created LIMIT 1',
+      method,
+      outputHash,
+    );
     await this.#query('INSERT OR IGNORE INTO outhashes_v2 (method, taskhash, outhash, created) VALUES (?, ?, ?, ?)',
       method, taskHash, outputHash, new Date().toISOString().replace('Z', '000+00:00'));
-    return this.equate(method, taskHash, earliest?.['unihash'] ?? await this.#upstream?.findOutput(method, taskHash, outputHash) ?? unihash);
+    return this.equate(
+      method,
+      taskHash,
+      earliest?.['unihash'] ?? (await this.#upstream?.findOutput(method, taskHash, outputHash)) ?? unihash,
+    );
   }
 
   async equate(method: string, taskHash: string, unihash: string): Promise<string> {
-    await this.#query("INSERT OR IGNORE INTO unihashes_v3 (method, taskhash, unihash, gc_mark) VALUES (?, ?, ?, '')", method, taskHash, unihash);
+    await this.#query(
+      "INSERT OR IGNORE INTO unihashes_v3 (method, taskhash, unihash, gc_mark) VALUES (?, ?, ?, '')",
+      method,
+      taskHash,
+      unihash,
+    );
     const [row] = await this.#query('SELECT unihash FROM unihashes_v3 WHERE method = ? AND taskhash = ?', method, taskHash);
     return row?.['unihash'] ?? unihash;
   }

@@ -17,7 +17,8 @@ class _CachingLoader(SourceFileLoader):
 
     def get_code(self, fullname: str) -> CodeType:
         source = self.get_data(self.path)
-        cached = os.path.join(_directory, source_hash(os.fsencode(self.path) + b'\0' + source).hex())
+        digest = bytes(source_hash(os.fsencode(self.path) + b'\0' + source))
+        cached = os.path.join(_directory, digest.hex())
         try:
             with open(cached, 'rb') as file:
                 code = marshal.loads(file.read())

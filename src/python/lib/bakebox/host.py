@@ -55,4 +55,5 @@ def record_revision(key: str, revision: str) -> None:
 def task_dependency_data() -> dict[str, Any]:
     """BB_TASKDEPDATA: the running task and everything that it depends on."""
     return {task: bb.TaskData(pn, name, file, set(dependencies), provides, taskhash, unihash, hashfn, set(hashed))
-            for task, pn, name, file, dependencies, provides, taskhash, unihash, hashfn, hashed in ask('taskDependencies')}
+            for task, pn, name, file, dependencies, provides, taskhash, unihash, hashfn, hashed
+            in ask('taskDependencies')}

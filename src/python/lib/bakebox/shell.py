@@ -99,6 +99,9 @@ def _output_watcher(name: str, d: DataSmart, spec: dict[str, Any]) -> Optional[C
 
 def _message_reader() -> Callable[[bytes], None]:
     pending = b''
+    reporters: dict[str, Callable[[str], None]] = {
+        'bbplain': bb.plain, 'bbnote': bb.note, 'bbverbnote': bb.verbnote,
+        'bberror': bb.error, 'bbfatal': bb.error, 'bbfatal_log': bb.error}
 
     def read(data: bytes) -> None:
         nonlocal pending
@@ -109,8 +112,7 @@ def _message_reader() -> Callable[[bytes], None]:
                 level, _, text = text.partition(' ')
                 bb.debug(int(level) if level.isdigit() else 1, text)
             else:
-                {'bbplain': bb.plain, 'bbnote': bb.note, 'bbverbnote': bb.verbnote, 'bberror': bb.error,
-                 'bbfatal': bb.error, 'bbfatal_log': bb.error}.get(command, bb.warn)(text)
+                reporters.get(command, bb.warn)(text)
     return read
 
 

@@ -1,4 +1,4 @@
-"""Entry point: start.py CHANNELS BYTECODE [REQUEST]. With a request it runs that one session, otherwise it stays resident."""
+"""Entry point: start.py CHANNELS BYTECODE [REQUEST]. It runs the request's session, or else stays resident."""
 import os
 import sys
 

@@ -35,7 +35,7 @@ class BBLogger(logging.Logger):
     def debug3(self, message: str, *args: Any, **kwargs: Any) -> None:
         self.bbdebug(3, message, *args, **kwargs)
 
-    def debug(self, message: Any, *args: Any, **kwargs: Any) -> None:
+    def debug(self, message: Any, *args: Any, **kwargs: Any) -> None:  # type: ignore[override]
         if isinstance(message, int) and args:  # Older layers give the level first.
             self.bbdebug(message, *args, **kwargs)
         else:

@@ -1,4 +1,4 @@
-"""`d`: a client of a datastore that lives in the engine. Changes are queued, and reads are remembered until the next."""
+"""`d`: a client of a datastore that lives in the engine. Changes are queued, and reads are kept until the next."""
 from __future__ import annotations
 
 import itertools
@@ -78,7 +78,8 @@ class DataSmart(MutableMapping[str, Any]):
             return value
         with channel.lock:
             step = channel.script.pop() if channel.script else None
-            if step and step[1] == name and step[0] == verb and step[2] == argument and self.handle == channel.script_handle:
+            if (step and step[1] == name and step[0] == verb and step[2] == argument
+                    and self.handle == channel.script_handle):
                 channel.followed += 1
                 value = step[3]
             else:

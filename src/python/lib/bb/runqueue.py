@@ -122,7 +122,7 @@ class RunQueueSchedulerSpeed(RunQueueScheduler):
 
     def __init__(self, runqueue: Any, rqdata: Any) -> None:
         super().__init__(runqueue, rqdata)
-        self.prio_map.sort(key=lambda task: -rqdata.runtaskentries[task].weight)
+        self.prio_map.sort(key=lambda task: -float(rqdata.runtaskentries[task].weight))
 
 
 class RunQueueSchedulerCompletion(RunQueueSchedulerSpeed):

@@ -67,7 +67,8 @@ class SignatureGenerator:
     def stampfile_mcfn(self, taskname: str, mcfn: str, extrainfo: bool = True) -> Optional[str]:
         extras = self.datacaches[mc_from_tid(mcfn)].stamp_extrainfo[mcfn] if extrainfo else {}
         base = self.stampfile_base(mcfn)
-        return self.stampfile(base, mcfn, taskname, extras.get(taskname.removesuffix('_setscene'), '')) if base else None
+        extra = extras.get(taskname.removesuffix('_setscene'), '')
+        return self.stampfile(base, mcfn, taskname, extra) if base else None
 
     def dump_sigtask(self, mcfn: str, task: str, stampbase: str, runtime: Any) -> None:
         """This generator has no signatures to write."""
