@@ -1,5 +1,5 @@
 // The cost of a trivial task with the built-in layer, against `docker run` for each task.
-// Usage: node bench/tasks.mjs [--recipes 20] [--jobs CORES] [--rounds 3]
+// Usage: node bench/tasks.mjs [--recipes 50] [--jobs CORES] [--rounds 3]
 // Bakebox's figure is a whole first build, from starting Node to removing the last container, over the tasks that ran.
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
@@ -12,10 +12,12 @@ import { ImageResolver } from '../dist/container/docker/image-resolver.js';
 import { connectEngine } from '../dist/container/docker/engine.js';
 
 const GOAL = 1 / 5;
+/** Each `docker run` costs the same, so a sample will do. */
+const DOCKER_RUNS = 40;
 const CLI = fileURLToPath(new URL('../bin/run.js', import.meta.url));
 const { values } = parseArgs({
   options: {
-    recipes: { type: 'string', default: '20' },
+    recipes: { type: 'string', default: '50' },
     jobs: { type: 'string', default: String(os.availableParallelism()) },
     rounds: { type: 'string', default: '3' },
   },
@@ -54,15 +56,15 @@ async function timeBakebox(cwd) {
   return { tasks, each: elapsed / tasks };
 }
 
-/** As many containers, as many at a time, each with a work directory and no network. None waits for another. */
-async function timeDockerRun(directory, image, tasks) {
+/** As many at a time as Bakebox runs tasks, each with a work directory and no network. None waits for another. */
+async function timeDockerRun(directory, image) {
   const args = ['run', '--rm', '--network', 'none', '--volume', `${directory}:/work`, image, 'sh', '-c', ':'];
-  let left = tasks;
+  let left = DOCKER_RUNS;
   const start = performance.now();
   await Promise.all(Array.from({ length: jobs }, async () => {
     while (left-- > 0) await run('docker', args);
   }));
-  return (performance.now() - start) / tasks;
+  return (performance.now() - start) / DOCKER_RUNS;
 }
 
 /** Builds it if need be, so that no round pays for that. */
@@ -81,7 +83,7 @@ try {
   for (let round = 1; round <= rounds; round += 1) {
     const directory = path.join(root, String(round));
     const { tasks, each } = await timeBakebox(directory);
-    const docker = await timeDockerRun(directory, image, tasks);
+    const docker = await timeDockerRun(directory, image);
     ratios.push(each / docker);
     console.log(`${tasks} tasks: Bakebox ${each.toFixed(0)} ms each, docker run ${docker.toFixed(0)} ms each`);
   }
