@@ -38,6 +38,7 @@ export class Queue {
   #unsettledDependencies = new Map<Task, number>();
   /** In the scheduler's order. */
   #ready: Task[] = [];
+  #completions = 0;
   #outdated = true;
   #stopped = false;
   #wake: (() => void) | undefined;
@@ -68,8 +69,10 @@ export class Queue {
     try {
       for (;;) {
         const finished = new Promise<void>((resolve) => (this.#wake = resolve));
+        const completions = this.#completions;
         await this.#fillSlots();
-        if (this.#running.size === 0) return;
+        // A [noexec] task can end while the slots are being filled, and make others ready too late to be seen.
+        if (this.#running.size === 0 && this.#completions === completions) return;
         await finished;
       }
     } finally {
@@ -163,6 +166,7 @@ export class Queue {
     this.#running.add(task);
     void this.#hooks.perform(task, action).then((completion) => {
       this.#running.delete(task);
+      this.#completions += 1;
       if (completion === 'done') {
         this.#done.add(task);
         if (this.#unsettledDependencies.get(task) === 0) this.#advance([task]);
