@@ -54,7 +54,9 @@ def run_program(program, d):
                     answers['%s %d' % (name, number)] = answer
         return answers
     except Exception as error:
-        return {'refused': failure(isinstance(error, (bb.data_smart.ExpansionError, TypeError)))}
+        # While the file is being read, OVERRIDES may be unsettled for a line or two.
+        kinds = (bb.data_smart.ExpansionError, TypeError, *([bb.BBHandledException] if len(stores) == 1 else []))
+        return {'refused': failure(isinstance(error, kinds))}
 
 python () {
     import json, signal

@@ -147,6 +147,7 @@ export class Datastore {
   }
 
   keys(): string[] {
+    this.#reader.overrides();
     return [...this.table.names()].filter((name) => this.has(name));
   }
 
@@ -280,6 +281,7 @@ export class Datastore {
 
   /** Renames every variable whose name contains a reference, such as `RDEPENDS:${PN}`. */
   expandKeys(onReplace?: (from: string, to: string) => void): void {
+    this.#reader.overrides(); // One that never settles is refused here, even if nothing else needs it.
     const renames = [...this.table.names('templated')].filter((name) => this.has(name)).sort(byText)
       .map((name) => [name, this.expand(name)] as const);
     for (const [from, to] of renames) {

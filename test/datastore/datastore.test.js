@@ -31,7 +31,7 @@ test('a change to any variable that OVERRIDES uses takes effect at once', (t) =>
 });
 
 test('OVERRIDES that never settles is refused at its line', (t) => {
-  const found = refusal(t, () => read('M = "a"\nM:a = "b"\nOVERRIDES = "${M}"').get('M'));
+  const found = refusal(t, () => read('M = "a"\nM:a = "b"\nOVERRIDES = "${M}"').expandKeys());
   t.like(found, { code: 'unstable-overrides', position: { line: 3 } });
 });
 
