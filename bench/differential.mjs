@@ -1,5 +1,6 @@
 // Compares the values of random programs in Bakebox and in a real BitBake, and shrinks those that disagree.
-//   node bench/differential.mjs --bitbake PATH [--dialect legacy] [--seed 1] [--count 10000]
+//   node bench/differential.mjs --bitbake PATH [--dialect legacy] [--seed 1] [--count 10000] [--plain]
+// With --plain the programs avoid the known differences, and none is excused.
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
@@ -87,11 +88,12 @@ const { values: options } = parseArgs({
     dialect: { type: 'string', default: 'modern' },
     seed: { type: 'string', default: '1' },
     count: { type: 'string', default: '10000' },
+    plain: { type: 'boolean', default: false },
     show: { type: 'string', default: '10' },
   },
 });
 if (!options.bitbake) {
-  console.error('usage: differential.mjs --bitbake PATH [--dialect modern|legacy] [--seed N] [--count N] [--show N]');
+  console.error('usage: differential.mjs --bitbake PATH [--dialect modern|legacy] [--seed N] [--count N] [--show N] [--plain]');
   process.exit(2);
 }
 
@@ -131,11 +133,11 @@ async function compare(programs) {
     }));
     return programs.map((program, index) => {
       const [wanted, got] = [theirs[index], ours[index]];
-      if (wanted.endless) return { ...program, endless: true, differences: [] };
+      if (wanted.endless) return { ...program, endless: true, differences: options.plain ? [['endless']] : [] };
       const keys = wanted.refused || got.refused ? ['refused'] : [...new Set([...Object.keys(wanted), ...Object.keys(got)])];
       const unequal = keys.map((key) => [key, JSON.stringify(wanted[key]), JSON.stringify(got[key])])
         .filter(([, first, second]) => first?.replaceAll(EXCUSABLE, '<error>') !== second);
-      const differences = unequal.filter(([, first]) => !first?.includes(EXCUSABLE));
+      const differences = unequal.filter(([, first]) => options.plain || !first?.includes(EXCUSABLE));
       return { ...program, keys: wanted['keys 0'] ?? [], refused: wanted.refused, lenient: unequal.length > 0, differences };
     });
   } finally {
@@ -187,7 +189,7 @@ function smallerThan(program) {
 async function shrink(programs) {
   const best = new Map(programs.map((program) => [program.seed, program]));
   for (let round = 0; round < SHRINK_ROUNDS; round += 1) {
-    const smaller = (await compareFresh([...best.values()].flatMap(smallerThan))).filter(disagrees)
+    const smaller = (await (options.plain ? compare : compareFresh)([...best.values()].flatMap(smallerThan))).filter(disagrees)
       .filter((program) => sizeOf(program) < sizeOf(best.get(program.seed)));
     if (smaller.length === 0) break;
     for (const program of smaller.sort((a, b) => sizeOf(b) - sizeOf(a))) best.set(program.seed, program);
@@ -203,8 +205,9 @@ const tally = {
 };
 for (let done = 0; done < count; done += BATCH) {
   const seeds = Array.from({ length: Math.min(BATCH, count - done) }, (_, index) => first + done + index);
-  const results = await compare(seeds.map((seed) => randomProgram(seed, options.dialect)));
-  const second = await compareFresh(results.filter(disagrees));
+  const results = await compare(seeds.map((seed) => randomProgram(seed, options.dialect, options.plain)));
+  if (options.plain) failures.push(...results.filter(disagrees));
+  const second = options.plain ? [] : await compareFresh(results.filter(disagrees));
   failures.push(...second.filter((result) => disagrees(result) && !repeatsOverride(result)));
   tally['one override twice in a name'] += second.filter(repeatsOverride).length;
   for (const { seed } of second.filter(repeatsOverride)) console.log(`seed ${seed} has one override twice in a name`);

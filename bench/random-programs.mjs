@@ -18,6 +18,8 @@ function seeded(seed) {
 }
 
 class Writer {
+  cycles = 0.01;
+
   constructor(seed, separator) {
     this.random = seeded(seed);
     this.separator = separator;
@@ -66,7 +68,7 @@ class Writer {
 
   /** References mostly point down the list of names, so that cycles are rare but do occur. */
   piece(stem) {
-    const later = this.chance(0.01) ? NAMES : [...NAMES.slice(NAMES.indexOf(stem) + 1), 'UNSET'];
+    const later = this.chance(this.cycles) ? NAMES : [...NAMES.slice(NAMES.indexOf(stem) + 1), 'UNSET'];
     const other = () => this.pick(later);
     return this.oneOf(
       [20, () => this.pick(WORDS)],
@@ -132,14 +134,43 @@ class Writer {
   }
 }
 
-export function randomProgram(seed, dialect) {
-  const writer = new Writer(seed, dialect === 'legacy' ? '_' : ':');
+/**
+ * Keeps clear of the cases where BitBake's answer depends on what it happened to read earlier, or never comes: no name
+ * has an override twice, no value fails to expand, and what OVERRIDES uses is only ever assigned a word.
+ */
+class PlainWriter extends Writer {
+  cycles = 0;
+
+  suffixes() {
+    if (this.chance(0.05)) return `${this.separator}\${K}`;
+    return super.suffixes().replaceAll(`${this.separator}\${K}`, '');
+  }
+
+  overrides() {
+    const built = ['${M}', '${K}', "${@bb.utils.contains('M', 'a', 'a', 'b', d)}"];
+    return this.several(1, 5, () => this.pick(this.chance(0.12) ? built : OVERRIDES)).join(':');
+  }
+
+  line() {
+    const line = super.line();
+    const [, name, stem] = /^(?:export |unset )?(([A-Z]*)[^ []*)/.exec(line);
+    if (stem === 'K' || stem === 'M') return `${stem} ${this.pick(['=', '?=', '??=', ':='])} "${this.pick(OVERRIDES)}"`;
+    const parts = name.split(/[:_]/);
+    const renamed = name.includes('${N}') || name.includes('${S}');
+    const mayFail = line.includes("${@'}'}") || (renamed && line.includes('$', line.indexOf('"')));
+    return mayFail || new Set(parts).size < parts.length ? this.line() : line;
+  }
+}
+
+/** A `plain` program has no Python statements. */
+export function randomProgram(seed, dialect, plain = false) {
+  const writer = new (plain ? PlainWriter : Writer)(seed, dialect === 'legacy' ? '_' : ':');
   const lines = [
     `OVERRIDES = "${writer.overrides()}"`,
     ...[`K = "${writer.pick(OVERRIDES)}"`, `N = "${writer.pick(['A', 'B'])}"`, `S = "${writer.pick(['', 'B'])}"`]
       .filter(() => writer.chance(0.8)),
     ...writer.several(3, 22, () => writer.line()),
   ];
-  const statements = writer.chance(0.6) ? writer.several(1, 8, () => writer.statement()) : [];
+  const statements = !plain && writer.chance(0.6) ? writer.several(1, 8, () => writer.statement()) : [];
   return { seed, lines, statements, names: [...writer.used] };
 }

@@ -78,7 +78,9 @@ export class Datastore {
   namesChangedBy(name: string): string[] {
     const target = this.family.names.shape(name).edit?.target ?? name;
     const names = [target, ...this.family.names.shape(target).bases.map(({ base }) => base)];
-    return names.concat(...(this.table.find(target)?.variants ?? []).map((variant) => [variant.name, ...this.flagNames(variant.name)]));
+    return names.concat(
+      ...(this.table.find(target)?.variants ?? []).map((variant) => [variant.name, ...this.flagNames(variant.name)]),
+    );
   }
 
   /** The flags that deleting the variable takes with it, named as for `guarded`. */
@@ -163,7 +165,10 @@ export class Datastore {
     if (edit) {
       if (typeof value !== 'string') fail('not-text', `${name} takes text, not a Python object or None`, cause);
       refuseCrowding(edit.target, entry.edits.length);
-      entry.edits = [...entry.edits, { kind: edit.kind, text: value, conditions: edit.conditions, origin: value.endsWith('\n') ? cause.position : undefined }];
+      entry.edits = [
+        ...entry.edits,
+        { kind: edit.kind, text: value, conditions: edit.conditions, origin: value.endsWith('\n') ? cause.position : undefined },
+      ];
       entry.origin ??= cause.position;
       if (this.family.tracking) this.#record(entry, value, { ...cause, operation: name.slice(edit.target.length) });
     } else {
@@ -228,7 +233,13 @@ export class Datastore {
   deleteFlags(name: string): void {
     const entry = this.#change(name);
     // A copy that has no value of its own falls back on the original's variable, flags and all, as in BitBake.
-    const { value = entry.value, weak, edits, flags, weakFlags } = (entry.value === undefined && this.table.inherited(name)) || blankEntry();
+    const {
+      value = entry.value,
+      weak,
+      edits,
+      flags,
+      weakFlags,
+    } = (entry.value === undefined && this.table.inherited(name)) || blankEntry();
     Object.assign(entry, { value, weak, edits, flags: flags && new Map(flags), weakFlags });
   }
 
@@ -264,7 +275,10 @@ export class Datastore {
     }
     if (variants.length > 0 || lostVariant) {
       const renamed = (name: string): string => name.replaceAll(from, () => to);
-      Object.assign(this.#change(to), { lostVariant, variants: variants.map((variant) => ({ ...variant, name: renamed(variant.name) })) });
+      Object.assign(this.#change(to), {
+        lostVariant,
+        variants: variants.map((variant) => ({ ...variant, name: renamed(variant.name) })),
+      });
       for (const variant of variants) this.rename(variant.name, renamed(variant.name), cause, placed);
     }
     if (moved === null) this.#offerAsVariant(to);
@@ -293,7 +307,8 @@ export class Datastore {
 
   #shapeToWrite(name: string, { position }: Cause): ReturnType<Names['shape']> {
     const shape = this.family.names.shape(name);
-    if (shape.foreign && !this.family.acceptForeignNames) throw new BakeboxError(wrongDialect(name, this.family.names.dialect, position));
+    if (shape.foreign && !this.family.acceptForeignNames)
+      throw new BakeboxError(wrongDialect(name, this.family.names.dialect, position));
     this.family.checkName?.(name, position);
     return shape;
   }
@@ -325,5 +340,7 @@ function asText(value: Value): string | undefined {
 
 function refuseCrowding(name: string, count: number): void {
   if (count < LIMITS.changesPerVariable) return;
-  fail('variable-size', `${name} has more than ${LIMITS.changesPerVariable} overrides or appends`, { remedy: 'Build the value in one step.' });
+  fail('variable-size', `${name} has more than ${LIMITS.changesPerVariable} overrides or appends`, {
+    remedy: 'Build the value in one step.',
+  });
 }
