@@ -19,6 +19,7 @@ function seeded(seed) {
 
 class Writer {
   cycles = 0.01;
+  oddments = ['', ' ', '\t', '$', '{', '}', '${', '${}'];
 
   constructor(seed, separator) {
     this.random = seeded(seed);
@@ -72,7 +73,7 @@ class Writer {
     const other = () => this.pick(later);
     return this.oneOf(
       [20, () => this.pick(WORDS)],
-      [2, () => this.pick(['', ' ', '\t', '$', '{', '}', '${', '${}'])],
+      [2, () => this.pick(this.oddments)],
       [6, () => `\${${other()}}`],
       [1, () => `\${${other()}${this.separator}${this.pick([...OVERRIDES, '${K}'])}}`],
       [1, () => `\${@d.getVar('${other()}')}`],
@@ -140,6 +141,7 @@ class Writer {
  */
 class PlainWriter extends Writer {
   cycles = 0;
+  oddments = ['', ' ', '\t'];
 
   suffixes() {
     if (this.chance(0.05)) return `${this.separator}\${K}`;

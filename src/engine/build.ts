@@ -54,7 +54,7 @@ export async function signTasks(workspace: Workspace, options: BuildOptions): Pr
   applyTaints(set.tasks, forced, options.dryRun ?? false);
   const handler = settings.BB_SIGNATURE_HANDLER || 'noop';
   const python = new PythonSigning(set.tasks, metadata, providers);
-  const signing = BUILT_IN_HANDLERS.includes(handler) ? new BuiltInSigning(set.tasks, handler, metadata.main, python) : python;
+  const signing = BUILT_IN_HANDLERS.includes(handler) ? new BuiltInSigning(set.tasks, handler, metadata.setup, python) : python;
   await signing.sign();
   settleCircumstances(set.tasks, metadata.setup.isolated);
   return { ...set, catalogs, providers, signing, checksums, forced };

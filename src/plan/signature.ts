@@ -1,9 +1,15 @@
 import path from 'node:path';
 import { sha256, type Hash } from '../common/hash.js';
 import { byText } from '../common/text.js';
+import { compareVersions } from '../common/versions.js';
 import type { Checksum } from '../metadata/file-checksums.js';
 
+/** Before this release of BitBake, a file outside a listed directory was sorted by its whole path. */
+const SORTED_BY_NAME_SINCE = '2.10';
+
 export interface SignatureParts {
+  /** The release of BitBake that the layers expect. */
+  readonly release: string;
   readonly baseHash: Hash;
   readonly dependencies: readonly { readonly label: string; readonly id: string; readonly unihash: string }[];
   readonly files: readonly Checksum[];
@@ -18,9 +24,11 @@ export function fileName(file: string): string {
 }
 
 /** The same hash as BitBake's basichash gives. */
-export function taskHash({ baseHash, dependencies, files, taint = '' }: SignatureParts): Hash {
+export function taskHash({ release, baseHash, dependencies, files, taint = '' }: SignatureParts): Hash {
   const upstream = dependencies.toSorted((a, b) => byText(a.label, b.label) || byText(a.id, b.id)).map(({ unihash }) => unihash);
-  const contents = files.filter(({ md5 }) => md5).map(({ path: file, md5 }) => ({ name: fileName(file), md5 }))
+  const nameOf = (file: string): string =>
+    file.includes('/./') || compareVersions(release, SORTED_BY_NAME_SINCE) >= 0 ? fileName(file) : file;
+  const contents = files.filter(({ md5 }) => md5).map(({ path: file, md5 }) => ({ name: nameOf(file), md5 }))
     .sort((a, b) => byText(a.name, b.name))
     .map(({ name, md5 }) => (name.startsWith('./') ? name + md5 : md5));
   return sha256(baseHash + upstream.join('') + contents.join('') + taint);

@@ -1,7 +1,7 @@
 import { fail, messageOf } from '../common/diagnostic.js';
 import { sha256 } from '../common/hash.js';
 import { pythonRegex } from '../common/python-regex.js';
-import type { Configuration } from '../metadata/configuration.js';
+import type { Setup } from '../metadata/configuration.js';
 import { circumstances, taskHash } from '../plan/signature.js';
 import type { PythonSigning } from './python-signing.js';
 import type { Task } from './task.js';
@@ -31,12 +31,15 @@ export function settleCircumstances(tasks: readonly Task[], thorough: boolean): 
 export class BuiltInSigning implements Signing {
   readonly #tasks: readonly Task[];
   readonly #handler: string;
+  readonly #release: string;
   readonly #python: PythonSigning;
   #started: Promise<PythonSigning> | undefined;
   readonly #ignored: RegExp | undefined;
   readonly #equivalent = new Map<Task, { taskHash: string; unihash: string }>();
 
-  constructor(tasks: readonly Task[], handler: string, { settings, origins }: Configuration, python: PythonSigning) {
+  constructor(tasks: readonly Task[], handler: string, setup: Setup, python: PythonSigning) {
+    const [{ settings, origins }] = setup.configurations;
+    this.#release = setup.python.version;
     this.#python = python;
     this.#tasks = tasks;
     this.#handler = handler;
@@ -56,7 +59,7 @@ export class BuiltInSigning implements Signing {
       const dependencies = hashed.map(({ label, node, signature }) => ({ label, id: node.id, unihash: signature.unihash }));
       const hash = this.#handler === 'noop'
         ? sha256(task.node.id)
-        : taskHash({ baseHash: task.details.baseHash, dependencies, files: task.files, taint: task.taint });
+        : taskHash({ release: this.#release, baseHash: task.details.baseHash, dependencies, files: task.files, taint: task.taint });
       const known = this.#equivalent.get(task);
       const unihash = known?.taskHash === hash ? known.unihash : hash;
       const { stamp } = task.recipe.details;

@@ -76,3 +76,20 @@ export function stampHashes(rig) {
     .map((name) => /^(\w+)\/[\d.]+\.(do_\w+)\.([0-9a-f]{64})$/.exec(name)).filter(Boolean)
     .map(([, recipe, task, hash]) => [`${recipe}:${task}`, hash]));
 }
+
+/** Input files whose paths and base names sort differently, for the layers of a series. */
+export const filesInOrder = (series) => ({
+  'meta/conf/layer.conf': `BBPATH .= ":\${LAYERDIR}"
+BBFILES += "\${LAYERDIR}/recipes/*.bb"
+LAYERSERIES_CORENAMES = "${series}"
+`,
+  'meta/recipes/a/z.txt': 'z\n',
+  'meta/recipes/b/y.txt': 'y\n',
+  'meta/recipes/pair_1.0.bb': `do_check() {
+    :
+}
+do_check[file-checksums] = "\${THISDIR}/a/z.txt:True \${THISDIR}/b/y.txt:True"
+addtask check
+`,
+  'conf/local.conf': 'BB_SIGNATURE_EXCLUDE_FLAGS = "deps filename lineno func task file-checksums"\n',
+});

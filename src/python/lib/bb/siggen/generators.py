@@ -6,6 +6,7 @@ import os
 import re
 from typing import Any, Iterable, Optional
 
+import bb
 from bb.data_smart import DataSmart
 from bb.runqueue import mc_from_tid, split_tid_mcfn
 
@@ -20,6 +21,13 @@ def build_pnid(mc: str, pn: str, taskname: str) -> str:
 def checksum_name(path: str) -> str:
     """A file counts by its path below a listed directory, or else by its base name."""
     return './' + path.split('/./')[1] if '/./' in path else os.path.basename(path)
+
+
+def in_hash_order(files: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Names and checksums. BitBake before 2.10 sorted a file outside a listed directory by its whole path."""
+    by_path = tuple(map(int, bb.__version__.split('.')[:2])) < (2, 10)
+    ordered = sorted(files, key=lambda file: file[0] if by_path and '/./' not in file[0] else checksum_name(file[0]))
+    return [(checksum_name(path), checksum) for path, checksum in ordered]
 
 
 class SignatureGenerator:
@@ -115,8 +123,7 @@ class SignatureGeneratorBasic(SignatureGenerator):
                                  if self.rundep_check(recipe, pn, task, dep, names[dep][0], dataCaches)]
 
     def get_taskhash(self, tid: str, deps: Iterable[str], dataCaches: Any) -> str:
-        files = sorted(((checksum_name(path), checksum) for path, checksum in self.file_checksum_values[tid]),
-                       key=lambda file: file[0])
+        files = in_hash_order(self.file_checksum_values[tid])
         parts = [self.basehash[tid], *(self.get_unihash(dep) for _, dep in sorted(self.runtaskdeps[tid])),
                  *(name + checksum if name.startswith('./') else checksum for name, checksum in files),
                  self.taints.get(tid, '').removeprefix('nostamp:')]

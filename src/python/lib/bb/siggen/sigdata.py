@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Iterable, Iterator, Optional
 
 from bakebox.channel import channel
 from bb.runqueue import split_tid_mcfn
-from bb.siggen.generators import checksum_name
+from bb.siggen.generators import in_hash_order
 
 if TYPE_CHECKING:
     from bb.siggen.generators import SignatureGeneratorBasic
@@ -28,7 +28,6 @@ def _describe(generator: SignatureGeneratorBasic, tid: str) -> dict[str, Any]:
     multiconfig, _, task, recipe = split_tid_mcfn(tid)
     text, inputs = channel.request('signatureInputs', generator.datacaches[multiconfig].sources[recipe], task)
     dependencies = sorted(generator.runtaskdeps[tid])
-    files = [(checksum_name(path), checksum) for path, checksum in generator.file_checksum_values[tid]]
     data = {
         'task': task,
         'basehash': generator.basehash[tid],
@@ -41,7 +40,7 @@ def _describe(generator: SignatureGeneratorBasic, tid: str) -> dict[str, Any]:
         'varvals': {task: text, **{name: value for name, value, _ in inputs}},
         'runtaskdeps': [name for name, _ in dependencies],
         'runtaskhashes': {name: generator.get_unihash(dependency) for name, dependency in dependencies},
-        'file_checksum_values': sorted(files, key=lambda file: file[0]),
+        'file_checksum_values': in_hash_order(generator.file_checksum_values[tid]),
     }
     return dict(data, taint=generator.taints[tid]) if tid in generator.taints else data
 
