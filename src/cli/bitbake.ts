@@ -52,7 +52,7 @@ export async function runBitbake(
   } else if (flags['parse-only']) {
     await loadCatalogs(workspace);
   } else if (flags.graphviz) {
-    const { graph } = await plan(workspace, options);
+    const { graph } = await plan(workspace, { ...options, last: true });
     const files =
       [['PN build list', 'pn-buildlist', buildList], ['Task dependencies', 'task-depends.dot', taskDependsDot]] as const;
     for (const [title, name, render] of files) {

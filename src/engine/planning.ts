@@ -3,12 +3,19 @@ import path from 'node:path';
 import { BakeboxError, fail } from '../common/diagnostic.js';
 import { taskName } from '../datastore/tasks.js';
 import { words } from '../common/text.js';
+import { observes } from '../metadata/configuration.js';
+import { stateDirectory } from '../metadata/project/project.js';
 import type { RecipeSource } from '../metadata/recipe-details.js';
 import type { Catalog, RecipeId, RecipeInfo } from '../metadata/recipe-info.js';
-import { planTasks, type Plan } from '../plan/plan.js';
+import { planWithCache } from '../plan/plan-cache.js';
+import type { Plan } from '../plan/plan.js';
 import type { Workspace } from './workspace.js';
 
+const PLANNING_EVENTS = ['TreeDataPreparationStarted', 'TreeDataPreparationCompleted', 'NoProvider'];
+
 export interface PlanOptions {
+  /** Whether the plan is all that the command is after. */
+  readonly last?: boolean;
   /** By default those of bakebox.yaml, or BBTARGETS. */
   readonly targets: readonly string[];
   readonly task?: string;
@@ -88,11 +95,14 @@ export async function plan(
       'bb.event.BuildInit',
       targets.map((name) => (name.includes(':') ? name : `${name}:${task}`)),
     );
+  if (options.last && !PLANNING_EVENTS.some((event) => observes(metadata.main, `bb.event.${event}`)))
+    await metadata.releasePython();
   await announce('bb.event.TreeDataPreparationStarted');
+  const kept = path.join(stateDirectory(workspace.project), 'plan.json');
   const calculatedDepends = new Map<RecipeId, readonly string[]>();
   for (;;) {
     const result = await announcingMissing(workspace, () =>
-      planTasks(catalogs, { ...options, targets, only: recipe, calculatedDepends, dialect: metadata.setup.dialect }));
+      planWithCache(kept, catalogs, { ...options, targets, only: recipe, calculatedDepends, dialect: metadata.setup.dialect }));
     for (const { recipe: { id, pn, extraDependsFunction, depends, multiconfig }, worldTargets, recipeNames } of result.pending) {
       const args = [extraDependsFunction, depends, worldTargets, recipeNames, pn];
       calculatedDepends.set(id, await metadata.callPython<string[]>('scene.calculate_depends', args, multiconfig));

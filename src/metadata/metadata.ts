@@ -1,4 +1,6 @@
+import fs from 'node:fs';
 import os from 'node:os';
+import { setTimeout } from 'node:timers/promises';
 import { fail } from '../common/diagnostic.js';
 import type { SessionRequest } from '../python/resident.js';
 import {
@@ -11,16 +13,22 @@ import {
 } from './configuration.js';
 import type { Containers } from './containers.js';
 import type { MetadataEvent } from './events.js';
+import { versionOf } from './file-version.js';
 import { HashServer } from './hash-server.js';
+import { HeadStart, type Hints } from './head-start.js';
 import { readable, simplify } from './mounts.js';
 import { stateDirectory } from './project/project.js';
-import type { ParseCache } from './parse-cache.js';
+import { ParseCache } from './parse-cache.js';
 import { PrService } from './pr-service.js';
 import type { Notice, Questions } from './protocol.js';
+import { RECIPE_PACKING } from './recipe-packing.js';
 import type { Revisions } from './revisions.js';
 import { Router } from './router.js';
 import type { WorkerThread } from './worker-thread.js';
 import { Workers } from './workers.js';
+
+/** Long enough for a request to leave this thread, before it turns to long work. */
+const SENDING_MS = 3;
 
 export interface MetadataOptions {
   readonly request: ConfigurationRequest;
@@ -53,6 +61,9 @@ export class Metadata {
   readonly router: Router;
   readonly hashServer: HashServer;
   readonly prService: PrService;
+  /** Parse caches that are open already. */
+  readonly parseCaches: Map<string, ParseCache<unknown>>;
+  readonly #headStart: HeadStart | undefined;
   readonly #said = new Set<string>();
   #setup: Setup | undefined;
   #needs: PythonNeeds | undefined;
@@ -61,6 +72,7 @@ export class Metadata {
   constructor(options: MetadataOptions) {
     this.options = options;
     this.#loggers = options.loggers ?? {};
+    this.parseCaches = options.parseCaches ?? new Map();
     this.prService = new PrService(() => this.main, stateDirectory(options.request.project));
     this.hashServer = new HashServer(() => this.main.settings, stateDirectory(options.request.project),
       (diagnostic) => options.emit({ type: 'message', level: 'warning', diagnostic }));
@@ -76,11 +88,28 @@ export class Metadata {
       },
     });
     this.workers = new Workers(options.containers.channels, this.router, options.threads);
+    this.#headStart = options.parseCaches ? undefined : new HeadStart(options.request);
   }
 
   async configure(): Promise<void> {
+    const hints = this.#headStart?.hints;
+    if (hints?.python) void this.#warm(hints.python).catch(() => undefined); // A failure shows when Python is asked for.
     this.#setup = await this.workers.primary.call('configure', this.options.request);
+    // After a change, Python may be needed only this once: pure results are kept.
+    this.noteHints({ python: hints && this.#needs && { image: this.#needs.image, mounts: this.#needs.mounts } });
     this.workers.limit = countSetting(this.main, 'BB_NUMBER_PARSE_THREADS');
+  }
+
+  noteHints(hints: Hints): void {
+    this.#headStart?.note(() => this.setup.files.map((file) => versionOf(file)), hints);
+  }
+
+  /** Has the engine remove Python's container while this thread goes on. Whatever needs Python later starts it again. */
+  async releasePython(): Promise<void> {
+    if (!this.#needs || this.options.parseCaches) return;
+    await this.workers.primary.call('releasePython');
+    this.options.containers.pool.discard();
+    await setTimeout(SENDING_MS);
   }
 
   get setup(): Setup {
@@ -144,6 +173,7 @@ export class Metadata {
 
   async #startPython(needs: PythonNeeds, network: boolean, worker: WorkerThread): Promise<number> {
     const { containers } = this.options;
+    const first = !this.#needs;
     this.#needs = needs;
     const wanted = { image: await containers.image(needs.image), mounts: needs.mounts, network, isolated: false };
     const { lease, site } = await containers.leaseWithPython(wanted, ['default']);
@@ -155,7 +185,20 @@ export class Metadata {
       ];
       worker.sessionEnded(session.number);
     });
+    if (first && !this.#setup) void setTimeout(SENDING_MS).then(() => this.#readCachesAhead());
     return session.number;
+  }
+
+  async #warm({ image, mounts }: NonNullable<Hints['python']>): Promise<void> {
+    const { containers } = this.options;
+    if (mounts.some((mount) => mount.kind === 'bind' && !fs.existsSync(mount.source))) return;
+    containers.warm({ image: await containers.image(image), mounts, network: false, isolated: false });
+  }
+
+  /** This thread has nothing else to do while the worker and Python read the configuration. */
+  #readCachesAhead(): void {
+    for (const { file, context } of this.#headStart?.hints?.recipeCaches ?? [])
+      if (!this.parseCaches.has(file)) this.parseCaches.set(file, new ParseCache(file, context, RECIPE_PACKING));
   }
 
   async #runNetworked(command: Parameters<Questions['runNetworked']>[0]): Promise<ReturnType<Questions['runNetworked']>> {

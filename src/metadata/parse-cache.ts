@@ -30,6 +30,7 @@ export class ParseCache<T> {
   readonly #entries = new Map<string, Pick<Cacheable<T>, 'files' | 'value'>>();
   readonly #confirmed = new Map<FileVersion, FileVersion | undefined>();
   #changed = false;
+  #digest: string | undefined;
 
   constructor(file: string, context: string, packing: Packing<T> = { pack: (value) => value, unpack: (packed) => packed as T }) {
     this.#file = file;
@@ -38,7 +39,8 @@ export class ParseCache<T> {
     try {
       const content = fs.readFileSync(file);
       const body = content.subarray(content.indexOf('\n') + 1);
-      if (content.toString('latin1', 0, content.indexOf('\n')) !== sha256(body)) return;
+      const digest = sha256(body);
+      if (content.toString('latin1', 0, content.indexOf('\n')) !== digest) return;
       const stored = JSON.parse(body.toString()) as Stored;
       if (stored.version !== engineFingerprint() || stored.context !== context) return;
       for (const [key, indexes, value] of stored.entries)
@@ -46,6 +48,7 @@ export class ParseCache<T> {
           value: packing.unpack(value, stored.shared),
           files: indexes.map((index) => stored.files[index] as FileVersion),
         });
+      this.#digest = digest;
     } catch {
       this.#entries.clear(); // Absent or damaged; either way everything is parsed again.
     }
@@ -58,6 +61,12 @@ export class ParseCache<T> {
       this.#entries.set(key, { value, files: files.map((file) => this.#confirmed.get(file) ?? file) });
     this.#confirmed.clear();
     return this;
+  }
+
+  /** Stands for the values under these keys, in this order. Undefined unless all of them have been saved. */
+  digestOf(keys: readonly string[]): string | undefined {
+    const saved = this.#digest && !this.#changed && keys.every((key) => this.#entries.has(key));
+    return saved ? sha256(JSON.stringify([this.#digest, keys])) : undefined;
   }
 
   get(key: string): Pick<Cacheable<T>, 'files' | 'value'> | undefined {
@@ -112,7 +121,8 @@ export class ParseCache<T> {
       shared,
       entries,
     } satisfies Stored);
-    writeFileAtomically(this.#file, `${sha256(body)}\n${body}`);
+    this.#digest = sha256(body);
+    writeFileAtomically(this.#file, `${this.#digest}\n${body}`);
     this.#changed = false;
   }
 

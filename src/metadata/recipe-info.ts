@@ -63,6 +63,8 @@ export interface Catalog {
   readonly multiconfig: string;
   /** In the order of their files in BBFILES, sorted by priority; skipped recipes included. */
   readonly recipes: readonly RecipeInfo[];
+  /** The same only while `recipes` are. Absent if one of them cannot be cached. */
+  readonly digest?: string;
   /** The layer priority of each recipe file. */
   readonly priorities: ReadonlyMap<string, number>;
   /**

@@ -55,7 +55,7 @@ export class Recipes {
     const sources = only ? [only] : collections.flatMap((collection) => collection.sources);
     if (!only) checkAppends(collections, metadata.main, (diagnostic) => emit({ type: 'message', level: 'warning', diagnostic }));
     await metadata.fire('bb.event.ParseStarted', (name) => (name ? undefined : [sources.length]));
-    const { results, cached } = await this.#through<RecipeSource, RecipeInfo[]>('recipes', sources, {
+    const { results, cached, caches } = await this.#through<RecipeSource, RecipeInfo[]>('recipes', sources, {
       complete: !only,
       packing: RECIPE_PACKING,
       work: (worker, batch) => worker.call('parse', batch),
@@ -76,6 +76,7 @@ export class Recipes {
         {
           multiconfig,
           priorities,
+          digest: caches.get(multiconfig)?.digestOf(sources.filter((each) => each.multiconfig === multiconfig).map(keyOf)),
           settings: planSettings,
           recipes: recipes.filter((recipe) => recipe.multiconfig === multiconfig),
         },
@@ -108,7 +109,7 @@ export class Recipes {
     work: (worker: WorkerThread, batch: Source[]) => Promise<Cacheable<T>[]>;
     stillHolds?: (value: T) => boolean;
     progress?: (done: number, total: number) => void;
-  }): Promise<{ results: Kept<T>[]; cached: number }> {
+  }): Promise<{ results: Kept<T>[]; cached: number; caches: Map<string, ParseCache<T>> }> {
     const caches = await this.#openCaches(kind, options.packing);
     const results = sources.map((source) => {
       const entry = caches.get(source.multiconfig)?.get(keyOf(source));
@@ -129,23 +130,27 @@ export class Recipes {
       // What parsed before an error need not be parsed again after it is mended.
       for (const cache of caches.values()) cache.save();
     }
-    return { results: results as Kept<T>[], cached: sources.length - missing.length };
+    return { results: results as Kept<T>[], cached: sources.length - missing.length, caches };
   }
 
   async #openCaches<T>(kind: string, packing: Packing<T> | undefined): Promise<Map<string, ParseCache<T>>> {
-    const { setup, options } = this.#metadata;
+    const { setup, options, parseCaches } = this.#metadata;
+    const places: { file: string; context: string }[] = [];
     const { identity } = await options.containers.image(setup.python.image);
-    return new Map(setup.configurations.map(({ multiconfig, hash, settings }) => {
+    const caches = new Map(setup.configurations.map(({ multiconfig, hash, settings }) => {
       const directory =
         settings.CACHE && path.isAbsolute(settings.CACHE) ? settings.CACHE : stateDirectory(options.request.project);
       const context = sha256(
         JSON.stringify([hash, identity, setup.dialect, setup.python.image, setup.python.version, setup.taskMounts]),
       );
       const file = path.join(directory, `bakebox-${kind}${multiconfig && `-${multiconfig}`}.json`);
-      const kept = options.parseCaches?.get(file) as ParseCache<T> | undefined;
+      const kept = parseCaches.get(file) as ParseCache<T> | undefined;
       const cache = kept?.reopen(context) ?? new ParseCache(file, context, packing);
       options.parseCaches?.set(file, cache);
-      return [multiconfig, cache];
+      places.push({ file, context });
+      return [multiconfig, cache] as const;
     }));
+    if (kind === 'recipes') this.#metadata.noteHints({ recipeCaches: places });
+    return caches;
   }
 }

@@ -40,7 +40,7 @@ export class WorkerThread {
     const thread = new Worker(new URL('./worker/main.js', import.meta.url), {
       workerData: { port: port2, inbox: this.#fd, channels } satisfies WorkerData,
       transferList: [port2],
-      resourceLimits: { stackSizeMb: 16, maxYoungGenerationSizeMb: 48 },
+      resourceLimits: { stackSizeMb: 16, maxYoungGenerationSizeMb: 24 },
     });
     port1.on('message', (message: FromWorker) => this.#receive(message, this.host));
     thread.on('error', (error) => this.#end(diagnosticOf(error)));

@@ -12,14 +12,19 @@ function nodeName({ recipe, task }: TaskNode): string {
 
 /** The text of BitBake's task-depends.dot. */
 export function taskDependsDot(graph: TaskGraph): string {
-  const names = new Map(graph.nodes.map((node) => [node, nodeName(node)]));
-  const lines = ['digraph depends {'];
-  for (const [{ recipe, task, dependencies }, name] of [...names].sort(([, a], [, b]) => byText(a, b))) {
-    const caption = [`${recipeLabel(recipe)} ${task}`, formatVersion(recipe), recipe.id].map(escape).join('\\n');
-    lines.push(`"${name}" [label="${caption}"]`);
-    for (const other of dependencies.map((node) => names.get(node)).sort()) lines.push(`"${name}" -> "${other}"`);
+  const sorted = graph.nodes.map((node) => ({ node, name: nodeName(node) })).sort((a, b) => byText(a.name, b.name));
+  const ranks = new Map(sorted.map(({ node }, rank) => [node, rank]));
+  const captions = new Map<TaskNode['recipe'], string>();
+  const parts = ['digraph depends {\n'];
+  for (const { node: { recipe, task, dependencies }, name } of sorted) {
+    if (!captions.has(recipe)) captions.set(recipe, `\\n${escape(formatVersion(recipe))}\\n${escape(recipe.id)}"]\n`);
+    parts.push(`"${name}" [label="${escape(`${recipeLabel(recipe)} ${task}`)}${captions.get(recipe)}`);
+    const start = `"${name}" -> "`;
+    for (const rank of dependencies.map((node) => ranks.get(node) ?? 0).sort((a, b) => a - b))
+      parts.push(start, sorted[rank]?.name ?? '', '"\n');
   }
-  return `${lines.join('\n')}\n}\n`;
+  parts.push('}\n');
+  return parts.join('');
 }
 
 /** The text of BitBake's pn-buildlist. */

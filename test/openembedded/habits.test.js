@@ -125,3 +125,19 @@ addtask look before do_build
   await rig.succeed('build', 'a');
   t.is(rig.read('out'), 'True None\n');
 });
+
+executorTest("a task's process serves the next only while no Python can have changed it", async (t) => {
+  const task = (name, after, text) => `do_${name}() {\n    echo ${name} $PPID ${text} >> \${TOPDIR}/out\n}
+addtask ${name} ${after && `after do_${after}`} before do_build\n`;
+  const rig = Rig.buildDirectory(t, {
+    'conf/local.conf': 'BB_NUMBER_THREADS = "1"\n',
+    'meta/recipes/a.bb': task('first', '', '') + task('second', 'first', '')
+      + task('spoil', 'second', "${@d.getVar('BB_CURRENTTASK') and setattr(bb, 'left', 'state') or ''}")
+      + task('last', 'spoil', "${@getattr(bb, 'left', 'clean')}"),
+  });
+  await rig.succeed('bitbake', 'a');
+  const [first, second, spoil, last] = rig.read('out').trim().split('\n').map((line) => line.split(' '));
+  t.is(second[1], first[1]);
+  t.not(last[1], spoil[1]);
+  t.is(last[2], 'clean');
+});

@@ -64,16 +64,19 @@ export class DockerContainer implements Container {
 
   private constructor(
     private readonly docker: Docker, private readonly handle: Docker.Container, private readonly volumes: string[],
+    private readonly isPodman: boolean,
   ) {}
 
   /** `volumes` are the named volumes that exist for this container alone. */
-  static async start(docker: Docker, options: Docker.ContainerCreateOptions, volumes: string[]): Promise<DockerContainer> {
+  static async start(
+    docker: Docker, options: Docker.ContainerCreateOptions, volumes: string[], isPodman: boolean,
+  ): Promise<DockerContainer> {
     let container: DockerContainer | undefined;
     try {
       // Without `_query`, docker-modem repeats the whole body in the URL.
       const { name, ...body } = options;
       const handle = await docker.createContainer({ _query: { name }, _body: body } as Docker.ContainerCreateOptions);
-      container = new DockerContainer(docker, handle, volumes);
+      container = new DockerContainer(docker, handle, volumes, isPodman);
       await container.#run();
       return container;
     } catch (error) {
@@ -126,7 +129,7 @@ export class DockerContainer implements Container {
   async #remove(): Promise<void> {
     for (let attempt = 0; attempt < REMOVAL_ATTEMPTS; attempt++) {
       // Podman's forced removal first waits for a polite stop, which a process with id 1 ignores.
-      await this.handle.kill().catch(() => undefined);
+      if (this.isPodman) await this.handle.kill().catch(() => undefined);
       const status = await this.handle.remove({ force: true, v: true }).then(() => undefined, statusOf);
       if (status !== 409) break;
       await setTimeout(100);

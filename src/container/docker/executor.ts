@@ -52,7 +52,7 @@ export class DockerExecutor implements Executor {
       const mounts = options.HostConfig?.Mounts ?? [];
       const ownVolumes = mounts.filter((mount) => mount.Type === 'volume').map((mount) => mount.Source);
       mounts.push(...engineMounts);
-      return DockerContainer.start(docker, options, ownVolumes);
+      return DockerContainer.start(docker, options, ownVolumes, this.engine.isPodman);
     });
   }
 

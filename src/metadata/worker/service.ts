@@ -96,6 +96,10 @@ export class Service {
     this.#configured = new State(request, setup, stores, refuseOldNames);
   }
 
+  releasePython(): void {
+    this.#context.bridge.disconnect();
+  }
+
   /** Drops all that came from files, so that the server's next command starts afresh. */
   forget(): void {
     this.#context.bridge.disconnect();

@@ -54,9 +54,15 @@ def evaluate(source: str, handle: int) -> tuple[Optional[str], str, list[str]]:
     namespace.GLOBALS['d'] = d
     try:
         result = str(eval(code, namespace.GLOBALS, _Variables(d=d)))
+    except BaseException:
+        namespace.disturbed = True
+        raise
     finally:
         if outer is None:
             del namespace.GLOBALS['d']
         else:
             namespace.GLOBALS['d'] = outer
-    return (result, *_verdict(source, code))
+    kind, names = _verdict(source, code)
+    if kind != 'portable':
+        namespace.disturbed = True
+    return result, kind, names

@@ -29,6 +29,8 @@ _loaded: set[tuple[str, str]] = set()
 compile_lazily = False
 #: The file and text of each function that a task has compiled.
 built: set[tuple[str, str]] = set()
+#: Whether this process has been changed in some other way that cannot be undone, such as by an impure expression.
+disturbed = False
 
 
 def compile_at(source: str, file: str, line: int) -> CodeType:

@@ -54,7 +54,7 @@ class Resident:
 
     def start(self, request: dict[str, Any]) -> None:
         self.reap()
-        if self.waiting:
+        if self.waiting and 'job' in request:
             pid = self.waiting.pop()
             self.children[pid] = request
             with contextlib.suppress(BrokenPipeError), open(self.pipes[pid], 'w', closefd=False) as pipe:
@@ -84,12 +84,12 @@ class Resident:
 
     def work(self, request: dict[str, Any], requests: int) -> int:
         """In the child: the session, and any that follow it."""
-        if not request.get('ownLayer'):
+        if 'job' not in request:
             return session.run(self.channels, request)
         pid, baseline = os.getpid(), reuse.Baseline()
         while True:
             status = session.run(self.channels, request)
-            if status or os.getpid() != pid or not baseline.restore(request['ownLayer']):
+            if status or os.getpid() != pid or not baseline.restore(request.get('ownLayer')):
                 return status
             os.write(self.offer_end, b'%*d' % (_OFFER_BYTES, pid))
             with open(requests, closefd=False) as pipe:

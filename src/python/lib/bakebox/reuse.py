@@ -1,12 +1,13 @@
-"""Lets one process serve a recipe's tasks in turn, since a fork costs several times as much as a small task.
+"""Lets one process serve tasks in turn, since a fork costs several times as much as a small task.
 
-That is safe only while all the Python that it has run is Bakebox's own, whose state is known and is reset here.
+That is safe only while all the Python that it has run is pure, or is Bakebox's own, whose state is reset here.
 """
 from __future__ import annotations
 
 import gc
 import os
 import re
+from typing import Optional
 
 import bb
 from bakebox import logs, namespace, values
@@ -24,12 +25,13 @@ class Baseline:
         self.descriptors = _descriptors()
         self.priority = os.getpriority(os.PRIO_PROCESS, 0)
 
-    def restore(self, own_layer: str) -> bool:
+    def restore(self, own_layer: Optional[str]) -> bool:
         """False if the process must end instead."""
-        own = all(file.startswith(own_layer + '/') or _EXPORTED.fullmatch(source) for file, source in namespace.built)
-        if not own or os.getpriority(os.PRIO_PROCESS, 0) != self.priority or _left_processes():
+        if not _is_pristine(own_layer) or os.getpriority(os.PRIO_PROCESS, 0) != self.priority or _left_processes():
             return False
         bb.parse.enter_task(None)
+        while namespace.DEFINED:
+            namespace.GLOBALS.pop(namespace.DEFINED.pop(), None)
         values.forget_objects()
         logs.leave_task()
         gc.collect()
@@ -42,6 +44,13 @@ class Baseline:
         os.dup2(self.output, 1)
         os.dup2(self.output, 2)
         return True
+
+
+def _is_pristine(own_layer: Optional[str]) -> bool:
+    """The built-in layer gives each recipe a container, so there an expression can disturb only its own recipe."""
+    if not own_layer:
+        return not namespace.built and not namespace.disturbed
+    return all(file.startswith(own_layer + '/') or _EXPORTED.fullmatch(source) for file, source in namespace.built)
 
 
 def _descriptors() -> set[int]:

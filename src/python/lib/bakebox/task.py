@@ -50,6 +50,7 @@ def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str]) -> None:
     except PermissionError:
         bb.warn('Cannot raise the priority of the task to nice level %d without privileges' % plan['nice'])
     if plan['ionice']:
+        namespace.disturbed = True
         bb.utils.ioprio_set(os.getpid(), *plan['ionice'])
 
 
