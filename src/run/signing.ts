@@ -57,9 +57,16 @@ export class BuiltInSigning implements Signing {
     for (const task of this.#tasks) {
       const hashed = ignored(task) ? task.dependencies : task.dependencies.filter((dependency) => !ignored(dependency));
       const dependencies = hashed.map(({ label, node, signature }) => ({ label, id: node.id, unihash: signature.unihash }));
-      const hash = this.#handler === 'noop'
-        ? sha256(task.node.id)
-        : taskHash({ release: this.#release, baseHash: task.details.baseHash, dependencies, files: task.files, taint: task.taint });
+      const hash =
+        this.#handler === 'noop'
+          ? sha256(task.node.id)
+          : taskHash({
+              release: this.#release,
+              baseHash: task.details.baseHash,
+              dependencies,
+              files: task.files,
+              taint: task.taint,
+            });
       const known = this.#equivalent.get(task);
       const unihash = known?.taskHash === hash ? known.unihash : hash;
       const { stamp } = task.recipe.details;
