@@ -159,7 +159,8 @@ class PlainWriter extends Writer {
     if (stem === 'K' || stem === 'M') return `${stem} ${this.pick(['=', '?=', '??=', ':='])} "${this.pick(OVERRIDES)}"`;
     const parts = name.split(/[:_]/);
     const renamed = name.includes('${N}') || name.includes('${S}');
-    const mayFail = line.includes("${@'}'}") || (renamed && line.includes('$', line.indexOf('"')));
+    const badBrace = line.includes("${@'}'}") || (this.separator === '_' && line.includes('${@{'));
+    const mayFail = badBrace || (renamed && line.includes('$', line.indexOf('"')));
     return mayFail || new Set(parts).size < parts.length ? this.line() : line;
   }
 }
