@@ -8,8 +8,13 @@ export const RECIPE_PACKING: Packing<RecipeInfo[]> = {
   pack: (recipes, share) =>
     recipes.map(({ tasks, ...rest }): Packed => ({ ...rest, taskRows: Object.entries(tasks).map(share) })),
   unpack: (packed, shared) =>
-    (packed as Packed[]).map(({ taskRows, ...rest }) => ({
-      ...rest,
-      tasks: Object.fromEntries(taskRows.map((row) => shared[row] as [string, TaskInfo])),
-    })),
+    (packed as Packed[]).map((stored) => {
+      // Most recipes are in no plan, so their tasks are never looked at.
+      const { taskRows } = stored;
+      let tasks: RecipeInfo['tasks'] | undefined;
+      const get = (): RecipeInfo['tasks'] =>
+        (tasks ??= Object.fromEntries(taskRows.map((row) => shared[row] as [string, TaskInfo])));
+      Object.defineProperty(stored, 'taskRows', { enumerable: false });
+      return Object.defineProperty(stored, 'tasks', { get, enumerable: true }) as Packed & RecipeInfo;
+    }),
 };

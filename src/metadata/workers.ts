@@ -1,3 +1,4 @@
+import v8 from 'node:v8';
 import type { StateSnapshot } from './worker/state.js';
 import { WorkerThread, type WorkerHost } from './worker-thread.js';
 
@@ -103,6 +104,8 @@ export class Workers {
   async #add(): Promise<WorkerThread> {
     const snapshot = await this.#takeSnapshot();
     if (this.#closed || this.#all.length >= this.limit) return this.#all.at(-1) ?? this.primary;
+    // Long work leaves much garbage. Set any sooner, a flag would slow every command's start by voiding Node's code cache.
+    v8.setFlagsFromString('--heap-growing-percent=50');
     const worker = this.#start();
     await worker.call('adopt', snapshot);
     return worker;

@@ -3,7 +3,7 @@ import { formatVersion } from '../common/versions.js';
 import { recipeLabel, type TaskGraph, type TaskNode } from './graph.js';
 
 function escape(text: string): string {
-  return text.replace(/["\\]/g, '\\$&');
+  return text.includes('"') || text.includes('\\') ? text.replace(/["\\]/g, '\\$&') : text;
 }
 
 function nodeName({ recipe, task }: TaskNode): string {
@@ -20,8 +20,9 @@ export function taskDependsDot(graph: TaskGraph): string {
     if (!captions.has(recipe)) captions.set(recipe, `\\n${escape(formatVersion(recipe))}\\n${escape(recipe.id)}"]\n`);
     parts.push(`"${name}" [label="${escape(`${recipeLabel(recipe)} ${task}`)}${captions.get(recipe)}`);
     const start = `"${name}" -> "`;
-    for (const rank of dependencies.map((node) => ranks.get(node) ?? 0).sort((a, b) => a - b))
-      parts.push(start, sorted[rank]?.name ?? '', '"\n');
+    const others = [];
+    for (const rank of new Uint32Array(dependencies.map((node) => ranks.get(node) ?? 0)).sort()) others.push(sorted[rank]?.name);
+    if (others.length > 0) parts.push(start, others.join(`"\n${start}`), '"\n');
   }
   parts.push('}\n');
   return parts.join('');
