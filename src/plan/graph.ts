@@ -36,8 +36,3 @@ export function recipeLabel(recipe: RecipeInfo): string {
 export function label({ recipe, task }: Pick<TaskNode, 'recipe' | 'task'>): string {
   return `${recipeLabel(recipe)}:${task}`;
 }
-
-/** Task names may be given without their prefix. */
-export function taskName(name: string): string {
-  return name.startsWith('do_') ? name : `do_${name}`;
-}

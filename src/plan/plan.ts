@@ -1,7 +1,8 @@
 import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
 import type { Catalog, RecipeInfo } from '../metadata/recipe-info.js';
 import { assemble } from './assemble.js';
-import { taskName, type TaskGraph } from './graph.js';
+import { taskName } from '../datastore/tasks.js';
+import type { TaskGraph } from './graph.js';
 import { explainMissing, explainUnbuildable, needLabel } from './missing.js';
 import type { Dialect } from './recipe-index.js';
 import { RecursiveDependencies } from './recursive.js';

@@ -1,5 +1,5 @@
 import { fail } from '../common/diagnostic.js';
-import { taskName } from './graph.js';
+import { taskName } from '../datastore/tasks.js';
 import type { RecursiveDependencies } from './recursive.js';
 import { didYouMean } from './report.js';
 import type { Task, TaskTable } from './task-table.js';

@@ -5,7 +5,8 @@ import { writeFileAtomically } from '../common/paths.js';
 import type { FileChecksums } from '../metadata/file-checksums.js';
 import type { Metadata } from '../metadata/metadata.js';
 import type { DescribedRecipe, Recipes } from '../metadata/recipes.js';
-import { taskName, type TaskGraph, type TaskNode } from '../plan/graph.js';
+import { taskName } from '../datastore/tasks.js';
+import type { TaskGraph, TaskNode } from '../plan/graph.js';
 import { Task } from './task.js';
 
 export interface TaskSet {
