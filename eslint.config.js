@@ -4,8 +4,8 @@ import tseslint from 'typescript-eslint';
 
 /** The folders of src/, in the order data flows. Each may import only from those before it. */
 const STAGES = [
-  'common', 'syntax', 'datastore', 'container', 'python', 'store', 'fetch', 'metadata', 'plan', 'run', 'engine',
-  'layers', 'ui', 'server', 'cli', 'commands',
+  'common', 'syntax', 'datastore', 'container', 'python', 'store', 'fetch', 'metadata', 'plan', 'explain', 'run', 'swarm',
+  'engine', 'attest', 'layers', 'report', 'api', 'ui', 'server', 'cli', 'commands',
 ];
 
 const layering = STAGES.slice(0, -1).map((stage, index) => ({

@@ -1,8 +1,8 @@
-import { Args, Flags } from '@oclif/core';
-import { buildFlags, buildOptions, occurrences, openOptions } from '../cli/build-flags.js';
+import { Args } from '@oclif/core';
+import { buildFlags, buildOptions, openOptions } from '../cli/build-flags.js';
 import { BakeboxCommand, EXIT } from '../cli/command.js';
+import { buildDisplay, outputFlags } from '../cli/output-flags.js';
 import { diagnosticOf } from '../common/diagnostic.js';
-import { plainListener } from '../ui/plain.js';
 
 export default class Build extends BakeboxCommand {
   static override summary = 'Build recipes, each task in a container.';
@@ -14,18 +14,13 @@ export default class Build extends BakeboxCommand {
   ];
   static override strict = false;
   static override args = { target: Args.string({ description: 'What to build. By default the targets in bakebox.yaml.' }) };
-  static override flags = {
-    ...buildFlags,
-    json: Flags.boolean({ summary: 'Print only the result, as JSON. Messages go to standard error.' }),
-  };
+  static override flags = { ...buildFlags, ...outputFlags };
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Build);
     if (await this.served()) return;
     const options = buildOptions(flags, argv as string[]);
-    const quiet = occurrences(this.argv, 'q', 'quiet');
-    const listener = flags.json ? () => this.asideListener(Math.max(quiet, 2)) : plainListener;
-    const display = { interface: listener, quiet, keepsLog: true };
+    const display = await buildDisplay(flags, this.argv, this.invocation);
     const { build } = await import('../engine/build.js');
     try {
       const { ok, tasks } = await this.withWorkspace(

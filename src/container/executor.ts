@@ -19,6 +19,13 @@ export type Mount =
   /** An empty read-only directory that hides part of another mount. */
   | { readonly kind: 'mask'; readonly target: string };
 
+export interface Limits {
+  /** Bytes, with no swap beyond them. */
+  readonly memory?: number;
+  /** How many processors' worth of time; it may be a fraction. */
+  readonly cpus?: number;
+}
+
 /**
  * A container sees its image (read-only), its mounts, and a private writable /tmp. It runs without privileges, as a
  * user whose files belong to the invoking user, on a host named `bakebox`.
@@ -29,6 +36,8 @@ export interface ContainerSpec {
   readonly mounts: readonly Mount[];
   /** Whether it can reach what the host can, the host's loopback included. Otherwise it has only a loopback of its own. */
   readonly network: boolean;
+  /** The sandbox has no control groups, and leaves these to the resident. */
+  readonly limits?: Limits;
   /** The program is looked up on the image's PATH. */
   readonly command: readonly string[];
   /** Added to the image's own environment. */

@@ -100,7 +100,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
   });
   let store: Promise<OutputStore> | undefined;
   const outputs = (): Promise<OutputStore> =>
-    store ??= import('../store/outputs.js').then(({ OutputStore }) => OutputStore.open(workspace.cacheDirectory, warn));
+    store ??= import('./outputs.js').then(({ openOutputs }) => openOutputs(workspace));
   try {
     const signed = await signTasks(workspace, { ...options, building: true });
     const { tasks, catalogs } = signed;

@@ -56,7 +56,7 @@ export async function fillMirror(workspace: Workspace, targets: readonly string[
     verbose: options.verbose ?? false,
   });
   const waiting = [...fetches];
-  emit({ type: 'queued', total: fetches.length, toRun: fetches.length, toRestore: 0 });
+  emit({ type: 'queued', total: fetches.length, toRun: fetches.length, toRestore: 0, waiting: [] });
   await Promise.all(Array.from({ length: countSetting(metadata.main, 'BB_NUMBER_THREADS') }, async () => {
     for (let task; !signal.aborted && (task = waiting.shift());) {
       emit({ type: 'task-started', task: task.label, restoring: false, reason: 'to fill the mirror' });

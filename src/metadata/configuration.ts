@@ -45,7 +45,11 @@ export const SETTINGS = [
   'BB_SERVER_TIMEOUT', 'PRSERV_HOST', 'TMPDIR',
 ] as const;
 
-export type Settings = Readonly<Partial<Record<typeof SETTINGS[number], string>>>;
+/** Every variable of these families is a setting too. */
+export const SETTING_FAMILIES = /^BAKEBOX_(TEAM_CACHE|SWARM|ENGINE|MEMORY_BUDGET|SBOM|PROVENANCE)[A-Z_]*$/;
+
+export type OwnSetting = `BAKEBOX_${string}`;
+export type Settings = Readonly<Partial<Record<typeof SETTINGS[number] | OwnSetting, string>>>;
 
 /** One configuration: the default, or one that BBMULTICONFIG names. */
 export interface Configuration {

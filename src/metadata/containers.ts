@@ -5,7 +5,7 @@ import { dirSync } from 'tmp-promise';
 import { fail } from '../common/diagnostic.js';
 import { isWithin, type Environment } from '../common/paths.js';
 import { shellQuote } from '../common/text.js';
-import type { Executor, Image, Mount } from '../container/executor.js';
+import type { ContainerExit, Executor, Image, Limits, Mount } from '../container/executor.js';
 import { fetchAccess, type FetchAccess } from '../fetch/access.js';
 import { ResidentPool, type Lease, type ResidentSpec } from '../python/pool.js';
 import type { SessionExit, SessionRequest } from '../python/resident.js';
@@ -17,6 +17,7 @@ export interface Site {
   readonly image: Image;
   readonly mounts: readonly Mount[];
   readonly network: boolean;
+  readonly limits?: Limits;
   /** One recipe's own container, which must not be able to affect any other. */
   readonly isolated: boolean;
   /** Keeps it apart from others that are equal. */
@@ -83,7 +84,8 @@ export class Containers {
   }
 
   keyOf(site: Site): string {
-    const key = this.#keys.get(site) ?? JSON.stringify([site.image.identity, site.mounts, site.network, site.isolated, site.tag]);
+    const key = this.#keys.get(site)
+      ?? JSON.stringify([site.image.identity, site.mounts, site.network, site.isolated, site.tag, site.limits]);
     this.#keys.set(site, key);
     if (site.network || site.isolated || site.tag) this.#fleeting.add(key);
     return key;
@@ -113,7 +115,9 @@ export class Containers {
     const { resident } = lease;
     const number = ++this.#lastSession;
     const settings = { ...request.settings, network: site.network, access: site.network ? this.#fetchAccess().env : {} };
-    const exit = resident.run({ ...request, settings, session: number }).finally(lease.release);
+    const { memory, cpus } = (this.#options.executor.kind === 'sandbox' && site.limits) || {};
+    const limits = { memory, processors: cpus && Math.ceil(cpus) };
+    const exit = resident.run({ ...request, settings, limits, session: number }).finally(lease.release);
     return { number, exit, lastOutput: () => resident.lastOutput, kill: () => resident.kill(number) };
   }
 
@@ -122,7 +126,7 @@ export class Containers {
     site: Site,
     { argv, env, cwd, prologue = '' }: Command,
     signal?: AbortSignal,
-  ): Promise<{ code: number; stdout: string; stderr: string }> {
+  ): Promise<ContainerExit & { stdout: string; stderr: string }> {
     // The environment goes in on stdin, where the engine does not record it. The command must end if Bakebox dies, as
     // stdin then closes.
     const variables = Object.entries({ ...env, ...(site.network ? this.#fetchAccess().env : {}) }).filter(([name]) =>
@@ -140,8 +144,8 @@ export class Containers {
     signal?.addEventListener('abort', stop);
     try {
       container.stdin.on('error', () => undefined).write(`{\n${script}\n}\n`);
-      const [stdout, stderr, { code }] = await Promise.all([text(container.stdout), text(container.stderr), container.exited]);
-      return { code, stdout, stderr };
+      const [stdout, stderr, exit] = await Promise.all([text(container.stdout), text(container.stderr), container.exited]);
+      return { ...exit, stdout, stderr };
     } finally {
       signal?.removeEventListener('abort', stop);
       stop();
@@ -178,7 +182,7 @@ export class Containers {
     return this.#access ??= fetchAccess(this.#options.env, this.#scratch.name);
   }
 
-  #spec({ image, mounts, network, isolated }: Site): ResidentSpec {
+  #spec({ image, mounts, network, isolated, limits }: Site): ResidentSpec {
     fs.mkdirSync(this.#bytecode, { recursive: true });
     for (const mount of mounts) {
       const ours = mount.kind === 'bind' && (mount.writable || isWithin(this.#options.buildDirectory, mount.source));
@@ -191,6 +195,7 @@ export class Containers {
     return {
       image,
       network,
+      limits,
       mounts: network ? simplify([...mounts, ...this.#fetchAccess().mounts]) : mounts,
       bytecodeWritable: !isolated,
     };

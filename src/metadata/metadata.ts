@@ -7,6 +7,7 @@ import {
   observes,
   type Configuration,
   type ConfigurationRequest,
+  type OwnSetting,
   type PythonNeeds,
   type Settings,
   type Setup,
@@ -119,6 +120,11 @@ export class Metadata {
   /** The default configuration. */
   get main(): Configuration {
     return this.setup.configurations[0];
+  }
+
+  /** One of Bakebox's own settings. The environment outranks the configuration. */
+  setting(name: OwnSetting): string | undefined {
+    return (this.options.request.env[name] ?? this.main.settings[name])?.trim() || undefined;
   }
 
   /** Fires an event in each configuration that has a handler for it. `args` gives its constructor's arguments. */

@@ -35,10 +35,16 @@ export interface SessionRequest {
   readonly sweep?: boolean;
   /** The built-in layer. A process that has run no other Python may serve the container's next task too. */
   readonly ownLayer?: string;
+  /** What the resident holds the session to, where the executor cannot. Memory is in bytes. */
+  readonly limits?: { readonly memory?: number; readonly processors?: number };
 }
 
 export interface SessionExit {
   readonly code: number;
+  /** The most bytes that a task was seen to hold. A short one is never seen. */
+  readonly peakMemory?: number;
+  /** Whether it failed after one of its processes was killed for want of memory. */
+  readonly outOfMemory?: boolean;
   /** Set if the whole container went down. */
   readonly containerLost?: { readonly outOfMemory: boolean };
 }
@@ -115,9 +121,10 @@ export class Resident {
     return new Promise((resolve) => {
       void this.#container.exited.then(() => resolve(false));
       createInterface({ input: this.#container.stdout }).on('line', (line) => {
-        const [, word, session, code] = /^bakebox (ready|exit)(?: (\d+) (\d+))?$/.exec(line) ?? [];
+        const [, word, session, code, peak, starved] = /^bakebox (ready|exit)(?: (\d+) (\d+) (\d+) ([01]))?$/.exec(line) ?? [];
         if (word === 'ready') resolve(true);
-        this.#sessions.get(Number(session))?.({ code: Number(code) });
+        const exit = { code: Number(code), peakMemory: Number(peak) || undefined, outOfMemory: starved === '1' };
+        this.#sessions.get(Number(session))?.(exit);
         this.#sessions.delete(Number(session));
       });
     });

@@ -20,6 +20,12 @@ export interface TaskResult {
   /** Milliseconds since 1970, and the time it took. */
   readonly startedAt?: number;
   readonly durationMs?: number;
+  /** For a task that was restored or spared: what running it took when it last ran. */
+  readonly savedMs?: number;
+  /** The most bytes that its processes were seen to hold together. */
+  readonly peakMemory?: number;
+  /** The machine that it ran on, if that was another. */
+  readonly node?: string;
   readonly log?: string;
   readonly error?: Diagnostic;
 }
@@ -30,14 +36,30 @@ export interface BuildResult {
   readonly tasks: readonly TaskResult[];
 }
 
+export interface PlannedTask {
+  readonly task: string;
+  /** Positions in the list of tasks. */
+  readonly dependencies: readonly number[];
+  readonly noexec: boolean;
+  /** What running it took when it last ran. */
+  readonly expectedMs?: number;
+}
+
 /** `task` is always a label: `recipe:do_task`, with `mc:NAME:` before it outside the default configuration. */
 export type BuildEvent =
   | MetadataEvent
-  | { readonly type: 'queued'; readonly total: number; readonly toRun: number; readonly toRestore: number }
+  /** Once, before the first `queued`. The tasks are in the order of the result's. */
+  | { readonly type: 'planned'; readonly slots: number; readonly tasks: readonly PlannedTask[] }
+  /** Again whenever the work to do changes. The counts include what this build has done already. */
+  | {
+    readonly type: 'queued'; readonly total: number; readonly toRun: number; readonly toRestore: number;
+    /** The tasks to run that have not begun, as positions in the planned list. */
+    readonly waiting: readonly number[];
+  }
   | {
     readonly type: 'task-started'; readonly task: string; readonly restoring: boolean; readonly reason: string;
     /** `FILE:do_task`, and the recipe as `NAME-VERSION-REVISION`. */
-    readonly id?: string; readonly version?: string;
+    readonly id?: string; readonly version?: string; readonly node?: string;
   }
   | { readonly type: 'task-progress'; readonly task: string; readonly percent: number; readonly rate: string | null }
   | { readonly type: 'task-finished'; readonly task: string; readonly result: TaskResult }

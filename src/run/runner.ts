@@ -102,6 +102,11 @@ export class Runner {
       onBreach: (breach) => this.#onBreach(breach, queue, announcer),
       warn: say('warning'),
     });
+    const positions = new Map(tasks.map((task, at) => [task, at]));
+    emit({ type: 'planned', slots, tasks: tasks.map((task) => ({
+      task: task.label, noexec: task.noexec, expectedMs: stamps.recordOf(task)?.durationMs,
+      dependencies: task.dependencies.map((dependency) => positions.get(dependency) ?? 0),
+    })) });
     let first = true;
     const queue: Queue = new Queue(tasks, this.#options.scheduler, {
       select: async (begun) => {
@@ -109,7 +114,8 @@ export class Runner {
         lookahead?.expect(actions, begun);
         const count = (wanted: Action): number => tasks.filter((task) => !task.noexec && actions.get(task) === wanted).length;
         const [toRun, toRestore] = [this.#options.scenes === 'only' ? 0 : count('run'), count('restore')];
-        emit({ type: 'queued', total: tasks.length, toRun, toRestore });
+        const waiting = tasks.flatMap((task, at) => (actions.get(task) === 'run' && !task.noexec && !begun.has(task) ? at : []));
+        emit({ type: 'queued', total: tasks.length, toRun, toRestore, waiting });
         if (first && toRun + toRestore > 0) {
           if (['ConfigParsed', 'BuildStarted'].every((event) => observes(main, `bb.event.${event}`)))
             await metadata.workers.reconfigureForTasks();

@@ -12,6 +12,8 @@ import { unpackDirectories } from './unpacker.js';
 export interface OutputLabel {
   readonly recipe: string;
   readonly task: string;
+  /** What running the task took, and so what restoring it saves. */
+  readonly durationMs?: number;
 }
 
 export interface OutputRecord extends OutputLabel {
@@ -47,16 +49,21 @@ export class OutputStore {
   }
 
   /** A missing directory counts as empty. The record comes last, so nobody finds a partial entry. */
-  async save(key: Hash, directories: readonly string[], { recipe, task }: OutputLabel): Promise<OutputRecord> {
+  async save(key: Hash, directories: readonly string[], { recipe, task, durationMs }: OutputLabel): Promise<OutputRecord> {
     const packed = await packDirectories(this.objects, outermost(directories)).catch((error: unknown) => {
       if (!['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '')) throw error;
       fail('disk-full', `cannot save the output of ${recipe}:${task}: the disk that holds ${this.directory} is full`, {
         remedy: 'Free some disk space, or point BAKEBOX_CACHE_DIR at a larger disk.',
       });
     });
-    const record = { key, recipe, task, ...packed, usedAt: Date.now() };
+    const record = { key, recipe, task, durationMs, ...packed, usedAt: Date.now() };
     this.records.set(key, record);
     return record;
+  }
+
+  /** Makes the same output known under a further key. */
+  alias(key: Hash, record: OutputRecord): void {
+    this.records.set(key, { ...record, key });
   }
 
   async lookUp(keys: readonly Hash[]): Promise<Map<Hash, OutputRecord>> {

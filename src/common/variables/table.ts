@@ -7,6 +7,12 @@ import { OWN } from './own.js';
 import { RECIPES } from './recipes.js';
 import { SIGNATURES } from './signatures.js';
 import { TASKS } from './tasks.js';
+import { TEAM_CACHE } from './team-cache.js';
+import { RESOURCES } from './resources.js';
+import { DELIVERABLES } from './deliverables.js';
+import { DEVELOPMENT } from './development.js';
+import { ENGINES } from './engines.js';
+import { SWARM } from './swarm.js';
 import type { Variable } from './variable.js';
 
 const TOPICS: Readonly<Record<string, readonly Variable[]>> = {
@@ -17,6 +23,12 @@ const TOPICS: Readonly<Record<string, readonly Variable[]>> = {
   'Environment, logs and the server': INTERFACE,
   Fetching: FETCHING,
   "Bakebox's own": OWN,
+  'The team cache': TEAM_CACHE,
+  'Limits on tasks': RESOURCES,
+  'Root file systems and bills of materials': DELIVERABLES,
+  'Working on a recipe': DEVELOPMENT,
+  'Container engines': ENGINES,
+  'Docker Swarm': SWARM,
 };
 
 export const VARIABLES: readonly Variable[] = Object.values(TOPICS).flat();

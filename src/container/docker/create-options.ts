@@ -30,6 +30,7 @@ export interface Placement {
   readonly image: LocalImage;
   readonly account: Account;
   readonly cacheDir: string;
+  readonly processors?: number;
 }
 
 const bindSettings = ({ source, target, writable }: Bind): Docker.MountSettings =>
@@ -77,6 +78,10 @@ export function createOptions(spec: ContainerSpec, placement: Placement): Docker
       ExtraHosts: spec.network ? [`${HOSTNAME}:127.0.1.1`] : undefined,
       Mounts: [...binds.map(bindSettings), ...coverVolumes(placement, binds)],
       Tmpfs: binds.some((bind) => bind.target === '/tmp') ? undefined : { '/tmp': TMPFS_OPTIONS },
+      Memory: spec.limits?.memory,
+      MemorySwap: spec.limits?.memory,
+      // The engine refuses more processors than it has.
+      NanoCpus: spec.limits?.cpus && Math.round(Math.min(spec.limits.cpus, placement.processors ?? Infinity) * 1e9),
       ReadonlyRootfs: true,
       CapDrop: ['ALL'],
       // Root can use a checkout that belongs to someone else. This does not open read-only mounts.

@@ -14,6 +14,7 @@ export interface EngineInfo {
   readonly Name: string;
   readonly Architecture: string;
   readonly DockerRootDir: string;
+  readonly NCPU?: number;
   readonly SecurityOptions?: readonly string[] | null;
 }
 

@@ -48,7 +48,8 @@ export class DockerExecutor implements Executor {
       ]);
       const account = chooseAccount(info, this.engine.isPodman, { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 });
       const name = `bakebox-${randomBytes(6).toString('hex')}`;
-      const options = createOptions(spec, { name, owner: this.#owner, image, account, cacheDir: this.options.cacheDir });
+      const { cacheDir } = this.options;
+      const options = createOptions(spec, { name, owner: this.#owner, image, account, cacheDir, processors: info.NCPU });
       const mounts = options.HostConfig?.Mounts ?? [];
       const ownVolumes = mounts.filter((mount) => mount.Type === 'volume').map((mount) => mount.Source);
       mounts.push(...engineMounts);

@@ -5,7 +5,7 @@ import { byText, words } from '../../common/text.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Library, Value } from '../../datastore/value.js';
 import { underBothNames } from '../../syntax/dialect.js';
-import { SETTINGS, type Configuration } from '../configuration.js';
+import { SETTINGS, SETTING_FAMILIES, type Configuration } from '../configuration.js';
 import { versionOf } from '../file-version.js';
 import { layerMatcher } from '../layer-matcher.js';
 import { metadataFilesUnder } from '../walk.js';
@@ -49,11 +49,12 @@ export function summariseConfiguration(
   const keyed = store.copy();
   keyed.expandKeys();
   const preferences = keyed.keys().filter((name) => /^(PREFERRED|REQUIRED)_/.test(name));
+  const names = [...SETTINGS, ...keyed.keys().filter((name) => SETTING_FAMILIES.test(name))];
   return {
     multiconfig,
     hash: configurationHash(store, libraries),
-    settings: pick(SETTINGS, (name) => setting(store, name)),
-    origins: Object.fromEntries(SETTINGS.map((name) => [name, store.origin(name)])),
+    settings: pick(names, (name) => setting(store, name)),
+    origins: Object.fromEntries(names.map((name) => [name, store.origin(name)])),
     planSettings: {
       ...pick(preferences, (name) => attempt(() => keyed.text(name))), ...pick(PLAN_SETTINGS, (name) => setting(keyed, name)),
     },

@@ -7,9 +7,10 @@ import json
 import os
 import select
 import signal
+import time
 from typing import Any
 
-from bakebox import namespace, reuse, session
+from bakebox import namespace, reuse, session, usage
 
 _OFFER_BYTES = 10
 
@@ -23,6 +24,7 @@ class Resident:
         self.offers, self.offer_end = os.pipe()
         self.pipes: dict[int, int] = {}
         self.waiting: list[int] = []
+        self.next_look = 0.0
 
     def serve(self) -> None:
         os.set_blocking(self.wakeup_end, False)
@@ -31,7 +33,7 @@ class Resident:
         os.write(1, b'bakebox ready\n')
         pending = b''
         while True:
-            ready = select.select([0, self.wakeups, self.offers], [], [])[0]
+            ready = select.select([0, self.wakeups, self.offers], [], [], self.watch_memory())[0]
             if self.offers in ready:
                 self.accept_offer(int(os.read(self.offers, _OFFER_BYTES)))
             if self.wakeups in ready:
@@ -45,6 +47,23 @@ class Resident:
                 for line in lines:
                     self.obey(json.loads(line))
 
+    def watch_memory(self) -> float | None:
+        """Notes each task's peak, and holds it to a limit that the executor cannot. Gives the time to the next look."""
+        tasks = {pid: request for pid, request in self.children.items() if 'job' in request}
+        now = time.monotonic()
+        if tasks and now >= self.next_look:
+            for pid, held in usage.memory_by_leader(tasks).items():
+                tasks[pid]['peak'] = max(held, tasks[pid].get('peak', 0))
+                if held > tasks[pid].get('limits', {}).get('memory', held):
+                    tasks[pid]['over'] = True
+                    _kill_group(pid)
+            self.next_look = now + usage.INTERVAL
+        return self.next_look - now if tasks else None
+
+    def report_exit(self, request: dict[str, Any], code: int) -> None:
+        starved = code != 0 and (request.get('over', False) or usage.kernel_kills() > request['kills'])
+        os.write(1, b'bakebox exit %d %d %d %d\n' % (request['session'], code, request.get('peak', 0), starved))
+
     def obey(self, order: dict[str, Any]) -> None:
         if 'start' in order:
             self.start(order['start'])
@@ -54,6 +73,9 @@ class Resident:
 
     def start(self, request: dict[str, Any]) -> None:
         self.reap()
+        request['kills'] = usage.kernel_kills()
+        if not self.children:
+            self.next_look = time.monotonic() + usage.INTERVAL
         if self.waiting and 'job' in request:
             pid = self.waiting.pop()
             self.children[pid] = request
@@ -76,6 +98,8 @@ class Resident:
             for descriptor in (self.wakeups, self.wakeup_end, self.offers, request_end, *self.pipes.values()):
                 os.close(descriptor)
             os.setsid()
+            if 'processors' in request.get('limits', {}):
+                usage.keep_to_processors(request['limits']['processors'])
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
             os.dup2(2, 1)
             status = self.work(request, requests)
@@ -98,7 +122,7 @@ class Resident:
     def accept_offer(self, pid: int) -> None:
         if pid in self.children:
             self.waiting.append(pid)
-            os.write(1, b'bakebox exit %d 0\n' % self.children.pop(pid)['session'])
+            self.report_exit(self.children.pop(pid), 0)
 
     def reap(self) -> None:
         while True:
@@ -117,7 +141,7 @@ class Resident:
             code = os.waitstatus_to_exitcode(status)
             if request.get('sweep') or code < 0:
                 _kill_group(pid)
-            os.write(1, b'bakebox exit %d %d\n' % (request['session'], 128 - code if code < 0 else code))
+            self.report_exit(request, 128 - code if code < 0 else code)
 
 
 def _kill_group(leader: int) -> None:

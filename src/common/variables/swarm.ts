@@ -1,0 +1,3 @@
+import type { Variable } from './variable.js';
+
+export const SWARM: readonly Variable[] = [];

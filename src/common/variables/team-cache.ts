@@ -1,0 +1,3 @@
+import type { Variable } from './variable.js';
+
+export const TEAM_CACHE: readonly Variable[] = [];
