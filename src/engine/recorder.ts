@@ -1,0 +1,131 @@
+import fs from 'node:fs';
+import { messageOf } from '../common/diagnostic.js';
+import type { BuildEvent, Emit, TaskResult } from '../run/events.js';
+import { RECORD_VERSION, writeBuildRecord, type BuildRecord, type RecordedMessage, type RecordedTask } from './build-record.js';
+import { LogIndexWriter } from './log-index.js';
+
+const MOST_MESSAGES = 500;
+const MOST_LOG_BYTES = 128 * 1024;
+
+type Event<Type> = Extract<BuildEvent, { type: Type }>;
+type Outcome = Omit<RecordedTask, 'label' | 'dependencies' | 'noexec'>;
+
+/** The end of a log, from the start of a line. */
+function tailOf(file: string): string | undefined {
+  try {
+    const { size } = fs.statSync(file);
+    const buffer = Buffer.alloc(Math.min(size, MOST_LOG_BYTES));
+    const fd = fs.openSync(file, 'r');
+    fs.readSync(fd, buffer, 0, buffer.length, size - buffer.length);
+    fs.closeSync(fd);
+    const text = buffer.toString();
+    return size > buffer.length ? `…\n${text.slice(text.slice(0, -1).indexOf('\n') + 1)}` : text;
+  } catch {
+    return undefined;
+  }
+}
+
+function withLogTail(outcome: Outcome): Outcome {
+  const { error, log } = outcome;
+  const logTail = error && log ? tailOf(log) : undefined;
+  if (!error || logTail === undefined) return outcome;
+  const details = error.details?.filter((line) => !line.startsWith('| ') && line !== `log: ${log}`);
+  return { ...outcome, logTail, error: { ...error, details } };
+}
+
+/** Keeps the record of a build, and the index of its logs, from events. It writes nothing until a task starts. */
+export class Recorder {
+  readonly #directory: string;
+  readonly #emit: Emit;
+  readonly #open = new Map<string, Event<'task-started'> & { readonly startedAt: number; readonly log?: string }>();
+  readonly #finished = new Map<string, TaskResult>();
+  #messages: RecordedMessage[] = [];
+  #startedAt = Date.now();
+  #planned: Event<'planned'> | undefined;
+  #index: LogIndexWriter | undefined;
+  #broken = false;
+
+  /** `emit` gets a warning if the files cannot be written, which is no reason to stop a build. */
+  constructor(stateDirectory: string, emit: Emit) {
+    this.#directory = stateDirectory;
+    this.#emit = emit;
+  }
+
+  hear(event: BuildEvent): void {
+    this.#attempt(() => this.#hear(event));
+  }
+
+  /** Records a build that never finished, as far as it got. */
+  close(): void {
+    this.#attempt(() => this.#conclude('interrupted', Date.now() - this.#startedAt, (label) => this.#soFar(label)));
+  }
+
+  #attempt(work: () => void): void {
+    try {
+      if (!this.#broken) work();
+    } catch (error) {
+      this.#broken = true;
+      const message = `this build is not recorded for \`bakebox report\` and \`bakebox log\`: ${messageOf(error)}`;
+      this.#emit({ type: 'message', level: 'warning', diagnostic: { code: 'record-unwritten', message } });
+    }
+  }
+
+  #hear(event: BuildEvent): void {
+    switch (event.type) {
+      case 'message': {
+        const { level, diagnostic, task } = event;
+        if ((level === 'warning' || level === 'error') && this.#messages.length < MOST_MESSAGES)
+          this.#messages.push({ level, diagnostic, task });
+        return;
+      }
+      case 'planned': return void (this.#planned = event);
+      case 'task-started':
+        this.#open.set(event.task, { ...event, startedAt: Date.now() });
+        this.#index ??= new LogIndexWriter(this.#directory);
+        return this.#index.add({ task: event.task, status: 'running', node: event.node });
+      case 'task-log': {
+        const started = this.#open.get(event.task);
+        if (started) this.#open.set(event.task, { ...started, log: event.log });
+        return this.#index?.add({ task: event.task, status: 'running', log: event.log, node: started?.node });
+      }
+      case 'task-finished': return this.#taskFinished(event);
+      case 'build-finished': {
+        const { ok, tasks } = event.result;
+        return this.#conclude(ok ? 'succeeded' : 'failed', event.durationMs, (label, at) => tasks[at] ?? this.#soFar(label));
+      }
+    }
+  }
+
+  #taskFinished({ task, result }: Event<'task-finished'>): void {
+    const { error, node, log = this.#open.get(task)?.log } = result;
+    const status = error?.code === 'stopped' ? 'stopped' : result.status;
+    this.#open.delete(task);
+    this.#finished.set(task, { ...result, log });
+    this.#index?.add({ task, status, log, node, message: log ? undefined : error?.message });
+  }
+
+  #soFar(label: string): Outcome {
+    const started = this.#open.get(label);
+    if (!started) return this.#finished.get(label) ?? { status: 'skipped', reason: 'the build was interrupted' };
+    const { reason, startedAt, log, node } = started;
+    const error = { code: 'stopped', message: `${label} was stopped` };
+    return { status: 'failed', reason, startedAt, durationMs: Date.now() - startedAt, log, node, error };
+  }
+
+  #conclude(outcome: BuildRecord['outcome'], durationMs: number, outcomeOf: (label: string, at: number) => Outcome): void {
+    if (this.#index && this.#planned) {
+      const tasks = this.#planned.tasks.map(({ task: label, dependencies, noexec }, at) =>
+        ({ ...withLogTail(outcomeOf(label, at)), label, dependencies, noexec }));
+      writeBuildRecord(this.#directory, {
+        version: RECORD_VERSION, outcome, startedAt: Date.now() - durationMs, durationMs,
+        slots: this.#planned.slots, tasks, messages: this.#messages,
+      });
+    }
+    this.#index?.end();
+    this.#index = undefined;
+    this.#messages = [];
+    this.#startedAt = Date.now();
+    this.#open.clear();
+    this.#finished.clear();
+  }
+}
