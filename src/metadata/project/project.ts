@@ -15,6 +15,12 @@ export interface Project {
   readonly buildDirectory: string;
   /** What bakebox.yaml says. Undefined for a BitBake build directory, whose conf/bblayers.conf names the layers. */
   readonly manifest: Manifest | undefined;
+  /** Every file that it was read from or that was looked for, with those that say where each checkout stands. */
+  readonly files: readonly string[];
+  /** The environment variables that it depends on. While these and `files` stay the same, so does the project. */
+  readonly variables: readonly string[];
+  /** The repositories that nothing pins. They stay where they are until `lock --update`. */
+  readonly floating: readonly string[];
 }
 
 export interface Manifest {
@@ -23,6 +29,8 @@ export interface Manifest {
   /** The built-in layer, if it is in use. It comes last in `layers`. */
   readonly builtInLayer: string | undefined;
   readonly targets: readonly string[];
+  /** For targets that name none. */
+  readonly task?: string;
   readonly image: string | undefined;
   readonly vars: readonly Statement[];
 }
@@ -45,7 +53,7 @@ export async function findProject(cwd: string, env: Environment, aliases: Aliase
   const directory = projectDirectory(cwd, env);
   if (has(directory, PROJECT_FILE)) return loadProject(directory, aliases);
   const root = aliases.safe(directory);
-  return { root, buildDirectory: root, manifest: undefined };
+  return { root, buildDirectory: root, manifest: undefined, files: [], variables: [], floating: [] };
 }
 
 /** Finds the project at or above `cwd`, or the build directory that BBPATH names. */
@@ -75,6 +83,9 @@ async function loadProject(directory: string, aliases: Aliases): Promise<Project
     root,
     buildDirectory: path.join(root, 'build'),
     manifest: { ...declared, file, layers: builtInLayer ? [...layers, builtInLayer] : layers, builtInLayer },
+    files: [file],
+    variables: [],
+    floating: [],
   };
 }
 

@@ -1,0 +1,27 @@
+import type { Environment } from '../../common/paths.js';
+import type { LockFile } from '../../container/lock-file.js';
+import type { Containers } from '../containers.js';
+import type { MessageEvent } from '../events.js';
+import type { Aliases } from './aliases.js';
+import type { Project } from './project.js';
+
+/** What it takes to bring a project's repositories and generated files in line with what it says. */
+export interface Settling {
+  readonly env: Environment;
+  readonly aliases: Aliases;
+  readonly containers: Containers;
+  readonly lock: LockFile;
+  readonly emit: (event: MessageEvent) => void;
+  readonly signal?: AbortSignal;
+  readonly pins?: 'frozen' | 'refresh';
+  /** A target here such as mc:NAME:RECIPE enables that configuration in a kas project. */
+  readonly commandLine?: readonly string[];
+  /** Waits for any build that is running, and keeps others out. Called before anything that a build reads is changed. */
+  readonly exclude: () => Promise<void>;
+}
+
+/** The project, ready to be read. One that is checked out already starts no container. */
+export async function settleProject(found: Project, settling: Settling): Promise<Project> {
+  settling.signal?.throwIfAborted();
+  return found;
+}
