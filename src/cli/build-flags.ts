@@ -36,6 +36,7 @@ export const buildFlags = {
   'no-setscene': Flags.boolean({ summary: 'Restore nothing, and build whatever was restored before.' }),
   'skip-setscene': Flags.boolean({ summary: 'Restore nothing new.' }),
   'setscene-only': Flags.boolean({ summary: 'Restore what is stored, and run nothing.' }),
+  'fail-on-miss': Flags.boolean({ summary: 'Fail if any result is not in the cache, and say why. With -n, nothing is run.' }),
   locked: Flags.boolean({ summary: 'Fail if an image or a revision is not pinned in bakebox.lock.' }),
   verbose: Flags.boolean({ char: 'v', summary: "Show tasks' commands and output." }),
   debug: Flags.boolean({ char: 'D', summary: 'Show debug messages; more with -DD and -DDD.' }),
@@ -71,6 +72,7 @@ export function buildOptions(flags: BuildFlags, targets: readonly string[]): Bui
     force: flags.force,
     invalidate: listed(flags['clear-stamp']),
     dryRun: flags['dry-run'],
+    failOnMiss: flags['fail-on-miss'],
     scenes: flags['no-setscene'] ? 'never' : flags['skip-setscene'] ? 'skip' : flags['setscene-only'] ? 'only' : 'use',
   };
 }

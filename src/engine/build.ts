@@ -6,12 +6,13 @@ import { FileChecksums } from '../metadata/file-checksums.js';
 import { stateDirectory } from '../metadata/project/project.js';
 import type { Catalog } from '../metadata/recipe-info.js';
 import type { Plan } from '../plan/plan.js';
-import { chooseScheduler } from '../run/custom-scheduler.js';
+import type { SceneMode } from '../run/decider.js';
 import type { BuildResult } from '../run/events.js';
+import { cacheMisses } from '../run/misses.js';
 import { applyTaints, forcedTasks, prepareTasks, type TaskSet } from '../run/prepare.js';
 import { PythonSigning } from '../run/python-signing.js';
 import { lookUpRevisions } from '../run/revisions.js';
-import { Runner, type SceneMode } from '../run/runner.js';
+import { Runner } from '../run/runner.js';
 import { BUILT_IN_HANDLERS, BuiltInSigning, settleCircumstances, type Signing } from '../run/signing.js';
 import { STAMP_FORMAT, Stamps, type StampRecord } from '../run/stamps.js';
 import type { Task } from '../run/task.js';
@@ -27,6 +28,8 @@ export interface BuildOptions extends PlanOptions {
   readonly invalidate?: readonly string[];
   readonly dryRun?: boolean;
   readonly scenes?: SceneMode;
+  /** Fail if any result was not in the cache. */
+  readonly failOnMiss?: boolean;
 }
 
 export interface SignedTasks extends TaskSet {
@@ -113,9 +116,8 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     }
     const variables = await startVariables(workspace, options);
     const runner = new Runner({
-      ...signed, metadata, outputs, variables, signal, verbose, emit,
+      ...signed, metadata, outputs, variables, signal, verbose, dryRun, emit,
       executor: workspace.executor,
-      scheduler: await chooseScheduler(tasks, metadata),
       stamps: await Stamps.load(records, tasks, metadata.main),
       scenes: options.scenes ?? 'use',
       keepGoing: options.keepGoing ?? false,
@@ -124,6 +126,8 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     await metadata.fire('bb.event.BuildStarted', () => announcement);
     const results = await (dryRun ? runner.rehearse() : runner.run());
     if (signal?.aborted) fail('interrupted', 'interrupted');
+    const missed = options.failOnMiss ? cacheMisses(tasks, results) : undefined;
+    if (missed) emit({ type: 'message', level: 'error', diagnostic: missed });
     const failures = results.filter(({ status }) => status === 'failed').length;
     const named = options.buildFile ? announcement[2] : targetsOf(workspace, options.targets);
     await metadata.fire('bb.event.BuildCompleted', () => [tasks.length, variables['BUILDNAME'], named, failures, 0]);

@@ -1,5 +1,5 @@
 import type { Hash } from '../common/hash.js';
-import type { Mount } from '../container/executor.js';
+import type { Limits, Mount } from '../container/executor.js';
 import type { RecipeId } from './recipe-info.js';
 
 /** A recipe file with all that it takes to read it. */
@@ -38,6 +38,10 @@ export interface Placement {
   readonly sources: Readonly<Record<string, string>> | undefined;
 }
 
+export interface TaskLimits extends Limits {
+  readonly timeoutMs?: number;
+}
+
 export interface TaskDetails {
   readonly baseHash: Hash;
   readonly stampExtra: string;
@@ -50,6 +54,7 @@ export interface TaskDetails {
   readonly stages: string | undefined;
   /** At most this many tasks of this name run at once. */
   readonly threads: number | undefined;
+  readonly limits: TaskLimits | undefined;
 }
 
 /** What running a recipe needs, worked out only for those in the task graph. */

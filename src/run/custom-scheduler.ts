@@ -1,15 +1,15 @@
 import { fail } from '../common/diagnostic.js';
 import { words } from '../common/text.js';
 import type { Metadata } from '../metadata/metadata.js';
-import { SCHEDULERS, weightsOf, type Scheduler } from './schedulers.js';
+import { SCHEDULERS, weightsOf, type Durations, type Scheduler } from './schedulers.js';
 import type { Task } from './task.js';
 
 /** The scheduler that BB_SCHEDULER names: a built-in one, or one of the Python classes in BB_SCHEDULERS. */
-export async function chooseScheduler(tasks: readonly Task[], metadata: Metadata): Promise<Scheduler> {
+export async function chooseScheduler(tasks: readonly Task[], metadata: Metadata, durationOf: Durations): Promise<Scheduler> {
   const { settings, origins } = metadata.main;
-  const name = settings.BB_SCHEDULER?.trim() || 'speed';
+  const name = settings.BB_SCHEDULER?.trim() || 'chain';
   const builtIn = Object.hasOwn(SCHEDULERS, name) ? SCHEDULERS[name] : undefined;
-  if (builtIn) return builtIn(tasks);
+  if (builtIn) return builtIn(tasks, durationOf);
 
   const classes = words(settings.BB_SCHEDULERS);
   const weights = weightsOf(tasks);

@@ -5,14 +5,14 @@ import { fetchNeeds } from '../fetch/needs.js';
 import type { Session, Site } from '../metadata/containers.js';
 import type { Metadata } from '../metadata/metadata.js';
 import { hostPathOf, inPlace, readable, simplify } from '../metadata/mounts.js';
-import type { TaskJob, TaskReport } from '../metadata/protocol.js';
+import type { TaskJob } from '../metadata/protocol.js';
 import type { Placement } from '../metadata/recipe-details.js';
 import type { Listener } from '../metadata/router.js';
-import type { SessionExit } from '../python/resident.js';
 import type { Emit } from './events.js';
 import { blameRecipe } from './failure.js';
 import type { Signing } from './signing.js';
 import { taskDependencyData } from './task-data.js';
+import { failureOf } from './task-failure.js';
 import type { Task } from './task.js';
 
 export interface LauncherOptions {
@@ -32,13 +32,25 @@ export interface Execution {
   readonly log: string | undefined;
   /** Set if the task found that its output equals that of an earlier run. */
   readonly unihash: string | undefined;
+  readonly peakMemory?: number;
 }
+
+/** What is learnt of a task while it runs. */
+interface Findings {
+  unihash?: string;
+  outOfMemory?: boolean;
+}
+
+/** setTimeout takes no more. */
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 /** Runs a task's functions in the container that it belongs in. */
 export class Launcher {
   readonly #options: LauncherOptions;
   readonly #sites = new Map<Placement, Promise<Site>>();
   readonly #sessions = new Set<Session>();
+  /** The keys of containers with limits that a task is running in. */
+  readonly #occupied = new Set<string>();
   readonly #fresh: boolean;
 
   constructor(options: LauncherOptions) {
@@ -59,11 +71,21 @@ export class Launcher {
 
   /** `name` is the task's own, or that of its `_setscene` variant. With `mirror`, the recipe's sources are put there instead. */
   async execute(task: Task, name: string, mirror?: string): Promise<Execution> {
+    const { containers } = this.#options.metadata.options;
+    const usual = await this.#siteOf(task, name);
+    let site = mirror ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) } : usual;
+    if (!site.limits) return this.#executeAt(site, task, name, mirror);
+    // Limits are the container's, so no two tasks may be in it at once.
+    while (this.#occupied.has(containers.keyOf(site))) site = { ...site, tag: `${site.tag}+` };
+    this.#occupied.add(containers.keyOf(site));
+    return this.#executeAt(site, task, name, mirror).finally(() => this.#occupied.delete(containers.keyOf(site)));
+  }
+
+  async #executeAt(own: Site, task: Task, name: string, mirror: string | undefined): Promise<Execution> {
     const { metadata, signal } = this.#options;
     const { containers } = metadata.options;
+    const { limits } = task.detailsOf(name);
     const fakeroot = task.node.recipe.tasks[name]?.fakeroot ? this.#fakerootOf(task, name) : undefined;
-    const usual = await this.#siteOf(task, name);
-    const own = mirror ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) } : usual;
     const { lease, site } = await containers.leaseWithPython(own, [metadata.setup.python.image, 'default']);
     const builtInLayer = metadata.options.request.project.manifest?.builtInLayer;
     const worker = await metadata.workers.leastBusy();
@@ -76,8 +98,11 @@ export class Launcher {
       sweep: site.isolated,
       ownLayer: builtInLayer,
     });
-    const found: { unihash?: string } = {};
-    const stopListening = metadata.router.listen(session.number, this.#listener(task, name, own, found));
+    const found: Findings = {};
+    const overdue = new AbortController();
+    const timer = limits?.timeoutMs && setTimeout(() => overdue.abort(), Math.min(limits.timeoutMs, LONGEST_TIMEOUT_MS));
+    overdue.signal.addEventListener('abort', () => session.kill());
+    const stopListening = metadata.router.listen(session.number, this.#listener(task, name, own, found, overdue.signal));
     this.#sessions.add(session);
     if (signal.aborted) session.kill();
     try {
@@ -85,11 +110,16 @@ export class Launcher {
       worker.sessionEnded(session.number);
       const report = await worker.call('endTask', session.number);
       const log = report.logFile && hostPathOf(site.mounts, report.logFile);
-      const failure = failureOf(report, exit, session);
-      return { failure: failure && blameRecipe(failure, task.node.recipe.file, builtInLayer), log, unihash: found.unihash };
+      const cause = failureOf(name, limits, {
+        report, exit: { ...exit, outOfMemory: exit.outOfMemory || found.outOfMemory },
+        timedOut: overdue.signal.aborted, lastOutput: session.lastOutput,
+      });
+      const failure = cause && blameRecipe(cause, task.node.recipe.file, builtInLayer);
+      return { failure, log, unihash: found.unihash, peakMemory: exit.peakMemory };
     } catch (error) {
       return { failure: diagnosticOf(error), log: undefined, unihash: undefined };
     } finally {
+      clearTimeout(timer);
       this.#sessions.delete(session);
       stopListening();
       worker.load -= 1;
@@ -110,7 +140,9 @@ export class Launcher {
     const placement = task.placementOf(name);
     const site = this.#sites.get(placement) ?? this.#locate(placement, task);
     this.#sites.set(placement, site);
-    return this.#fresh ? { ...await site, tag: `${task.node.id} ${name}` } : site;
+    const { memory, cpus } = task.detailsOf(name).limits ?? {};
+    const limited = memory || cpus ? { ...await site, limits: { memory, cpus } } : await site;
+    return this.#fresh ? { ...limited, tag: `${task.node.id} ${name}` } : limited;
   }
 
   async #locate({ image, network, mounts, sources }: Placement, task: Task): Promise<Site> {
@@ -143,7 +175,7 @@ export class Launcher {
     };
   }
 
-  #listener(task: Task, name: string, site: Site, found: { unihash?: string }): Listener {
+  #listener(task: Task, name: string, site: Site, found: Findings, overdue: AbortSignal): Listener {
     const { metadata, signing, signal, emit } = this.#options;
     return {
       notice: (notice) => {
@@ -158,21 +190,11 @@ export class Launcher {
         reportUnihash: ({ unihash }) => void (found.unihash = unihash),
         runInTaskImage: async ({ argv, cwd, log, umask }) => {
           const prologue = `umask ${umask.toString(8)}; exec >>${shellQuote(log)} 2>&1`;
-          const { code } = await metadata.options.containers.run(site, { argv, cwd, prologue }, signal);
-          return code;
+          const exit = await metadata.options.containers.run(site, { argv, cwd, prologue }, AbortSignal.any([signal, overdue]));
+          found.outOfMemory = exit.outOfMemory;
+          return exit.code;
         },
       },
     };
   }
-}
-
-function failureOf(report: TaskReport, exit: SessionExit, session: Session): Diagnostic | undefined {
-  if (report.failure || (report.ended && exit.code === 0)) return report.failure;
-  if (exit.containerLost?.outOfMemory) return { code: 'out-of-memory', message: 'its container ran out of memory' };
-  const how = exit.containerLost
-    ? 'its container stopped'
-    : exit.code > 128
-      ? `it was killed by signal ${exit.code - 128}`
-      : `it exited with status ${exit.code}`;
-  return { code: 'task-killed', message: how, details: report.logFile ? [] : session.lastOutput() };
 }

@@ -18,8 +18,9 @@ export class Lookahead {
 
   expect(actions: ReadonlyMap<Task, Action>, begun: ReadonlyMap<Task, Action>): void {
     for (const [task, action] of actions) {
-      if (action !== 'run' || task.noexec || begun.has(task)) continue;
-      this.#remaining.set(placeOf(task), (this.#remaining.get(placeOf(task)) ?? new Set<Task>()).add(task));
+      if (task.noexec || begun.has(task)) continue;
+      if (action === 'run') this.#remaining.set(placeOf(task), (this.#remaining.get(placeOf(task)) ?? new Set<Task>()).add(task));
+      else this.finished(task); // It may have been spared since.
     }
   }
 

@@ -5,6 +5,7 @@ import type { OutputStore } from '../store/outputs.js';
 import { emptyDirectory } from '../store/trees.js';
 import type { Emit, TaskResult, TaskStatus } from './events.js';
 import { describeFailure } from './failure.js';
+import type { History } from './history.js';
 import type { Launcher } from './launcher.js';
 import type { Completion } from './queue.js';
 import type { Scene } from './scene.js';
@@ -17,6 +18,7 @@ export interface PerformerOptions {
   readonly stamps: Stamps;
   readonly scene: Scene;
   readonly sysroots: Sysroots;
+  readonly history: History;
   readonly checksums: FileChecksums;
   readonly settings: Settings;
   readonly isolated: boolean;
@@ -24,6 +26,8 @@ export interface PerformerOptions {
   readonly reasonFor: (task: Task) => string;
   /** The task's output is that of an earlier run with this hash. */
   readonly equate: (task: Task, unihash: string) => Promise<void>;
+  /** The task's declared outputs are in place. */
+  readonly produced: (task: Task, digest: string) => Promise<void>;
   readonly signal: AbortSignal;
   readonly emit: Emit;
 }
@@ -32,6 +36,8 @@ interface Outcome {
   failure?: Diagnostic;
   log?: string;
   digest?: string;
+  peakMemory?: number;
+  savedMs?: number;
 }
 
 export function resultOf(task: Task, status: TaskStatus, reason: string): TaskResult {
@@ -58,7 +64,7 @@ export class Performer {
   }
 
   async perform(task: Task, action: 'run' | 'restore'): Promise<Completion> {
-    const { stamps, scene, emit, signal, settings } = this.#options;
+    const { stamps, scene, history, emit, signal, settings } = this.#options;
     if (stamps.doneMeanwhile(task)) {
       this.results.set(task, resultOf(task, 'current', 'another task with the same stamp has just done its work'));
       return 'done';
@@ -74,13 +80,17 @@ export class Performer {
     try {
       stamps.clear(task);
       if (!task.noexec) await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome));
-      if (!outcome.failure)
-        stamps.write(task, restoring && !task.noexec, { reason, durationMs: Date.now() - startedAt, digest: outcome.digest });
+      if (!outcome.failure) {
+        const { digest } = outcome;
+        await stamps.write(task, restoring && !task.noexec, { reason, durationMs: Date.now() - startedAt, digest });
+        if (digest) await this.#options.produced(task, digest);
+      }
     } catch (error) {
       outcome.failure = diagnosticOf(error);
     }
-    const { failure, log } = outcome;
-    const timing = { startedAt, durationMs: Date.now() - startedAt, log };
+    const { failure, log, peakMemory, savedMs } = outcome;
+    const timing = { startedAt, durationMs: Date.now() - startedAt, savedMs, peakMemory, log };
+    if (!restoring && !task.noexec) history.note(task, { durationMs: timing.durationMs, peakMemory }, Boolean(failure));
     if (failure && restoring && !signal.aborted) {
       const diagnostic = {
         ...failure,
@@ -107,6 +117,7 @@ export class Performer {
 
   async #restore(task: Task, outcome: Outcome): Promise<void> {
     const record = this.#options.scene.recordOf(task);
+    outcome.savedMs = record?.durationMs ?? this.#options.history.of(task).durationMs;
     if (!record) {
       Object.assign(outcome, await this.#options.launcher.execute(task, `${task.name}_setscene`));
       return;
@@ -119,16 +130,22 @@ export class Performer {
     const { launcher, sysroots } = this.#options;
     const { outputs } = task.details;
     for (const directory of outputs) await emptyDirectory(directory);
-    const { failure, log, unihash } = await sysroots.around(task, () => launcher.execute(task, task.name));
-    Object.assign(outcome, { failure, log });
+    const startedAt = Date.now();
+    const { failure, log, unihash, peakMemory } = await sysroots.around(task, () => launcher.execute(task, task.name));
+    Object.assign(outcome, { failure, log, peakMemory });
     if (failure) return;
     // What it made would be cached under the signature of other files. An isolated task cannot have changed them itself.
     if (this.#options.isolated && JSON.stringify(this.#options.checksums.of(task.details.files)) !== JSON.stringify(task.files))
       fail('edited', 'its input files changed after the build began', { remedy: 'Run the build again.' });
-    if (outputs.length > 0)
-      outcome.digest = (
-        await (await this.#options.outputs()).save(task.cacheKey, outputs, { recipe: task.node.recipe.pn, task: task.name })
-      ).digest;
+    if (outputs.length > 0) outcome.digest = await this.#save(task, Date.now() - startedAt);
     if (unihash && unihash !== task.signature.unihash) await this.#options.equate(task, unihash);
+  }
+
+  async #save(task: Task, durationMs: number): Promise<string> {
+    const store = await this.#options.outputs();
+    const label = { recipe: task.node.recipe.pn, task: task.name, durationMs };
+    const record = await store.save(task.cacheKey, task.details.outputs, label);
+    if (task.contentKey) store.alias(task.contentKey, record);
+    return record.digest;
   }
 }

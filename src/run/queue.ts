@@ -1,3 +1,4 @@
+import type { MemoryBudget } from './memory-budget.js';
 import type { Scheduler } from './schedulers.js';
 import type { Action } from './selection.js';
 import type { Task } from './task.js';
@@ -16,6 +17,7 @@ export interface QueueHooks {
 
 export interface QueueOptions {
   readonly slots: number;
+  readonly budget?: MemoryBudget;
   readonly keepGoing: boolean;
   /** Under --setscene-only nothing is run. */
   readonly restoreOnly: boolean;
@@ -99,7 +101,7 @@ export class Queue {
 
   async #replan(): Promise<void> {
     this.#outdated = false;
-    this.actions = await this.#hooks.select(new Map(this.#begun));
+    this.actions = await this.#hooks.select(this.#begun);
     this.#settled = new Set();
     this.#unsettledDependencies = new Map(this.#tasks.map((task) => [task, task.dependencies.length]));
     this.#ready = [];
@@ -156,7 +158,15 @@ export class Queue {
       if (other.recipe === task.recipe && (this.#begun.get(other) === 'restore') !== restoring) return false;
       if (other.name === task.name) alike += 1;
     }
-    return alike < (task.details.threads ?? Infinity);
+    return alike < (task.details.threads ?? Infinity) && (restoring || this.#fitsInMemory(task));
+  }
+
+  /** A task that needs more than the whole budget runs alone. */
+  #fitsInMemory(task: Task): boolean {
+    const { budget } = this.#options;
+    if (!budget || task.noexec) return true;
+    const others = [...this.#running].filter((other) => !other.noexec && this.#begun.get(other) === 'run');
+    return others.length === 0 || [task, ...others].reduce((sum, each) => sum + budget.needOf(each), 0) <= budget.total;
   }
 
   #start(task: Task): void {

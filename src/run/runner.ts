@@ -2,40 +2,32 @@ import { fail, type Diagnostic } from '../common/diagnostic.js';
 import type { Executor } from '../container/executor.js';
 import { observes } from '../metadata/configuration.js';
 import type { FileChecksums } from '../metadata/file-checksums.js';
-import { countSetting, type Metadata } from '../metadata/metadata.js';
+import { countSetting } from '../metadata/metadata.js';
 import type { OutputStore } from '../store/outputs.js';
 import { Announcer } from './announcer.js';
+import { chooseScheduler } from './custom-scheduler.js';
+import { Decider, type DeciderOptions } from './decider.js';
 import { DiskMonitor, type Breach } from './disk-monitor.js';
 import { diskRules, warningInterval } from './disk-rules.js';
 import type { Emit, TaskResult } from './events.js';
+import { History } from './history.js';
+import { idleResult } from './idle-results.js';
 import { Launcher } from './launcher.js';
 import { Lookahead } from './lookahead.js';
+import { memoryBudget } from './memory-budget.js';
 import { Performer, resultOf } from './performer.js';
-import type { TaskSet } from './prepare.js';
 import { Queue, type Completion } from './queue.js';
 import { reasonToRun } from './reasons.js';
 import { Scene } from './scene.js';
-import type { Scheduler } from './schedulers.js';
-import { select, type Action } from './selection.js';
-import { settleCircumstances, type Signing } from './signing.js';
-import type { Stamps } from './stamps.js';
+import type { Action } from './selection.js';
 import { Sysroots } from './sysroots.js';
 import type { Task } from './task.js';
 
-/** `never` ignores stored results and the stamps of earlier restores; `skip` only restores nothing new. */
-export type SceneMode = 'use' | 'only' | 'skip' | 'never';
-
-export interface RunnerOptions extends TaskSet {
-  readonly metadata: Metadata;
+export interface RunnerOptions extends Omit<DeciderOptions, 'scene'> {
   readonly executor: Executor;
-  readonly signing: Signing;
-  readonly scheduler: Scheduler;
-  readonly stamps: Stamps;
   readonly checksums: FileChecksums;
   readonly outputs: () => Promise<OutputStore>;
-  readonly forced: ReadonlySet<Task>;
   readonly variables: Readonly<Record<string, string>>;
-  readonly scenes: SceneMode;
   readonly keepGoing: boolean;
   readonly verbose: boolean;
   readonly signal: AbortSignal | undefined;
@@ -46,53 +38,69 @@ export interface RunnerOptions extends TaskSet {
 export class Runner {
   readonly #options: RunnerOptions;
   readonly #scene: Scene;
+  readonly #decider: Decider;
+  readonly #history = new History();
   readonly #halt = new AbortController();
-  readonly #insisted = new Set<Task>();
-  #current: ReadonlySet<Task> = new Set();
-  #signaturesChanged = true;
   #stoppedBecause = 'the build stopped before it could run';
 
   constructor(options: RunnerOptions) {
     this.#options = options;
     this.#scene = new Scene(options.metadata, options.outputs);
+    this.#decider = new Decider({ ...options, scene: this.#scene });
     options.signal?.addEventListener('abort', () => this.#halt.abort());
   }
 
   /** What a build would do, and why. */
   async rehearse(): Promise<TaskResult[]> {
-    const actions = await this.#select(new Map());
-    return this.#options.tasks.map((task) => {
+    const { tasks, scenes } = this.#options;
+    const actions = await this.#decider.select();
+    return tasks.map((task) => {
       const action = actions.get(task);
-      if (task.noexec || (action !== 'restore' && (action !== 'run' || this.#options.scenes === 'only'))) {
+      if (task.noexec || (action !== 'restore' && (action !== 'run' || scenes === 'only'))) {
         const result = this.#idleResult(task, action, new Map());
-        return result.due && this.#options.scenes !== 'only'
-          ? { ...result, due: action === 'run' ? 'noexec' : undefined }
-          : result;
+        return result.due && scenes !== 'only' ? { ...result, due: action === 'run' ? 'noexec' : undefined } : result;
       }
       return { ...resultOf(task, 'skipped', this.#reasonFor(task)), wouldBe: action === 'run' ? 'ran' : 'restored' };
     });
   }
 
   async run(): Promise<TaskResult[]> {
-    const { metadata, tasks, stamps, emit } = this.#options;
+    const { metadata, tasks } = this.#options;
+    const opening = await this.#decider.select();
+    const hasWork = this.#count(opening, 'run') + this.#count(opening, 'restore') > 0;
+    try {
+      if (hasWork) await this.#history.load(metadata.options.request.cacheDirectory, tasks, this.#say('warning'));
+      const { actions, performed } = await this.#work(opening, hasWork);
+      const restored = tasks.filter((task) => performed.get(task)?.status === 'restored');
+      await this.#scene.remember([...this.#decider.spared, ...restored]);
+      const results = new Map<Task, TaskResult>();
+      for (const task of tasks) results.set(task, performed.get(task) ?? this.#idleResult(task, actions.get(task), results));
+      return [...results.values()];
+    } finally {
+      await this.#history.close();
+    }
+  }
+
+  async #work(
+    opening: Map<Task, Action>, hasWork: boolean,
+  ): Promise<{ actions: ReadonlyMap<Task, Action>; performed: ReadonlyMap<Task, TaskResult> }> {
+    const { metadata, tasks, stamps, keepGoing, scenes } = this.#options;
     const { main, setup } = metadata;
+    const [decider, history, signal] = [this.#decider, this.#history, this.#halt.signal];
     const slots = countSetting(main, 'BB_NUMBER_THREADS');
     const rules = diskRules(main);
-    const signal = this.#halt.signal;
-    const say = (level: 'warning' | 'error') => (diagnostic: Diagnostic): void => emit({ type: 'message', level, diagnostic });
     const launcher = new Launcher({ ...this.#options, signal });
     const lookahead = setup.isolated ? new Lookahead(launcher) : undefined;
-    const announcer = new Announcer(metadata, tasks.length, say('error'));
+    const announcer = new Announcer(metadata, tasks.length, this.#say('error'));
     const performer = new Performer({
-      ...this.#options,
-      launcher,
-      signal,
+      ...this.#options, launcher, signal, history,
       scene: this.#scene,
       sysroots: new Sysroots(tasks, stamps),
       settings: main.settings,
       isolated: setup.isolated,
       reasonFor: (task) => this.#reasonFor(task),
-      equate: (task, unihash) => this.#equate(task, unihash, queue.begun).then(() => queue.reconsider()),
+      equate: (task, unihash) => decider.equate(task, unihash).then(() => queue.reconsider()),
+      produced: (task, digest) => decider.produced(task, digest).then((saves) => (saves ? queue.reconsider() : undefined)),
     });
     const monitor = new DiskMonitor({
       rules,
@@ -100,26 +108,19 @@ export class Runner {
       engineSpace: async (volume) =>
         this.#options.executor.freeSpace(volume, await metadata.options.containers.image(setup.python.image)),
       onBreach: (breach) => this.#onBreach(breach, queue, announcer),
-      warn: say('warning'),
+      warn: this.#say('warning'),
     });
-    const positions = new Map(tasks.map((task, at) => [task, at]));
-    emit({ type: 'planned', slots, tasks: tasks.map((task) => ({
-      task: task.label, noexec: task.noexec, expectedMs: stamps.recordOf(task)?.durationMs,
-      dependencies: task.dependencies.map((dependency) => positions.get(dependency) ?? 0),
-    })) });
     let first = true;
-    const queue: Queue = new Queue(tasks, this.#options.scheduler, {
+    const queue: Queue = new Queue(tasks, await chooseScheduler(tasks, metadata, (task) => history.of(task).durationMs), {
       select: async (begun) => {
-        const actions = await this.#select(begun);
+        decider.follow(begun);
+        const actions = first ? opening : await decider.select();
         lookahead?.expect(actions, begun);
-        const count = (wanted: Action): number => tasks.filter((task) => !task.noexec && actions.get(task) === wanted).length;
-        const [toRun, toRestore] = [this.#options.scenes === 'only' ? 0 : count('run'), count('restore')];
-        const waiting = tasks.flatMap((task, at) => (actions.get(task) === 'run' && !task.noexec && !begun.has(task) ? at : []));
-        emit({ type: 'queued', total: tasks.length, toRun, toRestore, waiting });
-        if (first && toRun + toRestore > 0) {
+        this.#announceQueue(actions, begun);
+        if (first && hasWork) {
           if (['ConfigParsed', 'BuildStarted'].every((event) => observes(main, `bb.event.${event}`)))
             await metadata.workers.reconfigureForTasks();
-          await announcer.staleResults(tasks.filter((task) => !this.#current.has(task)), stamps);
+          await announcer.staleResults(tasks.filter((task) => !decider.current.has(task)), stamps);
           await monitor.start();
           announcer.startHeartbeat(rules);
         }
@@ -135,26 +136,51 @@ export class Runner {
         return completion;
       },
       anticipate: (next) => lookahead?.anticipate(next),
-    }, { slots, keepGoing: this.#options.keepGoing, restoreOnly: this.#options.scenes === 'only' });
+    }, { slots, keepGoing, budget: memoryBudget(metadata, history), restoreOnly: scenes === 'only' });
 
     // A recipe's own container idles between do_patch and do_configure, while its dependencies are built.
     metadata.options.containers.pool.idleLimit = Math.max(setup.isolated ? 32 : 8, 2 * slots);
     signal.addEventListener('abort', () => queue.stop());
     if (this.#options.signal?.aborted) fail('interrupted', 'interrupted');
+    this.#announcePlan(slots);
     try {
       await queue.run();
     } finally {
       monitor.stop();
       await announcer.close();
     }
-    const results = new Map<Task, TaskResult>();
-    for (const task of tasks)
-      results.set(task, performer.results.get(task) ?? this.#idleResult(task, queue.actions.get(task), results));
-    return [...results.values()];
+    return { actions: queue.actions, performed: performer.results };
+  }
+
+  #say(level: 'warning' | 'error'): (diagnostic: Diagnostic) => void {
+    return (diagnostic) => this.#options.emit({ type: 'message', level, diagnostic });
+  }
+
+  #count(actions: ReadonlyMap<Task, Action>, wanted: Action): number {
+    if (wanted === 'run' && this.#options.scenes === 'only') return 0;
+    return this.#options.tasks.filter((task) => !task.noexec && actions.get(task) === wanted).length;
+  }
+
+  #announcePlan(slots: number): void {
+    const positions = new Map(this.#options.tasks.map((task, at) => [task, at]));
+    const tasks = this.#options.tasks.map((task) => ({
+      task: task.label,
+      noexec: task.noexec,
+      expectedMs: this.#history.of(task).durationMs,
+      dependencies: task.dependencies.map((dependency) => positions.get(dependency) ?? 0),
+    }));
+    this.#options.emit({ type: 'planned', slots, tasks });
+  }
+
+  #announceQueue(actions: ReadonlyMap<Task, Action>, begun: ReadonlyMap<Task, Action>): void {
+    const { tasks, emit } = this.#options;
+    const waiting = tasks.flatMap((task, at) => (actions.get(task) === 'run' && !task.noexec && !begun.has(task) ? at : []));
+    const [toRun, toRestore] = [this.#count(actions, 'run'), this.#count(actions, 'restore')];
+    emit({ type: 'queued', total: tasks.length, toRun, toRestore, waiting });
   }
 
   #onBreach(breach: Breach, queue: Queue, announcer: Announcer): void {
-    this.#options.emit({ type: 'message', level: breach.action === 'WARN' ? 'warning' : 'error', diagnostic: breach.diagnostic });
+    this.#say(breach.action === 'WARN' ? 'warning' : 'error')(breach.diagnostic);
     if (breach.action === 'WARN') return;
     this.#stoppedBecause = 'the disk monitor stopped the build';
     announcer.diskFull(breach);
@@ -162,55 +188,13 @@ export class Runner {
     if (breach.action === 'HALT') this.#halt.abort();
   }
 
-  async #equate(task: Task, unihash: string, begun: ReadonlyMap<Task, Action>): Promise<void> {
-    await this.#options.signing.equate(task, unihash, [...this.#current, ...begun.keys()]);
-    settleCircumstances(this.#options.tasks, this.#options.metadata.setup.isolated);
-    this.#signaturesChanged = true;
-  }
-
-  async #select(begun: ReadonlyMap<Task, Action>): Promise<Map<Task, Action>> {
-    const { tasks, targets, stamps, forced, scenes } = this.#options;
-    const scene = this.#scene;
-    const restores = scenes === 'use' || scenes === 'only';
-    const first = this.#signaturesChanged && begun.size === 0;
-    if (this.#signaturesChanged) {
-      this.#signaturesChanged = false;
-      this.#current = stamps.current(tasks, forced, scenes !== 'never');
-      const open = tasks.filter((task) => !this.#current.has(task) && !begun.has(task) && !forced.has(task));
-      if (restores) await scene.lookUp(open, [...this.#current].filter((task) => task.scene === 'setscene').length);
-    }
-    const choose = (): Promise<Map<Task, Action>> => select({
-      tasks, targets, begun, current: this.#current, insisted: this.#insisted, scenes: scenes !== 'never',
-      isStored: (task) => restores && scene.has(task),
-      canDoWithout: (task, dependents, unneeded) => scene.canDoWithout(task, dependents, unneeded),
-    });
-    for (const task of forced) this.#insisted.add(task);
-    const actions = await choose();
-    if (!first) return actions;
-    // A task that an earlier build restored has still never run here.
-    const passedOver = !this.#options.metadata.main.settings.BB_SETSCENE_VERIFY_FUNCTION2 ? [] : tasks.filter((task) =>
-      (this.#current.has(task) ? stamps.wasRestored(task) : ['covered', 'restore'].includes(actions.get(task) ?? '')));
-    const insisted = await scene.verify(passedOver, tasks.filter((task) => !this.#current.has(task)), tasks);
-    for (const task of insisted) this.#insisted.add(task);
-    return insisted.length > 0 ? choose() : actions;
-  }
-
   #reasonFor(task: Task): string {
-    return reasonToRun(task, this.#options.stamps.recordOf(task), this.#insisted.has(task));
+    return reasonToRun(task, this.#options.stamps.recordOf(task), this.#decider.insisted.has(task));
   }
 
-  /** For a task that nothing was done about. `earlier` has the results of its dependencies. */
   #idleResult(task: Task, action: Action | undefined, earlier: ReadonlyMap<Task, TaskResult>): TaskResult {
-    if (action === 'current' || (action === 'covered' && this.#current.has(task)))
-      return resultOf(task, 'current', 'nothing that it depends on has changed');
-    if (action === 'covered') return resultOf(task, 'skipped', 'what it leads up to is current or was restored');
-    const unreached = (reason: string): TaskResult => ({ ...resultOf(task, 'skipped', reason), due: 'unreached' });
-    if (this.#options.scenes === 'only') return unreached('only stored results were asked for');
-    for (const dependency of task.dependencies) {
-      const { status, reason = '' } = earlier.get(dependency) ?? {};
-      if (status === 'failed') return unreached(`${dependency.label} failed`);
-      if (status === 'skipped' && reason.endsWith(' failed')) return unreached(reason);
-    }
-    return unreached(task.noexec ? 'it is [noexec]' : this.#stoppedBecause);
+    return idleResult(task, action, earlier, {
+      decider: this.#decider, history: this.#history, scenes: this.#options.scenes, stoppedBecause: this.#stoppedBecause,
+    });
   }
 }

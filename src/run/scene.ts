@@ -10,6 +10,7 @@ export class Scene {
   readonly #outputs: () => Promise<OutputStore>;
   /** By cache key, so that a task with a new signature is asked about again. */
   readonly #answers = new Map<string, OutputRecord | boolean>();
+  readonly #rejected = new Set<Task>();
   #asked = false;
 
   constructor(metadata: Metadata, outputs: () => Promise<OutputStore>) {
@@ -48,6 +49,32 @@ export class Scene {
     this.#asked = true;
   }
 
+  /** The same for tasks whose content keys have just become known. Gives how many were found. */
+  async lookUpByContent(tasks: readonly Task[]): Promise<number> {
+    const wanted = tasks.filter((task) => !task.nostamp && !this.#rejected.has(task));
+    const keys = wanted.flatMap((task) => task.contentKey ?? []);
+    if (keys.length === 0) return 0;
+    const found = await (await this.#outputs()).lookUp(keys);
+    for (const task of wanted) {
+      const record = task.contentKey && found.get(task.contentKey);
+      if (record) this.#answers.set(this.#key(task), record);
+    }
+    return found.size;
+  }
+
+  /** Enters outputs that were found by their content keys under their signatures too, where one look-up finds them all. */
+  async remember(tasks: readonly Task[]): Promise<void> {
+    const unfiled = tasks.filter((task) => task.scene === 'outputs' && this.recordOf(task)?.key !== task.cacheKey);
+    const keys = unfiled.flatMap((task) => task.contentKey ?? []);
+    if (keys.length === 0) return;
+    const store = await this.#outputs();
+    const found = await store.lookUp(keys);
+    for (const task of unfiled) {
+      const record = task.contentKey && found.get(task.contentKey);
+      if (record) store.alias(task.cacheKey, record);
+    }
+  }
+
   has(task: Task): boolean {
     return Boolean(task.scene && this.#answers.get(this.#key(task)));
   }
@@ -59,6 +86,7 @@ export class Scene {
 
   /** Restoring it failed, or must not be tried. */
   reject(task: Task): void {
+    this.#rejected.add(task);
     this.#answers.set(this.#key(task), false);
   }
 

@@ -23,8 +23,24 @@ function heaviestFirst(tasks: readonly Task[]): Task[] {
   return tasks.toSorted((a, b) => (weights.get(b) ?? 0) - (weights.get(a) ?? 0));
 }
 
+/** Undefined for a task that has never run. */
+export type Durations = (task: Task) => number | undefined;
+
+/** The time from each task's start to the end of the build, given slots enough. An unknown task counts as an average one. */
+function longestChainFirst(tasks: readonly Task[], durationOf: Durations): Task[] {
+  const known = tasks.flatMap((task) => durationOf(task) ?? []);
+  const usual = known.reduce((sum, duration) => sum + duration, 0) / known.length || 1;
+  const chains = new Map<Task, number>();
+  for (const task of tasks.toReversed()) {
+    const after = task.dependents.reduce((longest, dependent) => Math.max(longest, chains.get(dependent) ?? 0), 0);
+    chains.set(task, after + (task.noexec ? 0 : durationOf(task) ?? usual));
+  }
+  return heaviestFirst(tasks).sort((a, b) => (chains.get(b) ?? 0) - (chains.get(a) ?? 0));
+}
+
 /** BB_SCHEDULER's built-in choices. `tasks` has dependencies first. */
-export const SCHEDULERS: Readonly<Record<string, (tasks: readonly Task[]) => Scheduler>> = {
+export const SCHEDULERS: Readonly<Record<string, (tasks: readonly Task[], durationOf: Durations) => Scheduler>> = {
+  chain: (tasks, durationOf) => ranked(longestChainFirst(tasks, durationOf)),
   basic: ranked,
   speed: (tasks) => ranked(heaviestFirst(tasks)),
   // Recipes keep the order of their heaviest tasks, and each is finished before the next is begun.

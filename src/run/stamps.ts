@@ -24,6 +24,9 @@ export interface StampRecord {
   readonly durationMs: number;
   /** Of its declared outputs. */
   readonly digest: string | undefined;
+  /** For early cutoff: its content key, and the marker that was written. */
+  readonly contentKey?: string;
+  readonly marker?: string;
 }
 
 const recordKey = ({ recipe, name, details, node }: Task): string =>
@@ -54,6 +57,9 @@ export class Stamps {
   readonly #exempt: readonly string[];
   readonly #listing = rememberingListings();
   readonly #written = new Set<string>();
+  readonly #ranAt = new Map<Task, number>();
+  /** In a dry run, the markers that a real one would have renamed, by their new names. */
+  readonly #standIns = new Map<string | undefined, string>();
 
   private constructor(records: Records<StampRecord>, settings: Settings) {
     this.#records = records;
@@ -91,23 +97,36 @@ export class Stamps {
     return timeOf(task.signature.sceneMarker) !== undefined;
   }
 
-  /** The tasks that are done. `restoredCounts` is false under --no-setscene. */
-  current(tasks: readonly Task[], forced: ReadonlySet<Task>, restoredCounts: boolean): Set<Task> {
-    const current = new Set<Task>();
-    const times = new Map<Task, number>();
-    for (const task of tasks) {
-      if (task.nostamp || forced.has(task) || this.#known.get(task)?.circumstances !== task.circumstances) continue;
-      const ran = timeOf(task.signature.marker);
-      const restored = task.scene && restoredCounts ? timeOf(task.signature.sceneMarker) : undefined;
-      if (ran !== undefined && restored === undefined) times.set(task, ran);
-      const follows = (dependency: Task): boolean =>
-        !this.#compares(task, dependency) || (current.has(dependency) && (times.get(dependency) ?? 0) <= (ran ?? 0));
-      // A result that can be stored stands by its signature alone; the tasks before it may have run since, for others' sake.
-      const standsAlone = task.scene !== undefined && task.signature.marker?.includes(task.signature.unihash) === true;
-      const done = restored !== undefined || (ran !== undefined && (standsAlone || task.dependencies.every(follows)));
-      if (done && task.details.outputs.every((directory) => fs.existsSync(directory))) current.add(task);
+  /** Whether the task is done. `current` has those before it that are. `restoredCounts` is false under --no-setscene. */
+  isCurrent(task: Task, current: ReadonlySet<Task>, restoredCounts: boolean): boolean {
+    if (task.nostamp || this.#known.get(task)?.circumstances !== task.circumstances) return false;
+    const { marker, sceneMarker, unihash } = task.signature;
+    const ran = timeOf(this.#standIns.get(marker) ?? marker);
+    const restored = task.scene && restoredCounts ? timeOf(this.#standIns.get(sceneMarker) ?? sceneMarker) : undefined;
+    this.#ranAt.set(task, restored === undefined ? ran ?? 0 : 0);
+    const follows = (dependency: Task): boolean =>
+      !this.#compares(task, dependency) || (current.has(dependency) && (this.#ranAt.get(dependency) ?? 0) <= (ran ?? 0));
+    // A result that can be stored stands by its signature alone; the tasks before it may have run since, for others' sake.
+    const standsAlone = task.scene !== undefined && marker?.includes(unihash) === true;
+    const done = restored !== undefined || (ran !== undefined && (standsAlone || task.dependencies.every(follows)));
+    return done && task.details.outputs.every((directory) => fs.existsSync(directory));
+  }
+
+  /** If the task was last made from the same content under another signature, moves its stamp to this one. */
+  carryOver(task: Task, dryRun: boolean): boolean {
+    const last = this.#known.get(task);
+    if (!last?.marker || !task.contentKey || last.contentKey !== task.contentKey || !fs.existsSync(last.marker)) return false;
+    const marker = last.marker.includes(`.${task.name}_setscene`) ? task.signature.sceneMarker : task.signature.marker;
+    if (!marker) return false;
+    const record = { ...last, ...inputsOf(task), marker };
+    this.#known.set(task, record);
+    if (dryRun) {
+      this.#standIns.set(marker, last.marker);
+    } else {
+      fs.renameSync(last.marker, marker);
+      this.#records.set(recordKey(task), record);
     }
-    return current;
+    return true;
   }
 
   /** The markers of other versions and signatures of the task. */
@@ -125,15 +144,17 @@ export class Stamps {
 
   /** Called before a task starts, so that if it is cut short it does not count as done. */
   clear(task: Task): void {
-    for (const file of [...this.stale(task), task.signature.marker, task.signature.sceneMarker])
+    for (const file of [...this.stale(task), task.signature.marker, task.signature.sceneMarker, this.#known.get(task)?.marker])
       if (file) fs.rmSync(file, { force: true });
   }
 
-  write(task: Task, restored: boolean, outcome: Pick<StampRecord, 'reason' | 'durationMs' | 'digest'>): void {
-    const record = { ...inputsOf(task), ...outcome };
+  async write(task: Task, restored: boolean, outcome: Pick<StampRecord, 'reason' | 'durationMs' | 'digest'>): Promise<void> {
+    const marker = restored ? task.signature.sceneMarker : task.signature.marker;
+    const record = { ...inputsOf(task), ...outcome, contentKey: task.contentKey, marker };
     this.#known.set(task, record);
     this.#records.set(recordKey(task), record);
-    const marker = restored ? task.signature.sceneMarker : task.signature.marker;
+    // Sysroots go by the digest, so a kill must not leave the new marker beside the old record.
+    if (outcome.digest) await this.#records.flush();
     if (!marker || task.nostamp) return;
     fs.mkdirSync(path.dirname(marker), { recursive: true });
     fs.writeFileSync(marker, '');

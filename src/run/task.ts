@@ -34,6 +34,8 @@ export class Task {
   taint: string | undefined;
   /** See `circumstances` in plan/signature.ts. */
   circumstances = '' as Hash;
+  /** See cutoff.ts. Undefined until the outputs of the tasks before it are known. */
+  contentKey: Hash | undefined;
   #signature: Signature | undefined;
 
   constructor(node: TaskNode, recipe: DescribedRecipe) {

@@ -117,3 +117,22 @@ test('each built-in scheduler has its order', (t) => {
   t.deepEqual(order('speed'), ['lib:x', 'app:x', 'lib:y', 'leaf:x', 'app:y', 'lib:docs']);
   t.deepEqual(order('completion'), ['lib:x', 'lib:y', 'lib:docs', 'app:x', 'app:y', 'leaf:x']);
 });
+
+test('the longest chain starts first, by the times that its tasks last took', async (t) => {
+  const shape = {
+    'fan:x': [], 'f1:x': ['fan:x'], 'f2:x': ['fan:x'], 'f3:x': ['fan:x'], 'slow:x': [], ...INDEPENDENT, 'a:z': ['a:y'],
+  };
+  const firstOf = (times) => stepped(shape, { slots: 1, scheduler: (tasks) => SCHEDULERS.chain(tasks, times) }).running();
+  t.deepEqual(await firstOf(() => undefined), ['a:x']);
+  t.deepEqual(await firstOf(({ label }) => (label === 'slow:x' ? 100 : 10)), ['slow:x']);
+});
+
+test('running tasks stay within the memory budget, and one that exceeds it runs alone', async (t) => {
+  const needs = { 'a:x': 6, 'b:x': 6, 'c:x': 3, 'd:x': 50 };
+  const budget = { total: 10, needOf: ({ label }) => needs[label] };
+  const rig = stepped({ 'a:x': [], 'b:x': [], 'c:x': [], 'd:x': [] }, { slots: 4, budget });
+  t.deepEqual(await rig.running(), ['a:x', 'c:x']);
+  t.deepEqual(await rig.finish('a:x'), ['c:x', 'b:x']);
+  t.deepEqual(await rig.finish('b:x'), ['c:x']);
+  t.deepEqual(await rig.finish('c:x'), ['d:x']);
+});

@@ -16,6 +16,7 @@ import { hostPathOf, readable, simplify } from '../mounts.js';
 import { imageName } from '../project/project.js';
 import type { FileInput, Placement, RecipeDetails, TaskDetails } from '../recipe-details.js';
 import type { Signer } from './signer.js';
+import { limitsOf } from './task-limits.js';
 import { declaredMounts, mountsForCheckouts, mountsForSharedRecipe } from './visibility.js';
 
 /** Before this release BitBake had no [network] flag, and every task had the network. */
@@ -104,6 +105,7 @@ export class Describer {
       outputs: words(store.flagText(task, 'outputs')).map((output) => this.#onHost(output, placement.mounts, `${task}[outputs]`)),
       stages: store.flagText(task, 'sysroot') || undefined,
       threads: Number(store.flagText(task, 'number_threads')) || undefined,
+      limits: limitsOf(store, task),
     };
   }
 

@@ -1,0 +1,34 @@
+import os from 'node:os';
+import { readBytes } from '../common/amounts.js';
+import type { Metadata } from '../metadata/metadata.js';
+import type { History } from './history.js';
+import type { Task } from './task.js';
+
+const NAME = 'BAKEBOX_MEMORY_BUDGET';
+const USUAL = '80%';
+
+/** How many bytes the running tasks may need together. */
+export interface MemoryBudget {
+  readonly total: number;
+  needOf(task: Task): number;
+}
+
+/** The machine's, or less inside a container with a limit. */
+const usableMemory = (): number => Math.min(os.totalmem(), process.constrainedMemory() || Infinity);
+
+export function memoryBudget(metadata: Metadata, history: History): MemoryBudget {
+  const text = metadata.setting(NAME) ?? USUAL;
+  const [, percent] = /^(\d+(?:\.\d+)?) ?%$/.exec(text) ?? [];
+  const total = percent
+    ? usableMemory() * Number(percent) / 100
+    : readBytes({ name: NAME, text, position: metadata.main.origins[NAME] });
+  return {
+    total: total || Infinity,
+    needOf: (task) => {
+      const { durationMs, peakMemory = 0 } = history.of(task);
+      const limit = task.details.limits?.memory;
+      // Until it has run to its end once, all that it is allowed.
+      return durationMs === undefined ? limit ?? peakMemory : Math.min(peakMemory, limit ?? Infinity);
+    },
+  };
+}
