@@ -55,13 +55,17 @@ SYSROOT_PREPROCESS_FUNCS = "stage_note"\nstage_note() {\n    cp \${B}/note \${SY
 });
 
 executorTest('what follows a damaged entry is not filed under the output that was lost', async (t) => {
-  const app = (word) => `DEPENDS = "dice"\n${recording(`echo ${word}; cat \${RECIPE_SYSROOT}/out`)}`;
-  const rig = Rig.project(t, { 'recipes/dice.bb': recording('od -N16 /dev/urandom'), 'recipes/app.bb': app('one') });
+  const app = (word) => `DEPENDS = "coin"\n${recording(`echo ${word}; cat \${RECIPE_SYSROOT}/out`)}`;
+  // SIDE is outside the signature, so this recipe does not give the same output every time.
+  const coin = (side, more = '') => `SIDE = "${side}"\ndo_install[vardepsexclude] = "SIDE"\n${recording(`echo \${SIDE}${more}`)}`;
+  const rig = Rig.project(t, { 'recipes/coin.bb': coin('heads'), 'recipes/app.bb': app('one') });
   await rig.succeed('build', 'app');
   rig.remove('build');
   fs.rmSync(`${rig.cache}/outputs/v1/objects`, { recursive: true });
-  rig.write({ 'recipes/app.bb': app('two') });
-  const { ok, stderr } = await rig.build('app');
-  t.true(ok, stderr);
-  t.is(installed(rig, 'app'), `two\n${installed(rig, 'dice')}`);
+  rig.write({ 'recipes/coin.bb': coin('tails'), 'recipes/app.bb': app('two') });
+  await rig.succeed('build', 'app');
+  t.is(installed(rig, 'app'), 'two\ntails');
+  rig.write({ 'recipes/coin.bb': coin('heads', '; true') });
+  await rig.succeed('build', 'app');
+  t.is(installed(rig, 'app'), 'two\nheads');
 });
