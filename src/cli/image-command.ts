@@ -13,7 +13,8 @@ export abstract class ImageCommand extends BakeboxCommand {
     const { argv: names, flags } = await this.parse({ flags: this.ctor.flags, args: ImageCommand.args, strict: false });
     const refresh = Boolean(flags['refresh']);
     const { manageImages } = await import('../engine/images.js');
-    const options = { cwd: process.cwd(), env: process.env, emit: this.asideListener(), signal: this.signal, refresh };
+    const { cwd, env } = this.invocation;
+    const options = { cwd, env, emit: this.asideListener(), signal: this.signal, refresh };
     const images = await manageImages(action, names as string[], options);
     this.out(table([
       ['IMAGE', 'STATE', 'DIGEST'], ...images.map(({ name, state, digest, pinned }) => [name, state, digest ?? pinned ?? '']),

@@ -89,7 +89,8 @@ export async function plan(
     : { catalogs: await loadCatalogs(workspace), recipe: undefined };
   const announce = (event: string, ...args: unknown[]): Promise<void> =>
     metadata.fire(event, (name) => (name ? undefined : args));
-  const task = taskName(options.task ?? catalogs.get('')?.settings['BB_DEFAULT_TASK'] ?? 'build');
+  const asked = options.task ?? workspace.project.manifest?.task;
+  const task = taskName(asked ?? catalogs.get('')?.settings['BB_DEFAULT_TASK'] ?? 'build');
   if (options.building)
     await announce(
       'bb.event.BuildInit',
@@ -102,7 +103,9 @@ export async function plan(
   const calculatedDepends = new Map<RecipeId, readonly string[]>();
   for (;;) {
     const result = await announcingMissing(workspace, () =>
-      planWithCache(kept, catalogs, { ...options, targets, only: recipe, calculatedDepends, dialect: metadata.setup.dialect }));
+      planWithCache(kept, catalogs, {
+        ...options, task: asked, targets, only: recipe, calculatedDepends, dialect: metadata.setup.dialect,
+      }));
     for (const { recipe: { id, pn, extraDependsFunction, depends, multiconfig }, worldTargets, recipeNames } of result.pending) {
       const args = [extraDependsFunction, depends, worldTargets, recipeNames, pn];
       calculatedDepends.set(id, await metadata.callPython<string[]>('scene.calculate_depends', args, multiconfig));

@@ -8,6 +8,7 @@ import type { ExecutorChoice } from '../container/select.js';
 import { Metadata } from '../metadata/metadata.js';
 import { Aliases } from '../metadata/project/aliases.js';
 import { findProject, stateDirectory, type Project } from '../metadata/project/project.js';
+import { settleProject } from '../metadata/project/settle.js';
 import { Recipes } from '../metadata/recipes.js';
 import { Revisions } from '../metadata/revisions.js';
 import type { Emit } from '../run/events.js';
@@ -81,38 +82,45 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
   };
   try {
     const choice = executorChoice(options);
-    const project = await findProject(options.cwd, env, aliases);
-    refuseProtectedDirectory(project.buildDirectory, 'mount', 'the build directory');
-    fs.mkdirSync(stateDirectory(project), { recursive: true });
+    const found = await findProject(options.cwd, env, aliases);
+    refuseProtectedDirectory(found.buildDirectory, 'mount', 'the build directory');
+    fs.mkdirSync(stateDirectory(found), { recursive: true });
     fs.mkdirSync(cacheDirectory(env), { recursive: true });
     const cache = aliases.safe(cacheDirectory(env));
     const wanted = {
-      choice, env, cacheDirectory: cache, buildDirectory: project.buildDirectory,
-      lockFile: aliases.reveal(lockFileOf(project)), frozen: options.pins === 'frozen',
+      choice, env, cacheDirectory: cache, buildDirectory: found.buildDirectory,
+      lockFile: aliases.reveal(lockFileOf(found)), frozen: options.pins === 'frozen',
     };
     const runtime = await (keeper ? keeper.lend(wanted, emit) : Runtime.open(wanted, emit));
     const { lock, executor, containers, threads } = runtime;
+    let kept = false;
+    cleanUps.push(() => (kept ? undefined : runtime.close()));
+    const stopContainers = (): void => void executor.close().catch(() => undefined);
+    signal?.addEventListener('abort', stopContainers);
+    cleanUps.push(() => signal?.removeEventListener('abort', stopContainers));
+    let excluding: Promise<void> | undefined;
+    const exclude = (): Promise<void> =>
+      excluding ??= lockBuildDirectory(found, emit, signal).then((release) => void cleanUps.unshift(release));
+    if (options.exclusive) await exclude();
+    const project = await settleProject(found, { ...options, aliases, containers, lock, emit, exclude });
     const fromCwd = (files: readonly string[] = []): string[] =>
       files.map((file) => (fs.existsSync(path.resolve(options.cwd, file)) ? path.resolve(options.cwd, file) : file));
     const request = {
       project, env: { ...env }, cacheDirectory: cache, before: fromCwd(options.before), after: fromCwd(options.after),
       tracking: options.history ?? false, commandLine: options.commandLine ?? [],
     };
-    let kept = false;
-    cleanUps.push(() => (kept ? undefined : runtime.close()));
     const metadata = new Metadata({
       request, containers, emit, logLevel, loggers, threads, parseCaches: keeper && runtime.parseCaches,
       revisions: new Revisions(lock, options.pins === 'refresh'),
     });
     cleanUps.push(() => metadata.hashServer.close(), () => metadata.prService.close(), () => metadata.workers.close());
     if (keeper) cleanUps.push(async () => void (kept = await keeper.takeBack(runtime, metadata)));
-    const interrupt = (): void => void Promise.allSettled([metadata.workers.close(), executor.close()]);
+    const interrupt = (): void => void metadata.workers.close().catch(() => undefined);
     signal?.addEventListener('abort', interrupt);
     cleanUps.push(() => signal?.removeEventListener('abort', interrupt));
-    if (options.exclusive) cleanUps.unshift(await lockBuildDirectory(project, emit, signal));
     signal?.throwIfAborted();
     await metadata.configure();
-    keeper?.watch(metadata.setup, project.manifest ? [project.manifest.file] : []);
+    keeper?.watch(metadata.setup, project.files);
     return await work({
       options,
       project,

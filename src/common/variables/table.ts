@@ -4,6 +4,7 @@ import { FETCHING } from './fetching.js';
 import { INTERFACE } from './interface.js';
 import { LAYERS } from './layers.js';
 import { OWN } from './own.js';
+import { PROJECTS } from './projects.js';
 import { RECIPES } from './recipes.js';
 import { SIGNATURES } from './signatures.js';
 import { TASKS } from './tasks.js';
@@ -23,6 +24,7 @@ const TOPICS: Readonly<Record<string, readonly Variable[]>> = {
   'Environment, logs and the server': INTERFACE,
   Fetching: FETCHING,
   "Bakebox's own": OWN,
+  'Projects and kas files': PROJECTS,
   'The team cache': TEAM_CACHE,
   'Limits on tasks': RESOURCES,
   'Root file systems and bills of materials': DELIVERABLES,
