@@ -118,6 +118,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     const runner = new Runner({
       ...signed, metadata, outputs, variables, signal, verbose, dryRun, emit,
       executor: workspace.executor,
+      cacheDirectory: workspace.cacheDirectory,
       stamps: await Stamps.load(records, tasks, metadata.main),
       scenes: options.scenes ?? 'use',
       keepGoing: options.keepGoing ?? false,

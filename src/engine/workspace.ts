@@ -13,6 +13,7 @@ import { Recipes } from '../metadata/recipes.js';
 import { Revisions } from '../metadata/revisions.js';
 import type { Emit } from '../run/events.js';
 import { lockBuildDirectory } from './build-lock.js';
+import { Recorder } from './recorder.js';
 import { Runtime, type Keeper } from './runtime.js';
 
 const EXECUTORS: readonly string[] = ['auto', 'docker', 'sandbox'] satisfies ExecutorChoice[];
@@ -41,6 +42,10 @@ export interface WorkspaceOptions {
   readonly loggers?: Readonly<Record<string, number>>;
   /** The server's, which keeps workers and containers for its next command. */
   readonly keeper?: Keeper;
+  /** In place of the project's own, for a build that must leave that alone. */
+  readonly buildDirectory?: string;
+  /** Has a say in every container that is started. */
+  readonly wrapExecutor?: (executor: Executor) => Executor;
   /** For BB_CMDLINE. */
   readonly commandLine?: readonly string[];
 }
@@ -76,20 +81,26 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
   const aliases = new Aliases();
   const cleanUps: (() => Promise<void> | void)[] = [];
   let errors = 0;
+  let recorder: Recorder | undefined;
   const emit: Emit = (event) => {
     if (event.type === 'message' && event.level === 'error') errors += 1;
-    options.emit(aliases.revealAll(event));
+    const revealed = aliases.revealAll(event);
+    recorder?.hear(revealed);
+    options.emit(revealed);
   };
   try {
     const choice = executorChoice(options);
-    const found = await findProject(options.cwd, env, aliases);
+    const usual = await findProject(options.cwd, env, aliases);
+    const found = options.buildDirectory ? { ...usual, buildDirectory: aliases.safe(options.buildDirectory) } : usual;
     refuseProtectedDirectory(found.buildDirectory, 'mount', 'the build directory');
     fs.mkdirSync(stateDirectory(found), { recursive: true });
+    recorder = new Recorder(stateDirectory(found), options.emit);
+    cleanUps.push(() => recorder?.close());
     fs.mkdirSync(cacheDirectory(env), { recursive: true });
     const cache = aliases.safe(cacheDirectory(env));
     const wanted = {
       choice, env, cacheDirectory: cache, buildDirectory: found.buildDirectory,
-      lockFile: aliases.reveal(lockFileOf(found)), frozen: options.pins === 'frozen',
+      lockFile: aliases.reveal(lockFileOf(found)), frozen: options.pins === 'frozen', wrapExecutor: options.wrapExecutor,
     };
     const runtime = await (keeper ? keeper.lend(wanted, emit) : Runtime.open(wanted, emit));
     const { lock, executor, containers, threads } = runtime;

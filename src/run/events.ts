@@ -61,6 +61,8 @@ export type BuildEvent =
     /** `FILE:do_task`, and the recipe as `NAME-VERSION-REVISION`. */
     readonly id?: string; readonly version?: string; readonly node?: string;
   }
+  /** Where a task that has started writes its log, on the host. */
+  | { readonly type: 'task-log'; readonly task: string; readonly log: string }
   | { readonly type: 'task-progress'; readonly task: string; readonly percent: number; readonly rate: string | null }
   | { readonly type: 'task-finished'; readonly task: string; readonly result: TaskResult }
   | { readonly type: 'build-finished'; readonly result: BuildResult; readonly dryRun: boolean; readonly durationMs: number };

@@ -181,6 +181,10 @@ export class Launcher {
       notice: (notice) => {
         if (notice.notice === 'progress')
           return emit({ type: 'task-progress', task: task.label, percent: notice.percent, rate: notice.rate });
+        if (notice.notice === 'logFile') {
+          const log = hostPathOf(site.mounts, notice.file);
+          return log ? emit({ type: 'task-log', task: task.label, log }) : undefined;
+        }
         // A restore that goes wrong is no failure of the build: the real task runs instead.
         metadata.relay(name !== task.name && notice.level === 'error' ? { ...notice, level: 'warning' } : notice, task.label);
       },

@@ -7,6 +7,7 @@ import type { Metadata } from '../metadata/metadata.js';
 import type { DescribedRecipe, Recipes } from '../metadata/recipes.js';
 import { taskName } from '../datastore/tasks.js';
 import type { TaskGraph, TaskNode } from '../plan/graph.js';
+import { didYouMean } from '../plan/report.js';
 import { Task } from './task.js';
 
 export interface TaskSet {
@@ -47,6 +48,7 @@ export function forcedTasks({ tasks, targets }: TaskSet, force: boolean, invalid
         (target) =>
           tasks.find((task) => task.node.recipe === target.node.recipe && task.name === name) ??
           fail('no-task', `cannot invalidate ${name}: it is not among the tasks that ${target.label} needs`, {
+            details: didYouMean(name, Object.keys(target.node.recipe.tasks)),
             remedy: 'Name a task that is.',
           }),
       ),

@@ -25,6 +25,7 @@ import type { Task } from './task.js';
 
 export interface RunnerOptions extends Omit<DeciderOptions, 'scene'> {
   readonly executor: Executor;
+  readonly cacheDirectory: string;
   readonly checksums: FileChecksums;
   readonly outputs: () => Promise<OutputStore>;
   readonly variables: Readonly<Record<string, string>>;
@@ -65,11 +66,11 @@ export class Runner {
   }
 
   async run(): Promise<TaskResult[]> {
-    const { metadata, tasks } = this.#options;
+    const { cacheDirectory, tasks } = this.#options;
     const opening = await this.#decider.select();
     const hasWork = this.#count(opening, 'run') + this.#count(opening, 'restore') > 0;
     try {
-      if (hasWork) await this.#history.load(metadata.options.request.cacheDirectory, tasks, this.#say('warning'));
+      if (hasWork) await this.#history.load(cacheDirectory, tasks, this.#say('warning'));
       const { actions, performed } = await this.#work(opening, hasWork);
       const restored = tasks.filter((task) => performed.get(task)?.status === 'restored');
       await this.#scene.remember([...this.#decider.spared, ...restored]);
