@@ -22,6 +22,7 @@ export interface RuntimeOptions {
   readonly buildDirectory: string;
   readonly lockFile: string;
   readonly frozen: boolean;
+  readonly wrapExecutor?: (executor: Executor) => Executor;
 }
 
 /** The parts of a workspace that are slow to start and hold no configuration, and so can serve one command after another. */
@@ -48,7 +49,7 @@ export class Runtime {
     const line: { emit: Emit } = { emit: (event) => greetings.push(event) };
     const lock = await LockFile.open(lockFile, { frozen });
     const executor = await openExecutor({ choice, env, cacheDir: cacheDirectory, lock, emit: (event) => line.emit(event) });
-    return new Runtime(options, lock, executor, line, greetings).attend(emit);
+    return new Runtime(options, lock, options.wrapExecutor?.(executor) ?? executor, line, greetings).attend(emit);
   }
 
   /** Speaks to this command from now on. */
