@@ -4,6 +4,7 @@ import { fail, messageOf } from '../common/diagnostic.js';
 import { sha256 } from '../common/hash.js';
 import { isWithin, writeFileAtomically } from '../common/paths.js';
 import type { Mount } from './executor.js';
+import { mountTable } from './mount-table.js';
 
 export type Bind = Extract<Mount, { kind: 'bind' }>;
 
@@ -30,17 +31,11 @@ function ordered(mounts: readonly Mount[]): Mount[] {
   return [...byTarget.values()].sort((a, b) => (a.target < b.target ? -1 : 1));
 }
 
-function hostMountPoints(): string[] {
-  if (process.platform !== 'linux') return [];
-  return fs.readFileSync('/proc/self/mountinfo', 'utf8').trim().split('\n').map((line) =>
-    (line.split(' ')[4] ?? '').replace(/\\([0-7]{3})/gu, (_all, octal: string) => String.fromCharCode(parseInt(octal, 8))));
-}
-
 /** "Read-only" stops at the edge of a file system, so each one below a read-only bind needs a bind of its own. */
-function nestedFileSystems(mounts: readonly Mount[]): Bind[] {
-  const points = hostMountPoints();
+function nestedFileSystems(mounts: readonly Mount[], alsoWritable: boolean): Bind[] {
+  const points = mountTable().map(({ point }) => point);
   return mounts.flatMap((mount) => {
-    if (mount.kind !== 'bind' || mount.writable) return [];
+    if (mount.kind !== 'bind' || (mount.writable && !alsoWritable)) return [];
     return points.filter((point) => point !== mount.source && isWithin(mount.source, point) && fs.existsSync(point))
       .map((source) => ({ ...mount, source, target: path.join(mount.target, path.relative(mount.source, source)) }))
       .filter(({ target }) => mounts.findLast((other) => isWithin(other.target, target)) === mount);
@@ -68,11 +63,12 @@ function withRealSource(mount: Mount): Mount {
 
 /**
  * Reduces mounts to binds in the order to mount them, with their mount points in place. A mask becomes a directory in
- * the cache that holds only the mount points of what lies inside it.
+ * the cache that holds only the mount points of what lies inside it. With `apart`, no bind is relied on to bring
+ * along a file system that is mounted below it.
  */
-export function planMounts(requested: readonly Mount[], cacheDir: string): Bind[] {
+export function planMounts(requested: readonly Mount[], cacheDir: string, apart = false): Bind[] {
   const given = ordered(requested.map(withRealSource));
-  const mounts = ordered([...given, ...nestedFileSystems(given)]);
+  const mounts = ordered([...given, ...nestedFileSystems(given, apart)]);
   const maskAsBind = (target: string): Bind => {
     const inside = mounts.filter((mount) => enclosingMount(mounts, mount.target)?.target === target)
       .map((mount) => [path.relative(target, mount.target), mount.kind === 'mask' || isDirectory(mount.source)]);

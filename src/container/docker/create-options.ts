@@ -37,24 +37,33 @@ const bindSettings = ({ source, target, writable }: Bind): Docker.MountSettings 
   ({ Type: 'bind', Source: source, Target: target, ReadOnly: !writable });
 
 /** Left alone, each VOLUME of the image would be a writable hole in it, or would hide part of a mount. */
-function coverVolumes({ name, owner, image }: Placement, binds: readonly Bind[]): Docker.MountSettings[] {
-  const uncovered = image.volumes.filter((target) => target !== '/tmp' && !binds.some((bind) => bind.target === target));
-  return uncovered.map((target, index) => {
+const uncoveredVolumes = (image: LocalImage, binds: readonly Bind[]): string[] =>
+  image.volumes.filter((target) => target !== '/tmp' && !binds.some((bind) => bind.target === target));
+
+/** Every bind of the container, by its path on this machine. `apart` is as for `planMounts`. */
+export function planBinds(spec: ContainerSpec, { image, account, cacheDir }: Placement, apart: boolean): Bind[] {
+  const generated = generatedFileMounts(guestFiles(account, spec.network), cacheDir);
+  const binds = planMounts([...generated, ...spec.mounts], cacheDir, apart);
+  const covers = uncoveredVolumes(image, binds).flatMap((target) => {
     const parent = enclosingMount(binds, target);
-    if (parent) {
-      const source = hostPath(parent, target);
-      fs.mkdirSync(source, { recursive: true });
-      return bindSettings({ ...parent, source, target });
-    }
-    // An anonymous volume cannot be read-only.
-    const VolumeOptions = { Labels: { [OWNER_LABEL]: owner } } as unknown as Docker.MountSettings['VolumeOptions'];
-    return { Type: 'volume', Source: `${name}-${index}`, Target: target, ReadOnly: !isWithin('/tmp', target), VolumeOptions };
+    return parent ? [{ ...parent, source: hostPath(parent, target), target }] : [];
   });
+  for (const { source } of covers) fs.mkdirSync(source, { recursive: true });
+  return [...binds, ...covers];
 }
 
-export function createOptions(spec: ContainerSpec, placement: Placement): Docker.ContainerCreateOptions {
-  const { name, owner, image, account, cacheDir } = placement;
-  const binds = planMounts([...generatedFileMounts(guestFiles(account, spec.network), cacheDir), ...spec.mounts], cacheDir);
+/** A volume that is made with its container. Without a name it is also removed with it. */
+export function ownVolume(owner: string, name: string, target: string, writable: boolean): Docker.MountSettings {
+  const VolumeOptions = { Labels: { [OWNER_LABEL]: owner } } as unknown as Docker.MountSettings['VolumeOptions'];
+  return { Type: 'volume', Source: name, Target: target, ReadOnly: !writable, VolumeOptions };
+}
+
+/** The sources of `binds` are paths on the engine's machine. */
+export function createOptions(spec: ContainerSpec, placement: Placement, binds: readonly Bind[]): Docker.ContainerCreateOptions {
+  const { name, owner, image, account } = placement;
+  // They are named because an anonymous volume cannot be read-only.
+  const volumes = uncoveredVolumes(image, binds)
+    .map((target, index) => ownVolume(owner, `${name}-${index}`, target, isWithin('/tmp', target)));
   return {
     name,
     Image: image.id,
@@ -76,7 +85,7 @@ export function createOptions(spec: ContainerSpec, placement: Placement): Docker
     HostConfig: {
       NetworkMode: spec.network ? 'host' : 'none',
       ExtraHosts: spec.network ? [`${HOSTNAME}:127.0.1.1`] : undefined,
-      Mounts: [...binds.map(bindSettings), ...coverVolumes(placement, binds)],
+      Mounts: [...binds.map(bindSettings), ...volumes],
       Tmpfs: binds.some((bind) => bind.target === '/tmp') ? undefined : { '/tmp': TMPFS_OPTIONS },
       Memory: spec.limits?.memory,
       MemorySwap: spec.limits?.memory,

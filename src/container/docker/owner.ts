@@ -42,7 +42,7 @@ export function newOwner(): string {
 }
 
 /** Undefined for a process on another machine or in another container. */
-function isAlive(owner: string): boolean | undefined {
+export function isAlive(owner: string): boolean | undefined {
   const [version, host, boot, namespace, pid, started] = owner.split(' ');
   const [ownHost, ownBoot, ownNamespace] = processSpace();
   if (version !== 'v1' || host !== ownHost || boot !== ownBoot || namespace !== ownNamespace) return undefined;
@@ -86,8 +86,8 @@ export function removeOrphans(engine: Engine): Promise<void> {
  * Leaves a shell waiting on a pipe from this process. If the pipe closes before the returned function is called, as it
  * does after SIGKILL, the shell runs the reaper. This ends even containers that never read their stdin.
  */
-export function watchOwner(engine: Engine, owner: string): () => void {
-  const reaper = fileURLToPath(new URL('reaper.js', import.meta.url));
+export function watchOwner(engine: Engine, owner: string, program = new URL('reaper.js', import.meta.url)): () => void {
+  const reaper = fileURLToPath(program);
   const args = ['-c', 'read -r _ || exec "$@"', 'sh', process.execPath, reaper, JSON.stringify(engine.endpoint), owner];
   const shell = spawn('/bin/sh', args, { stdio: ['pipe', 'ignore', 'ignore'], detached: true, cwd: '/', env: {} });
   // Without the watcher, the next run still removes what this one leaves.
