@@ -2,9 +2,12 @@ import { parseArgs } from 'node:util';
 import { Flags, type Interfaces } from '@oclif/core';
 import { fail, messageOf } from '../common/diagnostic.js';
 import { buildFlags } from './build-flags.js';
+import { junitFlag } from './output-flags.js';
+import { flagsLike } from './usage.js';
 
 export const bitbakeFlags = {
   ...buildFlags,
+  ...junitFlag,
   environment: Flags.boolean({
     char: 'e', summary: 'Show the variables of the configuration or of one recipe, with their history.',
   }),
@@ -65,6 +68,10 @@ export function parseBitbakeArguments(argv: readonly string[]): { flags: Bitbake
     const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
     return { flags: values as BitbakeFlags, targets: positionals };
   } catch (error) {
-    return fail('usage', messageOf(error).split('. To specify')[0] ?? '', { remedy: 'See `bakebox bitbake --help`.' });
+    const [message = ''] = messageOf(error).split('. To specify');
+    const unknown = /^Unknown option '(.+)'/.exec(message)?.[1];
+    return fail('usage', message, {
+      details: unknown ? flagsLike(unknown, bitbakeFlags) : [], remedy: 'See `bakebox bitbake --help`.',
+    });
   }
 }

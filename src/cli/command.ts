@@ -67,6 +67,7 @@ export abstract class BakeboxCommand extends Command {
     const { withWorkspace } = await import('../engine/workspace.js');
     const { cwd, env, signal, keeper, out, err } = this.invocation;
     const logLevel = logLevelOf(options, env);
+    this.closeDisplay();
     const display = this.#display = options.display
       && new (await import('../ui/display.js')).Display({ cwd, out, err, threshold: logLevel, ...options.display });
     const emit = display?.emit ?? options.emit ?? this.asideListener();
@@ -80,22 +81,26 @@ export abstract class BakeboxCommand extends Command {
     });
   }
 
+  /** Erases the live view and completes the logs, as is needed before another program takes the terminal. */
+  protected closeDisplay(): void {
+    this.#display?.close();
+    this.#display = undefined;
+  }
+
   protected override async init(): Promise<void> {
     await super.init();
     this.#invocation ??= processInvocation();
   }
 
   protected override async finally(): Promise<void> {
-    this.#display?.close();
+    this.closeDisplay();
   }
 
   protected override async catch(error: Error): Promise<void> {
     if (error instanceof Errors.ExitError) throw error;
     if (error instanceof Errors.CLIError) {
-      const remedy = `See \`bakebox ${this.id?.replaceAll(':', ' ')} --help\`.`;
-      this.err(formatMessage('error', {
-        code: 'usage', message: error.message.replace(/\nSee more help with --help/, ''), remedy,
-      }));
+      const { usageError } = await import('./usage.js');
+      this.err(formatMessage('error', usageError(error, this.id ?? '', this.ctor.flags)));
       return this.invocation.setExitCode(EXIT.usage);
     }
     const diagnostic = diagnosticOf(error);

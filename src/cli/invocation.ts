@@ -1,5 +1,7 @@
 import type { Environment } from '../common/paths.js';
 import type { Keeper } from '../engine/runtime.js';
+import { Screen } from '../ui/live/screen.js';
+import type { Terminal } from '../ui/live/status.js';
 import type { Streams } from '../ui/text.js';
 
 /** What a command knows of whoever ran it: this process, or a client of the server. */
@@ -7,6 +9,8 @@ export interface Invocation extends Streams {
   readonly cwd: string;
   readonly env: Environment;
   readonly signal: AbortSignal;
+  /** Set if standard output is a terminal that can show the live view. */
+  readonly terminal?: Terminal;
   /** Set in the server. */
   readonly keeper?: Keeper;
   setExitCode(code: number): void;
@@ -14,12 +18,13 @@ export interface Invocation extends Streams {
 
 export function processInvocation(): Invocation {
   const interruption = new AbortController();
+  const screen = new Screen(process.stdout, process.env);
   // A reader such as `head` may leave early.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
     process.on(name, () => {
       if (interruption.signal.aborted) return;
-      process.stderr.write('\nStopping...\n');
+      screen.write(process.stderr, '\nStopping...\n');
       interruption.abort();
     });
   }
@@ -27,8 +32,9 @@ export function processInvocation(): Invocation {
     cwd: process.cwd(),
     env: process.env,
     signal: interruption.signal,
-    out: (text) => void process.stdout.write(text),
-    err: (text) => void process.stderr.write(text),
+    out: (text) => screen.write(process.stdout, text),
+    err: (text) => screen.write(process.stderr, text),
+    terminal: process.stdout.isTTY && process.env['TERM'] !== 'dumb' ? screen : undefined,
     setExitCode: (code) => void (process.exitCode = code),
   };
 }

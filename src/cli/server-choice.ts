@@ -38,7 +38,8 @@ export async function delegate(
   }
   if (!server.start && !fs.existsSync(server.socket)) return false;
   const { runOnServer } = await import('../server/client.js');
-  const code = await runOnServer(server.socket, { command, argv, cwd, env, umask: process.umask() }, invocation, server);
+  const job = { command, argv, cwd, env, umask: process.umask(), terminal: invocation.terminal !== undefined };
+  const code = await runOnServer(server.socket, job, invocation, server);
   if (code !== undefined) invocation.setExitCode(code);
   return code !== undefined;
 }

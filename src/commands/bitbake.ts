@@ -2,6 +2,7 @@ import { Args } from '@oclif/core';
 import { bitbakeFlags, parseBitbakeArguments, type BitbakeFlags } from '../cli/bitbake-arguments.js';
 import { occurrences, openOptions } from '../cli/build-flags.js';
 import { BakeboxCommand, EXIT, type OpenOptions } from '../cli/command.js';
+import { ciOutput } from '../cli/output-flags.js';
 import { fail } from '../common/diagnostic.js';
 
 export default class Bitbake extends BakeboxCommand {
@@ -47,8 +48,12 @@ export default class Bitbake extends BakeboxCommand {
     const { interfaceNamed } = await import('../ui/interfaces.js');
     const answers = Boolean(flags.environment || flags['show-versions']);
     const eventLog = flags['write-log'];
+    const name = flags.ui ?? (this.invocation.env['BITBAKE_UI'] || 'knotty');
     return {
-      interface: interfaceNamed(flags.ui ?? (this.invocation.env['BITBAKE_UI'] || 'knotty')),
+      // The interfaces that programs read get no lines of another kind.
+      ...ciOutput({ junit: flags.junit, annotations: ['json', 'teamcity'].includes(name) ? false : undefined }, this.invocation),
+      interface: interfaceNamed(name),
+      terminal: name === 'knotty' && !answers ? this.invocation.terminal : undefined,
       quiet: occurrences(this.argv, 'q', 'quiet'),
       domains: flags['log-domains'],
       keepsLog: !answers,

@@ -2,7 +2,7 @@ import type { Diagnostic } from '../common/diagnostic.js';
 import type { RecipeInfo } from '../metadata/recipe-info.js';
 import { qualify, recipeLabel } from './graph.js';
 import { providedNames, runtimeNames } from './recipe-index.js';
-import { abridge, didYouMean } from './report.js';
+import { abridge, didYouMean, namesLike } from './report.js';
 import type { Member, Need } from './resolver.js';
 
 /** A recipe and a name that it needs. */
@@ -33,7 +33,11 @@ function clues({ name, runtime, scope }: Need): string[] {
     ? index.byProvided.get(name)?.map(({ pn }) => `${pn} provides it at build time, but has no package of that name`)
     : index.runtimeProviders(name).map(({ pn }) => `it is a runtime name of ${pn}; the name to build is ${pn}`);
   const known = runtime ? index.byRuntimeName.keys() : [...index.byProvided.keys(), ...skipped.map(({ pn }) => pn)];
-  return [...new Set(otherKind), ...didYouMean(name, known)];
+  // RECIPE:TASK needs the task's do_, or else the whole word is taken for a name.
+  const [, recipe = '', task] = /^(.+):([^:]+)$/.exec(name) ?? [];
+  const tasks = index.byProvided.get(recipe)?.flatMap(({ tasks }) => Object.keys(tasks)) ?? [];
+  const [meant] = task && !runtime ? namesLike(task, tasks) : [];
+  return [...new Set(otherKind), ...meant ? [`did you mean ${recipe}:${meant}?`] : didYouMean(name, known)];
 }
 
 function explain(need: Need, steps: readonly Step[]): Diagnostic {

@@ -18,13 +18,30 @@ export class Report {
   }
 }
 
-/** A line that offers the known names most like a mistyped one, or no line. */
-export function didYouMean(name: string, known: Iterable<string>): string[] {
-  const close = [...new Set(known)]
-    .map((other) => ({ other, edits: distance(name.toLowerCase(), other.toLowerCase()) }))
-    .filter(({ other, edits }) => other !== name && edits <= 0.4 * Math.max(name.length, other.length))
+/** Two letters that have changed places are one slip. */
+function slips(a: string, b: string): number {
+  const edits = distance(a, b);
+  const at = edits === 2 ? a.split('').findIndex((letter, index) => letter !== b[index]) : -1;
+  return at >= 0 && `${a.slice(0, at)}${a[at + 1]}${a[at]}${a.slice(at + 2)}` === b ? 1 : edits;
+}
+
+/** The known names most like a mistyped one; failing that, those that it is a part of. */
+export function namesLike(name: string, known: Iterable<string>): string[] {
+  // What all tasks, or all flags, begin with makes them no more alike.
+  const bare = (text: string): string => text.toLowerCase().replace(/^(do_|--?)/, '');
+  const typed = bare(name);
+  const others = [...new Set(known)].filter((other) => other !== name)
+    .map((other) => ({ other, text: bare(other), edits: slips(typed, bare(other)) }))
     .sort((a, b) => a.edits - b.edits || byText(a.other, b.other));
-  return close.length ? [`did you mean ${close.slice(0, 3).map(({ other }) => other).join(', ')}?`] : [];
+  const close = others.filter(({ text, edits }) => edits <= 0.4 * Math.max(typed.length, text.length));
+  const containing = typed.length >= 3 ? others.filter(({ text }) => text.includes(typed)) : [];
+  return (close.length > 0 ? close : containing).slice(0, 3).map(({ other }) => other);
+}
+
+/** A line that offers those names, or no line. */
+export function didYouMean(name: string, known: Iterable<string>): string[] {
+  const names = namesLike(name, known);
+  return names.length > 0 ? [`did you mean ${names.join(', ')}?`] : [];
 }
 
 /** Keeps both ends of a list that is too long to read. */

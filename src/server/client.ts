@@ -5,6 +5,7 @@ import path from 'node:path';
 import { errorCode, fail } from '../common/diagnostic.js';
 import { PACKAGE_ROOT, type Environment } from '../common/paths.js';
 import { engineFingerprint } from '../metadata/engine-fingerprint.js';
+import type { Terminal } from '../ui/live/status.js';
 import { socketExists } from './address.js';
 import { PROTOCOL_VERSION as version, receive, send, type Job, type Request } from './protocol.js';
 
@@ -14,6 +15,7 @@ export interface Caller {
   out(text: string): void;
   err(text: string): void;
   readonly signal: AbortSignal;
+  readonly terminal?: Terminal;
 }
 
 /** Undefined if no server is there, or only the socket of one that died. */
@@ -34,6 +36,7 @@ async function exchange(file: string, request: Request, caller?: Caller): Promis
   receive(socket, (reply) => {
     if (reply.kind === 'accepted') outcome.pid = reply.pid;
     else if (reply.kind === 'exit') outcome.code = reply.code;
+    else if (reply.kind === 'show') caller?.terminal?.show(reply.status);
     else if (reply.kind === 'out' || reply.kind === 'err') caller?.[reply.kind](reply.text);
   });
   const interrupt = (): void => send(socket, { version, kind: 'interrupt' });
@@ -42,6 +45,7 @@ async function exchange(file: string, request: Request, caller?: Caller): Promis
   caller?.signal.addEventListener('abort', interrupt);
   await new Promise((resolve) => socket.once('close', resolve));
   caller?.signal.removeEventListener('abort', interrupt);
+  caller?.terminal?.show(undefined);
   return outcome;
 }
 

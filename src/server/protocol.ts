@@ -1,6 +1,7 @@
 import type net from 'node:net';
 import { createInterface } from 'node:readline';
 import type { Environment } from '../common/paths.js';
+import type { Status } from '../ui/live/status.js';
 
 // A connection carries one request, as lines of JSON.
 
@@ -13,6 +14,8 @@ export interface Job {
   readonly cwd: string;
   readonly env: Environment;
   readonly umask: number;
+  /** Whether the client can show the live view. */
+  readonly terminal?: boolean;
 }
 
 export type Request = { readonly version: number } & (
@@ -27,6 +30,7 @@ export type Reply =
   /** The server is of another build of Bakebox, or on its way out. It closes the connection once its socket is gone. */
   | { readonly kind: 'leaving' }
   | { readonly kind: 'out' | 'err'; readonly text: string }
+  | { readonly kind: 'show'; readonly status?: Status }
   | { readonly kind: 'exit'; readonly code: number };
 
 export function send(socket: net.Socket, message: Request | Reply): void {

@@ -114,6 +114,7 @@ export class Server {
     const { signal } = control;
     const caller: Caller = {
       signal, out: (text) => send(socket, { kind: 'out', text }), err: (text) => send(socket, { kind: 'err', text }),
+      terminal: job.terminal ? { show: (status) => send(socket, { kind: 'show', status }) } : undefined,
     };
     const finish = (code: number): void => {
       send(socket, { kind: 'exit', code });

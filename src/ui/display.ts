@@ -3,13 +3,18 @@ import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
 import type { Configuration } from '../metadata/configuration.js';
 import type { BuildEvent, Emit } from '../run/events.js';
+import { annotator, defused } from './annotations.js';
 import { jsonLines, type Interface } from './interfaces.js';
+import { JUnitReport } from './junit.js';
+import type { Terminal } from './live/status.js';
+import { LiveView } from './live/view.js';
 import { defaultConfig, talkativeLoggers, type ConsoleSettings } from './log/config.js';
 import { LogFile } from './log/file.js';
 import { isUsual, severityOf, type LogRecord } from './log/record.js';
 import { LogRouter } from './log/router.js';
 import { Narrator } from './narrator.js';
-import type { Streams } from './text.js';
+import { recap } from './summary.js';
+import { printable, type Streams } from './text.js';
 
 const LATEST_LOG = 'console-latest.log';
 
@@ -19,8 +24,13 @@ export interface DisplayOptions extends Streams, Pick<ConsoleSettings, 'threshol
   readonly interface?: Interface;
   /** Whether to write BB_CONSOLELOG. */
   readonly keepsLog: boolean;
-  /** A file that gets every event as a line of JSON. */
-  readonly eventLog?: string;
+  /** A file, or a stream, that gets every event as a line of JSON. */
+  readonly eventLog?: string | Streams['out'];
+  /** For the live view. */
+  readonly terminal?: Terminal;
+  readonly junit?: string;
+  /** Asks for GitHub's annotations, with files named from this folder. */
+  readonly checkout?: string;
 }
 
 /** Takes a command's events to its user interface, and to the logs that BB_CONSOLELOG and BB_LOGCONFIG ask for. */
@@ -29,23 +39,30 @@ export class Display {
   readonly #settings: ConsoleSettings;
   readonly #narrator: Narrator;
   readonly #interface: Emit | undefined;
-  readonly #eventLog: { readonly file: LogFile; readonly emit: Emit } | undefined;
+  /** Those that hear every event, whatever its level. */
+  readonly #listeners: Emit[] = [];
+  readonly #closers: (() => void)[] = [];
+  readonly #view: LiveView | undefined;
   #router: LogRouter;
   /** What was said before the configuration named the logs. */
   #early: LogRecord[] | undefined = [];
 
-  constructor(options: DisplayOptions) {
-    const { cwd, eventLog, err } = options;
-    this.#options = options;
+  constructor(given: DisplayOptions) {
+    const { cwd, checkout, quiet, terminal } = given;
+    const options = this.#options = checkout === undefined
+      ? given
+      : { ...given, out: (text: string) => given.out(defused(text)), err: (text: string) => given.err(defused(text)) };
+    const live = terminal !== undefined && quiet === 0;
     this.#settings = { ...options, delegated: options.interface !== undefined };
     this.#router = new LogRouter(defaultConfig(this.#settings), options, cwd);
-    this.#interface = options.interface?.(options);
-    const file = eventLog === undefined ? undefined : new LogFile(path.resolve(cwd, eventLog), { overwrite: true }, err);
-    this.#eventLog = file && { file, emit: jsonLines((text) => file.write(text)) };
+    this.#interface = options.interface?.({ ...options, live });
     this.#narrator = new Narrator((record) => {
       this.#early?.push(record);
-      this.#router.route(record);
-    }, options.quiet > 0);
+      this.#router.route(record, live && record.progress);
+    }, quiet > 0);
+    this.#openFiles(options);
+    if (checkout !== undefined) this.#listeners.push(annotator(given.out, checkout));
+    this.#view = live ? new LiveView(terminal) : undefined;
   }
 
   /** The levels that -l gives loggers. */
@@ -54,11 +71,14 @@ export class Display {
   }
 
   readonly emit = (event: BuildEvent): void => {
-    this.#eventLog?.emit(event);
+    this.#view?.hear(event);
+    for (const listener of this.#listeners) listener(event);
     const usual = event.type !== 'message'
       || isUsual({ level: severityOf(event), fromTask: event.task !== undefined }, this.#options.threshold);
     if (usual) this.#interface?.(event);
     this.#narrator.tell(event);
+    if (event.type === 'build-finished' && this.#view && !this.#interface)
+      for (const line of recap(event)) this.#options.out(`${printable(line)}\n`);
   };
 
   /** Opens the logs. Gives the levels of BB_LOGCONFIG's loggers, if there is one. */
@@ -83,9 +103,24 @@ export class Display {
   }
 
   close(): void {
+    this.#view?.close();
     this.#narrator.sumUp();
     this.#router.close();
-    this.#eventLog?.file.close();
+    for (const close of this.#closers) close();
+  }
+
+  /** Before the build, so that a bad name is found at once and no earlier result stays behind. */
+  #openFiles({ cwd, err, eventLog, junit }: DisplayOptions): void {
+    const open = (name: string): Streams['out'] => {
+      const file = new LogFile(path.resolve(cwd, name), { overwrite: true }, err);
+      this.#closers.push(() => file.close());
+      return (text) => file.write(text);
+    };
+    if (eventLog !== undefined) this.#listeners.push(jsonLines(typeof eventLog === 'string' ? open(eventLog) : eventLog));
+    if (junit === undefined) return;
+    const [write, report] = [open(junit), new JUnitReport()];
+    this.#listeners.push((event) => report.hear(event));
+    this.#closers.unshift(() => write(report.xml()));
   }
 }
 

@@ -1,10 +1,10 @@
 import { fail } from '../common/diagnostic.js';
+import { inertJson, onNode, printable } from '../common/wording.js';
 import type { Emit } from '../run/events.js';
 import { consoleLevel } from './log/config.js';
 import { LEVELS, levelName } from './log/record.js';
 import { Narrator } from './narrator.js';
 import { plainListener, type PlainOptions } from './plain.js';
-import { printable } from './text.js';
 
 /** Shows events in its own way, in place of BitBake's console. */
 export type Interface = (options: PlainOptions) => Emit;
@@ -13,7 +13,7 @@ const EVENT_FORMAT = 1;
 
 /** Each event as a line of JSON, after one that gives the format's version. */
 export function jsonLines(write: (text: string) => void): Emit {
-  const line = (value: object): void => write(`${JSON.stringify({ ...value, time: Date.now() })}\n`);
+  const line = (value: object): void => write(`${inertJson({ ...value, time: Date.now() })}\n`);
   line({ type: 'format', version: EVENT_FORMAT });
   return line;
 }
@@ -30,10 +30,10 @@ const teamcity: Interface = ({ out, quiet }) => {
     if (level >= consoleLevel({ threshold: 0, quiet })) send(`message text=${quoted(text)} status='${status}'`);
   }, quiet > 0);
   return (event) => {
-    if (event.type === 'task-started') send(`progressMessage ${quoted(event.task)}`);
+    if (event.type === 'task-started') send(`progressMessage ${quoted(event.task + onNode(event.node))}`);
     narrator.tell(event);
     if (event.type === 'task-finished' && event.result.status === 'failed')
-      send(`buildProblem description=${quoted(`${event.task} failed`)}`);
+      send(`buildProblem description=${quoted(`${event.task} failed${onNode(event.result.node)}`)}`);
   };
 };
 

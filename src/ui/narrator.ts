@@ -1,6 +1,8 @@
 import { formatDiagnostic, type Diagnostic } from '../common/diagnostic.js';
+import { onNode } from '../common/wording.js';
 import type { BuildEvent, TaskResult } from '../run/events.js';
 import { LEVELS, MAIN_LOGGER, severityOf, type LogRecord } from './log/record.js';
+import { locatedOn } from './summary.js';
 import { counted, progressThrottle } from './text.js';
 
 type Event<Type> = Extract<BuildEvent, { type: Type }>;
@@ -44,7 +46,7 @@ export class Narrator {
       }
       case 'image-progress': return this.#record(LEVELS.NOTE, `image ${event.image}: ${event.text}`);
       case 'parse-progress':
-        return this.#due('') ? this.#record(LEVELS.PLAIN, `Parsing recipes: ${event.done} of ${event.total}`) : undefined;
+        return this.#due('') ? this.#progress(LEVELS.PLAIN, `Parsing recipes: ${event.done} of ${event.total}`) : undefined;
       case 'parsed': return this.#parsed(event);
       case 'queued': return void (this.#queue = event);
       case 'task-started': return this.#taskStarted(event);
@@ -72,6 +74,10 @@ export class Narrator {
     this.#say({ logger, level, text, fromTask, time: Date.now() });
   }
 
+  #progress(level: number, text: string): void {
+    this.#say({ logger: MAIN_LOGGER, level, text, fromTask: false, progress: true, time: Date.now() });
+  }
+
   #parsed({ files, cached, variants, skipped, masked }: Event<'parsed'>): void {
     this.#record(LEVELS.PLAIN, cached === files
       ? `Loaded ${variants} entries from dependency cache.`
@@ -79,7 +85,7 @@ export class Narrator {
         + `${variants} targets, ${skipped} skipped, ${masked} masked, 0 errors.`);
   }
 
-  #taskStarted({ task: label, restoring, id = label, version = label }: Event<'task-started'>): void {
+  #taskStarted({ task: label, restoring, id = label, version = label, node }: Event<'task-started'>): void {
     const { total, toRun, toRestore } = this.#queue;
     const suffix = restoring ? '_setscene' : '';
     const task = id.slice(id.lastIndexOf(':') + 1) + suffix;
@@ -87,18 +93,18 @@ export class Narrator {
       ? `setscene task ${++this.#started.restore} of ${Math.max(toRestore, this.#started.restore)}`
       : `task ${Math.min(total, total - toRun + ++this.#started.run)} of ${total}`;
     this.#running.set(label, [version, task]);
-    this.#record(LEVELS.NOTE, `Running ${place} (${id}${suffix})`);
-    this.#record(LEVELS.NOTE, `recipe ${version}: task ${task}: Started`);
+    this.#progress(LEVELS.NOTE, `Running ${place} (${id}${suffix})${onNode(node)}`);
+    this.#progress(LEVELS.NOTE, `recipe ${version}: task ${task}: Started`);
   }
 
   #taskFinished({ task: label, result }: Event<'task-finished'>): void {
     const [recipe = result.recipe, task = result.task] = this.#running.get(label) ?? [];
-    const { error, log, status } = result;
+    const { error, log, status, node } = result;
     this.#running.delete(label);
     if (error && error.code !== 'stopped') {
       const tail = this.#quiet ? [] : (error.details ?? []).filter((line) => line.startsWith('| '));
       const details = error.details?.filter((line) => (this.#quiet || !line.startsWith('| ')) && line !== `log: ${log}`);
-      this.#record(LEVELS.ERROR, `${recipe} ${task}: ${formatDiagnostic({ ...error, details })}`);
+      this.#record(LEVELS.ERROR, `${recipe} ${task}: ${formatDiagnostic(locatedOn(node, { ...error, details }))}`);
       // These two belong to the same failure, so they are not counted.
       if (log) this.#record(LEVELS.ERROR, `Logfile of failure stored in: ${log}`);
       if (tail.length > 0) this.#record(LEVELS.PLAIN, ['Log data follows:', ...tail].join('\n'));
@@ -106,7 +112,7 @@ export class Narrator {
       this.#errors -= log ? 2 : 1;
       this.#failed.push(result);
     }
-    this.#record(LEVELS.NOTE,
+    this.#progress(LEVELS.NOTE,
       `recipe ${recipe}: task ${task}: ${status === 'ran' || status === 'restored' ? 'Succeeded' : 'Failed'}`);
   }
 

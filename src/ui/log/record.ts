@@ -14,6 +14,8 @@ export interface LogRecord {
   readonly text: string;
   readonly time: number;
   readonly fromTask: boolean;
+  /** It says what the live view shows. */
+  readonly progress?: boolean;
 }
 
 export function severityOf({ level, severity }: MessageEvent): number {

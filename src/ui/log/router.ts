@@ -46,7 +46,7 @@ export class LogRouter {
     }
   }
 
-  /** `filesOnly` is for a record that the console has had already. */
+  /** `filesOnly` is for a record that the console has had already, or shows in another way. */
   route(record: LogRecord, filesOnly = false): void {
     const { loggers = {}, root = {} } = this.#config;
     const names = record.logger.split('.').map((_, index, parts) => parts.slice(0, parts.length - index).join('.'));
