@@ -6,6 +6,7 @@ import type { Display, DisplayOptions } from '../ui/display.js';
 import { LEVELS } from '../ui/log/record.js';
 import { formatMessage, plainListener } from '../ui/plain.js';
 import { processInvocation, type Invocation } from './invocation.js';
+import { projectFlag, withChosenProject } from './project-choice.js';
 import { delegate, type ServerChoice } from './server-choice.js';
 
 export const EXIT = { failure: 1, usage: 2, interrupted: 130 } as const;
@@ -32,6 +33,7 @@ function logLevelOf({ debug = 0, verbose }: OpenOptions, env: Invocation['env'])
 
 /** What every command shares: Ctrl-C, errors without stack traces, and exit codes. */
 export abstract class BakeboxCommand extends Command {
+  static override baseFlags = projectFlag;
   #invocation: Invocation | undefined;
   #display: Display | undefined;
 
@@ -71,7 +73,7 @@ export abstract class BakeboxCommand extends Command {
     const display = this.#display = options.display
       && new (await import('../ui/display.js')).Display({ cwd, out, err, threshold: logLevel, ...options.display });
     const emit = display?.emit ?? options.emit ?? this.asideListener();
-    const complete = { ...options, emit, cwd, env, signal, keeper, logLevel, loggers: display?.loggers };
+    const complete = { keeper, ...options, emit, cwd, env, signal, logLevel, loggers: display?.loggers };
     return withWorkspace(complete, async (workspace) => {
       const loggers = await display?.configure(workspace.metadata.main);
       if (loggers) await workspace.metadata.setLoggers(loggers);
@@ -89,7 +91,7 @@ export abstract class BakeboxCommand extends Command {
 
   protected override async init(): Promise<void> {
     await super.init();
-    this.#invocation ??= processInvocation();
+    [this.argv, this.#invocation] = withChosenProject(this.argv, this.ctor, this.invocation);
   }
 
   protected override async finally(): Promise<void> {

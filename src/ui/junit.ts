@@ -32,7 +32,8 @@ function taskCase(result: TaskResult): Case {
   const verdict = skipped ? 'skipped' : status === 'failed' ? 'failure' : 'passed';
   const properties = Object.entries({ status, reason, node, log })
     .flatMap(([key, value]) => (value ? element('property', { name: key, value }) : []));
-  const outcome = skipped ? [element('skipped', { message: error?.message ?? reason })] : error ? [problem('failure', error)] : [];
+  const failure = error ? [problem('failure', error)] : [];
+  const outcome = skipped ? [element('skipped', { message: error?.message ?? reason })] : failure;
   const children = [element('properties', {}, properties.join('')), ...outcome];
   return { suite: recipeOf(result), name, milliseconds: durationMs, verdict, children };
 }
@@ -49,7 +50,8 @@ function document(cases: readonly Case[]): string {
   const testCase = ({ suite, name, milliseconds, children }: Case): string =>
     element('testcase', { classname: suite, name, time: seconds(milliseconds) }, block(children));
   const elements = [...suites].map(([name, own]) => element('testsuite', { name, ...tally(own) }, block(own.map(testCase))));
-  return `<?xml version="1.0" encoding="UTF-8"?>\n${element('testsuites', { name: 'bakebox', ...tally(cases) }, block(elements))}\n`;
+  const root = element('testsuites', { name: 'bakebox', ...tally(cases) }, block(elements));
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${root}\n`;
 }
 
 /** A suite for each recipe and a case for each task. A build that fails with no failed task has a case that says why. */

@@ -17,7 +17,8 @@ export function locatedOn(node: string | undefined, error: Diagnostic): Diagnost
   return node ? { ...error, details: [...error.details ?? [], `node: ${node}`] } : error;
 }
 
-const having = (tasks: readonly TaskResult[], wanted: TaskStatus): TaskResult[] => tasks.filter(({ status }) => status === wanted);
+const having = (tasks: readonly TaskResult[], wanted: TaskStatus): TaskResult[] =>
+  tasks.filter(({ status }) => status === wanted);
 const isIdle = ({ status }: TaskResult): boolean => status === 'current' || status === 'skipped';
 
 function rehearsal(tasks: readonly TaskResult[]): string[] {
