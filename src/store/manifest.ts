@@ -1,5 +1,5 @@
 import type { Hash } from '../common/hash.js';
-import { Damage } from './objects.js';
+import { Damage, isHash } from './objects.js';
 import type { RawPath } from './walk.js';
 
 /** Names the cache's directory, so that Bakeboxes with different formats can share a cache. */
@@ -63,21 +63,9 @@ function isEntry(entry: Entry): boolean {
 }
 
 export function decodeManifest(data: Buffer): Manifest {
-  return decode<Manifest>(data, ({ version, pages }) => version === FORMAT_VERSION && Array.isArray(pages));
+  return decode<Manifest>(data, ({ version, pages }) => version === FORMAT_VERSION && Array.isArray(pages) && pages.every(isHash));
 }
 
 export function decodePage(data: Buffer): Page {
   return decode<Page>(data, ({ entries }) => Array.isArray(entries) && entries.every(isEntry));
-}
-
-/** Runs `job` for each of `count` chunks, at most one at a time in each lane. All have ended when this does. */
-export async function inLanes<Lane>(
-  lanes: readonly Lane[], count: number, job: (index: number, lane: Lane) => Promise<void>,
-): Promise<void> {
-  let next = 0;
-  const failures: unknown[] = [];
-  await Promise.all(lanes.slice(0, count).map(async (lane) => {
-    while (next < count && !failures.length) await job(next++, lane).catch((error: unknown) => failures.push(error));
-  }));
-  if (failures.length) throw failures[0];
 }

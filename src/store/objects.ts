@@ -9,7 +9,7 @@ import { closing, readAt, writeAt } from './file-io.js';
 export class Damage extends Error {}
 
 /** No object that we write comes near this, so a larger one is not read into memory. */
-const LARGEST_OBJECT = 1 << 26;
+export const LARGEST_OBJECT = 1 << 26;
 const STALE_TEMPORARY_MS = 24 * 60 * 60 * 1000;
 
 export function isHash(value: unknown): value is Hash {
@@ -40,6 +40,13 @@ export class Objects {
     const file = this.fileOf(hash);
     const present = fs.existsSync(file) && await this.read(file, scratch).catch(() => undefined);
     if (present && present.equals(data)) return hash;
+    await this.putAs(hash, data);
+    return hash;
+  }
+
+  /** For data that is known to have this hash. */
+  async putAs(hash: Hash, data: Buffer): Promise<void> {
+    const file = this.fileOf(hash);
     const temporary = `${this.incoming}/${randomUUID()}`;
     try {
       await closing(withParent(temporary, () => fs.openSync(temporary, 'wx')), (fd) => writeAt(fd, data, 0));
@@ -48,7 +55,6 @@ export class Objects {
       fs.rmSync(temporary, { force: true });
       throw error;
     }
-    return hash;
   }
 
   /** The result is valid until `scratch` is used again. */
@@ -63,6 +69,15 @@ export class Objects {
     return data;
   }
 
+  /** Like `get`, but undefined for an object that is missing or damaged. */
+  async getIfIntact(hash: Hash, scratch?: Scratch): Promise<Buffer | undefined> {
+    if (!fs.existsSync(this.fileOf(hash))) return undefined;
+    return this.get(hash, scratch).catch((error: unknown) => {
+      if (error instanceof Damage) return undefined;
+      throw error;
+    });
+  }
+
   /** Deletes what killed builds left half written. Another user's files may have to stay. */
   sweep(): void {
     try {
@@ -75,7 +90,7 @@ export class Objects {
     }
   }
 
-  private fileOf(hash: Hash): string {
+  fileOf(hash: Hash): string {
     return `${this.directory}/${hash.slice(0, 2)}/${hash.slice(2)}`;
   }
 

@@ -2,28 +2,23 @@ import path from 'node:path';
 import { errorCode, fail, type Diagnostic } from '../common/diagnostic.js';
 import type { Hash } from '../common/hash.js';
 import { isWithin } from '../common/paths.js';
-import { FORMAT_VERSION } from './manifest.js';
-import { Damage, Objects, isHash } from './objects.js';
+import { LocalCache } from './local-cache.js';
+import { Damage } from './objects.js';
+import { nameOf, type Fate, type OutputLabel, type OutputRecord } from './output-record.js';
 import { packDirectories } from './packer.js';
-import { Records } from './records.js';
+import type { TeamSettings } from './team/settings.js';
+import type { TeamCache } from './team/team-cache.js';
 import { emptyDirectory } from './trees.js';
 import { unpackDirectories } from './unpacker.js';
 
-export interface OutputLabel {
-  readonly recipe: string;
-  readonly task: string;
-  /** What running the task took, and so what restoring it saves. */
-  readonly durationMs?: number;
-}
+export type { Fate, OutputLabel, OutputRecord } from './output-record.js';
 
-export interface OutputRecord extends OutputLabel {
-  readonly key: Hash;
-  /** Depends on names, types, modes, links and content alone, so equal outputs have equal digests. */
-  readonly digest: Hash;
-  /** The bytes in its files. */
-  readonly size: number;
-  /** When it was last saved or restored, in milliseconds since 1970. */
-  readonly usedAt: number;
+export interface StoreOptions {
+  readonly team?: TeamSettings;
+  /** Ends transfers and waits. */
+  readonly signal?: AbortSignal;
+  /** Told why closing takes a while. */
+  readonly note?: (diagnostic: Diagnostic) => void;
 }
 
 /** A directory inside another of the list is saved and restored as part of that one. */
@@ -32,65 +27,156 @@ function outermost(directories: readonly string[]): string[] {
   return unique.filter((inner) => !unique.some((outer) => outer !== inner && isWithin(outer, inner)));
 }
 
-/** The declared outputs of tasks, by cache key. Any number of builds may share one. */
+/** The declared outputs of tasks, by cache key, on this machine and in the team cache. Any number of builds may share one. */
 export class OutputStore {
-  private constructor(
-    private readonly directory: string,
-    private readonly records: Records<OutputRecord>,
-    private readonly objects: Objects,
-  ) {}
+  /** Aliases that are being written. */
+  #aliasing: Promise<void> = Promise.resolve();
+  /** Outputs that failed to restore. Their other keys would only fail again. */
+  readonly #damaged = new Set<Hash>();
 
-  static async open(cacheDir: string, warn: (diagnostic: Diagnostic) => void): Promise<OutputStore> {
-    const directory = path.resolve(cacheDir, 'outputs', `v${FORMAT_VERSION}`);
-    const records = await Records.open<OutputRecord>(path.join(directory, 'records.sqlite'), { version: FORMAT_VERSION, warn });
-    const objects = new Objects(path.join(directory, 'objects'));
-    objects.sweep();
-    return new OutputStore(directory, records, objects);
+  private constructor(private readonly local: LocalCache, private readonly team: TeamCache | undefined) {}
+
+  static async open(cacheDir: string, warn: (diagnostic: Diagnostic) => void, options: StoreOptions = {}): Promise<OutputStore> {
+    const { team: settings, signal, note } = options;
+    const loaded = settings && await import('./team/team-cache.js');
+    const local = await LocalCache.open(cacheDir, warn, signal);
+    return new OutputStore(local, loaded && new loaded.TeamCache(settings, local, { warn, note, signal }));
+  }
+
+  /** Why the team cache is no longer asked, once it has been given up on. */
+  get teamFailure(): Diagnostic | undefined {
+    return this.team?.failure;
   }
 
   /** A missing directory counts as empty. The record comes last, so nobody finds a partial entry. */
-  async save(key: Hash, directories: readonly string[], { recipe, task, durationMs }: OutputLabel): Promise<OutputRecord> {
-    const packed = await packDirectories(this.objects, outermost(directories)).catch((error: unknown) => {
-      if (!['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '')) throw error;
-      fail('disk-full', `cannot save the output of ${recipe}:${task}: the disk that holds ${this.directory} is full`, {
-        remedy: 'Free some disk space, or point BAKEBOX_CACHE_DIR at a larger disk.',
-      });
+  save(key: Hash, directories: readonly string[], { recipe, task, durationMs }: OutputLabel): Promise<OutputRecord> {
+    return this.local.gate.shared(async () => {
+      const packed = await packDirectories(this.local.objects, outermost(directories))
+        .catch((error: unknown) => this.#explain(error, `save the output of ${recipe}:${task}`));
+      const record = { key, recipe, task, ...durationMs === undefined ? {} : { durationMs }, ...packed, usedAt: Date.now() };
+      this.local.keep(record);
+      this.#damaged.delete(record.digest);
+      this.team?.upload(record);
+      return record;
     });
-    const record = { key, recipe, task, durationMs, ...packed, usedAt: Date.now() };
-    this.records.set(key, record);
-    return record;
   }
 
-  /** Makes the same output known under a further key. */
+  /** Makes the same output known under a further key, here and in a writable team cache. */
   alias(key: Hash, record: OutputRecord): void {
-    this.records.set(key, { ...record, key });
+    if (key === record.key) return;
+    const write = async (): Promise<void> => {
+      // It may have been pruned since the caller got it, or never downloaded.
+      const kept = (await this.local.find([record.key])).get(record.key);
+      if (kept?.digest === record.digest) {
+        this.local.keep({ ...kept, twin: key });
+        this.local.keep({ ...kept, key, twin: kept.key });
+        this.team?.upload({ ...kept, key });
+      } else if (record.fromTeam) this.team?.upload({ ...record, key });
+    };
+    // Losing an alias only costs work, and closing reports a database that cannot be written.
+    this.#aliasing = this.#aliasing.then(() => this.local.gate.shared(write)).catch(() => undefined);
   }
 
-  async lookUp(keys: readonly Hash[]): Promise<Map<Hash, OutputRecord>> {
-    const records = await this.records.getMany(keys);
-    return new Map(records.flatMap((record, index) => (
-      record && record.key === keys[index] && isHash(record.digest) ? [[record.key, record] as const] : []
-    )));
+  /** Asks the team cache, in one batch, for what is not here. With `teamOnly`, what is here does not count. */
+  async lookUp(keys: readonly Hash[], { teamOnly = false } = {}): Promise<Map<Hash, OutputRecord>> {
+    const found = teamOnly ? new Map<Hash, OutputRecord>() : await this.#findLocally(keys);
+    for (const record of await this.team?.lookUp(keys.filter((key) => !found.has(key))) ?? []) found.set(record.key, record);
+    return found;
   }
 
-  /** Replaces the contents of the directories, which keep their inodes. After a failure they are empty. */
+  /** For those of the keys whose entries were pruned or found damaged, which of the two. */
+  fates(keys: readonly Hash[]): Promise<Map<Hash, Fate>> {
+    return this.local.fates(keys);
+  }
+
+  /**
+   * Replaces the contents of the directories, which keep their inodes. After a failure they are empty.
+   * The failure `team-cache-unavailable` has been reported already.
+   */
   async restore(record: OutputRecord, directories: readonly string[]): Promise<void> {
+    await this.local.gate.shared(async () => {
+      await this.#unpack(record.digest, directories, Boolean(record.fromTeam))
+        .catch((error: unknown) => (error instanceof Damage ? this.#reject(record, error) : Promise.reject(error)));
+      this.local.keep({ ...record, usedAt: Date.now() });
+    });
+    if (!record.fromTeam) this.team?.offer([record]);
+  }
+
+  /** Restores an output that is here or in the team cache. It needs no record and no signature: a digest proves the bytes. */
+  async restoreDigest(digest: Hash, directories: readonly string[]): Promise<void> {
+    await this.local.gate.shared(() => this.#unpack(digest, directories, true)).catch((error: unknown) => {
+      if (!(error instanceof Damage)) throw error;
+      fail('cache-damaged', `cannot get the files with the digest ${digest}: ${error.message}`, { remedy: 'Build them again.' });
+    });
+  }
+
+  /** Has a writable team cache get those of these entries that are only here. It does not wait for the uploads. */
+  async publish(keys: readonly Hash[]): Promise<void> {
+    if (!this.team?.writable) return;
+    const records = [...(await this.#findLocally(keys)).values()];
+    const twins = await this.#findLocally(records.flatMap(({ twin }) => twin ?? []));
+    this.team.offer([...records, ...twins.values()]);
+  }
+
+  /** Waits, within the bounds, for the uploads so far. Gives the keys that did not reach the team cache. */
+  async uploaded(): Promise<Hash[]> {
+    await this.#aliasing;
+    return await this.team?.uploaded() ?? [];
+  }
+
+  async close(): Promise<void> {
+    await this.#aliasing;
+    try {
+      await this.team?.close();
+    } finally {
+      await this.local.close();
+    }
+  }
+
+  async #findLocally(keys: readonly Hash[]): Promise<Map<Hash, OutputRecord>> {
+    await this.#aliasing;
+    const found = await this.local.find(keys);
+    for (const [key, record] of found) {
+      if (this.#damaged.has(record.digest) || this.team?.trusts(record) === false) found.delete(key);
+    }
+    return found;
+  }
+
+  async #unpack(digest: Hash, directories: readonly string[], download: boolean): Promise<void> {
     const roots = outermost(directories);
     for (const root of roots) await emptyDirectory(root);
+    if (download) await this.team?.download(digest).catch((error: unknown) => this.#explain(error, 'download an output'));
     try {
-      await unpackDirectories(this.objects, record.digest, roots);
+      await unpackDirectories(this.local.objects, digest, roots);
     } catch (error) {
       for (const root of roots) await emptyDirectory(root);
-      if (!(error instanceof Damage)) throw error;
-      this.records.delete(record.key);
-      fail('cache-damaged', `the cached output of ${record.recipe}:${record.task} is damaged: ${error.message}`, {
-        remedy: 'The entry was dropped, and running the task replaces it. If this recurs, check the disk.',
-      });
+      throw error;
     }
-    this.records.set(record.key, { ...record, usedAt: Date.now() });
   }
 
-  close(): Promise<void> {
-    return this.records.close();
+  async #reject(record: OutputRecord, damage: Damage): Promise<never> {
+    const { key, digest } = record;
+    if (record.fromTeam) {
+      this.team?.distrust(digest);
+      this.local.leaveTrace(key, 'damaged');
+      fail('cache-damaged', `the team cache's copy of ${nameOf(record)} is damaged: ${damage.message}`, {
+        remedy: 'A build that may write to the team cache replaces it when it runs the task.',
+      });
+    }
+    if ((await this.local.fates([key])).get(key) === 'evicted') {
+      fail('cache-evicted', `the cached output of ${nameOf(record)} was pruned after the build began`);
+    }
+    this.#damaged.add(digest);
+    this.local.drop(key, 'damaged');
+    return fail('cache-damaged', `the cached output of ${nameOf(record)} is damaged: ${damage.message}`, {
+      remedy: 'The entry was dropped, and running the task replaces it. If this recurs, check the disk.',
+    });
+  }
+
+  #explain(error: unknown, action: string): never {
+    if (!['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '')) throw error;
+    fail('disk-full', `cannot ${action}: the disk that holds ${this.local.directory} is full`, {
+      remedy: 'Free some disk space, with `bakebox cache prune` for one, or point BAKEBOX_CACHE_DIR at a larger disk.',
+    });
   }
 }

@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import { fail } from '../common/diagnostic.js';
 import type { Hash } from '../common/hash.js';
 import { closing, openToRead, readAt } from './file-io.js';
-import { CHUNK_BYTES, FORMAT_VERSION, LANES, encode, inLanes, type Entry } from './manifest.js';
+import { inLanes } from './lanes.js';
+import { CHUNK_BYTES, FORMAT_VERSION, LANES, encode, type Entry } from './manifest.js';
 import { Scratch, type Objects } from './objects.js';
 import { HardLinks, linkTarget, permissions, rawPath, refuseSpecialFile, shown, walk, type Found, type RawPath } from './walk.js';
 

@@ -1,0 +1,148 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit, { type LimitFunction } from 'p-limit';
+import { BakeboxError, errorCode, messageOf, type Diagnostic } from '../../common/diagnostic.js';
+import { sha256, type Hash } from '../../common/hash.js';
+import { Damage, LARGEST_OBJECT } from '../objects.js';
+import { Refusal, shelfName, type Index, type Meter, type Shelf } from './backend.js';
+import { Patience } from './patience.js';
+import type { TeamSettings } from './settings.js';
+
+/** A kept connection may have been closed just as it was used, and a server may be restarting. */
+const RETRY_AFTER_MS = [20, 250];
+const LARGEST_RECORD = 1 << 14;
+const INDEX_BATCH = 1000;
+const REACH_REMEDY = 'Check the server and your network, or set BAKEBOX_TEAM_CACHE=off.';
+const CERTIFICATE_REMEDY = 'If it has a private authority, name that certificate in BAKEBOX_TEAM_CACHE_CA_FILE.';
+
+/** The team cache cannot do this, and the user has been told why. */
+export class Unavailable extends BakeboxError {}
+
+interface Backends {
+  readonly shelf: Shelf;
+  readonly index: Index | undefined;
+  /** Uploads queue apart, so that they never stand before a request that the build waits for. */
+  readonly queues: Record<Direction, LimitFunction>;
+}
+
+type Direction = 'read' | 'write';
+
+async function connect({ shelf: place, records, writable }: TeamSettings, meter: Meter): Promise<Backends> {
+  const shelf = 'directory' in place
+    ? new (await import('./directory.js')).DirectoryShelf(place.directory, writable, meter)
+    : new (await import('./http.js')).HttpShelf(place, meter);
+  const index = records && new (await import('./redis.js')).RedisIndex(records);
+  return { shelf, index, queues: { read: pLimit(shelf.width), write: pLimit(shelf.width) } };
+}
+
+function remedyFor(error: unknown): string {
+  if (error instanceof Refusal) return error.remedy;
+  return /certificate/i.test(messageOf(error)) ? CERTIFICATE_REMEDY : REACH_REMEDY;
+}
+
+/** Requests to the team cache. The first failure is reported, and after it every request fails at once with Unavailable. */
+export class Link {
+  readonly #patience: Patience;
+  /** Each ends a request that is under way. */
+  readonly #cancellers = new Set<(failure: Unavailable) => void>();
+  readonly #failures: Partial<Record<Direction, Unavailable>> = {};
+  #backends: Promise<Backends> | undefined;
+
+  constructor(private readonly settings: TeamSettings, private readonly warn: (diagnostic: Diagnostic) => void) {
+    const remedy = 'Check the server and your network, or allow more seconds in BAKEBOX_TEAM_CACHE_TIMEOUT.';
+    const reason = `it is silent or too slow (waited ${settings.timeoutMs / 1000} s)`;
+    this.#patience = new Patience(settings.timeoutMs, () => this.giveUp(reason, remedy));
+  }
+
+  get failure(): Diagnostic | undefined {
+    return this.#failures.read?.diagnostic;
+  }
+
+  get canWrite(): boolean {
+    return this.settings.writable && !this.#failures.write;
+  }
+
+  async getRecords(keys: readonly Hash[], direction: Direction): Promise<(string | undefined)[]> {
+    const texts: (string | undefined)[] = [];
+    for (let start = 0; start < keys.length; start += INDEX_BATCH) {
+      const batch = keys.slice(start, start + INDEX_BATCH);
+      texts.push(...await (this.settings.records
+        ? this.#request(direction, async ({ index }) => await index?.getMany(batch) ?? [])
+        : Promise.all(batch.map((key) => this.#request(direction, async ({ shelf }) =>
+          (await shelf.get(shelfName('records', key), LARGEST_RECORD))?.toString())))));
+    }
+    return texts;
+  }
+
+  putRecord(key: Hash, text: string): Promise<void> {
+    return this.#request('write', ({ shelf, index }) => index?.set(key, text) ?? shelf.put(shelfName('records', key), Buffer.from(text)));
+  }
+
+  /** Throws Damage unless the bytes are those that the hash names. */
+  async getObject(hash: Hash): Promise<Buffer> {
+    const name = shelfName('objects', hash);
+    const data = await this.#request('read', ({ shelf }) => shelf.get(name, LARGEST_OBJECT));
+    if (data && sha256(data) === hash) return data;
+    throw new Damage(`${this.settings.name}/${name} ${data ? 'was truncated or altered' : 'is missing'}`);
+  }
+
+  hasObject(hash: Hash, size: number): Promise<boolean> {
+    return this.#request('write', ({ shelf }) => shelf.has(shelfName('objects', hash), size));
+  }
+
+  putObject(hash: Hash, data: Buffer): Promise<void> {
+    return this.#request('write', ({ shelf }) => shelf.put(shelfName('objects', hash), data));
+  }
+
+  giveUp(reason: string, remedy: string): void {
+    const message = `going on without the team cache ${this.settings.name}: ${reason}`;
+    const diagnostic = { code: 'team-cache-unavailable', message, remedy };
+    if (!this.#failures.write) this.warn(diagnostic);
+    this.#end(diagnostic);
+  }
+
+  /** Ends every request, with no warning. */
+  async close(): Promise<void> {
+    this.#end({ code: 'team-cache-unavailable', message: 'the transfer was stopped' });
+    const backends = await this.#backends?.catch(() => undefined);
+    await Promise.allSettled([backends?.shelf.close(), backends?.index?.close()]);
+  }
+
+  #end(diagnostic: Diagnostic): void {
+    const failure = this.#failures.read ??= new Unavailable(diagnostic);
+    this.#failures.write ??= failure;
+    for (const cancel of this.#cancellers) cancel(failure);
+  }
+
+  #stopWriting({ message: reason, remedy }: Refusal): void {
+    if (this.#failures.write) return;
+    const diagnostic = { code: 'team-cache-unavailable', message: `not uploading to the team cache ${this.settings.name}: ${reason}`, remedy };
+    this.#failures.write = new Unavailable(diagnostic);
+    this.warn(diagnostic);
+  }
+
+  async #request<Result>(direction: Direction, send: (backends: Backends) => Promise<Result>): Promise<Result> {
+    const backends = await (this.#backends ??= connect(this.settings, (bytes) => this.#patience.moved(bytes)));
+    return backends.queues[direction](async () => {
+      for (let attempt = 0; !this.#failures[direction]; attempt++) {
+        try {
+          return await this.#patience.waitFor(this.#cancellable(send(backends)));
+        } catch (error) {
+          if (this.#failures[direction]) break;
+          if (error instanceof Refusal && direction === 'write') this.#stopWriting(error);
+          else if (!(error instanceof Refusal) && attempt < RETRY_AFTER_MS.length) await sleep(RETRY_AFTER_MS[attempt]);
+          else this.giveUp(messageOf(error) || (errorCode(error) ?? 'it failed'), remedyFor(error));
+        }
+      }
+      throw this.#failures[direction];
+    });
+  }
+
+  /** A call to a mount that hangs cannot be ended, only left behind. */
+  #cancellable<Result>(request: Promise<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const cancel = (failure: Unavailable): void => reject(failure);
+      this.#cancellers.add(cancel);
+      request.then(resolve, reject).finally(() => this.#cancellers.delete(cancel));
+    });
+  }
+}

@@ -1,0 +1,159 @@
+import type { Diagnostic } from '../../common/diagnostic.js';
+import type { Hash } from '../../common/hash.js';
+import type { LocalCache } from '../local-cache.js';
+import { Damage, isHash } from '../objects.js';
+import { nameOf, type OutputRecord } from '../output-record.js';
+import { Downloads } from './downloads.js';
+import { Link, Unavailable } from './link.js';
+import type { TeamSettings } from './settings.js';
+import { decodeRecord, encodeRecord } from './shared-record.js';
+import { Uploads } from './uploads.js';
+
+const NOTE_AFTER_MS = 2000;
+
+export interface TeamOptions {
+  readonly warn: (diagnostic: Diagnostic) => void;
+  readonly note?: (diagnostic: Diagnostic) => void;
+  readonly signal?: AbortSignal;
+}
+
+/** The cache that a team shares, behind the local one. Its failures cost work, and never fail a build. */
+export class TeamCache {
+  readonly #link: Link;
+  readonly #downloads: Downloads;
+  readonly #uploads: Uploads;
+  readonly #background = new Set<Promise<void>>();
+  /** Keys that are there, or on their way. */
+  readonly #shared = new Set<Hash>();
+  /** Outputs that failed to download. Their other keys would only fail again. */
+  readonly #damaged = new Set<Hash>();
+  /** The codes of the warnings given. A fault of the server tends to affect every record. */
+  readonly #warned = new Set<string>();
+  readonly #interrupt = (): void => void this.#link.close();
+
+  constructor(private readonly settings: TeamSettings, private readonly local: LocalCache, private readonly options: TeamOptions) {
+    this.#link = new Link(settings, options.warn);
+    this.#downloads = new Downloads(this.#link, local.objects);
+    this.#uploads = new Uploads(this.#link, local, options.warn);
+    options.signal?.addEventListener('abort', this.#interrupt);
+    if (options.signal?.aborted) this.#interrupt();
+  }
+
+  get writable(): boolean {
+    return this.settings.writable;
+  }
+
+  get failure(): Diagnostic | undefined {
+    return this.#link.failure;
+  }
+
+  /** Whether it was built here, or has the signature that is required. */
+  trusts({ imported }: OutputRecord): boolean {
+    const { trustedKeys } = this.settings;
+    return !imported || trustedKeys.length === 0 || trustedKeys.includes(imported.signer ?? '');
+  }
+
+  async lookUp(keys: readonly Hash[]): Promise<OutputRecord[]> {
+    const records = await this.#find([...new Set(keys)].filter(isHash), 'read');
+    return records.filter(({ digest }) => !this.#damaged.has(digest));
+  }
+
+  /** The gate must be held. Throws Damage, or Unavailable. */
+  download(digest: Hash): Promise<void> {
+    return this.#downloads.fetch(digest);
+  }
+
+  distrust(digest: Hash): void {
+    this.#damaged.add(digest);
+    this.#uploads.overwrite();
+  }
+
+  /** Starts to upload it, in place of any entry with its key. */
+  upload(record: OutputRecord): void {
+    if (!this.writable || !this.trusts(record) || !isHash(record.key)) return;
+    this.#shared.add(record.key);
+    this.#inBackground(this.#uploads.send(record, encodeRecord(record, this.settings.signingKey)).then(() => {
+      if (!this.#uploads.failed.has(record.key) && !record.fromTeam) this.#damaged.delete(record.digest);
+    }));
+  }
+
+  /** Starts to upload those of the local entries that it lacks. */
+  offer(records: readonly OutputRecord[]): void {
+    if (!this.writable) return;
+    const open = new Map(records.filter(({ key }) => isHash(key) && !this.#shared.has(key)).map((record) => [record.key, record]));
+    for (const key of open.keys()) this.#shared.add(key);
+    this.#inBackground(this.#find([...open.keys()], 'write').then((present) => {
+      for (const { key, digest } of present) if (!this.#damaged.has(digest)) open.delete(key);
+      for (const record of open.values()) this.upload(record);
+    }));
+  }
+
+  async uploaded(): Promise<Hash[]> {
+    const { uploadTimeoutMs, name } = this.settings;
+    const timers = [
+      setTimeout(() => this.options.note?.({ code: 'team-cache-upload', message: `finishing the uploads to ${name}` }), NOTE_AFTER_MS),
+      setTimeout(() => this.#link.giveUp(`the uploads were not finished after ${uploadTimeoutMs / 1000} s`,
+        'The next build sends the rest. To wait longer, set BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT.'), uploadTimeoutMs),
+    ];
+    try {
+      while (this.#background.size > 0) await Promise.all(this.#background);
+    } finally {
+      timers.forEach(clearTimeout);
+    }
+    return [...this.#uploads.failed];
+  }
+
+  async close(): Promise<void> {
+    try {
+      await this.uploaded();
+    } finally {
+      this.options.signal?.removeEventListener('abort', this.#interrupt);
+      await this.#link.close();
+    }
+  }
+
+  #inBackground(work: Promise<void>): void {
+    const tracked: Promise<void> = work.finally(() => this.#background.delete(tracked));
+    this.#background.add(tracked);
+  }
+
+  /** The intact and trusted records among those of the keys. */
+  async #find(keys: readonly Hash[], direction: 'read' | 'write'): Promise<OutputRecord[]> {
+    const texts = await this.#link.getRecords(keys, direction).catch((error: unknown) => {
+      if (error instanceof Unavailable) return [];
+      throw error;
+    });
+    return keys.flatMap((key, index) => (texts[index] === undefined ? [] : this.#accept(key, texts[index]) ?? []));
+  }
+
+  #accept(key: Hash, text: string): OutputRecord | undefined {
+    const { name } = this.settings;
+    try {
+      const record = decodeRecord(key, text);
+      if (this.trusts(record)) return record;
+      const signer = record.imported?.signer;
+      this.#warnOnce({
+        code: 'team-cache-untrusted',
+        message: `ignoring entries of the team cache ${name} that no trusted key has signed`,
+        details: [`the first is that of ${nameOf(record)}, ${signer ? `signed by ${signer}` : 'which is not signed'}`],
+        remedy: "Give the writers a BAKEBOX_TEAM_CACHE_SIGNING_KEY, and list its public key in BAKEBOX_TEAM_CACHE_TRUSTED_KEYS.",
+      });
+    } catch (error) {
+      if (!(error instanceof Damage)) throw error;
+      this.local.leaveTrace(key, 'damaged');
+      this.#uploads.overwrite();
+      this.#warnOnce({
+        code: 'cache-damaged',
+        message: `ignoring damaged records in the team cache ${name}`,
+        details: [`the first is that of the key ${key}, which ${error.message}`],
+        remedy: 'A build that may write to the team cache replaces them.',
+      });
+    }
+    return undefined;
+  }
+
+  #warnOnce(diagnostic: Diagnostic): void {
+    if (!this.#warned.has(diagnostic.code)) this.options.warn(diagnostic);
+    this.#warned.add(diagnostic.code);
+  }
+}
