@@ -30,6 +30,15 @@ export interface BuildOptions extends PlanOptions {
   readonly scenes?: SceneMode;
   /** Fail if any result was not in the cache. */
   readonly failOnMiss?: boolean;
+  /** Sees the tasks before any runs, and may give a part of them to build instead. */
+  readonly narrow?: (signed: SignedTasks) => TaskSet;
+}
+
+/** `set` is the whole graph. The rest is what it takes to enter one of its tasks afterwards. */
+export interface FinishedBuild extends BuildResult {
+  readonly set: SignedTasks;
+  readonly stamps: Stamps;
+  readonly variables: Readonly<Record<string, string>>;
 }
 
 export interface SignedTasks extends TaskSet {
@@ -89,7 +98,7 @@ function lowerPriority({ metadata }: Workspace): void {
 }
 
 /** Builds the targets. A task's failure is part of the result; anything that keeps the build from starting is thrown. */
-export async function build(workspace: Workspace, options: BuildOptions): Promise<BuildResult & { set: SignedTasks }> {
+export async function build(workspace: Workspace, options: BuildOptions): Promise<FinishedBuild> {
   const { metadata, project, emit } = workspace;
   const { signal, verbose = false } = workspace.options;
   const startedAt = Date.now();
@@ -105,7 +114,8 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
   const outputs = (): Promise<OutputStore> =>
     store ??= import('./outputs.js').then(({ openOutputs }) => openOutputs(workspace));
   try {
-    const signed = await signTasks(workspace, { ...options, building: true });
+    const set = await signTasks(workspace, { ...options, building: true });
+    const signed = { ...set, ...options.narrow?.(set) };
     const { tasks, catalogs } = signed;
     const [unpinnable] = workspace.lock.frozen ? (await lookUpRevisions(tasks, metadata)).unpinnable : [];
     if (unpinnable) throw new BakeboxError(unpinnable);
@@ -115,11 +125,11 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
       ]);
     }
     const variables = await startVariables(workspace, options);
+    const stamps = await Stamps.load(records, tasks, metadata.main);
     const runner = new Runner({
-      ...signed, metadata, outputs, variables, signal, verbose, dryRun, emit,
+      ...signed, metadata, stamps, outputs, variables, signal, verbose, dryRun, emit,
       executor: workspace.executor,
       cacheDirectory: workspace.cacheDirectory,
-      stamps: await Stamps.load(records, tasks, metadata.main),
       scenes: options.scenes ?? 'use',
       keepGoing: options.keepGoing ?? false,
     });
@@ -134,7 +144,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     await metadata.fire('bb.event.BuildCompleted', () => [tasks.length, variables['BUILDNAME'], named, failures, 0]);
     const result = workspace.aliases.revealAll({ ok: failures === 0 && workspace.errors() === 0, tasks: results });
     emit({ type: 'build-finished', result, dryRun, durationMs: Date.now() - startedAt });
-    return { ...result, set: signed };
+    return { ...result, set, stamps, variables };
   } finally {
     await Promise.all([records.close(), store?.then((opened) => opened.close(), () => undefined)]);
   }

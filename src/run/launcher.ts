@@ -1,5 +1,6 @@
 import { diagnosticOf, fail, type Diagnostic } from '../common/diagnostic.js';
 import { shellQuote } from '../common/text.js';
+import type { Mount } from '../container/executor.js';
 import { isEnabled } from '../datastore/value.js';
 import { fetchNeeds } from '../fetch/needs.js';
 import type { Session, Site } from '../metadata/containers.js';
@@ -24,6 +25,8 @@ export interface LauncherOptions {
   /** Kills the running tasks. */
   readonly signal: AbortSignal;
   readonly emit: Emit;
+  /** For a shell in place of the task: additions to the job, to its mounts, and to the questions that it may ask. */
+  readonly errand?: { readonly job: object; readonly mounts: readonly Mount[]; readonly answers: object };
 }
 
 export interface Execution {
@@ -100,7 +103,8 @@ export class Launcher {
     });
     const found: Findings = {};
     const overdue = new AbortController();
-    const timer = limits?.timeoutMs && setTimeout(() => overdue.abort(), Math.min(limits.timeoutMs, LONGEST_TIMEOUT_MS));
+    const timeoutMs = this.#options.errand ? undefined : limits?.timeoutMs;
+    const timer = timeoutMs && setTimeout(() => overdue.abort(), Math.min(timeoutMs, LONGEST_TIMEOUT_MS));
     overdue.signal.addEventListener('abort', () => session.kill());
     const stopListening = metadata.router.listen(session.number, this.#listener(task, name, own, found, overdue.signal));
     this.#sessions.add(session);
@@ -151,7 +155,7 @@ export class Launcher {
     const local = sources ? readable(simplify(given), fetchNeeds((name) => sources[name]).localPaths) : [];
     return {
       image: await options.containers.image(image),
-      mounts: simplify([...given, ...local]),
+      mounts: simplify([...given, ...local, ...this.#options.errand?.mounts ?? []]),
       network,
       isolated: setup.isolated,
       tag: setup.isolated ? task.node.recipe.id : undefined,
@@ -172,6 +176,7 @@ export class Launcher {
       imageEnv: site.image.env,
       shellElsewhere,
       verbose: this.#options.verbose,
+      ...this.#options.errand?.job,
     };
   }
 
@@ -189,6 +194,7 @@ export class Launcher {
         metadata.relay(name !== task.name && notice.level === 'error' ? { ...notice, level: 'warning' } : notice, task.label);
       },
       answers: {
+        ...this.#options.errand?.answers,
         taskDependencies: () => taskDependencyData(task),
         signatureState: () => signing.state(),
         reportUnihash: ({ unihash }) => void (found.unihash = unihash),
