@@ -63,7 +63,8 @@ function isEntry(entry: Entry): boolean {
 }
 
 export function decodeManifest(data: Buffer): Manifest {
-  return decode<Manifest>(data, ({ version, pages }) => version === FORMAT_VERSION && Array.isArray(pages) && pages.every(isHash));
+  return decode<Manifest>(data, ({ version, pages }) =>
+    version === FORMAT_VERSION && Array.isArray(pages) && pages.every(isHash));
 }
 
 export function decodePage(data: Buffer): Page {

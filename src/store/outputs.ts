@@ -1,15 +1,11 @@
-import path from 'node:path';
-import { errorCode, fail, type Diagnostic } from '../common/diagnostic.js';
+import { fail, type Diagnostic } from '../common/diagnostic.js';
 import type { Hash } from '../common/hash.js';
-import { isWithin } from '../common/paths.js';
+import { restoreDirectories, storeDirectories } from './directories.js';
 import { LocalCache } from './local-cache.js';
 import { Damage } from './objects.js';
 import { nameOf, type Fate, type OutputLabel, type OutputRecord } from './output-record.js';
-import { packDirectories } from './packer.js';
 import type { TeamSettings } from './team/settings.js';
 import type { TeamCache } from './team/team-cache.js';
-import { emptyDirectory } from './trees.js';
-import { unpackDirectories } from './unpacker.js';
 
 export type { Fate, OutputLabel, OutputRecord } from './output-record.js';
 
@@ -19,12 +15,6 @@ export interface StoreOptions {
   readonly signal?: AbortSignal;
   /** Told why closing takes a while. */
   readonly note?: (diagnostic: Diagnostic) => void;
-}
-
-/** A directory inside another of the list is saved and restored as part of that one. */
-function outermost(directories: readonly string[]): string[] {
-  const unique = [...new Set(directories.map((directory) => path.resolve(directory)))];
-  return unique.filter((inner) => !unique.some((outer) => outer !== inner && isWithin(outer, inner)));
 }
 
 /** The declared outputs of tasks, by cache key, on this machine and in the team cache. Any number of builds may share one. */
@@ -51,8 +41,7 @@ export class OutputStore {
   /** A missing directory counts as empty. The record comes last, so nobody finds a partial entry. */
   save(key: Hash, directories: readonly string[], { recipe, task, durationMs }: OutputLabel): Promise<OutputRecord> {
     return this.local.gate.shared(async () => {
-      const packed = await packDirectories(this.local.objects, outermost(directories))
-        .catch((error: unknown) => this.#explain(error, `save the output of ${recipe}:${task}`));
+      const packed = await storeDirectories(this.local, directories, `the output of ${recipe}:${task}`);
       const record = { key, recipe, task, ...durationMs === undefined ? {} : { durationMs }, ...packed, usedAt: Date.now() };
       this.local.keep(record);
       this.#damaged.delete(record.digest);
@@ -95,19 +84,12 @@ export class OutputStore {
    */
   async restore(record: OutputRecord, directories: readonly string[]): Promise<void> {
     await this.local.gate.shared(async () => {
-      await this.#unpack(record.digest, directories, Boolean(record.fromTeam))
+      const download = record.fromTeam && (() => this.team?.download(record.digest));
+      await restoreDirectories(this.local, record.digest, directories, download)
         .catch((error: unknown) => (error instanceof Damage ? this.#reject(record, error) : Promise.reject(error)));
       this.local.keep({ ...record, usedAt: Date.now() });
     });
     if (!record.fromTeam) this.team?.offer([record]);
-  }
-
-  /** Restores an output that is here or in the team cache. It needs no record and no signature: a digest proves the bytes. */
-  async restoreDigest(digest: Hash, directories: readonly string[]): Promise<void> {
-    await this.local.gate.shared(() => this.#unpack(digest, directories, true)).catch((error: unknown) => {
-      if (!(error instanceof Damage)) throw error;
-      fail('cache-damaged', `cannot get the files with the digest ${digest}: ${error.message}`, { remedy: 'Build them again.' });
-    });
   }
 
   /** Has a writable team cache get those of these entries that are only here. It does not wait for the uploads. */
@@ -142,18 +124,6 @@ export class OutputStore {
     return found;
   }
 
-  async #unpack(digest: Hash, directories: readonly string[], download: boolean): Promise<void> {
-    const roots = outermost(directories);
-    for (const root of roots) await emptyDirectory(root);
-    if (download) await this.team?.download(digest).catch((error: unknown) => this.#explain(error, 'download an output'));
-    try {
-      await unpackDirectories(this.local.objects, digest, roots);
-    } catch (error) {
-      for (const root of roots) await emptyDirectory(root);
-      throw error;
-    }
-  }
-
   async #reject(record: OutputRecord, damage: Damage): Promise<never> {
     const { key, digest } = record;
     if (record.fromTeam) {
@@ -170,13 +140,6 @@ export class OutputStore {
     this.local.drop(key, 'damaged');
     return fail('cache-damaged', `the cached output of ${nameOf(record)} is damaged: ${damage.message}`, {
       remedy: 'The entry was dropped, and running the task replaces it. If this recurs, check the disk.',
-    });
-  }
-
-  #explain(error: unknown, action: string): never {
-    if (!['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '')) throw error;
-    fail('disk-full', `cannot ${action}: the disk that holds ${this.local.directory} is full`, {
-      remedy: 'Free some disk space, with `bakebox cache prune` for one, or point BAKEBOX_CACHE_DIR at a larger disk.',
     });
   }
 }

@@ -70,7 +70,8 @@ export class DirectoryShelf implements Shelf {
   async #check(): Promise<void> {
     if (this.writable) return;
     await fs.access(this.root).catch((error: unknown) => {
-      if (errorCode(error) === 'ENOENT') throw new Refusal('there is no such directory', 'Mount it, or correct BAKEBOX_TEAM_CACHE.');
+      if (errorCode(error) !== 'ENOENT') return;
+      throw new Refusal('there is no such directory', 'Mount it, or correct BAKEBOX_TEAM_CACHE.');
     });
   }
 }

@@ -87,8 +87,10 @@ export class HttpShelf implements Shelf {
       // A record can be replaced and an object repaired, so no proxy may answer from its own copy.
       'cache-control': 'no-cache',
     };
-    const body = data && data.length > PIECE_BYTES ? Readable.from(inPieces(data, PIECE_BYTES, this.meter), { objectMode: false }) : data;
+    const long = data && data.length > PIECE_BYTES;
+    const body = long ? Readable.from(inPieces(data, PIECE_BYTES, this.meter), { objectMode: false }) : data;
+    const { origin, pathname } = this.#base;
     // undici otherwise gives up its connection after each HEAD.
-    return this.#dispatcher.request({ origin: this.#base.origin, path: this.#base.pathname + name, method, headers, body, reset: false });
+    return this.#dispatcher.request({ origin, path: pathname + name, method, headers, body, reset: false });
   }
 }

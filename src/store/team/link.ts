@@ -5,10 +5,11 @@ import { sha256, type Hash } from '../../common/hash.js';
 import { Damage, LARGEST_OBJECT } from '../objects.js';
 import { Refusal, shelfName, type Index, type Meter, type Shelf } from './backend.js';
 import { Patience } from './patience.js';
-import type { TeamSettings } from './settings.js';
+import type { Connection } from './settings.js';
 
 /** A kept connection may have been closed just as it was used, and a server may be restarting. */
 const RETRY_AFTER_MS = [20, 250];
+const CODE = 'team-cache-unavailable';
 const LARGEST_RECORD = 1 << 14;
 const INDEX_BATCH = 1000;
 const REACH_REMEDY = 'Check the server and your network, or set BAKEBOX_TEAM_CACHE=off.';
@@ -26,7 +27,7 @@ interface Backends {
 
 type Direction = 'read' | 'write';
 
-async function connect({ shelf: place, records, writable }: TeamSettings, meter: Meter): Promise<Backends> {
+async function connect({ shelf: place, records, writable }: Connection, meter: Meter): Promise<Backends> {
   const shelf = 'directory' in place
     ? new (await import('./directory.js')).DirectoryShelf(place.directory, writable, meter)
     : new (await import('./http.js')).HttpShelf(place, meter);
@@ -45,20 +46,27 @@ export class Link {
   /** Each ends a request that is under way. */
   readonly #cancellers = new Set<(failure: Unavailable) => void>();
   readonly #failures: Partial<Record<Direction, Unavailable>> = {};
+  readonly #stop = (): void => this.#end({ code: CODE, message: 'the transfer was stopped' });
   #backends: Promise<Backends> | undefined;
 
-  constructor(private readonly settings: TeamSettings, private readonly warn: (diagnostic: Diagnostic) => void) {
+  constructor(
+    private readonly settings: Connection,
+    private readonly warn: (diagnostic: Diagnostic) => void,
+    private readonly signal?: AbortSignal,
+  ) {
     const remedy = 'Check the server and your network, or allow more seconds in BAKEBOX_TEAM_CACHE_TIMEOUT.';
     const reason = `it is silent or too slow (waited ${settings.timeoutMs / 1000} s)`;
     this.#patience = new Patience(settings.timeoutMs, () => this.giveUp(reason, remedy));
+    signal?.addEventListener('abort', this.#stop);
+    if (signal?.aborted) this.#stop();
   }
 
   get failure(): Diagnostic | undefined {
     return this.#failures.read?.diagnostic;
   }
 
-  get canWrite(): boolean {
-    return this.settings.writable && !this.#failures.write;
+  assertWritable(): void {
+    if (this.#failures.write) throw this.#failures.write;
   }
 
   async getRecords(keys: readonly Hash[], direction: Direction): Promise<(string | undefined)[]> {
@@ -74,7 +82,8 @@ export class Link {
   }
 
   putRecord(key: Hash, text: string): Promise<void> {
-    return this.#request('write', ({ shelf, index }) => index?.set(key, text) ?? shelf.put(shelfName('records', key), Buffer.from(text)));
+    return this.#request('write', ({ shelf, index }) =>
+      (index ? index.set(key, text) : shelf.put(shelfName('records', key), Buffer.from(text))));
   }
 
   /** Throws Damage unless the bytes are those that the hash names. */
@@ -94,15 +103,15 @@ export class Link {
   }
 
   giveUp(reason: string, remedy: string): void {
-    const message = `going on without the team cache ${this.settings.name}: ${reason}`;
-    const diagnostic = { code: 'team-cache-unavailable', message, remedy };
+    const diagnostic = { code: CODE, message: `cannot use the team cache ${this.settings.name}: ${reason}`, remedy };
     if (!this.#failures.write) this.warn(diagnostic);
     this.#end(diagnostic);
   }
 
   /** Ends every request, with no warning. */
   async close(): Promise<void> {
-    this.#end({ code: 'team-cache-unavailable', message: 'the transfer was stopped' });
+    this.signal?.removeEventListener('abort', this.#stop);
+    this.#stop();
     const backends = await this.#backends?.catch(() => undefined);
     await Promise.allSettled([backends?.shelf.close(), backends?.index?.close()]);
   }
@@ -115,7 +124,7 @@ export class Link {
 
   #stopWriting({ message: reason, remedy }: Refusal): void {
     if (this.#failures.write) return;
-    const diagnostic = { code: 'team-cache-unavailable', message: `not uploading to the team cache ${this.settings.name}: ${reason}`, remedy };
+    const diagnostic = { code: CODE, message: `cannot upload to the team cache ${this.settings.name}: ${reason}`, remedy };
     this.#failures.write = new Unavailable(diagnostic);
     this.warn(diagnostic);
   }

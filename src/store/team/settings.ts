@@ -30,17 +30,21 @@ export interface RedisAddress {
   readonly authorities?: string[];
 }
 
-export interface TeamSettings {
+/** How to reach a team cache, as plain data that can go to another machine. It holds secrets. */
+export interface Connection {
   /** Its directory or address, fit to be shown. */
   readonly name: string;
   readonly shelf: { readonly directory: string } | ServerAddress;
   /** Unset, the records are kept with the objects. */
   readonly records?: RedisAddress;
   readonly writable: boolean;
+  readonly timeoutMs: number;
+}
+
+export interface TeamSettings extends Connection {
   readonly signingKey?: KeyObject;
   /** If there are any, an entry from elsewhere must be signed by one of them. */
   readonly trustedKeys: readonly string[];
-  readonly timeoutMs: number;
   readonly uploadTimeoutMs: number;
 }
 
@@ -110,7 +114,7 @@ function keysOf(source: SettingSource): Pick<TeamSettings, 'signingKey' | 'trust
   const [signing, trusted] = ['BAKEBOX_TEAM_CACHE_SIGNING_KEY', 'BAKEBOX_TEAM_CACHE_TRUSTED_KEYS'] as const;
   const listed = words(source.text(trusted)?.replaceAll(',', ' '));
   if (!listed.every(isPublicKey)) {
-    source.refuse(trusted, 'holds something that is not a public key', 'List keys as `bakebox cache keygen` prints them: ed25519:…');
+    source.refuse(trusted, 'holds something that is not a public key', 'List keys as `bakebox cache keygen` prints them.');
   }
   const text = source.secret(signing);
   if (text === undefined) return { trustedKeys: listed };

@@ -28,7 +28,8 @@ function claimsOf({ key, digest, size, recipe, task, durationMs }: Claims): Clai
 export function encodeRecord(record: OutputRecord, signingKey: KeyObject | undefined): string {
   const statement = statementOf(record);
   const signed = signingKey && { signer: publicKeyOf(signingKey), signature: signText(statement, signingKey) };
-  return JSON.stringify({ version: FORMAT_VERSION, ...claimsOf(record), check: sha256(statement), ...signed } satisfies SharedRecord);
+  const shared: SharedRecord = { version: FORMAT_VERSION, ...claimsOf(record), check: sha256(statement), ...signed };
+  return JSON.stringify(shared);
 }
 
 function parse(text: string): SharedRecord {

@@ -5,6 +5,7 @@ import { Damage, isHash } from '../objects.js';
 import { nameOf, type OutputRecord } from '../output-record.js';
 import { Downloads } from './downloads.js';
 import { Link, Unavailable } from './link.js';
+import { ObjectSender } from './object-sender.js';
 import type { TeamSettings } from './settings.js';
 import { decodeRecord, encodeRecord } from './shared-record.js';
 import { Uploads } from './uploads.js';
@@ -21,6 +22,7 @@ export interface TeamOptions {
 export class TeamCache {
   readonly #link: Link;
   readonly #downloads: Downloads;
+  readonly #sender: ObjectSender;
   readonly #uploads: Uploads;
   readonly #background = new Set<Promise<void>>();
   /** Keys that are there, or on their way. */
@@ -29,14 +31,16 @@ export class TeamCache {
   readonly #damaged = new Set<Hash>();
   /** The codes of the warnings given. A fault of the server tends to affect every record. */
   readonly #warned = new Set<string>();
-  readonly #interrupt = (): void => void this.#link.close();
 
-  constructor(private readonly settings: TeamSettings, private readonly local: LocalCache, private readonly options: TeamOptions) {
-    this.#link = new Link(settings, options.warn);
+  constructor(
+    private readonly settings: TeamSettings,
+    private readonly local: LocalCache,
+    private readonly options: TeamOptions,
+  ) {
+    this.#link = new Link(settings, options.warn, options.signal);
     this.#downloads = new Downloads(this.#link, local.objects);
-    this.#uploads = new Uploads(this.#link, local, options.warn);
-    options.signal?.addEventListener('abort', this.#interrupt);
-    if (options.signal?.aborted) this.#interrupt();
+    this.#sender = new ObjectSender(this.#link, local.objects);
+    this.#uploads = new Uploads(this.#link, this.#sender, local, options.warn);
   }
 
   get writable(): boolean {
@@ -65,7 +69,7 @@ export class TeamCache {
 
   distrust(digest: Hash): void {
     this.#damaged.add(digest);
-    this.#uploads.overwrite();
+    this.#sender.overwrite();
   }
 
   /** Starts to upload it, in place of any entry with its key. */
@@ -80,7 +84,8 @@ export class TeamCache {
   /** Starts to upload those of the local entries that it lacks. */
   offer(records: readonly OutputRecord[]): void {
     if (!this.writable) return;
-    const open = new Map(records.filter(({ key }) => isHash(key) && !this.#shared.has(key)).map((record) => [record.key, record]));
+    const unshared = records.filter(({ key }) => isHash(key) && !this.#shared.has(key));
+    const open = new Map(unshared.map((record) => [record.key, record]));
     for (const key of open.keys()) this.#shared.add(key);
     this.#inBackground(this.#find([...open.keys()], 'write').then((present) => {
       for (const { key, digest } of present) if (!this.#damaged.has(digest)) open.delete(key);
@@ -90,8 +95,9 @@ export class TeamCache {
 
   async uploaded(): Promise<Hash[]> {
     const { uploadTimeoutMs, name } = this.settings;
+    const waiting = { code: 'team-cache-upload', message: `finishing the uploads to ${name}` };
     const timers = [
-      setTimeout(() => this.options.note?.({ code: 'team-cache-upload', message: `finishing the uploads to ${name}` }), NOTE_AFTER_MS),
+      setTimeout(() => this.options.note?.(waiting), NOTE_AFTER_MS),
       setTimeout(() => this.#link.giveUp(`the uploads were not finished after ${uploadTimeoutMs / 1000} s`,
         'The next build sends the rest. To wait longer, set BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT.'), uploadTimeoutMs),
     ];
@@ -107,7 +113,6 @@ export class TeamCache {
     try {
       await this.uploaded();
     } finally {
-      this.options.signal?.removeEventListener('abort', this.#interrupt);
       await this.#link.close();
     }
   }
@@ -141,7 +146,7 @@ export class TeamCache {
     } catch (error) {
       if (!(error instanceof Damage)) throw error;
       this.local.leaveTrace(key, 'damaged');
-      this.#uploads.overwrite();
+      this.#sender.overwrite();
       this.#warnOnce({
         code: 'cache-damaged',
         message: `ignoring damaged records in the team cache ${name}`,
