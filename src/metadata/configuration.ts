@@ -2,6 +2,7 @@ import type { Environment } from '../common/paths.js';
 import type { Mount } from '../container/executor.js';
 import type { Library } from '../datastore/value.js';
 import type { Dialect } from '../syntax/dialect.js';
+import type { FileVersion } from './file-version.js';
 import type { Project } from './project/project.js';
 
 /** What a worker needs in order to read the configuration. */
@@ -80,6 +81,8 @@ export interface Setup {
   readonly configurations: readonly [Configuration, ...Configuration[]];
   /** Every file that was read or looked for. */
   readonly files: readonly string[];
+  /** Those files as they were read, if the configuration depends on nothing else but the request. */
+  readonly madeFrom?: readonly FileVersion[];
 }
 
 export function observes(configuration: Configuration, event: string): boolean {

@@ -37,7 +37,7 @@ export async function prepareTasks(
   return { tasks: [...byNode.values()], targets: tasksOf(graph.targets) };
 }
 
-const taintFile = (task: Task): string => `${task.recipe.details.stamp}.${task.name}.taint`;
+export const taintFile = (task: Task): string => `${task.recipe.details.stamp}.${task.name}.taint`;
 
 /** The tasks that -f and -C name. */
 export function forcedTasks({ tasks, targets }: TaskSet, force: boolean, invalidate: readonly string[]): Set<Task> {

@@ -43,10 +43,11 @@ export const SCHEDULERS: Readonly<Record<string, (tasks: readonly Task[], durati
   chain: (tasks, durationOf) => ranked(longestChainFirst(tasks, durationOf)),
   basic: ranked,
   speed: (tasks) => ranked(heaviestFirst(tasks)),
-  // Recipes keep the order of their heaviest tasks, and each is finished before the next is begun.
-  completion: (tasks) => {
+  // Recipes keep the order of their longest chains, and each is finished before the next is begun.
+  completion: (tasks, durationOf = () => undefined) => {
     const byRecipe = new Map<unknown, Task[]>();
-    for (const task of heaviestFirst(tasks)) byRecipe.set(task.recipe, [...byRecipe.get(task.recipe) ?? [], task]);
+    for (const task of longestChainFirst(tasks, durationOf))
+      byRecipe.set(task.recipe, [...byRecipe.get(task.recipe) ?? [], task]);
     return ranked([...byRecipe.values()].flat());
   },
 };

@@ -56,7 +56,8 @@ export const TASKS: readonly Variable[] = [
     name: 'BB_SCHEDULER', test: 'glossary/scheduling.test.js',
     meaning: 'Which of the ready tasks starts next: `chain` (the default) takes the one at the head of the longest chain, '
       + 'by the times that tasks last took. `speed` takes the one that most waits on, `completion` '
-      + 'finishes one recipe before it begins another, and `basic` keeps the order of the plan. It may also name one '
+      + '(the built-in layer\'s choice) orders whole recipes as `chain` does, and finishes one before it begins another. '
+      + ' `basic` keeps the order of the plan. It may also name one '
       + 'from `BB_SCHEDULERS`.',
   },
   {
