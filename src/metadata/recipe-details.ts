@@ -68,6 +68,8 @@ export interface RecipeDetails {
   readonly fakeroot: { readonly command: string; readonly env: Readonly<Record<string, string>> } | undefined;
   /** Whether the older FAKEROOT is set. */
   readonly legacyFakeroot: boolean;
+  /** What it asks of a Swarm node, as written. */
+  readonly swarm: { readonly constraints?: string; readonly cpus?: string; readonly memory?: string };
   readonly placements: readonly Placement[];
   readonly tasks: Readonly<Record<string, TaskDetails>>;
 }

@@ -8,6 +8,7 @@ import { describeFailure } from './failure.js';
 import type { History } from './history.js';
 import type { Launcher } from './launcher.js';
 import type { Completion } from './queue.js';
+import type { Remote, RemoteRun } from './remote.js';
 import type { Scene } from './scene.js';
 import type { Stamps } from './stamps.js';
 import type { Sysroots } from './sysroots.js';
@@ -15,6 +16,7 @@ import type { Task } from './task.js';
 
 export interface PerformerOptions {
   readonly launcher: Launcher;
+  readonly remote?: Remote;
   readonly stamps: Stamps;
   readonly scene: Scene;
   readonly sysroots: Sysroots;
@@ -38,6 +40,8 @@ interface Outcome {
   digest?: string;
   peakMemory?: number;
   savedMs?: number;
+  /** As another machine measured it. */
+  durationMs?: number;
 }
 
 export function resultOf(task: Task, status: TaskStatus, reason: string): TaskResult {
@@ -72,24 +76,27 @@ export class Performer {
     const restoring = action === 'restore';
     const why = this.#unrestorable.has(task) ? 'its stored result could not be restored' : this.#options.reasonFor(task);
     const reason = task.noexec ? 'it is [noexec]' : why;
-    const startedAt = Date.now();
+    const remote = restoring ? undefined : this.#options.remote?.runOf(task);
+    const { node, startedAt = Date.now() } = remote ?? {};
     const outcome: Outcome = {};
+    const elapsed = (): number => outcome.durationMs ?? Date.now() - startedAt;
     const { id, recipe: { pn, pe, pv, pr } } = task.node;
     const version = `${pn}-${pe && `${pe}_`}${pv}-${pr}`;
-    if (!task.noexec) emit({ type: 'task-started', task: task.label, restoring, reason, id, version });
+    if (!task.noexec) emit({ type: 'task-started', task: task.label, restoring, reason, id, version, node });
     try {
       stamps.clear(task);
-      if (!task.noexec) await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome));
+      if (!task.noexec) await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome, remote));
       if (!outcome.failure) {
         const { digest } = outcome;
-        await stamps.write(task, restoring && !task.noexec, { reason, durationMs: Date.now() - startedAt, digest });
+        // What ran elsewhere leaves no more here than a restore does.
+        await stamps.write(task, (restoring || remote !== undefined) && !task.noexec, { reason, durationMs: elapsed(), digest });
         if (digest) await this.#options.produced(task, digest);
       }
     } catch (error) {
       outcome.failure = diagnosticOf(error);
     }
     const { failure, log, peakMemory, savedMs } = outcome;
-    const timing = { startedAt, durationMs: Date.now() - startedAt, savedMs, peakMemory, log };
+    const timing = { startedAt, durationMs: elapsed(), savedMs, peakMemory, log, node };
     if (!restoring && !task.noexec) history.note(task, { durationMs: timing.durationMs, peakMemory }, Boolean(failure));
     if (failure && restoring && !signal.aborted) {
       const diagnostic = {
@@ -108,7 +115,7 @@ export class Performer {
     const result = {
       ...resultOf(task, status, reason),
       ...(task.noexec ? { due: restoring ? undefined : ('noexec' as const) } : timing),
-      error: stopped ?? (failure && describeFailure(task.label, failure, log, settings)),
+      error: stopped ?? (failure && describeFailure(node ? `${task.label} on ${node}` : task.label, failure, log, settings)),
     };
     this.results.set(task, result);
     if (!task.noexec || failure) emit({ type: 'task-finished', task: task.label, result });
@@ -126,18 +133,18 @@ export class Performer {
     outcome.digest = record.digest;
   }
 
-  async #run(task: Task, outcome: Outcome): Promise<void> {
+  async #run(task: Task, outcome: Outcome, remote: RemoteRun | undefined): Promise<void> {
     const { launcher, sysroots } = this.#options;
     const { outputs } = task.details;
     for (const directory of outputs) await emptyDirectory(directory);
     const startedAt = Date.now();
-    const { failure, log, unihash, peakMemory } = await sysroots.around(task, () => launcher.execute(task, task.name));
-    Object.assign(outcome, { failure, log, peakMemory });
-    if (failure) return;
+    const { unihash, ...execution } = await (remote?.follow() ?? sysroots.around(task, () => launcher.execute(task, task.name)));
+    Object.assign(outcome, execution);
+    if (outcome.failure) return;
     // What it made would be cached under the signature of other files. An isolated task cannot have changed them itself.
     if (this.#options.isolated && JSON.stringify(this.#options.checksums.of(task.details.files)) !== JSON.stringify(task.files))
       fail('edited', 'its input files changed after the build began', { remedy: 'Run the build again.' });
-    if (outputs.length > 0) outcome.digest = await this.#save(task, Date.now() - startedAt);
+    if (outputs.length > 0) outcome.digest = await this.#save(task, outcome.durationMs ?? Date.now() - startedAt);
     if (unihash && unihash !== task.signature.unihash) await this.#options.equate(task, unihash);
   }
 

@@ -1,4 +1,5 @@
 import type { MemoryBudget } from './memory-budget.js';
+import type { Remote } from './remote.js';
 import type { Scheduler } from './schedulers.js';
 import type { Action } from './selection.js';
 import type { Task } from './task.js';
@@ -18,6 +19,7 @@ export interface QueueHooks {
 export interface QueueOptions {
   readonly slots: number;
   readonly budget?: MemoryBudget;
+  readonly remote?: Remote;
   readonly keepGoing: boolean;
   /** Under --setscene-only nothing is run. */
   readonly restoreOnly: boolean;
@@ -60,6 +62,13 @@ export class Queue {
   /** Lets the running tasks finish, and starts no more. */
   stop(): void {
     this.#stopped = true;
+    this.wake();
+  }
+
+  /** Something has happened that may let a task start. */
+  wake(): void {
+    this.#completions += 1;
+    this.#wake?.();
   }
 
   /** Signatures have changed, so what is needed may have too. */
@@ -74,7 +83,8 @@ export class Queue {
         const completions = this.#completions;
         await this.#fillSlots();
         // A [noexec] task can end while the slots are being filled, and make others ready too late to be seen.
-        if (this.#running.size === 0 && this.#completions === completions) return;
+        const awaited = this.#running.size > 0 || (this.#options.remote?.busy && !this.#stopped);
+        if (!awaited && this.#completions === completions) return;
         await finished;
       }
     } finally {
@@ -91,12 +101,24 @@ export class Queue {
       if (!task || this.#stopped) break;
       this.#start(task);
     }
-    if (!this.#stopped)
-      this.#hooks.anticipate?.(this.#ready.slice(0, LOOKAHEAD).filter((task) => this.actions.get(task) === 'run'));
+    if (this.#stopped) return;
+    this.#startRemote();
+    const next = this.#ready.slice(0, LOOKAHEAD).filter((task) => this.actions.get(task) === 'run' && !this.#isRemote(task));
+    this.#hooks.anticipate?.(next);
+  }
+
+  #isRemote(task: Task): boolean {
+    return this.#options.remote?.takes(task) === true && this.actions.get(task) === 'run';
+  }
+
+  #startRemote(): void {
+    const progress = { isSettled: (task: Task) => this.#settled.has(task), isDone: (task: Task) => this.#done.has(task) };
+    for (const task of this.#options.remote?.dispatch(this.#ready.filter((each) => this.#isRemote(each)), progress) ?? [])
+      this.#start(task);
   }
 
   #busySlots(): number {
-    return [...this.#running].filter((task) => !task.noexec).length;
+    return [...this.#running].filter((task) => !task.noexec && !this.#isRemote(task)).length;
   }
 
   async #replan(): Promise<void> {
@@ -148,6 +170,7 @@ export class Queue {
   }
 
   #mayStart(task: Task): boolean {
+    if (this.#isRemote(task)) return false;
     const restoring = this.actions.get(task) === 'restore';
     if (restoring && !task.sceneDependencies.every((other) => this.#done.has(other) || this.actions.get(other) === 'current'))
       return false;
@@ -165,7 +188,8 @@ export class Queue {
   #fitsInMemory(task: Task): boolean {
     const { budget } = this.#options;
     if (!budget || task.noexec) return true;
-    const others = [...this.#running].filter((other) => !other.noexec && this.#begun.get(other) === 'run');
+    const others = [...this.#running]
+      .filter((other) => !other.noexec && this.#begun.get(other) === 'run' && !this.#isRemote(other));
     return others.length === 0 || [task, ...others].reduce((sum, each) => sum + budget.needOf(each), 0) <= budget.total;
   }
 
@@ -176,7 +200,6 @@ export class Queue {
     this.#running.add(task);
     void this.#hooks.perform(task, action).then((completion) => {
       this.#running.delete(task);
-      this.#completions += 1;
       if (completion === 'done') {
         this.#done.add(task);
         if (this.#unsettledDependencies.get(task) === 0) this.#advance([task]);
@@ -186,7 +209,7 @@ export class Queue {
       } else if (!this.#options.keepGoing) {
         this.stop();
       }
-      this.#wake?.();
+      this.wake();
     });
   }
 }

@@ -18,6 +18,7 @@ import { memoryBudget } from './memory-budget.js';
 import { Performer, resultOf } from './performer.js';
 import { Queue, type Completion } from './queue.js';
 import { reasonToRun } from './reasons.js';
+import type { Remote } from './remote.js';
 import { Scene } from './scene.js';
 import type { Action } from './selection.js';
 import { Sysroots } from './sysroots.js';
@@ -25,6 +26,7 @@ import type { Task } from './task.js';
 
 export interface RunnerOptions extends Omit<DeciderOptions, 'scene'> {
   readonly executor: Executor;
+  readonly remote?: Remote;
   readonly cacheDirectory: string;
   readonly checksums: FileChecksums;
   readonly outputs: () => Promise<OutputStore>;
@@ -85,7 +87,7 @@ export class Runner {
   async #work(
     opening: Map<Task, Action>, hasWork: boolean,
   ): Promise<{ actions: ReadonlyMap<Task, Action>; performed: ReadonlyMap<Task, TaskResult> }> {
-    const { metadata, tasks, stamps, keepGoing, scenes } = this.#options;
+    const { metadata, tasks, stamps, keepGoing, scenes, remote } = this.#options;
     const { main, setup } = metadata;
     const [decider, history, signal] = [this.#decider, this.#history, this.#halt.signal];
     const slots = countSetting(main, 'BB_NUMBER_THREADS');
@@ -117,6 +119,7 @@ export class Runner {
         decider.follow(begun);
         const actions = first ? opening : await decider.select();
         lookahead?.expect(actions, begun);
+        if (!first) await remote?.expect(actions);
         this.#announceQueue(actions, begun);
         if (first && hasWork) {
           if (['ConfigParsed', 'BuildStarted'].every((event) => observes(main, `bb.event.${event}`)))
@@ -137,13 +140,15 @@ export class Runner {
         return completion;
       },
       anticipate: (next) => lookahead?.anticipate(next),
-    }, { slots, keepGoing, budget: memoryBudget(metadata, history), restoreOnly: scenes === 'only' });
+    }, { slots, keepGoing, remote, budget: memoryBudget(metadata, history), restoreOnly: scenes === 'only' });
 
     // A recipe's own container idles between do_patch and do_configure, while its dependencies are built.
     metadata.options.containers.pool.idleLimit = Math.max(setup.isolated ? 32 : 8, 2 * slots);
     signal.addEventListener('abort', () => queue.stop());
     if (this.#options.signal?.aborted) fail('interrupted', 'interrupted');
-    this.#announcePlan(slots);
+    remote?.attend(() => queue.wake(), signal);
+    await remote?.expect(opening);
+    this.#announcePlan(slots + (remote?.slots ?? 0));
     try {
       await queue.run();
     } finally {

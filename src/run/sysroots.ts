@@ -1,19 +1,26 @@
 import path from 'node:path';
 import { syncSysroot } from '../store/sysroot.js';
-import type { Stamps } from './stamps.js';
+import type { StampRecord } from './stamps.js';
 import type { Task } from './task.js';
+
+type Digests = { recordOf(task: Task): Pick<StampRecord, 'digest'> | undefined };
 
 const NONE: ReadonlySet<Task> = new Set();
 
 /** Fills each recipe's sysroots with what its dependencies staged, and with nothing else. */
 export class Sysroots {
-  readonly #stamps: Stamps;
+  readonly #stamps: Digests;
   readonly #staged = new Map<Task, ReadonlySet<Task>>();
   readonly #users = new Map<unknown, number>();
 
-  constructor(tasks: readonly Task[], stamps: Stamps) {
+  constructor(tasks: readonly Task[], stamps: Digests) {
     this.#stamps = stamps;
     if (tasks.some((task) => task.details.stages)) for (const task of tasks) this.#staged.set(task, this.#stagedFor(task));
+  }
+
+  /** The tasks whose outputs go into this one's sysroots. */
+  sourcesOf(task: Task): ReadonlySet<Task> {
+    return this.#staged.get(task) ?? NONE;
   }
 
   /** Has the sysroots ready for the duration of `work`. */
@@ -22,7 +29,7 @@ export class Sysroots {
     this.#users.set(task.recipe, others + 1);
     try {
       for (const [name, directory] of Object.entries(task.recipe.details.sysroots)) {
-        const parts = [...(this.#staged.get(task) ?? NONE)]
+        const parts = [...this.sourcesOf(task)]
           .filter((other) => other.details.stages === name)
           .map((other) => ({
             name: other.label,

@@ -87,6 +87,11 @@ export class Describer {
         ? { command, env: { ...assignmentsIn(store.text('FAKEROOTBASEENV')), ...assignmentsIn(store.text('FAKEROOTENV')) } }
         : undefined,
       legacyFakeroot: Boolean(store.text('FAKEROOT')),
+      swarm: {
+        constraints: store.text('BAKEBOX_SWARM_CONSTRAINTS'),
+        cpus: store.text('BAKEBOX_SWARM_CPUS'),
+        memory: store.text('BAKEBOX_SWARM_MEMORY'),
+      },
       placements: [...this.#placements.values()],
       tasks,
     };
