@@ -27,6 +27,8 @@ def finish(d: DataSmart) -> None:
     for task in before:
         if task not in _LEAVE_THE_TREE_ALONE and (deploys or task != 'do_deploy'):
             prepare_task(task, before, d)
+    if stages_more_than_the_image(d):
+        bb.build.addtask('do_populate_sysroot', None, 'do_compile', d)
 
 
 def grant_downloads(d: DataSmart) -> None:
@@ -80,6 +82,15 @@ def prepare_task(task: str, before: dict[str, list[str]], d: DataSmart) -> None:
     # Restoring do_install brings back ${D} but not ${B}.
     if 'do_install' in before[task] and not d.getVarFlag(task, 'noexec'):
         bb.build.addtask(task, None, 'do_compile', d)
+
+
+def stages_more_than_the_image(d: DataSmart) -> bool:
+    """The recipe's own staging code may read ${B}, so neither a restored nor an unchanged ${D} is enough for it."""
+    task = 'do_populate_sysroot'
+    body = [line.strip() for line in (d.getVar(task, False) or '').splitlines() if line.strip()[:1] not in ('', '#')]
+    hooks = (d.getVar('SYSROOT_PREPROCESS_FUNCS'), d.getVarFlag(task, 'prefuncs'), d.getVarFlag(task, 'postfuncs'))
+    is_built_in = len(body) == 1 and f'base_{task}' in body[0]
+    return 'do_compile' in bb.build.listtasks(d) and (not is_built_in or any((hook or '').strip() for hook in hooks))
 
 
 def use_native_names(d: DataSmart) -> None:
