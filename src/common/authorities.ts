@@ -18,7 +18,7 @@ export function readIfAny(file: string | undefined): string {
   }
 }
 
-function filesIn(directory: string): string[] {
+export function filesIn(directory: string): string[] {
   try {
     return fs.readdirSync(directory, { recursive: true, encoding: 'utf8' }).sort().map((name) => path.join(directory, name));
   } catch {
