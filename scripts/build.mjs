@@ -12,21 +12,25 @@ const dist = path.join(root, 'dist');
 
 const sources = path.join(root, 'src');
 const worker = path.join(sources, 'metadata/worker/main.ts');
+const quick = path.join(sources, 'cli/quick.ts');
 const common = { outbase: sources, outdir: dist, format: 'esm', platform: 'node', target: 'node20', write: false };
 
-/** In the worker's bundle, `import.meta.url` still means the module's own place in dist/. */
-const ownUrls = {
+/** In a bundle, `import.meta.url` still means the module's own place in dist/. `base` gives the bundle's own URL. */
+const ownUrls = (entry, base) => ({
   name: 'own-urls',
   setup: ({ onLoad }) => onLoad({ filter: /\.ts$/ }, ({ path: file }) => {
-    const url = `new URL(${JSON.stringify(path.relative(path.dirname(worker), file))}, import.meta.url).href`;
+    const url = `new URL(${JSON.stringify(path.relative(path.dirname(entry), file))}, ${base}).href`;
     return { contents: fs.readFileSync(file, 'utf8').replaceAll('import.meta.url', url), loader: 'ts' };
   }),
-};
+});
+const bundled = { ...common, absWorkingDir: root, bundle: true, packages: 'external' };
+const commonJs = { format: 'cjs', outExtension: { '.js': '.cjs' } };
 
-// Every command waits for a worker, which starts much sooner from one file than from a hundred.
+// What every command waits for starts much sooner from one file than from a hundred.
 const results = await Promise.all([
   build({ ...common, entryPoints: filesUnder(sources).filter((file) => file.endsWith('.ts') && file !== worker) }),
-  build({ ...common, entryPoints: [worker], absWorkingDir: root, bundle: true, packages: 'external', plugins: [ownUrls] }),
+  build({ ...bundled, entryPoints: [worker], plugins: [ownUrls(worker, 'import.meta.url')] }),
+  build({ ...bundled, ...commonJs, entryPoints: [quick], plugins: [ownUrls(quick, "require('node:url').pathToFileURL(__filename)")] }),
 ]).catch(() => process.exit(1));
 const outputFiles = results.flatMap((result) => result.outputFiles);
 

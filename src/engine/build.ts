@@ -19,6 +19,7 @@ import type { Task } from '../run/task.js';
 import type { OutputStore } from '../store/outputs.js';
 import { Records } from '../store/records.js';
 import { plan, targetsOf, type PlanOptions } from './planning.js';
+import { deservesReceipt, writeReceipt } from './receipt/write.js';
 import type { Workspace } from './workspace.js';
 
 export interface BuildOptions extends PlanOptions {
@@ -126,13 +127,14 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     }
     const variables = await startVariables(workspace, options);
     const stamps = await Stamps.load(records, tasks, metadata.main);
-    const runner = new Runner({
+    const running = {
       ...signed, metadata, stamps, outputs, variables, signal, verbose, dryRun, emit,
       executor: workspace.executor,
       cacheDirectory: workspace.cacheDirectory,
       scenes: options.scenes ?? 'use',
       keepGoing: options.keepGoing ?? false,
-    });
+    };
+    const runner = new Runner(running);
     const announcement = [tasks.length, variables['BUILDNAME'], signed.targets.map(({ label }) => label)];
     await metadata.fire('bb.event.BuildStarted', () => announcement);
     const results = await (dryRun ? runner.rehearse() : runner.run());
@@ -143,6 +145,11 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     const named = options.buildFile ? announcement[2] : targetsOf(workspace, options.targets);
     await metadata.fire('bb.event.BuildCompleted', () => [tasks.length, variables['BUILDNAME'], named, failures, 0]);
     const result = workspace.aliases.revealAll({ ok: failures === 0 && workspace.errors() === 0, tasks: results });
+    if (result.ok && deservesReceipt(workspace, options)) {
+      const worked = results.some(({ status, savedMs, due }) => status === 'ran' || status === 'restored' || savedMs || due);
+      const again = worked ? await new Runner({ ...running, dryRun: true, scenes: 'skip' }).rehearse() : results;
+      await writeReceipt(workspace, options.targets, tasks, again);
+    }
     emit({ type: 'build-finished', result, dryRun, durationMs: Date.now() - startedAt });
     return { ...result, set, stamps, variables };
   } finally {

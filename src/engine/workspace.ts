@@ -63,6 +63,10 @@ export interface Workspace {
   readonly emit: Emit;
   /** How many errors have been reported so far. Any makes a build fail in the end. */
   errors(): number;
+  /** The codes of the messages so far, but for those of tasks. */
+  readonly remarks: ReadonlySet<string>;
+  /** When it was opened, in milliseconds since 1970. */
+  readonly openedAt: number;
 }
 
 export function lockFileOf(project: Project): string {
@@ -80,10 +84,13 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
   const { env, signal, keeper, loggers, logLevel = USUAL_LOG_LEVEL } = options;
   const aliases = new Aliases();
   const cleanUps: (() => Promise<void> | void)[] = [];
+  const openedAt = Date.now();
+  const remarks = new Set<string>();
   let errors = 0;
   let recorder: Recorder | undefined;
   const emit: Emit = (event) => {
     if (event.type === 'message' && event.level === 'error') errors += 1;
+    if (event.type === 'message' && !('task' in event && event.task)) remarks.add(event.diagnostic.code);
     const revealed = aliases.revealAll(event);
     recorder?.hear(revealed);
     options.emit(revealed);
@@ -143,6 +150,8 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
       aliases,
       emit,
       errors: () => errors,
+      remarks,
+      openedAt,
     });
   } catch (error) {
     throw new BakeboxError(

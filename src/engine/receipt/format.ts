@@ -1,0 +1,58 @@
+import path from 'node:path';
+import { sha256 } from '../../common/hash.js';
+import type { Environment } from '../../common/paths.js';
+import type { Library } from '../../datastore/value.js';
+import type { Collection } from '../../metadata/collection.js';
+import type { Configuration } from '../../metadata/configuration.js';
+import type { Checksum } from '../../metadata/file-checksums.js';
+import type { FileVersion } from '../../metadata/file-version.js';
+import type { FileInput } from '../../metadata/recipe-details.js';
+import type { TaskResult } from '../../run/events.js';
+
+/** Variables that may steer Bakebox itself. */
+const STEERING = /^(BAKEBOX_|BB|BITBAKE_|DOCKER_|KAS_|XDG_|HOME$)/;
+
+export interface PlainBuild {
+  readonly targets: readonly string[];
+  readonly executor: string | undefined;
+  readonly env: Environment;
+}
+
+/** All that a build's "nothing to do" rests on. While it holds, the same request has the same answer. */
+export interface Receipt {
+  /** The engine's fingerprint. */
+  readonly version: string;
+  readonly request: string;
+  /** Further variables of the environment that count towards `request`. */
+  readonly variables: readonly string[];
+  readonly buildDirectory: string;
+  readonly cacheDirectory: string;
+  readonly lockFile: string;
+  /** Metadata and taints, by content. */
+  readonly files: readonly FileVersion[];
+  /** The layers' Python libraries, and how many files they had. */
+  readonly libraries: readonly Library[];
+  readonly libraryFileCount: number;
+  /** Which recipes and appends each configuration finds. */
+  readonly collections: readonly { readonly configuration: Configuration; readonly digest: string }[];
+  /** What tasks name in [file-checksums]. */
+  readonly inputs: readonly { readonly files: readonly FileInput[]; readonly digest: string }[];
+  /** Stamps, with their times. */
+  readonly markers: readonly (readonly [file: string, time: number])[];
+  /** Outputs, and the records behind the stamps. */
+  readonly present: readonly string[];
+  /** Identities by name. */
+  readonly images: Readonly<Record<string, string>>;
+  readonly tasks: readonly TaskResult[];
+}
+
+export const receiptFile = (buildDirectory: string): string => path.join(buildDirectory, '.bakebox/receipt.json');
+
+/** A digest, since some of the variables hold secrets. */
+export function requestDigest({ targets, executor, env }: PlainBuild, variables: readonly string[], place: string): string {
+  const counted = Object.keys(env).filter((name) => STEERING.test(name) || variables.includes(name)).sort();
+  return sha256(JSON.stringify([place, targets, executor, counted.map((name) => [name, env[name]])]));
+}
+
+export const collectionDigest = ({ sources, dangling }: Collection): string => sha256(JSON.stringify([sources, dangling]));
+export const checksumsDigest = (checksums: readonly Checksum[]): string => sha256(JSON.stringify(checksums));
