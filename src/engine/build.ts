@@ -18,6 +18,7 @@ import { STAMP_FORMAT, Stamps, type StampRecord } from '../run/stamps.js';
 import type { Task } from '../run/task.js';
 import type { OutputStore } from '../store/outputs.js';
 import { Records } from '../store/records.js';
+import { publishOutputs } from './cache-publishing.js';
 import { plan, targetsOf, type PlanOptions } from './planning.js';
 import { deservesReceipt, writeReceipt } from './receipt/write.js';
 import type { Workspace } from './workspace.js';
@@ -29,6 +30,8 @@ export interface BuildOptions extends PlanOptions {
   readonly invalidate?: readonly string[];
   readonly dryRun?: boolean;
   readonly scenes?: SceneMode;
+  /** What DATE, TIME and BUILDNAME say. By default the present. */
+  readonly clock?: Date;
   /** Fail if any result was not in the cache. */
   readonly failOnMiss?: boolean;
   /** Sees the tasks before any runs, and may give a part of them to build instead. */
@@ -75,7 +78,7 @@ export async function signTasks(workspace: Workspace, options: BuildOptions): Pr
 
 /** Sets the variables that BitBake gives every build, and gives those that tasks see. */
 async function startVariables({ metadata }: Workspace, options: BuildOptions): Promise<Record<string, string>> {
-  const [, year, month, day, time = ''] = /(\d+)-(\d+)-(\d+)T([\d:]+)/.exec(new Date().toISOString()) ?? [];
+  const [, year, month, day, time = ''] = /(\d+)-(\d+)-(\d+)T([\d:]+)/.exec((options.clock ?? new Date()).toISOString()) ?? [];
   const clock = { DATE: `${year}${month}${day}`, TIME: time.replaceAll(':', ''), BUILDSTART: `${month}/${day}/${year} ${time}` };
   const {
     BUILDNAME = '',
@@ -139,6 +142,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     await metadata.fire('bb.event.BuildStarted', () => announcement);
     const results = await (dryRun ? runner.rehearse() : runner.run());
     if (signal?.aborted) fail('interrupted', 'interrupted');
+    if (!dryRun) await publishOutputs(workspace, tasks, outputs);
     const missed = options.failOnMiss ? cacheMisses(tasks, results) : undefined;
     if (missed) emit({ type: 'message', level: 'error', diagnostic: missed });
     const failures = results.filter(({ status }) => status === 'failed').length;

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import tls from 'node:tls';
+import { CA_VARIABLES, filesIn, readIfAny as read, trustedAuthorities } from '../common/authorities.js';
 import type { Environment } from '../common/paths.js';
 import type { Mount } from '../container/executor.js';
 import { formatGitConfig, gitAccessSettings, type GitSetting } from './git-config.js';
@@ -18,30 +18,8 @@ const PROXY_VARIABLES = ['http_proxy', 'https_proxy', 'ftp_proxy', 'ftps_proxy',
 const PLAIN_VARIABLES = ['GIT_SSL_NO_VERIFY', 'P4PORT', 'P4USER', 'P4PASSWD', 'P4CHARSET'];
 /** Files in the user's home that hold the logins of clients. */
 const LOGIN_FILES = ['.git-credentials', '.cvspass', '.p4tickets', '.p4trust', '.npmrc', '.oscrc', '.config/osc/oscrc'];
-const CA_VARIABLES = ['SSL_CERT_FILE', 'CURL_CA_BUNDLE', 'GIT_SSL_CAINFO', 'REQUESTS_CA_BUNDLE', 'NODE_EXTRA_CA_CERTS'];
-/** Where distributions keep the authorities that an administrator has added. */
-const LOCAL_CA_DIRECTORIES = [
-  '/usr/local/share/ca-certificates', '/etc/pki/ca-trust/source/anchors', '/etc/ca-certificates/trust-source/anchors',
-];
 /** The options of ~/.ssh/config that say where a host is. Others name programs and keys that a container lacks. */
 const SSH_OPTIONS = /^\s*(Host(Name|KeyAlias)?|Port|User|\w+Algorithms|ProxyJump|StrictHostKeyChecking)[\s=]/iu;
-
-/** Empty for a file that is absent or unreadable: none of these is required. */
-function read(file: string | undefined): string {
-  try {
-    return file ? fs.readFileSync(file, 'utf8') : '';
-  } catch {
-    return '';
-  }
-}
-
-function filesIn(directory: string): string[] {
-  try {
-    return fs.readdirSync(directory, { recursive: true, encoding: 'utf8' }).sort().map((name) => path.join(directory, name));
-  } catch {
-    return [];
-  }
-}
 
 /** Writes a file into the container's home, and returns its path there. */
 type Put = (name: string, content: string, mode?: number) => string;
@@ -55,12 +33,10 @@ function proxies(env: Environment): Record<string, string> {
 }
 
 function authorities(env: Environment, put: Put): Record<string, string> {
-  const directories = [...(env['SSL_CERT_DIR']?.split(':') ?? []), ...LOCAL_CA_DIRECTORIES];
-  const text = [...CA_VARIABLES.map((name) => env[name]), ...directories.flatMap(filesIn)].map(read).join('\n');
-  const custom = text.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/gu);
-  if (!custom) return {};
+  const trusted = trustedAuthorities(env);
+  if (!trusted) return {};
   // These variables replace a client's authorities, so the public ones go in too.
-  const bundle = put('authorities.pem', `${[...new Set([...custom, ...tls.rootCertificates])].join('\n')}\n`);
+  const bundle = put('authorities.pem', `${trusted.join('\n')}\n`);
   return Object.fromEntries(CA_VARIABLES.map((name) => [name, bundle]));
 }
 

@@ -104,7 +104,8 @@ export class Performer {
         message: `could not restore ${task.label}, so it will be built: ${failure.message}`,
         details: log ? [`log: ${log}`] : [],
       };
-      emit({ type: 'message', level: 'warning', diagnostic });
+      // A team cache that is down has had its one warning.
+      if (failure.code !== 'team-cache-unavailable') emit({ type: 'message', level: 'warning', diagnostic });
       emit({ type: 'task-finished', task: task.label, result: { ...resultOf(task, 'skipped', 'restoring failed'), ...timing } });
       scene.reject(task);
       this.#unrestorable.add(task);
