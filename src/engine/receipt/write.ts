@@ -67,7 +67,8 @@ export async function writeReceipt(
   workspace: Workspace, targets: readonly string[], tasks: readonly Task[], results: readonly TaskResult[],
 ): Promise<void> {
   const { options: { executor, env }, project, metadata, recipes, aliases } = workspace;
-  const files = results.some(({ wouldBe, due }) => wouldBe ?? due) ? undefined : filesOf(workspace, tasks);
+  const hasWork = tasks.some(({ nostamp }) => nostamp) || results.some(({ wouldBe, due }) => wouldBe ?? due);
+  const files = hasWork ? undefined : filesOf(workspace, tasks);
   if (!files) return;
   const { image } = metadata.setup.python;
   const passedThrough = Object.entries(env).flatMap(([name, value]) => (name.startsWith('BB_ENV_') ? words(value) : []));
