@@ -1,7 +1,9 @@
+import path from 'node:path';
 import { sha256 } from '../common/hash.js';
 import { ParseCache } from '../metadata/parse-cache.js';
 import type { Catalog, RecipeInfo } from '../metadata/recipe-info.js';
 import { taskId, type TaskNode } from './graph.js';
+import { saveNames } from './names.js';
 import { planTasks, type Plan, type PlanRequest } from './plan.js';
 
 const LAST = 'last';
@@ -55,7 +57,11 @@ function unpack({ nodes: rows, targets, providers, ...messages }: StoredPlan, re
 /** `planTasks`, unless the last plan kept in `file` was for the same request, recipes and settings. */
 export function planWithCache(file: string, catalogs: ReadonlyMap<string, Catalog>, request: PlanRequest): Plan {
   const all = [...catalogs.values()];
-  if (request.only || request.calculatedDepends?.size || all.some(({ digest }) => !digest)) return planTasks(catalogs, request);
+  const planAnew = (): Plan => {
+    if (!request.only) saveNames(path.dirname(file), all);
+    return planTasks(catalogs, request);
+  };
+  if (request.only || request.calculatedDepends?.size || all.some(({ digest }) => !digest)) return planAnew();
   const { targets, task, keepGoing, runAll, runOnly, dialect, assumeProvided } = request;
   const cache = new ParseCache<StoredPlan>(file, sha256(JSON.stringify([
     { targets, task, keepGoing, runAll, runOnly, dialect, assumeProvided },
@@ -64,7 +70,7 @@ export function planWithCache(file: string, catalogs: ReadonlyMap<string, Catalo
   const recipes = all.flatMap((catalog) => catalog.recipes);
   const known = cache.get(LAST);
   if (known) return unpack(known.value, recipes);
-  const plan = planTasks(catalogs, request);
+  const plan = planAnew();
   if (plan.pending.length === 0) cache.set(LAST, { value: pack(plan, recipes), files: [], volatile: false });
   cache.save();
   return plan;

@@ -1,0 +1,73 @@
+import { formatDiagnostic } from '../common/diagnostic.js';
+import { byText } from '../common/text.js';
+import { oneLine, printable, printableLog, splitLabel } from '../common/wording.js';
+import type { BuildRecord, RecordedTask } from '../engine/build-record.js';
+import type { ReportData, ReportTask, Span } from './data.js';
+
+/** The longest chain of tasks that each had to wait for the one before. More slots cannot make a build shorter than this. */
+export function criticalPath(tasks: readonly RecordedTask[]): number[] {
+  const lengths: number[] = [];
+  const longest = (among: Iterable<number>): number => {
+    let best = -1;
+    for (const at of among) if ((lengths[at] ?? 0) > (lengths[best] ?? 0)) best = at;
+    return best;
+  };
+  const previous = tasks.map(({ status, dependencies, durationMs = 0 }) => {
+    // A restore waits for nothing.
+    const before = status === 'restored' ? -1 : longest(dependencies);
+    lengths.push((lengths[before] ?? 0) + durationMs);
+    return before;
+  });
+  const path = [];
+  for (let at = longest(tasks.keys()); at >= 0; at = previous[at] ?? -1) if (tasks[at]?.startedAt !== undefined) path.push(at);
+  return path.reverse();
+}
+
+/** Gives each task that took time the first row of its machine that was free. */
+function schedule({ tasks, startedAt: origin }: BuildRecord): { lanes: string[]; spans: Map<number, Span> } {
+  const timed = tasks.flatMap(({ startedAt, durationMs = 0, node = '' }, at) =>
+    (startedAt === undefined ? [] : { at, node, durationMs, startMs: Math.max(0, startedAt - origin) }));
+  const lanes: { node: string; freeAt: number }[] = [];
+  const spans = new Map<number, Span>();
+  for (const { at, node, startMs, durationMs } of timed.sort((a, b) => byText(a.node, b.node) || a.startMs - b.startMs)) {
+    const free = lanes.findIndex((lane) => lane.node === node && lane.freeAt <= startMs);
+    const lane = free < 0 ? lanes.length : free;
+    lanes[lane] = { node, freeAt: startMs + durationMs };
+    spans.set(at, { startMs, durationMs, lane });
+  }
+  return { lanes: lanes.map(({ node }) => oneLine(node)), spans };
+}
+
+function reportTask(task: RecordedTask, span: Span | undefined): ReportTask {
+  const { label, status, reason, dependencies, noexec, due, savedMs, peakMemory, node, log, error, logTail } = task;
+  const stopped = error?.code === 'stopped';
+  return {
+    dependencies, span, savedMs, peakMemory,
+    label: oneLine(label),
+    status: stopped ? 'stopped' : status,
+    reason: printable(reason),
+    passedOver: noexec || due === 'unreached' ? true : undefined,
+    node: node && oneLine(node),
+    log: log && oneLine(log),
+    error: error && !stopped ? printable(formatDiagnostic(error)) : undefined,
+    logTail: logTail && printableLog(logTail),
+  };
+}
+
+function targetsOf(tasks: readonly RecordedTask[]): string[] {
+  const needed = new Set(tasks.flatMap(({ dependencies }) => dependencies));
+  return [...new Set(tasks.filter((_, at) => !needed.has(at)).map(({ label }) => oneLine(splitLabel(label)[0])))];
+}
+
+export function analyse(record: BuildRecord): ReportData {
+  const { outcome, startedAt, durationMs, slots, tasks, messages } = record;
+  const { lanes, spans } = schedule(record);
+  return {
+    outcome, startedAt, durationMs, slots, lanes,
+    targets: targetsOf(tasks),
+    tasks: tasks.map((task, at) => reportTask(task, spans.get(at))),
+    criticalPath: criticalPath(tasks),
+    messages: messages.map(({ level, task, diagnostic }) =>
+      ({ level, text: printable(`${task ? `${task}: ` : ''}${formatDiagnostic(diagnostic)}`) })),
+  };
+}
