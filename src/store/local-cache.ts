@@ -41,7 +41,8 @@ function checkOf({ key, digest, imported }: OutputRecord): string {
 
 function intact(key: Hash, row: unknown): OutputRecord | undefined {
   const { check, ...record } = (row ?? {}) as StoredRecord;
-  return record.key === key && isHash(record.digest) && (check === undefined || check === checkOf(record)) ? record : undefined;
+  const typed = isHash(record.digest) && Number.isFinite(record.size) && Number.isFinite(record.usedAt);
+  return record.key === key && typed && (check === undefined || check === checkOf(record)) ? record : undefined;
 }
 
 /** The entries on this machine: records, the objects that they lead to, and traces of those that have gone. */

@@ -78,6 +78,23 @@ export class Objects {
     });
   }
 
+  /** Of every object. */
+  sizes(): Map<Hash, number> {
+    const sizes = new Map<Hash, number>();
+    const folders = fs.existsSync(this.directory) ? fs.readdirSync(this.directory, { withFileTypes: true }) : [];
+    for (const { name: folder } of folders.filter((each) => each.name.length === 2 && each.isDirectory())) {
+      for (const hash of fs.readdirSync(`${this.directory}/${folder}`).map((name) => folder + name).filter(isHash)) {
+        const status = fs.lstatSync(this.fileOf(hash), { throwIfNoEntry: false });
+        if (status) sizes.set(hash, status.size);
+      }
+    }
+    return sizes;
+  }
+
+  remove(hash: Hash): void {
+    fs.rmSync(this.fileOf(hash), { force: true, recursive: true });
+  }
+
   /** Deletes what killed builds left half written. Another user's files may have to stay. */
   sweep(): void {
     try {
