@@ -34,6 +34,8 @@ export interface BridgeHost {
 /** The worker thread's way into Python. The first call that cannot be answered from memory starts a container. */
 export class Bridge implements Evaluator {
   readonly switchboard: Switchboard;
+  /** How many calls have been made whose results cannot be stored. */
+  unrepeatableCalls = 0;
   readonly #host: BridgeHost;
   readonly #operations = new Map<string, Operation>();
   readonly #memo = new Memo();
@@ -68,6 +70,7 @@ export class Bridge implements Evaluator {
   /** Calls a function with `store` and `args` in a fetch container, for metadata that downloads outside any task. */
   callWithNetwork(store: Datastore, name: string, args: readonly unknown[]): unknown {
     if (!this.#networked || this.#networked.closed) this.#networked = this.switchboard.accept(this.#host.startSession(true));
+    this.unrepeatableCalls += 1;
     const connection = this.#networked ?? fail('python-ended', 'the Python process ended unexpectedly');
     return this.switchboard.call(connection, store.scope, name, () => [connection.share(store), ...args]);
   }
@@ -86,6 +89,7 @@ export class Bridge implements Evaluator {
   ): T {
     if (this.#forecasting) throw UNFORESEEABLE;
     const connection = this.#connection();
+    if (name !== 'evaluate') this.unrepeatableCalls += 1;
     const outer = connection.trail;
     const trail = (connection.trail = new Trail());
     try {
@@ -112,6 +116,7 @@ export class Bridge implements Evaluator {
     const recording: Recording = this.#recording = { connection: this.#connection(), store, reads: [] };
     try {
       const [result, purity, definitions] = this.#callWith<Evaluation>(store, 'evaluate', code.slice(0, 24), () => [code]);
+      if (result === null || purity !== 'portable' || !recording.reads) this.unrepeatableCalls += 1;
       if (result !== null && purity !== 'impure' && recording.reads) {
         // The text of each def that it may call counts as read, since recipes can redefine them.
         const sources = definitions.map((name): [Query, Answer] => [['raw', name], store.get(name, false)]);
