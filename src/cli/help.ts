@@ -1,9 +1,9 @@
-import { Errors, Help, type Config, type Hook } from '@oclif/core';
+import { Errors, Help, type Hook, type Interfaces } from '@oclif/core';
 import { formatMessage } from '../ui/plain.js';
 import { EXIT } from './command.js';
 import { unknownCommand } from './usage.js';
 
-function refuse(id: string, config: Config): never {
+function refuse(id: string, config: Interfaces.Config): never {
   process.stderr.write(formatMessage('error', unknownCommand(id, config)));
   return Errors.exit(EXIT.usage);
 }
@@ -18,7 +18,7 @@ export default class BakeboxHelp extends Help {
     } catch (error) {
       const id = error instanceof Errors.CLIError ? /^Command (.*) not found/s.exec(error.message)?.[1] : undefined;
       if (id === undefined) throw error;
-      refuse(id, this.config as Config);
+      refuse(id, this.config);
     }
   }
 }

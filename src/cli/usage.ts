@@ -1,4 +1,4 @@
-import type { Config } from '@oclif/core';
+import type { Interfaces } from '@oclif/core';
 import type { Diagnostic } from '../common/diagnostic.js';
 import { didYouMean } from '../plan/report.js';
 
@@ -21,7 +21,7 @@ export function usageError(error: Error, id: string, flags: FlagTable | undefine
 }
 
 /** oclif joins all the words of an unknown command with colons, its arguments too. */
-export function unknownCommand(id: string, config: Config): Diagnostic {
+export function unknownCommand(id: string, config: Interfaces.Config): Diagnostic {
   const words = id.split(':');
   const names = config.commands.filter(({ hidden }) => !hidden).map((command) => spoken(command.id));
   const inTopic = words.length > 1 && names.some((name) => name.startsWith(`${words[0]} `));

@@ -6,8 +6,10 @@ import type { TaskResult } from '../run/events.js';
 
 export const RECORD_VERSION = 1;
 
-export interface RecordedTask extends Partial<TaskResult>, Pick<TaskResult, 'status' | 'reason'> {
+export interface RecordedTask extends Partial<TaskResult> {
   readonly label: string;
+  readonly status: TaskResult['status'];
+  readonly reason: string;
   /** Positions in the list of tasks, all before this one's. */
   readonly dependencies: readonly number[];
   readonly noexec: boolean;

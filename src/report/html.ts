@@ -11,12 +11,13 @@ const allowed = (text: string): string => `'sha256-${createHash('sha256').update
 /** One page that loads nothing else. Its policy lets no script run but its own. */
 export function reportPage(data: ReportData): string {
   const [script, style] = [asset('main.js'), asset('style.css')];
+  const policy = `default-src 'none'; script-src ${allowed(script)}; style-src ${allowed(style)}`;
   return `<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src ${allowed(script)}; style-src ${allowed(style)}">
+<meta http-equiv="Content-Security-Policy" content="${policy}">
 <title>Build ${markupText(`${data.outcome}: ${data.targets.slice(0, 3).join(', ')}`)}</title>
 <style>${style}</style>
 </head>

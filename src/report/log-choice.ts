@@ -64,10 +64,10 @@ export async function findLogs(workspace: Workspace, { recipe: name = '', task }
   const inside = directory?.value ?? '';
   const onHost = workspace.aliases.reveal(hostPathOf([...setup.taskMounts, ...mounts], inside) ?? inside);
   const entries = (task ? [task] : Object.keys(recipe.tasks))
-    .map((each) => ({ task: label({ recipe, task: each }), status: 'ran' as const, build: 0, log: path.join(onHost, `log.${each}`) }))
+    .map((each) => ({ task: label({ recipe, task: each }), log: path.join(onHost, `log.${each}`) }))
     .filter(({ log }) => fs.existsSync(log))
     .sort((a, b) => fs.statSync(a.log).mtimeMs - fs.statSync(b.log).mtimeMs);
-  if (entries.length > 0) return entries;
+  if (entries.length > 0) return entries.map((entry) => ({ ...entry, status: 'ran', build: 0 }));
   const subject = label({ recipe, task: task ?? 'do_compile' });
   return fail('no-log', `${task ? subject : recipe.pn} has not run in this build directory`, { remedy: howToRun(subject) });
 }

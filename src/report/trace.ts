@@ -13,7 +13,8 @@ export function chromeTrace({ tasks, lanes, criticalPath }: ReportData): string 
     ...lanes.map((name, lane) =>
       ({ ph: 'M', name: 'thread_name', ...placeOf(lane), args: { name: `slot ${lane - lanes.indexOf(name) + 1}` } })),
     ...tasks.flatMap(({ label, span, status, reason, node, savedMs, peakMemory }, at) => (span ? {
-      ph: 'X', name: label, cat: status, ts: span.startMs * MICROSECONDS, dur: span.durationMs * MICROSECONDS, ...placeOf(span.lane),
+      ph: 'X', name: label, cat: status, ...placeOf(span.lane),
+      ts: span.startMs * MICROSECONDS, dur: span.durationMs * MICROSECONDS,
       args: { status, reason, node, savedMs, peakMemory, critical: critical.has(at) },
     } : [])),
   ];

@@ -42,7 +42,8 @@ function recipeFiles(place: Place): string[] {
   return files;
 }
 
-const addedTasks = (file: string): string[] => [...textOf(file).matchAll(/^addtask\s+(\S+)/gm)].map(([, name = '']) => taskName(name));
+const addedTasks = (file: string): string[] =>
+  [...textOf(file).matchAll(/^addtask\s+(\S+)/gm)].map(([, name = '']) => taskName(name));
 
 /** Runs no metadata: the names are those of the last plan, and for recipes that it did not know, what their files suggest. */
 export function projectNames(cwd: string, env: Environment): Names {

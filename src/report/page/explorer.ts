@@ -7,7 +7,9 @@ import { around, drawing, withDependents, type Graph } from './drawing.js';
 /** A recipe has the first of these that any of its tasks has. */
 const PRECEDENCE: readonly Status[] = ['failed', 'stopped', 'ran', 'restored', 'current', 'skipped'];
 
-type Level = 'Recipes' | 'Tasks';
+const LEVELS = ['Recipes', 'Tasks'] as const;
+
+type Level = (typeof LEVELS)[number];
 
 const recipeOf = (label: string): string => splitLabel(label)[0];
 
@@ -58,7 +60,7 @@ export class Explorer {
     this.#level = level;
     this.#tabs.replaceChildren(
       make('span.note', shown.length < graph.nodes.length ? `The nearest ${shown.length} of ${graph.nodes.length}` : undefined),
-      ...(['Recipes', 'Tasks'] as const).map((name) => button(name === level ? 'button.on' : 'button', name, () => this.show(name))),
+      ...LEVELS.map((name) => button(name === level ? 'button.on' : 'button', name, () => this.show(name))),
     );
     this.#picture.replaceChildren(drawing(graph, shown, focus, (at) => this.show(level, at)));
     this.#details.replaceChildren(level === 'Tasks' ? this.#taskDetails(focus) : this.#recipeDetails(focus));
@@ -68,14 +70,16 @@ export class Explorer {
 
   #centre(): void {
     const [frame, node] = [this.#picture, this.#picture.querySelector('.focus')].map((each) => each?.getBoundingClientRect());
-    if (frame && node) this.#picture.scrollBy(node.x + node.width / 2 - frame.x - frame.width / 2, node.y - frame.y - frame.height / 2);
+    if (!frame || !node) return;
+    this.#picture.scrollBy(node.x + node.width / 2 - frame.x - frame.width / 2, node.y - frame.y - frame.height / 2);
   }
 
   /** A search covers both levels. */
   #list(): void {
     const words = this.#search.value.toLowerCase().split(/\s+/).filter(Boolean);
-    const levels = words.length > 0 ? ['Recipes', 'Tasks'] as const : [this.#level];
-    const found = levels.flatMap((level) => this.#graphs[level].nodes.map(({ label, status }, at) => ({ level, label, status, at })))
+    const levels = words.length > 0 ? LEVELS : [this.#level];
+    const found = levels
+      .flatMap((level) => this.#graphs[level].nodes.map(({ label, status }, at) => ({ level, label, status, at })))
       .filter(({ label, status }) => words.every((word) => status === word || label.toLowerCase().includes(word)));
     const row = ({ level, label, status, at }: (typeof found)[number]): HTMLElement =>
       make('div.row', button('button.link', label, () => this.show(level, at)), badge(status));

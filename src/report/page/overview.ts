@@ -48,28 +48,32 @@ export function criticalPath(page: Page): HTMLElement {
     return make('div.row', taskLink(page, at), meter(took(task) / longest, task.status), make('span.amount', time(took(task))));
   };
   return section('critical', 'Critical path',
-    make('p.note', `The longest chain of dependent tasks: ${path.length}, in order.`), make('div.scrolled', paged(path, 100, row)));
+    make('p.note', `The longest chain of dependent tasks: ${path.length}, in order.`),
+    make('div.scrolled', paged(path, 100, row)));
 }
 
 export function cacheHits({ data: { tasks } }: Page): HTMLElement {
   const real = tasks.filter(({ passedOver }) => !passedOver);
   const reused = real.filter((task) => !hasRun(task)).length;
   const savedBy = (own: readonly ReportTask[]): number => sum(own, ({ savedMs }) => savedMs);
-  const hits = groupBy(tasks.filter(({ status, savedMs }) => status === 'restored' || savedMs), ({ label }) => splitLabel(label)[0])
-    .sort(([, a], [, b]) => savedBy(b) - savedBy(a));
+  const helped = tasks.filter(({ status, savedMs }) => status === 'restored' || savedMs);
+  const hits = groupBy(helped, ({ label }) => splitLabel(label)[0]).sort(([, a], [, b]) => savedBy(b) - savedBy(a));
   const row = ([recipe, own]: [string, ReportTask[]]): HTMLElement => {
     const restored = own.filter(({ status }) => status === 'restored').length;
     const how = [restored && `${restored} restored`, own.length > restored && `${own.length - restored} spared`].filter(Boolean);
     return make('div.row', make('code', recipe), make('span.note', how.join(', ')), make('span.amount', time(savedBy(own))));
   };
-  const share = `${reused} of ${counted(real.length, 'task')} (${Math.round(100 * reused / (real.length || 1))}%) did not have to run.`;
+  const percent = Math.floor(100 * reused / (real.length || 1));
+  const share = `${reused} of ${counted(real.length, 'task')} (${percent}%) did not have to run.`;
   return section('cache', 'Cache hits',
-    make('p.note', hits.length > 0 ? `${share} Time saved, by recipe:` : `${share} Nothing was restored.`), paged(hits, FIRST_ROWS, row));
+    make('p.note', hits.length > 0 ? `${share} Time saved, by recipe:` : `${share} Nothing was restored.`),
+    paged(hits, FIRST_ROWS, row));
 }
 
 export function reasons(page: Page): HTMLElement {
   const groups = groupBy(where(page.data, hasRun), (at) => taskAt(page, at).reason);
-  const entry = (at: number): HTMLElement => make('div', taskLink(page, at), make('pre.note', taskAt(page, at).causes?.join('\n')));
+  const entry = (at: number): HTMLElement =>
+    make('div', taskLink(page, at), make('pre.note', taskAt(page, at).causes?.join('\n')));
   const group = ([reason, members]: [string, number[]]): HTMLElement => {
     const details = make('details', make('summary', make('span.amount', counted(members.length, 'task')), reason));
     details.addEventListener('toggle', () => details.append(paged(members, 20, entry)), { once: true });

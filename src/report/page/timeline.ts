@@ -7,13 +7,14 @@ const TICK_PIXELS = 110;
 /** A bar narrower than this has no room for a word. */
 const LEAST_LABELLED = 36;
 const MOST_ZOOM = 1024;
-const STEPS = [1, 2, 5, 10, 20, 50, 100, 200, 500, ...[1, 2, 5, 10, 20, 60, 120, 300, 600, 1800, 3600].map((step) => step * 1000)];
+const STEPS_MS = [0.001, 0.005, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 60, 120, 300, 600, 1800, 3600]
+  .map((seconds) => seconds * 1000);
 
 const endOf = ({ tasks, durationMs }: ReportData): number =>
   tasks.reduce((end, { span }) => Math.max(end, span ? span.startMs + span.durationMs : 0), Math.max(1, durationMs));
 
 function ticks(from: number, to: number, scale: number): HTMLElement[] {
-  const step = STEPS.find((each) => each * scale >= TICK_PIXELS) ?? 4 * 3600_000;
+  const step = STEPS_MS.find((each) => each * scale >= TICK_PIXELS) ?? 4 * 3600_000;
   const marks = [];
   for (let at = Math.floor(from / step) * step; at < to; at += step) {
     const mark = make('span.tick', step < 1000 ? `${at / 1000} s` : time(at).replace(/^0 ms$/, '0').replace('.0', ''));
@@ -46,7 +47,8 @@ export function timeline(page: Page): HTMLElement {
     const drawn = document.createDocumentFragment();
     drawn.append(...ticks(from, to, scale));
     for (const [at, { span }] of tasks.entries())
-      if (span && span.startMs <= to && span.startMs + span.durationMs >= from) drawn.append(bar(page, at, span, scale, critical.has(at)));
+      if (span && span.startMs <= to && span.startMs + span.durationMs >= from)
+        drawn.append(bar(page, at, span, scale, critical.has(at)));
     canvas.replaceChildren(drawn);
   };
   const zoomBy = (factor: number) => (): void => {
