@@ -24,6 +24,7 @@ export type Notice =
     /** Python's logger and numeric level, for BB_LOGCONFIG. */
     readonly logger?: string; readonly severity?: number; readonly once?: boolean;
   }
+  | { readonly notice: 'logFile'; readonly session: number; readonly file: string }
   | { readonly notice: 'progress'; readonly session: number; readonly percent: number; readonly rate: string | null };
 
 /** What only the main thread can do or know, with the answer to each. bakebox/host.py asks most of these. */

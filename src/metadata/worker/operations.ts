@@ -53,7 +53,10 @@ export function metadataOperations({ context, reports, state, notify }: Operatio
       report(connection.session);
       return loadTask(job, state().store(job.source.multiconfig), context, connection);
     },
-    logFile: ({ session }, file: string) => void (report(session).logFile = file),
+    logFile: ({ session }, file: string) => {
+      report(session).logFile = file;
+      notify({ notice: 'logFile', session, file });
+    },
     endTask: ({ session }, failure: WireError | null) => {
       report(session).ended = true;
       if (failure)
