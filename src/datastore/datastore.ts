@@ -5,7 +5,7 @@ import { wrongDialect, type Dialect } from '../syntax/dialect.js';
 import { refuseLongValue, type Usage } from './expansion.js';
 import { Names } from './names.js';
 import { Reader, type Derivation } from './reader.js';
-import { blankEntry, Table, type Entry } from './table.js';
+import { addStep, blankEntry, Table, type Entry } from './table.js';
 import { isList, type Change, type Handler, type Scope, type Value } from './value.js';
 
 /** The Python that a datastore needs in order to expand values. */
@@ -45,6 +45,8 @@ export class Datastore {
   scope: Scope | undefined;
   handlers: readonly Handler[];
   filters: ReadonlyMap<string, string> | undefined;
+  /** Whether entries keep their `steps`. Only signing needs them. */
+  keepsSteps: boolean;
   readonly #reader: Reader;
 
   constructor(family: Family, parent?: Datastore) {
@@ -53,6 +55,7 @@ export class Datastore {
     this.scope = parent?.scope;
     this.handlers = parent?.handlers ?? [];
     this.filters = parent?.filters;
+    this.keepsSteps = parent?.keepsSteps ?? true;
     this.#reader = new Reader(this.table, {
       dialect: family.names.dialect,
       evaluate: (code) => family.evaluator.evaluate(code, this),
@@ -170,7 +173,8 @@ export class Datastore {
         { kind: edit.kind, text: value, conditions: edit.conditions, origin: value.endsWith('\n') ? cause.position : undefined },
       ];
       entry.origin ??= cause.position;
-      if (this.family.tracking) this.#record(entry, value, { ...cause, operation: name.slice(edit.target.length) });
+      if (this.family.tracking || this.keepsSteps)
+        this.#record(entry, value, { ...cause, operation: name.slice(edit.target.length) });
     } else {
       entry.value = value;
       entry.origin = cause.position ?? entry.origin;
@@ -261,7 +265,7 @@ export class Datastore {
     // What has been put in place stays there, or a variable that becomes its own override would move for ever.
     if (from === to || placed.has(from)) return;
     if (to.startsWith(from) || placed.size > 0) placed.add(to);
-    const { value, weak, edits, variants, lostVariant, origin, history } = this.table.find(from) ?? blankEntry();
+    const { value, weak, edits, variants, lostVariant, origin, history, steps } = this.table.find(from) ?? blankEntry();
     const moved = value === undefined ? weak ?? null : value;
     if (history.length > 0) {
       const target = this.#change(this.family.names.shape(to).edit?.target ?? to);
@@ -273,6 +277,7 @@ export class Datastore {
       target.edits = [...target.edits, ...edits];
       target.origin ??= origin;
     }
+    if (this.keepsSteps) for (const step of steps) addStep(this.#change(this.family.names.shape(to).edit?.target ?? to), step);
     if (variants.length > 0 || lostVariant) {
       const renamed = (name: string): string => name.replaceAll(from, () => to);
       Object.assign(this.#change(to), {
@@ -328,6 +333,7 @@ export class Datastore {
   }
 
   #record(entry: Entry, value: Value, { position, operation = 'set', written = value }: Cause, flag?: string): void {
+    if (this.keepsSteps) addStep(entry, { position, written, operation, flag });
     if (this.family.tracking) entry.history = [...entry.history, { operation, flag, value: written, position } satisfies Change];
   }
 }

@@ -10,6 +10,14 @@ export interface Edit {
   readonly origin?: Position;
 }
 
+/** A statement that wrote to a variable or to one of its flags. Python's writes have no position. */
+export interface Step {
+  readonly position: Position | undefined;
+  readonly written: Value;
+  readonly operation: string | undefined;
+  readonly flag: string | undefined;
+}
+
 /** All that is stored under one name. The arrays are shared between tables, so they are replaced and never changed. */
 export interface Entry {
   /** `undefined` if never assigned. `null`, assigned by Python, hides the weak default. */
@@ -24,9 +32,18 @@ export interface Entry {
   /** Where it was last assigned. */
   origin: Position | undefined;
   history: readonly Change[];
+  /** The latest statements, which tell where a value was changed. Far cheaper than the history. */
+  steps: readonly Step[];
 }
 
 const NONE: readonly never[] = [];
+const MOST_STEPS = 32;
+
+export function addStep(entry: Entry, step: Step): void {
+  const { steps } = entry;
+  if (!step.position && (step.flag !== undefined || (steps.length > 0 && !steps.at(-1)?.position))) return;
+  entry.steps = steps.length < MOST_STEPS ? [...steps, step] : [...steps.slice(1), step];
+}
 
 export function blankEntry(history: readonly Change[] = NONE): Entry {
   return {
@@ -38,6 +55,7 @@ export function blankEntry(history: readonly Change[] = NONE): Entry {
     weakFlags: undefined,
     origin: undefined,
     history,
+    steps: NONE,
   };
 }
 

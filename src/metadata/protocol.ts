@@ -3,8 +3,9 @@ import type { Diagnostic } from '../common/diagnostic.js';
 import type { FileVersion } from './file-version.js';
 import type { PythonNeeds } from './configuration.js';
 import type { EquivalenceQuestion } from './hash-server.js';
+import type { Drift } from './ingredients/instability.js';
 import type { PrQuestion } from './pr-service.js';
-import type { VariantSource } from './recipe-details.js';
+import type { RecipeDetails, VariantSource } from './recipe-details.js';
 
 // What passes between the main thread and a metadata worker. The commands are the methods of worker/service.ts.
 
@@ -68,6 +69,12 @@ export interface Cacheable<T> {
   readonly volatile: boolean;
 }
 
+export interface Description {
+  readonly details: RecipeDetails;
+  /** The digest of what its base hashes are made of, unless that could not be stored. See ingredients/shelf.ts. */
+  readonly ingredients: string | undefined;
+}
+
 export interface TaskJob {
   readonly source: VariantSource;
   readonly task: string;
@@ -77,6 +84,10 @@ export interface TaskJob {
   readonly variables: Readonly<Record<string, string>>;
   /** The metadata files that the signature was made from. A task never runs from any other version of them. */
   readonly signedFiles: Readonly<Record<string, string | null>>;
+  /** The digest of what the recipe was signed from, to check the task's own parse against. */
+  readonly ingredients?: string;
+  /** A task before it ran with metadata that its signature does not describe. */
+  readonly unsound?: boolean;
   readonly imageEnv: Readonly<Record<string, string>>;
   /** The task's image has no Python, so its shell functions run in a container of their own. */
   readonly shellElsewhere: boolean;
@@ -91,4 +102,6 @@ export interface TaskReport {
   failure?: Diagnostic;
   /** As the container sees it. */
   logFile?: string;
+  /** Where its own parse differed from the one that it was signed from. */
+  drifts?: readonly Drift[];
 }

@@ -5,18 +5,18 @@ import { sha256 } from '../common/hash.js';
 import { checkAppends, collect, type Collection } from './collection.js';
 import type { Configuration } from './configuration.js';
 import type { FileVersion } from './file-version.js';
+import { Blobs, journalDirectory } from './ingredients/blobs.js';
 import type { Metadata } from './metadata.js';
 import { ParseCache, type Packing } from './parse-cache.js';
 import { stateDirectory } from './project/project.js';
-import type { Cacheable } from './protocol.js';
-import { recipeId, type RecipeDetails, type RecipeSource, type VariantSource } from './recipe-details.js';
+import type { Cacheable, Description } from './protocol.js';
+import { recipeId, type RecipeSource, type VariantSource } from './recipe-details.js';
 import type { Catalog, RecipeId, RecipeInfo } from './recipe-info.js';
 import { RECIPE_PACKING } from './recipe-packing.js';
 import type { WorkerThread } from './worker-thread.js';
 
-export interface DescribedRecipe {
+export interface DescribedRecipe extends Description {
   readonly source: VariantSource;
-  readonly details: RecipeDetails;
   /** The metadata files that the details were made from. */
   readonly files: readonly FileVersion[];
 }
@@ -30,6 +30,7 @@ const keyOf = (source: RecipeSource | VariantSource): string =>
 export class Recipes {
   readonly #metadata: Metadata;
   readonly #sources = new Map<RecipeId, VariantSource>();
+  readonly #opened = new Map<string, ReadonlyMap<string, ParseCache<unknown>>>();
   #collections: Map<Configuration, Collection> | undefined;
 
   constructor(metadata: Metadata) {
@@ -89,17 +90,27 @@ export class Recipes {
     const sources = recipes.map((recipe) => this.sourceOf(recipe));
     const exists = new Map<string, boolean>();
     const existsNow = (file: string): boolean => exists.get(file) ?? exists.set(file, fs.existsSync(file)).get(file) ?? false;
-    const { results } = await this.#through<VariantSource, RecipeDetails>('details', sources, {
+    const blobs = new Blobs(journalDirectory(this.#metadata.options.request));
+    const { results } = await this.#through<VariantSource, Description>('details', sources, {
       complete: false,
       work: (worker, batch) => worker.call('describe', batch),
       // A file that appears or goes can change which files a task names.
-      stillHolds: ({ tasks }) =>
-        Object.values(tasks).every(({ files }) => files.every((file) => existsNow(file.path) === file.existed)),
+      stillHolds: ({ details: { tasks }, ingredients }) => ingredients !== undefined && blobs.has(ingredients)
+        && Object.values(tasks).every(({ files }) => files.every((file) => existsNow(file.path) === file.existed)),
     });
     return new Map(results.map(({ value, files }, index) => {
       const source = sources[index] as VariantSource;
-      return [recipeId(source, source.variant), { source, details: value, files }];
+      return [recipeId(source, source.variant), { source, ...value, files }];
     }));
+  }
+
+  /** Has the next command parse the recipe again, since what is kept of it has proved not to hold. */
+  forget({ variant, ...file }: VariantSource): void {
+    for (const caches of this.#opened.values()) {
+      const cache = caches.get(file.multiconfig);
+      for (const source of [file, { ...file, variant }]) cache?.delete(keyOf(source));
+      cache?.save();
+    }
   }
 
   async #through<Source extends RecipeSource, T>(kind: string, sources: readonly Source[], options: {
@@ -111,6 +122,7 @@ export class Recipes {
     progress?: (done: number, total: number) => void;
   }): Promise<{ results: Kept<T>[]; cached: number; caches: Map<string, ParseCache<T>> }> {
     const caches = await this.#openCaches(kind, options.packing);
+    this.#opened.set(kind, caches as Map<string, ParseCache<unknown>>);
     const results = sources.map((source) => {
       const entry = caches.get(source.multiconfig)?.get(keyOf(source));
       return entry && (options.stillHolds?.(entry.value) ?? true) ? entry : undefined;

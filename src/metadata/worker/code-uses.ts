@@ -18,6 +18,9 @@ export interface Uses {
 
 export interface LibraryFunction extends Uses {
   readonly digest: string;
+  readonly source: string;
+  readonly file: string;
+  readonly line: number;
 }
 
 /** Scans code for the names it uses. Most code comes from classes, so each text is scanned once. */

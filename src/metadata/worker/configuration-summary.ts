@@ -26,7 +26,7 @@ export function setting(store: Datastore, name: string): string | undefined {
 }
 
 /** For values that make sense only in some recipes, and so may not expand here. */
-function attempt<T>(read: () => T): T | undefined {
+export function attempt<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {

@@ -22,6 +22,8 @@ export interface ReadingOptions {
   /** Which of `classes-global` and `classes-recipe` is searched. */
   readonly classes: 'global' | 'recipe';
   readonly recipe?: string;
+  /** Whether the recipe is read in order to be signed. */
+  readonly signing?: boolean;
   /** Takes the place of, or adds to, the first `conf/local.conf` that is included. */
   readonly localStatements?: (store: Datastore) => readonly Statement[];
 }

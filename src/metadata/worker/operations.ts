@@ -3,9 +3,10 @@ import { fromWire, type WireError } from '../../python/errors.js';
 import { datastoreOperations, type Operation } from '../../python/operations.js';
 import type { LogLevel, Notice, TaskJob, TaskReport } from '../protocol.js';
 import type { Context } from './context.js';
+import { findDrifts } from './drift.js';
 import { Reading } from './reading.js';
 import type { State } from './state.js';
-import { describeFunction, loadTask } from './task-loader.js';
+import { describeFunction, loadTask, parseForTask } from './task-loader.js';
 
 export interface OperationsHost {
   readonly context: Context;
@@ -50,8 +51,12 @@ export function metadataOperations({ context, reports, state, notify }: Operatio
     filesRead: () => [...reading().files.keys()],
     function: (connection, handle: number, name: string) => describeFunction(connection.store(handle), name),
     loadTask: (connection, job: TaskJob) => {
-      report(connection.session);
-      return loadTask(job, state().store(job.source.multiconfig), context, connection);
+      const own = report(connection.session);
+      const recipe = parseForTask(job, state().store(job.source.multiconfig), context);
+      own.drifts = findDrifts(recipe, job, state().shelf);
+      // OpenEmbedded's tasks store their own results, unless this is set.
+      if (job.unsound || own.drifts.length > 0) recipe.set('SSTATE_SKIP_CREATION', '1');
+      return loadTask(job, recipe, context, connection);
     },
     logFile: ({ session }, file: string) => {
       report(session).logFile = file;

@@ -40,6 +40,10 @@ export class Reading {
     return this.#options.recipe;
   }
 
+  get signing(): boolean {
+    return this.#options.signing ?? false;
+  }
+
   /** The name of the class being read, for EXPORT_FUNCTIONS. */
   get className(): string | undefined {
     const file = this.#stack.findLast((frame) => frame.file.endsWith('.bbclass'))?.file;

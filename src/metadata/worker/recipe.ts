@@ -22,6 +22,7 @@ export interface Variant {
 /** Reads a recipe and its appends once, and finishes it and each of its variants, or only the one named. */
 export function parseRecipe(configuration: Datastore, source: RecipeSource, reading: Reading, only?: string): Variant[] {
   const store = configuration.copy();
+  store.keepsSteps = reading.signing;
   store.assign('__BBMULTICONFIG', source.multiconfig);
   store.assign('__BB_RECIPE_FILE', source.file);
   store.assign('FILE_LAYERNAME', source.layer);

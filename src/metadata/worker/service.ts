@@ -10,14 +10,15 @@ import type { Trace } from '../../python/memo.js';
 import type { ConfigurationRequest, Setup } from '../configuration.js';
 import { engineFingerprint } from '../engine-fingerprint.js';
 import { stateDirectory } from '../project/project.js';
-import type { Cacheable, Notice, TaskReport, WorkerData } from '../protocol.js';
-import { recipeId, type RecipeDetails, type RecipeSource, type VariantSource } from '../recipe-details.js';
+import type { Cacheable, Description, Notice, TaskReport, WorkerData } from '../protocol.js';
+import { recipeId, type RecipeSource, type VariantSource } from '../recipe-details.js';
 import type { RecipeInfo } from '../recipe-info.js';
 import { CodeUses } from './code-uses.js';
 import { Configurator } from './configure.js';
 import type { Context } from './context.js';
 import { Describer } from './details.js';
 import { anonymousFunctions } from './functions.js';
+import { IngredientCollector } from './ingredients.js';
 import { Link } from './link.js';
 import { environmentText, variableLines } from './listing.js';
 import { metadataOperations } from './operations.js';
@@ -47,6 +48,7 @@ export class Service {
   /** Once a build starts, handlers get copies of the configurations, since in BitBake tasks never see what they change. */
   #announced: Map<string, Datastore> | undefined;
   #uses: CodeUses | undefined;
+  #collector: IngredientCollector | undefined;
   #lastSigner: { readonly id: string; readonly signer: Signer } | undefined;
   #errorsLogged = 0;
 
@@ -104,7 +106,7 @@ export class Service {
   forget(): void {
     this.#context.bridge.disconnect();
     this.#context.sources = new Sources();
-    this.#configurator = this.#configured = this.#announced = this.#uses = this.#lastSigner = undefined;
+    this.#configurator = this.#configured = this.#announced = this.#uses = this.#collector = this.#lastSigner = undefined;
   }
 
   snapshot(): StateSnapshot {
@@ -122,12 +124,15 @@ export class Service {
     }));
   }
 
-  describe(sources: readonly VariantSource[]): Cacheable<RecipeDetails>[] {
-    const { setup, request } = this.#state;
+  describe(sources: readonly VariantSource[]): Cacheable<Description>[] {
+    const { setup, request, shelf } = this.#state;
     return sources.map((source) => this.#withRecipe(source, (reading) => {
       const store = parseVariant(this.#state.store(source.multiconfig), source, reading);
-      return [new Describer(store, setup, request.project.root).describe(this.#signer(store)), [store]];
-    }));
+      const signer = this.#signer(store);
+      const details = new Describer(store, setup, request.project.root).describe(signer);
+      this.#collector ??= new IngredientCollector(this.#codeUses);
+      return [{ details, ingredients: shelf.save(this.#collector.collect(signer)) }, [store]];
+    }, true));
   }
 
   /** The text of `bitbake -e`. */
@@ -178,14 +183,16 @@ export class Service {
     return this.#configured ?? fail('protocol', 'the configuration has not been read');
   }
 
+  get #codeUses(): CodeUses {
+    return this.#uses ??= new CodeUses(this.#context.bridge, this.#state.store(''), this.#context.version);
+  }
+
   #handlersStore(multiconfig: string): Datastore {
     return this.#announced?.get(multiconfig) ?? this.#state.store(multiconfig);
   }
 
   #signer(store: Datastore): Signer {
-    const configuration = this.#state.store('');
-    this.#uses ??= new CodeUses(this.#context.bridge, configuration, this.#context.version);
-    return new Signer(store, configuration, this.#uses, {
+    return new Signer(store, this.#state.store(''), this.#codeUses, {
       describe: (value) => this.#describeValue(value),
       thorough: this.#state.setup.isolated,
     });
@@ -231,8 +238,8 @@ export class Service {
     return work(store, tree);
   }
 
-  #withRecipe<T>(source: RecipeSource, work: (reading: Reading) => [T, readonly Datastore[]]): Cacheable<T> {
-    const reading = new Reading(this.#context, { classes: 'recipe', recipe: source.file });
+  #withRecipe<T>(source: RecipeSource, work: (reading: Reading) => [T, readonly Datastore[]], signing = false): Cacheable<T> {
+    const reading = new Reading(this.#context, { classes: 'recipe', recipe: source.file, signing });
     const errorsBefore = this.#errorsLogged;
     try {
       const [value, stores] = reading.during(() => work(reading));

@@ -15,6 +15,8 @@ export interface Input {
   /** Unexpanded, with notes on the words that it tests for and removes. */
   readonly text: string;
   readonly needs: readonly string[];
+  /** The inline Python that expanding it ran. */
+  readonly expressions: readonly string[];
 }
 
 export interface SignerOptions {
@@ -24,10 +26,21 @@ export interface SignerOptions {
   readonly thorough: boolean;
 }
 
+export function withoutExcludedText(text: string, flags: ReadonlyMap<string, Value>): string {
+  const excluded = flags.get('vardepvalueexclude');
+  return excluded ? String(excluded).split('|').filter(Boolean).reduce((rest, part) => rest.replaceAll(part, ''), text) : text;
+}
+
+export function hasWords(store: Datastore, name: string, item: string): boolean {
+  const present = words(store.text(name));
+  return words(item).every((word) => present.includes(word));
+}
+
 /** The names and word tests that are found for one input. */
 class Findings {
   readonly needs = new Set<string>();
   readonly tests = new Map<string, Set<string>>();
+  readonly expressions: string[] = [];
 
   constructor(readonly isDefined: (name: string) => boolean) {}
 
@@ -55,6 +68,7 @@ export class Signer {
   readonly #unhashedFlags: ReadonlySet<string>;
   readonly #exported: readonly string[];
   readonly #inputs = new Map<string, Input>();
+  readonly #byTask = new Map<string, Signer>();
   readonly #configuration: Datastore;
   #overridesInUse: ReadonlySet<string> | undefined;
 
@@ -78,7 +92,15 @@ export class Signer {
     this.#overridesInUse ??= new Set([...table.names()].flatMap((name) => table.find(name) ?? []).flatMap(({ edits, variants }) =>
       [...edits.flatMap(({ conditions }) => conditions), ...variants.flatMap(({ overrides }) => overrides)]));
     if (!this.#overridesInUse.has(taskOverride(task))) return this;
-    return new Signer(withTaskOverride(this.#store, task), this.#configuration, this.#uses, this.#options);
+    const signer = this.#byTask.get(task)
+      ?? new Signer(withTaskOverride(this.#store, task), this.#configuration, this.#uses, this.#options);
+    this.#byTask.set(task, signer);
+    return signer;
+  }
+
+  /** All that has been signed so far, and the signers that tasks were given in place of this one. */
+  get signed(): { store: Datastore; inputs: ReadonlyMap<string, Input>; byTask: ReadonlyMap<string, Signer> } {
+    return { store: this.#store, inputs: this.#inputs, byTask: this.#byTask };
   }
 
   /** Every name that the task uses, directly or not, sorted. */
@@ -105,7 +127,8 @@ export class Signer {
     } else {
       text = name.endsWith(']') ? this.#flag(name, found) : this.#variable(name, found);
     }
-    this.#inputs.set(name, input = { text, needs: [...found.needs].filter((needed) => !this.#ignored.has(needed)) });
+    const needs = [...found.needs].filter((needed) => !this.#ignored.has(needed));
+    this.#inputs.set(name, input = { text, needs, expressions: found.expressions });
     return input;
   }
 
@@ -119,7 +142,7 @@ export class Signer {
 
   #note({ references, expressions }: Usage, found: Findings): Findings {
     for (const name of references) found.needs.add(name);
-    for (const code of expressions) found.add(this.#uses.python(code));
+    for (const code of expressions) found.add(this.#uses.python(code)).expressions.push(code);
     return found;
   }
 
@@ -151,7 +174,7 @@ export class Signer {
     } else {
       text = this.#expanded(name, found, excluded, false);
     }
-    for (const part of String(flags.get('vardepvalueexclude') ?? '').split('|')) if (part) text = text.replaceAll(part, '');
+    text = withoutExcludedText(text, flags);
     // Flags count only once the metadata says which do not.
     for (const flag of this.#unhashedFlags.size > 0 ? flags.keys() : [])
       if (!this.#unhashedFlags.has(flag) && !flag.startsWith('_')) found.needs.add(`${name}[${flag}]`);
@@ -190,9 +213,8 @@ export class Signer {
     let text = '';
     for (const name of tests.size > 0 ? [...tests.keys()].sort(byText) : []) {
       if (excluded.includes(name) || this.#ignored.has(name)) continue;
-      const present = words(this.#store.text(name));
       for (const item of [...tests.get(name) ?? []].sort(byText))
-        text += `\n${name}{${item}} = ${words(item).every((word) => present.includes(word)) ? 'Set' : 'Unset'}`;
+        text += `\n${name}{${item}} = ${hasWords(this.#store, name, item) ? 'Set' : 'Unset'}`;
     }
     return text;
   }

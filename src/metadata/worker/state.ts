@@ -2,6 +2,8 @@ import { fail } from '../../common/diagnostic.js';
 import { familyOf, type Datastore, type Family } from '../../datastore/datastore.js';
 import { restoreSnapshot, takeSnapshot, type Snapshot } from '../../datastore/snapshot.js';
 import type { ConfigurationRequest, PythonNeeds, Setup } from '../configuration.js';
+import { journalDirectory } from '../ingredients/blobs.js';
+import { Shelf } from '../ingredients/shelf.js';
 import type { Context } from './context.js';
 import { renamedVariableCheck } from './renamed.js';
 import { Sources } from './sources.js';
@@ -16,6 +18,8 @@ export interface StateSnapshot {
 
 /** The finished configurations in one worker. */
 export class State {
+  #shelf: Shelf | undefined;
+
   constructor(
     readonly request: ConfigurationRequest,
     readonly setup: Setup,
@@ -42,6 +46,10 @@ export class State {
 
   get needs(): PythonNeeds {
     return this.setup.python;
+  }
+
+  get shelf(): Shelf {
+    return this.#shelf ??= new Shelf(journalDirectory(this.request));
   }
 
   get family(): Family {

@@ -17,10 +17,11 @@ import { parseVariant } from './recipe.js';
 const DEFAULT_UMASK = '022';
 const IMAGE_ONLY = ['PATH', 'HOME', 'HOSTNAME'];
 
-/** Parses the recipe as this task sees it, and gives bakebox/task.py its orders. */
-export function loadTask(job: TaskJob, configuration: Datastore, context: Context, connection: Connection): unknown {
+/** Gives bakebox/task.py its orders. */
+export function loadTask(job: TaskJob, recipe: Datastore, context: Context, connection: Connection): unknown {
   const { task } = job;
-  const recipe = parseForTask(job, configuration, context);
+  recipe.set('BB_TASKHASH', job.taskHash);
+  recipe.set('BB_UNIHASH', job.unihash);
   const fakeroot = isEnabled(recipe.flagText(task, 'fakeroot'));
   const fakeEnv = assignmentsIn(recipe.text(fakeroot ? 'FAKEROOTENV' : 'FAKEROOTNOENV'));
   for (const [name, value] of Object.entries(fakeEnv)) recipe.set(name, value);
@@ -59,7 +60,8 @@ export function loadTask(job: TaskJob, configuration: Datastore, context: Contex
   };
 }
 
-function parseForTask(job: TaskJob, configuration: Datastore, context: Context): Datastore {
+/** Parses the recipe as this task sees it. */
+export function parseForTask(job: TaskJob, configuration: Datastore, context: Context): Datastore {
   const base = configuration.copy();
   const variables = { ...job.variables, BB_WORKERCONTEXT: '1', BB_CURRENTTASK: job.task.slice(3) };
   for (const [name, value] of Object.entries(variables)) base.set(name, value);
@@ -70,8 +72,6 @@ function parseForTask(job: TaskJob, configuration: Datastore, context: Context):
     if (context.sources.get(file).version.hash !== hash)
       fail('edited', 'the file changed after the build began', { position: { file }, remedy: 'Run the build again.' });
   }
-  recipe.set('BB_TASKHASH', job.taskHash);
-  recipe.set('BB_UNIHASH', job.unihash);
   return recipe;
 }
 

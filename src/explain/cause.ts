@@ -1,0 +1,77 @@
+import type { Position } from '../common/diagnostic.js';
+import type { Instability } from '../metadata/ingredients/instability.js';
+
+/** A change to metadata. `position` is the statement that made the difference. */
+interface InMetadata {
+  readonly name: string;
+  readonly position?: Position;
+  /** Set if it changes from one parse to the next, with no edit. */
+  readonly unstable?: Instability;
+  /** What changed is a password or a token, which is not shown. */
+  readonly secret?: true;
+}
+
+export type Change =
+  /** Values are unexpanded, and null where it was not set. `use` says that it only began or ceased to count. */
+  | InMetadata & {
+    readonly kind: 'variable'; readonly before: string | null; readonly after: string | null; readonly use?: 'added' | 'removed';
+  }
+  /** `diff` is the hunks of a unified diff. It is empty if the code is not at hand, or has only moved. */
+  | InMetadata & { readonly kind: 'function'; readonly change: 'changed' | 'added' | 'removed' | 'moved'; readonly diff: string }
+  | {
+    readonly kind: 'file'; readonly name: string; readonly change: 'changed' | 'added' | 'removed' | 'mode' | 'link';
+    readonly path?: string; readonly before?: string; readonly after?: string;
+  }
+  | { readonly kind: 'image'; readonly before: string | null; readonly after: string | null }
+  /** `changed` is given only where the dependency's own signatures are not at hand. */
+  | { readonly kind: 'dependency'; readonly name: string; readonly change: 'added' | 'removed' | 'changed' }
+  /** `forced` is a taint that came, and `unforced` one that went. */
+  | { readonly kind: 'forced' | 'unforced' | 'nostamp' }
+  /** The base hash differs, but what it was made of is not at hand. */
+  | { readonly kind: 'metadata' }
+  /** All that is recorded is the same, and yet the signature handler gave another hash. */
+  | { readonly kind: 'handler' };
+
+/** Why a task runs although its signature is the same, or is not known. */
+export type Circumstance =
+  | { readonly kind: 'new' | 'failed' | 'interrupted' | 'evicted' | 'damaged' | 'unrestorable' | 'no-restore' }
+  /** What was deleted. */
+  | { readonly kind: 'build-directory' | 'stamp' }
+  | { readonly kind: 'output'; readonly path: string }
+  /** A task before it has run since it did. */
+  | { readonly kind: 'reran' }
+  /** Its result was not cached, because of this. */
+  | { readonly kind: 'unstable'; readonly unstable: Instability };
+
+/** A root cause. `task` is the label of the task that it was found in, which may be far from the one that it explains. */
+export type Cause = (Change | Circumstance) & { readonly task: string };
+
+export interface Explanation {
+  /** One line that names the first few causes. */
+  readonly reason: string;
+  readonly causes: readonly Cause[];
+}
+
+/** A change to the configuration can give a task thousands. The nearest are kept. */
+export const MOST_CAUSES = 25;
+
+const identities = new WeakMap<Cause, string>();
+
+/** The same edit is found in every task that it affects, and counts once. */
+function identityOf(cause: Cause): string {
+  let identity = identities.get(cause);
+  if (identity === undefined) {
+    const shared = ['variable', 'function', 'image', 'build-directory', 'new'].includes(cause.kind) || 'path' in cause;
+    identities.set(cause, identity = JSON.stringify(shared ? { ...cause, task: '' } : cause));
+  }
+  return identity;
+}
+
+export function mergeCauses(lists: readonly (readonly Cause[])[], most = MOST_CAUSES): Cause[] {
+  const merged = new Map<string, Cause>();
+  for (const cause of lists.flat()) {
+    if (merged.size >= most) break;
+    if (!merged.has(identityOf(cause))) merged.set(identityOf(cause), cause);
+  }
+  return [...merged.values()];
+}

@@ -1,0 +1,127 @@
+import path from 'node:path';
+import type { Diagnostic } from '../common/diagnostic.js';
+import { digestOf, JOURNAL_FORMAT } from '../metadata/ingredients/blobs.js';
+import type { Instability } from '../metadata/ingredients/instability.js';
+import { Shelf } from '../metadata/ingredients/shelf.js';
+import { Records } from '../store/records.js';
+import type { Cause } from './cause.js';
+import type { FileState, Signature } from './signature.js';
+
+/** A signature as it is stored. `files` and `ingredients` are the digests of blobs. */
+export interface SignatureRecord extends Omit<Signature, 'id' | 'files' | 'ingredients'> {
+  readonly files?: string;
+  readonly ingredients?: string;
+  /** When it was recorded, in milliseconds since 1970. */
+  readonly at: number;
+}
+
+/** The last time that a task was run or restored. */
+export interface Attempt {
+  /** `started` is what remains if the build was killed. */
+  readonly status: 'started' | 'ran' | 'restored' | 'failed' | 'interrupted';
+  readonly at: number;
+  /** When its build began. */
+  readonly build: number;
+  readonly signature: string;
+  /** The last other signature that it had, and that of its last success if this is none. */
+  readonly previous?: string;
+  readonly succeeded?: string;
+  readonly reason: string;
+  /** Their ids. One cause tends to explain many tasks. */
+  readonly causes: readonly string[];
+  /** Why its result could not be cached. */
+  readonly unsound?: Instability;
+}
+
+export type Row = SignatureRecord | Attempt | Cause;
+
+export const PREFIX = { attempt: 'task ', signature: 'signature ', cause: 'cause ' } as const;
+
+export const journalFile = (directory: string): string => path.join(directory, 'records.sqlite');
+
+/** What one project's tasks were made of, and why each last ran. It is in the cache directory, and so outlives `build/`. */
+export class Journal {
+  readonly shelf: Shelf;
+  readonly #signatures = new Map<string, Promise<SignatureRecord | undefined>>();
+  readonly #causeIds = new WeakMap<Cause, string>();
+  #batch: { readonly ids: string[]; readonly found: Promise<(Row | undefined)[]> } | undefined;
+
+  private constructor(readonly directory: string, readonly records: Records<Row>) {
+    this.shelf = new Shelf(directory);
+  }
+
+  static async open(directory: string, warn: (diagnostic: Diagnostic) => void): Promise<Journal> {
+    return new Journal(directory, await Records.open<Row>(journalFile(directory), { version: JOURNAL_FORMAT, warn }));
+  }
+
+  attempts(labels: readonly string[]): Promise<(Attempt | undefined)[]> {
+    return this.records.getMany(labels.map((label) => PREFIX.attempt + label)) as Promise<(Attempt | undefined)[]>;
+  }
+
+  setAttempt(label: string, attempt: Attempt): void {
+    this.records.set(PREFIX.attempt + label, attempt);
+  }
+
+  async signature(id: string | undefined): Promise<Signature | undefined> {
+    if (id === undefined) return undefined;
+    const known = this.#signatures.get(id) ?? this.#read(id);
+    this.#signatures.set(id, known);
+    const record = await known;
+    return record && this.#revive(id, record);
+  }
+
+  /** With `stored`, the journal has it already, and it is only kept at hand. */
+  setSignature(id: string, record: SignatureRecord, stored = false): void {
+    this.#signatures.set(id, Promise.resolve(record));
+    if (!stored) this.records.set(PREFIX.signature + id, record);
+  }
+
+  /** Those whose task hash or unihash begins so, the latest first. */
+  async signaturesByHash(prefix: string): Promise<Signature[]> {
+    const rows = (await this.records.entries()).filter(([key]) => key.startsWith(PREFIX.signature)) as [string, SignatureRecord][];
+    return rows.filter(([, { taskHash, unihash }]) => taskHash.startsWith(prefix) || unihash.startsWith(prefix))
+      .sort(([, a], [, b]) => b.at - a.at)
+      .map(([key, record]) => this.#revive(key.slice(PREFIX.signature.length), record));
+  }
+
+  async causes(ids: readonly string[]): Promise<Cause[]> {
+    return (await this.records.getMany(ids.map((id) => PREFIX.cause + id))).filter(Boolean) as Cause[];
+  }
+
+  /** Gives its id. */
+  addCause(cause: Cause): string {
+    let id = this.#causeIds.get(cause);
+    if (id) return id;
+    this.#causeIds.set(cause, id = digestOf(JSON.stringify(cause)).slice(0, 16));
+    this.records.set(PREFIX.cause + id, cause);
+    return id;
+  }
+
+  close(): Promise<void> {
+    return this.records.close();
+  }
+
+  /** What is asked for in one turn of the event loop is read in one query. */
+  async #read(id: string): Promise<SignatureRecord | undefined> {
+    if (!this.#batch) {
+      const ids: string[] = [];
+      const found = new Promise((resolve) => setImmediate(resolve)).then(() => {
+        this.#batch = undefined;
+        return this.records.getMany(ids.map((each) => PREFIX.signature + each));
+      });
+      this.#batch = { ids, found };
+    }
+    const { ids, found } = this.#batch;
+    const at = ids.push(id) - 1;
+    return (await found)[at] as SignatureRecord | undefined;
+  }
+
+  #revive(id: string, record: SignatureRecord): Signature {
+    return {
+      ...record,
+      id,
+      files: () => (record.files ? this.shelf.blobs.get(record.files) as FileState[] | undefined : []),
+      ingredients: () => this.shelf.ofTask(record.ingredients, record.task),
+    };
+  }
+}

@@ -1,0 +1,49 @@
+import type { Ingredients } from '../metadata/ingredients/format.js';
+
+export interface FileState {
+  /** The name by which it counts. Several files may share one. */
+  readonly name: string;
+  readonly path?: string;
+  readonly md5: string;
+  /** See Checksum. Empty where only content counts. */
+  readonly shape: string;
+}
+
+export interface Link {
+  /** The hash by which the dependency counts. */
+  readonly hash: string;
+  /** Names its signature in the journal. */
+  readonly id?: string;
+}
+
+/** All that one task's signature was made of at one time, from the journal or from a sigdata file. */
+export interface Signature {
+  /** Equal only for signatures that are equal in every part, upstream too. */
+  readonly id: string;
+  /** `recipe:do_task`, or the task alone if the recipe is not known. */
+  readonly label: string;
+  readonly task: string;
+  readonly taskHash: string;
+  readonly unihash: string;
+  readonly baseHash: string;
+  /** Undefined if it is not recorded, and null for a task that runs nothing. */
+  readonly image?: { readonly name: string; readonly identity: string } | null;
+  /** That of a [nostamp] task begins with `nostamp:`. */
+  readonly taint?: string;
+  readonly dependencies: Readonly<Record<string, Link>>;
+  /** Stands for the images, and all else that hashes leave out, here and upstream. */
+  readonly circumstances?: string;
+  /** The digest of its declared outputs, and the sysroot that they go to. */
+  readonly output?: string;
+  readonly stages?: string;
+  /** The names that its own parse was seen to differ in. */
+  readonly drifted?: readonly string[];
+  files(): readonly FileState[] | undefined;
+  /** May hold those of the recipe's other tasks too. */
+  ingredients(): Ingredients | undefined;
+}
+
+/** Finds the signature of a dependency. */
+export type Follow = (label: string, link: Link) => Promise<Signature | undefined>;
+
+export const recipeOf = (label: string): string => label.slice(0, Math.max(0, label.lastIndexOf(':')));
