@@ -58,8 +58,9 @@ export class Journal {
     return this.records.getMany(labels.map((label) => PREFIX.attempt + label)) as Promise<(Attempt | undefined)[]>;
   }
 
-  setAttempt(label: string, attempt: Attempt): void {
-    this.records.set(PREFIX.attempt + label, attempt);
+  setAttempt(label: string, attempt: Attempt | undefined): void {
+    if (attempt) this.records.set(PREFIX.attempt + label, attempt);
+    else this.records.delete(PREFIX.attempt + label);
   }
 
   async signature(id: string | undefined): Promise<Signature | undefined> {

@@ -118,11 +118,8 @@ function withInstability(change: Change, used: Ingredients, drifted: readonly st
   const { name } = change;
   const ingredient = used.get(name);
   const isClock = CLOCK_VARIABLES.has(name) && name !== 'DATETIME' && (ingredient?.places?.length ?? 0) === 0;
-  if (!ingredient?.drifts && !isClock && !(ingredient && drifted.includes(name) && isSameCode(change))) return change;
+  // Its text changes by itself only if Python wrote it. Any other change to it is an edit, perhaps the very remedy.
+  if (ingredient?.drifts !== 'parse' && !isClock && !(drifted.includes(name) && ingredient?.computed)) return change;
   const [unstable] = instabilitiesOf(used, name);
   return unstable ? { ...change, unstable } : change;
-}
-
-function isSameCode(change: Change): boolean {
-  return change.kind !== 'variable' || !change.use;
 }

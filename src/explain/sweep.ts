@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { statusOf } from '../metadata/file-version.js';
+import type { Project } from '../metadata/project/project.js';
 import { PREFIX, type Attempt, type Journal, type Row, type SignatureRecord } from './journal.js';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
@@ -11,11 +12,11 @@ const KEPT_MS = 14 * DAY_MS;
 const MARK = 'project';
 
 /** Once a week, drops what is old and of no more use: in this journal, and the journals of projects that have gone. */
-export async function sweepIfDue(journal: Journal, root: string, now = Date.now()): Promise<void> {
+export async function sweepIfDue(journal: Journal, project: Project, now = Date.now()): Promise<void> {
   const mark = path.join(journal.directory, MARK);
   const last = statusOf(mark)?.mtimeMs;
   if (last !== undefined && now - last < SWEEP_EVERY_MS) return;
-  fs.writeFileSync(mark, root);
+  fs.writeFileSync(mark, project.manifest ? path.dirname(project.buildDirectory) : project.buildDirectory);
   dropAbandoned(path.dirname(journal.directory), now - KEPT_MS);
   if (last === undefined) return;
   const rows = new Map(await journal.records.entries());

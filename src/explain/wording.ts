@@ -33,9 +33,8 @@ const PLAIN: Readonly<Partial<Record<Cause['kind'], string>>> = {
   'reran': '% has run again since',
 };
 
-function fill(sentence: string, label: string | undefined, verbFirst = sentence.startsWith('%')): string {
-  const own = (mark: string): string => (mark === '%' ? 'it' : 'its');
-  return sentence.replace(/%('s)?/, (mark) => (label ? label + mark.slice(1) : own(verbFirst ? mark : '%')));
+function fill(sentence: string, label: string | undefined): string {
+  return sentence.replace(/%('s)?/, (mark) => (label ? label + mark.slice(1) : mark === '%' ? 'it' : 'its'));
 }
 
 export function shownPath(file: string, root: string): string {

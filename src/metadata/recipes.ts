@@ -28,6 +28,8 @@ const keyOf = (source: RecipeSource | VariantSource): string =>
 
 /** Finds and parses recipes, by way of the parse cache. */
 export class Recipes {
+  /** All that has been parsed, or taken from the cache. */
+  readonly consulted: Pick<Partial<Cacheable<unknown>>, 'files' | 'volatile'>[][] = [];
   readonly #metadata: Metadata;
   readonly #sources = new Map<RecipeId, VariantSource>();
   readonly #opened = new Map<string, ReadonlyMap<string, ParseCache<unknown>>>();
@@ -106,6 +108,7 @@ export class Recipes {
 
   /** Has the next command parse the recipe again, since what is kept of it has proved not to hold. */
   forget({ variant, ...file }: VariantSource): void {
+    this.consulted.push([{ volatile: true }]);
     for (const caches of this.#opened.values()) {
       const cache = caches.get(file.multiconfig);
       for (const source of [file, { ...file, variant }]) cache?.delete(keyOf(source));
@@ -142,6 +145,7 @@ export class Recipes {
       // What parsed before an error need not be parsed again after it is mended.
       for (const cache of caches.values()) cache.save();
     }
+    this.consulted.push(results as Kept<T>[]);
     return { results: results as Kept<T>[], cached: sources.length - missing.length, caches };
   }
 

@@ -1,32 +1,119 @@
-import { inputsOf, type StampRecord } from './stamps.js';
+import { diagnosticOf, type Diagnostic } from '../common/diagnostic.js';
+import type { Explanation } from '../explain/cause.js';
+import { driftWarning, type Drift, type Instability } from '../metadata/ingredients/instability.js';
+import type { Metadata } from '../metadata/metadata.js';
+import type { Recipes } from '../metadata/recipes.js';
+import type { OutputStore } from '../store/outputs.js';
+import type { Chronicler } from './chronicler.js';
+import type { Decider, SceneMode } from './decider.js';
+import type { Emit, TaskResult } from './events.js';
+import type { Scene } from './scene.js';
+import type { Action } from './selection.js';
+import type { Stamps } from './stamps.js';
 import type { Task } from './task.js';
 
-const MOST_NAMED = 3;
-
-function listed(names: readonly string[]): string {
-  const more = names.length - MOST_NAMED;
-  return names.slice(0, MOST_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
+export interface ReasonsOptions {
+  readonly tasks: readonly Task[];
+  readonly metadata: Metadata;
+  readonly recipes: Pick<Recipes, 'forget'>;
+  readonly stamps: Stamps;
+  readonly scene: Scene;
+  readonly decider: Pick<Decider, 'current' | 'insisted'>;
+  readonly scenes: SceneMode;
+  readonly outputs: () => Promise<OutputStore>;
+  readonly emit: Emit;
 }
 
-function differing(before: Readonly<Record<string, string>>, after: Readonly<Record<string, string>>): string[] {
-  return Object.keys({ ...before, ...after }).filter((name) => before[name] !== after[name]);
-}
+const UNEXPLAINED: Explanation = { reason: 'it is not up to date', causes: [] };
 
-/** Why a task is not current, from what it was made of last time. */
-export function reasonToRun(task: Task, last: StampRecord | undefined, forced: boolean): string {
-  if (forced) return 'forced';
-  if (task.nostamp) return 'it is [nostamp], so it always runs';
-  if (!last) return 'it has not run in this build directory';
-  const now = inputsOf(task);
-  const files = differing(last.files, now.files);
-  const dependencies = differing(last.dependencies, now.dependencies);
-  const reasons = [
-    last.image !== now.image && 'its image changed',
-    last.baseHash !== now.baseHash && 'its code or variables changed',
-    files.length > 0 && `${listed(files)} changed`,
-    last.taint !== now.taint && (now.taint ? 'it was forced' : 'it is no longer forced'),
-  ].filter(Boolean);
-  if (reasons.length > 0) return reasons.join('; ');
-  if (dependencies.length > 0) return `${listed(dependencies)} changed`;
-  return 'its stamp or output is missing, or a task before it ran since';
+/**
+ * Says why each task of a build runs, and keeps what it takes to say so next time. Nothing is loaded until a task has to
+ * run, and trouble with the journal costs one warning, never the build.
+ */
+export class Reasons {
+  readonly #options: ReasonsOptions;
+  readonly #warned = new Set<string>();
+  #actions: ReadonlyMap<Task, Action> = new Map();
+  #opening: Promise<Chronicler | undefined> | undefined;
+  #chronicler: Chronicler | undefined;
+
+  constructor(options: ReasonsOptions) {
+    this.#options = options;
+  }
+
+  /** What is to be done with each task: before the first is explained, and again whenever that changes. */
+  expect(actions: ReadonlyMap<Task, Action>): void {
+    this.#actions = actions;
+  }
+
+  /** For a task that is next to be run or restored, or would be. Its stamp must not have been touched yet. */
+  async explain(task: Task): Promise<Explanation> {
+    const chronicler = await (this.#opening ??= this.#open());
+    return await chronicler?.explain(task).catch((error: unknown) => this.#complain(error)) ?? UNEXPLAINED;
+  }
+
+  /** The same, for a task that really starts. */
+  async start(task: Task, restoring: boolean): Promise<Explanation> {
+    const explanation = await this.explain(task);
+    this.#chronicler?.started(task, explanation);
+    task.unsound = restoring ? undefined : this.#unsoundnessBefore(task);
+    return explanation;
+  }
+
+  /** Where the task's own parse differed from the one that it was signed from. If anywhere, it is now `unsound`. */
+  drifted(task: Task, drifts: readonly Drift[] = []): void {
+    const [first] = drifts;
+    if (!first) return;
+    task.unsound = { name: first.name, uses: first.uses, position: first.position, remedy: first.remedy };
+    this.#chronicler?.drifted(task, drifts);
+    for (const drift of drifts)
+      this.#warnOnce(JSON.stringify([drift.name, drift.position ?? task.node.recipe.id]), driftWarning(task.label, drift));
+    // The parse cache would go on giving the planned value. DATE and TIME, where only a build sets them, have none.
+    if (drifts.some(({ values, uses }) => values && (values.planned !== null || !uses)))
+      this.#options.recipes.forget(task.recipe.source);
+  }
+
+  restoreFailed(task: Task, failure: Diagnostic): void {
+    this.#chronicler?.restoreFailed(task, failure);
+  }
+
+  finished(task: Task, { status, error }: TaskResult): void {
+    if (status === 'ran' || status === 'restored' || status === 'failed')
+      this.#chronicler?.finished(task, error?.code === 'stopped' ? 'interrupted' : status);
+  }
+
+  async close(): Promise<void> {
+    await (await this.#opening)?.close().catch((error: unknown) => this.#complain(error));
+  }
+
+  async #open(): Promise<Chronicler | undefined> {
+    const { Chronicler } = await import('./chronicler.js');
+    const warn = (diagnostic: Diagnostic): void => this.#warnOnce(diagnostic.code, diagnostic);
+    return this.#chronicler = await Chronicler.open(this.#options, (task) => this.#actions.get(task), warn)
+      .catch((error: unknown) => this.#complain(error));
+  }
+
+  /** What is made from an unsound result is unsound too. */
+  #unsoundnessBefore(task: Task): Instability | undefined {
+    const earlier = new Set(task.signature.hashed);
+    for (const other of earlier) {
+      const found = other.unsound ?? this.#chronicler?.unsoundness(other);
+      if (found) return found;
+      if (other.noexec) for (const next of other.signature.hashed) earlier.add(next);
+    }
+    return undefined;
+  }
+
+  #complain(error: unknown): undefined {
+    const diagnostic = diagnosticOf(error);
+    this.#warnOnce('journal', { ...diagnostic, message: `cannot keep track of why tasks run: ${diagnostic.message}` });
+    return undefined;
+  }
+
+  #warnOnce(key: string, diagnostic: Diagnostic): void {
+    if (this.#warned.has(key)) return;
+    this.#warned.add(key);
+    this.#options.emit({ type: 'message', level: 'warning', diagnostic });
+  }
 }
+export { reasonToRun } from './stamp-reason.js';

@@ -14,7 +14,7 @@ export function journalsDirectory(cacheDirectory: string): string {
 }
 
 export function journalDirectory({ cacheDirectory, project }: Pick<ConfigurationRequest, 'cacheDirectory' | 'project'>): string {
-  return path.join(journalsDirectory(cacheDirectory), sha256(project.root).slice(0, 32));
+  return path.join(journalsDirectory(cacheDirectory), digestOf(project.buildDirectory));
 }
 
 /** JSON texts by their digests, each a compressed file. Any thread may add to them. Losing one only costs detail. */

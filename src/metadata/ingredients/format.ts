@@ -22,6 +22,8 @@ export interface Ingredient {
   readonly veiled?: string;
   /** How a task's parse is checked, if not against `value`: against this hash, or with false not at all. */
   readonly probe?: string | false;
+  /** Python made its text, while the recipe was read. */
+  readonly computed?: boolean;
   /** It comes from the clock or from chance: once in each parse, or at each use, which no signature can see. */
   readonly drifts?: 'parse' | 'use';
 }

@@ -1,4 +1,5 @@
 import type { Environment } from '../../common/paths.js';
+import { withoutSecrets } from '../../common/secrets.js';
 import { words } from '../../common/text.js';
 import { DEFAULT_PATH } from '../../container/guest.js';
 import type { Datastore } from '../../datastore/datastore.js';
@@ -17,7 +18,8 @@ export interface AdmittedEnvironment {
 
 /** An isolated build takes in only what the user lists; others also take BitBake's usual few. */
 export function admitEnvironment(env: Environment, isolated: boolean): AdmittedEnvironment {
-  const all = Object.fromEntries(Object.entries(env).filter((entry): entry is [string, string] => entry[1] !== undefined));
+  const visible = Object.entries(withoutSecrets(env));
+  const all = Object.fromEntries(visible.filter((entry): entry is [string, string] => entry[1] !== undefined));
   if (!isolated) {
     // Commands are found in the image, whatever the host's PATH lacks.
     all['PATH'] = [...new Set([...(all['PATH'] ?? '').split(':'), ...DEFAULT_PATH.split(':')])].filter(Boolean).join(':');

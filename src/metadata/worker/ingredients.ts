@@ -79,6 +79,7 @@ export class IngredientCollector {
       places: expanded && raw.includes('vars_from_file') ? [[String(store.get('FILE'))]] : placesOf(statements),
       veiled: shown === signed && shownNotes?.join() === notes?.join() ? undefined : digestOf(input.text),
       probe: written === undefined ? false : written === value ? undefined : digestOf(written ?? ''),
+      computed: expanded || statements.length === 0 || statements.some(({ immediate }) => immediate) || undefined,
       drifts: this.#driftsInUse(name, input, store) ? 'use' : early ? 'parse' : undefined,
     };
   }

@@ -1,0 +1,121 @@
+import type { Diagnostic } from '../common/diagnostic.js';
+import type { Cause, Circumstance, Explanation } from '../explain/cause.js';
+import { Journal, type Attempt } from '../explain/journal.js';
+import { sweepIfDue } from '../explain/sweep.js';
+import { reasonText } from '../explain/wording.js';
+import { journalDirectory } from '../metadata/ingredients/blobs.js';
+import type { Drift, Instability } from '../metadata/ingredients/instability.js';
+import { Inquiry } from './inquiry.js';
+import type { ReasonsOptions } from './reasons.js';
+import type { Action } from './selection.js';
+import { Snapshots } from './snapshots.js';
+import type { Task } from './task.js';
+
+const FAILED_RESTORES: Readonly<Record<string, Circumstance>> = {
+  'cache-damaged': { kind: 'damaged' },
+  'cache-evicted': { kind: 'evicted' },
+};
+
+/** Explains one build's tasks from the journal, and writes into it what they were made of and how they ended. */
+export class Chronicler {
+  readonly #build: ReasonsOptions;
+  readonly #journal: Journal;
+  readonly #before: ReadonlyMap<Task, Attempt | undefined>;
+  readonly #snapshots: Snapshots;
+  readonly #inquiry: Inquiry;
+  readonly #startedAt = Date.now();
+  readonly #given = new Map<Task, readonly Cause[]>();
+  readonly #failedRestores = new Map<Task, Circumstance>();
+  readonly #attempts = new Map<Task, Attempt>();
+
+  private constructor(
+    build: ReasonsOptions, journal: Journal, before: Map<Task, Attempt | undefined>, actionOf: (task: Task) => Action | undefined,
+  ) {
+    this.#build = build;
+    this.#journal = journal;
+    this.#before = before;
+    this.#snapshots = new Snapshots(journal, {
+      thorough: build.metadata.setup.isolated,
+      outputOf: (task) => this.#outputOf(task),
+      lastOf: (task) => before.get(task)?.signature,
+    });
+    this.#inquiry = new Inquiry(build, {
+      journal, actionOf, snapshots: this.#snapshots, attempts: before, failedRestores: this.#failedRestores, given: this.#given,
+    });
+  }
+
+  static async open(
+    build: ReasonsOptions, actionOf: (task: Task) => Action | undefined, warn: (diagnostic: Diagnostic) => void,
+  ): Promise<Chronicler> {
+    const journal = await Journal.open(journalDirectory(build.metadata.options.request), warn);
+    const attempts = await journal.attempts(build.tasks.map(({ label }) => label));
+    return new Chronicler(build, journal, new Map(build.tasks.map((task, at) => [task, attempts[at]])), actionOf);
+  }
+
+  async explain(task: Task): Promise<Explanation> {
+    const causes = await this.#inquiry.causes(task);
+    // Even in a dry run, so that `diffsigs` knows each signature that has been shown.
+    this.#snapshots.idOf(task);
+    this.#given.set(task, causes);
+    return { causes, reason: reasonText(causes, { task: task.label, root: this.#build.metadata.options.request.project.root }) };
+  }
+
+  started(task: Task, { reason, causes }: Explanation): void {
+    const last = this.#before.get(task);
+    const signature = this.#snapshots.idOf(task);
+    this.#write(task, {
+      signature, reason,
+      status: 'started',
+      at: Date.now(),
+      build: this.#startedAt,
+      causes: causes.map((cause) => this.#journal.addCause(cause)),
+      previous: last?.signature === signature ? last.previous : last?.signature,
+      succeeded: last?.status === 'ran' || last?.status === 'restored' ? last.signature : last?.succeeded,
+    });
+  }
+
+  drifted(task: Task, drifts: readonly Drift[]): void {
+    this.#snapshots.update(task, drifts.map(({ differing }) => differing));
+  }
+
+  finished(task: Task, status: Attempt['status']): void {
+    const attempt = this.#attempts.get(task);
+    if (!attempt) return;
+    const isDone = status === 'ran' || status === 'restored';
+    this.#write(task, { ...attempt, status, succeeded: isDone ? undefined : attempt.succeeded, unsound: task.unsound });
+    this.#snapshots.update(task);
+  }
+
+  restoreFailed(task: Task, { code }: Diagnostic): void {
+    this.#failedRestores.set(task, FAILED_RESTORES[code] ?? { kind: 'unrestorable' });
+    this.#attempts.delete(task);
+    this.#journal.setAttempt(task.label, this.#before.get(task));
+  }
+
+  /** Why the result that an earlier build left in place could not be cached. */
+  unsoundness(task: Task): Instability | undefined {
+    return this.#build.decider.current.has(task) ? this.#before.get(task)?.unsound : undefined;
+  }
+
+  async close(): Promise<void> {
+    try {
+      this.#snapshots.updateAll();
+      await sweepIfDue(this.#journal, this.#build.metadata.options.request.project);
+    } finally {
+      await this.#journal.close();
+    }
+  }
+
+  #write(task: Task, attempt: Attempt): void {
+    this.#attempts.set(task, attempt);
+    this.#journal.setAttempt(task.label, attempt);
+  }
+
+  #outputOf(task: Task): string | undefined {
+    const { decider, stamps, scene } = this.#build;
+    if (task.scene !== 'outputs') return undefined;
+    const status = this.#attempts.get(task)?.status;
+    if (status === 'ran' || status === 'restored' || decider.current.has(task)) return stamps.recordOf(task)?.digest;
+    return scene.recordOf(task)?.digest;
+  }
+}
