@@ -5,8 +5,8 @@ import { padded, shortened, widthOf } from './width.js';
 
 const GAP = '  ';
 const BAR = { least: 6, overall: 30, task: 12 };
-/** A name is cut no shorter than this to make room for its progress. */
-const LEAST_NAME = 24;
+/** A name is cut no shorter than `least` to make room for other things, and bars line up after `usual`. */
+const NAME = { least: 16, usual: 28 };
 
 export interface Size {
   readonly columns: number;
@@ -48,7 +48,7 @@ function heading({ activity, count, elapsedMs, failed, leftMs }: Status, columns
     [count ? `${count.done}/${count.total}` : ''],
     [failed ? `${failed} failed` : '', 'red'],
     [clock(elapsedMs), 'dim'],
-    [leftMs === undefined ? '' : `about ${clock(leftMs + 999)} left`],
+    [leftMs === undefined ? '' : `~${clock(leftMs + 999)} left`],
   ], columns - widthOf(title), style);
   const length = Math.min(room - GAP.length, BAR.overall);
   const progress = count && length >= BAR.least ? GAP + bar(count.done / count.total, length, style) : '';
@@ -69,10 +69,10 @@ function progressOf({ percent, rate = '', expectedMs = 0 }: RunningTask, columns
 function taskLines(tasks: readonly RunningTask[], columns: number, style: Style): string[] {
   const clockWidth = GAP.length + Math.max(...tasks.map(({ elapsedMs }) => clock(elapsedMs).length));
   const room = columns - clockWidth - GAP.length;
-  if (room < LEAST_NAME / 2) return tasks.map((task) => cut(nameOf(task), columns, style));
-  const longest = Math.max(LEAST_NAME, ...tasks.map((task) => widthOf(nameOf(task))));
+  if (room < NAME.least) return tasks.map((task) => cut(nameOf(task), columns, style));
+  const longest = Math.max(NAME.usual, ...tasks.map((task) => widthOf(nameOf(task))));
   const forProgress = tasks.some(({ percent }) => percent !== undefined) ? `${GAP}100%`.length : 0;
-  const nameWidth = Math.min(longest, room, Math.max(room - forProgress, LEAST_NAME));
+  const nameWidth = Math.min(longest, room, Math.max(room - forProgress, NAME.least));
   return tasks.map((task) => [
     painted(clock(task.elapsedMs).padStart(clockWidth), 'dim', style), GAP,
     padded(cut(nameOf(task), nameWidth, style), nameWidth), progressOf(task, room - nameWidth, style),

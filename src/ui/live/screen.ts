@@ -4,7 +4,8 @@ import type { layOut } from './layout.js';
 import type { Status, Terminal } from './status.js';
 import { highlighted, styleOf, type Style } from './style.js';
 
-const ERASE_BELOW = '\r\x1b[J';
+/** From the second column, since tmux keeps a copy of a screen that is erased from its top left corner. */
+const ERASE_BELOW = '\r\x1b[K \x1b[J\r';
 const NEXT_LINE = '\r\n\x1b[K';
 /** While the view is drawn, the cursor is hidden and lines do not wrap. Both are undone in the same write. */
 const [BEGIN, END] = ['\x1b[?25l\x1b[?7l', '\x1b[?7h\x1b[?25h'];
