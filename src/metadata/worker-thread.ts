@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { MessageChannel, Worker, type MessagePort } from 'node:worker_threads';
 import { BakeboxError, diagnosticOf, type Diagnostic } from '../common/diagnostic.js';
+import { PACKAGE_ROOT } from '../common/paths.js';
 import { controlFrame } from '../python/frames.js';
 import type { FromWorker, Notice, Outcome, Questions, ToWorker, WorkerData } from './protocol.js';
 import type { Service } from './worker/service.js';
@@ -37,7 +38,9 @@ export class WorkerThread {
     this.#fd = fs.openSync(fifo, 'r+');
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
-    const thread = new Worker(new URL('./worker/main.js', import.meta.url), {
+    const thread = new Worker(path.join(PACKAGE_ROOT, 'dist/bundles/start-worker.cjs'), {
+      // A program that uses the library may have options, such as --input-type, that a worker refuses.
+      execArgv: process.execArgv.filter((option) => /^--(cpu|heap)-prof/.test(option)),
       workerData: { port: port2, inbox: this.#fd, channels } satisfies WorkerData,
       transferList: [port2],
       resourceLimits: { stackSizeMb: 16, maxYoungGenerationSizeMb: 24 },

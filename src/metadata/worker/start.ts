@@ -1,0 +1,3 @@
+import { loadBundle } from '../../common/load-bundle.js';
+
+loadBundle('worker', 'all');
