@@ -1,5 +1,6 @@
 import os from 'node:os';
-import { Config, execute, settings } from '@oclif/core';
+import { Config, handle, run, settings } from '@oclif/core';
+import { errorCode } from '../common/diagnostic.js';
 import { PACKAGE_ROOT } from '../common/paths.js';
 import { BUNDLED_COMMANDS } from './bundled-commands.js';
 
@@ -24,5 +25,10 @@ export async function main(): Promise<void> {
     };
     Object.assign(plugin, { findCommand });
   }
-  await execute({ loadOptions: config });
+  try {
+    await run(process.argv.slice(2), config);
+  } catch (error) {
+    // Hooks and the help class are loaded from outside the bundle, so their request to exit is of another class.
+    await handle(Object.assign(error as Error, { skipOclifErrorHandling: errorCode(error) === 'EEXIT' }));
+  }
 }
