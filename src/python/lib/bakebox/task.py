@@ -21,21 +21,25 @@ def run(job: Any, wrapper_env: dict[str, str]) -> int:
     try:
         plan = channel.command('loadTask', job)
         namespace.define(plan['definitions'])
-        _prepare_process(plan, wrapper_env)
+        _prepare_process(plan, wrapper_env, logged='interactive' not in job)
         if 'mirror' in job:
             from bakebox import sources
             sources.fill_mirror(DataSmart(plan['datastore']), job['mirror'])
         else:
             d = DataSmart(plan['datastore'])
             _keep_wrapper_loadable(plan, wrapper_env, d)
-            execute(plan, d)
+            if 'interactive' in job:
+                from bakebox import interactive
+                interactive.run(plan, d, job['interactive'])
+            else:
+                execute(plan, d)
     except (Exception, SystemExit) as error:
         failure = errors.to_wire(error)
     channel.request('endTask', failure)
     return 1 if failure else 0
 
 
-def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str]) -> None:
+def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str], logged: bool) -> None:
     os.environ.clear()
     os.environ.update({**plan['env'], **host.access_environment(), **wrapper_env})
     time.tzset()
@@ -43,7 +47,8 @@ def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str]) -> None:
     for directory in plan['directories']:
         os.makedirs(directory, exist_ok=True)
     functions.configure(plan['shell'])
-    open_log(plan)
+    if logged:
+        open_log(plan)
     try:
         if plan['nice'] is not None:
             os.setpriority(os.PRIO_PROCESS, 0, plan['nice'])

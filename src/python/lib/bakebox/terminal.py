@@ -1,0 +1,121 @@
+"""Runs a command, on a terminal or on pipes, with its input and output passed through the engine."""
+from __future__ import annotations
+
+import base64
+import contextlib
+import fcntl
+import os
+import select
+import shlex
+import signal
+import struct
+import subprocess
+import tempfile
+import termios
+from typing import Any, Callable, Optional
+
+from bakebox import host
+
+_POLL_SECONDS = 0.05
+_CHUNK = 1 << 16
+#: The stream that each descriptor's bytes belong to.
+Outputs = dict[int, str]
+
+
+def run_on_terminal(command: list[str], size: dict[str, Any]) -> int:
+    master, slave = os.openpty()
+    _resize(master, size)
+    feeder = _fork(lambda: _feed(master))
+    shell = subprocess.Popen(command, stdin=slave, stdout=slave, stderr=slave, start_new_session=True,
+                             preexec_fn=_take_terminal)
+    return _attend(shell.pid, {master: 'stdout'}, feeder)
+
+
+def run_on_pipes(command: list[str]) -> int:
+    reading, writing = os.pipe()
+    feeder = _fork(lambda: _feed(writing, reading))
+    os.close(writing)
+    (out, out_end), (err, err_end) = os.pipe(), os.pipe()
+    shell = subprocess.Popen(command, stdin=reading, stdout=out_end, stderr=err_end, start_new_session=True)
+    os.close(reading)
+    return _attend(shell.pid, {out: 'stdout', err: 'stderr'}, feeder)
+
+
+def run_in_task_image(command: list[str], cwd: str, shared: str) -> int:
+    """An image with no Python gets a container of its own, which is reached through FIFOs in a directory of both."""
+    with tempfile.TemporaryDirectory(dir=shared) as directory:
+        fifos = [os.path.join(directory, name) for name in ('stdin', 'stdout', 'stderr')]
+        for fifo in fifos:
+            os.mkfifo(fifo)
+        outputs = {os.open(fifo, os.O_RDWR): os.path.basename(fifo) for fifo in fifos[1:]}
+        argv = ['/bin/sh', '-c', 'exec "$@" <%s >%s 2>%s' % tuple(map(shlex.quote, fifos)), 'bakebox', *command]
+        umask = os.umask(0)
+        os.umask(umask)
+        feeder = _fork(lambda: _feed(os.open(fifos[0], os.O_WRONLY)))
+        waiter = _fork(lambda: host.ask('runInTaskImage', argv=argv, cwd=cwd, log=os.devnull, umask=umask))
+        return _attend(waiter, outputs, feeder)
+
+
+def _take_terminal() -> None:
+    fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+    for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTSTP):
+        signal.signal(number, signal.SIG_DFL)
+
+
+def _resize(master: int, size: dict[str, Any]) -> None:
+    fcntl.ioctl(master, termios.TIOCSWINSZ, struct.pack('HHHH', size['rows'], size['columns'], 0, 0))
+
+
+def _fork(work: Callable[[], Optional[int]]) -> int:
+    """A question holds up the process that asks it, so each that may take long has a process of its own."""
+    pid = os.fork()
+    if pid:
+        return pid
+    code = 1
+    try:
+        code = work() or 0
+    finally:
+        os._exit(code)
+
+
+def _feed(descriptor: int, unused: Optional[int] = None) -> None:
+    if unused is not None:
+        os.close(unused)
+    while message := host.ask('shellInput'):
+        if 'data' in message:
+            with open(descriptor, 'wb', closefd=False) as sink:
+                sink.write(base64.b64decode(message['data']))
+        elif os.isatty(descriptor):
+            _resize(descriptor, message)
+    if os.isatty(descriptor):
+        os.write(descriptor, b'\x04')  # A terminal's input has no end but this.
+
+
+def _attend(pid: int, outputs: Outputs, feeder: int) -> int:
+    """Passes on the output until the process ends, and gives its exit code."""
+    ended = 0
+    while not ended:
+        _pass_on(outputs, _POLL_SECONDS)
+        ended, status = os.waitpid(pid, os.WNOHANG)
+    os.kill(feeder, signal.SIGKILL)
+    os.waitpid(feeder, 0)
+    _kill_session(pid)
+    while _pass_on(outputs, 0):
+        pass
+    code = os.waitstatus_to_exitcode(status)
+    return 128 - code if code < 0 else code
+
+
+def _pass_on(outputs: Outputs, timeout: float) -> bool:
+    ready = select.select(list(outputs), [], [], timeout)[0]
+    for descriptor in ready:
+        host.ask('shellOutput', stream=outputs[descriptor], data=base64.b64encode(os.read(descriptor, _CHUNK)).decode())
+    return bool(ready)
+
+
+def _kill_session(leader: int) -> None:
+    """Background jobs must not go on changing the work once it has been looked at."""
+    for pid in (int(name) for name in os.listdir('/proc') if name.isdigit()):
+        with contextlib.suppress(OSError):
+            if os.getsid(pid) == leader:
+                os.kill(pid, signal.SIGKILL)
