@@ -1,8 +1,8 @@
 import { Args } from '@oclif/core';
 import { configurationFlags, openOptions } from '../cli/build-flags.js';
-import { BakeboxCommand } from '../cli/command.js';
+import { ProjectCommand } from '../cli/project-command.js';
 
-export default class Clean extends BakeboxCommand {
+export default class Clean extends ProjectCommand {
   static override summary = 'Remove the work and stamps of some recipes, or of all.';
   static override description =
     'The cache and downloads are kept, so the next build restores what it can. To compile anyway, use `build -C unpack`.';
@@ -13,10 +13,7 @@ export default class Clean extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Clean);
-    const { clean } = await import('../engine/clean.js');
-    const removed = await this.withWorkspace({ ...openOptions(flags, this.argv), exclusive: true }, (workspace) =>
-      clean(workspace, argv as string[]),
-    );
+    const removed = await (await this.project(openOptions(flags, this.argv))).clean(argv as string[]);
     this.out(removed.map((directory) => `Removed ${directory}\n`).join('') || 'Nothing to remove.\n');
   }
 }

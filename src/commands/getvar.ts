@@ -1,8 +1,9 @@
 import { Args, Flags } from '@oclif/core';
-import { BakeboxCommand, executorFlag } from '../cli/command.js';
+import { executorFlag } from '../cli/command.js';
+import { ProjectCommand } from '../cli/project-command.js';
 import { fail } from '../common/diagnostic.js';
 
-export default class Getvar extends BakeboxCommand {
+export default class Getvar extends ProjectCommand {
   static override summary = "Show one variable's value and how it came about.";
   static override examples = [
     '<%= config.bin %> getvar -r hello CFLAGS',
@@ -29,11 +30,10 @@ export default class Getvar extends BakeboxCommand {
       return this.out(describeVariable(findVariable(args.variable)));
     }
     if (await this.served()) return;
-    const { variablesOf } = await import('../engine/inspect.js');
-    const query = { name: args.variable, flag: flags.flag, expand: !flags.unexpand };
-    const options = { executor: flags.executor, history: !flags.value, emit: this.asideListener(Number(flags.quiet ?? 0)) };
-    const [found] = await this.withWorkspace(options, (workspace) => variablesOf(workspace, { target: flags.recipe }, [query]));
-    if (found?.value !== undefined) return this.out(`${found.listing || found.value}\n`);
+    const project = await this.project({ executor: flags.executor, emit: this.asideListener(Number(flags.quiet ?? 0)) });
+    const { recipe, flag } = flags;
+    const found = await project.variable(args.variable, { recipe, flag, expand: !flags.unexpand, history: !flags.value });
+    if (found) return this.out(`${found.history ?? found.value}\n`);
     if (flags['ignore-undefined']) return;
     const subject = `${args.variable}${flags.flag ? `[${flags.flag}]` : ''}`;
     fail('not-set', `${subject} is not set in ${flags.recipe ?? 'the configuration'}`, {

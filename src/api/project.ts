@@ -1,0 +1,144 @@
+import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
+import type { BuildOptions as EngineOptions, FinishedBuild } from '../engine/build.js';
+import type { InputLog } from '../engine/watch-inputs.js';
+import type { Workspace } from '../engine/workspace.js';
+import type { BuildEvent, BuildResult, Emit } from '../run/events.js';
+import { perform, type Host, type Needs } from './calls.js';
+import type * as api from './types.js';
+
+/** No edit can mend these. */
+const ENDS_WATCH = ['usage', 'interrupted'];
+
+/** The engine's options alone, since the plan's cache goes by them. */
+function engineOptions(options: api.BuildOptions): EngineOptions {
+  const { targets = [], task, buildFile, runAll, runOnly, assumeProvided, keepGoing } = options;
+  const { force, invalidate, dryRun, scenes, failOnMiss } = options;
+  if (!Array.isArray(targets)) fail('usage', 'targets must be a list of names', { remedy: "Write targets: ['hello']." });
+  return { targets, task, buildFile, runAll, runOnly, assumeProvided, keepGoing, force, invalidate, dryRun, scenes, failOnMiss };
+}
+
+/** Each part of the engine is imported by the call that needs it, to keep start-up short. */
+export class HostedProject implements api.Project {
+  readonly #host: Host;
+  readonly #listeners = new Set<Emit>();
+
+  constructor(host: Host) {
+    this.#host = host;
+  }
+
+  on<Type extends BuildEvent['type']>(type: Type, listener: (event: Extract<BuildEvent, { type: Type }>) => void): () => void {
+    const filtered: Emit = (event) => (event.type === type ? listener(event as Extract<BuildEvent, { type: Type }>) : undefined);
+    this.#listeners.add(filtered);
+    return () => void this.#listeners.delete(filtered);
+  }
+
+  async plan(options: api.PlanOptions = {}): Promise<api.Plan> {
+    const [{ plan }, { label }] = await Promise.all([import('../engine/planning.js'), import('../plan/graph.js')]);
+    return this.#call(options, {}, async (workspace) => {
+      const { graph } = await plan(workspace, { ...engineOptions(options), last: true });
+      const tasks = graph.nodes.map((node) => ({
+        label: label(node), recipe: node.recipe.pn, version: node.recipe.pv, task: node.task, file: node.recipe.file,
+        dependencies: node.dependencies.map(label),
+      }));
+      return workspace.aliases.revealAll({ tasks, targets: graph.targets.map(label) });
+    });
+  }
+
+  build(options: api.BuildOptions = {}): Promise<BuildResult> {
+    return this.#call(options, { exclusive: true }, async (workspace) => {
+      const built = await this.#build(workspace, engineOptions(options));
+      if (options.shellOnFailure && !built.ok) {
+        const { enterTask, failedTask } = await import('../engine/shell.js');
+        const task = failedTask(built);
+        if (task) await enterTask(workspace, built, task, [], options.shellOnFailure);
+      }
+      return { ok: built.ok, tasks: built.tasks };
+    });
+  }
+
+  async watch(options: api.WatchOptions): Promise<void> {
+    const [{ Watcher }, { projectDirectory }] =
+      await Promise.all([import('../engine/watch.js'), import('../metadata/project/project.js')]);
+    await new Watcher({
+      root: projectDirectory(this.#host.cwd, this.#host.env),
+      signal: options.signal,
+      ignore: options.ignore ?? [],
+      build: (log, keeper) => this.#buildWatched(options, { exclusive: true, keeper }, log),
+      waiting: (files) => options.onWaiting?.(files),
+      changed: (files) => options.onChange?.(files),
+    }).run();
+  }
+
+  async shell(recipe: string, options: api.ShellOptions): Promise<api.ShellResult> {
+    const { enterTask, leadingUpTo, shellTask } = await import('../engine/shell.js');
+    return this.#call(options, { exclusive: true }, async (workspace) => {
+      const built = await this.#build(workspace, { targets: [recipe], task: options.task ?? 'compile', narrow: leadingUpTo });
+      const task = shellTask(built.set);
+      if (built.ok) return enterTask(workspace, built, task, options.command ?? [], options);
+      return fail('not-ready', `what comes before ${task.label} did not build`, {
+        remedy: `For a shell in the task that failed, run \`bakebox build --shell-on-failure ${recipe}\`.`,
+      });
+    });
+  }
+
+  async export(recipe: string, directory: string, options: api.CallOptions = {}): Promise<boolean> {
+    const { copyInstalled } = await import('../engine/export.js');
+    return this.#call(options, { exclusive: true }, async (workspace) => {
+      const { ok, set } = await this.#build(workspace, { targets: [recipe], task: 'install' });
+      if (ok) await copyInstalled(workspace, recipe, set, directory);
+      return ok;
+    });
+  }
+
+  async clean(recipes: readonly string[] = [], options: api.CallOptions = {}): Promise<string[]> {
+    const { clean } = await import('../engine/clean.js');
+    return this.#call(options, { exclusive: true }, (workspace) => clean(workspace, recipes));
+  }
+
+  async variable(name: string, options: api.VariableOptions = {}): Promise<api.Variable | undefined> {
+    const { variablesOf } = await import('../engine/inspect.js');
+    const { recipe: target, flag, expand = true, history = false } = options;
+    const [found] =
+      await this.#call(options, { history }, (workspace) => variablesOf(workspace, { target }, [{ name, flag, expand }]));
+    return found?.value === undefined ? undefined : { value: found.value, ...found.listing && { history: found.listing } };
+  }
+
+  async environment(options: api.InspectOptions = {}): Promise<string> {
+    const { environmentOf } = await import('../engine/inspect.js');
+    return this.#call(options, { history: true }, (workspace) => environmentOf(workspace, { target: options.recipe }));
+  }
+
+  #call<T>(options: api.CallOptions, needs: Needs, work: (workspace: Workspace) => Promise<T>): Promise<T> {
+    return perform(this.#host, this.#listeners, options, needs, work);
+  }
+
+  async #build(workspace: Workspace, options: EngineOptions): Promise<FinishedBuild> {
+    const { build } = await import('../engine/build.js');
+    const { sources } = this.#host;
+    if (!sources || options.buildFile) return build(workspace, options);
+    const { checkLocalSources } = await import('../engine/local-sources.js');
+    return build(workspace, {
+      ...options,
+      narrow: (signed) => {
+        checkLocalSources(sources, signed.catalogs, workspace.metadata.setup.dialect);
+        return options.narrow?.(signed) ?? signed;
+      },
+    });
+  }
+
+  async #buildWatched(options: api.WatchOptions, needs: Needs, log: InputLog): Promise<Diagnostic | undefined> {
+    const outcome = await this.#call(options, needs, (workspace) => {
+      log.noteWorkspace(workspace);
+      const narrow: EngineOptions['narrow'] = (signed) => {
+        log.noteTasks(signed.tasks);
+        return signed;
+      };
+      return this.#build(workspace, { ...engineOptions(options), narrow });
+    }).then(({ ok, tasks }) => ({ result: { ok, tasks }, error: undefined }), (error: unknown) => {
+      if (!(error instanceof BakeboxError) || ENDS_WATCH.includes(error.diagnostic.code)) throw error;
+      return { error: error.explained() };
+    });
+    options.onBuild?.(outcome);
+    return outcome.error;
+  }
+}
