@@ -11,7 +11,6 @@ import type { FileState, Signature } from './signature.js';
 export interface SignatureRecord extends Omit<Signature, 'id' | 'files' | 'ingredients'> {
   readonly files?: string;
   readonly ingredients?: string;
-  /** When it was recorded, in milliseconds since 1970. */
   readonly at: number;
 }
 
@@ -44,6 +43,7 @@ export class Journal {
   readonly shelf: Shelf;
   readonly #signatures = new Map<string, Promise<SignatureRecord | undefined>>();
   readonly #causeIds = new WeakMap<Cause, string>();
+  #everything: Promise<[string, Row][]> | undefined;
   #batch: { readonly ids: string[]; readonly found: Promise<(Row | undefined)[]> } | undefined;
 
   private constructor(readonly directory: string, readonly records: Records<Row>) {
@@ -79,7 +79,8 @@ export class Journal {
 
   /** Those whose task hash or unihash begins so, the latest first. */
   async signaturesByHash(prefix: string): Promise<Signature[]> {
-    const rows = (await this.records.entries()).filter(([key]) => key.startsWith(PREFIX.signature)) as [string, SignatureRecord][];
+    const all = await (this.#everything ??= this.records.entries());
+    const rows = all.filter(([key]) => key.startsWith(PREFIX.signature)) as [string, SignatureRecord][];
     return rows.filter(([, { taskHash, unihash }]) => taskHash.startsWith(prefix) || unihash.startsWith(prefix))
       .sort(([, a], [, b]) => b.at - a.at)
       .map(([key, record]) => this.#revive(key.slice(PREFIX.signature.length), record));

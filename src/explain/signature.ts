@@ -38,6 +38,8 @@ export interface Signature {
   readonly stages?: string;
   /** The names that its own parse was seen to differ in. */
   readonly drifted?: readonly string[];
+  /** When the journal recorded it, in milliseconds since 1970. */
+  readonly at?: number;
   files(): readonly FileState[] | undefined;
   /** May hold those of the recipe's other tasks too. */
   ingredients(): Ingredients | undefined;

@@ -4,10 +4,10 @@ import { redactCredentials } from '../../fetch/redact.js';
 import { digestOf } from '../ingredients/blobs.js';
 import { closureOf, testedName, wordTestIn, type Ingredient, type Ingredients } from '../ingredients/format.js';
 import { instabilitiesOf, type Drift } from '../ingredients/instability.js';
+import { HIDDEN } from '../ingredients/secrets.js';
 import type { Shelf } from '../ingredients/shelf.js';
 import type { TaskJob } from '../protocol.js';
 import { attempt } from './configuration-summary.js';
-import { HIDDEN } from './secrets.js';
 import { hasWords, withoutExcludedText } from './signer.js';
 
 /** The engine sets these for a task's parse, and the same way each time. */

@@ -3,12 +3,12 @@ import { isFunction, isPython } from '../../datastore/shell.js';
 import { redactCredentials } from '../../fetch/redact.js';
 import { digestOf } from '../ingredients/blobs.js';
 import { splitNotes, testedName, wordTestIn, type Ingredient, type Ingredients } from '../ingredients/format.js';
+import { Secrets } from '../ingredients/secrets.js';
 import type { RecipeIngredients } from '../ingredients/shelf.js';
 import type { CodeUses } from './code-uses.js';
 import { attempt } from './configuration-summary.js';
 import { writtenText } from './drift.js';
 import { Places, placesOf } from './places.js';
-import { Secrets } from './secrets.js';
 import type { Input, Signer } from './signer.js';
 
 /** Calls that ask for the time or for chance. One that is given a time, such as `gmtime(epoch)`, does not. */
