@@ -48,7 +48,10 @@ export class LockFile {
 
   /** The line that pins an image. */
   imagePosition(name: string): Position {
-    const key = this.imageKey(name);
+    return this.positionOf(this.imageKey(name));
+  }
+
+  positionOf(key: string): Position {
     const starts = [`${key}:`, `"${key}":`, `'${key}':`];
     const index = readText(this.path).split('\n').findIndex((line) => starts.some((start) => line.trim().startsWith(start)));
     return { file: this.path, line: index < 0 ? undefined : index + 1 };
@@ -71,6 +74,11 @@ export class LockFile {
     await this.#update(`the revision of ${changed.map(([key]) => key).join(', ')}`, (pins) => {
       for (const [key, revision] of changed) pins.revisions.set(key, revision);
     });
+  }
+
+  async dropRevisions(unwanted: (key: string) => boolean): Promise<void> {
+    const keys = [...this.#pins.revisions.keys()].filter(unwanted);
+    if (keys.length > 0) await this.#update(keys.join(', '), ({ revisions }) => keys.forEach((key) => revisions.delete(key)));
   }
 
   /** Fails if the file is frozen. Call it before slow work whose result would have to be pinned. */

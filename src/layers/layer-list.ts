@@ -8,7 +8,7 @@ import { decodeText, encodeLike } from '../common/text.js';
 import { variablesOf } from '../engine/inspect.js';
 import { loadCatalogs } from '../engine/planning.js';
 import type { Workspace } from '../engine/workspace.js';
-import { PROJECT_FILE, projectDirectory } from '../metadata/project/project.js';
+import { chooseProject, PROJECT_FILE } from '../metadata/project/choice.js';
 import { bblayersConf } from './bblayers-conf.js';
 
 /** The list of layers in the text of a file. Entries are as written. */
@@ -40,7 +40,12 @@ interface ListFile {
 const canonical = (file: string): string => (fs.existsSync(file) ? fs.realpathSync(file) : path.resolve(file));
 
 async function listFile({ cwd, env }: LayerContext): Promise<ListFile> {
-  const root = projectDirectory(cwd, env);
+  const { directory: root, kas } = chooseProject(cwd, env);
+  if (kas) {
+    fail('layer-list', "a kas project's conf/bblayers.conf is generated, so an edit would not last", {
+      position: { file: kas.files[0] }, remedy: 'Change `repos` in this file.',
+    });
+  }
   const isProject = fs.existsSync(path.join(root, PROJECT_FILE));
   const file = path.join(root, isProject ? PROJECT_FILE : 'conf/bblayers.conf');
   if (!fs.existsSync(file)) fail('file-missing', `${file} does not exist`, { remedy: 'Create it, with BBPATH and BBLAYERS.' });

@@ -1,4 +1,4 @@
-import { isScalar, isSeq, parseDocument, stringify } from 'yaml';
+import { isMap, isScalar, isSeq, parseDocument, stringify } from 'yaml';
 import { fail } from '../common/diagnostic.js';
 import type { LayerList } from './layer-list.js';
 
@@ -17,8 +17,12 @@ function listIn(text: string): { flow: boolean; start: number; items: Item[] } {
       remedy: 'Correct the file, so that it has a line such as layers: [./meta].',
     });
   }
-  const items = list.items.flatMap((item) =>
-    (isScalar(item) && item.range ? [{ value: String(item.value), start: item.range[0], end: item.range[1] }] : []));
+  const items = list.items.flatMap((item) => {
+    if (!(isScalar(item) || isMap(item)) || !item.range) return [];
+    // A git repository goes by its address, and its lines end with a line break.
+    const value = isMap(item) ? String(item.get('url')).replace(/\.git$/, '') : String(item.value);
+    return [{ value, start: item.range[0], end: text.slice(0, item.range[1]).trimEnd().length }];
+  });
   return { flow: Boolean(list.flow), start: list.range[0], items };
 }
 

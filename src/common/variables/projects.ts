@@ -14,7 +14,7 @@ export const PROJECTS: readonly Variable[] = [
   { name: 'KAS_MACHINE', meaning: "In the environment: outranks a kas file's `machine`." },
   {
     name: 'KAS_PREMIRRORS',
-    meaning: "In the environment: lines of a regular expression and its replacement, for the URLs of a kas project's repositories.",
+    meaning: "In the environment: lines of a regular expression and its replacement, for the URLs in kas files.",
   },
   { name: 'KAS_TARGET', meaning: "In the environment: targets, with spaces between, that outrank a kas file's `target`." },
   { name: 'KAS_TASK', meaning: "In the environment: outranks a kas file's `task`." },

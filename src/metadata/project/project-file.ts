@@ -1,54 +1,100 @@
-import fs from 'node:fs';
 import path from 'node:path';
-import { isMap, isScalar } from 'yaml';
-import { fail } from '../../common/diagnostic.js';
+import { fail, type Position } from '../../common/diagnostic.js';
 import type { Statement } from '../../syntax/statements.js';
+import { statusOf } from '../file-version.js';
+import { readDocument, type Document, type Format } from './documents.js';
+import { checkedRevision, inside, originOf, type GitSource, type Revision } from './git/source.js';
 import { imageName, type Manifest } from './project.js';
-import { YamlFile } from './yaml-file.js';
 
-const VERSION = 1;
+/** Outside the build directory, which must stay safe to delete, and hidden from a layer that is the project's own folder. */
+export const CHECKOUTS = '.bakebox/layers';
 
-interface Written {
-  readonly layers: readonly string[];
-  readonly targets?: readonly string[];
-  readonly image?: string;
+const FORMAT: Format = {
+  schema: 'project.schema.json',
+  yaml: '1.2',
+  versionAt: ['version'],
+  newestVersion: 1,
+  isText: (keys) => keys[0] === 'vars' || (keys[0] === 'layers' && keys.length > 2),
+};
+
+interface WrittenRepository extends Revision {
+  readonly url: string;
+  readonly path?: string;
+  readonly layers?: readonly string[];
 }
 
-export async function readProjectFile(file: string): Promise<Omit<Manifest, 'file' | 'builtInLayer'>> {
-  const yaml = new YamlFile(file);
-  const version: unknown = yaml.document.get('version');
-  if (typeof version === 'number' && version > VERSION) {
-    fail('project-version', `this project is in format ${version}, but this Bakebox reads only format ${VERSION}`, {
-      position: yaml.positionOf(['version']), remedy: 'Upgrade Bakebox.',
-    });
-  }
-  const written = await yaml.validated<Written>('project.schema.json');
+interface Written {
+  readonly layers: readonly (string | WrittenRepository)[];
+  readonly targets?: readonly string[];
+  readonly image?: string;
+  readonly vars?: Readonly<Record<string, string>>;
+}
+
+export interface DeclaredLayer {
+  readonly directory: string;
+  readonly position: Position;
+  /** The checkout that it lies in, which may not be there yet. */
+  readonly checkout?: string;
+}
+
+export interface Declared extends Pick<Manifest, 'targets' | 'image' | 'vars'> {
+  readonly layers: readonly DeclaredLayer[];
+  readonly repositories: readonly GitSource[];
+}
+
+export async function readProjectFile(file: string): Promise<Declared> {
   const base = path.dirname(file);
-  const layers = written.layers.map((layer, index) => {
-    const directory = path.resolve(base, layer);
-    if (fs.statSync(directory, { throwIfNoEntry: false })?.isDirectory()) return directory;
-    return fail('layer-missing', `the layer ${layer} is not a folder`, {
-      position: yaml.positionOf(['layers', index]), remedy: `Give its path relative to ${base}, or create it.`,
-    });
-  });
+  const document = await readDocument<Written>(file, FORMAT, path.join(base, 'build'));
+  const { layers, targets = [], image } = document.content;
+  const entries = layers.map((entry, index) =>
+    (typeof entry === 'string' ? folder(entry, document.positionOf(['layers', index])) : repository(entry, index, document)));
   return {
-    layers: [...new Set(layers)],
-    targets: written.targets ?? [],
-    image: written.image === undefined ? undefined : imageName(written.image, base),
-    vars: assignments(yaml),
+    layers: entries.flatMap((entry) => entry.layers),
+    repositories: entries.flatMap((entry) => entry.repositories),
+    targets,
+    image: image === undefined ? undefined : imageName(image, base),
+    vars: assignments(document),
   };
 }
 
-/** Values are taken as written, so that the version 1.10 does not become the number 1.1. */
-function assignments(yaml: YamlFile): Statement[] {
-  const vars = yaml.document.get('vars', true);
-  return (isMap(vars) ? vars.items : []).flatMap(({ key, value }) => {
-    const scalar = yaml.resolved(value);
-    if (!isScalar(key) || !isScalar(scalar)) return [];
-    const [, name = '', flag] = /^([^[]+)(?:\[(.+)\])?$/.exec(String(key.value)) ?? [];
-    const text = typeof scalar.value === 'string' ? scalar.value : scalar.source ?? String(scalar.value);
-    return [
-      { kind: 'assign', name, flag, operator: '=', value: text, exported: false, position: yaml.positionAt(key.range?.[0] ?? 0) },
-    ];
+type Entry = Pick<Declared, 'layers' | 'repositories'>;
+
+function folder(written: string, position: Position): Entry {
+  const base = path.dirname(position.file);
+  const directory = path.resolve(base, written);
+  if (statusOf(directory)?.isDirectory()) return { layers: [{ directory, position }], repositories: [] };
+  const isAddress = /^[\w+]+:\/\/|^[\w.-]+@[\w.-]+:/.test(written);
+  return fail('layer-missing', `the layer ${written} is not a folder`, {
+    position,
+    remedy: isAddress ? 'For a git repository, write { url: ADDRESS, branch: NAME }.'
+      : `Give its path relative to ${base}, or create it.`,
+  });
+}
+
+function repository(written: WrittenRepository, index: number, document: Document<Written>): Entry {
+  const base = path.dirname(document.file);
+  const positionOf = (...keys: (string | number)[]): Position => document.positionOf(['layers', index, ...keys]);
+  const { url, layers = ['.'] } = written;
+  const origin = originOf(url, base, positionOf('url'));
+  const name = /([^/:]*?)(\/?\.git)?\/*$/.exec(origin)?.[1]?.replace(/[^\w.+-]|^\./g, '_') || 'repository';
+  const directory = inside(base, written.path ?? path.join(CHECKOUTS, name), positionOf('path'));
+  if (directory === base || directory === path.join(base, 'build')) {
+    fail('repository-path', `cannot check out ${name} in ${directory}`, {
+      position: positionOf('path'), remedy: 'Give it a folder of its own.',
+    });
+  }
+  const revision = checkedRevision(written, positionOf);
+  return {
+    repositories: [{ name, url, origin, directory, ...revision, verify: true, patches: [], position: positionOf() }],
+    layers: layers.map((layer, at) => ({
+      directory: inside(directory, layer, positionOf('layers', at)), position: positionOf('layers', at), checkout: directory,
+    })),
+  };
+}
+
+function assignments({ content, positionOf }: Document<Written>): Statement[] {
+  return Object.entries(content.vars ?? {}).map(([key, value]) => {
+    const [, name = '', flag] = /^([^[]+)(?:\[(.+)\])?$/.exec(key) ?? [];
+    return { kind: 'assign', name, flag, operator: '=', value, exported: false, position: positionOf(['vars', key]) };
   });
 }

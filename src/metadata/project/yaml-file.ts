@@ -1,18 +1,27 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import type { ErrorObject } from 'ajv';
-import { closest, distance } from 'fastest-levenshtein';
-import { isAlias, isMap, isNode, isScalar, LineCounter, parseDocument, type Document } from 'yaml';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type Scalar } from 'yaml';
 import { fail, messageOf, type Position } from '../../common/diagnostic.js';
-import { LIMITS } from '../../common/limits.js';
 import { PACKAGE_ROOT } from '../../common/paths.js';
-import { decodeText } from '../../common/text.js';
+import { readText, type Keys } from './documents.js';
+import { explainSchemaErrors } from './schema-errors.js';
 
-type Path = readonly (string | number)[];
+/** As Python's reader has it: a key that is given twice takes its last value. */
+const YAML_1_1 = { version: '1.1', merge: true, uniqueKeys: false } as const;
 
-const KINDS: Readonly<Record<string, string>> = {
-  array: 'a list, such as [a, b]', object: 'a mapping of names to values', string: 'text', 'string,number,boolean': 'text',
-};
+function keepSpelling(node: Scalar): void {
+  const isMergeKey = typeof node.value === 'symbol';
+  if (typeof node.value !== 'string' && !isMergeKey && node.source !== undefined) node.value = node.source;
+}
+
+/** Of two readings of one document, takes each scalar from the one that `isText` asks for. */
+function blend(typed: unknown, spelt: unknown, isText: (keys: Keys) => boolean, keys: Keys = []): unknown {
+  if (typeof spelt !== 'object' || spelt === null) return isText(keys) ? spelt : typed;
+  const part = (key: string | number, value: unknown): unknown =>
+    blend((typed as Record<string, unknown>)[key], value, isText, [...keys, key]);
+  if (Array.isArray(spelt)) return spelt.map((value, index) => part(index, value));
+  return Object.fromEntries(Object.entries(spelt).map(([key, value]) => [key, part(key, value)]));
+}
 
 /** A YAML file that can say where each of its values stands. */
 export class YamlFile {
@@ -21,16 +30,10 @@ export class YamlFile {
   readonly #lines: string[];
   readonly #counter = new LineCounter();
 
-  constructor(file: string) {
-    if (fs.statSync(file).size > LIMITS.fileBytes)
-      fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, {
-        position: { file },
-        remedy: 'Check that it is the right file.',
-      });
-    const text = decodeText(fs.readFileSync(file), file);
+  constructor(file: string, text = readText(file), version: '1.1' | '1.2' = '1.2') {
     this.#file = file;
     this.#lines = text.split('\n');
-    this.document = parseDocument(text, { lineCounter: this.#counter, prettyErrors: false });
+    this.document = parseDocument(text, { lineCounter: this.#counter, prettyErrors: false, ...(version === '1.1' && YAML_1_1) });
     const [error] = this.document.errors;
     const unbreakable = error ? text.search(/(?<=^|[-:])\u00a0/m) : -1;
     if (unbreakable >= 0)
@@ -39,12 +42,14 @@ export class YamlFile {
         remedy: 'Type a plain space in its place.',
       });
     if (error) {
-      fail('yaml', error.message, {
+      fail('yaml', error.code === 'MULTIPLE_DOCS' ? 'the file holds more than one YAML document' : error.message, {
         position: this.positionAt(error.pos[0]),
         remedy:
           error.code === 'TAB_AS_INDENT' ? 'Indent with spaces.' : 'Correct the YAML; quote values that contain : # { or [.',
       });
     }
+    // The key `no` is a name, and not false.
+    visit(this.document, { Scalar: (role, node) => (role === 'key' ? keepSpelling(node) : undefined) });
   }
 
   positionAt(offset: number): Position & { line: number } {
@@ -53,19 +58,42 @@ export class YamlFile {
   }
 
   /** Of the value at `keys`, or of its key `key`. */
-  positionOf(keys: Path, key?: string): Position {
+  positionOf(keys: Keys, key?: string): Position {
     const node = keys.length > 0 ? this.document.getIn(keys, true) : this.document.contents;
+    // What an alias or a merge key brought in has no place of its own.
+    if (node === undefined && keys.length > 0) return this.positionOf(keys.slice(0, -1), String(keys.at(-1)));
     const named = isMap(node) ? node.items.find((item) => isScalar(item.key) && String(item.key.value) === key)?.key : undefined;
     const target = named ?? node;
     return this.positionAt(isNode(target) ? target.range?.[0] ?? 0 : 0);
   }
 
-  resolved(node: unknown): unknown {
-    return isAlias(node) ? node.resolve(this.document) : node;
+  /** The line and column of every key and list item, by its path as JSON. */
+  places(): Record<string, [number, number]> {
+    const places: Record<string, [number, number]> = {};
+    const note = (keys: Keys, start: unknown, value: unknown): void => {
+      const { line, col } = this.#counter.linePos(isNode(start) ? start.range?.[0] ?? 0 : 0);
+      places[JSON.stringify(keys)] = [line || 1, col || 1];
+      if (isSeq(value)) value.items.forEach((item, index) => note([...keys, index], item, item));
+      if (isMap(value)) for (const pair of value.items) note([...keys, String(pair.key)], pair.key, pair.value);
+    };
+    note([], this.document.contents, this.document.contents);
+    return places;
+  }
+
+  /** Scalars for which `isText` holds are taken as written, so that the version 1.10 does not become the number 1.1. */
+  content(isText: (keys: Keys) => boolean = () => false): unknown {
+    try {
+      const spelt = this.document.clone();
+      visit(spelt, { Scalar: (_, node) => (node.value === null ? undefined : keepSpelling(node)) });
+      return blend(this.document.toJS(), spelt.toJS(), isText) ?? {};
+    } catch (error) {
+      const message = error instanceof RangeError ? 'an alias stands inside its own anchor' : messageOf(error);
+      return fail('yaml', message, { position: { file: this.#file }, remedy: 'Check its anchors and aliases.' });
+    }
   }
 
   /** The content, once it has passed the named schema of schemas/. */
-  async validated<T>(schemaName: string): Promise<T> {
+  async validated<T>(schemaName: string, content = this.content()): Promise<T> {
     const { Ajv } = await import('ajv');
     const schema = JSON.parse(fs.readFileSync(path.join(PACKAGE_ROOT, 'schemas', schemaName), 'utf8')) as object;
     const validate = new Ajv({
@@ -74,62 +102,10 @@ export class YamlFile {
       allErrors: true,
       validateSchema: false,
       meta: false,
+      code: { optimize: false },
     }).compile<T>(schema);
-    const content = this.#content();
     if (validate(content)) return content;
-    // A misspelt key is also a missing one, and the misspelling is the better message.
-    const errors = validate.errors ?? [];
-    return this.#refuse(errors.find(({ keyword }) => keyword === 'additionalProperties') ?? errors[0] as ErrorObject);
-  }
-
-  #content(): unknown {
-    try {
-      return this.document.toJS() ?? {};
-    } catch (error) {
-      return fail('yaml', messageOf(error), { position: { file: this.#file }, remedy: 'Check its anchors and aliases.' });
-    }
-  }
-
-  #refuse(error: ErrorObject): never {
-    const keys = error.instancePath.split('/').slice(1).map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'));
-    const subject = keys.length > 0 ? keys.join('.') : 'the file';
-    const params = error.params as Record<string, string | undefined>;
-    const refuse = (message: string, remedy: string | undefined, key?: string): never =>
-      fail('schema', message, { position: this.positionOf(keys, key), remedy });
-    if (error.propertyName !== undefined)
-      return refuse(
-        `"${error.propertyName}" is not a valid name in ${subject}`,
-        'Names have no spaces or operators.',
-        error.propertyName,
-      );
-    switch (error.keyword) {
-      case 'additionalProperties': {
-        const key = params['additionalProperty'] ?? '';
-        const known = Object.keys((error.parentSchema?.['properties'] ?? {}) as object);
-        const guess = closest(key, known);
-        return refuse(
-          `unknown key "${key}"`,
-          distance(key, guess) <= 2 ? `Did you mean "${guess}"?` : `The keys are ${known.join(', ')}.`,
-          key,
-        );
-      }
-      case 'required':
-        return refuse(`${subject} has no "${params['missingProperty']}"`, this.#describe(error, params['missingProperty']));
-      case 'const':
-        return refuse(`${subject} must be ${params['allowedValue']}`, `Write ${keys.at(-1)}: ${params['allowedValue']}`);
-      case 'type':
-        return refuse(
-          `${subject} must be ${KINDS[String(params['type'])] ?? params['type']}`,
-          this.#describe(error) ?? 'Put the value in quotes, with "" for an empty one.',
-        );
-      default:
-        return refuse(`${subject} ${error.message}`, this.#describe(error));
-    }
-  }
-
-  #describe({ parentSchema }: ErrorObject, key?: string): string | undefined {
-    type Described = { description?: string; const?: unknown; properties?: Record<string, Described> } | undefined;
-    const schema = key === undefined ? parentSchema as Described : (parentSchema as Described)?.properties?.[key];
-    return key !== undefined && schema?.const !== undefined ? `Add ${key}: ${String(schema.const)}` : schema?.description;
+    const { message, remedy, keys, key } = explainSchemaErrors(validate.errors ?? []);
+    return fail('schema', message, { position: this.positionOf(keys, key), remedy });
   }
 }

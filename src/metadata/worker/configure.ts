@@ -8,6 +8,7 @@ import { scopeItems } from '../../datastore/snapshot.js';
 import { isEnabled, type Library } from '../../datastore/value.js';
 import type { Configuration, ConfigurationRequest, PythonNeeds, Setup } from '../configuration.js';
 import { shows } from '../mounts.js';
+import { withKasEnvironment } from '../project/kas/environment.js';
 import { imageName } from '../project/project.js';
 import { summariseConfiguration } from './configuration-summary.js';
 import type { Context } from './context.js';
@@ -48,7 +49,7 @@ export class Configurator {
     this.#request = request;
     this.#context = context;
     this.#isolated = project.manifest?.builtInLayer !== undefined;
-    this.#environment = admitEnvironment(env, this.#isolated);
+    this.#environment = admitEnvironment(withKasEnvironment(env, project.manifest?.environment), this.#isolated);
     this.family = { ...familyOf('modern', context.bridge), acceptForeignNames: true };
     const image = this.#chosenImage() ?? 'default';
     this.needs = { image, mounts: mountsForLayers(request, [], []), env: this.#environment.admitted, version: '2.18.0' };
@@ -148,7 +149,8 @@ export class Configurator {
     store.assign('TOPDIR', project.buildDirectory);
     if (project.manifest) {
       store.assign('BBPATH', project.buildDirectory);
-      store.assign('BBLAYERS', project.manifest.layers.join(' '), { position: { file: project.manifest.file } });
+      if (!project.kas)
+        store.assign('BBLAYERS', project.manifest.layers.join(' '), { position: { file: project.manifest.file } });
       store.assign('BAKEBOX_PROJECT_DIR', project.root);
       store.assign('BAKEBOX_CACHE_DIR', cacheDirectory);
     }
@@ -165,10 +167,12 @@ export class Configurator {
 
   #readLayerList(store: Datastore, reading: Reading): string[] {
     for (const name of this.#request.before) this.#readNamed(store, reading, name);
-    const { buildDirectory, manifest } = this.#request.project;
+    const { buildDirectory, manifest, kas } = this.#request.project;
     const list = path.join(buildDirectory, 'conf/bblayers.conf');
-    if (!manifest && reading.probe(list)) reading.read(store, list);
-    return layerDirectories(store, buildDirectory);
+    if ((kas || !manifest) && reading.probe(list)) reading.read(store, list);
+    const layers = layerDirectories(store, buildDirectory);
+    // A kas project lists them as ${TOPDIR}/../NAME, and isolated tasks do not see TOPDIR.
+    return kas ? layers.map((layer) => path.normalize(layer)) : layers;
   }
 
   #read(multiconfig: string): Parsed {
@@ -176,7 +180,7 @@ export class Configurator {
     const pending = [...project.manifest?.vars ?? []];
     const reading = new Reading(this.#context, {
       classes: 'global',
-      localStatements: project.manifest && (() => pending.splice(0)),
+      localStatements: project.manifest && !project.kas ? () => pending.splice(0) : undefined,
     });
     return reading.during(() => {
       const list = this.#start(multiconfig);
