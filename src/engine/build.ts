@@ -133,6 +133,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     const running = {
       ...signed, metadata, stamps, outputs, variables, signal, verbose, dryRun, emit,
       executor: workspace.executor,
+      recipes: workspace.recipes,
       cacheDirectory: workspace.cacheDirectory,
       scenes: options.scenes ?? 'use',
       keepGoing: options.keepGoing ?? false,
@@ -151,7 +152,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     const result = workspace.aliases.revealAll({ ok: failures === 0 && workspace.errors() === 0, tasks: results });
     if (result.ok && deservesReceipt(workspace, options)) {
       const worked = results.some(({ status, savedMs, due }) => status === 'ran' || status === 'restored' || savedMs || due);
-      const again = worked ? await new Runner({ ...running, dryRun: true, scenes: 'skip' }).rehearse() : results;
+      const again = worked ? await new Runner({ ...running, dryRun: true, scenes: 'skip' }).rehearse(false) : results;
       await writeReceipt(workspace, options.targets, tasks, again);
     }
     emit({ type: 'build-finished', result, dryRun, durationMs: Date.now() - startedAt });

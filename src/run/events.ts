@@ -1,4 +1,5 @@
 import type { Diagnostic } from '../common/diagnostic.js';
+import type { Cause } from '../explain/cause.js';
 import type { MetadataEvent } from '../metadata/events.js';
 
 export type TaskStatus = 'ran' | 'restored' | 'current' | 'skipped' | 'failed';
@@ -8,6 +9,8 @@ export interface TaskResult {
   readonly task: string;
   readonly status: TaskStatus;
   readonly reason: string;
+  /** The root causes that `reason` names, for a task that was run or restored, or would be. */
+  readonly causes?: readonly Cause[];
   /** Absent in the default configuration. */
   readonly multiconfig?: string;
   /** The recipe's file, as BitBake writes it in a task's id. */
@@ -59,7 +62,7 @@ export type BuildEvent =
   | {
     readonly type: 'task-started'; readonly task: string; readonly restoring: boolean; readonly reason: string;
     /** `FILE:do_task`, and the recipe as `NAME-VERSION-REVISION`. */
-    readonly id?: string; readonly version?: string; readonly node?: string;
+    readonly id?: string; readonly version?: string; readonly node?: string; readonly causes?: readonly Cause[];
   }
   /** Where a task that has started writes its log, on the host. */
   | { readonly type: 'task-log'; readonly task: string; readonly log: string }

@@ -4,6 +4,7 @@ import type { Mount } from '../container/executor.js';
 import { isEnabled } from '../datastore/value.js';
 import { fetchNeeds } from '../fetch/needs.js';
 import type { Session, Site } from '../metadata/containers.js';
+import type { Drift } from '../metadata/ingredients/instability.js';
 import type { Metadata } from '../metadata/metadata.js';
 import { hostPathOf, inPlace, readable, simplify } from '../metadata/mounts.js';
 import type { TaskJob } from '../metadata/protocol.js';
@@ -36,6 +37,8 @@ export interface Execution {
   /** Set if the task found that its output equals that of an earlier run. */
   readonly unihash: string | undefined;
   readonly peakMemory?: number;
+  /** Where its own parse differed from the one that it was signed from. */
+  readonly drifts?: readonly Drift[];
 }
 
 /** What is learnt of a task while it runs. */
@@ -119,7 +122,7 @@ export class Launcher {
         timedOut: overdue.signal.aborted, lastOutput: session.lastOutput,
       });
       const failure = cause && blameRecipe(cause, task.node.recipe.file, builtInLayer);
-      return { failure, log, unihash: found.unihash, peakMemory: exit.peakMemory };
+      return { failure, log, unihash: found.unihash, peakMemory: exit.peakMemory, drifts: report.drifts };
     } catch (error) {
       return { failure: diagnosticOf(error), log: undefined, unihash: undefined };
     } finally {
@@ -173,6 +176,8 @@ export class Launcher {
       signedFiles: Object.fromEntries(
         files.filter((file) => file.hash && /\.(bb|bbappend|bbclass|inc)$/.test(file.path)).map((file) => [file.path, file.hash]),
       ),
+      ingredients: task.recipe.ingredients,
+      unsound: task.unsound !== undefined,
       imageEnv: site.image.env,
       shellElsewhere,
       verbose: this.#options.verbose,

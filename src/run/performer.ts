@@ -1,4 +1,6 @@
+import { randomUUID } from 'node:crypto';
 import { diagnosticOf, fail, type Diagnostic } from '../common/diagnostic.js';
+import { sha256 } from '../common/hash.js';
 import type { Settings } from '../metadata/configuration.js';
 import type { FileChecksums } from '../metadata/file-checksums.js';
 import type { OutputStore } from '../store/outputs.js';
@@ -8,6 +10,7 @@ import { describeFailure } from './failure.js';
 import type { History } from './history.js';
 import type { Launcher } from './launcher.js';
 import type { Completion } from './queue.js';
+import type { Reasons } from './reasons.js';
 import type { Remote, RemoteRun } from './remote.js';
 import type { Scene } from './scene.js';
 import type { Stamps } from './stamps.js';
@@ -25,7 +28,7 @@ export interface PerformerOptions {
   readonly settings: Settings;
   readonly isolated: boolean;
   readonly outputs: () => Promise<OutputStore>;
-  readonly reasonFor: (task: Task) => string;
+  readonly reasons: Reasons;
   /** The task's output is that of an earlier run with this hash. */
   readonly equate: (task: Task, unihash: string) => Promise<void>;
   /** The task's declared outputs are in place. */
@@ -61,28 +64,26 @@ export function resultOf(task: Task, status: TaskStatus, reason: string): TaskRe
 export class Performer {
   readonly results = new Map<Task, TaskResult>();
   readonly #options: PerformerOptions;
-  readonly #unrestorable = new Set<Task>();
 
   constructor(options: PerformerOptions) {
     this.#options = options;
   }
 
   async perform(task: Task, action: 'run' | 'restore'): Promise<Completion> {
-    const { stamps, scene, history, emit, signal, settings } = this.#options;
+    const { stamps, scene, history, reasons, emit, signal, settings } = this.#options;
     if (stamps.doneMeanwhile(task)) {
       this.results.set(task, resultOf(task, 'current', 'another task with the same stamp has just done its work'));
       return 'done';
     }
     const restoring = action === 'restore';
-    const why = this.#unrestorable.has(task) ? 'its stored result could not be restored' : this.#options.reasonFor(task);
-    const reason = task.noexec ? 'it is [noexec]' : why;
+    const { reason = 'it is [noexec]', causes } = task.noexec ? {} : await reasons.start(task, restoring);
     const remote = restoring ? undefined : this.#options.remote?.runOf(task);
     const { node, startedAt = Date.now() } = remote ?? {};
     const outcome: Outcome = {};
     const elapsed = (): number => outcome.durationMs ?? Date.now() - startedAt;
     const { id, recipe: { pn, pe, pv, pr } } = task.node;
     const version = `${pn}-${pe && `${pe}_`}${pv}-${pr}`;
-    if (!task.noexec) emit({ type: 'task-started', task: task.label, restoring, reason, id, version, node });
+    if (!task.noexec) emit({ type: 'task-started', task: task.label, restoring, reason, causes, id, version, node });
     try {
       stamps.clear(task);
       if (!task.noexec) await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome, remote));
@@ -108,17 +109,19 @@ export class Performer {
       if (failure.code !== 'team-cache-unavailable') emit({ type: 'message', level: 'warning', diagnostic });
       emit({ type: 'task-finished', task: task.label, result: { ...resultOf(task, 'skipped', 'restoring failed'), ...timing } });
       scene.reject(task);
-      this.#unrestorable.add(task);
+      reasons.restoreFailed(task, failure);
       return 'retry';
     }
     const status = failure ? 'failed' : task.noexec ? 'skipped' : restoring ? 'restored' : 'ran';
     const stopped = failure && signal.aborted ? { code: 'stopped', message: `${task.label} was stopped` } : undefined;
     const result = {
       ...resultOf(task, status, reason),
+      causes,
       ...(task.noexec ? { due: restoring ? undefined : ('noexec' as const) } : timing),
       error: stopped ?? (failure && describeFailure(node ? `${task.label} on ${node}` : task.label, failure, log, settings)),
     };
     this.results.set(task, result);
+    reasons.finished(task, result);
     if (!task.noexec || failure) emit({ type: 'task-finished', task: task.label, result });
     return failure ? 'failed' : 'done';
   }
@@ -139,8 +142,10 @@ export class Performer {
     const { outputs } = task.details;
     for (const directory of outputs) await emptyDirectory(directory);
     const startedAt = Date.now();
-    const { unihash, ...execution } = await (remote?.follow() ?? sysroots.around(task, () => launcher.execute(task, task.name)));
+    const running = remote?.follow() ?? sysroots.around(task, () => launcher.execute(task, task.name));
+    const { unihash, drifts, ...execution } = await running;
     Object.assign(outcome, execution);
+    this.#options.reasons.drifted(task, drifts);
     if (outcome.failure) return;
     // What it made would be cached under the signature of other files. An isolated task cannot have changed them itself.
     if (this.#options.isolated && JSON.stringify(this.#options.checksums.of(task.details.files)) !== JSON.stringify(task.files))
@@ -152,8 +157,9 @@ export class Performer {
   async #save(task: Task, durationMs: number): Promise<string> {
     const store = await this.#options.outputs();
     const label = { recipe: task.node.recipe.pn, task: task.name, durationMs };
-    const record = await store.save(task.cacheKey, task.details.outputs, label);
-    if (task.contentKey) store.alias(task.contentKey, record);
+    // Later tasks need its digest, but nobody may find it by a signature that does not describe it.
+    const record = await store.save(task.unsound ? sha256(randomUUID()) : task.cacheKey, task.details.outputs, label);
+    if (task.contentKey && !task.unsound) store.alias(task.contentKey, record);
     return record.digest;
   }
 }

@@ -3,6 +3,7 @@ import type { Executor } from '../container/executor.js';
 import { observes } from '../metadata/configuration.js';
 import type { FileChecksums } from '../metadata/file-checksums.js';
 import { countSetting } from '../metadata/metadata.js';
+import type { Recipes } from '../metadata/recipes.js';
 import type { OutputStore } from '../store/outputs.js';
 import { Announcer } from './announcer.js';
 import { chooseScheduler } from './custom-scheduler.js';
@@ -17,7 +18,7 @@ import { Lookahead } from './lookahead.js';
 import { memoryBudget } from './memory-budget.js';
 import { Performer, resultOf } from './performer.js';
 import { Queue, type Completion } from './queue.js';
-import { reasonToRun } from './reasons.js';
+import { Reasons } from './reasons.js';
 import type { Remote } from './remote.js';
 import { Scene } from './scene.js';
 import type { Action } from './selection.js';
@@ -26,6 +27,7 @@ import type { Task } from './task.js';
 
 export interface RunnerOptions extends Omit<DeciderOptions, 'scene'> {
   readonly executor: Executor;
+  readonly recipes: Recipes;
   readonly remote?: Remote;
   readonly cacheDirectory: string;
   readonly checksums: FileChecksums;
@@ -42,6 +44,7 @@ export class Runner {
   readonly #options: RunnerOptions;
   readonly #scene: Scene;
   readonly #decider: Decider;
+  readonly #reasons: Reasons;
   readonly #history = new History();
   readonly #halt = new AbortController();
   #stoppedBecause = 'the build stopped before it could run';
@@ -50,21 +53,31 @@ export class Runner {
     this.#options = options;
     this.#scene = new Scene(options.metadata, options.outputs);
     this.#decider = new Decider({ ...options, scene: this.#scene });
+    this.#reasons = new Reasons({ ...options, scene: this.#scene, decider: this.#decider });
     options.signal?.addEventListener('abort', () => this.#halt.abort());
   }
 
-  /** What a build would do, and why. */
-  async rehearse(): Promise<TaskResult[]> {
+  /** What a build would do and, with `explains`, why. */
+  async rehearse(explains = true): Promise<TaskResult[]> {
     const { tasks, scenes } = this.#options;
     const actions = await this.#decider.select();
-    return tasks.map((task) => {
+    const rehearsed = async (task: Task): Promise<TaskResult> => {
       const action = actions.get(task);
       if (task.noexec || (action !== 'restore' && (action !== 'run' || scenes === 'only'))) {
         const result = this.#idleResult(task, action, new Map());
         return result.due && scenes !== 'only' ? { ...result, due: action === 'run' ? 'noexec' : undefined } : result;
       }
-      return { ...resultOf(task, 'skipped', this.#reasonFor(task)), wouldBe: action === 'run' ? 'ran' : 'restored' };
-    });
+      const explanation = explains ? await this.#reasons.explain(task) : undefined;
+      return { ...resultOf(task, 'skipped', ''), ...explanation, wouldBe: action === 'run' ? 'ran' : 'restored' };
+    };
+    this.#reasons.expect(actions);
+    const results: TaskResult[] = [];
+    try {
+      for (const task of tasks) results.push(await rehearsed(task));
+    } finally {
+      await this.#reasons.close();
+    }
+    return results;
   }
 
   async run(): Promise<TaskResult[]> {
@@ -80,7 +93,7 @@ export class Runner {
       for (const task of tasks) results.set(task, performed.get(task) ?? this.#idleResult(task, actions.get(task), results));
       return [...results.values()];
     } finally {
-      await this.#history.close();
+      await Promise.all([this.#history.close(), this.#reasons.close()]);
     }
   }
 
@@ -101,7 +114,7 @@ export class Runner {
       sysroots: new Sysroots(tasks, stamps),
       settings: main.settings,
       isolated: setup.isolated,
-      reasonFor: (task) => this.#reasonFor(task),
+      reasons: this.#reasons,
       equate: (task, unihash) => decider.equate(task, unihash).then(() => queue.reconsider()),
       produced: (task, digest) => decider.produced(task, digest).then((saves) => (saves ? queue.reconsider() : undefined)),
     });
@@ -118,6 +131,7 @@ export class Runner {
       select: async (begun) => {
         decider.follow(begun);
         const actions = first ? opening : await decider.select();
+        this.#reasons.expect(actions);
         lookahead?.expect(actions, begun);
         if (!first) await remote?.expect(actions);
         this.#announceQueue(actions, begun);
@@ -192,10 +206,6 @@ export class Runner {
     announcer.diskFull(breach);
     queue.stop();
     if (breach.action === 'HALT') this.#halt.abort();
-  }
-
-  #reasonFor(task: Task): string {
-    return reasonToRun(task, this.#options.stamps.recordOf(task), this.#decider.insisted.has(task));
   }
 
   #idleResult(task: Task, action: Action | undefined, earlier: ReadonlyMap<Task, TaskResult>): TaskResult {

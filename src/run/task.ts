@@ -2,6 +2,7 @@ import { fail } from '../common/diagnostic.js';
 import { sha256, type Hash } from '../common/hash.js';
 import type { Image } from '../container/executor.js';
 import type { Checksum } from '../metadata/file-checksums.js';
+import type { Instability } from '../metadata/ingredients/instability.js';
 import type { Placement, TaskDetails } from '../metadata/recipe-details.js';
 import type { TaskInfo } from '../metadata/recipe-info.js';
 import type { DescribedRecipe } from '../metadata/recipes.js';
@@ -36,6 +37,8 @@ export class Task {
   circumstances = '' as Hash;
   /** See cutoff.ts. Undefined until the outputs of the tasks before it are known. */
   contentKey: Hash | undefined;
+  /** Set if it ran, or a task before it did, with metadata that changes between parses. Its result is then not cached. */
+  unsound: Instability | undefined;
   #signature: Signature | undefined;
 
   constructor(node: TaskNode, recipe: DescribedRecipe) {

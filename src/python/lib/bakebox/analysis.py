@@ -32,6 +32,9 @@ class Analysis(TypedDict):
 
 class FunctionAnalysis(Analysis):
     digest: str  # Stands for the function's text in a signature.
+    source: str
+    file: str
+    line: int
 
 
 def _parse(code: str) -> ast.AST:
@@ -195,4 +198,7 @@ class ModuleFunctions:
             "contains": found["contains"],
             # BitBake hashes the text behind one newline per line number, so moving a function changes signatures.
             "digest": hashlib.sha256(("\n" * first_line + source).encode()).hexdigest(),
+            "source": source,
+            "file": getattr(module, "__file__", None) or "",
+            "line": first_line,
         }
