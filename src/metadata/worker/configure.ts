@@ -57,6 +57,7 @@ export class Configurator {
   }
 
   run(): { setup: Setup; stores: Map<string, Datastore>; trees: Map<string, readonly string[]>; refuseOldNames: boolean } {
+    const callsBefore = this.#context.bridge.unrepeatableCalls;
     const survey = this.#survey();
     const main = this.#readUntilValid('', survey);
     const parsed = new Map([['', main]]);
@@ -86,6 +87,9 @@ export class Configurator {
       libraries,
       configurations: configurations as [Configuration, ...Configuration[]],
       files: [...new Set([...parsed.values()].flatMap(({ reading }) => [...reading.files.keys()]))],
+      madeFrom: this.#context.bridge.unrepeatableCalls === callsBefore
+        ? [...parsed.values()].flatMap(({ reading }) => [...reading.files.values()])
+        : undefined,
     };
     const trees = new Map([...parsed].map(([name, { reading }]) => [name, reading.tree]));
     return { setup, stores, trees, refuseOldNames: survey.refuseOldNames };
