@@ -18,8 +18,8 @@ export class ContainerSet {
     starting.catch(forget);
     const container = await starting;
     if (this.#closed) throw cancelled();
-    const { stdin, stdout, stderr, exited } = container;
-    return { stdin, stdout, stderr, exited, remove: () => container.remove().finally(forget) };
+    const { stdin, stdout, stderr, exited, copies } = container;
+    return { stdin, stdout, stderr, exited, copies, remove: () => container.remove().finally(forget) };
   }
 
   async close(): Promise<void> {

@@ -36,6 +36,8 @@ export interface ContainerSpec {
   readonly mounts: readonly Mount[];
   /** Whether it can reach what the host can, the host's loopback included. Otherwise it has only a loopback of its own. */
   readonly network: boolean;
+  /** Host paths inside the mounts that the command has no use for, and that need not be copied. `*` is any part of a name. */
+  readonly unread?: readonly string[];
   /** The sandbox has no control groups, and leaves these to the resident. */
   readonly limits?: Limits;
   /** The program is looked up on the image's PATH. */
@@ -50,6 +52,16 @@ export interface ContainerExit {
   readonly outOfMemory: boolean;
 }
 
+/**
+ * Where the engine cannot see the host's files, mounts are copies, which carry no FIFO. They are brought up to date
+ * before the command starts, and what it changed is back before `exited` settles. These do the same meanwhile. After a
+ * failure, which the executor reports, they give false and the container ends.
+ */
+export interface Copies {
+  push(): Promise<boolean>;
+  pull(): Promise<boolean>;
+}
+
 /** A running container. Its stdin closes if Bakebox dies, and every process in it ends with its command. */
 export interface Container {
   readonly stdin: Writable;
@@ -57,6 +69,8 @@ export interface Container {
   readonly stderr: Readable;
   /** Settles once the command has ended and both output streams are complete. Never rejects. */
   readonly exited: Promise<ContainerExit>;
+  /** Absent if its mounts are the host's own files. */
+  readonly copies?: Copies;
   /** Kills whatever still runs and removes the container. Safe to call twice. */
   remove(): Promise<void>;
 }

@@ -1,4 +1,3 @@
-import path from 'node:path';
 import type { Environment } from '../common/paths.js';
 import type { Executor } from '../container/executor.js';
 import { LockFile } from '../container/lock-file.js';
@@ -6,9 +5,9 @@ import { openExecutor, type ExecutorChoice } from '../container/select.js';
 import type { Setup } from '../metadata/configuration.js';
 import { Containers } from '../metadata/containers.js';
 import { confirm, versionOf, type FileVersion } from '../metadata/file-version.js';
+import { libraryFiles } from '../metadata/library-files.js';
 import type { Metadata } from '../metadata/metadata.js';
 import type { ParseCache } from '../metadata/parse-cache.js';
-import { metadataFilesUnder } from '../metadata/walk.js';
 import type { WorkerThread } from '../metadata/worker-thread.js';
 import type { BuildEvent, Emit } from '../run/events.js';
 
@@ -20,6 +19,7 @@ export interface RuntimeOptions {
   readonly env: Environment;
   readonly cacheDirectory: string;
   readonly buildDirectory: string;
+  readonly builtInLayer?: string;
   readonly lockFile: string;
   readonly frozen: boolean;
   readonly wrapExecutor?: (executor: Executor) => Executor;
@@ -62,11 +62,6 @@ export class Runtime {
   async close(): Promise<void> {
     await Promise.all([...this.threads.splice(0).map((thread) => thread.close()), this.containers.close()]);
   }
-}
-
-function libraryFiles({ libraries }: Setup): string[] {
-  return libraries.flatMap(({ directory, namespace }) =>
-    [...metadataFilesUnder(path.join(directory, namespace), /\.py$/, ''), path.join(directory, `${namespace}.py`)]);
 }
 
 function keyOf({ env, ...rest }: RuntimeOptions): string {

@@ -45,11 +45,22 @@ export interface ContainersOptions {
   readonly env: Environment;
   readonly cacheDirectory: string;
   readonly buildDirectory: string;
+  readonly builtInLayer?: string;
 }
 
 function identityOf(file: string): string | undefined {
   const status = statusOf(file);
   return status && `${status.dev}:${status.ino}:${status.birthtimeMs}`;
+}
+
+/**
+ * Bakebox's own databases, which would lose their locks if this process copied them. With the built-in layer, a recipe's
+ * large directories are used only where they are mounted themselves.
+ */
+function unreadPaths({ buildDirectory, cacheDirectory, builtInLayer }: ContainersOptions): string[] {
+  const databases = ['.bakebox/*.sqlite*', '*/hashserv.db*', '*/bakebox-prserv.sqlite3*'];
+  const work = builtInLayer ? ['tmp*/work/*/work', 'tmp*/work/*/sysroot*'] : [];
+  return [...[...databases, ...work].map((name) => path.join(buildDirectory, name)), path.join(cacheDirectory, '*/*/*.sqlite*')];
 }
 
 /** Everything that one command starts containers for: Python sessions, and single commands. */
@@ -197,6 +208,7 @@ export class Containers {
       network,
       limits,
       mounts: network ? simplify([...mounts, ...this.#fetchAccess().mounts]) : mounts,
+      unread: unreadPaths(this.#options),
       bytecodeWritable: !isolated,
     };
   }

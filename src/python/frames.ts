@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { BroadcastChannel } from 'node:worker_threads';
 import { errorCode } from '../common/diagnostic.js';
 
 /*
@@ -7,7 +8,7 @@ import { errorCode } from '../common/diagnostic.js';
  * bakebox/channel.py is the other end.
  */
 const HEADER = 12;
-const KINDS = ['last', 'more', 'wake', 'closed'] as const;
+const KINDS = ['last', 'more', 'wake', 'closed', 'wrote'] as const;
 
 export type Delivery =
   | { readonly kind: 'message'; readonly session: number; readonly pid: number; readonly text: string }
@@ -21,6 +22,24 @@ export function controlFrame(kind: 'wake' | 'closed', session = 0): Buffer {
   frame.writeUInt32LE(session, 0);
   frame.writeUInt16LE(KINDS.indexOf(kind), 10);
   return frame;
+}
+
+export const replyName = (session: number, pid: number): string => `reply.${session}.${pid}`;
+
+export interface Frame {
+  /** `wrote` is for the relay alone: files may have changed, which the worker may want when it gets the next message. */
+  readonly kind: (typeof KINDS)[number] | undefined;
+  readonly session: number;
+  readonly pid: number;
+  readonly bytes: Buffer;
+}
+
+export function* splitFrames(data: Buffer): Generator<Frame> {
+  for (let at = 0; at + HEADER <= data.length;) {
+    const bytes = data.subarray(at, at + HEADER + data.readUInt16LE(at + 8));
+    yield { kind: KINDS[bytes.readUInt16LE(10)], session: bytes.readUInt32LE(0), pid: bytes.readUInt32LE(4), bytes };
+    at += bytes.length;
+  }
 }
 
 export class Inbox {
@@ -79,18 +98,25 @@ export class Inbox {
 /** The FIFO on which one Python process reads lines. It never blocks for good, since the reader may be killed. */
 export class Outbox {
   #fd: number | undefined;
+  /** Where the FIFO is not on this machine, relay.ts listens in its place. */
+  #relay: BroadcastChannel | undefined;
 
   constructor(file: string) {
     try {
       this.#fd = fs.openSync(file, fs.constants.O_WRONLY | fs.constants.O_NONBLOCK | fs.constants.O_NOFOLLOW);
       fs.unlinkSync(file);
     } catch (error) {
-      if (errorCode(error) !== 'ENXIO') throw error;
+      if (errorCode(error) === 'ENOENT') this.#relay = new BroadcastChannel(file);
+      else if (errorCode(error) !== 'ENXIO') throw error;
     }
   }
 
   /** False if the reader has gone. */
   send(line: string): boolean {
+    if (this.#relay) {
+      this.#relay.postMessage(line);
+      return true;
+    }
     const data = Buffer.from(`${line}\n`);
     for (let sent = 0; sent < data.length;) {
       if (this.#fd === undefined) return false;
@@ -107,6 +133,7 @@ export class Outbox {
 
   close(): void {
     if (this.#fd !== undefined) fs.closeSync(this.#fd);
-    this.#fd = undefined;
+    this.#relay?.close();
+    this.#fd = this.#relay = undefined;
   }
 }

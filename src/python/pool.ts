@@ -12,6 +12,7 @@ export interface Lease {
 
 interface Slot {
   readonly starting: Promise<Resident | undefined>;
+  resident?: Resident;
   users: number;
   retired: boolean;
 }
@@ -44,6 +45,7 @@ export class ResidentPool {
       this.#forget(key, slot);
       throw error;
     });
+    slot.resident = resident;
     if (resident?.alive) return { resident, release };
     this.#forget(key, slot);
     return resident && this.lease(key, spec);
@@ -52,6 +54,11 @@ export class ResidentPool {
   /** Starts a container that will be wanted soon. A failure shows when it is leased. */
   warm(key: string, spec: () => ResidentSpec): void {
     if (!this.#slots.has(key)) this.#slot(key, spec)?.starting.catch(() => undefined);
+  }
+
+  /** Lets the sessions that outlast tasks see what has changed on this machine. Only copied mounts need it. */
+  async refresh(): Promise<void> {
+    await Promise.all([...this.#slots.values()].map((slot) => slot.resident?.refresh()));
   }
 
   has(key: string): boolean {

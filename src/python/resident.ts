@@ -4,9 +4,11 @@ import { fail } from '../common/diagnostic.js';
 import { PACKAGE_ROOT } from '../common/paths.js';
 import type { Container, ContainerSpec, Executor, Mount } from '../container/executor.js';
 import type { Library } from '../datastore/value.js';
+import type { Relay } from './relay.js';
 
 const GUEST = { runtime: '/bakebox/runtime', channels: '/bakebox/channels', bytecode: '/bakebox/bytecode' };
 const STDERR_KEPT = 4000;
+const FRAMES = 'bakebox frames ';
 
 /** Host directories that every resident needs. */
 export interface RuntimeDirectories {
@@ -22,6 +24,8 @@ export interface SessionRequest {
   readonly session: number;
   /** The name of the worker's FIFO among the channels. */
   readonly inbox: string;
+  /** Whether that is a relay's FIFO instead. */
+  readonly relayed?: boolean;
   readonly cwd: string;
   readonly env: Readonly<Record<string, string>>;
   /** Imported before the fork, so that later sessions have them for nothing. */
@@ -53,6 +57,10 @@ export interface SessionExit {
 export class Resident {
   readonly #container: Container;
   readonly #sessions = new Map<number, (exit: SessionExit) => void>();
+  /** Sessions whose files are still being copied, and whether each has been killed meanwhile. */
+  readonly #starting = new Map<number, boolean>();
+  #relay: Relay | undefined;
+  #onReady: (() => void) | undefined;
   #stderr = '';
   #exit: SessionExit | undefined;
 
@@ -60,6 +68,7 @@ export class Resident {
     this.#container = container;
     container.stdin.on('error', () => undefined); // A dead container is reported through `exited`.
     container.stderr.on('data', (chunk: Buffer) => (this.#stderr = (this.#stderr + chunk.toString()).slice(-STDERR_KEPT)));
+    createInterface({ input: container.stdout }).on('line', (line) => this.#hear(line));
     void container.exited.then(({ code, outOfMemory }) => {
       this.#exit = { code: code || 1, containerLost: { outOfMemory } };
       for (const settle of this.#sessions.values()) settle(this.#exit);
@@ -84,7 +93,7 @@ export class Resident {
       env: { ...spec.env, PYTHONHASHSEED: '0' },
     });
     const resident = new Resident(container);
-    if (await resident.#ready()) return resident;
+    if (await resident.#ready() && await resident.#startRelay(directories.channels)) return resident;
     await container.remove();
     if (resident.#exit?.code === 127) return undefined;
     return fail('python-start', `Python did not start in the image ${spec.image.name}`, {
@@ -102,31 +111,67 @@ export class Resident {
     return this.#stderr.split('\n').filter(Boolean).slice(-20);
   }
 
-  /** Settles when the session's first process has ended. */
-  run(request: SessionRequest): Promise<SessionExit> {
-    if (this.#exit) return Promise.resolve(this.#exit);
-    this.#container.stdin.write(`${JSON.stringify({ start: request })}\n`);
-    return new Promise((resolve) => this.#sessions.set(request.session, resolve));
+  /** Settles when the session's first process has ended, and what it wrote is on this machine. */
+  async run(request: SessionRequest): Promise<SessionExit> {
+    const [{ session }, { copies }, relay] = [request, this.#container, this.#relay];
+    if (!copies || !relay) return this.#fork(request);
+    this.#starting.set(session, false);
+    if (!await copies.push()) await this.remove();
+    relay.connect(session, request.inbox);
+    const running = this.#fork({ ...request, inbox: relay.inbox, relayed: true });
+    if (this.#starting.get(session)) this.#order({ kill: session });
+    this.#starting.delete(session);
+    const exit = await running;
+    await relay.disconnect(session);
+    return exit.containerLost || await copies.pull() ? exit : { code: 1, containerLost: { outOfMemory: false } };
   }
 
   kill(session: number): void {
-    if (this.#sessions.has(session)) this.#container.stdin.write(`${JSON.stringify({ kill: session })}\n`);
+    if (this.#starting.has(session)) this.#starting.set(session, true);
+    else if (this.#sessions.has(session)) this.#order({ kill: session });
+  }
+
+  /** Lets running sessions see what has changed on this machine since they started. */
+  async refresh(): Promise<void> {
+    if (this.#sessions.size > 0) await this.#container.copies?.push();
   }
 
   remove(): Promise<void> {
     return this.#container.remove();
   }
 
+  #order(order: object): void {
+    this.#container.stdin.write(`${JSON.stringify(order)}\n`);
+  }
+
+  #fork(request: SessionRequest): Promise<SessionExit> {
+    if (this.#exit) return Promise.resolve(this.#exit);
+    this.#order({ start: request });
+    return new Promise((resolve) => this.#sessions.set(request.session, resolve));
+  }
+
+  async #startRelay(channels: string): Promise<boolean> {
+    const { copies, stdin } = this.#container;
+    if (!copies) return true;
+    const { Relay } = await import('./relay.js');
+    this.#relay = new Relay(channels, (line) => stdin.write(`${line}\n`), copies.pull);
+    this.#order({ relay: this.#relay.inbox });
+    return this.#ready();
+  }
+
   #ready(): Promise<boolean> {
     return new Promise((resolve) => {
+      this.#onReady = () => resolve(true);
       void this.#container.exited.then(() => resolve(false));
-      createInterface({ input: this.#container.stdout }).on('line', (line) => {
-        const [, word, session, code, peak, starved] = /^bakebox (ready|exit)(?: (\d+) (\d+) (\d+) ([01]))?$/.exec(line) ?? [];
-        if (word === 'ready') resolve(true);
-        const exit = { code: Number(code), peakMemory: Number(peak) || undefined, outOfMemory: starved === '1' };
-        this.#sessions.get(Number(session))?.(exit);
-        this.#sessions.delete(Number(session));
-      });
     });
+  }
+
+  #hear(line: string): void {
+    if (line.startsWith(FRAMES)) return this.#relay?.receive(Buffer.from(line.slice(FRAMES.length), 'base64'));
+    const [, word, session, code, peak, starved] = /^bakebox (ready|exit)(?: (\d+) (\d+) (\d+) ([01]))?$/.exec(line) ?? [];
+    if (word === 'ready') this.#onReady?.();
+    const exit = { code: Number(code), peakMemory: Number(peak) || undefined, outOfMemory: starved === '1' };
+    this.#sessions.get(Number(session))?.(exit);
+    this.#sessions.delete(Number(session));
   }
 }

@@ -3,7 +3,7 @@ import { fail } from '../common/diagnostic.js';
 import type { Scope } from '../datastore/value.js';
 import { Connection, type Incoming } from './connection.js';
 import { fromWire, toWire, type WireError } from './errors.js';
-import { Outbox, type Inbox } from './frames.js';
+import { Outbox, replyName, type Inbox } from './frames.js';
 
 /** Tags of the messages that Python receives. */
 const [RESULT, ERROR, CALL] = [0, 1, 2];
@@ -101,7 +101,7 @@ export class Switchboard {
 
   #greet(session: number, pid: number, parent: number, fork: number): void {
     const processes = this.#sessions.get(session) ?? new Map<number, Connection>();
-    const outbox = new Outbox(path.join(this.#directory, `reply.${session}.${pid}`));
+    const outbox = new Outbox(path.join(this.#directory, replyName(session, pid)));
     const connection = new Connection(session, outbox, processes.get(parent), fork);
     processes.get(pid)?.close();
     this.#sessions.set(session, processes.set(pid, connection));

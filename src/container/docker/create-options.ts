@@ -6,6 +6,7 @@ import { guestEnvironment, guestFiles, HOSTNAME, type GuestUser } from '../guest
 import { enclosingMount, generatedFileMounts, hostPath, planMounts, type Bind } from '../mount-plan.js';
 import type { EngineInfo } from './engine.js';
 import type { LocalImage } from './local-image.js';
+import type { Inspection } from './own-container.js';
 import { OWNER_LABEL } from './owner.js';
 
 const TMPFS_OPTIONS = 'rw,exec,nosuid,nodev,mode=1777';
@@ -18,7 +19,10 @@ export interface Account extends GuestUser {
 const hasSecurityOption = (info: EngineInfo, name: string): boolean =>
   info.SecurityOptions?.some((option) => option.split(',').includes(`name=${name}`)) ?? false;
 
-export function chooseAccount(info: EngineInfo, isPodman: boolean, invoker: GuestUser): Account {
+/** `own` is the engine's container that Bakebox runs in, whose ids already are as the engine maps them. */
+export function chooseAccount(info: EngineInfo, isPodman: boolean, invoker: GuestUser, own?: Inspection): Account {
+  const mapping = own?.HostConfig?.UsernsMode;
+  if (own) return mapping ? { ...invoker, userNamespace: isPodman ? `container:${own.Id}` : mapping } : invoker;
   // A rootless engine's own user is 0 inside its containers. Podman can map it back.
   if (hasSecurityOption(info, 'rootless')) return isPodman ? { ...invoker, userNamespace: 'keep-id' } : { uid: 0, gid: 0 };
   return hasSecurityOption(info, 'userns') ? { ...invoker, userNamespace: 'host' } : invoker;

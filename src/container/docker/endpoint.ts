@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import type { DockerOptions } from 'dockerode';
 import { fail } from '../../common/diagnostic.js';
 import { sha256 } from '../../common/hash.js';
 import type { Environment } from '../../common/paths.js';
@@ -11,16 +10,35 @@ export interface Endpoint {
   readonly url: string;
   /** The folder of ca.pem, cert.pem and key.pem, if the engine is reached by TLS. */
   readonly certificates?: string;
-  readonly sshAgent?: string;
+  /** Whether TLS is used without checking the engine's certificate. */
+  readonly unverified?: boolean;
+  /** What the `ssh` program is given, if the engine is reached by that. */
+  readonly sshEnv?: Environment;
+}
+
+interface ContextMeta {
+  readonly Endpoints?: { readonly docker?: { readonly Host?: string; readonly SkipTLSVerify?: boolean } };
+}
+
+function endpointAt(url: string, env: Environment, tls: Pick<Endpoint, 'certificates' | 'unverified'>): Endpoint {
+  if (url.startsWith('unix://')) return { url };
+  const { protocol, hostname, username } = URL.canParse(url) ? new URL(url) : { protocol: '', hostname: '', username: '' };
+  if (!/^(tcp|https?|ssh):$/u.test(protocol) || !hostname || hostname.startsWith('-') || username.startsWith('-')) {
+    fail('docker-host', `'${url}' is not the address of a Docker engine`, {
+      remedy: 'Set DOCKER_HOST to unix:///PATH, tcp://HOST:PORT or ssh://USER@HOST.',
+    });
+  }
+  if (protocol !== 'ssh:') return { url, ...tls };
+  return { url, sshEnv: Object.fromEntries(['PATH', 'HOME', 'SSH_AUTH_SOCK'].map((name) => [name, env[name]])) };
 }
 
 function contextEndpoint(name: string, env: Environment): Endpoint {
   const contexts = path.join(configDirectory(env), 'contexts');
-  const meta = readClientFile(path.join(contexts, 'meta', sha256(name), 'meta.json'));
-  const url = (meta as { Endpoints?: { docker?: { Host?: string } } } | undefined)?.Endpoints?.docker?.Host;
+  const meta = readClientFile(path.join(contexts, 'meta', sha256(name), 'meta.json')) as ContextMeta | undefined;
+  const { Host: url, SkipTLSVerify: unverified } = meta?.Endpoints?.docker ?? {};
   if (!url) fail('docker-context', `there is no Docker context named '${name}'`, { remedy: 'See `docker context ls`.' });
   const certificates = path.join(contexts, 'tls', sha256(name), 'docker');
-  return { url, certificates: fs.existsSync(certificates) ? certificates : undefined, sshAgent: env['SSH_AUTH_SOCK'] };
+  return endpointAt(url, env, { certificates: unverified || fs.existsSync(certificates) ? certificates : undefined, unverified });
 }
 
 function usualSockets(env: Environment): string[] {
@@ -36,28 +54,11 @@ function usualSockets(env: Environment): string[] {
 export function candidateEndpoints(env: Environment): Endpoint[] {
   const host = env['DOCKER_HOST'];
   if (host) {
-    const certificates = env['DOCKER_TLS_VERIFY'] ? env['DOCKER_CERT_PATH'] || configDirectory(env) : undefined;
-    return [{ url: host.includes('://') ? host : `tcp://${host}`, certificates, sshAgent: env['SSH_AUTH_SOCK'] }];
+    const unverified = Boolean(env['DOCKER_TLS']) && !env['DOCKER_TLS_VERIFY'];
+    const certificates = env['DOCKER_TLS_VERIFY'] || unverified ? env['DOCKER_CERT_PATH'] || configDirectory(env) : undefined;
+    return [endpointAt(host.includes('://') ? host : `tcp://${host}`, env, { certificates, unverified })];
   }
   const context = env['DOCKER_CONTEXT'] || readDockerConfig(env).currentContext;
   if (context && context !== 'default') return [contextEndpoint(context, env)];
   return usualSockets(env).filter((socket) => fs.existsSync(socket)).map((socket) => ({ url: `unix://${socket}` }));
-}
-
-/** Every field is given, since docker-modem fills in missing ones from the process's environment. */
-export function connectionOptions({ url, certificates, sshAgent }: Endpoint): DockerOptions {
-  const blank = { host: undefined, port: undefined, socketPath: undefined, ca: undefined, cert: undefined, key: undefined };
-  if (url.startsWith('unix://')) return { ...blank, protocol: 'http', socketPath: url.slice('unix://'.length) };
-  if (!/^(tcp|https?|ssh):/u.test(url) || !URL.canParse(url)) {
-    fail('docker-host', `'${url}' is not the address of a Docker engine`, {
-      remedy: 'Set DOCKER_HOST to unix:///PATH, tcp://HOST:PORT or ssh://USER@HOST.',
-    });
-  }
-  const { protocol, hostname: host, port, username } = new URL(url);
-  const sshOptions = { agent: sshAgent };
-  if (protocol === 'ssh:') return { ...blank, protocol: 'ssh', host, port: port || 22, username, sshOptions };
-  if (!certificates && protocol !== 'https:') return { ...blank, protocol: 'http', host, port: port || 2375 };
-  const [ca, cert, key] = ['ca.pem', 'cert.pem', 'key.pem'].map((name) => path.join(certificates ?? '', name))
-    .map((file) => (certificates && fs.existsSync(file) ? fs.readFileSync(file) : undefined));
-  return { ...blank, protocol: 'https', host, port: port || 2376, ca, cert, key };
 }

@@ -2,9 +2,9 @@ import http from 'node:http';
 import type Docker from 'dockerode';
 import { BakeboxError, errorCode, fail, messageOf } from '../../common/diagnostic.js';
 import type { Environment } from '../../common/paths.js';
-import { candidateEndpoints, connectionOptions, type Endpoint } from './endpoint.js';
+import { candidateEndpoints, type Endpoint } from './endpoint.js';
 import { engineError } from './errors.js';
-import { loadDockerode } from './load-dockerode.js';
+import { openTransport, type Transport } from './transport.js';
 
 const OLDEST_API_MINOR = 40;
 const PING_TIMEOUT_MS = 15_000;
@@ -14,6 +14,10 @@ export interface EngineInfo {
   readonly Name: string;
   readonly Architecture: string;
   readonly DockerRootDir: string;
+  readonly KernelVersion?: string;
+  readonly DefaultRuntime?: string;
+  readonly ServerVersion?: string;
+  readonly SystemTime?: string;
   readonly NCPU?: number;
   readonly SecurityOptions?: readonly string[] | null;
 }
@@ -24,21 +28,10 @@ interface Reply {
   readonly body: string;
 }
 
-async function loadClient(endpoint: Endpoint, version?: string): Promise<Docker> {
-  const Dockerode = loadDockerode();
-  return new Dockerode({ ...connectionOptions(endpoint), version });
-}
-
-/** One request without a body. On a local socket it needs no dockerode, which takes longer to load than a no-op build. */
-async function send(endpoint: Endpoint, method: string, path: string, signal?: AbortSignal): Promise<Reply> {
-  const { socketPath } = connectionOptions(endpoint);
-  const client = socketPath === undefined ? await loadClient(endpoint) : undefined;
+/** One request without a body. It needs no dockerode, which takes longer to load than a no-op build. */
+async function send(transport: Transport, method: string, path: string, signal?: AbortSignal): Promise<Reply> {
   const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
-    if (!client) return void http.request({ socketPath, method, path, signal, agent: false }, resolve).on('error', reject).end();
-    const statusCodes = Object.fromEntries(Object.keys(http.STATUS_CODES).map((status) => [status, true]));
-    // docker-modem drops the last character of a path with a query and no options.
-    const request = { method, path: path.includes('?') ? `${path}&` : path, isStream: true, statusCodes, abortSignal: signal };
-    client.modem.dial(request, (error, stream) => (error ? reject(error) : resolve(stream as http.IncomingMessage)));
+    http.request({ ...transport, method, path, signal }, resolve).on('error', reject).end();
   });
   let body = '';
   for await (const chunk of response.setEncoding('utf8')) body += chunk as string;
@@ -50,10 +43,12 @@ export class Engine {
   #client: Promise<Docker> | undefined;
   #info: Promise<EngineInfo> | undefined;
 
-  constructor(readonly endpoint: Endpoint, readonly apiVersion: string, readonly isPodman: boolean) {}
+  constructor(
+    readonly endpoint: Endpoint, readonly apiVersion: string, readonly isPodman: boolean, private readonly transport: Transport,
+  ) {}
 
   client(): Promise<Docker> {
-    return (this.#client ??= loadClient(this.endpoint, `v${this.apiVersion}`));
+    return this.#client ??= import('./client.js').then(({ newClient }) => newClient(this.transport, this.apiVersion));
   }
 
   info(): Promise<EngineInfo> {
@@ -63,7 +58,7 @@ export class Engine {
   /** The reply's JSON, or undefined for something that does not exist. `action` completes "cannot …". */
   async request(method: 'GET' | 'DELETE', path: string, action: string): Promise<unknown> {
     try {
-      const { status, headers, body } = await send(this.endpoint, method, `/v${this.apiVersion}${path}`);
+      const { status, headers, body } = await send(this.transport, method, `/v${this.apiVersion}${path}`);
       const data: unknown = body && headers['content-type']?.includes('json') ? JSON.parse(body) : undefined;
       if (status < 300) return data;
       if (status === 404) return undefined;
@@ -75,7 +70,8 @@ export class Engine {
 }
 
 export async function pingEngine(endpoint: Endpoint): Promise<Engine> {
-  const { status, headers } = await send(endpoint, 'GET', '/_ping', AbortSignal.timeout(PING_TIMEOUT_MS));
+  const transport = await openTransport(endpoint);
+  const { status, headers } = await send(transport, 'GET', '/_ping', AbortSignal.timeout(PING_TIMEOUT_MS));
   const version = /^1\.(\d+)$/u.exec(String(headers['api-version']));
   if (status !== 200 || !version) throw new Error(`an unexpected reply, with HTTP status ${status}`);
   if (Number(version[1]) < OLDEST_API_MINOR) {
@@ -83,29 +79,35 @@ export async function pingEngine(endpoint: Endpoint): Promise<Engine> {
       remedy: 'Upgrade to Docker 19.03 or later, or use --executor sandbox.',
     });
   }
-  return new Engine(endpoint, version[0], 'libpod-api-version' in headers);
+  return new Engine(endpoint, version[0], 'libpod-api-version' in headers, transport);
 }
 
 const SILENCES: Readonly<Record<string, string>> = {
   ENOENT: 'no such socket', ECONNREFUSED: 'connection refused', EACCES: 'permission denied', ABORT_ERR: 'timed out',
 };
 
+function remedyFor({ url, sshEnv, certificates }: Endpoint, error: unknown): string | undefined {
+  if (sshEnv) return 'Check that `ssh` logs in there with no question asked, and that `docker version` then works.';
+  if (errorCode(error) === 'EACCES')
+    return "Join the group that owns the engine's socket, usually `docker`, and log in again; or use rootless Docker.";
+  if (url.startsWith('unix://') || errorCode(error) === 'ECONNREFUSED') return undefined;
+  return certificates
+    ? `Check that the engine uses TLS, and that ca.pem, cert.pem and key.pem in ${certificates} are for it.`
+    : 'Check the address. If the engine uses TLS, set DOCKER_TLS_VERIFY=1 and DOCKER_CERT_PATH.';
+}
+
 /** The first engine that answers. Fails with the code `no-engine` if none does. */
 export async function connectEngine(env: Environment): Promise<Engine> {
   const silent: string[] = [];
-  let denied = false;
+  let remedy = 'Start Docker or Podman, or point DOCKER_HOST at an engine. On Linux, --executor sandbox needs none.';
   for (const endpoint of candidateEndpoints(env)) {
     try {
       return await pingEngine(endpoint);
     } catch (error) {
       if (error instanceof BakeboxError) throw error;
-      denied ||= errorCode(error) === 'EACCES';
-      silent.push(`${endpoint.url}: ${SILENCES[errorCode(error) ?? ''] ?? messageOf(error)}`);
+      remedy = remedyFor(endpoint, error) ?? remedy;
+      silent.push(`${endpoint.url}: ${SILENCES[errorCode(error) ?? ''] ?? messageOf(error).trim()}`);
     }
   }
-  return fail('no-engine', `no Docker engine answers${silent.length > 0 ? ` (${silent.join('; ')})` : ''}`, {
-    remedy: denied
-      ? "Join the group that owns the engine's socket, usually `docker`, and log in again; or use rootless Docker."
-      : 'Start Docker or Podman, or point DOCKER_HOST at an engine. On Linux, --executor sandbox needs none.',
-  });
+  return fail('no-engine', `no Docker engine answers${silent.length > 0 ? ` (${silent.join('; ')})` : ''}`, { remedy });
 }

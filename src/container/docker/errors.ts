@@ -2,10 +2,11 @@ import { BakeboxError, errorCode, messageOf } from '../../common/diagnostic.js';
 
 const CONNECTION_CODES = ['ECONNREFUSED', 'ECONNRESET', 'EPIPE', 'ENOENT', 'ETIMEDOUT'];
 
+const UNSEEN_FILES = /bind source path does not exist|mounts denied|invalid mount config|statfs /iu;
+
 const REMEDIES: readonly (readonly [RegExp, string])[] = [
   [/no space left|disk quota/iu, "Free some of the engine's storage, for example with `docker system prune`."],
-  [/bind source path does not exist|mounts denied|invalid mount config|statfs /iu,
-    'The engine must see the project and the cache at the same paths. Share them with it, or use --executor sandbox.'],
+  [UNSEEN_FILES, 'The engine cannot see that path. With BAKEBOX_ENGINE_FILES=copied it is given copies.'],
   [/unauthorized|authentication required|no basic auth|docker login|access denied/iu,
     "Check the image's name, and run `docker login` if its registry is private."],
   [/manifest unknown|manifest for .* not found|no matching manifest/iu, "Check the image's name and tag."],
@@ -16,6 +17,8 @@ const REMEDIES: readonly (readonly [RegExp, string])[] = [
 ];
 
 export const statusOf = (error: unknown): number | undefined => (error as { statusCode?: number } | undefined)?.statusCode;
+
+export const missesFiles = (error: unknown): boolean => UNSEEN_FILES.test(messageOf(error));
 
 /** The engine's own words, without the HTTP wrapping that docker-modem adds. */
 export function engineMessage(error: unknown): string {

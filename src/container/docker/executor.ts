@@ -1,14 +1,12 @@
-import { randomBytes } from 'node:crypto';
 import type Docker from 'dockerode';
 import { ContainerSet } from '../container-set.js';
 import type { Container, ContainerSpec, Executor, FreeSpace, Image } from '../executor.js';
-import { mountTable } from '../mount-table.js';
 import type { ExecutorOptions } from '../options.js';
 import type { Engine } from './engine.js';
 import type { SpaceMeter } from './free-space.js';
 import { ImageResolver } from './image-resolver.js';
-import { findOwnContainer, translatePath, type Inspection } from './own-container.js';
 import { newOwner, removeOrphans, watchOwner } from './owner.js';
+import type { Starter } from './starter.js';
 
 /** Runs containers on a Docker engine. What only a running build needs is imported late. */
 export class DockerExecutor implements Executor {
@@ -16,7 +14,7 @@ export class DockerExecutor implements Executor {
   readonly #owner = newOwner();
   readonly #containers = new ContainerSet();
   readonly #images: ImageResolver;
-  #own: Promise<Inspection | undefined> | undefined;
+  #starter: Starter | undefined;
   #meter: SpaceMeter | undefined;
   #stopWatching: (() => void) | undefined;
 
@@ -45,24 +43,14 @@ export class DockerExecutor implements Executor {
   #start(spec: ContainerSpec, engineMounts: readonly Docker.MountSettings[]): Promise<Container> {
     return this.#containers.add(async () => {
       this.#stopWatching ??= watchOwner(this.engine, this.#owner);
-      const [info, image, docker, { chooseAccount, createOptions, planBinds }, { DockerContainer }] = await Promise.all([
-        this.engine.info(), this.#images.local(spec.image.name), this.engine.client(),
-        import('./create-options.js'), import('./container.js'),
-      ]);
-      const account = chooseAccount(info, this.engine.isPodman, { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 });
-      const name = `bakebox-${randomBytes(6).toString('hex')}`;
-      const { cacheDir } = this.options;
-      const table = mountTable();
-      const own = await (this.#own ??= findOwnContainer(this.engine, table));
-      const placement = { name, owner: this.#owner, image, account, cacheDir, processors: info.NCPU };
-      const binds = planBinds(spec, placement, own !== undefined)
-        .map((bind) => ({ ...bind, source: (own && translatePath(own, table, bind.source)) ?? bind.source }));
-      const options = createOptions(spec, placement, binds);
-      const mounts = options.HostConfig?.Mounts ?? [];
-      const ownVolumes = mounts.filter((mount) => mount.Type === 'volume').map((mount) => mount.Source);
-      mounts.push(...engineMounts);
-      return DockerContainer.start(docker, options, ownVolumes, this.engine.isPodman);
+      const { Starter } = await import('./starter.js');
+      return (this.#starter ??= new Starter(this.engine, this.#images, this.#owner, this.options)).start(spec, engineMounts);
     });
+  }
+
+  /** How files are being got to containers, once one has been started. */
+  async fileView(): ReturnType<Starter['view']> {
+    return this.#starter?.view();
   }
 
   async freeSpace(volume: string | undefined, image: Image): Promise<FreeSpace | undefined> {
@@ -73,6 +61,7 @@ export class DockerExecutor implements Executor {
 
   async close(): Promise<void> {
     await Promise.all([this.#images.close(), this.#containers.close()]);
+    await this.#starter?.close();
     this.#stopWatching?.();
     this.#stopWatching = undefined;
   }

@@ -21,7 +21,7 @@ const DEFAULT_BASE = 'debian:bookworm-slim';
 const PROXY_VARIABLES = ['http_proxy', 'https_proxy', 'ftp_proxy', 'no_proxy'].flatMap((name) => [name, name.toUpperCase()]);
 const TAIL_LINES = 15;
 
-function archive(entries: readonly ContextEntry[]): tar.Pack {
+export function archive(entries: readonly ContextEntry[]): tar.Pack {
   const pack = tar.pack();
   const fill = async (): Promise<void> => {
     for (const { name, type, mode, file, text } of entries) {

@@ -15,7 +15,7 @@ function postpone(require: NodeJS.Require, name: string): void {
   require.cache[file] = standIn;
 }
 
-/** Three quarters of dockerode's loading time goes to SSH and gRPC, which a local engine never needs. */
+/** Three quarters of dockerode's loading time goes to SSH and gRPC, which Bakebox never asks of it. */
 export function loadDockerode(): typeof Dockerode {
   const require = createRequire(createRequire(import.meta.url).resolve('dockerode'));
   try {

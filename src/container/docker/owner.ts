@@ -24,7 +24,7 @@ function readOrEmpty(read: () => string): string {
 }
 
 /** Process ids mean the same thing wherever these are the same. */
-const processSpace = (): string[] => [
+export const processSpace = (): string[] => [
   os.hostname(),
   readOrEmpty(() => fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8')),
   readOrEmpty(() => fs.readlinkSync('/proc/self/ns/pid')),

@@ -13,9 +13,19 @@ from bakebox import errors
 
 _HEADER = struct.Struct('<IIHH')
 _PAYLOAD = 4096 - _HEADER.size  # Writes of this size to a FIFO never interleave.
-_LAST, _MORE = 0, 1
+_RELAYED_PAYLOAD = 512 - _HEADER.size  # Nor do these on macOS, where a relay's other end may be.
+_LAST, _MORE, _WROTE = 0, 1, 4
 _RESULT, _ERROR = 0, 1
 _F_SETPIPE_SZ = 1031
+
+#: After these messages the engine may read a file that Python has made.
+_READING_VERBS = ('include', 'inherit')
+_ENDING_VERBS = ('return', 'raise')
+#: The audit events that may change a file, besides `open`.
+_WRITING_EVENTS = frozenset((
+    'os.chmod', 'os.fork', 'os.link', 'os.mkdir', 'os.posix_spawn', 'os.remove', 'os.rename', 'os.rmdir', 'os.symlink',
+    'os.system', 'os.truncate', 'os.utime', 'sqlite3.connect', 'subprocess.Popen'))
+_OWN_DIRECTORIES = ('/bakebox/bytecode/', '/bakebox/channels/')
 
 Dispatch = Callable[[list[Any], str, list[Any]], Any]
 
@@ -26,6 +36,9 @@ _decode = json.JSONDecoder().raw_decode
 class Channel:
     def __init__(self) -> None:
         self._watches_forks = False
+        self._payload = _PAYLOAD
+        self._wrote = False
+        self._verbs_needing_files: tuple[str, ...] = ()
         self.reset()
 
     def reset(self) -> None:
@@ -44,6 +57,18 @@ class Channel:
         self._pid = 0
         self._fork = 0
         self._forked = False
+
+    def use_relay(self, in_task: bool) -> None:
+        """The files here are copies. A task's go back when it ends, and other changes as soon as they can matter."""
+        if not self._verbs_needing_files:
+            sys.addaudithook(self._audit)
+        self._payload = _RELAYED_PAYLOAD
+        self._verbs_needing_files = _READING_VERBS if in_task else _READING_VERBS + _ENDING_VERBS
+
+    def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == 'open' and arguments[2] & (os.O_WRONLY | os.O_RDWR) or event in _WRITING_EVENTS:
+            path = arguments[0] if arguments else None
+            self._wrote = self._wrote or not (isinstance(path, str) and path.startswith(_OWN_DIRECTORIES))
 
     def open(self, directory: str, inbox: str, session: int, dispatch: Dispatch) -> None:
         self._directory = directory
@@ -84,6 +109,8 @@ class Channel:
     def _connect(self) -> None:
         parent, self._pid, self._forked = self._pid, os.getpid(), False
         path = os.path.join(self._directory, 'reply.%d.%d' % (self._session, self._pid))
+        if os.path.lexists(path):
+            os.unlink(path)  # A relay leaves it until the session ends, and process ids come round again.
         os.mkfifo(path, 0o600)
         self._in = os.open(path, os.O_RDWR)
         self._write(_encode([[], 0, 'hello', parent, self._fork]).encode())
@@ -107,13 +134,16 @@ class Channel:
     def _send(self, message: tuple[Any, ...]) -> None:
         writes, followed = self.writes, self.followed
         self.writes, self.followed, self.script = [], 0, []
+        if self._wrote and message[0] in self._verbs_needing_files:
+            self._wrote = False
+            os.write(self._out, _HEADER.pack(self._session, self._pid, 0, _WROTE))
         self._write(_encode((writes, followed, *message)).encode())
 
     def _write(self, data: bytes) -> None:
-        start = 0
-        while len(data) - start > _PAYLOAD:
-            os.write(self._out, _HEADER.pack(self._session, self._pid, _PAYLOAD, _MORE) + data[start:start + _PAYLOAD])
-            start += _PAYLOAD
+        start, size = 0, self._payload
+        while len(data) - start > size:
+            os.write(self._out, _HEADER.pack(self._session, self._pid, size, _MORE) + data[start:start + size])
+            start += size
         os.write(self._out, _HEADER.pack(self._session, self._pid, len(data) - start, _LAST) + data[start:])
 
     def _read(self) -> Any:

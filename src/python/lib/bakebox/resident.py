@@ -67,6 +67,10 @@ class Resident:
     def obey(self, order: dict[str, Any]) -> None:
         if 'start' in order:
             self.start(order['start'])
+        if 'relay' in order:
+            from bakebox import relay
+            relay.interpose(self.channels, order['relay'])
+            os.write(1, b'bakebox ready\n')
         for pid, request in self.children.items():
             if request['session'] == order.get('kill'):
                 _kill_group(pid)

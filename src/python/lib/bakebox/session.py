@@ -68,6 +68,8 @@ def _main(channels: str, request: dict[str, Any], wrapper_env: dict[str, str]) -
     try:
         sys.setrecursionlimit(_RECURSION_LIMIT)
         os.chdir(request['cwd'] if os.path.isdir(request['cwd']) else '/tmp')
+        if request.get('relayed'):
+            channel.use_relay(in_task='job' in request)
         channel.open(channels, request['inbox'], request['session'], calls.dispatch)
         if 'job' in request:
             status = task.run(request['job'], wrapper_env)
