@@ -1,16 +1,21 @@
-// Saves and restores outputs with the output store and with tar and zstd.
+// Saves and restores outputs with the output store and with tar and zstd. It fails if a restored tree differs from its
+// source, or if a step takes more than twice tar's time or more than a fixed amount of memory.
 // Usage: node bench/store.mjs [--files 100000] [--megabytes 2048] [--rounds 3]
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { monitorEventLoopDelay } from 'node:perf_hooks';
+import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { sha256 } from '../dist/common/hash.js';
 import { OutputStore } from '../dist/store/outputs.js';
 import { Records } from '../dist/store/records.js';
 import { removeTree } from '../dist/store/trees.js';
+
+const MOST_RATIO = 2;
+const MOST_MEBIBYTES = 256;
+const STEP = fileURLToPath(new URL('store-step.mjs', import.meta.url));
 
 const { values } = parseArgs({
   options: {
@@ -51,41 +56,49 @@ async function milliseconds(work) {
 }
 
 /** Each step starts with no dirty pages, so that it does not pay for the one before. */
-async function step(work) {
+function run(program, ...args) {
   execFileSync('sync', ['-f', root]);
-  const delay = monitorEventLoopDelay({ resolution: 1 });
-  delay.enable();
-  const seconds = await milliseconds(work) / 1000;
-  delay.disable();
-  return { seconds, stall: delay.max / 1e6 };
+  const start = performance.now();
+  const output = execFileSync(program, args, { encoding: 'utf8' });
+  return { seconds: (performance.now() - start) / 1000, output };
+}
+
+const storeStep = (...args) => JSON.parse(run(process.execPath, STEP, ...args).output);
+
+function round(work) {
+  const [archive, extracted, restored] = ['archive.tar.zst', 'extracted', 'restored'].map((name) => path.join(work, name));
+  fs.mkdirSync(extracted, { recursive: true });
+  const steps = {
+    pack: run('tar', '--zstd', '-cf', archive, '-C', at('source'), '.'),
+    save: storeStep('save', work, at('source')),
+    extract: run('tar', '--zstd', '-xf', archive, '-C', extracted),
+    restore: storeStep('restore', work, restored),
+  };
+  execFileSync('diff', ['-rq', at('source'), restored], { stdio: 'inherit' });
+  return steps;
+}
+
+function report(name, rounds, ours, theirs) {
+  const [mine, tar] = [ours, theirs].map((key) => median(rounds.map((steps) => steps[key].seconds)));
+  const [stall, memory] = ['stall', 'mebibytes'].map((figure) => Math.max(...rounds.map((steps) => steps[ours][figure])));
+  const met = mine / tar <= MOST_RATIO && memory <= MOST_MEBIBYTES;
+  if (!met) process.exitCode = 1;
+  console.log(`${name}, ${ours}: ${mine.toFixed(2)} s; tar with zstd ${tar.toFixed(2)} s; ratio ${(mine / tar).toFixed(2)};`
+    + ` peak memory ${memory.toFixed(0)} MiB; longest stall of the event loop ${stall.toFixed(0)} ms: ${met ? 'met' : 'MISSED'}`);
 }
 
 async function compare(name, make) {
+  const work = fs.mkdtempSync(at('rounds-'));
   fs.mkdirSync(at('source'));
   make(at('source'));
   const rounds = [];
-  for (let round = 0; round < Number(values.rounds); round++) {
-    const work = at(`round-${round}`);
-    const store = await OutputStore.open(work, console.warn);
-    const archive = path.join(work, 'archive.tar.zst');
-    fs.mkdirSync(path.join(work, 'extracted'));
-    let record;
-    rounds.push({
-      pack: await step(() => execFileSync('tar', ['--zstd', '-cf', archive, '-C', at('source'), '.'])),
-      save: await step(async () => (record = await store.save(sha256(name), [at('source')], label))),
-      extract: await step(() => execFileSync('tar', ['--zstd', '-xf', archive, '-C', path.join(work, 'extracted')])),
-      restore: await step(() => store.restore(record, [path.join(work, 'restored')])),
-    });
-    await store.close();
+  for (let count = 0; count < Number(values.rounds); count++) {
+    rounds.push(round(path.join(work, `${count}`)));
     // ext4 is slow to create files right after many were deleted, so small files stay until the end.
     if (make === makeLargeFile) await removeTree(work);
   }
-  for (const [ours, theirs] of [['save', 'pack'], ['restore', 'extract']]) {
-    const [mine, tar] = [ours, theirs].map((key) => median(rounds.map((round) => round[key].seconds)));
-    const stall = median(rounds.map((round) => round[ours].stall));
-    console.log(`${name}, ${ours}: ${mine.toFixed(2)} s; tar with zstd ${tar.toFixed(2)} s; ratio ${(mine / tar).toFixed(2)};`
-      + ` longest stall of the event loop ${stall.toFixed(0)} ms`);
-  }
+  report(name, rounds, 'save', 'pack');
+  report(name, rounds, 'restore', 'extract');
   await removeTree(at('source'));
 }
 
@@ -124,7 +137,6 @@ try {
   await manyRecords();
   if (Number(values.megabytes)) await compare(`one file of ${values.megabytes} MiB`, makeLargeFile);
   if (Number(values.files)) await compare(`${values.files} files`, makeManyFiles);
-  console.log(`peak memory: ${Math.round(process.resourceUsage().maxRSS / 1024)} MiB`);
 } finally {
   await removeTree(root);
 }

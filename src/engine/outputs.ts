@@ -1,5 +1,5 @@
 import type { Diagnostic } from '../common/diagnostic.js';
-import { OutputStore } from '../store/outputs.js';
+import { OutputStore, type StoreOptions } from '../store/outputs.js';
 import type { TeamSettings } from '../store/team/settings.js';
 import type { Workspace } from './workspace.js';
 
@@ -7,19 +7,24 @@ function reporter({ emit }: Workspace, level: 'note' | 'warning'): (diagnostic: 
   return (diagnostic) => emit({ type: 'message', level, diagnostic });
 }
 
-/** The team cache that the environment and the configuration name, if any. */
-export async function teamSettingsOf(workspace: Workspace): Promise<TeamSettings | undefined> {
+/** Most builds have no team cache, and load none of its code. */
+async function teamOptions(workspace: Workspace): Promise<Pick<StoreOptions, 'team' | 'trustedKeys'>> {
   const { env, cwd } = workspace.options;
   const { settings, origins } = workspace.metadata.main;
-  if (![...Object.keys(env), ...Object.keys(settings)].some((name) => name.startsWith('BAKEBOX_TEAM_CACHE'))) return undefined;
-  const { readTeamSettings } = await import('../store/team/settings.js');
-  const configuration = { settings, origins, root: workspace.project.root };
-  return readTeamSettings({ env, cwd, configuration }, reporter(workspace, 'warning'));
+  if (![...Object.keys(env), ...Object.keys(settings)].some((name) => name.startsWith('BAKEBOX_TEAM_CACHE'))) return {};
+  const { readTeamSettings, readTrustedKeys } = await import('../store/team/settings.js');
+  const sources = { env, cwd, configuration: { settings, origins, root: workspace.project.root } };
+  return { team: readTeamSettings(sources, reporter(workspace, 'warning')), trustedKeys: readTrustedKeys(sources) };
+}
+
+/** The team cache that the environment and the configuration name, if any. */
+export async function teamSettingsOf(workspace: Workspace): Promise<TeamSettings | undefined> {
+  return (await teamOptions(workspace)).team;
 }
 
 /** The cache that a workspace's tasks are saved to and restored from. */
 export async function openOutputs(workspace: Workspace): Promise<OutputStore> {
   return OutputStore.open(workspace.cacheDirectory, reporter(workspace, 'warning'), {
-    team: await teamSettingsOf(workspace), signal: workspace.options.signal, note: reporter(workspace, 'note'),
+    ...await teamOptions(workspace), signal: workspace.options.signal, note: reporter(workspace, 'note'),
   });
 }

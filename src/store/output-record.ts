@@ -26,6 +26,11 @@ export interface OutputRecord extends OutputLabel {
 /** Why a key that had an entry has none now. */
 export type Fate = 'evicted' | 'damaged';
 
+/** Whether it was built on this machine, or has a signature by one of the keys. With no keys, none is required. */
+export function isTrusted({ imported }: OutputRecord, trustedKeys: readonly string[]): boolean {
+  return !imported || trustedKeys.length === 0 || trustedKeys.includes(imported.signer ?? '');
+}
+
 export function nameOf({ recipe, task }: OutputLabel): string {
   return `${recipe}:${task}`;
 }

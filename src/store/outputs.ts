@@ -3,7 +3,7 @@ import type { Hash } from '../common/hash.js';
 import { restoreDirectories, storeDirectories } from './directories.js';
 import { LocalCache } from './local-cache.js';
 import { Damage } from './objects.js';
-import { nameOf, type Fate, type OutputLabel, type OutputRecord } from './output-record.js';
+import { isTrusted, nameOf, type Fate, type OutputLabel, type OutputRecord } from './output-record.js';
 import type { TeamSettings } from './team/settings.js';
 import type { TeamCache } from './team/team-cache.js';
 
@@ -11,6 +11,8 @@ export type { Fate, OutputLabel, OutputRecord } from './output-record.js';
 
 export interface StoreOptions {
   readonly team?: TeamSettings;
+  /** Where there is no `team` to list them: the keys, one of which must have signed what was once downloaded. */
+  readonly trustedKeys?: readonly string[];
   /** Ends transfers and waits. */
   readonly signal?: AbortSignal;
   /** Told why closing takes a while. */
@@ -24,13 +26,18 @@ export class OutputStore {
   /** Outputs that failed to restore. Their other keys would only fail again. */
   readonly #damaged = new Set<Hash>();
 
-  private constructor(private readonly local: LocalCache, private readonly team: TeamCache | undefined) {}
+  private constructor(
+    private readonly local: LocalCache,
+    private readonly team: TeamCache | undefined,
+    private readonly trustedKeys: readonly string[],
+  ) {}
 
   static async open(cacheDir: string, warn: (diagnostic: Diagnostic) => void, options: StoreOptions = {}): Promise<OutputStore> {
     const { team: settings, signal, note } = options;
     const loaded = settings && await import('./team/team-cache.js');
     const local = await LocalCache.open(cacheDir, warn, signal);
-    return new OutputStore(local, loaded && new loaded.TeamCache(settings, local, { warn, note, signal }));
+    const team = loaded && new loaded.TeamCache(settings, local, { warn, note, signal });
+    return new OutputStore(local, team, settings?.trustedKeys ?? options.trustedKeys ?? []);
   }
 
   /** Why the team cache is no longer asked, once it has been given up on. */
@@ -119,7 +126,7 @@ export class OutputStore {
     await this.#aliasing;
     const found = await this.local.find(keys);
     for (const [key, record] of found) {
-      if (this.#damaged.has(record.digest) || this.team?.trusts(record) === false) found.delete(key);
+      if (this.#damaged.has(record.digest) || !isTrusted(record, this.trustedKeys)) found.delete(key);
     }
     return found;
   }

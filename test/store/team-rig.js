@@ -1,6 +1,6 @@
 import { sha256 } from '../../dist/common/hash.js';
 import { OutputStore } from '../../dist/store/outputs.js';
-import { readTeamSettings } from '../../dist/store/team/settings.js';
+import { readTeamSettings, readTrustedKeys } from '../../dist/store/team/settings.js';
 import { workspace, writeTree } from './rig.js';
 
 export const LABEL = { recipe: 'demo', task: 'do_install', durationMs: 1500 };
@@ -13,8 +13,9 @@ export const shelfPath = (root, kind, hash) => `${root}/v1/${kind}/${hash.slice(
 export async function machine(t, env = {}, { home = workspace(t), signal } = {}) {
   const warnings = [];
   const warn = (warning) => warnings.push(warning);
-  const team = readTeamSettings({ env, cwd: home() }, warn);
-  const store = await OutputStore.open(home('cache'), warn, { team, signal });
+  const sources = { env, cwd: home() };
+  const team = readTeamSettings(sources, warn);
+  const store = await OutputStore.open(home('cache'), warn, { team, signal, trustedKeys: readTrustedKeys(sources) });
   t.teardown(() => store.close());
   const find = async (name, options) => (await store.lookUp([sha256(name)], options)).get(sha256(name));
   return {

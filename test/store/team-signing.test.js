@@ -47,9 +47,9 @@ test('local copies of untrusted entries, and their aliases, do not slip through'
   await lax.store.close();
   fs.rmSync(`${root}/v1`, { recursive: true });
   const all = [...NAMES, ...NAMES.map((name) => `alias of ${name}`), 'own'];
-  t.deepEqual(await found(await machine(t, { ...env, ...trusting(ours) }, lax), all), ['ours', 'alias of ours', 'own']);
-  const off = { BAKEBOX_TEAM_CACHE: 'off', ...trusting(ours) };
-  t.deepEqual(await found(await machine(t, off, lax), all), all, 'the requirement is a setting of the team cache');
+  for (const place of [env, { BAKEBOX_TEAM_CACHE: 'off' }]) {
+    t.deepEqual(await found(await machine(t, { ...place, ...trusting(ours) }, lax), all), ['ours', 'alias of ours', 'own']);
+  }
 
   const signer = await machine(t, { ...env, ...WRITE, ...signing(ours) }, lax);
   await signer.store.publish(all.map(sha256));

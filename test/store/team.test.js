@@ -130,7 +130,8 @@ test('only what is restored is downloaded, and no object travels twice', async (
   await reader.restore('b');
   t.is(downloads().length, 5);
   const chunk = shelfPath('', 'objects', sha256(large));
-  t.deepEqual(requests.filter((request) => request.endsWith(chunk) && !request.startsWith('HEAD')), [`PUT ${chunk}`, `GET ${chunk}`]);
+  const transfers = requests.filter((request) => request.endsWith(chunk) && !request.startsWith('HEAD'));
+  t.deepEqual(transfers, [`PUT ${chunk}`, `GET ${chunk}`]);
 });
 
 test('look-ups over HTTP are under way together', async (t) => {
@@ -175,7 +176,8 @@ test('a writable build publishes what was only in its local cache, with its alia
     await writer.store.close();
     return requests.splice(0).filter((request) => request.startsWith('PUT /v1/records')).sort();
   };
-  t.deepEqual(await publish(), ['current', 'alias', 'restored'].map((name) => `PUT ${shelfPath('', 'records', sha256(name))}`).sort());
+  const upload = (name) => `PUT ${shelfPath('', 'records', sha256(name))}`;
+  t.deepEqual(await publish(), ['current', 'alias', 'restored'].map(upload).sort());
   t.deepEqual(await publish(), []);
   t.deepEqual(readTree(await (await machine(t, env)).restore('alias')), { file: 'current' });
 });

@@ -110,12 +110,16 @@ function redisOf(source: SettingSource): RedisAddress | undefined {
   };
 }
 
+function listedKeys(source: SettingSource): string[] {
+  const name = 'BAKEBOX_TEAM_CACHE_TRUSTED_KEYS';
+  const listed = words(source.text(name)?.replaceAll(',', ' '));
+  if (listed.every(isPublicKey)) return listed;
+  return source.refuse(name, 'holds something that is not a public key', 'List keys as `bakebox cache keygen` prints them.');
+}
+
 function keysOf(source: SettingSource): Pick<TeamSettings, 'signingKey' | 'trustedKeys'> {
-  const [signing, trusted] = ['BAKEBOX_TEAM_CACHE_SIGNING_KEY', 'BAKEBOX_TEAM_CACHE_TRUSTED_KEYS'] as const;
-  const listed = words(source.text(trusted)?.replaceAll(',', ' '));
-  if (!listed.every(isPublicKey)) {
-    source.refuse(trusted, 'holds something that is not a public key', 'List keys as `bakebox cache keygen` prints them.');
-  }
+  const signing = 'BAKEBOX_TEAM_CACHE_SIGNING_KEY';
+  const listed = listedKeys(source);
   const text = source.secret(signing);
   if (text === undefined) return { trustedKeys: listed };
   const signingKey = parsePrivateKey(text)
@@ -153,4 +157,9 @@ export function readTeamSettings(sources: SettingSources, warn: (diagnostic: Dia
     timeoutMs: source.seconds('BAKEBOX_TEAM_CACHE_TIMEOUT', 10) * 1000,
     uploadTimeoutMs: source.seconds('BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT', 600) * 1000,
   };
+}
+
+/** These apply to copies of the team cache's entries even while it is turned off. */
+export function readTrustedKeys(sources: SettingSources): string[] {
+  return listedKeys(new SettingSource(sources));
 }

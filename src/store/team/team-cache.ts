@@ -2,7 +2,7 @@ import type { Diagnostic } from '../../common/diagnostic.js';
 import type { Hash } from '../../common/hash.js';
 import type { LocalCache } from '../local-cache.js';
 import { Damage, isHash } from '../objects.js';
-import { nameOf, type OutputRecord } from '../output-record.js';
+import { isTrusted, nameOf, type OutputRecord } from '../output-record.js';
 import { Downloads } from './downloads.js';
 import { Link, Unavailable } from './link.js';
 import { ObjectSender } from './object-sender.js';
@@ -51,12 +51,6 @@ export class TeamCache {
     return this.#link.failure;
   }
 
-  /** Whether it was built here, or has the signature that is required. */
-  trusts({ imported }: OutputRecord): boolean {
-    const { trustedKeys } = this.settings;
-    return !imported || trustedKeys.length === 0 || trustedKeys.includes(imported.signer ?? '');
-  }
-
   async lookUp(keys: readonly Hash[]): Promise<OutputRecord[]> {
     const records = await this.#find([...new Set(keys)].filter(isHash), 'read');
     return records.filter(({ digest }) => !this.#damaged.has(digest));
@@ -74,7 +68,7 @@ export class TeamCache {
 
   /** Starts to upload it, in place of any entry with its key. */
   upload(record: OutputRecord): void {
-    if (!this.writable || !this.trusts(record) || !isHash(record.key)) return;
+    if (!this.writable || !isTrusted(record, this.settings.trustedKeys) || !isHash(record.key)) return;
     this.#shared.add(record.key);
     this.#inBackground(this.#uploads.send(record, encodeRecord(record, this.settings.signingKey)).then(() => {
       if (!this.#uploads.failed.has(record.key) && !record.fromTeam) this.#damaged.delete(record.digest);
@@ -135,13 +129,13 @@ export class TeamCache {
     const { name } = this.settings;
     try {
       const record = decodeRecord(key, text);
-      if (this.trusts(record)) return record;
+      if (isTrusted(record, this.settings.trustedKeys)) return record;
       const signer = record.imported?.signer;
       this.#warnOnce({
         code: 'team-cache-untrusted',
         message: `ignoring entries of the team cache ${name} that no trusted key has signed`,
         details: [`the first is that of ${nameOf(record)}, ${signer ? `signed by ${signer}` : 'which is not signed'}`],
-        remedy: "Give the writers a BAKEBOX_TEAM_CACHE_SIGNING_KEY, and list its public key in BAKEBOX_TEAM_CACHE_TRUSTED_KEYS.",
+        remedy: 'Give the writers a BAKEBOX_TEAM_CACHE_SIGNING_KEY, and list its public key in BAKEBOX_TEAM_CACHE_TRUSTED_KEYS.',
       });
     } catch (error) {
       if (!(error instanceof Damage)) throw error;

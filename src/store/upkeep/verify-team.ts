@@ -3,7 +3,7 @@ import { partsOf } from '../contents.js';
 import { eachOf } from '../lanes.js';
 import type { LocalCache } from '../local-cache.js';
 import { Damage, isHash } from '../objects.js';
-import type { OutputRecord } from '../output-record.js';
+import { isTrusted, type OutputRecord } from '../output-record.js';
 import { Link } from '../team/link.js';
 import type { TeamSettings } from '../team/settings.js';
 import { decodeRecord } from '../team/shared-record.js';
@@ -55,7 +55,8 @@ async function repair(
 ): Promise<number> {
   const team = new TeamCache(settings, local, options);
   try {
-    const records = [...(await local.find(damaged.flatMap(({ keys }) => keys))).values()].filter((each) => team.trusts(each));
+    const found = await local.find(damaged.flatMap(({ keys }) => keys));
+    const records = [...found.values()].filter((record) => isTrusted(record, settings.trustedKeys));
     for (const record of records) team.distrust(record.digest);
     for (const record of records) team.upload(record);
     const sent = new Set(records.map(({ key }) => key));
