@@ -106,7 +106,7 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
     fs.mkdirSync(cacheDirectory(env), { recursive: true });
     const cache = aliases.safe(cacheDirectory(env));
     const wanted = {
-      choice, env, cacheDirectory: cache, buildDirectory: found.buildDirectory,
+      choice, env, cacheDirectory: cache, buildDirectory: found.buildDirectory, builtInLayer: found.manifest?.builtInLayer,
       lockFile: aliases.reveal(lockFileOf(found)), frozen: options.pins === 'frozen', wrapExecutor: options.wrapExecutor,
     };
     const runtime = await (keeper ? keeper.lend(wanted, emit) : Runtime.open(wanted, emit));

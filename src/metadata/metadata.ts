@@ -131,12 +131,14 @@ export class Metadata {
   async fire(event: string, args: (multiconfig: string) => readonly unknown[] | undefined): Promise<void> {
     for (const configuration of this.setup.configurations) {
       const given = observes(configuration, event) ? args(configuration.multiconfig) : undefined;
+      if (given) await this.options.containers.pool.refresh();
       if (given) await this.workers.primary.call('fire', configuration.multiconfig, event, given);
     }
   }
 
   /** Calls a function of the bakebox package in Python, with a configuration's datastore as its first argument. */
   async callPython<T>(name: string, args: readonly unknown[], multiconfig = ''): Promise<T> {
+    await this.options.containers.pool.refresh();
     return await this.workers.primary.call('callPython', multiconfig, name, args) as T;
   }
 

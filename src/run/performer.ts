@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { diagnosticOf, fail, type Diagnostic } from '../common/diagnostic.js';
+import { diagnosticOf, type Diagnostic } from '../common/diagnostic.js';
 import { sha256 } from '../common/hash.js';
 import type { Settings } from '../metadata/configuration.js';
 import type { FileChecksums } from '../metadata/file-checksums.js';
@@ -13,6 +13,7 @@ import type { Completion } from './queue.js';
 import type { Reasons } from './reasons.js';
 import type { Remote, RemoteRun } from './remote.js';
 import type { Scene } from './scene.js';
+import { refuseEditedInputs, refuseFullDisk } from './soundness.js';
 import type { Stamps } from './stamps.js';
 import type { Sysroots } from './sysroots.js';
 import type { Task } from './task.js';
@@ -147,9 +148,8 @@ export class Performer {
     Object.assign(outcome, execution);
     this.#options.reasons.drifted(task, drifts);
     if (outcome.failure) return;
-    // What it made would be cached under the signature of other files. An isolated task cannot have changed them itself.
-    if (this.#options.isolated && JSON.stringify(this.#options.checksums.of(task.details.files)) !== JSON.stringify(task.files))
-      fail('edited', 'its input files changed after the build began', { remedy: 'Run the build again.' });
+    if (this.#options.isolated) refuseEditedInputs(task, this.#options.checksums);
+    await refuseFullDisk(task);
     if (outputs.length > 0) outcome.digest = await this.#save(task, outcome.durationMs ?? Date.now() - startedAt);
     if (unihash && unihash !== task.signature.unihash) await this.#options.equate(task, unihash);
   }
