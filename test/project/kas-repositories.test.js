@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import { lockProject } from '../../dist/layers/lock.js';
 import { executorTest } from '../support/engine.js';
 import { git, HEADER, layerConf, patchOf, ProjectRig } from './support.js';
@@ -110,9 +109,13 @@ test('patches apply in order, all or none, and never at the cost of local work',
   const [, branch] = /your commits are on its branch (\S+)/.exec((await rig.settle('kas.yml')).said.join('\n'));
   t.deepEqual([rig.read('lib/value'), rig.read('lib/untracked')], ['five\n', 'mine']);
   git(rig.path('lib'), 'checkout', '-q', branch);
-  t.regex((await rig.settle('kas.yml')).said[0], /using it as it is/);
+  t.regex((await rig.settle('kas.yml')).said.at(-1), /using it as it is/);
+  t.is((await rig.settle('kas.yml')).started, 0);
   t.is(rig.read('lib/other'), 'mine\n');
   t.like(await rig.refusal('kas.yml', { pins: 'frozen' }), { code: 'repository-moved' });
+  git(rig.path('lib'), 'checkout', '-q', base);
+  await rig.settle('kas.yml');
+  t.is(rig.read('lib/value'), 'five\n');
 });
 
 test("lock writes kas's lock file, which holds the commit until --update", async (t) => {
@@ -152,5 +155,5 @@ test('a kas project builds with the built-in layer, and other commands follow it
   t.deepEqual((await rig.build('kas.yml')).ran, ['app:do_fetch', 'lib:do_fetch']);
   t.true((await rig.build('-c', 'build', 'kas.yml:debug.yml', 'app')).ran.includes('app:do_install'));
   await rig.succeed('export', 'app', 'out');
-  t.is(rig.read(path.join('out', 'said')), 'board usual debug\n');
+  t.is(rig.read('out/said'), 'board usual debug\n');
 });

@@ -5,6 +5,7 @@ import { sha256 } from '../../common/hash.js';
 import { LIMITS } from '../../common/limits.js';
 import { isProtectedDirectory, writeFileAtomically } from '../../common/paths.js';
 import { decodeText } from '../../common/text.js';
+import { redactCredentials } from '../../fetch/redact.js';
 import { engineFingerprint } from '../engine-fingerprint.js';
 
 export type Keys = readonly (string | number)[];
@@ -83,12 +84,14 @@ export async function readDocument<T>(
   const version = sha256(JSON.stringify([engineFingerprint(), format.schema, text]));
   const known = readRecord<Parsed>(kept, version);
   const parsed = known ?? { version, ...await parse(file, text, format) };
+  // A password in a URL is neither copied into the build directory nor quoted in a message.
+  const shown = redactCredentials(text);
   try {
-    if (!known && !isProtectedDirectory(buildDirectory)) writeFileAtomically(kept, JSON.stringify(parsed));
+    if (!known && shown === text && !isProtectedDirectory(buildDirectory)) writeFileAtomically(kept, JSON.stringify(parsed));
   } catch (error) {
     if (!errorCode(error)) throw error; // A project that cannot be written to can still be read.
   }
-  const lines = text.split('\n');
+  const lines = shown.split('\n');
   const positionOf: Document<T>['positionOf'] = (keys) => {
     const place = parsed.places[JSON.stringify(keys)];
     if (!place && keys.length > 0) return positionOf(keys.slice(0, -1));

@@ -56,7 +56,7 @@ function hideFromGit(base: string, sources: readonly GitSource[]): void {
 }
 
 /** Checks out the git layers of bakebox.yaml, and pins those that are new. */
-export async function settleGitLayers(file: string, settling: Settling): Promise<Project> {
+export async function settleGitLayers(file: string, buildDirectory: string, settling: Settling): Promise<Project> {
   const { lock, emit, aliases } = settling;
   const declared = await readProjectFile(file);
   const sources = declared.repositories.map((source) => withPin(source, settling));
@@ -72,5 +72,6 @@ export async function settleGitLayers(file: string, settling: Settling): Promise
     emit({ type: 'message', level: 'note', diagnostic: { code: 'layer-pinned', message: `pinned ${source.name} at ${commit}` } });
   }
   const project = projectOf(file, declared, aliases);
-  return { ...project, files: [...project.files, lock.path, ...sources.flatMap(({ directory }) => headOf(directory).files)] };
+  const heads = sources.flatMap(({ directory }) => headOf(directory).files);
+  return { ...project, buildDirectory, files: [...project.files, lock.path, ...heads] };
 }

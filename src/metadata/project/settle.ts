@@ -31,5 +31,5 @@ export async function settleProject(found: Project, settling: Settling): Promise
   if (fs.existsSync(choiceFile(buildDirectory)))
     await (await import('./kas/conf-files.js')).removeConfFiles(buildDirectory, settling);
   if (manifest.repositories.length === 0) return found;
-  return (await import('./git-layers.js')).settleGitLayers(manifest.file, settling);
+  return (await import('./git-layers.js')).settleGitLayers(manifest.file, buildDirectory, settling);
 }

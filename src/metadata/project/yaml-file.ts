@@ -3,6 +3,7 @@ import path from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type Scalar } from 'yaml';
 import { fail, messageOf, type Position } from '../../common/diagnostic.js';
 import { PACKAGE_ROOT } from '../../common/paths.js';
+import { redactCredentials } from '../../fetch/redact.js';
 import { readText, type Keys } from './documents.js';
 import { explainSchemaErrors } from './schema-errors.js';
 
@@ -32,7 +33,7 @@ export class YamlFile {
 
   constructor(file: string, text = readText(file), version: '1.1' | '1.2' = '1.2') {
     this.#file = file;
-    this.#lines = text.split('\n');
+    this.#lines = redactCredentials(text).split('\n');
     this.document = parseDocument(text, { lineCounter: this.#counter, prettyErrors: false, ...(version === '1.1' && YAML_1_1) });
     const [error] = this.document.errors;
     const unbreakable = error ? text.search(/(?<=^|[-:])\u00a0/m) : -1;

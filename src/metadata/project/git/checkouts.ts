@@ -10,7 +10,7 @@ import { inPlace, readable, simplify } from '../../mounts.js';
 import type { Settling } from '../settle.js';
 import { explainProblem, type Problem } from './problems.js';
 import { checkDirectories, describeRevision, localPathOf, realPath, type GitSource } from './source.js';
-import { gitDirectories, hasPatches, headOf, isSettled, recordState, stateOf, type CheckoutState } from './state.js';
+import { gitDirectories, hasPatches, headOf, isSettled, recordState, stateOf, type CheckoutState, type Outcome } from './state.js';
 
 const SCRIPT = path.join(PACKAGE_ROOT, 'src/python/lib/bakebox/checkout.py');
 
@@ -22,8 +22,8 @@ interface Job {
   readonly state: CheckoutState | undefined;
 }
 
-interface Done extends Pick<CheckoutState, 'base' | 'head' | 'unpatched'> {
-  /** It was as wanted already. */
+interface Done extends Outcome {
+  /** The revision and the patches are as they were. */
   readonly kept: boolean;
   /** The branch that holds the user's commits, which are no longer checked out. */
   readonly left?: string;
@@ -96,14 +96,14 @@ export class Checkouts {
     }
   }
 
-  /** A checkout that its user has moved is theirs, until the project asks for another revision. */
+  /** A checkout that holds its user's commits is theirs, until the project asks for another revision. */
   reportMoved(sources: readonly GitSource[]): void {
     for (const { directory, position } of sources) {
       const [expected, { commit }] = [stateOf(directory)?.head, headOf(directory)];
       if (!expected || commit === expected) continue;
       const diagnostic = {
         code: 'repository-moved',
-        message: `${directory} is not at the commit that the project names`,
+        message: `${directory} holds work of your own, and is not at the commit that the project names`,
         position: { file: position.file, line: position.line },
         remedy: `To go back, run \`git checkout --detach ${expected.slice(0, 12)}\` there.`,
       };

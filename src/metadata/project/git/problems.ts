@@ -59,7 +59,7 @@ export function explainProblem(source: GitSource, problem: Problem): Diagnostic 
     code: `repository-${problem.problem}`,
     message: redact(message),
     details: details.map(redact),
-    position: { ...position, text: position.text && redact(position.text) },
+    position,
     remedy,
   };
 }

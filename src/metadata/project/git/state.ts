@@ -23,6 +23,8 @@ export interface CheckoutState {
   readonly base: string;
   readonly head: string;
   readonly patches: string;
+  /** Another commit that was found checked out, and left so because it holds the user's work. */
+  readonly own?: string;
   /** The kas files that patches changed, as they were before. */
   readonly unpatched: Readonly<Record<string, string>>;
 }
@@ -62,12 +64,14 @@ export function hasPatches({ patches }: GitSource, state: CheckoutState): boolea
   return patches === undefined || digestOf(patches) === state.patches;
 }
 
-/** Whether it has been checked out as `source` says. The user may have worked in it since. */
+/** Whether it has been checked out as `source` says, or holds the user's own work on top of that. */
 export function isSettled(source: GitSource): boolean {
   const { commit, directory, patches = [] } = source;
   const state = stateOf(directory);
-  if (!state) return isFullCommit(commit) && patches.length === 0 && headOf(directory).commit === commit;
-  return state.ref === refOf(source) && (commit === state.commit || commit === state.base) && hasPatches(source, state);
+  const present = headOf(directory).commit;
+  if (!state) return isFullCommit(commit) && patches.length === 0 && present === commit;
+  return state.ref === refOf(source) && (commit === state.commit || commit === state.base) && hasPatches(source, state)
+    && (present === state.head || present === state.own);
 }
 
 /** The commit that a settled checkout was given, before patches. */
@@ -75,13 +79,14 @@ export function baseOf({ directory }: GitSource): string {
   return stateOf(directory)?.base ?? headOf(directory).commit ?? '';
 }
 
-export function recordState(
-  source: GitSource, directory: string, outcome: Pick<CheckoutState, 'base' | 'head' | 'unpatched'>, kept?: CheckoutState,
-): void {
+export type Outcome = Pick<CheckoutState, 'base' | 'head' | 'unpatched' | 'own'>;
+
+/** `kept` is the earlier state, if its commits are still the right ones. */
+export function recordState(source: GitSource, directory: string, outcome: Outcome, kept?: CheckoutState): void {
   const { base, head, unpatched } = kept ?? outcome;
   const state: CheckoutState = {
     version: VERSION, origin: sha256(source.origin), ref: refOf(source), commit: source.commit,
-    base, head, unpatched, patches: kept?.patches ?? digestOf(source.patches ?? []),
+    base, head, unpatched, own: outcome.own, patches: kept?.patches ?? digestOf(source.patches ?? []),
   };
   writeFileAtomically(stateFile(directory), JSON.stringify(state));
 }

@@ -143,10 +143,16 @@ class Checkout:
         texts = {name: self.git('cat-file', 'blob', f'{base}:{name}') for name in names if name}
         return {name: text for name, text in texts.items() if 'header' in text}
 
+    def changes(self) -> list[str]:
+        return self.git('status', '--porcelain', '--untracked-files=no', '--ignore-submodules').splitlines()
+
+    def has_own_commits(self, current: str, head: str) -> bool:
+        ours = self.resolve(self.previous.get('head', head)) or head
+        return bool(self.git('rev-list', '-1', current, '--not', '--remotes', '--glob=refs/bakebox', head, ours))
+
     def keep_commits(self, current: str, head: str) -> Optional[str]:
         """The branch that holds the user's commits, made if they have none."""
-        ours = self.resolve(self.previous.get('head', head)) or head
-        if not self.git('rev-list', '-1', current, '--not', '--remotes', '--glob=refs/bakebox', head, ours):
+        if not self.has_own_commits(current, head):
             return None
         branches = self.git('for-each-ref', '--format=%(refname:lstrip=2)', '--contains', current, 'refs/heads').split()
         if branches:
@@ -160,20 +166,28 @@ class Checkout:
         if current == head:
             return None
         if current and self.resolve(current, 'tree') != self.resolve(head, 'tree'):
-            changes = self.git('status', '--porcelain', '--untracked-files=no', '--ignore-submodules')
+            changes = self.changes()
             if changes:
-                raise Problem('changed', changes.splitlines())
+                raise Problem('changed', changes)
         left = self.keep_commits(current, head) if current else None
         self.git('checkout', '--quiet', '--detach', '--no-overwrite-ignore', head,
                  problem='changed' if current else 'git')
         return left
 
+    def restore(self, head: str) -> dict[str, Any]:
+        """Goes back to the commit of last time, unless the user is at work on another."""
+        current = self.resolve('HEAD')
+        if current not in ('', head) and (self.changes() or self.has_own_commits(current, head)):
+            return {'kept': True, 'own': current}
+        self.move(head)
+        return {'kept': True}
+
     def run(self) -> dict[str, Any]:
         try:
             self.connect()
             base = self.base()
-            if base == self.previous.get('base') and self.previous['patched']:
-                return {'kept': True}
+            if base == self.previous.get('base') and self.previous['patched'] and self.resolve(self.previous['head']):
+                return self.restore(self.previous['head'])
             head = self.patched(base) if self.order['patches'] else base
             unpatched = self.unpatched(base, head)
             return {'kept': False, 'base': base, 'head': head, 'unpatched': unpatched, 'left': self.move(head)}
