@@ -2,6 +2,8 @@ import fs from 'node:fs';
 
 /** A file system that this process sees. */
 export interface MountEntry {
+  /** No two mount namespaces have one in common. */
+  readonly id: string;
   readonly point: string;
   /** The folder of the file system that is mounted there. */
   readonly root: string;
@@ -21,6 +23,7 @@ export function mountTable(pid: number | 'self' = 'self'): MountEntry[] {
   }
   return text.split('\n').filter(Boolean).map((line) => {
     const fields = line.split(' ');
-    return { point: unescaped(fields[4]), root: unescaped(fields[3]), options: (fields.at(-1) ?? '').split(',').map(unescaped) };
+    const options = (fields.at(-1) ?? '').split(',').map(unescaped);
+    return { id: fields[0] ?? '', point: unescaped(fields[4]), root: unescaped(fields[3]), options };
   });
 }

@@ -1,10 +1,20 @@
-import { BakeboxError } from '../common/diagnostic.js';
+import { BakeboxError, fail } from '../common/diagnostic.js';
+import type { Environment } from '../common/paths.js';
 import { connectEngine, type Engine } from './docker/engine.js';
 import { DockerExecutor } from './docker/executor.js';
 import type { Executor, ExecutorKind } from './executor.js';
 import type { ExecutorOptions } from './options.js';
 
 export type ExecutorChoice = ExecutorKind | 'auto';
+
+const CHOICES: readonly ExecutorChoice[] = ['auto', 'docker', 'sandbox'];
+
+/** The one that is named, or else BAKEBOX_EXECUTOR's. */
+export function executorChoice(named: string | undefined, env: Environment): ExecutorChoice {
+  const choice = named ?? (env['BAKEBOX_EXECUTOR'] || 'auto');
+  return CHOICES.find((known) => known === choice)
+    ?? fail('usage', `there is no executor named "${choice}"`, { remedy: `Choose one of ${CHOICES.join(', ')}.` });
+}
 
 async function openSandbox(options: ExecutorOptions, reason?: string): Promise<Executor> {
   const { SandboxExecutor } = await import('./sandbox/executor.js');

@@ -16,7 +16,7 @@ export interface Account extends GuestUser {
   readonly userNamespace?: string;
 }
 
-const hasSecurityOption = (info: EngineInfo, name: string): boolean =>
+export const hasSecurityOption = (info: EngineInfo, name: string): boolean =>
   info.SecurityOptions?.some((option) => option.split(',').includes(`name=${name}`)) ?? false;
 
 /** `own` is the engine's container that Bakebox runs in, whose ids already are as the engine maps them. */

@@ -6,7 +6,7 @@ import { candidateEndpoints, type Endpoint } from './endpoint.js';
 import { engineError } from './errors.js';
 import { openTransport, type Transport } from './transport.js';
 
-const OLDEST_API_MINOR = 40;
+export const OLDEST_API_MINOR = 40;
 const PING_TIMEOUT_MS = 15_000;
 
 /** The parts of `docker info` that Bakebox reads. */

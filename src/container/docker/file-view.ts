@@ -24,7 +24,7 @@ export interface FileView {
 /** Whether the engine has this kernel, and these files at these paths. Undefined if that could not be found out. */
 export type Probe = () => Promise<boolean | undefined>;
 
-const SHARED: FileView = { kind: 'shared', locate: (file) => file };
+export const SHARED: FileView = { kind: 'shared', locate: (file) => file };
 export const COPIED: FileView = { kind: 'copied', locate: () => undefined };
 
 export function forcedView(env: Environment): FileView['kind'] | undefined {
@@ -36,21 +36,21 @@ export function forcedView(env: Environment): FileView['kind'] | undefined {
 }
 
 /** Whether nothing suggests that the engine is anything but an ordinary service of this machine. */
-export function looksLocal({ endpoint }: Engine, info: EngineInfo): boolean {
-  const points = (pid?: number): string => mountTable(pid).map(({ point }) => point).join('\n');
+function looksLocal({ endpoint }: Engine, info: EngineInfo): boolean {
+  const [own, init] = [mountTable()[0]?.id, mountTable(1)[0]?.id];
   const isRoot = process.getuid?.() === 0;
   return endpoint.url.startsWith('unix://')
     && info.Name === os.hostname()
     && /^(runc|crun)?$/u.test(info.DefaultRuntime ?? '')
     && (!isRoot || fs.existsSync(info.DockerRootDir))
-    && ['', points()].includes(points(1));
+    && own === (init ?? own);
 }
 
 /** The probe's answer holds until either side restarts, or is seen from elsewhere. */
 async function remembered(engine: Engine, cacheDir: string, probe: Probe): Promise<boolean> {
   const { Name, DockerRootDir } = await engine.info();
   const file = path.join(cacheDir, 'containers/v1/engines', `${sha256(engine.endpoint.url).slice(0, 16)}.json`);
-  const key = sha256(JSON.stringify([Name, DockerRootDir, processSpace(), os.tmpdir(), mountTable().map(({ point }) => point)]));
+  const key = sha256(JSON.stringify([Name, DockerRootDir, processSpace(), os.tmpdir(), fs.statSync(os.tmpdir()).dev]));
   try {
     const kept = JSON.parse(fs.readFileSync(file, 'utf8')) as { version: number; key: string; shared: unknown };
     if (kept.version === MEMORY_VERSION && kept.key === key) return kept.shared === true;

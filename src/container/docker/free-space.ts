@@ -18,8 +18,9 @@ interface Volume {
 const VOLUME_TARGET = '/bakebox/volume';
 const REPORT_ON_EACH_LINE = 'while read -r _; do stat -f -c "%S %a %c %d" "$1" || exit; done';
 
-const spaceOf = ({ bsize, bavail, files, ffree }: Pick<fs.StatsFs, 'bsize' | 'bavail' | 'files' | 'ffree'>): FreeSpace =>
-  ({ bytes: bsize * bavail, inodes: files > 0 ? ffree : undefined });
+export function spaceOf({ bsize, bavail, files, ffree }: Pick<fs.StatsFs, 'bsize' | 'bavail' | 'files' | 'ffree'>): FreeSpace {
+  return { bytes: bsize * bavail, inodes: files > 0 ? ffree : undefined };
+}
 
 /** Measures the engine's file systems: from the host where they can be seen, and otherwise from one resident container. */
 export class SpaceMeter {

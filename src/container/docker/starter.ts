@@ -9,7 +9,7 @@ import { DockerContainer } from './container.js';
 import { chooseAccount, createOptions, planBinds, type Placement } from './create-options.js';
 import type { Engine } from './engine.js';
 import { missesFiles } from './errors.js';
-import { chooseView, COPIED, forcedView, type FileView } from './file-view.js';
+import { chooseView, COPIED, forcedView, SHARED, type FileView } from './file-view.js';
 import type { ImageResolver } from './image-resolver.js';
 import type { Volume } from './volume.js';
 
@@ -62,7 +62,7 @@ export class Starter {
   async #probe({ image, mounts }: ContainerSpec): Promise<boolean | undefined> {
     const { probeSharing } = await import('./probe.js');
     const sources = mounts.flatMap((mount) => (mount.kind === 'bind' && fs.existsSync(mount.source) ? mount.source : []));
-    return probeSharing((spec) => this.#startWith({ kind: 'shared', locate: (file) => file }, spec, []), image, sources);
+    return probeSharing((spec) => this.#startWith(SHARED, spec, []), image, sources);
   }
 
   async #startWith(view: FileView, spec: ContainerSpec, engineMounts: readonly Docker.MountSettings[]): Promise<Container> {
