@@ -31,8 +31,8 @@ export interface DiffsigsRequest {
 /** What one signature is made of, or the root causes of the difference between two. */
 export async function diffsigs(request: DiffsigsRequest): Promise<Dump | Difference> {
   const { words, task } = request;
-  if (task ? words.length !== 2 : words.length < 1 || words.length > 2)
-    fail('usage', task ? '-t takes a recipe and a task' : 'name one or two signatures', { remedy: 'See `bakebox diffsigs --help`.' });
+  if (task && words.length !== 2)
+    fail('usage', '-t takes a recipe and a task', { remedy: 'Write `bakebox diffsigs -t RECIPE TASK`.' });
   const library = new Library(request);
   try {
     const signatures: Signature[] = [];
@@ -74,7 +74,7 @@ class Library {
 
   /** From the task's last runs, and from what `bitbake -S` has written. The earlier comes first. */
   async lastTwo(recipe: string, task: string): Promise<Signature[]> {
-    const { trees, stamps, label, journal: directory } = await this.#request.inWorkspace((workspace) => placesOf(workspace, recipe));
+    const { trees, stamps, label, directory } = await this.#request.inWorkspace((workspace) => placesOf(workspace, recipe));
     this.#lookIn(trees);
     const journal = (await this.#open()).find((each) => each.directory === directory);
     const [attempt] = await journal?.attempts([`${label}:${task}`]) ?? [];
@@ -135,8 +135,10 @@ class Library {
 
 function onlyOne<T>(prefix: string, found: ReadonlyMap<string, T>): T {
   const [first] = found.values();
-  if (found.size > 1)
-    fail('no-signature', `several hashes begin with ${prefix}`, { details: [...found.keys()].slice(0, 10), remedy: 'Give more digits.' });
+  if (found.size > 1) {
+    const details = [...found.keys()].slice(0, 10);
+    fail('no-signature', `several hashes begin with ${prefix}`, { details, remedy: 'Give more digits.' });
+  }
   return first ?? fail('no-signature', `no signature on record begins with ${prefix}`, {
     remedy: '`bakebox build --json` shows the signature of each task, and `bakebox bitbake -S none TARGET` writes them to files.',
   });
@@ -149,7 +151,7 @@ function sigdataFiles(stamps: readonly string[], task: string): string[] {
 
 /** Where the project keeps signatures, and those of one recipe. */
 async function placesOf(workspace: Workspace, target?: string): Promise<{
-  trees: string[]; journal: string; label: string; stamps: string[];
+  trees: string[]; directory: string; label: string; stamps: string[];
 }> {
   const { variablesOf } = await import('./inspect.js');
   const names = ['STAMP', 'STAMPCLEAN', 'SSTATE_DIR', 'PN'];
@@ -158,7 +160,7 @@ async function placesOf(workspace: Workspace, target?: string): Promise<{
   const absolute = (paths: string[]): string[] => paths.filter((each) => path.isAbsolute(each));
   return {
     trees: absolute([stamp && treeAround(stamp), sstate]),
-    journal: workspace.aliases.reveal(journalDirectory(workspace.metadata.options.request)),
+    directory: workspace.aliases.reveal(journalDirectory(workspace.metadata.options.request)),
     label: qualify(parseTarget(target ?? '').multiconfig ?? '', pn),
     stamps: absolute([stamp, stampClean]),
   };

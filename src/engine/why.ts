@@ -30,7 +30,8 @@ export async function why(workspace: Workspace, subject: string): Promise<Answer
   if (task && !rehearsal.results.has(task)) rehearsal = await rehearse(workspace, `${target}:${task}`);
   const { recipe, results } = rehearsal;
   const executes = (name: string): boolean => recipe.tasks[name]?.noexec === undefined;
-  const names = task && executes(task) ? [task] : [...new Set([...results.keys(), ...Object.keys(recipe.tasks)])].filter(executes);
+  const inOrder = new Set([...results.keys(), ...Object.keys(recipe.tasks)]);
+  const names = task && executes(task) ? [task] : [...inOrder].filter(executes);
   const label = recipeLabel(recipe);
   const tasks = await withJournal(workspace, async (journal) => {
     const attempts = await journal.attempts(names.map((name) => `${label}:${name}`));
@@ -58,7 +59,9 @@ async function recall(journal: Journal, attempt: Attempt | undefined): Promise<T
 }
 
 function answerFor(task: string, result: TaskResult | undefined, last: TaskAnswer['last']): TaskAnswer {
-  const now = result && { action: actionOf(result), reason: result.reason, causes: result.causes ?? [], signature: result.signature };
+  const now = result && {
+    action: actionOf(result), reason: result.reason, causes: result.causes ?? [], signature: result.signature,
+  };
   const { reason = '', causes = [] } = (isDue({ now }) ? now : last ?? now) ?? {};
   return { task, reason, causes, now, last };
 }

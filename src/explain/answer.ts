@@ -1,4 +1,4 @@
-import type { Cause, Explanation } from './cause.js';
+import { ABSENCES, type Cause, type Explanation } from './cause.js';
 import type { Attempt } from './journal.js';
 import { causeLines } from './wording.js';
 
@@ -40,10 +40,13 @@ export function answerText({ recipe, tasks }: Answer, root: string): string {
   const latest = Math.max(...tasks.map(({ last }) => last?.build ?? 0));
   const done = tasks.flatMap(({ task, last }) =>
     (last?.build === latest ? { task, verb: PAST[last.status], causes: last.causes } : []));
-  const present = due.map(({ task, now, causes }) => ({ task, verb: now?.action === 'run' ? 'would run' : 'would be restored', causes }));
+  const present = due.map(({ task, now, causes }) =>
+    ({ task, verb: now?.action === 'run' ? 'would run' : 'would be restored', causes }));
   const shown = new Set<string>();
   const [only] = tasks.length === 1 ? tasks : [];
-  const idle = only?.now ? `${recipe}:${only.task} would not run now: ${only.now.reason}.` : `Nothing of ${recipe} would run now.`;
+  const idle = only?.now
+    ? `${recipe}:${only.task} would not run now: ${only.now.reason}.`
+    : `Nothing of ${recipe} would run now.`;
   const lines = due.length > 0 ? paragraphs(present, recipe, root, shown) : [idle];
   if (done.length > 0 && !due.some(({ causes }) => causes.some(isEdit)))
     lines.push('', `Last time, at ${localTime(latest)}:`, ...paragraphs(done, recipe, root, shown));
@@ -55,8 +58,7 @@ export function answerText({ recipe, tasks }: Answer, root: string): string {
 function paragraphs(statements: readonly Statement[], recipe: string, root: string, shown: Set<string>): string[] {
   const groups = new Map<string, Statement[]>();
   for (const statement of statements) {
-    const isOwnState = (cause: Cause): boolean => cause.task === `${recipe}:${statement.task}` && Object.keys(cause).length === 2
-      && ['new', 'build-directory', 'stamp'].includes(cause.kind);
+    const isOwnState = ({ task, kind }: Cause): boolean => task === `${recipe}:${statement.task}` && ABSENCES.includes(kind);
     const key = JSON.stringify([statement.verb, statement.causes.map((cause) => (isOwnState(cause) ? cause.kind : cause))]);
     groups.set(key, [...groups.get(key) ?? [], statement]);
   }

@@ -52,6 +52,9 @@ export interface Explanation {
   readonly causes: readonly Cause[];
 }
 
+/** These say only that a task's work is not there. What needs that work may have a better answer. */
+export const ABSENCES: readonly Cause['kind'][] = ['new', 'build-directory', 'stamp'];
+
 /** A change to the configuration can give a task thousands. The nearest are kept. */
 export const MOST_CAUSES = 25;
 

@@ -83,7 +83,8 @@ function changedLinks(before: Signature, after: Signature): [name: string, old: 
 
 function dependencyChanges(before: Signature, after: Signature): (Change & { kind: 'dependency' })[] {
   const only = (one: Signature, other: Signature, change: 'added' | 'removed'): (Change & { kind: 'dependency' })[] =>
-    Object.keys(one.dependencies).filter((name) => !other.dependencies[name]).map((name) => ({ kind: 'dependency', name, change }));
+    Object.keys(one.dependencies).filter((name) => !other.dependencies[name])
+      .map((name) => ({ kind: 'dependency', name, change }));
   return [...only(after, before, 'added'), ...only(before, after, 'removed')];
 }
 

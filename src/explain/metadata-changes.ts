@@ -58,12 +58,13 @@ function changeOfUse(name: string, ingredient: Ingredient, use: 'added' | 'remov
 
 function edits(name: string, before: Ingredient, after: Ingredient, old: Side, now: Side): Change[] {
   if (sameValue(before, after) && sameNotes(before, after))
-    return before.veiled && after.veiled && before.veiled !== after.veiled ? [{ ...edit(name, before, after), secret: true }] : [];
+    return before.veiled === after.veiled ? [] : [{ ...edit(name, before, after), secret: true }];
   const isEdited = !sameValue(before, after) || removals(before) !== removals(after);
   const tested = flippedTests(before, after).map((variable) => {
     const [earlier, later] = [old.all.get(testedName(variable)), now.all.get(testedName(variable))];
-    // BitBake's files have only the outcomes.
-    return earlier && later ? edit(variable, earlier, later) : edit(variable, outcomes(before, variable), outcomes(after, variable));
+    if (earlier && later) return edit(variable, earlier, later);
+    // A sigdata file has only the outcomes.
+    return edit(variable, outcomes(before, variable), outcomes(after, variable));
   });
   return isEdited || tested.length === 0 ? [edit(name, before, after), ...tested] : tested;
 }
@@ -72,7 +73,8 @@ function edit(name: string, before: Ingredient, after: Ingredient): Change & { k
   const position = editedPlace(before.places ?? [], after.places ?? []);
   const shown = (ingredient: Ingredient): string | null =>
     (removals(before) === removals(after) ? ingredient.value : `${ingredient.value ?? ''}${removals(ingredient)}`);
-  if (!before.isFunction && !after.isFunction) return { kind: 'variable', name, before: shown(before), after: shown(after), position };
+  if (!before.isFunction && !after.isFunction)
+    return { kind: 'variable', name, before: shown(before), after: shown(after), position };
   const [old, now] = before.source && after.source ? [before.source, after.source] : [shown(before) ?? '', shown(after) ?? ''];
   // A library function's digest covers its line number.
   if (before.source && old === now) return { kind: 'function', name, change: 'moved', position, diff: '' };
@@ -94,7 +96,7 @@ function flippedTests(before: Ingredient, after: Ingredient): string[] {
 
 function outcomes({ notes = [] }: Ingredient, variable: string): Ingredient {
   const tests = notes.flatMap((note) => wordTestIn(note) ?? []).filter((test) => test.variable === variable && test.present);
-  return { value: tests.map(({ item }) => item).join(' '), needs: [] };
+  return { value: ['…', ...tests.map(({ item }) => `${item} …`)].join(' '), needs: [] };
 }
 
 /** The statement that is new or reads differently, or else one that has gone, or else the last. */

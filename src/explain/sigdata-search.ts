@@ -30,11 +30,12 @@ export class SigdataSearch {
   /** One file for each hash that begins so. */
   find(prefix: string): Map<string, string> {
     const found = new Map<string, string>();
+    const fanOut = [prefix.slice(0, 2), prefix.slice(2, 4)];
     const visit = (directory: string, depth: number): void => {
       const { folders, files } = this.#list(directory);
       for (const [hash, file] of files) if (hash.startsWith(prefix)) found.set(hash, file);
       for (const name of depth < MOST_DEPTH ? folders : [])
-        if (!FAN_OUT.test(name) || [prefix.slice(0, 2), prefix.slice(2, 4)].includes(name)) visit(path.join(directory, name), depth + 1);
+        if (!FAN_OUT.test(name) || fanOut.includes(name)) visit(path.join(directory, name), depth + 1);
     };
     for (const root of new Set(this.roots)) visit(root, 0);
     return found;

@@ -56,7 +56,8 @@ export async function readSigdata(file: string, label?: string): Promise<Signatu
     data = checked(await decode(fs.readFileSync(file)) as Partial<Sigdata> | null);
   } catch (error) {
     fail('sigdata', `cannot read this as signature data: ${messageOf(error)}`, {
-      position: { file }, remedy: 'Name a .sigdata or .siginfo file. `bakebox bitbake -S none TARGET` writes them beside the stamps.',
+      position: { file },
+      remedy: 'Name a .sigdata or .siginfo file. `bakebox bitbake -S none TARGET` writes them beside the stamps.',
     });
   }
   const { task, basehash: baseHash, taskhash: taskHash = baseHash, taint } = data;

@@ -52,6 +52,7 @@ function dropAbandoned(journals: string, since: number): void {
     const mark = path.join(directory, MARK);
     const isMarked = fs.existsSync(mark);
     const isOld = (statusOf(isMarked ? mark : directory)?.mtimeMs ?? since) < since;
-    if (isOld && !(isMarked && fs.existsSync(fs.readFileSync(mark, 'utf8')))) fs.rmSync(directory, { recursive: true, force: true });
+    if (isOld && !(isMarked && fs.existsSync(fs.readFileSync(mark, 'utf8'))))
+      fs.rmSync(directory, { recursive: true, force: true });
   }
 }

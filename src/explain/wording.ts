@@ -99,7 +99,8 @@ export function causeText(cause: Cause, { task, root }: Viewpoint): string {
     }
     case 'file': return located(fileText(cause, root));
     case 'image': return located(`the image changed from ${cause.before ?? 'none'} to ${cause.after ?? 'none'}`);
-    case 'dependency': return located(`dependency ${cause.name} ${cause.change === 'changed' ? 'changed' : `was ${cause.change}`}`);
+    case 'dependency':
+      return located(`dependency ${cause.name} ${cause.change === 'changed' ? 'changed' : `was ${cause.change}`}`);
     case 'output': return `${fill("%'s output", elsewhere)} ${shownPath(cause.path, root)} was deleted`;
     case 'unstable': return `${fill("%'s result was not cached", elsewhere)}, as ${unstableText(cause.unstable, root)}`;
     default: return fill(PLAIN[cause.kind] ?? cause.kind, elsewhere);
@@ -116,7 +117,8 @@ export function reasonText(causes: readonly Cause[], viewpoint: Viewpoint): stri
 /** A cause with all that is known of it: long values in full, a diff, a remedy. */
 export function causeLines(cause: Cause, viewpoint: Viewpoint): string[] {
   const text = causeText(cause, viewpoint);
-  const isCut = cause.kind === 'variable' && !cause.use && Math.max(cause.before?.length ?? 0, cause.after?.length ?? 0) > LONGEST_VALUE;
+  const isCut = cause.kind === 'variable' && !cause.use
+    && Math.max(cause.before?.length ?? 0, cause.after?.length ?? 0) > LONGEST_VALUE;
   const details = [
     ...isCut ? [`before: ${cause.before ?? ''}`, `after:  ${cause.after ?? ''}`] : [],
     ...cause.kind === 'function' && cause.diff ? [cause.diff] : [],

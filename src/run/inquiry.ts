@@ -1,4 +1,4 @@
-import { mergeCauses, type Cause, type Change, type Circumstance } from '../explain/cause.js';
+import { ABSENCES, mergeCauses, type Cause, type Change, type Circumstance } from '../explain/cause.js';
 import { Comparison } from '../explain/comparison.js';
 import type { Attempt, Journal } from '../explain/journal.js';
 import type { ReasonsOptions } from './reasons.js';
@@ -18,9 +18,6 @@ export interface Evidence {
   readonly given: ReadonlyMap<Task, readonly Cause[]>;
   actionOf(task: Task): Action | undefined;
 }
-
-/** These say only that a task's work is not there. What needs that work may have a better answer. */
-const ABSENCES: readonly Cause['kind'][] = ['new', 'build-directory', 'stamp'];
 
 const foundIn = (task: Task, findings: readonly (Change | Circumstance)[]): Cause[] =>
   findings.map((finding) => ({ ...finding, task: task.label }));

@@ -82,7 +82,8 @@ export class Snapshots {
     const links = hashed.map((other): [string, Link] =>
       [other.label, { hash: other.signature.unihash, id: this.#taken.get(other)?.id }]);
     const upstream = links.map(([, { id }]) => id).sort();
-    const id = digestOf(JSON.stringify([label, taskHash, baseHash, circumstances, task.taint, files.map(({ md5 }) => md5), upstream]));
+    const contents = files.map(({ md5 }) => md5);
+    const id = digestOf(JSON.stringify([label, taskHash, baseHash, circumstances, task.taint, contents, upstream]));
     const record: SignatureRecord = {
       label, taskHash, unihash, baseHash, circumstances, stages,
       task: task.name,

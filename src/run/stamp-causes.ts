@@ -18,8 +18,9 @@ export function changesSinceStamp(task: Task, last: StampRecord): Change[] {
   const now = inputsOf(task);
   const dependencies = Object.keys({ ...last.dependencies, ...now.dependencies })
     .filter((name) => last.dependencies[name] !== now.dependencies[name])
-    .map((name): Change =>
-      ({ kind: 'dependency', name, change: !last.dependencies[name] ? 'added' : now.dependencies[name] ? 'changed' : 'removed' }));
+    .map((name): Change => ({
+      kind: 'dependency', name, change: !last.dependencies[name] ? 'added' : now.dependencies[name] ? 'changed' : 'removed',
+    }));
   const own: Change[] = [
     ...last.baseHash === now.baseHash ? [] : [{ kind: 'metadata' } as const],
     ...fileChanges(fileStates(last.files), fileStates(now.files)),

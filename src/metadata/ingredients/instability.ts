@@ -31,6 +31,13 @@ function remedyFor(users: readonly string[], name: string): string {
   return `Give it a fixed value or, if any value will do, ${exclusion}.`;
 }
 
+/** A reference to what is not set stays in the expanded text, and so seems to be made by every user of its user too. */
+function realUsersOf(closure: Ingredients, clock: string): string[] {
+  const users = usersOf(closure, clock);
+  if (closure.get(clock)?.value !== null || closure.has(`${clock}[export]`)) return users;
+  return users.filter((user) => new RegExp(`\\b${clock}\\b`).test(closure.get(user)?.value ?? ''));
+}
+
 /** Who is to blame when `name` changes between parses, among all that a task uses. */
 export function instabilitiesOf(closure: Ingredients, name: string): Instability[] {
   const placeOf = (blamed: string): Position | undefined => positionOf(closure.get(blamed)?.places?.at(-1));
@@ -41,7 +48,7 @@ export function instabilitiesOf(closure: Ingredients, name: string): Instability
   const found: Instability[] = [];
   const clocks = new Set([name]);
   for (const uses of clocks) {
-    for (const user of usersOf(closure, uses)) {
+    for (const user of realUsersOf(closure, uses)) {
       if (CLOCK_VARIABLES.has(user)) clocks.add(user);
       else found.push({ name: user, uses, position: placeOf(user), remedy: remedyFor([user], uses) });
     }

@@ -60,7 +60,8 @@ function inFile({ position, written, operation = '' }: Step, value: string): Sta
   const immediate = operation === 'immediate';
   const counts = immediate || /^[:_]remove/.test(operation) || (text === '' ? value.trim() === '' : value.includes(text));
   // A rename repeats the whole value, and is followed by the steps that made it.
-  return position && counts && !operation.startsWith('rename') ? [{ file: position.file, line: position.line, text, immediate }] : [];
+  if (!position || !counts || operation.startsWith('rename')) return [];
+  return [{ file: position.file, line: position.line, text, immediate }];
 }
 
 export function placesOf(statements: readonly Statement[]): Place[] {
