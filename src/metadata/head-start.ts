@@ -3,9 +3,12 @@ import path from 'node:path';
 import { sha256 } from '../common/hash.js';
 import { writeFileAtomically } from '../common/paths.js';
 import type { ConfigurationRequest, PythonNeeds } from './configuration.js';
+import type { Containers } from './containers.js';
 import { engineFingerprint } from './engine-fingerprint.js';
 import { confirm, type FileVersion } from './file-version.js';
+import { ParseCache } from './parse-cache.js';
 import { stateDirectory } from './project/project.js';
+import { RECIPE_PACKING } from './recipe-packing.js';
 
 export interface Hints {
   /** The container that reading the configuration asked for. */
@@ -41,6 +44,20 @@ export class HeadStart {
       this.hints = undefined; // Absent or damaged.
     }
     this.#noted = this.hints ?? {};
+  }
+
+  /** A failure shows when Python is asked for. */
+  warmPython(containers: Containers): void {
+    const { image, mounts } = this.hints?.python ?? {};
+    if (!image || !mounts || mounts.some((mount) => mount.kind === 'bind' && !fs.existsSync(mount.source))) return;
+    containers.image(image)
+      .then((resolved) => containers.warm({ image: resolved, mounts, network: false, isolated: false }))
+      .catch(() => undefined);
+  }
+
+  openCaches(open: Map<string, ParseCache<unknown>>): void {
+    for (const { file, context } of this.hints?.recipeCaches ?? [])
+      if (!open.has(file)) open.set(file, new ParseCache(file, context, RECIPE_PACKING));
   }
 
   /** `files` are those of the configuration. */

@@ -1,4 +1,3 @@
-import fs from 'node:fs';
 import os from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import { fail } from '../common/diagnostic.js';
@@ -19,10 +18,9 @@ import { HashServer } from './hash-server.js';
 import { HeadStart, type Hints } from './head-start.js';
 import { readable, simplify } from './mounts.js';
 import { stateDirectory } from './project/project.js';
-import { ParseCache } from './parse-cache.js';
+import type { ParseCache } from './parse-cache.js';
 import { PrService } from './pr-service.js';
 import type { Notice, Questions } from './protocol.js';
-import { RECIPE_PACKING } from './recipe-packing.js';
 import type { Revisions } from './revisions.js';
 import { Router } from './router.js';
 import type { WorkerThread } from './worker-thread.js';
@@ -94,7 +92,7 @@ export class Metadata {
 
   async configure(): Promise<void> {
     const hints = this.#headStart?.hints;
-    if (hints?.python) void this.#warm(hints.python).catch(() => undefined); // A failure shows when Python is asked for.
+    this.#headStart?.warmPython(this.options.containers);
     this.#setup = await this.workers.primary.call('configure', this.options.request);
     // After a change, Python may be needed only this once: pure results are kept.
     this.noteHints({ python: hints && this.#needs && { image: this.#needs.image, mounts: this.#needs.mounts } });
@@ -193,20 +191,9 @@ export class Metadata {
       ];
       worker.sessionEnded(session.number);
     });
-    if (first && !this.#setup) void setTimeout(SENDING_MS).then(() => this.#readCachesAhead());
+    // This thread has nothing else to do while the worker and Python read the configuration.
+    if (first && !this.#setup) void setTimeout(SENDING_MS).then(() => this.#headStart?.openCaches(this.parseCaches));
     return session.number;
-  }
-
-  async #warm({ image, mounts }: NonNullable<Hints['python']>): Promise<void> {
-    const { containers } = this.options;
-    if (mounts.some((mount) => mount.kind === 'bind' && !fs.existsSync(mount.source))) return;
-    containers.warm({ image: await containers.image(image), mounts, network: false, isolated: false });
-  }
-
-  /** This thread has nothing else to do while the worker and Python read the configuration. */
-  #readCachesAhead(): void {
-    for (const { file, context } of this.#headStart?.hints?.recipeCaches ?? [])
-      if (!this.parseCaches.has(file)) this.parseCaches.set(file, new ParseCache(file, context, RECIPE_PACKING));
   }
 
   async #runNetworked(command: Parameters<Questions['runNetworked']>[0]): Promise<ReturnType<Questions['runNetworked']>> {
