@@ -116,4 +116,3 @@ export class Reasons {
     this.#options.emit({ type: 'message', level: 'warning', diagnostic });
   }
 }
-export { reasonToRun } from './stamp-reason.js';
