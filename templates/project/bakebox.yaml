@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=./bakebox.schema.json
 version: 1
 
 # Folders of recipes.
