@@ -58,6 +58,19 @@ python base_do_populate_sysroot() {
     bakelib.staging.stage(d)
 }
 
+# Only an image's build runs it. Naming itself in [recrdeptask] leads on through RDEPENDS, and allows a loop of them.
+addtask populate_runtime after do_install
+do_populate_runtime[recrdeptask] = "do_populate_runtime"
+do_populate_runtime[outputs] = "${RUNTIME_DESTDIR}"
+do_populate_runtime[sysroot] = "runtime"
+python do_populate_runtime() {
+    bakelib.runtime.stage(d)
+}
+
+IMAGE_SYSTEM_FILES ??= ""
+BAKEBOX_RUNTIME_NAMES = "${@bakelib.runtime.names(d)}"
+BAKEBOX_RUNTIME_NAMES[vardepvalue] = "${BAKEBOX_RUNTIME_NAMES}"
+
 # It runs only if the recipe gives it a body.
 addtask deploy after do_install
 do_deploy[dirs] = "${B}"
@@ -68,6 +81,12 @@ addtask build after do_install do_populate_sysroot do_deploy
 do_build[noexec] = "1"
 do_build[recrdeptask] = "do_install"
 do_build() {
+}
+
+addtask install_all after do_install
+do_install_all[noexec] = "1"
+do_install_all[recrdeptask] = "do_install do_install_all"
+do_install_all() {
 }
 
 addtask clean
@@ -105,8 +124,10 @@ do_configure[doc] = "Configures the build"
 do_compile[doc] = "Compiles"
 do_install[doc] = "Installs the result into D"
 do_populate_sysroot[doc] = "Offers what was installed to the recipes that depend on this one"
+do_populate_runtime[doc] = "Offers what was installed to the images that hold this recipe"
 do_deploy[doc] = "Puts finished files into DEPLOYDIR"
 do_build[doc] = "The default: installs, populates the sysroot and deploys"
+do_install_all[doc] = "Installs the recipe and all that it needs, to build or to run"
 do_clean[doc] = "Removes the recipe's work and stamps"
 do_cleansstate[doc] = "Cleans, and has the next build do without the cache"
 do_cleanall[doc] = "The same, and removes the recipe's downloads"

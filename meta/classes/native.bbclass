@@ -9,6 +9,7 @@ RECIPE_SYSROOT = "${STAGING_DIR_NATIVE}"
 STAGING_DIR_HOST = ""
 
 do_populate_sysroot[sysroot] = "native"
+do_populate_runtime[noexec] = "1"
 
 python () {
     bakelib.recipe.use_native_names(d)

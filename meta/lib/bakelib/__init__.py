@@ -3,4 +3,6 @@
 Signatures follow calls to public functions, by their full names when they are in another module.
 """
 
-BBIMPORTS = ['files', 'graph', 'patch', 'recipe', 'rewind', 'sources', 'staging', 'tree', 'unpack']
+BBIMPORTS = [
+    'closure', 'elf', 'files', 'graph', 'image', 'image_settings', 'oci', 'patch', 'recipe', 'rewind', 'rootfs',
+    'runtime', 'sources', 'staging', 'system', 'tree', 'unpack']

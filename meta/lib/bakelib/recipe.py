@@ -14,7 +14,9 @@ from bb.fetch2.files import empty, remove
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
-_LEAVE_THE_TREE_ALONE = ('do_populate_sysroot', 'do_build', 'do_clean', 'do_cleansstate', 'do_cleanall', 'do_listtasks')
+_LEAVE_THE_TREE_ALONE = (
+    'do_populate_sysroot', 'do_populate_runtime', 'do_install_all', 'do_build', 'do_clean', 'do_cleansstate',
+    'do_cleanall', 'do_listtasks')
 _PREPARE_SOURCES = ('do_fetch', 'do_unpack', 'do_patch')
 
 
