@@ -9,7 +9,7 @@ export interface Progress {
   isDone(task: Task): boolean;
 }
 
-/** A task that another machine has begun. */
+/** A task that another machine has begun. If that one is lost and a second takes over, `node` and `startedAt` change. */
 export interface RemoteRun {
   /** Undefined if no machine could be found for it. */
   readonly node: string | undefined;

@@ -1,0 +1,41 @@
+import path from 'node:path';
+import { fail } from '../../common/diagnostic.js';
+import { FileChecksums, type Checksum } from '../../metadata/file-checksums.js';
+import type { Metadata } from '../../metadata/metadata.js';
+import { stateDirectory } from '../../metadata/project/project.js';
+import type { Task } from '../../run/task.js';
+
+const described = (files: readonly Checksum[]): Map<string, string> =>
+  new Map(files.map((file) => [file.path, `${file.md5} ${file.shape}`]));
+
+function differingFiles(planned: readonly Checksum[], found: readonly Checksum[]): string[] {
+  const [theirs, ours] = [described(planned), described(found)];
+  return [...new Set([...theirs.keys(), ...ours.keys()])].filter((file) => theirs.get(file) !== ours.get(file));
+}
+
+/**
+ * Parses and signs the recipe here, and fails unless the tasks get the signatures that the client planned. The other
+ * parts of a signature are the dependencies' hashes, which are the client's, and the image, which is checked when it is pulled.
+ */
+export async function checkSignatures(tasks: readonly [Task, ...Task[]], metadata: Metadata): Promise<void> {
+  const [{ recipe, node }] = tasks;
+  const [own] = await metadata.workers.primary.call('describe', [recipe.source]);
+  const checksums = new FileChecksums(
+    path.join(stateDirectory(metadata.options.request.project), 'checksums.json'),
+    metadata.main.settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE,
+    () => undefined,
+  );
+  for (const task of tasks) {
+    const details = own?.value.tasks[task.name];
+    const differences = details?.baseHash === task.details.baseHash
+      ? differingFiles(task.files, checksums.of(details.files)).map((file) => `${file} differs`)
+      : ['its code or variables differ'];
+    if (differences.length === 0) continue;
+    fail('swarm-mismatch', `${task.label} has another signature there than on the client`, {
+      position: { file: node.recipe.file },
+      details: differences,
+      remedy: 'If a file was edited meanwhile, run the build again. Otherwise the metadata reads something that differs '
+        + "between machines, such as the time, the processors or a layer's .git: leave it out with [vardepsexclude].",
+    });
+  }
+}

@@ -1,0 +1,72 @@
+import { BakeboxError, diagnosticOf, type Diagnostic } from '../../common/diagnostic.js';
+import type { Emit } from '../../run/events.js';
+import type { Launcher } from '../../run/launcher.js';
+import type { Sysroots } from '../../run/sysroots.js';
+import type { Task } from '../../run/task.js';
+import type { TreeExchange } from '../../store/team/exchange.js';
+import { emptyDirectory } from '../../store/trees.js';
+import type { Ending, Report } from '../protocol.js';
+import { LogTail } from './log-tail.js';
+
+/** Failures that say nothing about the task, which may well pass on another node. */
+const NODE_FAULTS = ['engine-lost', 'engine-error', 'disk-full', 'system', 'swarm-mismatch'];
+
+const isNodeFault = ({ code, message }: Diagnostic): boolean =>
+  NODE_FAULTS.includes(code) || (code === 'task-killed' && message.includes('container stopped'));
+
+export interface TaskRunnerOptions {
+  readonly launcher: Launcher;
+  readonly sysroots: Sysroots;
+  readonly exchange: TreeExchange;
+  readonly report: (report: Report) => void;
+}
+
+/** Runs a job's tasks one at a time, and reports on each. */
+export class TaskRunner {
+  readonly #failed = new Set<Task>();
+  #current: { readonly position: number; readonly tail: LogTail } | undefined;
+
+  constructor(private readonly options: TaskRunnerOptions) {}
+
+  /** Only what a task says is passed on. The client has said the rest itself, when it read the same metadata. */
+  readonly emit: Emit = (event) => {
+    if (!this.#current) return;
+    if (event.type === 'task-log') this.#current.tail.follow(event.log);
+    else if ('task' in event && event.task) this.options.report({ type: 'event', task: this.#current.position, event });
+  };
+
+  /** Passes over a task that comes after a failed one. */
+  async run(task: Task, position: number): Promise<void> {
+    if (this.#followsFailure(task)) return;
+    const { report, exchange } = this.options;
+    report({ type: 'started', task: position });
+    const startedAt = Date.now();
+    const tail = new LogTail((file, data) => report({ type: 'log', task: position, file, data }));
+    this.#current = { position, tail };
+    const outcome = await this.#execute(task, tail).catch((error: unknown): Partial<Ending> => ({ failure: diagnosticOf(error) }));
+    const durationMs = Date.now() - startedAt;
+    this.#current = undefined;
+    tail.close();
+    if (outcome.failure && isNodeFault(outcome.failure)) throw new BakeboxError(outcome.failure);
+    if (outcome.failure) this.#failed.add(task);
+    // The task may be running just because the team cache's copy of this output is damaged.
+    if (outcome.digest) await exchange.upload(outcome.digest, { overwrite: true });
+    report({ type: 'ended', task: position, ending: { ...outcome, durationMs } });
+  }
+
+  #followsFailure(task: Task): boolean {
+    const earlier = new Set(this.#failed.size > 0 ? task.dependencies : []);
+    for (const other of earlier) if (other.recipe === task.recipe) for (const next of other.dependencies) earlier.add(next);
+    return [...this.#failed].some((failed) => earlier.has(failed));
+  }
+
+  async #execute(task: Task, tail: LogTail): Promise<Partial<Ending>> {
+    const { launcher, sysroots, exchange } = this.options;
+    const { outputs } = task.details;
+    for (const directory of outputs) await emptyDirectory(directory);
+    const { log, ...execution } = await sysroots.around(task, () => launcher.execute(task, task.name));
+    tail.follow(log);
+    if (execution.failure || outputs.length === 0) return execution;
+    return { ...execution, digest: (await exchange.pack(outputs)).digest };
+  }
+}

@@ -1,0 +1,130 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Hash } from '../../common/hash.js';
+import type { Environment } from '../../common/paths.js';
+import { connectEngine } from '../../container/docker/engine.js';
+import { DockerExecutor } from '../../container/docker/executor.js';
+import { LockFile } from '../../container/lock-file.js';
+import { Metadata } from '../../metadata/metadata.js';
+import { Revisions } from '../../metadata/revisions.js';
+import type { Emit } from '../../run/events.js';
+import { Launcher } from '../../run/launcher.js';
+import { PythonSigning } from '../../run/python-signing.js';
+import { BuiltInSigning } from '../../run/signing.js';
+import { Sysroots } from '../../run/sysroots.js';
+import type { Task } from '../../run/task.js';
+import { eachOf } from '../../store/lanes.js';
+import { TreeExchange } from '../../store/team/exchange.js';
+import { unpackTasks, type PackedPlan } from '../packed-plan.js';
+import { AGENT, DOCUMENT, type Briefing, type Order, type Report } from '../protocol.js';
+import { writeTimes } from '../times.js';
+import { checkSignatures } from './check.js';
+import { NodeContainers, pruneNodeCache, removeLeftovers } from './node.js';
+import { CLIENT_ROOT } from './quarters.js';
+import { TaskRunner } from './task-runner.js';
+
+const DOWNLOADS = 4;
+
+export interface Surroundings {
+  readonly briefing: Briefing;
+  readonly env: Environment;
+  readonly report: (report: Report) => void;
+  readonly signal: AbortSignal;
+}
+
+/** One job, from its order to its last task. */
+class Work {
+  readonly #cleanUps: (() => Promise<void> | void)[] = [];
+  #emit: Emit = () => undefined;
+
+  constructor(
+    private readonly order: Order,
+    private readonly plan: PackedPlan,
+    private readonly exchange: TreeExchange,
+    private readonly surroundings: Surroundings,
+  ) {}
+
+  async run(): Promise<void> {
+    const { order, plan, exchange, surroundings: { report, signal } } = this;
+    const known = unpackTasks(plan, order.tasks);
+    const tasks = order.tasks.map((at) => known.get(at)) as [Task, ...Task[]];
+    const inputs = new Map(order.inputs.map(({ task, digest }) => [known.get(task) as Task, { digest }]));
+    const metadata = await this.#openMetadata();
+    await Promise.all([metadata.configure(), this.#restore(inputs)]);
+    const launcher = this.#launcher([...known.values()], metadata);
+    launcher.warm(tasks[0]).catch(() => undefined); // The task itself will meet the same error.
+    await checkSignatures(tasks, metadata);
+    await metadata.releasePython();
+    const sysroots = new Sysroots([...known.values()], { recordOf: (task) => inputs.get(task) });
+    const runner = new TaskRunner({ launcher, sysroots, exchange, report });
+    this.#emit = runner.emit;
+    for (const [at, task] of tasks.entries()) {
+      signal.throwIfAborted();
+      await runner.run(task, order.tasks[at] as number);
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const cleanUp of this.#cleanUps.reverse()) await cleanUp();
+  }
+
+  async #restore(inputs: ReadonlyMap<Task, { digest: Hash }>): Promise<void> {
+    const { exchange, order: { work } } = this;
+    await eachOf([...inputs], DOWNLOADS, ([task, { digest }]) => exchange.restore(digest, task.details.outputs));
+    if (!work) return;
+    await exchange.restore(work.digest, work.directories);
+    for (const [at, directory] of work.directories.entries()) writeTimes(directory, work.times[at] ?? []);
+  }
+
+  async #openMetadata(): Promise<Metadata> {
+    const { order, plan, surroundings: { briefing, env, signal } } = this;
+    const emit: Emit = (event) => this.#emit(event);
+    const lockFile = path.join(AGENT.scratch, 'bakebox.lock');
+    if (plan.lock) fs.writeFileSync(lockFile, plan.lock);
+    const [lock, engine] = await Promise.all([LockFile.open(lockFile), connectEngine(env)]);
+    const swept = removeLeftovers(engine).catch(() => undefined); // Another job may be at it too.
+    const executor = await DockerExecutor.open(engine, { env, cacheDir: AGENT.cache, lock, emit });
+    const { buildDirectory } = plan.request.project;
+    const containers = new NodeContainers({ executor, env, cacheDirectory: AGENT.cache, buildDirectory }, order.images, plan.parser);
+    const revisions = new Revisions(lock, false);
+    for (const [key, revision] of plan.revisions) revisions.record(key, revision);
+    const { logLevel, loggers } = plan;
+    const metadata = new Metadata({ request: { ...plan.request, env: briefing.env }, containers, revisions, logLevel, loggers, emit });
+    signal.addEventListener('abort', () => void Promise.allSettled([metadata.workers.close(), executor.close()]));
+    this.#cleanUps.push(() => swept, () => containers.close(), () => metadata.workers.close());
+    signal.throwIfAborted();
+    return metadata;
+  }
+
+  #launcher(tasks: readonly Task[], metadata: Metadata): Launcher {
+    const { variables, verbose } = this.plan;
+    const providers = new Map(this.plan.providers.map(([multiconfig, chosen]) => [multiconfig, new Map(chosen)]));
+    const handler = metadata.main.settings.BB_SIGNATURE_HANDLER || 'noop';
+    const signing = new BuiltInSigning(tasks, handler, metadata.setup, new PythonSigning(tasks, metadata, providers));
+    const { signal } = this.surroundings;
+    return new Launcher({ metadata, signing, variables, verbose, signal, emit: (event) => this.#emit(event) });
+  }
+}
+
+async function readDocument<T>(exchange: TreeExchange, digest: Hash): Promise<T> {
+  const directory = path.join(AGENT.scratch, digest);
+  await exchange.restore(digest, [directory]);
+  return JSON.parse(fs.readFileSync(path.join(directory, DOCUMENT), 'utf8')) as T;
+}
+
+export async function carryOut(digest: Hash, surroundings: Surroundings): Promise<void> {
+  const { briefing, signal } = surroundings;
+  await pruneNodeCache(briefing.cacheBytes, signal);
+  const exchange = await TreeExchange.open(AGENT.cache, briefing.teamCache, () => undefined, signal);
+  try {
+    const [order, plan] = await Promise.all([
+      readDocument<Order>(exchange, digest),
+      readDocument<PackedPlan>(exchange, briefing.plan),
+      exchange.restore(briefing.project, [CLIENT_ROOT]),
+    ]);
+    const work = new Work(order, plan, exchange, surroundings);
+    await work.run().finally(() => work.close());
+  } finally {
+    await exchange.close();
+  }
+}

@@ -1,0 +1,152 @@
+import readline from 'node:readline';
+import { Writable } from 'node:stream';
+import { showBytes } from '../common/amounts.js';
+import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
+import type { Credentials } from '../container/docker/credentials.js';
+import { jobTemplate, type JobDescription } from './job-template.js';
+import type { Manager } from './manager.js';
+import { decodeReports, type TaskReport } from './protocol.js';
+import { isOver, type SwarmTask, type SwarmView } from './view.js';
+
+const TRIES = 3;
+/** For the rest of the log of a job that has ended. */
+const LAST_WORDS_MS = 60_000;
+const STDERR_KEPT = 2000;
+
+export interface JobOptions {
+  readonly manager: Pick<Manager, 'createJob' | 'removeJob' | 'nextView' | 'output'>;
+  readonly description: JobDescription;
+  readonly credentials: Credentials | undefined;
+  /** The recipe's name. */
+  readonly title: string;
+  /** Removes the job. */
+  readonly signal: AbortSignal;
+  /** Another try reports every task again. */
+  readonly hear: (report: TaskReport, node: string) => void;
+  /** Sends its inputs to the team cache again. */
+  readonly repair: () => Promise<void>;
+  readonly warn: (diagnostic: Diagnostic) => void;
+}
+
+/** `lost` is worth another try, on another node. `cornered` found no node but those that it was to avoid. */
+type Verdict =
+  | { readonly type: 'done' | 'cornered' }
+  | { readonly type: 'lost'; readonly node: string | undefined; readonly cause: Diagnostic };
+
+/** One Swarm service, from its creation to its removal. */
+class Attempt {
+  readonly #over = new AbortController();
+  readonly #signal: AbortSignal;
+  #heard = 0;
+  #reading: Promise<Verdict | undefined> | undefined;
+  #seen: SwarmTask | undefined;
+  #stderr = '';
+  #waitingSince = Date.now();
+
+  constructor(private readonly options: JobOptions, private readonly avoided: readonly string[]) {
+    this.#signal = AbortSignal.any([options.signal, this.#over.signal]);
+  }
+
+  async run(): Promise<Verdict> {
+    const { manager, title, description, credentials, signal } = this.options;
+    signal.throwIfAborted();
+    const service = await manager.createJob(title, jobTemplate(description, this.avoided), credentials);
+    try {
+      for (;;) {
+        const news = await Promise.race([manager.nextView(), ...this.#reading ? [this.#reading] : []]);
+        signal.throwIfAborted();
+        if (!news) this.#reading = undefined;
+        const verdict = news && ('type' in news ? news : await this.#judge(news, news.taskOf(service)));
+        if (verdict) return verdict;
+      }
+    } finally {
+      this.#over.abort();
+      await manager.removeJob(service);
+    }
+  }
+
+  async #judge(view: SwarmView, task: SwarmTask | undefined): Promise<Verdict | undefined> {
+    if (!task?.NodeID) return this.#seen ? this.#lost(this.#seen, 'its job was removed') : this.#wait(view, task?.Status.Err);
+    this.#seen = task;
+    const node = view.nameOf(task.NodeID);
+    if (!view.isUp(task.NodeID)) return this.#lost(task, `the node ${node} went down`);
+    if (task.Status.State === 'running') this.#reading ??= this.#read(task, node, true, this.#signal);
+    if (!isOver(task)) return undefined;
+    const patience = AbortSignal.any([this.#signal, AbortSignal.timeout(LAST_WORDS_MS)]);
+    const { State: state, Err: reason = `its state is "${state}"` } = task.Status;
+    // The stream that was being followed may have the last report already.
+    const readings = [this.#read(task, node, false, patience), ...this.#reading ? [this.#reading] : []];
+    const verdict = await Promise.race(readings) ?? await readings[0];
+    return verdict ?? this.#lost(task, `its job ${state === 'rejected' ? 'could not start' : 'ended early'} on ${node}: ${reason}`);
+  }
+
+  #lost({ NodeID: node }: SwarmTask, message: string): Verdict {
+    const details = this.#stderr.split('\n').filter(Boolean);
+    return { type: 'lost', node, cause: { code: 'swarm-job-lost', message, details } };
+  }
+
+  /** Waiting behind other jobs has an end, so it does not count. */
+  #wait(view: SwarmView, reason = ''): Verdict | undefined {
+    const { demands, platform, settings } = this.options.description;
+    const queued = reason.includes('insufficient resources') && view.isAtWork && view.roomFor(demands) > 0;
+    if (queued) this.#waitingSince = Date.now();
+    if (reason && !queued && this.avoided.length > 0) return { type: 'cornered' };
+    if (!reason || Date.now() - this.#waitingSince <= settings.waitMs) return undefined;
+    const memory = demands.memory ? [`${showBytes(demands.memory)} of memory`] : [];
+    return fail('swarm-unplaceable', `no node of the Swarm can take its job: ${reason}`, {
+      details: [`it asks for ${[platform, ...demands.constraints, `${demands.cpus} CPU`, ...memory].join(', ')}`],
+      remedy: 'Compare `docker node ls` with BAKEBOX_SWARM_CONSTRAINTS, BAKEBOX_SWARM_CPUS and BAKEBOX_SWARM_MEMORY. '
+        + `To wait longer than ${settings.waitMs / 1000} s, set BAKEBOX_SWARM_WAIT.`,
+    });
+  }
+
+  /** Reads the job's output from its start, and passes on what is new. Undefined if it ends before the last report. */
+  async #read(task: SwarmTask, node: string, follow: boolean, signal: AbortSignal): Promise<Verdict | undefined> {
+    let stderr = '';
+    const errors = new Writable({
+      write: (chunk: Buffer, _, next) => {
+        this.#stderr = stderr = (stderr + chunk.toString()).slice(-STDERR_KEPT);
+        next();
+      },
+    });
+    const input = this.options.manager.output(task.ID, follow, errors, signal);
+    let count = 0;
+    for await (const report of decodeReports(readline.createInterface({ input }))) {
+      if (this.#signal.aborted) break;
+      if (report.type === 'done') return report;
+      if (report.type === 'fault') {
+        const cause = { ...report.diagnostic, message: `its job failed on ${node}: ${report.diagnostic.message}` };
+        if (report.lasting) throw new BakeboxError(cause);
+        return { type: 'lost', node: task.NodeID, cause };
+      }
+      if (++count <= this.#heard) continue;
+      this.#heard = count;
+      this.options.hear(report, node);
+    }
+    return undefined;
+  }
+}
+
+/** Has the Swarm run a job to its end. A task's failure is one of its reports; only a job that is lost is sent again. */
+export async function runJob(options: JobOptions): Promise<void> {
+  let avoided: string[] = [];
+  for (let tries = 0; ;) {
+    const verdict = await new Attempt(options, avoided).run();
+    if (verdict.type === 'done') return;
+    if (verdict.type !== 'lost') {
+      avoided = [];
+      continue;
+    }
+    const { node, cause } = verdict;
+    if (++tries === TRIES) {
+      throw new BakeboxError({
+        ...cause,
+        message: `${cause.message} (tried ${TRIES} times)`,
+        remedy: cause.remedy ?? 'Check that the nodes are well, and can reach the registry and the team cache.',
+      });
+    }
+    options.warn({ code: cause.code, message: `sending ${options.title} again, as ${cause.message}`, details: cause.details });
+    if (cause.code === 'cache-damaged') await options.repair();
+    else if (node) avoided.push(node);
+  }
+}

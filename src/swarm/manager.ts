@@ -1,0 +1,133 @@
+import { randomBytes } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { PassThrough, type Readable, type Writable } from 'node:stream';
+import { setTimeout } from 'node:timers/promises';
+import type Docker from 'dockerode';
+import { fail } from '../common/diagnostic.js';
+import type { Credentials } from '../container/docker/credentials.js';
+import type { Engine } from '../container/docker/engine.js';
+import { engineError } from '../container/docker/errors.js';
+import { newOwner, watchOwner } from '../container/docker/owner.js';
+import { BUILD_LABEL, removeAbandonedBuilds, removeBuild, withLabel } from './sweep.js';
+import { SwarmView, type SwarmNode, type SwarmTask } from './view.js';
+
+const JOBS_SINCE_MINOR = 41;
+const POLL_MS = 200;
+/** How long a manager may fail to answer, as it does while a new leader is chosen. */
+const PATIENCE_MS = 30_000;
+
+export interface Secret {
+  readonly id: string;
+  readonly name: string;
+}
+
+async function refuseUnfit(engine: Engine): Promise<void> {
+  const { Swarm: swarm } = await engine.info() as { Swarm?: { LocalNodeState?: string; ControlAvailable?: boolean } };
+  const { url } = engine.endpoint;
+  if (!swarm?.ControlAvailable) {
+    const state = swarm?.LocalNodeState === 'active' ? 'is a worker, not a manager' : 'is not part of a Swarm';
+    fail('no-swarm', `the engine at ${url} ${state}`, {
+      remedy: "Set BAKEBOX_SWARM_MANAGER to a manager's address, or start a Swarm with `docker swarm init`.",
+    });
+  }
+  if (Number(engine.apiVersion.split('.')[1]) < JOBS_SINCE_MINOR) {
+    fail('engine-too-old', `the manager at ${url} speaks API ${engine.apiVersion}, and jobs need 1.${JOBS_SINCE_MINOR}`, {
+      remedy: 'Upgrade the Swarm to Docker 20.10 or later.',
+    });
+  }
+}
+
+/** One build's dealings with a Swarm manager. Closing it, or this process's death, removes all that it made. */
+export class Manager {
+  /** The last that was seen. */
+  view = new SwarmView([], []);
+  readonly #owner = newOwner();
+  readonly #prefix = `bakebox-${randomBytes(4).toString('hex')}`;
+  readonly #stopWatching: () => void;
+  #next: Promise<SwarmView> | undefined;
+  #services = 0;
+
+  private constructor(private readonly engine: Engine, private readonly docker: Docker, private readonly signal: AbortSignal) {
+    this.#stopWatching = watchOwner(engine, this.#owner, new URL('reaper.js', import.meta.url));
+  }
+
+  static async open(engine: Engine, signal: AbortSignal): Promise<Manager> {
+    await refuseUnfit(engine);
+    await removeAbandonedBuilds(engine).catch(() => undefined); // Another client may be at it too.
+    return new Manager(engine, await engine.client(), signal);
+  }
+
+  async look(): Promise<SwarmView> {
+    const [nodes, tasks] = await Promise.all([
+      this.engine.request('GET', '/nodes', "list the Swarm's nodes"),
+      this.engine.request('GET', `/tasks?${withLabel(BUILD_LABEL)}`, "list the Swarm's jobs"),
+    ]);
+    return this.view = new SwarmView(nodes as SwarmNode[], tasks as SwarmTask[]);
+  }
+
+  /** The Swarm a moment from now. All jobs share one look. */
+  nextView(): Promise<SwarmView> {
+    return this.#next ??= this.#lookPatiently().finally(() => (this.#next = undefined));
+  }
+
+  async createSecret(text: string): Promise<Secret> {
+    const name = this.#prefix;
+    const body = { Name: name, Labels: { [BUILD_LABEL]: this.#owner }, Data: Buffer.from(text).toString('base64') };
+    return { name, id: await this.#create('secrets', body, undefined) };
+  }
+
+  /** Gives the service's id. `title` goes into its name, for `docker service ls`. */
+  createJob(title: string, template: object, credentials: Credentials | undefined): Promise<string> {
+    return this.#create('services', {
+      Name: `${this.#prefix}-${++this.#services}-${title.replace(/[^A-Za-z\d]+/g, '-').slice(0, 30)}`.replace(/-+$/, ''),
+      Labels: { [BUILD_LABEL]: this.#owner },
+      Mode: { ReplicatedJob: { MaxConcurrent: 1, TotalCompletions: 1 } },
+      TaskTemplate: template,
+    }, credentials);
+  }
+
+  /** What cannot be removed now goes when the build closes. */
+  async removeJob(id: string): Promise<void> {
+    await this.engine.request('DELETE', `/services/${id}`, 'remove a job').catch(() => undefined);
+  }
+
+  /** A Swarm task's standard output from its start. It ends early, with no error, if the node cannot be reached. */
+  output(task: string, follow: boolean, stderr: Writable, signal: AbortSignal): Readable {
+    const stdout = new PassThrough();
+    const request = {
+      method: 'GET', path: `/tasks/${task}/logs?`, options: { stdout: true, stderr: true, follow },
+      isStream: true, statusCodes: { 200: true }, abortSignal: signal,
+    };
+    this.docker.modem.dial(request, (error, result) => {
+      if (error) return void stdout.end();
+      const stream = (result as IncomingMessage).on('error', () => undefined).on('close', () => stdout.end());
+      this.docker.modem.demuxStream(stream, stdout, stderr);
+    });
+    return stdout.on('error', () => undefined);
+  }
+
+  async close(): Promise<void> {
+    await removeBuild(this.engine, this.#owner);
+    // After a failure the watcher stays, to try again when this process ends.
+    this.#stopWatching();
+  }
+
+  /** Not through dockerode's own methods, which repeat a secret's body in the address. */
+  #create(kind: string, body: object, authconfig: Credentials | undefined): Promise<string> {
+    const request = { method: 'POST', path: `/${kind}/create`, options: body, authconfig, statusCodes: { 200: true, 201: true } };
+    return new Promise((resolve, reject) => this.docker.modem.dial(request, (error, reply) =>
+      (error ? reject(engineError(`add to the Swarm's ${kind}`, error)) : resolve((reply as { ID: string }).ID))));
+  }
+
+  async #lookPatiently(): Promise<SwarmView> {
+    const patience = AbortSignal.timeout(PATIENCE_MS);
+    let problem: unknown = Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' });
+    const late = new Promise<undefined>((resolve) => patience.addEventListener('abort', () => resolve(undefined)));
+    while (!patience.aborted) {
+      await setTimeout(POLL_MS, undefined, { signal: this.signal });
+      const view = await Promise.race([late, this.look().catch((error: unknown) => void (problem = error))]);
+      if (view) return view;
+    }
+    throw engineError("follow the Swarm's jobs", problem);
+  }
+}
