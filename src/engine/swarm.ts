@@ -29,7 +29,8 @@ async function teamCacheOf(workspace: Workspace): Promise<Connection> {
     const { name, shelf, timeoutMs } = team;
     return { name, shelf: 'directory' in shelf ? shelf : { ...shelf, proxy: undefined }, writable: true, timeoutMs };
   }
-  return fail('swarm-setting', `--executor swarm needs a team cache${team ? ' that it may write to' : ''}, to carry files to nodes`, {
+  const needed = team ? 'a team cache that it may write to' : 'a team cache';
+  return fail('swarm-setting', `--executor swarm needs ${needed}, to carry files to and from the nodes`, {
     remedy: `Set ${team ? '' : 'BAKEBOX_TEAM_CACHE to one that the nodes can reach, and '}BAKEBOX_TEAM_CACHE_MODE to "write".`,
   });
 }

@@ -77,7 +77,8 @@ class Attempt {
     // The stream that was being followed may have the last report already.
     const readings = [this.#read(task, node, false, patience), ...this.#reading ? [this.#reading] : []];
     const verdict = await Promise.race(readings) ?? await readings[0];
-    return verdict ?? this.#lost(task, `its job ${state === 'rejected' ? 'could not start' : 'ended early'} on ${node}: ${reason}`);
+    const fate = state === 'rejected' ? 'could not start' : 'ended early';
+    return verdict ?? this.#lost(task, `its job ${fate} on ${node}: ${reason}`);
   }
 
   #lost({ NodeID: node }: SwarmTask, message: string): Verdict {

@@ -19,7 +19,8 @@ export const withLabel = (label: string): string => `filters=${encodeURIComponen
 async function sweep(engine: Engine, label: string, isDoomed: (owner: string, ageMs: number) => boolean): Promise<void> {
   for (const kind of ['services', 'secrets']) {
     const listed = await engine.request('GET', `/${kind}?${withLabel(label)}`, `list the Swarm's ${kind}`) as Listed[];
-    const doomed = listed.filter(({ Spec, CreatedAt }) => isDoomed(Spec.Labels?.[BUILD_LABEL] ?? '', Date.now() - Date.parse(CreatedAt)));
+    const doomed = listed.filter(({ Spec, CreatedAt }) =>
+      isDoomed(Spec.Labels?.[BUILD_LABEL] ?? '', Date.now() - Date.parse(CreatedAt)));
     await Promise.all(doomed.map(({ ID }) => engine.request('DELETE', `/${kind}/${ID}`, `remove one of the Swarm's ${kind}`)));
   }
 }

@@ -26,7 +26,7 @@ export async function checkSignatures(tasks: readonly [Task, ...Task[]], metadat
     () => undefined,
   );
   for (const task of tasks) {
-    const details = own?.value.tasks[task.name];
+    const details = own?.value.details.tasks[task.name];
     const differences = details?.baseHash === task.details.baseHash
       ? differingFiles(task.files, checksums.of(details.files)).map((file) => `${file} differs`)
       : ['its code or variables differ'];
@@ -38,4 +38,6 @@ export async function checkSignatures(tasks: readonly [Task, ...Task[]], metadat
         + "between machines, such as the time, the processors or a layer's .git: leave it out with [vardepsexclude].",
     });
   }
+  // Each task compares its own parse with the recipe's ingredients, and the client's are not on this machine.
+  Object.assign(recipe, { ingredients: own?.value.ingredients });
 }

@@ -28,7 +28,7 @@ function become({ uid, gid }: Briefing['user']): void {
 }
 
 /** Gives the environment in which to reach the node's engine and the registry. */
-export function moveIn({ paths, user, registry }: Briefing): Environment {
+export function moveIn({ paths, user, registry, env }: Briefing): Environment {
   for (const file of paths) link(file);
   // Outside the volumes, so that no task can be given the registry's login.
   const home = '/bakebox-home';
@@ -38,6 +38,6 @@ export function moveIn({ paths, user, registry }: Briefing): Environment {
   fs.writeFileSync(path.join(home, 'config.json'), JSON.stringify({ auths: registry && { [registry.serveraddress]: registry } }));
   const temporary = path.join(AGENT.scratch, 'tmp');
   fs.mkdirSync(temporary);
-  Object.assign(process.env, { HOME: home, TMPDIR: temporary });
+  Object.assign(process.env, { HOME: home, TMPDIR: temporary, BAKEBOX_DEBUG: env['BAKEBOX_DEBUG'] ?? '' });
   return { HOME: home, DOCKER_CONFIG: home, DOCKER_HOST: `unix://${AGENT.socket}` };
 }

@@ -43,7 +43,8 @@ export class TaskRunner {
     const startedAt = Date.now();
     const tail = new LogTail((file, data) => report({ type: 'log', task: position, file, data }));
     this.#current = { position, tail };
-    const outcome = await this.#execute(task, tail).catch((error: unknown): Partial<Ending> => ({ failure: diagnosticOf(error) }));
+    const outcome = await this.#execute(task, tail)
+      .catch((error: unknown): Partial<Ending> => ({ failure: diagnosticOf(error) }));
     const durationMs = Date.now() - startedAt;
     this.#current = undefined;
     tail.close();

@@ -84,12 +84,13 @@ class Work {
     const [lock, engine] = await Promise.all([LockFile.open(lockFile), connectEngine(env)]);
     const swept = removeLeftovers(engine).catch(() => undefined); // Another job may be at it too.
     const executor = await DockerExecutor.open(engine, { env, cacheDir: AGENT.cache, lock, emit });
-    const { buildDirectory } = plan.request.project;
-    const containers = new NodeContainers({ executor, env, cacheDirectory: AGENT.cache, buildDirectory }, order.images, plan.parser);
+    const request = { ...plan.request, env: briefing.env };
+    const places = { cacheDirectory: AGENT.cache, buildDirectory: request.project.buildDirectory };
+    const containers = new NodeContainers({ executor, env, ...places }, order.images, plan.parser);
     const revisions = new Revisions(lock, false);
     for (const [key, revision] of plan.revisions) revisions.record(key, revision);
     const { logLevel, loggers } = plan;
-    const metadata = new Metadata({ request: { ...plan.request, env: briefing.env }, containers, revisions, logLevel, loggers, emit });
+    const metadata = new Metadata({ request, containers, revisions, logLevel, loggers, emit });
     signal.addEventListener('abort', () => void Promise.allSettled([metadata.workers.close(), executor.close()]));
     this.#cleanUps.push(() => swept, () => containers.close(), () => metadata.workers.close());
     signal.throwIfAborted();
