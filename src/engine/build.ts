@@ -19,9 +19,10 @@ import type { Task } from '../run/task.js';
 import type { OutputStore } from '../store/outputs.js';
 import { Records } from '../store/records.js';
 import { publishOutputs } from './cache-publishing.js';
+import type { Dispatcher } from '../swarm/dispatcher.js';
 import { plan, targetsOf, type PlanOptions } from './planning.js';
 import { deservesReceipt, writeReceipt } from './receipt/write.js';
-import type { Workspace } from './workspace.js';
+import { executorName, type Workspace } from './workspace.js';
 
 export interface BuildOptions extends PlanOptions {
   /** Run the targets' own tasks even if they are current. */
@@ -117,6 +118,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
   let store: Promise<OutputStore> | undefined;
   const outputs = (): Promise<OutputStore> =>
     store ??= import('./outputs.js').then(({ openOutputs }) => openOutputs(workspace));
+  let remote: Dispatcher | undefined;
   try {
     const set = await signTasks(workspace, { ...options, building: true });
     const signed = { ...set, ...options.narrow?.(set) };
@@ -138,7 +140,9 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
       scenes: options.scenes ?? 'use',
       keepGoing: options.keepGoing ?? false,
     };
-    const runner = new Runner(running);
+    if (executorName(workspace.options) === 'swarm' && !dryRun && running.scenes !== 'only')
+      remote = await (await import('./swarm.js')).openSwarm(workspace, signed, stamps, variables);
+    const runner = new Runner({ ...running, remote });
     const announcement = [tasks.length, variables['BUILDNAME'], signed.targets.map(({ label }) => label)];
     await metadata.fire('bb.event.BuildStarted', () => announcement);
     const results = await (dryRun ? runner.rehearse() : runner.run());
@@ -158,6 +162,6 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     emit({ type: 'build-finished', result, dryRun, durationMs: Date.now() - startedAt });
     return { ...result, set, stamps, variables };
   } finally {
-    await Promise.all([records.close(), store?.then((opened) => opened.close(), () => undefined)]);
+    await Promise.all([remote?.close(), records.close(), store?.then((opened) => opened.close(), () => undefined)]);
   }
 }

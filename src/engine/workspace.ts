@@ -16,7 +16,7 @@ import { lockBuildDirectory } from './build-lock.js';
 import { Recorder } from './recorder.js';
 import { Runtime, type Keeper } from './runtime.js';
 
-const EXECUTORS: readonly string[] = ['auto', 'docker', 'sandbox'] satisfies ExecutorChoice[];
+const EXECUTORS: readonly string[] = ['auto', 'docker', 'sandbox', 'swarm'];
 const USUAL_LOG_LEVEL = 20;
 
 export interface WorkspaceOptions {
@@ -73,8 +73,14 @@ export function lockFileOf(project: Project): string {
   return path.join(project.root, 'bakebox.lock');
 }
 
-function executorChoice({ executor, env }: WorkspaceOptions): ExecutorChoice {
-  const choice = executor ?? (env['BAKEBOX_EXECUTOR'] || 'auto');
+export function executorName({ executor, env }: WorkspaceOptions): string {
+  return executor ?? (env['BAKEBOX_EXECUTOR'] || 'auto');
+}
+
+function executorChoice(options: WorkspaceOptions): ExecutorChoice {
+  const choice = executorName(options);
+  // What a Swarm does not take runs in the same images here.
+  if (choice === 'swarm') return 'docker';
   if (EXECUTORS.includes(choice)) return choice as ExecutorChoice;
   return fail('usage', `there is no executor named "${choice}"`, { remedy: `Choose one of ${EXECUTORS.join(', ')}.` });
 }

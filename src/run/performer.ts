@@ -79,12 +79,12 @@ export class Performer {
     const restoring = action === 'restore';
     const { reason = 'it is [noexec]', causes } = task.noexec ? {} : await reasons.start(task, restoring);
     const remote = restoring ? undefined : this.#options.remote?.runOf(task);
-    const { node, startedAt = Date.now() } = remote ?? {};
+    const startedAt = Date.now();
     const outcome: Outcome = {};
     const elapsed = (): number => outcome.durationMs ?? Date.now() - startedAt;
     const { id, recipe: { pn, pe, pv, pr } } = task.node;
     const version = `${pn}-${pe && `${pe}_`}${pv}-${pr}`;
-    if (!task.noexec) emit({ type: 'task-started', task: task.label, restoring, reason, causes, id, version, node });
+    if (!task.noexec) emit({ type: 'task-started', task: task.label, restoring, reason, causes, id, version, node: remote?.node });
     try {
       stamps.clear(task);
       if (!task.noexec) await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome, remote));
@@ -98,7 +98,8 @@ export class Performer {
       outcome.failure = diagnosticOf(error);
     }
     const { failure, log, peakMemory, savedMs } = outcome;
-    const timing = { startedAt, durationMs: elapsed(), savedMs, peakMemory, log, node };
+    const node = remote?.node;
+    const timing = { startedAt: remote?.startedAt ?? startedAt, durationMs: elapsed(), savedMs, peakMemory, log, node };
     if (!restoring && !task.noexec) history.note(task, { durationMs: timing.durationMs, peakMemory }, Boolean(failure));
     if (failure && restoring && !signal.aborted) {
       const diagnostic = {
