@@ -102,7 +102,7 @@ export abstract class BakeboxCommand extends Command {
     if (error instanceof Errors.ExitError) throw error;
     if (error instanceof Errors.CLIError) {
       const { usageError } = await import('./usage.js');
-      this.err(formatMessage('error', usageError(error, this.id ?? '', this.ctor.flags)));
+      this.err(formatMessage('error', usageError(error, this.id ?? '', { ...this.ctor.baseFlags, ...this.ctor.flags }, this.config)));
       return this.invocation.setExitCode(EXIT.usage);
     }
     const diagnostic = diagnosticOf(error);

@@ -4,6 +4,7 @@ import type { Workspace } from '../engine/workspace.js';
 import { chooseLogs, findLogs, logFileOf, parseLogQuery } from '../report/log-choice.js';
 import { followLogs, LogReader } from '../report/log-reader.js';
 import { placeOf } from '../report/state.js';
+import { defused } from '../ui/annotations.js';
 import type { Invocation } from './invocation.js';
 
 export interface LogRequest {
@@ -18,11 +19,12 @@ type Open = (work: (workspace: Workspace) => Promise<LogEntry[]>) => Promise<Log
 export async function showLogs(request: LogRequest, { cwd, env, out, err, signal }: Invocation, open: Open): Promise<void> {
   const { state } = placeOf(cwd, env);
   const query = parseLogQuery(request.target);
+  const write = env['GITHUB_ACTIONS'] === 'true' ? (text: string) => out(defused(text)) : out;
   const begin = ({ task, node, status }: LogEntry, remark = ''): void => {
     const outcome = status === 'failed' || status === 'stopped' ? ` (${status}${remark})` : '';
     err(`==> ${oneLine(task + onNode(node))}${outcome} <==\n`);
   };
-  if (request.follow && await followLogs(state, query, { begin, write: out, signal })) return;
+  if (request.follow && await followLogs(state, query, { begin, write, signal })) return;
   const index = readLogIndex(state);
   const known = chooseLogs(index, query);
   for (const entry of known.length > 0 ? known : await open((workspace) => findLogs(workspace, query))) {
@@ -32,6 +34,6 @@ export async function showLogs(request: LogRequest, { cwd, env, out, err, signal
       continue;
     }
     begin(entry, index.latest.get(entry.task)?.build === entry.build ? '' : ' in an earlier build');
-    await new LogReader(file, out).finish(signal);
+    await new LogReader(file, write).finish(signal);
   }
 }

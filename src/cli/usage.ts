@@ -1,37 +1,54 @@
 import type { Interfaces } from '@oclif/core';
 import type { Diagnostic } from '../common/diagnostic.js';
-import { didYouMean } from '../plan/report.js';
+import { didYouMean, namesLike, offering } from '../plan/report.js';
 
 type FlagTable = Readonly<Record<string, { readonly hidden?: boolean; readonly aliases?: readonly string[] }>>;
 
 export const spoken = (id: string): string => id.replaceAll(':', ' ');
+
+const isTopic = (id: string, { commandIDs }: Interfaces.Config): boolean =>
+  commandIDs.some((other) => other.startsWith(`${id}:`));
 
 export function flagsLike(typed: string, flags: FlagTable | undefined): string[] {
   const names = Object.entries(flags ?? {}).flatMap(([name, { hidden, aliases = [] }]) => (hidden ? [] : [name, ...aliases]));
   return didYouMean(typed.replace(/=.*/s, ''), [...names, 'help'].map((name) => `--${name}`));
 }
 
+/** The commands that are one word longer than `topic`, or with none, those of one word. */
+function commandsLike(typed: string, topic: string, { commands }: Interfaces.Config): string[] {
+  const opening = topic && `${topic} `;
+  const names = commands.filter(({ hidden }) => !hidden).map(({ id }) => spoken(id));
+  const words = names.filter((name) => name.startsWith(opening)).map((name) => name.slice(opening.length).split(' ')[0] ?? '');
+  const misplaced = names.filter((name) => name.endsWith(` ${typed}`));
+  return offering(misplaced.length > 0 ? misplaced : namesLike(typed, words).map((word) => opening + word));
+}
+
+const listIn = (error: Error, key: string): string[] => {
+  const value: unknown = Reflect.get(error, key);
+  return Array.isArray(value) ? value.filter((item) => typeof item === 'string') : [];
+};
+
 /** What oclif found wrong with a command line, in Bakebox's form. */
-export function usageError(error: Error, id: string, flags: FlagTable | undefined): Diagnostic {
+export function usageError(error: Error, id: string, flags: FlagTable | undefined, config: Interfaces.Config): Diagnostic {
   const message = error.message.replace(/\nSee more help with --help/, '');
-  const unknown = 'flags' in error && Array.isArray(error.flags) ? error.flags as string[] : [];
   const [, value, choices] = /^Expected (?:--[\w-]+=)?(.*) to be one of: (.*)/.exec(message) ?? [];
-  const details = value && choices ? didYouMean(value, choices.split(', ')) : unknown.flatMap((flag) => flagsLike(flag, flags));
+  const [unexpected] = listIn(error, 'args');
+  const details = [
+    ...value && choices ? didYouMean(value, choices.split(', ')) : [],
+    ...listIn(error, 'flags').flatMap((flag) => flagsLike(flag, flags)),
+    ...unexpected && isTopic(id, config) ? commandsLike(unexpected, spoken(id), config) : [],
+  ];
   return { code: 'usage', message, details, remedy: `See \`bakebox ${spoken(id)} --help\`.` };
 }
 
 /** oclif joins all the words of an unknown command with colons, its arguments too. */
 export function unknownCommand(id: string, config: Interfaces.Config): Diagnostic {
-  const words = id.split(':');
-  const names = config.commands.filter(({ hidden }) => !hidden).map((command) => spoken(command.id));
-  const inTopic = words.length > 1 && names.some((name) => name.startsWith(`${words[0]} `));
-  const typed = words.slice(0, inTopic ? 2 : 1).join(' ');
-  const subcommands = names.filter((name) => name.endsWith(` ${typed}`));
-  const like = didYouMean(typed, names.filter((name) => name.includes(' ') === inTopic));
+  const [first = '', second] = id.split(':');
+  const [topic, typed] = second !== undefined && isTopic(first, config) ? [first, second] : ['', first];
   return {
     code: 'usage',
-    message: `command ${typed} not found`,
-    details: subcommands.length > 0 ? [`did you mean ${subcommands.join(', ')}?`] : like,
+    message: `command ${`${topic} ${typed}`.trim()} not found`,
+    details: commandsLike(typed, topic, config),
     remedy: 'See `bakebox --help`. To build a recipe, run `bakebox build RECIPE`.',
   };
 }

@@ -2,17 +2,20 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { errorCode, fail, type Diagnostic } from '../common/diagnostic.js';
 import { writeFileAtomically } from '../common/paths.js';
+import type { Cause } from '../explain/cause.js';
 import type { TaskResult } from '../run/events.js';
 
 export const RECORD_VERSION = 1;
 
-export interface RecordedTask extends Partial<TaskResult> {
+export interface RecordedTask extends Partial<Omit<TaskResult, 'causes'>> {
   readonly label: string;
   readonly status: TaskResult['status'];
   readonly reason: string;
   /** Positions in the list of tasks, all before this one's. */
   readonly dependencies: readonly number[];
   readonly noexec: boolean;
+  /** Positions in the list of causes. */
+  readonly causes?: readonly number[];
   /** The end of a failed task's log, which outlives the file. */
   readonly logTail?: string;
 }
@@ -32,6 +35,8 @@ export interface BuildRecord {
   readonly durationMs: number;
   readonly slots: number;
   readonly tasks: readonly RecordedTask[];
+  /** One edit can be the cause of thousands of tasks. */
+  readonly causes: readonly Cause[];
   readonly messages: readonly RecordedMessage[];
 }
 
@@ -46,7 +51,7 @@ function isWhole(record: BuildRecord): boolean {
     typeof task?.label === 'string' && typeof task.status === 'string' && typeof task.reason === 'string'
     && Array.isArray(task.dependencies) && task.dependencies.every((other) => other >= 0 && other < at);
   return record.version === RECORD_VERSION && Number.isFinite(record.startedAt + record.durationMs)
-    && Array.isArray(record.messages) && Array.isArray(record.tasks) && record.tasks.every(isTask);
+    && [record.messages, record.causes, record.tasks].every(Array.isArray) && record.tasks.every(isTask);
 }
 
 export function readBuildRecord(stateDirectory: string): BuildRecord {

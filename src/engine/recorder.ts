@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { messageOf } from '../common/diagnostic.js';
-import type { BuildEvent, Emit, TaskResult } from '../run/events.js';
+import type { Cause } from '../explain/cause.js';
+import type { BuildEvent, Emit, PlannedTask, TaskResult } from '../run/events.js';
 import { RECORD_VERSION, writeBuildRecord, type BuildRecord, type RecordedMessage, type RecordedTask } from './build-record.js';
 import { LogIndexWriter } from './log-index.js';
 
@@ -8,7 +9,7 @@ const MOST_MESSAGES = 500;
 const MOST_LOG_BYTES = 128 * 1024;
 
 type Event<Type> = Extract<BuildEvent, { type: Type }>;
-type Outcome = Omit<RecordedTask, 'label' | 'dependencies' | 'noexec'>;
+type Outcome = Omit<RecordedTask, 'label' | 'dependencies' | 'noexec' | 'causes'> & Pick<TaskResult, 'causes'>;
 
 /** The end of a log, from the start of a line. */
 function tailOf(file: string): string | undefined {
@@ -31,6 +32,24 @@ function withLogTail(outcome: Outcome): Outcome {
   if (!error || logTail === undefined) return outcome;
   const details = error.details?.filter((line) => !line.startsWith('| ') && line !== `log: ${log}`);
   return { ...outcome, logTail, error: { ...error, details } };
+}
+
+function recorded(planned: readonly PlannedTask[], outcomes: readonly Outcome[]): Pick<BuildRecord, 'tasks' | 'causes'> {
+  const causes: Cause[] = [];
+  const places = new Map<Cause | string, number>();
+  const placeOf = (cause: Cause): number => {
+    const known = places.get(cause);
+    if (known !== undefined) return known;
+    const text = JSON.stringify(cause);
+    const place = places.get(text) ?? causes.push(cause) - 1;
+    places.set(cause, place).set(text, place);
+    return place;
+  };
+  const tasks = planned.map(({ task: label, dependencies, noexec }, at) => {
+    const outcome = withLogTail(outcomes[at] as Outcome);
+    return { ...outcome, label, dependencies, noexec, causes: outcome.causes?.map(placeOf) };
+  });
+  return { tasks, causes };
 }
 
 /** Keeps the record of a build, and the index of its logs, from events. It writes nothing until a task starts. */
@@ -107,18 +126,17 @@ export class Recorder {
   #soFar(label: string): Outcome {
     const started = this.#open.get(label);
     if (!started) return this.#finished.get(label) ?? { status: 'skipped', reason: 'the build was interrupted' };
-    const { reason, startedAt, log, node } = started;
+    const { reason, causes, startedAt, log, node } = started;
     const error = { code: 'stopped', message: `${label} was stopped` };
-    return { status: 'failed', reason, startedAt, durationMs: Date.now() - startedAt, log, node, error };
+    return { status: 'failed', reason, causes, startedAt, durationMs: Date.now() - startedAt, log, node, error };
   }
 
   #conclude(outcome: BuildRecord['outcome'], durationMs: number, outcomeOf: (label: string, at: number) => Outcome): void {
     if (this.#index && this.#planned) {
-      const tasks = this.#planned.tasks.map(({ task: label, dependencies, noexec }, at) =>
-        ({ ...withLogTail(outcomeOf(label, at)), label, dependencies, noexec }));
+      const { tasks, slots } = this.#planned;
       writeBuildRecord(this.#directory, {
-        version: RECORD_VERSION, outcome, startedAt: Date.now() - durationMs, durationMs,
-        slots: this.#planned.slots, tasks, messages: this.#messages,
+        version: RECORD_VERSION, outcome, startedAt: Date.now() - durationMs, durationMs, slots, messages: this.#messages,
+        ...recorded(tasks, tasks.map(({ task }, at) => outcomeOf(task, at))),
       });
     }
     this.#index?.end();

@@ -2,7 +2,7 @@ import type { Diagnostic } from '../common/diagnostic.js';
 import type { RecipeInfo } from '../metadata/recipe-info.js';
 import { qualify, recipeLabel } from './graph.js';
 import { providedNames, runtimeNames } from './recipe-index.js';
-import { abridge, didYouMean, namesLike } from './report.js';
+import { abridge, didYouMean, namesLike, offering } from './report.js';
 import type { Member, Need } from './resolver.js';
 
 /** A recipe and a name that it needs. */
@@ -37,7 +37,7 @@ function clues({ name, runtime, scope }: Need): string[] {
   const [, recipe = '', task] = /^(.+):([^:]+)$/.exec(name) ?? [];
   const tasks = index.byProvided.get(recipe)?.flatMap(({ tasks }) => Object.keys(tasks)) ?? [];
   const [meant] = task && !runtime ? namesLike(task, tasks) : [];
-  return [...new Set(otherKind), ...meant ? [`did you mean ${recipe}:${meant}?`] : didYouMean(name, known)];
+  return [...new Set(otherKind), ...meant ? offering([`${recipe}:${meant}`]) : didYouMean(name, known)];
 }
 
 function explain(need: Need, steps: readonly Step[]): Diagnostic {

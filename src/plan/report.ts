@@ -38,10 +38,11 @@ export function namesLike(name: string, known: Iterable<string>): string[] {
   return (close.length > 0 ? close : containing).slice(0, 3).map(({ other }) => other);
 }
 
-/** A line that offers those names, or no line. */
+/** A line that offers these names, or no line. */
+export const offering = (names: readonly string[]): string[] => (names.length > 0 ? [`did you mean ${names.join(', ')}?`] : []);
+
 export function didYouMean(name: string, known: Iterable<string>): string[] {
-  const names = namesLike(name, known);
-  return names.length > 0 ? [`did you mean ${names.join(', ')}?`] : [];
+  return offering(namesLike(name, known));
 }
 
 /** Keeps both ends of a list that is too long to read. */

@@ -2,7 +2,11 @@ import { formatDiagnostic } from '../common/diagnostic.js';
 import { byText } from '../common/text.js';
 import { oneLine, printable, printableLog, splitLabel } from '../common/wording.js';
 import type { BuildRecord, RecordedTask } from '../engine/build-record.js';
+import { causeLines } from '../explain/wording.js';
 import type { ReportData, ReportTask, Span } from './data.js';
+
+/** These read well without the name of the task that they were found in. */
+const SHARED_CAUSES: readonly string[] = ['variable', 'function', 'file', 'image', 'new', 'evicted'];
 
 /** The longest chain of tasks that each had to wait for the one before. More slots cannot make a build shorter than this. */
 export function criticalPath(tasks: readonly RecordedTask[]): number[] {
@@ -38,7 +42,18 @@ function schedule({ tasks, startedAt: origin }: BuildRecord): { lanes: string[];
   return { lanes: lanes.map(({ node }) => oneLine(node)), spans };
 }
 
-function reportTask(task: RecordedTask, span: Span | undefined): ReportTask {
+/** Causes that read the same become one: an edit is found anew in every task whose own code it is part of. */
+function worded({ causes }: BuildRecord, root: string): { texts: string[]; places: number[] } {
+  const found = new Map<string, number>();
+  const places = causes.map((cause) => {
+    const shared = SHARED_CAUSES.includes(cause.kind);
+    const text = printable(causeLines(cause, { root, task: shared ? cause.task : '' }).join('\n'));
+    return found.get(text) ?? found.set(text, found.size).size - 1;
+  });
+  return { texts: [...found.keys()], places };
+}
+
+function reportTask(task: RecordedTask, span: Span | undefined, causePlaces: readonly number[]): ReportTask {
   const { label, status, reason, dependencies, noexec, due, savedMs, peakMemory, node, log, error, logTail } = task;
   const stopped = error?.code === 'stopped';
   return {
@@ -46,7 +61,8 @@ function reportTask(task: RecordedTask, span: Span | undefined): ReportTask {
     label: oneLine(label),
     status: stopped ? 'stopped' : status,
     reason: printable(reason),
-    passedOver: noexec || due === 'unreached' ? true : undefined,
+    causes: task.causes && [...new Set(task.causes.flatMap((at) => causePlaces[at] ?? []))],
+    passedOver: status === 'skipped' && (noexec || due === 'unreached') ? true : undefined,
     node: node && oneLine(node),
     log: log && oneLine(log),
     error: error && !stopped ? printable(formatDiagnostic(error)) : undefined,
@@ -59,13 +75,15 @@ function targetsOf(tasks: readonly RecordedTask[]): string[] {
   return [...new Set(tasks.filter((_, at) => !needed.has(at)).map(({ label }) => oneLine(splitLabel(label)[0])))];
 }
 
-export function analyse(record: BuildRecord): ReportData {
+/** Paths in causes are given from `root`. */
+export function analyse(record: BuildRecord, root: string): ReportData {
   const { outcome, startedAt, durationMs, slots, tasks, messages } = record;
   const { lanes, spans } = schedule(record);
+  const { texts: causes, places } = worded(record, root);
   return {
-    outcome, startedAt, durationMs, slots, lanes,
+    outcome, startedAt, durationMs, slots, lanes, causes,
     targets: targetsOf(tasks),
-    tasks: tasks.map((task, at) => reportTask(task, spans.get(at))),
+    tasks: tasks.map((task, at) => reportTask(task, spans.get(at), places)),
     criticalPath: criticalPath(tasks),
     messages: messages.map(({ level, task, diagnostic }) =>
       ({ level, text: printable(`${task ? `${task}: ` : ''}${formatDiagnostic(diagnostic)}`) })),

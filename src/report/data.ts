@@ -13,10 +13,10 @@ export interface ReportTask {
   readonly label: string;
   readonly status: Status;
   readonly reason: string;
-  /** The changes behind the reason. */
-  readonly causes?: readonly string[];
+  /** Positions in the list of causes. */
+  readonly causes?: readonly number[];
   readonly dependencies: readonly number[];
-  /** It had nothing to execute, or the build did not get that far. */
+  /** It was skipped because it has nothing to execute, or the build did not get that far. */
   readonly passedOver?: true;
   readonly span?: Span;
   readonly savedMs?: number;
@@ -38,6 +38,8 @@ export interface ReportData {
   readonly tasks: readonly ReportTask[];
   /** For each row of the timeline, its machine; empty for this one. */
   readonly lanes: readonly string[];
+  /** Root causes of tasks' running: a line, and then details such as a diff. */
+  readonly causes: readonly string[];
   readonly criticalPath: readonly number[];
   readonly messages: readonly { readonly level: 'warning' | 'error'; readonly text: string }[];
 }

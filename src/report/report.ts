@@ -14,7 +14,8 @@ export type ReportFormat = keyof typeof FORMATS;
 
 /** The last build that did work, as a page or as a trace. */
 export function renderReport(cwd: string, env: Environment, format: ReportFormat): string {
-  return FORMATS[format].render(analyse(readBuildRecord(placeOf(cwd, env).state)));
+  const { state, root } = placeOf(cwd, env);
+  return FORMATS[format].render(analyse(readBuildRecord(state), root));
 }
 
 /** Gives the file, which by default is in the build directory. */

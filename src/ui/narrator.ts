@@ -2,7 +2,6 @@ import { formatDiagnostic, type Diagnostic } from '../common/diagnostic.js';
 import { onNode } from '../common/wording.js';
 import type { BuildEvent, TaskResult } from '../run/events.js';
 import { LEVELS, MAIN_LOGGER, severityOf, type LogRecord } from './log/record.js';
-import { locatedOn } from './summary.js';
 import { counted, progressThrottle } from './text.js';
 
 type Event<Type> = Extract<BuildEvent, { type: Type }>;
@@ -99,12 +98,12 @@ export class Narrator {
 
   #taskFinished({ task: label, result }: Event<'task-finished'>): void {
     const [recipe = result.recipe, task = result.task] = this.#running.get(label) ?? [];
-    const { error, log, status, node } = result;
+    const { error, log, status } = result;
     this.#running.delete(label);
     if (error && error.code !== 'stopped') {
       const tail = this.#quiet ? [] : (error.details ?? []).filter((line) => line.startsWith('| '));
       const details = error.details?.filter((line) => (this.#quiet || !line.startsWith('| ')) && line !== `log: ${log}`);
-      this.#record(LEVELS.ERROR, `${recipe} ${task}: ${formatDiagnostic(locatedOn(node, { ...error, details }))}`);
+      this.#record(LEVELS.ERROR, `${recipe} ${task}: ${formatDiagnostic({ ...error, details })}`);
       // These two belong to the same failure, so they are not counted.
       if (log) this.#record(LEVELS.ERROR, `Logfile of failure stored in: ${log}`);
       if (tail.length > 0) this.#record(LEVELS.PLAIN, ['Log data follows:', ...tail].join('\n'));

@@ -2,7 +2,7 @@ import { formatDiagnostic, type Diagnostic } from '../common/diagnostic.js';
 import { counted, onNode, printable } from '../common/wording.js';
 import type { LogLevel } from '../metadata/protocol.js';
 import type { Emit } from '../run/events.js';
-import { locatedOn, recap, summary } from './summary.js';
+import { recap, summary, timeSaved } from './summary.js';
 import { progressThrottle, type Streams } from './text.js';
 
 /** `out` gets progress and notes, and `err` warnings and errors. */
@@ -46,17 +46,21 @@ export function plainListener({ out, err, quiet, live }: PlainOptions): Emit {
       case 'queued': return void (total = event.toRun + event.toRestore);
       case 'task-started': {
         const task = `${event.restoring ? 'restore ' : ''}${event.task}${onNode(event.node)}`;
-        return progress(`[${++started}/${Math.max(total, started)}] ${task}`);
+        // In a first build every task would say the same.
+        const because = event.causes?.some(({ kind }) => kind !== 'new') ? `\n    because ${event.reason}` : '';
+        return progress(`[${++started}/${Math.max(total, started)}] ${task}${because}`);
       }
       case 'task-progress':
         return due(event.task) && event.percent >= 0
           ? progress(`${event.task}: ${Math.floor(event.percent)}%${event.rate ? ` ${event.rate}` : ''}`)
           : undefined;
       case 'task-finished': {
-        const { error, node } = event.result;
-        return error && error.code !== 'stopped' ? err(formatMessage('error', locatedOn(node, error))) : undefined;
+        const { error } = event.result;
+        return error && error.code !== 'stopped' ? err(formatMessage('error', error)) : undefined;
       }
       case 'build-finished': {
+        const saved = timeSaved(event.result.tasks);
+        if (saved) progress(`Saved ${saved}.`);
         const lines = [...summary(event), ...live ? recap(event) : []];
         return quiet < 2 ? out(`${printable(lines.join('\n'))}\n`) : undefined;
       }

@@ -1,4 +1,3 @@
-import type { Diagnostic } from '../common/diagnostic.js';
 import { counted, duration, onNode } from '../common/wording.js';
 import type { BuildEvent, TaskResult, TaskStatus } from '../run/events.js';
 
@@ -11,11 +10,6 @@ const LEAST_SAVED_MS = 50;
 
 export const recipeOf = ({ multiconfig, recipe }: TaskResult): string => `${multiconfig ? `mc:${multiconfig}:` : ''}${recipe}`;
 export const labelOf = (result: TaskResult): string => `${recipeOf(result)}:${result.task}`;
-
-/** A task's failure, with the machine that it happened on. */
-export function locatedOn(node: string | undefined, error: Diagnostic): Diagnostic {
-  return node ? { ...error, details: [...error.details ?? [], `node: ${node}`] } : error;
-}
 
 const having = (tasks: readonly TaskResult[], wanted: TaskStatus): TaskResult[] =>
   tasks.filter(({ status }) => status === wanted);
@@ -48,16 +42,22 @@ function listed(title: string, names: readonly string[]): string[] {
   return names.length > 0 ? [`  ${title}: ${names.slice(0, MOST_NAMES).join(', ')}${more}`] : [];
 }
 
+/** What the tasks that were restored or spared took when they last ran. */
+export function timeSaved(tasks: readonly TaskResult[]): string | undefined {
+  const saved = tasks.every(isIdle) ? 0 : tasks.reduce((sum, task) => sum + (task.savedMs ?? 0), 0);
+  return saved >= LEAST_SAVED_MS ? `${duration(saved)} of task time` : undefined;
+}
+
 /** What ran, what was restored and the time saved, for a terminal, where no line was left for each task. */
 export function recap({ result: { tasks } }: Finished): string[] {
   if (tasks.every(isIdle)) return [];
   const ran = totals(having(tasks, 'ran'), recipeOf, (task) => task.durationMs ?? 0);
   const nodes = totals(tasks.filter((task) => task.node), (task) => task.node ?? '', () => 1);
-  const saved = tasks.reduce((sum, task) => sum + (task.savedMs ?? 0), 0);
+  const saved = timeSaved(tasks);
   return [
     ...listed('ran', ran.map(([recipe, time]) => `${recipe} (${duration(time)})`)),
     ...listed('restored', [...new Set(having(tasks, 'restored').map(recipeOf))]),
     ...listed('nodes', nodes.map(([node, count]) => `${node} (${counted(count, 'task')})`)),
-    ...saved >= LEAST_SAVED_MS ? [`  saved: ${duration(saved)} of task time`] : [],
+    ...saved ? [`  saved: ${saved}`] : [],
   ];
 }

@@ -25,6 +25,7 @@ test('the task comes from the target, the request or BB_DEFAULT_TASK', (t) => {
   t.is(labels(plan(pair, 'app lib:do_fetch', { settings }).graph.targets), 'app:do_lint lib:do_fetch');
   t.is(labels(plan(pair, 'app', { settings, task: 'fetch' }).graph.targets), 'app:do_fetch');
   t.is(labels(plan(pair, 'lib:do_compile-').graph.nodes), 'lib:do_fetch');
+  t.regex(refusal(t, () => plan(pair, 'app:compile')), /did you mean app:do_compile\?/);
   t.regex(refusal(t, () => plan(pair, 'app:do_compiel')), /app has no task do_compiel\n {2}did you mean do_compile\?/);
 });
 

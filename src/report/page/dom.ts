@@ -42,6 +42,11 @@ export const badge = (status: string): HTMLElement => make(`span.badge.${status}
 
 export const taskAt = ({ data }: Page, at: number): ReportTask => data.tasks[at] as ReportTask;
 
+/** Its root causes, or else its reason. */
+export function causesOf({ data }: Page, { causes = [], reason }: ReportTask): string[] {
+  return causes.length > 0 ? causes.map((at) => data.causes[at] ?? reason) : [reason];
+}
+
 export const taskLink = (page: Page, at: number): HTMLElement =>
   button('button.link', taskAt(page, at).label, () => page.reveal(at));
 

@@ -1,7 +1,7 @@
 import { splitLabel } from '../../common/wording.js';
 import { grouped } from '../columns.js';
 import type { ReportTask, Status } from '../data.js';
-import { badge, button, groupBy, make, paged, section, taskAt, taskLink, time, type Child, type Page } from './dom.js';
+import { badge, button, causesOf, groupBy, make, paged, section, taskAt, taskLink, time, type Child, type Page } from './dom.js';
 import { around, drawing, withDependents, type Graph } from './drawing.js';
 
 /** A recipe has the first of these that any of its tasks has. */
@@ -13,9 +13,10 @@ type Level = (typeof LEVELS)[number];
 
 const recipeOf = (label: string): string => splitLabel(label)[0];
 
-function facts({ reason, causes, span, savedMs, peakMemory, node, log }: ReportTask): Child[] {
+function facts(page: Page, task: ReportTask): Child[] {
+  const { span, savedMs, peakMemory, node, log } = task;
   return Object.entries({
-    Why: [reason, ...causes ?? []].join('\n'),
+    Why: causesOf(page, task).join('\n'),
     Took: span && `${time(span.durationMs)}, from ${time(span.startMs)}`,
     Saved: savedMs && time(savedMs),
     Memory: peakMemory && `${Math.ceil(peakMemory / 2 ** 20)} MiB`,
@@ -95,7 +96,8 @@ export class Explorer {
 
   #taskDetails(at: number): HTMLElement {
     const task = taskAt(this.#page, at);
-    return make('div', make('h3', task.label, badge(task.status)), make('dl', ...facts(task), ...this.#neighbours('Tasks', at)));
+    return make('div', make('h3', task.label, badge(task.status)),
+      make('dl', ...facts(this.#page, task), ...this.#neighbours('Tasks', at)));
   }
 
   #recipeDetails(focus: number): HTMLElement {

@@ -1,6 +1,6 @@
 import { counted, onNode, splitLabel } from '../../common/wording.js';
 import type { ReportData, ReportTask } from '../data.js';
-import { badge, groupBy, make, meter, paged, section, sum, taskAt, taskLink, time, type Page } from './dom.js';
+import { badge, causesOf, groupBy, make, meter, paged, section, sum, taskAt, taskLink, time, type Page } from './dom.js';
 
 const FIRST_ROWS = 8;
 const MOST_TARGETS = 4;
@@ -48,7 +48,7 @@ export function criticalPath(page: Page): HTMLElement {
     return make('div.row', taskLink(page, at), meter(took(task) / longest, task.status), make('span.amount', time(took(task))));
   };
   return section('critical', 'Critical path',
-    make('p.note', `The longest chain of dependent tasks: ${path.length}, in order.`),
+    make('p.note', `${counted(path.length, 'task')}, each of which waited for the one above.`),
     make('div.scrolled', paged(path, 100, row)));
 }
 
@@ -71,12 +71,14 @@ export function cacheHits({ data: { tasks } }: Page): HTMLElement {
 }
 
 export function reasons(page: Page): HTMLElement {
-  const groups = groupBy(where(page.data, hasRun), (at) => taskAt(page, at).reason);
-  const entry = (at: number): HTMLElement =>
-    make('div', taskLink(page, at), make('pre.note', taskAt(page, at).causes?.join('\n')));
-  const group = ([reason, members]: [string, number[]]): HTMLElement => {
-    const details = make('details', make('summary', make('span.amount', counted(members.length, 'task')), reason));
-    details.addEventListener('toggle', () => details.append(paged(members, 20, entry)), { once: true });
+  const pairs = where(page.data, hasRun).flatMap((at) => causesOf(page, taskAt(page, at)).map((cause) => ({ at, cause })));
+  const groups = groupBy(pairs, ({ cause }) => cause).sort(([, a], [, b]) => b.length - a.length);
+  const group = ([cause, members]: (typeof groups)[number]): HTMLElement => {
+    const [line, ...rest] = cause.split('\n');
+    const details = make('details', make('summary', make('span.amount', counted(members.length, 'task')), line));
+    const fill = (): void =>
+      details.append(make('pre.note', rest.join('\n')), paged(members, 20, ({ at }) => taskLink(page, at)));
+    details.addEventListener('toggle', fill, { once: true });
     return details;
   };
   return section('reasons', 'Why tasks ran', groups.length > 0 ? paged(groups, FIRST_ROWS, group) : make('p.note', 'None ran.'));
