@@ -13,7 +13,7 @@ export const EXIT = { failure: 1, usage: 2, interrupted: 130 } as const;
 
 export const executorFlag = {
   executor: Flags.string({
-    options: ['auto', 'docker', 'sandbox'],
+    options: ['auto', 'docker', 'sandbox', 'swarm'],
     summary: 'Where tasks run. By default BAKEBOX_EXECUTOR, or else Docker if an engine answers and the sandbox if none does.',
   }),
 };
