@@ -11,7 +11,12 @@ import { newOwner, watchOwner } from '../container/docker/owner.js';
 import { BUILD_LABEL, removeAbandonedBuilds, removeBuild, withLabel } from './sweep.js';
 import { SwarmView, type SwarmNode, type SwarmTask } from './view.js';
 
-const JOBS_SINCE_MINOR = 41;
+const OLDEST_API_MINOR = 41;
+/**
+ * An older manager keeps the tasks of a job that is removed: they run on, and their containers and volumes stay for ever
+ * (moby/moby#44312). There a job is a service of one replica, which behaves the same as it is never restarted.
+ */
+const JOB_MODE_SINCE_MINOR = 44;
 const POLL_MS = 200;
 /** How long a manager may fail to answer, as it does while a new leader is chosen. */
 const PATIENCE_MS = 30_000;
@@ -20,6 +25,8 @@ export interface Secret {
   readonly id: string;
   readonly name: string;
 }
+
+const minorOf = (engine: Engine): number => Number(engine.apiVersion.split('.')[1]);
 
 async function refuseUnfit(engine: Engine): Promise<void> {
   const { Swarm: swarm } = await engine.info() as { Swarm?: { LocalNodeState?: string; ControlAvailable?: boolean } };
@@ -30,8 +37,8 @@ async function refuseUnfit(engine: Engine): Promise<void> {
       remedy: "Set BAKEBOX_SWARM_MANAGER to a manager's address, or start a Swarm with `docker swarm init`.",
     });
   }
-  if (Number(engine.apiVersion.split('.')[1]) < JOBS_SINCE_MINOR) {
-    fail('engine-too-old', `the manager at ${url} speaks API ${engine.apiVersion}, and jobs need 1.${JOBS_SINCE_MINOR}`, {
+  if (minorOf(engine) < OLDEST_API_MINOR) {
+    fail('engine-too-old', `the manager at ${url} speaks API ${engine.apiVersion}, and jobs need 1.${OLDEST_API_MINOR}`, {
       remedy: 'Upgrade the Swarm to Docker 20.10 or later.',
     });
   }
@@ -81,7 +88,9 @@ export class Manager {
     return this.#create('services', {
       Name: `${this.#prefix}-${++this.#services}-${title.replace(/[^A-Za-z\d]+/g, '-').slice(0, 30)}`.replace(/-+$/, ''),
       Labels: { [BUILD_LABEL]: this.#owner },
-      Mode: { ReplicatedJob: { MaxConcurrent: 1, TotalCompletions: 1 } },
+      Mode: minorOf(this.engine) >= JOB_MODE_SINCE_MINOR
+        ? { ReplicatedJob: { MaxConcurrent: 1, TotalCompletions: 1 } }
+        : { Replicated: { Replicas: 1 } },
       TaskTemplate: template,
     }, credentials);
   }
