@@ -1,5 +1,3 @@
-import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
 import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
 import { FileChecksums } from '../metadata/file-checksums.js';
@@ -7,7 +5,7 @@ import { stateDirectory } from '../metadata/project/project.js';
 import type { Catalog } from '../metadata/recipe-info.js';
 import type { Plan } from '../plan/plan.js';
 import type { SceneMode } from '../run/decider.js';
-import type { BuildResult } from '../run/events.js';
+import type { BuildResult, TaskResult } from '../run/events.js';
 import { cacheMisses } from '../run/misses.js';
 import { applyTaints, forcedTasks, prepareTasks, type TaskSet } from '../run/prepare.js';
 import { PythonSigning } from '../run/python-signing.js';
@@ -18,10 +16,11 @@ import { STAMP_FORMAT, Stamps, type StampRecord } from '../run/stamps.js';
 import type { Task } from '../run/task.js';
 import type { OutputStore } from '../store/outputs.js';
 import { Records } from '../store/records.js';
+import { lowerPriority, startVariables } from './build-start.js';
 import { publishOutputs } from './cache-publishing.js';
 import type { Dispatcher } from '../swarm/dispatcher.js';
 import { plan, targetsOf, type PlanOptions } from './planning.js';
-import { deservesReceipt, writeReceipt } from './receipt/write.js';
+import { deservesReceipt, wasLeftAlone, writeReceipt } from './receipt/write.js';
 import { executorName, type Workspace } from './workspace.js';
 
 export interface BuildOptions extends PlanOptions {
@@ -77,31 +76,6 @@ export async function signTasks(workspace: Workspace, options: BuildOptions): Pr
   return { ...set, catalogs, providers, signing, checksums, forced };
 }
 
-/** Sets the variables that BitBake gives every build, and gives those that tasks see. */
-async function startVariables({ metadata }: Workspace, options: BuildOptions): Promise<Record<string, string>> {
-  const [, year, month, day, time = ''] = /(\d+)-(\d+)-(\d+)T([\d:]+)/.exec((options.clock ?? new Date()).toISOString()) ?? [];
-  const clock = { DATE: `${year}${month}${day}`, TIME: time.replaceAll(':', ''), BUILDSTART: `${month}/${day}/${year} ${time}` };
-  const {
-    BUILDNAME = '',
-    DATE = '',
-    TIME = '',
-  } = await metadata.workers.primary.call('setVariables', clock, { BUILDNAME: '${DATE}${TIME}' });
-  return { BUILDNAME, DATE, TIME, ...options.buildFile ? { BB_LIMITEDDEPS: '1' } : {} };
-}
-
-function lowerPriority({ metadata }: Workspace): void {
-  const level = Number(metadata.main.settings.BB_NICE_LEVEL);
-  if (!Number.isInteger(level) || level <= os.getPriority()) return;
-  // On Linux each thread has a level of its own, and the workers are running already.
-  for (const thread of process.platform === 'linux' ? fs.readdirSync('/proc/self/task') : ['0']) {
-    try {
-      os.setPriority(Number(thread), Math.min(level, 19));
-    } catch {
-      // It has just ended.
-    }
-  }
-}
-
 /** Builds the targets. A task's failure is part of the result; anything that keeps the build from starting is thrown. */
 export async function build(workspace: Workspace, options: BuildOptions): Promise<FinishedBuild> {
   const { metadata, project, emit } = workspace;
@@ -155,9 +129,8 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     await metadata.fire('bb.event.BuildCompleted', () => [tasks.length, variables['BUILDNAME'], named, failures, 0]);
     const result = workspace.aliases.revealAll({ ok: failures === 0 && workspace.errors() === 0, tasks: results });
     if (result.ok && deservesReceipt(workspace, options)) {
-      const worked = results.some(({ status, savedMs, due }) => status === 'ran' || status === 'restored' || savedMs || due);
-      const again = worked ? await new Runner({ ...running, dryRun: true, scenes: 'skip' }).rehearse(false) : results;
-      await writeReceipt(workspace, options.targets, tasks, again);
+      const rehearse = (): Promise<TaskResult[]> => new Runner({ ...running, dryRun: true, scenes: 'skip' }).rehearse(false);
+      await writeReceipt(workspace, options.targets, tasks, results.every(wasLeftAlone) ? results : await rehearse());
     }
     emit({ type: 'build-finished', result, dryRun, durationMs: Date.now() - startedAt });
     return { ...result, set, stamps, variables };

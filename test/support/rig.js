@@ -15,10 +15,11 @@ export const quickExecutor = hasSandbox || !hasDocker ? 'sandbox' : 'docker';
 
 export class Rig {
   /**
-   * `files` maps paths in the project to their content. Options: `executor`, `env`, and `name` for the project's folder.
-   * Everything is removed when the test ends.
+   * `files` maps paths in the project to their content. Options: `executor`, `env`, `name` for the project's folder,
+   * and `through` for a command to start the CLI with. Everything is removed when the test ends.
    */
-  constructor(t, files = {}, { executor = quickExecutor, env = {}, name = 'project' } = {}) {
+  constructor(t, files = {}, { executor = quickExecutor, env = {}, name = 'project', through = [] } = {}) {
+    this.command = [...through, process.execPath, CLI];
     this.top = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-test-')));
     this.root = path.join(this.top, name);
     this.cache = path.join(this.top, 'cache');
@@ -82,7 +83,8 @@ export class Rig {
 
   /** Starts the CLI. `finished` gives `{code, stdout, stderr, output}`; `printed(pattern)` waits for output. */
   start(args, { env, cwd = '.', ...options } = {}) {
-    const child = spawn(process.execPath, [CLI, ...args], { cwd: this.path(cwd), env: { ...this.env, ...env }, ...options });
+    const [program, ...words] = [...this.command, ...args];
+    const child = spawn(program, words, { cwd: this.path(cwd), env: { ...this.env, ...env }, ...options });
     const seen = { stdout: '', stderr: '', output: '' };
     for (const name of ['stdout', 'stderr']) {
       child[name].setEncoding('utf8').on('data', (text) => {

@@ -37,6 +37,10 @@ export function deservesReceipt(workspace: Workspace, { scenes, ...request }: Bu
       observedEvents.length === 0 && !settings.BB_CONSOLELOG && !settings.BB_LOGCONFIG && !settings.PRSERV_HOST);
 }
 
+/** Whether the next build will say the same of it. */
+export const wasLeftAlone = ({ status, savedMs, due }: TaskResult): boolean =>
+  (status === 'current' || status === 'skipped') && savedMs === undefined && due === undefined;
+
 /** Undefined if one of those that were read without noting their versions has been edited since. */
 function filesOf({ project, metadata, recipes, lock, openedAt }: Workspace, tasks: readonly Task[]): FileVersion[] | undefined {
   const unnoted = [...project.files, ...libraryFiles(metadata.setup)];
