@@ -141,7 +141,8 @@ nginxTest('nginx holds each token to its rights, and its certificate must be tru
 /** Relays to loopback, and lists how it was asked. */
 async function startProxy(t) {
   const seen = new Set();
-  const note = ({ method, headers }) => seen.add(`${method === 'CONNECT' ? 'tunnel' : 'relay'} ${headers['proxy-authorization']}`);
+  const note = ({ method, headers }) =>
+    seen.add(`${method === 'CONNECT' ? 'tunnel' : 'relay'} ${headers['proxy-authorization']}`);
   const server = http.createServer((request, response) => {
     note(request);
     request.pipe(http.request(request.url, { method: request.method, headers: request.headers }, (answer) =>

@@ -123,7 +123,7 @@ test('builds that save and restore beside a pruner get no dangling entry and no 
 
 test('verifying names and drops each damaged entry, and no other', async (t) => {
   const large = randomBytes(40_000);
-  const home = await cacheOf(t, { one: [0, { large }], two: [1, { again: large }], good: [2, { file: 'good' }], record: [3, {}] });
+  const home = await cacheOf(t, { one: [0, { large }], two: [1, { again: large }], good: [2, { file: 'x' }], record: [3, {}] });
   t.like(await verifyCache(home('cache'), quietly(t)), { outputs: 4, damaged: [] });
   fs.writeFileSync(objectsOf(home).fileOf(sha256(large)), randomBytes(40_000));
   await editRecord(home, 'record', { digest: sha256('other') });
