@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import type { Environment } from '../common/paths.js';
 import { upToDate } from '../engine/receipt/check.js';
+import type { PlainBuild } from '../engine/receipt/format.js';
 import { plainListener } from '../ui/plain.js';
 
 const STDOUT = 1;
@@ -13,6 +14,12 @@ function plainArguments(args: readonly string[]): { targets: string[]; json: boo
   const targets = words.filter((word) => word !== '--json');
   if (targets.some((word) => word.startsWith('-')) || (at >= 0 && !executor)) return undefined;
   return { targets, json: targets.length < words.length, executor };
+}
+
+/** As project-choice.ts does for `build kas.yml`. Anything less plain matches no receipt. */
+function withProjectArgument(request: PlainBuild): PlainBuild {
+  const [first = '', ...targets] = request.targets;
+  return /\.(ya?ml|json)$/.test(first) ? { ...request, targets, env: { ...request.env, BAKEBOX_PROJECT: first } } : request;
 }
 
 /** Setting up `process.stdout` takes longer than the check itself, so it is used only for what a pipe cannot take at once. */
@@ -30,7 +37,7 @@ function print(text: string): void {
 export async function answerQuickly(args: readonly string[], cwd: string, env: Environment): Promise<boolean> {
   const startedAt = Date.now();
   const request = plainArguments(args);
-  const found = request && await upToDate({ ...request, env }, cwd);
+  const found = request && await upToDate(withProjectArgument({ ...request, env }), cwd);
   if (!found) return false;
   const result = { ok: true, tasks: found.tasks };
   if (request.json) print(`${JSON.stringify(result)}\n`);

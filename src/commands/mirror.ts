@@ -19,7 +19,7 @@ export default class Mirror extends BakeboxCommand {
     await this.withWorkspace({ ...openOptions(flags, this.argv), exclusive: true }, async (workspace) => {
       const result = await fillMirror(workspace, argv.slice(1) as string[], args.directory);
       this.out(pinnedLines(result.pinned));
-      if (workspace.errors() === 0) this.out(mirrorAdvice(result, workspace.project.manifest !== undefined));
+      if (workspace.errors() === 0) this.out(mirrorAdvice(result, workspace.project));
     });
   }
 }

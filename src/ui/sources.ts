@@ -1,5 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import type { MirrorResult } from '../engine/sources.js';
+import type { Project } from '../metadata/project/project.js';
 import { counted, printable } from './text.js';
 
 export function pinnedLines(pinned: ReadonlyMap<string, string>): string {
@@ -7,12 +8,13 @@ export function pinnedLines(pinned: ReadonlyMap<string, string>): string {
 }
 
 /** What to put in bakebox.yaml, or in local.conf, to build from the mirror alone. */
-export function mirrorAdvice({ directory, recipes }: MirrorResult, inProjectFile: boolean): string {
+export function mirrorAdvice({ directory, recipes }: MirrorResult, { manifest, kas }: Project): string {
+  const inProjectFile = manifest && !kas;
   const variables = Object.entries({ PREMIRRORS: `.*://.*/.* ${pathToFileURL(directory).href}/`, BB_NO_NETWORK: '1' });
   const lines = inProjectFile
     ? ['vars:', ...variables.map(([name, value]) => `  ${name}: "${value}"`)]
     : variables.map(([name, value]) => `${name} = "${value}"`);
-  const file = inProjectFile ? 'bakebox.yaml' : 'conf/local.conf';
+  const file = inProjectFile ? 'bakebox.yaml' : kas ? 'an entry of local_conf_header' : 'conf/local.conf';
   return `${directory} has the sources of ${counted(recipes, 'recipe')}. To build from it alone, put this ` +
     `in ${file}:\n\n${lines.join('\n')}\n`;
 }

@@ -8,7 +8,7 @@ import { engineFingerprint } from '../../metadata/engine-fingerprint.js';
 import { FileChecksums } from '../../metadata/file-checksums.js';
 import { confirm, statusOf } from '../../metadata/file-version.js';
 import { libraryFiles } from '../../metadata/library-files.js';
-import { projectDirectory } from '../../metadata/project/project.js';
+import { chooseProject } from '../../metadata/project/choice.js';
 import type { TaskResult } from '../../run/events.js';
 import { checksumsDigest, collectionDigest, receiptFile, requestDigest, type PlainBuild, type Receipt } from './format.js';
 
@@ -52,11 +52,12 @@ async function imagesHold(receipt: Receipt, { executor: named, env }: PlainBuild
 /** The result of a build that has nothing to do, found without reading any metadata. Undefined on any doubt. */
 export async function upToDate(request: PlainBuild, cwd: string): Promise<UpToDate | undefined> {
   try {
-    const buildDirectory = path.join(projectDirectory(cwd, request.env), 'build');
+    const { directory, kas } = chooseProject(cwd, request.env);
+    const buildDirectory = kas ? directory : path.join(directory, 'build');
     const receipt = JSON.parse(fs.readFileSync(receiptFile(buildDirectory), 'utf8')) as Receipt;
     const events: ExecutorEvent[] = [];
     const holds = receipt.version === engineFingerprint()
-      && receipt.request === requestDigest(request, receipt.variables, buildDirectory)
+      && receipt.request === requestDigest(request, receipt.variables, kas ?? buildDirectory)
       && filesHold(receipt) && await imagesHold(receipt, request, events);
     return holds ? { tasks: receipt.tasks, events } : undefined;
   } catch {

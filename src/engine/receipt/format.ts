@@ -6,6 +6,7 @@ import type { Collection } from '../../metadata/collection.js';
 import type { Configuration } from '../../metadata/configuration.js';
 import type { Checksum } from '../../metadata/file-checksums.js';
 import type { FileVersion } from '../../metadata/file-version.js';
+import type { KasChoice } from '../../metadata/project/kas/choice.js';
 import type { FileInput } from '../../metadata/recipe-details.js';
 import type { TaskResult } from '../../run/events.js';
 
@@ -49,7 +50,9 @@ export interface Receipt {
 export const receiptFile = (buildDirectory: string): string => path.join(buildDirectory, '.bakebox/receipt.json');
 
 /** A digest, since some of the variables hold secrets. */
-export function requestDigest({ targets, executor, env }: PlainBuild, variables: readonly string[], place: string): string {
+export function requestDigest(
+  { targets, executor, env }: PlainBuild, variables: readonly string[], place: string | KasChoice,
+): string {
   const counted = Object.keys(env).filter((name) => STEERING.test(name) || variables.includes(name)).sort();
   return sha256(JSON.stringify([place, targets, executor, counted.map((name) => [name, env[name]])]));
 }

@@ -83,7 +83,7 @@ export async function writeReceipt(
   const current = tasks.filter((_, at) => results[at]?.status === 'current');
   const receipt: Receipt = {
     version: engineFingerprint(),
-    request: requestDigest({ targets, executor, env }, variables, aliases.reveal(project.buildDirectory)),
+    request: requestDigest({ targets, executor, env }, variables, project.kas ?? aliases.reveal(project.buildDirectory)),
     variables,
     buildDirectory: project.buildDirectory,
     cacheDirectory: workspace.cacheDirectory,
