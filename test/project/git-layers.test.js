@@ -18,7 +18,8 @@ test('a git layer is pinned on first use, and stays there until it is updated', 
   t.like(await rig.refusal(undefined, { pins: 'frozen' }), { code: 'lock-frozen' });
   t.false(rig.exists('bakebox.lock'));
   const { manifest } = await rig.settle();
-  t.deepEqual(manifest.layers.slice(0, -1), ['.bakebox/layers/lib/two', '.bakebox/layers/lib/one', 'vendor/lib'].map((name) => rig.path(name)));
+  t.deepEqual(manifest.layers.slice(0, -1),
+    ['.bakebox/layers/lib/two', '.bakebox/layers/lib/one', 'vendor/lib'].map((name) => rig.path(name)));
   t.deepEqual(pins(rig), { 'layer:../upstream/lib.git;branch=main': first, 'layer:../upstream/lib.git;tag=1.10': first });
 
   const second = rig.publish('lib.git', { 'one/value': 'second' });
@@ -63,7 +64,8 @@ test('the project and lock files of the first release open, and keep all that th
   const commit = rig.publish('lib', { value: '' });
   rig.append('bakebox.yaml', '  - url: ../upstream/lib\n');
   await rig.settle();
-  t.deepEqual(JSON.parse(rig.read('bakebox.lock')), { ...released, revisions: { 'layer:../upstream/lib': commit, source: 'r1' } });
+  const revisions = { 'layer:../upstream/lib': commit, source: 'r1' };
+  t.deepEqual(JSON.parse(rig.read('bakebox.lock')), { ...released, revisions });
 });
 
 test('the list of layers is edited around its git repositories', (t) => {

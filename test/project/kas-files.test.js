@@ -28,8 +28,10 @@ test('files merge depth first, each outranking what it includes, and become the 
     '# m\nM = "1"\n# z\nZ = "top"\n\nMACHINE ??= "last"\nDISTRO ??= "base"\nBBMULTICONFIG ?= "one three two"\n');
   t.is(rig.conf('bblayers.conf'), '# h\nH = "1"\nBBLAYERS ?= " \\\n    ${TOPDIR}/../c \\\n    ${TOPDIR}/../b \\\n'
     + '    ${TOPDIR}/../core"\nBBPATH ?= "${TOPDIR}"\nBBFILES ??= ""\n');
-  t.like(project, { started: 0, manifest: { targets: ['mc:two:x', 'multiconfig:one:y'], task: 'compile', builtInLayer: undefined } });
-  for (const file of ['kas/deep.yml', 'kas/top.lock.yml', 'build/conf/local.conf']) t.true(project.files.includes(rig.path(file)), file);
+  t.is(project.started, 0);
+  t.like(project.manifest, { targets: ['mc:two:x', 'multiconfig:one:y'], task: 'compile', builtInLayer: undefined });
+  for (const file of ['kas/deep.yml', 'kas/top.lock.yml', 'build/conf/local.conf'])
+    t.true(project.files.includes(rig.path(file)), file);
 });
 
 test('YAML 1.1 is read as kas reads it, and text stays as it was written', async (t) => {
@@ -37,7 +39,8 @@ test('YAML 1.1 is read as kas reads it, and text stays as it was written', async
     ...layers('a', 'b', 'c', 'd', 'no'),
     'kas.yml': [
       'header: { version: 016 }', 'machine: first', 'machine: 0755', 'distro: 1.10',
-      'env: &shared { A: on, B: 1_000, C: ~, D: 2024-01-02, E: 12:30 }', 'local_conf_header: { <<: { 010: X = "1" }, off: Y = "1" }',
+      'env: &shared { A: on, B: 1_000, C: ~, D: 2024-01-02, E: 12:30 }',
+      'local_conf_header: { <<: { 010: X = "1" }, off: Y = "1" }',
       'repos:', '  own:', '    layers:', '      <<: { a: { prio: 9 }, c: }', '      b: { prio: 010 }', '      c: Off', '      d: n',
       '      no: on',
     ].join('\n'),
@@ -72,7 +75,8 @@ test('KAS_* variables outrank the files, and later commands use the same project
 test('BitBake is no layer, and the defaults depend on the layers and the format', async (t) => {
   const repos = 'repos: { bitbake: { path: bitbake }, core: { path: core } }';
   const rig = new ProjectRig(t, {
-    ...CORE, 'core/conf/distro/poky.conf': '', 'bitbake/bin/bitbake': '', 'bitbake/lib/bb/a.py': '', 'bitbake/conf/bitbake.conf': '',
+    ...CORE, 'core/conf/distro/poky.conf': '',
+    'bitbake/bin/bitbake': '', 'bitbake/lib/bb/a.py': '', 'bitbake/conf/bitbake.conf': '',
     'old.yml': HEADER + repos, 'new.yml': `header: { version: 22 }\n${repos}`,
   });
   t.like((await rig.settle('old.yml')).manifest, { layers: [rig.path('core')], targets: ['core-image-minimal'] });
@@ -104,6 +108,8 @@ test('a fault is refused with its line and a remedy, before git is run', async (
   const faults = [
     ['machine: m', 1, /has no "header"/, /header: \{ version/],
     ['header:\n  version: 99', 2, /format 99/, /Upgrade/],
+    ['header:\n  version: "14"', 2, /cannot be "14"/, /without quotes/],
+    ['header:\n  version:\u00a014', 2, /no-break space/, /plain space/],
     [`${HEADER}machin: m`, 2, /unknown key "machin"/, /Did you mean "machine"/],
     [`${HEADER}machine: 'a"b'`, 2, /machine cannot be/, /One name/],
     [`${HEADER}repos: [a]`, 2, /repos must be a mapping/, /each under a key/],

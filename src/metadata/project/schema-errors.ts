@@ -49,7 +49,9 @@ function problemOf(error: ErrorObject, keys: readonly string[]): Omit<SchemaProb
     }
     case 'enum': {
       const allowed = (params['allowedValues'] as unknown[]).map(String);
-      return { message: `${subject} cannot be "${String(error.data)}"`, remedy: suggest(String(error.data), allowed, 'choices') };
+      const given = String(error.data);
+      const remedy = allowed.includes(given) ? 'Write it without quotes.' : suggest(given, allowed, 'choices');
+      return { message: `${subject} cannot be ${JSON.stringify(error.data)}`, remedy };
     }
     case 'pattern':
       return { message: `${subject} cannot be ${JSON.stringify(error.data)}`, remedy: description ?? 'Write it without spaces.' };

@@ -31,26 +31,28 @@ export class YamlFile {
   readonly #lines: string[];
   readonly #counter = new LineCounter();
 
-  constructor(file: string, text = readText(file), version: '1.1' | '1.2' = '1.2') {
+  constructor(file: string, private readonly text = readText(file), version: '1.1' | '1.2' = '1.2') {
     this.#file = file;
     this.#lines = redactCredentials(text).split('\n');
     this.document = parseDocument(text, { lineCounter: this.#counter, prettyErrors: false, ...(version === '1.1' && YAML_1_1) });
     const [error] = this.document.errors;
-    const unbreakable = error ? text.search(/(?<=^|[-:])\u00a0/m) : -1;
-    if (unbreakable >= 0)
-      fail('yaml', 'this is a no-break space', {
-        position: this.positionAt(unbreakable),
-        remedy: 'Type a plain space in its place.',
-      });
     if (error) {
+      this.#refuseNoBreakSpace();
+      const usual = file.endsWith('.json') ? 'Correct the JSON, which has no comments.'
+        : 'Correct the YAML; quote values that contain : # { or [.';
       fail('yaml', error.code === 'MULTIPLE_DOCS' ? 'the file holds more than one YAML document' : error.message, {
-        position: this.positionAt(error.pos[0]),
-        remedy:
-          error.code === 'TAB_AS_INDENT' ? 'Indent with spaces.' : 'Correct the YAML; quote values that contain : # { or [.',
+        position: this.positionAt(error.pos[0]), remedy: error.code === 'TAB_AS_INDENT' ? 'Indent with spaces.' : usual,
       });
     }
     // The key `no` is a name, and not false.
     visit(this.document, { Scalar: (role, node) => (role === 'key' ? keepSpelling(node) : undefined) });
+  }
+
+  /** In a file that is refused, one where a space belongs is the likely cause, and cannot be seen. */
+  #refuseNoBreakSpace(): void {
+    const at = this.text.search(/(?<=^ *|[-:])\u00a0/m);
+    if (at < 0) return;
+    fail('yaml', 'this is a no-break space', { position: this.positionAt(at), remedy: 'Type a plain space in its place.' });
   }
 
   positionAt(offset: number): Position & { line: number } {
@@ -106,6 +108,7 @@ export class YamlFile {
       code: { optimize: false },
     }).compile<T>(schema);
     if (validate(content)) return content;
+    this.#refuseNoBreakSpace();
     const { message, remedy, keys, key } = explainSchemaErrors(validate.errors ?? []);
     return fail('schema', message, { position: this.positionOf(keys, key), remedy });
   }
