@@ -59,7 +59,7 @@ def local_source_copy(d):
         copied[name] = [] if is_directory else [status.st_ino, status.st_ctime_ns, status.st_size]
         if os.path.lexists(target) and (known.get(name) == copied[name] or is_directory and os.path.isdir(target)):
             continue
-        local_source_remove(target)
+        local_source_delete(target)
         if is_directory:
             os.mkdir(target)
         elif entry.is_symlink():
@@ -70,12 +70,12 @@ def local_source_copy(d):
             if not known:
                 os.utime(target, ns=(status.st_mtime_ns, status.st_mtime_ns))
     for name in known.keys() - copied.keys():
-        local_source_remove(os.path.join(source, name))
+        local_source_delete(os.path.join(source, name))
     with open(record + '.new', 'w') as file:
         json.dump({'version': 1, 'files': copied}, file)
     os.rename(record + '.new', record)
 
-def local_source_remove(path):
+def local_source_delete(path):
     import shutil
     if os.path.isdir(path) and not os.path.islink(path):
         shutil.rmtree(path)
