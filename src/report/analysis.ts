@@ -2,23 +2,26 @@ import { formatDiagnostic } from '../common/diagnostic.js';
 import { byText } from '../common/text.js';
 import { oneLine, printable, printableLog, splitLabel } from '../common/wording.js';
 import type { BuildRecord, RecordedTask } from '../engine/build-record.js';
+import type { Cause } from '../explain/cause.js';
 import { causeLines } from '../explain/wording.js';
 import type { ReportData, ReportTask, Span } from './data.js';
 
 /** These read well without the name of the task that they were found in. */
-const SHARED_CAUSES: readonly string[] = ['variable', 'function', 'file', 'image', 'new', 'evicted'];
+const SHARED_CAUSES: readonly string[] = ['variable', 'function', 'file', 'image'];
 
 /** The longest chain of tasks that each had to wait for the one before. More slots cannot make a build shorter than this. */
 export function criticalPath(tasks: readonly RecordedTask[]): number[] {
   const lengths: number[] = [];
+  const ends: number[] = [];
   const longest = (among: Iterable<number>): number => {
     let best = -1;
     for (const at of among) if ((lengths[at] ?? 0) > (lengths[best] ?? 0)) best = at;
     return best;
   };
-  const previous = tasks.map(({ status, dependencies, durationMs = 0 }) => {
-    // A restore waits for nothing.
-    const before = status === 'restored' ? -1 : longest(dependencies);
+  const previous = tasks.map(({ status, dependencies, startedAt, durationMs = 0 }) => {
+    // A restore need not wait for what it depends on.
+    const before = longest(dependencies.filter((at) => status !== 'restored' || (ends[at] ?? 0) <= (startedAt ?? 0)));
+    ends.push(startedAt === undefined ? ends[before] ?? 0 : startedAt + durationMs);
     lengths.push((lengths[before] ?? 0) + durationMs);
     return before;
   });
@@ -42,26 +45,29 @@ function schedule({ tasks, startedAt: origin }: BuildRecord): { lanes: string[];
   return { lanes: lanes.map(({ node }) => oneLine(node)), spans };
 }
 
-/** Causes that read the same become one: an edit is found anew in every task whose own code it is part of. */
-function worded({ causes }: BuildRecord, root: string): { texts: string[]; places: number[] } {
-  const found = new Map<string, number>();
-  const places = causes.map((cause) => {
-    const shared = SHARED_CAUSES.includes(cause.kind);
-    const text = printable(causeLines(cause, { root, task: shared ? cause.task : '' }).join('\n'));
-    return found.get(text) ?? found.set(text, found.size).size - 1;
-  });
-  return { texts: [...found.keys()], places };
+/** Causes that read the same become one, such as an edit that was found in several tasks, or "its stamp was deleted". */
+function worded({ tasks, causes }: BuildRecord, root: string): { texts: string[]; byTask: number[][] } {
+  const places = new Map<string, number>();
+  const known = new Map<string, string>();
+  const placeOf = (cause: Cause, at: number, label: string): number => {
+    const task = cause.task === label || SHARED_CAUSES.includes(cause.kind) ? cause.task : '';
+    const text = known.get(`${at} ${task}`) ?? printable(causeLines(cause, { root, task }).join('\n'));
+    known.set(`${at} ${task}`, text);
+    return places.get(text) ?? places.set(text, places.size).size - 1;
+  };
+  const byTask = tasks.map(({ label, causes: own = [] }) =>
+    [...new Set(own.flatMap((at) => (causes[at] ? placeOf(causes[at], at, label) : [])))]);
+  return { texts: [...places.keys()], byTask };
 }
 
-function reportTask(task: RecordedTask, span: Span | undefined, causePlaces: readonly number[]): ReportTask {
+function reportTask(task: RecordedTask, span: Span | undefined, causes: readonly number[] | undefined): ReportTask {
   const { label, status, reason, dependencies, noexec, due, savedMs, peakMemory, node, log, error, logTail } = task;
   const stopped = error?.code === 'stopped';
   return {
-    dependencies, span, savedMs, peakMemory,
+    dependencies, span, causes, savedMs, peakMemory,
     label: oneLine(label),
     status: stopped ? 'stopped' : status,
     reason: printable(reason),
-    causes: task.causes && [...new Set(task.causes.flatMap((at) => causePlaces[at] ?? []))],
     passedOver: status === 'skipped' && (noexec || due === 'unreached') ? true : undefined,
     node: node && oneLine(node),
     log: log && oneLine(log),
@@ -79,11 +85,11 @@ function targetsOf(tasks: readonly RecordedTask[]): string[] {
 export function analyse(record: BuildRecord, root: string): ReportData {
   const { outcome, startedAt, durationMs, slots, tasks, messages } = record;
   const { lanes, spans } = schedule(record);
-  const { texts: causes, places } = worded(record, root);
+  const { texts: causes, byTask } = worded(record, root);
   return {
     outcome, startedAt, durationMs, slots, lanes, causes,
     targets: targetsOf(tasks),
-    tasks: tasks.map((task, at) => reportTask(task, spans.get(at), places)),
+    tasks: tasks.map((task, at) => reportTask(task, spans.get(at), byTask[at])),
     criticalPath: criticalPath(tasks),
     messages: messages.map(({ level, task, diagnostic }) =>
       ({ level, text: printable(`${task ? `${task}: ` : ''}${formatDiagnostic(diagnostic)}`) })),

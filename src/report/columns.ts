@@ -59,7 +59,9 @@ export function inColumns(nodes: readonly GraphNode[]): Box[] {
 /** An SVG path from a node to one that it depends on. */
 export function curve(from: Box, to: Box): string {
   const [startY, endX, endY] = [from.y + BOX_HEIGHT / 2, to.x + to.width, to.y + BOX_HEIGHT / 2];
-  return `M${from.x} ${startY}C${from.x - GAP.x / 2} ${startY} ${endX + GAP.x / 2} ${endY} ${endX} ${endY}`;
+  // A level edge that skips a column would be hidden by the box between.
+  const bow = from.x - endX > GAP.x && Math.abs(startY - endY) < BOX_HEIGHT ? BOX_HEIGHT + GAP.y / 2 : 0;
+  return `M${from.x} ${startY}C${from.x - GAP.x / 2} ${startY - bow} ${endX + GAP.x / 2} ${endY - bow} ${endX} ${endY}`;
 }
 
 export function extentOf(boxes: readonly Box[]): { width: number; height: number } {

@@ -54,11 +54,13 @@ test('the critical path is the longest chain, and the trace has no overlap on a 
     ['a:do_spared', 'current', [1]],
     ['b:do_install', 'restored', [1], timed(20, 200)],
     ['c:do_compile', 'ran', [0, 2, 3], timed(300, 50, { node: 'worker-1' })],
+    ['c:do_stage', 'restored', [4], timed(350, 5)],
   ], 400)), '/');
-  t.deepEqual(data.criticalPath, [1, 4]);
+  t.deepEqual(data.criticalPath, [1, 4, 5]);
   const { traceEvents } = JSON.parse(chromeTrace(data));
   t.deepEqual(traceEvents.filter(({ ph }) => ph === 'X').map(({ name, pid, tid, dur }) => [name, pid, tid, dur]), [
     ['a:do_short', 1, 1, 10_000], ['a:do_long', 1, 2, 300_000], ['b:do_install', 1, 1, 200_000], ['c:do_compile', 2, 3, 50_000],
+    ['c:do_stage', 1, 1, 5000],
   ]);
   t.deepEqual(traceEvents.filter(({ name }) => name === 'process_name').map(({ args }) => args.name), ['bakebox', 'worker-1']);
 });
