@@ -1,7 +1,8 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import sqlite3 from 'sqlite3';
-import { errorCode, fail, messageOf } from '../common/diagnostic.js';
+import { errorCode, fail, messageOf, type Diagnostic } from '../common/diagnostic.js';
 
 /** The next save or restore often follows at once, and then finds the gate still held. */
 const LINGER_MS = 20;
@@ -10,11 +11,15 @@ const POLL_MS = 25;
 const TURN_MS = 1000;
 const NOTICE_AFTER_MS = 3000;
 
+const WAITS = {
+  shared: { message: 'waiting for `bakebox cache` to finish', remedy: 'If it was suspended, resume or stop it.' },
+  exclusive: { message: 'waiting for a build to finish saving or restoring', remedy: 'If one was suspended, resume or stop it.' },
+};
+
 export interface GateOptions {
   /** Runs before others may prune, to write down what the users did. */
-  readonly beforeRelease: () => Promise<void>;
-  /** Called once in a wait that is long enough to need explaining. */
-  readonly onWait: (mode: 'shared' | 'exclusive') => void;
+  readonly beforeRelease?: () => Promise<void>;
+  readonly warn: (diagnostic: Diagnostic) => void;
   readonly signal?: AbortSignal;
 }
 
@@ -23,13 +28,16 @@ export interface GateOptions {
  * which the kernel drops when its holder dies.
  */
 export class Gate {
+  readonly #file: string;
   #connection: sqlite3.Database | undefined;
   #held = false;
   #users = 0;
   #timer: NodeJS.Timeout | undefined;
   #lastTurn: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly file: string, private readonly options: GateOptions) {}
+  constructor(directory: string, private readonly options: GateOptions) {
+    this.#file = path.join(directory, 'gate.lock');
+  }
 
   /** No object is deleted during `work`, nor until what it recorded is in the database. */
   async shared<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -61,7 +69,7 @@ export class Gate {
   }
 
   /** `finish` runs while the gate is still held. */
-  close(finish: () => Promise<void>): Promise<void> {
+  close(finish = (): Promise<void> => Promise.resolve()): Promise<void> {
     clearTimeout(this.#timer);
     return this.#inTurn(() => finish().finally(() => this.#disconnect()));
   }
@@ -79,7 +87,7 @@ export class Gate {
     let noticeAt = Date.now() + NOTICE_AFTER_MS;
     while (!await this.#attempt(statements)) {
       if (Date.now() > noticeAt) {
-        this.options.onWait(mode);
+        this.options.warn({ code: 'cache-busy', ...WAITS[mode] });
         noticeAt = Infinity;
       }
       await sleep(mode === 'shared' ? POLL_MS : 4 * POLL_MS);
@@ -95,10 +103,10 @@ export class Gate {
       await this.#disconnect();
       const code = errorCode(error);
       // Nobody can hold a file that is not a database, and it has no content to lose.
-      if (code === 'SQLITE_NOTADB' || code === 'SQLITE_CORRUPT') fs.truncateSync(this.file);
+      if (code === 'SQLITE_NOTADB' || code === 'SQLITE_CORRUPT') fs.truncateSync(this.#file);
       else if (code !== 'SQLITE_BUSY') {
         fail('database', `cannot lock the cache: ${messageOf(error)}`, {
-          position: { file: this.file }, remedy: 'Check that you may write to the file, and that it is on a local disk.',
+          position: { file: this.#file }, remedy: 'Check that you may write to the file, and that it is on a local disk.',
         });
       }
       return false;
@@ -107,14 +115,14 @@ export class Gate {
 
   async #release(): Promise<void> {
     if (!this.#held || this.#users > 0) return;
-    await this.options.beforeRelease();
+    await this.options.beforeRelease?.();
     await this.#execute('ROLLBACK');
     this.#held = false;
   }
 
   async #execute(statements: string): Promise<void> {
     const connection = this.#connection ??= await new Promise<sqlite3.Database>((resolve, reject) => {
-      const opened = new sqlite3.Database(this.file, (error) => (error ? reject(error) : resolve(opened)));
+      const opened = new sqlite3.Database(this.#file, (error) => (error ? reject(error) : resolve(opened)));
     });
     await new Promise<void>((resolve, reject) => connection.exec(statements, (error) => (error ? reject(error) : resolve())));
   }

@@ -25,11 +25,6 @@ export interface Listing {
   readonly traces: Map<Hash, Trace>;
 }
 
-const WAITS = {
-  shared: { message: 'waiting for `bakebox cache prune` to finish', remedy: 'If it was suspended, resume or stop it.' },
-  exclusive: { message: 'waiting for a build to finish saving or restoring', remedy: 'If one was suspended, resume or stop it.' },
-};
-
 export function outputsDirectory(cacheDir: string): string {
   return path.resolve(cacheDir, 'outputs', `v${FORMAT_VERSION}`);
 }
@@ -58,9 +53,7 @@ export class LocalCache {
     signal?: AbortSignal,
   ) {
     this.objects = new Objects(path.join(directory, 'objects'));
-    this.gate = new Gate(path.join(directory, 'gate.lock'), {
-      signal, beforeRelease: () => rows.flush(), onWait: (mode) => warn({ code: 'cache-busy', ...WAITS[mode] }),
-    });
+    this.gate = new Gate(directory, { signal, warn, beforeRelease: () => rows.flush() });
   }
 
   static async open(cacheDir: string, warn: (diagnostic: Diagnostic) => void, signal?: AbortSignal): Promise<LocalCache> {

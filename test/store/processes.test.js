@@ -91,3 +91,18 @@ const canMount = spawnSync('unshare', [...UNSHARE, 'true']).status === 0;
   const { stdout } = await run('unshare', [...UNSHARE, ...mount, process.execPath, ...node]);
   t.is(stdout, 'disk-full\ndisk-full\nempty\n');
 });
+
+(canMount ? test : test.skip)('pruning works on a disk that is too full to open the database', async (t) => {
+  const at = workspace(t);
+  const outputs = await OutputStore.open(at('cache'), t.fail);
+  for (const [key, size] of [['small', 100], ['large', 1_500_000]]) {
+    await outputs.save(key, [writeTree(at(key), { file: randomBytes(size) })], { recipe: 'demo', task: 'do_install' });
+  }
+  await outputs.close();
+  fs.mkdirSync(at('disk'));
+  const script = `console.log(JSON.stringify(await store.pruneCache(args[0], { maxBytes: 1000 }, { warn: console.log })));`;
+  const fill = 'mount -t tmpfs -o size=2m tmpfs disk && cp -a cache/. disk && ! cat /dev/zero > disk/filler && exec "$@"';
+  const node = [process.execPath, ...scriptArguments('upkeep/prune', script, at('disk'))];
+  const { stdout } = await run('unshare', [...UNSHARE, 'sh', '-c', fill, 'sh', ...node], { cwd: at() });
+  t.like(JSON.parse(stdout), { evicted: 1, damaged: 0, kept: 1 });
+});

@@ -32,6 +32,8 @@ const redisAt = (t, port) => ({ BAKEBOX_TEAM_CACHE: workspace(t)(), BAKEBOX_TEAM
 const outages = {
   ...Object.fromEntries(Object.entries(faults).map(([name, fault]) => [`a server that ${name}`, mocked(fault)])),
   'a server that refuses connections': async () => ({ BAKEBOX_TEAM_CACHE: `http://127.0.0.1:${await unusedPort()}` }),
+  'a server that is silent in the TLS handshake': async (t) => (
+    { BAKEBOX_TEAM_CACHE: `https://127.0.0.1:${await listen(t, net.createServer())}` }),
   'a Redis that refuses connections': async (t) => redisAt(t, await unusedPort()),
   'a Redis that is silent': async (t) => redisAt(t, await listen(t, net.createServer())),
 };

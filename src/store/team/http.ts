@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { STATUS_CODES } from 'node:http';
 import { Readable } from 'node:stream';
 import { Agent, ProxyAgent, type Dispatcher } from 'undici';
@@ -15,10 +16,14 @@ const REMEDIES: Readonly<Record<number, string>> = {
   507: 'Free some disk space on the server.',
 };
 
-function dispatcherFor({ proxy, authorities: ca }: ServerAddress): Dispatcher {
-  if (!proxy) return new Agent({ connect: { ca } });
+/** `signal` ends a connection that is still being made, which would otherwise keep the process alive. */
+function dispatcherFor({ proxy, authorities: ca }: ServerAddress, signal: AbortSignal): Dispatcher {
+  setMaxListeners(0, signal);
+  // The caller times every request.
+  const connect = { ca, signal, timeout: 0 };
+  if (!proxy) return new Agent({ connect });
   // Proxies commonly tunnel to port 443 alone, so plain HTTP is relayed.
-  return new ProxyAgent({ uri: proxy, proxyTunnel: false, requestTls: { ca }, proxyTls: { ca } });
+  return new ProxyAgent({ uri: proxy, proxyTunnel: false, requestTls: connect, proxyTls: connect });
 }
 
 function unexpected(method: string, { statusCode, headers }: Dispatcher.ResponseData): Error {
@@ -37,9 +42,10 @@ export class HttpShelf implements Shelf {
   readonly width = 32;
   readonly #dispatcher: Dispatcher;
   readonly #base: URL;
+  readonly #closing = new AbortController();
 
   constructor(private readonly address: ServerAddress, private readonly meter: Meter) {
-    this.#dispatcher = dispatcherFor(address);
+    this.#dispatcher = dispatcherFor(address, this.#closing.signal);
     this.#base = new URL(address.url.replace(/\/*$/, '/'));
   }
 
@@ -74,8 +80,10 @@ export class HttpShelf implements Shelf {
     if (response.statusCode >= 300) throw unexpected('PUT', response);
   }
 
-  close(): Promise<void> {
-    return this.#dispatcher.destroy();
+  async close(): Promise<void> {
+    const destroyed = this.#dispatcher.destroy();
+    this.#closing.abort();
+    await destroyed;
   }
 
   #request(method: Dispatcher.HttpMethod, name: string, data?: Buffer): Promise<Dispatcher.ResponseData> {

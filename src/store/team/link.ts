@@ -103,7 +103,9 @@ export class Link {
   }
 
   giveUp(reason: string, remedy: string): void {
-    const diagnostic = { code: CODE, message: `cannot use the team cache ${this.settings.name}: ${reason}`, remedy };
+    const { name, records } = this.settings;
+    const details = records && [`its records are in ${records.url}`];
+    const diagnostic = { code: CODE, message: `cannot use the team cache ${name}: ${reason}`, details, remedy };
     if (!this.#failures.write) this.warn(diagnostic);
     this.#end(diagnostic);
   }

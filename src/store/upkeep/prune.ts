@@ -1,7 +1,8 @@
-import { BakeboxError } from '../../common/diagnostic.js';
+import { diagnosticOf } from '../../common/diagnostic.js';
 import type { Hash } from '../../common/hash.js';
 import type { Listing, LocalCache } from '../local-cache.js';
 import { Damage } from '../objects.js';
+import { makeRoom } from './room.js';
 import { Survey, outputsOf, withLocalCache, type Output, type UpkeepOptions } from './survey.js';
 
 /** After this long, nobody wonders any more why a task ran again. */
@@ -54,25 +55,15 @@ async function choose(outputs: readonly Output[], survey: Survey, sizes: Sizes, 
   return choice;
 }
 
-function dropRecords(local: LocalCache, { evicted, damaged }: Choice, { altered, traces }: Listing): void {
+function dropRecords(local: LocalCache, { evicted, damaged }: Choice, { altered, traces }: Listing): Promise<void> {
   for (const [key, { at }] of traces) if (Date.now() - at > TRACE_LIFE_MS) local.forgetTrace(key);
   for (const { key } of evicted.flatMap(({ records }) => records)) local.drop(key, 'evicted');
   for (const { key } of damaged.flatMap(({ records }) => records)) local.drop(key, 'damaged');
   for (const key of altered) local.drop(key, 'damaged');
+  return local.flush();
 }
 
-/** Records go before their objects, so that a pruner that is killed leaves no entry dangling. */
-async function remove(local: LocalCache, objects: readonly Hash[]): Promise<void> {
-  await local.flush().catch((error: unknown) => {
-    // Then only deleting the objects makes room for the change.
-    if (!(error instanceof BakeboxError && error.diagnostic.code === 'disk-full')) throw error;
-  });
-  for (const hash of objects) local.objects.remove(hash);
-  await local.flush();
-}
-
-/** Evicts outputs beyond the limits, and deletes the objects that no output needs. Builds may be running. */
-export function pruneCache(cacheDir: string, limits: PruneLimits, options: UpkeepOptions): Promise<Pruned> {
+function prune(cacheDir: string, limits: PruneLimits, options: UpkeepOptions, madeRoom: boolean): Promise<Pruned> {
   const nothing = { evicted: 0, damaged: 0, kept: 0, freedBytes: 0, keptBytes: 0 };
   return withLocalCache(cacheDir, options, nothing, async (local) => {
     const survey = new Survey(local, options.signal);
@@ -82,10 +73,12 @@ export function pruneCache(cacheDir: string, limits: PruneLimits, options: Upkee
       const outputs = outputsOf(listing.records);
       const sizes = local.objects.sizes();
       const choice = await choose(outputs, survey, sizes, limits);
+      if (madeRoom) choice.evicted.push(...choice.damaged.splice(0));
       const unneeded = [...sizes.keys()].filter((hash) => !choice.keptObjects.has(hash));
       if (!options.dryRun) {
-        dropRecords(local, choice, listing);
-        await remove(local, unneeded);
+        // Records go before their objects, so that a pruner that is killed leaves no entry dangling.
+        await dropRecords(local, choice, listing);
+        for (const hash of unneeded) local.objects.remove(hash);
       }
       const [evicted, damaged] = [choice.evicted.length, choice.damaged.length];
       return {
@@ -94,4 +87,17 @@ export function pruneCache(cacheDir: string, limits: PruneLimits, options: Upkee
       };
     });
   });
+}
+
+/** Evicts outputs beyond the limits, and deletes the objects that no output needs. Builds may be running. */
+export async function pruneCache(cacheDir: string, limits: PruneLimits, options: UpkeepOptions): Promise<Pruned> {
+  try {
+    return await prune(cacheDir, limits, options, false);
+  } catch (error) {
+    const mayEvict = !options.dryRun && (limits.maxBytes ?? limits.maxAgeMs) !== undefined;
+    if (!mayEvict || diagnosticOf(error).code !== 'disk-full') throw error;
+  }
+  const freed = await makeRoom(cacheDir, options);
+  const pruned = await prune(cacheDir, limits, options, true);
+  return { ...pruned, freedBytes: pruned.freedBytes + freed };
 }
