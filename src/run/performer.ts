@@ -77,7 +77,8 @@ export class Performer {
       return 'done';
     }
     const restoring = action === 'restore';
-    const { reason = 'it is [noexec]', causes } = task.noexec ? {} : await reasons.start(task, restoring);
+    const { reason: why = 'it is [noexec]', causes } = task.noexec ? {} : await reasons.start(task, restoring);
+    const reason = restoring && !task.noexec && scene.recordOf(task)?.fromTeam ? `${why}; it is in the team cache` : why;
     const remote = restoring ? undefined : this.#options.remote?.runOf(task);
     const startedAt = Date.now();
     const outcome: Outcome = {};
