@@ -53,9 +53,10 @@ async function rehearse(workspace: Workspace, target: string): Promise<{
 
 async function recall(journal: Journal, attempt: Attempt | undefined): Promise<TaskAnswer['last']> {
   if (!attempt) return undefined;
-  const { status, at, build, reason } = attempt;
+  const { at, build, node, reason } = attempt;
+  const status = attempt.status === 'started' ? 'interrupted' : attempt.status;
   const [causes, signature] = await Promise.all([journal.causes(attempt.causes), journal.signature(attempt.signature)]);
-  return { status: status === 'started' ? 'interrupted' : status, at, build, reason, causes, signature: signature?.taskHash };
+  return { status, at, build, node, reason, causes, signature: signature?.taskHash };
 }
 
 function answerFor(task: string, result: TaskResult | undefined, last: TaskAnswer['last']): TaskAnswer {

@@ -7,7 +7,7 @@ export interface TaskAnswer extends Explanation {
   /** What a build would do. Absent for a task that the recipe's default task does not need. */
   readonly now?: Explanation & { readonly action: 'run' | 'restore' | 'current' | 'skip'; readonly signature: string };
   /** `at` and `build` are when the task and its build began, in milliseconds since 1970. */
-  readonly last?: Explanation & Pick<Attempt, 'at' | 'build'> & {
+  readonly last?: Explanation & Pick<Attempt, 'at' | 'build' | 'node'> & {
     readonly status: Exclude<Attempt['status'], 'started'>; readonly signature?: string;
   };
 }
@@ -39,7 +39,7 @@ export function answerText({ recipe, tasks }: Answer, root: string): string {
   const due = tasks.filter(isDue);
   const latest = Math.max(...tasks.map(({ last }) => last?.build ?? 0));
   const done = tasks.flatMap(({ task, last }) =>
-    (last?.build === latest ? { task, verb: PAST[last.status], causes: last.causes } : []));
+    (last?.build === latest ? { task, verb: PAST[last.status] + (last.node ? ` on ${last.node}` : ''), causes: last.causes } : []));
   const present = due.map(({ task, now, causes }) =>
     ({ task, verb: now?.action === 'run' ? 'would run' : 'would be restored', causes }));
   const shown = new Set<string>();

@@ -38,6 +38,8 @@ export type Circumstance =
   /** What was deleted. */
   | { readonly kind: 'build-directory' | 'stamp' }
   | { readonly kind: 'output'; readonly path: string }
+  /** It last ran on another machine, and its work directory stayed there. */
+  | { readonly kind: 'elsewhere'; readonly node: string }
   /** A task before it has run since it did. */
   | { readonly kind: 'reran' }
   /** Its result was not cached, because of this. */
@@ -53,7 +55,7 @@ export interface Explanation {
 }
 
 /** These say only that a task's work is not there. What needs that work may have a better answer. */
-export const ABSENCES: readonly Cause['kind'][] = ['new', 'build-directory', 'stamp'];
+export const ABSENCES: readonly Cause['kind'][] = ['new', 'build-directory', 'stamp', 'elsewhere'];
 
 /** A change to the configuration can give a task thousands. The nearest are kept. */
 export const MOST_CAUSES = 25;

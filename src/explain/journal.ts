@@ -28,6 +28,8 @@ export interface Attempt {
   readonly reason: string;
   /** Their ids. One cause tends to explain many tasks. */
   readonly causes: readonly string[];
+  /** The machine that it ran on, if that was another. */
+  readonly node?: string;
   /** Why its result could not be cached. */
   readonly unsound?: Instability;
 }

@@ -102,6 +102,7 @@ export function causeText(cause: Cause, { task, root }: Viewpoint): string {
     case 'dependency':
       return located(`dependency ${cause.name} ${cause.change === 'changed' ? 'changed' : `was ${cause.change}`}`);
     case 'output': return `${fill("%'s output", elsewhere)} ${shownPath(cause.path, root)} was deleted`;
+    case 'elsewhere': return `${fill('% last ran', elsewhere)} on ${cause.node}, which kept no work directory`;
     case 'unstable': return `${fill("%'s result was not cached", elsewhere)}, as ${unstableText(cause.unstable, root)}`;
     default: return fill(PLAIN[cause.kind] ?? cause.kind, elsewhere);
   }

@@ -78,11 +78,11 @@ export class Chronicler {
     this.#snapshots.update(task, drifts.map(({ differing }) => differing));
   }
 
-  finished(task: Task, status: Attempt['status']): void {
+  finished(task: Task, status: Attempt['status'], node: string | undefined): void {
     const attempt = this.#attempts.get(task);
     if (!attempt) return;
     const isDone = status === 'ran' || status === 'restored';
-    this.#write(task, { ...attempt, status, succeeded: isDone ? undefined : attempt.succeeded, unsound: task.unsound });
+    this.#write(task, { ...attempt, status, node, succeeded: isDone ? undefined : attempt.succeeded, unsound: task.unsound });
     this.#snapshots.update(task);
   }
 

@@ -80,6 +80,7 @@ export class Inquiry {
     const byHash = changes.length > 0 ? await this.#since(attempt?.signature, task, 'byHash') : [];
     if (byHash.length > 0) return byHash;
     if (changes.length > 0) return foundIn(task, changes);
+    if (attempt?.node && !task.scene) return foundIn(task, [{ kind: 'elsewhere', node: attempt.node }]);
     if (this.#build.scenes === 'never' && this.#build.stamps.wasRestored(task)) return foundIn(task, [{ kind: 'no-restore' }]);
     return this.#ofEarlierTasks(task, attempt?.at ?? 0);
   }

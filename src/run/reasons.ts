@@ -77,9 +77,9 @@ export class Reasons {
     this.#chronicler?.restoreFailed(task, failure);
   }
 
-  finished(task: Task, { status, error }: TaskResult): void {
+  finished(task: Task, { status, error, node }: TaskResult): void {
     if (status === 'ran' || status === 'restored' || status === 'failed')
-      this.#chronicler?.finished(task, error?.code === 'stopped' ? 'interrupted' : status);
+      this.#chronicler?.finished(task, error?.code === 'stopped' ? 'interrupted' : status, node);
   }
 
   async close(): Promise<void> {

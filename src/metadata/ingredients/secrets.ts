@@ -20,6 +20,8 @@ export class Secrets {
   }
 
   veil(name: string, text: string, isFunction = false): string {
-    return text && !isFunction && (this.#names.has(name) || SECRET_NAME.test(name)) ? HIDDEN : redactCredentials(text);
+    // PSEUDO_PASSWD, for one, only says where to look.
+    const isSecret = this.#names.has(name) || (SECRET_NAME.test(name) && !/^(\/|\$\{)/.test(text));
+    return text && !isFunction && isSecret ? HIDDEN : redactCredentials(text);
   }
 }

@@ -11,9 +11,12 @@ import { writtenText } from './drift.js';
 import { Places, placesOf } from './places.js';
 import type { Input, Signer } from './signer.js';
 
-/** Calls that ask for the time or for chance. One that is given a time, such as `gmtime(epoch)`, does not. */
+/**
+ * Calls that ask for the time or for chance. One that is given a time, such as `gmtime(epoch)`, does not. `getpid` is
+ * left out, since layers name scratch files with it, as in OpenEmbedded's LOGFIFO.
+ */
 const CLOCK_OR_CHANCE = new RegExp([
-  /\.(time|time_ns|gmtime|localtime|ctime|asctime|utcnow|today|getpid|uuid[14])\(\s*\)/,
+  /\.(time|time_ns|gmtime|localtime|ctime|asctime|utcnow|today|uuid[14])\(\s*\)/,
   /\.(now|urandom|randint|randrange|getrandbits|token_hex)\(|\brandom\W{0,2}\.(random|choice|uniform)\(/,
   /\btime\W{0,2}\.strftime\(\s*('[^']*'|"[^"]*")\s*\)/,
 ].map(({ source }) => source).join('|'));
