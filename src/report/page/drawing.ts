@@ -28,6 +28,17 @@ export function around({ nodes, dependents }: Graph, focus: number): number[] {
   return [...new Set([...below.slice(0, share(above)), ...above.slice(0, share(below))])].sort((a, b) => a - b);
 }
 
+/** For each node, what it needs by way of others. Those edges would only crowd the picture. */
+function implied(nodes: readonly GraphNode[]): Set<number>[] {
+  const indirect: Set<number>[] = [];
+  for (const [at, { dependencies }] of nodes.entries()) {
+    const beyond = (other: number): number[] =>
+      [...indirect[other] ?? [], ...nodes[other]?.dependencies.filter((next) => next < other) ?? []];
+    indirect.push(new Set(dependencies.filter((other) => other < at).flatMap(beyond)));
+  }
+  return indirect;
+}
+
 /** What a node depends on is to its left. */
 export function drawing({ nodes }: Graph, shown: readonly number[], focus: number, choose: (at: number) => void): SVGElement {
   const places = new Map(shown.map((at, place) => [at, place]));
@@ -36,9 +47,12 @@ export function drawing({ nodes }: Graph, shown: readonly number[], focus: numbe
     return { ...node, at, dependencies: node.dependencies.flatMap((other) => places.get(other) ?? []) };
   });
   const boxes = inColumns(parts);
-  const edges = parts.flatMap(({ at, dependencies }, place) => dependencies.map((other) => svg('path', {
-    d: curve(boxes[place] as Box, boxes[other] as Box), class: at === focus || shown[other] === focus ? 'near' : '',
-  })));
+  const indirect = implied(parts);
+  const edges = parts.flatMap(({ at, dependencies }, place) => dependencies.flatMap((other) => {
+    const near = at === focus || shown[other] === focus;
+    if (!near && indirect[place]?.has(other)) return [];
+    return svg('path', { d: curve(boxes[place] as Box, boxes[other] as Box), class: near ? 'near' : '' });
+  }));
   const shapes = parts.map(({ at, label, status }, place) => {
     const { x, y, width } = boxes[place] as Box;
     const shape = svg('g', { class: `node ${status}${at === focus ? ' focus' : ''}`, transform: `translate(${x} ${y})` },

@@ -17,7 +17,7 @@ function ticks(from: number, to: number, scale: number): HTMLElement[] {
   const step = STEPS_MS.find((each) => each * scale >= TICK_PIXELS) ?? 4 * 3600_000;
   const marks = [];
   for (let at = Math.floor(from / step) * step; at < to; at += step) {
-    const mark = make('span.tick', step < 1000 ? `${at / 1000} s` : time(at).replace(/^0 ms$/, '0').replace('.0', ''));
+    const mark = make('span.tick', step < 1000 ? `${at / 1000} s` : time(at).replace(/^0 ms$/, '0').replace(/\.0| 0 \w+$/, ''));
     mark.style.left = `${at * scale}px`;
     marks.push(mark);
   }
@@ -27,7 +27,7 @@ function ticks(from: number, to: number, scale: number): HTMLElement[] {
 function bar(page: Page, at: number, { startMs, durationMs, lane }: Span, scale: number, critical: boolean): HTMLElement {
   const { label, status, node, reason } = taskAt(page, at);
   const width = Math.max(1, durationMs * scale - 1);
-  const element = button(`div.bar.${status}`, width >= LEAST_LABELLED && label, () => page.reveal(at));
+  const element = button(`div.bar.${status}`, width >= LEAST_LABELLED && make('div', label), () => page.reveal(at));
   element.classList.toggle('critical', critical);
   element.title = `${label}${onNode(node)}\n${status}, ${time(durationMs)}\n${reason}`;
   Object.assign(element.style, { left: `${startMs * scale}px`, top: `${(lane + 1) * LANE_PIXELS}px`, width: `${width}px` });
