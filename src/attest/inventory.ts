@@ -6,12 +6,14 @@ import { byText } from '../common/text.js';
 import { build } from '../engine/build.js';
 import { plan } from '../engine/planning.js';
 import type { Workspace } from '../engine/workspace.js';
+import { baseOf } from '../metadata/project/git/state.js';
 import type { RecipeInfo } from '../metadata/recipe-info.js';
 import { recipeLabel } from '../plan/graph.js';
 import type { Task } from '../run/task.js';
 import { describeComponent, inputsOf, type Component } from './component.js';
 import type { HashedFile } from './files.js';
 import { needsOf } from './relations.js';
+import { repositoryAt, type Source } from './sources.js';
 
 export interface Member extends Component {
   /** Labels of the other members that it needs directly. */
@@ -25,8 +27,10 @@ export interface Inventory {
   readonly task: string;
   /** In the order of their labels, the target included. */
   readonly members: readonly Member[];
-  /** bakebox.yaml and the .conf files. */
+  /** bakebox.yaml or the kas files, and the .conf files. */
   readonly configuration: readonly HashedFile[];
+  /** The git repositories that layers were checked out from. */
+  readonly layers: readonly Source[];
   readonly bakeboxVersion: string;
 }
 
@@ -63,7 +67,8 @@ export async function takeInventory(workspace: Workspace, name: string): Promise
     target: members.find((member) => member.label === label) ?? fail('protocol', `${label} was not built`),
     task: goal.task,
     members,
-    configuration: inputsOf([...project.manifest ? [project.manifest.file] : [], ...metadata.setup.files], workspace),
+    configuration: inputsOf([...project.files.filter((file) => /\.ya?ml$/.test(file)), ...metadata.setup.files], workspace),
+    layers: (project.manifest?.repositories ?? []).map((source) => repositoryAt(source.name, source.url, baseOf(source))),
     bakeboxVersion: version,
   };
 }

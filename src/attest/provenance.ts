@@ -21,13 +21,13 @@ const LOCAL_BUILDER = 'urn:bakebox:builder:local';
 
 const fileDescriptor = ({ name, sha256 }: HashedFile): object => ({ name, digest: { sha256 } });
 
-function sourceDescriptor({ name, location, revision, version, purl, checksums }: Source): object {
+function sourceDescriptor({ name, location, revision, version, purl, checksums }: Source, kind: string): object {
   const digest = revision?.system === 'git' ? { gitCommit: revision.id } : checksums;
   return {
     name,
     uri: purl ?? location,
     digest: Object.keys(digest).length > 0 ? digest : undefined,
-    annotations: { kind: 'source', version, revision: revision?.id },
+    annotations: { kind, version, revision: revision?.id },
   };
 }
 
@@ -42,10 +42,11 @@ function recipeDescriptor({ label, recipe: { pn, pv }, licence, buildNeeds, runt
   return { name: label, uri: purlOf('generic', pn, pv), annotations };
 }
 
-function dependencies({ members, configuration }: Inventory): object[] {
+function dependencies({ members, configuration, layers }: Inventory): object[] {
   const inputs = [...configuration, ...members.flatMap((member) => member.inputs)];
   const all = [
-    ...members.flatMap((member) => member.sources).map(sourceDescriptor),
+    ...members.flatMap((member) => member.sources).map((source) => sourceDescriptor(source, 'source')),
+    ...layers.map((source) => sourceDescriptor(source, 'layer')),
     ...members.flatMap((member) => member.toolchains).map(toolchainDescriptor),
     ...members.map(recipeDescriptor),
     ...inputs.map((file) => ({ ...fileDescriptor(file), annotations: { kind: 'file' } })),

@@ -53,6 +53,13 @@ function registryPackage({ scheme, host, path: route, module, version }: Declare
   return type && name && release ? { name, version: release, purl: purlOf(type, name, release) } : {};
 }
 
+/** A layer's repository, by a URL as git takes it. */
+export function repositoryAt(name: string, url: string, commit: string): Source {
+  const full = url.includes('://') ? url : url.replace(/^(?:[^/@]*@)?([^/:]+):\/?/, 'ssh://$1/').replace(/^(?!ssh:)/, 'file://');
+  const location = `${withoutCredentials(full).replace(/^(?!git[:+])/, 'git+')}@${commit}`;
+  return { name, location, revision: { system: 'git', id: commit }, version: commit, checksums: {} };
+}
+
 /** One for each revision, since a URL may name several. */
 export function sourcesOf(declared: DeclaredSource): Source[] {
   const { scheme, protocol, host, module, revisions, version } = declared;

@@ -64,11 +64,13 @@ function unlistedLicences(members: readonly Member[]): object[] | undefined {
 }
 
 /** An SPDX 2.3 document. Its namespace comes from its content, so the same build always gives the same bytes. */
-export function spdxDocument({ target, members, bakeboxVersion }: Inventory, options: SpdxOptions): object {
+export function spdxDocument({ target, members, layers, bakeboxVersion }: Inventory, options: SpdxOptions): object {
   const { created, supplier, namespace } = options;
   const graph = new Graph();
   graph.relate(DOCUMENT, 'DESCRIBES', idOf('Recipe', target.label));
   for (const member of new Set([target, ...members])) addMember(graph, member, supplier);
+  for (const layer of layers)
+    graph.relate(idOf('Recipe', target.label), 'GENERATED_FROM', graph.addPackage(sourceElement(layer)));
   const name = `${target.recipe.pn}-${target.recipe.pv}`;
   const body = {
     creationInfo: {

@@ -7,7 +7,7 @@ import { findProject, type Project } from '../metadata/project/project.js';
 import { removeTree } from '../store/trees.js';
 import type { BuildOptions } from './build.js';
 import { Comparison, type Difference } from './verify/compare.js';
-import { withoutSharing, writeConfiguration } from './verify/configuration.js';
+import { writeConfiguration } from './verify/configuration.js';
 import { CLOCK_OFFSET_SECONDS, Disguise } from './verify/disguise.js';
 import { TrialRunner, type Trial } from './verify/trial.js';
 import { describeVariation, variablesFor, type Parallelism, type Variation } from './verify/variation.js';
@@ -36,6 +36,11 @@ type Side = 'first' | 'second';
 /** The second is longer, so that even the length of a path shows. */
 const DIRECTORIES: Readonly<Record<Side, string>> = { first: 'first', second: 'second-build' };
 
+/** No team cache, server or Swarm has a part in either build. */
+function onThisMachine({ env, executor = env['BAKEBOX_EXECUTOR'] || undefined }: WorkspaceOptions): Partial<WorkspaceOptions> {
+  return { env: { ...env, BAKEBOX_TEAM_CACHE: 'off' }, executor: executor === 'swarm' ? 'docker' : executor, keeper: undefined };
+}
+
 /** The two builds. They share downloads and floating revisions, and nothing else. */
 class Trials {
   readonly #revisions = new Map<string, string>();
@@ -57,8 +62,7 @@ class Trials {
     const trial = await withWorkspace({
       ...opening,
       buildDirectory,
-      keeper: undefined,
-      env: withoutSharing(opening.env),
+      ...onThisMachine(opening),
       after: [...opening.after ?? [], writeConfiguration(this.project, buildDirectory, variables)],
       wrapExecutor: disguise?.wrap,
       emit: (event) => {

@@ -19,7 +19,13 @@ function commitRepository(directory) {
 
 executorTest.withPrograms('git')('the documents name all that went in, and are the same for a restored build', async (t) => {
   const rig = Rig.project(t, {}, {
-    env: { BB_ENV_PASSTHROUGH_ADDITIONS: 'TOKEN', TOKEN: 'hush', BAKEBOX_PROVENANCE_BUILDER: 'https://ci:hush@example.org/ci' },
+    env: {
+      BB_ENV_PASSTHROUGH_ADDITIONS: 'TOKEN',
+      TOKEN: 'hush',
+      BAKEBOX_PROVENANCE_BUILDER: 'https://ci:hush@example.org/ci',
+      BAKEBOX_PROVENANCE_INVOCATION: 'run-7',
+      BAKEBOX_SBOM_NAMESPACE: 'https://example.org/spdx/',
+    },
   });
   const archive = writeArchive(rig, '../lib.tar.gz', { 'lib/a': 'a' });
   const server = http.createServer((request, response) => response.end(archive));
@@ -52,6 +58,7 @@ ${installing('app')}do_deploy() {\n    echo out > \${DEPLOYDIR}/app.bin\n}\n`,
     'app CONTAINS ./app.txt', 'app CONTAINS ./deploy/app/app.bin', 'data CONTAINS ./data.txt',
   ].filter((wanted) => !relationships.includes(wanted)), []);
   t.false(relationships.includes('app DEPENDS_ON data'));
+  t.regex(document.documentNamespace, /^https:\/\/example\.org\/spdx\/app-1\.0-\w{32}$/);
   const named = (list, wanted) => list.find(({ name }) => name === wanted);
   t.like(named(document.packages, 'lib'),
     { versionInfo: '2.1', licenseDeclared: 'GPL-2.0-or-later OR LicenseRef-CLOSED', supplier: 'Organization: Example' });
@@ -69,7 +76,7 @@ ${installing('app')}do_deploy() {\n    echo out > \${DEPLOYDIR}/app.bin\n}\n`,
   t.deepEqual(externalParameters, { target: 'app', task: 'do_build', environment: ['TOKEN'] });
   t.deepEqual(named(resolvedDependencies, 'upstream').digest, { gitCommit: commit });
   t.deepEqual(named(resolvedDependencies, 'recipes/files/note.txt').digest, { sha256: hash('sha256', 'note\n') });
-  t.is(statement.predicate.runDetails.builder.id, 'https://example.org/ci');
+  t.like(statement.predicate.runDetails, { builder: { id: 'https://example.org/ci' }, metadata: { invocationId: 'run-7' } });
 
   // Another checkout, which has neither the downloads nor their server.
   server.close();

@@ -1,5 +1,5 @@
 import test from 'ava';
-import { sourcesOf, withoutCredentials } from '../../dist/attest/sources.js';
+import { repositoryAt, sourcesOf, withoutCredentials } from '../../dist/attest/sources.js';
 
 const declared = (more) =>
   ({ protocol: '', host: 'example.org', module: '', version: '', revisions: [], checksums: {}, ...more });
@@ -20,4 +20,10 @@ test('repositories and registries are named as SPDX and purl name them', (t) => 
   t.deepEqual(located({ scheme: 'crate', host: 'crates.io', path: '/glob/0.3.1' }), ['pkg:cargo/glob@0.3.1']);
   t.deepEqual(located({ scheme: 'npm', path: '/', module: '@a/b', version: '1.0.0' }), ['pkg:npm/%40a/b@1.0.0']);
   t.deepEqual(located({ scheme: 'gomod', path: '/x/y', version: 'v1.2.3' }), ['pkg:golang/example.org/x/y@v1.2.3']);
+});
+
+test("a layer's repository may be written in any of git's ways", (t) => {
+  const urls = ['https://me:hush@example.org/a.git', 'git@example.org:team/a', 'git://example.org/a', '/srv/a'];
+  t.deepEqual(urls.map((url) => repositoryAt('a', url, '1').location),
+    ['git+https://example.org/a.git@1', 'git+ssh://example.org/team/a@1', 'git://example.org/a@1', 'git+file:///srv/a@1']);
 });

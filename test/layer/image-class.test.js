@@ -84,7 +84,10 @@ executorTest('an image that could not work is refused, with the reason', async (
     clash: [`IMAGE_INSTALL = "one"\n${installing('echo 2 > tool')}`, /clash and one both ship \/tool, as a file and a file/],
     absent: ['IMAGE_ENTRYPOINT = "nothing"', /IMAGE_ENTRYPOINT runs nothing, which is not an executable file/],
     script: ['IMAGE_INSTALL = "one"\nIMAGE_CMD = "/tool"', /a script for \/bin\/sh, which is not in the image/],
-    words: ['IMAGE_ENV = "A=1 B"', /IMAGE_ENV has "B"/],
+    bare: [
+      'IMAGE_SYSTEM_LIBRARIES = "0"\nIMAGE_SYSTEM_FILES = "/bin/sh"\nIMAGE_CMD = "sh"',
+      /sh, which is loaded by \/lib\S+, which is not/,
+    ],
   };
   const rig = Rig.project(t, { 'recipes/one.bb': installing("echo '#!/bin/sh' > tool; chmod +x tool") });
   for (const [name, [lines]] of Object.entries(faults)) rig.write({ [`recipes/${name}.bb`]: `inherit image\n${lines}\n` });

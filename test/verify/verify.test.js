@@ -71,11 +71,13 @@ IMAGE_CMD = "sh"
 do_install() {\n    \${CC} -g -c a.c -o \${D}/\${NAME}.o\n}\n`,
   });
   fs.mkdirSync(rig.env.TMPDIR = `${rig.top}/tmp`);
+  fs.mkdirSync(rig.env.BAKEBOX_TEAM_CACHE = `${rig.top}/team`);
+  rig.env.BAKEBOX_TEAM_CACHE_MODE = 'write';
   t.regex((await rig.succeed('verify', 'app')).stdout, /^Varied:[^]*Not varied:[^]*\nReproducible: 4 files compared/);
-  t.is(requests, 1);
+  t.deepEqual([requests, fs.readdirSync(rig.env.BAKEBOX_TEAM_CACHE)], [1, []]);
   t.deepEqual(fs.readdirSync(rig.path('build')), ['conf']);
   t.deepEqual(fs.readdirSync(rig.env.TMPDIR).filter((name) => name.includes('verify')), []);
-  t.deepEqual(fs.readdirSync(rig.cache).filter((name) => !/^(bytecode|containers|downloads|compiled|images)$/.test(name)), []);
+  t.deepEqual(fs.readdirSync(rig.cache).filter((name) => ['outputs', 'journal', 'costs'].includes(name)), []);
 });
 
 executorTest("in a BitBake build directory, it compares DEPLOY_DIR and leaves the directory's own TMPDIR alone", async (t) => {

@@ -6,6 +6,7 @@ import re
 import shlex
 from typing import TYPE_CHECKING, Any
 
+import bakelib.elf
 import bakelib.rootfs
 import bb
 
@@ -73,7 +74,7 @@ def settings_of(d: DataSmart) -> dict[str, Any]:
 
 
 def check_program(tree: bakelib.rootfs.Tree, settings: dict[str, Any]) -> None:
-    """The engine's own message for either fault is "no such file or directory", and comes only when the image runs."""
+    """The engine's own message for each of these faults is "no such file or directory", and comes only when the image runs."""
     variable, words = ('IMAGE_ENTRYPOINT', settings['Entrypoint']) if 'Entrypoint' in settings else (
         'IMAGE_CMD', settings.get('Cmd'))
     if not words:
@@ -86,6 +87,12 @@ def check_program(tree: bakelib.rootfs.Tree, settings: dict[str, Any]) -> None:
         raise bb.BBHandledException(
             f'{variable} runs {words[0]}, which is not an executable file of the image. Add its recipe to '
             'IMAGE_INSTALL, or name a program of the toolchain\'s image in IMAGE_SYSTEM_FILES.')
+    needs = bakelib.elf.needs_of(content)
+    if needs and needs.interpreter and not bakelib.rootfs.file_at(tree, needs.interpreter):
+        raise bb.BBHandledException(
+            f'{variable} runs {words[0]}, which is loaded by {needs.interpreter}, which is not in the image. '
+            'Link it statically, add the recipe of its C library, or set IMAGE_SYSTEM_LIBRARIES = "1".')
+    content.seek(0)
     script = re.match(r'#!\s*(\S+)', content.readline(256).decode(errors='replace'))
     if script and not bakelib.rootfs.file_at(tree, script[1]):
         raise bb.BBHandledException(

@@ -1,12 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import type { Environment } from '../../common/paths.js';
+import { GENERATED } from '../../metadata/project/kas/choice.js';
 import type { Project } from '../../metadata/project/project.js';
 
 // What makes a scratch folder a build directory that shares nothing with the project's own but its downloads.
-
-/** Where results are kept, or other machines do the work. */
-const SHARING = ['BAKEBOX_TEAM_CACHE', 'BAKEBOX_SWARM'];
 
 /** The value of a directory that is inside TOPDIR already, and otherwise a place for it there. */
 const movedInside = (name: string, unset: string): string =>
@@ -24,7 +21,7 @@ function isolation(own: string, scratch: string): string[] {
     `DEPLOY_DIR := "${movedInside('DEPLOY_DIR', `${scratch}/tmp/deploy`)}"`,
     ...['CACHE', 'PERSISTENT_DIR', 'SSTATE_DIR', 'BB_HASHSERVE_DB_DIR', 'BUILDHISTORY_DIR', 'CCACHE_TOP_DIR']
       .map((name) => `${name} = "${scratch}/${name.toLowerCase()}"`),
-    ...['SSTATE_MIRRORS', 'BB_HASHSERVE_UPSTREAM', ...SHARING].map((name) => `${name} = ""`),
+    ...['SSTATE_MIRRORS', 'BB_HASHSERVE_UPSTREAM'].map((name) => `${name} = ""`),
     `BB_HASHSERVE := "${ifSet('BB_HASHSERVE', 'auto')}"`,
     `PRSERV_HOST := "${ifSet('PRSERV_HOST', 'localhost:0')}"`,
   ];
@@ -42,6 +39,12 @@ function layerList(own: string, scratch: string): string[] {
   ];
 }
 
+/** What was generated from kas files is generated afresh. */
+function isOwn(file: string): boolean {
+  const status = fs.statSync(file, { throwIfNoEntry: false });
+  return status?.isFile() ? !fs.readFileSync(file, 'latin1').startsWith(GENERATED) : status !== undefined;
+}
+
 /** Fills `scratch`, and gives the file to read after bitbake.conf. Both directories' names are safe to put in variables. */
 export function writeConfiguration(project: Project, scratch: string, variables: Readonly<Record<string, string>>): string {
   const own = project.buildDirectory;
@@ -52,13 +55,9 @@ export function writeConfiguration(project: Project, scratch: string, variables:
   };
   fs.mkdirSync(path.join(scratch, 'conf'), { recursive: true });
   if (fs.existsSync(path.join(own, 'conf')))
-    fs.cpSync(path.join(own, 'conf'), path.join(scratch, 'conf'), { recursive: true, dereference: true });
-  if (!project.manifest && fs.existsSync(path.join(own, 'conf/bblayers.conf'))) write('bblayers.conf', layerList(own, scratch));
+    fs.cpSync(path.join(own, 'conf'), path.join(scratch, 'conf'), { recursive: true, dereference: true, filter: isOwn });
+  const listsLayers = !project.manifest && !project.kas && fs.existsSync(path.join(own, 'conf/bblayers.conf'));
+  if (listsLayers) write('bblayers.conf', layerList(own, scratch));
   const varied = Object.entries(variables).map(([name, value]) => `${name} = "${value}"`);
   return write('bakebox-verify.conf', [...isolation(own, scratch), ...varied]);
-}
-
-/** These settings are read from the environment first. */
-export function withoutSharing(env: Environment): Environment {
-  return { ...env, ...Object.fromEntries(SHARING.map((name) => [name, ''])) };
 }
