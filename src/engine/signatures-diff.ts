@@ -67,7 +67,10 @@ class Library {
       });
     }
     const recorded = (await Promise.all((await this.#open()).map((journal) => journal.signaturesByHash(word)))).flat();
-    if (recorded.length > 0) return onlyOne(word, new Map(recorded.toReversed().map((each) => [each.taskHash, each])));
+    for (const hash of ['taskHash', 'unihash'] as const) {
+      const matches = recorded.filter((each) => each[hash].startsWith(word)).sort((a, b) => (a.at ?? 0) - (b.at ?? 0));
+      if (matches.length > 0) return onlyOne(word, new Map(matches.map((each) => [each[hash], each])));
+    }
     if (this.#search.find(word).size === 0) this.#lookIn((await this.#request.inWorkspace(placesOf)).trees);
     return this.#fromFile(onlyOne(word, this.#search.find(word)));
   }

@@ -89,10 +89,9 @@ function dependencyChanges(before: Signature, after: Signature): (Change & { kin
 }
 
 function ownChanges(before: Signature, after: Signature): Change[] {
-  const [oldFiles, newFiles] = [before.files(), after.files()];
   return [
     ...inMetadata(before, after),
-    ...oldFiles && newFiles ? fileChanges(oldFiles, newFiles) : [],
+    ...inFiles(before, after),
     ...inImage(before, after),
     ...dependencyChanges(before, after),
     ...inTaint(before.taint, after.taint),
@@ -105,6 +104,14 @@ function inMetadata(before: Signature, after: Signature): Change[] {
   const drifted = [...before.drifted ?? [], ...after.drifted ?? []];
   const changes = old && now ? metadataChanges({ task: before.task, all: old }, { task: after.task, all: now }, drifted) : [];
   return changes.length > 0 ? changes : [{ kind: 'metadata' }];
+}
+
+function inFiles(before: Signature, after: Signature): Change[] {
+  // A sigdata file knows only their content.
+  const knowsShapes = before.circumstances !== undefined && after.circumstances !== undefined;
+  const [old, now] = [before.files(), after.files()].map((files) =>
+    (knowsShapes ? files : files?.filter(({ md5 }) => md5).map((file) => ({ ...file, shape: '' }))));
+  return old && now ? fileChanges(old, now) : [];
 }
 
 function inImage({ image: before }: Signature, { image: after }: Signature): Change[] {

@@ -36,12 +36,14 @@ export function metadataChanges(
 
 const sameValue = (a: Ingredient, b: Ingredient): boolean => (a.value ?? '') === (b.value ?? '');
 const sameNotes = (a: Ingredient, b: Ingredient): boolean => (a.notes ?? []).join('\n') === (b.notes ?? []).join('\n');
+/** Bakebox's sigdata files have lost theirs, so nothing can be said against those. */
+const sameSecrets = (a: Ingredient, b: Ingredient): boolean => !a.veiled || !b.veiled || a.veiled === b.veiled;
 
 /** A name that comes or goes with an edit to its user is no cause. One that was exported, or listed in a flag, is. */
 function isOwnDoing(name: string, having: Side, lacking: Side): boolean {
   return usersOf(having.used, name).some((user) => {
     const [one, other] = [having.used.get(user), lacking.used.get(user)];
-    return one && other && sameValue(one, other) && sameNotes(one, other) && one.veiled === other.veiled;
+    return one && other && sameValue(one, other) && sameNotes(one, other) && sameSecrets(one, other);
   });
 }
 
@@ -58,7 +60,7 @@ function changeOfUse(name: string, ingredient: Ingredient, use: 'added' | 'remov
 
 function edits(name: string, before: Ingredient, after: Ingredient, old: Side, now: Side): Change[] {
   if (sameValue(before, after) && sameNotes(before, after))
-    return before.veiled === after.veiled ? [] : [{ ...edit(name, before, after), secret: true }];
+    return sameSecrets(before, after) ? [] : [{ ...edit(name, before, after), secret: true }];
   const isEdited = !sameValue(before, after) || removals(before) !== removals(after);
   const tested = flippedTests(before, after).map((variable) => {
     const [earlier, later] = [old.all.get(testedName(variable)), now.all.get(testedName(variable))];

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { fail, messageOf } from '../common/diagnostic.js';
+import { byText } from '../common/text.js';
 import { redactCredentials } from '../fetch/redact.js';
 import { digestOf } from '../metadata/ingredients/blobs.js';
 import { splitNotes, type Ingredient } from '../metadata/ingredients/format.js';
@@ -85,12 +86,19 @@ function labelOf(name: string): string {
   return [multiconfig, recipe, task].filter(Boolean).join(':');
 }
 
+/** The file does not say which names the task uses directly, so these are the fewest that lead to all the rest. */
+function rootsOf(names: readonly string[], needsOf: (name: string) => readonly string[]): string[] {
+  const indirect = new Set(names.flatMap(needsOf));
+  const roots = names.filter((name) => !indirect.has(name));
+  const reached = new Set(roots);
+  for (const name of reached) for (const needed of needsOf(name)) reached.add(needed);
+  return [...roots, ...names.filter((name) => !reached.has(name))].sort(byText);
+}
+
 function ingredientsOf({ task, varvals, gendeps = {}, taskdeps }: Sigdata): Map<string, Ingredient> {
   const texts = new Map(Object.entries(varvals).map(([name, text]) => [name, String(text ?? '')]));
   const secrets = new Secrets(texts);
-  // The file does not say which names the task uses directly. They include those that nothing else uses.
-  const indirect = new Set(Object.entries(gendeps).flatMap(([name, needs]) => (name === task ? [] : namesIn(needs))));
-  const direct = namesIn(taskdeps).toSorted((a, b) => Number(indirect.has(a)) - Number(indirect.has(b)));
+  const direct = rootsOf(namesIn(taskdeps), (name) => (name === task ? [] : namesIn(gendeps[name])));
   return new Map([...texts].map(([name, text]) => {
     const { value, notes } = splitNotes(text);
     const isFunction = name === task || /\n.*\n/s.test(value) || (name.includes('.') && /^[\da-f]{64}$/.test(value));
@@ -98,7 +106,7 @@ function ingredientsOf({ task, varvals, gendeps = {}, taskdeps }: Sigdata): Map<
     return [name, {
       value: varvals[name] === null ? null : shown,
       notes: notes?.map(redactCredentials),
-      needs: name === task ? direct : namesIn(gendeps[name]),
+      needs: name === task ? direct : namesIn(gendeps[name]).toSorted(byText),
       isFunction: isFunction || undefined,
       veiled: shown === value ? undefined : digestOf(text),
     }];

@@ -27,6 +27,7 @@ export class Inquiry {
   readonly #build: ReasonsOptions;
   readonly #evidence: Evidence;
   readonly #comparisons: Readonly<Record<'now' | 'ahead' | 'byHash', Comparison>>;
+  readonly #fates = new Map<string, 'evicted' | 'damaged' | undefined>();
 
   constructor(build: ReasonsOptions, evidence: Evidence) {
     this.#build = build;
@@ -95,9 +96,18 @@ export class Inquiry {
     const isSame = changes.length === 0 && attempt?.signature === snapshots.idOf(task);
     if (['never', 'skip'].includes(this.#build.scenes)) return foundIn(task, isSame ? [{ kind: 'no-restore' }] : []);
     if (isSame && attempt?.unsound) return foundIn(task, [{ kind: 'unstable', unstable: attempt.unsound }]);
-    const keys = task.scene === 'outputs' ? [task.cacheKey, ...task.contentKey ? [task.contentKey] : []] : [];
-    const [fate] = keys.length > 0 ? (await (await this.#build.outputs()).fates(keys)).values() : [];
+    const fate = task.scene === 'outputs' ? await this.#fateOf(task) : undefined;
     return foundIn(task, fate || isSame ? [{ kind: fate ?? 'evicted' }] : []);
+  }
+
+  /** Each task before it in its recipe may ask, so the answer is kept. */
+  async #fateOf({ cacheKey, contentKey }: Task): Promise<'evicted' | 'damaged' | undefined> {
+    const keys = contentKey ? [cacheKey, contentKey] : [cacheKey];
+    if (!this.#fates.has(keys.join())) {
+      const [fate] = (await (await this.#build.outputs()).fates(keys)).values();
+      this.#fates.set(keys.join(), fate);
+    }
+    return this.#fates.get(keys.join());
   }
 
   /** The causes of the nearest tasks of its recipe that need it to have run. */
