@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { Flags, type Command } from '@oclif/core';
+import { Args, Flags, type Command } from '@oclif/core';
 import { fail } from '../common/diagnostic.js';
 import type { Invocation } from './invocation.js';
 
@@ -11,6 +11,14 @@ export const projectFlag = {
     summary: 'Use these kas files, or this bakebox.yaml or folder. By default BAKEBOX_PROJECT, or the project around you.',
   }),
 };
+
+/** For a command with no argument of its own, after which oclif would take a file's name for a subcommand. */
+export const projectArgument = { files: Args.string({ description: 'kas files, joined with colons.' }) };
+
+/** Such an argument is taken away before parsing, so one that is left names no project. */
+export function refuseOtherArgument({ files }: { files?: string }): void {
+  if (files !== undefined) fail('usage', `unexpected argument ${files}`, { remedy: 'Only kas files can be named here.' });
+}
 
 /** `layers` hands its words on to a subcommand, and the others name files for another purpose. */
 const NO_PROJECT_ARGUMENT = ['layers', 'init', 'diffsigs'];

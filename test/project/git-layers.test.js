@@ -52,7 +52,8 @@ test('the project and lock files of the first release open, and keep all that th
   const digest = `sha256:${'a'.repeat(64)}`;
   const released = { version: 1, images: { './Dockerfile': { digest, platform: 'linux/amd64' } }, revisions: { source: 'r1' } };
   const lock = `${JSON.stringify(released, null, 2)}\n`;
-  const text = 'version: 1\ntargets: [a]\nimage: default\nvars:\n  PV: 1.10\n  "A[doc]": yes\n  B: true\nlayers:\n  - ./recipes\n';
+  const text = 'version: 1\ntargets: [a]\nimage: default\n'
+    + 'vars:\n  PV: 1.10\n  "A[doc]": yes\n  B: true\nlayers:\n  - ./recipes\n';
   const rig = new ProjectRig(t, { 'bakebox.yaml': text, 'bakebox.lock': lock, 'recipes/a.bb': '' });
   const [parsed, kept] = [await rig.settle(), await rig.settle()];
   t.like(parsed.manifest, { targets: ['a'], image: 'default', layers: [rig.path('recipes')] });

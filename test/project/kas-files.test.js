@@ -41,8 +41,8 @@ test('YAML 1.1 is read as kas reads it, and text stays as it was written', async
       'header: { version: 016 }', 'machine: first', 'machine: 0755', 'distro: 1.10',
       'env: &shared { A: on, B: 1_000, C: ~, D: 2024-01-02, E: 12:30 }',
       'local_conf_header: { <<: { 010: X = "1" }, off: Y = "1" }',
-      'repos:', '  own:', '    layers:', '      <<: { a: { prio: 9 }, c: }', '      b: { prio: 010 }', '      c: Off', '      d: n',
-      '      no: on',
+      'repos:', '  own:', '    layers:', '      <<: { a: { prio: 9 }, c: }', '      b: { prio: 010 }', '      c: Off',
+      '      d: n', '      no: on',
     ].join('\n'),
   });
   const project = await rig.settle('kas.yml');
@@ -86,7 +86,7 @@ test('BitBake is no layer, and the defaults depend on the layers and the format'
 });
 
 test('a conf file that somebody wrote or edited is kept, and bakebox.yaml never reads a generated one', async (t) => {
-  const rig = new ProjectRig(t, { 'kas.yml': HEADER, 'build/conf/local.conf': 'MINE = "1"\n', 'build/conf/site.conf': 'S = "1"' });
+  const rig = new ProjectRig(t, { 'kas.yml': HEADER, 'build/conf/local.conf': 'MINE = "1"\n', 'build/conf/site.conf': '' });
   t.regex((await rig.settle('kas.yml')).said[0], /kept as local\.conf\.saved$/);
   rig.append('build/conf/local.conf', 'MORE = "1"\n');
   await rig.settle('kas.yml');

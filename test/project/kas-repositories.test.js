@@ -30,7 +30,8 @@ test('each way to name a revision gives its commit, and then needs neither the s
   const project = await rig.settle('kas.yml', { env });
   t.is(project.started, 1);
   t.deepEqual(project.floating, ['usual', 'tag', 'head', 'review', 'old', 'mirrored']);
-  for (const { name, directory } of project.manifest.repositories) t.is(git(directory, 'rev-parse', 'HEAD'), repos[name][1], name);
+  for (const { name, directory } of project.manifest.repositories)
+    t.is(git(directory, 'rev-parse', 'HEAD'), repos[name][1], name);
   t.is(rig.read('deep/old/value'), 'first');
 
   rig.write({ 'shallow.yml': `${HEADER}repos: { shallow: { url: "${url}", branch: main } }` });

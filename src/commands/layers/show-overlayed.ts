@@ -1,9 +1,11 @@
 import { Flags } from '@oclif/core';
 import { filenamesFlag, LayersCommand, layersFlags, multiconfigFlag } from '../../cli/layers-command.js';
+import { projectArgument, refuseOtherArgument } from '../../cli/project-choice.js';
 
 export default class ShowOverlayed extends LayersCommand {
   static override summary = 'List the recipes and classes that more than one layer has.';
   static override examples = ['<%= config.bin %> layers show-overlayed -f'];
+  static override args = projectArgument;
   static override flags = {
     ...layersFlags,
     ...multiconfigFlag,
@@ -12,7 +14,8 @@ export default class ShowOverlayed extends LayersCommand {
   };
 
   async run(): Promise<void> {
-    const { flags } = await this.parse(ShowOverlayed);
+    const { flags, args } = await this.parse(ShowOverlayed);
+    refuseOtherArgument(args);
     const options = { multiconfig: flags.mc, filenames: flags.filenames, sameVersion: flags['same-version'] };
     await this.show(flags, async (workspace) => (await import('../../layers/listings.js')).showOverlayed(workspace, options));
   }

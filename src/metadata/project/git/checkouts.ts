@@ -10,7 +10,9 @@ import { inPlace, readable, simplify } from '../../mounts.js';
 import type { Settling } from '../settle.js';
 import { explainProblem, type Problem } from './problems.js';
 import { checkDirectories, describeRevision, localPathOf, realPath, type GitSource } from './source.js';
-import { gitDirectories, hasPatches, headOf, isSettled, recordState, stateOf, type CheckoutState, type Outcome } from './state.js';
+import {
+  gitDirectories, hasPatches, headOf, isSettled, recordState, stateOf, type CheckoutState, type Outcome,
+} from './state.js';
 
 const SCRIPT = path.join(PACKAGE_ROOT, 'src/python/lib/bakebox/checkout.py');
 

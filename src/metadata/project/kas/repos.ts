@@ -1,7 +1,9 @@
 import path from 'node:path';
 import { fail, type Position } from '../../../common/diagnostic.js';
 import { valueAt } from '../documents.js';
-import { checkedRevision, inside, isFullCommit, originOf, type GitSource, type PositionOf, type Revision } from '../git/source.js';
+import {
+  checkedRevision, inside, isFullCommit, originOf, type GitSource, type PositionOf, type Revision,
+} from '../git/source.js';
 import type { Settling } from '../settle.js';
 import type { KasChoice } from './choice.js';
 import type { WrittenRepo } from './format.js';
