@@ -9,8 +9,8 @@ import { decodeReports, type TaskReport } from './protocol.js';
 import { isOver, type SwarmTask, type SwarmView } from './view.js';
 
 const TRIES = 3;
-/** For the rest of the log of a job that has ended. */
-const LAST_WORDS_MS = 60_000;
+/** For a manager to consider a job, or a node to give the rest of its log. */
+const SLOWEST_ANSWER_MS = 60_000;
 const STDERR_KEPT = 2000;
 
 export interface JobOptions {
@@ -72,7 +72,7 @@ class Attempt {
     if (!view.isUp(task.NodeID)) return this.#lost(task, `the node ${node} went down`);
     if (task.Status.State === 'running') this.#reading ??= this.#read(task, node, true, this.#signal);
     if (!isOver(task)) return undefined;
-    const patience = AbortSignal.any([this.#signal, AbortSignal.timeout(LAST_WORDS_MS)]);
+    const patience = AbortSignal.any([this.#signal, AbortSignal.timeout(SLOWEST_ANSWER_MS)]);
     const { State: state, Err: reason = `its state is "${state}"` } = task.Status;
     // The stream that was being followed may have the last report already.
     const readings = [this.#read(task, node, false, patience), ...this.#reading ? [this.#reading] : []];
@@ -92,9 +92,9 @@ class Attempt {
     const queued = reason.includes('insufficient resources') && view.isAtWork && view.roomFor(demands) > 0;
     if (queued) this.#waitingSince = Date.now();
     if (reason && !queued && this.avoided.length > 0) return { type: 'cornered' };
-    if (!reason || Date.now() - this.#waitingSince <= settings.waitMs) return undefined;
+    if (queued || Date.now() - this.#waitingSince <= settings.waitMs + (reason ? 0 : SLOWEST_ANSWER_MS)) return undefined;
     const memory = demands.memory ? [`${showBytes(demands.memory)} of memory`] : [];
-    return fail('swarm-unplaceable', `no node of the Swarm can take its job: ${reason}`, {
+    return fail('swarm-unplaceable', `no node of the Swarm can take its job: ${reason || 'the manager gives no reason'}`, {
       details: [`it asks for ${[platform, ...demands.constraints, `${demands.cpus} CPU`, ...memory].join(', ')}`],
       remedy: 'Compare `docker node ls` with BAKEBOX_SWARM_CONSTRAINTS, BAKEBOX_SWARM_CPUS and BAKEBOX_SWARM_MEMORY. '
         + `To wait longer than ${settings.waitMs / 1000} s, set BAKEBOX_SWARM_WAIT.`,

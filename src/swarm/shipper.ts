@@ -132,7 +132,8 @@ export class Shipper {
     for (const tree of [...layers, ...setup.libraries.map(({ directory }) => directory), ...recipes.flatMap(signedPaths)])
       snapshot.add(tree, 'tree');
     for (const file of new Set([...setup.files, ...files])) snapshot.add(file, 'file');
-    for (const place of new Set([stateDirectory(project), project.buildDirectory, ...written])) snapshot.add(place, 'place');
+    for (const place of new Set([stateDirectory(project), project.buildDirectory, cacheDirectory, ...written]))
+      snapshot.add(place, 'place');
     return snapshot;
   }
 
