@@ -101,7 +101,7 @@ function ingredientsOf({ task, varvals, gendeps = {}, taskdeps }: Sigdata): Map<
   const direct = rootsOf(namesIn(taskdeps), (name) => (name === task ? [] : namesIn(gendeps[name])));
   return new Map([...texts].map(([name, text]) => {
     const { value, notes } = splitNotes(text);
-    const isFunction = name === task || /\n.*\n/s.test(value) || (name.includes('.') && /^[\da-f]{64}$/.test(value));
+    const isFunction = name === task || value.includes('\n') || (name.includes('.') && /^[\da-f]{64}$/.test(value));
     const shown = secrets.veil(name, value, isFunction);
     return [name, {
       value: varvals[name] === null ? null : shown,
