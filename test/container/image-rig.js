@@ -20,8 +20,8 @@ export const readLock = (dir) => JSON.parse(fs.readFileSync(path.join(dir, 'bake
 export const didWork = (events) => events.some(({ type }) => type === 'image-progress');
 export const removeImage = async (name) => (await dockerClient()).getImage(name).remove({ force: true }).catch(() => {});
 
-/** Makes an image whose /marker holds `marker`, and returns its reference. */
-export async function importImage(t, marker, reference = `bakebox-test/${unique()}:1`) {
+/** The files of an image whose /marker holds `marker`. */
+export function imageArchive(marker) {
   const pack = tar.pack();
   for (const name of ['bin', 'etc', 'tmp']) pack.entry({ name, type: 'directory' });
   pack.entry({ name: 'bin/busybox', mode: 0o755 }, fs.readFileSync(busybox));
@@ -30,8 +30,13 @@ export async function importImage(t, marker, reference = `bakebox-test/${unique(
   }
   pack.entry({ name: 'marker' }, marker);
   pack.finalize();
+  return pack;
+}
+
+/** Makes such an image, and returns its reference. */
+export async function importImage(t, marker, reference = `bakebox-test/${unique()}:1`) {
   const docker = await dockerClient();
-  await finished((await docker.importImage(pack, { repo: reference })).resume());
+  await finished((await docker.importImage(imageArchive(marker), { repo: reference })).resume());
   const { Id } = await docker.getImage(reference).inspect();
   t.teardown(() => removeImage(Id));
   return reference;

@@ -21,6 +21,10 @@ imageTest.serial('an image that changes behind its pin is an error until it is r
   const { dir, resolve } = await openImageRig(t);
   const first = await resolve(name);
   t.true(first.identity.endsWith(readLock(dir).images[name].digest));
+  // Podman gives even an imported image a registry's digest, by which the pinned one would still be found.
+  const lock = readLock(dir);
+  delete lock.images[name].pull;
+  writeFiles(dir, { 'bakebox.lock': JSON.stringify(lock, null, 2) });
 
   await importImage(t, 'two', name);
   const mismatch = await diagnosticFrom(t, (await openImageRig(t, { dir })).resolve(name));
@@ -117,7 +121,7 @@ imageTest.serial('a built-in image is built by one of two callers, and a rebuild
   const [first, second] = await Promise.all(rigs.map((rig) => rig.resolve('tiny')));
   t.deepEqual(first, second);
   const built = rigs.flatMap((rig) => rig.built);
-  t.is(built.length, 1);
+  t.is(rigs.flatMap((rig) => rig.events).filter(({ text }) => text === 'Building the image tiny').length, 1);
 
   await removeImage(built[0]);
   t.like(await listImages([], await projectOptions(settings.dir, settings)), [{ kind: 'built-in', state: 'absent' }]);
@@ -142,12 +146,12 @@ dockerTest.serial("measures free space in the engine's storage and in volumes", 
   const docker = await dockerClient();
   const [plain, small] = [`bakebox-test-${unique()}`, `bakebox-test-${unique()}`];
   await docker.createVolume({ Name: plain });
-  await docker.createVolume({ Name: small, DriverOpts: { type: 'tmpfs', device: 'tmpfs', o: 'size=2m,nr_inodes=100' } });
+  await docker.createVolume({ Name: small, DriverOpts: { type: 'tmpfs', device: 'tmpfs', o: 'nr_blocks=512,nr_inodes=100' } });
   t.teardown(() => Promise.all([plain, small].map((name) => docker.getVolume(name).remove())));
   const { executor } = await openRig(t, 'docker');
   const image = await executor.resolveImage('default');
   for (const volume of [undefined, plain]) t.true((await executor.freeSpace(volume, image)).bytes > 2 << 20);
   const twice = await Promise.all([executor.freeSpace(small, image), executor.freeSpace(small, image)]);
-  t.deepEqual(twice, Array(2).fill({ bytes: 2 << 20, inodes: 99 }));
+  t.deepEqual(twice, Array(2).fill({ bytes: 512 * fs.statfsSync('/dev').bsize, inodes: 99 }));
   t.is((await diagnosticFrom(t, executor.freeSpace(`absent-${unique()}`, image))).code, 'volume-not-found');
 });

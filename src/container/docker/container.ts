@@ -74,7 +74,9 @@ export class DockerContainer implements Container {
     let container: DockerContainer | undefined;
     try {
       // Without `_query`, docker-modem repeats the whole body in the URL.
-      const { name, ...body } = options;
+      const { name, ...settings } = options;
+      // Podman adds variables of its own, and its own proxies.
+      const body = isPodman ? { ...settings, UnsetEnvAll: true } : settings;
       const handle = await docker.createContainer({ _query: { name }, _body: body } as Docker.ContainerCreateOptions);
       container = new DockerContainer(docker, handle, volumes, isPodman);
       await container.#run();
@@ -112,8 +114,10 @@ export class DockerContainer implements Container {
   async #awaitExit(): Promise<ContainerExit> {
     try {
       const { StatusCode: code } = await this.handle.wait() as { StatusCode: number };
-      if (code === 0) return { code, outOfMemory: false };
+      if (code === 0 && !this.isPodman) return { code, outOfMemory: false };
       const state = await this.handle.inspect().then(({ State }) => State, () => undefined);
+      // Podman gives 0 for a container that is being removed.
+      if (code === 0 && (!state || state.Status === 'removing' || state.ExitCode !== 0)) return KILLED;
       return { code, outOfMemory: state?.OOMKilled ?? false };
     } catch (error) {
       if (!this.#removal) this.stderr.write(`${engineError('learn how the container ended', error).message}\n`);

@@ -12,10 +12,12 @@ export type Transport =
 
 /** A build can leave a container's stream silent for hours, and a firewall would forget it. */
 const KEEP_ALIVE_MS = 30_000;
+/** sshd starts to refuse at ten logins at a time. A container's stream does not count once it is attached. */
+const SSH_LOGINS = 6;
 
 /** Connections are kept for further requests, since making one can take many round trips. */
-const agentOf = (createConnection: () => Duplex): http.Agent =>
-  Object.assign(new http.Agent({ keepAlive: true, keepAliveMsecs: KEEP_ALIVE_MS }), { createConnection });
+const agentOf = (createConnection: () => Duplex, maxSockets?: number): http.Agent =>
+  Object.assign(new http.Agent({ keepAlive: true, keepAliveMsecs: KEEP_ALIVE_MS, maxSockets }), { createConnection });
 
 function readCertificates(directory: string | undefined): Record<string, Buffer> {
   if (!directory) return {};
@@ -28,7 +30,7 @@ export async function openTransport({ url, certificates, unverified, sshEnv }: E
   const address = new URL(url);
   if (sshEnv) {
     const { SshConnection } = await import('./ssh.js');
-    return { host: 'docker', port: 80, agent: agentOf(() => new SshConnection(address, sshEnv)) };
+    return { host: 'docker', port: 80, agent: agentOf(() => new SshConnection(address, sshEnv), SSH_LOGINS) };
   }
   const secure = certificates !== undefined || address.protocol === 'https:';
   const [host, port] = [address.hostname.replace(/^\[|\]$/gu, ''), Number(address.port) || (secure ? 2376 : 2375)];

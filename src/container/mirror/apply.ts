@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { posix } from 'node:path';
 import { errorCode, fail } from '../../common/diagnostic.js';
 import { isWithin } from '../../common/paths.js';
+import { byText } from '../../common/text.js';
 import { DIGEST, inodeOf, isGone, kindOf, look, modeOf, shapeOf, type Kind, type Ledger, type Status } from './ledger.js';
 import { bytesOf, type Attributes, type Change, type Scope } from './wire.js';
 
@@ -34,6 +35,7 @@ export class Applier {
   readonly missed = new Set<string>();
   /** The directories that have been written in, as they were before. Undefined for one that is no directory any more. */
   readonly #opened = new Map<string, Status | undefined>();
+  readonly #reached = new Set<string>();
   readonly #directories = new Map<string, Attributes>();
   /** A file's attributes are shared by all its names, so a `touch` changes the shape of the others. */
   readonly #reshaped = new Map<string, string>();
@@ -45,8 +47,9 @@ export class Applier {
   apply(change: Change, data: Buffer): void {
     if (change.op === 'data') return this.#receive(data, change.more);
     const { path } = change;
-    if (posix.resolve('/', path) !== path || !this.scopes.some(({ root }) => isWithin(root, path)))
+    if (posix.resolve('/', path) !== path || !this.#isWritable(path))
       fail('protocol', `the engine sent ${bytesOf(path).toString()}, which is in no writable mount`);
+    this.#reach(path);
     if (change.op === 'delete') return this.#delete(path);
     const kind = change.op === 'directory' || change.op === 'symlink' ? change.op : 'file';
     const written = kind === 'directory' && look(path)?.isDirectory() ? path : posix.dirname(path);
@@ -60,7 +63,7 @@ export class Applier {
       fs.rmSync(this.#partBeside(this.#arrival.change.path), { force: true });
       this.#arrival = undefined;
     }
-    for (const [path, before] of [...this.#opened].reverse()) {
+    for (const [path, before] of [...this.#opened].sort(([a], [b]) => byText(b, a))) {
       const sent = this.#directories.get(path);
       try {
         if (!before || !look(path)?.isDirectory()) continue;
@@ -120,8 +123,8 @@ export class Applier {
   }
 
   #link({ to, digest }: Of<'link'>, part: Buffer): boolean {
-    if (this.ledger.find(to)?.content !== digest || !this.#isOurs(to, 'file')) return false;
     try {
+      if (this.ledger.find(to)?.content !== digest || !this.#isOurs(to, 'file')) return false;
       fs.linkSync(bytesOf(to), part);
       return true;
     } catch {
@@ -159,6 +162,7 @@ export class Applier {
   #delete(path: string): void {
     const known = this.ledger.find(path);
     if (!known) return;
+    this.#reach(path);
     for (const name of [...known.children?.keys() ?? []]) this.#delete(`${path}/${name}`);
     const isOurs = this.#open(posix.dirname(path)) && this.#isOurs(path, known.kind);
     try {
@@ -186,6 +190,20 @@ export class Applier {
     fail('case-collision', `this file system takes ${bytesOf(path).toString()} and ${bytesOf(other).toString()} for one file`, {
       remedy: 'Keep the build directory and the cache on a case-sensitive file system.',
     });
+  }
+
+  #isWritable(path: string): boolean {
+    return this.scopes.some(({ root }) => isWithin(root, path));
+  }
+
+  /** Opens the directories above a path that are closed even to their owner. */
+  #reach(path: string): void {
+    const parent = posix.dirname(path);
+    if (this.#reached.has(parent) || !this.#isWritable(parent)) return;
+    this.#reached.add(parent);
+    this.#reach(parent);
+    const status = look(parent);
+    if (status?.isDirectory() && isClosed(status)) this.#open(parent);
   }
 
   /** Makes a directory writable until `finish`. False if it has gone, or the way to it has a symbolic link. */

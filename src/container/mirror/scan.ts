@@ -23,21 +23,17 @@ function ifReadable<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
-    if (isGone(error) || ['EACCES', 'EPERM', 'EINVAL'].includes(errorCode(error) ?? '')) return undefined;
+    if (isGone(error) || ['EACCES', 'EPERM', 'EINVAL', 'EROFS'].includes(errorCode(error) ?? '')) return undefined;
     throw error;
   }
 }
 
-/** Its owner may read anything, but may have to say so first. */
-function asOwner<T>(path: string, status: Status, bits: number, read: () => T): T {
+/** Its owner may read anything, but may have to say so first. Gives the function that takes the permission back. */
+function permit(path: string, status: Status, bits: number): () => void {
   const mode = modeOf(status);
-  if ((mode & bits) === bits || Number(status.uid) !== process.getuid?.() || status.uid === 0n) return read();
-  fs.chmodSync(bytesOf(path), mode | bits);
-  try {
-    return read();
-  } finally {
-    fs.chmodSync(bytesOf(path), mode);
-  }
+  if ((mode & bits) === bits || Number(status.uid) !== process.getuid?.() || status.uid === 0n) return () => undefined;
+  ifReadable(() => fs.chmodSync(bytesOf(path), mode | bits));
+  return () => ifReadable(() => fs.chmodSync(bytesOf(path), mode));
 }
 
 function* chunksOf(fd: number, size: bigint): Generator<Buffer> {
@@ -85,11 +81,15 @@ export class Scanner {
     const changed = known?.shape !== shapeOf(status);
     const { children = new Map<string, Entry>() } = changed ? this.ledger.note(path, status) : known;
     if (changed) yield [{ op: 'directory', path, ...attributesOf(status) }];
-    const names = deep && ifReadable(() => asOwner(path, status, 0o500, () => fs.readdirSync(bytesOf(path), 'latin1')));
-    if (!names) return;
-    const present = new Set(names.sort());
-    for (const name of [...[...children.keys()].filter((other) => !present.has(other)), ...present])
-      if (!this.#unread.test(`${path}/${name}`)) yield* this.#visit(`${path}/${name}`, children.get(name), true);
+    if (!deep) return;
+    const revoke = permit(path, status, 0o500);
+    try {
+      const present = new Set(ifReadable(() => fs.readdirSync(bytesOf(path), 'latin1'))?.sort());
+      for (const name of [...[...children.keys()].filter((other) => !present.has(other)), ...present])
+        if (!this.#unread.test(`${path}/${name}`)) yield* this.#visit(`${path}/${name}`, children.get(name), true);
+    } finally {
+      revoke();
+    }
   }
 
   * #symlink(path: string, status: Status, known: Entry | undefined): Changes {
@@ -102,7 +102,9 @@ export class Scanner {
 
   * #file(path: string, status: Status, known: Entry | undefined): Changes {
     const flags = fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK;
-    const fd = ifReadable(() => asOwner(path, status, 0o400, () => fs.openSync(bytesOf(path), flags)));
+    const revoke = permit(path, status, 0o400);
+    const fd = ifReadable(() => fs.openSync(bytesOf(path), flags));
+    revoke();
     if (fd === undefined) return;
     try {
       const itself = known?.inode === inodeOf(status) ? known : undefined;

@@ -73,7 +73,7 @@ async function examineExecutors(examination: Examination, choice: string): Promi
   return needed ? [...docker.filter(({ check }) => check !== 'ownership'), available, judgeOwner(sandbox.owner)] : [...docker, available];
 }
 
-/** Looks at everything that builds depend on. It leaves nothing behind, and needs neither a project nor an engine. */
+/** Looks at everything that builds depend on. It builds and pins nothing, and needs neither a project nor an engine. */
 export async function doctor(options: Pick<WorkspaceOptions, 'cwd' | 'env' | 'executor' | 'signal'>): Promise<DoctorReport> {
   const { cwd, env, signal } = options;
   const choice = executorChoice(options.executor, env);
