@@ -57,10 +57,12 @@ export class HostedProject implements api.Project {
   }
 
   async watch(options: api.WatchOptions): Promise<void> {
-    const [{ Watcher }, { projectDirectory }] =
+    const [{ Watcher }, { buildDirectoryOf, projectDirectory }] =
       await Promise.all([import('../engine/watch.js'), import('../metadata/project/project.js')]);
+    const { cwd, env } = this.#host;
     await new Watcher({
-      root: projectDirectory(this.#host.cwd, this.#host.env),
+      root: projectDirectory(cwd, env),
+      buildDirectory: buildDirectoryOf(cwd, env),
       signal: options.signal,
       ignore: options.ignore ?? [],
       build: (log, keeper) => this.#buildWatched(options, { exclusive: true, keeper }, log),

@@ -1,4 +1,4 @@
-import { BakeboxError, fail } from '../common/diagnostic.js';
+import { BakeboxError, errorCode, fail } from '../common/diagnostic.js';
 import { Launcher } from '../run/launcher.js';
 import type { TaskSet } from '../run/prepare.js';
 import { Sysroots } from '../run/sysroots.js';
@@ -14,24 +14,11 @@ export function shellTask({ targets: [task, ...others] }: TaskSet): Task {
   return fail('usage', 'a shell is for one task of one recipe', { remedy: 'Name the recipe, as in `bakebox shell hello`.' });
 }
 
-/** What must be in place for the task to start: the tasks before it, and all that its sysroots are made of. */
+/** What must be in place for the task to start: the tasks just before it, and all that may go into its sysroots. */
 export function leadingUpTo(set: TaskSet): TaskSet {
   const task = shellTask(set);
-  const staging = new Set(task.dependencies);
-  for (const each of staging) {
-    const kind = each.recipe === task.recipe ? undefined : each.details.stages;
-    const upstream = each.recipe === task.recipe ? each.dependencies : stagedBefore(each, kind);
-    for (const other of upstream) staging.add(other);
-  }
-  const staged = [...staging].filter((each) => each.recipe !== task.recipe && each.details.stages);
-  return { tasks: set.tasks.filter((each) => each !== task), targets: [...new Set([...task.dependencies, ...staged])] };
-}
-
-/** What a dependency was itself built against, in the sysroot that it is staged to. */
-function stagedBefore(task: Task, kind: string | undefined): Task[] {
-  const own = new Set(kind ? [task] : []);
-  for (const each of own) for (const before of each.dependencies) if (before.recipe === task.recipe) own.add(before);
-  return [...own].flatMap((each) => each.dependencies).filter((each) => each.details.stages === kind);
+  const tasks = set.tasks.filter((each) => each !== task);
+  return { tasks, targets: tasks.filter((each) => task.dependencies.includes(each) || each.details.stages) };
 }
 
 /** The task that failed first. */
@@ -61,8 +48,14 @@ class Conversation {
       if (typeof value !== 'string' && 'rows' in value) return { rows: value.rows, columns: value.columns };
       return { data: Buffer.from(value).toString('base64') };
     },
-    shellOutput: async ({ data, stream }: { data: string; stream: 'stdout' | 'stderr' }): Promise<void> => {
-      await this.io.write(Buffer.from(data, 'base64'), stream);
+    shellOutput: async ({ data, stream }: { data: string; stream: 'stdout' | 'stderr' }): Promise<boolean> => {
+      try {
+        await this.io.write(Buffer.from(data, 'base64'), stream);
+        return true;
+      } catch (error) {
+        if (errorCode(error) === 'EPIPE') return false;
+        throw error;
+      }
     },
     shellClosed: ({ code, changed }: ShellResult): void => void (this.result = { code, changed }),
   };

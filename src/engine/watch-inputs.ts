@@ -8,21 +8,28 @@ import type { Task } from '../run/task.js';
 import type { Inputs } from './watch-files.js';
 import type { Workspace } from './workspace.js';
 
+/** Lock files, and the checkouts of git layers. */
+const KEPT_BY_BAKEBOX = /\/bakebox\.lock$|\.lock\.ya?ml$|\/\.(bakebox|git)\//;
+
+export interface Places {
+  readonly root: string;
+  readonly buildDirectory: string;
+}
+
 /** Gathers what one build read, as far as it gets. */
 export class InputLog implements Inputs {
   readonly paths = new Set<string>();
   readonly layers = new Set<string>();
   /** Folders that the build fills, which are passed over where they lie inside an input. */
   readonly outputs = new Set<string>();
-  /** Files that Bakebox may write during a build, and the user between builds. */
-  readonly pins = new Set<string>();
+  readonly #generated = new Set<string>();
   readonly #writable = new Set<string>();
   #complete = false;
 
   noteWorkspace({ project, metadata: { setup }, cacheDirectory, lock }: Workspace): void {
     for (const file of [...project.files, ...setup.files]) this.#add(this.paths, file);
-    for (const file of [...project.files, lock.path].filter((each) => /\.lock(\.|$)|\/\.bakebox\/|\/\.git\//.test(each)))
-      this.pins.add(file);
+    for (const name of project.kas ? ['local.conf', 'bblayers.conf'] : [])
+      this.#generated.add(path.join(project.buildDirectory, 'conf', name));
     this.paths.add(lock.path);
     this.outputs.add(project.buildDirectory).add(cacheDirectory);
     this.#noteMounts(setup.taskMounts);
@@ -47,17 +54,21 @@ export class InputLog implements Inputs {
   }
 
   /** A build that stopped early does not know all that it needs, so what may mend it is looked for more widely. */
-  widen(earlier: InputLog | undefined, root: string, error: Diagnostic | undefined): void {
+  widen(earlier: InputLog | undefined, { root, buildDirectory }: Places, error: Diagnostic | undefined): void {
     if (this.#complete) return;
-    for (const name of ['paths', 'layers', 'outputs', 'pins'] as const)
+    for (const name of ['paths', 'layers', 'outputs'] as const)
       for (const each of earlier?.[name] ?? []) this[name].add(each);
-    const isBuildDirectory = statusOf(path.join(root, 'conf/bblayers.conf')) !== undefined;
-    this.#add(this.layers, isBuildDirectory ? path.join(root, 'conf') : root);
-    if (!isBuildDirectory) this.outputs.add(path.join(root, 'build'));
-    const file = error?.position?.file;
-    this.#add(this.paths, file);
-    // A local file that SRC_URI names may be missing.
-    if (file && /\.(bb|bbappend|inc)$/.test(file)) this.#add(this.paths, path.dirname(file));
+    this.#add(this.layers, root === buildDirectory ? path.join(root, 'conf') : root);
+    this.outputs.add(buildDirectory);
+    // The error names the file at fault, or the places where one was looked for.
+    const lines = [error?.position?.file, error?.message, ...error?.details ?? []].join('\n').split('\n');
+    const named = lines.flatMap((line) => [line.trim(), ...line.match(/\/[^\s:,]+/g) ?? []]);
+    for (const file of named) if (!statusOf(file)?.isDirectory()) this.#add(this.paths, file);
+  }
+
+  /** Whether Bakebox may write the file during a build. Between builds, a change to it is the user's. */
+  isOwn(file: string): boolean {
+    return this.#generated.has(file) || KEPT_BY_BAKEBOX.test(file);
   }
 
   /** Whether a task could have written the file. */
@@ -70,7 +81,7 @@ export class InputLog implements Inputs {
   }
 
   #add(set: Set<string>, file: string | undefined): void {
-    if (!file || !path.isAbsolute(file) || set.has(file)) return;
+    if (!file || !path.isAbsolute(file) || file.includes('\0') || set.has(file)) return;
     if (!statusOf(file)?.isDirectory() || !isProtectedDirectory(file)) set.add(path.resolve(file));
   }
 }

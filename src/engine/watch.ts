@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Diagnostic } from '../common/diagnostic.js';
 import { Keeper } from './runtime.js';
 import { differences, snapshot, type Snapshot } from './watch-files.js';
-import { InputLog } from './watch-inputs.js';
+import { InputLog, type Places } from './watch-inputs.js';
 
 const SHORTEST_PAUSE_MS = 200;
 /** Looking takes no more than this share of the time. */
@@ -15,8 +15,7 @@ const CLOCK_TICK_MS = 10;
 /** A file that tasks can write, and that changes during this many builds in a row, is taken for their output. */
 const STRIKES = 2;
 
-export interface WatcherOptions {
-  readonly root: string;
+export interface WatcherOptions extends Places {
   readonly signal: AbortSignal;
   /** Files that are never a reason to build. */
   readonly ignore: readonly string[];
@@ -60,14 +59,14 @@ export class Watcher {
     await sleep(CLOCK_TICK_MS);
     const startedAt = Date.now() - CLOCK_TICK_MS;
     const log = new InputLog();
-    log.widen(this.#log, this.#options.root, await this.#options.build(log, keeper));
+    log.widen(this.#log, this.#options, await this.#options.build(log, keeper));
     this.#log = log;
     const now = this.#look();
     // A file that only one of the two builds reads has not changed by that alone.
     const changed = differences(before, now).filter((file) =>
       (now.has(file) ? before.has(file) || (now.get(file)?.changedAt ?? 0) >= startedAt : !fs.existsSync(file)));
     for (const file of this.#strikes.keys()) if (!changed.includes(file)) this.#strikes.delete(file);
-    return { now, missed: changed.filter((file) => !log.pins.has(file) && !(log.isWritable(file) && this.#strike(file))) };
+    return { now, missed: changed.filter((file) => !log.isOwn(file) && !(log.isWritable(file) && this.#strike(file))) };
   }
 
   #strike(file: string): boolean {

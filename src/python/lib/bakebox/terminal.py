@@ -109,7 +109,10 @@ def _attend(pid: int, outputs: Outputs, feeder: int) -> int:
 def _pass_on(outputs: Outputs, timeout: float) -> bool:
     ready = select.select(list(outputs), [], [], timeout)[0]
     for descriptor in ready:
-        host.ask('shellOutput', stream=outputs[descriptor], data=base64.b64encode(os.read(descriptor, _CHUNK)).decode())
+        data = base64.b64encode(os.read(descriptor, _CHUNK)).decode()
+        if not host.ask('shellOutput', stream=outputs[descriptor], data=data):
+            os.close(descriptor)  # The reader has gone, which the writer learns as it would in a pipeline.
+            del outputs[descriptor]
     return bool(ready)
 
 
