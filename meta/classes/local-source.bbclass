@@ -26,6 +26,10 @@ def local_source_use(d, tree):
         if task in tasks and not d.getVar('SRC_URI'):
             d.setVar(task, '    pass\n')
             d.setVarFlag(task, 'python', '1')
+    # Edits run only do_patch again. Whatever runs do_unpack starts from nothing.
+    for name in ('S', 'B'):
+        if os.path.normpath(d.getVar(name) or '.').startswith('%s/' % d.getVar('WORKDIR')):
+            d.appendVarFlag('do_unpack', 'cleandirs', ' ${%s}' % name)
     d.setVar('do_patch', '    local_source_copy(d)\n')
     d.setVarFlags('do_patch', {'func': '1', 'python': '1', 'dirs': '${S}', 'file-checksums': '${LOCAL_SOURCE_DIR}:True'})
     d.delVarFlag('do_patch', 'noexec')
