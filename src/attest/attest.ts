@@ -4,6 +4,7 @@ import { fail } from '../common/diagnostic.js';
 import { writeFileAtomically } from '../common/paths.js';
 import { targetsOf } from '../engine/planning.js';
 import type { Workspace } from '../engine/workspace.js';
+import { redactCredentials } from '../fetch/redact.js';
 import type { OwnSetting } from '../metadata/configuration.js';
 import { hashFile, type HashedFile } from './files.js';
 import { takeInventory, type Inventory } from './inventory.js';
@@ -65,7 +66,7 @@ function documentOf(workspace: Workspace, inventory: Inventory, { kind, subjects
   }
   return provenanceStatement(inventory, {
     builder: uriSetting(workspace, 'BAKEBOX_PROVENANCE_BUILDER'),
-    invocation: metadata.setting('BAKEBOX_PROVENANCE_INVOCATION'),
+    invocation: redactCredentials(metadata.setting('BAKEBOX_PROVENANCE_INVOCATION') ?? ''),
     subjects: subjects.map((name) => hashSubject(name, options.cwd)),
     environment: Object.keys(metadata.setup.python.env).sort(),
   });

@@ -74,7 +74,7 @@ def settings_of(d: DataSmart) -> dict[str, Any]:
 
 
 def check_program(tree: bakelib.rootfs.Tree, settings: dict[str, Any]) -> None:
-    """The engine's own message for each of these faults is "no such file or directory", and comes only when the image runs."""
+    """An engine would say only "no such file or directory", and not until the image runs."""
     variable, words = ('IMAGE_ENTRYPOINT', settings['Entrypoint']) if 'Entrypoint' in settings else (
         'IMAGE_CMD', settings.get('Cmd'))
     if not words:

@@ -78,7 +78,8 @@ async function resultsOf({ tasks, targets }: SignedTasks, workspace: Workspace):
   const add = (key: string, task: Task | undefined, onHost: string | undefined): void => {
     if (!onHost) return;
     const seen = task ? containerPathOf(workspace, task, onHost) : onHost;
-    results.set(key, { task, directory: seen.replace(workspace.project.buildDirectory, '${TOPDIR}'), files: takeSnapshot(onHost) });
+    const directory = seen.replace(workspace.project.buildDirectory, '${TOPDIR}');
+    results.set(key, { task, directory, files: takeSnapshot(onHost) });
   };
   for (const task of tasks.filter(({ noexec }) => !noexec))
     task.details.outputs.forEach((directory, index) => add(`${task.label} ${index}`, task, directory));
