@@ -131,6 +131,13 @@ export class OutputStore {
     return found;
   }
 
+  /** Another build may have saved a different output under its key since, and that one is sound. */
+  async #wasPruned({ key, digest }: OutputRecord): Promise<boolean> {
+    const current = (await this.local.find([key])).get(key);
+    if (current) return current.digest !== digest && !await this.local.objects.getIfIntact(digest);
+    return (await this.local.fates([key])).get(key) === 'evicted';
+  }
+
   async #reject(record: OutputRecord, damage: Damage): Promise<never> {
     const { key, digest } = record;
     if (record.fromTeam) {
@@ -140,7 +147,7 @@ export class OutputStore {
         remedy: 'A build that may write to the team cache replaces it when it runs the task.',
       });
     }
-    if ((await this.local.fates([key])).get(key) === 'evicted') {
+    if (await this.#wasPruned(record)) {
       fail('cache-evicted', `the cached output of ${nameOf(record)} was pruned after the build began`);
     }
     this.#damaged.add(digest);

@@ -66,12 +66,15 @@ test('pruning by age goes by the latest use under any key, and takes strays too'
 
 test('what is pruned after it was looked up is called evicted, and gets no alias', async (t) => {
   const home = await cacheOf(t, { a: [0, { file: 'a' }] });
-  const { store, find, fate } = await machine(t, {}, { home });
+  const { store, find, fate, save } = await machine(t, {}, { home });
   const record = await find('a');
   await pruneCache(home('cache'), { maxBytes: 0 }, quietly(t));
   store.alias(sha256('alias'), record);
   t.is(await failureOf(t, store.restore(record, [home('target')])), 'cache-evicted');
   t.deepEqual([await find('alias'), await fate('a')], [undefined, 'evicted']);
+  const later = await save('a', { file: 'later' });
+  t.is(await failureOf(t, store.restore(record, [home('target')])), 'cache-evicted');
+  t.deepEqual(await find('a'), later);
 });
 
 test('pruning waits for a save in another process, and not for one that was killed', async (t) => {
