@@ -80,7 +80,7 @@ export abstract class BakeboxCommand extends Command {
       const result = await work(workspace);
       if (workspace.errors() > 0) this.invocation.setExitCode(EXIT.failure);
       return result;
-    });
+    }).finally(() => display?.closeView());
   }
 
   /** Erases the live view and completes the logs, as is needed before another program takes the terminal. */
@@ -102,7 +102,8 @@ export abstract class BakeboxCommand extends Command {
     if (error instanceof Errors.ExitError) throw error;
     if (error instanceof Errors.CLIError) {
       const { usageError } = await import('./usage.js');
-      this.err(formatMessage('error', usageError(error, this.id ?? '', { ...this.ctor.baseFlags, ...this.ctor.flags }, this.config)));
+      const flags = { ...this.ctor.baseFlags, ...this.ctor.flags };
+      this.err(formatMessage('error', usageError(error, this.id ?? '', flags, this.config)));
       return this.invocation.setExitCode(EXIT.usage);
     }
     const diagnostic = diagnosticOf(error);

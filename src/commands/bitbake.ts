@@ -31,7 +31,7 @@ export default class Bitbake extends BakeboxCommand {
     const { builds, runBitbake } = await import('../cli/bitbake.js');
     const options: OpenOptions = {
       ...openOptions(flags, this.argv),
-      display: await this.#display(flags),
+      display: await this.#display(flags, builds(flags)),
       history: flags.environment,
       exclusive: builds(flags),
       ...flags['revisions-changed'] ? { pins: 'refresh' } : {},
@@ -44,14 +44,15 @@ export default class Bitbake extends BakeboxCommand {
     if (timeout) await (await import('../cli/server-control.js')).heedConfiguredTimeout(timeout, this.invocation, choice);
   }
 
-  async #display(flags: BitbakeFlags): Promise<OpenOptions['display']> {
+  async #display(flags: BitbakeFlags, building: boolean): Promise<OpenOptions['display']> {
     const { interfaceNamed } = await import('../ui/interfaces.js');
     const answers = Boolean(flags.environment || flags['show-versions']);
     const eventLog = flags['write-log'];
     const name = flags.ui ?? (this.invocation.env['BITBAKE_UI'] || 'knotty');
+    // The interfaces that programs read get no lines of another kind.
+    const annotations = ['json', 'teamcity'].includes(name) ? false : undefined;
     return {
-      // The interfaces that programs read get no lines of another kind.
-      ...ciOutput({ junit: flags.junit, annotations: ['json', 'teamcity'].includes(name) ? false : undefined }, this.invocation),
+      ...ciOutput({ junit: building ? flags.junit : undefined, annotations }, this.invocation),
       interface: interfaceNamed(name),
       terminal: name === 'knotty' && !answers ? this.invocation.terminal : undefined,
       quiet: occurrences(this.argv, 'q', 'quiet'),

@@ -30,7 +30,7 @@ function dot(nodes: readonly GraphNode[]): string {
 }
 
 export async function renderGraph(graph: TaskGraph, format: GraphFormat, byRecipe: boolean): Promise<string> {
-  if (format === 'dot' && !byRecipe) return taskDependsDot(graph);
+  if (format === 'dot' && !byRecipe) return printable(taskDependsDot(graph));
   const nodes = byRecipe ? grouped(nodesOf(graph), (task) => splitLabel(task)[0]) : nodesOf(graph);
   return format === 'svg' ? graphSvg(nodes, byRecipe) : { dot, mermaid }[format](nodes);
 }

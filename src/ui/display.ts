@@ -102,8 +102,13 @@ export class Display {
     return settings.BB_LOGCONFIG ? talkativeLoggers(config, threshold) : undefined;
   }
 
-  close(): void {
+  /** An error may still follow, for the logs. */
+  closeView(): void {
     this.#view?.close();
+  }
+
+  close(): void {
+    this.closeView();
     this.#narrator.sumUp();
     this.#router.close();
     for (const close of this.#closers) close();

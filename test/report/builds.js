@@ -56,7 +56,8 @@ export function largeBuild(count) {
     const slot = slots.indexOf(Math.min(...slots));
     const [startMs, durationMs] = [Math.max(slots[slot], ...dependencies.map((other) => ends[other])), 50 + (at * 7919) % 3000];
     ends[at] = slots[slot] = startMs + durationMs;
-    tasks.push([`recipe${recipe}:do_step${step}`, 'ran', dependencies, { startMs, durationMs, reason: `recipe${recipe} changed` }]);
+    const reason = `recipe${recipe} changed`;
+    tasks.push([`recipe${recipe}:do_step${step}`, 'ran', dependencies, { startMs, durationMs, reason }]);
   }
   return eventsOf(tasks, Math.max(...slots));
 }

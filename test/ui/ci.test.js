@@ -41,7 +41,8 @@ programTest('python3')('JUnit does not pass a build that never began or never en
 test('annotations name the file in the checkout, and each is one line', (t) => {
   const lines = [];
   const annotate = annotator((line) => lines.push(line), '/project');
-  const warning = (file) => ({ type: 'message', level: 'warning', diagnostic: { code: 'x', message: 'odd', position: { file, line: 3 } } });
+  const warning = (file) =>
+    ({ type: 'message', level: 'warning', diagnostic: { code: 'x', message: 'odd', position: { file, line: 3 } } });
   [warning('/project/conf/a.conf'), warning('/elsewhere/b.conf')].forEach(annotate);
   failing({ code: 'task', message: '100%\n::add-mask::x ##[group]\x1b[2J' }).forEach(annotate);
   t.deepEqual(lines, [

@@ -24,7 +24,8 @@ executorTest('a failed build in CI leaves events, JUnit, annotations, logs and a
     env: { GITHUB_ACTIONS: 'true' },
   });
   t.teardown(() => build.child.kill());
-  const hasBegun = () => rig.exists('out/events.jsonl') && /"task-log","task":"lib:do_compile"/.test(rig.read('out/events.jsonl'));
+  const hasBegun = () =>
+    rig.exists('out/events.jsonl') && /"task-log","task":"lib:do_compile"/.test(rig.read('out/events.jsonl'));
   while (build.child.exitCode === null && !hasBegun())
     await new Promise((resolve) => setTimeout(resolve, 100));
   const follower = rig.start(['log', '--follow', 'lib:compile']);

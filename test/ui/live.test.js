@@ -39,7 +39,8 @@ test('no text makes the view too wide or too tall, or steers the terminal', (t) 
     .map((parts) => parts.join(''));
   const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined });
   const task = fc.record({
-    label: text, node: maybe(text), rate: maybe(text), percent: maybe(fc.nat(500)), elapsedMs: fc.nat(1e8), expectedMs: fc.nat(1e8),
+    label: text, node: maybe(text), rate: maybe(text), percent: maybe(fc.nat(500)),
+    elapsedMs: fc.nat(1e8), expectedMs: fc.nat(1e8),
   });
   const size = fc.record({ columns: fc.integer({ min: 1, max: 120 }), rows: fc.integer({ min: 1, max: 6 }) });
   t.notThrows(() => fc.assert(fc.property(fc.array(task, { maxLength: 6 }), size, fc.boolean(), (tasks, room, unicode) => {
@@ -51,7 +52,8 @@ test('no text makes the view too wide or too tall, or steers the terminal', (t) 
 });
 
 test('the time left is the longest chain or the shared work, and needs a history', (t) => {
-  const left = (slots, tasks, spent = {}) => new Estimate(tasks, slots).leftMs(new Map(tasks.map((_, at) => [at, spent[at] ?? 0])));
+  const left = (slots, tasks, spent = {}) =>
+    new Estimate(tasks, slots).leftMs(new Map(tasks.map((_, at) => [at, spent[at] ?? 0])));
   const tasks = [planned('a:do_compile', 60), planned('b:do_compile', 20), planned('a:do_install', 10, 0)];
   t.deepEqual([left(1, tasks), left(4, tasks), left(4, tasks, { 0: 45 }), left(4, tasks, { 0: 500 })], [90, 70, 25, 20]);
   t.is(left(1, [...tasks, planned('c:do_compile', undefined)]), 130);

@@ -48,7 +48,7 @@ export function criticalPath(page: Page): HTMLElement {
     return make('div.row', taskLink(page, at), meter(took(task) / longest, task.status), make('span.amount', time(took(task))));
   };
   return section('critical', 'Critical path',
-    make('p.note', `${counted(path.length, 'task')}, each of which waited for the one above.`),
+    make('p.note', `The longest chain of dependencies has ${counted(path.length, 'task')}.`),
     make('div.scrolled', paged(path, 100, row)));
 }
 
