@@ -44,6 +44,7 @@ export function plainListener({ out, err, quiet, live }: PlainOptions): Emit {
           ? undefined
           : note(`Parsed ${counted(event.files - event.cached, 'recipe')} (${event.cached} cached).`);
       case 'queued': return void (total = event.toRun + event.toRestore);
+      case 'planned': return void (started = 0);
       case 'task-started': {
         const task = `${event.restoring ? 'restore ' : ''}${event.task}${onNode(event.node)}`;
         // In a first build every task would say the same.
