@@ -5,7 +5,7 @@ import { findingsText } from '../ui/findings.js';
 export default class Doctor extends BakeboxCommand {
   static override summary = 'Check that this machine can build, and say how to mend what is wrong.';
   static override description = 'It checks the engine and its API version, the images, how files reach containers and who owns '
-    + 'them, case sensitivity, disk space and user namespaces. It builds and pins nothing, and exits with 1 if it finds an error.';
+    + 'them, case sensitivity, disk space and user namespaces. It builds and pins nothing, and exits with 1 on an error.';
   static override examples = [
     '<%= config.bin %> doctor',
     { description: 'Another engine:', command: 'DOCKER_HOST=ssh://me@builder <%= config.bin %> doctor --executor docker' },

@@ -16,7 +16,8 @@ dockerTest.serial('doctor tries the engine for real, pins nothing, and finds a w
   const { executor, dir } = await openRig(t, 'docker');
   await executor.resolveImage('default');
   const healthy = await examine();
-  for (const check of ['project', 'engine', 'api-version', 'image', 'files', 'ownership']) t.deepEqual(statuses(healthy, check), ['ok']);
+  for (const check of ['project', 'engine', 'api-version', 'image', 'files', 'ownership'])
+    t.deepEqual(statuses(healthy, check), ['ok']);
   t.deepEqual([statuses(healthy, 'disk').length, statuses(healthy, 'case-sensitivity').length], [3, 2]);
   t.deepEqual(fs.readdirSync(rig.top, { recursive: true }).filter((name) => /\.bakebox-|\.lock$/u.test(name)), []);
 
@@ -46,6 +47,7 @@ sandboxTest.serial('with no engine and no project, doctor says what builds would
 
 test("little space, few inodes and another user's files are findings", (t) => {
   const space = (bytes, inodes) => judgeSpace('it', { bytes, inodes }, 'Free some.').status;
-  t.deepEqual([space(1e10), space(1e9), space(1e6), space(1e10, 5000), space(1e10, 0)], ['ok', 'warning', 'error', 'warning', 'error']);
+  t.deepEqual([space(1e10), space(1e9), space(1e6)], ['ok', 'warning', 'error']);
+  t.deepEqual([space(1e10, 5000), space(1e10, 0)], ['warning', 'error']);
   t.deepEqual([judgeOwner(501, 501).status, judgeOwner(0, 501).status], ['ok', 'error']);
 });

@@ -66,7 +66,7 @@ const names = (root) => [...walk(root)].map(([name]) => name).slice(1);
 const isFile = (file) => fs.lstatSync(file).isFile();
 
 const EDITS = {
-  write: (file, _, n) => !fs.lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink() && fs.writeFileSync(file, 'x'.repeat(n)),
+  write: (file, _, n) => fs.writeFileSync(file, 'x'.repeat(n)),
   // Only its ctime tells.
   forge: (file, _, n) => {
     if (!isFile(file)) return;

@@ -15,10 +15,12 @@ async function startPodman(t) {
   // Podman's own limits are above what root may set on some machines.
   const dir = folder(t, { 'containers.conf': '[containers]\ndefault_ulimits = ["nofile=1024:1024", "nproc=1024:1024"]\n' });
   const env = { DOCKER_HOST: `unix://${dir}/socket` };
+  const own = { PATH: `${process.env.PATH}:/usr/sbin`, CONTAINERS_CONF: `${dir}/containers.conf`, http_proxy: 'unwanted' };
   const service = spawn('podman', [
     ...['root', 'runroot', 'tmpdir', 'network-config-dir'].flatMap((name) => [`--${name}`, path.join(dir, name)]),
-    '--storage-driver=vfs', '--cgroup-manager=cgroupfs', '--events-backend=none', 'system', 'service', '--time=0', env.DOCKER_HOST,
-  ], { env: { PATH: `${process.env.PATH}:/usr/sbin`, CONTAINERS_CONF: `${dir}/containers.conf`, http_proxy: 'x' }, stdio: 'ignore' });
+    '--storage-driver=vfs', '--cgroup-manager=cgroupfs', '--events-backend=none',
+    'system', 'service', '--time=0', env.DOCKER_HOST,
+  ], { env: own, stdio: 'ignore' });
   const ended = once(service, 'exit');
   t.teardown(() => service.kill() && ended);
   await until(() => fs.existsSync(`${dir}/socket`) || service.exitCode !== null);

@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
+import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
 import { PassThrough } from 'node:stream';
@@ -14,7 +15,8 @@ import { builtInDefinition } from '../../dist/container/docker/definition.js';
 import { translatePath } from '../../dist/container/docker/own-container.js';
 import { dockerTest, engineEnv } from '../support/engine.js';
 import { CLI, Rig, ROOT } from '../support/rig.js';
-import { diagnosticFrom, folder, openRig, until } from './rig.js';
+import { dockerClient, imageTest, importImage } from './image-rig.js';
+import { bind, diagnosticFrom, folder, openRig, until } from './rig.js';
 
 const hiddenTest = dockerTest.needing(spawnSync('unshare', ['--mount', 'true']).status === 0, 'the right to mount').serial;
 
@@ -44,7 +46,8 @@ async function hide(t, rig) {
 /** The containers and volumes of the Bakebox with this process id. */
 async function belongings(pid) {
   const engine = await connectEngine(engineEnv);
-  const [containers, { Volumes }] = await Promise.all(['/containers/json?all=1', '/volumes'].map((url) => engine.request('GET', url)));
+  const [containers, { Volumes }] = await Promise.all(['/containers/json?all=1', '/volumes']
+    .map((url) => engine.request('GET', url)));
   const own = (things) => (things ?? []).filter(({ Labels }) => Labels?.['bakebox.owner']?.split(' ')[4] === String(pid));
   return { containers: own(containers), volumes: own(Volumes) };
 }
@@ -85,7 +88,8 @@ do_install() {
   t.deepEqual(fs.readdirSync(rig.top), []);
   t.deepEqual(await belongings(first.pid), NOTHING);
   const image = (recipe) => inside.path(`build/tmp/work/${recipe}/work/image`);
-  t.like(fs.statSync(`${image('lib')}/usr/share/a "b"`), { mode: 0o100550, ino: fs.statSync(`${image('lib')}/usr/share/soft`).ino });
+  const [installed, linked] = ['a "b"', 'soft'].map((name) => fs.statSync(`${image('lib')}/usr/share/${name}`));
+  t.like(installed, { mode: 0o100550, ino: linked.ino });
 
   inside.write({ 'recipes/app.bb': inside.read('recipes/app.bb').replace(/touch .*false/su, 'cp compiled ${D}') });
   // As process 1 it has no other view of the files to compare its own with, so it learns only from the engine's refusal.
@@ -136,7 +140,25 @@ do_hang() {
   await until(async () => Object.values(await belongings(killed.pid)).flat().length === 0);
 });
 
-dockerTest.serial("inside a container, Bakebox gives the engine the paths of its binds and volumes, and copies a tmpfs", async (t) => {
+imageTest.serial('copies serve an image without Python, carry a socket, and start afresh when their volume is lost', async (t) => {
+  const [image, work] = [await importImage(t, ''), folder(t, { given: 'given\n' })];
+  const agent = net.createServer((socket) => socket.end('signed')).listen(path.join(folder(t), 'agent'));
+  t.teardown(() => agent.close());
+  const { start, run, events } = await openRig(t, 'docker', { env: { BAKEBOX_ENGINE_FILES: 'copied' } });
+  const mounts = [bind(work, '/work', true), bind(agent.address(), '/agent', true)];
+  const doomed = await start(['sh', '-c', 'rm /work/given; echo; cat'], { image, mounts });
+  await once(doomed.stdout, 'data');
+  const courier = (await belongings(process.pid)).containers.find(({ Command }) => Command.includes('courier'));
+  await (await dockerClient()).getContainer(courier.Id).kill();
+  t.like(await doomed.exited, { code: 137 });
+  t.like(events, [{ level: 'warning', diagnostic: { code: 'copy-failed' } }]);
+
+  const ask = 'import socket; s = socket.socket(socket.AF_UNIX); s.connect("/agent"); print(s.recv(9), *open("/work/given"))';
+  t.like(await run(['python3', '-c', ask], { mounts }), { stdout: "b'signed' given\n\n" });
+  t.is((await belongings(process.pid)).volumes.length, 1);
+});
+
+dockerTest.serial('inside a container, the paths of binds and volumes are translated, and a tmpfs is copied', async (t) => {
   const rig = Rig.project(t, { 'recipes/one.bb': 'do_install() {\n    cat /proc/self/mountinfo > ${D}/mounts\n}\n' });
   const engine = await connectEngine(engineEnv);
   await (await openRig(t, 'docker')).executor.resolveImage('default');
@@ -148,12 +170,13 @@ dockerTest.serial("inside a container, Bakebox gives the engine the paths of its
   ];
   const script = 'bakebox="node /opt/bakebox/bin/run.js"; $bakebox build --executor docker one && $bakebox export one out';
   const output = new PassThrough();
-  const [{ StatusCode }] = await (await engine.client()).run(tag, ['sh', '-c', script], output, {
+  const [{ StatusCode }] = await (await dockerClient()).run(tag, ['sh', '-c', script], output, {
     Hostname: 'custom', WorkingDir: '/workspace', Volumes: { '/workspace/build': {} }, Env: ['BAKEBOX_CACHE_DIR=/cache'],
     HostConfig: { Binds, Tmpfs: { '/cache': '' }, NetworkMode: 'host', AutoRemove: true },
   });
   t.is(StatusCode, 0, String(output.read()));
-  const origin = (target) => rig.read('out/mounts').split('\n').map((line) => line.split(' ')).find((row) => row[4] === target)[3];
+  const rows = rig.read('out/mounts').split('\n').map((line) => line.split(' '));
+  const origin = (target) => rows.find((row) => row[4] === target)[3];
   t.regex(origin('/workspace/recipes'), /\/bakebox-test-\w+\/project\/recipes$/u);
   t.regex(origin('/bakebox/work'), /\/_data\/tmp\/work\/one\/work$/u);
   t.regex(origin('/bakebox/bytecode'), /\/_data\/files\/cache\/bytecode/u);
@@ -181,7 +204,8 @@ test("a probe's answer is remembered, an engine of another kernel needs none, an
     return (await chooseView(engine, env, cacheDir, async () => ++probes && answer)).kind;
   };
   const near = process.platform === 'linux' ? 'shared' : 'copied';
-  t.deepEqual([await view('tcp://a', undefined), await view('tcp://a', true), await view('tcp://a', false)], ['copied', near, near]);
+  t.is(await view('tcp://a', undefined), 'copied');
+  t.deepEqual([await view('tcp://a', true), await view('tcp://a', false)], [near, near]);
   t.deepEqual([await view('tcp://b', false), await view('tcp://b', true)], ['copied', 'copied']);
   t.is(await view('tcp://c', true, { KernelVersion: '6.0-linuxkit' }), 'copied');
   t.is(await view('tcp://a', true, { env: { BAKEBOX_ENGINE_FILES: 'copied' } }), 'copied');

@@ -103,6 +103,8 @@ test("each kind of engine is asked for the user whose files are the invoker's", 
   t.deepEqual(account('name=seccomp,profile=default', false), invoker);
   t.deepEqual(account('name=rootless', false), { uid: 0, gid: 0 });
   t.deepEqual(account('name=rootless', true), { ...invoker, userNamespace: 'keep-id' });
+  t.deepEqual(chooseAccount({ Rootless: true }, true, invoker), { ...invoker, userNamespace: 'keep-id' });
+  t.deepEqual(chooseAccount({ SecurityOptions: ['name=rootless'] }, false, invoker, { HostConfig: {} }), invoker);
   t.deepEqual(account('name=userns', false), { ...invoker, userNamespace: 'host' });
 });
 

@@ -60,7 +60,8 @@ test.withPrograms('openssl').serial('over TLS both sides are checked, from the e
   const context = (SkipTLSVerify) => connectEngine({
     DOCKER_CONTEXT: 'far',
     DOCKER_CONFIG: folder(t, {
-      [`contexts/meta/${sha256('far')}/meta.json`]: JSON.stringify({ Endpoints: { docker: { Host: env.DOCKER_HOST, SkipTLSVerify } } }),
+      [`contexts/meta/${sha256('far')}/meta.json`]:
+        JSON.stringify({ Endpoints: { docker: { Host: env.DOCKER_HOST, SkipTLSVerify } } }),
       [`contexts/tls/${sha256('far')}/docker/cert.pem`]: identity.cert,
       [`contexts/tls/${sha256('far')}/docker/key.pem`]: identity.key,
     }),

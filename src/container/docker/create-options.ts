@@ -16,15 +16,18 @@ export interface Account extends GuestUser {
   readonly userNamespace?: string;
 }
 
-export const hasSecurityOption = (info: EngineInfo, name: string): boolean =>
+const hasSecurityOption = (info: EngineInfo, name: string): boolean =>
   info.SecurityOptions?.some((option) => option.split(',').includes(`name=${name}`)) ?? false;
+
+/** Podman 4.3 says so only in a field of its own. */
+export const isRootless = (info: EngineInfo): boolean => info.Rootless === true || hasSecurityOption(info, 'rootless');
 
 /** `own` is the engine's container that Bakebox runs in, whose ids already are as the engine maps them. */
 export function chooseAccount(info: EngineInfo, isPodman: boolean, invoker: GuestUser, own?: Inspection): Account {
   const mapping = own?.HostConfig?.UsernsMode;
   if (own) return mapping ? { ...invoker, userNamespace: isPodman ? `container:${own.Id}` : mapping } : invoker;
   // A rootless engine's own user is 0 inside its containers. Podman can map it back.
-  if (hasSecurityOption(info, 'rootless')) return isPodman ? { ...invoker, userNamespace: 'keep-id' } : { uid: 0, gid: 0 };
+  if (isRootless(info)) return isPodman ? { ...invoker, userNamespace: 'keep-id' } : { uid: 0, gid: 0 };
   return hasSecurityOption(info, 'userns') ? { ...invoker, userNamespace: 'host' } : invoker;
 }
 

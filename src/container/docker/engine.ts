@@ -18,6 +18,7 @@ export interface EngineInfo {
   readonly DefaultRuntime?: string;
   readonly ServerVersion?: string;
   readonly SystemTime?: string;
+  readonly Rootless?: boolean;
   readonly NCPU?: number;
   readonly SecurityOptions?: readonly string[] | null;
 }

@@ -2,7 +2,8 @@ import { BakeboxError, errorCode, messageOf } from '../../common/diagnostic.js';
 
 const CONNECTION_CODES = ['ECONNREFUSED', 'ECONNRESET', 'EPIPE', 'ENOENT', 'ETIMEDOUT'];
 
-const UNSEEN_FILES = /bind source path does not exist|mounts denied|invalid mount config|statfs /iu;
+/** The last is Podman's, which has made a folder in place of the file for /etc/passwd. */
+const UNSEEN_FILES = /bind source path does not exist|mounts denied|invalid mount config|statfs |find user .* is a directory/iu;
 
 const REMEDIES: readonly (readonly [RegExp, string])[] = [
   [/no space left|disk quota/iu, "Free some of the engine's storage, for example with `docker system prune`."],

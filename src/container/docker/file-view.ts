@@ -35,11 +35,14 @@ export function forcedView(env: Environment): FileView['kind'] | undefined {
   });
 }
 
-/** Whether nothing suggests that the engine is anything but an ordinary service of this machine. */
-function looksLocal({ endpoint }: Engine, info: EngineInfo): boolean {
+/**
+ * Whether nothing suggests that the engine is anything but an ordinary service of this machine. Podman is not taken
+ * on trust: it would not refuse a mount that it cannot see, but make an empty folder.
+ */
+function looksLocal({ endpoint, isPodman }: Engine, info: EngineInfo): boolean {
   const [own, init] = [mountTable()[0]?.id, mountTable(1)[0]?.id];
   const isRoot = process.getuid?.() === 0;
-  return endpoint.url.startsWith('unix://')
+  return endpoint.url.startsWith('unix://') && !isPodman
     && info.Name === os.hostname()
     && /^(runc|crun)?$/u.test(info.DefaultRuntime ?? '')
     && (!isRoot || fs.existsSync(info.DockerRootDir))

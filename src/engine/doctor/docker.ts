@@ -1,5 +1,5 @@
 import { diagnosticOf } from '../../common/diagnostic.js';
-import { hasSecurityOption } from '../../container/docker/create-options.js';
+import { isRootless } from '../../container/docker/create-options.js';
 import { connectEngine, OLDEST_API_MINOR, type Engine } from '../../container/docker/engine.js';
 import { DockerExecutor } from '../../container/docker/executor.js';
 import { forcedView, type FileView } from '../../container/docker/file-view.js';
@@ -34,7 +34,7 @@ function judgeImage({ name, state }: ImageStatus): Finding {
   if (state === 'pinned' || state === 'unpinned')
     return fine('image', `${name} is present${state === 'pinned' ? ' and matches its pin' : ''}`);
   if (state !== 'mismatch') {
-    const message = state === 'absent' ? `${name} has yet to be built or pulled` : `${name} was edited, and has yet to be repinned`;
+    const message = `${name} has yet to be ${state === 'absent' ? 'built or pulled' : 'repinned after an edit'}`;
     return { check: 'image', status: 'warning', message, remedy: build };
   }
   const remedy = `To accept it as it is now, run \`bakebox image pin ${name}\`.`;
@@ -46,7 +46,7 @@ async function describeEngine(engine: Engine): Promise<Finding[]> {
   const info = await engine.info();
   const time = Date.parse(info.SystemTime ?? '');
   const skew = Math.max(asked - time, time - Date.now());
-  const name = `${hasSecurityOption(info, 'rootless') ? 'rootless ' : ''}${engine.isPodman ? 'Podman' : 'Docker'}`;
+  const name = `${isRootless(info) ? 'rootless ' : ''}${engine.isPodman ? 'Podman' : 'Docker'}`;
   const clock: Finding = {
     check: 'clock',
     status: 'warning',

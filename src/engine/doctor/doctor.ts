@@ -44,7 +44,7 @@ async function surroundingsOf(cwd: string, env: Environment): Promise<Surroundin
     return { finding: fine('project', root), buildDirectory: aliases.reveal(project.buildDirectory), lock, images };
   } catch (error) {
     const outside = diagnosticOf(error).code === 'no-project' && !env['BAKEBOX_PROJECT'];
-    const finding = outside ? fine('project', 'none here, so only this machine is checked') : findingOf('project', 'error', error);
+    const finding = outside ? fine('project', 'none here, so only the machine is checked') : findingOf('project', 'error', error);
     return { finding, images: [chosen(cwd) ?? 'default'] };
   }
 }
@@ -66,11 +66,13 @@ async function trySandbox(examination: Examination): Promise<{ owner: number } |
 async function examineExecutors(examination: Examination, choice: string): Promise<Finding[]> {
   const sandbox = await trySandbox(examination);
   const found = await examineDocker(examination, choice === 'auto' && 'owner' in sandbox ? 'warning' : 'error');
-  const docker = found.map((one): Finding => (choice === 'sandbox' && one.status === 'error' ? { ...one, status: 'warning' } : one));
+  const softened = (one: Finding): Finding => (one.status === 'error' ? { ...one, status: 'warning' } : one);
+  const docker = choice === 'sandbox' ? found.map(softened) : found;
   const needed = choice === 'sandbox' || (choice === 'auto' && docker[0]?.status !== 'ok');
   if ('error' in sandbox) return [...docker, findingOf('user-namespaces', needed ? 'error' : 'warning', sandbox.error)];
   const available = fine('user-namespaces', `allowed, so the sandbox works${needed ? ', and builds will use it' : ''}`);
-  return needed ? [...docker.filter(({ check }) => check !== 'ownership'), available, judgeOwner(sandbox.owner)] : [...docker, available];
+  if (!needed) return [...docker, available];
+  return [...docker.filter(({ check }) => check !== 'ownership'), available, judgeOwner(sandbox.owner)];
 }
 
 /** Looks at everything that builds depend on. It builds and pins nothing, and needs neither a project nor an engine. */
