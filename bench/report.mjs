@@ -22,7 +22,7 @@ const steps = {
   'write the page': () => fs.writeFileSync(file, reportPage(analyse(record, folder))),
   'open it': () => page.goto(pathToFileURL(file).href).then(painted),
   'search': inPage("Object.assign(document.querySelector('input'), { value: 'step3' }).dispatchEvent(new Event('input'))"),
-  'choose a task': inPage("document.querySelector('.matches .row:nth-child(50) button').click()"),
+  'choose a task': inPage("document.querySelector('.matches button').click()"),
   'zoom in': inPage("document.querySelector('#timeline button').click()"),
 };
 const times = Object.fromEntries(Object.keys(steps).map((name) => [name, []]));
