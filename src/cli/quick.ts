@@ -7,7 +7,7 @@ import { plainListener } from '../ui/plain.js';
 const STDOUT = 1;
 
 /** Undefined unless `build` has only targets, --json and --executor. */
-function plainArguments(args: readonly string[]): { targets: string[]; json: boolean; executor?: string } | undefined {
+function plainArguments(args: readonly string[]): Omit<PlainBuild, 'env'> & { json: boolean } | undefined {
   const words = args.flatMap((arg) => (arg.startsWith('--executor=') ? ['--executor', arg.slice('--executor='.length)] : arg));
   const at = words.indexOf('--executor');
   const [, executor] = at < 0 ? [] : words.splice(at, 2);
