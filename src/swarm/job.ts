@@ -38,7 +38,10 @@ class Attempt {
   readonly #over = new AbortController();
   readonly #signal: AbortSignal;
   #heard = 0;
-  #reading: Promise<Verdict | undefined> | undefined;
+  #following = false;
+  /** The reading that came to the job's last report. */
+  #concluded: Promise<Verdict | undefined> | undefined;
+  #wake = (): void => undefined;
   #seen: SwarmTask | undefined;
   #stderr = '';
   #waitingSince = Date.now();
@@ -53,10 +56,9 @@ class Attempt {
     const service = await manager.createJob(title, jobTemplate(description, this.avoided), credentials);
     try {
       for (;;) {
-        const news = await Promise.race([manager.nextView(), ...this.#reading ? [this.#reading] : []]);
+        const view = await this.#unlessConcluded(manager.nextView());
         signal.throwIfAborted();
-        if (!news) this.#reading = undefined;
-        const verdict = news && ('type' in news ? news : await this.#judge(news, news.taskOf(service)));
+        const verdict = await (this.#concluded ?? (view && this.#judge(view, view.taskOf(service))));
         if (verdict) return verdict;
       }
     } finally {
@@ -65,20 +67,29 @@ class Attempt {
     }
   }
 
+  /** Not Promise.race, which would keep every view for as long as the job runs. */
+  #unlessConcluded<T>(work: Promise<T>): Promise<T | undefined> {
+    return new Promise((resolve, reject) => {
+      this.#wake = () => resolve(undefined);
+      work.then(resolve, reject);
+    });
+  }
+
   async #judge(view: SwarmView, task: SwarmTask | undefined): Promise<Verdict | undefined> {
     if (!task?.NodeID) return this.#seen ? this.#lost(this.#seen, 'its job was removed') : this.#wait(view, task?.Status.Err);
     this.#seen = task;
     const node = view.nameOf(task.NodeID);
     if (!view.isUp(task.NodeID)) return this.#lost(task, `the node ${node} went down`);
-    if (task.Status.State === 'running') this.#reading ??= this.#read(task, node, true, this.#signal);
+    if (task.Status.State === 'running' && !this.#following) {
+      this.#following = true;
+      void this.#listen(this.#read(task, node, true, this.#signal)).then(() => (this.#following = false));
+    }
     if (!isOver(task)) return undefined;
     const patience = AbortSignal.any([this.#signal, AbortSignal.timeout(SLOWEST_ANSWER_MS)]);
     const { State: state, Err: reason = `its state is "${state}"` } = task.Status;
-    // The stream that was being followed may have the last report already.
-    const readings = [this.#read(task, node, false, patience), ...this.#reading ? [this.#reading] : []];
-    const verdict = await Promise.race(readings) ?? await readings[0];
+    await this.#unlessConcluded(this.#listen(this.#read(task, node, false, patience)));
     const fate = state === 'rejected' ? 'could not start' : 'ended early';
-    return verdict ?? this.#lost(task, `its job ${fate} on ${node}: ${reason}`);
+    return this.#concluded ?? this.#lost(task, `its job ${fate} on ${node}: ${reason}`);
   }
 
   #lost({ NodeID: node }: SwarmTask, message: string): Verdict {
@@ -99,6 +110,12 @@ class Attempt {
       remedy: 'Compare `docker node ls` with BAKEBOX_SWARM_CONSTRAINTS, BAKEBOX_SWARM_CPUS and BAKEBOX_SWARM_MEMORY. '
         + `To wait longer than ${settings.waitMs / 1000} s, set BAKEBOX_SWARM_WAIT.`,
     });
+  }
+
+  async #listen(reading: Promise<Verdict | undefined>): Promise<void> {
+    if (!await reading.catch(() => true)) return;
+    this.#concluded ??= reading;
+    this.#wake();
   }
 
   /** Reads the job's output from its start, and passes on what is new. Undefined if it ends before the last report. */
