@@ -38,8 +38,9 @@ export function localTime(at: number): string {
 export function answerText({ recipe, tasks }: Answer, root: string): string {
   const due = tasks.filter(isDue);
   const latest = Math.max(...tasks.map(({ last }) => last?.build ?? 0));
-  const done = tasks.flatMap(({ task, last }) =>
-    (last?.build === latest ? { task, verb: PAST[last.status] + (last.node ? ` on ${last.node}` : ''), causes: last.causes } : []));
+  const done = tasks.flatMap(({ task, last }) => (last?.build === latest
+    ? { task, verb: PAST[last.status] + (last.node ? ` on ${last.node}` : ''), causes: last.causes }
+    : []));
   const present = due.map(({ task, now, causes }) =>
     ({ task, verb: now?.action === 'run' ? 'would run' : 'would be restored', causes }));
   const shown = new Set<string>();

@@ -123,7 +123,8 @@ test('recipes share what their classes define, and a damaged part is noticed and
   const directory = scratch(t);
   const recipe = (name) => ({
     common: new Map([
-      ['do_x', { value: 'code '.repeat(1000), needs: ['PN'], places: [['/base.bbclass', 1]] }], ['PN', { value: name, needs: [] }],
+      ['do_x', { value: 'code '.repeat(1000), needs: ['PN'], places: [['/base.bbclass', 1]] }],
+      ['PN', { value: name, needs: [] }],
     ]),
     byTask: new Map(),
   });

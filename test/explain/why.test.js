@@ -178,6 +178,7 @@ test.serial('in a BitBake build directory: dependencies, an interruption, and di
   const file = `tmp/stamps/top/1.0.do_work.sigdata.${before}`;
   const mixed = JSON.parse((await rig.succeed('diffsigs', '--json', file, after.slice(0, 10))).stdout);
   t.deepEqual(mixed.causes.map(({ kind, name }) => `${kind} ${name}`), ['dependency extra:do_work', 'variable SPEED']);
-  t.regex((await rig.succeed('diffsigs', before)).stdout, /^dependencies:\n {2}base:do_work [\da-f]{64}\n[^]*^ {2}do_work: {2}#/m);
+  const dump = await rig.succeed('diffsigs', before);
+  t.regex(dump.stdout, /^dependencies:\n {2}base:do_work [\da-f]{64}\n[^]*^ {2}do_work: {2}#/m);
   t.like(await rig.run('diffsigs', 'top'), { code: 1, stdout: '' });
 });
