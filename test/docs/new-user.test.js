@@ -21,7 +21,8 @@ const env = {
 };
 /** SQLite compiles in a third of the time. */
 const UNOPTIMISED = { BB_ENV_PASSTHROUGH_ADDITIONS: 'CFLAGS', CFLAGS: '-O0' };
-const userTest = executorTest.withPrograms('git', 'npm', 'bash').needing(fs.existsSync(path.join(ROOT, '.git')), 'a git checkout');
+const userTest = executorTest.withPrograms('git', 'npm', 'bash')
+  .needing(fs.existsSync(path.join(ROOT, '.git')), 'a git checkout');
 const runInClone = new Set([RUNNING]);
 
 test.after.always(() => cleanUps.forEach((cleanUp) => cleanUp()));

@@ -52,7 +52,7 @@ def run_in_task_image(command: list[str], cwd: str, shared: str) -> int:
         umask = os.umask(0)
         os.umask(umask)
         feeder = _fork(lambda: _feed(os.open(fifos[0], os.O_WRONLY)))
-        waiter = _fork(lambda: host.ask('runInTaskImage', argv=argv, cwd=cwd, log=os.devnull, umask=umask))
+        waiter = _fork(lambda: int(host.ask('runInTaskImage', argv=argv, cwd=cwd, log=os.devnull, umask=umask)))
         return _attend(waiter, outputs, feeder)
 
 
