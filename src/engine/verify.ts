@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { BakeboxError, fail } from '../common/diagnostic.js';
+import { journalDirectory } from '../metadata/ingredients/blobs.js';
 import { Aliases } from '../metadata/project/aliases.js';
 import { findProject, type Project } from '../metadata/project/project.js';
 import { removeTree } from '../store/trees.js';
@@ -44,6 +45,8 @@ function onThisMachine({ env, executor = env['BAKEBOX_EXECUTOR'] || undefined }:
 /** The two builds. They share downloads and floating revisions, and nothing else. */
 class Trials {
   readonly #revisions = new Map<string, string>();
+  /** What the builds keep outside their directories: their records for `bakebox why`, and their outputs. */
+  readonly leftovers: string[] = [];
   isolated = true;
 
   constructor(
@@ -71,11 +74,13 @@ class Trials {
       },
     }, async (workspace) => {
       const { metadata } = workspace;
+      const cacheDirectory = `${buildDirectory}.cache`;
+      this.leftovers.push(journalDirectory(metadata.options.request), cacheDirectory);
       this.isolated = metadata.setup.isolated;
       for (const [key, revision] of this.#revisions) metadata.options.revisions.record(key, revision);
       // The engine sets these from the host's clock, as the build starts.
       const clock = disguise && new Date(Date.now() + CLOCK_OFFSET_SECONDS * 1000);
-      const result = await runner.run({ ...workspace, cacheDirectory: `${buildDirectory}.cache` }, { targets, task, clock });
+      const result = await runner.run({ ...workspace, cacheDirectory }, { targets, task, clock });
       for (const [key, revision] of metadata.options.revisions.resolved) this.#revisions.set(key, revision);
       return result;
     });
@@ -96,8 +101,8 @@ export async function verify(opening: WorkspaceOptions, options: VerifyOptions):
   const processors = os.availableParallelism();
   const first = { jobs: processors, tasks: processors };
   const second = { jobs: options.jobs ?? (processors > 1 ? 1 : 2), tasks: processors + 1 };
+  const trials = new Trials(opening, options, project, scratch);
   try {
-    const trials = new Trials(opening, options, project, scratch);
     const plain = await trials.run('first', first);
     const disguise = new Disguise(scratch, second.jobs);
     const disguised = await trials.run('second', second, disguise);
@@ -117,7 +122,6 @@ export async function verify(opening: WorkspaceOptions, options: VerifyOptions):
       kept: options.keep ? Object.values(DIRECTORIES).map((name) => path.join(scratch, name)) : undefined,
     });
   } finally {
-    const leftovers = options.keep ? Object.values(DIRECTORIES).map((name) => path.join(scratch, `${name}.cache`)) : [scratch];
-    for (const directory of leftovers) await removeTree(directory);
+    for (const directory of [...trials.leftovers, ...options.keep ? [] : [scratch]]) await removeTree(directory);
   }
 }

@@ -10,7 +10,13 @@ import { Rig } from '../support/rig.js';
 
 const installing = (commands) => `do_install() {\n    cd \${D}\n    ${commands}\n}\n`;
 
+/** Each task costs time, and these would have nothing to do. */
+const FEW_TASKS = {
+  'build/conf/local.conf': ['fetch', 'patch', 'configure', 'compile'].map((task) => `do_${task}[noexec] = "1"\n`).join(''),
+};
+
 const RECIPES = {
+  ...FEW_TASKS,
   'recipes/libgreet.bb': installing(`mkdir -p usr/lib; echo 'const char *greeting = "hello";' |
         \${CC} -shared -fPIC -Wl,-soname,libgreet.so.1 -x c - -o usr/lib/libgreet.so.1`),
   'recipes/headers.bb': installing('touch only-for-building'),
@@ -89,7 +95,7 @@ executorTest('an image that could not work is refused, with the reason', async (
       /sh, which is loaded by \/lib\S+, which is not/,
     ],
   };
-  const rig = Rig.project(t, { 'recipes/one.bb': installing("echo '#!/bin/sh' > tool; chmod +x tool") });
+  const rig = Rig.project(t, { ...FEW_TASKS, 'recipes/one.bb': installing("echo '#!/bin/sh' > tool; chmod +x tool") });
   for (const [name, [lines]] of Object.entries(faults)) rig.write({ [`recipes/${name}.bb`]: `inherit image\n${lines}\n` });
   const { task } = await rig.build('-k', ...Object.keys(faults));
   for (const [name, [, message]] of Object.entries(faults)) t.regex(task(`${name}:do_image`).error.message, message);

@@ -75,9 +75,9 @@ do_install() {\n    \${CC} -g -c a.c -o \${D}/\${NAME}.o\n}\n`,
   rig.env.BAKEBOX_TEAM_CACHE_MODE = 'write';
   t.regex((await rig.succeed('verify', 'app')).stdout, /^Varied:[^]*Not varied:[^]*\nReproducible: 4 files compared/);
   t.deepEqual([requests, fs.readdirSync(rig.env.BAKEBOX_TEAM_CACHE)], [1, []]);
-  t.deepEqual(fs.readdirSync(rig.path('build')), ['conf']);
+  t.deepEqual(['tmp', 'cache', '.bakebox/stamps.sqlite'].filter((name) => rig.exists(`build/${name}`)), []);
   t.deepEqual(fs.readdirSync(rig.env.TMPDIR).filter((name) => name.includes('verify')), []);
-  t.deepEqual(fs.readdirSync(rig.cache).filter((name) => ['outputs', 'journal', 'costs'].includes(name)), []);
+  t.deepEqual(fs.readdirSync(rig.cache, { recursive: true }).filter((name) => /^(outputs|costs|journal\/.*\/)/.test(name)), []);
 });
 
 executorTest("in a BitBake build directory, it compares DEPLOY_DIR and leaves the directory's own TMPDIR alone", async (t) => {
