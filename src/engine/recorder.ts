@@ -1,5 +1,5 @@
-import fs from 'node:fs';
 import { messageOf } from '../common/diagnostic.js';
+import { endOfFile } from '../common/file-end.js';
 import type { Cause } from '../explain/cause.js';
 import type { BuildEvent, Emit, PlannedTask, TaskResult } from '../run/events.js';
 import { RECORD_VERSION, writeBuildRecord, type BuildRecord, type RecordedMessage, type RecordedTask } from './build-record.js';
@@ -13,17 +13,8 @@ type Outcome = Omit<RecordedTask, 'label' | 'dependencies' | 'noexec' | 'causes'
 
 /** The end of a log, from the start of a line. */
 function tailOf(file: string): string | undefined {
-  try {
-    const { size } = fs.statSync(file);
-    const buffer = Buffer.alloc(Math.min(size, MOST_LOG_BYTES));
-    const fd = fs.openSync(file, 'r');
-    fs.readSync(fd, buffer, 0, buffer.length, size - buffer.length);
-    fs.closeSync(fd);
-    const text = buffer.toString();
-    return size > buffer.length ? `…\n${text.slice(text.slice(0, -1).indexOf('\n') + 1)}` : text;
-  } catch {
-    return undefined;
-  }
+  const end = endOfFile(file, MOST_LOG_BYTES);
+  return !end || end.isWhole ? end?.text : `…\n${end.text.slice(end.text.slice(0, -1).indexOf('\n') + 1)}`;
 }
 
 function withLogTail(outcome: Outcome): Outcome {

@@ -23,6 +23,14 @@ test('a build that starts no task writes nothing, and leaves the last record', (
   t.deepEqual(recordOf(folder, idle), record);
 });
 
+test('of a long log, the record keeps the last whole lines', (t) => {
+  const folder = temporaryFolder(t);
+  const log = path.join(folder, 'log');
+  fs.writeFileSync(log, `${'a line\n'.repeat(50_000)}the cause\n`);
+  const [{ logTail }] = recordOf(folder, eventsOf([['a:do_compile', 'failed', [], timed(0, 5, { log, ...failure })]], 5)).tasks;
+  t.regex(logTail, /^…\n(a line\n){18000,19000}the cause\n$/);
+});
+
 test('an interrupted build is recorded as far as it got', (t) => {
   const folder = temporaryFolder(t);
   const recorder = new Recorder(folder, t.fail);
