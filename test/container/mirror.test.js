@@ -13,7 +13,9 @@ import { scopeOf } from '../../dist/container/mirror/scopes.js';
 import { programTest } from '../support/engine.js';
 import { bind, diagnosticFrom, folder, writeFiles } from './rig.js';
 
-const test = programTest('python3').serial;
+const pythonTest = programTest('python3');
+const test = pythonTest.serial;
+const rootTest = pythonTest.needing(process.getuid() === 0, 'root').serial;
 const NOBODY = 23456;
 const raw = (...parts) => Buffer.from(path.join(...parts), 'latin1');
 
@@ -105,7 +107,7 @@ test('after any edits on either side, both have the same tree', async (t) => {
       for (const found of [here, there].map((side) => describe(side).join('\n')))
         if (found !== expected) throw new Error(`expected\n${expected}\nfound\n${found}`);
     }
-  }), { numRuns: Number(process.env.BAKEBOX_TEST_RUNS) || 40 });
+  }), { numRuns: Number(process.env.BAKEBOX_TEST_RUNS) || 40, seed: Number(process.env.BAKEBOX_TEST_SEED) || 1 });
   t.pass();
 });
 
@@ -138,6 +140,21 @@ test('a hard link to what the other side no longer has arrives as a file', async
   fs.rmSync(`${here}/two`);
   await pull();
   t.deepEqual([`${there}/pushed`, `${here}/pulled`].map((file) => fs.readFileSync(file, 'utf8')), ['1', '2']);
+});
+
+rootTest('a directory that is closed to its owner is no obstacle', async (t) => {
+  const { here, there, push, pull } = openMirror(t).pair(folder(t, { 'closed/in/file': '', 'closed/in/old': '' }));
+  for (const name of ['closed/in', 'closed']) fs.chmodSync(`${here}/${name}`, 0);
+  await push();
+  fs.chmodSync(`${here}/closed/in/file`, 0o400);
+  fs.rmSync(`${here}/closed/in/old`);
+  await push();
+  fs.linkSync(`${here}/closed/in/file`, `${here}/link`);
+  await push();
+  t.deepEqual(describe(there), describe(here));
+  writeFiles(there, { link: 'changed' });
+  await pull();
+  t.deepEqual(describe(here), describe(there));
 });
 
 test('what is changed here while a task runs is never lost', async (t) => {

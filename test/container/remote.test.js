@@ -140,7 +140,7 @@ do_hang() {
   await until(async () => Object.values(await belongings(killed.pid)).flat().length === 0);
 });
 
-imageTest.serial('copies serve an image without Python, carry a socket, and start afresh when their volume is lost', async (t) => {
+imageTest.serial('copies serve an image without Python, carry a socket, and start afresh after a loss', async (t) => {
   const [image, work] = [await importImage(t, ''), folder(t, { given: 'given\n' })];
   const agent = net.createServer((socket) => socket.end('signed')).listen(path.join(folder(t), 'agent'));
   t.teardown(() => agent.close());

@@ -53,7 +53,7 @@ export class Applier {
     if (change.op === 'delete') return this.#delete(path);
     const kind = change.op === 'directory' || change.op === 'symlink' ? change.op : 'file';
     const written = kind === 'directory' && look(path)?.isDirectory() ? path : posix.dirname(path);
-    this.#attempt(path, kind, () => this.#open(written) && this.#isOurs(path, kind) && this.#make(change));
+    this.#attempt(path, kind, () => this.#isOurs(path, kind) && this.#open(written) && this.#make(change));
   }
 
   /** Gives directories their attributes, which could have been in the way until now. */
@@ -124,6 +124,7 @@ export class Applier {
 
   #link({ to, digest }: Of<'link'>, part: Buffer): boolean {
     try {
+      this.#reach(to);
       if (this.ledger.find(to)?.content !== digest || !this.#isOurs(to, 'file')) return false;
       fs.linkSync(bytesOf(to), part);
       return true;

@@ -129,7 +129,9 @@ export class Scanner {
   #twinOf(path: string, status: Status): { path: string; entry: Entry } | undefined {
     const other = status.nlink > 1n && !this.missed.has(path) ? this.ledger.byInode.get(inodeOf(status)) : undefined;
     if (other === undefined || other === path) return undefined;
-    const [entry, now] = [this.ledger.find(other), ifReadable(() => look(other))];
+    const entry = this.ledger.find(other);
+    // Where it is in a closed directory, the digests will tell.
+    const { now } = ifReadable(() => ({ now: look(other) })) ?? { now: status };
     return entry?.inode === inodeOf(status) && now && inodeOf(now) === entry.inode ? { path: other, entry } : undefined;
   }
 

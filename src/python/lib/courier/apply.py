@@ -53,6 +53,7 @@ class Applier:
             # A running task may remove a directory at any moment, and what was meant for it goes too.
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 if change['op'] != 'data':
+                    self.reach(change['path'])
                     actions[change['op']](change['path'], change)
         self.finish()
 
@@ -64,6 +65,15 @@ class Applier:
                 _set_time(local(path), attributes)
                 if path in self.sent:
                     self.note(path)
+
+    def reach(self, path: str) -> None:
+        """Opens the directories above a path, if one is closed even to its owner."""
+        try:
+            look(path)
+        except PermissionError:
+            self.reach(parent_of(path))
+            if is_directory(look(parent_of(path))):
+                self.open(parent_of(path))
 
     def open(self, path: str) -> None:
         """Makes it a directory, and writable until `finish`."""
@@ -121,6 +131,7 @@ class Applier:
 
     def link(self, path: str, change: Message) -> None:
         try:
+            self.reach(change['to'])
             usable = self.unchanged_content(change['to']) == change['digest']
             if usable:
                 os.link(local(change['to']), _PART)

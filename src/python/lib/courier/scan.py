@@ -132,10 +132,13 @@ class Scanner:
         if status.st_nlink < 2 or other == path or path in self.missed:
             return path, None
         entry = self.ledger.find(other)
-        with contextlib.suppress(OSError):
-            if entry and entry.inode == status.st_ino == os.lstat(local(other)).st_ino:
-                return other, entry
-        return path, None
+        if not entry or entry.inode != status.st_ino:
+            return path, None
+        try:
+            now = look(other)
+        except PermissionError:
+            return other, entry  # It is in a closed directory, and the digests will tell.
+        return (other, entry) if now and now.st_ino == status.st_ino else (path, None)
 
     def content(self, path: str, status: os.stat_result, descriptor: int) -> str:
         state = hashlib.sha1()
