@@ -1,5 +1,5 @@
-import fs from 'node:fs';
 import type { Diagnostic } from '../common/diagnostic.js';
+import { endOfFile } from '../common/file-end.js';
 import { isWithin } from '../common/paths.js';
 import type { Settings } from '../metadata/configuration.js';
 
@@ -7,16 +7,8 @@ import type { Settings } from '../metadata/configuration.js';
 const MOST_BYTES = 4 * 1024 * 1024;
 
 function tailOf(file: string, lines: number): string[] {
-  try {
-    const { size } = fs.statSync(file);
-    const buffer = Buffer.alloc(Math.min(size, MOST_BYTES));
-    const fd = fs.openSync(file, 'r');
-    fs.readSync(fd, buffer, 0, buffer.length, size - buffer.length);
-    fs.closeSync(fd);
-    return buffer.toString('utf8').trimEnd().split('\n').filter((line) => !line.startsWith('DEBUG: Executing ')).slice(-lines);
-  } catch {
-    return [];
-  }
+  const all = endOfFile(file, MOST_BYTES)?.text.trimEnd().split('\n') ?? [];
+  return all.filter((line) => !line.startsWith('DEBUG: Executing ')).slice(-lines);
 }
 
 /** The log's own last words on the failure would only repeat the message above them. */

@@ -7,6 +7,7 @@ import re
 from typing import Any, Iterable, Optional
 
 import bb
+from bakebox import release
 from bb.data_smart import DataSmart
 from bb.runqueue import mc_from_tid, split_tid_mcfn
 
@@ -25,7 +26,7 @@ def checksum_name(path: str) -> str:
 
 def in_hash_order(files: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
     """Names and checksums. BitBake before 2.10 sorted a file outside a listed directory by its whole path."""
-    by_path = tuple(map(int, bb.__version__.split('.')[:2])) < (2, 10)
+    by_path = release.is_before(2, 10)
     ordered = sorted(files, key=lambda file: file[0] if by_path and '/./' not in file[0] else checksum_name(file[0]))
     return [(checksum_name(path), checksum) for path, checksum in ordered]
 
