@@ -86,7 +86,7 @@ class Attempt {
     }
     if (!isOver(task)) return undefined;
     const patience = AbortSignal.any([this.#signal, AbortSignal.timeout(SLOWEST_ANSWER_MS)]);
-    const { State: state, Err: reason = `its state is "${state}"` } = task.Status;
+    const { State: state, Err: reason = state === 'shutdown' ? 'Swarm stopped it' : `its state is "${state}"` } = task.Status;
     await this.#unlessConcluded(this.#listen(this.#read(task, node, false, patience)));
     const fate = state === 'rejected' ? 'could not start' : 'ended early';
     return this.#concluded ?? this.#lost(task, `its job ${fate} on ${node}: ${reason}`);
