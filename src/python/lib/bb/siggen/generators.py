@@ -6,7 +6,6 @@ import os
 import re
 from typing import Any, Iterable, Optional
 
-import bb
 from bakebox import release
 from bb.data_smart import DataSmart
 from bb.runqueue import mc_from_tid, split_tid_mcfn
