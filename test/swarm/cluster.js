@@ -64,7 +64,11 @@ class Node {
     this.socket = path.join(this.directory, 'docker.sock');
     this.docker = new Docker({ socketPath: this.socket });
     fs.mkdirSync(this.directory);
-    fs.writeFileSync(path.join(this.directory, 'daemon.json'), JSON.stringify({ 'insecure-registries': [REGISTRY] }));
+    fs.writeFileSync(path.join(this.directory, 'daemon.json'), JSON.stringify({
+      'insecure-registries': [REGISTRY],
+      'exec-opts': ['native.cgroupdriver=cgroupfs'],
+      'cgroup-parent': `/${path.basename(directory)}`,
+    }));
     this.network = daemon(['unshare', '--net', 'sleep', 'infinity'], `${this.directory}.log`);
     /** Put before a command, to run it on this node's network. */
     this.enter = ['nsenter', `--net=/proc/${this.network.pid}/ns/net`];
@@ -102,6 +106,13 @@ const nginxConfiguration = (directory) => `
       if ($http_authorization != "Bearer ${TOKEN}") { return 401; }
     }
   }`;
+
+/** An engine that is killed leaves its containers' control groups behind. Version 1 has a tree for each controller. */
+async function removeControlGroups(name) {
+  const top = '/sys/fs/cgroup';
+  const groups = ['', ...fs.readdirSync(top)].map((controller) => path.join(top, controller, name)).filter(fs.existsSync);
+  if (groups.length > 0) await run(['find', ...groups, '-depth', '-type', 'd', '-delete']).catch(() => undefined);
+}
 
 export class Cluster {
   directory = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-swarm-')));
@@ -204,5 +215,6 @@ export class Cluster {
     await Promise.all(this.nodes.map((node) => node.powerOff()));
     await Promise.all([...this.#servers, ...this.nodes.map((node) => node.network)].map((each) => each.kill()));
     fs.rmSync(this.directory, { recursive: true, force: true, maxRetries: 10 });
+    await removeControlGroups(path.basename(this.directory));
   }
 }
