@@ -82,11 +82,21 @@ except OSError:
     sys.exit(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
 `;
 
+/** It starts no process, since a program that is stopped in the middle of that can hang. */
+const JOB = [
+  'import os, time, signal as s',
+  's.signal(s.SIGINT, s.SIG_DFL)',
+  's.signal(s.SIGWINCH, lambda *_: os.write(1, b"%d %d\\n" % os.get_terminal_size()))',
+  's.signal(s.SIGCONT, lambda *_: os.write(1, b"continued\\n"))',
+  'print("running")',
+  '[time.sleep(0.1) for _ in iter(int, 1)]',
+].join('; ');
+
 function onTerminal(t, rig, args) {
   const child = spawn('python3', ['-c', TERMINAL, process.execPath, CLI, ...args], { cwd: rig.root, env: rig.env });
-  t.teardown(() => child.kill());
   const closed = once(child, 'close');
   let screen = '';
+  t.teardown(() => child.kill());
   child.stdout.setEncoding('utf8').on('data', (text) => (screen += text));
   const type = async (keys, expected) => {
     const from = screen.length;
@@ -102,15 +112,14 @@ function onTerminal(t, rig, args) {
 executorTest.withPrograms('python3')('--shell-on-failure gives a real terminal in what the task left', async (t) => {
   const rig = Rig.project(t, { 'recipes/app.bb': 'do_compile() {\n    echo clue > left\n    false\n}\n' });
   const { type, closed } = onTerminal(t, rig, ['build', 'app', '--shell-on-failure']);
-  const job = (trap) => `sh -c '${trap}; echo run""ning; while :; do sleep 0.05; done'\r`;
   await type('', /\[app:do_compile\] app-1.0\$ /);
-  await type('cat left\r', /clue\r\n/);
-  await type(job('trap "stty size" WINCH'), /running/);
-  await type('@31 97', /31 97/);
-  await type('\x1a', /Stopped/);
-  await type(job(':'), /running/);
-  await type('\x03', /\$ $/);
-  await type('echo status $?; kill -9 %1; exec true\r', /status 130/);
+  await type('cat left\r', /clue\r\n.*\$ /s);
+  await type(`python3 -c '${JOB}'\r`, /running\r\n/);
+  await type('@31 97', /97 31\r\n/);
+  await type('\x1a', /Stopped.*\$ /s);
+  await type('fg\r', /continued\r\n/);
+  await type('\x03', /app-1.0\$ /);
+  await type('echo status $?; exec true\r', /status 130/);
   t.is((await closed)[0], 1);
   t.regex(rig.read('build/tmp/work/app/work/temp/log.do_compile'), /do_compile exited with status 1/);
 });
