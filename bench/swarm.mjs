@@ -1,15 +1,18 @@
 // What a Swarm job costs, and two nodes against one. It sets up a Swarm of its own, as the tests do, and so needs root.
 // Usage: node bench/swarm.mjs [--recipes 6] [--wait 15]
 // The tasks wait rather than compute, since the nodes share this machine's processors. Each node holds one job at a time.
-import { parseArgs } from 'node:util';
-import { Rig } from '../test/support/rig.js';
+import { execFile } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs, promisify } from 'node:util';
 import { Cluster } from '../test/swarm/cluster.js';
 
 const GOAL = 1.7;
 const CHAIN = 5;
+const CLI = fileURLToPath(new URL('../bin/run.js', import.meta.url));
 const { values } = parseArgs({ options: { recipes: { type: 'string', default: '6' }, wait: { type: 'string', default: '15' } } });
 const [recipes, wait] = [values.recipes, values.wait].map(Number);
-const cleanUps = [];
 const cluster = await Cluster.start(2);
 let builds = 0;
 
@@ -24,12 +27,15 @@ do_install() {
     echo ${builds} > \${D}/\${PN}
 }
 `;
-  const files = Object.fromEntries(Array.from({ length: count }, (_, index) => [`recipes/r${index}.bb`, recipe(index)]));
-  const options = { executor, through: cluster.manager.enter, env: { ...cluster.env, ...env } };
-  const rig = Rig.project({ teardown: (cleanUp) => cleanUps.push(cleanUp) }, files, options);
+  const cwd = path.join(cluster.directory, `project${builds}`);
+  fs.mkdirSync(path.join(cwd, 'recipes'), { recursive: true });
+  fs.writeFileSync(path.join(cwd, 'bakebox.yaml'), 'version: 1\nlayers: [./recipes]\n');
+  for (let index = 0; index < count; index += 1) fs.writeFileSync(path.join(cwd, `recipes/r${index}.bb`), recipe(index));
+  const [program, ...args] = [...cluster.manager.enter, process.execPath, CLI, 'build', '--json', 'world'];
+  const own = { PATH: process.env.PATH, BAKEBOX_EXECUTOR: executor, BAKEBOX_CACHE_DIR: path.join(cluster.directory, 'cache') };
   const startedAt = performance.now();
-  const { ok, output, tasks } = await rig.build('world');
-  if (!ok) throw new Error(output);
+  const { stdout } = await promisify(execFile)(program, args, { cwd, env: { ...own, ...cluster.env, ...env } });
+  const { tasks } = JSON.parse(stdout);
   return { seconds: (performance.now() - startedAt) / 1000, tasks: tasks.filter(({ status }) => status === 'ran') };
 }
 
@@ -56,6 +62,5 @@ try {
   console.log(`speed-up: ${(one.seconds / two.seconds).toFixed(2)} (goal: ${GOAL})`);
   if (one.seconds / two.seconds < GOAL) process.exitCode = 1;
 } finally {
-  for (const cleanUp of cleanUps) cleanUp();
   await cluster.stop();
 }
