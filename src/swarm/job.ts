@@ -11,6 +11,7 @@ import { isOver, type SwarmTask, type SwarmView } from './view.js';
 const TRIES = 3;
 /** For a manager to consider a job, or a node to give the rest of its log. */
 const SLOWEST_ANSWER_MS = 60_000;
+const EXIT_MS = 3000;
 const STDERR_KEPT = 2000;
 
 export interface JobOptions {
@@ -59,11 +60,20 @@ class Attempt {
         const view = await this.#unlessConcluded(manager.nextView());
         signal.throwIfAborted();
         const verdict = await (this.#concluded ?? (view && this.#judge(view, view.taskOf(service))));
+        if (verdict?.type === 'done') await this.#awaitExit(service);
         if (verdict) return verdict;
       }
     } finally {
       this.#over.abort();
       await manager.removeJob(service);
+    }
+  }
+
+  /** A job that exits frees its reservation at once. One that is removed before then holds it for seconds more. */
+  async #awaitExit(service: string): Promise<void> {
+    for (const deadline = Date.now() + EXIT_MS; Date.now() < deadline && !this.#signal.aborted;) {
+      const task = (await this.options.manager.nextView()).taskOf(service);
+      if (!task || isOver(task)) return;
     }
   }
 

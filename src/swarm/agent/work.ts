@@ -54,7 +54,6 @@ class Work {
     const launcher = this.#launcher([...known.values()], metadata);
     launcher.warm(tasks[0]).catch(() => undefined); // The task itself will meet the same error.
     await checkSignatures(tasks, metadata);
-    await metadata.releasePython();
     const sysroots = new Sysroots([...known.values()], { recordOf: (task) => inputs.get(task) });
     const runner = new TaskRunner({ launcher, sysroots, exchange, report });
     this.#emit = runner.emit;
