@@ -93,9 +93,7 @@ export class Cutoff {
     const others = task.signature.hashed.filter(({ recipe }) => recipe !== task.recipe);
     const received = this.#gather(own, others);
     this.#received.set(task, received);
-    // Within a recipe, tasks share the work directory. One that stages only what was installed does not look at it.
-    const readsOnlyOutputs = (task.noexec || task.details.stages !== undefined) && own.every(hasOutputs);
-    const earlier = own.map((other) => `${other.label} ${readsOnlyOutputs ? this.#digests.get(other) : other.contentKey}`);
+    const earlier = own.map((other) => `${other.label} ${task.readsWorkDirectory ? other.contentKey : this.#digests.get(other)}`);
     const { baseHash } = task.details;
     const inputs = circumstances(task.image?.identity ?? '', task.files, []);
     return sha256(JSON.stringify(['content', task.label, baseHash, inputs, task.taint, hashOf(earlier), received]));

@@ -48,13 +48,14 @@ export class Decider {
   }
 
   async select(): Promise<Map<Task, Action>> {
-    const { tasks, targets, scene, forced, scenes } = this.#options;
+    const { tasks, targets, stamps, scene, forced, scenes, metadata } = this.#options;
     const begun = new Map(this.#begun);
     const first = this.#signaturesChanged && begun.size === 0;
     if (this.#signaturesChanged) await this.#takeStock();
     const choose = (): Promise<Map<Task, Action>> => select({
       tasks, targets, begun, current: this.current, insisted: this.insisted, scenes: scenes !== 'never',
       isStored: (task) => this.#restores && scene.has(task),
+      hasWorkOf: metadata.setup.isolated ? (task) => stamps.ranInPlace(task, this.current) : undefined,
       canDoWithout: (task, dependents, unneeded) => scene.canDoWithout(task, dependents, unneeded),
     });
     for (const task of forced) this.insisted.add(task);

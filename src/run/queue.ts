@@ -124,11 +124,22 @@ export class Queue {
   async #replan(): Promise<void> {
     this.#outdated = false;
     this.actions = await this.#hooks.select(this.#begun);
+    for (const task of this.#done) if (this.#mustRunAfterAll(task)) this.#takeBack(task);
     this.#settled = new Set();
     this.#unsettledDependencies = new Map(this.#tasks.map((task) => [task, task.dependencies.length]));
     this.#ready = [];
     for (const task of this.#tasks) if (this.actions.get(task) === 'restore' && !this.#begun.has(task)) this.#enqueue(task);
     this.#advance(this.#tasks.filter((task) => task.dependencies.length === 0));
+  }
+
+  /** It was restored, but a later task that could not be needs more of it. */
+  #mustRunAfterAll(task: Task): boolean {
+    return this.#begun.get(task) === 'restore' && this.actions.get(task) === 'run';
+  }
+
+  #takeBack(task: Task): void {
+    this.#begun.delete(task);
+    this.#done.delete(task);
   }
 
   /** Moves on from tasks whose dependencies have all settled. */
@@ -200,12 +211,12 @@ export class Queue {
     this.#running.add(task);
     void this.#hooks.perform(task, action).then((completion) => {
       this.#running.delete(task);
-      if (completion === 'done') {
+      if (completion === 'retry' || (completion === 'done' && this.#mustRunAfterAll(task))) {
+        this.#takeBack(task);
+        this.reconsider();
+      } else if (completion === 'done') {
         this.#done.add(task);
         if (this.#unsettledDependencies.get(task) === 0) this.#advance([task]);
-      } else if (completion === 'retry') {
-        this.#begun.delete(task);
-        this.reconsider();
       } else if (!this.#options.keepGoing) {
         this.stop();
       }

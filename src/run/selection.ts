@@ -14,6 +14,8 @@ export interface Facts {
   /** False under --no-setscene, when no task stands in for those before it. */
   readonly scenes: boolean;
   isStored(task: Task): boolean;
+  /** Where restoring does not bring back the work directory: whether that still has all that the task did to it. */
+  readonly hasWorkOf?: (task: Task) => boolean;
   canDoWithout(task: Task, dependents: readonly Task[], unneeded: ReadonlySet<Task>): Promise<boolean>;
 }
 
@@ -39,10 +41,16 @@ async function selectFor(wanted: ReadonlySet<Task>, facts: Facts): Promise<Map<T
   /** For each task, the nearest restorable tasks after it. */
   const nextScenes = new Map<Task, ReadonlySet<Task>>();
   const unneeded = new Set<Task>();
-  const isScene = (task: Task): boolean => facts.scenes && task.scene !== undefined && !facts.insisted.has(task);
+  /** Tasks that a later one of their recipe needs for more than their declared outputs. */
+  const neededInFull = new Set<Task>();
+  const isScene = (task: Task): boolean =>
+    facts.scenes && task.scene !== undefined && !facts.insisted.has(task) && !neededInFull.has(task);
+  const needsWork = (task: Task): boolean =>
+    (task.noexec ? neededInFull.has(task) : actions.get(task) === 'run' && task.readsWorkDirectory);
+  const lacksWork = (task: Task): boolean => task.scene === 'outputs' && neededInFull.has(task) && !facts.hasWorkOf?.(task);
 
   const decide = async (task: Task, required: boolean, followers: ReadonlySet<Task>): Promise<Action> => {
-    const current = facts.current.has(task) && !facts.insisted.has(task);
+    const current = facts.current.has(task) && !facts.insisted.has(task) && !lacksWork(task);
     if (!isScene(task)) return !required ? 'covered' : current ? 'current' : 'run';
     if (current) return 'current';
     // A [noexec] task has nothing to restore, so it covers the tasks before it for free.
@@ -60,7 +68,10 @@ async function selectFor(wanted: ReadonlySet<Task>, facts: Facts): Promise<Map<T
     nextScenes.set(task, followers);
     if (task.dependents.some((next) => feeding.has(next) || (actions.get(next) === 'run' && !next.noexec))) feeding.add(task);
     const required = wanted.has(task) || task.dependents.some((next) => demanding.has(next));
-    const action = facts.begun.get(task) ?? await decide(task, required, followers);
+    const mayMatter = facts.hasWorkOf && (task.noexec || task.scene === 'outputs');
+    if (mayMatter && task.dependents.some((next) => next.recipe === task.recipe && needsWork(next))) neededInFull.add(task);
+    const begun = facts.begun.get(task);
+    const action = begun === 'restore' && lacksWork(task) ? 'run' : begun ?? await decide(task, required, followers);
     actions.set(task, action);
     if (action === 'run' || (action === 'current' && !isScene(task))) demanding.add(task);
   }

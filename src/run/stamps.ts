@@ -56,7 +56,7 @@ export class Stamps {
   readonly #comparesAll: boolean;
   readonly #exempt: readonly string[];
   readonly #listing = rememberingListings();
-  readonly #written = new Set<string>();
+  readonly #writers = new Map<string | undefined, Task>();
   readonly #ranAt = new Map<Task, number>();
   /** In a dry run, the markers that a real one would have renamed, by their new names. */
   readonly #standIns = new Map<string | undefined, string>();
@@ -90,7 +90,7 @@ export class Stamps {
 
   /** Whether a task that shares this one's marker, as in another configuration, has just done its work. */
   doneMeanwhile(task: Task): boolean {
-    return this.#written.has(task.signature.marker ?? '') || this.#written.has(task.signature.sceneMarker ?? '');
+    return [task.signature.marker, task.signature.sceneMarker].some((marker) => (this.#writers.get(marker) ?? task) !== task);
   }
 
   wasRestored(task: Task): boolean {
@@ -104,12 +104,16 @@ export class Stamps {
     const ran = timeOf(this.#standIns.get(marker) ?? marker);
     const restored = task.scene && restoredCounts ? timeOf(this.#standIns.get(sceneMarker) ?? sceneMarker) : undefined;
     this.#ranAt.set(task, restored === undefined ? ran ?? 0 : 0);
-    const follows = (dependency: Task): boolean =>
-      !this.#compares(task, dependency) || (current.has(dependency) && (this.#ranAt.get(dependency) ?? 0) <= (ran ?? 0));
     // A result that can be stored stands by its signature alone; the tasks before it may have run since, for others' sake.
     const standsAlone = task.scene !== undefined && marker?.includes(unihash) === true;
-    const done = restored !== undefined || (ran !== undefined && (standsAlone || task.dependencies.every(follows)));
+    const done = restored !== undefined || (ran !== undefined && (standsAlone || this.#follows(task, ran, current)));
     return done && task.details.outputs.every((directory) => fs.existsSync(directory));
+  }
+
+  /** Whether a current task ran in this directory, and none before it has run since. */
+  ranInPlace(task: Task, current: ReadonlySet<Task>): boolean {
+    const ran = this.#ranAt.get(task);
+    return current.has(task) && ran !== undefined && ran > 0 && this.#follows(task, ran, current);
   }
 
   /** If the task was last made from the same content under another signature, moves its stamp to this one. */
@@ -158,7 +162,12 @@ export class Stamps {
     if (!marker || task.nostamp) return;
     fs.mkdirSync(path.dirname(marker), { recursive: true });
     fs.writeFileSync(marker, '');
-    this.#written.add(marker);
+    this.#writers.set(marker, task);
+  }
+
+  #follows(task: Task, ran: number, current: ReadonlySet<Task>): boolean {
+    return task.dependencies.every((dependency) =>
+      !this.#compares(task, dependency) || (current.has(dependency) && (this.#ranAt.get(dependency) ?? 0) <= ran));
   }
 
   /** BB_STAMP_POLICY: by default a task is compared only with those of its own recipe. */

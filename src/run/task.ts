@@ -67,6 +67,12 @@ export class Task {
     return this.details.outputs.length > 0 && !this.noexec ? 'outputs' : undefined;
   }
 
+  /** A recipe's tasks share its work directory. One that only stages what the last ones declared does not look at it. */
+  get readsWorkDirectory(): boolean {
+    const onlyOutputs = this.dependencies.every((other) => other.recipe !== this.recipe || other.scene === 'outputs');
+    return !(onlyOutputs && (this.noexec || this.details.stages !== undefined));
+  }
+
   get signature(): Signature {
     return this.#signature ?? fail('protocol', `${this.label} has not been signed`);
   }

@@ -51,6 +51,8 @@ export class OutputStore {
       const packed = await storeDirectories(this.local, directories, `the output of ${recipe}:${task}`);
       const record = { key, recipe, task, ...durationMs === undefined ? {} : { durationMs }, ...packed, usedAt: Date.now() };
       this.local.keep(record);
+      // The task's stamp comes next, and after a kill nothing would store its output again.
+      await this.local.flush();
       this.#damaged.delete(record.digest);
       this.team?.upload(record);
       return record;

@@ -5,11 +5,12 @@ import { SCHEDULERS } from '../../dist/run/schedulers.js';
 import { graphOf, labelsOf } from './fakes.js';
 
 /** A queue whose tasks end only when the test says so. Each step gives the labels of those that are running. */
-function stepped(shape, { traits, actions = {}, scheduler = SCHEDULERS.basic, ...options } = {}) {
+function stepped(shape, { traits, actions = {}, overrides, scheduler = SCHEDULERS.basic, ...options } = {}) {
   const { tasks } = graphOf(shape, traits);
   const running = new Map();
   const queue = new Queue(tasks, scheduler(tasks), {
-    select: async (begun) => new Map(tasks.map((task) => [task, begun.get(task) ?? actions[task.label] ?? 'run'])),
+    select: async (begun) =>
+      new Map(tasks.map((task) => [task, (overrides ? undefined : begun.get(task)) ?? actions[task.label] ?? 'run'])),
     perform: (task) => new Promise((resolve) => running.set(task.label, resolve)),
   }, { slots: 2, keepGoing: false, restoreOnly: false, ...options });
   const rig = { queue, ended: false, running: () => setImmediate().then(() => [...running.keys()]) };
@@ -135,4 +136,13 @@ test('running tasks stay within the memory budget, and one that exceeds it runs 
   t.deepEqual(await rig.finish('a:x'), ['c:x', 'b:x']);
   t.deepEqual(await rig.finish('b:x'), ['c:x']);
   t.deepEqual(await rig.finish('c:x'), ['d:x']);
+});
+
+test('a restored task runs after all when a later one turns out to need its work', async (t) => {
+  const actions = { 'a:x': 'restore', 'a:y': 'restore' };
+  const rig = stepped({ 'a:x': [], 'a:y': ['a:x'] }, { actions, overrides: true });
+  t.deepEqual(await rig.finish('a:x'), ['a:y']);
+  Object.assign(actions, { 'a:x': 'run', 'a:y': 'run' });
+  t.deepEqual(await rig.finish('a:y', 'retry'), ['a:x']);
+  t.deepEqual(await rig.finish('a:x'), ['a:y']);
 });
