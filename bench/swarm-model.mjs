@@ -1,5 +1,5 @@
 // The speed-up to expect of a Swarm, from a recorded build. The model is stated in docs/swarm.md.
-// Usage: node bench/swarm-model.mjs BUILD_DIRECTORY [--job-cost 3] [--client-cost 0.1] [--slots 1] [--nodes 1,10,100]
+// Usage: node bench/swarm-model.mjs BUILD_DIRECTORY [--job-cost 2] [--client-cost 0.1] [--slots 1] [--nodes 1,10,100]
 //          [--mbytes 0] [--link 100] [--scale 1]
 // The record must be of a first build on one machine. Times are in seconds. --mbytes is what each job moves over the
 // client's link, and --link that link's MB/s. --scale multiplies the recorded times of tasks, to ask about larger recipes.
@@ -7,7 +7,7 @@ import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { readBuildRecord } from '../dist/engine/build-record.js';
 
-const DEFAULTS = { 'job-cost': '3', 'client-cost': '0.1', slots: '1', nodes: '1,10,100', mbytes: '0', link: '100', scale: '1' };
+const DEFAULTS = { 'job-cost': '2', 'client-cost': '0.1', slots: '1', nodes: '1,10,100', mbytes: '0', link: '100', scale: '1' };
 const { values, positionals: [directory = 'build'] } = parseArgs({
   allowPositionals: true,
   options: Object.fromEntries(Object.entries(DEFAULTS).map(([name, text]) => [name, { type: 'string', default: text }])),
