@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode } from '../common/diagnostic.js';
@@ -12,8 +13,9 @@ const RETRY_MS = 100;
  */
 export async function lockBuildDirectory(project: Project, emit: Emit, signal?: AbortSignal): Promise<() => Promise<void>> {
   const { Database } = (await import('sqlite3')).default;
+  const file = path.join(stateDirectory(project), 'lock');
   const database = await new Promise<InstanceType<typeof Database>>((resolve, reject) => {
-    const opened = new Database(path.join(stateDirectory(project), 'lock'), (error) => (error ? reject(error) : resolve(opened)));
+    const opened = new Database(file, (error) => (error ? reject(error) : resolve(opened)));
   });
   const release = (): Promise<void> => new Promise((resolve) => database.close(() => resolve()));
   const execute = (sql: string): Promise<Error | null> => new Promise((resolve) => database.exec(sql, resolve));
@@ -22,9 +24,12 @@ export async function lockBuildDirectory(project: Project, emit: Emit, signal?: 
     for (let attempt = 0; ; attempt += 1) {
       const error = await execute('PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
       if (!error) return release;
-      if (errorCode(error) !== 'SQLITE_BUSY') throw error;
+      // The file holds nothing, so whatever has got into it can go.
+      if (attempt === 0 && ['SQLITE_NOTADB', 'SQLITE_CORRUPT'].includes(errorCode(error) ?? '')) fs.truncateSync(file);
+      else if (errorCode(error) !== 'SQLITE_BUSY') throw error;
       const message = `waiting for another build in ${project.buildDirectory} to finish`;
-      if (attempt === 1) emit({ type: 'message', level: 'note', diagnostic: { code: 'build-directory-busy', message } });
+      if (attempt === 1)
+        emit({ type: 'message', level: 'note', diagnostic: { code: 'build-directory-busy', message } });
       await sleep(RETRY_MS * (1 + Math.random()), undefined, { signal });
     }
   } catch (error) {

@@ -85,7 +85,8 @@ export class Performer {
     const elapsed = (): number => outcome.durationMs ?? Date.now() - startedAt;
     const { id, recipe: { pn, pe, pv, pr } } = task.node;
     const version = `${pn}-${pe && `${pe}_`}${pv}-${pr}`;
-    if (!task.noexec) emit({ type: 'task-started', task: task.label, restoring, reason, causes, id, version, node: remote?.node });
+    if (!task.noexec)
+      emit({ type: 'task-started', task: task.label, restoring, reason, causes, id, version, node: remote?.node });
     try {
       stamps.clear(task);
       if (!task.noexec) await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome, remote));

@@ -43,7 +43,7 @@ executorTest('nothing runs after a task whose output is the same, here or in a n
   t.true(fresh.task('app:do_install').savedMs > 0);
 });
 
-executorTest('a task that reads the work directory is neither spared by an equal install, nor run after a restored one', async (t) => {
+executorTest('a task that reads the work directory is not spared by an equal install, nor run after a restore', async (t) => {
   const recipe = (word) => `do_install() {\n    echo ${word} > note\n}\ndo_deploy() {\n    cp note \${DEPLOYDIR}\n}
 SYSROOT_PREPROCESS_FUNCS = "stage_note"\nstage_note() {\n    cp \${B}/note \${SYSROOT_DESTDIR}\n}\n`;
   const rig = Rig.project(t, { 'recipes/app.bb': recipe('one') });

@@ -165,3 +165,17 @@ executorTest('a second build waits for the first, and builds elsewhere share its
   t.regex((await second.finished).stdout, /Nothing to do/);
   await expectRecovery(t, rig, 'one');
 });
+
+executorTest("a build recovers when every file of Bakebox's own is damaged", async (t) => {
+  const rig = new Rig(t, project('one'));
+  await expectRecovery(t, rig, 'one');
+  for (const folder of [rig.path('build/.bakebox'), rig.cache]) {
+    const files = fs.readdirSync(folder, { recursive: true }).map((name) => path.join(folder, name));
+    for (const file of files.filter((each) => fs.lstatSync(each).isFile())) {
+      fs.chmodSync(file, 0o644);
+      fs.writeFileSync(file, 'damage '.repeat(1000));
+    }
+  }
+  t.regex((await expectRecovery(t, rig, 'one')).stderr, /stamps\.sqlite: this database was damaged/);
+  await expectSoundCache(t, rig, 'one');
+});
