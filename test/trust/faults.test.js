@@ -46,7 +46,8 @@ async function expectSoundCache(t, rig, word) {
 async function containersOf(pid) {
   const docker = await (await connectEngine(engineEnv)).client();
   const all = await docker.listContainers({ all: true, filters: { label: ['bakebox.owner'] } });
-  return all.filter(({ Labels }) => Labels['bakebox.owner'].split(' ')[4] === String(pid)).map(({ Id }) => docker.getContainer(Id));
+  const owned = all.filter(({ Labels }) => Labels['bakebox.owner'].split(' ')[4] === String(pid));
+  return owned.map(({ Id }) => docker.getContainer(Id));
 }
 
 /** The engine lists a container until its removal, begun by someone else, has ended. */
