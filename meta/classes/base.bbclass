@@ -69,7 +69,6 @@ python do_populate_runtime() {
 
 IMAGE_SYSTEM_FILES ??= ""
 BAKEBOX_RUNTIME_NAMES = "${@bakelib.runtime.names(d)}"
-BAKEBOX_RUNTIME_NAMES[vardepvalue] = "${BAKEBOX_RUNTIME_NAMES}"
 
 # It runs only if the recipe gives it a body.
 addtask deploy after do_install

@@ -27,6 +27,7 @@ export class Cutoff {
   readonly #unknown = new Map<Task, number>();
   readonly #known = new Set<Task>();
   readonly #digests = new Map<Task, string>();
+  readonly #taints = new Map<Task, readonly string[]>();
   readonly #received = new Map<Task, Received>();
 
   constructor(hooks: CutoffHooks) {
@@ -94,9 +95,12 @@ export class Cutoff {
     const received = this.#gather(own, others);
     this.#received.set(task, received);
     const earlier = own.map((other) => `${other.label} ${task.readsWorkDirectory ? other.contentKey : this.#digests.get(other)}`);
+    // Forcing a task, as do_cleansstate does, is meant for the rest of its recipe too.
+    const taints = [...new Set([task.taint ?? [], ...own.map((other) => this.#taints.get(other) ?? [])].flat())].sort(byText);
+    this.#taints.set(task, taints);
     const { baseHash } = task.details;
     const inputs = circumstances(task.image?.identity ?? '', task.files, []);
-    return sha256(JSON.stringify(['content', task.label, baseHash, inputs, task.taint, hashOf(earlier), received]));
+    return sha256(JSON.stringify(['content', task.label, baseHash, inputs, taints, hashOf(earlier), received]));
   }
 
   #gather(own: readonly Task[], others: readonly Task[]): Received {

@@ -24,6 +24,8 @@ def finish(d: DataSmart) -> None:
     grant_downloads(d)
     settle_source_directory(d)
     apply_package_config(d)
+    # In the class, the flag would be expanded with the configuration, and every build would need Python for that.
+    d.setVarFlag('BAKEBOX_RUNTIME_NAMES', 'vardepvalue', '${BAKEBOX_RUNTIME_NAMES}')
     deploys = enable_deploy(d)
     before = bakelib.graph.predecessors(d)
     for task in before:

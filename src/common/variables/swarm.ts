@@ -32,7 +32,7 @@ export const SWARM: readonly Variable[] = [
     meaning: 'The Docker network on which jobs reach the team cache. By default `host`. Tasks have none.',
   },
   {
-    name: 'BAKEBOX_SWARM_REGISTRY', test: 'swarm/swarm.test.js',
+    name: 'BAKEBOX_SWARM_REGISTRY', test: 'swarm/settings.test.js',
     meaning: 'Where the client pushes images for nodes to pull, such as `registry.example.com/bakebox`.',
   },
   {

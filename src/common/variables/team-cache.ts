@@ -1,44 +1,42 @@
 import type { Variable } from './variable.js';
 
-const test = 'store/team-settings.test.js';
-
 function secret(name: string, meaning: string): Variable[] {
   return [
-    { name, test, meaning: `In the environment only: ${meaning}` },
-    { name: `${name}_FILE`, test, meaning: `A file that holds the value of \`${name}\`.` },
+    { name, meaning: `In the environment only: ${meaning}` },
+    { name: `${name}_FILE`, meaning: `A file that holds the value of \`${name}\`.` },
   ];
 }
 
 export const TEAM_CACHE: readonly Variable[] = [
   {
-    name: 'BAKEBOX_TEAM_CACHE', test,
+    name: 'BAKEBOX_TEAM_CACHE',
     meaning: 'The directory or HTTP address of the [team cache](team-cache.md), or `off`.',
   },
   {
-    name: 'BAKEBOX_TEAM_CACHE_CA_FILE', test,
+    name: 'BAKEBOX_TEAM_CACHE_CA_FILE',
     meaning: "A PEM file of further authorities to trust for the team cache's certificate.",
   },
   {
-    name: 'BAKEBOX_TEAM_CACHE_MODE', test,
+    name: 'BAKEBOX_TEAM_CACHE_MODE',
     meaning: '`read`, the default, or `write` to upload to the team cache as well.',
   },
   {
-    name: 'BAKEBOX_TEAM_CACHE_RECORDS', test,
+    name: 'BAKEBOX_TEAM_CACHE_RECORDS',
     meaning: "A `redis://` or `rediss://` address for the team cache's records. Unset, they are kept with its files.",
   },
   ...secret('BAKEBOX_TEAM_CACHE_RECORDS_PASSWORD', 'the password for Redis.'),
   ...secret('BAKEBOX_TEAM_CACHE_SIGNING_KEY', 'the private key that signs uploads, from `bakebox cache keygen`.'),
   {
-    name: 'BAKEBOX_TEAM_CACHE_TIMEOUT', test,
+    name: 'BAKEBOX_TEAM_CACHE_TIMEOUT',
     meaning: 'The seconds that a silent or slow team cache may cost before the build goes on without it. By default 10.',
   },
   ...secret('BAKEBOX_TEAM_CACHE_TOKEN', 'the bearer token for an HTTP team cache.'),
   {
-    name: 'BAKEBOX_TEAM_CACHE_TRUSTED_KEYS', test,
+    name: 'BAKEBOX_TEAM_CACHE_TRUSTED_KEYS',
     meaning: 'Public keys. If any are listed, an entry that was not built on this machine is used only if one of them signed it.',
   },
   {
-    name: 'BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT', test,
+    name: 'BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT',
     meaning: 'The seconds that a finished build waits for its uploads. By default 600.',
   },
 ];
