@@ -3,7 +3,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
 import test from 'ava';
-import { executorTest, hasDocker } from '../support/engine.js';
+import { executorTest, hasDocker, hasSandbox } from '../support/engine.js';
 import { CLI, ROOT } from '../support/rig.js';
 import { play, record } from './case.js';
 
@@ -34,9 +34,15 @@ async function inLane(work) {
   }
 }
 
-for (const name of fs.readdirSync(CASES).sort()) {
+/** A case takes far longer on Docker, so unless all are asked for there, those that fetch and a third of the rest are. */
+function executorOf(name, index) {
+  const wanted = process.env.BAKEBOX_TEST_CONFORMANCE === 'docker' || name.startsWith('fetch-') || index % 3 === 0;
+  return hasDocker && (wanted || !hasSandbox) ? 'docker' : 'sandbox';
+}
+
+for (const [index, name] of fs.readdirSync(CASES).sort().entries()) {
   executorTest(path.basename(name, '.case'), (t) => inLane(async () => {
-    const options = { executor: hasDocker ? 'docker' : 'sandbox', env };
+    const options = { executor: executorOf(name, index), env };
     const { actual, expected, output } = await play(t, path.join(CASES, name), command, options);
     if (bitbake) {
       record(path.join(CASES, name), actual);

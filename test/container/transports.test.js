@@ -47,7 +47,7 @@ test.withPrograms('openssl').serial('over TLS both sides are checked, from the e
   const [identity] = [good, other].map(makeCertificate);
   const port = await listen(t, tls.createServer({ ...identity, requestCert: true, allowHalfOpen: true }, (client) => {
     const engine = net.connect({ path: SOCKET, allowHalfOpen: true }).on('error', () => client.destroy());
-    client.on('error', () => engine.destroy()).pipe(engine).pipe(client);
+    client.on('error', () => undefined).on('close', () => engine.destroy()).pipe(engine).pipe(client);
   }));
   const env = { DOCKER_HOST: `tcp://127.0.0.1:${port}`, DOCKER_TLS_VERIFY: '1', DOCKER_CERT_PATH: good };
   t.is(await roundTrip(t, env), process.platform === 'linux' ? 'shared' : 'copied');

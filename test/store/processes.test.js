@@ -81,7 +81,7 @@ const canMount = spawnSync('unshare', [...UNSHARE, 'true']).status === 0;
     await save('empty', source + '/missing');
     try { fs.writeFileSync(disk + '/filler', Buffer.alloc(2 << 20)); } catch {}
     await save('large', source).catch(report);
-    await outputs.local.flush().catch(report);
+    await save('also empty', source + '/missing').catch(report);
     fs.unlinkSync(disk + '/filler');
     await outputs.close();
     const reopened = await store.OutputStore.open(disk, console.log);
