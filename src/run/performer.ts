@@ -104,16 +104,7 @@ export class Performer {
     const timing = { startedAt: remote?.startedAt ?? startedAt, durationMs: elapsed(), savedMs, peakMemory, log, node };
     if (!restoring && !task.noexec) history.note(task, { durationMs: timing.durationMs, peakMemory }, Boolean(failure));
     if (failure && restoring && !signal.aborted) {
-      const diagnostic = {
-        ...failure,
-        message: `could not restore ${task.label}, so it will be built: ${failure.message}`,
-        details: log ? [`log: ${log}`] : [],
-      };
-      // A team cache that is down has had its one warning.
-      if (failure.code !== 'team-cache-unavailable') emit({ type: 'message', level: 'warning', diagnostic });
-      emit({ type: 'task-finished', task: task.label, result: { ...resultOf(task, 'skipped', 'restoring failed'), ...timing } });
-      scene.reject(task);
-      reasons.restoreFailed(task, failure);
+      this.#giveUpRestoring(task, failure, { ...resultOf(task, 'skipped', 'restoring failed'), ...timing });
       return 'retry';
     }
     const status = failure ? 'failed' : task.noexec ? 'skipped' : restoring ? 'restored' : 'ran';
@@ -128,6 +119,20 @@ export class Performer {
     reasons.finished(task, result);
     if (!task.noexec || failure) emit({ type: 'task-finished', task: task.label, result });
     return failure ? 'failed' : 'done';
+  }
+
+  #giveUpRestoring(task: Task, failure: Diagnostic, result: TaskResult): void {
+    const { scene, reasons, emit } = this.#options;
+    const diagnostic = {
+      ...failure,
+      message: `could not restore ${task.label}, so it will be built: ${failure.message}`,
+      details: result.log ? [`log: ${result.log}`] : [],
+    };
+    // A team cache that is down has had its one warning.
+    if (failure.code !== 'team-cache-unavailable') emit({ type: 'message', level: 'warning', diagnostic });
+    emit({ type: 'task-finished', task: task.label, result });
+    scene.reject(task);
+    reasons.restoreFailed(task, failure);
   }
 
   async #restore(task: Task, outcome: Outcome): Promise<void> {
