@@ -40,7 +40,7 @@ export class WorkerThread {
     this.#port = port1;
     const thread = new Worker(path.join(PACKAGE_ROOT, 'dist/bundles/start-worker.cjs'), {
       // A program that uses the library may have options, such as --input-type, that a worker refuses.
-      execArgv: process.execArgv.filter((option) => /^--(cpu|heap)-prof/.test(option)),
+      execArgv: process.execArgv.includes('--cpu-prof') ? undefined : [],
       workerData: { port: port2, inbox: this.#fd, channels } satisfies WorkerData,
       transferList: [port2],
       resourceLimits: { stackSizeMb: 16, maxYoungGenerationSizeMb: 24 },
