@@ -89,8 +89,9 @@ class Steps {
     return [];
   }
 
+  /** In the C locale, which sorts the same on every machine. */
   async sh(...words) {
-    const { ok, stdout } = await this.#run(['sh', '-ec', words.join(' ')]);
+    const { ok, stdout } = await this.#run(['env', 'LC_ALL=C', 'sh', '-ec', words.join(' ')]);
     return [stdout.trimEnd(), ok ? '' : 'failed'].filter(Boolean);
   }
 }

@@ -60,7 +60,8 @@ dockerTest('a build does what a change calls for, and no more', async (t) => {
   t.is(installed(rig, 'app'), 'kept:edited\nkept:two');
 
   const rebuilt = await after({ 'recipes/app.bb': `${application('lib')}do_compile() {\n    true\n}\n` });
-  t.deepEqual(rebuilt.ran, labels({ app: `fetch unpack patch ${FROM_CONFIGURE}` }));
+  t.deepEqual(rebuilt.ran, labels({ app: 'fetch unpack patch configure compile install' }));
+  t.is(rebuilt.task('app:do_populate_sysroot').status, 'current', 'the same files were installed');
   t.is(installed(rig, 'app'), 'kept:edited\nkept:two');
 });
 
