@@ -7,6 +7,7 @@ import { Names } from './names.js';
 import { Reader, type Derivation } from './reader.js';
 import { addStep, blankEntry, Table, type Entry } from './table.js';
 import { isList, type Change, type Handler, type Scope, type Value } from './value.js';
+import { hasVariant, withVariant } from './variant-list.js';
 
 /** The Python that a datastore needs in order to expand values. */
 export interface Evaluator {
@@ -325,10 +326,10 @@ export class Datastore {
 
   #offerAsVariant(name: string): void {
     for (const { base, variant } of this.family.names.shape(name).bases) {
-      if (this.table.find(base)?.variants.some((known) => known.name === name)) continue;
+      if (hasVariant(this.table.find(base)?.variants ?? [], name)) continue;
       const entry = this.#change(base);
       refuseCrowding(base, entry.variants.length);
-      entry.variants = [...entry.variants, variant];
+      entry.variants = withVariant(entry.variants, variant);
     }
   }
 

@@ -106,3 +106,20 @@ for (const dialect of ['modern', 'legacy']) {
     }), { ...SEEDED, numRuns: 150 }));
   });
 }
+
+test('among hundreds of overrides each counts once, and a copy does not see those added after it was made', (t) => {
+  const names = Array.from({ length: 300 }, (_, index) => `V:pn-r${index}`);
+  const store = read(`OVERRIDES = "pn-r7"\nV = "plain"\n${names.map((name) => `${name} = "first"`).join('\n')}`);
+  const copy = store.copy();
+  for (const name of [...names, 'V:late']) copy.assign(name, 'second');
+  t.is(copy.table.find('V').variants.length, 301);
+  t.deepEqual([store.get('V'), copy.get('V')], ['first', 'second']);
+
+  store.assign('OVERRIDES', 'late');
+  t.is(store.get('V'), 'plain');
+  store.assign('V:late', 'own');
+  t.is(store.get('V'), 'own');
+  store.delete('V:late');
+  store.assign('V:late', 'again');
+  t.is(store.get('V'), 'again');
+});
