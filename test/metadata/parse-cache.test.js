@@ -83,7 +83,7 @@ executorTest('BB_DONT_CACHE and a damaged cache both mean parsing again', async 
   t.is(await parse(), 'a=1');
   const file = `tmp/cache/${fs.readdirSync(rig.path('tmp/cache')).find((name) => name.includes('recipes'))}`;
   const intact = rig.read(file);
-  for (const damaged of [intact.slice(0, 200), intact.replace('"pn":"other"', '"pm":"other"')]) {
+  for (const damaged of [intact.slice(0, 200), intact.replace('"other"', '"otter"')]) {
     rig.write({ [file]: damaged });
     t.is(await parse(), 'a=1 other=0');
   }
