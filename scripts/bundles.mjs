@@ -57,6 +57,10 @@ function notices(root, { inputs }) {
   }).join('\n\n');
 }
 
+/** esbuild escapes every other character but those in regular expressions. */
+const inAscii = ({ path: file, text }) =>
+  ({ path: file, text: text.replace(/[\x80-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`) });
+
 /** The files of dist/bundles/, as `{ path, text }`. */
 export async function bundles(root) {
   const sources = path.join(root, 'src');
@@ -72,5 +76,5 @@ export async function bundles(root) {
     build({ ...options, entryPoints: entries('cli', 'worker'), supported: { 'dynamic-import': false } }),
   ]);
   const licences = { path: path.join(outdir, 'LICENSES.txt'), text: notices(root, cached.metafile) };
-  return [...starters.outputFiles, ...cached.outputFiles, licences];
+  return [...starters.outputFiles, ...cached.outputFiles.map(inAscii), licences];
 }

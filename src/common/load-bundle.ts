@@ -33,7 +33,8 @@ export function loadBundle(name: string, purpose: string): unknown {
   const require = createRequire(filename);
   const descriptor = fs.openSync(filename, 'r');
   const { ino, size, mtimeMs, ctimeMs } = fs.fstatSync(descriptor);
-  const source = `(function (module, exports, require, __filename, __dirname, module_import) {${fs.readFileSync(descriptor)}\n})`;
+  const text = fs.readFileSync(descriptor).toString('latin1'); // Bundles are ASCII, which spares the decoding.
+  const source = `(function (module, exports, require, __filename, __dirname, module_import) {${text}\n})`;
   fs.closeSync(descriptor);
   // V8 checks its own version and flags, but of the source only its length. It wants its data aligned.
   const header = `1 ${ino} ${size} ${mtimeMs} ${ctimeMs} ${process.version}`.padEnd(128);

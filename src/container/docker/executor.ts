@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import type Docker from 'dockerode';
 import { ContainerSet } from '../container-set.js';
 import type { Container, ContainerSpec, Executor, FreeSpace, Image } from '../executor.js';
@@ -42,8 +43,13 @@ export class DockerExecutor implements Executor {
 
   #start(spec: ContainerSpec, engineMounts: readonly Docker.MountSettings[]): Promise<Container> {
     return this.#containers.add(async () => {
+      if (!this.#starter) {
+        // The engine is slow to describe itself, so it is asked while the rest gets ready. A failure shows later.
+        this.engine.info().catch(() => undefined);
+        await setTimeout(1);
+      }
       this.#stopWatching ??= watchOwner(this.engine, this.#owner);
-      const { Starter } = await import('./starter.js');
+      const [{ Starter }] = await Promise.all([import('./starter.js'), this.engine.client()]);
       return (this.#starter ??= new Starter(this.engine, this.#images, this.#owner, this.options)).start(spec, engineMounts);
     });
   }

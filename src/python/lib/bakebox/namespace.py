@@ -2,12 +2,14 @@
 from __future__ import annotations
 
 import builtins
+import contextlib
+import gc
 import importlib
 import os
 import sys
 import time
 from types import CodeType
-from typing import Any, Callable
+from typing import Any, Callable, Iterator
 
 import bb
 from bakebox import bytecode
@@ -96,6 +98,19 @@ def _placeholder(name: str, number: int) -> Callable[..., Any]:
     return call
 
 
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Importing makes many objects and no garbage."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_without_collecting()
 def _load_library(library: dict[str, Any]) -> None:
     for name in library['globalModules']:
         GLOBALS.setdefault(name, __import__(name))
