@@ -64,6 +64,12 @@ export function defineContract({ kind, test }, { suffix = '', open } = {}) {
     t.is(stdout, 'builder\nbuilder\nbakebox\nUTC\n0022\n/\nbuilder\n');
   });
 
+  promise('knows the system accounts that packaging looks up', async (t, { sh }) => {
+    const { stdout } = await sh(`python3 -c 'import grp, pwd
+print(grp.getgrnam("mail").gr_gid, grp.getgrgid(44).gr_name, pwd.getpwuid(1).pw_name, pwd.getpwnam("www-data").pw_uid)'`);
+    t.is(stdout, '8 video daemon 33\n');
+  });
+
   promise('has only the environment that it was given', async (t, { run, executor }) => {
     const { stdout } = await run(['env'], { env: { GIVEN: 'a=b c' } });
     const { PATH } = (await executor.resolveImage('default')).env;

@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import type Docker from 'dockerode';
 import { isWithin } from '../../common/paths.js';
+import type { GuestUser } from '../accounts.js';
 import type { ContainerSpec } from '../executor.js';
-import { guestEnvironment, guestFiles, HOSTNAME, type GuestUser } from '../guest.js';
+import { guestEnvironment, guestFiles, HOSTNAME } from '../guest.js';
 import { enclosingMount, generatedFileMounts, hostPath, planMounts, type Bind } from '../mount-plan.js';
 import type { EngineInfo } from './engine.js';
 import type { LocalImage } from './local-image.js';

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { buffer, text } from 'node:stream/consumers';
 import { PACKAGE_ROOT } from '../../common/paths.js';
+import { accountFiles } from '../../container/accounts.js';
 import type { ContainerSpec, Executor, Image, Mount } from '../../container/executor.js';
 import { generatedFileMounts } from '../../container/mount-plan.js';
 
@@ -24,13 +25,9 @@ async function runIn(executor: Executor, spec: Omit<ContainerSpec, 'network'>, i
 }
 
 /** The files that name the user. The real id has the new name too, for the programs that the library does not reach. */
-function accountFiles(uid: string, gid: string): Record<string, string> {
+function otherAccountFiles(uid: string, gid: string): Record<string, string> {
   const { name, id } = OTHER_USER;
-  return {
-    '/etc/passwd': `${name}:x:${id}:${id}::/tmp:/bin/sh\n${name}:x:${uid}:${gid}::/tmp:/bin/sh\nroot:x:0:0::/root:/bin/sh\n`
-      + 'nobody:x:65534:65534::/:/bin/false\n',
-    '/etc/group': `${name}:x:${id}:\n${name}:x:${gid}:\nroot:x:0:\nnogroup:x:65534:\n`,
-  };
+  return accountFiles(name, { uid: id, gid: id }, { uid: Number(uid), gid: Number(gid) });
 }
 
 /** Has the containers of one build show another clock, user and number of processors. See meta/verify/disguise.c. */
@@ -63,7 +60,7 @@ export class Disguise {
   async #prepare(executor: Executor, image: Image, name: string): Promise<Mount[]> {
     const output = await runIn(executor, { image, mounts: [], command: this.#compilation() }, fs.readFileSync(SOURCE, 'utf8'));
     const [heading = '', uid = '0', gid = '0'] = /^(\d+)\n(\d+)\n/.exec(output?.toString('latin1', 0, 32) ?? '') ?? [];
-    const account = generatedFileMounts(accountFiles(uid, gid), this.directory);
+    const account = generatedFileMounts(otherAccountFiles(uid, gid), this.directory);
     const library = output?.subarray(heading.length);
     if (!library?.length) {
       this.beyondReach.set(image.name, 'it has no C compiler for glibc 2.30 or later');
