@@ -254,7 +254,7 @@ export class Datastore {
     for (const { base, variant: { suffix } } of this.family.names.shape(name).bases) {
       // BitBake 1.46 goes on choosing a deleted override unless it is written in lower-case letters.
       if (this.family.names.dialect === 'legacy' && !/^[^A-Z]*[a-z][^A-Z]*$/.test(suffix)) break;
-      if (!this.table.find(base)?.variants.some((variant) => variant.name === name)) continue;
+      if (!hasVariant(this.table.find(base)?.variants ?? [], name)) continue;
       const entry = this.#change(base);
       entry.variants = entry.variants.filter((variant) => variant.name !== name);
       entry.lostVariant = true;

@@ -7,8 +7,8 @@ import { PassThrough, type Duplex, type Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { fail } from '../../common/diagnostic.js';
 import { PACKAGE_ROOT } from '../../common/paths.js';
-import type { Container, ContainerExit } from '../executor.js';
 import type { GuestUser } from '../accounts.js';
+import type { Container, ContainerExit } from '../executor.js';
 import type { Bind } from '../mount-plan.js';
 
 const LAUNCHER = path.join(PACKAGE_ROOT, 'src/container/sandbox/launch.py');
