@@ -5,6 +5,7 @@ import { stateDirectory } from '../metadata/project/project.js';
 import type { Catalog } from '../metadata/recipe-info.js';
 import type { Plan } from '../plan/plan.js';
 import type { SceneMode } from '../run/decider.js';
+import { enforcesSetscene, unrestoredTasks } from '../run/enforcement.js';
 import type { BuildResult, TaskResult } from '../run/events.js';
 import { cacheMisses } from '../run/misses.js';
 import { applyTaints, forcedTasks, prepareTasks, type TaskSet } from '../run/prepare.js';
@@ -81,7 +82,12 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
   const { metadata, project, emit } = workspace;
   const { signal, verbose = false } = workspace.options;
   const startedAt = Date.now();
-  const dryRun = options.dryRun ?? false;
+  const { settings } = metadata.main;
+  const { scenes: asked = 'use' } = options;
+  const enforced = enforcesSetscene(settings) && asked !== 'only';
+  const scenes = enforced && asked === 'use' ? 'only' : asked;
+  // With nothing to restore and nothing allowed to run, all that is left is to say what would.
+  const dryRun = Boolean(options.dryRun) || (enforced && scenes !== 'only');
   const warn = warner(workspace);
   lowerPriority(workspace);
   if (!dryRun) await metadata.prService.check();
@@ -94,7 +100,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     store ??= import('./outputs.js').then(({ openOutputs }) => openOutputs(workspace));
   let remote: Dispatcher | undefined;
   try {
-    const set = await signTasks(workspace, { ...options, building: true });
+    const set = await signTasks(workspace, { ...options, dryRun, building: true });
     const signed = { ...set, ...options.narrow?.(set) };
     const { tasks, catalogs } = signed;
     const [unpinnable] = workspace.lock.frozen ? (await lookUpRevisions(tasks, metadata)).unpinnable : [];
@@ -111,7 +117,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
       executor: workspace.executor,
       recipes: workspace.recipes,
       cacheDirectory: workspace.cacheDirectory,
-      scenes: options.scenes ?? 'use',
+      scenes,
       keepGoing: options.keepGoing ?? false,
     };
     if (executorName(workspace.options) === 'swarm' && !dryRun && running.scenes !== 'only')
@@ -124,11 +130,13 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     if (!dryRun) await publishOutputs(workspace, tasks, outputs);
     const missed = options.failOnMiss ? cacheMisses(tasks, results) : undefined;
     if (missed) emit({ type: 'message', level: 'error', diagnostic: missed });
+    const unrestored = enforced ? unrestoredTasks(signed, results, settings) : undefined;
+    if (unrestored) emit({ type: 'message', level: 'error', diagnostic: unrestored });
     const failures = results.filter(({ status }) => status === 'failed').length;
     const named = options.buildFile ? announcement[2] : targetsOf(workspace, options.targets);
     await metadata.fire('bb.event.BuildCompleted', () => [tasks.length, variables['BUILDNAME'], named, failures, 0]);
     const result = workspace.aliases.revealAll({ ok: failures === 0 && workspace.errors() === 0, tasks: results });
-    if (result.ok && deservesReceipt(workspace, options)) {
+    if (result.ok && !enforced && deservesReceipt(workspace, options)) {
       const rehearse = (): Promise<TaskResult[]> => new Runner({ ...running, dryRun: true, scenes: 'skip' }).rehearse(false);
       await writeReceipt(workspace, options.targets, tasks, results.every(wasLeftAlone) ? results : await rehearse());
     }

@@ -27,8 +27,6 @@ export interface Site {
 export interface Session {
   readonly number: number;
   readonly exit: Promise<SessionExit>;
-  /** What Python last printed outside a log. */
-  lastOutput(): string[];
   kill(): void;
 }
 
@@ -129,7 +127,7 @@ export class Containers {
     const { memory, cpus } = (this.#options.executor.kind === 'sandbox' && site.limits) || {};
     const limits = { memory, processors: cpus && Math.ceil(cpus) };
     const exit = resident.run({ ...request, settings, limits, session: number }).finally(lease.release);
-    return { number, exit, lastOutput: () => resident.lastOutput, kill: () => resident.kill(number) };
+    return { number, exit, kill: () => resident.kill(number) };
   }
 
   /** Runs one command in a container of its own. It needs only /bin/sh. */

@@ -16,6 +16,7 @@ import type { MetadataEvent } from './events.js';
 import { versionOf } from './file-version.js';
 import { HashServer } from './hash-server.js';
 import { HeadStart, type Hints } from './head-start.js';
+import { MirrorHealth } from './mirror-health.js';
 import { readable, simplify } from './mounts.js';
 import { stateDirectory } from './project/project.js';
 import type { ParseCache } from './parse-cache.js';
@@ -75,6 +76,7 @@ export class Metadata {
     this.prService = new PrService(() => this.main, stateDirectory(options.request.project));
     this.hashServer = new HashServer(() => this.main.settings, stateDirectory(options.request.project),
       (diagnostic) => options.emit({ type: 'message', level: 'warning', diagnostic }));
+    const mirrors = new MirrorHealth((diagnostic) => options.emit({ type: 'message', level: 'warning', diagnostic }));
     this.router = new Router({
       notice: (notice) => this.relay(notice),
       answers: {
@@ -82,6 +84,8 @@ export class Metadata {
         runNetworked: (command) => this.#runNetworked(command),
         equivalence: (question) => this.hashServer.answer(question),
         packageRevision: (question) => this.prService.answer(question),
+        hasGivenUpOnMirror: ({ server }) => mirrors.hasGivenUpOn(server),
+        reportMirror: (report) => mirrors.report(report),
         pinnedRevision: ({ key }) => options.revisions.pinned(key),
         recordRevision: ({ key, revision }) => options.revisions.record(key, revision),
       },
@@ -184,10 +188,10 @@ export class Metadata {
     const wanted = { image: await containers.image(needs.image), mounts: needs.mounts, network, isolated: false };
     const { lease, site } = await containers.leaseWithPython(wanted, ['default']);
     const session = containers.startSession(lease, site, this.sessionBasics(worker, needs));
-    void session.exit.then(({ code, containerLost }) => {
+    void session.exit.then(({ code, containerLost, output = [] }) => {
       worker.lastWords = [
         containerLost?.outOfMemory ? 'it ran out of memory' : `its exit status was ${code}`,
-        ...session.lastOutput(),
+        ...output,
       ];
       worker.sessionEnded(session.number);
     });

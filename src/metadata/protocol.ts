@@ -4,6 +4,7 @@ import type { FileVersion } from './file-version.js';
 import type { PythonNeeds } from './configuration.js';
 import type { EquivalenceQuestion } from './hash-server.js';
 import type { Drift } from './ingredients/instability.js';
+import type { MirrorReport } from './mirror-health.js';
 import type { PrQuestion } from './pr-service.js';
 import type { RecipeDetails, VariantSource } from './recipe-details.js';
 
@@ -38,6 +39,8 @@ export interface Questions {
     paths: string[];
     image: string | null;
   }): { code: number; stdout: string; stderr: string };
+  hasGivenUpOnMirror(details: { server: string }): boolean;
+  reportMirror(details: MirrorReport): void;
   pinnedRevision(details: { key: string }): string | null;
   recordRevision(details: { key: string; revision: string }): void;
   runInTaskImage(details: { argv: string[]; cwd: string; log: string; umask: number }): number;

@@ -5,6 +5,7 @@ import type { Connection } from './connection.js';
 import { Forecaster, Trail, UNFORESEEABLE } from './forecast.js';
 import type { Inbox } from './frames.js';
 import { Memo, type Trace } from './memo.js';
+import { NetworkedCalls } from './networked-calls.js';
 import { applyWrite, type Operation } from './operations.js';
 import { ask, isQuery, type Answer, type Query } from './queries.js';
 import { Switchboard } from './switchboard.js';
@@ -34,6 +35,7 @@ export interface BridgeHost {
 /** The worker thread's way into Python. The first call that cannot be answered from memory starts a container. */
 export class Bridge implements Evaluator {
   readonly switchboard: Switchboard;
+  readonly networked: NetworkedCalls;
   /** How many calls have been made whose results cannot be stored. */
   unrepeatableCalls = 0;
   readonly #host: BridgeHost;
@@ -43,7 +45,6 @@ export class Bridge implements Evaluator {
   readonly #forecaster = new Forecaster();
   #forecasting = false;
   #metadata: Connection | undefined;
-  #networked: Connection | undefined;
   #recording: Recording | undefined;
   #portable: { readonly known: Set<string>; readonly traces: Map<string, Trace> } | undefined;
 
@@ -55,6 +56,7 @@ export class Bridge implements Evaluator {
       update: (connection, writes, followed) => this.#update(connection, writes, followed),
       forecast: (connection) => this.#forecast(connection),
     });
+    this.networked = new NetworkedCalls(this.switchboard, () => host.startSession(true));
   }
 
   offer(operations: Record<string, Operation>): void {
@@ -63,16 +65,15 @@ export class Bridge implements Evaluator {
 
   /** Lets go of the metadata session; the next call starts another, with whatever mounts are needed by then. */
   disconnect(): void {
-    for (const connection of [this.#metadata, this.#networked]) connection?.send([2, [], 'quit', [], null]);
-    this.#metadata = this.#networked = undefined;
+    if (this.#metadata) this.switchboard.dismiss(this.#metadata);
+    this.#metadata = undefined;
+    this.networked.disconnect();
   }
 
-  /** Calls a function with `store` and `args` in a fetch container, for metadata that downloads outside any task. */
-  callWithNetwork(store: Datastore, name: string, args: readonly unknown[]): unknown {
-    if (!this.#networked || this.#networked.closed) this.#networked = this.switchboard.accept(this.#host.startSession(true));
+  /** See NetworkedCalls.start. */
+  startWithNetwork(store: Datastore, name: string, args: readonly unknown[]): number {
     this.unrepeatableCalls += 1;
-    const connection = this.#networked ?? fail('python-ended', 'the Python process ended unexpectedly');
-    return this.switchboard.call(connection, store.scope, name, () => [connection.share(store), ...args]);
+    return this.networked.start(store, name, args);
   }
 
   /** Calls a function of bakebox/calls.py, with the `def` functions and libraries of `store` in place. */

@@ -9,6 +9,18 @@ import type { Relay } from './relay.js';
 const GUEST = { runtime: '/bakebox/runtime', channels: '/bakebox/channels', bytecode: '/bakebox/bytecode' };
 const STDERR_KEPT = 4000;
 const FRAMES = 'bakebox frames ';
+const REPORT = /^bakebox (ready|exit)(?: (\d+) (\d+) (\d+) ([01]) (\S*))?$/;
+
+const lastLines = (text: string): string[] => text.split('\n').filter(Boolean).slice(-20);
+
+/**
+ * pseudo aborts a task if a file that it has recorded changes behind its back, as the bridge's do.
+ * With a list of paths to include it never sees them. Otherwise they join the paths to ignore.
+ */
+function hiddenFromPseudo(env: Readonly<Record<string, string>>): Record<string, string> {
+  const ignored = [env['PSEUDO_IGNORE_PATHS'], ...Object.values(GUEST)];
+  return { ...env, PSEUDO_IGNORE_PATHS: ignored.filter(Boolean).join(',') };
+}
 
 /** Host directories that every resident needs. */
 export interface RuntimeDirectories {
@@ -49,6 +61,8 @@ export interface SessionExit {
   readonly peakMemory?: number;
   /** Whether it failed after one of its processes was killed for want of memory. */
   readonly outOfMemory?: boolean;
+  /** The end of what a session that failed had printed outside its log. */
+  readonly output?: readonly string[];
   /** Set if the whole container went down. */
   readonly containerLost?: { readonly outOfMemory: boolean };
 }
@@ -70,7 +84,7 @@ export class Resident {
     container.stderr.on('data', (chunk: Buffer) => (this.#stderr = (this.#stderr + chunk.toString()).slice(-STDERR_KEPT)));
     createInterface({ input: container.stdout }).on('line', (line) => this.#hear(line));
     void container.exited.then(({ code, outOfMemory }) => {
-      this.#exit = { code: code || 1, containerLost: { outOfMemory } };
+      this.#exit = { code: code || 1, containerLost: { outOfMemory }, output: lastLines(this.#stderr) };
       for (const settle of this.#sessions.values()) settle(this.#exit);
     });
   }
@@ -97,18 +111,13 @@ export class Resident {
     await container.remove();
     if (resident.#exit?.code === 127) return undefined;
     return fail('python-start', `Python did not start in the image ${spec.image.name}`, {
-      details: resident.lastOutput,
+      details: lastLines(resident.#stderr),
       remedy: 'Bakebox needs Python 3.9 or later with its whole standard library, or an image with no python3 at all.',
     });
   }
 
   get alive(): boolean {
     return this.#exit === undefined;
-  }
-
-  /** The end of what Python printed outside any task's log. */
-  get lastOutput(): string[] {
-    return this.#stderr.split('\n').filter(Boolean).slice(-20);
   }
 
   /** Settles when the session's first process has ended, and what it wrote is on this machine. */
@@ -146,7 +155,8 @@ export class Resident {
 
   #fork(request: SessionRequest): Promise<SessionExit> {
     if (this.#exit) return Promise.resolve(this.#exit);
-    this.#order({ start: request });
+    const wrapper = request.wrapper && { ...request.wrapper, env: hiddenFromPseudo(request.wrapper.env) };
+    this.#order({ start: { ...request, wrapper } });
     return new Promise((resolve) => this.#sessions.set(request.session, resolve));
   }
 
@@ -168,10 +178,14 @@ export class Resident {
 
   #hear(line: string): void {
     if (line.startsWith(FRAMES)) return this.#relay?.receive(Buffer.from(line.slice(FRAMES.length), 'base64'));
-    const [, word, session, code, peak, starved] = /^bakebox (ready|exit)(?: (\d+) (\d+) (\d+) ([01]))?$/.exec(line) ?? [];
+    const [, word, session, code, peak, starved, printed = ''] = REPORT.exec(line) ?? [];
     if (word === 'ready') this.#onReady?.();
-    const exit = { code: Number(code), peakMemory: Number(peak) || undefined, outOfMemory: starved === '1' };
-    this.#sessions.get(Number(session))?.(exit);
+    this.#sessions.get(Number(session))?.({
+      code: Number(code),
+      peakMemory: Number(peak) || undefined,
+      outOfMemory: starved === '1',
+      output: lastLines(Buffer.from(printed, 'base64').toString()),
+    });
     this.#sessions.delete(Number(session));
   }
 }

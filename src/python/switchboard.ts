@@ -8,9 +8,15 @@ import { Outbox, replyName, type Inbox } from './frames.js';
 /** Tags of the messages that Python receives. */
 const [RESULT, ERROR, CALL] = [0, 1, 2];
 
+/** Takes a function that gives a result, or throws its error. */
+export type Settle = (outcome: () => unknown) => void;
+
+const ended = (): never => fail('python-ended', 'the Python process ended unexpectedly');
+const endsCall = ([, , verb]: Incoming): boolean => verb === 'return' || verb === 'raise';
+
 /** An operation returns this to answer later, so that the worker is free while the main thread does something slow. */
 export class Deferred {
-  constructor(readonly start: (settle: (outcome: () => unknown) => void) => void) {}
+  constructor(readonly start: (settle: Settle) => void) {}
 }
 
 export interface SwitchboardHooks {
@@ -34,6 +40,8 @@ export class Switchboard {
   readonly #hooks: SwitchboardHooks;
   readonly #sessions = new Map<number, Map<number, Connection>>();
   readonly #ended = new Set<number>();
+  /** The calls that `start` has made and nothing blocks on. */
+  readonly #started = new Map<Connection, Settle>();
   /** The process whose request is being answered. Python that this needs runs there. */
   current: Connection | undefined;
 
@@ -49,7 +57,10 @@ export class Switchboard {
     if (delivery.kind === 'wake') {
       this.#hooks.wake();
     } else if (delivery.kind === 'closed') {
-      for (const connection of this.#sessions.get(delivery.session)?.values() ?? []) connection.close();
+      for (const connection of this.#sessions.get(delivery.session)?.values() ?? []) {
+        connection.close();
+        this.#settle(connection, ended);
+      }
       this.#sessions.delete(delivery.session);
       this.#ended.add(delivery.session);
     } else if (!this.#ended.has(delivery.session)) {
@@ -57,6 +68,7 @@ export class Switchboard {
       if (message[2] === 'hello') return this.#greet(delivery.session, delivery.pid, message[3] as number, message[4] as number);
       const connection = this.#sessions.get(delivery.session)?.get(delivery.pid);
       if (connection && connection.calls > 0) connection.backlog.push(message);
+      else if (connection && endsCall(message)) this.#settle(connection, this.#outcome(connection, message));
       else if (connection) this.#answer(connection, message);
     }
   }
@@ -74,15 +86,7 @@ export class Switchboard {
       connection.send([CALL, connection.catchUp(scope), name, args(), this.#hooks.forecast(connection)]);
       for (;;) {
         const message = this.#receive(connection);
-        if (message[2] === 'return') {
-          this.#applyWrites(connection, message);
-          return message[3];
-        }
-        if (message[2] === 'raise') {
-          if (message[4]) connection.forgetScope();
-          this.#applyWrites(connection, message);
-          throw fromWire(message[3] as WireError);
-        }
+        if (endsCall(message)) return this.#outcome(connection, message)();
         this.#answer(connection, message);
       }
     } finally {
@@ -90,11 +94,38 @@ export class Switchboard {
     }
   }
 
+  /** Like `call`, but returns at once. `settle` is called from a later `pump`. */
+  start(connection: Connection, scope: Scope | undefined, name: string, args: () => readonly unknown[], settle: Settle): void {
+    this.#started.set(connection, settle);
+    connection.send([CALL, connection.catchUp(scope), name, args(), null]);
+  }
+
+  /** Tells an idle process to end. */
+  dismiss(connection: Connection): void {
+    connection.send([CALL, [], 'quit', [], null]);
+  }
+
+  #settle(connection: Connection, outcome: () => unknown): void {
+    const settle = this.#started.get(connection);
+    this.#started.delete(connection);
+    settle?.(outcome);
+  }
+
+  #outcome(connection: Connection, message: Incoming): () => unknown {
+    const [, , verb, value, hadDefinitions] = message;
+    if (verb === 'raise' && hadDefinitions) connection.forgetScope();
+    this.#applyWrites(connection, message);
+    return () => {
+      if (verb === 'raise') throw fromWire(value as WireError);
+      return value;
+    };
+  }
+
   #receive(connection: Connection): Incoming {
     for (;;) {
       const message = connection.backlog.shift();
       if (message) return message;
-      if (connection.closed) fail('python-ended', 'the Python process ended unexpectedly');
+      if (connection.closed) ended();
       this.pump();
     }
   }

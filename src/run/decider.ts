@@ -6,6 +6,7 @@ import { select, type Action } from './selection.js';
 import { settleCircumstances, type Signing } from './signing.js';
 import type { Stamps } from './stamps.js';
 import type { Task } from './task.js';
+import { Twins } from './twins.js';
 
 /** `never` ignores stored results and the stamps of earlier restores; `skip` only restores nothing new. */
 export type SceneMode = 'use' | 'only' | 'skip' | 'never';
@@ -27,6 +28,7 @@ export class Decider {
   readonly insisted = new Set<Task>();
   /** Tasks that are current only because what they are made from came out the same. */
   readonly spared = new Set<Task>();
+  readonly twins: Twins;
   current = new Set<Task>();
   readonly #options: DeciderOptions;
   #cutoff: Cutoff | undefined;
@@ -36,6 +38,7 @@ export class Decider {
 
   constructor(options: DeciderOptions) {
     this.#options = options;
+    this.twins = new Twins(options.scenes === 'use' ? options.tasks : []);
   }
 
   get #restores(): boolean {
@@ -52,12 +55,12 @@ export class Decider {
     const begun = new Map(this.#begun);
     const first = this.#signaturesChanged && begun.size === 0;
     if (this.#signaturesChanged) await this.#takeStock();
-    const choose = (): Promise<Map<Task, Action>> => select({
+    const choose = (): Promise<Map<Task, Action>> => this.twins.select(begun, (waiting) => select({
       tasks, targets, begun, current: this.current, insisted: this.insisted, scenes: scenes !== 'never',
-      isStored: (task) => this.#restores && scene.has(task),
+      isStored: (task) => this.#restores && (scene.has(task) || waiting.has(task)),
       hasWorkOf: metadata.setup.isolated ? (task) => stamps.ranInPlace(task, this.current) : undefined,
       canDoWithout: (task, dependents, unneeded) => scene.canDoWithout(task, dependents, unneeded),
-    });
+    }));
     for (const task of forced) this.insisted.add(task);
     const actions = await choose();
     return first && await this.#verify(actions) ? choose() : actions;
@@ -65,9 +68,19 @@ export class Decider {
 
   /** Hash equivalence: the task's output is that of an earlier run with this hash. */
   async equate(task: Task, unihash: string): Promise<void> {
-    await this.#options.signing.equate(task, unihash, [...this.current, ...this.#begun.keys()]);
+    for (const each of [task, ...this.#openTwins(task)])
+      await this.#options.signing.equate(each, unihash, [...this.current, ...this.#begun.keys()]);
     settleCircumstances(this.#options.tasks, this.#options.metadata.setup.isolated);
     this.#signaturesChanged = true;
+  }
+
+  /** The task has run, so its twins need wait no longer. False if any cannot restore its result after all. */
+  async releaseTwins(task: Task): Promise<boolean> {
+    const { scene } = this.#options;
+    const waiting = this.#openTwins(task);
+    await scene.lookUpAgain(waiting);
+    this.twins.finished(task);
+    return waiting.every((twin) => scene.has(twin));
   }
 
   /** The task's declared outputs are in place. True if that saves later tasks from running. */
@@ -92,6 +105,10 @@ export class Decider {
 
   #isOpen(task: Task): boolean {
     return !this.current.has(task) && !this.#begun.has(task) && !this.#options.forced.has(task);
+  }
+
+  #openTwins(task: Task): Task[] {
+    return this.twins.of(task).filter((twin) => this.#isOpen(twin));
   }
 
   #examine(task: Task): string | undefined {

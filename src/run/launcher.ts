@@ -119,7 +119,7 @@ export class Launcher {
       const log = report.logFile && hostPathOf(site.mounts, report.logFile);
       const cause = failureOf(name, limits, {
         report, exit: { ...exit, outOfMemory: exit.outOfMemory || found.outOfMemory },
-        timedOut: overdue.signal.aborted, lastOutput: session.lastOutput,
+        timedOut: overdue.signal.aborted,
       });
       const failure = cause && blameRecipe(cause, task.node.recipe.file, builtInLayer);
       return { failure, log, unihash: found.unihash, peakMemory: exit.peakMemory, drifts: report.drifts };

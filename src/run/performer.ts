@@ -34,6 +34,8 @@ export interface PerformerOptions {
   readonly equate: (task: Task, unihash: string) => Promise<void>;
   /** The task's declared outputs are in place. */
   readonly produced: (task: Task, digest: string) => Promise<void>;
+  /** The task has run and succeeded. */
+  readonly ran: (task: Task) => Promise<void>;
   readonly signal: AbortSignal;
   readonly emit: Emit;
 }
@@ -74,6 +76,7 @@ export class Performer {
     const { stamps, scene, history, reasons, emit, signal, settings } = this.#options;
     if (stamps.doneMeanwhile(task)) {
       this.results.set(task, resultOf(task, 'current', 'another task with the same stamp has just done its work'));
+      await this.#options.ran(task);
       return 'done';
     }
     const restoring = action === 'restore';
@@ -95,6 +98,7 @@ export class Performer {
         // What ran elsewhere leaves no more here than a restore does.
         await stamps.write(task, (restoring || remote !== undefined) && !task.noexec, { reason, durationMs: elapsed(), digest });
         if (digest) await this.#options.produced(task, digest);
+        if (!restoring) await this.#options.ran(task);
       }
     } catch (error) {
       outcome.failure = diagnosticOf(error);

@@ -1,3 +1,4 @@
+import type { LoadLimit } from './load-limit.js';
 import type { MemoryBudget } from './memory-budget.js';
 import type { Remote } from './remote.js';
 import type { Scheduler } from './schedulers.js';
@@ -14,11 +15,16 @@ export interface QueueHooks {
   perform(task: Task, action: 'run' | 'restore'): Promise<Completion>;
   /** The tasks that will probably start next, best first. */
   anticipate?(tasks: readonly Task[]): void;
+  /** Whether the result that the task is to restore has yet to be made by another. */
+  waitsForTwin?(task: Task): boolean;
+  /** The load limit has begun to keep tasks from starting. */
+  heldBack?(why: string): void;
 }
 
 export interface QueueOptions {
   readonly slots: number;
   readonly budget?: MemoryBudget;
+  readonly loadLimit?: LoadLimit;
   readonly remote?: Remote;
   readonly keepGoing: boolean;
   /** Under --setscene-only nothing is run. */
@@ -26,6 +32,8 @@ export interface QueueOptions {
 }
 
 const LOOKAHEAD = 16;
+/** How often the machine's load is measured while it holds tasks back. */
+const LOAD_POLL_MS = 250;
 
 /** Starts each task when all that it depends on has settled, a limited number at a time. */
 export class Queue {
@@ -46,6 +54,8 @@ export class Queue {
   #outdated = true;
   #stopped = false;
   #wake: (() => void) | undefined;
+  /** Set while the load limit holds tasks back. */
+  #loadPoll: NodeJS.Timeout | undefined;
 
   constructor(tasks: readonly Task[], scheduler: Scheduler, hooks: QueueHooks, options: QueueOptions) {
     this.#tasks = tasks;
@@ -89,6 +99,7 @@ export class Queue {
       }
     } finally {
       this.stop();
+      clearTimeout(this.#loadPoll);
       while (this.#running.size > 0) await new Promise<void>((resolve) => (this.#wake = resolve));
     }
   }
@@ -98,13 +109,24 @@ export class Queue {
       while (this.#outdated) await this.#replan();
       const task = this.#stopped || this.#busySlots() >= this.#options.slots ? undefined : await this.#next();
       if (this.#outdated) continue;
-      if (!task || this.#stopped) break;
+      if (!task || this.#stopped || this.#isHeldBackByLoad(task)) break;
       this.#start(task);
     }
     if (this.#stopped) return;
     this.#startRemote();
     const next = this.#ready.slice(0, LOOKAHEAD).filter((task) => this.actions.get(task) === 'run' && !this.#isRemote(task));
     this.#hooks.anticipate?.(next);
+  }
+
+  /** However busy the machine is, one task may run, and so may those that only restore or have nothing to do. */
+  #isHeldBackByLoad(task: Task): boolean {
+    if (task.noexec || this.actions.get(task) === 'restore') return false;
+    const why = this.#options.loadLimit?.();
+    if (why && this.#busySlots() === 0) return false;
+    if (why && !this.#loadPoll) this.#hooks.heldBack?.(why);
+    clearTimeout(this.#loadPoll);
+    this.#loadPoll = why ? setTimeout(() => this.wake(), LOAD_POLL_MS) : undefined;
+    return why !== undefined;
   }
 
   #isRemote(task: Task): boolean {
@@ -183,6 +205,7 @@ export class Queue {
   #mayStart(task: Task): boolean {
     if (this.#isRemote(task)) return false;
     const restoring = this.actions.get(task) === 'restore';
+    if (restoring && this.#hooks.waitsForTwin?.(task)) return false;
     if (restoring && !task.sceneDependencies.every((other) => this.#done.has(other) || this.actions.get(other) === 'current'))
       return false;
     let alike = 0;

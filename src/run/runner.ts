@@ -14,6 +14,7 @@ import type { Emit, TaskResult } from './events.js';
 import { History } from './history.js';
 import { idleResult } from './idle-results.js';
 import { Launcher } from './launcher.js';
+import { loadLimit } from './load-limit.js';
 import { Lookahead } from './lookahead.js';
 import { memoryBudget } from './memory-budget.js';
 import { Performer, resultOf } from './performer.js';
@@ -117,6 +118,7 @@ export class Runner {
       reasons: this.#reasons,
       equate: (task, unihash) => decider.equate(task, unihash).then(() => queue.reconsider()),
       produced: (task, digest) => decider.produced(task, digest).then((saves) => (saves ? queue.reconsider() : undefined)),
+      ran: (task) => decider.releaseTwins(task).then((stored) => (stored ? undefined : queue.reconsider())),
     });
     const monitor = new DiskMonitor({
       rules,
@@ -154,7 +156,14 @@ export class Runner {
         return completion;
       },
       anticipate: (next) => lookahead?.anticipate(next),
-    }, { slots, keepGoing, remote, budget: memoryBudget(metadata, history), restoreOnly: scenes === 'only' });
+      waitsForTwin: (task) => decider.twins.isWaiting(task),
+      heldBack: (why) => this.#say('verbose')({ code: 'load-limit', message: `Starting no more tasks for now: ${why}` }),
+    }, {
+      slots, keepGoing, remote,
+      budget: memoryBudget(metadata, history),
+      loadLimit: loadLimit(main, this.#say('warning')),
+      restoreOnly: scenes === 'only',
+    });
 
     // A recipe's own container idles between do_patch and do_configure, while its dependencies are built.
     metadata.options.containers.pool.idleLimit = Math.max(setup.isolated ? 32 : 8, 2 * slots);
@@ -172,7 +181,7 @@ export class Runner {
     return { actions: queue.actions, performed: performer.results };
   }
 
-  #say(level: 'warning' | 'error'): (diagnostic: Diagnostic) => void {
+  #say(level: 'verbose' | 'warning' | 'error'): (diagnostic: Diagnostic) => void {
     return (diagnostic) => this.#options.emit({ type: 'message', level, diagnostic });
   }
 

@@ -1,3 +1,4 @@
+import { sha256 } from '../common/hash.js';
 import type { Metadata } from '../metadata/metadata.js';
 import type { OutputRecord, OutputStore } from '../store/outputs.js';
 import type { Task } from './task.js';
@@ -11,6 +12,8 @@ export class Scene {
   /** By cache key, so that a task with a new signature is asked about again. */
   readonly #answers = new Map<string, OutputRecord | boolean>();
   readonly #rejected = new Set<Task>();
+  /** What BB_SETSCENE_DEPVALID has answered. Each new selection asks it most of the same questions. */
+  readonly #dispensable = new Map<string, boolean>();
   #asked = false;
 
   constructor(metadata: Metadata, outputs: () => Promise<OutputStore>) {
@@ -49,7 +52,14 @@ export class Scene {
     this.#asked = true;
   }
 
-  /** The same for tasks whose content keys have just become known. Gives how many were found. */
+  /** For tasks whose results have been stored since they were last looked for. */
+  async lookUpAgain(tasks: readonly Task[]): Promise<void> {
+    if (tasks.length === 0) return;
+    for (const task of tasks) this.#answers.delete(this.#key(task));
+    await this.lookUp(tasks, 0);
+  }
+
+  /** The same as `lookUp` for tasks whose content keys have just become known. Gives how many were found. */
   async lookUpByContent(tasks: readonly Task[]): Promise<number> {
     const wanted = tasks.filter((task) => !task.nostamp && !this.#rejected.has(task));
     const keys = wanted.flatMap((task) => task.contentKey ?? []);
@@ -96,7 +106,11 @@ export class Scene {
     if (!check) return false;
     const table = Object.fromEntries([task, ...dependents].map((each) => [each.node.id, describe(each)]));
     const skipped = dependents.filter((dependent) => unneeded.has(dependent)).map((dependent) => dependent.node.id);
-    return this.#metadata.callPython<boolean>('scene.can_do_without', [check, task.node.id, table, skipped]);
+    const question = [check, task.node.id, table, skipped];
+    const key = sha256(JSON.stringify(question));
+    const answer = this.#dispensable.get(key) ?? await this.#metadata.callPython<boolean>('scene.can_do_without', question);
+    this.#dispensable.set(key, answer);
+    return answer;
   }
 
   /** BB_SETSCENE_VERIFY_FUNCTION2: those of the tasks about to be passed over that must run all the same. */

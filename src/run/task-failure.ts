@@ -9,8 +9,6 @@ export interface Ending {
   readonly report: TaskReport;
   readonly exit: SessionExit;
   readonly timedOut: boolean;
-  /** What Python last printed outside a log. */
-  readonly lastOutput: () => string[];
 }
 
 function outOfMemory(task: string, limit: number | undefined): Diagnostic {
@@ -30,7 +28,7 @@ function outOfMemory(task: string, limit: number | undefined): Diagnostic {
 
 /** Undefined if the task succeeded. */
 export function failureOf(task: string, limits: TaskLimits | undefined, ending: Ending): Diagnostic | undefined {
-  const { report, exit, timedOut, lastOutput } = ending;
+  const { report, exit, timedOut } = ending;
   if (!report.failure && report.ended && exit.code === 0) return undefined;
   if (timedOut) {
     const message = `it timed out after ${(limits?.timeoutMs ?? 0) / 1000} s and was killed`;
@@ -40,5 +38,5 @@ export function failureOf(task: string, limits: TaskLimits | undefined, ending: 
   if (report.failure) return report.failure;
   const how = exit.code > 128 ? `it was killed by signal ${exit.code - 128}` : `it exited with status ${exit.code}`;
   const message = exit.containerLost ? 'its container stopped' : how;
-  return { code: 'task-killed', message, details: report.logFile ? [] : lastOutput() };
+  return { code: 'task-killed', message, details: report.logFile ? [] : exit.output };
 }

@@ -35,8 +35,9 @@ export function metadataOperations({ context, reports, state, notify }: Operatio
       });
     },
     progress: ({ session }, percent: number, rate: string | null) => notify({ notice: 'progress', session, percent, rate }),
-    fetchWithNetwork: (connection, handle: number, action: string, urls: string[]) =>
-      context.bridge.callWithNetwork(connection.store(handle), 'sources.fetch', [action, urls]),
+    startFetch: (connection, handle: number, action: string, urls: string[]) =>
+      context.bridge.startWithNetwork(connection.store(handle), 'sources.fetch', [action, urls]),
+    awaitFetch: (_, ticket: number) => context.bridge.networked.outcome(ticket),
     markDependency: (_, file: string) => context.readings.at(-1)?.dependOn(file),
     inherit: (connection, handle: number, classes: string, from: Position) => {
       reading().inherit(connection.store(handle), classes, from);

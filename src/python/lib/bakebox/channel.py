@@ -6,7 +6,7 @@ import json
 import os
 import struct
 import sys
-from _thread import RLock  # type: ignore[attr-defined]
+from _thread import RLock, get_native_id  # type: ignore[attr-defined]
 from typing import Any, Callable
 
 from bakebox import errors
@@ -57,6 +57,7 @@ class Channel:
         self._pid = 0
         self._fork = 0
         self._forked = False
+        self._thread_lines: dict[int, Channel] = {}
 
     def use_relay(self, in_task: bool) -> None:
         """The files here are copies. A task's go back when it ends, and other changes as soon as they can matter."""
@@ -72,10 +73,10 @@ class Channel:
 
     def open(self, directory: str, inbox: str, session: int, dispatch: Dispatch) -> None:
         self._directory = directory
-        self._session = session
+        self.session = session
         self._dispatch = dispatch
         self._out = os.open(os.path.join(directory, inbox), os.O_WRONLY)
-        self._connect()
+        self._connect(os.getpid())
         if not self._watches_forks:
             self._watches_forks = True
             os.register_at_fork(before=self._before_fork, after_in_child=self._after_fork)
@@ -91,7 +92,7 @@ class Channel:
     def request(self, *message: Any) -> Any:
         with self.lock:
             if self._forked:
-                self._connect()
+                self._connect(os.getpid())
             self._send(message)
             return self._await_reply()
 
@@ -102,13 +103,26 @@ class Channel:
         finally:
             self.answers.clear()
 
+    def wait_for(self, *message: Any) -> Any:
+        """A slow request that uses no datastore. A thread makes it on a line of its own, so the others can go on."""
+        thread = get_native_id()
+        if thread == os.getpid():
+            return self.request(*message)
+        line = self._thread_lines.get(thread)
+        if not line:
+            line = self._thread_lines[thread] = Channel()
+            line._directory, line.session, line._out = self._directory, self.session, self._out
+            line._payload = self._payload
+            line._connect(thread)
+        return line.request(*message)
+
     def serve(self) -> None:
         while True:
             self._await_reply()
 
-    def _connect(self) -> None:
-        parent, self._pid, self._forked = self._pid, os.getpid(), False
-        path = os.path.join(self._directory, 'reply.%d.%d' % (self._session, self._pid))
+    def _connect(self, pid: int) -> None:
+        parent, self._pid, self._forked = self._pid, pid, False
+        path = os.path.join(self._directory, 'reply.%d.%d' % (self.session, self._pid))
         if os.path.lexists(path):
             os.unlink(path)  # A relay leaves it until the session ends, and process ids come round again.
         os.mkfifo(path, 0o600)
@@ -128,6 +142,7 @@ class Channel:
         if self.is_open and not self._forked:
             os.close(self._in)
         self._forked = True
+        self._thread_lines = {}
         self.script, self.followed = [], 0
         self.lock = RLock()
 
@@ -136,15 +151,15 @@ class Channel:
         self.writes, self.followed, self.script = [], 0, []
         if self._wrote and message[0] in self._verbs_needing_files:
             self._wrote = False
-            os.write(self._out, _HEADER.pack(self._session, self._pid, 0, _WROTE))
+            os.write(self._out, _HEADER.pack(self.session, self._pid, 0, _WROTE))
         self._write(_encode((writes, followed, *message)).encode())
 
     def _write(self, data: bytes) -> None:
         start, size = 0, self._payload
         while len(data) - start > size:
-            os.write(self._out, _HEADER.pack(self._session, self._pid, size, _MORE) + data[start:start + size])
+            os.write(self._out, _HEADER.pack(self.session, self._pid, size, _MORE) + data[start:start + size])
             start += size
-        os.write(self._out, _HEADER.pack(self._session, self._pid, len(data) - start, _LAST) + data[start:])
+        os.write(self._out, _HEADER.pack(self.session, self._pid, len(data) - start, _LAST) + data[start:])
 
     def _read(self) -> Any:
         data = os.read(self._in, 16384)

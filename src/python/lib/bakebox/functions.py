@@ -7,14 +7,15 @@ from typing import Any, Optional
 
 import bb
 import bb.utils
-from bakebox import errors, namespace, shell
+from bakebox import errors, forks, namespace, shell
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
 
 #: Stands for the process id in the names of run scripts.
 file_number = 0
 log_file = ''
-_options: dict[str, Any] = {}
+#: How shell functions are run. A task has its own; these serve event handlers and anonymous Python.
+_options: dict[str, Any] = {'verbose': False, 'elsewhere': False}
 
 
 def configure(options: dict[str, Any]) -> None:
@@ -38,7 +39,7 @@ def execute(name: str, d: DataSmart, dirs: Optional[list[str]] = None) -> None:
         _empty(directory)
     directories = spec['dirs'] if dirs is None else dirs
     for directory in directories:
-        os.makedirs(directory, exist_ok=True)
+        bb.utils.mkdirhier(directory)
     if not spec['body']:
         if spec['body'] is None:
             bb.warn('The function %s does not exist' % name)
@@ -67,7 +68,7 @@ def _empty(directory: str) -> None:
     was_current = _current_directory() == directory
     if os.path.lexists(directory) or '*' in directory:
         bb.utils.remove(directory, True)
-    os.makedirs(directory, exist_ok=True)
+    bb.utils.mkdirhier(directory)
     if was_current:
         os.chdir(directory)
 
@@ -79,7 +80,7 @@ def _script_path(name: str, spec: dict[str, Any]) -> Optional[str]:
     file = spec['format'].format(func=name, task=task, taskfunc=task if task == name else '%s.%s' % (task, name),
                                  pid=file_number or os.getpid())
     path: str = os.path.join(spec['directory'], file)
-    os.makedirs(os.path.dirname(path), exist_ok=True)
+    bb.utils.mkdirhier(os.path.dirname(path))
     if task == name:
         link(file, os.path.join(spec['directory'], 'run.' + task))
     return path
@@ -114,6 +115,7 @@ def _call_python(name: str, d: DataSmart, spec: dict[str, Any], script: Optional
     namespace.GLOBALS['d'] = d
     try:
         function(d)
+        forks.check()
     finally:
         namespace.GLOBALS['d'] = outer
         sys.stdout.flush()

@@ -41,6 +41,22 @@ def run_networked(argv: list[str], env: dict[str, str], cwd: Optional[str] = Non
     return result['code'], result['stdout'], result['stderr']
 
 
+def fetch_elsewhere(handle: int, action: str, urls: Sequence[str]) -> Optional[str]:
+    """Has a fetch container download or check URLs, with the datastore `handle`. Gives the reason if that fails."""
+    ticket = channel.command('startFetch', handle, action, list(urls))
+    reason: Optional[str] = channel.wait_for('awaitFetch', ticket)
+    return reason
+
+
+def has_given_up_on(server: str) -> bool:
+    return channel.is_open and bool(ask('hasGivenUpOnMirror', server=server))
+
+
+def report_mirror(server: str, action: str, failure: Optional[str]) -> None:
+    if channel.is_open:
+        ask('reportMirror', server=server, action=action, failure=failure)
+
+
 def pinned_revision(key: str) -> Optional[str]:
     """The revision that the lock file, or an earlier look-up in this build, gives a floating source."""
     revision: Optional[str] = ask('pinnedRevision', key=key) if channel.is_open else None

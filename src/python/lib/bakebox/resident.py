@@ -1,6 +1,7 @@
 """The first process of a container. It imports what sessions share, and forks one for each line on its input."""
 from __future__ import annotations
 
+import binascii
 import contextlib
 import gc
 import json
@@ -13,6 +14,7 @@ from typing import Any
 from bakebox import namespace, reuse, session, usage
 
 _OFFER_BYTES = 10
+_OUTPUT_SHOWN = 4000
 
 
 class Resident:
@@ -24,6 +26,8 @@ class Resident:
         self.offers, self.offer_end = os.pipe()
         self.pipes: dict[int, int] = {}
         self.waiting: list[int] = []
+        #: For each child, a file with what its present session has printed outside a log.
+        self.outputs: dict[int, int] = {}
         self.next_look = 0.0
 
     def serve(self) -> None:
@@ -60,9 +64,13 @@ class Resident:
             self.next_look = now + usage.INTERVAL
         return self.next_look - now if tasks else None
 
-    def report_exit(self, request: dict[str, Any], code: int) -> None:
+    def report_exit(self, pid: int, code: int) -> None:
+        request = self.children.pop(pid)
         starved = code != 0 and (request.get('over', False) or usage.kernel_kills() > request['kills'])
-        os.write(1, b'bakebox exit %d %d %d %d\n' % (request['session'], code, request.get('peak', 0), starved))
+        printed = binascii.b2a_base64(_end_of(self.outputs[pid]) if code else b'')
+        os.ftruncate(self.outputs[pid], 0)
+        os.lseek(self.outputs[pid], 0, os.SEEK_SET)
+        os.write(1, b'bakebox exit %d %d %d %d %s' % (request['session'], code, request.get('peak', 0), starved, printed))
 
     def obey(self, order: dict[str, Any]) -> None:
         if 'start' in order:
@@ -90,22 +98,25 @@ class Resident:
         namespace.preload(request['libraries'])
         gc.freeze()  # Otherwise each child's first collection touches, and so copies, every page.
         requests, request_end = os.pipe()
+        output = os.memfd_create('output')
         pid = os.fork()
         if pid:
             os.close(requests)
-            self.children[pid], self.pipes[pid] = request, request_end
+            self.children[pid], self.pipes[pid], self.outputs[pid] = request, request_end, output
             return
         status = 1
         try:
             signal.set_wakeup_fd(-1)
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-            for descriptor in (self.wakeups, self.wakeup_end, self.offers, request_end, *self.pipes.values()):
+            os.dup2(output, 1)
+            os.dup2(output, 2)
+            own = (self.wakeups, self.wakeup_end, self.offers, request_end, output)
+            for descriptor in (*own, *self.pipes.values(), *self.outputs.values()):
                 os.close(descriptor)
             os.setsid()
             if 'processors' in request.get('limits', {}):
                 usage.keep_to_processors(request['limits']['processors'])
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-            os.dup2(2, 1)
             status = self.work(request, requests)
         finally:
             os._exit(status)
@@ -126,7 +137,7 @@ class Resident:
     def accept_offer(self, pid: int) -> None:
         if pid in self.children:
             self.waiting.append(pid)
-            self.report_exit(self.children.pop(pid), 0)
+            self.report_exit(pid, 0)
 
     def reap(self) -> None:
         while True:
@@ -136,16 +147,19 @@ class Resident:
                 return
             if not pid:
                 return
+            if pid in self.children:
+                code = os.waitstatus_to_exitcode(status)
+                if self.children[pid].get('sweep') or code < 0:
+                    _kill_group(pid)
+                self.report_exit(pid, 128 - code if code < 0 else code)
             if pid in self.pipes:
                 os.close(self.pipes.pop(pid))
+                os.close(self.outputs.pop(pid))
                 self.waiting = [other for other in self.waiting if other != pid]
-            request = self.children.pop(pid, None)
-            if request is None:
-                continue
-            code = os.waitstatus_to_exitcode(status)
-            if request.get('sweep') or code < 0:
-                _kill_group(pid)
-            self.report_exit(request, 128 - code if code < 0 else code)
+
+
+def _end_of(file: int) -> bytes:
+    return os.pread(file, _OUTPUT_SHOWN, max(os.fstat(file).st_size - _OUTPUT_SHOWN, 0))
 
 
 def _kill_group(leader: int) -> None:

@@ -10,7 +10,7 @@ import bb
 import bb.build
 import bb.event
 import bb.utils
-from bakebox import errors, functions, host, logs, namespace, values
+from bakebox import errors, forks, functions, host, logs, namespace, values
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
 
@@ -21,6 +21,7 @@ def run(job: Any, wrapper_env: dict[str, str]) -> int:
     try:
         plan = channel.command('loadTask', job)
         namespace.define(plan['definitions'])
+        forks.watch(channel.shared_path('deaths.%d' % channel.session))
         _prepare_process(plan, wrapper_env, logged='interactive' not in job)
         if 'mirror' in job:
             from bakebox import sources
@@ -45,7 +46,7 @@ def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str], logged: 
     time.tzset()
     os.umask(plan['umask'])
     for directory in plan['directories']:
-        os.makedirs(directory, exist_ok=True)
+        bb.utils.mkdirhier(directory)
     functions.configure(plan['shell'])
     if logged:
         open_log(plan)
@@ -69,7 +70,7 @@ def _keep_wrapper_loadable(plan: dict[str, Any], wrapper_env: dict[str, str], d:
 
 def open_log(plan: dict[str, Any]) -> None:
     task, directory = plan['task'], plan['logDirectory']
-    os.makedirs(directory, exist_ok=True)
+    bb.utils.mkdirhier(directory)
     # Process ids repeat from one container to the next, and an earlier log must not be overwritten.
     number = os.getpid()
     name = plan['logFormat'].format(task=task, pid=number)

@@ -17,10 +17,11 @@ class ZstdFile(PipeFile):
         super().__init__(*args, **kwargs)
 
     def _program(self) -> list[str]:
-        # A task's PATH may have only the tools that the metadata lists, which can be either of these.
-        if shutil.which('zstd') or not shutil.which('pzstd'):
-            return ['zstd', '-q', '-c', *([f'-T{self.num_threads}'] if self.writable() else [])]
-        return ['pzstd', '-q', '-c', '-p', str(self.num_threads)]
+        # The two write different bytes, which end up in output hashes, so the choice has to be BitBake's.
+        # A task's PATH has only the tools that the metadata lists, and may lack either.
+        if shutil.which('pzstd') and (self.num_threads != 1 or not shutil.which('zstd')):
+            return ['pzstd', '-q', '-c', '-p', str(self.num_threads)]
+        return ['zstd', '-q', '-c']
 
     def get_compress(self) -> list[str]:
         return [*self._program(), f'-{self.compresslevel}']

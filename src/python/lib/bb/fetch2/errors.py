@@ -46,6 +46,14 @@ class TransientError(FetchError):
     retry_after = 0.0
 
 
+class SilenceError(TransientError):
+    """The server did not answer in time."""
+
+
+class MissingError(FetchError):
+    """The server works, but does not have the file."""
+
+
 class ChecksumError(FetchError):
     def __init__(self, message: str, url: str | None = None, checksum: str | None = None) -> None:
         self.checksum = checksum

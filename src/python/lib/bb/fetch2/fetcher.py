@@ -50,14 +50,13 @@ class Fetch:
     def _done_elsewhere(self, action: str, urls: Sequence[str]) -> bool:
         """Outside a task, whatever may need the network is handed to a fetch container."""
         from bakebox import host
-        from bakebox.channel import channel
         from bb.fetch2.mirror_rules import mirror_from_string
         if not host.may_borrow_network() or network.is_set(self.d, 'BB_NO_NETWORK'):
             return False
         mirrors = [to for pattern, to in mirror_from_string(self.d.getVar('PREMIRRORS')) if pattern.startswith('file:')]
         if all(url.startswith('file:') for url in [*urls, *mirrors]):
             return False
-        reason = channel.command('fetchWithNetwork', self.d.handle, action, list(urls))
+        reason = host.fetch_elsewhere(self.d.handle, action, urls)
         if reason:
             raise FetchError(reason)
         return True

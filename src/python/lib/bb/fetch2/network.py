@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from typing import TYPE_CHECKING, Any, Callable, TypeVar
 
-from bb.fetch2.errors import FetchError, NetworkAccess, TransientError, UntrustedUrl
+from bb.fetch2.errors import FetchError, NetworkAccess, SilenceError, TransientError, UntrustedUrl
 from bb.fetch2.redact import logger
 from bb.fetch2.url import URI
 
@@ -17,6 +17,7 @@ T = TypeVar('T')
 # Set in a copy of the datastore while BB_FETCH_PREMIRRORONLY keeps a fetcher from its upstream.
 _UPSTREAM_CLOSED = '__BAKEBOX_UPSTREAM_CLOSED'
 _LONGEST_PAUSE = 60.0
+_LONGEST_LOOK_UP_PAUSE = 2.0
 
 
 def is_set(d: DataSmart, name: str) -> bool:
@@ -82,6 +83,22 @@ def _number(d: DataSmart, name: str, default: float) -> float:
 def timeout(d: DataSmart) -> float | None:
     """How many seconds a server may stay silent."""
     return _number(d, 'BAKEBOX_FETCH_TIMEOUT', 100) or None
+
+
+def look_up_timeout(d: DataSmart) -> float | None:
+    """The same for a mirror that is only asked whether it has a file."""
+    return _number(d, 'BAKEBOX_FETCH_TIMEOUT', 10) or None
+
+
+def with_second_try(action: Callable[[], T]) -> T:
+    """For look-ups in a mirror, of which a build makes thousands. Silence is not waited out twice."""
+    try:
+        return action()
+    except SilenceError:
+        raise
+    except TransientError as error:
+        time.sleep(min(error.retry_after, _LONGEST_LOOK_UP_PAUSE))
+    return action()
 
 
 def with_retries(d: DataSmart, action: Callable[[], T], advance: Callable[[], int] = lambda: 0) -> T:

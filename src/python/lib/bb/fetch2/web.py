@@ -16,7 +16,7 @@ from urllib.parse import SplitResult, quote, unquote, urljoin, urlsplit
 
 from bb.fetch2 import network
 from bb.fetch2.command import environment
-from bb.fetch2.errors import FetchError, TransientError
+from bb.fetch2.errors import FetchError, MissingError, SilenceError, TransientError
 from bb.fetch2.redact import logger
 from bb.fetch2.url import without_userinfo
 
@@ -57,7 +57,7 @@ def translated_errors(url: str) -> Iterator[None]:
         raise FetchError(f'its certificate is not trusted ({error.verify_message}). '
                          'For a private authority, name its certificate in SSL_CERT_FILE.', url) from None
     except socket.timeout:
-        raise TransientError('the server stayed silent for longer than BAKEBOX_FETCH_TIMEOUT', url) from None
+        raise SilenceError('the server stayed silent for longer than BAKEBOX_FETCH_TIMEOUT', url) from None
     except (ConnectionRefusedError, socket.gaierror) as error:
         raise FetchError(f'cannot connect: {error.strerror}', url) from None
     except (http.client.InvalidURL, ValueError) as error:
@@ -70,6 +70,8 @@ def translated_errors(url: str) -> Iterator[None]:
 
 def status_error(response: http.client.HTTPResponse, url: str) -> FetchError:
     message = f'the server answered {response.status} {response.reason}'
+    if response.status in (404, 410):
+        return MissingError(message, url)
     if response.status not in _TRANSIENT_STATUSES:
         return FetchError(message + ('. Give credentials in ~/.netrc.' if response.status == 401 else ''), url)
     error = TransientError(message, url)
@@ -147,8 +149,10 @@ class Client:
             try:
                 kept.request(method, target, headers=headers)
                 return stack.enter_context(kept.getresponse())  # type: ignore[no-any-return]
-            except (OSError, http.client.HTTPException):
+            except (OSError, http.client.HTTPException) as error:
                 cache.remove_connection(*key)
+                if isinstance(error, socket.timeout):
+                    raise
         connection = http.client.HTTPConnection(*peer, timeout=self.timeout)
         if url.scheme == 'https':
             connection = http.client.HTTPSConnection(*peer, timeout=self.timeout, context=self.tls())
@@ -222,7 +226,7 @@ class Client:
         # Some servers refuse HEAD and allow GET.
         for method in ('HEAD', 'GET'):
             with self.open(address, method) as response:
-                if response.status in _TRANSIENT_STATUSES:
+                if response.status in (401, *_TRANSIENT_STATUSES):
                     raise status_error(response, address)
                 if response.status not in (400, 403, 405, 501):
                     break

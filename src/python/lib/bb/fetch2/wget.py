@@ -6,7 +6,7 @@ import os
 import re
 from typing import TYPE_CHECKING
 
-from bb.fetch2 import network
+from bb.fetch2 import mirror_health, network
 from bb.fetch2.errors import FetchError, NetworkAccess, ParameterError, UntrustedUrl
 from bb.fetch2.method import FetchMethod
 from bb.fetch2.redact import logger
@@ -69,6 +69,10 @@ class Wget(SingleFile):
         logger.info('Downloading %s', address)
         if d.getVar('FETCHCMD_wget'):
             self._run_wget(ud, address, d)
+        elif ud.origin and ud.origin.type == 'file':
+            # What an sstate mirror does not give can be built. A source may exist nowhere else.
+            with mirror_health.watched(address, 'download'):
+                transfer.download(ud, self.client(ud, d), address, d)
         else:
             transfer.download(ud, self.client(ud, d), address, d)
         return True
@@ -106,17 +110,20 @@ class Wget(SingleFile):
 
     def checkstatus(self, fetch: Fetch, ud: FetchData, d: DataSmart, try_again: bool = True) -> bool:
         from bb.fetch2.web import Redirected
-        client = self.client(ud, d, fetch)
+        client, address = self.client(ud, d, fetch), self.address(ud, d)
 
         def exists() -> bool:
-            address = self.address(ud, d)
             try:
                 return client.exists(address)
             except Redirected as elsewhere:
                 from bb.fetch2 import ftp
                 return ftp.exists(client, elsewhere.url, own_server=elsewhere.url == address)
         try:
-            return network.with_retries(d, exists) if try_again else exists()
+            if not ud.origin:
+                return network.with_retries(d, exists) if try_again else exists()
+            client.timeout = network.look_up_timeout(d)
+            with mirror_health.watched(address, 'look-up'):
+                return network.with_second_try(exists)
         except (FetchError, NetworkAccess, UntrustedUrl) as error:
             logger.debug('%s', error)
             return False

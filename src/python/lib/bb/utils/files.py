@@ -6,13 +6,15 @@ import os
 import stat
 from contextlib import contextmanager, suppress
 
+from bakebox import release
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Iterator
 
 
 def mkdirhier(directory: str | os.PathLike[str]) -> None:
-    if '${' in str(directory):
+    if '${' in str(directory) and not release.is_before(2, 8):
         import bb
         bb.fatal(f'The directory name {directory} has an unexpanded variable in it: set that variable, or expand it.')
     os.makedirs(directory, exist_ok=True)
