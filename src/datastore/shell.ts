@@ -52,20 +52,34 @@ export function functionText(store: Datastore, name: string, body: string): stri
   return `${origin}\n${name}() {\n${body.replace(/\n+$/, '')}\n${hasCommand ? '' : ':\n'}}\n`;
 }
 
-/** Shell text that exports the variables and defines the function `name` with all the shell functions it calls. */
+/**
+ * Shell text that exports the variables and defines the function `name` with all the shell functions it calls.
+ * The order and the blank lines are BitBake's, since OpenEmbedded's useradd class puts this text in an output.
+ */
 export function shellDefinitions(store: Datastore, name: string, warn: (message: string) => void): string {
-  const lines = [...store.table.names('exported')]
-    .filter((variable) => SHELL_NAME.test(variable) && isUnexported(store, variable))
-    .map((variable) => `unset ${variable}`);
-  for (const [variable, value] of exportedVariables(store, warn))
-    if (SHELL_NAME.test(variable)) lines.push(exportLine(variable, value));
-  lines.push('');
-  const needed = new Set([name]);
-  for (const func of needed) {
-    const body = store.text(func) ?? '';
-    lines.push(functionText(store, func, body));
-    for (const callee of [...shellCommands(body), ...words(store.flagText(func, 'vardeps'))].sort(byText))
-      if (!/[-.{}+]/.test(callee) && isFunction(store, callee) && !isPython(store, callee)) needed.add(callee);
+  const values = exportedVariables(store, warn);
+  const variables = [...store.table.names('exported')].filter((variable) => SHELL_NAME.test(variable)).sort(byText);
+  const lines = variables.flatMap((variable) => {
+    if (isUnexported(store, variable)) return `unset ${variable}`;
+    const value = values.get(variable);
+    return value === undefined ? [] : exportLine(variable, value);
+  });
+  const functions = [...calledFunctions(store, name)].map(([func, body]) => functionText(store, func, body));
+  return [...lines, '', ...functions, ''].join('\n');
+}
+
+/** The bodies of a shell function, then of those that it calls, then of those that they call, each group by name. */
+function calledFunctions(store: Datastore, name: string): Map<string, string> {
+  const bodies = new Map<string, string>();
+  const isNew = (callee: string): boolean =>
+    !bodies.has(callee) && !/[-.{}+]/.test(callee) && isFunction(store, callee) && !isPython(store, callee);
+  for (let group = [name]; group.length > 0; ) {
+    const callees = group.flatMap((func) => {
+      const body = store.text(func) ?? '';
+      bodies.set(func, body);
+      return [...shellCommands(body), ...words(store.flagText(func, 'vardeps'))];
+    });
+    group = [...new Set(callees)].filter(isNew).sort(byText);
   }
-  return lines.join('\n');
+  return bodies;
 }

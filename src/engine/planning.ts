@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { BakeboxError, fail } from '../common/diagnostic.js';
+import { BakeboxError, diagnosticOf, fail, formatDiagnostic } from '../common/diagnostic.js';
 import { taskName } from '../datastore/tasks.js';
 import { words } from '../common/text.js';
 import { observes } from '../metadata/configuration.js';
@@ -32,7 +32,14 @@ export interface PlanOptions {
 /** Parses every recipe, after giving the metadata its chance to check the configuration. */
 export async function loadCatalogs({ metadata, recipes }: Workspace): Promise<Map<string, Catalog>> {
   await metadata.fire('bb.event.SanityCheck', () => [false]);
-  return recipes.catalogs();
+  try {
+    return await recipes.catalogs();
+  } catch (error) {
+    const text = formatDiagnostic(diagnosticOf(error));
+    // The error in the recipe matters more than any in a handler that is told of it.
+    await metadata.fire('bb.event.ParseError', (name) => (name ? undefined : [text])).catch(() => undefined);
+    throw error;
+  }
 }
 
 /** Parses the one recipe that -b names: a path, or part of a file's name, with `virtual:CLASS:` before it for a variant. */

@@ -2,6 +2,14 @@ import type { Variable } from './variable.js';
 
 export const RESOURCES: readonly Variable[] = [
   {
+    name: 'BB_LOADFACTOR_MAX', test: 'run/load-limit.test.js',
+    meaning: 'No further task starts while the load average for each processor is above this. See [limits](limits.md#a-busy-machine).',
+  },
+  ...['CPU', 'IO', 'MEMORY'].map((resource) => ({
+    name: `BB_PRESSURE_MAX_${resource}`, test: 'run/load-limit.test.js',
+    meaning: `No further task starts while \`/proc/pressure/${resource.toLowerCase()}\` grows by more than this each second.`,
+  })),
+  {
     name: 'BAKEBOX_CPU_LIMIT', test: 'run/limits.test.js',
     meaning: "How many processors' worth of time each task may use, such as `2` or `0.5`. A task's `[cpus]` outranks it. "
       + 'See [limits](limits.md).',

@@ -2,6 +2,15 @@ import type { Variable } from './variable.js';
 
 export const TASKS: readonly Variable[] = [
   {
+    name: 'BB_SETSCENE_ENFORCE', test: 'openembedded/enforcement.test.js',
+    meaning: '`1` makes a build restore what it can and run nothing. A task that would have to run is an error.',
+  },
+  {
+    name: 'BB_SETSCENE_ENFORCE_IGNORE_TASKS', formerly: 'BB_SETSCENE_ENFORCE_WHITELIST',
+    test: 'openembedded/enforcement.test.js',
+    meaning: 'Tasks that are then passed over without an error, as `RECIPE:TASK` with wildcards. `%` stands for each target.',
+  },
+  {
     name: 'B', test: 'conformance/cases/run-dirs.case',
     meaning: 'The folder in which the recipe is compiled.',
     differs: 'The glossary has every function start there. As in BitBake, a task starts in the last of its `[dirs]`, and '

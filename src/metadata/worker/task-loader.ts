@@ -131,6 +131,7 @@ export function describeFunction(store: Datastore, name: string): unknown {
     cleandirs: list('cleandirs'),
     lockfiles: list('lockfiles'),
     progress: store.flagText(name, 'progress') ?? null,
+    network: isEnabled(store.flagText(name, 'network')),
     wrapper: store.getFlag(name, 'fakeroot', false) ? words(store.text('FAKEROOT')) : [],
     directory: store.text('T') ?? null,
     format: store.text('BB_RUNFMT') || 'run.{func}.{pid}',

@@ -14,7 +14,7 @@ from bb.data_smart import DataSmart
 #: Stands for the process id in the names of run scripts.
 file_number = 0
 log_file = ''
-#: How shell functions are run. A task has its own; these serve event handlers and anonymous Python.
+#: How shell functions are run. Each task replaces these.
 _options: dict[str, Any] = {'verbose': False, 'elsewhere': False}
 
 

@@ -24,9 +24,13 @@ def has_network() -> bool:
     return bool(_settings.get('network', not channel.is_open))
 
 
+def in_task() -> bool:
+    return bool(_settings.get('in_task'))
+
+
 def may_borrow_network() -> bool:
     """Event handlers and hash checks have no [network] flag, so what they fetch is fetched for them."""
-    return not has_network() and not _settings.get('in_task')
+    return not has_network() and not in_task()
 
 
 def access_environment() -> dict[str, str]:

@@ -14,6 +14,7 @@ from bb.data_smart import DataSmart
 
 PROLOGUE = '#!/bin/sh\n\nset -e\n\n'
 _POLL_SECONDS = 0.05
+_LINES_SHOWN = 20
 
 
 def _quote(text: str) -> str:
@@ -22,29 +23,49 @@ def _quote(text: str) -> str:
 
 def run(name: str, d: DataSmart, spec: dict[str, Any], script: str, cwd: Optional[str]) -> None:
     d.delVarFlag('PWD', 'export')
-    text = PROLOGUE + channel.request('shellDefinitions', d.handle, name) + '\n'
+    text = PROLOGUE + channel.request('shellDefinitions', d.handle, name)
     text += 'set -x\n' if spec['verbose'] else ''
     text += 'cd %s\n' % _quote(cwd) if cwd else ''
     with open(os.open(script, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o775), 'w', errors='surrogateescape') as file:
         file.write(text + name + '\n')
     sys.stdout.flush()
     command = spec['wrapper'] + ['/bin/sh', script]
-    if spec.get('elsewhere'):
+    # Shell functions report through ${T}/fifo.PID, as OpenEmbedded's logging class does.
+    fifo_path = os.path.join(spec['directory'], 'fifo.%d' % os.getpid())
+    fifo = fifo_path if fifo_path in text else None
+    printed: list[str] = []
+    if not host.in_task():
+        status, printed = _run_without_log(command, fifo, spec['network'])
+    elif spec['elsewhere']:
         umask = os.umask(0)
         os.umask(umask)
         status = host.ask('runInTaskImage', argv=command, cwd=_current_or_root(), log=spec['log'], umask=umask)
     else:
-        # Shell functions report through ${T}/fifo.PID, as OpenEmbedded's logging class does.
-        fifo = os.path.join(spec['directory'], 'fifo.%d' % os.getpid())
-        status = _run_here(command, fifo if fifo in text else None, _output_watcher(name, d, spec))
+        status = _run_here(command, fifo, _output_watcher(name, d, spec))
+    if printed and not status:
+        bb.note('%s: %s' % (name, '\n'.join(printed)))
     if status:
         error = bb.process.ExecutionError(script, status)
         how = 'was killed by signal %d' % (status - 128) if 128 < status < 160 else 'exited with status %d' % status
         diagnostic: dict[str, Any] = {'code': 'shell', 'message': '%s %s' % (name, how)}
+        if printed:
+            diagnostic['details'] = ['| ' + line for line in printed]
         if os.path.isabs(spec['file']):
             diagnostic['position'] = {'file': spec['file'], 'line': max(spec['line'] - 1, 1)}
         setattr(error, 'bakebox_wire', {'kind': 'error', 'text': diagnostic['message'], 'diagnostic': diagnostic})
         raise error
+
+
+def _run_without_log(command: list[str], fifo: Optional[str], network: bool) -> tuple[int, list[str]]:
+    """For an event handler or anonymous Python. Gives the exit status, and the last lines that were printed."""
+    if network and not host.has_network():
+        status, stdout, stderr = host.run_networked(command, dict(os.environ), _current_or_root())
+        output = stdout + stderr
+    else:
+        chunks: list[bytes] = []
+        status = _run_here(command, fifo, chunks.append)
+        output = b''.join(chunks).decode(errors='replace')
+    return status, output.splitlines()[-_LINES_SHOWN:]
 
 
 def _current_or_root() -> str:

@@ -74,7 +74,8 @@ def emit_var(var: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None, al
 def emit_env(o: TextIO = sys.stdout, d: Optional[DataSmart] = None, all: bool = False) -> None:
     if d is not None:
         for _, name in sorted((bool(d.getVarFlag(name, 'func', False)), name) for name in d if name[:2] != '__'):
-            emit_var(name, o, d, all)
+            if emit_var(name, o, d, all):
+                o.write('\n')
 
 
 def emit_func(func: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None) -> None:
