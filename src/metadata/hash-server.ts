@@ -1,37 +1,43 @@
 import path from 'node:path';
 import type { Diagnostic } from '../common/diagnostic.js';
-import type { Equivalences } from '../store/equivalence/equivalences.js';
-import type { Settings } from './configuration.js';
+import { netrcLogin } from '../common/netrc.js';
+import type { Environment } from '../common/paths.js';
+import type { Equivalence, Equivalences, OutputReport, TaskKey } from '../store/equivalence/equivalences.js';
+import type { Login } from '../store/rpc/client.js';
+import { NETWORK_SETTINGS, type Settings } from './configuration.js';
 
 export type EquivalenceQuestion = {
   readonly server: string;
-  readonly login: readonly string[] | null;
-  readonly method: string;
+  readonly login: Login | null;
 } & (
-  | { readonly action: 'lookUp'; readonly taskHashes: readonly string[] }
-  | { readonly action: 'report'; readonly taskHash: string; readonly outputHash: string; readonly unihash: string }
-  | { readonly action: 'equate'; readonly taskHash: string; readonly unihash: string }
+  | { readonly action: 'lookUp'; readonly tasks: readonly TaskKey[] }
+  | { readonly action: 'report'; readonly report: OutputReport }
+  | { readonly action: 'equate'; readonly wanted: readonly Equivalence[] }
 );
+
+export interface HashServerOptions {
+  readonly settings: () => Settings;
+  readonly env: Environment;
+  /** Where databases go if the configuration names no place. */
+  readonly fallbackDirectory: string;
+  readonly warn: (diagnostic: Diagnostic) => void;
+}
 
 /** Answers bb/siggen/equivalence.py, which has no network and must not share a database between containers. */
 export class HashServer {
-  readonly #settings: () => Settings;
-  readonly #fallbackDirectory: string;
-  readonly #warn: (diagnostic: Diagnostic) => void;
+  readonly #options: HashServerOptions;
   #opened: Promise<Equivalences> | undefined;
 
-  constructor(settings: () => Settings, fallbackDirectory: string, warn: (diagnostic: Diagnostic) => void) {
-    this.#settings = settings;
-    this.#fallbackDirectory = fallbackDirectory;
-    this.#warn = warn;
+  constructor(options: HashServerOptions) {
+    this.#options = options;
   }
 
   async answer(question: EquivalenceQuestion): Promise<unknown> {
     const equivalences = await (this.#opened ??= this.#open(question));
     switch (question.action) {
-      case 'lookUp': return equivalences.lookUp(question.method, question.taskHashes);
-      case 'report': return equivalences.report(question.method, question.taskHash, question.outputHash, question.unihash);
-      case 'equate': return equivalences.equate(question.method, question.taskHash, question.unihash);
+      case 'lookUp': return equivalences.lookUp(question.tasks);
+      case 'report': return equivalences.report(question.report);
+      case 'equate': return equivalences.equate(question.wanted);
     }
   }
 
@@ -42,14 +48,27 @@ export class HashServer {
   }
 
   async #open({ server, login }: EquivalenceQuestion): Promise<Equivalences> {
+    const { warn, fallbackDirectory } = this.#options;
+    const settings = this.#options.settings();
+    const directory = settings.PERSISTENT_DIR || settings.CACHE || fallbackDirectory;
+    const configured = NETWORK_SETTINGS.filter((name) => settings[name]).map((name) => [name, settings[name]]);
+    const env: Environment = { ...this.#options.env, ...Object.fromEntries(configured) };
     const { RemoteEquivalences } = await import('../store/equivalence/remote.js');
-    if (server !== 'auto') return new RemoteEquivalences(server, login, this.#warn);
-    const { LocalEquivalences } = await import('../store/equivalence/local.js');
-    const { BB_HASHSERVE_DB_DIR, BB_HASHSERVE_UPSTREAM, PERSISTENT_DIR, CACHE } = this.#settings();
-    const file = path.join(BB_HASHSERVE_DB_DIR || PERSISTENT_DIR || CACHE || this.#fallbackDirectory, 'hashserv.db');
-    return new LocalEquivalences(
-      file,
-      BB_HASHSERVE_UPSTREAM ? new RemoteEquivalences(BB_HASHSERVE_UPSTREAM, null, this.#warn) : undefined,
-    );
+
+    if (server === 'auto') {
+      const { LocalEquivalences } = await import('../store/equivalence/local.js');
+      const address = settings.BB_HASHSERVE_UPSTREAM?.trim();
+      const upstream = address
+        ? new RemoteEquivalences(address, { variable: 'BB_HASHSERVE_UPSTREAM', env, warn })
+        : undefined;
+      return new LocalEquivalences(path.join(settings.BB_HASHSERVE_DB_DIR || directory, 'hashserv.db'), upstream);
+    }
+
+    // OpenEmbedded looks in ~/.netrc itself, but its container cannot see the user's home.
+    const remote = new RemoteEquivalences(server, {
+      variable: 'BB_HASHSERVE', login: login ?? netrcLogin(server, env), env, warn,
+    });
+    const { RememberedEquivalences } = await import('../store/equivalence/remembered.js');
+    return new RememberedEquivalences(path.join(directory, 'bakebox-unihashes.sqlite3'), server, remote);
   }
 }

@@ -1,6 +1,6 @@
 import os from 'node:os';
 import { setTimeout } from 'node:timers/promises';
-import { fail } from '../common/diagnostic.js';
+import { fail, type Diagnostic } from '../common/diagnostic.js';
 import type { SessionRequest } from '../python/resident.js';
 import {
   observes,
@@ -74,9 +74,14 @@ export class Metadata {
     this.#loggers = options.loggers ?? {};
     this.parseCaches = options.parseCaches ?? new Map();
     this.prService = new PrService(() => this.main, stateDirectory(options.request.project));
-    this.hashServer = new HashServer(() => this.main.settings, stateDirectory(options.request.project),
-      (diagnostic) => options.emit({ type: 'message', level: 'warning', diagnostic }));
-    const mirrors = new MirrorHealth((diagnostic) => options.emit({ type: 'message', level: 'warning', diagnostic }));
+    const warn = (diagnostic: Diagnostic): void => options.emit({ type: 'message', level: 'warning', diagnostic });
+    this.hashServer = new HashServer({
+      settings: () => this.main.settings,
+      env: options.request.env,
+      fallbackDirectory: stateDirectory(options.request.project),
+      warn,
+    });
+    const mirrors = new MirrorHealth(warn);
     this.router = new Router({
       notice: (notice) => this.relay(notice),
       answers: {

@@ -1,7 +1,9 @@
+import { setMaxListeners } from 'node:events';
 import path from 'node:path';
-import { fail, messageOf } from '../common/diagnostic.js';
+import { fail } from '../common/diagnostic.js';
 import type { Ledger } from '../store/prserv/ledger.js';
-import { answerRequest, PR_PROTOCOL, type PrRequest } from '../store/prserv/requests.js';
+import { isPrAddress, RemotePrService } from '../store/prserv/remote.js';
+import { answerRequest, type PrRequest } from '../store/prserv/requests.js';
 import type { Configuration } from './configuration.js';
 
 export interface PrQuestion {
@@ -11,49 +13,57 @@ export interface PrQuestion {
   readonly request: PrRequest;
 }
 
-const LOCAL = /^(localhost|127\.0\.0\.1):0+$/;
+type AddressSetting = 'PRSERV_HOST' | 'PRSERV_UPSTREAM';
+
+const LOCAL = /^(localhost|127\.0\.0\.1):0+$/i;
+/** A failure here fails a task, so a service that is restarting is given half a minute. */
+const RETRY_AFTER_MS = [0, 250, 1000, 2000, 4000, 8000, 15_000];
+const FORMS = {
+  PRSERV_HOST: 'Write HOST:PORT for a shared PR service, or localhost:0 for a local one.',
+  PRSERV_UPSTREAM: 'Write HOST:PORT.',
+};
 
 /** Answers the prserv package, whose tasks have no network: from PERSISTENT_DIR, or by asking a shared service. */
 export class PrService {
   readonly #configuration: () => Configuration;
   readonly #fallbackDirectory: string;
+  readonly #closing = new AbortController();
   #ledger: Promise<Ledger> | undefined;
 
   constructor(configuration: () => Configuration, fallbackDirectory: string) {
     this.#configuration = configuration;
     this.#fallbackDirectory = fallbackDirectory;
+    setMaxListeners(0, this.#closing.signal);
   }
 
   /** A service that is not there should stop the build now, not hours later when the first package is made. */
   async check(): Promise<void> {
-    const { settings, origins } = this.#configuration();
-    const address = settings.PRSERV_HOST?.trim();
-    if (!address || LOCAL.test(address)) return;
-    if (!/^\S+:\d+$/.test(address)) {
-      fail('bad-value', `PRSERV_HOST is "${address}"`, {
-        position: origins['PRSERV_HOST'], remedy: 'Write HOST:PORT for a shared PR service, or localhost:0 for a local one.',
-      });
-    }
-    await this.answer({ address, name: 'ping', request: {} });
+    const { settings } = this.#configuration();
+    const name = LOCAL.test(settings.PRSERV_HOST?.trim() ?? '') ? 'PRSERV_UPSTREAM' : 'PRSERV_HOST';
+    const address = settings[name]?.trim();
+    if (address) await this.#remote(name, address).ask('ping', {});
   }
 
   async answer({ address, name, request }: PrQuestion): Promise<unknown> {
-    if (LOCAL.test(address)) return answerRequest(await (this.#ledger ??= this.#open()), name, request);
-    // Questions come hours apart, so each has a connection of its own, and the service may restart between them.
-    const client = new (await import('../store/rpc-client.js')).RpcClient(address, PR_PROTOCOL);
-    try {
-      return await client.invoke(name, request);
-    } catch (error) {
-      return fail('pr-service', `cannot use the PR service at ${address}: ${messageOf(error)}`, {
-        position: this.#configuration().origins['PRSERV_HOST'], remedy: 'Start it with `bakebox prserv`, or correct PRSERV_HOST.',
-      });
-    } finally {
-      client.close();
-    }
+    // A ping is how metadata checks at the start that the service is there, so it should fail soon.
+    const retryAfterMs = name === 'ping' ? undefined : RETRY_AFTER_MS;
+    if (!LOCAL.test(address)) return this.#remote('PRSERV_HOST', address, retryAfterMs).ask(name, request);
+    const upstreamAddress = this.#configuration().settings.PRSERV_UPSTREAM?.trim();
+    const upstream = upstreamAddress ? this.#remote('PRSERV_UPSTREAM', upstreamAddress, retryAfterMs) : undefined;
+    return answerRequest({ ledger: await (this.#ledger ??= this.#open()), upstream }, name, request);
   }
 
   async close(): Promise<void> {
+    this.#closing.abort();
     await this.#ledger?.then((ledger) => ledger.close(), () => undefined);
+  }
+
+  #remote(setting: AddressSetting, address: string, retryAfterMs?: readonly number[]): RemotePrService {
+    const position = this.#configuration().origins[setting];
+    if (!isPrAddress(address))
+      fail('bad-value', `${setting} is "${address}"`, { position, remedy: FORMS[setting] });
+    const remedy = `Start it with \`bakebox prserv\`, or correct ${setting}.`;
+    return new RemotePrService(address, { blame: { position, remedy }, signal: this.#closing.signal, retryAfterMs });
   }
 
   async #open(): Promise<Ledger> {

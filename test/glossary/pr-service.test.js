@@ -1,12 +1,15 @@
+import net from 'node:net';
 import test from 'ava';
 import sqlite3 from 'sqlite3';
 import { Ledger } from '../../dist/store/prserv/ledger.js';
-import { RpcClient } from '../../dist/store/rpc-client.js';
+import { RemotePrService } from '../../dist/store/prserv/remote.js';
+import { RpcClient } from '../../dist/store/rpc/client.js';
 import { BASE, closedPort, drain, recipes } from '../commands/fixtures.js';
+import { listen } from '../store/servers.js';
 import { executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 
-function project(t, host) {
+function project(t, host, more = '') {
   const rig = Rig.buildDirectory(t, {
     ...BASE,
     ...recipes({
@@ -24,7 +27,7 @@ function project(t, host) {
     }),
   });
   const revisions = async (checksums) => {
-    rig.write({ 'conf/local.conf': `PRSERV_HOST = "${host}"\nCHECKSUMS = "${checksums}"\n` });
+    rig.write({ 'conf/local.conf': `PRSERV_HOST = "${host}"\nCHECKSUMS = "${checksums}"\n${more}\n` });
     await rig.succeed('bitbake', 'app');
     return drain(rig)[0];
   };
@@ -60,6 +63,62 @@ executorTest('builds share a PR service, and stop at once without it', async (t)
   const { rig, revisions } = project(t, `127.0.0.1:${await closedPort()}`);
   await t.throwsAsync(revisions('a'), { message: /local\.conf:1: cannot use the PR service at 127\.0\.0\.1/ });
   t.false(rig.exists('tmp/work'));
+});
+
+/** Gives a function that asks the service at `address` for the revision of each checksum in turn. */
+function asker(t, address) {
+  const client = new RpcClient(address, 'PRSERVICE 1.0');
+  t.teardown(() => client.close());
+  return async (checksums, history = false) => {
+    const requests = checksums.split(' ').map((checksum) => ({ version: 'app-1.0', pkgarch: 'arm', checksum, history }));
+    return (await client.invokeAll('get-pr', requests)).map(({ value }) => value).join(' ');
+  };
+}
+
+executorTest('with PRSERV_UPSTREAM, revisions go on from those of the upstream service', async (t) => {
+  const address = await service(t, new Rig(t));
+  await asker(t, address)('a b c');
+  const local = (upstream) => project(t, 'localhost:0', `PRSERV_UPSTREAM = "${upstream}"`);
+  t.is(await local(address).revisions('c x x y'), '2 2.0 2.0 2.1 latest 2.1');
+  await t.throwsAsync(local(`127.0.0.1:${await closedPort()}`).revisions('a'), {
+    message: /local\.conf:3: cannot use the PR service.*correct PRSERV_UPSTREAM/s,
+  });
+  await t.throwsAsync(local('nowhere').revisions('a'), { message: /PRSERV_UPSTREAM is "nowhere"/ });
+});
+
+test('services in a chain number their builds between those of their upstream', async (t) => {
+  const top = await service(t, new Rig(t));
+  const middle = await service(t, new Rig(t), '--upstream', top);
+  const bottom = await service(t, new Rig(t), '--upstream', middle);
+  const [askTop, askMiddle, askBottom] = [top, middle, bottom].map((address) => asker(t, address));
+  t.is(await askTop('a b'), '0 1');
+  t.is(await askMiddle('a a b x y x'), '0 0 1 1.0 1.1 1.2');
+  t.is(await askBottom('x z'), '1.2 1.2.0');
+  t.is(await askMiddle('a'), '1.3', "the upstream's 0 would be a step back");
+  t.is(await askTop('c'), '2');
+  t.is(await askMiddle('a'), '2.0');
+  t.is(await askMiddle('x', true), '1.0');
+  t.is(await askMiddle('0 1 2 3 4 5 6 7 8 9 9').then((text) => text.slice(-13)), '2.9 2.10 2.10');
+});
+
+test('a service hands out nothing while its upstream is away', async (t) => {
+  const rig = new Rig(t);
+  const ask = asker(t, await service(t, rig, '--upstream', `127.0.0.1:${await closedPort()}`));
+  await t.throwsAsync(ask('a'), { message: /cannot use the PR service at 127/ });
+  t.regex((await rig.run('prserv', '--port', '0', '--upstream', 'nowhere')).stderr, /--upstream is "nowhere"/);
+});
+
+test('a request is sent again when its connection drops, but not when the service hangs', async (t) => {
+  const [, port] = (await service(t, new Rig(t))).split(':');
+  const plan = ['drop', 'drop', 'pass', 'hang'];
+  const relay = await listen(t, net.createServer((socket) => {
+    const step = plan.shift();
+    if (step === 'drop') socket.once('data', () => socket.destroy());
+    if (step === 'pass') socket.pipe(net.connect(Number(port), '127.0.0.1').on('error', () => {})).pipe(socket);
+  }));
+  const remote = (timeoutMs) => new RemotePrService(`127.0.0.1:${relay}`, { signal: new AbortController().signal, timeoutMs });
+  t.deepEqual(await remote().ask('get-pr', { version: 'v', pkgarch: 'p', checksum: 'a' }), { value: '0' });
+  await t.throwsAsync(remote(500).ask('ping', {}), { message: /no answer in 0.5 s/ });
 });
 
 test('the service answers long and wrong requests', async (t) => {

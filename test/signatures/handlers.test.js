@@ -1,6 +1,7 @@
 // Signature handlers that a layer defines, in the ways that OpenEmbedded-Core's do.
 import { executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
+import { makeCertificate, startHashServer, startProxy } from './hash-server.js';
 
 const BASE_CLASS = `SSTATE_DIR = "\${TOPDIR}/saved"
 BB_HASHCHECK_FUNCTION = "saved_results"
@@ -115,4 +116,36 @@ executorTest('a hash equivalence server that is down costs one warning', async (
   t.true(ok);
   t.deepEqual(ran, [...APP, ...LIB]);
   t.is(stderr.match(/the hash equivalence server .* failed/g).length, 1);
+});
+
+for (const readOnly of [false, true]) {
+  const kind = readOnly ? 'read-only' : 'writable';
+  executorTest(`a finished build stays finished when its ${kind} server is out of reach`, async (t) => {
+    const server = await startHashServer(t);
+    const rig = project(t, `BB_SIGNATURE_HANDLER = "equivalent"\nBB_HASHSERVE = "${server.address}"`);
+    await rig.build('app');
+    server.readOnly = readOnly;
+    rig.append('meta/recipes/lib_1.0.bb', 'REMARK = "only a comment"\n');
+    const edited = await rig.build('app');
+    t.deepEqual(edited.ran, LIB);
+    t.notRegex(edited.stderr, /hash equivalence server/);
+    server.stop();
+    t.like(await rig.build('app'), { ok: true, ran: [], restored: [] });
+  });
+}
+
+executorTest('a build reaches a wss:// server by its proxy, authority and netrc login', async (t) => {
+  const rig = project(t, 'BB_SIGNATURE_HANDLER = "equivalent"');
+  const server = Object.assign(await startHashServer(t, 'wss', makeCertificate(rig)), { password: 'secret' });
+  const { tunnels, place } = await startProxy(t, 'me:pass');
+  rig.write({ netrc: `machine ${server.address} login me password secret\n` });
+  rig.append('conf/local.conf', `BB_HASHSERVE = "${server.address}"
+SSL_CERT_FILE = "\${TOPDIR}/authority.pem"
+SSTATE_HASHEQUIV_OWNER = "team"
+SSTATE_HASHEQUIV_REPORT_TASKDATA = "1"
+`);
+  Object.assign(rig.env, { NETRC: rig.path('netrc'), https_proxy: `me:pass@${place}` });
+  t.notRegex((await rig.build('lib')).stderr, /hash equivalence server/);
+  t.is(tunnels.length, 1);
+  t.like(server.requests.at(-1), { name: 'report', owner: 'team', PN: 'lib', task: 'install' });
 });

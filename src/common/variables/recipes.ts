@@ -105,8 +105,13 @@ export const RECIPES: readonly Variable[] = [
   },
   {
     name: 'PRSERV_HOST', test: 'glossary/pr-service.test.js',
-    meaning: 'The [PR service](commands.md#the-pr-service): `localhost:0` for one kept in `PERSISTENT_DIR`, or `HOST:PORT` '
+    meaning: 'The [PR service](servers.md#the-pr-service): `localhost:0` for one kept in `PERSISTENT_DIR`, or `HOST:PORT` '
       + 'for a shared one.',
+  },
+  {
+    name: 'PRSERV_UPSTREAM', test: 'glossary/pr-service.test.js',
+    meaning: 'With `PRSERV_HOST = "localhost:0"`: the `HOST:PORT` of an [upstream PR service](servers.md#an-upstream-service), '
+      + 'whose revisions the local one goes on from.',
   },
   {
     name: 'PV', test: 'conformance/cases/plan-version-order.case',

@@ -13,11 +13,24 @@ export const SIGNATURES: readonly Variable[] = [
   },
   {
     name: 'BB_HASHSERVE', test: 'signatures/handlers.test.js',
-    meaning: 'The hash equivalence server: `auto` for a database in `PERSISTENT_DIR`, or its address.',
+    meaning: 'The [hash equivalence](servers.md#hash-equivalence) server: `auto` for a database in `PERSISTENT_DIR`, or its address.',
+  },
+  {
+    name: 'BB_HASHSERVE_DB_DIR',
+    meaning: 'Where `auto` keeps `hashserv.db`, in place of `PERSISTENT_DIR`.',
+  },
+  {
+    name: 'BB_HASHSERVE_PASSWORD',
+    meaning: 'The token of `BB_HASHSERVE_USERNAME`.',
   },
   {
     name: 'BB_HASHSERVE_UPSTREAM',
     meaning: 'A server that `auto` asks about hashes that it does not know.',
+  },
+  {
+    name: 'BB_HASHSERVE_USERNAME',
+    meaning: "The [login](servers.md#logins-proxies-and-certificates) that OpenEmbedded's signature handler gives to "
+      + '`BB_HASHSERVE`.',
   },
   {
     name: 'BB_SETSCENE_DEPVALID', test: 'conformance/cases/setscene-depvalid.case',

@@ -21,7 +21,7 @@ function isolation(own: string, scratch: string): string[] {
     `DEPLOY_DIR := "${movedInside('DEPLOY_DIR', `${scratch}/tmp/deploy`)}"`,
     ...['CACHE', 'PERSISTENT_DIR', 'SSTATE_DIR', 'BB_HASHSERVE_DB_DIR', 'BUILDHISTORY_DIR', 'CCACHE_TOP_DIR']
       .map((name) => `${name} = "${scratch}/${name.toLowerCase()}"`),
-    ...['SSTATE_MIRRORS', 'BB_HASHSERVE_UPSTREAM'].map((name) => `${name} = ""`),
+    ...['SSTATE_MIRRORS', 'BB_HASHSERVE_UPSTREAM', 'PRSERV_UPSTREAM'].map((name) => `${name} = ""`),
     `BB_HASHSERVE := "${ifSet('BB_HASHSERVE', 'auto')}"`,
     `PRSERV_HOST := "${ifSet('PRSERV_HOST', 'localhost:0')}"`,
   ];

@@ -1,15 +1,32 @@
-/** Which task hashes lead to the same output. `method` names the way that outputs are hashed. */
+/** A task hash, with the name of the way that the task's output is hashed. */
+export interface TaskKey {
+  readonly method: string;
+  readonly taskHash: string;
+}
+
+/** The unihash is the hash that stands for a task's output. */
+export interface Equivalence extends TaskKey {
+  readonly unihash: string;
+}
+
+export interface OutputReport extends Equivalence {
+  readonly outputHash: string;
+  /** For people who examine the database, by its column names: owner, PN, PV and so on. */
+  readonly details?: Readonly<Record<string, string>>;
+}
+
+/** Which task hashes lead to the same output. */
 export interface Equivalences {
-  /** For each task hash, the hash that stands for its output, if it has been built. */
-  lookUp(method: string, taskHashes: readonly string[]): Promise<(string | null)[]>;
+  /** The unihash of each task that has been built. */
+  lookUp(tasks: readonly TaskKey[]): Promise<(string | null)[]>;
   /** Records a task's output. Gives the hash of the earliest run with that output, which may be this one. */
-  report(method: string, taskHash: string, outputHash: string, unihash: string): Promise<string>;
-  /** Asks for a task hash to count as `unihash`, and gives what it does count as. */
-  equate(method: string, taskHash: string, unihash: string): Promise<string>;
+  report(report: OutputReport): Promise<string>;
+  /** Asks for each task hash to count as its `unihash`, and gives what each does count as. */
+  equate(wanted: readonly Equivalence[]): Promise<string[]>;
   close(): Promise<void>;
 }
 
 export interface Upstream extends Pick<Equivalences, 'lookUp' | 'close'> {
   /** The hash of an earlier run with this output. */
-  findOutput(method: string, taskHash: string, outputHash: string): Promise<string | null>;
+  findOutput(report: OutputReport): Promise<string | null>;
 }

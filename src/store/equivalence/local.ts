@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import sqlite3 from 'sqlite3';
 import { fail, messageOf } from '../../common/diagnostic.js';
-import type { Equivalences, Upstream } from './equivalences.js';
+import type { Equivalence, Equivalences, OutputReport, TaskKey, Upstream } from './equivalences.js';
 
 // The tables are those of BitBake's hashserv.db, which carry their format's version in their names. An sstate cache is
 // of use only together with this database, so either tool must be able to read what the other wrote.
@@ -14,6 +14,7 @@ const SCHEMA = `
     outhash TEXT NOT NULL, created DATETIME, owner TEXT, PN TEXT, PV TEXT, PR TEXT, task TEXT, outhash_siginfo TEXT,
     UNIQUE(method, taskhash, outhash));
   CREATE INDEX IF NOT EXISTS outhash_lookup_v3 ON outhashes_v2 (method, outhash);`;
+const DETAILS = ['owner', 'PN', 'PV', 'PR', 'task', 'outhash_siginfo'];
 const BUSY_TIMEOUT_MS = 30_000;
 
 /** What BB_HASHSERVE = "auto" uses. What it does not know, it asks of BB_HASHSERVE_UPSTREAM. */
@@ -33,44 +34,42 @@ export class LocalEquivalences implements Equivalences {
     });
   }
 
-  async lookUp(method: string, taskHashes: readonly string[]): Promise<(string | null)[]> {
-    const rows = await this.#query(
-      'SELECT taskhash, unihash FROM unihashes_v3 WHERE method = ? AND taskhash IN (SELECT value FROM json_each(?))',
-      method,
-      JSON.stringify(taskHashes),
-    );
-    const known = new Map(rows.map(({ taskhash, unihash }) => [taskhash, unihash]));
-    const missing = taskHashes.filter((hash) => !known.has(hash));
-    for (const [index, unihash] of (missing.length > 0 ? await this.#upstream?.lookUp(method, missing) ?? [] : []).entries())
-      if (unihash) known.set(missing[index], await this.equate(method, missing[index] ?? '', unihash));
-    return taskHashes.map((hash) => known.get(hash) ?? null);
+  async lookUp(tasks: readonly TaskKey[]): Promise<(string | null)[]> {
+    const known = await this.#find(tasks);
+    const missing = tasks.filter((_, index) => !known[index]);
+    if (!this.#upstream || missing.length === 0) return known;
+    const answers = await this.#upstream.lookUp(missing);
+    await this.#add(missing.flatMap((task, index) => {
+      const unihash = answers[index];
+      return unihash ? [{ ...task, unihash }] : [];
+    }));
+    return this.#find(tasks);
   }
 
-  async report(method: string, taskHash: string, outputHash: string, unihash: string): Promise<string> {
+  async report(report: OutputReport): Promise<string> {
+    const { method, taskHash, outputHash, details } = report;
     const [earliest] = await this.#query(
       'SELECT unihash FROM outhashes_v2 JOIN unihashes_v3 USING (method, taskhash) WHERE method = ? AND ' +
         'outhash = ? ORDER BY created LIMIT 1',
       method,
       outputHash,
     );
-    await this.#query('INSERT OR IGNORE INTO outhashes_v2 (method, taskhash, outhash, created) VALUES (?, ?, ?, ?)',
-      method, taskHash, outputHash, new Date().toISOString().replace('Z', '000+00:00'));
-    return this.equate(
-      method,
-      taskHash,
-      earliest?.['unihash'] ?? (await this.#upstream?.findOutput(method, taskHash, outputHash)) ?? unihash,
+    const created = new Date().toISOString().replace('Z', '000+00:00');
+    const values = [method, taskHash, outputHash, created, ...DETAILS.map((name) => details?.[name] ?? null)];
+    await this.#query(
+      `INSERT OR IGNORE INTO outhashes_v2 (method, taskhash, outhash, created, ${DETAILS.join()})
+        VALUES (${values.map(() => '?').join()})`,
+      ...values,
     );
+    const unihash = earliest?.['unihash'] ?? (await this.#upstream?.findOutput(report)) ?? report.unihash;
+    const [recorded] = await this.equate([{ method, taskHash, unihash }]);
+    return recorded ?? unihash;
   }
 
-  async equate(method: string, taskHash: string, unihash: string): Promise<string> {
-    await this.#query(
-      "INSERT OR IGNORE INTO unihashes_v3 (method, taskhash, unihash, gc_mark) VALUES (?, ?, ?, '')",
-      method,
-      taskHash,
-      unihash,
-    );
-    const [row] = await this.#query('SELECT unihash FROM unihashes_v3 WHERE method = ? AND taskhash = ?', method, taskHash);
-    return row?.['unihash'] ?? unihash;
+  async equate(wanted: readonly Equivalence[]): Promise<string[]> {
+    await this.#add(wanted);
+    const recorded = await this.#find(wanted);
+    return wanted.map(({ unihash }, index) => recorded[index] ?? unihash);
   }
 
   async close(): Promise<void> {
@@ -78,7 +77,25 @@ export class LocalEquivalences implements Equivalences {
     await this.#database.then((database) => new Promise((resolve) => database.close(resolve)), () => undefined);
   }
 
-  async #query(sql: string, ...parameters: string[]): Promise<Record<string, string | undefined>[]> {
+  async #find(tasks: readonly TaskKey[]): Promise<(string | null)[]> {
+    const rows = await this.#query(
+      `SELECT unihash FROM json_each(?) AS asked LEFT JOIN unihashes_v3
+        ON method = asked.value ->> 'method' AND taskhash = asked.value ->> 'taskHash' ORDER BY asked.key`,
+      JSON.stringify(tasks),
+    );
+    return rows.map((row) => row['unihash'] ?? null);
+  }
+
+  /** A task hash keeps the first unihash that it was given. */
+  async #add(equivalences: readonly Equivalence[]): Promise<void> {
+    await this.#query(
+      `INSERT OR IGNORE INTO unihashes_v3 (method, taskhash, unihash, gc_mark)
+        SELECT value ->> 'method', value ->> 'taskHash', value ->> 'unihash', '' FROM json_each(?)`,
+      JSON.stringify(equivalences),
+    );
+  }
+
+  async #query(sql: string, ...parameters: (string | null)[]): Promise<Record<string, string | undefined>[]> {
     try {
       const database = await this.#database;
       return await new Promise((resolve, reject) =>

@@ -3,6 +3,7 @@ import path from 'node:path';
 import sqlite3 from 'sqlite3';
 import { BakeboxError, fail, messageOf } from '../../common/diagnostic.js';
 import { compareVersions } from '../../common/versions.js';
+import { chooseRevision, type Known } from './numbering.js';
 
 const FORMAT = 1;
 const BUSY_TIMEOUT_MS = 60_000;
@@ -12,7 +13,7 @@ export interface Entry {
   readonly version: string;
   readonly pkgarch: string;
   readonly checksum: string;
-  /** A whole number, or several with dots if it came from a chain of BitBake's servers. */
+  /** A whole number, or several with dots if it came from a service with an upstream. */
   readonly value: string;
 }
 
@@ -42,13 +43,12 @@ export class Ledger {
     }
   }
 
-  /** The same as last time if nothing else has been built since, and otherwise one above the highest so far. */
-  revision(build: Build, record = true): Promise<string> {
+  /** The same as last time if nothing else has been built since, and otherwise above the highest so far. */
+  revision(build: Build, { record = true, upstream }: { record?: boolean; upstream?: Known } = {}): Promise<string> {
     return this.#transaction(async () => {
       const entries = await this.#entries({ version: build.version, pkgarch: build.pkgarch });
-      const highest = entries.at(-1)?.value;
-      if (entries.some(({ checksum, value }) => checksum === build.checksum && value === highest)) return highest as string;
-      const value = highest === undefined ? '0' : String(parseInt(highest, 10) + 1);
+      const same = entries.filter(({ checksum }) => checksum === build.checksum);
+      const value = chooseRevision({ highest: entries.at(-1)?.value, same: same.at(-1)?.value }, upstream);
       if (record) await this.#insert({ ...build, value });
       return value;
     });

@@ -1,7 +1,14 @@
 import { fail } from '../../common/diagnostic.js';
 import type { Build, Entry, Ledger } from './ledger.js';
+import { REVISION } from './numbering.js';
+import type { RemotePrService } from './remote.js';
 
-export const PR_PROTOCOL = 'PRSERVICE 1.0';
+export interface Service {
+  readonly ledger: Ledger;
+  readonly upstream?: RemotePrService;
+  /** A read-only service says what it would hand out, and records nothing. */
+  readonly readOnly?: boolean;
+}
 
 export type PrRequest = Readonly<Record<string, unknown>>;
 
@@ -28,21 +35,34 @@ async function exported(ledger: Ledger, request: PrRequest): Promise<unknown> {
   };
 }
 
-/** Answers one request of BitBake's PR protocol. A read-only service says what it would hand out, and records nothing. */
-export async function answerRequest(ledger: Ledger, name: string, request: PrRequest, readOnly = false): Promise<unknown> {
+/** The latest revision of a build. A request with `history` wants its first one. */
+async function recorded(ledger: Ledger, request: PrRequest): Promise<string | undefined> {
+  const entries = await ledger.entries(fieldsOf(request, ...FIELDS));
+  return entries.at(request['history'] ? 0 : -1)?.value;
+}
+
+async function handOut({ ledger, upstream, readOnly }: Service, request: PrRequest): Promise<string> {
+  const build = fieldsOf(request, ...FIELDS);
+  const earlier = request['history'] ? await recorded(ledger, request) : undefined;
+  return earlier ?? ledger.revision(build, { record: !readOnly, upstream: await upstream?.known(build) });
+}
+
+/** Answers one request of BitBake's PR protocol. */
+export async function answerRequest(service: Service, name: string, request: PrRequest): Promise<unknown> {
+  const { ledger, readOnly = false } = service;
   const highest = async (...fields: (keyof Build)[]): Promise<Entry | undefined> =>
     (await ledger.entries(fieldsOf(request, ...fields))).at(-1);
   switch (name) {
     case 'ping': return { alive: true };
     case 'is-readonly': return { readonly: readOnly };
-    case 'get-pr': return { value: await ledger.revision(fieldsOf(request, ...FIELDS), !readOnly) };
-    case 'test-pr': return { value: (await highest(...FIELDS))?.value ?? null };
+    case 'get-pr': return { value: await handOut(service, request) };
+    case 'test-pr': return { value: (await recorded(ledger, request)) ?? null };
     case 'test-package': return { value: await highest('version', 'pkgarch') !== undefined };
     case 'max-package-pr': return { value: (await highest('version', 'pkgarch'))?.value ?? null };
     case 'export': return exported(ledger, request);
     case 'import-one': {
       const value = String(request['value']);
-      if (!/^\d{1,15}(\.\d{1,15})*$/.test(value)) fail('pr-request', `"${value}" is not a revision`);
+      if (!REVISION.test(value)) fail('pr-request', `"${value}" is not a revision`);
       if (readOnly) return null;
       await ledger.add({ ...fieldsOf(request, ...FIELDS), value });
       return { value: request['value'] };

@@ -2,7 +2,7 @@ import net from 'node:net';
 import { fail } from '../../common/diagnostic.js';
 import type { Environment } from '../../common/paths.js';
 
-const unbracketed = (host: string): string => host.replace(/^\[|\]$/g, '');
+export const unbracketed = (host: string): string => host.replace(/^\[|\]$/g, '');
 
 function inSubnet(host: string, rule: string): boolean {
   const [, network = '', bits] = /^(.+)\/(\d+)$/.exec(rule) ?? [];
@@ -31,7 +31,7 @@ export function proxyFor(url: URL, env: Environment): string | undefined {
   const given = env[name] ?? '';
   const proxy = given.includes('://') ? given : `http://${given}`;
   if (/^https?:/i.test(proxy) && URL.canParse(proxy)) return proxy;
-  return fail('team-cache-setting', `${name} is not the address of an HTTP proxy, the only kind that the team cache can use`, {
+  return fail('team-cache-setting', `${name} is not the address of an HTTP proxy, the only kind that this connection can use`, {
     remedy: `Correct it, or add ${url.hostname} to no_proxy.`,
   });
 }

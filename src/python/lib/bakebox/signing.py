@@ -83,14 +83,16 @@ class _Graph:
         for depth in sorted(self.levels):
             level = [tid for tid in self.levels[depth]
                      if changed is None or not changed.isdisjoint(self.dependencies[tid])]
-            taskhashes = {}
+            taskhashes, kept = {}, {}
             for tid in level:
                 if changed is None:
                     generator.prep_taskhash(tid, self.dependencies[tid], self.caches)
                 taskhashes[tid] = generator.taskhash[tid] = generator.get_taskhash(
                     tid, self.dependencies[tid], self.caches)
                 if tid in in_place and tid in generator.setscenetasks and taskhashes[tid] != self.hashes[tid][0]:
-                    generator.keep_unihash(tid, self.hashes[tid][1])
+                    kept[tid] = self.hashes[tid][1]
+            if kept:
+                generator.keep_unihashes(kept)
             for tid, unihash in generator.get_unihashes(level).items():
                 if changed is not None and unihash != self.hashes[tid][1]:
                     changed.add(tid)

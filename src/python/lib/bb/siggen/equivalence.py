@@ -3,7 +3,7 @@ from __future__ import annotations
 
 import importlib
 import os
-from typing import TYPE_CHECKING, Any, Iterable, Optional
+from typing import IO, TYPE_CHECKING, Any, Iterable, Optional
 
 import bb
 from bakebox import functions, host, namespace
@@ -13,6 +13,16 @@ if TYPE_CHECKING:
     from bb.siggen.generators import SignatureGenerator as _Generator
 else:
     _Generator = object
+
+
+def _report_details(task: str, sigfile: IO[bytes], d: DataSmart) -> dict[str, str]:
+    """What the server keeps beside the hashes, for someone who wonders why two outputs differ."""
+    details = {'owner': d.getVar('SSTATE_HASHEQUIV_OWNER')}
+    if d.getVar('SSTATE_HASHEQUIV_REPORT_TASKDATA') == '1':
+        sigfile.seek(0)
+        details.update({name: d.getVar(name) for name in ('PN', 'PV', 'PR')},
+                       task=task, outhash_siginfo=sigfile.read().decode(errors='replace'))
+    return {name: value for name, value in details.items() if value}
 
 
 class SignatureGeneratorUniHashMixIn(_Generator):
@@ -36,10 +46,12 @@ class SignatureGeneratorUniHashMixIn(_Generator):
         self.extramethod, self.unitaskhashes = data[:2]
         super().set_taskdata(data[2:])
 
-    def _ask(self, action: str, tid: str, **details: Any) -> Any:
-        login = [self.username, self.password] if self.username and self.password else None
-        method = self.method + self.extramethod.get(tid, '')
-        return host.ask('equivalence', server=self.server, login=login, action=action, method=method, **details)
+    def _ask(self, action: str, **details: Any) -> Any:
+        login = dict(username=self.username, password=self.password) if self.username and self.password else None
+        return host.ask('equivalence', server=self.server, login=login, action=action, **details)
+
+    def _task_key(self, tid: str) -> dict[str, str]:
+        return dict(method=self.method + self.extramethod.get(tid, ''), taskHash=self.taskhash[tid])
 
     def set_unihash(self, tid: str, unihash: str) -> None:
         self.unitaskhashes[tid] = (self.taskhash[tid], unihash)
@@ -56,12 +68,10 @@ class SignatureGeneratorUniHashMixIn(_Generator):
 
     def get_unihashes(self, tids: Iterable[str]) -> dict[str, str]:
         known = {tid: self.get_cached_unihash(tid) for tid in tids}
-        batches: dict[str, list[str]] = {}
-        for tid in (tid for tid, unihash in known.items() if not unihash):
-            batches.setdefault(self.extramethod.get(tid, ''), []).append(tid)
-        for batch in batches.values():
-            answers = self._ask('lookUp', batch[0], taskHashes=[self.taskhash[tid] for tid in batch])
-            for tid, unihash in zip(batch, answers):
+        unknown = [tid for tid, unihash in known.items() if not unihash]
+        if unknown:
+            answers = self._ask('lookUp', tasks=[self._task_key(tid) for tid in unknown])
+            for tid, unihash in zip(unknown, answers):
                 self.set_unihash(tid, unihash or self.taskhash[tid])
         return {tid: unihash or self.unihash[tid] for tid, unihash in known.items()}
 
@@ -76,14 +86,18 @@ class SignatureGeneratorUniHashMixIn(_Generator):
         listing = 'depsig.do_%s.%d' % (task, functions.file_number)
         with open(os.path.join(d.getVar('T'), listing), 'w+b') as sigfile:
             outhash = hash_output(path, sigfile, task, d)
+            details = _report_details(task, sigfile, d)
         functions.link(listing, os.path.join(d.getVar('T'), 'depsig.do_' + task))
-        found = self._ask('report', tid, taskHash=taskhash, outputHash=outhash, unihash=unihash)
+        found = self._ask('report', report=dict(self._task_key(tid), outputHash=outhash, unihash=unihash,
+                                                details=details))
         if found != unihash:
             bb.note('The output equals that of an earlier run, so its hash %s replaces %s' % (found, unihash))
             self.set_unihash(tid, found)
             d.setVar('BB_UNIHASH', found)
             host.ask('reportUnihash', unihash=found)
 
-    def keep_unihash(self, tid: str, unihash: str) -> None:
-        """A task that is already in place has been given a new task hash; this records that nothing else changed."""
-        self.set_unihash(tid, self._ask('equate', tid, taskHash=self.taskhash[tid], unihash=unihash))
+    def keep_unihashes(self, unihashes: dict[str, str]) -> None:
+        """Tasks that are already in place have new task hashes; this records that nothing else changed."""
+        wanted = [dict(self._task_key(tid), unihash=unihash) for tid, unihash in unihashes.items()]
+        for tid, unihash in zip(unihashes, self._ask('equate', wanted=wanted)):
+            self.set_unihash(tid, unihash)
