@@ -86,6 +86,22 @@ executorTest('with PRSERV_UPSTREAM, revisions go on from those of the upstream s
   await t.throwsAsync(local('nowhere').revisions('a'), { message: /PRSERV_UPSTREAM is "nowhere"/ });
 });
 
+// As OpenEmbedded's prexport.bbclass does. Its script clears only BitBake's parse cache.
+executorTest('a recipe that asks the service while it is parsed is parsed every time', async (t) => {
+  const { rig, revisions } = project(t, 'localhost:0');
+  rig.write(recipes({
+    'exporter_1.0': `python () {
+    import prserv.serv
+    rows = prserv.serv.connect("localhost", 0).export("app-1.0", "", "", False)[1]
+    with open(d.expand("\${TOPDIR}/exported"), "w") as file:
+        print([row["value"] for row in rows], file=file)
+}`,
+  }));
+  await revisions('a b');
+  await rig.succeed('bitbake', '-p');
+  t.is(rig.read('exported'), '[1]\n');
+});
+
 test('services in a chain number their builds between those of their upstream', async (t) => {
   const top = await service(t, new Rig(t));
   const middle = await service(t, new Rig(t), '--upstream', top);

@@ -15,6 +15,8 @@ function unwrap(outcome: Outcome): unknown {
 /** A worker's two lines: to the main thread, and through the bridge to Python. It never returns to the event loop. */
 export class Link {
   readonly bridge: Bridge;
+  /** How often Python has asked the PR service. A parse that did so cannot be cached. */
+  revisionsAsked = 0;
   readonly #port: WorkerData['port'];
   readonly #commands: Extract<ToWorker, { command: string }>[] = [];
   readonly #awaited = new Map<number, (outcome: Outcome) => void>();
@@ -61,6 +63,7 @@ export class Link {
   }
 
   #ask(question: keyof Questions, details: unknown, session: number | undefined, settle: (outcome: Outcome) => void): void {
+    if (question === 'packageRevision') this.revisionsAsked += 1;
     this.#awaited.set(++this.#lastQuestion, settle);
     this.post({ ask: this.#lastQuestion, question, details, session });
   }

@@ -240,10 +240,11 @@ export class Service {
 
   #withRecipe<T>(source: RecipeSource, work: (reading: Reading) => [T, readonly Datastore[]], signing = false): Cacheable<T> {
     const reading = new Reading(this.#context, { classes: 'recipe', recipe: source.file, signing });
-    const errorsBefore = this.#errorsLogged;
+    const [errorsBefore, askedBefore] = [this.#errorsLogged, this.#link.revisionsAsked];
     try {
       const [value, stores] = reading.during(() => work(reading));
-      const volatile = this.#errorsLogged > errorsBefore || stores.some((store) => isEnabled(store.text('BB_DONT_CACHE')));
+      const volatile = this.#errorsLogged > errorsBefore || this.#link.revisionsAsked > askedBefore
+        || stores.some((store) => isEnabled(store.text('BB_DONT_CACHE')));
       return { value, files: [...reading.files.values()], volatile };
     } catch (error) {
       if (error instanceof SkipRecipe)
