@@ -10,7 +10,9 @@ export default class Prserv extends BakeboxCommand {
     port: Flags.integer({ default: 8585, min: 0, max: 65535, summary: '0 picks a free port.' }),
     file: Flags.string({ char: 'f', default: 'bakebox-prserv.sqlite3', summary: 'The database.' }),
     import: Flags.file({ exists: true, helpValue: 'FILE', summary: 'Go on from this database of bitbake-prserv.' }),
-    upstream: Flags.string({ char: 'u', helpValue: 'HOST:PORT', summary: "Number builds after this PR service's." }),
+    upstream: Flags.string({
+      char: 'u', helpValue: 'HOST:PORT', summary: "Number builds after this PR service's.",
+    }),
     'read-only': Flags.boolean({ char: 'r', summary: 'Answer, but record nothing.' }),
   };
 

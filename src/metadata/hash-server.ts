@@ -51,7 +51,8 @@ export class HashServer {
     const { warn, fallbackDirectory } = this.#options;
     const settings = this.#options.settings();
     const directory = settings.PERSISTENT_DIR || settings.CACHE || fallbackDirectory;
-    const configured = NETWORK_SETTINGS.filter((name) => settings[name]).map((name) => [name, settings[name]]);
+    const configured = NETWORK_SETTINGS.filter((name) => settings[name])
+      .map((name) => [name, settings[name]]);
     const env: Environment = { ...this.#options.env, ...Object.fromEntries(configured) };
     const { RemoteEquivalences } = await import('../store/equivalence/remote.js');
 
@@ -61,7 +62,8 @@ export class HashServer {
       const upstream = address
         ? new RemoteEquivalences(address, { variable: 'BB_HASHSERVE_UPSTREAM', env, warn })
         : undefined;
-      return new LocalEquivalences(path.join(settings.BB_HASHSERVE_DB_DIR || directory, 'hashserv.db'), upstream);
+      const file = path.join(settings.BB_HASHSERVE_DB_DIR || directory, 'hashserv.db');
+      return new LocalEquivalences(file, upstream);
     }
 
     // OpenEmbedded looks in ~/.netrc itself, but its container cannot see the user's home.

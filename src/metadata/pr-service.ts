@@ -49,7 +49,9 @@ export class PrService {
     const retryAfterMs = name === 'ping' ? undefined : RETRY_AFTER_MS;
     if (!LOCAL.test(address)) return this.#remote('PRSERV_HOST', address, retryAfterMs).ask(name, request);
     const upstreamAddress = this.#configuration().settings.PRSERV_UPSTREAM?.trim();
-    const upstream = upstreamAddress ? this.#remote('PRSERV_UPSTREAM', upstreamAddress, retryAfterMs) : undefined;
+    const upstream = upstreamAddress
+      ? this.#remote('PRSERV_UPSTREAM', upstreamAddress, retryAfterMs)
+      : undefined;
     return answerRequest({ ledger: await (this.#ledger ??= this.#open()), upstream }, name, request);
   }
 
@@ -63,7 +65,8 @@ export class PrService {
     if (!isPrAddress(address))
       fail('bad-value', `${setting} is "${address}"`, { position, remedy: FORMS[setting] });
     const remedy = `Start it with \`bakebox prserv\`, or correct ${setting}.`;
-    return new RemotePrService(address, { blame: { position, remedy }, signal: this.#closing.signal, retryAfterMs });
+    const { signal } = this.#closing;
+    return new RemotePrService(address, { blame: { position, remedy }, signal, retryAfterMs });
   }
 
   async #open(): Promise<Ledger> {

@@ -110,8 +110,8 @@ export const RECIPES: readonly Variable[] = [
   },
   {
     name: 'PRSERV_UPSTREAM', test: 'glossary/pr-service.test.js',
-    meaning: 'With `PRSERV_HOST = "localhost:0"`: the `HOST:PORT` of an [upstream PR service](servers.md#an-upstream-service), '
-      + 'whose revisions the local one goes on from.',
+    meaning: 'With `PRSERV_HOST = "localhost:0"`: the `HOST:PORT` of an '
+      + '[upstream PR service](servers.md#an-upstream-service), whose revisions the local one goes on from.',
   },
   {
     name: 'PV', test: 'conformance/cases/plan-version-order.case',

@@ -13,7 +13,8 @@ export const SIGNATURES: readonly Variable[] = [
   },
   {
     name: 'BB_HASHSERVE', test: 'signatures/handlers.test.js',
-    meaning: 'The [hash equivalence](servers.md#hash-equivalence) server: `auto` for a database in `PERSISTENT_DIR`, or its address.',
+    meaning: 'The [hash equivalence](servers.md#hash-equivalence) server: `auto` for a database in '
+      + '`PERSISTENT_DIR`, or its address.',
   },
   {
     name: 'BB_HASHSERVE_DB_DIR',

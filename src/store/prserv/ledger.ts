@@ -44,7 +44,8 @@ export class Ledger {
   }
 
   /** The same as last time if nothing else has been built since, and otherwise above the highest so far. */
-  revision(build: Build, { record = true, upstream }: { record?: boolean; upstream?: Known } = {}): Promise<string> {
+  revision(build: Build, options: { record?: boolean; upstream?: Known } = {}): Promise<string> {
+    const { record = true, upstream } = options;
     return this.#transaction(async () => {
       const entries = await this.#entries({ version: build.version, pkgarch: build.pkgarch });
       const same = entries.filter(({ checksum }) => checksum === build.checksum);

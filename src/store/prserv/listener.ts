@@ -53,7 +53,8 @@ async function converse(socket: net.Socket, service: Service): Promise<void> {
 
 function upstreamOf({ upstream, signal }: PrServerOptions): RemotePrService | undefined {
   if (upstream === undefined) return undefined;
-  if (!isPrAddress(upstream)) fail('bad-value', `--upstream is "${upstream}"`, { remedy: 'Write HOST:PORT.' });
+  if (!isPrAddress(upstream))
+    fail('bad-value', `--upstream is "${upstream}"`, { remedy: 'Write HOST:PORT.' });
   setMaxListeners(0, signal);
   return new RemotePrService(upstream, { signal, blame: { remedy: 'Start it, or correct --upstream.' } });
 }
@@ -66,7 +67,9 @@ export async function servePackageRevisions(options: PrServerOptions): Promise<v
   const sockets = new Set<net.Socket>();
   const server = net.createServer({ keepAlive: true, noDelay: true }, (socket) => {
     sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
-    void converse(socket, { ledger, upstream, readOnly }).catch(() => undefined).then(() => socket.destroySoon());
+    void converse(socket, { ledger, upstream, readOnly })
+      .catch(() => undefined)
+      .then(() => socket.destroySoon());
   });
   try {
     await once(server.listen(port, host), 'listening').catch((error: unknown) =>
