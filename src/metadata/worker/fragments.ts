@@ -44,8 +44,7 @@ export function addFragments(store: Datastore, args: readonly string[], reading:
 function findFragment(store: Datastore, layer: string, name: string, reading: Reading): string | undefined {
   const layers = words(store.text('BBFILE_COLLECTIONS'))
     .map((collection) => ({ name: collection, pattern: store.text(`BBFILE_PATTERN_${collection}`) ?? '' }));
-  // The longest pattern first, since one layer may lie inside another.
-  const layerOf = layerMatcher(layers.sort((a, b) => b.pattern.length - a.pattern.length));
+  const layerOf = layerMatcher(layers);
   return words(store.text('BBLAYERS')).map((directory) => path.join(directory, name))
     .find((file) => layerOf(file)?.name === layer && reading.probe(file));
 }
