@@ -26,6 +26,17 @@ const SHARED_ROOTS = ['/', '/home', '/Users', '/root', '/tmp', '/var', '/var/tmp
   '/media', '/srv', '/run', '/usr', '/usr/local', '/usr/lib', '/usr/share', '/usr/include', '/dev'];
 const SYSTEM_TREES = ['/bin', '/sbin', '/lib', '/lib64', '/boot', '/etc', '/proc', '/sys', '/usr/bin', '/usr/sbin'];
 
+/** Trees that an image fills, or a running system. Removable disks and /dev/shm hold people's own files. */
+const IMAGE_TREES =
+  /^\/(usr(\/local)?\/(s?bin|lib\w*|share|include)|var\/(log|lock|run|spool)|run(?!\/media\/)|dev(?!\/shm\/))(\/|$)/;
+
+/** Whether a container's own files are at this normalised path, rather than the user's. */
+export function isSystemDirectory(directory: string): boolean {
+  return (SHARED_ROOTS.includes(directory) && directory !== '/root')
+    || SYSTEM_TREES.some((tree) => isWithin(tree, directory))
+    || IMAGE_TREES.test(directory);
+}
+
 function isProtected(directory: string): boolean {
   return SHARED_ROOTS.includes(directory)
     || SYSTEM_TREES.some((tree) => isWithin(tree, directory))

@@ -1,5 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import type { Diagnostic } from '../common/diagnostic.js';
+import type { Route } from './route.js';
 
 export type ExecutorKind = 'docker' | 'sandbox';
 
@@ -13,11 +14,23 @@ export interface Image {
   readonly env: Readonly<Record<string, string>>;
 }
 
+/** Symbolic links on the way to `target` are shown in the container as they are on the host. */
+interface MountPoint {
+  readonly target: string;
+  /** Set for a host path that leads through a link or `..`. */
+  readonly route?: Route;
+}
+
 export type Mount =
-  /** A host file or directory, which must exist. */
-  | { readonly kind: 'bind'; readonly source: string; readonly target: string; readonly writable: boolean }
+  /** A host file or directory. It must exist, unless it is `optional`. */
+  | (MountPoint & {
+    readonly kind: 'bind';
+    readonly source: string;
+    readonly writable: boolean;
+    readonly optional?: boolean;
+  })
   /** An empty read-only directory that hides part of another mount. */
-  | { readonly kind: 'mask'; readonly target: string };
+  | (MountPoint & { readonly kind: 'mask' });
 
 export interface Limits {
   /** Bytes, with no swap beyond them. */

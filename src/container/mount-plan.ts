@@ -1,10 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { fail, messageOf } from '../common/diagnostic.js';
+import { errorCode, fail, messageOf } from '../common/diagnostic.js';
 import { sha256 } from '../common/hash.js';
-import { isWithin, writeFileAtomically } from '../common/paths.js';
+import { isSystemDirectory, isWithin, writeFileAtomically } from '../common/paths.js';
 import type { Mount } from './executor.js';
 import { mountTable } from './mount-table.js';
+import { routeOf, type Route } from './route.js';
 
 export type Bind = Extract<Mount, { kind: 'bind' }>;
 
@@ -55,25 +56,55 @@ function createMountPoint(point: string, source: string): void {
 
 function withRealSource(mount: Mount): Mount {
   if (mount.kind === 'mask') return mount;
-  if (fs.existsSync(mount.source)) return { ...mount, source: fs.realpathSync(mount.source) };
+  if (fs.existsSync(mount.source)) return { ...mount, source: fs.realpathSync.native(mount.source) };
   return fail('mount-missing', `cannot mount ${mount.source}: it does not exist or cannot be reached`, {
     remedy: 'Check that path and the permissions of its parents.',
   });
 }
 
+/** The folders that routes lead through and no bind shows: those that hold links, and those that `..` leaves. */
+function foldersOnTheWay(routes: readonly Route[], mounts: readonly Mount[]): Set<string> {
+  const isShown = (folder: string): boolean => mounts.findLast(({ target }) => isWithin(target, folder))?.kind === 'bind';
+  const exists = (folder: string): boolean => isSystemDirectory(folder) || mounts.some(({ target }) => isWithin(folder, target));
+  const folders = routes.flatMap(({ links, passed }) => [
+    ...links.map(({ place }) => path.dirname(place)),
+    ...passed.filter((folder) => !exists(folder)),
+  ]);
+  return new Set(folders.filter((folder) => !isShown(folder)));
+}
+
+function createLink(file: string, text: string): void {
+  try {
+    fs.symlinkSync(text, file);
+  } catch (error) {
+    if (errorCode(error) !== 'EEXIST') throw error;
+  }
+}
+
 /**
- * Reduces mounts to binds in the order to mount them, with their mount points in place. A mask becomes a directory in
- * the cache that holds only the mount points of what lies inside it. With `apart`, no bind is relied on to bring
- * along a file system that is mounted below it.
+ * Reduces mounts to binds in the order to mount them, with their mount points in place. Each goes where its target leads
+ * on the host. A mask becomes a directory in the cache that holds only the mount points of what lies inside it, and the
+ * links on the way to other mounts. With `apart`, no bind is relied on to bring along a file system that is mounted
+ * below it.
  */
 export function planMounts(requested: readonly Mount[], cacheDir: string, apart = false): Bind[] {
-  const given = ordered(requested.map(withRealSource));
-  const mounts = ordered([...given, ...nestedFileSystems(given, apart)]);
+  const routed = requested
+    .filter((mount) => mount.kind === 'mask' || !mount.optional || fs.existsSync(mount.source))
+    .map((mount) => ({ mount, route: routeOf(mount.route?.written ?? mount.target) }));
+  const routes = routed.map(({ route }) => route);
+  const given = ordered(routed.map(({ mount, route }) => withRealSource({ ...mount, target: route.place })));
+  const onTheWay = foldersOnTheWay(routes, given);
+  const standIns = [...onTheWay].map((target): Mount => ({ kind: 'mask', target }));
+  const mounts = ordered([...given, ...standIns, ...nestedFileSystems(given, apart)]);
   const maskAsBind = (target: string): Bind => {
     const inside = mounts.filter((mount) => enclosingMount(mounts, mount.target)?.target === target)
       .map((mount) => [path.relative(target, mount.target), mount.kind === 'mask' || isDirectory(mount.source)]);
-    const source = path.join(cacheDir, 'containers/v1/masks', sha256(JSON.stringify(inside)).slice(0, 16));
+    const links = new Map(routes.flatMap((route) => route.links)
+      .filter(({ place }) => path.dirname(place) === target)
+      .map(({ place, text }) => [path.basename(place), text]));
+    const source = path.join(cacheDir, 'containers/v1/masks', sha256(JSON.stringify([...inside, ...links])).slice(0, 16));
     fs.mkdirSync(source, { recursive: true });
+    for (const [name, text] of links) createLink(path.join(source, name), text);
     return { kind: 'bind', source, target, writable: false };
   };
 
@@ -82,7 +113,8 @@ export function planMounts(requested: readonly Mount[], cacheDir: string, apart 
     const parent = enclosingMount(binds, mount.target);
     const point = parent && hostPath(parent, mount.target);
     const hidesNothing = mount.kind === 'mask' && point !== undefined && !parent?.writable && !fs.existsSync(point);
-    if (hidesNothing && !mounts.some((other) => enclosingMount(mounts, other.target) === mount)) continue;
+    const isNeeded = onTheWay.has(mount.target) || mounts.some((other) => enclosingMount(mounts, other.target) === mount);
+    if (hidesNothing && !isNeeded) continue;
     const bind = mount.kind === 'mask' ? maskAsBind(mount.target) : mount;
     if (point) createMountPoint(point, bind.source);
     binds.push(bind);

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { gitStorage } from '../common/git-storage.js';
 import { isWithin } from '../common/paths.js';
 
 export interface FetchNeeds {
@@ -56,16 +57,6 @@ function read(file: string): string {
   }
 }
 
-/** The other directories that a local git repository keeps its data in: as a worktree, a submodule or a borrower. */
-function gitStorage(repository: string): string[] {
-  const pointer = /^gitdir: (.+)/u.exec(read(path.join(repository, '.git')))?.[1];
-  const dotGit = path.join(repository, '.git');
-  const own = pointer ? path.resolve(repository, pointer) : fs.existsSync(dotGit) ? dotGit : repository;
-  const common = path.resolve(own, read(path.join(own, 'commondir')).trim());
-  const borrowed = read(path.join(common, 'objects/info/alternates')).split('\n').filter((line) => /^[^#]/u.test(line));
-  return [own, common, ...borrowed.map((line) => path.resolve(common, 'objects', line))];
-}
-
 /** The local repositories that a working tree lists as its submodules, and theirs. */
 function submodules(repository: string, seen: Set<string>): string[] {
   if (seen.has(repository)) return [];
@@ -84,7 +75,10 @@ function pathsOf(url: Url, location: string): string[] {
   if (!url.scheme.startsWith('git')) return [location];
   const repository = fs.existsSync(location) ? location : `${location}.git`;
   const repositories = [repository, ...(url.scheme === 'gitsm' ? submodules(repository, new Set()) : [])];
-  return repositories.flatMap((each) => [each, ...gitStorage(each)]);
+  return repositories.flatMap((each) => {
+    const { own, borrowed } = gitStorage(each);
+    return [each, ...own, ...borrowed];
+  });
 }
 
 /** What a recipe's fetch tasks need beyond the usual container. `get` returns a variable's expanded value. */

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { text } from 'node:stream/consumers';
 import { dirSync } from 'tmp-promise';
-import { fail } from '../common/diagnostic.js';
+import { fail, messageOf } from '../common/diagnostic.js';
 import { isWithin, type Environment } from '../common/paths.js';
 import { shellQuote } from '../common/text.js';
 import type { ContainerExit, Executor, Image, Limits, Mount } from '../container/executor.js';
@@ -10,6 +10,7 @@ import { fetchAccess, type FetchAccess } from '../fetch/access.js';
 import { ResidentPool, type Lease, type ResidentSpec } from '../python/pool.js';
 import type { SessionExit, SessionRequest } from '../python/resident.js';
 import { statusOf } from './file-version.js';
+import { refuseBrokenLink } from './links.js';
 import { simplify } from './mounts.js';
 
 /** A kind of container. Those that are equal are shared. */
@@ -49,6 +50,17 @@ export interface ContainersOptions {
 function identityOf(file: string): string | undefined {
   const status = statusOf(file);
   return status && `${status.dev}:${status.ino}:${status.birthtimeMs}`;
+}
+
+function createFolder(folder: string): void {
+  refuseBrokenLink(folder);
+  try {
+    fs.mkdirSync(folder, { recursive: true });
+  } catch (error) {
+    fail('mount-missing', `cannot create ${folder}, which tasks write to: ${messageOf(error)}`, {
+      remedy: 'Create it yourself, or choose a folder that you may write to.',
+    });
+  }
 }
 
 /**
@@ -194,8 +206,8 @@ export class Containers {
   #spec({ image, mounts, network, isolated, limits }: Site): ResidentSpec {
     fs.mkdirSync(this.#bytecode, { recursive: true });
     for (const mount of mounts) {
-      const ours = mount.kind === 'bind' && (mount.writable || isWithin(this.#options.buildDirectory, mount.source));
-      if (ours && !fs.existsSync(mount.source)) fs.mkdirSync(mount.source, { recursive: true });
+      if (mount.kind !== 'bind' || mount.optional || fs.existsSync(mount.source)) continue;
+      if (mount.writable || isWithin(this.#options.buildDirectory, mount.source)) createFolder(mount.source);
     }
     for (const source of network || isolated
       ? []

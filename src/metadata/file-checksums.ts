@@ -44,8 +44,10 @@ export class FileChecksums {
     const found: Checksum[] = [];
     for (const { path: written, expected } of inputs) {
       if (!expected) continue;
-      for (const file of written.includes('*') ? glob(written) : [written]) {
-        if (statusOf(file)?.isDirectory()) {
+      const isPattern = written.includes('*');
+      for (const file of isPattern ? glob(written) : [written]) {
+        // A wildcard does not enter a linked folder, such as the one that externalsrc makes to WORKDIR.
+        if ((isPattern ? fs.lstatSync(file, { throwIfNoEntry: false }) : statusOf(file))?.isDirectory()) {
           refuseProtectedDirectory(file, 'mount', '[file-checksums]');
           this.#addDirectory(`${file.replace(/\/+$/, '')}/.`, found);
         } else {

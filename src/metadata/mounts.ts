@@ -1,46 +1,83 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { isProtectedDirectory, isWithin } from '../common/paths.js';
+import { isProtectedDirectory, isSystemDirectory, isWithin } from '../common/paths.js';
 import { byText } from '../common/text.js';
 import type { Mount } from '../container/executor.js';
+import { isDirect, routeOf, type Route } from '../container/route.js';
 
 export type Bind = Extract<Mount, { kind: 'bind' }>;
 
-/** A host path that a container sees under the same name. */
+/** A host path that a container sees under the same name, through any symbolic links on the way. */
 export function inPlace(source: string, writable: boolean): Bind {
   const normal = path.resolve(source);
-  return { kind: 'bind', source: normal, target: normal, writable };
+  const route = routeOf(path.isAbsolute(source) ? source : normal);
+  const bind: Bind = { kind: 'bind', source: normal, target: normal, writable };
+  if (isDirect(route)) return bind;
+  // `link/..` is the parent of the link's destination, and not the folder that holds the link.
+  const keepsItsName = route.passed.length === 0 || routeOf(normal).real === route.real;
+  return keepsItsName ? { ...bind, route } : { ...bind, source: route.real, target: route.place, route };
 }
 
-function innermost(mounts: readonly Mount[], target: string): Mount | undefined {
+/** An empty folder in place of a host folder. */
+export function mask(folder: string): Mount {
+  const { target, route } = inPlace(folder, false);
+  return route ? { kind: 'mask', target, route } : { kind: 'mask', target };
+}
+
+/** Where the mount is in a container, once the links on the way to it have been followed. */
+export const placeOf = (mount: Mount): string => mount.route?.place ?? mount.target;
+const targetOf = (mount: Mount): string => mount.target;
+const realSourceOf = (bind: Bind): string => bind.route?.real ?? bind.source;
+const isWritable = (mount: Mount | undefined): boolean => mount?.kind === 'bind' && mount.writable;
+
+function innermost(mounts: readonly Mount[], file: string, where = placeOf): Mount | undefined {
   let found: Mount | undefined;
-  for (const mount of mounts)
-    if (isWithin(mount.target, target) && mount.target.length >= (found?.target.length ?? 0)) found = mount;
+  for (const mount of mounts) {
+    if (!isWithin(where(mount), file)) continue;
+    const deeperBy = where(mount).length - (found ? where(found).length : 0);
+    if (deeperBy > 0 || (deeperBy === 0 && !isWritable(found))) found = mount;
+  }
   return found;
 }
 
 /** Where a path in a container with these mounts is on the host, if it is anywhere. */
 export function hostPathOf(mounts: readonly Mount[], file: string): string | undefined {
-  const mount = innermost(mounts, path.resolve(file));
-  return mount?.kind === 'bind' ? path.join(mount.source, path.relative(mount.target, file)) : undefined;
+  const normal = path.resolve(file);
+  const byName = innermost(mounts, normal, targetOf);
+  const mount = byName ?? innermost(mounts, normal);
+  if (mount?.kind !== 'bind') return undefined;
+  return path.join(mount.source, path.relative(byName ? mount.target : placeOf(mount), normal));
+}
+
+/** Whether a container with `mounts` has every link and folder on the way. */
+function canFollow(mounts: readonly Mount[], { links, passed }: Route): boolean {
+  const isMounted = (place: string): boolean => innermost(mounts, place)?.kind === 'bind';
+  const hasLink = (place: string): boolean =>
+    isMounted(place) || mounts.some(({ route }) => route?.links.some((link) => link.place === place));
+  const hasFolder = (place: string): boolean =>
+    isMounted(place) || isSystemDirectory(place) || mounts.some((mount) => isWithin(place, placeOf(mount)));
+  return links.every(({ place }) => hasLink(place)) && passed.every(hasFolder);
 }
 
 /** Whether a container with `mounts` already shows this, as writable as it has to be. */
 export function shows(mounts: readonly Mount[], wanted: Mount): boolean {
-  const mount = innermost(mounts, wanted.target);
+  const mount = innermost(mounts, placeOf(wanted));
   if (wanted.kind === 'mask') return mount?.kind !== 'bind';
-  return mount?.kind === 'bind' && hostPathOf([mount], wanted.target) === wanted.source && (mount.writable || !wanted.writable);
+  if (mount?.kind !== 'bind' || (wanted.writable && !mount.writable)) return false;
+  const shown = path.join(realSourceOf(mount), path.relative(placeOf(mount), placeOf(wanted)));
+  if (shown !== realSourceOf(wanted)) return false;
+  return !wanted.route || (canFollow(mounts, wanted.route) && hostPathOf(mounts, wanted.target) !== undefined);
 }
 
 /** The fewest mounts with the same effect, in a fixed order, so that equal needs share a container. */
 export function simplify(mounts: readonly Mount[]): Mount[] {
-  const writable = (mount: Mount): number => Number(mount.kind === 'bind' && mount.writable);
-  const rank = (mount: Mount): number => (mount.kind === 'mask' ? -1 : writable(mount));
+  const rank = (mount: Mount): number => (mount.kind === 'mask' ? -1 : Number(mount.writable));
   const kept: Mount[] = [];
-  for (const mount of mounts.toSorted((a, b) => byText(a.target, b.target) || rank(b) - rank(a))) {
-    const parent = innermost(kept, mount.target);
-    const redundant = shows(kept, mount) && (mount.kind === 'mask' || !parent || writable(parent) === writable(mount));
-    if (parent?.target !== mount.target && !redundant) kept.push(mount);
+  for (const mount of mounts.toSorted((a, b) => byText(placeOf(a), placeOf(b)) || rank(b) - rank(a))) {
+    const parent = innermost(kept, placeOf(mount));
+    const redundant = shows(kept, mount) && (mount.kind === 'mask' || isWritable(parent) === mount.writable);
+    const isTaken = kept.some((other) => other.target === mount.target && placeOf(other) === placeOf(mount));
+    if (!isTaken && !redundant) kept.push(mount);
   }
   return kept;
 }
@@ -50,9 +87,17 @@ export function beyond(known: readonly Mount[], mounts: readonly Mount[]): Mount
   return mounts.filter((mount) => !shows(known, mount));
 }
 
-/** Paths that may be there for reading: any that are absent, or too broad to mount, are passed over. */
+/** Mounts for those paths that `known` lacks. Any that are absent, or too broad to mount, are passed over. */
+export function ifPresent(known: readonly Mount[], paths: readonly string[], writable: boolean): Mount[] {
+  const usable = [...new Set(paths)].filter((file) => path.isAbsolute(file) && !file.includes('${'));
+  return usable.map((file) => inPlace(file, writable))
+    .filter((bind) => !shows(known, bind) && fs.existsSync(bind.source))
+    .filter(({ source, target }) => !isProtectedDirectory(source) && !isProtectedDirectory(target))
+    // Another way into a writable folder must not make part of it read-only.
+    .map((bind) => ({ ...bind, writable: writable || isWritable(innermost(known, placeOf(bind))), optional: true }));
+}
+
+/** Paths that may be there for reading. */
 export function readable(known: readonly Mount[], paths: readonly string[]): Mount[] {
-  const usable = paths.filter((file) => path.isAbsolute(file) && !file.includes('${'));
-  return beyond(known, usable.map((file) => inPlace(file, false)))
-    .filter(({ target }) => fs.existsSync(target) && !isProtectedDirectory(target));
+  return ifPresent(known, paths, false);
 }

@@ -93,13 +93,15 @@ export class Recipes {
     const exists = new Map<string, boolean>();
     const existsNow = (file: string): boolean => exists.get(file) ?? exists.set(file, fs.existsSync(file)).get(file) ?? false;
     const blobs = new Blobs(journalDirectory(this.#metadata.options.request));
-    const { results } = await this.#through<VariantSource, Description>('details', sources, {
+    const { results, cached } = await this.#through<VariantSource, Description>('details', sources, {
       complete: false,
       work: (worker, batch) => worker.call('describe', batch),
       // A file that appears or goes can change which files a task names.
       stillHolds: ({ details: { tasks }, ingredients }) => ingredients !== undefined && blobs.has(ingredients)
         && Object.values(tasks).every(({ files }) => files.every((file) => existsNow(file.path) === file.existed)),
     });
+    // Signing can write a file that is then checksummed here, as OpenEmbedded's externalsrc class does.
+    if (cached < sources.length) await this.#metadata.options.containers.pool.collect();
     return new Map(results.map(({ value, files }, index) => {
       const source = sources[index] as VariantSource;
       return [recipeId(source, source.variant), { source, ...value, files }];

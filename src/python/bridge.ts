@@ -70,6 +70,13 @@ export class Bridge implements Evaluator {
     this.networked.disconnect();
   }
 
+  /** Uses another metadata session from now on, or a new one if none is given. Gives the one that was in use. */
+  swapSession(next: Connection | undefined): Connection | undefined {
+    const previous = this.#metadata;
+    this.#metadata = next;
+    return previous;
+  }
+
   /** See NetworkedCalls.start. */
   startWithNetwork(store: Datastore, name: string, args: readonly unknown[]): number {
     this.unrepeatableCalls += 1;

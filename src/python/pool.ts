@@ -61,6 +61,11 @@ export class ResidentPool {
     await Promise.all([...this.#slots.values()].map((slot) => slot.resident?.refresh()));
   }
 
+  /** The reverse: lets this machine see what those sessions have written. */
+  async collect(): Promise<void> {
+    await Promise.all([...this.#slots.values()].map((slot) => slot.resident?.collect()));
+  }
+
   has(key: string): boolean {
     return this.#slots.has(key);
   }

@@ -145,6 +145,11 @@ export class Resident {
     if (this.#sessions.size > 0) await this.#container.copies?.push();
   }
 
+  /** The reverse: brings back what running sessions have written. */
+  async collect(): Promise<void> {
+    if (this.#sessions.size > 0) await this.#container.copies?.pull();
+  }
+
   remove(): Promise<void> {
     return this.#container.remove();
   }

@@ -5,6 +5,7 @@ import { isEnabled } from '../datastore/value.js';
 import { fetchNeeds } from '../fetch/needs.js';
 import type { Session, Site } from '../metadata/containers.js';
 import type { Drift } from '../metadata/ingredients/instability.js';
+import { signedFilesAndLinks } from '../metadata/links.js';
 import type { Metadata } from '../metadata/metadata.js';
 import { hostPathOf, inPlace, readable, simplify } from '../metadata/mounts.js';
 import type { TaskJob } from '../metadata/protocol.js';
@@ -155,7 +156,8 @@ export class Launcher {
   async #locate({ image, network, mounts, sources }: Placement, task: Task): Promise<Site> {
     const { setup, options } = this.#options.metadata;
     const given = [...setup.taskMounts, ...mounts];
-    const local = sources ? readable(simplify(given), fetchNeeds((name) => sources[name]).localPaths) : [];
+    const mirrors = sources ? fetchNeeds((name) => sources[name]).localPaths : [];
+    const local = readable(simplify(given), [...mirrors, ...signedFilesAndLinks(task.recipe.details)]);
     return {
       image: await options.containers.image(image),
       mounts: simplify([...given, ...local, ...this.#options.errand?.mounts ?? []]),

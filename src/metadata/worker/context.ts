@@ -2,6 +2,7 @@ import type { Diagnostic } from '../../common/diagnostic.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Bridge } from '../../python/bridge.js';
 import type { Statement } from '../../syntax/statements.js';
+import type { ParserView } from './parser-view.js';
 import type { Reading } from './reading.js';
 import type { Sources } from './sources.js';
 
@@ -22,6 +23,8 @@ export interface ReadingOptions {
   /** Which of `classes-global` and `classes-recipe` is searched. */
   readonly classes: 'global' | 'recipe';
   readonly recipe?: string;
+  /** Mounts what the recipe turns out to use. A task's own parse has none, since its container is running. */
+  readonly view?: ParserView;
   /** Whether the recipe is read in order to be signed. */
   readonly signing?: boolean;
   /** Takes the place of, or adds to, the first `conf/local.conf` that is included. */

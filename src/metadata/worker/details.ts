@@ -11,13 +11,15 @@ import { tasksOf } from '../../datastore/tasks.js';
 import { isEnabled } from '../../datastore/value.js';
 import { fetchNeeds } from '../../fetch/needs.js';
 import { redactCredentials } from '../../fetch/redact.js';
-import type { Setup } from '../configuration.js';
-import { hostPathOf, readable, simplify } from '../mounts.js';
+import type { ConfigurationRequest, Setup } from '../configuration.js';
+import { hostPathOf, simplify } from '../mounts.js';
 import { imageName } from '../project/project.js';
 import type { FileInput, Placement, RecipeDetails, TaskDetails } from '../recipe-details.js';
+import { mountsForPaths } from './parser-view.js';
+import type { HostPaths } from './recipe-paths.js';
 import type { Signer } from './signer.js';
 import { limitsOf } from './task-limits.js';
-import { declaredMounts, mountsForCheckouts, mountsForSharedRecipe } from './visibility.js';
+import { declaredMounts, masksWithin, mountsForCheckouts, mountsForSharedRecipe } from './visibility.js';
 
 /** Before this release BitBake had no [network] flag, and every task had the network. */
 const NETWORK_FLAG_SINCE = '2.0';
@@ -57,7 +59,9 @@ export class Describer {
   readonly #placements = new Map<string, Placement>();
   #fetching: Sources | undefined;
 
-  constructor(store: Datastore, setup: Setup, projectRoot: string) {
+  /** `used` is what the recipe was shown while it was parsed. */
+  constructor(store: Datastore, setup: Setup, request: ConfigurationRequest, used: readonly HostPaths[]) {
+    const projectRoot = request.project.root;
     this.#store = store;
     this.#setup = setup;
     this.#root = projectRoot;
@@ -68,7 +72,8 @@ export class Describer {
       ...declaredMounts(store.text('BAKEBOX_MOUNTS'), 'BAKEBOX_MOUNTS', store),
       ...(setup.isolated ? [] : mountsForSharedRecipe(store, setup.taskMounts)),
     ];
-    this.#mounts = [...own, ...readable([...setup.taskMounts, ...own], inputs)];
+    const sources = mountsForPaths([...setup.taskMounts, ...own], [...used, { read: inputs }]);
+    this.#mounts = [...own, ...sources, ...(setup.isolated ? masksWithin(sources, request) : [])];
   }
 
   describe(signer: Signer): RecipeDetails {

@@ -15,9 +15,16 @@ const NOT_IN_CONFIGURATION = new Set<Statement['kind']>([
   'function', 'def', 'inherit', 'inherit_defer', 'addtask', 'deltask', 'addhandler', 'EXPORT_FUNCTIONS',
 ]);
 
+/** Whether the statement may run Python as it is read, and so look at the recipe's sources. */
+function expandsAtOnce(statement: Statement): boolean {
+  if (statement.kind === 'assign') return statement.operator === ':=' && statement.value.includes('${');
+  return 'argument' in statement && statement.kind !== 'inherit_defer' && statement.argument.includes('${');
+}
+
 /** Carries out one statement. */
 export function execute(statement: Statement, store: Datastore, reading: Reading): void {
   const { position } = statement;
+  if (expandsAtOnce(statement)) reading.view?.showFolders(store);
   if (statement.kind === 'assign') {
     if (statement.flag !== undefined) checkFlagDialect(statement, store, reading);
     return applyAssignment(store, statement, position);

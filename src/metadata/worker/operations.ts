@@ -5,6 +5,7 @@ import type { LogLevel, Notice, TaskJob, TaskReport } from '../protocol.js';
 import type { Context } from './context.js';
 import { findDrifts } from './drift.js';
 import { Reading } from './reading.js';
+import { whyUnseen } from './recipe-paths.js';
 import type { State } from './state.js';
 import { describeFunction, loadTask, parseForTask } from './task-loader.js';
 
@@ -49,6 +50,7 @@ export function metadataOperations({ context, reports, state, notify }: Operatio
       if (file) reading().read(store, file);
       return file && connection.catchUp(store.scope);
     },
+    whyUnseen: (_, files: string[]) => whyUnseen(files) ?? null,
     filesRead: () => [...reading().files.keys()],
     function: (connection, handle: number, name: string) => describeFunction(connection.store(handle), name),
     loadTask: (connection, job: TaskJob) => {

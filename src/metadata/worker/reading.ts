@@ -17,6 +17,8 @@ export class Reading {
   readonly files = new Map<string, FileVersion>();
   /** Each file that was read, indented by its depth. */
   readonly tree: string[] = [];
+  /** Whether any variant of the recipe has set BB_DONT_CACHE, which then holds for all of them. */
+  uncacheable = false;
   readonly #options: ReadingOptions;
   readonly #stack: { readonly file: string; readonly from: Position | undefined }[] = [];
   readonly #included = new Set<string>();
@@ -38,6 +40,10 @@ export class Reading {
 
   get recipe(): string | undefined {
     return this.#options.recipe;
+  }
+
+  get view(): ReadingOptions['view'] {
+    return this.#options.view;
   }
 
   get signing(): boolean {

@@ -3,6 +3,7 @@ import { words } from '../../common/text.js';
 import { compareVersions } from '../../common/versions.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { tasksOf } from '../../datastore/tasks.js';
+import { isEnabled } from '../../datastore/value.js';
 import { SkipRecipe } from '../../python/errors.js';
 import type { RecipeSource, VariantSource } from '../recipe-details.js';
 import { anonymousFunctions } from './functions.js';
@@ -40,7 +41,10 @@ export function parseRecipe(configuration: Datastore, source: RecipeSource, read
 /** One variant, which must not skip itself. */
 export function parseVariant(configuration: Datastore, source: VariantSource, reading: Reading): Datastore {
   const variant = parseRecipe(configuration, source, reading, source.variant).find(({ name }) => name === source.variant);
-  if (variant && variant.skipped === undefined) return variant.store;
+  if (variant && variant.skipped === undefined) {
+    reading.view?.showSources(variant.store);
+    return variant.store;
+  }
   return fail(
     'skipped-recipe',
     variant ? `the recipe is skipped: ${variant.skipped}` : `the recipe no longer has the variant ${source.variant}`,
@@ -100,18 +104,22 @@ function finish(store: Datastore, file: string, reading: Reading): void {
   const { bridge, warn } = reading.context;
   const global = store.handlers;
   try {
+    reading.view?.showFolders(store);
     bridge.fire(store, 'bb.event.RecipePreDeferredInherits', () => [file, reading.deferred(store)]);
     reading.inheritDeferred(store);
     registerHandlers(store);
     bridge.fire(store, 'bb.event.RecipePreFinalise', () => [file]);
     store.expandKeys((from, to) =>
       warn({ code: 'key-replaced', message: `${from} replaces the value of ${to}`, position: store.origin(from) }));
+    reading.view?.showBeforePython(store);
     bridge.fire(store, 'bb.event.RecipePostKeyExpansion', () => [file]);
     bridge.run(store, anonymousFunctions(store));
+    reading.view?.showFolders(store);
     bridge.fire(store, 'bb.event.RecipeTaskPreProcess', () => [file, tasksOf(store)]);
     if (compareVersions(reading.context.version, RECIPE_PROVIDERS_SINCE) >= 0) resolveRecipeProviders(store);
     store.assign('BBINCLUDED', `${store.text('BBINCLUDED')} ${[...reading.files.keys()].join(' ')}`);
     bridge.fire(store, 'bb.event.RecipeParsed', () => [file]);
+    reading.uncacheable ||= isEnabled(store.text('BB_DONT_CACHE'));
   } finally {
     store.handlers = global;
   }

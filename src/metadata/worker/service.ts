@@ -22,6 +22,7 @@ import { IngredientCollector } from './ingredients.js';
 import { Link } from './link.js';
 import { environmentText, variableLines } from './listing.js';
 import { metadataOperations } from './operations.js';
+import { ParserView } from './parser-view.js';
 import { Reading } from './reading.js';
 import { summariseRecipe } from './recipe-summary.js';
 import { parseRecipe, parseVariant } from './recipe.js';
@@ -50,10 +51,11 @@ export class Service {
   #uses: CodeUses | undefined;
   #collector: IngredientCollector | undefined;
   #lastSigner: { readonly id: string; readonly signer: Signer } | undefined;
+  #parserView: ParserView | undefined;
   #errorsLogged = 0;
 
   constructor(data: WorkerData) {
-    this.#link = new Link(data, () => this.#configurator ?? this.#state);
+    this.#link = new Link(data, () => this.#configurator ?? { needs: this.#view.needs, family: this.#state.family });
     const { bridge } = this.#link;
     const notify = (notice: Notice): void => {
       if (notice.notice === 'log' && notice.level === 'error') this.#errorsLogged += 1;
@@ -99,12 +101,14 @@ export class Service {
   }
 
   releasePython(): void {
+    this.#parserView?.release();
+    this.#parserView = undefined;
     this.#context.bridge.disconnect();
   }
 
   /** Drops all that came from files, so that the server's next command starts afresh. */
   forget(): void {
-    this.#context.bridge.disconnect();
+    this.releasePython();
     this.#context.sources = new Sources();
     this.#configurator = this.#configured = this.#announced = this.#uses = this.#collector = this.#lastSigner = undefined;
   }
@@ -129,7 +133,7 @@ export class Service {
     return sources.map((source) => this.#withRecipe(source, (reading) => {
       const store = parseVariant(this.#state.store(source.multiconfig), source, reading);
       const signer = this.#signer(store);
-      const details = new Describer(store, setup, request.project.root).describe(signer);
+      const details = new Describer(store, setup, request, this.#view.used).describe(signer);
       this.#collector ??= new IngredientCollector(this.#codeUses);
       return [{ details, ingredients: shelf.save(this.#collector.collect(signer)) }, [store]];
     }, true));
@@ -181,6 +185,10 @@ export class Service {
 
   get #state(): State {
     return this.#configured ?? fail('protocol', 'the configuration has not been read');
+  }
+
+  get #view(): ParserView {
+    return this.#parserView ??= new ParserView(this.#context.bridge, this.#state.setup);
   }
 
   get #codeUses(): CodeUses {
@@ -239,11 +247,12 @@ export class Service {
   }
 
   #withRecipe<T>(source: RecipeSource, work: (reading: Reading) => [T, readonly Datastore[]], signing = false): Cacheable<T> {
-    const reading = new Reading(this.#context, { classes: 'recipe', recipe: source.file, signing });
+    const view = this.#view;
+    const reading = new Reading(this.#context, { classes: 'recipe', recipe: source.file, signing, view });
     const [errorsBefore, askedBefore] = [this.#errorsLogged, this.#link.revisionsAsked];
     try {
-      const [value, stores] = reading.during(() => work(reading));
-      const volatile = this.#errorsLogged > errorsBefore || this.#link.revisionsAsked > askedBefore
+      const [value, stores] = view.during(source, () => reading.during(() => work(reading)));
+      const volatile = this.#errorsLogged > errorsBefore || this.#link.revisionsAsked > askedBefore || reading.uncacheable
         || stores.some((store) => isEnabled(store.text('BB_DONT_CACHE')));
       return { value, files: [...reading.files.values()], volatile };
     } catch (error) {

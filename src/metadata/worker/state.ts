@@ -1,7 +1,7 @@
 import { fail } from '../../common/diagnostic.js';
 import { familyOf, type Datastore, type Family } from '../../datastore/datastore.js';
 import { restoreSnapshot, takeSnapshot, type Snapshot } from '../../datastore/snapshot.js';
-import type { ConfigurationRequest, PythonNeeds, Setup } from '../configuration.js';
+import type { ConfigurationRequest, Setup } from '../configuration.js';
 import { journalDirectory } from '../ingredients/blobs.js';
 import { Shelf } from '../ingredients/shelf.js';
 import type { Context } from './context.js';
@@ -42,10 +42,6 @@ export class State {
     context.version = setup.python.version;
     context.sources = new Sources(setup.dialect === 'legacy' ? request.project.manifest?.builtInLayer : undefined);
     return state;
-  }
-
-  get needs(): PythonNeeds {
-    return this.setup.python;
   }
 
   get shelf(): Shelf {

@@ -1,14 +1,20 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
+import { checkoutOf, gitStorage } from '../../common/git-storage.js';
 import { fixedPrefix } from '../../common/glob.js';
-import { isProtectedDirectory, refuseProtectedDirectory } from '../../common/paths.js';
+import { isSystemDirectory, isWithin, refuseProtectedDirectory } from '../../common/paths.js';
 import { words } from '../../common/text.js';
 import type { Mount } from '../../container/executor.js';
+import { routeOf } from '../../container/route.js';
 import type { Datastore } from '../../datastore/datastore.js';
+import { tasksOf } from '../../datastore/tasks.js';
 import { fetchNeeds } from '../../fetch/needs.js';
 import type { ConfigurationRequest } from '../configuration.js';
-import { beyond, inPlace, readable, simplify, type Bind } from '../mounts.js';
+import { statusOf } from '../file-version.js';
+import { linksIn, refuseBrokenLink } from '../links.js';
+import { beyond, ifPresent, inPlace, mask, placeOf, readable, shows, simplify, type Bind } from '../mounts.js';
+import { attempt } from './configuration-summary.js';
 
 // Which host directories containers see.
 
@@ -26,41 +32,105 @@ const BUILD_DIRECTORIES = [
   'CCACHE_TOP_DIR',
   ...CHECKOUT_DIRECTORIES,
 ];
-const RECIPE_DIRECTORIES = ['WORKDIR', 'T', 'B', 'EXTERNALSRC', 'EXTERNALSRC_BUILD', 'DL_DIR', ...CHECKOUT_DIRECTORIES];
+/** These are below the ones above, unless a distribution moves them. So are DEPLOY_DIR_IMAGE and its kin. */
+const MOVABLE_DIRECTORIES = [
+  'BASE_WORKDIR', 'BB_CACHEDIR', 'BUILDSTATS_BASE', 'COMPONENTS_DIR', 'CVE_CHECK_DB_DIR', 'CVE_CHECK_DIR',
+  'CVE_CHECK_SUMMARY_DIR', 'ERR_REPORT_DIR', 'LICENSE_DIRECTORY', 'LOG_DIR', 'OEQA_JSON_RESULT_DIR', 'PKGDATA_DIR',
+  'SDK_DEPLOY', 'SSTATE_MANIFESTS', 'STAGING_DIR', 'STAMPS_DIR', 'UNINATIVE_DLDIR',
+];
+const RECIPE_DIRECTORIES = [
+  'WORKDIR', 'T', 'B', 'EXTERNALSRC', 'EXTERNALSRC_BUILD', 'DL_DIR', 'CCACHE_DIR', ...CHECKOUT_DIRECTORIES,
+];
+/** What the fetchers call their folders under DL_DIR. */
+const DOWNLOAD_FOLDERS = ['git2', 'svn', 'hg', 'bzr', 'cvs', 'p4', 'repo', 'osc', 'npm2', 'uninative'];
+/** The entries at the top of a layer that Python may use for any recipe. */
+const LAYER_FOLDERS = /^(conf|lib|files|scripts|licenses|classes.*|recipes.*)$/;
+
+const isFolder = (file: string): boolean => statusOf(file)?.isDirectory() ?? false;
+const isFolderName = (text: string | undefined): text is string => Boolean(text?.startsWith('/') && !text.includes('${'));
 
 export function checked(source: string, writable: boolean, origin: string): Bind {
-  refuseProtectedDirectory(source, 'mount', origin);
-  return inPlace(source, writable);
+  const bind = inPlace(source, writable);
+  if (bind.route) {
+    refuseProtectedDirectory(bind.route.real, 'mount', `${origin}, by way of ${source}`);
+    refuseBrokenLink(bind.source);
+  }
+  refuseProtectedDirectory(bind.source, 'mount', origin);
+  return bind;
 }
 
 function writable(store: Datastore, names: readonly string[]): Bind[] {
   return names.flatMap((name) => {
     const directory = store.text(name);
-    return directory?.startsWith('/') && !directory.includes('${') ? [checked(directory, true, name)] : [];
+    return isFolderName(directory) ? [checked(directory, true, name)] : [];
   });
 }
 
-/** Layers reach for scripts beside them, and ask git for their revision. */
-function checkoutOf(layer: string): string[] {
-  for (let folder = layer; !isProtectedDirectory(folder); folder = path.dirname(folder))
-    if (fs.existsSync(path.join(folder, '.git'))) return [folder];
-  return [];
+/** For names that a layer may be using for something else, such as a folder on the target. */
+function writableIfMoved(store: Datastore): Bind[] {
+  const names = [...MOVABLE_DIRECTORIES, ...[...store.table.names()].filter((name) => /^DEPLOY_DIR_[A-Z_]+$/.test(name)).sort()];
+  return names.flatMap((name) => {
+    const directory = attempt(() => store.text(name));
+    return isFolderName(directory) && !isSystemDirectory(path.resolve(directory)) ? [checked(directory, true, name)] : [];
+  });
+}
+
+/** Where links in the build directory lead. A link to a layer, or into one, leaves it read-only. */
+function linkedFolders(known: readonly Mount[], links: readonly string[]): Mount[] {
+  const isShown = (link: string): boolean => shows(known, inPlace(routeOf(link).place, false));
+  const isLayer = (link: string): boolean => fs.existsSync(`${link}/conf/layer.conf`);
+  const written = ifPresent(known, links.filter((link) => !isShown(link) && !isLayer(link)), true);
+  return [...written, ...readable([...known, ...written], links)];
+}
+
+/**
+ * Layers reach for scripts beside them, and ask git for their revision. With the built-in layer, the
+ * project's own checkout is left out, so that recipes cannot use files that no signature covers.
+ */
+function surroundingsOf(layer: string, { project }: ConfigurationRequest): string[] {
+  const builtInLayer = project.manifest?.builtInLayer;
+  if (layer === builtInLayer) return [];
+  const linked = linksIn(layer).filter((link) => LAYER_FOLDERS.test(path.basename(link)));
+  const { place } = routeOf(layer);
+  const checkout = checkoutOf(place);
+  if (checkout === undefined) return linked;
+  if (builtInLayer && checkout !== place && isWithin(checkout, routeOf(project.root).place)) return linked;
+  const { own, borrowed } = gitStorage(checkout);
+  return [...linked, checkout, ...own, ...borrowed];
 }
 
 /** What Python sees while the layers are being read. */
 export function mountsForLayers(request: ConfigurationRequest, layers: readonly string[], extra: readonly string[]): Mount[] {
-  const { project } = request;
+  const { buildDirectory } = request.project;
   const own = [
-    checked(project.buildDirectory, true, 'the build directory'),
+    checked(buildDirectory, true, 'the build directory'),
     ...layers.map((layer) => checked(layer, false, 'a layer')),
   ];
-  const surroundings = project.manifest?.builtInLayer ? [] : layers.flatMap(checkoutOf);
-  return simplify([...own, ...readable(own, [...surroundings, ...extra])]);
+  const surroundings = layers.flatMap((layer) => surroundingsOf(layer, request));
+  const known = [...own, ...readable(own, [...surroundings, ...extra])];
+  const links = [...linksIn(buildDirectory), ...linksIn(`${buildDirectory}/conf`, 2)];
+  return simplify([...known, ...linkedFolders(known, links)]);
+}
+
+/** The folders that layers written for BitBake write to, and the links that people put in them. */
+function mountsForOutputs(store: Datastore, known: readonly Mount[]): Mount[] {
+  const named = beyond(known, [...writable(store, BUILD_DIRECTORIES), ...writableIfMoved(store)]);
+  const [temporary, deploy, downloads] = ['TMPDIR', 'DEPLOY_DIR', 'DL_DIR'].map((name) => store.text(name));
+  const parents = [
+    ...(temporary ? [temporary, `${temporary}/work`, `${temporary}/deploy`] : []),
+    ...(deploy ? [deploy, `${deploy}/images`] : []),
+  ];
+  const links = [
+    ...parents.filter(isFolderName).flatMap((folder) => linksIn(folder)).filter(isFolder),
+    // DL_DIR itself is too large to list for every command.
+    ...(downloads ? DOWNLOAD_FOLDERS.map((name) => `${downloads}/${name}`) : []),
+  ];
+  return [...named, ...ifPresent([...known, ...named], links, true)];
 }
 
 /** What it sees once the configuration has named the other directories. */
 export function mountsForConfiguration(store: Datastore, known: readonly Mount[], isolated: boolean): Mount[] {
-  const built = simplify([...known, ...(isolated ? [] : beyond(known, writable(store, BUILD_DIRECTORIES)))]);
+  const built = simplify([...known, ...(isolated ? [] : mountsForOutputs(store, known))]);
   const read = [
     ...(store.text('BBPATH') ?? '').split(':'),
     ...words(store.text('BBFILES')).map(fixedPrefix),
@@ -72,13 +142,17 @@ export function mountsForConfiguration(store: Datastore, known: readonly Mount[]
   return simplify([...built, ...readable(built, [...read, ...mirrors]), ...declared]);
 }
 
-/** An isolated task sees the layers, but not the build directory or the cache where those lie inside one. */
+/** An isolated task does not see the build directory or the cache, where those lie inside one of its mounts. */
+export function masksWithin(mounts: readonly Mount[], request: ConfigurationRequest): Mount[] {
+  return [request.project.buildDirectory, request.cacheDirectory].map(mask)
+    .filter((hidden) => mounts.some((mount) => isWithin(placeOf(mount), placeOf(hidden))));
+}
+
+/** An isolated task sees the layers and their git repositories. */
 export function mountsForIsolatedTasks(request: ConfigurationRequest, layers: readonly string[]): Mount[] {
-  const hidden = [request.project.buildDirectory, request.cacheDirectory];
-  return simplify([
-    ...layers.map((layer) => inPlace(layer, false)),
-    ...hidden.map((target) => ({ kind: 'mask' as const, target })),
-  ]);
+  const own = layers.map((layer) => inPlace(layer, false));
+  const shown = [...own, ...readable(own, layers.flatMap((layer) => surroundingsOf(layer, request)))];
+  return simplify([...shown, ...masksWithin(shown, request)]);
 }
 
 /** An isolated task that is given DL_DIR gets these on the same terms. */
@@ -91,7 +165,12 @@ export function mountsForCheckouts(store: Datastore, given: readonly Mount[]): M
 }
 
 export function mountsForSharedRecipe(store: Datastore, known: readonly Mount[]): Mount[] {
-  return beyond(known, writable(store, RECIPE_DIRECTORIES));
+  // The sstate class copies a task's results to these.
+  const published = tasksOf(store).flatMap((task) => {
+    const folders = words(attempt(() => store.flagText(task, 'sstate-outputdirs'))).filter(isFolderName);
+    return folders.map((folder) => checked(folder, true, `${task}[sstate-outputdirs]`));
+  });
+  return beyond(known, [...writable(store, RECIPE_DIRECTORIES), ...published]);
 }
 
 /** Words of the form `SOURCE[:TARGET][:ro|rw]`, read-only unless they say otherwise. */
@@ -103,6 +182,8 @@ export function declaredMounts(text: string | undefined, origin: string, store: 
         position: store.origin(origin.replace(/\[.*/, '')), remedy: 'Write SOURCE[:TARGET][:ro|rw], with absolute paths.',
       });
     }
-    return { ...checked(source, mode === 'rw', origin), target: path.resolve(target) };
+    const bind = checked(source, mode === 'rw', origin);
+    if (target === source) return bind;
+    return { kind: 'bind', source: bind.source, target: path.resolve(target), writable: bind.writable };
   });
 }

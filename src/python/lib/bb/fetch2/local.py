@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Callable
 
+from bakebox.channel import channel
 from bb.fetch2 import dialect, registry
 from bb.fetch2.errors import FetchError, NonLocalMethod, ParameterError
 from bb.fetch2.method import FetchMethod
@@ -40,6 +41,10 @@ def _search(name: str, filespath: str | None, d: DataSmart) -> tuple[list[str], 
 
 
 def _not_found(name: str, tried: list[str]) -> str:
+    # Only the engine can tell a file that is absent from one that this container does not see.
+    reason = channel.request('whyUnseen', tried) if channel.is_open else None
+    if reason:
+        return f'{name} cannot be used: {reason}'
     return f'{name} was not found. Put it in one of these places, or extend FILESPATH:\n' + '\n'.join(
         f'  {path}' for path in tried)
 

@@ -1,0 +1,154 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Mount } from '../../container/executor.js';
+import type { Datastore } from '../../datastore/datastore.js';
+import type { Bridge } from '../../python/bridge.js';
+import type { Connection } from '../../python/connection.js';
+import type { PythonNeeds, Setup } from '../configuration.js';
+import { ifPresent, readable, shows, simplify } from '../mounts.js';
+import type { RecipeSource } from '../recipe-details.js';
+import {
+  declaredPaths, distantLocalSources, localSources, pathsAlong, pathsBeside, pathsOfSourceTree, plainFilesPath,
+  textSoFar, type HostPaths,
+} from './recipe-paths.js';
+
+/** Mounts for what `known` lacks of these paths. */
+export function mountsForPaths(known: readonly Mount[], paths: readonly HostPaths[]): Mount[] {
+  const written = ifPresent(known, paths.flatMap(({ write = [] }) => write), true);
+  return [...written, ...readable([...known, ...written], paths.flatMap(({ read }) => read))];
+}
+
+interface Found {
+  readonly paths: HostPaths;
+  /** What the usual container lacks of them. */
+  readonly mounts: readonly Mount[];
+}
+
+/**
+ * What Python sees while a worker parses a recipe. Most recipes need only what the configuration
+ * did. The others are parsed in a second session, whose container has their sources mounted too.
+ * The first session stays open meanwhile, since handlers and signature generators keep state in it.
+ */
+export class ParserView {
+  readonly #bridge: Bridge;
+  readonly #setup: Setup;
+  /** Many recipes name the same folders, so each is looked at once. */
+  readonly #found = new Map<string, Found>();
+  /** The second session's mounts. They only grow, so that it is seldom restarted. */
+  #mounts: readonly Mount[];
+  #inSecondSession = false;
+  /** Whichever of the two sessions the bridge is not using. */
+  #otherSession: Connection | undefined;
+  /** What the recipe that is being parsed uses. */
+  #used: Set<HostPaths> | undefined;
+
+  constructor(bridge: Bridge, setup: Setup) {
+    this.#bridge = bridge;
+    this.#setup = setup;
+    this.#mounts = setup.python.mounts;
+  }
+
+  /** For a session that starts now. */
+  get needs(): PythonNeeds {
+    return this.#inSecondSession ? { ...this.#setup.python, mounts: this.#mounts } : this.#setup.python;
+  }
+
+  /** The recipe's tasks parse it again, so they must see these too. */
+  get used(): HostPaths[] {
+    return [...this.#used ?? []];
+  }
+
+  /** Does `work`, which parses the recipe. */
+  during<T>({ file, appends }: RecipeSource, work: () => T): T {
+    // A parse that Python asked for runs in the session that asked.
+    if (this.#used || this.#bridge.switchboard.current) return work();
+    this.#used = new Set();
+    try {
+      for (const each of [file, ...appends]) this.#show(`beside ${each}`, () => ({ read: pathsBeside(each) }));
+      return work();
+    } finally {
+      this.#used = undefined;
+      if (this.#inSecondSession) this.#switchSession();
+    }
+  }
+
+  /** Shows the folders that the recipe has named so far. It is quick enough to call often. */
+  showFolders(store: Datastore): void {
+    if (!this.#isParsing) return;
+    this.#showSearchPath(textSoFar(store, 'FILESEXTRAPATHS'));
+    const written = textSoFar(store, 'EXTERNALSRC');
+    if (!written) return;
+    // The built-in class takes a path from the project's folder, and only reads the tree.
+    const { isolated } = this.#setup;
+    const tree = isolated ? path.resolve(textSoFar(store, 'BAKEBOX_PROJECT_DIR'), written) : written;
+    if (!path.isAbsolute(tree)) return;
+    const build = isolated ? '' : textSoFar(store, 'EXTERNALSRC_BUILD');
+    this.#show(`tree ${tree} ${build}`, () => {
+      const { read, write = [] } = pathsOfSourceTree(tree, !isolated);
+      createIfPossible(build);
+      return { read, write: [...write, build] };
+    });
+  }
+
+  /** Shows all that can be found without much work, before the recipe's anonymous functions run. */
+  showBeforePython(store: Datastore): void {
+    if (!this.#isParsing) return;
+    this.showFolders(store);
+    this.#showSearchPath(plainFilesPath(store));
+    this.#showFiles([...declaredPaths(store), ...distantLocalSources(store)]);
+  }
+
+  /** Shows every local source of a finished recipe, before it is signed or its variables are listed. */
+  showSources(store: Datastore): void {
+    if (this.#isParsing) this.#showFiles(localSources(store));
+  }
+
+  /** Ends the second session. */
+  release(): void {
+    this.#switchSession();
+    this.#bridge.disconnect();
+    this.#switchSession();
+  }
+
+  /** Python that is running cannot be moved to another container. */
+  get #isParsing(): boolean {
+    return this.#used !== undefined && !this.#bridge.switchboard.current;
+  }
+
+  #showSearchPath(text: string): void {
+    if (text.includes('/')) this.#show(`along ${text}`, () => ({ read: pathsAlong(text) }));
+  }
+
+  #showFiles(files: readonly string[]): void {
+    if (files.length > 0) this.#show(`files ${files.join('\n')}`, () => ({ read: files }));
+  }
+
+  #show(key: string, find: () => HostPaths): void {
+    let found = this.#found.get(key);
+    if (!found) {
+      const paths = find();
+      found = { paths, mounts: mountsForPaths(this.#setup.python.mounts, [paths]) };
+      this.#found.set(key, found);
+    }
+    this.#used?.add(found.paths);
+    if (found.mounts.length === 0) return;
+    if (!this.#inSecondSession) this.#switchSession();
+    if (found.mounts.every((mount) => shows(this.#mounts, mount))) return;
+    this.#mounts = simplify([...this.#mounts, ...mountsForPaths(this.#mounts, [found.paths])]);
+    this.#bridge.disconnect();
+  }
+
+  #switchSession(): void {
+    this.#otherSession = this.#bridge.swapSession(this.#otherSession);
+    this.#inSecondSession = !this.#inSecondSession;
+  }
+}
+
+/** Only a folder that exists can be mounted. */
+function createIfPossible(folder: string): void {
+  try {
+    if (path.isAbsolute(folder) && !folder.includes('${')) fs.mkdirSync(folder);
+  } catch {
+    // It exists already, or else the first task that needs it makes it or says why it cannot.
+  }
+}
