@@ -25,6 +25,7 @@ const from = (folder: string, name: string): string =>
 
 /** Google's `repo` makes a .git folder whose entries are links to other folders. */
 function linksIn(folder: string): string[] {
+  if (!fs.existsSync(`${folder}/HEAD`)) return []; // It is no repository.
   try {
     return fs.readdirSync(folder, { withFileTypes: true })
       .filter((entry) => entry.isSymbolicLink())
