@@ -68,6 +68,24 @@ executorTest('EXTERNALSRC is writable while parsing, wherever it is set', async 
   t.deepEqual(marks.filter((file) => !rig.exists(file)), []);
 });
 
+executorTest.withPrograms('git')('the built-in class gets the tree, and not the checkout around it', async (t) => {
+  const rig = Rig.project(t, {
+    'tree/version': '7\n',
+    'unsigned': '',
+    'recipes/app_1.0.bb': `
+inherit externalsrc
+EXTERNALSRC = "tree"
+VERSION := "\${@open(d.expand('\${BAKEBOX_PROJECT_DIR}/tree/version')).read().strip()}"
+do_install() {
+    echo \${VERSION} $(ls \${BAKEBOX_PROJECT_DIR}) >\${D}/seen
+}
+`,
+  });
+  commitAll(rig, '.');
+  await rig.succeed('export', 'app', '../out');
+  t.is(rig.read('../out/seen'), '7 recipes tree\n');
+});
+
 executorTest("a tree's link to WORKDIR is no part of a wildcard's checksum", async (t) => {
   const rig = Rig.buildDirectory(t, {
     'meta/recipes/app.bb': `

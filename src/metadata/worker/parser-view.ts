@@ -8,8 +8,8 @@ import type { PythonNeeds, Setup } from '../configuration.js';
 import { ifPresent, readable, shows, simplify } from '../mounts.js';
 import type { RecipeSource } from '../recipe-details.js';
 import {
-  declaredPaths, distantLocalSources, localSources, pathsAlong, pathsBeside, pathsOfSourceTree, plainFilesPath,
-  textSoFar, type HostPaths,
+  declaredPaths, distantLocalSources, localSources, pathsAlong, pathsBeside, pathsOfReadOnlyTree,
+  pathsOfWritableTree, plainFilesPath, textSoFar, type HostPaths,
 } from './recipe-paths.js';
 
 /** Mounts for what `known` lacks of these paths. */
@@ -76,15 +76,16 @@ export class ParserView {
   showFolders(store: Datastore): void {
     if (!this.#isParsing) return;
     this.#showSearchPath(textSoFar(store, 'FILESEXTRAPATHS'));
-    const written = textSoFar(store, 'EXTERNALSRC');
-    if (!written) return;
-    // The built-in class takes a path from the project's folder, and only reads the tree.
-    const { isolated } = this.#setup;
-    const tree = isolated ? path.resolve(textSoFar(store, 'BAKEBOX_PROJECT_DIR'), written) : written;
+    const tree = textSoFar(store, 'EXTERNALSRC');
+    if (tree && this.#setup.isolated) {
+      // The built-in class takes a path from the project's folder, and only reads the tree.
+      const folder = path.resolve(textSoFar(store, 'BAKEBOX_PROJECT_DIR'), tree);
+      return this.#show(`tree ${folder}`, () => pathsOfReadOnlyTree(folder));
+    }
     if (!path.isAbsolute(tree)) return;
-    const build = isolated ? '' : textSoFar(store, 'EXTERNALSRC_BUILD');
+    const build = textSoFar(store, 'EXTERNALSRC_BUILD');
     this.#show(`tree ${tree} ${build}`, () => {
-      const { read, write = [] } = pathsOfSourceTree(tree, !isolated);
+      const { read, write } = pathsOfWritableTree(tree);
       createIfPossible(build);
       return { read, write: [...write, build] };
     });

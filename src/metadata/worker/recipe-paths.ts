@@ -53,11 +53,17 @@ export function plainFilesPath(store: Datastore): string {
 }
 
 /** An EXTERNALSRC tree. OpenEmbedded's class runs `git add` there, so its repository is written too. */
-export function pathsOfSourceTree(tree: string, writable: boolean): HostPaths {
+export function pathsOfWritableTree(tree: string): Required<HostPaths> {
   const checkout = checkoutOf(routeOf(tree).place);
-  const { own = [], borrowed = [] } = checkout ? gitStorage(checkout) : {};
-  const read = [...(checkout ? [checkout] : []), ...borrowed, ...linksIn(tree)];
-  return writable ? { read, write: [tree, ...own] } : { read: [tree, ...own, ...read] };
+  if (checkout === undefined) return { read: linksIn(tree), write: [tree] };
+  const { own, borrowed } = gitStorage(checkout);
+  return { read: [checkout, ...borrowed, ...linksIn(tree)], write: [tree, ...own] };
+}
+
+/** The same with the built-in layer. A checkout around the tree is left out, since no signature covers it. */
+export function pathsOfReadOnlyTree(tree: string): HostPaths {
+  const { own, borrowed } = gitStorage(tree);
+  return { read: [tree, ...own, ...borrowed] };
 }
 
 function localName(url: string): string {
