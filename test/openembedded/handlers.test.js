@@ -91,3 +91,14 @@ addtask work
   t.deepEqual(fs.readFileSync(rig.path('1')), execFileSync('zstd', ['-c', '-3'], { input: 'pkgdata' }));
   t.deepEqual(fs.readFileSync(rig.path('2')), execFileSync('pzstd', ['-q', '-c', '-3', '-p', '2'], { input: 'pkgdata' }));
 });
+
+dockerTest('metadata finds the bitbake that is on PATH, and nothing beside it', async (t) => {
+  const rig = Rig.buildDirectory(t, {
+    '../tools/bin/bitbake': '',
+    '../tools/bin/other': '',
+    'conf/local.conf': `FOUND := "\${@[bb.utils.which(d.getVar('PATH'), name) for name in ('bitbake', 'other')]}"\n`,
+  }, { executor: 'docker' });
+  fs.chmodSync(rig.path('../tools/bin/bitbake'), 0o755);
+  rig.env.PATH = `${rig.path('../tools/bin')}:${rig.env.PATH}`;
+  t.is(await rig.value('FOUND'), `['${rig.path('../tools/bin/bitbake')}', '']`);
+});

@@ -6,13 +6,14 @@ import { fixedPrefix } from '../../common/glob.js';
 import { isSystemDirectory, isWithin, refuseProtectedDirectory } from '../../common/paths.js';
 import { words } from '../../common/text.js';
 import type { Mount } from '../../container/executor.js';
+import { findProgram } from '../../container/find-program.js';
 import { routeOf } from '../../container/route.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { tasksOf } from '../../datastore/tasks.js';
 import { fetchNeeds } from '../../fetch/needs.js';
 import type { ConfigurationRequest } from '../configuration.js';
 import { statusOf } from '../file-version.js';
-import { linksIn, refuseBrokenLink } from '../links.js';
+import { leadsToOwnFiles, linksIn, refuseBrokenLink } from '../links.js';
 import { beyond, ifPresent, inPlace, mask, placeOf, readable, shows, simplify, type Bind } from '../mounts.js';
 import { attempt } from './configuration-summary.js';
 
@@ -99,6 +100,15 @@ function surroundingsOf(layer: string, { project }: ConfigurationRequest): strin
   return [...linked, checkout, ...own, ...borrowed];
 }
 
+/**
+ * OpenEmbedded warns if `bitbake` is not on PATH, and puts its folder in tasks' PATH, from where it
+ * gets into some outputs. So the one file is shown, though it cannot be run.
+ */
+function bitbakeProgram({ project, env }: ConfigurationRequest): string[] {
+  const program = project.manifest?.builtInLayer ? undefined : findProgram('bitbake', env['PATH'] ?? '');
+  return program && leadsToOwnFiles(program) ? [program] : [];
+}
+
 /** What Python sees while the layers are being read. */
 export function mountsForLayers(request: ConfigurationRequest, layers: readonly string[], extra: readonly string[]): Mount[] {
   const { buildDirectory } = request.project;
@@ -107,7 +117,7 @@ export function mountsForLayers(request: ConfigurationRequest, layers: readonly 
     ...layers.map((layer) => checked(layer, false, 'a layer')),
   ];
   const surroundings = layers.flatMap((layer) => surroundingsOf(layer, request));
-  const known = [...own, ...readable(own, [...surroundings, ...extra])];
+  const known = [...own, ...readable(own, [...surroundings, ...extra, ...bitbakeProgram(request)])];
   const links = [...linksIn(buildDirectory), ...linksIn(`${buildDirectory}/conf`, 2)];
   return simplify([...known, ...linkedFolders(known, links)]);
 }
