@@ -30,7 +30,7 @@ export default tseslint.config(
   },
   {
     languageOptions: { globals: globals.node },
-    rules: { eqeqeq: 'error', 'max-len': ['error', { code: 130, ignoreUrls: true }] },
+    rules: { eqeqeq: 'error', 'max-len': ['error', { code: 100, ignoreUrls: true, ignoreStrings: true, ignoreTemplateLiterals: true, ignoreRegExpLiterals: true }] },
   },
   ...layering,
 );
