@@ -1,5 +1,7 @@
-// Compares the values of random programs in Bakebox and in a real BitBake, and shrinks those that disagree.
-//   node bench/differential.mjs --bitbake PATH [--dialect legacy] [--seed 1] [--count 10000] [--plain]
+// Compares the values of random programs in Bakebox and in a real BitBake, and shrinks those that
+// disagree.
+//   node bench/differential.mjs --bitbake PATH [--dialect legacy]
+//     [--seed 1] [--count 10000] [--plain]
 // With --plain the programs avoid the known differences, and none is excused.
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
@@ -13,12 +15,16 @@ const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const BATCH = 2500;
 const SHRINK_ROUNDS = 5;
 /**
- * BitBake expands text that nobody asked it to, when it assigns or reads without expanding, and so meets errors that
- * Bakebox does not; and it cannot append to the number that `export` leaves in a flag. Bakebox may fail too, or carry on.
+ * BitBake expands text that nobody asked it to, when it assigns or reads without expanding, and so
+ * meets errors that Bakebox does not; and it cannot append to the number that `export` leaves in a
+ * flag. Bakebox may fail too, or carry on.
  */
 const EXCUSABLE = '<excusable error>';
 
-/** One recipe runs every program on a datastore of its own, as parsing would, so that an error ends only that program. */
+/**
+ * One recipe runs every program on a datastore of its own, as parsing would, so that an error ends
+ * only that program.
+ */
 const DRIVER = `
 def run_program(program, d):
     import re
@@ -93,7 +99,9 @@ const { values: options } = parseArgs({
   },
 });
 if (!options.bitbake) {
-  console.error('usage: differential.mjs --bitbake PATH [--dialect modern|legacy] [--seed N] [--count N] [--show N] [--plain]');
+  console.error(
+    'usage: differential.mjs --bitbake PATH [--dialect modern|legacy] [--seed N] [--count N] [--show N] [--plain]',
+  );
   process.exit(2);
 }
 
@@ -101,14 +109,25 @@ async function answersOf([program, ...args], directory) {
   const base = path.join(ROOT, 'test/conformance/base');
   const words = { SERIES: options.dialect === 'legacy' ? 'dunfell' : 'wrynose' };
   fs.cpSync(base, directory, { recursive: true });
-  for (const file of ['meta/conf/layer.conf', 'meta/conf/bitbake.conf'].map((name) => path.join(directory, name)))
-    fs.writeFileSync(file, fs.readFileSync(file, 'utf8').replace(/@(\w+)@/g, (_, key) => words[key] ?? key));
+  for (const file of ['meta/conf/layer.conf', 'meta/conf/bitbake.conf'].map((name) =>
+    path.join(directory, name),
+  ))
+    fs.writeFileSync(
+      file,
+      fs.readFileSync(file, 'utf8').replace(/@(\w+)@/g, (_, key) => words[key] ?? key),
+    );
   fs.mkdirSync(path.join(directory, 'meta/recipes'));
   fs.writeFileSync(path.join(directory, 'meta/recipes/driver.bb'), DRIVER);
-  const settings = { cwd: directory, env: { ...process.env, LANG: 'en_US.UTF-8' }, maxBuffer: 1 << 30, timeout: 900_000 };
+  const settings = {
+    cwd: directory,
+    env: { ...process.env, LANG: 'en_US.UTF-8' },
+    maxBuffer: 1 << 30,
+    timeout: 900_000,
+  };
   // Programs that are refused log errors, so the exit status says nothing.
   const output = await new Promise((resolve) =>
-    execFile(program, [...args, '-p'], settings, (_, out, err) => resolve(out + err)));
+    execFile(program, [...args, '-p'], settings, (_, out, err) => resolve(out + err)),
+  );
   const file = path.join(directory, 'answers.json');
   if (!fs.existsSync(file)) throw new Error(`${program} gave no answers:\n${output.slice(-3000)}`);
   return JSON.parse(fs.readFileSync(file, 'utf8'));
@@ -124,32 +143,50 @@ async function compare(programs) {
       fs.writeFileSync(file, `${lines.join('\n')}\n`);
       return { file, statements, names };
     });
-    const [theirs, ours] = await Promise.all([
-      [[path.resolve(options.bitbake)], 'bitbake'], [[process.execPath, path.join(ROOT, 'bin/run.js'), 'bitbake'], 'bakebox'],
-    ].map(([command, name]) => {
-      fs.mkdirSync(path.join(top, name));
-      fs.writeFileSync(path.join(top, name, 'programs.json'), JSON.stringify(listed));
-      return answersOf(command, path.join(top, name));
-    }));
+    const [theirs, ours] = await Promise.all(
+      [
+        [[path.resolve(options.bitbake)], 'bitbake'],
+        [[process.execPath, path.join(ROOT, 'bin/run.js'), 'bitbake'], 'bakebox'],
+      ].map(([command, name]) => {
+        fs.mkdirSync(path.join(top, name));
+        fs.writeFileSync(path.join(top, name, 'programs.json'), JSON.stringify(listed));
+        return answersOf(command, path.join(top, name));
+      }),
+    );
     return programs.map((program, index) => {
       const [wanted, got] = [theirs[index], ours[index]];
-      if (wanted.endless) return { ...program, endless: true, differences: options.plain ? [['endless']] : [] };
-      const keys = wanted.refused || got.refused ? ['refused'] : [...new Set([...Object.keys(wanted), ...Object.keys(got)])];
-      const unequal = keys.map((key) => [key, JSON.stringify(wanted[key]), JSON.stringify(got[key])])
+      if (wanted.endless)
+        return { ...program, endless: true, differences: options.plain ? [['endless']] : [] };
+      const keys =
+        wanted.refused || got.refused
+          ? ['refused']
+          : [...new Set([...Object.keys(wanted), ...Object.keys(got)])];
+      const unequal = keys
+        .map((key) => [key, JSON.stringify(wanted[key]), JSON.stringify(got[key])])
         .filter(([, first, second]) => first?.replaceAll(EXCUSABLE, '<error>') !== second);
-      const differences = unequal.filter(([, first]) => options.plain || !first?.includes(EXCUSABLE));
-      return { ...program, keys: wanted['keys 0'] ?? [], refused: wanted.refused, lenient: unequal.length > 0, differences };
+      const differences = unequal.filter(
+        ([, first]) => options.plain || !first?.includes(EXCUSABLE),
+      );
+      return {
+        ...program,
+        keys: wanted['keys 0'] ?? [],
+        refused: wanted.refused,
+        lenient: unequal.length > 0,
+        differences,
+      };
     });
   } finally {
-    await fs.promises.rm(top, { recursive: true, force: true, maxRetries: 10 }); // BitBake's server outlives its client.
+    // BitBake's server outlives its client.
+    await fs.promises.rm(top, { recursive: true, force: true, maxRetries: 10 });
   }
 }
 
 const disagrees = ({ differences }) => differences.length > 0;
 
 /**
- * BitBake misses some changes that alter OVERRIDES, and goes on with the old list until something else makes it look
- * again; Bakebox never does. Assigning FILE makes it look, so this is the same program without that fault.
+ * BitBake misses some changes that alter OVERRIDES, and goes on with the old list until something
+ * else makes it look again; Bakebox never does. Assigning FILE makes it look, so this is the same
+ * program without that fault.
  */
 function withFreshOverrides({ lines, statements, ...rest }) {
   const again = "d.setVar('FILE', d.getVar('FILE', False))";
@@ -161,14 +198,22 @@ function withFreshOverrides({ lines, statements, ...rest }) {
   };
 }
 
-/** Which of `A:x:x` and `A:x` BitBake prefers depends on the order of a dictionary; Bakebox goes by OVERRIDES alone. */
+/**
+ * Which of `A:x:x` and `A:x` BitBake prefers depends on the order of a dictionary; Bakebox goes by
+ * OVERRIDES alone.
+ */
 function repeatsOverride({ keys, differences }) {
-  const repeating = keys.map((key) => key.split(/[:_]/)).filter((parts) => new Set(parts).size < parts.length);
+  const repeating = keys
+    .map((key) => key.split(/[:_]/))
+    .filter((parts) => new Set(parts).size < parts.length);
   return differences.some(([key]) => repeating.some(([stem]) => key.split(/[:_ ]/)[0] === stem));
 }
 
 async function compareFresh(programs) {
-  return (await compare(programs.map(withFreshOverrides))).map((result) => ({ ...result, ...result.written }));
+  return (await compare(programs.map(withFreshOverrides))).map((result) => ({
+    ...result,
+    ...result.written,
+  }));
 }
 
 const sizeOf = ({ lines, statements }) => lines.length + statements.length;
@@ -182,17 +227,23 @@ function smallerThan(program) {
   const size = sizeOf(program);
   return [
     ...Array.from({ length: size }, (_, dropped) => keeping((index) => index !== dropped)),
-    ...Array.from({ length: size * 2 }, (_, turn) => keeping(() => Math.random() < 0.4 + (turn % 4) * 0.15)),
+    ...Array.from({ length: size * 2 }, (_, turn) =>
+      keeping(() => Math.random() < 0.4 + (turn % 4) * 0.15),
+    ),
   ];
 }
 
 async function shrink(programs) {
   const best = new Map(programs.map((program) => [program.seed, program]));
   for (let round = 0; round < SHRINK_ROUNDS; round += 1) {
-    const smaller = (await (options.plain ? compare : compareFresh)([...best.values()].flatMap(smallerThan))).filter(disagrees)
+    const smaller = (
+      await (options.plain ? compare : compareFresh)([...best.values()].flatMap(smallerThan))
+    )
+      .filter(disagrees)
       .filter((program) => sizeOf(program) < sizeOf(best.get(program.seed)));
     if (smaller.length === 0) break;
-    for (const program of smaller.sort((a, b) => sizeOf(b) - sizeOf(a))) best.set(program.seed, program);
+    for (const program of smaller.sort((a, b) => sizeOf(b) - sizeOf(a)))
+      best.set(program.seed, program);
   }
   return [...best.values()];
 }
@@ -200,24 +251,51 @@ async function shrink(programs) {
 const [first, count] = [Number(options.seed), Number(options.count)];
 const failures = [];
 const tally = {
-  'agree': 0, 'refused by both': 0, 'fail in BitBake alone': 0, 'endless in BitBake': 0, 'stale OVERRIDES in BitBake': 0,
+  agree: 0,
+  'refused by both': 0,
+  'fail in BitBake alone': 0,
+  'endless in BitBake': 0,
+  'stale OVERRIDES in BitBake': 0,
   'one override twice in a name': 0,
 };
 for (let done = 0; done < count; done += BATCH) {
-  const seeds = Array.from({ length: Math.min(BATCH, count - done) }, (_, index) => first + done + index);
-  const results = await compare(seeds.map((seed) => randomProgram(seed, options.dialect, options.plain)));
+  const seeds = Array.from(
+    { length: Math.min(BATCH, count - done) },
+    (_, index) => first + done + index,
+  );
+  const results = await compare(
+    seeds.map((seed) => randomProgram(seed, options.dialect, options.plain)),
+  );
   if (options.plain) failures.push(...results.filter(disagrees));
   const second = options.plain ? [] : await compareFresh(results.filter(disagrees));
   failures.push(...second.filter((result) => disagrees(result) && !repeatsOverride(result)));
   tally['one override twice in a name'] += second.filter(repeatsOverride).length;
-  for (const { seed } of second.filter(repeatsOverride)) console.log(`seed ${seed} has one override twice in a name`);
+  for (const { seed } of second.filter(repeatsOverride))
+    console.log(`seed ${seed} has one override twice in a name`);
   tally['stale OVERRIDES in BitBake'] += second.filter((result) => !disagrees(result)).length;
   for (const { endless, lenient, refused } of results.filter((result) => !disagrees(result)))
-    tally[endless ? 'endless in BitBake' : lenient ? 'fail in BitBake alone' : refused ? 'refused by both' : 'agree'] += 1;
-  console.log(Object.entries({ ...tally, disagree: failures.length }).map(([kind, number]) => `${number} ${kind}`).join(', '));
+    tally[
+      endless
+        ? 'endless in BitBake'
+        : lenient
+          ? 'fail in BitBake alone'
+          : refused
+            ? 'refused by both'
+            : 'agree'
+    ] += 1;
+  console.log(
+    Object.entries({ ...tally, disagree: failures.length })
+      .map(([kind, number]) => `${number} ${kind}`)
+      .join(', '),
+  );
 }
-for (const { seed, lines, statements, differences } of await shrink(failures.slice(0, Number(options.show)))) {
-  console.log(`\nseed ${seed}\n${[...lines, ...statements].map((line) => `    ${line}`).join('\n')}`);
-  for (const [key, wanted, got] of differences.slice(0, 3)) console.log(`  ${key}: BitBake ${wanted}, Bakebox ${got}`);
+for (const { seed, lines, statements, differences } of await shrink(
+  failures.slice(0, Number(options.show)),
+)) {
+  console.log(
+    `\nseed ${seed}\n${[...lines, ...statements].map((line) => `    ${line}`).join('\n')}`,
+  );
+  for (const [key, wanted, got] of differences.slice(0, 3))
+    console.log(`  ${key}: BitBake ${wanted}, Bakebox ${got}`);
 }
 process.exitCode = failures.length > 0 ? 1 : 0;

@@ -15,13 +15,16 @@ const file = path.join(folder, 'report.html');
 const record = recordOf(folder, largeBuild(count));
 const browser = await launchBrowser();
 const page = await browser.newPage();
-const painted = () => page.evaluate('new Promise((done) => requestAnimationFrame(() => setTimeout(done)))');
+const painted = () =>
+  page.evaluate('new Promise((done) => requestAnimationFrame(() => setTimeout(done)))');
 const inPage = (code) => () => page.evaluate(code).then(painted);
 
 const steps = {
   'write the page': () => fs.writeFileSync(file, reportPage(analyse(record, folder))),
   'open it': () => page.goto(pathToFileURL(file).href).then(painted),
-  'search': inPage("Object.assign(document.querySelector('input'), { value: 'step3' }).dispatchEvent(new Event('input'))"),
+  search: inPage(
+    "Object.assign(document.querySelector('input'), { value: 'step3' }).dispatchEvent(new Event('input'))",
+  ),
   'choose a task': inPage("document.querySelector('.matches button').click()"),
   'zoom in': inPage("document.querySelector('#timeline button').click()"),
 };
@@ -33,7 +36,10 @@ for (let round = 0; round < ROUNDS; round += 1) {
     times[name].push(performance.now() - startedAt);
   }
 }
-console.log(`${count} tasks, ${Math.round(fs.statSync(file).size / 1024)} KiB; medians of ${ROUNDS}`);
-for (const [name, all] of Object.entries(times)) console.log(`${name}: ${Math.round(all.sort((a, b) => a - b)[ROUNDS >> 1])} ms`);
+console.log(
+  `${count} tasks, ${Math.round(fs.statSync(file).size / 1024)} KiB; medians of ${ROUNDS}`,
+);
+for (const [name, all] of Object.entries(times))
+  console.log(`${name}: ${Math.round(all.sort((a, b) => a - b)[ROUNDS >> 1])} ms`);
 await browser.close();
 fs.rmSync(folder, { recursive: true });

@@ -10,7 +10,8 @@ const args = process.argv.slice(2);
 function timed(env, ...words) {
   const startedAt = performance.now();
   execFileSync(process.execPath, [CLI, 'bitbake', ...words], {
-    env: { ...process.env, ...env }, stdio: ['ignore', 'ignore', 'inherit'],
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'ignore', 'inherit'],
   });
   return performance.now() - startedAt;
 }
@@ -27,4 +28,6 @@ try {
   timed(served, '-m');
 }
 for (const [name, [, ...warm]] of Object.entries(times))
-  console.log(`${name}: ${warm.sort((a, b) => a - b)[ROUNDS >> 1].toFixed(0)} ms (median of ${ROUNDS})`);
+  console.log(
+    `${name}: ${warm.sort((a, b) => a - b)[ROUNDS >> 1].toFixed(0)} ms (median of ${ROUNDS})`,
+  );

@@ -15,4 +15,10 @@ if (action === 'save') await store.save(key, [directory], { recipe: 'bench', tas
 else await store.restore((await store.lookUp([key])).get(key), [directory]);
 await store.close();
 const seconds = (performance.now() - start) / 1000;
-console.log(JSON.stringify({ seconds, stall: delay.max / 1e6, mebibytes: process.resourceUsage().maxRSS / 1024 }));
+console.log(
+  JSON.stringify({
+    seconds,
+    stall: delay.max / 1e6,
+    mebibytes: process.resourceUsage().maxRSS / 1024,
+  }),
+);

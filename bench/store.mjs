@@ -1,6 +1,6 @@
-// Saves and restores outputs with the output store and with tar and zstd. It fails if a restored tree differs from its
-// source, or if a step takes more than twice tar's time or more than a fixed amount of memory.
-// Usage: node bench/store.mjs [--files 100000] [--megabytes 2048] [--rounds 3]
+// Saves and restores outputs with the output store and with tar and zstd. It fails if a restored
+// tree differs from its source, or if a step takes more than twice tar's time or more than a fixed
+// amount of memory. Usage: node bench/store.mjs [--files 100000] [--megabytes 2048] [--rounds 3]
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
@@ -33,19 +33,21 @@ const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 
 function content(size) {
   const data = Buffer.alloc(size);
   const noise = randomBytes(size);
-  for (let start = 0; start < size; start += 256) noise.copy(data, start, start, Math.min(start + 128, size));
+  for (let start = 0; start < size; start += 256)
+    noise.copy(data, start, start, Math.min(start + 128, size));
   return data;
 }
 
 function makeLargeFile(directory) {
-  for (let count = 0; count < Number(values.megabytes); count++) fs.appendFileSync(`${directory}/image`, content(1 << 20));
+  for (let count = 0; count < Number(values.megabytes); count++)
+    fs.appendFileSync(`${directory}/image`, content(1 << 20));
 }
 
 function makeManyFiles(directory) {
   for (let index = 0; index < Number(values.files); index++) {
     const parent = path.join(directory, `d${Math.floor(index / 100)}`);
     if (index % 100 === 0) fs.mkdirSync(parent);
-    fs.writeFileSync(path.join(parent, `file-${index}.h`), content(100 + (index * 7919) % 8000));
+    fs.writeFileSync(path.join(parent, `file-${index}.h`), content(100 + ((index * 7919) % 8000)));
   }
 }
 
@@ -66,7 +68,9 @@ function run(program, ...args) {
 const storeStep = (...args) => JSON.parse(run(process.execPath, STEP, ...args).output);
 
 function round(work) {
-  const [archive, extracted, restored] = ['archive.tar.zst', 'extracted', 'restored'].map((name) => path.join(work, name));
+  const [archive, extracted, restored] = ['archive.tar.zst', 'extracted', 'restored'].map((name) =>
+    path.join(work, name),
+  );
   fs.mkdirSync(extracted, { recursive: true });
   const steps = {
     pack: run('tar', '--zstd', '-cf', archive, '-C', at('source'), '.'),
@@ -79,12 +83,18 @@ function round(work) {
 }
 
 function report(name, rounds, ours, theirs) {
-  const [mine, tar] = [ours, theirs].map((key) => median(rounds.map((steps) => steps[key].seconds)));
-  const [stall, memory] = ['stall', 'mebibytes'].map((figure) => Math.max(...rounds.map((steps) => steps[ours][figure])));
+  const [mine, tar] = [ours, theirs].map((key) =>
+    median(rounds.map((steps) => steps[key].seconds)),
+  );
+  const [stall, memory] = ['stall', 'mebibytes'].map((figure) =>
+    Math.max(...rounds.map((steps) => steps[ours][figure])),
+  );
   const met = mine / tar <= MOST_RATIO && memory <= MOST_MEBIBYTES;
   if (!met) process.exitCode = 1;
-  console.log(`${name}, ${ours}: ${mine.toFixed(2)} s; tar with zstd ${tar.toFixed(2)} s; ratio ${(mine / tar).toFixed(2)};`
-    + ` peak memory ${memory.toFixed(0)} MiB; longest stall of the event loop ${stall.toFixed(0)} ms: ${met ? 'met' : 'MISSED'}`);
+  console.log(
+    `${name}, ${ours}: ${mine.toFixed(2)} s; tar with zstd ${tar.toFixed(2)} s; ratio ${(mine / tar).toFixed(2)};` +
+      ` peak memory ${memory.toFixed(0)} MiB; longest stall of the event loop ${stall.toFixed(0)} ms: ${met ? 'met' : 'MISSED'}`,
+  );
 }
 
 async function compare(name, make) {
@@ -94,7 +104,8 @@ async function compare(name, make) {
   const rounds = [];
   for (let count = 0; count < Number(values.rounds); count++) {
     rounds.push(round(path.join(work, `${count}`)));
-    // ext4 is slow to create files right after many were deleted, so small files stay until the end.
+    // ext4 is slow to create files right after many were deleted, so small files stay until the
+    // end.
     if (make === makeLargeFile) await removeTree(work);
   }
   report(name, rounds, 'save', 'pack');
@@ -109,11 +120,17 @@ async function tinyOutputs() {
   for (let index = 0; index < 1000; index++) {
     fs.writeFileSync(at('tiny/bin/tool'), `version ${index}`);
     let record;
-    saves.push(await milliseconds(async () => (record = await store.save(sha256(`${index}`), [at('tiny')], label))));
+    saves.push(
+      await milliseconds(
+        async () => (record = await store.save(sha256(`${index}`), [at('tiny')], label)),
+      ),
+    );
     restores.push(await milliseconds(() => store.restore(record, [at(`tiny-${index}`)])));
   }
   await store.close();
-  console.log(`one small file: save ${median(saves).toFixed(2)} ms; restore ${median(restores).toFixed(2)} ms`);
+  console.log(
+    `one small file: save ${median(saves).toFixed(2)} ms; restore ${median(restores).toFixed(2)} ms`,
+  );
 }
 
 async function manyRecords() {
@@ -129,7 +146,9 @@ async function manyRecords() {
     await reader.getMany(keys);
     await reader.close();
   });
-  console.log(`10,000 records: write ${writing.toFixed(0)} ms; open and read ${reading.toFixed(0)} ms`);
+  console.log(
+    `10,000 records: write ${writing.toFixed(0)} ms; open and read ${reading.toFixed(0)} ms`,
+  );
 }
 
 try {

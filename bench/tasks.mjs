@@ -1,6 +1,6 @@
-// The cost of a trivial task with the built-in layer, against `docker run` for each task.
-// Usage: node bench/tasks.mjs [--recipes 50] [--jobs CORES] [--rounds 3]
-// Bakebox's figure is a whole first build, from starting Node to removing the last container, over the tasks that ran.
+// The cost of a trivial task with the built-in layer, against `docker run` for each task. Usage:
+// node bench/tasks.mjs [--recipes 50] [--jobs CORES] [--rounds 3] Bakebox's figure is a whole first
+// build, from starting Node to removing the last container, over the tasks that ran.
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
@@ -24,7 +24,8 @@ const { values } = parseArgs({
 });
 const [recipes, jobs, rounds] = [values.recipes, values.jobs, values.rounds].map(Number);
 const root = fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-bench-'));
-const run = (program, args, options) => promisify(execFile)(program, args, { maxBuffer: Infinity, ...options });
+const run = (program, args, options) =>
+  promisify(execFile)(program, args, { maxBuffer: Infinity, ...options });
 
 function writeProject(directory) {
   const files = {
@@ -43,34 +44,60 @@ do_install() {
 `;
   }
   fs.mkdirSync(path.join(directory, 'recipes/files'), { recursive: true });
-  for (const [name, text] of Object.entries(files)) fs.writeFileSync(path.join(directory, name), text);
+  for (const [name, text] of Object.entries(files))
+    fs.writeFileSync(path.join(directory, name), text);
 }
 
 async function timeBakebox(cwd) {
   writeProject(cwd);
   const env = { ...process.env, BAKEBOX_CACHE_DIR: path.join(cwd, 'cache') };
   const start = performance.now();
-  const { stdout } = await run(process.execPath, [CLI, 'build', '--json', '--executor', 'docker', 'world'], { cwd, env });
+  const { stdout } = await run(
+    process.execPath,
+    [CLI, 'build', '--json', '--executor', 'docker', 'world'],
+    { cwd, env },
+  );
   const elapsed = performance.now() - start;
   const tasks = JSON.parse(stdout).tasks.filter(({ status }) => status === 'ran').length;
   return { tasks, each: elapsed / tasks };
 }
 
-/** As many at a time as Bakebox runs tasks, each with a work directory and no network. None waits for another. */
+/**
+ * As many at a time as Bakebox runs tasks, each with a work directory and no network. None waits
+ * for another.
+ */
 async function timeDockerRun(directory, image) {
-  const args = ['run', '--rm', '--network', 'none', '--volume', `${directory}:/work`, image, 'sh', '-c', ':'];
+  const args = [
+    'run',
+    '--rm',
+    '--network',
+    'none',
+    '--volume',
+    `${directory}:/work`,
+    image,
+    'sh',
+    '-c',
+    ':',
+  ];
   let left = DOCKER_RUNS;
   const start = performance.now();
-  await Promise.all(Array.from({ length: jobs }, async () => {
-    while (left-- > 0) await run('docker', args);
-  }));
+  await Promise.all(
+    Array.from({ length: jobs }, async () => {
+      while (left-- > 0) await run('docker', args);
+    }),
+  );
   return (performance.now() - start) / DOCKER_RUNS;
 }
 
 /** Builds it if need be, so that no round pays for that. */
 async function defaultImage() {
   const lock = await LockFile.open(path.join(root, 'bakebox.lock'));
-  const images = new ImageResolver(await connectEngine(process.env), { env: process.env, cacheDir: root, lock, emit: () => {} });
+  const images = new ImageResolver(await connectEngine(process.env), {
+    env: process.env,
+    cacheDir: root,
+    lock,
+    emit: () => {},
+  });
   const { id } = await images.local('default');
   await images.close();
   return id;
@@ -79,13 +106,17 @@ async function defaultImage() {
 try {
   const image = await defaultImage();
   const ratios = [];
-  console.log(`${recipes} recipes, ${jobs} tasks at a time, ${os.availableParallelism()} cores (${os.cpus()[0].model})`);
+  console.log(
+    `${recipes} recipes, ${jobs} tasks at a time, ${os.availableParallelism()} cores (${os.cpus()[0].model})`,
+  );
   for (let round = 1; round <= rounds; round += 1) {
     const directory = path.join(root, String(round));
     const { tasks, each } = await timeBakebox(directory);
     const docker = await timeDockerRun(directory, image);
     ratios.push(each / docker);
-    console.log(`${tasks} tasks: Bakebox ${each.toFixed(0)} ms each, docker run ${docker.toFixed(0)} ms each`);
+    console.log(
+      `${tasks} tasks: Bakebox ${each.toFixed(0)} ms each, docker run ${docker.toFixed(0)} ms each`,
+    );
   }
   const ratio = ratios.sort((a, b) => a - b)[ratios.length >> 1];
   console.log(`median ratio 1/${(1 / ratio).toFixed(1)}; the goal is 1/${1 / GOAL} or less`);

@@ -1,7 +1,7 @@
-// The time that a command takes, and the peak memory of all the processes that serve it, containers' included.
-// Usage, in a build directory: node bench/usage.mjs COMMAND ARGS...
-// A process counts if it started later than this one and works in or below the current directory. Memory is the sum of
-// their proportional set sizes, so pages that forks share count once.
+// The time that a command takes, and the peak memory of all the processes that serve it,
+// containers' included. Usage, in a build directory: node bench/usage.mjs COMMAND ARGS... A process
+// counts if it started later than this one and works in or below the current directory. Memory is
+// the sum of their proportional set sizes, so pages that forks share count once.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -26,9 +26,21 @@ if (!command) {
   process.exit(2);
 }
 let peak = 0;
-const sampler = setInterval(() => (peak = Math.max(peak, processes().reduce((sum, id) => sum + kilobytes(id), 0))), SAMPLE_MS);
+const sampler = setInterval(
+  () =>
+    (peak = Math.max(
+      peak,
+      processes().reduce((sum, id) => sum + kilobytes(id), 0),
+    )),
+  SAMPLE_MS,
+);
 const startedAt = performance.now();
-const [status] = await once(spawn(command, args, { stdio: ['ignore', 'ignore', 'inherit'] }), 'exit');
+const [status] = await once(
+  spawn(command, args, { stdio: ['ignore', 'ignore', 'inherit'] }),
+  'exit',
+);
 clearInterval(sampler);
-console.log(`${((performance.now() - startedAt) / 1000).toFixed(2)} s, ${Math.round(peak / 1024)} MiB at the peak`);
+console.log(
+  `${((performance.now() - startedAt) / 1000).toFixed(2)} s, ${Math.round(peak / 1024)} MiB at the peak`,
+);
 process.exitCode = status ?? 1;

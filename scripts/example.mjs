@@ -5,7 +5,8 @@ import { compileSqlite, installAndBuild, main, root, run } from './setup.mjs';
 
 const cwd = path.join(root, 'examples/sqlite');
 const exported = path.join(cwd, 'build/export');
-const bakebox = (...args) => run(process.execPath, [path.join(root, 'bin/run.js'), ...args], { cwd });
+const bakebox = (...args) =>
+  run(process.execPath, [path.join(root, 'bin/run.js'), ...args], { cwd });
 
 await main(async () => {
   await installAndBuild();

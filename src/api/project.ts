@@ -13,8 +13,22 @@ const ENDS_WATCH = ['usage', 'interrupted'];
 function engineOptions(options: api.BuildOptions): EngineOptions {
   const { targets = [], task, buildFile, runAll, runOnly, assumeProvided, keepGoing } = options;
   const { force, invalidate, dryRun, scenes, failOnMiss } = options;
-  if (!Array.isArray(targets)) fail('usage', 'targets must be a list of names', { remedy: "Write targets: ['hello']." });
-  return { targets, task, buildFile, runAll, runOnly, assumeProvided, keepGoing, force, invalidate, dryRun, scenes, failOnMiss };
+  if (!Array.isArray(targets))
+    fail('usage', 'targets must be a list of names', { remedy: "Write targets: ['hello']." });
+  return {
+    targets,
+    task,
+    buildFile,
+    runAll,
+    runOnly,
+    assumeProvided,
+    keepGoing,
+    force,
+    invalidate,
+    dryRun,
+    scenes,
+    failOnMiss,
+  };
 }
 
 /** Each part of the engine is imported by the call that needs it, to keep start-up short. */
@@ -26,18 +40,29 @@ export class HostedProject implements api.Project {
     this.#host = host;
   }
 
-  on<Type extends BuildEvent['type']>(type: Type, listener: (event: Extract<BuildEvent, { type: Type }>) => void): () => void {
-    const filtered: Emit = (event) => (event.type === type ? listener(event as Extract<BuildEvent, { type: Type }>) : undefined);
+  on<Type extends BuildEvent['type']>(
+    type: Type,
+    listener: (event: Extract<BuildEvent, { type: Type }>) => void,
+  ): () => void {
+    const filtered: Emit = (event) =>
+      event.type === type ? listener(event as Extract<BuildEvent, { type: Type }>) : undefined;
     this.#listeners.add(filtered);
     return () => void this.#listeners.delete(filtered);
   }
 
   async plan(options: api.PlanOptions = {}): Promise<api.Plan> {
-    const [{ plan }, { label }] = await Promise.all([import('../engine/planning.js'), import('../plan/graph.js')]);
+    const [{ plan }, { label }] = await Promise.all([
+      import('../engine/planning.js'),
+      import('../plan/graph.js'),
+    ]);
     return this.#call(options, {}, async (workspace) => {
       const { graph } = await plan(workspace, { ...engineOptions(options), last: true });
       const tasks = graph.nodes.map((node) => ({
-        label: label(node), recipe: node.recipe.pn, version: node.recipe.pv, task: node.task, file: node.recipe.file,
+        label: label(node),
+        recipe: node.recipe.pn,
+        version: node.recipe.pv,
+        task: node.task,
+        file: node.recipe.file,
         dependencies: node.dependencies.map(label),
       }));
       return workspace.aliases.revealAll({ tasks, targets: graph.targets.map(label) });
@@ -57,8 +82,10 @@ export class HostedProject implements api.Project {
   }
 
   async watch(options: api.WatchOptions): Promise<void> {
-    const [{ Watcher }, { buildDirectoryOf, projectDirectory }] =
-      await Promise.all([import('../engine/watch.js'), import('../metadata/project/project.js')]);
+    const [{ Watcher }, { buildDirectoryOf, projectDirectory }] = await Promise.all([
+      import('../engine/watch.js'),
+      import('../metadata/project/project.js'),
+    ]);
     const { cwd, env } = this.#host;
     await new Watcher({
       root: projectDirectory(cwd, env),
@@ -74,7 +101,11 @@ export class HostedProject implements api.Project {
   async shell(recipe: string, options: api.ShellOptions): Promise<api.ShellResult> {
     const { enterTask, leadingUpTo, shellTask } = await import('../engine/shell.js');
     return this.#call(options, { exclusive: true }, async (workspace) => {
-      const built = await this.#build(workspace, { targets: [recipe], task: options.task ?? 'compile', narrow: leadingUpTo });
+      const built = await this.#build(workspace, {
+        targets: [recipe],
+        task: options.task ?? 'compile',
+        narrow: leadingUpTo,
+      });
       const task = shellTask(built.set);
       if (built.ok) return enterTask(workspace, built, task, options.command ?? [], options);
       return fail('not-ready', `what comes before ${task.label} did not build`, {
@@ -97,20 +128,32 @@ export class HostedProject implements api.Project {
     return this.#call(options, { exclusive: true }, (workspace) => clean(workspace, recipes));
   }
 
-  async variable(name: string, options: api.VariableOptions = {}): Promise<api.Variable | undefined> {
+  async variable(
+    name: string,
+    options: api.VariableOptions = {},
+  ): Promise<api.Variable | undefined> {
     const { variablesOf } = await import('../engine/inspect.js');
     const { recipe: target, flag, expand = true, history = false } = options;
-    const [found] =
-      await this.#call(options, { history }, (workspace) => variablesOf(workspace, { target }, [{ name, flag, expand }]));
-    return found?.value === undefined ? undefined : { value: found.value, ...found.listing && { history: found.listing } };
+    const [found] = await this.#call(options, { history }, (workspace) =>
+      variablesOf(workspace, { target }, [{ name, flag, expand }]),
+    );
+    return found?.value === undefined
+      ? undefined
+      : { value: found.value, ...(found.listing && { history: found.listing }) };
   }
 
   async environment(options: api.InspectOptions = {}): Promise<string> {
     const { environmentOf } = await import('../engine/inspect.js');
-    return this.#call(options, { history: true }, (workspace) => environmentOf(workspace, { target: options.recipe }));
+    return this.#call(options, { history: true }, (workspace) =>
+      environmentOf(workspace, { target: options.recipe }),
+    );
   }
 
-  #call<T>(options: api.CallOptions, needs: Needs, work: (workspace: Workspace) => Promise<T>): Promise<T> {
+  #call<T>(
+    options: api.CallOptions,
+    needs: Needs,
+    work: (workspace: Workspace) => Promise<T>,
+  ): Promise<T> {
     return perform(this.#host, this.#listeners, options, needs, work);
   }
 
@@ -128,7 +171,11 @@ export class HostedProject implements api.Project {
     });
   }
 
-  async #buildWatched(options: api.WatchOptions, needs: Needs, log: InputLog): Promise<Diagnostic | undefined> {
+  async #buildWatched(
+    options: api.WatchOptions,
+    needs: Needs,
+    log: InputLog,
+  ): Promise<Diagnostic | undefined> {
     const outcome = await this.#call(options, needs, (workspace) => {
       log.noteWorkspace(workspace);
       const narrow: EngineOptions['narrow'] = (signed) => {
@@ -136,10 +183,14 @@ export class HostedProject implements api.Project {
         return signed;
       };
       return this.#build(workspace, { ...engineOptions(options), narrow });
-    }).then(({ ok, tasks }) => ({ result: { ok, tasks }, error: undefined }), (error: unknown) => {
-      if (!(error instanceof BakeboxError) || ENDS_WATCH.includes(error.diagnostic.code)) throw error;
-      return { error: error.explained() };
-    });
+    }).then(
+      ({ ok, tasks }) => ({ result: { ok, tasks }, error: undefined }),
+      (error: unknown) => {
+        if (!(error instanceof BakeboxError) || ENDS_WATCH.includes(error.diagnostic.code))
+          throw error;
+        return { error: error.explained() };
+      },
+    );
     options.onBuild?.(outcome);
     return outcome.error;
   }

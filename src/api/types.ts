@@ -7,7 +7,10 @@ export type { OpenedShell, ShellIO, ShellResult, TerminalSize } from '../engine/
 export type { BuildEvent, BuildResult, TaskResult, TaskStatus } from '../run/events.js';
 
 export interface ProjectOptions {
-  /** The project is at or above this folder, which relative paths also start from. By default the current one. */
+  /**
+   * The project is at or above this folder, which relative paths also start from. By default the
+   * current one.
+   */
   readonly cwd?: string;
   /** By default `process.env`. */
   readonly env?: Readonly<Record<string, string | undefined>>;
@@ -27,7 +30,9 @@ export interface ProjectOptions {
 }
 
 export interface CallOptions {
-  /** Stops the tasks and removes their containers. The call then fails with the code `interrupted`. */
+  /**
+   * Stops the tasks and removes their containers. The call then fails with the code `interrupted`.
+   */
   readonly signal?: AbortSignal;
   /** Hears this call's events. If it throws, the call is stopped and fails with that error. */
   readonly onEvent?: (event: BuildEvent) => void;
@@ -56,7 +61,10 @@ export interface BuildOptions extends PlanOptions {
   readonly invalidate?: readonly string[];
   /** Run nothing. Each task's `wouldBe` and `reason` say what a build would do. */
   readonly dryRun?: boolean;
-  /** What to do about stored results: `only` restores and runs nothing; `skip` restores nothing; `never` also redoes those. */
+  /**
+   * What to do about stored results: `only` restores and runs nothing; `skip` restores nothing;
+   * `never` also redoes those.
+   */
   readonly scenes?: 'use' | 'only' | 'skip' | 'never';
   /** Fail if any result was not in the cache. */
   readonly failOnMiss?: boolean;
@@ -65,7 +73,10 @@ export interface BuildOptions extends PlanOptions {
 }
 
 export interface PlannedTask {
-  /** `recipe:do_task`, with `mc:NAME:` before it outside the default configuration. Events use the same. */
+  /**
+   * `recipe:do_task`, with `mc:NAME:` before it outside the default configuration. Events use the
+   * same.
+   */
   readonly label: string;
   readonly recipe: string;
   readonly version: string;
@@ -88,7 +99,10 @@ export interface WatchOptions extends Omit<BuildOptions, 'shellOnFailure'> {
   /** Files that are never a reason to build, such as the caller's own log. */
   readonly ignore?: readonly string[];
   /** After each build: its result, or what kept it from starting. */
-  readonly onBuild?: (outcome: { readonly result?: BuildResult; readonly error?: Diagnostic }) => void;
+  readonly onBuild?: (outcome: {
+    readonly result?: BuildResult;
+    readonly error?: Diagnostic;
+  }) => void;
   /** When there is nothing more to do, with the number of files that are watched. */
   readonly onWaiting?: (files: number) => void;
   /** Before each build but the first. */
@@ -98,7 +112,10 @@ export interface WatchOptions extends Omit<BuildOptions, 'shellOnFailure'> {
 export interface ShellOptions extends CallOptions, ShellIO {
   /** By default `compile`. */
   readonly task?: string;
-  /** A program or one of the recipe's functions, with its arguments. Without it, the shell reads its input. */
+  /**
+   * A program or one of the recipe's functions, with its arguments. Without it, the shell reads its
+   * input.
+   */
   readonly command?: readonly string[];
 }
 
@@ -121,10 +138,16 @@ export interface Variable {
   readonly history?: string;
 }
 
-/** Each call reads the project's files afresh, and leaves nothing running. A call that fails throws a BakeboxError. */
+/**
+ * Each call reads the project's files afresh, and leaves nothing running. A call that fails throws
+ * a BakeboxError.
+ */
 export interface Project {
   /** Listens to every call's events of one type. Gives the function that stops it. */
-  on<Type extends BuildEvent['type']>(type: Type, listener: (event: Extract<BuildEvent, { type: Type }>) => void): () => void;
+  on<Type extends BuildEvent['type']>(
+    type: Type,
+    listener: (event: Extract<BuildEvent, { type: Type }>) => void,
+  ): () => void;
   /** The task graph. Nothing is run. */
   plan(options?: PlanOptions): Promise<Plan>;
   /** A task's failure is part of the result. Builds of one project take turns. */
@@ -133,9 +156,14 @@ export interface Project {
   watch(options: WatchOptions): Promise<void>;
   /** Brings the tasks before this one up to date, and runs a shell in its place. */
   shell(recipe: string, options: ShellOptions): Promise<ShellResult>;
-  /** Builds or restores what the recipe installs, and copies it into the folder. False if the build failed. */
+  /**
+   * Builds or restores what the recipe installs, and copies it into the folder. False if the build
+   * failed.
+   */
   export(recipe: string, directory: string, options?: CallOptions): Promise<boolean>;
-  /** Removes the work of these recipes, or of all, and keeps the cache. Gives the folders removed. */
+  /**
+   * Removes the work of these recipes, or of all, and keeps the cache. Gives the folders removed.
+   */
   clean(recipes?: readonly string[], options?: CallOptions): Promise<string[]>;
   /** Undefined if it is not set. */
   variable(name: string, options?: VariableOptions): Promise<Variable | undefined>;

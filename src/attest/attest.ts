@@ -38,7 +38,8 @@ function uriSetting({ metadata }: Workspace, name: OwnSetting): string | undefin
   if (value === undefined) return undefined;
   if (URL.canParse(value) && !value.includes('#')) return withoutCredentials(value);
   return fail('bad-value', `${name} is not an absolute URI without a #`, {
-    position: metadata.main.origins[name], remedy: 'Write it as https://example.org/path.',
+    position: metadata.main.origins[name],
+    remedy: 'Write it as https://example.org/path.',
   });
 }
 
@@ -46,16 +47,25 @@ function uriSetting({ metadata }: Workspace, name: OwnSetting): string | undefin
 function creationTime({ options }: Workspace, { target }: Inventory): Date {
   const text = options.env['SOURCE_DATE_EPOCH'] || target.epoch || '0';
   if (/^\d+$/.test(text) && Number(text) <= LAST_SECOND) return new Date(Number(text) * 1000);
-  return fail('bad-value', `SOURCE_DATE_EPOCH is "${text}"`, { remedy: 'Give seconds since 1970, as `date +%s` does.' });
+  return fail('bad-value', `SOURCE_DATE_EPOCH is "${text}"`, {
+    remedy: 'Give seconds since 1970, as `date +%s` does.',
+  });
 }
 
 function hashSubject(name: string, cwd: string): HashedFile {
   const file = path.resolve(cwd, name);
-  if (fs.statSync(file, { throwIfNoEntry: false })?.isFile()) return hashFile(file, path.basename(file));
-  return fail('no-subject', `${name} is not a file`, { remedy: 'Give --subject the path of a file that the build made.' });
+  if (fs.statSync(file, { throwIfNoEntry: false })?.isFile())
+    return hashFile(file, path.basename(file));
+  return fail('no-subject', `${name} is not a file`, {
+    remedy: 'Give --subject the path of a file that the build made.',
+  });
 }
 
-function documentOf(workspace: Workspace, inventory: Inventory, { kind, subjects = [] }: AttestOptions): object {
+function documentOf(
+  workspace: Workspace,
+  inventory: Inventory,
+  { kind, subjects = [] }: AttestOptions,
+): object {
   const { metadata, options } = workspace;
   if (kind === 'sbom') {
     return spdxDocument(inventory, {
@@ -73,20 +83,29 @@ function documentOf(workspace: Workspace, inventory: Inventory, { kind, subjects
 }
 
 /** Brings each target up to date, and describes it. Undefined if a build failed. */
-export async function attest(workspace: Workspace, options: AttestOptions): Promise<Attestation[] | undefined> {
+export async function attest(
+  workspace: Workspace,
+  options: AttestOptions,
+): Promise<Attestation[] | undefined> {
   const { kind, output, directory } = options;
   const targets = targetsOf(workspace, options.targets);
   if (targets.length > 1 && !directory) {
-    fail('usage', `each target has a document of its own, and there are ${targets.length}: ${targets.join(' ')}`, {
-      remedy: 'Name one target, or a folder for them all with --directory DIR.',
-    });
+    fail(
+      'usage',
+      `each target has a document of its own, and there are ${targets.length}: ${targets.join(' ')}`,
+      {
+        remedy: 'Name one target, or a folder for them all with --directory DIR.',
+      },
+    );
   }
   const attestations: Attestation[] = [];
   for (const target of targets) {
     const inventory = await takeInventory(workspace, target);
     if (!inventory) return undefined;
     const text = `${JSON.stringify(documentOf(workspace, inventory, options), null, 2)}\n`;
-    const file = directory ? path.join(directory, `${inventory.target.label.replace(/[:/]/g, '-')}.${SUFFIXES[kind]}`) : output;
+    const file = directory
+      ? path.join(directory, `${inventory.target.label.replace(/[:/]/g, '-')}.${SUFFIXES[kind]}`)
+      : output;
     if (file) writeFileAtomically(path.resolve(workspace.options.cwd, file), text);
     attestations.push({ target, text, file });
   }

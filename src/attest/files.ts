@@ -24,7 +24,12 @@ export function hashFile(file: string, name: string): HashedFile {
 /** The regular files below a directory, in order. Each name is `prefix` and its path from there. */
 export async function hashTree(directory: string, prefix = ''): Promise<HashedFile[]> {
   const files: HashedFile[] = [];
-  await walk(rawPath(directory), ({ file, relative, status }) =>
-    void (status.isFile() && files.push(hashRaw(file, status, prefix + shown(relative).slice(1)))));
+  await walk(
+    rawPath(directory),
+    ({ file, relative, status }) =>
+      void (
+        status.isFile() && files.push(hashRaw(file, status, prefix + shown(relative).slice(1)))
+      ),
+  );
   return files;
 }

@@ -21,7 +21,10 @@ export interface Member extends Component {
   readonly runtimeNeeds: readonly string[];
 }
 
-/** All that is known about how one target came to be. It does not depend on what was run and what restored. */
+/**
+ * All that is known about how one target came to be. It does not depend on what was run and what
+ * restored.
+ */
 export interface Inventory {
   readonly target: Member;
   readonly task: string;
@@ -34,7 +37,10 @@ export interface Inventory {
   readonly bakeboxVersion: string;
 }
 
-/** The built-in layer's default task stops short of the dependencies' RDEPENDS. Other layers' need not leave `${D}`. */
+/**
+ * The built-in layer's default task stops short of the dependencies' RDEPENDS. Other layers' need
+ * not leave `${D}`.
+ */
 function completingTask({ metadata }: Workspace, { tasks }: RecipeInfo): string | undefined {
   const name = metadata.setup.isolated ? 'do_install_all' : 'do_install';
   return Object.hasOwn(tasks, name) ? name : undefined;
@@ -42,33 +48,53 @@ function completingTask({ metadata }: Workspace, { tasks }: RecipeInfo): string 
 
 function byRecipe(tasks: readonly Task[]): Map<RecipeInfo, [Task, ...Task[]]> {
   const groups = new Map<RecipeInfo, [Task, ...Task[]]>();
-  for (const task of tasks) groups.set(task.node.recipe, [task, ...groups.get(task.node.recipe) ?? []]);
+  for (const task of tasks)
+    groups.set(task.node.recipe, [task, ...(groups.get(task.node.recipe) ?? [])]);
   return new Map([...groups].sort(([a], [b]) => byText(recipeLabel(a), recipeLabel(b))));
 }
 
 /** Brings the target up to date, and takes stock. Undefined if the build failed. */
-export async function takeInventory(workspace: Workspace, name: string): Promise<Inventory | undefined> {
+export async function takeInventory(
+  workspace: Workspace,
+  name: string,
+): Promise<Inventory | undefined> {
   const [goal, ...others] = (await plan(workspace, { targets: [name] })).graph.targets;
-  if (!goal || others.length > 0) fail('usage', `${name} is not one recipe`, { remedy: 'Name each recipe.' });
+  if (!goal || others.length > 0)
+    fail('usage', `${name} is not one recipe`, { remedy: 'Name each recipe.' });
   const label = recipeLabel(goal.recipe);
   const completing = completingTask(workspace, goal.recipe);
-  const { ok, set } = await build(workspace, { targets: [name, ...completing ? [`${label}:${completing}`] : []] });
+  const { ok, set } = await build(workspace, {
+    targets: [name, ...(completing ? [`${label}:${completing}`] : [])],
+  });
   if (!ok) return undefined;
   const groups = byRecipe(set.tasks);
   const members: Member[] = [];
   for (const [recipe, tasks] of groups) {
     const { build: built, runtime } = needsOf(tasks, recipe, [...groups.keys()]);
     const component = await describeComponent(tasks, workspace, recipeLabel(recipe) === label);
-    members.push({ ...component, buildNeeds: built.map(recipeLabel), runtimeNeeds: runtime.map(recipeLabel) });
+    members.push({
+      ...component,
+      buildNeeds: built.map(recipeLabel),
+      runtimeNeeds: runtime.map(recipeLabel),
+    });
   }
-  const { version } = JSON.parse(fs.readFileSync(path.join(PACKAGE_ROOT, 'package.json'), 'utf8')) as { version: string };
+  const { version } = JSON.parse(
+    fs.readFileSync(path.join(PACKAGE_ROOT, 'package.json'), 'utf8'),
+  ) as { version: string };
   const { metadata, project } = workspace;
   return {
-    target: members.find((member) => member.label === label) ?? fail('protocol', `${label} was not built`),
+    target:
+      members.find((member) => member.label === label) ??
+      fail('protocol', `${label} was not built`),
     task: goal.task,
     members,
-    configuration: inputsOf([...project.files.filter((file) => /\.ya?ml$/.test(file)), ...metadata.setup.files], workspace),
-    layers: (project.manifest?.repositories ?? []).map((source) => repositoryAt(source.name, source.url, baseOf(source))),
+    configuration: inputsOf(
+      [...project.files.filter((file) => /\.ya?ml$/.test(file)), ...metadata.setup.files],
+      workspace,
+    ),
+    layers: (project.manifest?.repositories ?? []).map((source) =>
+      repositoryAt(source.name, source.url, baseOf(source)),
+    ),
     bakeboxVersion: version,
   };
 }

@@ -15,13 +15,20 @@ export interface Licence {
   readonly malformed: boolean;
 }
 
-const OPERATORS: Readonly<Record<string, string>> = { '&': 'AND', '|': 'OR', 'AND': 'AND', 'OR': 'OR', 'WITH': 'WITH' };
+const OPERATORS: Readonly<Record<string, string>> = {
+  '&': 'AND',
+  '|': 'OR',
+  AND: 'AND',
+  OR: 'OR',
+  WITH: 'WITH',
+};
 const operatorOf = (token: string): string | undefined =>
-  (Object.hasOwn(OPERATORS, token.toUpperCase()) ? OPERATORS[token.toUpperCase()] : undefined);
+  Object.hasOwn(OPERATORS, token.toUpperCase()) ? OPERATORS[token.toUpperCase()] : undefined;
 
 /** Also knows the older spellings, such as `GPLv2+`, `LGPL-2.1` and `Apachev2`. */
 function listedId(name: string): string | undefined {
-  const [, family, major, minor = '.0', later] = /^(.+?)(?:-?v|-)(\d)(\.\d)?(\+)?$/i.exec(name) ?? [];
+  const [, family, major, minor = '.0', later] =
+    /^(.+?)(?:-?v|-)(\d)(\.\d)?(\+)?$/i.exec(name) ?? [];
   const versioned = `${family}-${major}${minor}`;
   const candidates = family ? [`${versioned}-${later ? 'or-later' : 'only'}`, name] : [name];
   const exact = candidates.map((each) => LICENCES.get(each.toLowerCase())).find(Boolean);
@@ -74,7 +81,10 @@ class Translation {
     }
     if (operatorOf(this.tokens[this.#at] ?? '') === 'WITH') {
       const exception = this.tokens[(this.#at += 2) - 1];
-      return exception && (listedWithException(token, exception) ?? this.reference(`${token} WITH ${exception}`));
+      return (
+        exception &&
+        (listedWithException(token, exception) ?? this.reference(`${token} WITH ${exception}`))
+      );
     }
     const [, name = '', exception = ''] = /^(.+)-with-(.+)$/i.exec(token) ?? [];
     return listedId(token) ?? listedWithException(name, exception) ?? this.reference(token);
@@ -84,10 +94,12 @@ class Translation {
 /** From the value of LICENSE, in BitBake's notation or in SPDX's. */
 export function translateLicence(text: string): Licence {
   const tokens = text.match(/[()&|]|[^\s()&|]+/g) ?? [];
-  if (tokens.length === 0) return { expression: 'NOASSERTION', unlisted: new Map(), malformed: false };
+  if (tokens.length === 0)
+    return { expression: 'NOASSERTION', unlisted: new Map(), malformed: false };
   const translation = new Translation(tokens);
   const expression = translation.expression();
-  if (expression && translation.finished) return { expression, unlisted: translation.unlisted, malformed: false };
+  if (expression && translation.finished)
+    return { expression, unlisted: translation.unlisted, malformed: false };
   const whole = new Translation([]);
   return { expression: whole.reference(text), unlisted: whole.unlisted, malformed: true };
 }

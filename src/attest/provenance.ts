@@ -21,7 +21,10 @@ const LOCAL_BUILDER = 'urn:bakebox:builder:local';
 
 const fileDescriptor = ({ name, sha256 }: HashedFile): object => ({ name, digest: { sha256 } });
 
-function sourceDescriptor({ name, location, revision, version, purl, checksums }: Source, kind: string): object {
+function sourceDescriptor(
+  { name, location, revision, version, purl, checksums }: Source,
+  kind: string,
+): object {
   const digest = revision?.system === 'git' ? { gitCommit: revision.id } : checksums;
   return {
     name,
@@ -34,18 +37,35 @@ function sourceDescriptor({ name, location, revision, version, purl, checksums }
 function toolchainDescriptor({ name, pinned, platform, sha256 }: Toolchain): object {
   return pinned
     ? { name, digest: { sha256 }, annotations: { kind: 'image', platform } }
-    : { name, uri: `urn:bakebox:host-toolchain:${sha256}`, annotations: { kind: 'host-toolchain', platform } };
+    : {
+        name,
+        uri: `urn:bakebox:host-toolchain:${sha256}`,
+        annotations: { kind: 'host-toolchain', platform },
+      };
 }
 
-function recipeDescriptor({ label, recipe: { pn, pv }, licence, buildNeeds, runtimeNeeds }: Member): object {
-  const annotations = { kind: 'recipe', license: licence.expression, depends: buildNeeds, rdepends: runtimeNeeds };
+function recipeDescriptor({
+  label,
+  recipe: { pn, pv },
+  licence,
+  buildNeeds,
+  runtimeNeeds,
+}: Member): object {
+  const annotations = {
+    kind: 'recipe',
+    license: licence.expression,
+    depends: buildNeeds,
+    rdepends: runtimeNeeds,
+  };
   return { name: label, uri: purlOf('generic', pn, pv), annotations };
 }
 
 function dependencies({ members, configuration, layers }: Inventory): object[] {
   const inputs = [...configuration, ...members.flatMap((member) => member.inputs)];
   const all = [
-    ...members.flatMap((member) => member.sources).map((source) => sourceDescriptor(source, 'source')),
+    ...members
+      .flatMap((member) => member.sources)
+      .map((source) => sourceDescriptor(source, 'source')),
     ...layers.map((source) => sourceDescriptor(source, 'layer')),
     ...members.flatMap((member) => member.toolchains).map(toolchainDescriptor),
     ...members.map(recipeDescriptor),
@@ -58,7 +78,10 @@ function dependencies({ members, configuration, layers }: Inventory): object[] {
 function filesOf({ target, members }: Inventory): readonly HashedFile[] {
   if (target.files?.length) return target.files;
   const needed = new Set(target.runtimeNeeds);
-  for (const label of needed) members.find((member) => member.label === label)?.runtimeNeeds.forEach((next) => needed.add(next));
+  for (const label of needed)
+    members
+      .find((member) => member.label === label)
+      ?.runtimeNeeds.forEach((next) => needed.add(next));
   return members.filter(({ label }) => needed.has(label)).flatMap(({ files = [] }) => files);
 }
 
@@ -67,14 +90,21 @@ function subjectsOf(inventory: Inventory, named: readonly HashedFile[] | undefin
   const files = named?.length ? named : filesOf(inventory);
   if (files.length === 0) {
     fail('no-subject', `${label} installs and deploys no file, so there is nothing to attest`, {
-      position: { file: recipe.file }, remedy: 'Name the files that the build made, with --subject FILE.',
+      position: { file: recipe.file },
+      remedy: 'Name the files that the build made, with --subject FILE.',
     });
   }
-  const image = contents && { name: contents.tag, digest: { sha256: contents.digest.replace('sha256:', '') } };
-  return [...files.map(fileDescriptor), ...image && files !== named ? [image] : []];
+  const image = contents && {
+    name: contents.tag,
+    digest: { sha256: contents.digest.replace('sha256:', '') },
+  };
+  return [...files.map(fileDescriptor), ...(image && files !== named ? [image] : [])];
 }
 
-/** An in-toto statement with SLSA provenance v1. It has no times, which a restored build could not give truly. */
+/**
+ * An in-toto statement with SLSA provenance v1. It has no times, which a restored build could not
+ * give truly.
+ */
 export function provenanceStatement(inventory: Inventory, options: ProvenanceOptions): object {
   const { builder, invocation, subjects, environment } = options;
   const { target, task, bakeboxVersion } = inventory;

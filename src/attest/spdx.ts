@@ -2,7 +2,13 @@ import { sha256 } from '../common/hash.js';
 import { qualify } from '../plan/graph.js';
 import type { Inventory, Member } from './inventory.js';
 import {
-  fileElement, idOf, recipeElement, sourceElement, systemElement, toolchainElement, type Element,
+  fileElement,
+  idOf,
+  recipeElement,
+  sourceElement,
+  systemElement,
+  toolchainElement,
+  type Element,
 } from './spdx-elements.js';
 
 export interface SpdxOptions {
@@ -39,11 +45,18 @@ class Graph {
 
 function addMember(graph: Graph, member: Member, supplier: string | undefined): void {
   const id = graph.addPackage(recipeElement(member, supplier));
-  for (const source of member.sources) graph.relate(id, 'GENERATED_FROM', graph.addPackage(sourceElement(source)));
-  for (const file of member.inputs) graph.relate(id, 'GENERATED_FROM', graph.addFile(fileElement(file, '')));
-  for (const file of member.files ?? []) graph.relate(id, 'CONTAINS', graph.addFile(fileElement(file, member.label)));
-  for (const toolchain of member.toolchains) graph.relate(graph.addPackage(toolchainElement(toolchain)), 'BUILD_TOOL_OF', id);
-  for (const [kind, labels] of [['BUILD', member.buildNeeds], ['RUNTIME', member.runtimeNeeds]] as const) {
+  for (const source of member.sources)
+    graph.relate(id, 'GENERATED_FROM', graph.addPackage(sourceElement(source)));
+  for (const file of member.inputs)
+    graph.relate(id, 'GENERATED_FROM', graph.addFile(fileElement(file, '')));
+  for (const file of member.files ?? [])
+    graph.relate(id, 'CONTAINS', graph.addFile(fileElement(file, member.label)));
+  for (const toolchain of member.toolchains)
+    graph.relate(graph.addPackage(toolchainElement(toolchain)), 'BUILD_TOOL_OF', id);
+  for (const [kind, labels] of [
+    ['BUILD', member.buildNeeds],
+    ['RUNTIME', member.runtimeNeeds],
+  ] as const) {
     for (const other of labels.map((label) => idOf('Recipe', label))) {
       // Many readers know only the general relationship.
       graph.relate(id, 'DEPENDS_ON', other);
@@ -58,24 +71,40 @@ function addMember(graph: Graph, member: Member, supplier: string | undefined): 
 
 function unlistedLicences(members: readonly Member[]): object[] | undefined {
   const names = new Map(members.flatMap(({ licence }) => [...licence.unlisted]));
-  const described = [...names].map(([licenseId, name]) =>
-    ({ licenseId, name, extractedText: `A recipe's LICENSE names "${name}", which is not on the SPDX licence list.` }));
+  const described = [...names].map(([licenseId, name]) => ({
+    licenseId,
+    name,
+    extractedText: `A recipe's LICENSE names "${name}", which is not on the SPDX licence list.`,
+  }));
   return described.length > 0 ? described : undefined;
 }
 
-/** An SPDX 2.3 document. Its namespace comes from its content, so the same build always gives the same bytes. */
-export function spdxDocument({ target, members, layers, bakeboxVersion }: Inventory, options: SpdxOptions): object {
+/**
+ * An SPDX 2.3 document. Its namespace comes from its content, so the same build always gives the
+ * same bytes.
+ */
+export function spdxDocument(
+  { target, members, layers, bakeboxVersion }: Inventory,
+  options: SpdxOptions,
+): object {
   const { created, supplier, namespace } = options;
   const graph = new Graph();
   graph.relate(DOCUMENT, 'DESCRIBES', idOf('Recipe', target.label));
   for (const member of new Set([target, ...members])) addMember(graph, member, supplier);
   for (const layer of layers)
-    graph.relate(idOf('Recipe', target.label), 'GENERATED_FROM', graph.addPackage(sourceElement(layer)));
+    graph.relate(
+      idOf('Recipe', target.label),
+      'GENERATED_FROM',
+      graph.addPackage(sourceElement(layer)),
+    );
   const name = `${target.recipe.pn}-${target.recipe.pv}`;
   const body = {
     creationInfo: {
       created: created.toISOString().replace(/\.\d+/, ''),
-      creators: [`Tool: bakebox-${bakeboxVersion}`, ...supplier ? [`Organization: ${supplier}`] : []],
+      creators: [
+        `Tool: bakebox-${bakeboxVersion}`,
+        ...(supplier ? [`Organization: ${supplier}`] : []),
+      ],
     },
     packages: [...graph.packages.values()],
     files: [...graph.files.values()],
@@ -84,5 +113,12 @@ export function spdxDocument({ target, members, layers, bakeboxVersion }: Invent
   };
   const home = (namespace ?? USUAL_NAMESPACE).replace(/\/+$/, '');
   const documentNamespace = `${home}/${encodeURIComponent(name)}-${sha256(JSON.stringify(body)).slice(0, 32)}`;
-  return { spdxVersion: 'SPDX-2.3', dataLicense: 'CC0-1.0', SPDXID: DOCUMENT, name, documentNamespace, ...body };
+  return {
+    spdxVersion: 'SPDX-2.3',
+    dataLicense: 'CC0-1.0',
+    SPDXID: DOCUMENT,
+    name,
+    documentNamespace,
+    ...body,
+  };
 }

@@ -3,23 +3,42 @@ import type { AttestOptions } from '../attest/attest.js';
 import { buildFlags, configurationFlags, openOptions } from './build-flags.js';
 import { BakeboxCommand, EXIT } from './command.js';
 
-export const attestArgs = { target: Args.string({ description: 'A recipe. By default the targets in bakebox.yaml.' }) };
+export const attestArgs = {
+  target: Args.string({ description: 'A recipe. By default the targets in bakebox.yaml.' }),
+};
 
 export const attestFlags = {
   ...configurationFlags,
   locked: buildFlags.locked,
-  output: Flags.string({ char: 'o', helpValue: 'FILE', exclusive: ['directory'], summary: 'Write it to this file.' }),
-  directory: Flags.string({ char: 'd', helpValue: 'DIR', summary: 'Write a file for each target into this folder.' }),
+  output: Flags.string({
+    char: 'o',
+    helpValue: 'FILE',
+    exclusive: ['directory'],
+    summary: 'Write it to this file.',
+  }),
+  directory: Flags.string({
+    char: 'd',
+    helpValue: 'DIR',
+    summary: 'Write a file for each target into this folder.',
+  }),
   quiet: Flags.boolean({ char: 'q', summary: "Leave out the build's progress." }),
 };
 
 /** What `sbom` and `provenance` share. */
 export abstract class AttestCommand extends BakeboxCommand {
-  protected async attest(flags: Interfaces.InferredFlags<typeof attestFlags>, options: AttestOptions): Promise<void> {
+  protected async attest(
+    flags: Interfaces.InferredFlags<typeof attestFlags>,
+    options: AttestOptions,
+  ): Promise<void> {
     const { attest } = await import('../attest/attest.js');
     const attestations = await this.withWorkspace(
-      { ...openOptions(flags, this.argv), exclusive: true, emit: this.asideListener(flags.quiet ? 2 : 0) },
-      (workspace) => attest(workspace, { ...options, output: flags.output, directory: flags.directory }),
+      {
+        ...openOptions(flags, this.argv),
+        exclusive: true,
+        emit: this.asideListener(flags.quiet ? 2 : 0),
+      },
+      (workspace) =>
+        attest(workspace, { ...options, output: flags.output, directory: flags.directory }),
     );
     if (!attestations) this.invocation.setExitCode(EXIT.failure);
     for (const { text, file } of attestations ?? []) this.out(file ? `Wrote ${file}\n` : text);

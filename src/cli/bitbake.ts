@@ -13,7 +13,13 @@ import { buildOptions } from './build-flags.js';
 
 /** Whether these flags ask for tasks to be run, rather than for information. */
 export function builds(flags: BitbakeFlags): boolean {
-  return !flags.environment && !flags.graphviz && !flags['show-versions'] && !flags['parse-only'] && !flags['revisions-changed'];
+  return (
+    !flags.environment &&
+    !flags.graphviz &&
+    !flags['show-versions'] &&
+    !flags['parse-only'] &&
+    !flags['revisions-changed']
+  );
 }
 
 /** BitBake's columns, which scripts cut by position. */
@@ -27,20 +33,35 @@ function say({ emit }: Workspace, level: 'note' | 'warning', code: string, messa
 
 /** Does what BitBake would with these flags. False for the exit code 1. */
 export async function runBitbake(
-  workspace: Workspace, flags: BitbakeFlags, targets: readonly string[], out: (text: string) => void,
+  workspace: Workspace,
+  flags: BitbakeFlags,
+  targets: readonly string[],
+  out: (text: string) => void,
 ): Promise<boolean> {
   const options = buildOptions(flags, targets);
   if (flags.profile !== undefined)
-    say(workspace, 'warning', 'ignored-flag', '-P is ignored; to profile Bakebox, run it with node --cpu-prof');
+    say(
+      workspace,
+      'warning',
+      'ignored-flag',
+      '-P is ignored; to profile Bakebox, run it with node --cpu-prof',
+    );
   if (flags.environment) {
     if (targets.length > 1) fail('usage', '-e shows one recipe at a time');
     out(await environmentOf(workspace, { target: targets[0], buildFile: flags.buildfile }));
   } else if (flags['show-versions']) {
     const catalog = (await loadCatalogs(workspace)).get('');
     const versions = catalog && versionTable(catalog);
-    for (const diagnostic of versions?.warnings ?? []) workspace.emit({ type: 'message', level: 'warning', diagnostic });
-    for (const diagnostic of versions?.errors ?? []) workspace.emit({ type: 'message', level: 'error', diagnostic });
-    const rows = (versions?.rows ?? []).map(({ pn, latest, preferred, required }) => [pn, latest, preferred, required]);
+    for (const diagnostic of versions?.warnings ?? [])
+      workspace.emit({ type: 'message', level: 'warning', diagnostic });
+    for (const diagnostic of versions?.errors ?? [])
+      workspace.emit({ type: 'message', level: 'error', diagnostic });
+    const rows = (versions?.rows ?? []).map(({ pn, latest, preferred, required }) => [
+      pn,
+      latest,
+      preferred,
+      required,
+    ]);
     const headings = ['Recipe Name', 'Latest Version', 'Preferred Version', 'Required Version'];
     const rules = headings.map(({ length }) => '='.repeat(length));
     out([versionLine(headings), versionLine(rules), '\n', ...rows.map(versionLine)].join(''));
@@ -53,10 +74,15 @@ export async function runBitbake(
     await loadCatalogs(workspace);
   } else if (flags.graphviz) {
     const { graph } = await plan(workspace, { ...options, last: true });
-    const files =
-      [['PN build list', 'pn-buildlist', buildList], ['Task dependencies', 'task-depends.dot', taskDependsDot]] as const;
+    const files = [
+      ['PN build list', 'pn-buildlist', buildList],
+      ['Task dependencies', 'task-depends.dot', taskDependsDot],
+    ] as const;
     for (const [title, name, render] of files) {
-      fs.writeFileSync(path.join(workspace.options.cwd, name), workspace.aliases.reveal(render(graph)));
+      fs.writeFileSync(
+        path.join(workspace.options.cwd, name),
+        workspace.aliases.reveal(render(graph)),
+      );
       say(workspace, 'note', 'graph-written', `${title} saved to '${name}'`);
     }
   } else if (flags['dump-signatures']) {

@@ -6,7 +6,9 @@ import { formatMessage } from '../ui/plain.js';
 import { BakeboxCommand } from './command.js';
 
 export const jsonFlag = { json: Flags.boolean({ summary: 'Print the result as JSON.' }) };
-export const dryRunFlag = { 'dry-run': Flags.boolean({ char: 'n', summary: 'Report, and change nothing.' }) };
+export const dryRunFlag = {
+  'dry-run': Flags.boolean({ char: 'n', summary: 'Report, and change nothing.' }),
+};
 
 /** The `cache` commands, which need no project. */
 export abstract class CacheCommand extends BakeboxCommand {
@@ -15,7 +17,11 @@ export abstract class CacheCommand extends BakeboxCommand {
   }
 
   protected upkeep(dryRun = false): UpkeepOptions {
-    return { dryRun, signal: this.signal, warn: (diagnostic) => this.err(formatMessage('warning', diagnostic)) };
+    return {
+      dryRun,
+      signal: this.signal,
+      warn: (diagnostic) => this.err(formatMessage('warning', diagnostic)),
+    };
   }
 
   protected show(json: boolean, result: object, text: string): void {

@@ -14,20 +14,25 @@ export const EXIT = { failure: 1, usage: 2, interrupted: 130 } as const;
 export const executorFlag = {
   executor: Flags.string({
     options: ['auto', 'docker', 'sandbox', 'swarm'],
-    summary: 'Where tasks run. By default BAKEBOX_EXECUTOR, or else Docker if an engine answers and the sandbox if none does.',
+    summary:
+      'Where tasks run. By default BAKEBOX_EXECUTOR, or else Docker if an engine answers and the sandbox if none does.',
   }),
 };
 
 export interface OpenOptions extends Omit<WorkspaceOptions, 'cwd' | 'env' | 'emit' | 'signal'> {
   readonly emit?: Emit;
   /** In place of `emit`, for a command that heeds BB_LOGCONFIG. */
-  readonly display?: Omit<DisplayOptions, 'cwd' | 'threshold' | 'out' | 'err'> & Partial<Pick<DisplayOptions, 'out'>>;
+  readonly display?: Omit<DisplayOptions, 'cwd' | 'threshold' | 'out' | 'err'> &
+    Partial<Pick<DisplayOptions, 'out'>>;
   /** How often -D was given. It adds to BBDEBUG. */
   readonly debug?: number;
 }
 
 function logLevelOf({ debug = 0, verbose }: OpenOptions, env: Invocation['env']): number {
-  const depth = Math.min(debug + Math.max(0, Math.trunc(Number(env['BBDEBUG'])) || 0), LEVELS.DEBUG);
+  const depth = Math.min(
+    debug + Math.max(0, Math.trunc(Number(env['BBDEBUG'])) || 0),
+    LEVELS.DEBUG,
+  );
   return depth > 0 ? LEVELS.DEBUG + 1 - depth : LEVELS[verbose ? 'VERBOSE' : 'NOTE'];
 }
 
@@ -44,7 +49,7 @@ export abstract class BakeboxCommand extends Command {
   }
 
   protected get invocation(): Invocation {
-    return this.#invocation ??= processInvocation();
+    return (this.#invocation ??= processInvocation());
   }
 
   protected get signal(): AbortSignal {
@@ -54,26 +59,52 @@ export abstract class BakeboxCommand extends Command {
   protected readonly out = (text: string): void => this.invocation.out(text);
   protected readonly err = (text: string): void => this.invocation.err(text);
 
-  /** True if the server has run this command. One that asks must leave `process` alone, and use `invocation`. */
+  /**
+   * True if the server has run this command. One that asks must leave `process` alone, and use
+   * `invocation`.
+   */
   protected served(choice: ServerChoice = {}): Promise<boolean> {
     return delegate(this.invocation, this.id ?? '', this.argv, choice);
   }
 
   /** For commands whose standard output is their answer. */
   protected asideListener(quiet = 0): Emit {
-    const plain = plainListener({ out: (text) => this.err(text), err: (text) => this.err(text), quiet });
+    const plain = plainListener({
+      out: (text) => this.err(text),
+      err: (text) => this.err(text),
+      quiet,
+    });
     return (event) => (event.type === 'parsed' ? undefined : plain(event));
   }
 
-  protected async withWorkspace<T>(options: OpenOptions, work: (workspace: Workspace) => Promise<T>): Promise<T> {
+  protected async withWorkspace<T>(
+    options: OpenOptions,
+    work: (workspace: Workspace) => Promise<T>,
+  ): Promise<T> {
     const { withWorkspace } = await import('../engine/workspace.js');
     const { cwd, env, signal, keeper, out, err } = this.invocation;
     const logLevel = logLevelOf(options, env);
     this.closeDisplay();
-    const display = this.#display = options.display
-      && new (await import('../ui/display.js')).Display({ cwd, out, err, threshold: logLevel, ...options.display });
+    const display = (this.#display =
+      options.display &&
+      new (await import('../ui/display.js')).Display({
+        cwd,
+        out,
+        err,
+        threshold: logLevel,
+        ...options.display,
+      }));
     const emit = display?.emit ?? options.emit ?? this.asideListener();
-    const complete = { keeper, ...options, emit, cwd, env, signal, logLevel, loggers: display?.loggers };
+    const complete = {
+      keeper,
+      ...options,
+      emit,
+      cwd,
+      env,
+      signal,
+      logLevel,
+      loggers: display?.loggers,
+    };
     return withWorkspace(complete, async (workspace) => {
       const loggers = await display?.configure(workspace.metadata.main);
       if (loggers) await workspace.metadata.setLoggers(loggers);
@@ -83,7 +114,10 @@ export abstract class BakeboxCommand extends Command {
     }).finally(() => display?.closeView());
   }
 
-  /** Erases the live view and completes the logs, as is needed before another program takes the terminal. */
+  /**
+   * Erases the live view and completes the logs, as is needed before another program takes the
+   * terminal.
+   */
   protected closeDisplay(): void {
     this.#display?.close();
     this.#display = undefined;
@@ -110,6 +144,12 @@ export abstract class BakeboxCommand extends Command {
     if (this.signal.aborted) this.err('Interrupted.\n');
     else if (this.#display) this.#display.emit({ type: 'message', level: 'error', diagnostic });
     else this.err(formatMessage('error', diagnostic));
-    this.invocation.setExitCode(this.signal.aborted ? EXIT.interrupted : diagnostic.code === 'usage' ? EXIT.usage : EXIT.failure);
+    this.invocation.setExitCode(
+      this.signal.aborted
+        ? EXIT.interrupted
+        : diagnostic.code === 'usage'
+          ? EXIT.usage
+          : EXIT.failure,
+    );
   }
 }

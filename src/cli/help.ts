@@ -16,7 +16,10 @@ export default class BakeboxHelp extends Help {
     try {
       await super.showHelp(argv);
     } catch (error) {
-      const id = error instanceof Errors.CLIError ? /^Command (.*) not found/s.exec(error.message)?.[1] : undefined;
+      const id =
+        error instanceof Errors.CLIError
+          ? /^Command (.*) not found/s.exec(error.message)?.[1]
+          : undefined;
       if (id === undefined) throw error;
       refuse(id, this.config);
     }

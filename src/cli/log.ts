@@ -16,7 +16,11 @@ export interface LogRequest {
 type Open = (work: (workspace: Workspace) => Promise<LogEntry[]>) => Promise<LogEntry[]>;
 
 /** Standard output gets the logs alone, and standard error a line that says whose each is. */
-export async function showLogs(request: LogRequest, { cwd, env, out, err, signal }: Invocation, open: Open): Promise<void> {
+export async function showLogs(
+  request: LogRequest,
+  { cwd, env, out, err, signal }: Invocation,
+  open: Open,
+): Promise<void> {
   const { state } = placeOf(cwd, env);
   const query = parseLogQuery(request.target);
   const write = env['GITHUB_ACTIONS'] === 'true' ? (text: string) => out(defused(text)) : out;
@@ -24,10 +28,12 @@ export async function showLogs(request: LogRequest, { cwd, env, out, err, signal
     const outcome = status === 'failed' || status === 'stopped' ? ` (${status}${remark})` : '';
     err(`==> ${oneLine(task + onNode(node))}${outcome} <==\n`);
   };
-  if (request.follow && await followLogs(state, query, { begin, write, signal })) return;
+  if (request.follow && (await followLogs(state, query, { begin, write, signal }))) return;
   const index = readLogIndex(state);
   const known = chooseLogs(index, query);
-  for (const entry of known.length > 0 ? known : await open((workspace) => findLogs(workspace, query))) {
+  for (const entry of known.length > 0
+    ? known
+    : await open((workspace) => findLogs(workspace, query))) {
     const file = logFileOf(entry);
     if (request.path) {
       out(`${oneLine(file)}\n`);

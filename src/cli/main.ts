@@ -4,7 +4,10 @@ import { errorCode } from '../common/diagnostic.js';
 import { PACKAGE_ROOT } from '../common/paths.js';
 import { BUNDLED_COMMANDS } from './bundled-commands.js';
 
-/** Without SHELL, oclif looks the user up, and gives up on one who is in no password file, as is common in containers. */
+/**
+ * Without SHELL, oclif looks the user up, and gives up on one who is in no password file, as is
+ * common in containers.
+ */
 function nameShell(): void {
   try {
     if (process.env['SHELL'] === undefined) os.userInfo();
@@ -28,7 +31,10 @@ export async function main(): Promise<void> {
   try {
     await run(process.argv.slice(2), config);
   } catch (error) {
-    // Hooks and the help class are loaded from outside the bundle, so their request to exit is of another class.
-    await handle(Object.assign(error as Error, { skipOclifErrorHandling: errorCode(error) === 'EEXIT' }));
+    // Hooks and the help class are loaded from outside the bundle, so their request to exit is of
+    // another class.
+    await handle(
+      Object.assign(error as Error, { skipOclifErrorHandling: errorCode(error) === 'EEXIT' }),
+    );
   }
 }

@@ -5,17 +5,24 @@ import { BakeboxCommand, type OpenOptions } from './command.js';
 
 export const sourceFlag = {
   source: Flags.string({
-    multiple: true, multipleNonGreedy: true, helpValue: 'RECIPE=DIR',
-    summary: 'Build the recipe from this folder, in place of its upstream sources and patches. The folder is only read.',
+    multiple: true,
+    multipleNonGreedy: true,
+    helpValue: 'RECIPE=DIR',
+    summary:
+      'Build the recipe from this folder, in place of its upstream sources and patches. The folder is only read.',
   }),
 };
 
 function sourcesIn(words: readonly string[]): Record<string, string> {
   const sources = new Map<string, string>();
   for (const word of words) {
-    const [, recipe = '', folder = ''] = /^([^=]+)=(.+)$/s.exec(word)
-      ?? fail('usage', `cannot read --source ${word}`, { remedy: 'Write RECIPE=FOLDER, as in --source hello=../hello.' });
-    if (sources.has(recipe)) fail('usage', `--source names ${recipe} twice`, { remedy: 'Give each recipe one folder.' });
+    const [, recipe = '', folder = ''] =
+      /^([^=]+)=(.+)$/s.exec(word) ??
+      fail('usage', `cannot read --source ${word}`, {
+        remedy: 'Write RECIPE=FOLDER, as in --source hello=../hello.',
+      });
+    if (sources.has(recipe))
+      fail('usage', `--source names ${recipe} twice`, { remedy: 'Give each recipe one folder.' });
     sources.set(recipe, folder);
   }
   return Object.fromEntries(sources);
@@ -23,12 +30,18 @@ function sourcesIn(words: readonly string[]): Record<string, string> {
 
 /** A command that does its work through the library. */
 export abstract class ProjectCommand extends BakeboxCommand {
-  /** `source` has the values of --source. The command's own display hears the events, and Ctrl-C stops the calls. */
+  /**
+   * `source` has the values of --source. The command's own display hears the events, and Ctrl-C
+   * stops the calls.
+   */
   protected async project(options: OpenOptions, source?: readonly string[]): Promise<Project> {
     const { HostedProject } = await import('../api/project.js');
     const { cwd, env } = this.invocation;
     return new HostedProject({
-      cwd, env, after: options.after, sources: source && sourcesIn(source),
+      cwd,
+      env,
+      after: options.after,
+      sources: source && sourcesIn(source),
       open: (needs, work) => this.withWorkspace({ ...options, ...needs }, work),
     });
   }

@@ -7,8 +7,12 @@ import { plainListener } from '../ui/plain.js';
 const STDOUT = 1;
 
 /** Undefined unless `build` has only targets, --json and --executor. */
-function plainArguments(args: readonly string[]): Omit<PlainBuild, 'env'> & { json: boolean } | undefined {
-  const words = args.flatMap((arg) => (arg.startsWith('--executor=') ? ['--executor', arg.slice('--executor='.length)] : arg));
+function plainArguments(
+  args: readonly string[],
+): (Omit<PlainBuild, 'env'> & { json: boolean }) | undefined {
+  const words = args.flatMap((arg) =>
+    arg.startsWith('--executor=') ? ['--executor', arg.slice('--executor='.length)] : arg,
+  );
   const at = words.indexOf('--executor');
   const [, executor] = at < 0 ? [] : words.splice(at, 2);
   const targets = words.filter((word) => word !== '--json');
@@ -19,10 +23,15 @@ function plainArguments(args: readonly string[]): Omit<PlainBuild, 'env'> & { js
 /** As project-choice.ts does for `build kas.yml`. Anything less plain matches no receipt. */
 function withProjectArgument(request: PlainBuild): PlainBuild {
   const [first = '', ...targets] = request.targets;
-  return /\.(ya?ml|json)$/.test(first) ? { ...request, targets, env: { ...request.env, BAKEBOX_PROJECT: first } } : request;
+  return /\.(ya?ml|json)$/.test(first)
+    ? { ...request, targets, env: { ...request.env, BAKEBOX_PROJECT: first } }
+    : request;
 }
 
-/** Setting up `process.stdout` takes longer than the check itself, so it is used only for what a pipe cannot take at once. */
+/**
+ * Setting up `process.stdout` takes longer than the check itself, so it is used only for what a
+ * pipe cannot take at once.
+ */
 function print(text: string): void {
   const bytes = Buffer.from(text);
   let written = 0;
@@ -33,15 +42,26 @@ function print(text: string): void {
   }
 }
 
-/** Answers `bakebox build` before oclif is loaded, if there is nothing to do. False if the command has to be run. */
-export async function answerQuickly(args: readonly string[], cwd: string, env: Environment): Promise<boolean> {
+/**
+ * Answers `bakebox build` before oclif is loaded, if there is nothing to do. False if the command
+ * has to be run.
+ */
+export async function answerQuickly(
+  args: readonly string[],
+  cwd: string,
+  env: Environment,
+): Promise<boolean> {
   const startedAt = Date.now();
   const request = plainArguments(args);
-  const found = request && await upToDate(withProjectArgument({ ...request, env }), cwd);
+  const found = request && (await upToDate(withProjectArgument({ ...request, env }), cwd));
   if (!found) return false;
   const result = { ok: true, tasks: found.tasks };
   if (request.json) print(`${JSON.stringify(result)}\n`);
-  const listener = plainListener({ out: print, err: (text) => process.stderr.write(text), quiet: request.json ? 2 : 0 });
+  const listener = plainListener({
+    out: print,
+    err: (text) => process.stderr.write(text),
+    quiet: request.json ? 2 : 0,
+  });
   for (const event of found.events) listener(event);
   listener({ type: 'build-finished', result, dryRun: false, durationMs: Date.now() - startedAt });
   return true;

@@ -9,7 +9,11 @@ import { chosenServer, type ServerChoice } from './server-choice.js';
 type Servable = new (argv: string[], config: Config) => BakeboxCommand;
 
 /** Serves commands until the server is stopped or idle. */
-export async function serve(config: Config, invocation: Invocation, choice: ServerChoice): Promise<void> {
+export async function serve(
+  config: Config,
+  invocation: Invocation,
+  choice: ServerChoice,
+): Promise<void> {
   const { socket, idleSeconds } = chosenServer(invocation, choice);
   const server = new Server({
     socket,
@@ -17,12 +21,18 @@ export async function serve(config: Config, invocation: Invocation, choice: Serv
     run: async ({ command, argv, cwd, env, umask }, caller, keeper) => {
       let code = 0;
       try {
-        const found = await config.findCommand(command)?.load() ?? fail('usage', `there is no command named ${command}`);
+        const found =
+          (await config.findCommand(command)?.load()) ??
+          fail('usage', `there is no command named ${command}`);
         // Jobs take turns, so each can have its client's directory and mask.
         process.chdir(cwd);
         process.umask(umask);
         await new (found as unknown as Servable)([...argv], config).runFor({
-          ...caller, cwd, env, keeper, setExitCode: (chosen) => void (code = chosen),
+          ...caller,
+          cwd,
+          env,
+          keeper,
+          setExitCode: (chosen) => void (code = chosen),
         });
       } catch (error) {
         caller.err(formatMessage('error', diagnosticOf(error)));
@@ -32,7 +42,8 @@ export async function serve(config: Config, invocation: Invocation, choice: Serv
       return code;
     },
   });
-  if (!await server.listen()) return invocation.out(`A server is already listening on ${socket}\n`);
+  if (!(await server.listen()))
+    return invocation.out(`A server is already listening on ${socket}\n`);
   invocation.signal.addEventListener('abort', () => void server.stop());
   invocation.out(`Listening on ${socket}\n`);
   await server.ended;

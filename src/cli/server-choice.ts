@@ -19,12 +19,22 @@ export interface ChosenServer {
 export function chosenServer({ cwd, env }: Invocation, choice: ServerChoice): ChosenServer {
   const address = choice.address ?? env['BBSERVER'];
   const seconds = idleSeconds(choice.timeout ?? env['BB_SERVER_TIMEOUT']);
-  return { socket: socketPath(address, cwd, env), idleSeconds: seconds, start: Boolean(address || seconds) };
+  return {
+    socket: socketPath(address, cwd, env),
+    idleSeconds: seconds,
+    start: Boolean(address || seconds),
+  };
 }
 
-/** Has the server run the command, if one is asked for or the project's own is running. False if it is left to this process. */
+/**
+ * Has the server run the command, if one is asked for or the project's own is running. False if it
+ * is left to this process.
+ */
 export async function delegate(
-  invocation: Invocation, command: string, argv: readonly string[], choice: ServerChoice,
+  invocation: Invocation,
+  command: string,
+  argv: readonly string[],
+  choice: ServerChoice,
 ): Promise<boolean> {
   const { cwd, env, keeper } = invocation;
   if (keeper) return false;
@@ -32,13 +42,19 @@ export async function delegate(
   try {
     server = chosenServer(invocation, choice);
   } catch (error) {
-    if (error instanceof BakeboxError && error.diagnostic.code === 'no-project')
-      return false; // The command says so in its own way.
+    if (error instanceof BakeboxError && error.diagnostic.code === 'no-project') return false; // The command says so in its own way.
     throw error;
   }
   if (!server.start && !fs.existsSync(server.socket)) return false;
   const { runOnServer } = await import('../server/client.js');
-  const job = { command, argv, cwd, env, umask: process.umask(), terminal: invocation.terminal !== undefined };
+  const job = {
+    command,
+    argv,
+    cwd,
+    env,
+    umask: process.umask(),
+    terminal: invocation.terminal !== undefined,
+  };
   const code = await runOnServer(server.socket, job, invocation, server);
   if (code !== undefined) invocation.setExitCode(code);
   return code !== undefined;

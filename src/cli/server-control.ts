@@ -6,7 +6,11 @@ import { chosenServer, type ServerChoice } from './server-choice.js';
 
 type Action = 'kill-server' | 'status-only' | 'server-only';
 
-export async function controlServer(action: Action, invocation: Invocation, choice: ServerChoice): Promise<void> {
+export async function controlServer(
+  action: Action,
+  invocation: Invocation,
+  choice: ServerChoice,
+): Promise<void> {
   const { socket, idleSeconds } = chosenServer(invocation, choice);
   if (action === 'kill-server') {
     const stopped = await stopServer(socket);
@@ -14,12 +18,21 @@ export async function controlServer(action: Action, invocation: Invocation, choi
   }
   if (action === 'server-only') await startServer(socket, invocation.env, idleSeconds);
   const pid = await serverStatus(socket);
-  invocation.out(`NOTE: ${pid === undefined ? 'no server is running' : `the server is process ${pid}, at ${socket}`}\n`);
+  invocation.out(
+    `NOTE: ${pid === undefined ? 'no server is running' : `the server is process ${pid}, at ${socket}`}\n`,
+  );
   if (pid === undefined) invocation.setExitCode(EXIT.failure);
 }
 
-/** BB_SERVER_TIMEOUT in the configuration is known too late for this command, so the server is there for the next. */
-export async function heedConfiguredTimeout(timeout: string, invocation: Invocation, choice: ServerChoice): Promise<void> {
+/**
+ * BB_SERVER_TIMEOUT in the configuration is known too late for this command, so the server is there
+ * for the next.
+ */
+export async function heedConfiguredTimeout(
+  timeout: string,
+  invocation: Invocation,
+  choice: ServerChoice,
+): Promise<void> {
   const { socket, idleSeconds: chosen } = chosenServer(invocation, choice);
   const seconds = idleSeconds(timeout);
   if (chosen === undefined && seconds) await startServer(socket, invocation.env, seconds);

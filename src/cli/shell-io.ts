@@ -16,11 +16,20 @@ function greeting({ task, directory, terminal, keepsChanges }: OpenedShell): str
     keepsChanges
       ? 'What you change here stays, and gives the recipe signatures of its own until it is cleaned.'
       : 'What you change here is undone when the recipe is next built. To keep edits, use --source.',
-    ...terminal ? [] : ['The image has no Python to make a terminal, so there is no job control and Ctrl-C ends the shell.'],
-  ].map((line) => `${printable(line)}\n`).join('');
+    ...(terminal
+      ? []
+      : [
+          'The image has no Python to make a terminal, so there is no job control and Ctrl-C ends the shell.',
+        ]),
+  ]
+    .map((line) => `${printable(line)}\n`)
+    .join('');
 }
 
-/** Hands every key to the shell, and leaves line ends to its terminal. Gives the function that undoes it. */
+/**
+ * Hands every key to the shell, and leaves line ends to its terminal. Gives the function that
+ * undoes it.
+ */
 function makeRaw(): () => void {
   process.stdin.setRawMode(true);
   spawnSync('stty', ['-opost'], { stdio: [0, 'ignore', 'ignore'] });
@@ -28,7 +37,11 @@ function makeRaw(): () => void {
 }
 
 /** Connects a shell to this process's own streams. `onOpen` is called before it takes them over. */
-export function processShellIO({ env, err }: Invocation, hasCommand: boolean, onOpen: () => void): ShellIO {
+export function processShellIO(
+  { env, err }: Invocation,
+  hasCommand: boolean,
+  onOpen: () => void,
+): ShellIO {
   const { stdin } = process;
   const interactive = stdin.isTTY && (!hasCommand || process.stdout.isTTY);
   const input = new PassThrough({ objectMode: true });
@@ -44,9 +57,10 @@ export function processShellIO({ env, err }: Invocation, hasCommand: boolean, on
       if (shell.terminal) resize();
       return stdin.on('error', () => input.end()).pipe(input);
     },
-    write: (data, stream) => new Promise((resolve, reject) => {
-      process[stream].write(data, (error) => (error ? reject(error) : resolve()));
-    }),
+    write: (data, stream) =>
+      new Promise((resolve, reject) => {
+        process[stream].write(data, (error) => (error ? reject(error) : resolve()));
+      }),
     close() {
       process.stdout.off('resize', resize);
       stdin.unpipe(input).pause();

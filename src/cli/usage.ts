@@ -2,7 +2,9 @@ import type { Interfaces } from '@oclif/core';
 import type { Diagnostic } from '../common/diagnostic.js';
 import { didYouMean, namesLike, offering } from '../plan/report.js';
 
-type FlagTable = Readonly<Record<string, { readonly hidden?: boolean; readonly aliases?: readonly string[] }>>;
+type FlagTable = Readonly<
+  Record<string, { readonly hidden?: boolean; readonly aliases?: readonly string[] }>
+>;
 
 export const spoken = (id: string): string => id.replaceAll(':', ' ');
 
@@ -10,17 +12,26 @@ const isTopic = (id: string, { commandIDs }: Interfaces.Config): boolean =>
   commandIDs.some((other) => other.startsWith(`${id}:`));
 
 export function flagsLike(typed: string, flags: FlagTable | undefined): string[] {
-  const names = Object.entries(flags ?? {}).flatMap(([name, { hidden, aliases = [] }]) => (hidden ? [] : [name, ...aliases]));
-  return didYouMean(typed.replace(/=.*/s, ''), [...names, 'help'].map((name) => `--${name}`));
+  const names = Object.entries(flags ?? {}).flatMap(([name, { hidden, aliases = [] }]) =>
+    hidden ? [] : [name, ...aliases],
+  );
+  return didYouMean(
+    typed.replace(/=.*/s, ''),
+    [...names, 'help'].map((name) => `--${name}`),
+  );
 }
 
 /** The commands that are one word longer than `topic`, or with none, those of one word. */
 function commandsLike(typed: string, topic: string, { commands }: Interfaces.Config): string[] {
   const opening = topic && `${topic} `;
   const names = commands.filter(({ hidden }) => !hidden).map(({ id }) => spoken(id));
-  const words = names.filter((name) => name.startsWith(opening)).map((name) => name.slice(opening.length).split(' ')[0] ?? '');
+  const words = names
+    .filter((name) => name.startsWith(opening))
+    .map((name) => name.slice(opening.length).split(' ')[0] ?? '');
   const misplaced = names.filter((name) => name.endsWith(` ${typed}`));
-  return offering(misplaced.length > 0 ? misplaced : namesLike(typed, words).map((word) => opening + word));
+  return offering(
+    misplaced.length > 0 ? misplaced : namesLike(typed, words).map((word) => opening + word),
+  );
 }
 
 const listIn = (error: Error, key: string): string[] => {
@@ -29,14 +40,19 @@ const listIn = (error: Error, key: string): string[] => {
 };
 
 /** What oclif found wrong with a command line, in Bakebox's form. */
-export function usageError(error: Error, id: string, flags: FlagTable | undefined, config: Interfaces.Config): Diagnostic {
+export function usageError(
+  error: Error,
+  id: string,
+  flags: FlagTable | undefined,
+  config: Interfaces.Config,
+): Diagnostic {
   const message = error.message.replace(/\nSee more help with --help/, '');
   const [, value, choices] = /^Expected (?:--[\w-]+=)?(.*) to be one of: (.*)/.exec(message) ?? [];
   const [unexpected] = listIn(error, 'args');
   const details = [
-    ...value && choices ? didYouMean(value, choices.split(', ')) : [],
+    ...(value && choices ? didYouMean(value, choices.split(', ')) : []),
     ...listIn(error, 'flags').flatMap((flag) => flagsLike(flag, flags)),
-    ...unexpected && isTopic(id, config) ? commandsLike(unexpected, spoken(id), config) : [],
+    ...(unexpected && isTopic(id, config) ? commandsLike(unexpected, spoken(id), config) : []),
   ];
   return { code: 'usage', message, details, remedy: `See \`bakebox ${spoken(id)} --help\`.` };
 }
@@ -44,7 +60,8 @@ export function usageError(error: Error, id: string, flags: FlagTable | undefine
 /** oclif joins all the words of an unknown command with colons, its arguments too. */
 export function unknownCommand(id: string, config: Interfaces.Config): Diagnostic {
   const [first = '', second] = id.split(':');
-  const [topic, typed] = second !== undefined && isTopic(first, config) ? [first, second] : ['', first];
+  const [topic, typed] =
+    second !== undefined && isTopic(first, config) ? [first, second] : ['', first];
   return {
     code: 'usage',
     message: `command ${`${topic} ${typed}`.trim()} not found`,

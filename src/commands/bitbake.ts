@@ -1,5 +1,9 @@
 import { Args } from '@oclif/core';
-import { bitbakeFlags, parseBitbakeArguments, type BitbakeFlags } from '../cli/bitbake-arguments.js';
+import {
+  bitbakeFlags,
+  parseBitbakeArguments,
+  type BitbakeFlags,
+} from '../cli/bitbake-arguments.js';
 import { occurrences, openOptions } from '../cli/build-flags.js';
 import { BakeboxCommand, EXIT, type OpenOptions } from '../cli/command.js';
 import { ciOutput } from '../cli/output-flags.js';
@@ -7,25 +11,40 @@ import { fail } from '../common/diagnostic.js';
 
 export default class Bitbake extends BakeboxCommand {
   static override summary = "Run with BitBake's own command line, output files and exit codes.";
-  static override examples = ['core-image-minimal', '-e zlib', '-g world'].map((args) => `<%= config.bin %> bitbake ${args}`);
+  static override examples = ['core-image-minimal', '-e zlib', '-g world'].map(
+    (args) => `<%= config.bin %> bitbake ${args}`,
+  );
   static override strict = false;
   static override args = {
-    target: Args.string({ description: 'A recipe, RECIPE:do_TASK, mc:CONFIG:RECIPE, "world" or "universe".' }),
+    target: Args.string({
+      description: 'A recipe, RECIPE:do_TASK, mc:CONFIG:RECIPE, "world" or "universe".',
+    }),
   };
   static override flags = bitbakeFlags;
 
   async run(): Promise<void> {
     this.parsed = true;
     const { flags, targets } = parseBitbakeArguments(this.argv);
-    if (flags.help) return new (await import('@oclif/core')).Help(this.config).showHelp(['bitbake']);
+    if (flags.help)
+      return new (await import('@oclif/core')).Help(this.config).showHelp(['bitbake']);
     if (flags.version) return this.#showVersion();
     if (flags['observe-only'])
       fail('usage', 'the server takes no observers', {
         remedy: 'Follow a build in BB_CONSOLELOG, or in the file that -w writes.',
       });
-    const choice = { address: flags['remote-server'] ?? flags.bind, timeout: flags['idle-timeout'] };
-    const action = (['kill-server', 'status-only', 'server-only'] as const).find((name) => flags[name]);
-    if (action) return (await import('../cli/server-control.js')).controlServer(action, this.invocation, choice);
+    const choice = {
+      address: flags['remote-server'] ?? flags.bind,
+      timeout: flags['idle-timeout'],
+    };
+    const action = (['kill-server', 'status-only', 'server-only'] as const).find(
+      (name) => flags[name],
+    );
+    if (action)
+      return (await import('../cli/server-control.js')).controlServer(
+        action,
+        this.invocation,
+        choice,
+      );
     if (await this.served(choice)) return;
 
     const { builds, runBitbake } = await import('../cli/bitbake.js');
@@ -34,14 +53,17 @@ export default class Bitbake extends BakeboxCommand {
       display: await this.#display(flags, builds(flags)),
       history: flags.environment,
       exclusive: builds(flags),
-      ...flags['revisions-changed'] ? { pins: 'refresh' } : {},
+      ...(flags['revisions-changed'] ? { pins: 'refresh' } : {}),
     };
     const { ok, timeout } = await this.withWorkspace(options, async (workspace) => ({
       ok: await runBitbake(workspace, flags, targets, this.out),
       timeout: workspace.metadata.main.settings.BB_SERVER_TIMEOUT,
     }));
     if (!ok) this.invocation.setExitCode(EXIT.failure);
-    if (timeout) await (await import('../cli/server-control.js')).heedConfiguredTimeout(timeout, this.invocation, choice);
+    if (timeout)
+      await (
+        await import('../cli/server-control.js')
+      ).heedConfiguredTimeout(timeout, this.invocation, choice);
   }
 
   async #display(flags: BitbakeFlags, building: boolean): Promise<OpenOptions['display']> {
@@ -58,16 +80,20 @@ export default class Bitbake extends BakeboxCommand {
       quiet: occurrences(this.argv, 'q', 'quiet'),
       domains: flags['log-domains'],
       keepsLog: !answers,
-      eventLog: eventLog === '' ? `bitbake_eventlog_${new Date().toISOString().replace(/\D/g, '').slice(0, 14)}.json` : eventLog,
+      eventLog:
+        eventLog === ''
+          ? `bitbake_eventlog_${new Date().toISOString().replace(/\D/g, '').slice(0, 14)}.json`
+          : eventLog,
       // Standard output holds the answer alone.
-      ...answers ? { out: this.err } : {},
+      ...(answers ? { out: this.err } : {}),
     };
   }
 
   /** Scripts compare the last word of standard output with the BitBake release that they need. */
   async #showVersion(): Promise<void> {
     const { VERSIONS } = await import('../metadata/worker/survey.js');
-    const release = VERSIONS[this.invocation.env['BAKEBOX_DIALECT'] === 'legacy' ? 'legacy' : 'modern'];
+    const release =
+      VERSIONS[this.invocation.env['BAKEBOX_DIALECT'] === 'legacy' ? 'legacy' : 'modern'];
     this.err(`Bakebox ${this.config.version}, standing in for:\n`);
     this.out(`BitBake Build Tool Core version ${release}\n`);
   }

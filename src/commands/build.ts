@@ -10,37 +10,60 @@ type Given = Interfaces.InferredFlags<typeof Build.flags>;
 
 export default class Build extends ProjectCommand {
   static override summary = 'Build recipes, each task in a container.';
-  static override description = 'A target is a recipe, a name that one provides, RECIPE:do_TASK, mc:CONFIG:RECIPE, or "world".';
+  static override description =
+    'A target is a recipe, a name that one provides, RECIPE:do_TASK, mc:CONFIG:RECIPE, or "world".';
   static override examples = [
     { description: 'Build the targets in bakebox.yaml:', command: '<%= config.bin %> build' },
-    { description: 'Compile one recipe again:', command: '<%= config.bin %> build -f -c compile hello' },
+    {
+      description: 'Compile one recipe again:',
+      command: '<%= config.bin %> build -f -c compile hello',
+    },
     { description: 'See what would run, and why:', command: '<%= config.bin %> build -n' },
-    { description: 'Build a checkout after each edit:', command: '<%= config.bin %> build --watch --source hello=../hello' },
-    { description: 'Build a project that kas files describe:', command: '<%= config.bin %> build kas.yml:debug.yml' },
+    {
+      description: 'Build a checkout after each edit:',
+      command: '<%= config.bin %> build --watch --source hello=../hello',
+    },
+    {
+      description: 'Build a project that kas files describe:',
+      command: '<%= config.bin %> build kas.yml:debug.yml',
+    },
   ];
   static override strict = false;
   static override args = {
-    target: Args.string({ ignoreStdin: true, description: 'What to build. By default the targets in bakebox.yaml.' }),
+    target: Args.string({
+      ignoreStdin: true,
+      description: 'What to build. By default the targets in bakebox.yaml.',
+    }),
   };
   static override flags = {
     ...buildFlags,
     ...outputFlags,
     ...sourceFlag,
     watch: Flags.boolean({
-      char: 'w', exclusive: ['shell-on-failure'], summary: 'Build again whenever a recipe, a setting or a source file changes.',
+      char: 'w',
+      exclusive: ['shell-on-failure'],
+      summary: 'Build again whenever a recipe, a setting or a source file changes.',
     }),
-    'shell-on-failure': Flags.boolean({ exclusive: ['json'], summary: 'Open a shell in the task that failed, as it left off.' }),
+    'shell-on-failure': Flags.boolean({
+      exclusive: ['json'],
+      summary: 'Open a shell in the task that failed, as it left off.',
+    }),
   };
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Build);
     // The server has no terminal to offer, and a watch would keep it from its other clients.
-    if (!flags.watch && !flags['shell-on-failure'] && await this.served()) return;
+    if (!flags.watch && !flags['shell-on-failure'] && (await this.served())) return;
     const options = buildOptions(flags, argv as string[]);
     const display = await buildDisplay(flags, this.argv, this.invocation);
     try {
-      const project = await this.project({ ...openOptions(flags, this.argv), display }, flags.source);
-      await (flags.watch ? this.#watch(project, options, flags) : this.#once(project, options, flags));
+      const project = await this.project(
+        { ...openOptions(flags, this.argv), display },
+        flags.source,
+      );
+      await (flags.watch
+        ? this.#watch(project, options, flags)
+        : this.#once(project, options, flags));
     } catch (error) {
       this.#print(flags, { error: diagnosticOf(error) });
       throw error;

@@ -13,7 +13,11 @@ export default class Clean extends ProjectCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Clean);
-    const removed = await (await this.project(openOptions(flags, this.argv))).clean(argv as string[]);
-    this.out(removed.map((directory) => `Removed ${directory}\n`).join('') || 'Nothing to remove.\n');
+    const removed = await (
+      await this.project(openOptions(flags, this.argv))
+    ).clean(argv as string[]);
+    this.out(
+      removed.map((directory) => `Removed ${directory}\n`).join('') || 'Nothing to remove.\n',
+    );
   }
 }

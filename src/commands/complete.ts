@@ -4,7 +4,8 @@ import { projectNames } from '../cli/completion/names.js';
 
 export default class Complete extends BakeboxCommand {
   static override hidden = true;
-  static override summary = 'List what could complete the last of these words. The scripts of `bakebox completion` call this.';
+  static override summary =
+    'List what could complete the last of these words. The scripts of `bakebox completion` call this.';
   static override examples = ['<%= config.bin %> complete -- build hel'];
   static override strict = false;
 
@@ -12,6 +13,10 @@ export default class Complete extends BakeboxCommand {
     this.parsed = true;
     const { cwd, env } = this.invocation;
     const words = this.argv.slice(this.argv.indexOf('--') + 1);
-    this.out(completions(this.config.commands, words, () => projectNames(cwd, env)).map((line) => `${line}\n`).join(''));
+    this.out(
+      completions(this.config.commands, words, () => projectNames(cwd, env))
+        .map((line) => `${line}\n`)
+        .join(''),
+    );
   }
 }

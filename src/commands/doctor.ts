@@ -4,14 +4,24 @@ import { findingsText } from '../ui/findings.js';
 
 export default class Doctor extends BakeboxCommand {
   static override summary = 'Check that this machine can build, and say how to mend what is wrong.';
-  static override description = 'It checks the engine and its API version, the images, how files reach containers and who owns '
-    + 'them, case sensitivity, disk space and user namespaces. It builds and pins nothing, and exits with 1 on an error.';
+  static override description =
+    'It checks the engine and its API version, the images, how files reach containers and who owns ' +
+    'them, case sensitivity, disk space and user namespaces. It builds and pins nothing, and exits with 1 on an error.';
   static override examples = [
     '<%= config.bin %> doctor',
-    { description: 'Another engine:', command: 'DOCKER_HOST=ssh://me@builder <%= config.bin %> doctor --executor docker' },
-    { description: 'Only the remedies:', command: "<%= config.bin %> doctor --json | jq -r '.findings[].remedy // empty'" },
+    {
+      description: 'Another engine:',
+      command: 'DOCKER_HOST=ssh://me@builder <%= config.bin %> doctor --executor docker',
+    },
+    {
+      description: 'Only the remedies:',
+      command: "<%= config.bin %> doctor --json | jq -r '.findings[].remedy // empty'",
+    },
   ];
-  static override flags = { ...executorFlag, json: Flags.boolean({ summary: 'Print the findings as JSON.' }) };
+  static override flags = {
+    ...executorFlag,
+    json: Flags.boolean({ summary: 'Print the findings as JSON.' }),
+  };
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Doctor);

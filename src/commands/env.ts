@@ -3,12 +3,15 @@ import { configurationFlags, openOptions } from '../cli/build-flags.js';
 import { ProjectCommand, sourceFlag } from '../cli/project-command.js';
 
 export default class Env extends ProjectCommand {
-  static override summary = 'Show every variable and function of a recipe, with the file and line of each change.';
+  static override summary =
+    'Show every variable and function of a recipe, with the file and line of each change.';
   static override examples = [
     '<%= config.bin %> env hello',
     { description: 'The configuration alone:', command: '<%= config.bin %> env' },
   ];
-  static override args = { recipe: Args.string({ description: 'A recipe, or mc:CONFIG for another configuration.' }) };
+  static override args = {
+    recipe: Args.string({ description: 'A recipe, or mc:CONFIG for another configuration.' }),
+  };
   static override flags = { ...configurationFlags, ...sourceFlag };
 
   async run(): Promise<void> {

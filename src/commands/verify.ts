@@ -5,21 +5,37 @@ import { diagnosticOf } from '../common/diagnostic.js';
 
 export default class Verify extends BakeboxCommand {
   static override summary = 'Build twice, apart, and name each file that differs.';
-  static override description = 'Both builds start from nothing, in temporary directories, and share only the downloads. '
-    + 'The second has another clock, user and number of jobs. The exit code is 1 if any file differs.';
+  static override description =
+    'Both builds start from nothing, in temporary directories, and share only the downloads. ' +
+    'The second has another clock, user and number of jobs. The exit code is 1 if any file differs.';
   static override examples = [
-    { description: 'Check a recipe and all that it depends on:', command: '<%= config.bin %> verify hello' },
-    { description: 'Keep both builds, to look closer:', command: '<%= config.bin %> verify hello --keep /tmp/both' },
+    {
+      description: 'Check a recipe and all that it depends on:',
+      command: '<%= config.bin %> verify hello',
+    },
+    {
+      description: 'Keep both builds, to look closer:',
+      command: '<%= config.bin %> verify hello --keep /tmp/both',
+    },
   ];
   static override strict = false;
-  static override args = { target: Args.string({ description: 'What to check. By default the targets in bakebox.yaml.' }) };
+  static override args = {
+    target: Args.string({ description: 'What to check. By default the targets in bakebox.yaml.' }),
+  };
   static override flags = {
     ...configurationFlags,
     cmd: buildFlags.cmd,
     locked: buildFlags.locked,
-    keep: Flags.string({ helpValue: 'DIR', summary: 'Make the two build directories in this folder, and leave them there.' }),
+    keep: Flags.string({
+      helpValue: 'DIR',
+      summary: 'Make the two build directories in this folder, and leave them there.',
+    }),
     jobs: Flags.integer({
-      char: 'j', min: 1, max: 1024, helpValue: 'N', summary: 'Jobs in each task of the second build. By default 1.',
+      char: 'j',
+      min: 1,
+      max: 1024,
+      helpValue: 'N',
+      summary: 'Jobs in each task of the second build. By default 1.',
     }),
     json: Flags.boolean({ summary: 'Print the result as JSON.' }),
     quiet: Flags.boolean({ char: 'q', summary: "Leave out the builds' progress." }),
@@ -27,7 +43,10 @@ export default class Verify extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Verify);
-    const [{ verify }, { formatVerdict }] = await Promise.all([import('../engine/verify.js'), import('../ui/verdict.js')]);
+    const [{ verify }, { formatVerdict }] = await Promise.all([
+      import('../engine/verify.js'),
+      import('../ui/verdict.js'),
+    ]);
     const { cwd, env, signal } = this.invocation;
     const emit = this.asideListener(flags.quiet || flags.json ? 2 : 0);
     try {
@@ -38,7 +57,8 @@ export default class Verify extends BakeboxCommand {
       this.out(flags.json ? `${JSON.stringify(verdict)}\n` : formatVerdict(verdict));
       if (!verdict.ok) this.invocation.setExitCode(EXIT.failure);
     } catch (error) {
-      if (flags.json) this.out(`${JSON.stringify({ ok: false, differences: [], error: diagnosticOf(error) })}\n`);
+      if (flags.json)
+        this.out(`${JSON.stringify({ ok: false, differences: [], error: diagnosticOf(error) })}\n`);
       throw error;
     }
   }

@@ -34,7 +34,11 @@ export class BakeboxError extends Error {
   }
 }
 
-export function fail(code: string, message: string, more: Omit<Diagnostic, 'code' | 'message'> = {}): never {
+export function fail(
+  code: string,
+  message: string,
+  more: Omit<Diagnostic, 'code' | 'message'> = {},
+): never {
   throw new BakeboxError({ code, message, ...more });
 }
 
@@ -85,11 +89,18 @@ const SYSTEM_REMEDIES: Readonly<Record<string, string>> = {
 export function diagnosticOf(error: unknown): Diagnostic {
   if (error instanceof BakeboxError) return error.explained();
   if (error instanceof Error && 'syscall' in error)
-    return { code: 'system', message: error.message, remedy: SYSTEM_REMEDIES[errorCode(error) ?? ''] };
+    return {
+      code: 'system',
+      message: error.message,
+      remedy: SYSTEM_REMEDIES[errorCode(error) ?? ''],
+    };
   return {
     code: 'internal',
     message: `internal error: ${messageOf(error)}`,
-    details: process.env['BAKEBOX_DEBUG'] && error instanceof Error ? error.stack?.split('\n').slice(1) : undefined,
+    details:
+      process.env['BAKEBOX_DEBUG'] && error instanceof Error
+        ? error.stack?.split('\n').slice(1)
+        : undefined,
     remedy: 'This is a bug in Bakebox. Run again with BAKEBOX_DEBUG=1 and report the output.',
   };
 }

@@ -1,7 +1,10 @@
 import fs from 'node:fs';
 
 /** At most this many bytes from the end of a text file. Undefined if it cannot be read. */
-export function endOfFile(file: string, mostBytes: number): { text: string; isWhole: boolean } | undefined {
+export function endOfFile(
+  file: string,
+  mostBytes: number,
+): { text: string; isWhole: boolean } | undefined {
   let fd: number | undefined;
   try {
     fd = fs.openSync(file, 'r');

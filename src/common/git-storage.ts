@@ -21,13 +21,14 @@ function read(file: string): string {
 }
 
 const from = (folder: string, name: string): string =>
-  (path.isAbsolute(name) ? name : `${folder}/${name}`);
+  path.isAbsolute(name) ? name : `${folder}/${name}`;
 
 /** Google's `repo` makes a .git folder whose entries are links to other folders. */
 function linksIn(folder: string): string[] {
   if (!fs.existsSync(`${folder}/HEAD`)) return []; // It is no repository.
   try {
-    return fs.readdirSync(folder, { withFileTypes: true })
+    return fs
+      .readdirSync(folder, { withFileTypes: true })
       .filter((entry) => entry.isSymbolicLink())
       .map((entry) => `${folder}/${entry.name}`);
   } catch {
@@ -40,7 +41,8 @@ function alternatesOf(objects: string, seen = new Set<string>()): string[] {
   const real = fs.existsSync(objects) ? fs.realpathSync.native(objects) : undefined;
   if (real === undefined || seen.has(real)) return [];
   seen.add(real);
-  return read(`${objects}/info/alternates`).split('\n')
+  return read(`${objects}/info/alternates`)
+    .split('\n')
     .filter((line) => /^[^#]/u.test(line))
     .map((line) => from(objects, line))
     .flatMap((other) => [other, ...alternatesOf(other, seen)]);

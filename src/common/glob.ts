@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { byText } from './text.js';
 
-// Python's glob, which libraries for Node's do not match: `**` is one level, and braces and backslashes are ordinary.
+// Python's glob, which libraries for Node's do not match: `**` is one level, and braces and
+// backslashes are ordinary.
 const MAGIC = /[*?[]/;
 
 export function hasMagic(pattern: string): boolean {
@@ -14,7 +15,8 @@ export function namePattern(part: string): RegExp {
   const source = part.replace(
     /\[(!?)(\][^\]]*|[^\]]+)\]|\*+|[^]/gu,
     (token, negation: string | undefined, members: string | undefined) => {
-      if (members !== undefined && !(members === '!' && !negation)) return `[${negation ? '^' : ''}${characterClass(members)}]`;
+      if (members !== undefined && !(members === '!' && !negation))
+        return `[${negation ? '^' : ''}${characterClass(members)}]`;
       if (token.startsWith('*')) return '.*';
       return token === '?' ? '.' : token.replace(/[$()+./[\\\]^{|}]/g, '\\$&');
     },
@@ -38,8 +40,14 @@ function listing(directory: string): string[] {
   }
 }
 
-/** The paths that match an absolute pattern, sorted. Wildcards pass over names that start with a dot. */
-export function glob(pattern: string, list: (directory: string) => readonly string[] = listing): string[] {
+/**
+ * The paths that match an absolute pattern, sorted. Wildcards pass over names that start with a
+ * dot.
+ */
+export function glob(
+  pattern: string,
+  list: (directory: string) => readonly string[] = listing,
+): string[] {
   let found = [''];
   const parts = pattern.split('/').slice(1);
   for (const part of parts) {
@@ -48,16 +56,24 @@ export function glob(pattern: string, list: (directory: string) => readonly stri
       continue;
     }
     const matcher = namePattern(part);
-    const wanted = (name: string): boolean => (part.startsWith('.') || !name.startsWith('.')) && matcher.test(name);
-    found = found.flatMap((parent) => list(parent || '/').filter(wanted).map((name) => `${parent}/${name}`));
+    const wanted = (name: string): boolean =>
+      (part.startsWith('.') || !name.startsWith('.')) && matcher.test(name);
+    found = found.flatMap((parent) =>
+      list(parent || '/')
+        .filter(wanted)
+        .map((name) => `${parent}/${name}`),
+    );
   }
-  return (hasMagic(parts.at(-1) ?? '') ? found : found.filter((file) => fs.existsSync(file))).sort(byText);
+  return (hasMagic(parts.at(-1) ?? '') ? found : found.filter((file) => fs.existsSync(file))).sort(
+    byText,
+  );
 }
 
 /** A `list` for `glob` that reads each directory once. */
 export function rememberingListings(): (directory: string) => readonly string[] {
   const known = new Map<string, string[]>();
-  return (directory) => known.get(directory) ?? known.set(directory, listing(directory)).get(directory) ?? [];
+  return (directory) =>
+    known.get(directory) ?? known.set(directory, listing(directory)).get(directory) ?? [];
 }
 
 /** The deepest folder that holds everything the pattern can match. */

@@ -1,4 +1,6 @@
-/** Bounds on what metadata may ask of the engine, far above real use. docs/language.md states them. */
+/**
+ * Bounds on what metadata may ask of the engine, far above real use. docs/language.md states them.
+ */
 export const LIMITS = {
   fileBytes: 16 * 1024 * 1024,
   includeDepth: 100,

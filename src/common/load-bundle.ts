@@ -18,15 +18,17 @@ function compiledFile(name: string): string {
 function readCompiled(file: string, header: string): Buffer | undefined {
   try {
     const content = fs.readFileSync(file);
-    return content.toString('latin1', 0, header.length) === header ? content.subarray(header.length) : undefined;
+    return content.toString('latin1', 0, header.length) === header
+      ? content.subarray(header.length)
+      : undefined;
   } catch {
     return undefined;
   }
 }
 
 /**
- * Runs one of dist/bundles/ and gives its exports. What V8 compiles of it is kept for the next run with the same
- * `purpose`, a word that tells apart runs that use different parts.
+ * Runs one of dist/bundles/ and gives its exports. What V8 compiles of it is kept for the next run
+ * with the same `purpose`, a word that tells apart runs that use different parts.
  */
 export function loadBundle(name: string, purpose: string): unknown {
   const filename = path.join(PACKAGE_ROOT, `dist/bundles/${name}.cjs`);
@@ -36,7 +38,8 @@ export function loadBundle(name: string, purpose: string): unknown {
   const text = fs.readFileSync(descriptor).toString('latin1'); // Bundles are ASCII, which spares the decoding.
   const source = `(function (module, exports, require, __filename, __dirname, module_import) {${text}\n})`;
   fs.closeSync(descriptor);
-  // V8 checks its own version and flags, but of the source only its length. It wants its data aligned.
+  // V8 checks its own version and flags, but of the source only its length. It wants its data
+  // aligned.
   const header = `1 ${ino} ${size} ${mtimeMs} ${ctimeMs} ${process.version}`.padEnd(128);
   const file = compiledFile(`${name}-${purpose}`);
   const cachedData = readCompiled(file, header);
@@ -55,6 +58,13 @@ export function loadBundle(name: string, purpose: string): unknown {
   }
   const module = { exports: {} };
   const run = script.runInThisContext() as (...args: unknown[]) => void;
-  run(module, module.exports, require, filename, path.dirname(filename), (url: string) => import(url));
+  run(
+    module,
+    module.exports,
+    require,
+    filename,
+    path.dirname(filename),
+    (url: string) => import(url),
+  );
   return module.exports;
 }

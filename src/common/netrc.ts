@@ -12,8 +12,9 @@ export function netrcLogin(
   env: Environment,
 ): { username: string; password: string } | undefined {
   const text = readIfAny(env['NETRC'] || path.join(env['HOME'] || os.homedir(), '.netrc'));
-  const words = [...text.matchAll(TOKEN)]
-    .flatMap(([, quoted, plain]) => (quoted ?? plain)?.replace(/\\(.)/g, '$1') ?? []);
+  const words = [...text.matchAll(TOKEN)].flatMap(
+    ([, quoted, plain]) => (quoted ?? plain)?.replace(/\\(.)/g, '$1') ?? [],
+  );
   const entries = new Map<string | undefined, Map<string, string | undefined>>();
   let entry = new Map<string, string | undefined>();
   for (let word = words.shift(); word !== undefined; word = words.shift()) {

@@ -19,14 +19,22 @@ function quote(code: number): string {
   return /\w/.test(character) ? character : `\\u{${code.toString(16)}}`;
 }
 
-/** The inside of a class that holds a range. Cases are spelled out, since JavaScript cannot ignore them in a part. */
+/**
+ * The inside of a class that holds a range. Cases are spelled out, since JavaScript cannot ignore
+ * them in a part.
+ */
 function range(low: number, high: number, flags: string): string {
   let source = low === high ? quote(low) : `${quote(low)}-${quote(high)}`;
   if (!flags.includes('i')) return source;
-  for (let code = low; code <= Math.min(high, flags.includes('a') ? 0x7f : LAST_CASED_CHARACTER); code++) {
+  for (
+    let code = low;
+    code <= Math.min(high, flags.includes('a') ? 0x7f : LAST_CASED_CHARACTER);
+    code++
+  ) {
     const character = String.fromCodePoint(code);
     for (const other of [character.toLowerCase(), character.toUpperCase()])
-      if (other !== character && other.length === character.length) source += quote(other.codePointAt(0) ?? code);
+      if (other !== character && other.length === character.length)
+        source += quote(other.codePointAt(0) ?? code);
   }
   return source;
 }
@@ -42,18 +50,24 @@ function category(letter: string, flags: string): string | undefined {
 
 class Translator {
   private offset = 0;
-  /** Every group gets a name, because the groups that stand in for atomic ones would shift the numbers. */
+  /**
+   * Every group gets a name, because the groups that stand in for atomic ones would shift the
+   * numbers.
+   */
   private readonly groups: string[] = [];
   private readonly closed = new Set<string>();
   private atomics = 0;
-  /** Whether all of the pattern ignores the case of any letter, so that JavaScript's own flag can. */
+  /**
+   * Whether all of the pattern ignores the case of any letter, so that JavaScript's own flag can.
+   */
   private caseless = false;
 
   constructor(private readonly pattern: string) {}
 
   translate(anchored: boolean): RegExp {
     let flags = '';
-    for (let found; (found = this.skipFiller(flags) ?? this.take(/\(\?([aiLmsux]+)\)/y)); ) flags += found[1];
+    for (let found; (found = this.skipFiller(flags) ?? this.take(/\(\?([aiLmsux]+)\)/y));)
+      flags += found[1];
     this.checkFlags(flags);
     this.caseless = flags.includes('i') && !flags.includes('a');
     const source = this.alternatives(flags);
@@ -77,12 +91,16 @@ class Translator {
   }
 
   private skipFiller(flags: string): undefined {
-    while (this.take(/\(\?#(?:\\[^]|[^\\)])*\)/y) || (flags.includes('x') && this.take(/[\t-\r ]+|#(?:\\[^]|[^\\\n])*/y)));
+    while (
+      this.take(/\(\?#(?:\\[^]|[^\\)])*\)/y) ||
+      (flags.includes('x') && this.take(/[\t-\r ]+|#(?:\\[^]|[^\\\n])*/y))
+    );
   }
 
   private checkFlags(flags: string): void {
     if (flags.includes('L')) this.reject('the flag L is only for bytes');
-    if (flags.includes('a') && flags.includes('u')) this.reject('the flags a and u exclude each other');
+    if (flags.includes('a') && flags.includes('u'))
+      this.reject('the flags a and u exclude each other');
   }
 
   private alternatives(flags: string): string {
@@ -91,7 +109,8 @@ class Translator {
       this.skipFiller(flags);
       if (this.offset === this.pattern.length || this.pattern[this.offset] === ')') return source;
       if (this.quantifier()) this.reject('there is nothing here to repeat', this.offset - 1);
-      source += this.take(/\|/y)?.[0] ?? this.anchor(flags) ?? this.repeated(this.atom(flags), flags);
+      source +=
+        this.take(/\|/y)?.[0] ?? this.anchor(flags) ?? this.repeated(this.atom(flags), flags);
     }
   }
 
@@ -100,7 +119,8 @@ class Translator {
     const found = this.take(/[*+?]|\{(?!\})([0-9]*)(,?)([0-9]*)\}/y);
     if (found?.[1] === undefined) return found?.[0];
     const [, least, comma = '', most = ''] = found;
-    if (most && Number(most) < Number(least)) this.reject('the least count is above the greatest', found.index);
+    if (most && Number(most) < Number(least))
+      this.reject('the least count is above the greatest', found.index);
     return `{${least || 0}${comma}${most}}`;
   }
 
@@ -141,7 +161,8 @@ class Translator {
   }
 
   private reference(name: string | undefined): string {
-    if (name === undefined || !this.closed.has(name)) this.reject('this refers to no finished group', this.offset - 1);
+    if (name === undefined || !this.closed.has(name))
+      this.reject('this refers to no finished group', this.offset - 1);
     return `\\k<${name}>`;
   }
 
@@ -150,16 +171,29 @@ class Translator {
     const first = this.character('a "[" is never closed');
     if (first !== '\\') return first.codePointAt(0) ?? 0;
     const octal = this.take(/[0-7]{1,3}/y)?.[0];
-    if (octal) return parseInt(octal, 8) <= 0xff ? parseInt(octal, 8) : this.reject(`\\${octal} is above \\377`, start);
+    if (octal)
+      return parseInt(octal, 8) <= 0xff
+        ? parseInt(octal, 8)
+        : this.reject(`\\${octal} is above \\377`, start);
     const letter = this.character('the pattern ends with a backslash');
     const digits = HEX_DIGITS[letter];
     if (digits) {
       const code = parseInt(this.take(new RegExp(`[0-9a-f]{${digits}}`, 'iy'))?.[0] ?? '', 16);
-      return code <= 0x10ffff ? code : this.reject(`\\${letter} needs a character's code in ${digits} hexadecimal digits`, start);
+      return code <= 0x10ffff
+        ? code
+        : this.reject(
+            `\\${letter} needs a character's code in ${digits} hexadecimal digits`,
+            start,
+          );
     }
     if (!/[a-zA-Z0-9]/.test(letter)) return letter.codePointAt(0) ?? 0;
-    if (letter === 'N') this.reject('characters by name are not supported: write the character itself', start);
-    return CONTROLS[letter] ?? category(letter, flags) ?? this.reject(`\\${letter} is not a known escape`, start);
+    if (letter === 'N')
+      this.reject('characters by name are not supported: write the character itself', start);
+    return (
+      CONTROLS[letter] ??
+      category(letter, flags) ??
+      this.reject(`\\${letter} is not a known escape`, start)
+    );
   }
 
   private characterClass(flags: string): string {
@@ -173,7 +207,11 @@ class Translator {
       if (high === undefined && typeof low === 'string') categories.push(low);
       else if (typeof low === 'number' && typeof high !== 'string' && low <= (high ?? low))
         characters += range(low, high ?? low, flags);
-      else this.reject(`${this.pattern.slice(start, this.offset)} is not a range of characters`, start);
+      else
+        this.reject(
+          `${this.pattern.slice(start, this.offset)} is not a range of characters`,
+          start,
+        );
     } while (!this.take(/\]/y));
     if (!categories.length) return `[${negated ? '^' : ''}${characters}]`;
     return `(?${negated ? '!' : '='}[${characters}]|${categories.join('|')})[^]`;
@@ -186,8 +224,10 @@ class Translator {
       return this.take(/\)/y) ? source : this.reject('this "(" is never closed', start);
     };
     const named = this.take(/\?P<([^>]*)>/y)?.[1];
-    if (named !== undefined && !GROUP_NAME.test(named)) this.reject(`"${named}" is not a valid group name`, start);
-    if (named !== undefined && this.groups.includes(named)) this.reject(`two groups are named "${named}"`, start);
+    if (named !== undefined && !GROUP_NAME.test(named))
+      this.reject(`"${named}" is not a valid group name`, start);
+    if (named !== undefined && this.groups.includes(named))
+      this.reject(`two groups are named "${named}"`, start);
     if (named !== undefined || !this.take(/\?/y)) {
       const name = named ?? `$${this.groups.length + 1}`;
       this.groups.push(name);
@@ -202,8 +242,10 @@ class Translator {
     if (this.take(/>/y)) return this.atomic(body());
     const scoped = this.take(/([aiLmsux]*)(?:-([imsx]+))?:/y);
     if (scoped) return `(?:${body(this.scopedFlags(flags, scoped[1] ?? '', scoped[2] ?? ''))})`;
-    if (this.take(/[aiLmsux]+\)/y)) this.reject('flags for the whole pattern must come at its start', start);
-    if (this.take(/\(/y)) this.reject('conditional groups are not supported: write the alternatives out', start);
+    if (this.take(/[aiLmsux]+\)/y))
+      this.reject('flags for the whole pattern must come at its start', start);
+    if (this.take(/\(/y))
+      this.reject('conditional groups are not supported: write the alternatives out', start);
     return this.reject('this "(?" starts no known kind of group', start);
   }
 
@@ -217,9 +259,9 @@ class Translator {
 }
 
 /**
- * A RegExp that finds what Python's `re.search` does, or with `match`, what `re.match` does.
- * Throws a SyntaxError that gives the reason if the pattern is invalid.
- * Unlike in Python, a reference to a group that took no part matches the empty string, and a lookbehind may vary in length.
+ * A RegExp that finds what Python's `re.search` does, or with `match`, what `re.match` does. Throws
+ * a SyntaxError that gives the reason if the pattern is invalid. Unlike in Python, a reference to a
+ * group that took no part matches the empty string, and a lookbehind may vary in length.
  */
 export function pythonRegex(pattern: string, method: 'search' | 'match' = 'search'): RegExp {
   return new Translator(pattern).translate(method === 'match');

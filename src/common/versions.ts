@@ -9,7 +9,10 @@ export interface Version {
 
 const TOKEN = /[0-9]+|[a-zA-Z]+|[^]/gu;
 
-/** Where two versions first differ, a tilde comes first, then the end of the text, numbers, words and punctuation. */
+/**
+ * Where two versions first differ, a tilde comes first, then the end of the text, numbers, words
+ * and punctuation.
+ */
 function rank(token: string | undefined): number {
   if (token === '~') return 0;
   if (token === undefined) return 1;
@@ -26,7 +29,8 @@ function compareText(a: string, b: string): number {
   const right = b.match(TOKEN) ?? [];
   for (let index = 0; index < Math.max(left.length, right.length); index++) {
     const [x, y] = [left[index], right[index]];
-    if (x === undefined || y === undefined || rank(x) !== rank(y)) return Math.sign(rank(x) - rank(y));
+    if (x === undefined || y === undefined || rank(x) !== rank(y))
+      return Math.sign(rank(x) - rank(y));
     const result = rank(x) === 2 ? order(BigInt(x), BigInt(y)) : order(x, y);
     if (result) return result;
   }
@@ -43,14 +47,19 @@ function epoch({ pe, pv }: Version): bigint {
 /** Reads `[PE:]PV[-PR]`. */
 function parseVersion(version: string | Version): Version {
   if (typeof version !== 'string') return version;
-  const [, pe = '', pv = '', pr = ''] = /^[ <>=]*(?:([^:]*):)?(.*?)(?:-([^-]*?))?[ <>=]*$/s.exec(version) ?? [];
+  const [, pe = '', pv = '', pr = ''] =
+    /^[ <>=]*(?:([^:]*):)?(.*?)(?:-([^-]*?))?[ <>=]*$/s.exec(version) ?? [];
   return { pe, pv, pr };
 }
 
 /** -1, 0 or 1, as `a` is older than, the same as or newer than `b`. */
 export function compareVersions(a: string | Version, b: string | Version): number {
   const [left, right] = [parseVersion(a), parseVersion(b)];
-  return order(epoch(left), epoch(right)) || compareText(left.pv, right.pv) || compareText(left.pr, right.pr);
+  return (
+    order(epoch(left), epoch(right)) ||
+    compareText(left.pv, right.pv) ||
+    compareText(left.pr, right.pr)
+  );
 }
 
 /** BitBake's way to print a version: the colon is there even with no epoch. */
@@ -60,15 +69,27 @@ export function formatVersion({ pe, pv, pr }: Version): string {
 
 /** The results of `compareVersions` that each operator accepts. */
 const OPERATORS: ReadonlyMap<string, readonly number[]> = new Map([
-  ['=', [0]], ['==', [0]], ['!=', [-1, 1]],
-  ['<', [-1]], ['<<', [-1]], ['<=', [-1, 0]], ['=<', [-1, 0]],
-  ['>', [1]], ['>>', [1]], ['>=', [0, 1]], ['=>', [0, 1]],
+  ['=', [0]],
+  ['==', [0]],
+  ['!=', [-1, 1]],
+  ['<', [-1]],
+  ['<<', [-1]],
+  ['<=', [-1, 0]],
+  ['=<', [-1, 0]],
+  ['>', [1]],
+  ['>>', [1]],
+  ['>=', [0, 1]],
+  ['=>', [0, 1]],
 ]);
-const OPERATOR_REMEDY = 'Write a constraint as "name (>= 1.2)", with one of =, !=, <, <=, > and >=.';
+const OPERATOR_REMEDY =
+  'Write a constraint as "name (>= 1.2)", with one of =, !=, <, <=, > and >=.';
 
 export function satisfies(version: string, operator: string, wanted: string): boolean {
   const accepted = OPERATORS.get(operator);
-  if (!accepted) fail('bad-constraint', `"${operator}" is not a version comparison`, { remedy: OPERATOR_REMEDY });
+  if (!accepted)
+    fail('bad-constraint', `"${operator}" is not a version comparison`, {
+      remedy: OPERATOR_REMEDY,
+    });
   return accepted.includes(compareVersions(version, wanted));
 }
 
@@ -92,9 +113,13 @@ export function dependencyConstraints(text: string): Map<string, string[]> {
     }
     const [, operator, version = ''] = /^\s*([<>=!]=|=[<>]|<<|>>|[<>=])([^]*)$/.exec(inside) ?? [];
     if (!operator || !current)
-      fail('bad-constraint', `the constraint "${entry}" has no ${current ? 'comparison' : 'name before it'}`, {
-        remedy: OPERATOR_REMEDY,
-      });
+      fail(
+        'bad-constraint',
+        `the constraint "${entry}" has no ${current ? 'comparison' : 'name before it'}`,
+        {
+          remedy: OPERATOR_REMEDY,
+        },
+      );
     if (version.trim()) current.push(`${operator} ${version.trim()}`);
   }
   return result;

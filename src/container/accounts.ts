@@ -1,14 +1,63 @@
-// Debian's fixed system accounts. Packaging looks them up by name and by id, as OpenEmbedded does `mail` for every package.
+// Debian's fixed system accounts. Packaging looks them up by name and by id, as OpenEmbedded does
+// `mail` for every package.
 const GROUPS: Readonly<Record<string, number>> = {
-  root: 0, daemon: 1, bin: 2, sys: 3, adm: 4, tty: 5, disk: 6, lp: 7, mail: 8, news: 9, uucp: 10, man: 12, proxy: 13, kmem: 15,
-  dialout: 20, fax: 21, voice: 22, cdrom: 24, floppy: 25, tape: 26, sudo: 27, audio: 29, dip: 30, 'www-data': 33, backup: 34,
-  operator: 37, list: 38, irc: 39, src: 40, shadow: 42, utmp: 43, video: 44, sasl: 45, plugdev: 46, staff: 50, games: 60,
-  users: 100, nogroup: 65534,
+  root: 0,
+  daemon: 1,
+  bin: 2,
+  sys: 3,
+  adm: 4,
+  tty: 5,
+  disk: 6,
+  lp: 7,
+  mail: 8,
+  news: 9,
+  uucp: 10,
+  man: 12,
+  proxy: 13,
+  kmem: 15,
+  dialout: 20,
+  fax: 21,
+  voice: 22,
+  cdrom: 24,
+  floppy: 25,
+  tape: 26,
+  sudo: 27,
+  audio: 29,
+  dip: 30,
+  'www-data': 33,
+  backup: 34,
+  operator: 37,
+  list: 38,
+  irc: 39,
+  src: 40,
+  shadow: 42,
+  utmp: 43,
+  video: 44,
+  sasl: 45,
+  plugdev: 46,
+  staff: 50,
+  games: 60,
+  users: 100,
+  nogroup: 65534,
 };
 /** Each is in the group of its name, or else in `nogroup`. */
 const USERS = {
-  daemon: 1, bin: 2, sys: 3, sync: 4, games: 5, man: 6, lp: 7, mail: 8, news: 9, uucp: 10, proxy: 13, 'www-data': 33, backup: 34,
-  list: 38, irc: 39, nobody: 65534,
+  daemon: 1,
+  bin: 2,
+  sys: 3,
+  sync: 4,
+  games: 5,
+  man: 6,
+  lp: 7,
+  mail: 8,
+  news: 9,
+  uucp: 10,
+  proxy: 13,
+  'www-data': 33,
+  backup: 34,
+  list: 38,
+  irc: 39,
+  nobody: 65534,
 };
 
 export interface GuestUser {
@@ -16,13 +65,20 @@ export interface GuestUser {
   readonly gid: number;
 }
 
-/** /etc/passwd and /etc/group, in which all of `ids` have this name. The first line for an id gives its name, even for id 0. */
+/**
+ * /etc/passwd and /etc/group, in which all of `ids` have this name. The first line for an id gives
+ * its name, even for id 0.
+ */
 export function accountFiles(name: string, ...ids: readonly GuestUser[]): Record<string, string> {
   const users = [
     ...ids.map(({ uid, gid }) => `${name}:x:${uid}:${gid}::/tmp:/bin/sh`),
     'root:x:0:0::/root:/bin/sh',
-    ...Object.entries(USERS).map(([user, uid]) => `${user}:x:${uid}:${GROUPS[user] ?? GROUPS['nogroup']}::/:/bin/false`),
+    ...Object.entries(USERS).map(
+      ([user, uid]) => `${user}:x:${uid}:${GROUPS[user] ?? GROUPS['nogroup']}::/:/bin/false`,
+    ),
   ];
-  const groups = [...ids.map(({ gid }) => [name, gid]), ...Object.entries(GROUPS)].map(([group, id]) => `${group}:x:${id}:`);
+  const groups = [...ids.map(({ gid }) => [name, gid]), ...Object.entries(GROUPS)].map(
+    ([group, id]) => `${group}:x:${id}:`,
+  );
   return { '/etc/passwd': `${users.join('\n')}\n`, '/etc/group': `${groups.join('\n')}\n` };
 }

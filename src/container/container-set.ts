@@ -19,7 +19,14 @@ export class ContainerSet {
     const container = await starting;
     if (this.#closed) throw cancelled();
     const { stdin, stdout, stderr, exited, copies } = container;
-    return { stdin, stdout, stderr, exited, copies, remove: () => container.remove().finally(forget) };
+    return {
+      stdin,
+      stdout,
+      stderr,
+      exited,
+      copies,
+      remove: () => container.remove().finally(forget),
+    };
   }
 
   async close(): Promise<void> {

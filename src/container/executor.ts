@@ -6,9 +6,15 @@ export type ExecutorKind = 'docker' | 'sandbox';
 
 /** An image that is present and matches its pin. */
 export interface Image {
-  /** As the project or recipe wrote it: a name under images/, the absolute path of a Dockerfile, or a reference. */
+  /**
+   * As the project or recipe wrote it: a name under images/, the absolute path of a Dockerfile, or
+   * a reference.
+   */
   readonly name: string;
-  /** Stands for the image's content and platform in stamps and cache keys. The sandbox never shares one with Docker. */
+  /**
+   * Stands for the image's content and platform in stamps and cache keys. The sandbox never shares
+   * one with Docker.
+   */
   readonly identity: string;
   /** The environment that the image itself declares. PATH is always there. */
   readonly env: Readonly<Record<string, string>>;
@@ -24,11 +30,11 @@ interface MountPoint {
 export type Mount =
   /** A host file or directory. It must exist, unless it is `optional`. */
   | (MountPoint & {
-    readonly kind: 'bind';
-    readonly source: string;
-    readonly writable: boolean;
-    readonly optional?: boolean;
-  })
+      readonly kind: 'bind';
+      readonly source: string;
+      readonly writable: boolean;
+      readonly optional?: boolean;
+    })
   /** An empty read-only directory that hides part of another mount. */
   | (MountPoint & { readonly kind: 'mask' });
 
@@ -40,16 +46,22 @@ export interface Limits {
 }
 
 /**
- * A container sees its image (read-only), its mounts, and a private writable /tmp. It runs without privileges, as a
- * user whose files belong to the invoking user, on a host named `bakebox`.
+ * A container sees its image (read-only), its mounts, and a private writable /tmp. It runs without
+ * privileges, as a user whose files belong to the invoking user, on a host named `bakebox`.
  */
 export interface ContainerSpec {
   readonly image: Image;
   /** In any order; one may lie inside another. */
   readonly mounts: readonly Mount[];
-  /** Whether it can reach what the host can, the host's loopback included. Otherwise it has only a loopback of its own. */
+  /**
+   * Whether it can reach what the host can, the host's loopback included. Otherwise it has only a
+   * loopback of its own.
+   */
   readonly network: boolean;
-  /** Host paths inside the mounts that the command has no use for, and that need not be copied. `*` is any part of a name. */
+  /**
+   * Host paths inside the mounts that the command has no use for, and that need not be copied. `*`
+   * is any part of a name.
+   */
   readonly unread?: readonly string[];
   /** The sandbox has no control groups, and leaves these to the resident. */
   readonly limits?: Limits;
@@ -66,16 +78,20 @@ export interface ContainerExit {
 }
 
 /**
- * Where the engine cannot see the host's files, mounts are copies, which carry no FIFO. They are brought up to date
- * before the command starts, and what it changed is back before `exited` settles. These do the same meanwhile. After a
- * failure, which the executor reports, they give false and the container ends.
+ * Where the engine cannot see the host's files, mounts are copies, which carry no FIFO. They are
+ * brought up to date before the command starts, and what it changed is back before `exited`
+ * settles. These do the same meanwhile. After a failure, which the executor reports, they give
+ * false and the container ends.
  */
 export interface Copies {
   push(): Promise<boolean>;
   pull(): Promise<boolean>;
 }
 
-/** A running container. Its stdin closes if Bakebox dies, and every process in it ends with its command. */
+/**
+ * A running container. Its stdin closes if Bakebox dies, and every process in it ends with its
+ * command.
+ */
 export interface Container {
   readonly stdin: Writable;
   readonly stdout: Readable;
@@ -96,18 +112,30 @@ export interface FreeSpace {
 
 export interface Executor {
   readonly kind: ExecutorKind;
-  /** Builds or pulls the image if it is absent, and checks it against the lock file. Starts no container otherwise. */
+  /**
+   * Builds or pulls the image if it is absent, and checks it against the lock file. Starts no
+   * container otherwise.
+   */
   resolveImage(name: string): Promise<Image>;
   /** Has `resolveImage` look again, since an image or its definition may have changed. */
   forgetImages(): void;
   start(spec: ContainerSpec): Promise<Container>;
-  /** Free space in the engine's own storage, or in a named volume. Undefined if this executor has neither. */
+  /**
+   * Free space in the engine's own storage, or in a named volume. Undefined if this executor has
+   * neither.
+   */
   freeSpace(volume: string | undefined, image: Image): Promise<FreeSpace | undefined>;
-  /** Removes every container that this executor started or is starting, and cancels image builds. */
+  /**
+   * Removes every container that this executor started or is starting, and cancels image builds.
+   */
   close(): Promise<void>;
 }
 
 export type ExecutorEvent =
-  | { readonly type: 'message'; readonly level: 'note' | 'warning'; readonly diagnostic: Diagnostic }
+  | {
+      readonly type: 'message';
+      readonly level: 'note' | 'warning';
+      readonly diagnostic: Diagnostic;
+    }
   /** One line of progress from building or pulling an image. */
   | { readonly type: 'image-progress'; readonly image: string; readonly text: string };

@@ -21,9 +21,17 @@ export function mountTable(pid: number | 'self' = 'self'): MountEntry[] {
   } catch {
     return [];
   }
-  return text.split('\n').filter(Boolean).map((line) => {
-    const fields = line.split(' ');
-    const options = (fields.at(-1) ?? '').split(',').map(unescaped);
-    return { id: fields[0] ?? '', point: unescaped(fields[4]), root: unescaped(fields[3]), options };
-  });
+  return text
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => {
+      const fields = line.split(' ');
+      const options = (fields.at(-1) ?? '').split(',').map(unescaped);
+      return {
+        id: fields[0] ?? '',
+        point: unescaped(fields[4]),
+        root: unescaped(fields[3]),
+        options,
+      };
+    });
 }

@@ -12,26 +12,41 @@ const CHOICES: readonly ExecutorChoice[] = ['auto', 'docker', 'sandbox'];
 /** The one that is named, or else BAKEBOX_EXECUTOR's. */
 export function executorChoice(named: string | undefined, env: Environment): ExecutorChoice {
   const choice = named ?? (env['BAKEBOX_EXECUTOR'] || 'auto');
-  return CHOICES.find((known) => known === choice)
-    ?? fail('usage', `there is no executor named "${choice}"`, { remedy: `Choose one of ${CHOICES.join(', ')}.` });
+  return (
+    CHOICES.find((known) => known === choice) ??
+    fail('usage', `there is no executor named "${choice}"`, {
+      remedy: `Choose one of ${CHOICES.join(', ')}.`,
+    })
+  );
 }
 
 async function openSandbox(options: ExecutorOptions, reason?: string): Promise<Executor> {
   const { SandboxExecutor } = await import('./sandbox/executor.js');
   const executor = new SandboxExecutor(options);
   const message = `${reason ? `${reason}; using` : 'using'} the sandbox with this machine's own toolchain, which is not pinned`;
-  options.emit({ type: 'message', level: 'note', diagnostic: { code: 'toolchain-not-pinned', message } });
+  options.emit({
+    type: 'message',
+    level: 'note',
+    diagnostic: { code: 'toolchain-not-pinned', message },
+  });
   return executor;
 }
 
 /** With `auto`, Docker if an engine answers and otherwise the sandbox. */
-export async function openExecutor(options: ExecutorOptions & { readonly choice: ExecutorChoice }): Promise<Executor> {
+export async function openExecutor(
+  options: ExecutorOptions & { readonly choice: ExecutorChoice },
+): Promise<Executor> {
   if (options.choice === 'sandbox') return openSandbox(options);
   let engine: Engine;
   try {
     engine = await connectEngine(options.env);
   } catch (error) {
-    if (options.choice === 'docker' || !(error instanceof BakeboxError) || error.diagnostic.code !== 'no-engine') throw error;
+    if (
+      options.choice === 'docker' ||
+      !(error instanceof BakeboxError) ||
+      error.diagnostic.code !== 'no-engine'
+    )
+      throw error;
     return openSandbox(options, error.message);
   }
   return DockerExecutor.open(engine, options);

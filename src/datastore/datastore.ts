@@ -11,7 +11,9 @@ import { hasVariant, withVariant } from './variant-list.js';
 
 /** The Python that a datastore needs in order to expand values. */
 export interface Evaluator {
-  /** The text of an inline expression's result, or undefined if the code has an unterminated string. */
+  /**
+   * The text of an inline expression's result, or undefined if the code has an unterminated string.
+   */
   evaluate(code: string, store: Datastore): string | undefined;
   filter(expression: string, text: string, store: Datastore): string;
 }
@@ -28,7 +30,10 @@ export interface Family {
   checkName?: (name: string, position: Position | undefined) => void;
 }
 
-/** Who makes a change, for the history. `written` is the operand, where that is not the resulting value. */
+/**
+ * Who makes a change, for the history. `written` is the operand, where that is not the resulting
+ * value.
+ */
 export interface Cause {
   readonly position?: Position;
   readonly operation?: string;
@@ -57,14 +62,18 @@ export class Datastore {
     this.handlers = parent?.handlers ?? [];
     this.filters = parent?.filters;
     this.keepsSteps = parent?.keepsSteps ?? true;
-    this.#reader = new Reader(this.table, {
-      dialect: family.names.dialect,
-      evaluate: (code) => family.evaluator.evaluate(code, this),
-      filter: (name, text) => {
-        const expression = this.filters?.get(name.split(':', 1)[0] ?? name);
-        return expression ? family.evaluator.filter(expression, text, this) : text;
+    this.#reader = new Reader(
+      this.table,
+      {
+        dialect: family.names.dialect,
+        evaluate: (code) => family.evaluator.evaluate(code, this),
+        filter: (name, text) => {
+          const expression = this.filters?.get(name.split(':', 1)[0] ?? name);
+          return expression ? family.evaluator.filter(expression, text, this) : text;
+        },
       },
-    }, parent && parent.#reader);
+      parent && parent.#reader,
+    );
   }
 
   copy(): Datastore {
@@ -78,12 +87,18 @@ export class Datastore {
     return view;
   }
 
-  /** What setting, extending or deleting `name` may change: values by name, and flags as `NAME[flag]` and `NAME[]`. */
+  /**
+   * What setting, extending or deleting `name` may change: values by name, and flags as
+   * `NAME[flag]` and `NAME[]`.
+   */
   namesChangedBy(name: string): string[] {
     const target = this.family.names.shape(name).edit?.target ?? name;
     const names = [target, ...this.family.names.shape(target).bases.map(({ base }) => base)];
     return names.concat(
-      ...(this.table.find(target)?.variants ?? []).map((variant) => [variant.name, ...this.flagNames(variant.name)]),
+      ...(this.table.find(target)?.variants ?? []).map((variant) => [
+        variant.name,
+        ...this.flagNames(variant.name),
+      ]),
     );
   }
 
@@ -131,7 +146,9 @@ export class Datastore {
     const entry = this.#reader.find(name, flag);
     let value = entry?.flags?.get(flag);
     if (value === undefined && weak) value = entry?.weakFlags?.get(flag);
-    return expand && typeof value === 'string' && value.includes('${') ? this.expand(value, `${name}[${flag}]`) : value ?? null;
+    return expand && typeof value === 'string' && value.includes('${')
+      ? this.expand(value, `${name}[${flag}]`)
+      : (value ?? null);
   }
 
   flagText(name: string, flag: string): string | undefined {
@@ -141,15 +158,24 @@ export class Datastore {
   /** All flags, unexpanded. */
   flags(name: string): ReadonlyMap<string, Value> {
     const entry = this.#reader.find(name, '');
-    return (entry?.weakFlags ? new Map([...entry.weakFlags, ...entry.flags ?? []]) : entry?.flags) ?? NO_FLAGS;
+    return (
+      (entry?.weakFlags ? new Map([...entry.weakFlags, ...(entry.flags ?? [])]) : entry?.flags) ??
+      NO_FLAGS
+    );
   }
 
   /** Whether anything at all is stored under the name, or an active override gives it a value. */
   has(name: string): boolean {
     const entry = this.#reader.find(name);
     if (!entry) return false;
-    return entry.value !== undefined || entry.weak !== undefined || entry.edits.length > 0 || Boolean(entry.flags?.size)
-      || Boolean(entry.weakFlags?.size) || entry.variants.some((variant) => this.#reader.overrides().activates(variant));
+    return (
+      entry.value !== undefined ||
+      entry.weak !== undefined ||
+      entry.edits.length > 0 ||
+      Boolean(entry.flags?.size) ||
+      Boolean(entry.weakFlags?.size) ||
+      entry.variants.some((variant) => this.#reader.overrides().activates(variant))
+    );
   }
 
   keys(): string[] {
@@ -167,11 +193,17 @@ export class Datastore {
     if (typeof value === 'string') refuseLongValue(value.length);
     const entry = this.#change(edit?.target ?? name);
     if (edit) {
-      if (typeof value !== 'string') fail('not-text', `${name} takes text, not a Python object or None`, cause);
+      if (typeof value !== 'string')
+        fail('not-text', `${name} takes text, not a Python object or None`, cause);
       refuseCrowding(edit.target, entry.edits.length);
       entry.edits = [
         ...entry.edits,
-        { kind: edit.kind, text: value, conditions: edit.conditions, origin: value.endsWith('\n') ? cause.position : undefined },
+        {
+          kind: edit.kind,
+          text: value,
+          conditions: edit.conditions,
+          origin: value.endsWith('\n') ? cause.position : undefined,
+        },
       ];
       entry.origin ??= cause.position;
       if (this.family.tracking || this.keepsSteps)
@@ -189,7 +221,8 @@ export class Datastore {
     const entry = this.family.names.shape(name).edit ? undefined : this.table.find(name);
     if (entry && (entry.edits.length > 0 || entry.variants.length > 0 || entry.lostVariant)) {
       const overrides = entry.variants.length > 0 ? this.#reader.overrides() : undefined;
-      for (const variant of entry.variants) if (overrides?.activates(variant)) this.delete(variant.name, cause);
+      for (const variant of entry.variants)
+        if (overrides?.activates(variant)) this.delete(variant.name, cause);
       Object.assign(this.#change(name), { edits: [], variants: [], lostVariant: false });
     }
     this.assign(name, value, cause);
@@ -230,14 +263,16 @@ export class Datastore {
     if (!this.table.find(name)?.flags?.has(flag)) return;
     const entry = this.#change(name);
     entry.flags?.delete(flag);
-    if (entry.weakFlags?.has(flag)) entry.weakFlags = new Map([...entry.weakFlags].filter(([other]) => other !== flag));
+    if (entry.weakFlags?.has(flag))
+      entry.weakFlags = new Map([...entry.weakFlags].filter(([other]) => other !== flag));
     this.#record(entry, '', { ...cause, operation: 'unset' }, flag);
   }
 
   /** Forgets all but the assigned value. BitBake counts the weak default and the edits as flags. */
   deleteFlags(name: string): void {
     const entry = this.#change(name);
-    // A copy that has no value of its own falls back on the original's variable, flags and all, as in BitBake.
+    // A copy that has no value of its own falls back on the original's variable, flags and all, as
+    // in BitBake.
     const {
       value = entry.value,
       weak,
@@ -250,9 +285,16 @@ export class Datastore {
 
   delete(name: string, cause: Cause = {}): void {
     this.#reader.changed(name);
-    this.#record(this.table.put(name, blankEntry(this.table.find(name)?.history)), '', { ...cause, operation: 'unset' });
-    for (const { base, variant: { suffix } } of this.family.names.shape(name).bases) {
-      // BitBake 1.46 goes on choosing a deleted override unless it is written in lower-case letters.
+    this.#record(this.table.put(name, blankEntry(this.table.find(name)?.history)), '', {
+      ...cause,
+      operation: 'unset',
+    });
+    for (const {
+      base,
+      variant: { suffix },
+    } of this.family.names.shape(name).bases) {
+      // BitBake 1.46 goes on choosing a deleted override unless it is written in lower-case
+      // letters.
       if (this.family.names.dialect === 'legacy' && !/^[^A-Z]*[a-z][^A-Z]*$/.test(suffix)) break;
       if (!hasVariant(this.table.find(base)?.variants ?? [], name)) continue;
       const entry = this.#change(base);
@@ -263,29 +305,38 @@ export class Datastore {
 
   /** Moves the value, edits and overrides to another name. Flags stay behind and are lost. */
   rename(from: string, to: string, cause: Cause = {}, placed = new Set<string>()): void {
-    // What has been put in place stays there, or a variable that becomes its own override would move for ever.
+    // What has been put in place stays there, or a variable that becomes its own override would
+    // move for ever.
     if (from === to || placed.has(from)) return;
     if (to.startsWith(from) || placed.size > 0) placed.add(to);
-    const { value, weak, edits, variants, lostVariant, origin, history, steps } = this.table.find(from) ?? blankEntry();
-    const moved = value === undefined ? weak ?? null : value;
+    const { value, weak, edits, variants, lostVariant, origin, history, steps } =
+      this.table.find(from) ?? blankEntry();
+    const moved = value === undefined ? (weak ?? null) : value;
     if (history.length > 0) {
       const target = this.#change(this.family.names.shape(to).edit?.target ?? to);
       target.history = [...target.history, ...history];
     }
-    if (moved !== null) this.assign(to, moved, { position: cause.position ?? origin, operation: `rename from ${from}` });
+    if (moved !== null)
+      this.assign(to, moved, {
+        position: cause.position ?? origin,
+        operation: `rename from ${from}`,
+      });
     if (edits.length > 0) {
       const target = this.#change(to);
       target.edits = [...target.edits, ...edits];
       target.origin ??= origin;
     }
-    if (this.keepsSteps) for (const step of steps) addStep(this.#change(this.family.names.shape(to).edit?.target ?? to), step);
+    if (this.keepsSteps)
+      for (const step of steps)
+        addStep(this.#change(this.family.names.shape(to).edit?.target ?? to), step);
     if (variants.length > 0 || lostVariant) {
       const renamed = (name: string): string => name.replaceAll(from, () => to);
       Object.assign(this.#change(to), {
         lostVariant,
         variants: variants.map((variant) => ({ ...variant, name: renamed(variant.name) })),
       });
-      for (const variant of variants) this.rename(variant.name, renamed(variant.name), cause, placed);
+      for (const variant of variants)
+        this.rename(variant.name, renamed(variant.name), cause, placed);
     }
     if (moved === null) this.#offerAsVariant(to);
     this.delete(from, cause);
@@ -301,12 +352,16 @@ export class Datastore {
 
   /** Renames every variable whose name contains a reference, such as `RDEPENDS:${PN}`. */
   expandKeys(onReplace?: (from: string, to: string) => void): void {
-    this.#reader.overrides(); // One that never settles is refused here, even if nothing else needs it.
-    const renames = [...this.table.names('templated')].filter((name) => this.has(name)).sort(byText)
+    // One that never settles is refused here, even if nothing else needs it.
+    this.#reader.overrides();
+    const renames = [...this.table.names('templated')]
+      .filter((name) => this.has(name))
+      .sort(byText)
       .map((name) => [name, this.expand(name)] as const);
     for (const [from, to] of renames) {
       if (from === to) continue;
-      if (onReplace && this.get(to, false) !== null && this.get(from, false) !== null) onReplace(from, to);
+      if (onReplace && this.get(to, false) !== null && this.get(from, false) !== null)
+        onReplace(from, to);
       this.rename(from, to);
     }
   }
@@ -333,9 +388,18 @@ export class Datastore {
     }
   }
 
-  #record(entry: Entry, value: Value, { position, operation = 'set', written = value }: Cause, flag?: string): void {
+  #record(
+    entry: Entry,
+    value: Value,
+    { position, operation = 'set', written = value }: Cause,
+    flag?: string,
+  ): void {
     if (this.keepsSteps) addStep(entry, { position, written, operation, flag });
-    if (this.family.tracking) entry.history = [...entry.history, { operation, flag, value: written, position } satisfies Change];
+    if (this.family.tracking)
+      entry.history = [
+        ...entry.history,
+        { operation, flag, value: written, position } satisfies Change,
+      ];
   }
 }
 

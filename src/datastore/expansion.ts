@@ -58,11 +58,15 @@ export function refuseLongValue(length: number): void {
   throw new ExpansionError({
     code: 'expansion-size',
     message: `the value grows past the limit of ${LIMITS.valueLength / 2 ** 20} Mi characters`,
-    remedy: 'Look for variables that repeat each other many times over, and keep large data in files.',
+    remedy:
+      'Look for variables that repeat each other many times over, and keep large data in files.',
   });
 }
 
-/** Replaces `${NAME}` and then `${@code}` until nothing changes. What cannot be resolved stays as written. */
+/**
+ * Replaces `${NAME}` and then `${@code}` until nothing changes. What cannot be resolved stays as
+ * written.
+ */
 export function expandText(text: string, resolver: Resolver, usage?: Usage): string {
   let current = text;
   const spent = { characters: 0, expressions: 0 };
@@ -86,21 +90,31 @@ function replaceReferences(text: string, resolver: Resolver, usage: Usage | unde
     const name = match.slice(2, -1);
     usage?.references.add(name);
     const value = resolver.reference(name) ?? match;
-    refuseLongValue(length += value.length - match.length);
+    refuseLongValue((length += value.length - match.length));
     return value;
   });
 }
 
-function evaluateExpressions(text: string, resolver: Resolver, usage: Usage | undefined, spent: { expressions: number }): string {
+function evaluateExpressions(
+  text: string,
+  resolver: Resolver,
+  usage: Usage | undefined,
+  spent: { expressions: number },
+): string {
   let result = '';
   let done = 0;
   for (const [start, end] of findExpressions(text, resolver.dialect)) {
     const code = text.slice(start + 3, end - 1);
     if (HAS_REFERENCE.test(code)) continue;
     if (++spent.expressions > LIMITS.expressionsPerValue) {
-      fail('expansion-count', `the value needs more than ${LIMITS.expressionsPerValue} inline expressions`, {
-        remedy: 'Look for inline Python that produces more inline Python, or do the work in one def function.',
-      });
+      fail(
+        'expansion-count',
+        `the value needs more than ${LIMITS.expressionsPerValue} inline expressions`,
+        {
+          remedy:
+            'Look for inline Python that produces more inline Python, or do the work in one def function.',
+        },
+      );
     }
     const value = resolver.expression(code);
     // BitBake leaves every expression of the text alone when one has an unterminated string.

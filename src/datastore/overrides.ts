@@ -18,7 +18,10 @@ export class Overrides {
   }
 
   activates(variant: Variant): boolean {
-    return this.#active.has(variant.suffix) || (variant.overrides.length > 1 && this.allows(variant.overrides));
+    return (
+      this.#active.has(variant.suffix) ||
+      (variant.overrides.length > 1 && this.allows(variant.overrides))
+    );
   }
 
   choose(variants: readonly Variant[]): Variant | undefined {
@@ -32,9 +35,10 @@ export class Overrides {
   }
 
   /**
-   * OVERRIDES is applied left to right, round after round, and each entry can only take the last override off a name.
-   * The variant that is used up last wins. The rank lists the steps at which its overrides come off, latest first.
-   * As in BitBake they come off as text, so `A:x:arm64:arm` is left with `x64` and never applies.
+   * OVERRIDES is applied left to right, round after round, and each entry can only take the last
+   * override off a name. The variant that is used up last wins. The rank lists the steps at which
+   * its overrides come off, latest first. As in BitBake they come off as text, so `A:x:arm64:arm`
+   * is left with `x64` and never applies.
    */
   #rank({ suffix, overrides }: Variant): number[] | undefined {
     if (overrides.length === 1) return [this.list.indexOf(suffix)];

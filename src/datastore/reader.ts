@@ -2,7 +2,13 @@ import { BakeboxError, fail } from '../common/diagnostic.js';
 import { LIMITS } from '../common/limits.js';
 import { words } from '../common/text.js';
 import type { Dialect } from '../syntax/dialect.js';
-import { expandText, ExpansionError, refuseLongValue, type Resolver, type Usage } from './expansion.js';
+import {
+  expandText,
+  ExpansionError,
+  refuseLongValue,
+  type Resolver,
+  type Usage,
+} from './expansion.js';
 import { Overrides } from './overrides.js';
 import type { Entry, Table } from './table.js';
 import type { Value } from './value.js';
@@ -18,7 +24,10 @@ export interface ReaderPython {
   filter(name: string, text: string): string;
 }
 
-/** A variable before expansion: the winning variant with its appends and prepends, and the removals still to apply. */
+/**
+ * A variable before expansion: the winning variant with its appends and prepends, and the removals
+ * still to apply.
+ */
 interface Assembled {
   readonly value: Value;
   readonly removals: readonly string[];
@@ -32,7 +41,10 @@ export interface Derivation extends Usage {
   readonly removals: readonly string[];
 }
 
-/** Works out values from a table: overrides, edits and expansion. Remembers them until told of a change. */
+/**
+ * Works out values from a table: overrides, edits and expansion. Remembers them until told of a
+ * change.
+ */
 export class Reader implements Resolver {
   /** Reading any of these names, or `NAME[flag]`s, throws the error. */
   guard: { readonly names: ReadonlySet<string>; readonly error: Error } | undefined;
@@ -60,13 +72,15 @@ export class Reader implements Resolver {
 
   changed(name: string): void {
     if (this.#values.size > 0) this.#values = new Map();
-    if (!this.#watching && this.#overrideInputs?.has(name)) this.#overrides = this.#overrideInputs = undefined;
+    if (!this.#watching && this.#overrideInputs?.has(name))
+      this.#overrides = this.#overrideInputs = undefined;
   }
 
   /** `flag` says that only this flag is wanted, or with the empty name, only flags. */
   find(name: string, flag?: string): Entry | undefined {
     this.#watching?.add(name);
-    if (this.guard?.names.has(flag === undefined ? name : `${name}[${flag}]`)) throw this.guard.error;
+    if (this.guard?.names.has(flag === undefined ? name : `${name}[${flag}]`))
+      throw this.guard.error;
     return this.#table.find(name);
   }
 
@@ -75,10 +89,13 @@ export class Reader implements Resolver {
     return this.#watching !== undefined || (this.#overrideInputs?.has(name) ?? true);
   }
 
-  /** OVERRIDES may depend on overridden variables, so it is read again under its own result until it settles. */
+  /**
+   * OVERRIDES may depend on overridden variables, so it is read again under its own result until it
+   * settles.
+   */
   overrides(): Overrides {
     if (this.#overrides) return this.#overrides;
-    const inputs = this.#watching = new Set();
+    const inputs = (this.#watching = new Set());
     let current = Overrides.NONE;
     try {
       for (let round = 0; round <= OVERRIDE_ROUNDS; round += 1) {
@@ -91,10 +108,15 @@ export class Reader implements Resolver {
         }
         current = new Overrides(text.split(':'));
       }
-      return fail('unstable-overrides', `OVERRIDES never settles on one value; the last was "${current.list.join(':')}"`, {
-        position: this.#table.find('OVERRIDES')?.origin,
-        remedy: 'A variable that OVERRIDES refers to has an override that switches itself off. Remove that override.',
-      });
+      return fail(
+        'unstable-overrides',
+        `OVERRIDES never settles on one value; the last was "${current.list.join(':')}"`,
+        {
+          position: this.#table.find('OVERRIDES')?.origin,
+          remedy:
+            'A variable that OVERRIDES refers to has an override that switches itself off. Remove that override.',
+        },
+      );
     } catch (error) {
       this.#overrides = undefined;
       this.#values = new Map();
@@ -120,7 +142,12 @@ export class Reader implements Resolver {
     const assembled = this.#assemble(name, true);
     const usage = { references: new Set<string>(), expressions: new Set<string>() };
     const removals: string[] = [];
-    return { ...usage, raw: assembled.value, value: this.#finish(name, assembled, usage, removals), removals };
+    return {
+      ...usage,
+      raw: assembled.value,
+      value: this.#finish(name, assembled, usage, removals),
+      removals,
+    };
   }
 
   /** Expands text on behalf of `owner`, the variable or flag that errors should name. */
@@ -147,7 +174,9 @@ export class Reader implements Resolver {
     const value = this.value(name);
     if (value === null || typeof value === 'string') return value ?? undefined;
     throw new ExpansionError({
-      code: 'not-text', message: `${name} holds a Python object, not text`, remedy: `Pass a string to d.setVar('${name}', …).`,
+      code: 'not-text',
+      message: `${name} holds a Python object, not text`,
+      remedy: `Pass a string to d.setVar('${name}', …).`,
     });
   }
 
@@ -177,8 +206,9 @@ export class Reader implements Resolver {
   #assemble(name: string, weak: boolean): Assembled {
     const entry = this.find(name);
     if (!entry) return { value: null, removals: NO_REMOVALS };
-    const own = entry.value !== undefined ? entry.value : (weak ? entry.weak ?? null : null);
-    if (entry.variants.length === 0 && entry.edits.length === 0) return { value: own, removals: NO_REMOVALS };
+    const own = entry.value !== undefined ? entry.value : weak ? (entry.weak ?? null) : null;
+    if (entry.variants.length === 0 && entry.edits.length === 0)
+      return { value: own, removals: NO_REMOVALS };
 
     const variant = entry.variants.length > 0 ? this.overrides().choose(entry.variants) : undefined;
     const chosen = variant && this.#assemble(variant.name, true);
@@ -187,7 +217,8 @@ export class Reader implements Resolver {
     // A variant passes on only the removals that match something in its own value.
     if (variant && chosen?.removals.length) this.#finish(variant.name, chosen, undefined, removals);
     for (const { kind, text, conditions } of entry.edits) {
-      // In BitBake 1.46 even an append that does not apply makes the variable empty rather than unset.
+      // In BitBake 1.46 even an append that does not apply makes the variable empty rather than
+      // unset.
       if (value === null && kind !== 'remove' && this.dialect === 'legacy') value = '';
       if (typeof value === 'string') refuseLongValue(value.length + text.length);
       if (conditions.length > 0 && !this.overrides().allows(conditions)) continue;
@@ -199,10 +230,17 @@ export class Reader implements Resolver {
   }
 
   #refuseEdit(name: string, kind: string): never {
-    return fail('not-text', `cannot ${kind} to ${name}: it holds a Python object, not text`, { position: this.#originOf(name) });
+    return fail('not-text', `cannot ${kind} to ${name}: it holds a Python object, not text`, {
+      position: this.#originOf(name),
+    });
   }
 
-  #finish(name: string, { value, removals }: Assembled, usage?: Usage, effective?: string[]): Value {
+  #finish(
+    name: string,
+    { value, removals }: Assembled,
+    usage?: Usage,
+    effective?: string[],
+  ): Value {
     if (typeof value !== 'string') return value;
     let text = this.expand(value, name, usage);
     if (text && removals.length > 0) {

@@ -7,9 +7,12 @@ import { isEnabled, isTruthy } from './value.js';
 
 const SHELL_NAME = /^[A-Za-z_]\w*$/;
 
-export const isFunction = (store: Datastore, name: string): boolean => isTruthy(store.getFlag(name, 'func', false));
-export const isPython = (store: Datastore, name: string): boolean => isTruthy(store.getFlag(name, 'python', false));
-export const isUnexported = (store: Datastore, name: string): boolean => isEnabled(store.getFlag(name, 'unexport'));
+export const isFunction = (store: Datastore, name: string): boolean =>
+  isTruthy(store.getFlag(name, 'func', false));
+export const isPython = (store: Datastore, name: string): boolean =>
+  isTruthy(store.getFlag(name, 'python', false));
+export const isUnexported = (store: Datastore, name: string): boolean =>
+  isEnabled(store.getFlag(name, 'unexport'));
 
 export function exportedNames(store: Datastore): string[] {
   return [...store.table.names('exported')]
@@ -17,8 +20,14 @@ export function exportedNames(store: Datastore): string[] {
     .sort(byText);
 }
 
-/** The exported variables that have a value. As in BitBake, one that cannot be expanded is left out with a warning. */
-export function exportedVariables(store: Datastore, warn: (message: string) => void): Map<string, string> {
+/**
+ * The exported variables that have a value. As in BitBake, one that cannot be expanded is left out
+ * with a warning.
+ */
+export function exportedVariables(
+  store: Datastore,
+  warn: (message: string) => void,
+): Map<string, string> {
   const variables = new Map<string, string>();
   for (const name of exportedNames(store)) {
     try {
@@ -33,16 +42,21 @@ export function exportedVariables(store: Datastore, warn: (message: string) => v
 }
 
 /**
- * `NAME="value"` as BitBake prints it. Backslashes are left for the shell to read and a line end becomes a space,
- * which recipes rely on.
+ * `NAME="value"` as BitBake prints it. Backslashes are left for the shell to read and a line end
+ * becomes a space, which recipes rely on.
  */
 export function assignmentLine(name: string, value: string, exported: boolean): string {
   return `${exported ? 'export ' : ''}${name}="${value.replace(/["`$]/g, '\\$&').replaceAll('\n', ' \\\n')}"`;
 }
 
-/** The same for a script, where a backslash in the value must not cancel the escape or the closing quote after it. */
+/**
+ * The same for a script, where a backslash in the value must not cancel the escape or the closing
+ * quote after it.
+ */
 function exportLine(name: string, value: string): string {
-  const guarded = value.replace(/\\+(?=["`$\n]|$)/g, (run) => (run.length % 2 === 1 ? `${run}\\` : run));
+  const guarded = value.replace(/\\+(?=["`$\n]|$)/g, (run) =>
+    run.length % 2 === 1 ? `${run}\\` : run,
+  );
   return assignmentLine(name, guarded, true);
 }
 
@@ -53,27 +67,42 @@ export function functionText(store: Datastore, name: string, body: string): stri
 }
 
 /**
- * Shell text that exports the variables and defines the function `name` with all the shell functions it calls.
- * The order and the blank lines are BitBake's, since OpenEmbedded's useradd class puts this text in an output.
+ * Shell text that exports the variables and defines the function `name` with all the shell
+ * functions it calls. The order and the blank lines are BitBake's, since OpenEmbedded's useradd
+ * class puts this text in an output.
  */
-export function shellDefinitions(store: Datastore, name: string, warn: (message: string) => void): string {
+export function shellDefinitions(
+  store: Datastore,
+  name: string,
+  warn: (message: string) => void,
+): string {
   const values = exportedVariables(store, warn);
-  const variables = [...store.table.names('exported')].filter((variable) => SHELL_NAME.test(variable)).sort(byText);
+  const variables = [...store.table.names('exported')]
+    .filter((variable) => SHELL_NAME.test(variable))
+    .sort(byText);
   const lines = variables.flatMap((variable) => {
     if (isUnexported(store, variable)) return `unset ${variable}`;
     const value = values.get(variable);
     return value === undefined ? [] : exportLine(variable, value);
   });
-  const functions = [...calledFunctions(store, name)].map(([func, body]) => functionText(store, func, body));
+  const functions = [...calledFunctions(store, name)].map(([func, body]) =>
+    functionText(store, func, body),
+  );
   return [...lines, '', ...functions, ''].join('\n');
 }
 
-/** The bodies of a shell function, then of those that it calls, then of those that they call, each group by name. */
+/**
+ * The bodies of a shell function, then of those that it calls, then of those that they call, each
+ * group by name.
+ */
 function calledFunctions(store: Datastore, name: string): Map<string, string> {
   const bodies = new Map<string, string>();
   const isNew = (callee: string): boolean =>
-    !bodies.has(callee) && !/[-.{}+]/.test(callee) && isFunction(store, callee) && !isPython(store, callee);
-  for (let group = [name]; group.length > 0; ) {
+    !bodies.has(callee) &&
+    !/[-.{}+]/.test(callee) &&
+    isFunction(store, callee) &&
+    !isPython(store, callee);
+  for (let group = [name]; group.length > 0;) {
     const callees = group.flatMap((func) => {
       const body = store.text(func) ?? '';
       bodies.set(func, body);

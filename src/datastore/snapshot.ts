@@ -22,7 +22,12 @@ export function takeSnapshot(store: Datastore): Snapshot {
     const entry = store.table.find(name);
     return entry ? [[name, entry] as const] : [];
   });
-  return { entries, scope: scopeItems(store.scope), handlers: store.handlers, filters: store.filters };
+  return {
+    entries,
+    scope: scopeItems(store.scope),
+    handlers: store.handlers,
+    filters: store.filters,
+  };
 }
 
 /** A copy that, unlike `copy`, shows no later change to the original. */

@@ -10,7 +10,9 @@ export interface Edit {
   readonly origin?: Position;
 }
 
-/** A statement that wrote to a variable or to one of its flags. Python's writes have no position. */
+/**
+ * A statement that wrote to a variable or to one of its flags. Python's writes have no position.
+ */
 export interface Step {
   readonly position: Position | undefined;
   readonly written: Value;
@@ -18,14 +20,20 @@ export interface Step {
   readonly flag: string | undefined;
 }
 
-/** All that is stored under one name. The arrays are shared between tables, so they are replaced and never changed. */
+/**
+ * All that is stored under one name. The arrays are shared between tables, so they are replaced and
+ * never changed.
+ */
 export interface Entry {
   /** `undefined` if never assigned. `null`, assigned by Python, hides the weak default. */
   value: Value | undefined;
   weak: Value | undefined;
   edits: readonly Edit[];
   variants: readonly Variant[];
-  /** Whether one has been deleted. Renaming such a variable still replaces the overrides of its new name. */
+  /**
+   * Whether one has been deleted. Renaming such a variable still replaces the overrides of its new
+   * name.
+   */
   lostVariant?: boolean;
   flags: Map<string, Value> | undefined;
   weakFlags: ReadonlyMap<string, Value> | undefined;
@@ -41,7 +49,8 @@ const MOST_STEPS = 32;
 
 export function addStep(entry: Entry, step: Step): void {
   const { steps } = entry;
-  if (!step.position && (step.flag !== undefined || (steps.length > 0 && !steps.at(-1)?.position))) return;
+  if (!step.position && (step.flag !== undefined || (steps.length > 0 && !steps.at(-1)?.position)))
+    return;
   entry.steps = steps.length < MOST_STEPS ? [...steps, step] : [...steps.slice(1), step];
 }
 
@@ -59,12 +68,18 @@ export function blankEntry(history: readonly Change[] = NONE): Entry {
   };
 }
 
-/** Entries by name, laid over a parent table. Copying costs nothing; as in BitBake, later changes to the parent show through. */
+/**
+ * Entries by name, laid over a parent table. Copying costs nothing; as in BitBake, later changes to
+ * the parent show through.
+ */
 export class Table {
   readonly #parent: Table | undefined;
   readonly #own = new Map<string, Entry>();
   /** Indexes that spare a walk over every name, for each recipe and task. */
-  readonly #marked: { templated?: Set<string>; exported?: Set<string> } = { templated: undefined, exported: undefined };
+  readonly #marked: { templated?: Set<string>; exported?: Set<string> } = {
+    templated: undefined,
+    exported: undefined,
+  };
 
   constructor(parent?: Table) {
     this.#parent = parent;
@@ -83,7 +98,12 @@ export class Table {
     const existing = this.#own.get(name);
     if (existing) return existing;
     const inherited = this.#parent?.find(name);
-    return this.put(name, inherited ? { ...inherited, flags: inherited.flags && new Map(inherited.flags) } : blankEntry());
+    return this.put(
+      name,
+      inherited
+        ? { ...inherited, flags: inherited.flags && new Map(inherited.flags) }
+        : blankEntry(),
+    );
   }
 
   put(name: string, entry: Entry): Entry {
@@ -100,10 +120,13 @@ export class Table {
     return [...this.#own.keys()];
   }
 
-  /** Every name that has, or once had, an entry; or only those that contain a reference or were given an export flag. */
+  /**
+   * Every name that has, or once had, an entry; or only those that contain a reference or were
+   * given an export flag.
+   */
   names(mark?: 'templated' | 'exported'): Set<string> {
     const names = this.#parent?.names(mark) ?? new Set<string>();
-    for (const name of mark ? this.#marked[mark] ?? [] : this.#own.keys()) names.add(name);
+    for (const name of mark ? (this.#marked[mark] ?? []) : this.#own.keys()) names.add(name);
     return names;
   }
 }

@@ -17,11 +17,18 @@ export function predecessorsOf(store: Datastore, task: string): readonly string[
   return isList(deps) ? deps : [];
 }
 
-export function addTask(store: Datastore, name: string, before: readonly string[], after: readonly string[]): void {
+export function addTask(
+  store: Datastore,
+  name: string,
+  before: readonly string[],
+  after: readonly string[],
+): void {
   const task = taskName(name);
   store.setFlag(task, 'task', 1);
   if (!tasksOf(store).includes(task)) store.assign(TASKS, [...tasksOf(store), task]);
-  store.setFlag(task, 'deps', [...new Set([...predecessorsOf(store, task), ...after.map(taskName)])]);
+  store.setFlag(task, 'deps', [
+    ...new Set([...predecessorsOf(store, task), ...after.map(taskName)]),
+  ]);
   for (const later of before.map(taskName)) {
     const known = predecessorsOf(store, later);
     if (!known.includes(task)) store.setFlag(later, 'deps', [task, ...known]);
@@ -32,13 +39,21 @@ export function addTask(store: Datastore, name: string, before: readonly string[
 export function deleteTask(store: Datastore, name: string): void {
   const task = taskName(name);
   if (tasksOf(store).includes(task)) {
-    store.assign(TASKS, tasksOf(store).filter((other) => other !== task));
+    store.assign(
+      TASKS,
+      tasksOf(store).filter((other) => other !== task),
+    );
     store.deleteFlag(task, 'task');
   }
   store.deleteFlag(task, 'deps');
   for (const other of tasksOf(store)) {
     const known = predecessorsOf(store, other);
-    if (known.includes(task)) store.setFlag(other, 'deps', known.filter((earlier) => earlier !== task));
+    if (known.includes(task))
+      store.setFlag(
+        other,
+        'deps',
+        known.filter((earlier) => earlier !== task),
+      );
   }
 }
 

@@ -12,8 +12,12 @@ export interface VariableSet {
   readonly variables: Readonly<Record<string, string>>;
 }
 
-/** Metadata assigns text; Python may store anything. `null` is Python's None, and also means "not set". */
-export type Value = string | number | boolean | null | readonly string[] | PythonObject | VariableSet;
+/**
+ * Metadata assigns text; Python may store anything. `null` is Python's None, and also means "not
+ * set".
+ */
+export type Value =
+  string | number | boolean | null | readonly string[] | PythonObject | VariableSet;
 
 export function isList(value: Value): value is readonly string[] {
   return Array.isArray(value);

@@ -48,10 +48,17 @@ export function writeBuildRecord(stateDirectory: string, record: BuildRecord): v
 
 function isWhole(record: BuildRecord): boolean {
   const isTask = (task: RecordedTask | null, at: number): boolean =>
-    typeof task?.label === 'string' && typeof task.status === 'string' && typeof task.reason === 'string'
-    && Array.isArray(task.dependencies) && task.dependencies.every((other) => other >= 0 && other < at);
-  return record.version === RECORD_VERSION && Number.isFinite(record.startedAt + record.durationMs)
-    && [record.messages, record.causes, record.tasks].every(Array.isArray) && record.tasks.every(isTask);
+    typeof task?.label === 'string' &&
+    typeof task.status === 'string' &&
+    typeof task.reason === 'string' &&
+    Array.isArray(task.dependencies) &&
+    task.dependencies.every((other) => other >= 0 && other < at);
+  return (
+    record.version === RECORD_VERSION &&
+    Number.isFinite(record.startedAt + record.durationMs) &&
+    [record.messages, record.causes, record.tasks].every(Array.isArray) &&
+    record.tasks.every(isTask)
+  );
 }
 
 export function readBuildRecord(stateDirectory: string): BuildRecord {
@@ -68,9 +75,17 @@ export function readBuildRecord(stateDirectory: string): BuildRecord {
     if (!(error instanceof SyntaxError)) throw error;
   }
   if (record && record.version > RECORD_VERSION)
-    fail('record-version', `the record is in format ${record.version}, but this Bakebox reads only format ${RECORD_VERSION}`, {
-      position: { file }, remedy: `Upgrade Bakebox. ${remedy}`,
-    });
+    fail(
+      'record-version',
+      `the record is in format ${record.version}, but this Bakebox reads only format ${RECORD_VERSION}`,
+      {
+        position: { file },
+        remedy: `Upgrade Bakebox. ${remedy}`,
+      },
+    );
   if (record && isWhole(record)) return record;
-  return fail('record-damaged', 'the record of the last build is damaged', { position: { file }, remedy });
+  return fail('record-damaged', 'the record of the last build is damaged', {
+    position: { file },
+    remedy,
+  });
 }

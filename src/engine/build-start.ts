@@ -4,15 +4,23 @@ import type { BuildOptions } from './build.js';
 import type { Workspace } from './workspace.js';
 
 /** Sets the variables that BitBake gives every build, and gives those that tasks see. */
-export async function startVariables({ metadata }: Workspace, options: BuildOptions): Promise<Record<string, string>> {
-  const [, year, month, day, time = ''] = /(\d+)-(\d+)-(\d+)T([\d:]+)/.exec((options.clock ?? new Date()).toISOString()) ?? [];
-  const clock = { DATE: `${year}${month}${day}`, TIME: time.replaceAll(':', ''), BUILDSTART: `${month}/${day}/${year} ${time}` };
+export async function startVariables(
+  { metadata }: Workspace,
+  options: BuildOptions,
+): Promise<Record<string, string>> {
+  const [, year, month, day, time = ''] =
+    /(\d+)-(\d+)-(\d+)T([\d:]+)/.exec((options.clock ?? new Date()).toISOString()) ?? [];
+  const clock = {
+    DATE: `${year}${month}${day}`,
+    TIME: time.replaceAll(':', ''),
+    BUILDSTART: `${month}/${day}/${year} ${time}`,
+  };
   const {
     BUILDNAME = '',
     DATE = '',
     TIME = '',
   } = await metadata.workers.primary.call('setVariables', clock, { BUILDNAME: '${DATE}${TIME}' });
-  return { BUILDNAME, DATE, TIME, ...options.buildFile ? { BB_LIMITEDDEPS: '1' } : {} };
+  return { BUILDNAME, DATE, TIME, ...(options.buildFile ? { BB_LIMITEDDEPS: '1' } : {}) };
 }
 
 export function lowerPriority({ metadata }: Workspace): void {

@@ -12,7 +12,12 @@ import { applyTaints, forcedTasks, prepareTasks, type TaskSet } from '../run/pre
 import { PythonSigning } from '../run/python-signing.js';
 import { lookUpRevisions } from '../run/revisions.js';
 import { Runner } from '../run/runner.js';
-import { BUILT_IN_HANDLERS, BuiltInSigning, settleCircumstances, type Signing } from '../run/signing.js';
+import {
+  BUILT_IN_HANDLERS,
+  BuiltInSigning,
+  settleCircumstances,
+  type Signing,
+} from '../run/signing.js';
 import { STAMP_FORMAT, Stamps, type StampRecord } from '../run/stamps.js';
 import type { Task } from '../run/task.js';
 import type { OutputStore } from '../store/outputs.js';
@@ -54,7 +59,10 @@ export interface SignedTasks extends TaskSet {
   readonly forced: ReadonlySet<Task>;
 }
 
-const warner = ({ emit }: Workspace) => (diagnostic: Diagnostic): void => emit({ type: 'message', level: 'warning', diagnostic });
+const warner =
+  ({ emit }: Workspace) =>
+  (diagnostic: Diagnostic): void =>
+    emit({ type: 'message', level: 'warning', diagnostic });
 
 /** Plans the tasks and works out their signatures. */
 export async function signTasks(workspace: Workspace, options: BuildOptions): Promise<SignedTasks> {
@@ -71,13 +79,18 @@ export async function signTasks(workspace: Workspace, options: BuildOptions): Pr
   applyTaints(set.tasks, forced, options.dryRun ?? false);
   const handler = settings.BB_SIGNATURE_HANDLER || 'noop';
   const python = new PythonSigning(set.tasks, metadata, providers);
-  const signing = BUILT_IN_HANDLERS.includes(handler) ? new BuiltInSigning(set.tasks, handler, metadata.setup, python) : python;
+  const signing = BUILT_IN_HANDLERS.includes(handler)
+    ? new BuiltInSigning(set.tasks, handler, metadata.setup, python)
+    : python;
   await signing.sign();
   settleCircumstances(set.tasks, metadata.setup.isolated);
   return { ...set, catalogs, providers, signing, checksums, forced };
 }
 
-/** Builds the targets. A task's failure is part of the result; anything that keeps the build from starting is thrown. */
+/**
+ * Builds the targets. A task's failure is part of the result; anything that keeps the build from
+ * starting is thrown.
+ */
 export async function build(workspace: Workspace, options: BuildOptions): Promise<FinishedBuild> {
   const { metadata, project, emit } = workspace;
   const { signal, verbose = false } = workspace.options;
@@ -91,29 +104,46 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
   const warn = warner(workspace);
   lowerPriority(workspace);
   if (!dryRun) await metadata.prService.check();
-  const records = await Records.open<StampRecord>(path.join(stateDirectory(project), 'stamps.sqlite'), {
-    version: STAMP_FORMAT,
-    warn,
-  });
+  const records = await Records.open<StampRecord>(
+    path.join(stateDirectory(project), 'stamps.sqlite'),
+    {
+      version: STAMP_FORMAT,
+      warn,
+    },
+  );
   let store: Promise<OutputStore> | undefined;
   const outputs = (): Promise<OutputStore> =>
-    store ??= import('./outputs.js').then(({ openOutputs }) => openOutputs(workspace));
+    (store ??= import('./outputs.js').then(({ openOutputs }) => openOutputs(workspace)));
   let remote: Dispatcher | undefined;
   try {
     const set = await signTasks(workspace, { ...options, dryRun, building: true });
     const signed = { ...set, ...options.narrow?.(set) };
     const { tasks, catalogs } = signed;
-    const [unpinnable] = workspace.lock.frozen ? (await lookUpRevisions(tasks, metadata)).unpinnable : [];
+    const [unpinnable] = workspace.lock.frozen
+      ? (await lookUpRevisions(tasks, metadata)).unpinnable
+      : [];
     if (unpinnable) throw new BakeboxError(unpinnable);
     if (!options.buildFile && !dryRun) {
       await metadata.fire('bb.event.ReachableStamps', (name) => [
-        Object.fromEntries((catalogs.get(name)?.recipes ?? []).filter(({ stamp }) => stamp).map(({ id, stamp }) => [id, stamp])),
+        Object.fromEntries(
+          (catalogs.get(name)?.recipes ?? [])
+            .filter(({ stamp }) => stamp)
+            .map(({ id, stamp }) => [id, stamp]),
+        ),
       ]);
     }
     const variables = await startVariables(workspace, options);
     const stamps = await Stamps.load(records, tasks, metadata.main);
     const running = {
-      ...signed, metadata, stamps, outputs, variables, signal, verbose, dryRun, emit,
+      ...signed,
+      metadata,
+      stamps,
+      outputs,
+      variables,
+      signal,
+      verbose,
+      dryRun,
+      emit,
       executor: workspace.executor,
       recipes: workspace.recipes,
       cacheDirectory: workspace.cacheDirectory,
@@ -123,7 +153,11 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     if (executorName(workspace.options) === 'swarm' && !dryRun && running.scenes !== 'only')
       remote = await (await import('./swarm.js')).openSwarm(workspace, signed, stamps, variables);
     const runner = new Runner({ ...running, remote });
-    const announcement = [tasks.length, variables['BUILDNAME'], signed.targets.map(({ label }) => label)];
+    const announcement = [
+      tasks.length,
+      variables['BUILDNAME'],
+      signed.targets.map(({ label }) => label),
+    ];
     await metadata.fire('bb.event.BuildStarted', () => announcement);
     const results = await (dryRun ? runner.rehearse() : runner.run());
     if (signal?.aborted) fail('interrupted', 'interrupted');
@@ -134,15 +168,37 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     if (unrestored) emit({ type: 'message', level: 'error', diagnostic: unrestored });
     const failures = results.filter(({ status }) => status === 'failed').length;
     const named = options.buildFile ? announcement[2] : targetsOf(workspace, options.targets);
-    await metadata.fire('bb.event.BuildCompleted', () => [tasks.length, variables['BUILDNAME'], named, failures, 0]);
-    const result = workspace.aliases.revealAll({ ok: failures === 0 && workspace.errors() === 0, tasks: results });
+    await metadata.fire('bb.event.BuildCompleted', () => [
+      tasks.length,
+      variables['BUILDNAME'],
+      named,
+      failures,
+      0,
+    ]);
+    const result = workspace.aliases.revealAll({
+      ok: failures === 0 && workspace.errors() === 0,
+      tasks: results,
+    });
     if (result.ok && !enforced && deservesReceipt(workspace, options)) {
-      const rehearse = (): Promise<TaskResult[]> => new Runner({ ...running, dryRun: true, scenes: 'skip' }).rehearse(false);
-      await writeReceipt(workspace, options.targets, tasks, results.every(wasLeftAlone) ? results : await rehearse());
+      const rehearse = (): Promise<TaskResult[]> =>
+        new Runner({ ...running, dryRun: true, scenes: 'skip' }).rehearse(false);
+      await writeReceipt(
+        workspace,
+        options.targets,
+        tasks,
+        results.every(wasLeftAlone) ? results : await rehearse(),
+      );
     }
     emit({ type: 'build-finished', result, dryRun, durationMs: Date.now() - startedAt });
     return { ...result, set, stamps, variables };
   } finally {
-    await Promise.all([remote?.close(), records.close(), store?.then((opened) => opened.close(), () => undefined)]);
+    await Promise.all([
+      remote?.close(),
+      records.close(),
+      store?.then(
+        (opened) => opened.close(),
+        () => undefined,
+      ),
+    ]);
   }
 }

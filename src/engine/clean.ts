@@ -9,10 +9,15 @@ import { removeTree } from '../store/trees.js';
 import { loadCatalogs } from './planning.js';
 import type { Workspace } from './workspace.js';
 
-/** Removes the work and stamps of these recipes, or of all. The cache is left alone. Gives the directories removed. */
+/**
+ * Removes the work and stamps of these recipes, or of all. The cache is left alone. Gives the
+ * directories removed.
+ */
 export async function clean(workspace: Workspace, targets: readonly string[]): Promise<string[]> {
   const directories =
-    targets.length > 0 ? await recipeDirectories(workspace, targets) : [workspace.metadata.main.settings.TMPDIR ?? ''];
+    targets.length > 0
+      ? await recipeDirectories(workspace, targets)
+      : [workspace.metadata.main.settings.TMPDIR ?? ''];
   const { buildDirectory, manifest } = workspace.project;
   // A BitBake build directory holds the configuration too, and a layer's sources are never work.
   const precious = [
@@ -20,16 +25,25 @@ export async function clean(workspace: Workspace, targets: readonly string[]): P
     ...(manifest?.layers ?? []),
     ...workspace.metadata.main.layers.flatMap((layer) => layer.directory ?? []),
   ];
-  const removable = directories.filter((directory) => path.isAbsolute(directory) && fs.existsSync(directory)
-    && !precious.some((kept) => isWithin(path.resolve(directory), kept)));
+  const removable = directories.filter(
+    (directory) =>
+      path.isAbsolute(directory) &&
+      fs.existsSync(directory) &&
+      !precious.some((kept) => isWithin(path.resolve(directory), kept)),
+  );
   for (const directory of removable) await removeTree(directory);
   return removable.map((directory) => workspace.aliases.reveal(directory));
 }
 
-async function recipeDirectories(workspace: Workspace, targets: readonly string[]): Promise<string[]> {
+async function recipeDirectories(
+  workspace: Workspace,
+  targets: readonly string[],
+): Promise<string[]> {
   const { metadata, recipes } = workspace;
   const catalogs = await loadCatalogs(workspace);
-  const described = await recipes.describe(targets.map((target) => findRecipe(catalogs, target, metadata.setup.dialect)));
+  const described = await recipes.describe(
+    targets.map((target) => findRecipe(catalogs, target, metadata.setup.dialect)),
+  );
   const directories = [];
   for (const recipe of described.values()) {
     const { stamp, sysroots } = recipe.details;
@@ -39,8 +53,20 @@ async function recipeDirectories(workspace: Workspace, targets: readonly string[
   return directories;
 }
 
-async function workDirectory({ metadata }: Workspace, { source, details }: DescribedRecipe): Promise<string> {
-  const [work] = await metadata.workers.primary.call('variables', source, [{ name: 'WORKDIR', expand: true }]);
-  const mounts = [...metadata.setup.taskMounts, ...details.placements[0]?.mounts ?? []];
-  return (work?.value && hostPathOf(mounts.filter((mount) => mount.kind === 'mask' || mount.writable), work.value)) || '';
+async function workDirectory(
+  { metadata }: Workspace,
+  { source, details }: DescribedRecipe,
+): Promise<string> {
+  const [work] = await metadata.workers.primary.call('variables', source, [
+    { name: 'WORKDIR', expand: true },
+  ]);
+  const mounts = [...metadata.setup.taskMounts, ...(details.placements[0]?.mounts ?? [])];
+  return (
+    (work?.value &&
+      hostPathOf(
+        mounts.filter((mount) => mount.kind === 'mask' || mount.writable),
+        work.value,
+      )) ||
+    ''
+  );
 }

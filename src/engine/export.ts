@@ -6,13 +6,25 @@ import { copyTree } from '../store/trees.js';
 import type { Workspace } from './workspace.js';
 
 /** Copies `${D}` into `destination`, after a build of the recipe's `do_install`. */
-export async function copyInstalled(workspace: Workspace, target: string, built: TaskSet, destination: string): Promise<void> {
+export async function copyInstalled(
+  workspace: Workspace,
+  target: string,
+  built: TaskSet,
+  destination: string,
+): Promise<void> {
   const { metadata, options } = workspace;
   const [task, ...others] = built.targets;
-  if (!task || others.length > 0) fail('usage', `${target} is not one recipe`, { remedy: 'Name the recipe to export.' });
-  const [installed] = await metadata.workers.primary.call('variables', task.recipe.source, [{ name: 'D', expand: true }]);
+  if (!task || others.length > 0)
+    fail('usage', `${target} is not one recipe`, { remedy: 'Name the recipe to export.' });
+  const [installed] = await metadata.workers.primary.call('variables', task.recipe.source, [
+    { name: 'D', expand: true },
+  ]);
   const directory =
-    installed?.value && hostPathOf([...metadata.setup.taskMounts, ...task.placementOf(task.name).mounts], installed.value);
+    installed?.value &&
+    hostPathOf(
+      [...metadata.setup.taskMounts, ...task.placementOf(task.name).mounts],
+      installed.value,
+    );
   if (!directory)
     fail('no-install', `${target} does not set D to a directory that its tasks can write`, {
       position: { file: task.node.recipe.file },

@@ -1,8 +1,13 @@
 import { loadCatalogs } from './planning.js';
 import type { Workspace } from './workspace.js';
 
-/** The floating revisions that differ from their pin, or else from the last look-up. The workspace must ignore pins. */
-export async function movedRevisions(workspace: Workspace): Promise<{ source: string; before: string; now: string }[]> {
+/**
+ * The floating revisions that differ from their pin, or else from the last look-up. The workspace
+ * must ignore pins.
+ */
+export async function movedRevisions(
+  workspace: Workspace,
+): Promise<{ source: string; before: string; now: string }[]> {
   const { metadata, lock } = workspace;
   const saved = await metadata.callPython<Record<string, string>>('floating.saved_revisions', []);
   await loadCatalogs(workspace);

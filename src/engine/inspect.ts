@@ -15,21 +15,36 @@ async function subjectOf(workspace: Workspace, { target, buildFile }: Inspected)
   if (buildFile) return recipes.sourceOf((await loadBuildFile(workspace, buildFile)).recipe);
   if (target === 'world' || target === 'universe')
     fail('usage', `${target} has no variables of its own`, { remedy: 'Name one recipe.' });
-  const configuration = target === undefined ? '' : /^(?:mc|multiconfig):([^:]*):?$/.exec(target)?.[1];
-  return configuration ?? recipes.sourceOf(findRecipe(await loadCatalogs(workspace), target ?? '', metadata.setup.dialect));
+  const configuration =
+    target === undefined ? '' : /^(?:mc|multiconfig):([^:]*):?$/.exec(target)?.[1];
+  return (
+    configuration ??
+    recipes.sourceOf(
+      findRecipe(await loadCatalogs(workspace), target ?? '', metadata.setup.dialect),
+    )
+  );
 }
 
 /** Every variable and function with its history, as `bitbake -e` prints them. */
 export async function environmentOf(workspace: Workspace, inspected: Inspected): Promise<string> {
   return workspace.aliases.reveal(
-    await workspace.metadata.workers.primary.call('environment', await subjectOf(workspace, inspected)),
+    await workspace.metadata.workers.primary.call(
+      'environment',
+      await subjectOf(workspace, inspected),
+    ),
   );
 }
 
 export async function variablesOf(
-  workspace: Workspace, inspected: Inspected, queries: readonly VariableQuery[],
+  workspace: Workspace,
+  inspected: Inspected,
+  queries: readonly VariableQuery[],
 ): Promise<{ value: string | undefined; listing: string }[]> {
   return workspace.aliases.revealAll(
-    await workspace.metadata.workers.primary.call('variables', await subjectOf(workspace, inspected), queries),
+    await workspace.metadata.workers.primary.call(
+      'variables',
+      await subjectOf(workspace, inspected),
+      queries,
+    ),
   );
 }

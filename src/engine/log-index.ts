@@ -4,7 +4,8 @@ import { errorCode } from '../common/diagnostic.js';
 import { writeFileAtomically } from '../common/paths.js';
 import type { TaskStatus } from '../run/events.js';
 
-// Lines of JSON, appended as tasks start and end, so that another process can follow a build and a killed one loses nothing.
+// Lines of JSON, appended as tasks start and end, so that another process can follow a build and a
+// killed one loses nothing.
 
 const VERSION = 1;
 
@@ -66,13 +67,21 @@ export function readLogIndex(stateDirectory: string): LogIndex {
   const latest = new Map<string, LogEntry>();
   if (!header || !('version' in header) || header.version !== VERSION)
     return { latest, lastFailure: undefined, underWay: undefined };
-  const underWay = !lines.some((line) => 'ended' in line) && isAlive(header.pid) ? header.build : undefined;
+  const underWay =
+    !lines.some((line) => 'ended' in line) && isAlive(header.pid) ? header.build : undefined;
   const entries = lines.filter((line) => 'task' in line);
   for (const entry of entries) {
     if (latest.get(entry.task)?.build !== entry.build) latest.delete(entry.task);
-    latest.set(entry.task, entry.status === 'running' && entry.build !== underWay ? { ...entry, status: 'stopped' } : entry);
+    latest.set(
+      entry.task,
+      entry.status === 'running' && entry.build !== underWay
+        ? { ...entry, status: 'stopped' }
+        : entry,
+    );
   }
-  const lastFailure = entries.findLast(({ status, build }) => status === 'failed' && build === header.build);
+  const lastFailure = entries.findLast(
+    ({ status, build }) => status === 'failed' && build === header.build,
+  );
   return { latest, lastFailure: lastFailure ?? header.lastFailure, underWay };
 }
 

@@ -3,18 +3,31 @@ import { OutputStore, type StoreOptions } from '../store/outputs.js';
 import type { TeamSettings } from '../store/team/settings.js';
 import type { Workspace } from './workspace.js';
 
-function reporter({ emit }: Workspace, level: 'note' | 'warning'): (diagnostic: Diagnostic) => void {
+function reporter(
+  { emit }: Workspace,
+  level: 'note' | 'warning',
+): (diagnostic: Diagnostic) => void {
   return (diagnostic) => emit({ type: 'message', level, diagnostic });
 }
 
 /** Most builds have no team cache, and load none of its code. */
-async function teamOptions(workspace: Workspace): Promise<Pick<StoreOptions, 'team' | 'trustedKeys'>> {
+async function teamOptions(
+  workspace: Workspace,
+): Promise<Pick<StoreOptions, 'team' | 'trustedKeys'>> {
   const { env, cwd } = workspace.options;
   const { settings, origins } = workspace.metadata.main;
-  if (![...Object.keys(env), ...Object.keys(settings)].some((name) => name.startsWith('BAKEBOX_TEAM_CACHE'))) return {};
+  if (
+    ![...Object.keys(env), ...Object.keys(settings)].some((name) =>
+      name.startsWith('BAKEBOX_TEAM_CACHE'),
+    )
+  )
+    return {};
   const { readTeamSettings, readTrustedKeys } = await import('../store/team/settings.js');
   const sources = { env, cwd, configuration: { settings, origins, root: workspace.project.root } };
-  return { team: readTeamSettings(sources, reporter(workspace, 'warning')), trustedKeys: readTrustedKeys(sources) };
+  return {
+    team: readTeamSettings(sources, reporter(workspace, 'warning')),
+    trustedKeys: readTrustedKeys(sources),
+  };
 }
 
 /** The team cache that the environment and the configuration name, if any. */
@@ -25,6 +38,8 @@ export async function teamSettingsOf(workspace: Workspace): Promise<TeamSettings
 /** The cache that a workspace's tasks are saved to and restored from. */
 export async function openOutputs(workspace: Workspace): Promise<OutputStore> {
   return OutputStore.open(workspace.cacheDirectory, reporter(workspace, 'warning'), {
-    ...await teamOptions(workspace), signal: workspace.options.signal, note: reporter(workspace, 'note'),
+    ...(await teamOptions(workspace)),
+    signal: workspace.options.signal,
+    note: reporter(workspace, 'note'),
   });
 }

@@ -11,7 +11,11 @@ import { planWithCache } from '../plan/plan-cache.js';
 import type { Plan } from '../plan/plan.js';
 import type { Workspace } from './workspace.js';
 
-const PLANNING_EVENTS = ['TreeDataPreparationStarted', 'TreeDataPreparationCompleted', 'NoProvider'];
+const PLANNING_EVENTS = [
+  'TreeDataPreparationStarted',
+  'TreeDataPreparationCompleted',
+  'NoProvider',
+];
 
 export interface PlanOptions {
   /** Whether the plan is all that the command is after. */
@@ -30,40 +34,57 @@ export interface PlanOptions {
 }
 
 /** Parses every recipe, after giving the metadata its chance to check the configuration. */
-export async function loadCatalogs({ metadata, recipes }: Workspace): Promise<Map<string, Catalog>> {
+export async function loadCatalogs({
+  metadata,
+  recipes,
+}: Workspace): Promise<Map<string, Catalog>> {
   await metadata.fire('bb.event.SanityCheck', () => [false]);
   try {
     return await recipes.catalogs();
   } catch (error) {
     const text = formatDiagnostic(diagnosticOf(error));
     // The error in the recipe matters more than any in a handler that is told of it.
-    await metadata.fire('bb.event.ParseError', (name) => (name ? undefined : [text])).catch(() => undefined);
+    await metadata
+      .fire('bb.event.ParseError', (name) => (name ? undefined : [text]))
+      .catch(() => undefined);
     throw error;
   }
 }
 
-/** Parses the one recipe that -b names: a path, or part of a file's name, with `virtual:CLASS:` before it for a variant. */
+/**
+ * Parses the one recipe that -b names: a path, or part of a file's name, with `virtual:CLASS:`
+ * before it for a variant.
+ */
 export async function loadBuildFile(
   workspace: Workspace,
   written: string,
 ): Promise<{ catalogs: Map<string, Catalog>; recipe: RecipeInfo }> {
   const { recipes, metadata, options, aliases } = workspace;
-  const [, multiconfig = '', variant = '', name = ''] = /^(?:mc:([^:]*):)?(?:virtual:(.*):)?(.*)$/.exec(written) ?? [];
+  const [, multiconfig = '', variant = '', name = ''] =
+    /^(?:mc:([^:]*):)?(?:virtual:(.*):)?(.*)$/.exec(written) ?? [];
   const sources =
-    [...recipes.collections].find(([configuration]) => configuration.multiconfig === multiconfig)?.[1].sources ?? [];
+    [...recipes.collections].find(
+      ([configuration]) => configuration.multiconfig === multiconfig,
+    )?.[1].sources ?? [];
   const file = path.resolve(options.cwd, name);
   const exists = fs.statSync(file, { throwIfNoEntry: false })?.isFile();
   const matches = sources.filter((source) =>
     exists ? fs.realpathSync(source.file) === fs.realpathSync(file) : source.file.includes(name),
   );
   const outside: RecipeSource[] =
-    exists && file.endsWith('.bb') ? [{ file: aliases.safe(file), appends: [], layer: null, multiconfig }] : [];
+    exists && file.endsWith('.bb')
+      ? [{ file: aliases.safe(file), appends: [], layer: null, multiconfig }]
+      : [];
   const [source, ...others] = matches.length > 0 ? matches : outside;
   if (!source || others.length > 0) {
-    fail('build-file', `${source ? 'several recipe files match' : 'no recipe file matches'} ${name}`, {
-      details: matches.map((match) => match.file),
-      remedy: 'Give the path of one .bb file.',
-    });
+    fail(
+      'build-file',
+      `${source ? 'several recipe files match' : 'no recipe file matches'} ${name}`,
+      {
+        details: matches.map((match) => match.file),
+        remedy: 'Give the path of one .bb file.',
+      },
+    );
   }
   await metadata.fire('bb.event.SanityCheck', () => [false]);
   const catalogs = await recipes.catalogs(source);
@@ -76,13 +97,21 @@ export async function loadBuildFile(
   return { catalogs, recipe };
 }
 
-export function targetsOf({ project, metadata }: Workspace, named: readonly string[]): readonly string[] {
-  const targets = [named, project.manifest?.targets ?? [], words(metadata.main.settings.BBTARGETS)].find(
-    (list) => list.length > 0,
+export function targetsOf(
+  { project, metadata }: Workspace,
+  named: readonly string[],
+): readonly string[] {
+  const targets = [
+    named,
+    project.manifest?.targets ?? [],
+    words(metadata.main.settings.BBTARGETS),
+  ].find((list) => list.length > 0);
+  return (
+    targets ??
+    fail('no-target', 'there is nothing to build', {
+      remedy: `Name a recipe, or "world" for all of them${project.manifest ? ', or list targets in bakebox.yaml' : ''}.`,
+    })
   );
-  return targets ?? fail('no-target', 'there is nothing to build', {
-    remedy: `Name a recipe, or "world" for all of them${project.manifest ? ', or list targets in bakebox.yaml' : ''}.`,
-  });
 }
 
 export async function plan(
@@ -103,7 +132,10 @@ export async function plan(
       'bb.event.BuildInit',
       targets.map((name) => (name.includes(':') ? name : `${name}:${task}`)),
     );
-  if (options.last && !PLANNING_EVENTS.some((event) => observes(metadata.main, `bb.event.${event}`)))
+  if (
+    options.last &&
+    !PLANNING_EVENTS.some((event) => observes(metadata.main, `bb.event.${event}`))
+  )
     await metadata.releasePython();
   await announce('bb.event.TreeDataPreparationStarted');
   const kept = path.join(stateDirectory(workspace.project), 'plan.json');
@@ -111,14 +143,31 @@ export async function plan(
   for (;;) {
     const result = await announcingMissing(workspace, () =>
       planWithCache(kept, catalogs, {
-        ...options, task: asked, targets, only: recipe, calculatedDepends, dialect: metadata.setup.dialect,
-      }));
-    for (const { recipe: { id, pn, extraDependsFunction, depends, multiconfig }, worldTargets, recipeNames } of result.pending) {
+        ...options,
+        task: asked,
+        targets,
+        only: recipe,
+        calculatedDepends,
+        dialect: metadata.setup.dialect,
+      }),
+    );
+    for (const {
+      recipe: { id, pn, extraDependsFunction, depends, multiconfig },
+      worldTargets,
+      recipeNames,
+    } of result.pending) {
       const args = [extraDependsFunction, depends, worldTargets, recipeNames, pn];
-      calculatedDepends.set(id, await metadata.callPython<string[]>('scene.calculate_depends', args, multiconfig));
+      calculatedDepends.set(
+        id,
+        await metadata.callPython<string[]>('scene.calculate_depends', args, multiconfig),
+      );
     }
     if (result.pending.length > 0) continue;
-    for (const [level, diagnostics] of [['note', result.notes], ['warning', result.warnings], ['error', result.errors]] as const)
+    for (const [level, diagnostics] of [
+      ['note', result.notes],
+      ['warning', result.warnings],
+      ['error', result.errors],
+    ] as const)
       for (const diagnostic of diagnostics) emit({ type: 'message', level, diagnostic });
     await announce('bb.event.TreeDataPreparationCompleted', targets.length);
     return { ...result, catalogs };

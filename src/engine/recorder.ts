@@ -2,19 +2,28 @@ import { messageOf } from '../common/diagnostic.js';
 import { endOfFile } from '../common/file-end.js';
 import type { Cause } from '../explain/cause.js';
 import type { BuildEvent, Emit, PlannedTask, TaskResult } from '../run/events.js';
-import { RECORD_VERSION, writeBuildRecord, type BuildRecord, type RecordedMessage, type RecordedTask } from './build-record.js';
+import {
+  RECORD_VERSION,
+  writeBuildRecord,
+  type BuildRecord,
+  type RecordedMessage,
+  type RecordedTask,
+} from './build-record.js';
 import { LogIndexWriter } from './log-index.js';
 
 const MOST_MESSAGES = 500;
 const MOST_LOG_BYTES = 128 * 1024;
 
 type Event<Type> = Extract<BuildEvent, { type: Type }>;
-type Outcome = Omit<RecordedTask, 'label' | 'dependencies' | 'noexec' | 'causes'> & Pick<TaskResult, 'causes'>;
+type Outcome = Omit<RecordedTask, 'label' | 'dependencies' | 'noexec' | 'causes'> &
+  Pick<TaskResult, 'causes'>;
 
 /** The end of a log, from the start of a line. */
 function tailOf(file: string): string | undefined {
   const end = endOfFile(file, MOST_LOG_BYTES);
-  return !end || end.isWhole ? end?.text : `…\n${end.text.slice(end.text.slice(0, -1).indexOf('\n') + 1)}`;
+  return !end || end.isWhole
+    ? end?.text
+    : `…\n${end.text.slice(end.text.slice(0, -1).indexOf('\n') + 1)}`;
 }
 
 function withLogTail(outcome: Outcome): Outcome {
@@ -25,7 +34,10 @@ function withLogTail(outcome: Outcome): Outcome {
   return { ...outcome, logTail, error: { ...error, details } };
 }
 
-function recorded(planned: readonly PlannedTask[], outcomes: readonly Outcome[]): Pick<BuildRecord, 'tasks' | 'causes'> {
+function recorded(
+  planned: readonly PlannedTask[],
+  outcomes: readonly Outcome[],
+): Pick<BuildRecord, 'tasks' | 'causes'> {
   const causes: Cause[] = [];
   const places = new Map<Cause | string, number>();
   const placeOf = (cause: Cause): number => {
@@ -43,11 +55,17 @@ function recorded(planned: readonly PlannedTask[], outcomes: readonly Outcome[])
   return { tasks, causes };
 }
 
-/** Keeps the record of a build, and the index of its logs, from events. It writes nothing until a task starts. */
+/**
+ * Keeps the record of a build, and the index of its logs, from events. It writes nothing until a
+ * task starts.
+ */
 export class Recorder {
   readonly #directory: string;
   readonly #emit: Emit;
-  readonly #open = new Map<string, Event<'task-started'> & { readonly startedAt: number; readonly log?: string }>();
+  readonly #open = new Map<
+    string,
+    Event<'task-started'> & { readonly startedAt: number; readonly log?: string }
+  >();
   readonly #finished = new Map<string, TaskResult>();
   #messages: RecordedMessage[] = [];
   #startedAt = Date.now();
@@ -67,7 +85,9 @@ export class Recorder {
 
   /** Records a build that never finished, as far as it got. */
   close(): void {
-    this.#attempt(() => this.#conclude('interrupted', Date.now() - this.#startedAt, (label) => this.#soFar(label)));
+    this.#attempt(() =>
+      this.#conclude('interrupted', Date.now() - this.#startedAt, (label) => this.#soFar(label)),
+    );
   }
 
   #attempt(work: () => void): void {
@@ -76,7 +96,11 @@ export class Recorder {
     } catch (error) {
       this.#broken = true;
       const message = `this build is not recorded for \`bakebox report\` and \`bakebox log\`: ${messageOf(error)}`;
-      this.#emit({ type: 'message', level: 'warning', diagnostic: { code: 'record-unwritten', message } });
+      this.#emit({
+        type: 'message',
+        level: 'warning',
+        diagnostic: { code: 'record-unwritten', message },
+      });
     }
   }
 
@@ -88,7 +112,8 @@ export class Recorder {
           this.#messages.push({ level, diagnostic, task });
         return;
       }
-      case 'planned': return void (this.#planned = event);
+      case 'planned':
+        return void (this.#planned = event);
       case 'task-started':
         this.#open.set(event.task, { ...event, startedAt: Date.now() });
         this.#index ??= new LogIndexWriter(this.#directory);
@@ -96,12 +121,22 @@ export class Recorder {
       case 'task-log': {
         const started = this.#open.get(event.task);
         if (started) this.#open.set(event.task, { ...started, log: event.log });
-        return this.#index?.add({ task: event.task, status: 'running', log: event.log, node: started?.node });
+        return this.#index?.add({
+          task: event.task,
+          status: 'running',
+          log: event.log,
+          node: started?.node,
+        });
       }
-      case 'task-finished': return this.#taskFinished(event);
+      case 'task-finished':
+        return this.#taskFinished(event);
       case 'build-finished': {
         const { ok, tasks } = event.result;
-        return this.#conclude(ok ? 'succeeded' : 'failed', event.durationMs, (label, at) => tasks[at] ?? this.#soFar(label));
+        return this.#conclude(
+          ok ? 'succeeded' : 'failed',
+          event.durationMs,
+          (label, at) => tasks[at] ?? this.#soFar(label),
+        );
       }
     }
   }
@@ -116,18 +151,42 @@ export class Recorder {
 
   #soFar(label: string): Outcome {
     const started = this.#open.get(label);
-    if (!started) return this.#finished.get(label) ?? { status: 'skipped', reason: 'the build was interrupted' };
+    if (!started)
+      return (
+        this.#finished.get(label) ?? { status: 'skipped', reason: 'the build was interrupted' }
+      );
     const { reason, causes, startedAt, log, node } = started;
     const error = { code: 'stopped', message: `${label} was stopped` };
-    return { status: 'failed', reason, causes, startedAt, durationMs: Date.now() - startedAt, log, node, error };
+    return {
+      status: 'failed',
+      reason,
+      causes,
+      startedAt,
+      durationMs: Date.now() - startedAt,
+      log,
+      node,
+      error,
+    };
   }
 
-  #conclude(outcome: BuildRecord['outcome'], durationMs: number, outcomeOf: (label: string, at: number) => Outcome): void {
+  #conclude(
+    outcome: BuildRecord['outcome'],
+    durationMs: number,
+    outcomeOf: (label: string, at: number) => Outcome,
+  ): void {
     if (this.#index && this.#planned) {
       const { tasks, slots } = this.#planned;
       writeBuildRecord(this.#directory, {
-        version: RECORD_VERSION, outcome, startedAt: Date.now() - durationMs, durationMs, slots, messages: this.#messages,
-        ...recorded(tasks, tasks.map(({ task }, at) => outcomeOf(task, at))),
+        version: RECORD_VERSION,
+        outcome,
+        startedAt: Date.now() - durationMs,
+        durationMs,
+        slots,
+        messages: this.#messages,
+        ...recorded(
+          tasks,
+          tasks.map(({ task }, at) => outcomeOf(task, at)),
+        ),
       });
     }
     this.#index?.end();

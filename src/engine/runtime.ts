@@ -11,7 +11,10 @@ import type { ParseCache } from '../metadata/parse-cache.js';
 import type { WorkerThread } from '../metadata/worker-thread.js';
 import type { BuildEvent, Emit } from '../run/events.js';
 
-/** A shell changes these from one command to the next. They reach the configuration afresh, and nothing else. */
+/**
+ * A shell changes these from one command to the next. They reach the configuration afresh, and
+ * nothing else.
+ */
 const RESTLESS = ['_', 'PWD', 'OLDPWD', 'SHLVL', 'COLUMNS', 'LINES'];
 
 export interface RuntimeOptions {
@@ -25,7 +28,10 @@ export interface RuntimeOptions {
   readonly wrapExecutor?: (executor: Executor) => Executor;
 }
 
-/** The parts of a workspace that are slow to start and hold no configuration, and so can serve one command after another. */
+/**
+ * The parts of a workspace that are slow to start and hold no configuration, and so can serve one
+ * command after another.
+ */
 export class Runtime {
   readonly containers: Containers;
   /** Workers that an earlier command has finished with. */
@@ -48,8 +54,20 @@ export class Runtime {
     const greetings: BuildEvent[] = [];
     const line: { emit: Emit } = { emit: (event) => greetings.push(event) };
     const lock = await LockFile.open(lockFile, { frozen });
-    const executor = await openExecutor({ choice, env, cacheDir: cacheDirectory, lock, emit: (event) => line.emit(event) });
-    return new Runtime(options, lock, options.wrapExecutor?.(executor) ?? executor, line, greetings).attend(emit);
+    const executor = await openExecutor({
+      choice,
+      env,
+      cacheDir: cacheDirectory,
+      lock,
+      emit: (event) => line.emit(event),
+    });
+    return new Runtime(
+      options,
+      lock,
+      options.wrapExecutor?.(executor) ?? executor,
+      line,
+      greetings,
+    ).attend(emit);
   }
 
   /** Speaks to this command from now on. */
@@ -60,28 +78,50 @@ export class Runtime {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.threads.splice(0).map((thread) => thread.close()), this.containers.close()]);
+    await Promise.all([
+      ...this.threads.splice(0).map((thread) => thread.close()),
+      this.containers.close(),
+    ]);
   }
 }
 
 function keyOf({ env, ...rest }: RuntimeOptions): string {
-  return JSON.stringify([rest, Object.entries(env).filter(([name]) => !RESTLESS.includes(name)).sort()]);
+  return JSON.stringify([
+    rest,
+    Object.entries(env)
+      .filter(([name]) => !RESTLESS.includes(name))
+      .sort(),
+  ]);
 }
 
 /**
- * Holds a runtime between the server's commands. Each command reads the configuration and checks the recipes' files
- * itself, so no edit can be missed. But a running Python has the layers' libraries imported, so it is dropped when
- * they, or the files that choose them, change.
+ * Holds a runtime between the server's commands. Each command reads the configuration and checks
+ * the recipes' files itself, so no edit can be missed. But a running Python has the layers'
+ * libraries imported, so it is dropped when they, or the files that choose them, change.
  */
 export class Keeper {
-  #kept: { runtime: Runtime; key: string; setup: Setup; libraries: string; files: readonly FileVersion[] } | undefined;
-  #lent: { key: string; watched?: { setup: Setup; libraries: string; files: FileVersion[] } } | undefined;
+  #kept:
+    | {
+        runtime: Runtime;
+        key: string;
+        setup: Setup;
+        libraries: string;
+        files: readonly FileVersion[];
+      }
+    | undefined;
+  #lent:
+    | { key: string; watched?: { setup: Setup; libraries: string; files: FileVersion[] } }
+    | undefined;
 
   async lend(options: RuntimeOptions, emit: Emit): Promise<Runtime> {
     const kept = this.#kept;
     const key = keyOf(options);
     this.#lent = { key };
-    if (kept?.key === key && kept.files.every((file) => confirm(file)) && libraryFiles(kept.setup).join() === kept.libraries) {
+    if (
+      kept?.key === key &&
+      kept.files.every((file) => confirm(file)) &&
+      libraryFiles(kept.setup).join() === kept.libraries
+    ) {
       this.#kept = undefined;
       kept.runtime.containers.resume();
       return kept.runtime.attend(emit);
@@ -97,14 +137,21 @@ export class Keeper {
     if (this.#lent) this.#lent.watched = { setup, libraries: libraries.join(), files };
   }
 
-  /** Takes the runtime back, with the command's workers. False if it is not fit to be used again. */
+  /**
+   * Takes the runtime back, with the command's workers. False if it is not fit to be used again.
+   */
   async takeBack(runtime: Runtime, metadata: Metadata): Promise<boolean> {
     const { key = '', watched } = this.#lent ?? {};
-    const threads = watched && await metadata.workers.release();
+    const threads = watched && (await metadata.workers.release());
     if (!watched || !threads) return false;
     runtime.threads.unshift(...threads);
     runtime.containers.rest();
-    this.#kept = { runtime, key, ...watched, files: [...watched.files, versionOf(runtime.lock.path)] };
+    this.#kept = {
+      runtime,
+      key,
+      ...watched,
+      files: [...watched.files, versionOf(runtime.lock.path)],
+    };
     return true;
   }
 

@@ -10,7 +10,10 @@ export interface OpenedShell {
   readonly directory: string;
   /** Whether it has the terminal that was asked for. An image without Python cannot give one. */
   readonly terminal: boolean;
-  /** Whether the next build keeps what is changed in the work directory. With the built-in layer it does not. */
+  /**
+   * Whether the next build keeps what is changed in the work directory. With the built-in layer it
+   * does not.
+   */
   readonly keepsChanges: boolean;
 }
 

@@ -32,16 +32,25 @@ export interface DiffsigsRequest {
 export async function diffsigs(request: DiffsigsRequest): Promise<Dump | Difference> {
   const { words, task } = request;
   if (task && words.length !== 2)
-    fail('usage', '-t takes a recipe and a task', { remedy: 'Write `bakebox diffsigs -t RECIPE TASK`.' });
+    fail('usage', '-t takes a recipe and a task', {
+      remedy: 'Write `bakebox diffsigs -t RECIPE TASK`.',
+    });
   const library = new Library(request);
   try {
     const signatures: Signature[] = [];
-    if (task) signatures.push(...await library.lastTwo(words[0] ?? '', taskName(words[1] ?? '')));
+    if (task) signatures.push(...(await library.lastTwo(words[0] ?? '', taskName(words[1] ?? ''))));
     else for (const word of words) signatures.push(await library.named(word));
     const [before, after] = signatures as [Signature, Signature?];
     if (!after) return dumpOf(before);
-    const comparison = new Comparison({ follow: (label, link) => library.linked(label, link), most: Infinity });
-    return { before: headingOf(before), after: headingOf(after), causes: await comparison.causes(before, after) };
+    const comparison = new Comparison({
+      follow: (label, link) => library.linked(label, link),
+      most: Infinity,
+    });
+    return {
+      before: headingOf(before),
+      after: headingOf(after),
+      causes: await comparison.causes(before, after),
+    };
   } finally {
     await library.close();
   }
@@ -63,27 +72,41 @@ class Library {
     if (fs.existsSync(file)) return this.#fromFile(file);
     if (!HASH.test(word)) {
       fail('no-signature', `${word} is neither a file nor a hash`, {
-        remedy: 'Name a .sigdata or .siginfo file, or four or more digits of a hash. For a recipe and a task, add -t.',
+        remedy:
+          'Name a .sigdata or .siginfo file, or four or more digits of a hash. For a recipe and a task, add -t.',
       });
     }
-    const recorded = (await Promise.all((await this.#open()).map((journal) => journal.signaturesByHash(word)))).flat();
+    const recorded = (
+      await Promise.all((await this.#open()).map((journal) => journal.signaturesByHash(word)))
+    ).flat();
     for (const hash of ['taskHash', 'unihash'] as const) {
-      const matches = recorded.filter((each) => each[hash].startsWith(word)).sort((a, b) => (a.at ?? 0) - (b.at ?? 0));
-      if (matches.length > 0) return onlyOne(word, new Map(matches.map((each) => [each[hash], each])));
+      const matches = recorded
+        .filter((each) => each[hash].startsWith(word))
+        .sort((a, b) => (a.at ?? 0) - (b.at ?? 0));
+      if (matches.length > 0)
+        return onlyOne(word, new Map(matches.map((each) => [each[hash], each])));
     }
-    if (this.#search.find(word).size === 0) this.#lookIn((await this.#request.inWorkspace(placesOf)).trees);
+    if (this.#search.find(word).size === 0)
+      this.#lookIn((await this.#request.inWorkspace(placesOf)).trees);
     return this.#fromFile(onlyOne(word, this.#search.find(word)));
   }
 
   /** From the task's last runs, and from what `bitbake -S` has written. The earlier comes first. */
   async lastTwo(recipe: string, task: string): Promise<Signature[]> {
-    const { trees, stamps, label, directory } = await this.#request.inWorkspace((workspace) => placesOf(workspace, recipe));
+    const { trees, stamps, label, directory } = await this.#request.inWorkspace((workspace) =>
+      placesOf(workspace, recipe),
+    );
     this.#lookIn(trees);
     const journal = (await this.#open()).find((each) => each.directory === directory);
-    const [attempt] = await journal?.attempts([`${label}:${task}`]) ?? [];
-    const [last, previous] = await Promise.all([attempt?.signature, attempt?.previous].map((id) => journal?.signature(id)));
+    const [attempt] = (await journal?.attempts([`${label}:${task}`])) ?? [];
+    const [last, previous] = await Promise.all(
+      [attempt?.signature, attempt?.previous].map((id) => journal?.signature(id)),
+    );
     const recorded = [previous, last].flatMap((each) => each ?? []);
-    const dated = recorded.map((signature) => ({ signature, at: signature === last ? attempt?.at ?? 0 : signature.at ?? 0 }));
+    const dated = recorded.map((signature) => ({
+      signature,
+      at: signature === last ? (attempt?.at ?? 0) : (signature.at ?? 0),
+    }));
     for (const file of sigdataFiles(stamps, task)) {
       const signature = await readSigdata(file, `${label}:${task}`);
       const at = fs.statSync(file).mtimeMs;
@@ -91,11 +114,19 @@ class Library {
       if (known) known.at = Math.max(known.at, at);
       else dated.push({ signature, at });
     }
-    if (dated.length >= 2) return dated.sort((a, b) => a.at - b.at).slice(-2).map(({ signature }) => signature);
-    return fail('no-signature', `${dated.length === 0 ? 'no' : 'only one'} signature of ${label}:${task} is on record`, {
-      details: dated.map(({ signature }) => signature.taskHash),
-      remedy: `Each build that runs it records one. To compare the last with the present, use \`bakebox why ${label}:${task}\`.`,
-    });
+    if (dated.length >= 2)
+      return dated
+        .sort((a, b) => a.at - b.at)
+        .slice(-2)
+        .map(({ signature }) => signature);
+    return fail(
+      'no-signature',
+      `${dated.length === 0 ? 'no' : 'only one'} signature of ${label}:${task} is on record`,
+      {
+        details: dated.map(({ signature }) => signature.taskHash),
+        remedy: `Each build that runs it records one. To compare the last with the present, use \`bakebox why ${label}:${task}\`.`,
+      },
+    );
   }
 
   linked(label: string, link: Link): Promise<Signature | undefined> {
@@ -106,7 +137,7 @@ class Library {
   }
 
   async close(): Promise<void> {
-    await Promise.all((await this.#journals ?? []).map((journal) => journal.close()));
+    await Promise.all(((await this.#journals) ?? []).map((journal) => journal.close()));
   }
 
   async #findLinked(label: string, { id, hash }: Link): Promise<Signature | undefined> {
@@ -130,9 +161,13 @@ class Library {
 
   #open(): Promise<Journal[]> {
     const top = journalsDirectory(cacheDirectory(this.#request.env));
-    const directories = (): string[] => (fs.existsSync(top) ? fs.readdirSync(top) : []).map((name) => path.join(top, name));
-    return this.#journals ??= Promise.all(directories().filter((directory) => fs.existsSync(journalFile(directory)))
-      .map((directory) => Journal.open(directory, this.#request.warn)));
+    const directories = (): string[] =>
+      (fs.existsSync(top) ? fs.readdirSync(top) : []).map((name) => path.join(top, name));
+    return (this.#journals ??= Promise.all(
+      directories()
+        .filter((directory) => fs.existsSync(journalFile(directory)))
+        .map((directory) => Journal.open(directory, this.#request.warn)),
+    ));
   }
 }
 
@@ -140,11 +175,18 @@ function onlyOne<T>(prefix: string, found: ReadonlyMap<string, T>): T {
   const [first] = found.values();
   if (found.size > 1) {
     const details = [...found.keys()].slice(0, 10);
-    fail('no-signature', `several hashes begin with ${prefix}`, { details, remedy: 'Give more digits.' });
+    fail('no-signature', `several hashes begin with ${prefix}`, {
+      details,
+      remedy: 'Give more digits.',
+    });
   }
-  return first ?? fail('no-signature', `no signature on record begins with ${prefix}`, {
-    remedy: '`bakebox build --json` shows the signature of each task, and `bakebox bitbake -S none TARGET` writes them to files.',
-  });
+  return (
+    first ??
+    fail('no-signature', `no signature on record begins with ${prefix}`, {
+      remedy:
+        '`bakebox build --json` shows the signature of each task, and `bakebox bitbake -S none TARGET` writes them to files.',
+    })
+  );
 }
 
 /** Those of the recipe's other versions too. */
@@ -153,12 +195,22 @@ function sigdataFiles(stamps: readonly string[], task: string): string[] {
 }
 
 /** Where the project keeps signatures, and those of one recipe. */
-async function placesOf(workspace: Workspace, target?: string): Promise<{
-  trees: string[]; directory: string; label: string; stamps: string[];
+async function placesOf(
+  workspace: Workspace,
+  target?: string,
+): Promise<{
+  trees: string[];
+  directory: string;
+  label: string;
+  stamps: string[];
 }> {
   const { variablesOf } = await import('./inspect.js');
   const names = ['STAMP', 'STAMPCLEAN', 'SSTATE_DIR', 'PN'];
-  const found = await variablesOf(workspace, { target }, names.map((name) => ({ name, expand: true })));
+  const found = await variablesOf(
+    workspace,
+    { target },
+    names.map((name) => ({ name, expand: true })),
+  );
   const [stamp = '', stampClean = '', sstate = '', pn = ''] = found.map(({ value }) => value);
   const absolute = (paths: string[]): string[] => paths.filter((each) => path.isAbsolute(each));
   return {

@@ -1,8 +1,15 @@
 import { build, signTasks, type BuildOptions } from './build.js';
 import type { Workspace } from './workspace.js';
 
-/** `bitbake -S`: writes each task's signature data, has the handler act on `options`, and runs nothing. */
-export async function dumpSignatures(workspace: Workspace, request: BuildOptions, options: readonly string[]): Promise<void> {
+/**
+ * `bitbake -S`: writes each task's signature data, has the handler act on `options`, and runs
+ * nothing.
+ */
+export async function dumpSignatures(
+  workspace: Workspace,
+  request: BuildOptions,
+  options: readonly string[],
+): Promise<void> {
   const rehearsal = { ...request, dryRun: true };
   const { signing } = options.includes('printdiff')
     ? (await build(workspace, rehearsal)).set

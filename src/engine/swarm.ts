@@ -15,48 +15,96 @@ function obstacleIn({ metadata }: Workspace): Pick<Diagnostic, 'message' | 'reme
   if (!metadata.setup.isolated) {
     return {
       message: "these layers' tasks share TMPDIR and do not declare all that they read and write",
-      remedy: 'A Swarm needs a work directory for each recipe, and [outputs] on its tasks, as the built-in layer has.',
+      remedy:
+        'A Swarm needs a work directory for each recipe, and [outputs] on its tasks, as the built-in layer has.',
     };
   }
   if (BUILT_IN_HANDLERS.includes(handler)) return undefined;
-  return { message: `the signature handler ${handler} may change signatures during the build`, remedy: 'Use basichash.' };
+  return {
+    message: `the signature handler ${handler} may change signatures during the build`,
+    remedy: 'Use basichash.',
+  };
 }
 
 async function teamCacheOf(workspace: Workspace): Promise<Connection> {
   const team = await teamSettingsOf(workspace);
   if (team?.writable) {
-    // Jobs move only files, so they get no signing key and no login for the records. The proxy is this machine's own.
+    // Jobs move only files, so they get no signing key and no login for the records. The proxy is
+    // this machine's own.
     const { name, shelf, timeoutMs } = team;
-    return { name, shelf: 'directory' in shelf ? shelf : { ...shelf, proxy: undefined }, writable: true, timeoutMs };
+    return {
+      name,
+      shelf: 'directory' in shelf ? shelf : { ...shelf, proxy: undefined },
+      writable: true,
+      timeoutMs,
+    };
   }
   const needed = team ? 'a team cache that it may write to' : 'a team cache';
-  return fail('swarm-setting', `--executor swarm needs ${needed}, to carry files to and from the nodes`, {
-    remedy: `Set ${team ? '' : 'BAKEBOX_TEAM_CACHE to one that the nodes can reach, and '}BAKEBOX_TEAM_CACHE_MODE to "write".`,
-  });
+  return fail(
+    'swarm-setting',
+    `--executor swarm needs ${needed}, to carry files to and from the nodes`,
+    {
+      remedy: `Set ${team ? '' : 'BAKEBOX_TEAM_CACHE to one that the nodes can reach, and '}BAKEBOX_TEAM_CACHE_MODE to "write".`,
+    },
+  );
 }
 
-/** What sends a build's tasks to the Swarm. Undefined, after a warning, if they must all run on this machine. */
+/**
+ * What sends a build's tasks to the Swarm. Undefined, after a warning, if they must all run on this
+ * machine.
+ */
 export async function openSwarm(
-  workspace: Workspace, signed: SignedTasks, stamps: Stamps, variables: Readonly<Record<string, string>>,
+  workspace: Workspace,
+  signed: SignedTasks,
+  stamps: Stamps,
+  variables: Readonly<Record<string, string>>,
 ): Promise<Dispatcher | undefined> {
-  const { metadata, lock, emit, options: { env, verbose = false } } = workspace;
-  const warn = (diagnostic: Diagnostic): void => emit({ type: 'message', level: 'warning', diagnostic });
+  const {
+    metadata,
+    lock,
+    emit,
+    options: { env, verbose = false },
+  } = workspace;
+  const warn = (diagnostic: Diagnostic): void =>
+    emit({ type: 'message', level: 'warning', diagnostic });
   // A command that has a say in every container, as `verify` has, would have none on a node.
   if (workspace.options.wrapExecutor) return undefined;
   const obstacle = obstacleIn(workspace);
   if (obstacle) {
-    warn({ ...obstacle, code: 'swarm-local', message: `building on this machine, not on the Swarm: ${obstacle.message}` });
+    warn({
+      ...obstacle,
+      code: 'swarm-local',
+      message: `building on this machine, not on the Swarm: ${obstacle.message}`,
+    });
     return undefined;
   }
   const teamCache = await teamCacheOf(workspace);
   const settings = readSettings(metadata, warn);
   const division = divide(signed);
   const { tasks, providers } = signed;
-  const options = { metadata, tasks, providers, stamps, lock, teamCache, variables, verbose, settings, env, emit };
+  const options = {
+    metadata,
+    tasks,
+    providers,
+    stamps,
+    lock,
+    teamCache,
+    variables,
+    verbose,
+    settings,
+    env,
+    emit,
+  };
   return new Dispatcher({
-    division, emit,
+    division,
+    emit,
     demandsOf: (unit) => demandsOf(unit.tasks, metadata),
     open: async (first, signal) =>
-      (await import('../swarm/session.js')).Session.open(options, [...division.units.keys()], first, signal),
+      (await import('../swarm/session.js')).Session.open(
+        options,
+        [...division.units.keys()],
+        first,
+        signal,
+      ),
   });
 }

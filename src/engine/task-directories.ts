@@ -11,14 +11,26 @@ function mountsOf({ metadata }: Workspace, task: Task): Mount[] {
 }
 
 /** A variable of a recipe or a configuration. Undefined if it is empty. */
-export async function valueOf({ metadata }: Workspace, subject: Subject, name: string): Promise<string | undefined> {
-  const [found] = await metadata.workers.primary.call('variables', subject, [{ name, expand: true }]);
+export async function valueOf(
+  { metadata }: Workspace,
+  subject: Subject,
+  name: string,
+): Promise<string | undefined> {
+  const [found] = await metadata.workers.primary.call('variables', subject, [
+    { name, expand: true },
+  ]);
   return found?.value || undefined;
 }
 
-/** Where on the host the directory in a variable is, for a task. A configuration as `subject` saves reading the recipe. */
+/**
+ * Where on the host the directory in a variable is, for a task. A configuration as `subject` saves
+ * reading the recipe.
+ */
 export async function directoryOf(
-  workspace: Workspace, task: Task, name: string, subject: Subject = task.recipe.source,
+  workspace: Workspace,
+  task: Task,
+  name: string,
+  subject: Subject = task.recipe.source,
 ): Promise<string | undefined> {
   const value = await valueOf(workspace, subject, name);
   return value && hostPathOf(mountsOf(workspace, task), value);
@@ -26,6 +38,10 @@ export async function directoryOf(
 
 /** What a task calls a directory of the host. */
 export function containerPathOf(workspace: Workspace, task: Task, directory: string): string {
-  const mount = mountsOf(workspace, task).findLast((each) => each.kind === 'bind' && isWithin(each.source, directory));
-  return mount?.kind === 'bind' ? path.join(mount.target, path.relative(mount.source, directory)) : directory;
+  const mount = mountsOf(workspace, task).findLast(
+    (each) => each.kind === 'bind' && isWithin(each.source, directory),
+  );
+  return mount?.kind === 'bind'
+    ? path.join(mount.target, path.relative(mount.source, directory))
+    : directory;
 }

@@ -11,7 +11,12 @@ import { Comparison, type Difference } from './verify/compare.js';
 import { writeConfiguration } from './verify/configuration.js';
 import { CLOCK_OFFSET_SECONDS, Disguise } from './verify/disguise.js';
 import { TrialRunner, type Trial } from './verify/trial.js';
-import { describeVariation, variablesFor, type Parallelism, type Variation } from './verify/variation.js';
+import {
+  describeVariation,
+  variablesFor,
+  type Parallelism,
+  type Variation,
+} from './verify/variation.js';
 import { withWorkspace, type WorkspaceOptions } from './workspace.js';
 
 export interface VerifyOptions extends Pick<BuildOptions, 'targets' | 'task'> {
@@ -38,14 +43,24 @@ type Side = 'first' | 'second';
 const DIRECTORIES: Readonly<Record<Side, string>> = { first: 'first', second: 'second-build' };
 
 /** No team cache, server or Swarm has a part in either build. */
-function onThisMachine({ env, executor = env['BAKEBOX_EXECUTOR'] || undefined }: WorkspaceOptions): Partial<WorkspaceOptions> {
-  return { env: { ...env, BAKEBOX_TEAM_CACHE: 'off' }, executor: executor === 'swarm' ? 'docker' : executor, keeper: undefined };
+function onThisMachine({
+  env,
+  executor = env['BAKEBOX_EXECUTOR'] || undefined,
+}: WorkspaceOptions): Partial<WorkspaceOptions> {
+  return {
+    env: { ...env, BAKEBOX_TEAM_CACHE: 'off' },
+    executor: executor === 'swarm' ? 'docker' : executor,
+    keeper: undefined,
+  };
 }
 
 /** The two builds. They share downloads and floating revisions, and nothing else. */
 class Trials {
   readonly #revisions = new Map<string, string>();
-  /** What the builds keep outside their directories: their records for `bakebox why`, and their outputs. */
+  /**
+   * What the builds keep outside their directories: their records for `bakebox why`, and their
+   * outputs.
+   */
   readonly leftovers: string[] = [];
   isolated = true;
 
@@ -57,37 +72,59 @@ class Trials {
   ) {}
 
   async run(side: Side, parallelism: Parallelism, disguise?: Disguise): Promise<Trial> {
-    const { opening, options: { targets, task, keep } } = this;
+    const {
+      opening,
+      options: { targets, task, keep },
+    } = this;
     const buildDirectory = path.join(this.scratch, DIRECTORIES[side]);
     const runner = new TrialRunner();
     const variables = variablesFor(parallelism, disguise !== undefined);
-    opening.emit({ type: 'message', level: 'note', diagnostic: { code: 'verify', message: `starting the ${side} build` } });
-    const trial = await withWorkspace({
-      ...opening,
-      buildDirectory,
-      ...onThisMachine(opening),
-      after: [...opening.after ?? [], writeConfiguration(this.project, buildDirectory, variables)],
-      wrapExecutor: disguise?.wrap,
-      emit: (event) => {
-        runner.observe(event);
-        opening.emit(event);
+    opening.emit({
+      type: 'message',
+      level: 'note',
+      diagnostic: { code: 'verify', message: `starting the ${side} build` },
+    });
+    const trial = await withWorkspace(
+      {
+        ...opening,
+        buildDirectory,
+        ...onThisMachine(opening),
+        after: [
+          ...(opening.after ?? []),
+          writeConfiguration(this.project, buildDirectory, variables),
+        ],
+        wrapExecutor: disguise?.wrap,
+        emit: (event) => {
+          runner.observe(event);
+          opening.emit(event);
+        },
       },
-    }, async (workspace) => {
-      const { metadata } = workspace;
-      const cacheDirectory = `${buildDirectory}.cache`;
-      this.leftovers.push(journalDirectory(metadata.options.request), cacheDirectory);
-      this.isolated = metadata.setup.isolated;
-      for (const [key, revision] of this.#revisions) metadata.options.revisions.record(key, revision);
-      // The engine sets these from the host's clock, as the build starts.
-      const clock = disguise && new Date(Date.now() + CLOCK_OFFSET_SECONDS * 1000);
-      const result = await runner.run({ ...workspace, cacheDirectory }, { targets, task, clock });
-      for (const [key, revision] of metadata.options.revisions.resolved) this.#revisions.set(key, revision);
-      return result;
-    });
-    return trial ?? fail('verify-build-failed', `the ${side} build failed, so there is nothing to compare`, {
-      details: disguise ? ['The first succeeded, so the build may depend on its clock, user, directory or number of jobs.'] : [],
-      remedy: keep ? undefined : 'Run again with --keep DIR to keep its logs.',
-    });
+      async (workspace) => {
+        const { metadata } = workspace;
+        const cacheDirectory = `${buildDirectory}.cache`;
+        this.leftovers.push(journalDirectory(metadata.options.request), cacheDirectory);
+        this.isolated = metadata.setup.isolated;
+        for (const [key, revision] of this.#revisions)
+          metadata.options.revisions.record(key, revision);
+        // The engine sets these from the host's clock, as the build starts.
+        const clock = disguise && new Date(Date.now() + CLOCK_OFFSET_SECONDS * 1000);
+        const result = await runner.run({ ...workspace, cacheDirectory }, { targets, task, clock });
+        for (const [key, revision] of metadata.options.revisions.resolved)
+          this.#revisions.set(key, revision);
+        return result;
+      },
+    );
+    return (
+      trial ??
+      fail('verify-build-failed', `the ${side} build failed, so there is nothing to compare`, {
+        details: disguise
+          ? [
+              'The first succeeded, so the build may depend on its clock, user, directory or number of jobs.',
+            ]
+          : [],
+        remedy: keep ? undefined : 'Run again with --keep DIR to keep its logs.',
+      })
+    );
   }
 }
 
@@ -97,7 +134,9 @@ export async function verify(opening: WorkspaceOptions, options: VerifyOptions):
   const project = await findProject(opening.cwd, opening.env, aliases);
   const parent = options.keep ? path.resolve(opening.cwd, options.keep) : os.tmpdir();
   fs.mkdirSync(parent, { recursive: true });
-  const scratch = aliases.safe(fs.mkdtempSync(path.join(fs.realpathSync(parent), 'bakebox-verify-')));
+  const scratch = aliases.safe(
+    fs.mkdtempSync(path.join(fs.realpathSync(parent), 'bakebox-verify-')),
+  );
   const processors = os.availableParallelism();
   const first = { jobs: processors, tasks: processors };
   const second = { jobs: options.jobs ?? (processors > 1 ? 1 : 2), tasks: processors + 1 };
@@ -108,7 +147,11 @@ export async function verify(opening: WorkspaceOptions, options: VerifyOptions):
     const disguised = await trials.run('second', second, disguise);
     const { files, differences } = await Comparison.of(plain, disguised);
     if (files === 0 && differences.length === 0) {
-      const diagnostic = { code: 'verify-nothing', message: 'the builds left no file to compare', remedy: NOTHING_REMEDY };
+      const diagnostic = {
+        code: 'verify-nothing',
+        message: 'the builds left no file to compare',
+        remedy: NOTHING_REMEDY,
+      };
       // With other layers the results may well be somewhere that was not looked at.
       if (!trials.isolated) throw new BakeboxError(diagnostic);
       opening.emit({ type: 'message', level: 'warning', diagnostic });
@@ -118,10 +161,19 @@ export async function verify(opening: WorkspaceOptions, options: VerifyOptions):
       ok: differences.length === 0,
       files,
       differences,
-      ...describeVariation({ first, second, isolated: trials.isolated, tasks: disguised.tasks, beyondReach }),
-      kept: options.keep ? Object.values(DIRECTORIES).map((name) => path.join(scratch, name)) : undefined,
+      ...describeVariation({
+        first,
+        second,
+        isolated: trials.isolated,
+        tasks: disguised.tasks,
+        beyondReach,
+      }),
+      kept: options.keep
+        ? Object.values(DIRECTORIES).map((name) => path.join(scratch, name))
+        : undefined,
     });
   } finally {
-    for (const directory of [...trials.leftovers, ...options.keep ? [] : [scratch]]) await removeTree(directory);
+    for (const directory of [...trials.leftovers, ...(options.keep ? [] : [scratch])])
+      await removeTree(directory);
   }
 }

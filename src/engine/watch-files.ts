@@ -31,8 +31,9 @@ function entriesOf(directory: string): fs.Dirent[] {
 }
 
 /**
- * The status of every input file. Comparing these, unlike listening for events, misses nothing where editors replace
- * files, folders are swapped, or the file system sends no events, as many that are shared with a container do not.
+ * The status of every input file. Comparing these, unlike listening for events, misses nothing
+ * where editors replace files, folders are swapped, or the file system sends no events, as many
+ * that are shared with a container do not.
  */
 export function snapshot({ paths, layers }: Inputs, ignored: ReadonlySet<string>): Snapshot {
   const found = new Map<string, FileState>();

@@ -34,15 +34,21 @@ export class InputLog implements Inputs {
     this.outputs.add(project.buildDirectory).add(cacheDirectory);
     this.#noteMounts(setup.taskMounts);
     for (const { layers, filePatterns, settings } of setup.configurations) {
-      const folders = [...layers.flatMap((layer) => layer.directory ?? []), ...filePatterns.map(fixedPrefix)];
-      for (const folder of folders) this.#add(this.layers, path.resolve(project.buildDirectory, folder));
-      for (const folder of [settings.TMPDIR, settings.DL_DIR, settings.CACHE]) this.#add(this.outputs, folder);
+      const folders = [
+        ...layers.flatMap((layer) => layer.directory ?? []),
+        ...filePatterns.map(fixedPrefix),
+      ];
+      for (const folder of folders)
+        this.#add(this.layers, path.resolve(project.buildDirectory, folder));
+      for (const folder of [settings.TMPDIR, settings.DL_DIR, settings.CACHE])
+        this.#add(this.outputs, folder);
     }
     for (const folder of this.layers) if (this.outputs.has(folder)) this.layers.delete(folder);
   }
 
   noteTasks(tasks: readonly Task[]): void {
-    for (const task of tasks) for (const input of task.details.files) this.#add(this.paths, fixedPrefix(input.path));
+    for (const task of tasks)
+      for (const input of task.details.files) this.#add(this.paths, fixedPrefix(input.path));
     for (const { files, details } of new Set(tasks.map((task) => task.recipe))) {
       for (const file of files) this.#add(this.paths, file.path);
       for (const { image, mounts } of details.placements) {
@@ -53,20 +59,32 @@ export class InputLog implements Inputs {
     this.#complete = true;
   }
 
-  /** A build that stopped early does not know all that it needs, so what may mend it is looked for more widely. */
-  widen(earlier: InputLog | undefined, { root, buildDirectory }: Places, error: Diagnostic | undefined): void {
+  /**
+   * A build that stopped early does not know all that it needs, so what may mend it is looked for
+   * more widely.
+   */
+  widen(
+    earlier: InputLog | undefined,
+    { root, buildDirectory }: Places,
+    error: Diagnostic | undefined,
+  ): void {
     if (this.#complete) return;
     for (const name of ['paths', 'layers', 'outputs'] as const)
       for (const each of earlier?.[name] ?? []) this[name].add(each);
     this.#add(this.layers, root === buildDirectory ? path.join(root, 'conf') : root);
     this.outputs.add(buildDirectory);
     // The error names the file at fault, or the places where one was looked for.
-    const lines = [error?.position?.file, error?.message, ...error?.details ?? []].join('\n').split('\n');
-    const named = lines.flatMap((line) => [line.trim(), ...line.match(/\/[^\s:,]+/g) ?? []]);
+    const lines = [error?.position?.file, error?.message, ...(error?.details ?? [])]
+      .join('\n')
+      .split('\n');
+    const named = lines.flatMap((line) => [line.trim(), ...(line.match(/\/[^\s:,]+/g) ?? [])]);
     for (const file of named) if (!statusOf(file)?.isDirectory()) this.#add(this.paths, file);
   }
 
-  /** Whether Bakebox may write the file during a build. Between builds, a change to it is the user's. */
+  /**
+   * Whether Bakebox may write the file during a build. Between builds, a change to it is the
+   * user's.
+   */
   isOwn(file: string): boolean {
     return this.#generated.has(file) || KEPT_BY_BAKEBOX.test(file);
   }
@@ -77,7 +95,8 @@ export class InputLog implements Inputs {
   }
 
   #noteMounts(mounts: readonly Mount[]): void {
-    for (const mount of mounts) if (mount.kind === 'bind' && mount.writable) this.#writable.add(mount.source);
+    for (const mount of mounts)
+      if (mount.kind === 'bind' && mount.writable) this.#writable.add(mount.source);
   }
 
   #add(set: Set<string>, file: string | undefined): void {

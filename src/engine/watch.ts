@@ -12,7 +12,10 @@ const SETTLING_MS = 50;
 const MOST_SETTLING_LOOKS = 20;
 /** The clock that stamps files runs this far behind. */
 const CLOCK_TICK_MS = 10;
-/** A file that tasks can write, and that changes during this many builds in a row, is taken for their output. */
+/**
+ * A file that tasks can write, and that changes during this many builds in a row, is taken for
+ * their output.
+ */
 const STRIKES = 2;
 
 export interface WatcherOptions extends Places {
@@ -44,7 +47,9 @@ export class Watcher {
       while (!signal.aborted) {
         const { missed, now } = await this.#build(keeper);
         signal.throwIfAborted();
-        this.#options.changed((missed.length > 0 ? missed : await this.#awaitChange(now)).map(realPath));
+        this.#options.changed(
+          (missed.length > 0 ? missed : await this.#awaitChange(now)).map(realPath),
+        );
       }
     } catch (error) {
       if (!signal.aborted) throw error;
@@ -64,9 +69,18 @@ export class Watcher {
     const now = this.#look();
     // A file that only one of the two builds reads has not changed by that alone.
     const changed = differences(before, now).filter((file) =>
-      (now.has(file) ? before.has(file) || (now.get(file)?.changedAt ?? 0) >= startedAt : !fs.existsSync(file)));
-    for (const file of this.#strikes.keys()) if (!changed.includes(file)) this.#strikes.delete(file);
-    return { now, missed: changed.filter((file) => !log.isOwn(file) && !(log.isWritable(file) && this.#strike(file))) };
+      now.has(file)
+        ? before.has(file) || (now.get(file)?.changedAt ?? 0) >= startedAt
+        : !fs.existsSync(file),
+    );
+    for (const file of this.#strikes.keys())
+      if (!changed.includes(file)) this.#strikes.delete(file);
+    return {
+      now,
+      missed: changed.filter(
+        (file) => !log.isOwn(file) && !(log.isWritable(file) && this.#strike(file)),
+      ),
+    };
   }
 
   #strike(file: string): boolean {
@@ -81,7 +95,8 @@ export class Watcher {
     for (;;) {
       await sleep(this.#pauseMs, undefined, { signal });
       const now = this.#look();
-      const changed = differences(built, now).length > 0 ? differences(built, await this.#settled(now)) : [];
+      const changed =
+        differences(built, now).length > 0 ? differences(built, await this.#settled(now)) : [];
       if (changed.length > 0) return changed;
     }
   }

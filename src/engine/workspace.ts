@@ -23,7 +23,10 @@ export interface WorkspaceOptions {
   readonly cwd: string;
   readonly env: Environment;
   readonly emit: Emit;
-  /** Stops tasks and removes containers. The operation under way then fails with the code `interrupted`. */
+  /**
+   * Stops tasks and removes containers. The operation under way then fails with the code
+   * `interrupted`.
+   */
   readonly signal?: AbortSignal;
   /** By default BAKEBOX_EXECUTOR, or else `auto`. */
   readonly executor?: string;
@@ -34,7 +37,10 @@ export interface WorkspaceOptions {
   readonly history?: boolean;
   /** Wait for any other build in this directory, and keep others out. */
   readonly exclusive?: boolean;
-  /** `frozen` fails on anything that the lock file does not pin; `refresh` looks revisions up even if it does. */
+  /**
+   * `frozen` fails on anything that the lock file does not pin; `refresh` looks revisions up even
+   * if it does.
+   */
   readonly pins?: 'frozen' | 'refresh';
   readonly verbose?: boolean;
   /** The least severe of Python's log levels to pass on, overall and for particular loggers. */
@@ -82,11 +88,19 @@ function executorChoice(options: WorkspaceOptions): ExecutorChoice {
   // What a Swarm does not take runs in the same images here.
   if (choice === 'swarm') return 'docker';
   if (EXECUTORS.includes(choice)) return choice as ExecutorChoice;
-  return fail('usage', `there is no executor named "${choice}"`, { remedy: `Choose one of ${EXECUTORS.join(', ')}.` });
+  return fail('usage', `there is no executor named "${choice}"`, {
+    remedy: `Choose one of ${EXECUTORS.join(', ')}.`,
+  });
 }
 
-/** Opens the project at or above `cwd` for the duration of `work`. Whatever happens, no container is left unowned. */
-export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspace: Workspace) => Promise<T>): Promise<T> {
+/**
+ * Opens the project at or above `cwd` for the duration of `work`. Whatever happens, no container is
+ * left unowned.
+ */
+export async function withWorkspace<T>(
+  options: WorkspaceOptions,
+  work: (workspace: Workspace) => Promise<T>,
+): Promise<T> {
   const { env, signal, keeper, loggers, logLevel = USUAL_LOG_LEVEL } = options;
   const aliases = new Aliases();
   const cleanUps: (() => Promise<void> | void)[] = [];
@@ -96,7 +110,8 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
   let recorder: Recorder | undefined;
   const emit: Emit = (event) => {
     if (event.type === 'message' && event.level === 'error') errors += 1;
-    if (event.type === 'message' && !('task' in event && event.task)) remarks.add(event.diagnostic.code);
+    if (event.type === 'message' && !('task' in event && event.task))
+      remarks.add(event.diagnostic.code);
     const revealed = aliases.revealAll(event);
     recorder?.hear(revealed);
     options.emit(revealed);
@@ -104,7 +119,9 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
   try {
     const choice = executorChoice(options);
     const usual = await findProject(options.cwd, env, aliases);
-    const found = options.buildDirectory ? { ...usual, buildDirectory: aliases.safe(options.buildDirectory) } : usual;
+    const found = options.buildDirectory
+      ? { ...usual, buildDirectory: aliases.safe(options.buildDirectory) }
+      : usual;
     refuseProtectedDirectory(found.buildDirectory, 'mount', 'the build directory');
     fs.mkdirSync(stateDirectory(found), { recursive: true });
     recorder = new Recorder(stateDirectory(found), options.emit);
@@ -112,8 +129,14 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
     fs.mkdirSync(cacheDirectory(env), { recursive: true });
     const cache = aliases.safe(cacheDirectory(env));
     const wanted = {
-      choice, env, cacheDirectory: cache, buildDirectory: found.buildDirectory, builtInLayer: found.manifest?.builtInLayer,
-      lockFile: aliases.reveal(lockFileOf(found)), frozen: options.pins === 'frozen', wrapExecutor: options.wrapExecutor,
+      choice,
+      env,
+      cacheDirectory: cache,
+      buildDirectory: found.buildDirectory,
+      builtInLayer: found.manifest?.builtInLayer,
+      lockFile: aliases.reveal(lockFileOf(found)),
+      frozen: options.pins === 'frozen',
+      wrapExecutor: options.wrapExecutor,
     };
     const runtime = await (keeper ? keeper.lend(wanted, emit) : Runtime.open(wanted, emit));
     const { lock, executor, containers, threads } = runtime;
@@ -124,20 +147,46 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
     cleanUps.push(() => signal?.removeEventListener('abort', stopContainers));
     let excluding: Promise<void> | undefined;
     const exclude = (): Promise<void> =>
-      excluding ??= lockBuildDirectory(found, emit, signal).then((release) => void cleanUps.unshift(release));
+      (excluding ??= lockBuildDirectory(found, emit, signal).then(
+        (release) => void cleanUps.unshift(release),
+      ));
     if (options.exclusive) await exclude();
-    const project = await settleProject(found, { ...options, aliases, containers, lock, emit, exclude });
+    const project = await settleProject(found, {
+      ...options,
+      aliases,
+      containers,
+      lock,
+      emit,
+      exclude,
+    });
     const fromCwd = (files: readonly string[] = []): string[] =>
-      files.map((file) => (fs.existsSync(path.resolve(options.cwd, file)) ? path.resolve(options.cwd, file) : file));
+      files.map((file) =>
+        fs.existsSync(path.resolve(options.cwd, file)) ? path.resolve(options.cwd, file) : file,
+      );
     const request = {
-      project, env: { ...env }, cacheDirectory: cache, before: fromCwd(options.before), after: fromCwd(options.after),
-      tracking: options.history ?? false, commandLine: options.commandLine ?? [],
+      project,
+      env: { ...env },
+      cacheDirectory: cache,
+      before: fromCwd(options.before),
+      after: fromCwd(options.after),
+      tracking: options.history ?? false,
+      commandLine: options.commandLine ?? [],
     };
     const metadata = new Metadata({
-      request, containers, emit, logLevel, loggers, threads, parseCaches: keeper && runtime.parseCaches,
+      request,
+      containers,
+      emit,
+      logLevel,
+      loggers,
+      threads,
+      parseCaches: keeper && runtime.parseCaches,
       revisions: new Revisions(lock, options.pins === 'refresh'),
     });
-    cleanUps.push(() => metadata.hashServer.close(), () => metadata.prService.close(), () => metadata.workers.close());
+    cleanUps.push(
+      () => metadata.hashServer.close(),
+      () => metadata.prService.close(),
+      () => metadata.workers.close(),
+    );
     if (keeper) cleanUps.push(async () => void (kept = await keeper.takeBack(runtime, metadata)));
     const interrupt = (): void => void metadata.workers.close().catch(() => undefined);
     signal?.addEventListener('abort', interrupt);
@@ -161,7 +210,9 @@ export async function withWorkspace<T>(options: WorkspaceOptions, work: (workspa
     });
   } catch (error) {
     throw new BakeboxError(
-      signal?.aborted ? { code: 'interrupted', message: 'interrupted' } : aliases.revealAll(diagnosticOf(error)),
+      signal?.aborted
+        ? { code: 'interrupted', message: 'interrupted' }
+        : aliases.revealAll(diagnosticOf(error)),
     );
   } finally {
     for (const cleanUp of cleanUps.reverse()) await cleanUp();

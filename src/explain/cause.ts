@@ -12,19 +12,40 @@ interface InMetadata {
 }
 
 export type Change =
-  /** Values are unexpanded, and null where it was not set. `use` says that it only began or ceased to count. */
-  | InMetadata & {
-    readonly kind: 'variable'; readonly before: string | null; readonly after: string | null; readonly use?: 'added' | 'removed';
-  }
-  /** `diff` is the hunks of a unified diff. It is empty if the code is not at hand, or has only moved. */
-  | InMetadata & { readonly kind: 'function'; readonly change: 'changed' | 'added' | 'removed' | 'moved'; readonly diff: string }
+  /**
+   * Values are unexpanded, and null where it was not set. `use` says that it only began or ceased
+   * to count.
+   */
+  | (InMetadata & {
+      readonly kind: 'variable';
+      readonly before: string | null;
+      readonly after: string | null;
+      readonly use?: 'added' | 'removed';
+    })
+  /**
+   * `diff` is the hunks of a unified diff. It is empty if the code is not at hand, or has only
+   * moved.
+   */
+  | (InMetadata & {
+      readonly kind: 'function';
+      readonly change: 'changed' | 'added' | 'removed' | 'moved';
+      readonly diff: string;
+    })
   | {
-    readonly kind: 'file'; readonly name: string; readonly change: 'changed' | 'added' | 'removed' | 'mode' | 'link';
-    readonly path?: string; readonly before?: string; readonly after?: string;
-  }
+      readonly kind: 'file';
+      readonly name: string;
+      readonly change: 'changed' | 'added' | 'removed' | 'mode' | 'link';
+      readonly path?: string;
+      readonly before?: string;
+      readonly after?: string;
+    }
   | { readonly kind: 'image'; readonly before: string | null; readonly after: string | null }
   /** `changed` is given only where the dependency's own signatures are not at hand. */
-  | { readonly kind: 'dependency'; readonly name: string; readonly change: 'added' | 'removed' | 'changed' }
+  | {
+      readonly kind: 'dependency';
+      readonly name: string;
+      readonly change: 'added' | 'removed' | 'changed';
+    }
   /** `forced` is a taint that came, and `unforced` one that went. */
   | { readonly kind: 'forced' | 'unforced' | 'nostamp' }
   /** The base hash differs, but what it was made of is not at hand. */
@@ -34,7 +55,10 @@ export type Change =
 
 /** Why a task runs although its signature is the same, or is not known. */
 export type Circumstance =
-  | { readonly kind: 'new' | 'failed' | 'interrupted' | 'evicted' | 'damaged' | 'unrestorable' | 'no-restore' }
+  | {
+      readonly kind:
+        'new' | 'failed' | 'interrupted' | 'evicted' | 'damaged' | 'unrestorable' | 'no-restore';
+    }
   /** What was deleted. */
   | { readonly kind: 'build-directory' | 'stamp' }
   | { readonly kind: 'output'; readonly path: string }
@@ -45,7 +69,10 @@ export type Circumstance =
   /** Its result was not cached, because of this. */
   | { readonly kind: 'unstable'; readonly unstable: Instability };
 
-/** A root cause. `task` is the label of the task that it was found in, which may be far from the one that it explains. */
+/**
+ * A root cause. `task` is the label of the task that it was found in, which may be far from the one
+ * that it explains.
+ */
 export type Cause = (Change | Circumstance) & { readonly task: string };
 
 export interface Explanation {
@@ -54,7 +81,9 @@ export interface Explanation {
   readonly causes: readonly Cause[];
 }
 
-/** These say only that a task's work is not there. What needs that work may have a better answer. */
+/**
+ * These say only that a task's work is not there. What needs that work may have a better answer.
+ */
 export const ABSENCES: readonly Cause['kind'][] = ['new', 'build-directory', 'stamp', 'elsewhere'];
 
 /** A change to the configuration can give a task thousands. The nearest are kept. */
@@ -66,8 +95,10 @@ const identities = new WeakMap<Cause, string>();
 function identityOf(cause: Cause): string {
   let identity = identities.get(cause);
   if (identity === undefined) {
-    const shared = ['variable', 'function', 'image', 'build-directory', 'new'].includes(cause.kind) || 'path' in cause;
-    identities.set(cause, identity = JSON.stringify(shared ? { ...cause, task: '' } : cause));
+    const shared =
+      ['variable', 'function', 'image', 'build-directory', 'new'].includes(cause.kind) ||
+      'path' in cause;
+    identities.set(cause, (identity = JSON.stringify(shared ? { ...cause, task: '' } : cause)));
   }
   return identity;
 }

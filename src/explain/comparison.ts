@@ -12,7 +12,10 @@ export interface ComparisonOptions {
 
 type Pair = readonly [before: Signature, after: Signature];
 
-/** Finds the root causes of the difference between two signatures. Each pair upstream is looked at once. */
+/**
+ * Finds the root causes of the difference between two signatures. Each pair upstream is looked at
+ * once.
+ */
 export class Comparison {
   readonly #options: ComparisonOptions;
   readonly #known = new Map<string, Promise<Cause[]>>();
@@ -23,11 +26,16 @@ export class Comparison {
 
   causes(before: Signature, after: Signature): Promise<Cause[]> {
     return this.#once('all', [before, after], async () => {
-      const own = ownChanges(before, after).map((change): Cause => ({ ...change, task: after.label }));
+      const own = ownChanges(before, after).map((change): Cause => ({
+        ...change,
+        task: after.label,
+      }));
       const links = changedLinks(before, after);
       const upstream = await Promise.all(links.map((link) => this.#ofDependency(after, ...link)));
       const unexplained = own.length + links.length === 0 && before.taskHash !== after.taskHash;
-      return unexplained ? [{ kind: 'handler', task: after.label }] : this.#merge([own, ...upstream]);
+      return unexplained
+        ? [{ kind: 'handler', task: after.label }]
+        : this.#merge([own, ...upstream]);
     });
   }
 
@@ -41,22 +49,29 @@ export class Comparison {
     return after.stages ? this.#handedOn(pair, after.stages) : [];
   }
 
-  /** A library that came out the same still brings those that it was built against into a sysroot. */
+  /**
+   * A library that came out the same still brings those that it was built against into a sysroot.
+   */
   #handedOn([before, after]: Pair, sysroot: string): Promise<Cause[]> {
     return this.#once(`sysroot ${sysroot}`, [before, after], async () => {
       const isOwn = (name: string): boolean => recipeOf(name) === recipeOf(after.label);
       const own = dependencyChanges(before, after).filter(({ name }) => !isOwn(name));
-      const upstream = await Promise.all(changedLinks(before, after).map(async ([name, old, now]) => {
-        const pair = await this.#follow(name, old, now);
-        if (pair && isOwn(name)) return this.#handedOn(pair, sysroot);
-        return pair?.[1].stages === sysroot ? this.#ofDependency(after, name, old, now) : [];
-      }));
+      const upstream = await Promise.all(
+        changedLinks(before, after).map(async ([name, old, now]) => {
+          const pair = await this.#follow(name, old, now);
+          if (pair && isOwn(name)) return this.#handedOn(pair, sysroot);
+          return pair?.[1].stages === sysroot ? this.#ofDependency(after, name, old, now) : [];
+        }),
+      );
       return this.#merge([own.map((change) => ({ ...change, task: after.label })), ...upstream]);
     });
   }
 
   async #follow(name: string, old: Link, now: Link): Promise<Pair | undefined> {
-    const [before, after] = await Promise.all([this.#options.follow(name, old), this.#options.follow(name, now)]);
+    const [before, after] = await Promise.all([
+      this.#options.follow(name, old),
+      this.#options.follow(name, now),
+    ]);
     return before && after && [before, after];
   }
 
@@ -81,9 +96,17 @@ function changedLinks(before: Signature, after: Signature): [name: string, old: 
   });
 }
 
-function dependencyChanges(before: Signature, after: Signature): (Change & { kind: 'dependency' })[] {
-  const only = (one: Signature, other: Signature, change: 'added' | 'removed'): (Change & { kind: 'dependency' })[] =>
-    Object.keys(one.dependencies).filter((name) => !other.dependencies[name])
+function dependencyChanges(
+  before: Signature,
+  after: Signature,
+): (Change & { kind: 'dependency' })[] {
+  const only = (
+    one: Signature,
+    other: Signature,
+    change: 'added' | 'removed',
+  ): (Change & { kind: 'dependency' })[] =>
+    Object.keys(one.dependencies)
+      .filter((name) => !other.dependencies[name])
       .map((name) => ({ kind: 'dependency', name, change }));
   return [...only(after, before, 'added'), ...only(before, after, 'removed')];
 }
@@ -101,8 +124,11 @@ function ownChanges(before: Signature, after: Signature): Change[] {
 function inMetadata(before: Signature, after: Signature): Change[] {
   if (before.baseHash === after.baseHash) return [];
   const [old, now] = [before.ingredients(), after.ingredients()];
-  const drifted = [...before.drifted ?? [], ...after.drifted ?? []];
-  const changes = old && now ? metadataChanges({ task: before.task, all: old }, { task: after.task, all: now }, drifted) : [];
+  const drifted = [...(before.drifted ?? []), ...(after.drifted ?? [])];
+  const changes =
+    old && now
+      ? metadataChanges({ task: before.task, all: old }, { task: after.task, all: now }, drifted)
+      : [];
   return changes.length > 0 ? changes : [{ kind: 'metadata' }];
 }
 
@@ -110,13 +136,16 @@ function inFiles(before: Signature, after: Signature): Change[] {
   // A sigdata file knows only their content.
   const knowsShapes = before.circumstances !== undefined && after.circumstances !== undefined;
   const [old, now] = [before.files(), after.files()].map((files) =>
-    (knowsShapes ? files : files?.filter(({ md5 }) => md5).map((file) => ({ ...file, shape: '' }))));
+    knowsShapes ? files : files?.filter(({ md5 }) => md5).map((file) => ({ ...file, shape: '' })),
+  );
   return old && now ? fileChanges(old, now) : [];
 }
 
 function inImage({ image: before }: Signature, { image: after }: Signature): Change[] {
-  if (before === undefined || after === undefined || before?.identity === after?.identity) return [];
-  const shown = (image: typeof before): string | null => image && `${image.name} (${image.identity})`;
+  if (before === undefined || after === undefined || before?.identity === after?.identity)
+    return [];
+  const shown = (image: typeof before): string | null =>
+    image && `${image.name} (${image.identity})`;
   return [{ kind: 'image', before: shown(before), after: shown(after) }];
 }
 

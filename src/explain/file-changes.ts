@@ -2,30 +2,45 @@ import { byText } from '../common/text.js';
 import type { Change } from './cause.js';
 import type { FileState } from './signature.js';
 
-const modeOf = ({ shape }: FileState): string => (shape.startsWith('x') ? 'executable' : 'not executable');
+const modeOf = ({ shape }: FileState): string =>
+  shape.startsWith('x') ? 'executable' : 'not executable';
 const targetOf = ({ shape }: FileState): string | undefined => /^x?>(.*)/s.exec(shape)?.[1];
 
 function byName(files: readonly FileState[]): Map<string, FileState[]> {
   const groups = new Map<string, FileState[]>();
-  for (const file of files) groups.set(file.name, [...groups.get(file.name) ?? [], file]);
+  for (const file of files) groups.set(file.name, [...(groups.get(file.name) ?? []), file]);
   return groups;
 }
 
 export function fileChanges(before: readonly FileState[], after: readonly FileState[]): Change[] {
   const [old, now] = [byName(before), byName(after)];
   return [...new Set([...old.keys(), ...now.keys()])].sort(byText).flatMap((name) => {
-    const notIn = (others: readonly FileState[] = []) => (file: FileState): boolean =>
-      !others.some(({ md5, shape }) => md5 === file.md5 && shape === file.shape);
+    const notIn =
+      (others: readonly FileState[] = []) =>
+      (file: FileState): boolean =>
+        !others.some(({ md5, shape }) => md5 === file.md5 && shape === file.shape);
     const gone = (old.get(name) ?? []).filter(notIn(now.get(name)));
     const come = (now.get(name) ?? []).filter(notIn(old.get(name)));
-    return Array.from({ length: Math.max(gone.length, come.length) }, (_, at) => fileChange(name, gone[at], come[at]));
+    return Array.from({ length: Math.max(gone.length, come.length) }, (_, at) =>
+      fileChange(name, gone[at], come[at]),
+    );
   });
 }
 
-function fileChange(counted: string, before: FileState | undefined, after: FileState | undefined): Change {
-  const file = { kind: 'file', name: counted.replace(/^\.\//, ''), path: (after ?? before)?.path } as const;
+function fileChange(
+  counted: string,
+  before: FileState | undefined,
+  after: FileState | undefined,
+): Change {
+  const file = {
+    kind: 'file',
+    name: counted.replace(/^\.\//, ''),
+    path: (after ?? before)?.path,
+  } as const;
   if (!before || !after) return { ...file, change: after ? 'added' : 'removed' };
-  if (targetOf(before) !== targetOf(after)) return { ...file, change: 'link', before: targetOf(before), after: targetOf(after) };
-  if (before.md5 !== after.md5) return { ...file, change: 'changed', before: before.md5, after: after.md5 };
+  if (targetOf(before) !== targetOf(after))
+    return { ...file, change: 'link', before: targetOf(before), after: targetOf(after) };
+  if (before.md5 !== after.md5)
+    return { ...file, change: 'changed', before: before.md5, after: after.md5 };
   return { ...file, change: 'mode', before: modeOf(before), after: modeOf(after) };
 }

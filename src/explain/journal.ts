@@ -40,7 +40,10 @@ export const PREFIX = { attempt: 'task ', signature: 'signature ', cause: 'cause
 
 export const journalFile = (directory: string): string => path.join(directory, 'records.sqlite');
 
-/** What one project's tasks were made of, and why each last ran. It is in the cache directory, and so outlives `build/`. */
+/**
+ * What one project's tasks were made of, and why each last ran. It is in the cache directory, and
+ * so outlives `build/`.
+ */
 export class Journal {
   readonly shelf: Shelf;
   readonly #signatures = new Map<string, Promise<SignatureRecord | undefined>>();
@@ -48,16 +51,24 @@ export class Journal {
   #everything: Promise<[string, Row][]> | undefined;
   #batch: { readonly ids: string[]; readonly found: Promise<(Row | undefined)[]> } | undefined;
 
-  private constructor(readonly directory: string, readonly records: Records<Row>) {
+  private constructor(
+    readonly directory: string,
+    readonly records: Records<Row>,
+  ) {
     this.shelf = new Shelf(directory);
   }
 
   static async open(directory: string, warn: (diagnostic: Diagnostic) => void): Promise<Journal> {
-    return new Journal(directory, await Records.open<Row>(journalFile(directory), { version: JOURNAL_FORMAT, warn }));
+    return new Journal(
+      directory,
+      await Records.open<Row>(journalFile(directory), { version: JOURNAL_FORMAT, warn }),
+    );
   }
 
   attempts(labels: readonly string[]): Promise<(Attempt | undefined)[]> {
-    return this.records.getMany(labels.map((label) => PREFIX.attempt + label)) as Promise<(Attempt | undefined)[]>;
+    return this.records.getMany(labels.map((label) => PREFIX.attempt + label)) as Promise<
+      (Attempt | undefined)[]
+    >;
   }
 
   setAttempt(label: string, attempt: Attempt | undefined): void {
@@ -82,21 +93,29 @@ export class Journal {
   /** Those whose task hash or unihash begins so, the latest first. */
   async signaturesByHash(prefix: string): Promise<Signature[]> {
     const all = await (this.#everything ??= this.records.entries());
-    const rows = all.filter(([key]) => key.startsWith(PREFIX.signature)) as [string, SignatureRecord][];
-    return rows.filter(([, { taskHash, unihash }]) => taskHash.startsWith(prefix) || unihash.startsWith(prefix))
+    const rows = all.filter(([key]) => key.startsWith(PREFIX.signature)) as [
+      string,
+      SignatureRecord,
+    ][];
+    return rows
+      .filter(
+        ([, { taskHash, unihash }]) => taskHash.startsWith(prefix) || unihash.startsWith(prefix),
+      )
       .sort(([, a], [, b]) => b.at - a.at)
       .map(([key, record]) => this.#revive(key.slice(PREFIX.signature.length), record));
   }
 
   async causes(ids: readonly string[]): Promise<Cause[]> {
-    return (await this.records.getMany(ids.map((id) => PREFIX.cause + id))).filter(Boolean) as Cause[];
+    return (await this.records.getMany(ids.map((id) => PREFIX.cause + id))).filter(
+      Boolean,
+    ) as Cause[];
   }
 
   /** Gives its id. */
   addCause(cause: Cause): string {
     let id = this.#causeIds.get(cause);
     if (id) return id;
-    this.#causeIds.set(cause, id = digestOf(JSON.stringify(cause)).slice(0, 16));
+    this.#causeIds.set(cause, (id = digestOf(JSON.stringify(cause)).slice(0, 16)));
     this.records.set(PREFIX.cause + id, cause);
     return id;
   }
@@ -124,7 +143,8 @@ export class Journal {
     return {
       ...record,
       id,
-      files: () => (record.files ? this.shelf.blobs.get(record.files) as FileState[] | undefined : []),
+      files: () =>
+        record.files ? (this.shelf.blobs.get(record.files) as FileState[] | undefined) : [],
       ingredients: () => this.shelf.ofTask(record.ingredients, record.task),
     };
   }

@@ -1,7 +1,15 @@
 import { structuredPatch } from 'diff';
 import type { Position } from '../common/diagnostic.js';
 import {
-  closureOf, positionOf, removalIn, testedName, usersOf, wordTestIn, type Ingredient, type Ingredients, type Place,
+  closureOf,
+  positionOf,
+  removalIn,
+  testedName,
+  usersOf,
+  wordTestIn,
+  type Ingredient,
+  type Ingredients,
+  type Place,
 } from '../metadata/ingredients/format.js';
 import { CLOCK_VARIABLES, instabilitiesOf } from '../metadata/ingredients/instability.js';
 import type { Change } from './cause.js';
@@ -15,9 +23,14 @@ interface Side {
   readonly used: Ingredients;
 }
 
-/** The variables and functions that make a task's base hash differ. `drifted` are known to change between parses. */
+/**
+ * The variables and functions that make a task's base hash differ. `drifted` are known to change
+ * between parses.
+ */
 export function metadataChanges(
-  before: { task: string; all: Ingredients }, after: { task: string; all: Ingredients }, drifted: readonly string[],
+  before: { task: string; all: Ingredients },
+  after: { task: string; all: Ingredients },
+  drifted: readonly string[],
 ): Change[] {
   const old = { all: before.all, used: closureOf(before.all, before.task) };
   const now = { all: after.all, used: closureOf(after.all, after.task) };
@@ -25,7 +38,8 @@ export function metadataChanges(
   for (const [name, ingredient] of now.used) {
     const earlier = old.used.get(name === after.task ? before.task : name);
     if (earlier) changes.push(...edits(name, earlier, ingredient, old, now));
-    else if (isOwnDoing(name, now, old)) changes.push(changeOfUse(name, ingredient, 'added', old.all.get(name)));
+    else if (isOwnDoing(name, now, old))
+      changes.push(changeOfUse(name, ingredient, 'added', old.all.get(name)));
   }
   for (const [name, ingredient] of old.used) {
     if (name !== before.task && !now.used.has(name) && isOwnDoing(name, old, now))
@@ -35,30 +49,57 @@ export function metadataChanges(
 }
 
 const sameValue = (a: Ingredient, b: Ingredient): boolean => (a.value ?? '') === (b.value ?? '');
-const sameNotes = (a: Ingredient, b: Ingredient): boolean => (a.notes ?? []).join('\n') === (b.notes ?? []).join('\n');
+const sameNotes = (a: Ingredient, b: Ingredient): boolean =>
+  (a.notes ?? []).join('\n') === (b.notes ?? []).join('\n');
 /** Bakebox's sigdata files have lost theirs, so nothing can be said against those. */
-const sameSecrets = (a: Ingredient, b: Ingredient): boolean => !a.veiled || !b.veiled || a.veiled === b.veiled;
+const sameSecrets = (a: Ingredient, b: Ingredient): boolean =>
+  !a.veiled || !b.veiled || a.veiled === b.veiled;
 
-/** A name that comes or goes with an edit to its user is no cause. One that was exported, or listed in a flag, is. */
+/**
+ * A name that comes or goes with an edit to its user is no cause. One that was exported, or listed
+ * in a flag, is.
+ */
 function isOwnDoing(name: string, having: Side, lacking: Side): boolean {
   return usersOf(having.used, name).some((user) => {
     const [one, other] = [having.used.get(user), lacking.used.get(user)];
-    return one && other && sameValue(one, other) && sameNotes(one, other) && sameSecrets(one, other);
+    return (
+      one && other && sameValue(one, other) && sameNotes(one, other) && sameSecrets(one, other)
+    );
   });
 }
 
-/** `other` is what the recipe had under that name at the other time, if any of its tasks used it. */
-function changeOfUse(name: string, ingredient: Ingredient, use: 'added' | 'removed', other: Ingredient | undefined): Change {
+/**
+ * `other` is what the recipe had under that name at the other time, if any of its tasks used it.
+ */
+function changeOfUse(
+  name: string,
+  ingredient: Ingredient,
+  use: 'added' | 'removed',
+  other: Ingredient | undefined,
+): Change {
   const position = positionOf(ingredient.places?.at(-1));
   if (ingredient.isFunction) {
     const code = ingredient.source ?? ingredient.value ?? '';
-    return { kind: 'function', name, change: use, position, diff: use === 'added' ? diffOf('', code) : diffOf(code, '') };
+    return {
+      kind: 'function',
+      name,
+      change: use,
+      position,
+      diff: use === 'added' ? diffOf('', code) : diffOf(code, ''),
+    };
   }
-  const [before = null, after = null] = use === 'added' ? [other?.value, ingredient.value] : [ingredient.value, other?.value];
+  const [before = null, after = null] =
+    use === 'added' ? [other?.value, ingredient.value] : [ingredient.value, other?.value];
   return { kind: 'variable', name, before, after, position, use };
 }
 
-function edits(name: string, before: Ingredient, after: Ingredient, old: Side, now: Side): Change[] {
+function edits(
+  name: string,
+  before: Ingredient,
+  after: Ingredient,
+  old: Side,
+  now: Side,
+): Change[] {
   if (sameValue(before, after) && sameNotes(before, after))
     return sameSecrets(before, after) ? [] : [{ ...edit(name, before, after), secret: true }];
   const isEdited = !sameValue(before, after) || removals(before) !== removals(after);
@@ -71,20 +112,39 @@ function edits(name: string, before: Ingredient, after: Ingredient, old: Side, n
   return isEdited || tested.length === 0 ? [edit(name, before, after), ...tested] : tested;
 }
 
-function edit(name: string, before: Ingredient, after: Ingredient): Change & { kind: 'variable' | 'function' } {
+function edit(
+  name: string,
+  before: Ingredient,
+  after: Ingredient,
+): Change & { kind: 'variable' | 'function' } {
   const position = editedPlace(before.places ?? [], after.places ?? []);
   const shown = (ingredient: Ingredient): string | null =>
-    (removals(before) === removals(after) ? ingredient.value : `${ingredient.value ?? ''}${removals(ingredient)}`);
+    removals(before) === removals(after)
+      ? ingredient.value
+      : `${ingredient.value ?? ''}${removals(ingredient)}`;
   if (!before.isFunction && !after.isFunction)
     return { kind: 'variable', name, before: shown(before), after: shown(after), position };
-  const [old, now] = before.source && after.source ? [before.source, after.source] : [shown(before) ?? '', shown(after) ?? ''];
+  const [old, now] =
+    before.source && after.source
+      ? [before.source, after.source]
+      : [shown(before) ?? '', shown(after) ?? ''];
   // A library function's digest covers its line number.
-  if (before.source && old === now) return { kind: 'function', name, change: 'moved', position, diff: '' };
-  return { kind: 'function', name, change: 'changed', position, diff: /^[\da-f]{64}$/.test(now) ? '' : diffOf(old, now) };
+  if (before.source && old === now)
+    return { kind: 'function', name, change: 'moved', position, diff: '' };
+  return {
+    kind: 'function',
+    name,
+    change: 'changed',
+    position,
+    diff: /^[\da-f]{64}$/.test(now) ? '' : diffOf(old, now),
+  };
 }
 
 function removals({ notes = [] }: Ingredient): string {
-  return notes.flatMap((note) => removalIn(note) ?? []).map((removal) => ` (without ${removal.trim()})`).join('');
+  return notes
+    .flatMap((note) => removalIn(note) ?? [])
+    .map((removal) => ` (without ${removal.trim()})`)
+    .join('');
 }
 
 function flippedTests(before: Ingredient, after: Ingredient): string[] {
@@ -97,14 +157,18 @@ function flippedTests(before: Ingredient, after: Ingredient): string[] {
 }
 
 function outcomes({ notes = [] }: Ingredient, variable: string): Ingredient {
-  const tests = notes.flatMap((note) => wordTestIn(note) ?? []).filter((test) => test.variable === variable && test.present);
+  const tests = notes
+    .flatMap((note) => wordTestIn(note) ?? [])
+    .filter((test) => test.variable === variable && test.present);
   return { value: ['…', ...tests.map(({ item }) => `${item} …`)].join(' '), needs: [] };
 }
 
 /** The statement that is new or reads differently, or else one that has gone, or else the last. */
 function editedPlace(before: readonly Place[], after: readonly Place[]): Position | undefined {
-  const notIn = (others: readonly Place[]) => ([file, , key]: Place): boolean =>
-    !others.some((other) => other[0] === file && other[2] === key);
+  const notIn =
+    (others: readonly Place[]) =>
+    ([file, , key]: Place): boolean =>
+      !others.some((other) => other[0] === file && other[2] === key);
   return positionOf(after.findLast(notIn(before)) ?? before.findLast(notIn(after)) ?? after.at(-1));
 }
 
@@ -113,17 +177,28 @@ export function diffOf(before: string, after: string): string {
   const options = { context: DIFF_CONTEXT, maxEditLength: MOST_EDITS };
   const hunks = structuredPatch('', '', ended(before), ended(after), '', '', options)?.hunks;
   if (!hunks) return `${before.replace(/^/gm, '-')}\n${after.replace(/^/gm, '+')}`;
-  return hunks.flatMap(({ oldStart, oldLines, newStart, newLines, lines }) =>
-    [`@@ -${oldStart},${oldLines} +${newStart},${newLines} @@`, ...lines]).join('\n');
+  return hunks
+    .flatMap(({ oldStart, oldLines, newStart, newLines, lines }) => [
+      `@@ -${oldStart},${oldLines} +${newStart},${newLines} @@`,
+      ...lines,
+    ])
+    .join('\n');
 }
 
 function withInstability(change: Change, used: Ingredients, drifted: readonly string[]): Change {
   if (change.kind !== 'variable' && change.kind !== 'function') return change;
   const { name } = change;
   const ingredient = used.get(name);
-  const isClock = CLOCK_VARIABLES.has(name) && name !== 'DATETIME' && (ingredient?.places?.length ?? 0) === 0;
-  // Its text changes by itself only if Python wrote it. Any other change to it is an edit, perhaps the very remedy.
-  if (ingredient?.drifts !== 'parse' && !isClock && !(drifted.includes(name) && ingredient?.computed)) return change;
+  const isClock =
+    CLOCK_VARIABLES.has(name) && name !== 'DATETIME' && (ingredient?.places?.length ?? 0) === 0;
+  // Its text changes by itself only if Python wrote it. Any other change to it is an edit, perhaps
+  // the very remedy.
+  if (
+    ingredient?.drifts !== 'parse' &&
+    !isClock &&
+    !(drifted.includes(name) && ingredient?.computed)
+  )
+    return change;
   const [unstable] = instabilitiesOf(used, name);
   return unstable ? { ...change, unstable } : change;
 }

@@ -16,7 +16,8 @@ export function treeAround(file: string): string {
   const parts = path.dirname(path.resolve(file)).split('/');
   const stamps = parts.lastIndexOf('stamps');
   // With the built-in layer each recipe has its own, in tmp/work/RECIPE/stamps.
-  if (stamps > 0) return parts.slice(0, parts[stamps - 2] === 'work' ? stamps - 1 : stamps + 1).join('/');
+  if (stamps > 0)
+    return parts.slice(0, parts[stamps - 2] === 'work' ? stamps - 1 : stamps + 1).join('/');
   while (FAN_OUT.test(parts.at(-1) ?? '')) parts.pop();
   return parts.join('/') || '/';
 }
@@ -35,7 +36,8 @@ export class SigdataSearch {
       const { folders, files } = this.#list(directory);
       for (const [hash, file] of files) if (hash.startsWith(prefix)) found.set(hash, file);
       for (const name of depth < MOST_DEPTH ? folders : [])
-        if (!FAN_OUT.test(name) || fanOut.includes(name)) visit(path.join(directory, name), depth + 1);
+        if (!FAN_OUT.test(name) || fanOut.includes(name))
+          visit(path.join(directory, name), depth + 1);
     };
     for (const root of new Set(this.roots)) visit(root, 0);
     return found;

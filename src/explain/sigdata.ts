@@ -27,25 +27,36 @@ interface Sigdata {
   readonly file_checksum_values?: readonly (readonly [name: string, md5: string])[];
 }
 
-const namesIn = (names: Names): readonly string[] => (names && '_set_object' in names ? names._set_object : names ?? []);
+const namesIn = (names: Names): readonly string[] =>
+  names && '_set_object' in names ? names._set_object : (names ?? []);
 
-/** BitBake 2 and Bakebox write JSON compressed with zstd, and BitBake 1.46 a pickle, which is read here as plain data. */
+/**
+ * BitBake 2 and Bakebox write JSON compressed with zstd, and BitBake 1.46 a pickle, which is read
+ * here as plain data.
+ */
 async function decode(bytes: Buffer): Promise<unknown> {
   if (bytes[0] === PICKLE_MAGIC) {
     const { Parser } = (await import('pickleparser')).default;
     return new Parser().parse(bytes);
   }
   const isCompressed = bytes.length >= 4 && bytes.readUInt32LE() === ZSTD_MAGIC;
-  return JSON.parse((isCompressed ? Buffer.from((await import('fzstd')).decompress(bytes)) : bytes).toString());
+  return JSON.parse(
+    (isCompressed ? Buffer.from((await import('fzstd')).decompress(bytes)) : bytes).toString(),
+  );
 }
 
 function checked(data: Partial<Sigdata> | null): Sigdata {
   const files = data?.file_checksum_values ?? [];
-  const isWhole = typeof data?.task === 'string' && typeof data.basehash === 'string' && data.varvals instanceof Object
-    && [data.taskhash, data.unihash, data.taint].every((text) => typeof (text ?? '') === 'string')
-    && Object.values(data.runtaskhashes ?? {}).every((hash) => typeof hash === 'string')
-    && [data.taskdeps, ...Object.values(data.gendeps ?? {})].every((names) => Array.isArray(namesIn(names)))
-    && files.every((file) => typeof file[0] === 'string');
+  const isWhole =
+    typeof data?.task === 'string' &&
+    typeof data.basehash === 'string' &&
+    data.varvals instanceof Object &&
+    [data.taskhash, data.unihash, data.taint].every((text) => typeof (text ?? '') === 'string') &&
+    Object.values(data.runtaskhashes ?? {}).every((hash) => typeof hash === 'string') &&
+    [data.taskdeps, ...Object.values(data.gendeps ?? {})].every((names) =>
+      Array.isArray(namesIn(names)),
+    ) &&
+    files.every((file) => typeof file[0] === 'string');
   if (!isWhole) throw new Error('it does not have the fields of one');
   return data as Sigdata;
 }
@@ -54,20 +65,29 @@ function checked(data: Partial<Sigdata> | null): Sigdata {
 export async function readSigdata(file: string, label?: string): Promise<Signature> {
   let data: Sigdata;
   try {
-    data = checked(await decode(fs.readFileSync(file)) as Partial<Sigdata> | null);
+    data = checked((await decode(fs.readFileSync(file))) as Partial<Sigdata> | null);
   } catch (error) {
     fail('sigdata', `cannot read this as signature data: ${messageOf(error)}`, {
       position: { file },
-      remedy: 'Name a .sigdata or .siginfo file. `bakebox bitbake -S none TARGET` writes them beside the stamps.',
+      remedy:
+        'Name a .sigdata or .siginfo file. `bakebox bitbake -S none TARGET` writes them beside the stamps.',
     });
   }
   const { task, basehash: baseHash, taskhash: taskHash = baseHash, taint } = data;
-  const dependencies = Object.entries(data.runtaskhashes ?? {}).map(([name, hash]) => [labelOf(name), { hash }] as const);
-  const files = (data.file_checksum_values ?? []).map(([name, md5]) => ({ name, md5: String(md5), shape: '' }));
+  const dependencies = Object.entries(data.runtaskhashes ?? {}).map(
+    ([name, hash]) => [labelOf(name), { hash }] as const,
+  );
+  const files = (data.file_checksum_values ?? []).map(([name, md5]) => ({
+    name,
+    md5: String(md5),
+    shape: '',
+  }));
   return {
     id: `${baseHash} ${taskHash}`,
     label: label ?? task,
-    task, baseHash, taskHash,
+    task,
+    baseHash,
+    taskHash,
     unihash: data.unihash ?? taskHash,
     taint: taint ?? undefined,
     dependencies: Object.fromEntries(dependencies),
@@ -76,9 +96,13 @@ export async function readSigdata(file: string, label?: string): Promise<Signatu
   };
 }
 
-/** Older releases name a dependency by its recipe's file. That must match across versions of the recipe, and checkouts. */
+/**
+ * Older releases name a dependency by its recipe's file. That must match across versions of the
+ * recipe, and checkouts.
+ */
 function labelOf(name: string): string {
-  const [, before = '', file, task, after = ''] = /^(.*?)([^:]*\.bb)[:.](do_[^:]*)(.*)$/.exec(name) ?? [];
+  const [, before = '', file, task, after = ''] =
+    /^(.*?)([^:]*\.bb)[:.](do_[^:]*)(.*)$/.exec(name) ?? [];
   if (!file) return name;
   const multiconfig = /(?:^|:)(mc:[^:]*)/.exec(before + after)?.[1];
   const variant = /(?:^|:)virtual:([^:]+)/.exec(before + after)?.[1];
@@ -86,7 +110,10 @@ function labelOf(name: string): string {
   return [multiconfig, recipe, task].filter(Boolean).join(':');
 }
 
-/** The file does not say which names the task uses directly, so these are the fewest that lead to all the rest. */
+/**
+ * The file does not say which names the task uses directly, so these are the fewest that lead to
+ * all the rest.
+ */
 function rootsOf(names: readonly string[], needsOf: (name: string) => readonly string[]): string[] {
   const indirect = new Set(names.flatMap(needsOf));
   const roots = names.filter((name) => !indirect.has(name));
@@ -95,20 +122,35 @@ function rootsOf(names: readonly string[], needsOf: (name: string) => readonly s
   return [...roots, ...names.filter((name) => !reached.has(name))].sort(byText);
 }
 
-function ingredientsOf({ task, varvals, gendeps = {}, taskdeps }: Sigdata): Map<string, Ingredient> {
+function ingredientsOf({
+  task,
+  varvals,
+  gendeps = {},
+  taskdeps,
+}: Sigdata): Map<string, Ingredient> {
   const texts = new Map(Object.entries(varvals).map(([name, text]) => [name, String(text ?? '')]));
   const secrets = new Secrets(texts);
-  const direct = rootsOf(namesIn(taskdeps), (name) => (name === task ? [] : namesIn(gendeps[name])));
-  return new Map([...texts].map(([name, text]) => {
-    const { value, notes } = splitNotes(text);
-    const isFunction = name === task || value.includes('\n') || (name.includes('.') && /^[\da-f]{64}$/.test(value));
-    const shown = secrets.veil(name, value, isFunction);
-    return [name, {
-      value: varvals[name] === null ? null : shown,
-      notes: notes?.map(redactCredentials),
-      needs: name === task ? direct : namesIn(gendeps[name]).toSorted(byText),
-      isFunction: isFunction || undefined,
-      veiled: shown === value ? undefined : digestOf(text),
-    }];
-  }));
+  const direct = rootsOf(namesIn(taskdeps), (name) =>
+    name === task ? [] : namesIn(gendeps[name]),
+  );
+  return new Map(
+    [...texts].map(([name, text]) => {
+      const { value, notes } = splitNotes(text);
+      const isFunction =
+        name === task ||
+        value.includes('\n') ||
+        (name.includes('.') && /^[\da-f]{64}$/.test(value));
+      const shown = secrets.veil(name, value, isFunction);
+      return [
+        name,
+        {
+          value: varvals[name] === null ? null : shown,
+          notes: notes?.map(redactCredentials),
+          needs: name === task ? direct : namesIn(gendeps[name]).toSorted(byText),
+          isFunction: isFunction || undefined,
+          veiled: shown === value ? undefined : digestOf(text),
+        },
+      ];
+    }),
+  );
 }

@@ -16,7 +16,9 @@ export interface Link {
   readonly id?: string;
 }
 
-/** All that one task's signature was made of at one time, from the journal or from a sigdata file. */
+/**
+ * All that one task's signature was made of at one time, from the journal or from a sigdata file.
+ */
 export interface Signature {
   /** Equal only for signatures that are equal in every part, upstream too. */
   readonly id: string;
@@ -48,4 +50,5 @@ export interface Signature {
 /** Finds the signature of a dependency. */
 export type Follow = (label: string, link: Link) => Promise<Signature | undefined>;
 
-export const recipeOf = (label: string): string => label.slice(0, Math.max(0, label.lastIndexOf(':')));
+export const recipeOf = (label: string): string =>
+  label.slice(0, Math.max(0, label.lastIndexOf(':')));

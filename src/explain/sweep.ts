@@ -11,27 +11,45 @@ const KEPT_MS = 14 * DAY_MS;
 /** Holds the project's path. Its time is that of the last sweep. */
 const MARK = 'project';
 
-/** Once a week, drops what is old and of no more use: in this journal, and the journals of projects that have gone. */
-export async function sweepIfDue(journal: Journal, project: Project, now = Date.now()): Promise<void> {
+/**
+ * Once a week, drops what is old and of no more use: in this journal, and the journals of projects
+ * that have gone.
+ */
+export async function sweepIfDue(
+  journal: Journal,
+  project: Project,
+  now = Date.now(),
+): Promise<void> {
   const mark = path.join(journal.directory, MARK);
   const last = statusOf(mark)?.mtimeMs;
   if (last !== undefined && now - last < SWEEP_EVERY_MS) return;
-  fs.writeFileSync(mark, project.manifest ? path.dirname(project.buildDirectory) : project.buildDirectory);
+  fs.writeFileSync(
+    mark,
+    project.manifest ? path.dirname(project.buildDirectory) : project.buildDirectory,
+  );
   dropAbandoned(path.dirname(journal.directory), now - KEPT_MS);
   if (last === undefined) return;
   const rows = new Map(await journal.records.entries());
   const kept = keptKeys(rows, now - KEPT_MS);
   for (const key of rows.keys()) if (!kept.has(key)) journal.records.delete(key);
-  dropBlobs(journal, [...kept].flatMap((key) => (key.startsWith(PREFIX.signature) ? rows.get(key) ?? [] : [])), now - KEPT_MS);
+  dropBlobs(
+    journal,
+    [...kept].flatMap((key) => (key.startsWith(PREFIX.signature) ? (rows.get(key) ?? []) : [])),
+    now - KEPT_MS,
+  );
 }
 
 function keptKeys(rows: ReadonlyMap<string, Row>, since: number): Set<string> {
-  const isRoot = (key: string, row: Row): boolean => key.startsWith(PREFIX.attempt) || ('at' in row && row.at >= since);
+  const isRoot = (key: string, row: Row): boolean =>
+    key.startsWith(PREFIX.attempt) || ('at' in row && row.at >= since);
   const kept = new Set([...rows].filter(([key, row]) => isRoot(key, row)).map(([key]) => key));
   for (const key of kept) {
-    const row: Partial<Attempt & SignatureRecord> = key.startsWith(PREFIX.cause) ? {} : rows.get(key) as Attempt ?? {};
+    const row: Partial<Attempt & SignatureRecord> = key.startsWith(PREFIX.cause)
+      ? {}
+      : ((rows.get(key) as Attempt) ?? {});
     const upstream = Object.values(row.dependencies ?? {}).map(({ id }) => id);
-    for (const id of [row.signature, row.previous, row.succeeded, ...upstream]) if (id) kept.add(PREFIX.signature + id);
+    for (const id of [row.signature, row.previous, row.succeeded, ...upstream])
+      if (id) kept.add(PREFIX.signature + id);
     for (const id of row.causes ?? []) kept.add(PREFIX.cause + id);
   }
   return kept;
@@ -41,9 +59,14 @@ function dropBlobs({ shelf }: Journal, signatures: readonly Row[], since: number
   const { blobs } = shelf;
   const records = signatures as readonly SignatureRecord[];
   const recipes = [...new Set(records.flatMap(({ ingredients }) => ingredients ?? []))];
-  const used = new Set([...recipes, ...recipes.flatMap((each) => shelf.partsOf(each)), ...records.map(({ files }) => files)]);
+  const used = new Set([
+    ...recipes,
+    ...recipes.flatMap((each) => shelf.partsOf(each)),
+    ...records.map(({ files }) => files),
+  ]);
   for (const name of fs.existsSync(blobs.directory) ? fs.readdirSync(blobs.directory) : [])
-    if (!used.has(name) && (statusOf(path.join(blobs.directory, name))?.mtimeMs ?? since) < since) blobs.drop(name);
+    if (!used.has(name) && (statusOf(path.join(blobs.directory, name))?.mtimeMs ?? since) < since)
+      blobs.drop(name);
 }
 
 function dropAbandoned(journals: string, since: number): void {

@@ -16,25 +16,27 @@ export interface Viewpoint {
 
 /** `%` stands for the task: "it" and "its", or its label. */
 const PLAIN: Readonly<Partial<Record<Cause['kind'], string>>> = {
-  'forced': '% was forced',
-  'unforced': '% is no longer forced',
-  'nostamp': '% is [nostamp], so it always runs',
-  'metadata': "%'s code or variables changed, and the earlier ones are not on record",
-  'handler': 'the signature handler gave % another hash',
-  'new': '% has not run in this build directory',
-  'failed': '% failed last time',
-  'interrupted': '% was interrupted last time',
-  'evicted': "%'s cache entry was evicted",
-  'damaged': "%'s cache entry was damaged",
-  'unrestorable': "%'s stored result could not be restored",
+  forced: '% was forced',
+  unforced: '% is no longer forced',
+  nostamp: '% is [nostamp], so it always runs',
+  metadata: "%'s code or variables changed, and the earlier ones are not on record",
+  handler: 'the signature handler gave % another hash',
+  new: '% has not run in this build directory',
+  failed: '% failed last time',
+  interrupted: '% was interrupted last time',
+  evicted: "%'s cache entry was evicted",
+  damaged: "%'s cache entry was damaged",
+  unrestorable: "%'s stored result could not be restored",
   'no-restore': 'restoring was turned off',
   'build-directory': 'the build directory was deleted',
-  'stamp': "%'s stamp was deleted",
-  'reran': '% has run again since',
+  stamp: "%'s stamp was deleted",
+  reran: '% has run again since',
 };
 
 function fill(sentence: string, label: string | undefined): string {
-  return sentence.replace(/%('s)?/, (mark) => (label ? label + mark.slice(1) : mark === '%' ? 'it' : 'its'));
+  return sentence.replace(/%('s)?/, (mark) =>
+    label ? label + mark.slice(1) : mark === '%' ? 'it' : 'its',
+  );
 }
 
 export function shownPath(file: string, root: string): string {
@@ -55,7 +57,9 @@ function shownValues(before: string | null, after: string | null): [string, stri
   const isLong = Math.max(old.length, now.length) > LONGEST_VALUE;
   const shown = (text: string): string => {
     const start = isLong ? Math.max(0, head - KEPT_AROUND) : 0;
-    const end = isLong ? Math.min(text.length - tail + KEPT_AROUND, start + 2 * LONGEST_VALUE) : text.length;
+    const end = isLong
+      ? Math.min(text.length - tail + KEPT_AROUND, start + 2 * LONGEST_VALUE)
+      : text.length;
     return `"${start > 0 ? '…' : ''}${text.slice(start, end).replaceAll('\n', '\\n')}${end < text.length ? '…' : ''}"`;
   };
   return [before === null ? 'unset' : shown(old), after === null ? 'unset' : shown(now)];
@@ -65,23 +69,37 @@ function variableText({ name, before, after, use, secret }: Cause & { kind: 'var
   const [old, now] = shownValues(before, after);
   if (secret) return `a secret in ${name} changed`;
   if (use === 'added') return `${name} is now an input, as ${now}`;
-  return use === 'removed' ? `${name}, which was ${old}, is no longer an input` : `${name} changed from ${old} to ${now}`;
+  return use === 'removed'
+    ? `${name}, which was ${old}, is no longer an input`
+    : `${name} changed from ${old} to ${now}`;
 }
 
 function functionText({ name, change, secret }: Cause & { kind: 'function' }): string {
-  const verbs = { changed: 'changed', added: 'is now used', removed: 'is no longer used', moved: 'moved to another line' };
+  const verbs = {
+    changed: 'changed',
+    added: 'is now used',
+    removed: 'is no longer used',
+    moved: 'moved to another line',
+  };
   return secret ? `a secret in function ${name} changed` : `function ${name} ${verbs[change]}`;
 }
 
-function fileText({ name, path: file, change, before, after }: Cause & { kind: 'file' }, root: string): string {
+function fileText(
+  { name, path: file, change, before, after }: Cause & { kind: 'file' },
+  root: string,
+): string {
   const subject = `file ${file ? shownPath(file, root) : name}`;
   if (change === 'mode') return `${subject} changed mode, from ${before} to ${after}`;
-  if (change === 'link') return `${subject} ${after === undefined ? 'is no longer a symlink' : `is now a symlink to ${after}`}`;
+  if (change === 'link')
+    return `${subject} ${after === undefined ? 'is no longer a symlink' : `is now a symlink to ${after}`}`;
   return `${subject} ${change === 'changed' ? change : `was ${change}`}`;
 }
 
 function unstableText(unstable: Instability, root: string): string {
-  return instabilityText(unstable) + (unstable.position ? ` (${shownPosition(unstable.position, root)})` : '');
+  return (
+    instabilityText(unstable) +
+    (unstable.position ? ` (${shownPosition(unstable.position, root)})` : '')
+  );
 }
 
 /** One cause, in one line. */
@@ -97,14 +115,24 @@ export function causeText(cause: Cause, { task, root }: Viewpoint): string {
       if (!unstable) return text;
       return `${text}: ${unstable.name === cause.name ? 'it changes between parses' : unstableText(unstable, root)}`;
     }
-    case 'file': return located(fileText(cause, root));
-    case 'image': return located(`the image changed from ${cause.before ?? 'none'} to ${cause.after ?? 'none'}`);
+    case 'file':
+      return located(fileText(cause, root));
+    case 'image':
+      return located(
+        `the image changed from ${cause.before ?? 'none'} to ${cause.after ?? 'none'}`,
+      );
     case 'dependency':
-      return located(`dependency ${cause.name} ${cause.change === 'changed' ? 'changed' : `was ${cause.change}`}`);
-    case 'output': return `${fill("%'s output", elsewhere)} ${shownPath(cause.path, root)} was deleted`;
-    case 'elsewhere': return `${fill('% last ran', elsewhere)} on ${cause.node}, which kept no work directory`;
-    case 'unstable': return `${fill("%'s result was not cached", elsewhere)}, as ${unstableText(cause.unstable, root)}`;
-    default: return fill(PLAIN[cause.kind] ?? cause.kind, elsewhere);
+      return located(
+        `dependency ${cause.name} ${cause.change === 'changed' ? 'changed' : `was ${cause.change}`}`,
+      );
+    case 'output':
+      return `${fill("%'s output", elsewhere)} ${shownPath(cause.path, root)} was deleted`;
+    case 'elsewhere':
+      return `${fill('% last ran', elsewhere)} on ${cause.node}, which kept no work directory`;
+    case 'unstable':
+      return `${fill("%'s result was not cached", elsewhere)}, as ${unstableText(cause.unstable, root)}`;
+    default:
+      return fill(PLAIN[cause.kind] ?? cause.kind, elsewhere);
   }
 }
 
@@ -112,18 +140,23 @@ export function causeText(cause: Cause, { task, root }: Viewpoint): string {
 export function reasonText(causes: readonly Cause[], viewpoint: Viewpoint): string {
   const named = causes.slice(0, MOST_NAMED).map((cause) => causeText(cause, viewpoint));
   const more = causes.length - named.length;
-  return [...named, ...more > 0 ? [`and ${causes.length >= MOST_CAUSES ? 'at least ' : ''}${more} more`] : []].join('; ');
+  return [
+    ...named,
+    ...(more > 0 ? [`and ${causes.length >= MOST_CAUSES ? 'at least ' : ''}${more} more`] : []),
+  ].join('; ');
 }
 
 /** A cause with all that is known of it: long values in full, a diff, a remedy. */
 export function causeLines(cause: Cause, viewpoint: Viewpoint): string[] {
   const text = causeText(cause, viewpoint);
-  const isCut = cause.kind === 'variable' && !cause.use
-    && Math.max(cause.before?.length ?? 0, cause.after?.length ?? 0) > LONGEST_VALUE;
+  const isCut =
+    cause.kind === 'variable' &&
+    !cause.use &&
+    Math.max(cause.before?.length ?? 0, cause.after?.length ?? 0) > LONGEST_VALUE;
   const details = [
-    ...isCut ? [`before: ${cause.before ?? ''}`, `after:  ${cause.after ?? ''}`] : [],
-    ...cause.kind === 'function' && cause.diff ? [cause.diff] : [],
-    ...'unstable' in cause && cause.unstable ? [`hint: ${cause.unstable.remedy}`] : [],
+    ...(isCut ? [`before: ${cause.before ?? ''}`, `after:  ${cause.after ?? ''}`] : []),
+    ...(cause.kind === 'function' && cause.diff ? [cause.diff] : []),
+    ...('unstable' in cause && cause.unstable ? [`hint: ${cause.unstable.remedy}`] : []),
   ];
   return [text, ...details.flatMap((detail) => detail.split('\n')).map((line) => `    ${line}`)];
 }

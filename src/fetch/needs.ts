@@ -34,13 +34,17 @@ function parse(text: string): Url | undefined {
   const [address = '', ...parameters] = text.split(';');
   const [, scheme, host = '', rest = ''] = /^(\w+):\/\/([^/]*)(.*)$/u.exec(address) ?? [];
   if (!scheme) return undefined;
-  const pairs = parameters.map((pair) => [pair.split('=', 1)[0] ?? '', pair.slice(pair.indexOf('=') + 1)] as const);
+  const pairs = parameters.map(
+    (pair) => [pair.split('=', 1)[0] ?? '', pair.slice(pair.indexOf('=') + 1)] as const,
+  );
   return { scheme, host, path: unescape(rest), parameters: new Map(pairs) };
 }
 
 function localPath({ scheme, host, path: location, parameters }: Url): string | undefined {
-  const isLocal = !host || (scheme !== 'file' && (parameters.get('protocol') ?? parameters.get('proto')) === 'file')
-    || parameters.get('method') === 'dir';
+  const isLocal =
+    !host ||
+    (scheme !== 'file' && (parameters.get('protocol') ?? parameters.get('proto')) === 'file') ||
+    parameters.get('method') === 'dir';
   return isLocal && location ? location : undefined;
 }
 
@@ -61,8 +65,14 @@ function read(file: string): string {
 function submodules(repository: string, seen: Set<string>): string[] {
   if (seen.has(repository)) return [];
   seen.add(repository);
-  const urls = [...read(path.join(repository, '.gitmodules')).matchAll(/^\s*url\s*=\s*(?:file:\/\/)?([./].*?)\s*$/gmu)];
-  return urls.map((match) => path.resolve(repository, match[1] ?? '')).flatMap((each) => [each, ...submodules(each, seen)]);
+  const urls = [
+    ...read(path.join(repository, '.gitmodules')).matchAll(
+      /^\s*url\s*=\s*(?:file:\/\/)?([./].*?)\s*$/gmu,
+    ),
+  ];
+  return urls
+    .map((match) => path.resolve(repository, match[1] ?? ''))
+    .flatMap((each) => [each, ...submodules(each, seen)]);
 }
 
 function pathsOf(url: Url, location: string): string[] {
@@ -74,18 +84,27 @@ function pathsOf(url: Url, location: string): string[] {
   if (url.scheme === 'hg') return [path.join(location, url.parameters.get('module') ?? '')];
   if (!url.scheme.startsWith('git')) return [location];
   const repository = fs.existsSync(location) ? location : `${location}.git`;
-  const repositories = [repository, ...(url.scheme === 'gitsm' ? submodules(repository, new Set()) : [])];
+  const repositories = [
+    repository,
+    ...(url.scheme === 'gitsm' ? submodules(repository, new Set()) : []),
+  ];
   return repositories.flatMap((each) => {
     const { own, borrowed } = gitStorage(each);
     return [each, ...own, ...borrowed];
   });
 }
 
-/** What a recipe's fetch tasks need beyond the usual container. `get` returns a variable's expanded value. */
+/**
+ * What a recipe's fetch tasks need beyond the usual container. `get` returns a variable's expanded
+ * value.
+ */
 export function fetchNeeds(get: (name: string) => string | undefined): FetchNeeds {
-  const words = (name: string): string[] => (get(name) ?? '').replaceAll('\\n', ' ').split(/\s+/u).filter(Boolean);
+  const words = (name: string): string[] =>
+    (get(name) ?? '').replaceAll('\\n', ' ').split(/\s+/u).filter(Boolean);
   const sources = words('SRC_URI').flatMap((word) => parse(word) ?? []);
-  const mirrors = MIRROR_VARIABLES.flatMap((name) => words(name).filter((_, index) => index % 2 === 1))
+  const mirrors = MIRROR_VARIABLES.flatMap((name) =>
+    words(name).filter((_, index) => index % 2 === 1),
+  )
     .flatMap((word) => parse(word) ?? [])
     .map((url) => ({ ...url, path: fixedPart(url.path) }));
 
@@ -93,11 +112,15 @@ export function fetchNeeds(get: (name: string) => string | undefined): FetchNeed
     const location = localPath(url);
     return location ? pathsOf(url, location) : [];
   });
-  const existing = [...new Set(found.map((each) => path.resolve(each)))].filter((each) => each !== '/' && fs.existsSync(each));
+  const existing = [...new Set(found.map((each) => path.resolve(each)))].filter(
+    (each) => each !== '/' && fs.existsSync(each),
+  );
   const needsClient = ({ scheme }: Url): boolean =>
     FETCH_IMAGE_SCHEMES.has(scheme) || (scheme === 'npm' && !!get('FETCHCMD_npm'));
   return {
-    localPaths: existing.filter((each) => !existing.some((other) => other !== each && isWithin(other, each))).sort(),
+    localPaths: existing
+      .filter((each) => !existing.some((other) => other !== each && isWithin(other, each)))
+      .sort(),
     image: sources.some(needsClient) ? 'fetch' : undefined,
   };
 }

@@ -8,7 +8,10 @@ const RULES = [
   /(:pserver:[^\s:@]+:)[^\s@]+(?=@)/gu,
 ];
 
-/** Hides the passwords and tokens of any URLs in a text, before it is stored or shown. The URLs keep their form. */
+/**
+ * Hides the passwords and tokens of any URLs in a text, before it is stored or shown. The URLs keep
+ * their form.
+ */
 export function redactCredentials(text: string): string {
   if (!/:\/\/|:pserver:/u.test(text)) return text;
   return RULES.reduce((result, rule) => result.replace(rule, '$1***'), text);

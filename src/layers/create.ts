@@ -14,16 +14,26 @@ export interface NewLayer {
   readonly add: boolean;
 }
 
-/** What the project's core layer asks of others. A layer made outside a project, or for the built-in layer, is asked nothing. */
-async function coreOf(context: LayerContext): Promise<{ series: string; name: string | undefined }> {
+/**
+ * What the project's core layer asks of others. A layer made outside a project, or for the built-in
+ * layer, is asked nothing.
+ */
+async function coreOf(
+  context: LayerContext,
+): Promise<{ series: string; name: string | undefined }> {
   try {
     return await context.open(async ({ metadata }) => {
-      const [series] = await metadata.workers.primary.call('variables', '', [{ name: 'LAYERSERIES_CORENAMES', expand: true }]);
+      const [series] = await metadata.workers.primary.call('variables', '', [
+        { name: 'LAYERSERIES_CORENAMES', expand: true },
+      ]);
       const name = metadata.main.layers.find((layer) => layer.name === 'core')?.name;
-      return metadata.setup.isolated ? { series: '', name: undefined } : { series: words(series?.value).join(' '), name };
+      return metadata.setup.isolated
+        ? { series: '', name: undefined }
+        : { series: words(series?.value).join(' '), name };
     });
   } catch (error) {
-    if (error instanceof BakeboxError && error.diagnostic.code === 'no-project') return { series: '', name: undefined };
+    if (error instanceof BakeboxError && error.diagnostic.code === 'no-project')
+      return { series: '', name: undefined };
     throw error;
   }
 }
@@ -38,8 +48,11 @@ export async function createLayer(layer: NewLayer, context: LayerContext): Promi
   ] as const;
   for (const [name, pattern, what, flag] of names)
     if (!pattern.test(name))
-      fail('usage', `"${name}" cannot name ${what}`, { remedy: `Give ${flag} lower-case letters, digits and dashes.` });
-  if (fs.existsSync(directory)) fail('layer-exists', `${directory} exists already`, { remedy: 'Name a folder that does not.' });
+      fail('usage', `"${name}" cannot name ${what}`, {
+        remedy: `Give ${flag} lower-case letters, digits and dashes.`,
+      });
+  if (fs.existsSync(directory))
+    fail('layer-exists', `${directory} exists already`, { remedy: 'Name a folder that does not.' });
   const core = await coreOf(context);
   const files = {
     'conf/layer.conf': [
@@ -49,8 +62,8 @@ export async function createLayer(layer: NewLayer, context: LayerContext): Promi
       `BBFILE_COLLECTIONS += "${id}"`,
       `BBFILE_PATTERN_${id} = "^\${LAYERDIR_RE}/"`,
       `BBFILE_PRIORITY_${id} = "${layer.priority}"`,
-      ...core.name ? [`LAYERDEPENDS_${id} = "${core.name}"`] : [],
-      ...core.series ? [`LAYERSERIES_COMPAT_${id} = "${core.series}"`] : [],
+      ...(core.name ? [`LAYERDEPENDS_${id} = "${core.name}"`] : []),
+      ...(core.series ? [`LAYERSERIES_COMPAT_${id} = "${core.series}"`] : []),
     ],
     [`recipes-${recipe}/${recipe}/${recipe}_${version}.bb`]: [
       'SUMMARY = "A recipe to start from"',
@@ -62,7 +75,10 @@ export async function createLayer(layer: NewLayer, context: LayerContext): Promi
       'addtask greet before do_build',
     ],
     README: [
-      id, '', 'Recipes go in recipes-GROUP/NAME/, and classes in classes/.', 'Enable the layer with `bakebox layers add-layer`.',
+      id,
+      '',
+      'Recipes go in recipes-GROUP/NAME/, and classes in classes/.',
+      'Enable the layer with `bakebox layers add-layer`.',
     ],
   };
   for (const [name, lines] of Object.entries(files)) {

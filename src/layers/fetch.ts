@@ -26,34 +26,62 @@ export interface FetchLayersOptions {
 }
 
 /** Runs a command in a fetch container that sees only `mount`. Gives its output. */
-async function networked(workspace: Workspace, argv: string[], mount: ReturnType<typeof inPlace>, what: string): Promise<string> {
-  const { options: { containers }, setup } = workspace.metadata;
-  const image = await containers.image(setup.python.image === 'openembedded' ? 'openembedded' : 'default');
+async function networked(
+  workspace: Workspace,
+  argv: string[],
+  mount: ReturnType<typeof inPlace>,
+  what: string,
+): Promise<string> {
+  const {
+    options: { containers },
+    setup,
+  } = workspace.metadata;
+  const image = await containers.image(
+    setup.python.image === 'openembedded' ? 'openembedded' : 'default',
+  );
   const site = { image, mounts: [mount], network: true, isolated: false };
-  const { code, stdout, stderr } = await containers.run(site, { argv, env: GIT_ENV }, workspace.options.signal);
+  const { code, stdout, stderr } = await containers.run(
+    site,
+    { argv, env: GIT_ENV },
+    workspace.options.signal,
+  );
   if (code === 0) return stdout;
   return fail('layer-fetch', redact(`cannot ${what}`), {
-    details: redact(stderr).trim().split('\n').slice(-10), remedy: 'Check the address, the branch and your network or proxy.',
+    details: redact(stderr).trim().split('\n').slice(-10),
+    remedy: 'Check the address, the branch and your network or proxy.',
   });
 }
 
 async function readIndexes(
-  workspace: Workspace, urls: readonly string[], branches: readonly string[],
+  workspace: Workspace,
+  urls: readonly string[],
+  branches: readonly string[],
 ): Promise<Map<string, IndexedLayer>> {
   const layers = new Map<string, IndexedLayer>();
   for (const url of urls) {
     const api = url.replace(/;.*/, '').replace(/(\/api)?\/*$/, '/api/');
     const argv = ['python3', '-I', READER, api, ...branches];
-    const text = await networked(workspace, argv, inPlace(READER, false), `read the layer index ${url}`);
+    const text = await networked(
+      workspace,
+      argv,
+      inPlace(READER, false),
+      `read the layer index ${url}`,
+    );
     for (const [name, layer] of layersIn(JSON.parse(text) as IndexTables, branches))
       if (!layers.has(name)) layers.set(name, layer);
   }
   return layers;
 }
 
-/** A checkout that is there already is used as it is. A new one gets its name only when it is whole. */
+/**
+ * A checkout that is there already is used as it is. A new one gets its name only when it is whole.
+ */
 async function checkOut(
-  workspace: Workspace, layer: IndexedLayer, parent: string, shallow: boolean, context: LayerContext,
+  workspace: Workspace,
+  layer: IndexedLayer,
+  parent: string,
+  shallow: boolean,
+  context: LayerContext,
 ): Promise<string> {
   const name = /([^/:]+?)(\.git)?\/*$/.exec(layer.url)?.[1] ?? '';
   const repository = path.join(parent, name);
@@ -71,7 +99,7 @@ async function checkOut(
     fs.mkdirSync(parent, { recursive: true });
     const scratch = fs.mkdtempSync(path.join(parent, '.bakebox-'));
     try {
-      const flags = ['--quiet', `--branch=${layer.branch}`, ...shallow ? ['--depth=1'] : []];
+      const flags = ['--quiet', `--branch=${layer.branch}`, ...(shallow ? ['--depth=1'] : [])];
       const argv = ['git', 'clone', ...flags, '--', layer.url, `${scratch}/clone`];
       await networked(workspace, argv, inPlace(scratch, true), `clone ${layer.url}`);
       fs.renameSync(`${scratch}/clone`, repository);
@@ -82,42 +110,79 @@ async function checkOut(
   return path.resolve(directory);
 }
 
-async function fetchMissing(workspace: Workspace, options: FetchLayersOptions, context: LayerContext): Promise<string[]> {
+async function fetchMissing(
+  workspace: Workspace,
+  options: FetchLayersOptions,
+  context: LayerContext,
+): Promise<string[]> {
   const collections = workspace.metadata.main.layers.map(({ name }) => name);
-  const wanted = ['BBLAYERS_LAYERINDEX_URL', 'BBLAYERS_FETCH_DIR', 'LAYERSERIES_CORENAMES', 'BB_NO_NETWORK',
-    ...collections.map((name) => `BBLAYERS_LAYERINDEX_NAME_${name}`)];
-  const [urls, configured, series, offline, ...indexNames] =
-    (await variablesOf(workspace, {}, wanted.map((name) => ({ name, expand: true })))).map(({ value }) => value);
-  if (!urls) fail('bad-value', 'BBLAYERS_LAYERINDEX_URL is not set', { remedy: 'Set it to the address of a layer index.' });
+  const wanted = [
+    'BBLAYERS_LAYERINDEX_URL',
+    'BBLAYERS_FETCH_DIR',
+    'LAYERSERIES_CORENAMES',
+    'BB_NO_NETWORK',
+    ...collections.map((name) => `BBLAYERS_LAYERINDEX_NAME_${name}`),
+  ];
+  const [urls, configured, series, offline, ...indexNames] = (
+    await variablesOf(
+      workspace,
+      {},
+      wanted.map((name) => ({ name, expand: true })),
+    )
+  ).map(({ value }) => value);
+  if (!urls)
+    fail('bad-value', 'BBLAYERS_LAYERINDEX_URL is not set', {
+      remedy: 'Set it to the address of a layer index.',
+    });
   if (isEnabled(offline))
-    fail('no-network', 'BB_NO_NETWORK forbids asking the layer index', { remedy: 'Unset it for this command.' });
+    fail('no-network', 'BB_NO_NETWORK forbids asking the layer index', {
+      remedy: 'Unset it for this command.',
+    });
   const branches = options.branch ? options.branch.split(',') : words(series || 'master');
-  const layers = withDependencies(await readIndexes(workspace, words(urls), branches), options.names, (name, layer) =>
-    options.ignore.includes(name) || indexNames.includes(name) || collections.includes(layer?.collection ?? name));
+  const layers = withDependencies(
+    await readIndexes(workspace, words(urls), branches),
+    options.names,
+    (name, layer) =>
+      options.ignore.includes(name) ||
+      indexNames.includes(name) ||
+      collections.includes(layer?.collection ?? name),
+  );
 
   const row = (name: string, repository: string, folder: string): string =>
     `${name.padEnd(49)}  ${repository.padEnd(54)}  ${folder}`.trimEnd();
   if (layers.length === 0) context.say('Those layers are enabled already.');
-  else context.say([row('Layer', 'Git repository (branch)', 'Subdirectory'), '='.repeat(125)].join('\n'));
+  else
+    context.say(
+      [row('Layer', 'Git repository (branch)', 'Subdirectory'), '='.repeat(125)].join('\n'),
+    );
   for (const { name, url, branch, subdirectory } of layers) {
     context.say(row(name, redact(`${url} (${branch})`), subdirectory));
     for (const user of layers)
       for (const need of user.needs)
-        if (need.name === name) context.say(`  ${need.required ? 'required' : 'recommended'} by: ${user.name}`);
+        if (need.name === name)
+          context.say(`  ${need.required ? 'required' : 'recommended'} by: ${user.name}`);
   }
   if (options.showOnly || layers.length === 0) return [];
-  const parent = options.directory ? path.resolve(context.cwd, options.directory)
-    : configured ? path.resolve(workspace.aliases.reveal(workspace.project.root), configured)
+  const parent = options.directory
+    ? path.resolve(context.cwd, options.directory)
+    : configured
+      ? path.resolve(workspace.aliases.reveal(workspace.project.root), configured)
       : fail('bad-value', 'BBLAYERS_FETCH_DIR is not set', {
-        remedy: 'Set it to the folder for fetched layers, or give --fetchdir.',
-      });
+          remedy: 'Set it to the folder for fetched layers, or give --fetchdir.',
+        });
   const directories = [];
-  for (const layer of layers) directories.push(await checkOut(workspace, layer, parent, options.shallow, context));
+  for (const layer of layers)
+    directories.push(await checkOut(workspace, layer, parent, options.shallow, context));
   return directories;
 }
 
-/** Looks layers up in BBLAYERS_LAYERINDEX_URL, clones them and their dependencies, and enables them. */
-export async function fetchLayers(options: FetchLayersOptions, context: LayerContext): Promise<void> {
+/**
+ * Looks layers up in BBLAYERS_LAYERINDEX_URL, clones them and their dependencies, and enables them.
+ */
+export async function fetchLayers(
+  options: FetchLayersOptions,
+  context: LayerContext,
+): Promise<void> {
   const directories = await context.open((workspace) => fetchMissing(workspace, options, context));
   if (directories.length > 0) await addLayers(directories, context);
 }

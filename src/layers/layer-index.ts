@@ -6,10 +6,18 @@ export interface IndexTables {
   readonly branches: readonly { id: number; name: string }[];
   readonly layerItems: readonly { id: number; name: string; vcs_url?: string }[];
   readonly layerBranches: readonly {
-    id: number; layer: number; branch: number; collection?: string | null; vcs_subdir?: string | null;
+    id: number;
+    layer: number;
+    branch: number;
+    collection?: string | null;
+    vcs_subdir?: string | null;
     actual_branch?: string | null;
   }[];
-  readonly layerDependencies: readonly { layerbranch: number; dependency: number; required?: boolean }[];
+  readonly layerDependencies: readonly {
+    layerbranch: number;
+    dependency: number;
+    required?: boolean;
+  }[];
 }
 
 export interface IndexedLayer {
@@ -22,10 +30,15 @@ export interface IndexedLayer {
 }
 
 /** The layers by name. One that is on several of `branches` is taken from the first. */
-export function layersIn(tables: IndexTables, branches: readonly string[]): Map<string, IndexedLayer> {
+export function layersIn(
+  tables: IndexTables,
+  branches: readonly string[],
+): Map<string, IndexedLayer> {
   const items = new Map(tables.layerItems.map((item) => [item.id, item]));
   const layers = new Map<string, IndexedLayer>();
-  for (const branch of branches.flatMap((name) => tables.branches.filter((each) => each.name === name))) {
+  for (const branch of branches.flatMap((name) =>
+    tables.branches.filter((each) => each.name === name),
+  )) {
     for (const entry of tables.layerBranches) {
       const item = items.get(entry.layer);
       if (entry.branch !== branch.id || !item || layers.has(item.name)) continue;
@@ -35,17 +48,26 @@ export function layersIn(tables: IndexTables, branches: readonly string[]): Map<
         url: String(item.vcs_url ?? ''),
         branch: String(entry.actual_branch || branch.name),
         subdirectory: String(entry.vcs_subdir ?? ''),
-        needs: tables.layerDependencies.filter(({ layerbranch }) => layerbranch === entry.id)
-          .map(({ dependency, required = true }) => ({ name: items.get(dependency)?.name ?? `number ${dependency}`, required })),
+        needs: tables.layerDependencies
+          .filter(({ layerbranch }) => layerbranch === entry.id)
+          .map(({ dependency, required = true }) => ({
+            name: items.get(dependency)?.name ?? `number ${dependency}`,
+            required,
+          })),
       });
     }
   }
   return layers;
 }
 
-/** The wanted layers and all that they need or recommend, dependencies first. Those that are `present` are left out. */
+/**
+ * The wanted layers and all that they need or recommend, dependencies first. Those that are
+ * `present` are left out.
+ */
 export function withDependencies(
-  index: ReadonlyMap<string, IndexedLayer>, wanted: readonly string[], present: (name: string, layer?: IndexedLayer) => boolean,
+  index: ReadonlyMap<string, IndexedLayer>,
+  wanted: readonly string[],
+  present: (name: string, layer?: IndexedLayer) => boolean,
 ): IndexedLayer[] {
   const seen = new Set<string>();
   const visit = (name: string, required: boolean, neededBy?: string): IndexedLayer[] => {

@@ -28,30 +28,46 @@ async function writeKasLock(file: string, pins: readonly KasPin[]): Promise<void
   visit(document, {
     Pair: (_, { key, value }) => {
       for (const node of isScalar(key) && key.value === 'commit' ? [value] : [key])
-        if (isScalar(node) && ['number', 'boolean'].includes(typeof node.value)) node.value = node.source;
+        if (isScalar(node) && ['number', 'boolean'].includes(typeof node.value))
+          node.value = node.source;
     },
   });
   for (const { repository, commit } of pins.toSorted((a, b) => byText(a.repository, b.repository)))
     document.setIn(['overrides', 'repos', repository, 'commit'], commit);
   const indent = /^( +)\S/m.exec(text)?.[1]?.length ?? 4;
-  const edited = file.endsWith('.json') ? `${JSON.stringify(document, null, indent)}\n` : document.toString({ indent });
+  const edited = file.endsWith('.json')
+    ? `${JSON.stringify(document, null, indent)}\n`
+    : document.toString({ indent });
   writeFileAtomically(realPath(file), encodeLike(bytes, edited));
 }
 
 /** Git layers of bakebox.yaml were pinned when the project was opened. This pins the rest. */
 export async function lockProject(
-  workspace: Workspace, { targets, layersOnly }: { targets: readonly string[]; layersOnly: boolean },
+  workspace: Workspace,
+  { targets, layersOnly }: { targets: readonly string[]; layersOnly: boolean },
 ): Promise<Locked> {
-  const { project: { manifest, kas }, lock } = workspace;
+  const {
+    project: { manifest, kas },
+    lock,
+  } = workspace;
   const pins = manifest?.pins ?? [];
   const changed = pins.filter((pin) => !pin.current);
   for (const file of new Set(changed.map((pin) => pin.file)))
-    await writeKasLock(file, changed.filter((pin) => pin.file === file));
+    await writeKasLock(
+      file,
+      changed.filter((pin) => pin.file === file),
+    );
   const used = manifest?.repositories.map(pinKey) ?? [];
-  if (manifest && !kas) await lock.dropRevisions((key) => key.startsWith(PIN_PREFIX) && !used.includes(key));
+  if (manifest && !kas)
+    await lock.dropRevisions((key) => key.startsWith(PIN_PREFIX) && !used.includes(key));
   const sources = layersOnly ? [] : await lockSources(workspace, targets);
   return {
-    pinned: new Map([...changed.map(({ repository, commit }) => [repository, commit] as const), ...sources]),
-    files: [...new Set([...pins.map(({ file }) => file), lock.path].map((file) => path.basename(file)))],
+    pinned: new Map([
+      ...changed.map(({ repository, commit }) => [repository, commit] as const),
+      ...sources,
+    ]),
+    files: [
+      ...new Set([...pins.map(({ file }) => file), lock.path].map((file) => path.basename(file))),
+    ],
   };
 }

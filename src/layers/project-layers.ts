@@ -27,25 +27,35 @@ function listIn(text: string): { flow: boolean; start: number; items: Item[] } {
 }
 
 const lineStart = (text: string, at: number): number => text.lastIndexOf('\n', at - 1) + 1;
-const lineEnd = (text: string, at: number): number => (text.includes('\n', at) ? text.indexOf('\n', at) : text.length);
-const spliced = (text: string, start: number, end: number, put = ''): string => text.slice(0, start) + put + text.slice(end);
+const lineEnd = (text: string, at: number): number =>
+  text.includes('\n', at) ? text.indexOf('\n', at) : text.length;
+const spliced = (text: string, start: number, end: number, put = ''): string =>
+  text.slice(0, start) + put + text.slice(end);
 
 function withoutItem(text: string, { start, end }: Item, flow: boolean, only: boolean): string {
   const [first, last] = [lineStart(text, start), lineEnd(text, end)];
-  const ownLine = /^[\s-]*$/.test(text.slice(first, start)) && /^\s*,?\s*(#.*)?$/.test(text.slice(end, last));
-  if (!flow && only) return spliced(text, first, last + 1).replace(/^(["']?layers["']?\s*:)/m, '$1 []');
+  const ownLine =
+    /^[\s-]*$/.test(text.slice(first, start)) && /^\s*,?\s*(#.*)?$/.test(text.slice(end, last));
+  if (!flow && only)
+    return spliced(text, first, last + 1).replace(/^(["']?layers["']?\s*:)/m, '$1 []');
   if (ownLine) return spliced(text, first, last + 1);
   const after = /^\s*,[ \t]*/.exec(text.slice(end))?.[0];
-  return after ? spliced(text, start, end + after.length) : text.slice(0, start).replace(/,\s*$/, '') + text.slice(end);
+  return after
+    ? spliced(text, start, end + after.length)
+    : text.slice(0, start).replace(/,\s*$/, '') + text.slice(end);
 }
 
-/** `layers` in bakebox.yaml, edited as text: printing the document again would change its layout. */
+/**
+ * `layers` in bakebox.yaml, edited as text: printing the document again would change its layout.
+ */
 export const projectLayers: LayerList = {
   entries: (text) => listIn(text).items.map(({ value }) => value),
 
   add(text, directory) {
     const { flow, start, items } = listIn(text);
-    const written = /^[\w./+-]+$/.test(directory) ? stringify(directory).trimEnd() : JSON.stringify(directory);
+    const written = /^[\w./+-]+$/.test(directory)
+      ? stringify(directory).trimEnd()
+      : JSON.stringify(directory);
     const last = items.at(-1);
     if (!last) return spliced(text, start + 1, start + 1, written);
     if (flow) return spliced(text, last.end, last.end, `, ${written}`);

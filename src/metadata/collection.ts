@@ -25,9 +25,14 @@ function masks({ settings, origins }: Configuration): RegExp[] {
       // Old configurations build the mask up with a leading |, which alone would match everything.
       return pythonRegex(pattern.replace(/^\|/, ''));
     } catch (error) {
-      return fail('mask', `"${pattern}" in BBMASK is not a regular expression: ${messageOf(error)}`, {
-        position: origins['BBMASK'], remedy: "Use Python's syntax, with a backslash before characters such as + and (.",
-      });
+      return fail(
+        'mask',
+        `"${pattern}" in BBMASK is not a regular expression: ${messageOf(error)}`,
+        {
+          position: origins['BBMASK'],
+          remedy: "Use Python's syntax, with a backslash before characters such as + and (.",
+        },
+      );
     }
   });
 }
@@ -39,7 +44,7 @@ function appendFinder(appends: readonly string[]): (recipe: string) => string[] 
   for (const [index, file] of appends.entries()) {
     const name = path.basename(file, '.bbappend');
     if (name.includes('%')) wild.push([name.slice(0, name.indexOf('%')), index]);
-    else exact.set(name, [...exact.get(name) ?? [], index]);
+    else exact.set(name, [...(exact.get(name) ?? []), index]);
   }
   return (recipe) => {
     const name = path.basename(recipe);
@@ -53,20 +58,31 @@ function appendFinder(appends: readonly string[]): (recipe: string) => string[] 
 
 export function collect(configuration: Configuration, buildDirectory: string): Collection {
   const list = rememberingListings();
-  const found = new Set(configuration.filePatterns.flatMap((written) => {
-    const pattern = path.isAbsolute(written) ? written : path.join(buildDirectory, written);
-    const status = statusOf(pattern);
-    if (status?.isDirectory()) return metadataFilesUnder(pattern, /\.bb(append)?$/, buildDirectory);
-    return status ? [pattern] : glob(pattern, list);
-  }).filter((file) => /\.bb(append)?$/.test(file)));
+  const found = new Set(
+    configuration.filePatterns
+      .flatMap((written) => {
+        const pattern = path.isAbsolute(written) ? written : path.join(buildDirectory, written);
+        const status = statusOf(pattern);
+        if (status?.isDirectory())
+          return metadataFilesUnder(pattern, /\.bb(append)?$/, buildDirectory);
+        return status ? [pattern] : glob(pattern, list);
+      })
+      .filter((file) => /\.bb(append)?$/.test(file)),
+  );
   const hidden = masks(configuration);
   const files = [...found].filter((file) => !hidden.some((mask) => file.search(mask) >= 0));
   const appends = files.filter((file) => file.endsWith('.bbappend'));
   const appendsOf = appendFinder(appends);
   const layerOf = layerMatcher(configuration.layers);
   const { multiconfig } = configuration;
-  const sources = files.filter((file) => file.endsWith('.bb'))
-    .map((file) => ({ file, appends: appendsOf(file), layer: layerOf(file)?.name ?? null, multiconfig }));
+  const sources = files
+    .filter((file) => file.endsWith('.bb'))
+    .map((file) => ({
+      file,
+      appends: appendsOf(file),
+      layer: layerOf(file)?.name ?? null,
+      multiconfig,
+    }));
   const applied = new Set(sources.flatMap((source) => source.appends));
   return {
     sources,
@@ -76,22 +92,30 @@ export function collect(configuration: Configuration, buildDirectory: string): C
   };
 }
 
-/** An append that no configuration applies is an error, or with BB_DANGLINGAPPENDS_WARNONLY a warning. */
+/**
+ * An append that no configuration applies is an error, or with BB_DANGLINGAPPENDS_WARNONLY a
+ * warning.
+ */
 export function checkAppends(
   collections: readonly Collection[],
   main: Configuration,
   warn: (diagnostic: Diagnostic) => void,
 ): void {
-  const applied = new Set(collections.flatMap(({ sources }) => sources.flatMap((source) => source.appends)));
+  const applied = new Set(
+    collections.flatMap(({ sources }) => sources.flatMap((source) => source.appends)),
+  );
   const dangling = [...new Set(collections.flatMap((collection) => collection.dangling))].filter(
     (append) => !applied.has(append),
   );
   if (dangling.length === 0) return;
-  const message = dangling.length > 1 ? 'no recipe matches these appends' : 'no recipe matches this append';
+  const message =
+    dangling.length > 1 ? 'no recipe matches these appends' : 'no recipe matches this append';
   const more = {
     details: dangling,
-    remedy: 'Name an append exactly as its recipe, with % for the version if need be, or list it in BBMASK.',
+    remedy:
+      'Name an append exactly as its recipe, with % for the version if need be, or list it in BBMASK.',
   };
-  if (isEnabled(main.settings.BB_DANGLINGAPPENDS_WARNONLY)) warn({ code: 'dangling-append', message, ...more });
+  if (isEnabled(main.settings.BB_DANGLINGAPPENDS_WARNONLY))
+    warn({ code: 'dangling-append', message, ...more });
   else fail('dangling-append', message, more);
 }

@@ -35,27 +35,69 @@ export interface PythonNeeds {
   readonly version: string;
 }
 
-/** How to reach a hash equivalence server. As in BitBake, the configuration outranks the environment. */
-export const NETWORK_SETTINGS = ['HTTPS_PROXY', 'HTTP_PROXY', 'NO_PROXY', 'SSL_CERT_DIR', 'SSL_CERT_FILE'] as const;
+/**
+ * How to reach a hash equivalence server. As in BitBake, the configuration outranks the
+ * environment.
+ */
+export const NETWORK_SETTINGS = [
+  'HTTPS_PROXY',
+  'HTTP_PROXY',
+  'NO_PROXY',
+  'SSL_CERT_DIR',
+  'SSL_CERT_FILE',
+] as const;
 
 /** The variables that the main thread acts on. Renamed ones are under their modern names. */
 export const SETTINGS = [
-  'BAKEBOX_FRESH_CONTAINERS', 'BBINCLUDELOGS', 'BBINCLUDELOGS_LINES', 'BBMASK', 'BBTARGETS', 'BB_CONSOLELOG',
-  'BB_DANGLINGAPPENDS_WARNONLY', 'BB_DISKMON_DIRS', 'BB_DISKMON_WARNINTERVAL', 'BB_HASHCHECK_FUNCTION', 'BB_HEARTBEAT_EVENT',
-  'BB_HASHSERVE_DB_DIR', 'BB_HASHSERVE_UPSTREAM', 'PRSERV_UPSTREAM', ...NETWORK_SETTINGS,
-  'BB_LOGCONFIG', 'BB_NICE_LEVEL', 'BB_NUMBER_PARSE_THREADS', 'BB_NUMBER_THREADS', 'BB_SCHEDULER', 'BB_SCHEDULERS',
-  'BB_SETSCENE_DEPVALID', 'BB_SETSCENE_VERIFY_FUNCTION2', 'BB_SIGNATURE_HANDLER', 'BB_SIGNATURE_LOCAL_DIRS_EXCLUDE',
-  'BB_STAMP_POLICY', 'BB_STAMP_WHITELIST', 'BB_TASKHASH_IGNORE_TASKS', 'BB_VERBOSE_LOGS', 'CACHE', 'DL_DIR', 'PERSISTENT_DIR',
-  'BB_SERVER_TIMEOUT', 'PRSERV_HOST', 'TMPDIR',
-  'BB_LOADFACTOR_MAX', 'BB_PRESSURE_MAX_CPU', 'BB_PRESSURE_MAX_IO', 'BB_PRESSURE_MAX_MEMORY',
-  'BB_SETSCENE_ENFORCE', 'BB_SETSCENE_ENFORCE_IGNORE_TASKS',
+  'BAKEBOX_FRESH_CONTAINERS',
+  'BBINCLUDELOGS',
+  'BBINCLUDELOGS_LINES',
+  'BBMASK',
+  'BBTARGETS',
+  'BB_CONSOLELOG',
+  'BB_DANGLINGAPPENDS_WARNONLY',
+  'BB_DISKMON_DIRS',
+  'BB_DISKMON_WARNINTERVAL',
+  'BB_HASHCHECK_FUNCTION',
+  'BB_HEARTBEAT_EVENT',
+  'BB_HASHSERVE_DB_DIR',
+  'BB_HASHSERVE_UPSTREAM',
+  'PRSERV_UPSTREAM',
+  ...NETWORK_SETTINGS,
+  'BB_LOGCONFIG',
+  'BB_NICE_LEVEL',
+  'BB_NUMBER_PARSE_THREADS',
+  'BB_NUMBER_THREADS',
+  'BB_SCHEDULER',
+  'BB_SCHEDULERS',
+  'BB_SETSCENE_DEPVALID',
+  'BB_SETSCENE_VERIFY_FUNCTION2',
+  'BB_SIGNATURE_HANDLER',
+  'BB_SIGNATURE_LOCAL_DIRS_EXCLUDE',
+  'BB_STAMP_POLICY',
+  'BB_STAMP_WHITELIST',
+  'BB_TASKHASH_IGNORE_TASKS',
+  'BB_VERBOSE_LOGS',
+  'CACHE',
+  'DL_DIR',
+  'PERSISTENT_DIR',
+  'BB_SERVER_TIMEOUT',
+  'PRSERV_HOST',
+  'TMPDIR',
+  'BB_LOADFACTOR_MAX',
+  'BB_PRESSURE_MAX_CPU',
+  'BB_PRESSURE_MAX_IO',
+  'BB_PRESSURE_MAX_MEMORY',
+  'BB_SETSCENE_ENFORCE',
+  'BB_SETSCENE_ENFORCE_IGNORE_TASKS',
 ] as const;
 
 /** Every variable of these families is a setting too. */
-export const SETTING_FAMILIES = /^BAKEBOX_(TEAM_CACHE|SWARM|ENGINE|MEMORY_BUDGET|SBOM|PROVENANCE)[A-Z_]*$/;
+export const SETTING_FAMILIES =
+  /^BAKEBOX_(TEAM_CACHE|SWARM|ENGINE|MEMORY_BUDGET|SBOM|PROVENANCE)[A-Z_]*$/;
 
 export type OwnSetting = `BAKEBOX_${string}`;
-export type Settings = Readonly<Partial<Record<typeof SETTINGS[number] | OwnSetting, string>>>;
+export type Settings = Readonly<Partial<Record<(typeof SETTINGS)[number] | OwnSetting, string>>>;
 
 /** One configuration: the default, or one that BBMULTICONFIG names. */
 export interface Configuration {
@@ -64,7 +106,9 @@ export interface Configuration {
   readonly hash: string;
   readonly settings: Settings;
   /** Where each of `settings` was assigned, as `file:line`, for messages. */
-  readonly origins: Readonly<Record<string, { readonly file: string; readonly line?: number } | undefined>>;
+  readonly origins: Readonly<
+    Record<string, { readonly file: string; readonly line?: number } | undefined>
+  >;
   /** See Catalog.settings. */
   readonly planSettings: Readonly<Record<string, string>>;
   readonly layers: readonly Layer[];
@@ -86,7 +130,9 @@ export interface Setup {
   readonly configurations: readonly [Configuration, ...Configuration[]];
   /** Every file that was read or looked for. */
   readonly files: readonly string[];
-  /** Those files as they were read, if the configuration depends on nothing else but the request. */
+  /**
+   * Those files as they were read, if the configuration depends on nothing else but the request.
+   */
   readonly madeFrom?: readonly FileVersion[];
 }
 

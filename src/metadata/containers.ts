@@ -64,13 +64,20 @@ function createFolder(folder: string): void {
 }
 
 /**
- * Bakebox's own databases, which would lose their locks if this process copied them. With the built-in layer, a recipe's
- * large directories are used only where they are mounted themselves.
+ * Bakebox's own databases, which would lose their locks if this process copied them. With the
+ * built-in layer, a recipe's large directories are used only where they are mounted themselves.
  */
-function unreadPaths({ buildDirectory, cacheDirectory, builtInLayer }: ContainersOptions): string[] {
+function unreadPaths({
+  buildDirectory,
+  cacheDirectory,
+  builtInLayer,
+}: ContainersOptions): string[] {
   const databases = ['.bakebox/*.sqlite*', '*/hashserv.db*', '*/bakebox-prserv.sqlite3*'];
   const work = builtInLayer ? ['tmp*/work/*/work', 'tmp*/work/*/sysroot*'] : [];
-  return [...[...databases, ...work].map((name) => path.join(buildDirectory, name)), path.join(cacheDirectory, '*/*/*.sqlite*')];
+  return [
+    ...[...databases, ...work].map((name) => path.join(buildDirectory, name)),
+    path.join(cacheDirectory, '*/*/*.sqlite*'),
+  ];
 }
 
 /** Everything that one command starts containers for: Python sessions, and single commands. */
@@ -83,9 +90,15 @@ export class Containers {
   readonly #bytecode: string;
   readonly #images = new Map<string, Promise<Image>>();
   readonly #keys = new WeakMap<Site, string>();
-  /** The keys of containers that end with the command: one recipe's own, and those that hold credentials. */
+  /**
+   * The keys of containers that end with the command: one recipe's own, and those that hold
+   * credentials.
+   */
   readonly #fleeting = new Set<string>();
-  /** Which directory each mounted path led to. A container goes on seeing that one after it is deleted or replaced. */
+  /**
+   * Which directory each mounted path led to. A container goes on seeing that one after it is
+   * deleted or replaced.
+   */
   readonly #mounted = new Map<string, string | undefined>();
   #access: FetchAccess | undefined;
   #lastSession = 0;
@@ -95,7 +108,10 @@ export class Containers {
     this.channels = path.join(this.#scratch.name, 'channels');
     this.#bytecode = path.join(options.cacheDirectory, 'bytecode/v1');
     fs.mkdirSync(this.channels);
-    this.pool = new ResidentPool(options.executor, { channels: this.channels, bytecode: this.#bytecode });
+    this.pool = new ResidentPool(options.executor, {
+      channels: this.channels,
+      bytecode: this.#bytecode,
+    });
   }
 
   image(name: string): Promise<Image> {
@@ -105,8 +121,16 @@ export class Containers {
   }
 
   keyOf(site: Site): string {
-    const key = this.#keys.get(site)
-      ?? JSON.stringify([site.image.identity, site.mounts, site.network, site.isolated, site.tag, site.limits]);
+    const key =
+      this.#keys.get(site) ??
+      JSON.stringify([
+        site.image.identity,
+        site.mounts,
+        site.network,
+        site.isolated,
+        site.tag,
+        site.limits,
+      ]);
     this.#keys.set(site, key);
     if (site.network || site.isolated || site.tag) this.#fleeting.add(key);
     return key;
@@ -122,23 +146,37 @@ export class Containers {
   }
 
   /** For an image without Python, the first of `fallbacks` that has it stands in. */
-  async leaseWithPython(site: Site, fallbacks: readonly string[]): Promise<{ lease: Lease; site: Site }> {
+  async leaseWithPython(
+    site: Site,
+    fallbacks: readonly string[],
+  ): Promise<{ lease: Lease; site: Site }> {
     let lease = await this.lease(site);
     let used = site;
-    for (const name of fallbacks) if (!lease) lease = await this.lease(used = { ...site, image: await this.image(name) });
+    for (const name of fallbacks)
+      if (!lease) lease = await this.lease((used = { ...site, image: await this.image(name) }));
     return {
       site: used,
-      lease: lease ?? fail('no-python', `the image ${used.image.name} has no python3`, { remedy: 'Install it there.' }),
+      lease:
+        lease ??
+        fail('no-python', `the image ${used.image.name} has no python3`, {
+          remedy: 'Install it there.',
+        }),
     };
   }
 
   startSession(lease: Lease, site: Site, request: Omit<SessionRequest, 'session'>): Session {
     const { resident } = lease;
     const number = ++this.#lastSession;
-    const settings = { ...request.settings, network: site.network, access: site.network ? this.#fetchAccess().env : {} };
+    const settings = {
+      ...request.settings,
+      network: site.network,
+      access: site.network ? this.#fetchAccess().env : {},
+    };
     const { memory, cpus } = (this.#options.executor.kind === 'sandbox' && site.limits) || {};
     const limits = { memory, processors: cpus && Math.ceil(cpus) };
-    const exit = resident.run({ ...request, settings, limits, session: number }).finally(lease.release);
+    const exit = resident
+      .run({ ...request, settings, limits, session: number })
+      .finally(lease.release);
     return { number, exit, kill: () => resident.kill(number) };
   }
 
@@ -148,11 +186,12 @@ export class Containers {
     { argv, env, cwd, prologue = '' }: Command,
     signal?: AbortSignal,
   ): Promise<ContainerExit & { stdout: string; stderr: string }> {
-    // The environment goes in on stdin, where the engine does not record it. The command must end if Bakebox dies, as
-    // stdin then closes.
-    const variables = Object.entries({ ...env, ...(site.network ? this.#fetchAccess().env : {}) }).filter(([name]) =>
-      /^[A-Za-z_]\w*$/.test(name),
-    );
+    // The environment goes in on stdin, where the engine does not record it. The command must end
+    // if Bakebox dies, as stdin then closes.
+    const variables = Object.entries({
+      ...env,
+      ...(site.network ? this.#fetchAccess().env : {}),
+    }).filter(([name]) => /^[A-Za-z_]\w*$/.test(name));
     const script = [
       ...variables.map(([name, value]) => `export ${name}=${shellQuote(value)}`),
       cwd ? `cd ${shellQuote(cwd)} 2>/dev/null` : '',
@@ -160,12 +199,19 @@ export class Containers {
       `exec 3<&0; ${argv.map(shellQuote).join(' ')} </dev/null 3<&- & job=$!; { read -r _ <&3; kill -9 ` +
         `"$job"; } >/dev/null 2>&1 & wait "$job"; exit`,
     ].join('\n');
-    const container = await this.#options.executor.start({ ...this.#spec(site), command: ['/bin/sh', '-s'] });
+    const container = await this.#options.executor.start({
+      ...this.#spec(site),
+      command: ['/bin/sh', '-s'],
+    });
     const stop = (): void => void container.remove().catch(() => undefined);
     signal?.addEventListener('abort', stop);
     try {
       container.stdin.on('error', () => undefined).write(`{\n${script}\n}\n`);
-      const [stdout, stderr, exit] = await Promise.all([text(container.stdout), text(container.stderr), container.exited]);
+      const [stdout, stderr, exit] = await Promise.all([
+        text(container.stdout),
+        text(container.stderr),
+        container.exited,
+      ]);
       return { ...exit, stdout, stderr };
     } finally {
       signal?.removeEventListener('abort', stop);
@@ -200,14 +246,15 @@ export class Containers {
   }
 
   #fetchAccess(): FetchAccess {
-    return this.#access ??= fetchAccess(this.#options.env, this.#scratch.name);
+    return (this.#access ??= fetchAccess(this.#options.env, this.#scratch.name));
   }
 
   #spec({ image, mounts, network, isolated, limits }: Site): ResidentSpec {
     fs.mkdirSync(this.#bytecode, { recursive: true });
     for (const mount of mounts) {
       if (mount.kind !== 'bind' || mount.optional || fs.existsSync(mount.source)) continue;
-      if (mount.writable || isWithin(this.#options.buildDirectory, mount.source)) createFolder(mount.source);
+      if (mount.writable || isWithin(this.#options.buildDirectory, mount.source))
+        createFolder(mount.source);
     }
     for (const source of network || isolated
       ? []

@@ -18,6 +18,10 @@ export type MetadataEvent =
   | Exclude<ExecutorEvent, { type: 'message' }>
   | { readonly type: 'parse-progress'; readonly done: number; readonly total: number }
   | {
-    readonly type: 'parsed'; readonly files: number; readonly cached: number; readonly masked: number;
-    readonly variants: number; readonly skipped: number;
-  };
+      readonly type: 'parsed';
+      readonly files: number;
+      readonly cached: number;
+      readonly masked: number;
+      readonly variants: number;
+      readonly skipped: number;
+    };

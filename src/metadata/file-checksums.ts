@@ -14,13 +14,19 @@ const VERSION_CONTROL = 'CVS .bzr .git .hg .osc .p4 .repo .svn';
 export interface Checksum {
   /** Below a listed directory, BitBake's `/./` marks where the part that counts begins. */
   readonly path: string;
-  /** MD5, as in BitBake's signatures. Empty for a directory or a link to one, which only `shape` describes. */
+  /**
+   * MD5, as in BitBake's signatures. Empty for a directory or a link to one, which only `shape`
+   * describes.
+   */
   readonly md5: string;
   /** What BitBake overlooks: whether it is executable, and where it points if it is a symlink. */
   readonly shape: string;
 }
 
-/** The content of the files that tasks name in [file-checksums]. A file is read again only if its status has changed. */
+/**
+ * The content of the files that tasks name in [file-checksums]. A file is read again only if its
+ * status has changed.
+ */
 export class FileChecksums {
   readonly #file: string;
   readonly #excluded: readonly string[];
@@ -28,12 +34,19 @@ export class FileChecksums {
   readonly #known = new Map<string, [signature: string, md5: string]>();
   #changed = false;
 
-  constructor(file: string, excludedDirectories: string | undefined, warn: (diagnostic: Diagnostic) => void) {
+  constructor(
+    file: string,
+    excludedDirectories: string | undefined,
+    warn: (diagnostic: Diagnostic) => void,
+  ) {
     this.#file = file;
     this.#excluded = words(excludedDirectories || VERSION_CONTROL);
     this.#warn = warn;
     try {
-      const stored = JSON.parse(fs.readFileSync(file, 'utf8')) as { version: number; files: [string, [string, string]][] };
+      const stored = JSON.parse(fs.readFileSync(file, 'utf8')) as {
+        version: number;
+        files: [string, [string, string]][];
+      };
       if (stored.version === VERSION) this.#known = new Map(stored.files);
     } catch {
       this.#changed = false; // Absent or damaged; the files are read again.
@@ -46,8 +59,14 @@ export class FileChecksums {
       if (!expected) continue;
       const isPattern = written.includes('*');
       for (const file of isPattern ? glob(written) : [written]) {
-        // A wildcard does not enter a linked folder, such as the one that externalsrc makes to WORKDIR.
-        if ((isPattern ? fs.lstatSync(file, { throwIfNoEntry: false }) : statusOf(file))?.isDirectory()) {
+        // A wildcard does not enter a linked folder, such as the one that externalsrc makes to
+        // WORKDIR.
+        if (
+          (isPattern
+            ? fs.lstatSync(file, { throwIfNoEntry: false })
+            : statusOf(file)
+          )?.isDirectory()
+        ) {
           refuseProtectedDirectory(file, 'mount', '[file-checksums]');
           this.#addDirectory(`${file.replace(/\/+$/, '')}/.`, found);
         } else {
@@ -59,7 +78,11 @@ export class FileChecksums {
   }
 
   save(): void {
-    if (this.#changed) writeFileAtomically(this.#file, JSON.stringify({ version: VERSION, files: [...this.#known] }));
+    if (this.#changed)
+      writeFileAtomically(
+        this.#file,
+        JSON.stringify({ version: VERSION, files: [...this.#known] }),
+      );
     this.#changed = false;
   }
 
@@ -68,7 +91,10 @@ export class FileChecksums {
       const file = `${directory}/${entry.name}`;
       if (!entry.isDirectory()) {
         this.#addFile(file, found);
-      } else if (!this.#excluded.includes(entry.name) && !fs.existsSync(path.join(file, '.bakebox'))) {
+      } else if (
+        !this.#excluded.includes(entry.name) &&
+        !fs.existsSync(path.join(file, '.bakebox'))
+      ) {
         found.push({ path: file, md5: '', shape: 'directory' });
         this.#addDirectory(file, found);
       }
@@ -76,14 +102,20 @@ export class FileChecksums {
   }
 
   #addFile(file: string, found: Checksum[]): void {
-    const link = fs.lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink() ? `>${fs.readlinkSync(file)}` : '';
+    const link = fs.lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink()
+      ? `>${fs.readlinkSync(file)}`
+      : '';
     const status = statusOf(file);
     if (!status?.isFile()) {
       if (link) found.push({ path: file, md5: '', shape: link });
       return;
     }
     try {
-      found.push({ path: file, md5: this.#md5(file, status), shape: (status.mode & 0o100 ? 'x' : '') + link });
+      found.push({
+        path: file,
+        md5: this.#md5(file, status),
+        shape: (status.mode & 0o100 ? 'x' : '') + link,
+      });
     } catch (error) {
       this.#warn({
         code: 'checksum',
@@ -101,7 +133,8 @@ export class FileChecksums {
     const buffer = Buffer.allocUnsafe(Math.min(status.size + 1, 1 << 20));
     const fd = fs.openSync(file, 'r');
     try {
-      for (let length; (length = fs.readSync(fd, buffer)) > 0;) hash.update(buffer.subarray(0, length));
+      for (let length; (length = fs.readSync(fd, buffer)) > 0;)
+        hash.update(buffer.subarray(0, length));
     } finally {
       fs.closeSync(fd);
     }

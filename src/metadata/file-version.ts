@@ -18,7 +18,8 @@ export function statusOf(file: string): fs.Stats | undefined {
   try {
     return fs.statSync(file, { throwIfNoEntry: false });
   } catch (error) {
-    if (['ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'].includes(errorCode(error) ?? '')) return undefined;
+    if (['ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'].includes(errorCode(error) ?? ''))
+      return undefined;
     throw error;
   }
 }
@@ -32,7 +33,12 @@ export function statusSignature(status: fs.Stats): string | null {
 export function versionOf(path: string, status = statusOf(path), content?: Buffer): FileVersion {
   if (!status) return { path, hash: null, signature: null };
   const data =
-    content ?? (status.isFile() ? fs.readFileSync(path) : status.isDirectory() ? fs.readdirSync(path).sort().join('/') : '');
+    content ??
+    (status.isFile()
+      ? fs.readFileSync(path)
+      : status.isDirectory()
+        ? fs.readdirSync(path).sort().join('/')
+        : '');
   return { path, hash: sha256(data), signature: statusSignature(status) };
 }
 
@@ -40,7 +46,8 @@ export function versionOf(path: string, status = statusOf(path), content?: Buffe
 export function confirm(recorded: FileVersion): FileVersion | undefined {
   const status = statusOf(recorded.path);
   if (!status) return recorded.hash === null ? recorded : undefined;
-  if (recorded.signature !== null && recorded.signature === statusSignature(status)) return recorded;
+  if (recorded.signature !== null && recorded.signature === statusSignature(status))
+    return recorded;
   const current = versionOf(recorded.path, status);
   return current.hash === recorded.hash ? current : undefined;
 }

@@ -2,7 +2,12 @@ import path from 'node:path';
 import type { Diagnostic } from '../common/diagnostic.js';
 import { netrcLogin } from '../common/netrc.js';
 import type { Environment } from '../common/paths.js';
-import type { Equivalence, Equivalences, OutputReport, TaskKey } from '../store/equivalence/equivalences.js';
+import type {
+  Equivalence,
+  Equivalences,
+  OutputReport,
+  TaskKey,
+} from '../store/equivalence/equivalences.js';
 import type { Login } from '../store/rpc/client.js';
 import { NETWORK_SETTINGS, type Settings } from './configuration.js';
 
@@ -23,7 +28,10 @@ export interface HashServerOptions {
   readonly warn: (diagnostic: Diagnostic) => void;
 }
 
-/** Answers bb/siggen/equivalence.py, which has no network and must not share a database between containers. */
+/**
+ * Answers bb/siggen/equivalence.py, which has no network and must not share a database between
+ * containers.
+ */
 export class HashServer {
   readonly #options: HashServerOptions;
   #opened: Promise<Equivalences> | undefined;
@@ -35,24 +43,32 @@ export class HashServer {
   async answer(question: EquivalenceQuestion): Promise<unknown> {
     const equivalences = await (this.#opened ??= this.#open(question));
     switch (question.action) {
-      case 'lookUp': return equivalences.lookUp(question.tasks);
-      case 'report': return equivalences.report(question.report);
-      case 'equate': return equivalences.equate(question.wanted);
+      case 'lookUp':
+        return equivalences.lookUp(question.tasks);
+      case 'report':
+        return equivalences.report(question.report);
+      case 'equate':
+        return equivalences.equate(question.wanted);
     }
   }
 
   async close(): Promise<void> {
     const opened = this.#opened;
     this.#opened = undefined;
-    await opened?.then((equivalences) => equivalences.close(), () => undefined);
+    await opened?.then(
+      (equivalences) => equivalences.close(),
+      () => undefined,
+    );
   }
 
   async #open({ server, login }: EquivalenceQuestion): Promise<Equivalences> {
     const { warn, fallbackDirectory } = this.#options;
     const settings = this.#options.settings();
     const directory = settings.PERSISTENT_DIR || settings.CACHE || fallbackDirectory;
-    const configured = NETWORK_SETTINGS.filter((name) => settings[name])
-      .map((name) => [name, settings[name]]);
+    const configured = NETWORK_SETTINGS.filter((name) => settings[name]).map((name) => [
+      name,
+      settings[name],
+    ]);
     const env: Environment = { ...this.#options.env, ...Object.fromEntries(configured) };
     const { RemoteEquivalences } = await import('../store/equivalence/remote.js');
 
@@ -68,9 +84,16 @@ export class HashServer {
 
     // OpenEmbedded looks in ~/.netrc itself, but its container cannot see the user's home.
     const remote = new RemoteEquivalences(server, {
-      variable: 'BB_HASHSERVE', login: login ?? netrcLogin(server, env), env, warn,
+      variable: 'BB_HASHSERVE',
+      login: login ?? netrcLogin(server, env),
+      env,
+      warn,
     });
     const { RememberedEquivalences } = await import('../store/equivalence/remembered.js');
-    return new RememberedEquivalences(path.join(directory, 'bakebox-unihashes.sqlite3'), server, remote);
+    return new RememberedEquivalences(
+      path.join(directory, 'bakebox-unihashes.sqlite3'),
+      server,
+      remote,
+    );
   }
 }

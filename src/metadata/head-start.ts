@@ -24,8 +24,8 @@ interface Stored {
 }
 
 /**
- * What the last command turned out to need, so that this one can get it ready while it still reads the configuration.
- * A wrong hint costs time and nothing else.
+ * What the last command turned out to need, so that this one can get it ready while it still reads
+ * the configuration. A wrong hint costs time and nothing else.
  */
 export class HeadStart {
   /** Undefined unless the configuration's files are as they were. */
@@ -38,8 +38,11 @@ export class HeadStart {
     this.#file = path.join(stateDirectory(project), 'head-start.json');
     this.#request = sha256(JSON.stringify([project, before, after, env['BAKEBOX_IMAGE']]));
     try {
-      const { version, request, files, hints } = JSON.parse(fs.readFileSync(this.#file, 'utf8')) as Stored;
-      if (version === engineFingerprint() && request === this.#request && files.every(confirm)) this.hints = hints;
+      const { version, request, files, hints } = JSON.parse(
+        fs.readFileSync(this.#file, 'utf8'),
+      ) as Stored;
+      if (version === engineFingerprint() && request === this.#request && files.every(confirm))
+        this.hints = hints;
     } catch {
       this.hints = undefined; // Absent or damaged.
     }
@@ -49,9 +52,17 @@ export class HeadStart {
   /** A failure shows when Python is asked for. */
   warmPython(containers: Containers): void {
     const { image, mounts } = this.hints?.python ?? {};
-    if (!image || !mounts || mounts.some((mount) => mount.kind === 'bind' && !fs.existsSync(mount.source))) return;
-    containers.image(image)
-      .then((resolved) => containers.warm({ image: resolved, mounts, network: false, isolated: false }))
+    if (
+      !image ||
+      !mounts ||
+      mounts.some((mount) => mount.kind === 'bind' && !fs.existsSync(mount.source))
+    )
+      return;
+    containers
+      .image(image)
+      .then((resolved) =>
+        containers.warm({ image: resolved, mounts, network: false, isolated: false }),
+      )
       .catch(() => undefined);
   }
 
@@ -65,7 +76,12 @@ export class HeadStart {
     const merged = { ...this.#noted, ...hints };
     if (this.hints && JSON.stringify(merged) === JSON.stringify(this.#noted)) return;
     this.#noted = merged;
-    const stored: Stored = { version: engineFingerprint(), request: this.#request, files: files(), hints: merged };
+    const stored: Stored = {
+      version: engineFingerprint(),
+      request: this.#request,
+      files: files(),
+      hints: merged,
+    };
     writeFileAtomically(this.#file, JSON.stringify(stored));
   }
 }

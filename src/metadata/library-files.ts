@@ -4,6 +4,8 @@ import { metadataFilesUnder } from './walk.js';
 
 /** The Python files that `addpylib` has named. */
 export function libraryFiles({ libraries }: { readonly libraries: readonly Library[] }): string[] {
-  return libraries.flatMap(({ directory, namespace }) =>
-    [...metadataFilesUnder(path.join(directory, namespace), /\.py$/, ''), path.join(directory, `${namespace}.py`)]);
+  return libraries.flatMap(({ directory, namespace }) => [
+    ...metadataFilesUnder(path.join(directory, namespace), /\.py$/, ''),
+    path.join(directory, `${namespace}.py`),
+  ]);
 }

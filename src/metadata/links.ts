@@ -42,8 +42,11 @@ export function linksIn(folder: string, depth = 1): string[] {
   return entriesOf(folder).flatMap((entry) => {
     const file = `${folder}/${entry.name}`;
     if (entry.isSymbolicLink()) return leadsToOwnFiles(file) ? [file] : [];
-    const isWorthEntering = depth > 1 && entry.isDirectory() && entry.name !== '.git'
-      && !fs.existsSync(path.join(file, '.bakebox'));
+    const isWorthEntering =
+      depth > 1 &&
+      entry.isDirectory() &&
+      entry.name !== '.git' &&
+      !fs.existsSync(path.join(file, '.bakebox'));
     return isWorthEntering ? linksIn(file, depth - 1) : [];
   });
 }

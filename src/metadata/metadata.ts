@@ -37,7 +37,10 @@ export interface MetadataOptions {
   /** The least severe of Python's log levels to pass on, overall and for particular loggers. */
   readonly logLevel: number;
   readonly loggers?: Readonly<Record<string, number>>;
-  /** What the server has kept from earlier commands. Threads are taken from the list as they are needed. */
+  /**
+   * What the server has kept from earlier commands. Threads are taken from the list as they are
+   * needed.
+   */
   readonly threads?: WorkerThread[];
   readonly parseCaches?: Map<string, ParseCache<unknown>>;
   readonly emit: (event: MetadataEvent) => void;
@@ -74,7 +77,8 @@ export class Metadata {
     this.#loggers = options.loggers ?? {};
     this.parseCaches = options.parseCaches ?? new Map();
     this.prService = new PrService(() => this.main, stateDirectory(options.request.project));
-    const warn = (diagnostic: Diagnostic): void => options.emit({ type: 'message', level: 'warning', diagnostic });
+    const warn = (diagnostic: Diagnostic): void =>
+      options.emit({ type: 'message', level: 'warning', diagnostic });
     this.hashServer = new HashServer({
       settings: () => this.main.settings,
       env: options.request.env,
@@ -104,7 +108,9 @@ export class Metadata {
     this.#headStart?.warmPython(this.options.containers);
     this.#setup = await this.workers.primary.call('configure', this.options.request);
     // After a change, Python may be needed only this once: pure results are kept.
-    this.noteHints({ python: hints && this.#needs && { image: this.#needs.image, mounts: this.#needs.mounts } });
+    this.noteHints({
+      python: hints && this.#needs && { image: this.#needs.image, mounts: this.#needs.mounts },
+    });
     this.workers.limit = countSetting(this.main, 'BB_NUMBER_PARSE_THREADS');
   }
 
@@ -112,7 +118,10 @@ export class Metadata {
     this.#headStart?.note(() => this.setup.files.map((file) => versionOf(file)), hints);
   }
 
-  /** Has the engine remove Python's container while this thread goes on. Whatever needs Python later starts it again. */
+  /**
+   * Has the engine remove Python's container while this thread goes on. Whatever needs Python later
+   * starts it again.
+   */
   async releasePython(): Promise<void> {
     if (!this.#needs || this.options.parseCaches) return;
     await this.workers.primary.call('releasePython');
@@ -134,8 +143,14 @@ export class Metadata {
     return (this.options.request.env[name] ?? this.main.settings[name])?.trim() || undefined;
   }
 
-  /** Fires an event in each configuration that has a handler for it. `args` gives its constructor's arguments. */
-  async fire(event: string, args: (multiconfig: string) => readonly unknown[] | undefined): Promise<void> {
+  /**
+   * Fires an event in each configuration that has a handler for it. `args` gives its constructor's
+   * arguments.
+   */
+  async fire(
+    event: string,
+    args: (multiconfig: string) => readonly unknown[] | undefined,
+  ): Promise<void> {
     for (const configuration of this.setup.configurations) {
       const given = observes(configuration, event) ? args(configuration.multiconfig) : undefined;
       if (given) await this.options.containers.pool.refresh();
@@ -143,10 +158,13 @@ export class Metadata {
     }
   }
 
-  /** Calls a function of the bakebox package in Python, with a configuration's datastore as its first argument. */
+  /**
+   * Calls a function of the bakebox package in Python, with a configuration's datastore as its
+   * first argument.
+   */
   async callPython<T>(name: string, args: readonly unknown[], multiconfig = ''): Promise<T> {
     await this.options.containers.pool.refresh();
-    return await this.workers.primary.call('callPython', multiconfig, name, args) as T;
+    return (await this.workers.primary.call('callPython', multiconfig, name, args)) as T;
   }
 
   /** BB_LOGCONFIG's levels, which are known only once the configuration is read. */
@@ -190,7 +208,12 @@ export class Metadata {
     const { containers } = this.options;
     const first = !this.#needs;
     this.#needs = needs;
-    const wanted = { image: await containers.image(needs.image), mounts: needs.mounts, network, isolated: false };
+    const wanted = {
+      image: await containers.image(needs.image),
+      mounts: needs.mounts,
+      network,
+      isolated: false,
+    };
     const { lease, site } = await containers.leaseWithPython(wanted, ['default']);
     const session = containers.startSession(lease, site, this.sessionBasics(worker, needs));
     void session.exit.then(({ code, containerLost, output = [] }) => {
@@ -201,15 +224,23 @@ export class Metadata {
       worker.sessionEnded(session.number);
     });
     // This thread has nothing else to do while the worker and Python read the configuration.
-    if (first && !this.#setup) void setTimeout(SENDING_MS).then(() => this.#headStart?.openCaches(this.parseCaches));
+    if (first && !this.#setup)
+      void setTimeout(SENDING_MS).then(() => this.#headStart?.openCaches(this.parseCaches));
     return session.number;
   }
 
-  async #runNetworked(command: Parameters<Questions['runNetworked']>[0]): Promise<ReturnType<Questions['runNetworked']>> {
+  async #runNetworked(
+    command: Parameters<Questions['runNetworked']>[0],
+  ): Promise<ReturnType<Questions['runNetworked']>> {
     const { containers } = this.options;
     const needs = this.#setup?.python ?? this.#needs ?? fail('protocol', 'Python is not running');
     const mounts = simplify([...needs.mounts, ...readable(needs.mounts, command.paths)]);
-    const site = { image: await containers.image(command.image ?? needs.image), mounts, network: true, isolated: false };
+    const site = {
+      image: await containers.image(command.image ?? needs.image),
+      mounts,
+      network: true,
+      isolated: false,
+    };
     return containers.run(site, command);
   }
 }

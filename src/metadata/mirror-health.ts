@@ -11,7 +11,9 @@ export interface MirrorReport {
   readonly failure: string | null;
 }
 
-/** Gives up on a mirror after several failures in a row. bb/fetch2/mirror_health.py reports them. */
+/**
+ * Gives up on a mirror after several failures in a row. bb/fetch2/mirror_health.py reports them.
+ */
 export class MirrorHealth {
   readonly #failuresInARow = new Map<string, number>();
   readonly #warnedOf = new Set<string>();

@@ -15,7 +15,9 @@ export function inPlace(source: string, writable: boolean): Bind {
   if (isDirect(route)) return bind;
   // `link/..` is the parent of the link's destination, and not the folder that holds the link.
   const keepsItsName = route.passed.length === 0 || routeOf(normal).real === route.real;
-  return keepsItsName ? { ...bind, route } : { ...bind, source: route.real, target: route.place, route };
+  return keepsItsName
+    ? { ...bind, route }
+    : { ...bind, source: route.real, target: route.place, route };
 }
 
 /** An empty folder in place of a host folder. */
@@ -53,9 +55,12 @@ export function hostPathOf(mounts: readonly Mount[], file: string): string | und
 function canFollow(mounts: readonly Mount[], { links, passed }: Route): boolean {
   const isMounted = (place: string): boolean => innermost(mounts, place)?.kind === 'bind';
   const hasLink = (place: string): boolean =>
-    isMounted(place) || mounts.some(({ route }) => route?.links.some((link) => link.place === place));
+    isMounted(place) ||
+    mounts.some(({ route }) => route?.links.some((link) => link.place === place));
   const hasFolder = (place: string): boolean =>
-    isMounted(place) || isSystemDirectory(place) || mounts.some((mount) => isWithin(place, placeOf(mount)));
+    isMounted(place) ||
+    isSystemDirectory(place) ||
+    mounts.some((mount) => isWithin(place, placeOf(mount)));
   return links.every(({ place }) => hasLink(place)) && passed.every(hasFolder);
 }
 
@@ -66,17 +71,27 @@ export function shows(mounts: readonly Mount[], wanted: Mount): boolean {
   if (mount?.kind !== 'bind' || (wanted.writable && !mount.writable)) return false;
   const shown = path.join(realSourceOf(mount), path.relative(placeOf(mount), placeOf(wanted)));
   if (shown !== realSourceOf(wanted)) return false;
-  return !wanted.route || (canFollow(mounts, wanted.route) && hostPathOf(mounts, wanted.target) !== undefined);
+  return (
+    !wanted.route ||
+    (canFollow(mounts, wanted.route) && hostPathOf(mounts, wanted.target) !== undefined)
+  );
 }
 
-/** The fewest mounts with the same effect, in a fixed order, so that equal needs share a container. */
+/**
+ * The fewest mounts with the same effect, in a fixed order, so that equal needs share a container.
+ */
 export function simplify(mounts: readonly Mount[]): Mount[] {
   const rank = (mount: Mount): number => (mount.kind === 'mask' ? -1 : Number(mount.writable));
   const kept: Mount[] = [];
-  for (const mount of mounts.toSorted((a, b) => byText(placeOf(a), placeOf(b)) || rank(b) - rank(a))) {
+  for (const mount of mounts.toSorted(
+    (a, b) => byText(placeOf(a), placeOf(b)) || rank(b) - rank(a),
+  )) {
     const parent = innermost(kept, placeOf(mount));
-    const redundant = shows(kept, mount) && (mount.kind === 'mask' || isWritable(parent) === mount.writable);
-    const isTaken = kept.some((other) => other.target === mount.target && placeOf(other) === placeOf(mount));
+    const redundant =
+      shows(kept, mount) && (mount.kind === 'mask' || isWritable(parent) === mount.writable);
+    const isTaken = kept.some(
+      (other) => other.target === mount.target && placeOf(other) === placeOf(mount),
+    );
     if (!isTaken && !redundant) kept.push(mount);
   }
   return kept;
@@ -87,14 +102,32 @@ export function beyond(known: readonly Mount[], mounts: readonly Mount[]): Mount
   return mounts.filter((mount) => !shows(known, mount));
 }
 
-/** Mounts for those paths that `known` lacks. Any that are absent, or too broad to mount, are passed over. */
-export function ifPresent(known: readonly Mount[], paths: readonly string[], writable: boolean): Mount[] {
-  const usable = [...new Set(paths)].filter((file) => path.isAbsolute(file) && !file.includes('${'));
-  return usable.map((file) => inPlace(file, writable))
-    .filter((bind) => !shows(known, bind) && fs.existsSync(bind.source))
-    .filter(({ source, target }) => !isProtectedDirectory(source) && !isProtectedDirectory(target))
-    // Another way into a writable folder must not make part of it read-only.
-    .map((bind) => ({ ...bind, writable: writable || isWritable(innermost(known, placeOf(bind))), optional: true }));
+/**
+ * Mounts for those paths that `known` lacks. Any that are absent, or too broad to mount, are passed
+ * over.
+ */
+export function ifPresent(
+  known: readonly Mount[],
+  paths: readonly string[],
+  writable: boolean,
+): Mount[] {
+  const usable = [...new Set(paths)].filter(
+    (file) => path.isAbsolute(file) && !file.includes('${'),
+  );
+  return (
+    usable
+      .map((file) => inPlace(file, writable))
+      .filter((bind) => !shows(known, bind) && fs.existsSync(bind.source))
+      .filter(
+        ({ source, target }) => !isProtectedDirectory(source) && !isProtectedDirectory(target),
+      )
+      // Another way into a writable folder must not make part of it read-only.
+      .map((bind) => ({
+        ...bind,
+        writable: writable || isWritable(innermost(known, placeOf(bind))),
+        optional: true,
+      }))
+  );
 }
 
 /** Paths that may be there for reading. */

@@ -5,7 +5,9 @@ import { engineFingerprint } from './engine-fingerprint.js';
 import { confirm, type FileVersion } from './file-version.js';
 import type { Cacheable } from './protocol.js';
 
-/** A smaller form for storage. `share` gives the index of a part that many values have in common. */
+/**
+ * A smaller form for storage. `share` gives the index of a part that many values have in common.
+ */
 export interface Packing<T> {
   pack(value: T, share: (part: unknown) => number): unknown;
   unpack(packed: unknown, shared: readonly unknown[]): T;
@@ -20,8 +22,9 @@ interface Stored {
 }
 
 /**
- * Results of parsing, each good while `context` is the same and so are the files that were read or looked for. Files
- * are compared by content, so neither a touched file nor two edits within one second can mislead it.
+ * Results of parsing, each good while `context` is the same and so are the files that were read or
+ * looked for. Files are compared by content, so neither a touched file nor two edits within one
+ * second can mislead it.
  */
 export class ParseCache<T> {
   readonly #file: string;
@@ -32,7 +35,11 @@ export class ParseCache<T> {
   #changed = false;
   #digest: string | undefined;
 
-  constructor(file: string, context: string, packing: Packing<T> = { pack: (value) => value, unpack: (packed) => packed as T }) {
+  constructor(
+    file: string,
+    context: string,
+    packing: Packing<T> = { pack: (value) => value, unpack: (packed) => packed as T },
+  ) {
     this.#file = file;
     this.#packing = packing;
     this.#context = context;
@@ -54,16 +61,25 @@ export class ParseCache<T> {
     }
   }
 
-  /** For another command of the same process. Undefined if the context differs, or the file was deleted to force a parse. */
+  /**
+   * For another command of the same process. Undefined if the context differs, or the file was
+   * deleted to force a parse.
+   */
   reopen(context: string): this | undefined {
     if (context !== this.#context || !fs.existsSync(this.#file)) return undefined;
     for (const [key, { value, files }] of this.#entries)
-      this.#entries.set(key, { value, files: files.map((file) => this.#confirmed.get(file) ?? file) });
+      this.#entries.set(key, {
+        value,
+        files: files.map((file) => this.#confirmed.get(file) ?? file),
+      });
     this.#confirmed.clear();
     return this;
   }
 
-  /** Stands for the values under these keys, in this order. Undefined unless all of them have been saved. */
+  /**
+   * Stands for the values under these keys, in this order. Undefined unless all of them have been
+   * saved.
+   */
   digestOf(keys: readonly string[]): string | undefined {
     const saved = this.#digest && !this.#changed && keys.every((key) => this.#entries.has(key));
     return saved ? sha256(JSON.stringify([this.#digest, keys])) : undefined;
@@ -112,7 +128,8 @@ export class ParseCache<T> {
       return rows.get(text) ?? rows.set(text, shared.push(part) - 1).size - 1;
     };
     const entries = [...this.#entries].map(
-      ([key, entry]) => [key, entry.files.map(indexOf), this.#packing.pack(entry.value, share)] as const,
+      ([key, entry]) =>
+        [key, entry.files.map(indexOf), this.#packing.pack(entry.value, share)] as const,
     );
     const body = JSON.stringify({
       version: engineFingerprint(),

@@ -23,7 +23,10 @@ const FORMS = {
   PRSERV_UPSTREAM: 'Write HOST:PORT.',
 };
 
-/** Answers the prserv package, whose tasks have no network: from PERSISTENT_DIR, or by asking a shared service. */
+/**
+ * Answers the prserv package, whose tasks have no network: from PERSISTENT_DIR, or by asking a
+ * shared service.
+ */
 export class PrService {
   readonly #configuration: () => Configuration;
   readonly #fallbackDirectory: string;
@@ -36,7 +39,10 @@ export class PrService {
     setMaxListeners(0, this.#closing.signal);
   }
 
-  /** A service that is not there should stop the build now, not hours later when the first package is made. */
+  /**
+   * A service that is not there should stop the build now, not hours later when the first package
+   * is made.
+   */
   async check(): Promise<void> {
     const { settings } = this.#configuration();
     const name = LOCAL.test(settings.PRSERV_HOST?.trim() ?? '') ? 'PRSERV_UPSTREAM' : 'PRSERV_HOST';
@@ -47,20 +53,32 @@ export class PrService {
   async answer({ address, name, request }: PrQuestion): Promise<unknown> {
     // A ping is how metadata checks at the start that the service is there, so it should fail soon.
     const retryAfterMs = name === 'ping' ? undefined : RETRY_AFTER_MS;
-    if (!LOCAL.test(address)) return this.#remote('PRSERV_HOST', address, retryAfterMs).ask(name, request);
+    if (!LOCAL.test(address))
+      return this.#remote('PRSERV_HOST', address, retryAfterMs).ask(name, request);
     const upstreamAddress = this.#configuration().settings.PRSERV_UPSTREAM?.trim();
     const upstream = upstreamAddress
       ? this.#remote('PRSERV_UPSTREAM', upstreamAddress, retryAfterMs)
       : undefined;
-    return answerRequest({ ledger: await (this.#ledger ??= this.#open()), upstream }, name, request);
+    return answerRequest(
+      { ledger: await (this.#ledger ??= this.#open()), upstream },
+      name,
+      request,
+    );
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await this.#ledger?.then((ledger) => ledger.close(), () => undefined);
+    await this.#ledger?.then(
+      (ledger) => ledger.close(),
+      () => undefined,
+    );
   }
 
-  #remote(setting: AddressSetting, address: string, retryAfterMs?: readonly number[]): RemotePrService {
+  #remote(
+    setting: AddressSetting,
+    address: string,
+    retryAfterMs?: readonly number[],
+  ): RemotePrService {
     const position = this.#configuration().origins[setting];
     if (!isPrAddress(address))
       fail('bad-value', `${setting} is "${address}"`, { position, remedy: FORMS[setting] });
@@ -73,6 +91,9 @@ export class PrService {
     const { PERSISTENT_DIR, CACHE } = this.#configuration().settings;
     const directory = PERSISTENT_DIR || CACHE || this.#fallbackDirectory;
     const { Ledger } = await import('../store/prserv/ledger.js');
-    return Ledger.open(path.join(directory, 'bakebox-prserv.sqlite3'), path.join(directory, 'prserv.sqlite3'));
+    return Ledger.open(
+      path.join(directory, 'bakebox-prserv.sqlite3'),
+      path.join(directory, 'prserv.sqlite3'),
+    );
   }
 }

@@ -8,7 +8,8 @@ import type { MirrorReport } from './mirror-health.js';
 import type { PrQuestion } from './pr-service.js';
 import type { RecipeDetails, VariantSource } from './recipe-details.js';
 
-// What passes between the main thread and a metadata worker. The commands are the methods of worker/service.ts.
+// What passes between the main thread and a metadata worker. The commands are the methods of
+// worker/service.ts.
 
 export interface WorkerData {
   readonly port: MessagePort;
@@ -19,17 +20,33 @@ export interface WorkerData {
 
 export type LogLevel = 'debug' | 'verbose' | 'note' | 'plain' | 'warning' | 'error';
 
-/** Something that Python or the parser says without waiting for an answer. `session` tells which task said it. */
+/**
+ * Something that Python or the parser says without waiting for an answer. `session` tells which
+ * task said it.
+ */
 export type Notice =
   | {
-    readonly notice: 'log'; readonly session?: number; readonly level: LogLevel; readonly diagnostic: Diagnostic;
-    /** Python's logger and numeric level, for BB_LOGCONFIG. */
-    readonly logger?: string; readonly severity?: number; readonly once?: boolean;
-  }
+      readonly notice: 'log';
+      readonly session?: number;
+      readonly level: LogLevel;
+      readonly diagnostic: Diagnostic;
+      /** Python's logger and numeric level, for BB_LOGCONFIG. */
+      readonly logger?: string;
+      readonly severity?: number;
+      readonly once?: boolean;
+    }
   | { readonly notice: 'logFile'; readonly session: number; readonly file: string }
-  | { readonly notice: 'progress'; readonly session: number; readonly percent: number; readonly rate: string | null };
+  | {
+      readonly notice: 'progress';
+      readonly session: number;
+      readonly percent: number;
+      readonly rate: string | null;
+    };
 
-/** What only the main thread can do or know, with the answer to each. bakebox/host.py asks most of these. */
+/**
+ * What only the main thread can do or know, with the answer to each. bakebox/host.py asks most of
+ * these.
+ */
 export interface Questions {
   startPython(details: { needs: PythonNeeds; network: boolean }): number;
   runNetworked(details: {
@@ -61,7 +78,12 @@ export type ToWorker =
 
 export type FromWorker =
   | { readonly reply: number; readonly outcome: Outcome }
-  | { readonly ask: number; readonly question: keyof Questions; readonly details: unknown; readonly session?: number }
+  | {
+      readonly ask: number;
+      readonly question: keyof Questions;
+      readonly details: unknown;
+      readonly session?: number;
+    }
   | Notice;
 
 /** A result that the parse cache may keep for as long as `files` stay as they are. */
@@ -74,7 +96,10 @@ export interface Cacheable<T> {
 
 export interface Description {
   readonly details: RecipeDetails;
-  /** The digest of what its base hashes are made of, unless that could not be stored. See ingredients/shelf.ts. */
+  /**
+   * The digest of what its base hashes are made of, unless that could not be stored. See
+   * ingredients/shelf.ts.
+   */
   readonly ingredients: string | undefined;
 }
 
@@ -85,7 +110,10 @@ export interface TaskJob {
   readonly unihash: string;
   /** Set before the recipe is read: BUILDNAME, DATE and TIME. */
   readonly variables: Readonly<Record<string, string>>;
-  /** The metadata files that the signature was made from. A task never runs from any other version of them. */
+  /**
+   * The metadata files that the signature was made from. A task never runs from any other version
+   * of them.
+   */
   readonly signedFiles: Readonly<Record<string, string | null>>;
   /** The digest of what the recipe was signed from, to check the task's own parse against. */
   readonly ingredients?: string;

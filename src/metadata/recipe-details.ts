@@ -15,7 +15,10 @@ export interface VariantSource extends RecipeSource {
   readonly variant: string;
 }
 
-export function recipeId({ file, multiconfig }: Pick<RecipeSource, 'file' | 'multiconfig'>, variant: string): RecipeId {
+export function recipeId(
+  { file, multiconfig }: Pick<RecipeSource, 'file' | 'multiconfig'>,
+  variant: string,
+): RecipeId {
   return `${multiconfig ? `mc:${multiconfig}:` : ''}${variant ? `virtual:${variant}:` : ''}${file}` as RecipeId;
 }
 
@@ -34,7 +37,10 @@ export interface Placement {
   readonly network: boolean;
   /** Beyond those of the Setup. */
   readonly mounts: readonly Mount[];
-  /** The variables that name local mirrors and repositories. Which of those exist is found out when the task runs. */
+  /**
+   * The variables that name local mirrors and repositories. Which of those exist is found out when
+   * the task runs.
+   */
   readonly sources: Readonly<Record<string, string>> | undefined;
 }
 
@@ -48,7 +54,10 @@ export interface TaskDetails {
   readonly files: readonly FileInput[];
   /** An index into `placements`. */
   readonly placement: number;
-  /** Host directories that hold all that the task produces. Such a task is cached and restored by the engine. */
+  /**
+   * Host directories that hold all that the task produces. Such a task is cached and restored by
+   * the engine.
+   */
   readonly outputs: readonly string[];
   /** The name of the sysroot in which dependent recipes see the first output. */
   readonly stages: string | undefined;
@@ -65,11 +74,16 @@ export interface RecipeDetails {
   readonly inherits: readonly string[];
   /** Host directories by sysroot name. */
   readonly sysroots: Readonly<Record<string, string>>;
-  readonly fakeroot: { readonly command: string; readonly env: Readonly<Record<string, string>> } | undefined;
+  readonly fakeroot:
+    { readonly command: string; readonly env: Readonly<Record<string, string>> } | undefined;
   /** Whether the older FAKEROOT is set. */
   readonly legacyFakeroot: boolean;
   /** What it asks of a Swarm node, as written. */
-  readonly swarm: { readonly constraints?: string; readonly cpus?: string; readonly memory?: string };
+  readonly swarm: {
+    readonly constraints?: string;
+    readonly cpus?: string;
+    readonly memory?: string;
+  };
   readonly placements: readonly Placement[];
   readonly tasks: Readonly<Record<string, TaskDetails>>;
 }

@@ -1,4 +1,7 @@
-/** BitBake's virtual file name: `/path/a.bb`, `virtual:native:/path/a.bb`, with `mc:NAME:` before it in a multiconfig. */
+/**
+ * BitBake's virtual file name: `/path/a.bb`, `virtual:native:/path/a.bb`, with `mc:NAME:` before it
+ * in a multiconfig.
+ */
 export type RecipeId = string & { readonly brand: 'RecipeId' };
 
 /** The flags of one task that shape the graph, expanded. A flag that is not set is absent. */
@@ -25,7 +28,10 @@ export interface RuntimeInfo {
   readonly rrecommends: readonly string[];
 }
 
-/** What planning needs to know of one recipe variant. Its own runtime names are those of the unsuffixed variables. */
+/**
+ * What planning needs to know of one recipe variant. Its own runtime names are those of the
+ * unsuffixed variables.
+ */
 export interface RecipeInfo extends RuntimeInfo {
   readonly id: RecipeId;
   readonly file: string;
@@ -38,7 +44,10 @@ export interface RecipeInfo extends RuntimeInfo {
   readonly pe: string;
   readonly pv: string;
   readonly pr: string;
-  /** The reason given to SkipRecipe. Such a recipe has no tasks, and only as many names as could be read. */
+  /**
+   * The reason given to SkipRecipe. Such a recipe has no tasks, and only as many names as could be
+   * read.
+   */
   readonly skipped?: string;
   readonly stamp: string;
   readonly defaultPreference: number;
@@ -46,7 +55,10 @@ export interface RecipeInfo extends RuntimeInfo {
   /** PROVIDES as written; PN is implied. */
   readonly provides: readonly string[];
   readonly depends: readonly string[];
-  /** The expanded body of the Python function `calculate_extra_depends`, which edits DEPENDS once all recipes are known. */
+  /**
+   * The expanded body of the Python function `calculate_extra_depends`, which edits DEPENDS once
+   * all recipes are known.
+   */
   readonly extraDependsFunction?: string;
   /** PACKAGES in order, or PN alone if that is empty. */
   readonly packages: readonly string[];
@@ -68,9 +80,10 @@ export interface Catalog {
   /** The layer priority of each recipe file. */
   readonly priorities: ReadonlyMap<string, number>;
   /**
-   * The expanded configuration variables that steer planning: every name that starts with PREFERRED_ or REQUIRED_
-   * (with any `:override` suffix as written), ASSUME_PROVIDED, BB_MULTI_PROVIDER_ALLOWED, BB_DEFAULT_TASK,
-   * EXTRA_IMAGEDEPENDS and BB_RECIPE_VIRTUAL_PROVIDERS. Renamed variables are under their modern names.
+   * The expanded configuration variables that steer planning: every name that starts with
+   * PREFERRED_ or REQUIRED_ (with any `:override` suffix as written), ASSUME_PROVIDED,
+   * BB_MULTI_PROVIDER_ALLOWED, BB_DEFAULT_TASK, EXTRA_IMAGEDEPENDS and BB_RECIPE_VIRTUAL_PROVIDERS.
+   * Renamed variables are under their modern names.
    */
   readonly settings: Readonly<Record<string, string>>;
 }

@@ -24,7 +24,11 @@ export interface DescribedRecipe extends Description {
 type Kept<T> = Pick<Cacheable<T>, 'files' | 'value'>;
 
 const keyOf = (source: RecipeSource | VariantSource): string =>
-  [recipeId(source, 'variant' in source ? source.variant : ''), source.layer, ...source.appends].join(' ');
+  [
+    recipeId(source, 'variant' in source ? source.variant : ''),
+    source.layer,
+    ...source.appends,
+  ].join(' ');
 
 /** Finds and parses recipes, by way of the parse cache. */
 export class Recipes {
@@ -42,7 +46,10 @@ export class Recipes {
   get collections(): ReadonlyMap<Configuration, Collection> {
     const { setup, options } = this.#metadata;
     return (this.#collections ??= new Map(
-      setup.configurations.map((each) => [each, collect(each, options.request.project.buildDirectory)]),
+      setup.configurations.map((each) => [
+        each,
+        collect(each, options.request.project.buildDirectory),
+      ]),
     ));
   }
 
@@ -56,30 +63,53 @@ export class Recipes {
     const { emit } = metadata.options;
     const collections = [...this.collections.values()];
     const sources = only ? [only] : collections.flatMap((collection) => collection.sources);
-    if (!only) checkAppends(collections, metadata.main, (diagnostic) => emit({ type: 'message', level: 'warning', diagnostic }));
+    if (!only)
+      checkAppends(collections, metadata.main, (diagnostic) =>
+        emit({ type: 'message', level: 'warning', diagnostic }),
+      );
     await metadata.fire('bb.event.ParseStarted', (name) => (name ? undefined : [sources.length]));
-    const { results, cached, caches } = await this.#through<RecipeSource, RecipeInfo[]>('recipes', sources, {
-      complete: !only,
-      packing: RECIPE_PACKING,
-      work: (worker, batch) => worker.call('parse', batch),
-      progress: (done, total) => emit({ type: 'parse-progress', done, total }),
-    });
+    const { results, cached, caches } = await this.#through<RecipeSource, RecipeInfo[]>(
+      'recipes',
+      sources,
+      {
+        complete: !only,
+        packing: RECIPE_PACKING,
+        work: (worker, batch) => worker.call('parse', batch),
+        progress: (done, total) => emit({ type: 'parse-progress', done, total }),
+      },
+    );
     const recipes = results.flatMap(({ value }, index) => {
-      for (const recipe of value) this.#sources.set(recipe.id, { ...sources[index] as RecipeSource, variant: recipe.variant });
+      for (const recipe of value)
+        this.#sources.set(recipe.id, {
+          ...(sources[index] as RecipeSource),
+          variant: recipe.variant,
+        });
       return value;
     });
     const skipped = recipes.filter((recipe) => recipe.skipped !== undefined).length;
     const masked = collections.reduce((sum, collection) => sum + collection.masked, 0);
-    emit({ type: 'parsed', files: sources.length, cached, variants: recipes.length, skipped, masked });
+    emit({
+      type: 'parsed',
+      files: sources.length,
+      cached,
+      variants: recipes.length,
+      skipped,
+      masked,
+    });
     await metadata.fire('bb.event.ParseCompleted', (name) =>
-      (name ? undefined : [cached, sources.length - cached, skipped, masked, recipes.length, 0, sources.length]));
+      name
+        ? undefined
+        : [cached, sources.length - cached, skipped, masked, recipes.length, 0, sources.length],
+    );
     return new Map(
       [...this.collections].map(([{ multiconfig, planSettings }, { priorities }]) => [
         multiconfig,
         {
           multiconfig,
           priorities,
-          digest: caches.get(multiconfig)?.digestOf(sources.filter((each) => each.multiconfig === multiconfig).map(keyOf)),
+          digest: caches
+            .get(multiconfig)
+            ?.digestOf(sources.filter((each) => each.multiconfig === multiconfig).map(keyOf)),
           settings: planSettings,
           recipes: recipes.filter((recipe) => recipe.multiconfig === multiconfig),
         },
@@ -87,28 +117,45 @@ export class Recipes {
     );
   }
 
-  /** Base hashes and all else that running needs. Signing is the dear part of parsing, so it is done for these alone. */
+  /**
+   * Base hashes and all else that running needs. Signing is the dear part of parsing, so it is done
+   * for these alone.
+   */
   async describe(recipes: readonly RecipeInfo[]): Promise<Map<RecipeId, DescribedRecipe>> {
     const sources = recipes.map((recipe) => this.sourceOf(recipe));
     const exists = new Map<string, boolean>();
-    const existsNow = (file: string): boolean => exists.get(file) ?? exists.set(file, fs.existsSync(file)).get(file) ?? false;
+    const existsNow = (file: string): boolean =>
+      exists.get(file) ?? exists.set(file, fs.existsSync(file)).get(file) ?? false;
     const blobs = new Blobs(journalDirectory(this.#metadata.options.request));
-    const { results, cached } = await this.#through<VariantSource, Description>('details', sources, {
-      complete: false,
-      work: (worker, batch) => worker.call('describe', batch),
-      // A file that appears or goes can change which files a task names.
-      stillHolds: ({ details: { tasks }, ingredients }) => ingredients !== undefined && blobs.has(ingredients)
-        && Object.values(tasks).every(({ files }) => files.every((file) => existsNow(file.path) === file.existed)),
-    });
-    // Signing can write a file that is then checksummed here, as OpenEmbedded's externalsrc class does.
+    const { results, cached } = await this.#through<VariantSource, Description>(
+      'details',
+      sources,
+      {
+        complete: false,
+        work: (worker, batch) => worker.call('describe', batch),
+        // A file that appears or goes can change which files a task names.
+        stillHolds: ({ details: { tasks }, ingredients }) =>
+          ingredients !== undefined &&
+          blobs.has(ingredients) &&
+          Object.values(tasks).every(({ files }) =>
+            files.every((file) => existsNow(file.path) === file.existed),
+          ),
+      },
+    );
+    // Signing can write a file that is then checksummed here, as OpenEmbedded's externalsrc class
+    // does.
     if (cached < sources.length) await this.#metadata.options.containers.pool.collect();
-    return new Map(results.map(({ value, files }, index) => {
-      const source = sources[index] as VariantSource;
-      return [recipeId(source, source.variant), { source, ...value, files }];
-    }));
+    return new Map(
+      results.map(({ value, files }, index) => {
+        const source = sources[index] as VariantSource;
+        return [recipeId(source, source.variant), { source, ...value, files }];
+      }),
+    );
   }
 
-  /** Has the next command parse the recipe again, since what is kept of it has proved not to hold. */
+  /**
+   * Has the next command parse the recipe again, since what is kept of it has proved not to hold.
+   */
   forget({ variant, ...file }: VariantSource): void {
     this.consulted.push([{ volatile: true }]);
     for (const caches of this.#opened.values()) {
@@ -118,14 +165,18 @@ export class Recipes {
     }
   }
 
-  async #through<Source extends RecipeSource, T>(kind: string, sources: readonly Source[], options: {
-    /** Whether `sources` is all there is, so that other entries can go. */
-    complete: boolean;
-    packing?: Packing<T>;
-    work: (worker: WorkerThread, batch: Source[]) => Promise<Cacheable<T>[]>;
-    stillHolds?: (value: T) => boolean;
-    progress?: (done: number, total: number) => void;
-  }): Promise<{ results: Kept<T>[]; cached: number; caches: Map<string, ParseCache<T>> }> {
+  async #through<Source extends RecipeSource, T>(
+    kind: string,
+    sources: readonly Source[],
+    options: {
+      /** Whether `sources` is all there is, so that other entries can go. */
+      complete: boolean;
+      packing?: Packing<T>;
+      work: (worker: WorkerThread, batch: Source[]) => Promise<Cacheable<T>[]>;
+      stillHolds?: (value: T) => boolean;
+      progress?: (done: number, total: number) => void;
+    },
+  ): Promise<{ results: Kept<T>[]; cached: number; caches: Map<string, ParseCache<T>> }> {
     const caches = await this.#openCaches(kind, options.packing);
     this.#opened.set(kind, caches as Map<string, ParseCache<unknown>>);
     const results = sources.map((source) => {
@@ -134,15 +185,23 @@ export class Recipes {
     });
     const missing = sources.flatMap((source, index) => (results[index] ? [] : [{ source, index }]));
     try {
-      await this.#metadata.workers.map(missing, async (worker, batch) => {
-        const parsed = await options.work(worker, batch.map(({ source }) => source));
-        for (const [offset, { source, index }] of batch.entries()) {
-          const result = results[index] = parsed[offset] as Cacheable<T>;
-          caches.get(source.multiconfig)?.set(keyOf(source), result);
-        }
-        return parsed;
-      }, (done) => options.progress?.(done, missing.length));
-      if (options.complete) for (const cache of caches.values()) cache.keepOnly(new Set(sources.map(keyOf)));
+      await this.#metadata.workers.map(
+        missing,
+        async (worker, batch) => {
+          const parsed = await options.work(
+            worker,
+            batch.map(({ source }) => source),
+          );
+          for (const [offset, { source, index }] of batch.entries()) {
+            const result = (results[index] = parsed[offset] as Cacheable<T>);
+            caches.get(source.multiconfig)?.set(keyOf(source), result);
+          }
+          return parsed;
+        },
+        (done) => options.progress?.(done, missing.length),
+      );
+      if (options.complete)
+        for (const cache of caches.values()) cache.keepOnly(new Set(sources.map(keyOf)));
     } finally {
       // What parsed before an error need not be parsed again after it is mended.
       for (const cache of caches.values()) cache.save();
@@ -151,23 +210,40 @@ export class Recipes {
     return { results: results as Kept<T>[], cached: sources.length - missing.length, caches };
   }
 
-  async #openCaches<T>(kind: string, packing: Packing<T> | undefined): Promise<Map<string, ParseCache<T>>> {
+  async #openCaches<T>(
+    kind: string,
+    packing: Packing<T> | undefined,
+  ): Promise<Map<string, ParseCache<T>>> {
     const { setup, options, parseCaches } = this.#metadata;
     const places: { file: string; context: string }[] = [];
     const { identity } = await options.containers.image(setup.python.image);
-    const caches = new Map(setup.configurations.map(({ multiconfig, hash, settings }) => {
-      const directory =
-        settings.CACHE && path.isAbsolute(settings.CACHE) ? settings.CACHE : stateDirectory(options.request.project);
-      const context = sha256(
-        JSON.stringify([hash, identity, setup.dialect, setup.python.image, setup.python.version, setup.taskMounts]),
-      );
-      const file = path.join(directory, `bakebox-${kind}${multiconfig && `-${multiconfig}`}.json`);
-      const kept = parseCaches.get(file) as ParseCache<T> | undefined;
-      const cache = kept?.reopen(context) ?? new ParseCache(file, context, packing);
-      options.parseCaches?.set(file, cache);
-      places.push({ file, context });
-      return [multiconfig, cache] as const;
-    }));
+    const caches = new Map(
+      setup.configurations.map(({ multiconfig, hash, settings }) => {
+        const directory =
+          settings.CACHE && path.isAbsolute(settings.CACHE)
+            ? settings.CACHE
+            : stateDirectory(options.request.project);
+        const context = sha256(
+          JSON.stringify([
+            hash,
+            identity,
+            setup.dialect,
+            setup.python.image,
+            setup.python.version,
+            setup.taskMounts,
+          ]),
+        );
+        const file = path.join(
+          directory,
+          `bakebox-${kind}${multiconfig && `-${multiconfig}`}.json`,
+        );
+        const kept = parseCaches.get(file) as ParseCache<T> | undefined;
+        const cache = kept?.reopen(context) ?? new ParseCache(file, context, packing);
+        options.parseCaches?.set(file, cache);
+        places.push({ file, context });
+        return [multiconfig, cache] as const;
+      }),
+    );
     if (kind === 'recipes') this.#metadata.noteHints({ recipeCaches: places });
     return caches;
   }

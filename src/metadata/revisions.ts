@@ -1,6 +1,9 @@
 import type { LockFile } from '../container/lock-file.js';
 
-/** Floating source revisions. Each is looked up once per command, so that parsing and fetching agree. */
+/**
+ * Floating source revisions. Each is looked up once per command, so that parsing and fetching
+ * agree.
+ */
 export class Revisions {
   /** What was looked up, for `bakebox lock`. */
   readonly resolved = new Map<string, string>();
@@ -13,9 +16,13 @@ export class Revisions {
   }
 
   pinned(key: string): string | null {
-    const revision = this.resolved.get(key) ?? (this.#ignorePins ? undefined : this.#lock.revision(key));
+    const revision =
+      this.resolved.get(key) ?? (this.#ignorePins ? undefined : this.#lock.revision(key));
     if (revision === undefined)
-      this.#lock.refuseIfFrozen(`the revision of ${key}`, 'Run `bakebox lock`, and commit the lock file.');
+      this.#lock.refuseIfFrozen(
+        `the revision of ${key}`,
+        'Run `bakebox lock`, and commit the lock file.',
+      );
     return revision ?? null;
   }
 

@@ -2,8 +2,10 @@ import { fail } from '../common/diagnostic.js';
 import type { Notice, Questions } from './protocol.js';
 import type { WorkerHost, WorkerThread } from './worker-thread.js';
 
-type Answer<Name extends keyof Questions> = (details: Parameters<Questions[Name]>[0], worker: WorkerThread) =>
-  ReturnType<Questions[Name]> | Promise<ReturnType<Questions[Name]>>;
+type Answer<Name extends keyof Questions> = (
+  details: Parameters<Questions[Name]>[0],
+  worker: WorkerThread,
+) => ReturnType<Questions[Name]> | Promise<ReturnType<Questions[Name]>>;
 
 export type Answers = { readonly [Name in keyof Questions]?: Answer<Name> };
 
@@ -31,9 +33,16 @@ export class Router implements WorkerHost {
     (this.#bySession.get(notice.session) ?? this.#general).notice(notice);
   }
 
-  async answer(question: keyof Questions, details: unknown, session: number | undefined, worker: WorkerThread): Promise<unknown> {
-    const answer = this.#bySession.get(session)?.answers[question] ?? this.#general.answers[question]
-      ?? fail('protocol', `${question} can be asked only by a running task`);
+  async answer(
+    question: keyof Questions,
+    details: unknown,
+    session: number | undefined,
+    worker: WorkerThread,
+  ): Promise<unknown> {
+    const answer =
+      this.#bySession.get(session)?.answers[question] ??
+      this.#general.answers[question] ??
+      fail('protocol', `${question} can be asked only by a running task`);
     return answer(details as never, worker);
   }
 }

@@ -12,7 +12,12 @@ type Commands = Omit<Service, 'serve'>;
 
 export interface WorkerHost {
   notice(notice: Notice): void;
-  answer(question: keyof Questions, details: unknown, session: number | undefined, worker: WorkerThread): Promise<unknown>;
+  answer(
+    question: keyof Questions,
+    details: unknown,
+    session: number | undefined,
+    worker: WorkerThread,
+  ): Promise<unknown>;
 }
 
 /** The main thread's end of a metadata worker. */
@@ -31,15 +36,22 @@ export class WorkerThread {
   #ended: Diagnostic | undefined;
   #closed: Promise<void> | undefined;
 
-  constructor(channels: string, index: number, public host: WorkerHost) {
+  constructor(
+    channels: string,
+    index: number,
+    public host: WorkerHost,
+  ) {
     this.inbox = `inbox.${index}`;
     const fifo = path.join(channels, this.inbox);
-    execFileSync('mkfifo', ['-m', '600', fifo], { env: { PATH: `${process.env['PATH']}:/usr/bin:/bin` } });
+    execFileSync('mkfifo', ['-m', '600', fifo], {
+      env: { PATH: `${process.env['PATH']}:/usr/bin:/bin` },
+    });
     this.#fd = fs.openSync(fifo, 'r+');
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
     const thread = new Worker(path.join(PACKAGE_ROOT, 'dist/bundles/start-worker.cjs'), {
-      // A program that uses the library may have options, such as --input-type, that a worker refuses.
+      // A program that uses the library may have options, such as --input-type, that a worker
+      // refuses.
       execArgv: process.execArgv.includes('--cpu-prof') ? undefined : [],
       workerData: { port: port2, inbox: this.#fd, channels } satisfies WorkerData,
       transferList: [port2],
@@ -48,7 +60,8 @@ export class WorkerThread {
     port1.on('message', (message: FromWorker) => this.#receive(message, this.host));
     thread.on('error', (error) => this.#end(diagnosticOf(error)));
     this.#exited = new Promise((resolve) => thread.once('exit', () => resolve()));
-    // A thread that is blocked in a read cannot be terminated, and would keep the process from ending.
+    // A thread that is blocked in a read cannot be terminated, and would keep the process from
+    // ending.
     process.once('exit', this.#quit);
   }
 
@@ -76,10 +89,10 @@ export class WorkerThread {
   close(): Promise<void> {
     process.off('exit', this.#quit);
     this.#quit();
-    return this.#closed ??= this.#exited.then(() => {
+    return (this.#closed ??= this.#exited.then(() => {
       this.#port.close();
       fs.closeSync(this.#fd);
-    });
+    }));
   }
 
   readonly #quit = (): void => {
@@ -106,8 +119,12 @@ export class WorkerThread {
       this.#pending.delete(message.reply);
       return;
     }
-    void host.answer(message.question, message.details, message.session, this)
-      .then((value): Outcome => ({ value }), (error: unknown) => ({ error: diagnosticOf(error) }))
+    void host
+      .answer(message.question, message.details, message.session, this)
+      .then(
+        (value): Outcome => ({ value }),
+        (error: unknown) => ({ error: diagnosticOf(error) }),
+      )
       .then((outcome) => this.#send({ answer: message.ask, outcome }));
   }
 }

@@ -7,7 +7,10 @@ const PATIENCE_MS = 150;
 const LARGEST_BATCH = 8;
 const TASKS_PER_WORKER = 4;
 
-/** The metadata workers. The first reads the configuration; others are started as the work proves long enough. */
+/**
+ * The metadata workers. The first reads the configuration; others are started as the work proves
+ * long enough.
+ */
 export class Workers {
   readonly primary: WorkerThread;
   /** BB_NUMBER_PARSE_THREADS. */
@@ -28,7 +31,9 @@ export class Workers {
 
   /** Spreads the items over the workers, in batches. The results are in the items' order. */
   async map<Item, Result>(
-    items: readonly Item[], work: (worker: WorkerThread, batch: Item[]) => Promise<Result[]>, onProgress?: (done: number) => void,
+    items: readonly Item[],
+    work: (worker: WorkerThread, batch: Item[]) => Promise<Result[]>,
+    onProgress?: (done: number) => void,
   ): Promise<Result[]> {
     const results = new Array<Result>(items.length);
     const lanes: Promise<void>[] = [];
@@ -52,8 +57,10 @@ export class Workers {
         if (!failure || at < failure.at) failure = { at, error };
       }
     };
-    // The snapshot is asked for first, since the primary takes no other command while it is busy with a batch.
-    if (items.length > 1 && this.limit > this.#all.length) void this.#takeSnapshot().catch(() => undefined);
+    // The snapshot is asked for first, since the primary takes no other command while it is busy
+    // with a batch.
+    if (items.length > 1 && this.limit > this.#all.length)
+      void this.#takeSnapshot().catch(() => undefined);
     lanes.push(...this.#all.map((worker) => lane(Promise.resolve(worker))));
     const timer = setTimeout(() => {
       const wanted = Math.min(this.limit - this.#all.length, items.length - next);
@@ -77,7 +84,10 @@ export class Workers {
     return worker.load >= TASKS_PER_WORKER && this.#all.length < this.limit ? this.#add() : worker;
   }
 
-  /** Gives the threads up, emptied, for another command. Undefined if one is still at work or has ended. */
+  /**
+   * Gives the threads up, emptied, for another command. Undefined if one is still at work or has
+   * ended.
+   */
   async release(): Promise<WorkerThread[] | undefined> {
     if (this.#closed || this.#all.some((worker) => worker.load > 0)) return undefined;
     this.#closed = true;
@@ -91,20 +101,22 @@ export class Workers {
   }
 
   #start(): WorkerThread {
-    const worker = this.#spares.shift() ?? new WorkerThread(this.#channels, this.#all.length, this.#host);
+    const worker =
+      this.#spares.shift() ?? new WorkerThread(this.#channels, this.#all.length, this.#host);
     worker.host = this.#host;
     this.#all.push(worker);
     return worker;
   }
 
   #takeSnapshot(): Promise<StateSnapshot> {
-    return this.#snapshot ??= this.primary.call('snapshot');
+    return (this.#snapshot ??= this.primary.call('snapshot'));
   }
 
   async #add(): Promise<WorkerThread> {
     const snapshot = await this.#takeSnapshot();
     if (this.#closed || this.#all.length >= this.limit) return this.#all.at(-1) ?? this.primary;
-    // Long work leaves much garbage. Set any sooner, a flag would slow every command's start by voiding Node's code cache.
+    // Long work leaves much garbage. Set any sooner, a flag would slow every command's start by
+    // voiding Node's code cache.
     v8.setFlagsFromString('--heap-growing-percent=50');
     const worker = this.#start();
     await worker.call('adopt', snapshot);

@@ -14,7 +14,10 @@ export interface Walk<T> {
   loop?(path: readonly T[], child: T): void;
 }
 
-/** Visits children before their parent. It keeps its own stack, since chains can be longer than the call stack. */
+/**
+ * Visits children before their parent. It keeps its own stack, since chains can be longer than the
+ * call stack.
+ */
 export function walkDepthFirst<T>(root: T, walk: Walk<T>): void {
   if (walk.done(root)) return;
   const path = [root];

@@ -12,16 +12,25 @@ function nodeName({ recipe, task }: TaskNode): string {
 
 /** The text of BitBake's task-depends.dot. */
 export function taskDependsDot(graph: TaskGraph): string {
-  const sorted = graph.nodes.map((node) => ({ node, name: nodeName(node) })).sort((a, b) => byText(a.name, b.name));
+  const sorted = graph.nodes
+    .map((node) => ({ node, name: nodeName(node) }))
+    .sort((a, b) => byText(a.name, b.name));
   const ranks = new Map(sorted.map(({ node }, rank) => [node, rank]));
   const captions = new Map<TaskNode['recipe'], string>();
   const parts = ['digraph depends {\n'];
-  for (const { node: { recipe, task, dependencies }, name } of sorted) {
-    if (!captions.has(recipe)) captions.set(recipe, `\\n${escape(formatVersion(recipe))}\\n${escape(recipe.id)}"]\n`);
-    parts.push(`"${name}" [label="${escape(`${recipeLabel(recipe)} ${task}`)}${captions.get(recipe)}`);
+  for (const {
+    node: { recipe, task, dependencies },
+    name,
+  } of sorted) {
+    if (!captions.has(recipe))
+      captions.set(recipe, `\\n${escape(formatVersion(recipe))}\\n${escape(recipe.id)}"]\n`);
+    parts.push(
+      `"${name}" [label="${escape(`${recipeLabel(recipe)} ${task}`)}${captions.get(recipe)}`,
+    );
     const start = `"${name}" -> "`;
     const others = [];
-    for (const rank of new Uint32Array(dependencies.map((node) => ranks.get(node) ?? 0)).sort()) others.push(sorted[rank]?.name);
+    for (const rank of new Uint32Array(dependencies.map((node) => ranks.get(node) ?? 0)).sort())
+      others.push(sorted[rank]?.name);
     if (others.length > 0) parts.push(start, others.join(`"\n${start}`), '"\n');
   }
   parts.push('}\n');
@@ -30,5 +39,8 @@ export function taskDependsDot(graph: TaskGraph): string {
 
 /** The text of BitBake's pn-buildlist. */
 export function buildList(graph: TaskGraph): string {
-  return [...new Set(graph.nodes.map((node) => recipeLabel(node.recipe)))].sort().map((name) => `${name}\n`).join('');
+  return [...new Set(graph.nodes.map((node) => recipeLabel(node.recipe)))]
+    .sort()
+    .map((name) => `${name}\n`)
+    .join('');
 }

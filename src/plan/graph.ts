@@ -9,14 +9,19 @@ export interface TaskNode {
   readonly task: string;
   readonly dependencies: readonly TaskNode[];
   readonly dependents: readonly TaskNode[];
-  /** What the [depends] flag of this task's `_setscene` variant names: `x:do_y_setscene` gives the node of `x:do_y`. */
+  /**
+   * What the [depends] flag of this task's `_setscene` variant names: `x:do_y_setscene` gives the
+   * node of `x:do_y`.
+   */
   readonly setsceneDependencies: readonly TaskNode[];
 }
 
 export interface TaskGraph {
   /** Every task after its dependencies. The same input gives the same order. */
   readonly nodes: readonly TaskNode[];
-  /** The tasks asked for, by name or by --runall and --runonly. These are the ones that -f forces. */
+  /**
+   * The tasks asked for, by name or by --runall and --runonly. These are the ones that -f forces.
+   */
   readonly targets: readonly TaskNode[];
 }
 

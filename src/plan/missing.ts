@@ -21,30 +21,47 @@ function describeStep([member, need]: Step): string {
   return `${recipeLabel(member.recipe)} needs ${needLabel(need)} through ${source}`;
 }
 
-/** Reasons that a name may be missing: a skipped recipe, a name of the other kind, a slip of the hand. */
+/**
+ * Reasons that a name may be missing: a skipped recipe, a name of the other kind, a slip of the
+ * hand.
+ */
 function clues({ name, runtime, scope }: Need): string[] {
   const { index } = scope.providers;
   const skipped = index.catalog.recipes.filter((recipe) => recipe.skipped !== undefined);
   const offers = (recipe: RecipeInfo): boolean =>
-    runtime ? recipe.pn === name || runtimeNames(recipe).includes(name) : providedNames(recipe).has(name);
-  const reasons = skipped.filter(offers).map((recipe) => `${recipe.pn} (${recipe.file}) was skipped: ${recipe.skipped}`);
+    runtime
+      ? recipe.pn === name || runtimeNames(recipe).includes(name)
+      : providedNames(recipe).has(name);
+  const reasons = skipped
+    .filter(offers)
+    .map((recipe) => `${recipe.pn} (${recipe.file}) was skipped: ${recipe.skipped}`);
   if (reasons.length) return reasons;
   const otherKind = runtime
-    ? index.byProvided.get(name)?.map(({ pn }) => `${pn} provides it at build time, but has no package of that name`)
-    : index.runtimeProviders(name).map(({ pn }) => `it is a runtime name of ${pn}; the name to build is ${pn}`);
-  const known = runtime ? index.byRuntimeName.keys() : [...index.byProvided.keys(), ...skipped.map(({ pn }) => pn)];
+    ? index.byProvided
+        .get(name)
+        ?.map(({ pn }) => `${pn} provides it at build time, but has no package of that name`)
+    : index
+        .runtimeProviders(name)
+        .map(({ pn }) => `it is a runtime name of ${pn}; the name to build is ${pn}`);
+  const known = runtime
+    ? index.byRuntimeName.keys()
+    : [...index.byProvided.keys(), ...skipped.map(({ pn }) => pn)];
   // RECIPE:TASK needs the task's do_, or else the whole word is taken for a name.
   const [, recipe = '', task] = /^(.+):([^:]+)$/.exec(name) ?? [];
   const tasks = index.byProvided.get(recipe)?.flatMap(({ tasks }) => Object.keys(tasks)) ?? [];
   const [meant] = task && !runtime ? namesLike(task, tasks) : [];
-  return [...new Set(otherKind), ...meant ? offering([`${recipe}:${meant}`]) : didYouMean(name, known)];
+  return [
+    ...new Set(otherKind),
+    ...(meant ? offering([`${recipe}:${meant}`]) : didYouMean(name, known)),
+  ];
 }
 
 function explain(need: Need, steps: readonly Step[]): Diagnostic {
   const user = steps.at(-1)?.[0].recipe;
   const position = user && { file: user.file };
   const chain = abridge(steps.map(describeStep));
-  if (need.problem) return { ...need.problem, position, details: [...chain, ...need.problem.details ?? []] };
+  if (need.problem)
+    return { ...need.problem, position, details: [...chain, ...(need.problem.details ?? [])] };
   const what = `nothing provides "${needLabel(need)}"${need.runtime ? ' at run time' : ''}`;
   const variables = need.runtime ? 'PACKAGES, RPROVIDES or PACKAGES_DYNAMIC' : 'PN or PROVIDES';
   return {
@@ -52,7 +69,8 @@ function explain(need: Need, steps: readonly Step[]): Diagnostic {
     message: user ? `${what}, which ${recipeLabel(user)} needs` : what,
     position,
     details: [...chain, ...clues(need)],
-    remedy: `Correct the name, or add a layer with a recipe that has it in ${variables}.` +
+    remedy:
+      `Correct the name, or add a layer with a recipe that has it in ${variables}.` +
       (user ? ' If the build needs no recipe for it, list it in ASSUME_PROVIDED.' : ''),
   };
 }
@@ -60,7 +78,8 @@ function explain(need: Need, steps: readonly Step[]): Diagnostic {
 /** Describes a name that has no candidates, with the shortest chain to it from a target. */
 export function explainMissing(need: Need): Diagnostic {
   const steps: Step[] = [];
-  for (let at: Need | undefined = need; at?.askedBy; at = at.askedBy.foundBy) steps.push([at.askedBy, at]);
+  for (let at: Need | undefined = need; at?.askedBy; at = at.askedBy.foundBy)
+    steps.push([at.askedBy, at]);
   return explain(need, steps.reverse());
 }
 

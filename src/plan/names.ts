@@ -27,17 +27,35 @@ function load(stateDirectory: string): Stored | undefined {
   }
 }
 
-/** Keeps the names of targets and tasks for shell completion, which has no time to read metadata. */
+/**
+ * Keeps the names of targets and tasks for shell completion, which has no time to read metadata.
+ */
 export function saveNames(stateDirectory: string, catalogs: readonly Catalog[]): void {
-  const digest = sha256(JSON.stringify(catalogs.map((catalog) => catalog.digest ?? catalog.recipes.map(({ id }) => id))));
+  const digest = sha256(
+    JSON.stringify(
+      catalogs.map((catalog) => catalog.digest ?? catalog.recipes.map(({ id }) => id)),
+    ),
+  );
   if (load(stateDirectory)?.digest === digest) return;
   const lists = new Map<string, number>();
-  const targets = catalogs.flatMap(({ recipes }) => recipes).filter(({ skipped }) => skipped === undefined).flatMap((recipe) => {
-    const tasks = Object.keys(recipe.tasks).filter((task) => !task.endsWith('_setscene')).join(' ');
-    const list = lists.get(tasks) ?? lists.set(tasks, lists.size).size - 1;
-    return [recipe.pn, ...recipe.provides].map((name) => [qualify(recipe.multiconfig, name), list] as const);
-  });
-  const stored: Stored = { version: VERSION, digest, taskLists: [...lists.keys()], targets: [...new Map(targets)] };
+  const targets = catalogs
+    .flatMap(({ recipes }) => recipes)
+    .filter(({ skipped }) => skipped === undefined)
+    .flatMap((recipe) => {
+      const tasks = Object.keys(recipe.tasks)
+        .filter((task) => !task.endsWith('_setscene'))
+        .join(' ');
+      const list = lists.get(tasks) ?? lists.set(tasks, lists.size).size - 1;
+      return [recipe.pn, ...recipe.provides].map(
+        (name) => [qualify(recipe.multiconfig, name), list] as const,
+      );
+    });
+  const stored: Stored = {
+    version: VERSION,
+    digest,
+    taskLists: [...lists.keys()],
+    targets: [...new Map(targets)],
+  };
   writeFileAtomically(namesFile(stateDirectory), JSON.stringify(stored));
 }
 

@@ -10,7 +10,13 @@ import { abridge, Report } from './report.js';
 import { providerOf, Resolver, type Member, type Need, type ResolverOptions } from './resolver.js';
 import { checkRivals } from './rivals.js';
 import { selectRoots, type Filters } from './selection.js';
-import { configurationsOf, parseTarget, universeTargets, worldTargets, type Target } from './targets.js';
+import {
+  configurationsOf,
+  parseTarget,
+  universeTargets,
+  worldTargets,
+  type Target,
+} from './targets.js';
 import { checkLinks, failNoSuchTask, TaskTable } from './task-table.js';
 
 export { versionTable, type VersionRow } from './version-choice.js';
@@ -24,7 +30,9 @@ export interface PlanRequest extends ResolverOptions, Filters {
   readonly only?: RecipeInfo;
 }
 
-/** The arguments for a recipe's `calculate_extra_depends` function, which edits its `deps` in place. */
+/**
+ * The arguments for a recipe's `calculate_extra_depends` function, which edits its `deps` in place.
+ */
 export interface PendingCalculation {
   readonly recipe: RecipeInfo;
   readonly worldTargets: readonly string[];
@@ -39,7 +47,10 @@ export interface Plan {
   readonly errors: Diagnostic[];
   /** For each configuration in use, the recipe chosen for each build-time name that came up. */
   readonly providers: ReadonlyMap<string, ReadonlyMap<string, RecipeInfo>>;
-  /** If there are any the graph is incomplete: run these functions, and plan again with `calculatedDepends`. */
+  /**
+   * If there are any the graph is incomplete: run these functions, and plan again with
+   * `calculatedDepends`.
+   */
   readonly pending: readonly PendingCalculation[];
 }
 
@@ -50,18 +61,26 @@ interface Goal {
 
 /** The names that the targets stand for, each with its task. */
 function expandTargets(
-  targets: readonly Target[], task: string, enabled: readonly string[], resolver: Resolver, report: Report,
+  targets: readonly Target[],
+  task: string,
+  enabled: readonly string[],
+  resolver: Resolver,
+  report: Report,
 ): { need: Need; task: string }[] {
-  return targets.flatMap((target) => configurationsOf(target, targets, enabled).flatMap((multiconfig) => {
-    const scope = resolver.scope(multiconfig, target.text);
-    const { index } = scope.providers;
-    const wanted = target.task ?? task;
-    let names = [target.name];
-    if (target.name === 'world') names = worldTargets(index, wanted);
-    else if (target.name === 'universe') names = universeTargets(index, wanted);
-    else if (scope.assumed(target.name)) report.add('warnings', assumedTarget(target.name));
-    return names.flatMap((name) => resolver.need(scope, name) ?? []).map((need) => ({ need, task: wanted }));
-  }));
+  return targets.flatMap((target) =>
+    configurationsOf(target, targets, enabled).flatMap((multiconfig) => {
+      const scope = resolver.scope(multiconfig, target.text);
+      const { index } = scope.providers;
+      const wanted = target.task ?? task;
+      let names = [target.name];
+      if (target.name === 'world') names = worldTargets(index, wanted);
+      else if (target.name === 'universe') names = universeTargets(index, wanted);
+      else if (scope.assumed(target.name)) report.add('warnings', assumedTarget(target.name));
+      return names
+        .flatMap((name) => resolver.need(scope, name) ?? [])
+        .map((need) => ({ need, task: wanted }));
+    }),
+  );
 }
 
 function assumedTarget(name: string): Diagnostic {
@@ -73,14 +92,22 @@ function assumedTarget(name: string): Diagnostic {
 }
 
 function resolveGoals(
-  wishes: readonly { need: Need; task: string }[], keepGoing: boolean, lenient: boolean, resolver: Resolver, report: Report,
+  wishes: readonly { need: Need; task: string }[],
+  keepGoing: boolean,
+  lenient: boolean,
+  resolver: Resolver,
+  report: Report,
 ): Goal[] {
   resolver.resolve();
-  const unbuildable = [...new Set(wishes.map(({ need }) => need))].filter((need) => !providerOf(need));
+  const unbuildable = [...new Set(wishes.map(({ need }) => need))].filter(
+    (need) => !providerOf(need),
+  );
   if (unbuildable[0] && !keepGoing) throw new BakeboxError(explainUnbuildable(unbuildable[0]));
-  // A missing name fails the build even if another provider takes the place of the recipe that needs it.
+  // A missing name fails the build even if another provider takes the place of the recipe that
+  // needs it.
   const severity = lenient ? 'warnings' : 'errors';
-  for (const need of resolver.needs) if (!need.candidates.length) report.add(severity, explainMissing(need));
+  for (const need of resolver.needs)
+    if (!need.candidates.length) report.add(severity, explainMissing(need));
   const blocked = unbuildable.filter((need) => need.candidates.length);
   if (blocked.length)
     report.add(severity, {
@@ -108,17 +135,22 @@ function buildGraph(goals: readonly Goal[], filters: Filters, report: Report): T
 }
 
 function chosenProviders(resolver: Resolver): Plan['providers'] {
-  return new Map([...resolver.scopes].map(([multiconfig, scope]) => {
-    const chosen = new Map<string, RecipeInfo>();
-    for (const [name, need] of scope.buildNeeds) {
-      const member = providerOf(need);
-      if (member) chosen.set(name, member.recipe);
-    }
-    return [multiconfig, chosen];
-  }));
+  return new Map(
+    [...resolver.scopes].map(([multiconfig, scope]) => {
+      const chosen = new Map<string, RecipeInfo>();
+      for (const [name, need] of scope.buildNeeds) {
+        const member = providerOf(need);
+        if (member) chosen.set(name, member.recipe);
+      }
+      return [multiconfig, chosen];
+    }),
+  );
 }
 
-/** Works out which tasks the targets need. A problem that leaves nothing sensible to build is thrown. */
+/**
+ * Works out which tasks the targets need. A problem that leaves nothing sensible to build is
+ * thrown.
+ */
 export function planTasks(catalogs: ReadonlyMap<string, Catalog>, request: PlanRequest): Plan {
   const { only } = request;
   const report = new Report();
@@ -141,19 +173,37 @@ export function planTasks(catalogs: ReadonlyMap<string, Catalog>, request: PlanR
     goals = resolveGoals(wishes, request.keepGoing ?? false, universe, resolver, report);
   }
   const graph = buildGraph(goals, request, report);
-  for (const catalog of catalogs.values()) checkRivals(graph, catalog, report, universe ? 'notes' : 'errors');
+  for (const catalog of catalogs.values())
+    checkRivals(graph, catalog, report, universe ? 'notes' : 'errors');
 
   const worldTask = targets.some(({ name }) => name === 'world') ? task : undefined;
   const pending = [...resolver.members.values()]
-    .filter(({ recipe }) => !only && recipe.extraDependsFunction && !request.calculatedDepends?.has(recipe.id))
-    .map(({ recipe, scope: { providers: { index } } }) =>
-      ({ recipe, worldTargets: worldTargets(index, worldTask), recipeNames: [...index.byPn.keys()] }));
+    .filter(
+      ({ recipe }) =>
+        !only && recipe.extraDependsFunction && !request.calculatedDepends?.has(recipe.id),
+    )
+    .map(
+      ({
+        recipe,
+        scope: {
+          providers: { index },
+        },
+      }) => ({
+        recipe,
+        worldTargets: worldTargets(index, worldTask),
+        recipeNames: [...index.byPn.keys()],
+      }),
+    );
   const { notes, warnings, errors } = report;
   return { graph, notes, warnings, errors, providers: chosenProviders(resolver), pending };
 }
 
 /** The recipe that a target names, whether or not its dependencies can be met. */
-export function findRecipe(catalogs: ReadonlyMap<string, Catalog>, text: string, dialect: Dialect): RecipeInfo {
+export function findRecipe(
+  catalogs: ReadonlyMap<string, Catalog>,
+  text: string,
+  dialect: Dialect,
+): RecipeInfo {
   const { multiconfig = '', name } = parseTarget(text);
   const resolver = new Resolver(catalogs, { dialect }, new Report());
   const need = resolver.need(resolver.scope(multiconfig, text), name);

@@ -24,19 +24,24 @@ export class Providers {
   /** The ranking for names that a single recipe provides, which are nearly all. */
   private readonly sole = new Map<RecipeInfo, Candidates>();
 
-  constructor(readonly index: RecipeIndex, private readonly report: Report) {
+  constructor(
+    readonly index: RecipeIndex,
+    private readonly report: Report,
+  ) {
     for (const entry of words(index.setting('PREFERRED_PROVIDERS'))) {
       const [, name, pn] = /^([^:]*):([^:]*)$/.exec(entry) ?? [];
-      const complain = (problem: string): void => report.add('errors', {
-        code: 'bad-preferred-providers',
-        message: `"${entry}" in PREFERRED_PROVIDERS ${problem}`,
-        remedy: 'List each name once, as NAME:RECIPE.',
-      });
+      const complain = (problem: string): void =>
+        report.add('errors', {
+          code: 'bad-preferred-providers',
+          message: `"${entry}" in PREFERRED_PROVIDERS ${problem}`,
+          remedy: 'List each name once, as NAME:RECIPE.',
+        });
       if (name === undefined || pn === undefined) {
         complain('needs exactly one colon');
         continue;
       }
-      if ((this.listed.get(name) ?? pn) !== pn) complain(`contradicts "${name}:${this.listed.get(name)}"`);
+      if ((this.listed.get(name) ?? pn) !== pn)
+        complain(`contradicts "${name}:${this.listed.get(name)}"`);
       this.listed.set(name, pn);
     }
   }
@@ -78,21 +83,31 @@ export class Providers {
     return found;
   }
 
-  /** With no preference: the recipe of that very name, then those whose version was asked for, then by PN. */
+  /**
+   * With no preference: the recipe of that very name, then those whose version was asked for, then
+   * by PN.
+   */
   private rank(name: string, providers: readonly RecipeInfo[]): Candidates {
     const byPn = new Map<string, RecipeInfo[]>();
     for (const recipe of providers) append(byPn, recipe.pn, recipe);
-    const choices = [...byPn.values()].map((versions) => chooseVersion(this.index, versions, this.report));
+    const choices = [...byPn.values()].map((versions) =>
+      chooseVersion(this.index, versions, this.report),
+    );
     const problem = choices.find((choice) => choice.problem)?.problem;
     if (problem) return { recipes: [], problem };
-    choices.sort((a, b) =>
-      Number(b.latest.pn === name) - Number(a.latest.pn === name) ||
-      Number(!a.pinned) - Number(!b.pinned) ||
-      byText(a.latest.pn, b.latest.pn));
+    choices.sort(
+      (a, b) =>
+        Number(b.latest.pn === name) - Number(a.latest.pn === name) ||
+        Number(!a.pinned) - Number(!b.pinned) ||
+        byText(a.latest.pn, b.latest.pn),
+    );
     return { recipes: choices.map(({ pinned, latest }) => pinned ?? latest) };
   }
 
-  /** The recipes that a PREFERRED_PROVIDER names for something that one of them provides, each with that variable. */
+  /**
+   * The recipes that a PREFERRED_PROVIDER names for something that one of them provides, each with
+   * that variable.
+   */
   private preferredAtBuildTime(recipes: readonly RecipeInfo[]): Map<RecipeInfo, string> {
     const preferred = new Map<RecipeInfo, string>();
     let passedOver: RecipeInfo | undefined;
@@ -102,7 +117,8 @@ export class Providers {
         const variable = `PREFERRED_PROVIDER_${provided}`;
         const match = recipes.find(({ pn }) => pn === this.index.setting(variable));
         if (!match || preferred.has(match)) continue;
-        // After its first find BitBake overlooks one candidate, so some configurations build that look ambiguous.
+        // After its first find BitBake overlooks one candidate, so some configurations build that
+        // look ambiguous.
         if (!preferred.size) passedOver = recipes[Math.max(recipes.indexOf(match), position + 1)];
         preferred.set(match, variable);
         break;

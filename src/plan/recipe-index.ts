@@ -30,20 +30,30 @@ function compile(pattern: string, variable: string, recipe?: RecipeInfo): RegExp
   try {
     return pythonRegex(pattern, 'match');
   } catch (error) {
-    return fail('bad-pattern', `"${pattern}" in ${variable} is not a valid regular expression: ${messageOf(error)}`, {
-      position: recipe && { file: recipe.file },
-      remedy: `Correct the pattern in ${variable}, or put a backslash before a character that is meant literally.`,
-    });
+    return fail(
+      'bad-pattern',
+      `"${pattern}" in ${variable} is not a valid regular expression: ${messageOf(error)}`,
+      {
+        position: recipe && { file: recipe.file },
+        remedy: `Correct the pattern in ${variable}, or put a backslash before a character that is meant literally.`,
+      },
+    );
   }
 }
 
-/** An entry of PACKAGES_DYNAMIC. There are thousands, so one is compiled only for a name that begins as it does. */
+/**
+ * An entry of PACKAGES_DYNAMIC. There are thousands, so one is compiled only for a name that begins
+ * as it does.
+ */
 class DynamicPackages {
   private readonly prefix: string;
   private regex?: RegExp;
 
-  constructor(readonly recipe: RecipeInfo, private readonly pattern: string) {
-    this.prefix = pattern.includes('|') ? '' : /^\^?([\w-]*)(?![*?{])/.exec(pattern)?.[1] ?? '';
+  constructor(
+    readonly recipe: RecipeInfo,
+    private readonly pattern: string,
+  ) {
+    this.prefix = pattern.includes('|') ? '' : (/^\^?([\w-]*)(?![*?{])/.exec(pattern)?.[1] ?? '');
   }
 
   /** A plus is literal here, as in `gtk+3-locale-.*`. */
@@ -54,7 +64,10 @@ class DynamicPackages {
   }
 }
 
-/** Finds the recipes of one configuration by the names they answer to. Every list is in the order of recipe ids. */
+/**
+ * Finds the recipes of one configuration by the names they answer to. Every list is in the order of
+ * recipe ids.
+ */
 export class RecipeIndex {
   readonly recipes: readonly RecipeInfo[];
   readonly byPn = new Map<string, RecipeInfo[]>();
@@ -63,7 +76,9 @@ export class RecipeIndex {
   private dynamic?: DynamicPackages[];
 
   constructor(readonly catalog: Catalog) {
-    this.recipes = catalog.recipes.filter((recipe) => recipe.skipped === undefined).sort((a, b) => byText(a.id, b.id));
+    this.recipes = catalog.recipes
+      .filter((recipe) => recipe.skipped === undefined)
+      .sort((a, b) => byText(a.id, b.id));
     for (const recipe of this.recipes) {
       append(this.byPn, recipe.pn, recipe);
       for (const name of providedNames(recipe)) append(this.byProvided, name, recipe);
@@ -73,7 +88,8 @@ export class RecipeIndex {
   get byRuntimeName(): ReadonlyMap<string, readonly RecipeInfo[]> {
     if (!this.runtime) {
       this.runtime = new Map();
-      for (const recipe of this.recipes) for (const name of runtimeNames(recipe)) append(this.runtime, name, recipe);
+      for (const recipe of this.recipes)
+        for (const name of runtimeNames(recipe)) append(this.runtime, name, recipe);
     }
     return this.runtime;
   }
@@ -82,8 +98,14 @@ export class RecipeIndex {
   runtimeProviders(name: string): RecipeInfo[] {
     const declared = this.byRuntimeName.get(name);
     if (declared) return [...new Set(declared)];
-    this.dynamic ??= this.recipes.flatMap((recipe) => recipe.packagesDynamic.map((text) => new DynamicPackages(recipe, text)));
-    return [...new Set(this.dynamic.filter((packages) => packages.includes(name)).map(({ recipe }) => recipe))];
+    this.dynamic ??= this.recipes.flatMap((recipe) =>
+      recipe.packagesDynamic.map((text) => new DynamicPackages(recipe, text)),
+    );
+    return [
+      ...new Set(
+        this.dynamic.filter((packages) => packages.includes(name)).map(({ recipe }) => recipe),
+      ),
+    ];
   }
 
   /** What any version of a recipe provides. */
@@ -98,10 +120,14 @@ export class RecipeIndex {
 }
 
 /**
- * Tests a name against ASSUME_PROVIDED. An entry that starts with `^` or ends with `$` is a pattern.
- * In the legacy dialect every entry that can be is one, and so also matches longer names.
+ * Tests a name against ASSUME_PROVIDED. An entry that starts with `^` or ends with `$` is a
+ * pattern. In the legacy dialect every entry that can be is one, and so also matches longer names.
  */
-export function assumedProvided(catalog: Catalog, dialect: Dialect, more: readonly string[] = []): (name: string) => boolean {
+export function assumedProvided(
+  catalog: Catalog,
+  dialect: Dialect,
+  more: readonly string[] = [],
+): (name: string) => boolean {
   const entries = new Set([...words(catalog.settings['ASSUME_PROVIDED']), ...more]);
   const patterns = [...entries].flatMap((entry) => {
     if (/^\^|\$$/.test(entry)) return [compile(entry, 'ASSUME_PROVIDED')];

@@ -17,8 +17,9 @@ function gathersItself({ task, info }: Task): boolean {
 }
 
 /**
- * Completes [recrdeptask]. Such a task waits for the named tasks of every recipe that has a task somewhere below one of
- * its dependencies, and for the named tasks that its dependencies with this flag wait for. Each find can lead to more.
+ * Completes [recrdeptask]. Such a task waits for the named tasks of every recipe that has a task
+ * somewhere below one of its dependencies, and for the named tasks that its dependencies with this
+ * flag wait for. Each find can lead to more.
  */
 export class RecursiveDependencies {
   private readonly closures = new Map<Task, Closure>();
@@ -37,8 +38,11 @@ export class RecursiveDependencies {
       this.search(next);
       if (next.found.size > before) for (const reader of next.readers) this.unsettled.add(reader);
     }
-    // Tasks that gather their own kind do not wait for each other, or any loop of runtime dependencies would be fatal.
-    return gathersItself(task) ? [...closure.found].filter((other) => !gathersItself(other)) : [...closure.found];
+    // Tasks that gather their own kind do not wait for each other, or any loop of runtime
+    // dependencies would be fatal.
+    return gathersItself(task)
+      ? [...closure.found].filter((other) => !gathersItself(other))
+      : [...closure.found];
   }
 
   private closure(task: Task): Closure | undefined {
@@ -87,11 +91,13 @@ export class RecursiveDependencies {
       const sibling = this.table.find(task.member, name);
       if (!sibling) continue;
       gatherBelow(sibling);
-      for (const other of this.read(sibling, closure) ?? this.table.directDependencies(sibling)) gatherBelow(other);
+      for (const other of this.read(sibling, closure) ?? this.table.directDependencies(sibling))
+        gatherBelow(other);
     }
     for (const dependency of found) {
       gatherBelow(dependency);
-      for (const other of this.read(dependency, closure) ?? []) if (names.includes(other.task)) found.add(other);
+      for (const other of this.read(dependency, closure) ?? [])
+        if (names.includes(other.task)) found.add(other);
     }
   }
 
@@ -101,7 +107,10 @@ export class RecursiveDependencies {
       children: (task) => this.table.directDependencies(task),
       done: (task) => task.reachesLoop !== undefined,
       // A child that is still undecided is an ancestor too.
-      leave: (task) => task.reachesLoop = this.table.directDependencies(task).some((child) => child.reachesLoop !== false),
+      leave: (task) =>
+        (task.reachesLoop = this.table
+          .directDependencies(task)
+          .some((child) => child.reachesLoop !== false)),
     });
   }
 }

@@ -30,16 +30,20 @@ export function namesLike(name: string, known: Iterable<string>): string[] {
   // What all tasks, or all flags, begin with makes them no more alike.
   const bare = (text: string): string => text.toLowerCase().replace(/^(do_|--?)/, '');
   const typed = bare(name);
-  const others = [...new Set(known)].filter((other) => other !== name)
+  const others = [...new Set(known)]
+    .filter((other) => other !== name)
     .map((other) => ({ other, text: bare(other), edits: slips(typed, bare(other)) }))
     .sort((a, b) => a.edits - b.edits || byText(a.other, b.other));
-  const close = others.filter(({ text, edits }) => edits <= 0.4 * Math.max(typed.length, text.length));
+  const close = others.filter(
+    ({ text, edits }) => edits <= 0.4 * Math.max(typed.length, text.length),
+  );
   const containing = typed.length >= 3 ? others.filter(({ text }) => text.includes(typed)) : [];
   return (close.length > 0 ? close : containing).slice(0, 3).map(({ other }) => other);
 }
 
 /** A line that offers these names, or no line. */
-export const offering = (names: readonly string[]): string[] => (names.length > 0 ? [`did you mean ${names.join(', ')}?`] : []);
+export const offering = (names: readonly string[]): string[] =>
+  names.length > 0 ? [`did you mean ${names.join(', ')}?`] : [];
 
 export function didYouMean(name: string, known: Iterable<string>): string[] {
   return offering(namesLike(name, known));
@@ -47,5 +51,7 @@ export function didYouMean(name: string, known: Iterable<string>): string[] {
 
 /** Keeps both ends of a list that is too long to read. */
 export function abridge(lines: readonly string[]): readonly string[] {
-  return lines.length > 50 ? [...lines.slice(0, 20), `... ${lines.length - 40} more ...`, ...lines.slice(-20)] : lines;
+  return lines.length > 50
+    ? [...lines.slice(0, 20), `... ${lines.length - 40} more ...`, ...lines.slice(-20)]
+    : lines;
 }

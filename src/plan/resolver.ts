@@ -65,7 +65,10 @@ export function providerOf(need: Need): Member | undefined {
   return undefined;
 }
 
-/** Follows names to recipes and recipes to more names. As in BitBake, it looks at every candidate and all its tasks. */
+/**
+ * Follows names to recipes and recipes to more names. As in BitBake, it looks at every candidate
+ * and all its tasks.
+ */
 export class Resolver {
   readonly members = new Map<RecipeInfo, Member>();
   readonly needs: Need[] = [];
@@ -80,12 +83,17 @@ export class Resolver {
   scope(multiconfig: string, usedIn: string, file?: string): Scope {
     let scope = this.scopes.get(multiconfig);
     if (scope) return scope;
-    const catalog = this.catalogs.get(multiconfig) ??
-      fail('unknown-multiconfig', `"${usedIn}" names the configuration "${multiconfig}", which is not enabled`, {
-        position: file === undefined ? undefined : { file },
-        details: didYouMean(multiconfig, this.catalogs.keys()),
-        remedy: `Add ${multiconfig} to BBMULTICONFIG, or correct the name.`,
-      });
+    const catalog =
+      this.catalogs.get(multiconfig) ??
+      fail(
+        'unknown-multiconfig',
+        `"${usedIn}" names the configuration "${multiconfig}", which is not enabled`,
+        {
+          position: file === undefined ? undefined : { file },
+          details: didYouMean(multiconfig, this.catalogs.keys()),
+          remedy: `Add ${multiconfig} to BBMULTICONFIG, or correct the name.`,
+        },
+      );
     scope = {
       providers: new Providers(new RecipeIndex(catalog), this.report),
       assumed: assumedProvided(catalog, this.options.dialect, this.options.assumeProvided),
@@ -102,8 +110,18 @@ export class Resolver {
     const known = runtime ? scope.runtimeNeeds : scope.buildNeeds;
     let need = known.get(name);
     if (need || scope.assumed(name)) return need;
-    const { recipes, problem } = runtime ? scope.providers.forRuntime(name) : scope.providers.forBuild(name);
-    need = { name, runtime, scope, problem, askedBy, users: [], candidates: recipes.map((recipe) => this.member(recipe, scope)) };
+    const { recipes, problem } = runtime
+      ? scope.providers.forRuntime(name)
+      : scope.providers.forBuild(name);
+    need = {
+      name,
+      runtime,
+      scope,
+      problem,
+      askedBy,
+      users: [],
+      candidates: recipes.map((recipe) => this.member(recipe, scope)),
+    };
     for (const member of need.candidates) member.foundBy ??= need;
     known.set(name, need);
     this.needs.push(need);
@@ -112,7 +130,11 @@ export class Resolver {
 
   member(recipe: RecipeInfo, scope: Scope): Member {
     let member = this.members.get(recipe);
-    if (!member) this.members.set(recipe, member = { recipe, scope, buildNeeds: [], runtimeNeeds: [], links: new Map() });
+    if (!member)
+      this.members.set(
+        recipe,
+        (member = { recipe, scope, buildNeeds: [], runtimeNeeds: [], links: new Map() }),
+      );
     return member;
   }
 
@@ -123,12 +145,15 @@ export class Resolver {
 
     const supplies = new Map<Member, Need[]>();
     const unmet = this.needs.filter((need) => !need.candidates.length);
-    if (unmet.length) for (const need of this.needs) for (const member of need.candidates) append(supplies, member, need);
+    if (unmet.length)
+      for (const need of this.needs)
+        for (const member of need.candidates) append(supplies, member, need);
     for (const need of unmet)
       for (const user of need.users) {
         if (user.blockedBy) continue;
         user.blockedBy = need;
-        for (const supplied of supplies.get(user) ?? []) if (!providerOf(supplied)) unmet.push(supplied);
+        for (const supplied of supplies.get(user) ?? [])
+          if (!providerOf(supplied)) unmet.push(supplied);
       }
   }
 
@@ -144,21 +169,25 @@ export class Resolver {
       const need = this.use(member, name, false);
       if (need) member.buildNeeds.push(need);
     }
-    for (const name of new Set(runtimeVariables(recipe).flatMap((info) => info.rdepends.concat(info.rrecommends)))) {
+    for (const name of new Set(
+      runtimeVariables(recipe).flatMap((info) => info.rdepends.concat(info.rrecommends)),
+    )) {
       const need = this.use(member, name, true);
       if (need) member.runtimeNeeds.push(need);
     }
     for (const [task, info] of Object.entries(recipe.tasks)) {
       if (info.depends) this.link(member, task, 'depends', info.depends);
       if (info.rdepends) this.link(member, task, 'rdepends', info.rdepends);
-      if (info.mcdepends) for (const entry of words(info.mcdepends)) this.crossLink(member, task, entry);
+      if (info.mcdepends)
+        for (const entry of words(info.mcdepends)) this.crossLink(member, task, entry);
     }
   }
 
   private link(member: Member, owner: string, flag: 'depends' | 'rdepends', text: string): void {
     for (const entry of words(text)) {
       const colon = entry.indexOf(':');
-      if (colon < 0 || entry.includes(':', colon + 1)) malformed(member, `${owner}[${flag}]`, entry, 'NAME:do_TASK');
+      if (colon < 0 || entry.includes(':', colon + 1))
+        malformed(member, `${owner}[${flag}]`, entry, 'NAME:do_TASK');
       const need = this.use(member, entry.slice(0, colon), flag === 'rdepends');
       if (need) append(member.links, owner, { flag, need, task: entry.slice(colon + 1) });
     }
@@ -166,10 +195,13 @@ export class Resolver {
 
   private crossLink(owner: Member, ownerTask: string, entry: string): void {
     const [, from, to = '', name = '', task, excess] = entry.split(':');
-    if (task === undefined || excess !== undefined) malformed(owner, `${ownerTask}[mcdepends]`, entry, 'mc:FROM:TO:NAME:do_TASK');
+    if (task === undefined || excess !== undefined)
+      malformed(owner, `${ownerTask}[mcdepends]`, entry, 'mc:FROM:TO:NAME:do_TASK');
     const scope = this.scope(to, entry, owner.recipe.file);
-    const need = from === owner.recipe.multiconfig ? this.use(owner, name, false, scope) : undefined;
-    if (need) owner.scope.crossLinks.set(entry, { flag: 'mcdepends', need, task, owner, ownerTask });
+    const need =
+      from === owner.recipe.multiconfig ? this.use(owner, name, false, scope) : undefined;
+    if (need)
+      owner.scope.crossLinks.set(entry, { flag: 'mcdepends', need, task, owner, ownerTask });
   }
 }
 

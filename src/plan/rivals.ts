@@ -9,7 +9,7 @@ import type { Report, Severity } from './report.js';
 /** Why a recipe is in the build. */
 function describe(recipe: RecipeInfo, graph: TaskGraph): string {
   const users = graph.nodes
-    .flatMap((node) => node.recipe === recipe ? node.dependents : [])
+    .flatMap((node) => (node.recipe === recipe ? node.dependents : []))
     .filter((node) => node.recipe !== recipe);
   const reasons = [...new Set(users.map(label))];
   if (graph.targets.some((node) => node.recipe === recipe)) reasons.unshift('the command line');
@@ -17,17 +17,27 @@ function describe(recipe: RecipeInfo, graph: TaskGraph): string {
   return `${recipeLabel(recipe)} ${recipe.pv} (${recipe.file}) is wanted by ${reasons.slice(0, 5).join(', ')}${more}`;
 }
 
-/** Reports each name that two recipes in the graph provide. Two versions of one recipe are fatal. */
-export function checkRivals(graph: TaskGraph, catalog: Catalog, report: Report, severity: Severity): void {
+/**
+ * Reports each name that two recipes in the graph provide. Two versions of one recipe are fatal.
+ */
+export function checkRivals(
+  graph: TaskGraph,
+  catalog: Catalog,
+  report: Report,
+  severity: Severity,
+): void {
   const allowed = new Set(words(catalog.settings['BB_MULTI_PROVIDER_ALLOWED']));
   const providers = new Map<string, RecipeInfo[]>();
   for (const recipe of new Set(graph.nodes.map((node) => node.recipe)))
-    if (recipe.multiconfig === catalog.multiconfig) for (const name of providedNames(recipe)) append(providers, name, recipe);
+    if (recipe.multiconfig === catalog.multiconfig)
+      for (const name of providedNames(recipe)) append(providers, name, recipe);
 
   for (const [name, recipes] of providers) {
     if (recipes.length < 2 || allowed.has(name)) continue;
     const details = recipes.map((recipe) => describe(recipe, graph));
-    const twice = recipes.find((recipe, position) => recipes.findIndex(({ pn }) => pn === recipe.pn) < position);
+    const twice = recipes.find(
+      (recipe, position) => recipes.findIndex(({ pn }) => pn === recipe.pn) < position,
+    );
     if (twice)
       throw new BakeboxError({
         code: 'multiple-versions',
@@ -39,7 +49,8 @@ export function checkRivals(graph: TaskGraph, catalog: Catalog, report: Report, 
       code: 'multiple-providers',
       message: `the build has ${recipes.length} recipes that each provide "${qualify(catalog.multiconfig, name)}"`,
       details,
-      remedy: `Depend on ${name} rather than on a recipe, and choose with PREFERRED_PROVIDER_${name}. ` +
+      remedy:
+        `Depend on ${name} rather than on a recipe, and choose with PREFERRED_PROVIDER_${name}. ` +
         'If they can be built side by side, add the name to BB_MULTI_PROVIDER_ALLOWED.',
     });
   }

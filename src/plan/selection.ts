@@ -18,14 +18,23 @@ function reachable(roots: Iterable<Task>, edges: RecursiveDependencies): Set<Tas
 }
 
 function failNoMatch(option: string, names: readonly string[], known: readonly string[]): never {
-  return fail('missing-task', `${option} matches no task: the targets involve no ${names.join(' or ')}`, {
-    details: names.flatMap((name) => didYouMean(name, known)),
-    remedy: 'Correct the name of the task, or choose targets that have it.',
-  });
+  return fail(
+    'missing-task',
+    `${option} matches no task: the targets involve no ${names.join(' or ')}`,
+    {
+      details: names.flatMap((name) => didYouMean(name, known)),
+      remedy: 'Correct the name of the task, or choose targets that have it.',
+    },
+  );
 }
 
 /** The tasks that the graph starts from once --runall and --runonly have been applied. */
-export function selectRoots(targets: readonly Task[], filters: Filters, table: TaskTable, edges: RecursiveDependencies): Task[] {
+export function selectRoots(
+  targets: readonly Task[],
+  filters: Filters,
+  table: TaskTable,
+  edges: RecursiveDependencies,
+): Task[] {
   let roots = [...targets];
   const runAll = filters.runAll?.map(taskName) ?? [];
   if (runAll.length && roots.length) {
@@ -43,13 +52,23 @@ export function selectRoots(targets: readonly Task[], filters: Filters, table: T
         for (const other of edges.dependencies(task)) added.push(other);
       }
     }
-    if (!roots.length) failNoMatch('--runall', runAll, [...members].flatMap(({ recipe }) => Object.keys(recipe.tasks)));
+    if (!roots.length)
+      failNoMatch(
+        '--runall',
+        runAll,
+        [...members].flatMap(({ recipe }) => Object.keys(recipe.tasks)),
+      );
   }
   const runOnly = filters.runOnly?.map(taskName) ?? [];
   if (runOnly.length && roots.length) {
     const needed = [...reachable(roots, edges)];
     roots = needed.filter(({ task }) => runOnly.includes(task));
-    if (!roots.length) failNoMatch('--runonly', runOnly, needed.map(({ task }) => task));
+    if (!roots.length)
+      failNoMatch(
+        '--runonly',
+        runOnly,
+        needed.map(({ task }) => task),
+      );
   }
   return roots;
 }

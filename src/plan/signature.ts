@@ -4,14 +4,20 @@ import { byText } from '../common/text.js';
 import { compareVersions } from '../common/versions.js';
 import type { Checksum } from '../metadata/file-checksums.js';
 
-/** Before this release of BitBake, a file outside a listed directory was sorted by its whole path. */
+/**
+ * Before this release of BitBake, a file outside a listed directory was sorted by its whole path.
+ */
 const SORTED_BY_NAME_SINCE = '2.10';
 
 export interface SignatureParts {
   /** The release of BitBake that the layers expect. */
   readonly release: string;
   readonly baseHash: Hash;
-  readonly dependencies: readonly { readonly label: string; readonly id: string; readonly unihash: string }[];
+  readonly dependencies: readonly {
+    readonly label: string;
+    readonly id: string;
+    readonly unihash: string;
+  }[];
   readonly files: readonly Checksum[];
   /** Random text that makes a forced or [nostamp] task differ from every earlier run. */
   readonly taint: string | undefined;
@@ -24,21 +30,39 @@ export function fileName(file: string): string {
 }
 
 /** The same hash as BitBake's basichash gives. */
-export function taskHash({ release, baseHash, dependencies, files, taint = '' }: SignatureParts): Hash {
-  const upstream = dependencies.toSorted((a, b) => byText(a.label, b.label) || byText(a.id, b.id)).map(({ unihash }) => unihash);
+export function taskHash({
+  release,
+  baseHash,
+  dependencies,
+  files,
+  taint = '',
+}: SignatureParts): Hash {
+  const upstream = dependencies
+    .toSorted((a, b) => byText(a.label, b.label) || byText(a.id, b.id))
+    .map(({ unihash }) => unihash);
   const nameOf = (file: string): string =>
-    file.includes('/./') || compareVersions(release, SORTED_BY_NAME_SINCE) >= 0 ? fileName(file) : file;
-  const contents = files.filter(({ md5 }) => md5).map(({ path: file, md5 }) => ({ name: nameOf(file), md5 }))
+    file.includes('/./') || compareVersions(release, SORTED_BY_NAME_SINCE) >= 0
+      ? fileName(file)
+      : file;
+  const contents = files
+    .filter(({ md5 }) => md5)
+    .map(({ path: file, md5 }) => ({ name: nameOf(file), md5 }))
     .sort((a, b) => byText(a.name, b.name))
     .map(({ name, md5 }) => (name.startsWith('./') ? name + md5 : md5));
   return sha256(baseHash + upstream.join('') + contents.join('') + taint);
 }
 
 /**
- * What a signature leaves out but a result depends on: the image, the names and modes of input files, and the same for
- * every task upstream.
+ * What a signature leaves out but a result depends on: the image, the names and modes of input
+ * files, and the same for every task upstream.
  */
-export function circumstances(image: string, files: readonly Checksum[], upstream: readonly Hash[]): Hash {
-  const shapes = files.map((file) => [fileName(file.path), file.md5, file.shape].join('\0')).sort(byText);
+export function circumstances(
+  image: string,
+  files: readonly Checksum[],
+  upstream: readonly Hash[],
+): Hash {
+  const shapes = files
+    .map((file) => [fileName(file.path), file.md5, file.shape].join('\0'))
+    .sort(byText);
   return sha256(JSON.stringify([image, shapes, [...new Set(upstream)].sort(byText)]));
 }

@@ -10,34 +10,55 @@ export class Task {
   readonly recipe: RecipeInfo;
   /** Filled in by TaskTable. */
   direct?: readonly Task[];
-  /** Filled in by RecursiveDependencies: whether direct dependencies lead into a loop, and the last search to come by. */
+  /**
+   * Filled in by RecursiveDependencies: whether direct dependencies lead into a loop, and the last
+   * search to come by.
+   */
   reachesLoop?: boolean;
   lastSearch = 0;
 
-  constructor(readonly member: Member, readonly task: string, readonly info: TaskInfo) {
+  constructor(
+    readonly member: Member,
+    readonly task: string,
+    readonly info: TaskInfo,
+  ) {
     this.recipe = member.recipe;
   }
 }
 
 /** Stops with the tasks that the recipe does have. */
-export function failNoSuchTask(recipe: RecipeInfo, task: string, wantedBy?: { text: string; file: string }): never {
+export function failNoSuchTask(
+  recipe: RecipeInfo,
+  task: string,
+  wantedBy?: { text: string; file: string },
+): never {
   const problem = `${recipeLabel(recipe)} has no task ${task}`;
   return fail('missing-task', wantedBy ? `${problem}, which ${wantedBy.text} names` : problem, {
     position: { file: wantedBy?.file ?? recipe.file },
-    details: [...didYouMean(task, Object.keys(recipe.tasks)), `its tasks: ${Object.keys(recipe.tasks).sort().join(' ')}`],
+    details: [
+      ...didYouMean(task, Object.keys(recipe.tasks)),
+      `its tasks: ${Object.keys(recipe.tasks).sort().join(' ')}`,
+    ],
     remedy: `Name one of its tasks, or add this one with addtask in ${recipe.file}.`,
   });
 }
 
-/** Refuses a flag that names a task which does not exist, even on a task that will not run, as BitBake does. */
+/**
+ * Refuses a flag that names a task which does not exist, even on a task that will not run, as
+ * BitBake does.
+ */
 export function checkLinks(member: Member): void {
   const check = (owner: string, { flag, need, task }: Link): void => {
     const recipe = providerOf(need)?.recipe;
     if (!recipe || Object.hasOwn(recipe.tasks, task)) return;
-    failNoSuchTask(recipe, task, { text: `${recipeLabel(member.recipe)}:${owner}[${flag}]`, file: member.recipe.file });
+    failNoSuchTask(recipe, task, {
+      text: `${recipeLabel(member.recipe)}:${owner}[${flag}]`,
+      file: member.recipe.file,
+    });
   };
   for (const [owner, links] of member.links) for (const link of links) check(owner, link);
-  for (const link of member.scope.crossLinks.values()) if (link.owner === member) check(link.ownerTask, link);
+  for (const link of member.scope.crossLinks.values())
+    if (link.owner === member) check(link.ownerTask, link);
 }
 
 /** Makes tasks and their direct dependencies as they are asked for. */
@@ -47,11 +68,11 @@ export class TaskTable {
   find(member: Member | undefined, name: string): Task | undefined {
     if (!member) return undefined;
     let known = this.tasks.get(member);
-    if (!known) this.tasks.set(member, known = new Map());
+    if (!known) this.tasks.set(member, (known = new Map()));
     let task = known.get(name);
     if (task) return task;
     const info = Object.hasOwn(member.recipe.tasks, name) ? member.recipe.tasks[name] : undefined;
-    if (info) known.set(name, task = new Task(member, name, info));
+    if (info) known.set(name, (task = new Task(member, name, info)));
     return task;
   }
 
@@ -65,16 +86,19 @@ export class TaskTable {
       if (other && other !== task) found.add(other);
     };
     const addEach = (needs: readonly Need[], flag: string | undefined): void => {
-      if (flag) for (const name of words(flag)) for (const need of needs) add(providerOf(need), name);
+      if (flag)
+        for (const name of words(flag)) for (const need of needs) add(providerOf(need), name);
     };
     for (const name of info.after) add(member, name);
     for (const link of member.links.get(task.task) ?? []) add(providerOf(link.need), link.task);
-    // BitBake gives a task that has this flag the entries of every task in its configuration, and hashes follow from that.
-    if (info.mcdepends !== undefined) for (const link of member.scope.crossLinks.values()) add(providerOf(link.need), link.task);
+    // BitBake gives a task that has this flag the entries of every task in its configuration, and
+    // hashes follow from that.
+    if (info.mcdepends !== undefined)
+      for (const link of member.scope.crossLinks.values()) add(providerOf(link.need), link.task);
     addEach(member.buildNeeds, info.deptask);
     addEach(member.runtimeNeeds, info.rdeptask);
     addEach(member.buildNeeds, info.recrdeptask);
     addEach(member.runtimeNeeds, info.recrdeptask);
-    return task.direct = [...found];
+    return (task.direct = [...found]);
   }
 }

@@ -15,7 +15,11 @@ export interface VersionChoice {
   readonly problem?: Diagnostic;
 }
 
-function versionSetting(index: RecipeIndex, stem: string, pn: string): { name: string; value: string } | undefined {
+function versionSetting(
+  index: RecipeIndex,
+  stem: string,
+  pn: string,
+): { name: string; value: string } | undefined {
   for (const name of [`${stem}:pn-${pn}`, `${stem}_pn-${pn}`, `${stem}_${pn}`, stem]) {
     const value = index.setting(name);
     if (value) return { name, value };
@@ -26,16 +30,26 @@ function versionSetting(index: RecipeIndex, stem: string, pn: string): { name: s
 /** `wanted` is a PV, with an optional epoch before it and an optional `%` for any ending. */
 function hasVersion(recipe: RecipeInfo, wanted: string): boolean {
   const [, pe = recipe.pe, pv = ''] = /^(?:([0-9]+):)?(.*)$/s.exec(wanted) ?? [];
-  return pe === recipe.pe && (pv.endsWith('%') ? recipe.pv.startsWith(pv.slice(0, -1)) : pv === recipe.pv);
+  return (
+    pe === recipe.pe &&
+    (pv.endsWith('%') ? recipe.pv.startsWith(pv.slice(0, -1)) : pv === recipe.pv)
+  );
 }
 
 /** Chooses among one or more recipes with the same PN, given in the order of their ids. */
-export function chooseVersion(index: RecipeIndex, versions: readonly RecipeInfo[], report: Report): VersionChoice {
+export function chooseVersion(
+  index: RecipeIndex,
+  versions: readonly RecipeInfo[],
+  report: Report,
+): VersionChoice {
   const priority = (recipe: RecipeInfo): number => index.catalog.priorities.get(recipe.file) ?? 0;
   const latest = versions.reduce((best, other) =>
-    (priority(other) - priority(best) || other.defaultPreference - best.defaultPreference || compareVersions(other, best)) > 0
+    (priority(other) - priority(best) ||
+      other.defaultPreference - best.defaultPreference ||
+      compareVersions(other, best)) > 0
       ? other
-      : best);
+      : best,
+  );
   const requirement = versionSetting(index, 'REQUIRED_VERSION', latest.pn);
   const preference = versionSetting(index, 'PREFERRED_VERSION', latest.pn);
   const wish = requirement ?? preference;
@@ -48,7 +62,8 @@ export function chooseVersion(index: RecipeIndex, versions: readonly RecipeInfo[
       remedy: 'Remove one of the two.',
     });
 
-  // Of several matches in a layer BitBake takes the lowest DEFAULT_PREFERENCE and then the first file, not the newest.
+  // Of several matches in a layer BitBake takes the lowest DEFAULT_PREFERENCE and then the first
+  // file, not the newest.
   const [pinned] = versions
     .filter((recipe) => hasVersion(recipe, wish.value))
     .sort((a, b) => priority(b) - priority(a) || a.defaultPreference - b.defaultPreference);
@@ -74,19 +89,25 @@ export interface VersionRow {
 }
 
 /** One row for each PN, sorted. A REQUIRED_VERSION that nothing has is an error. */
-export function versionTable(catalog: Catalog): { rows: VersionRow[]; warnings: Diagnostic[]; errors: Diagnostic[] } {
+export function versionTable(catalog: Catalog): {
+  rows: VersionRow[];
+  warnings: Diagnostic[];
+  errors: Diagnostic[];
+} {
   const index = new RecipeIndex(catalog);
   const report = new Report();
-  const rows = [...index.byPn].sort(([a], [b]) => byText(a, b)).map(([pn, versions]) => {
-    const { latest, pinned, required, problem } = chooseVersion(index, versions, report);
-    if (problem) report.add('errors', problem);
-    const chosen = pinned ? formatVersion(pinned) : '';
-    return {
-      pn,
-      latest: formatVersion(latest),
-      preferred: required || pinned === latest ? '' : chosen,
-      required: required ? chosen : '',
-    };
-  });
+  const rows = [...index.byPn]
+    .sort(([a], [b]) => byText(a, b))
+    .map(([pn, versions]) => {
+      const { latest, pinned, required, problem } = chooseVersion(index, versions, report);
+      if (problem) report.add('errors', problem);
+      const chosen = pinned ? formatVersion(pinned) : '';
+      return {
+        pn,
+        latest: formatVersion(latest),
+        preferred: required || pinned === latest ? '' : chosen,
+        required: required ? chosen : '',
+      };
+    });
   return { rows, warnings: report.warnings, errors: report.errors };
 }

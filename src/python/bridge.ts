@@ -10,7 +10,10 @@ import { applyWrite, type Operation } from './operations.js';
 import { ask, isQuery, type Answer, type Query } from './queries.js';
 import { Switchboard } from './switchboard.js';
 
-/** `portable` code calls nothing but Bakebox's own library and `def` functions, so its results may be stored. */
+/**
+ * `portable` code calls nothing but Bakebox's own library and `def` functions, so its results may
+ * be stored.
+ */
 type Purity = 'impure' | 'pure' | 'portable';
 type Evaluation = [result: string | null, purity: Purity, definitions: string[]];
 
@@ -32,7 +35,10 @@ export interface BridgeHost {
   family(): Family;
 }
 
-/** The worker thread's way into Python. The first call that cannot be answered from memory starts a container. */
+/**
+ * The worker thread's way into Python. The first call that cannot be answered from memory starts a
+ * container.
+ */
 export class Bridge implements Evaluator {
   readonly switchboard: Switchboard;
   readonly networked: NetworkedCalls;
@@ -60,17 +66,24 @@ export class Bridge implements Evaluator {
   }
 
   offer(operations: Record<string, Operation>): void {
-    for (const [verb, operation] of Object.entries(operations)) this.#operations.set(verb, operation);
+    for (const [verb, operation] of Object.entries(operations))
+      this.#operations.set(verb, operation);
   }
 
-  /** Lets go of the metadata session; the next call starts another, with whatever mounts are needed by then. */
+  /**
+   * Lets go of the metadata session; the next call starts another, with whatever mounts are needed
+   * by then.
+   */
   disconnect(): void {
     if (this.#metadata) this.switchboard.dismiss(this.#metadata);
     this.#metadata = undefined;
     this.networked.disconnect();
   }
 
-  /** Uses another metadata session from now on, or a new one if none is given. Gives the one that was in use. */
+  /**
+   * Uses another metadata session from now on, or a new one if none is given. Gives the one that
+   * was in use.
+   */
   swapSession(next: Connection | undefined): Connection | undefined {
     const previous = this.#metadata;
     this.#metadata = next;
@@ -83,12 +96,22 @@ export class Bridge implements Evaluator {
     return this.networked.start(store, name, args);
   }
 
-  /** Calls a function of bakebox/calls.py, with the `def` functions and libraries of `store` in place. */
-  call<T>(store: Datastore | undefined, name: string, args: (connection: Connection) => readonly unknown[]): T {
+  /**
+   * Calls a function of bakebox/calls.py, with the `def` functions and libraries of `store` in
+   * place.
+   */
+  call<T>(
+    store: Datastore | undefined,
+    name: string,
+    args: (connection: Connection) => readonly unknown[],
+  ): T {
     return this.#callWith(store, name, undefined, args);
   }
 
-  /** For code that is given `store` as its last argument. `kind` tells it from other code, so that its reads can be foreseen. */
+  /**
+   * For code that is given `store` as its last argument. `kind` tells it from other code, so that
+   * its reads can be foreseen.
+   */
   #callWith<T>(
     store: Datastore | undefined,
     name: string,
@@ -121,13 +144,25 @@ export class Bridge implements Evaluator {
     }
     if (this.#forecasting) throw UNFORESEEABLE;
     const outer = this.#recording;
-    const recording: Recording = this.#recording = { connection: this.#connection(), store, reads: [] };
+    const recording: Recording = (this.#recording = {
+      connection: this.#connection(),
+      store,
+      reads: [],
+    });
     try {
-      const [result, purity, definitions] = this.#callWith<Evaluation>(store, 'evaluate', code.slice(0, 24), () => [code]);
+      const [result, purity, definitions] = this.#callWith<Evaluation>(
+        store,
+        'evaluate',
+        code.slice(0, 24),
+        () => [code],
+      );
       if (result === null || purity !== 'portable' || !recording.reads) this.unrepeatableCalls += 1;
       if (result !== null && purity !== 'impure' && recording.reads) {
         // The text of each def that it may call counts as read, since recipes can redefine them.
-        const sources = definitions.map((name): [Query, Answer] => [['raw', name], store.get(name, false)]);
+        const sources = definitions.map((name): [Query, Answer] => [
+          ['raw', name],
+          store.get(name, false),
+        ]);
         const trace = { code, reads: [...sources, ...recording.reads], result };
         this.#memo.remember(trace);
         if (purity === 'portable') this.#keep(trace);
@@ -140,27 +175,44 @@ export class Bridge implements Evaluator {
 
   filter(expression: string, text: string, store: Datastore): string {
     const known = this.#filtered.get(expression) ?? new Map<string, string>();
-    const result = known.get(text) ?? this.call<string>(store, 'apply_filter', () => [expression, text]);
+    const result =
+      known.get(text) ?? this.call<string>(store, 'apply_filter', () => [expression, text]);
     this.#filtered.set(expression, known.set(text, result));
     return result;
   }
 
   /** Calls functions that take `d`, one after another. */
   run(store: Datastore, functions: readonly Code[]): void {
-    if (functions.length > 0) this.#callWith(store, 'run', '', (to) => [functions.map((code) => to.reference(code))]);
+    if (functions.length > 0)
+      this.#callWith(store, 'run', '', (to) => [functions.map((code) => to.reference(code))]);
   }
 
   /** Fires an event, if any handler wants it. `args` are those of the event's constructor. */
-  fire(store: Datastore, event: string, args: (connection: Connection) => readonly unknown[] = () => []): void {
-    const handlers = store.handlers.filter(({ events }) => events.length === 0 || events.includes(event));
+  fire(
+    store: Datastore,
+    event: string,
+    args: (connection: Connection) => readonly unknown[] = () => [],
+  ): void {
+    const handlers = store.handlers.filter(
+      ({ events }) => events.length === 0 || events.includes(event),
+    );
     if (handlers.length > 0)
-      this.#callWith(store, 'fire', event, (to) => [handlers.map(({ code }) => to.reference(code)), event, args(to)]);
+      this.#callWith(store, 'fire', event, (to) => [
+        handlers.map(({ code }) => to.reference(code)),
+        event,
+        args(to),
+      ]);
   }
 
-  /** Runs `work` knowing earlier results, and gives those that it used, to be stored for next time. */
+  /**
+   * Runs `work` knowing earlier results, and gives those that it used, to be stored for next time.
+   */
   withStoredResults(stored: readonly Trace[], work: () => void): Trace[] {
     for (const trace of stored) this.#memo.remember(trace);
-    const portable = this.#portable = { known: new Set(stored.map(({ code }) => code)), traces: new Map<string, Trace>() };
+    const portable = (this.#portable = {
+      known: new Set(stored.map(({ code }) => code)),
+      traces: new Map<string, Trace>(),
+    });
     try {
       work();
       return [...portable.traces.values()];
@@ -175,7 +227,8 @@ export class Bridge implements Evaluator {
 
   #connection(): Connection {
     if (this.switchboard.current) return this.switchboard.current;
-    if (!this.#metadata || this.#metadata.closed) this.#metadata = this.switchboard.accept(this.#host.startSession(false));
+    if (!this.#metadata || this.#metadata.closed)
+      this.#metadata = this.switchboard.accept(this.#host.startSession(false));
     return this.#metadata ?? fail('python-ended', 'the Python process ended unexpectedly');
   }
 
@@ -216,10 +269,16 @@ export class Bridge implements Evaluator {
     }
   }
 
-  #record(connection: Connection, store: Datastore | undefined, query: Query, answer: Answer): void {
+  #record(
+    connection: Connection,
+    store: Datastore | undefined,
+    query: Query,
+    answer: Answer,
+  ): void {
     const recording = this.#recording;
     if (recording?.connection !== connection) return;
-    if (recording.store === store && (answer === null || typeof answer !== 'object')) recording.reads?.push([query, answer]);
+    if (recording.store === store && (answer === null || typeof answer !== 'object'))
+      recording.reads?.push([query, answer]);
     else recording.reads = undefined;
   }
 
@@ -228,8 +287,9 @@ export class Bridge implements Evaluator {
     if (!isQuery(verb)) {
       this.#spoil(connection);
       this.#forecaster.note(trail, 'other', [verb, ''], undefined);
-      const operation = this.#operations.get(verb) ?? fail('protocol', `Python made the unknown request ${verb}`);
-      return operation(connection, ...args as never[]);
+      const operation =
+        this.#operations.get(verb) ?? fail('protocol', `Python made the unknown request ${verb}`);
+      return operation(connection, ...(args as never[]));
     }
     const store = connection.store(args[0]);
     const query: Query = [verb, args[1] as string, args[2] ?? null];

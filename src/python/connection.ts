@@ -5,13 +5,19 @@ import type { Code, Library, Scope } from '../datastore/value.js';
 import { Trail } from './forecast.js';
 import type { Outbox } from './frames.js';
 
-/** From Python: its queued changes and how far it followed its script, then a request or the end of a call. */
+/**
+ * From Python: its queued changes and how far it followed its script, then a request or the end of
+ * a call.
+ */
 export type Incoming = [writes: unknown[][], followed: number, verb: string, ...rest: unknown[]];
 
 /** Code is sent once, and by number from then on. */
 export type CodeReference = number | readonly [id: number, code: Code];
 
-/** A child that first speaks after this many later forks, each with changes before it, gets its parent's present state. */
+/**
+ * A child that first speaks after this many later forks, each with changes before it, gets its
+ * parent's present state.
+ */
 const FORKS_KEPT = 32;
 
 /** One Python process: the datastores it holds, and the code it has been sent. */
@@ -19,7 +25,9 @@ export class Connection {
   readonly session: number;
   /** Messages that arrived while the worker was busy further up its stack. */
   readonly backlog: Incoming[] = [];
-  /** How many calls into this process are under way. While there are any, they take its messages. */
+  /**
+   * How many calls into this process are under way. While there are any, they take its messages.
+   */
   calls = 0;
   closed = false;
   /** The Python that is running now. A call into it starts another, until that returns. */
@@ -41,7 +49,8 @@ export class Connection {
     this.session = session;
     this.#outbox = outbox;
     if (!parent) return;
-    for (const [handle, store] of parent.#forks.get(fork) ?? parent.#stores) this.#stores.set(handle, store.copy());
+    for (const [handle, store] of parent.#forks.get(fork) ?? parent.#stores)
+      this.#stores.set(handle, store.copy());
     this.#lastHandle = parent.#lastHandle;
     this.#lastCode = parent.#lastCode;
     this.#defined = new Map(parent.#defined);
@@ -52,11 +61,17 @@ export class Connection {
     this.#changedSinceFork = true;
   }
 
-  /** Keeps the datastores for a child that is about to be forked, and gives the number by which it will ask for them. */
+  /**
+   * Keeps the datastores for a child that is about to be forked, and gives the number by which it
+   * will ask for them.
+   */
   prepareFork(): number {
     if (!this.#changedSinceFork) return this.#lastFork;
     this.#changedSinceFork = false;
-    this.#forks.set(++this.#lastFork, new Map([...this.#stores].map(([handle, store]) => [handle, detachedCopy(store)])));
+    this.#forks.set(
+      ++this.#lastFork,
+      new Map([...this.#stores].map(([handle, store]) => [handle, detachedCopy(store)])),
+    );
     this.#forks.delete(this.#lastFork - FORKS_KEPT);
     return this.#lastFork;
   }
@@ -87,7 +102,10 @@ export class Connection {
   }
 
   store(handle: unknown): Datastore {
-    return this.#stores.get(handle as number) ?? fail('stale-datastore', 'Python used a datastore that no longer exists');
+    return (
+      this.#stores.get(handle as number) ??
+      fail('stale-datastore', 'Python used a datastore that no longer exists')
+    );
   }
 
   reference(code: Code): CodeReference {
@@ -102,8 +120,12 @@ export class Connection {
   /** What Python must define or import so that its namespace matches `scope`. */
   catchUp(scope: Scope | undefined): (CodeReference | Library)[] {
     if (scope === this.#scope || !scope) return [];
-    const latest = new Map(scopeItems(scope, this.#scope).map((item) =>
-      ['source' in item ? item.name : `${item.directory}/${item.namespace}`, item]));
+    const latest = new Map(
+      scopeItems(scope, this.#scope).map((item) => [
+        'source' in item ? item.name : `${item.directory}/${item.namespace}`,
+        item,
+      ]),
+    );
     this.#scope = scope;
     const news = [];
     for (const [name, item] of latest) {

@@ -1,13 +1,26 @@
-import { BakeboxError, diagnosticOf, formatDiagnostic, type Diagnostic } from '../common/diagnostic.js';
+import {
+  BakeboxError,
+  diagnosticOf,
+  formatDiagnostic,
+  type Diagnostic,
+} from '../common/diagnostic.js';
 import { ExpansionError } from '../datastore/expansion.js';
 
 /** `bb.parse.SkipRecipe`: the recipe does not apply to this configuration. */
 export class SkipRecipe extends Error {}
 
-/** An exception on its way between the two languages. It may cross many times and must arrive as it left. */
+/**
+ * An exception on its way between the two languages. It may cross many times and must arrive as it
+ * left.
+ */
 export type WireError =
   | { readonly kind: 'skip'; readonly text: string }
-  | { readonly kind: 'error'; readonly text: string; readonly diagnostic: Diagnostic; readonly chain?: readonly string[] };
+  | {
+      readonly kind: 'error';
+      readonly text: string;
+      readonly diagnostic: Diagnostic;
+      readonly chain?: readonly string[];
+    };
 
 export function fromWire(wire: WireError): Error {
   if (wire.kind === 'skip') return new SkipRecipe(wire.text);

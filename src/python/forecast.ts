@@ -2,9 +2,10 @@ import type { Datastore } from '../datastore/datastore.js';
 import type { Answer, Query } from './queries.js';
 
 /*
- * A trip to Python costs more than dozens of reads, and a class's code reads much the same variables in every recipe.
- * So each reply carries a script: what the code did next the last time, with today's answers to its reads. Python
- * follows the script for as long as it does the same things, and says how far it got.
+ * A trip to Python costs more than dozens of reads, and a class's code reads much the same
+ * variables in every recipe. So each reply carries a script: what the code did next the last time,
+ * with today's answers to its reads. Python follows the script for as long as it does the same
+ * things, and says how far it got.
  */
 
 /** A read with its answer, or a change that the answers after it are known not to depend on. */
@@ -25,9 +26,16 @@ class Step {
   #latest: Step | undefined;
   #byAnswer: Map<unknown, Step> | undefined;
 
-  constructor(readonly key: string, readonly kind: 'read' | 'write' | 'other', readonly query: Query) {}
+  constructor(
+    readonly key: string,
+    readonly kind: 'read' | 'write' | 'other',
+    readonly query: Query,
+  ) {}
 
-  /** Code branches on what it reads, so the successor is chosen by the answer, or failing that by its truth. */
+  /**
+   * Code branches on what it reads, so the successor is chosen by the answer, or failing that by
+   * its truth.
+   */
   after(answer: Answer): Step | undefined {
     return this.#byAnswer?.get(answer) ?? this.#byAnswer?.get(Boolean(answer)) ?? this.#latest;
   }
@@ -36,7 +44,11 @@ class Step {
     if (this.#latest && this.#latest !== next) this.#byAnswer ??= new Map();
     this.#latest = next;
     if (!this.#byAnswer) return;
-    if (typeof answer === 'string' && answer.length < 80 && (this.#byAnswer.size < MOST_BRANCHES || this.#byAnswer.has(answer)))
+    if (
+      typeof answer === 'string' &&
+      answer.length < 80 &&
+      (this.#byAnswer.size < MOST_BRANCHES || this.#byAnswer.has(answer))
+    )
       this.#byAnswer.set(answer, next);
     this.#byAnswer.set(Boolean(answer), next);
   }
@@ -58,12 +70,24 @@ export class Forecaster {
   #count = 0;
 
   /** Notes a read, a change, or anything else that Python did. */
-  note(trail: Trail, kind: Step['kind'], query: Query, store: Datastore | undefined, answer: Answer = null): void {
+  note(
+    trail: Trail,
+    kind: Step['kind'],
+    query: Query,
+    store: Datastore | undefined,
+    answer: Answer = null,
+  ): void {
     const [verb, name, argument] = query;
-    const key = `${verb} ${name} ` +
+    const key =
+      `${verb} ${name} ` +
       `${typeof argument === 'string' ? argument : ''}${store && trail.store && store !== trail.store ? ' elsewhere' : ''}`;
     const foreseeable = kind === 'read' || VALUE_WRITES.has(verb) || FLAG_WRITES.has(verb);
-    const step = this.#step(trail.last?.key ?? '', key, foreseeable && !key.endsWith(' elsewhere') ? kind : 'other', query);
+    const step = this.#step(
+      trail.last?.key ?? '',
+      key,
+      foreseeable && !key.endsWith(' elsewhere') ? kind : 'other',
+      query,
+    );
     trail.last?.learn(trail.answer, step);
     trail.last = step;
     trail.answer = answer;
@@ -96,9 +120,15 @@ export class Forecaster {
         const [verb, name, argument = null] = step.query;
         let answer: Answer = null;
         if (step.kind === 'write') {
-          const touched = FLAG_WRITES.has(verb) ? [`${name}[${String(argument)}]`, `${name}[]`] : store.namesChangedBy(name);
+          const touched = FLAG_WRITES.has(verb)
+            ? [`${name}[${String(argument)}]`, `${name}[]`]
+            : store.namesChangedBy(name);
           if (verb === 'delete') touched.push(...store.flagNames(name));
-          if (store.overridesDependOn(name) || touched.some((each) => store.overridesDependOn(each))) break;
+          if (
+            store.overridesDependOn(name) ||
+            touched.some((each) => store.overridesDependOn(each))
+          )
+            break;
           for (const each of touched) changed.add(each);
           view = undefined;
           script.push([verb, name, argument]);
@@ -111,7 +141,8 @@ export class Forecaster {
         step = step.after(answer);
       }
     } catch {
-      // The script ends before a read that needs Python, depends on a change, or fails. Python will ask for it.
+      // The script ends before a read that needs Python, depends on a change, or fails. Python will
+      // ask for it.
     }
     script.length = useful;
     return script;
@@ -119,12 +150,12 @@ export class Forecaster {
 
   #step(context: string, key: string, kind: Step['kind'], query: Query): Step {
     let known = this.#steps.get(context);
-    if (!known) this.#steps.set(context, known = new Map());
+    if (!known) this.#steps.set(context, (known = new Map()));
     let step = known.get(key);
     if (!step) {
       // Names that belong to one recipe pile up without ever being useful.
       if (++this.#count % MOST_STEPS === 0) this.#steps.clear();
-      known.set(key, step = new Step(key, kind, query));
+      known.set(key, (step = new Step(key, kind, query)));
     }
     return step;
   }

@@ -3,15 +3,20 @@ import { BroadcastChannel } from 'node:worker_threads';
 import { errorCode } from '../common/diagnostic.js';
 
 /*
- * Each worker thread blocks on one FIFO, its inbox, which all of its Python clients and the main thread write to.
- * A frame is small enough to be written atomically: session (u32), pid (u32), length (u16), kind (u16), payload.
- * bakebox/channel.py is the other end.
+ * Each worker thread blocks on one FIFO, its inbox, which all of its Python clients and the main
+ * thread write to. A frame is small enough to be written atomically: session (u32), pid (u32),
+ * length (u16), kind (u16), payload. bakebox/channel.py is the other end.
  */
 const HEADER = 12;
 const KINDS = ['last', 'more', 'wake', 'closed', 'wrote'] as const;
 
 export type Delivery =
-  | { readonly kind: 'message'; readonly session: number; readonly pid: number; readonly text: string }
+  | {
+      readonly kind: 'message';
+      readonly session: number;
+      readonly pid: number;
+      readonly text: string;
+    }
   /** The main thread has posted a message. */
   | { readonly kind: 'wake' }
   /** Every process of the session has gone. */
@@ -27,7 +32,10 @@ export function controlFrame(kind: 'wake' | 'closed', session = 0): Buffer {
 export const replyName = (session: number, pid: number): string => `reply.${session}.${pid}`;
 
 export interface Frame {
-  /** `wrote` is for the relay alone: files may have changed, which the worker may want when it gets the next message. */
+  /**
+   * `wrote` is for the relay alone: files may have changed, which the worker may want when it gets
+   * the next message.
+   */
   readonly kind: (typeof KINDS)[number] | undefined;
   readonly session: number;
   readonly pid: number;
@@ -37,7 +45,12 @@ export interface Frame {
 export function* splitFrames(data: Buffer): Generator<Frame> {
   for (let at = 0; at + HEADER <= data.length;) {
     const bytes = data.subarray(at, at + HEADER + data.readUInt16LE(at + 8));
-    yield { kind: KINDS[bytes.readUInt16LE(10)], session: bytes.readUInt32LE(0), pid: bytes.readUInt32LE(4), bytes };
+    yield {
+      kind: KINDS[bytes.readUInt16LE(10)],
+      session: bytes.readUInt32LE(0),
+      pid: bytes.readUInt32LE(4),
+      bytes,
+    };
     at += bytes.length;
   }
 }
@@ -66,7 +79,12 @@ export class Inbox {
       this.#start += HEADER + length;
       if (kind === 'wake' || kind === 'closed') return { kind, session };
       if (kind === 'last' && this.#partial.size === 0)
-        return { kind: 'message', session, pid, text: this.#buffer.toString('utf8', at + HEADER, this.#start) };
+        return {
+          kind: 'message',
+          session,
+          pid,
+          text: this.#buffer.toString('utf8', at + HEADER, this.#start),
+        };
       const sender = `${session}.${pid}`;
       const parts = this.#partial.get(sender) ?? [];
       parts.push(Buffer.from(this.#buffer.subarray(at + HEADER, this.#start)));
@@ -87,7 +105,13 @@ export class Inbox {
         this.#start = 0;
       }
       try {
-        this.#end += fs.readSync(this.#fd, this.#buffer, this.#end, this.#buffer.length - this.#end, null);
+        this.#end += fs.readSync(
+          this.#fd,
+          this.#buffer,
+          this.#end,
+          this.#buffer.length - this.#end,
+          null,
+        );
       } catch (error) {
         if (errorCode(error) !== 'EINTR') throw error;
       }
@@ -95,7 +119,10 @@ export class Inbox {
   }
 }
 
-/** The FIFO on which one Python process reads lines. It never blocks for good, since the reader may be killed. */
+/**
+ * The FIFO on which one Python process reads lines. It never blocks for good, since the reader may
+ * be killed.
+ */
 export class Outbox {
   #fd: number | undefined;
   /** Where the FIFO is not on this machine, relay.ts listens in its place. */
@@ -103,7 +130,10 @@ export class Outbox {
 
   constructor(file: string) {
     try {
-      this.#fd = fs.openSync(file, fs.constants.O_WRONLY | fs.constants.O_NONBLOCK | fs.constants.O_NOFOLLOW);
+      this.#fd = fs.openSync(
+        file,
+        fs.constants.O_WRONLY | fs.constants.O_NONBLOCK | fs.constants.O_NOFOLLOW,
+      );
       fs.unlinkSync(file);
     } catch (error) {
       if (errorCode(error) === 'ENOENT') this.#relay = new BroadcastChannel(file);
@@ -124,7 +154,8 @@ export class Outbox {
         sent += fs.writeSync(this.#fd, data, sent);
       } catch (error) {
         if (errorCode(error) === 'EPIPE') this.close();
-        else if (errorCode(error) === 'EAGAIN') Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 0.1);
+        else if (errorCode(error) === 'EAGAIN')
+          Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 0.1);
         else throw error;
       }
     }

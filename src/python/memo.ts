@@ -8,12 +8,15 @@ export interface Trace {
   readonly result: string;
 }
 
-/** The next read that the code makes, and what follows from each answer seen so far; or its result. */
+/**
+ * The next read that the code makes, and what follows from each answer seen so far; or its result.
+ */
 type Node = string | { readonly query: Query; readonly next: Map<Answer, Node> };
 
 /**
- * Results of inline Python that depends only on the variables it reads. Most expressions give the same answer in
- * most recipes, so replaying their reads here spares the trip to Python, and often the container too.
+ * Results of inline Python that depends only on the variables it reads. Most expressions give the
+ * same answer in most recipes, so replaying their reads here spares the trip to Python, and often
+ * the container too.
  */
 export class Memo {
   readonly #roots = new Map<string, Node>();
@@ -34,7 +37,7 @@ export class Memo {
     for (const [query, answer] of reads) {
       let node: Node | undefined = branches.get(key);
       if (typeof node !== 'object' || node.query.some((part, index) => part !== query[index]))
-        branches.set(key, node = { query, next: new Map() });
+        branches.set(key, (node = { query, next: new Map() }));
       branches = node.next;
       key = answer;
     }

@@ -56,7 +56,10 @@ export class ResidentPool {
     if (!this.#slots.has(key)) this.#slot(key, spec)?.starting.catch(() => undefined);
   }
 
-  /** Lets the sessions that outlast tasks see what has changed on this machine. Only copied mounts need it. */
+  /**
+   * Lets the sessions that outlast tasks see what has changed on this machine. Only copied mounts
+   * need it.
+   */
   async refresh(): Promise<void> {
     await Promise.all([...this.#slots.values()].map((slot) => slot.resident?.refresh()));
   }
@@ -90,8 +93,14 @@ export class ResidentPool {
     if (!slot) {
       const spec = describe();
       if (this.#withoutPython.has(spec.image.identity)) return undefined;
-      const starting = Resident.start(this.#executor, spec, { ...this.#directories, bytecodeWritable: spec.bytecodeWritable });
-      void starting.then((resident) => resident ?? this.#withoutPython.add(spec.image.identity), () => undefined);
+      const starting = Resident.start(this.#executor, spec, {
+        ...this.#directories,
+        bytecodeWritable: spec.bytecodeWritable,
+      });
+      void starting.then(
+        (resident) => resident ?? this.#withoutPython.add(spec.image.identity),
+        () => undefined,
+      );
       slot = { starting, users: 0, retired: false };
     }
     slot.retired = false;

@@ -1,7 +1,9 @@
 import type { Datastore } from '../datastore/datastore.js';
 import type { Value } from '../datastore/value.js';
 
-/** A read that depends on nothing but the datastore: its verb, a name, and the verb's own argument. */
+/**
+ * A read that depends on nothing but the datastore: its verb, a name, and the verb's own argument.
+ */
 export type Query = readonly [verb: string, name: string, argument?: unknown];
 
 export type Answer = Value | readonly (readonly [flag: string, value: Value])[];
@@ -16,7 +18,10 @@ const QUERIES = new Map<string, Ask>([
   ['flag', (store, name, flag) => store.getFlag(name, String(flag))],
   ['rawFlag', (store, name, flag) => store.getFlag(name, String(flag), false)],
   ['strongFlag', (store, name, flag) => store.getFlag(name, String(flag), false, false)],
-  ['expand', (store, text, owner) => store.expand(text, typeof owner === 'string' ? owner : undefined)],
+  [
+    'expand',
+    (store, text, owner) => store.expand(text, typeof owner === 'string' ? owner : undefined),
+  ],
   ['inherits', (store, name) => inheritsClass(store, name)],
   ['hasOverrides', (store, name) => store.hasOverrides(name)],
   ['flags', (store, name) => [...store.flags(name)]],

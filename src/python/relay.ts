@@ -14,8 +14,9 @@ interface Line {
 }
 
 /**
- * Stands in for the FIFOs between the workers and a container that has only copies of this machine's files. Frames come
- * on the container's output, and replies go on its input. bakebox/relay.py is the other end.
+ * Stands in for the FIFOs between the workers and a container that has only copies of this
+ * machine's files. Frames come on the container's output, and replies go on its input.
+ * bakebox/relay.py is the other end.
  */
 export class Relay {
   /** The name of the one FIFO that all of the container's sessions write to. */
@@ -26,7 +27,8 @@ export class Relay {
 
   /** `pull` brings back the files that the container has changed. */
   constructor(
-    private readonly channels: string, private readonly send: (line: string) => void,
+    private readonly channels: string,
+    private readonly send: (line: string) => void,
     private readonly pull: () => Promise<unknown>,
   ) {}
 
@@ -57,7 +59,8 @@ export class Relay {
   #listening(line: Line, session: number, pid: number): Line {
     if (line.replies.has(pid)) return line;
     const replies = new BroadcastChannel(path.join(this.channels, replyName(session, pid)));
-    replies.onmessage = (event): void => this.send(`>${replyName(session, pid)} ${(event as { data: string }).data}`);
+    replies.onmessage = (event): void =>
+      this.send(`>${replyName(session, pid)} ${(event as { data: string }).data}`);
     line.replies.set(pid, replies);
     return line;
   }
@@ -66,8 +69,12 @@ export class Relay {
   async #deliver({ inbox }: Line, frame: Buffer): Promise<void> {
     for (;;) {
       try {
-        const fd = this.#descriptors.get(inbox)
-          ?? fs.openSync(path.join(this.channels, inbox), fs.constants.O_WRONLY | fs.constants.O_NONBLOCK);
+        const fd =
+          this.#descriptors.get(inbox) ??
+          fs.openSync(
+            path.join(this.channels, inbox),
+            fs.constants.O_WRONLY | fs.constants.O_NONBLOCK,
+          );
         this.#descriptors.set(inbox, fd);
         return void fs.writeSync(fd, frame);
       } catch (error) {

@@ -6,7 +6,11 @@ import type { Container, ContainerSpec, Executor, Mount } from '../container/exe
 import type { Library } from '../datastore/value.js';
 import type { Relay } from './relay.js';
 
-const GUEST = { runtime: '/bakebox/runtime', channels: '/bakebox/channels', bytecode: '/bakebox/bytecode' };
+const GUEST = {
+  runtime: '/bakebox/runtime',
+  channels: '/bakebox/channels',
+  bytecode: '/bakebox/bytecode',
+};
 const STDERR_KEPT = 4000;
 const FRAMES = 'bakebox frames ';
 const REPORT = /^bakebox (ready|exit)(?: (\d+) (\d+) (\d+) ([01]) (\S*))?$/;
@@ -49,7 +53,10 @@ export interface SessionRequest {
   readonly wrapper?: { readonly command: string; readonly env: Readonly<Record<string, string>> };
   /** Whether processes that the session leaves behind are killed. */
   readonly sweep?: boolean;
-  /** The built-in layer. A process that has run no other Python may serve the container's next task too. */
+  /**
+   * The built-in layer. A process that has run no other Python may serve the container's next task
+   * too.
+   */
   readonly ownLayer?: string;
   /** What the resident holds the session to, where the executor cannot. Memory is in bytes. */
   readonly limits?: { readonly memory?: number; readonly processors?: number };
@@ -67,7 +74,10 @@ export interface SessionExit {
   readonly containerLost?: { readonly outOfMemory: boolean };
 }
 
-/** A container with the resident Python process in it, which forks a session for each parser and task. */
+/**
+ * A container with the resident Python process in it, which forks a session for each parser and
+ * task.
+ */
 export class Resident {
   readonly #container: Container;
   readonly #sessions = new Map<number, (exit: SessionExit) => void>();
@@ -81,38 +91,68 @@ export class Resident {
   private constructor(container: Container) {
     this.#container = container;
     container.stdin.on('error', () => undefined); // A dead container is reported through `exited`.
-    container.stderr.on('data', (chunk: Buffer) => (this.#stderr = (this.#stderr + chunk.toString()).slice(-STDERR_KEPT)));
+    container.stderr.on(
+      'data',
+      (chunk: Buffer) => (this.#stderr = (this.#stderr + chunk.toString()).slice(-STDERR_KEPT)),
+    );
     createInterface({ input: container.stdout }).on('line', (line) => this.#hear(line));
     void container.exited.then(({ code, outOfMemory }) => {
-      this.#exit = { code: code || 1, containerLost: { outOfMemory }, output: lastLines(this.#stderr) };
+      this.#exit = {
+        code: code || 1,
+        containerLost: { outOfMemory },
+        output: lastLines(this.#stderr),
+      };
       for (const settle of this.#sessions.values()) settle(this.#exit);
     });
   }
 
   /** Undefined if the image has no `python3`. */
   static async start(
-    executor: Executor, spec: Omit<ContainerSpec, 'command'>, directories: RuntimeDirectories,
+    executor: Executor,
+    spec: Omit<ContainerSpec, 'command'>,
+    directories: RuntimeDirectories,
   ): Promise<Resident | undefined> {
     const mounts: Mount[] = [
       ...spec.mounts,
-      { kind: 'bind', source: path.join(PACKAGE_ROOT, 'src/python/lib'), target: GUEST.runtime, writable: false },
+      {
+        kind: 'bind',
+        source: path.join(PACKAGE_ROOT, 'src/python/lib'),
+        target: GUEST.runtime,
+        writable: false,
+      },
       { kind: 'bind', source: directories.channels, target: GUEST.channels, writable: true },
-      { kind: 'bind', source: directories.bytecode, target: GUEST.bytecode, writable: directories.bytecodeWritable },
+      {
+        kind: 'bind',
+        source: directories.bytecode,
+        target: GUEST.bytecode,
+        writable: directories.bytecodeWritable,
+      },
     ];
     const container = await executor.start({
       ...spec,
       mounts,
-      command: ['python3', '-B', '-s', '-X', 'utf8', `${GUEST.runtime}/bakebox/start.py`, GUEST.channels, GUEST.bytecode],
+      command: [
+        'python3',
+        '-B',
+        '-s',
+        '-X',
+        'utf8',
+        `${GUEST.runtime}/bakebox/start.py`,
+        GUEST.channels,
+        GUEST.bytecode,
+      ],
       // A fixed seed gives sets the same order in every build.
       env: { ...spec.env, PYTHONHASHSEED: '0' },
     });
     const resident = new Resident(container);
-    if (await resident.#ready() && await resident.#startRelay(directories.channels)) return resident;
+    if ((await resident.#ready()) && (await resident.#startRelay(directories.channels)))
+      return resident;
     await container.remove();
     if (resident.#exit?.code === 127) return undefined;
     return fail('python-start', `Python did not start in the image ${spec.image.name}`, {
       details: lastLines(resident.#stderr),
-      remedy: 'Bakebox needs Python 3.9 or later with its whole standard library, or an image with no python3 at all.',
+      remedy:
+        'Bakebox needs Python 3.9 or later with its whole standard library, or an image with no python3 at all.',
     });
   }
 
@@ -125,14 +165,16 @@ export class Resident {
     const [{ session }, { copies }, relay] = [request, this.#container, this.#relay];
     if (!copies || !relay) return this.#fork(request);
     this.#starting.set(session, false);
-    if (!await copies.push()) await this.remove();
+    if (!(await copies.push())) await this.remove();
     relay.connect(session, request.inbox);
     const running = this.#fork({ ...request, inbox: relay.inbox, relayed: true });
     if (this.#starting.get(session)) this.#order({ kill: session });
     this.#starting.delete(session);
     const exit = await running;
     await relay.disconnect(session);
-    return exit.containerLost || await copies.pull() ? exit : { code: 1, containerLost: { outOfMemory: false } };
+    return exit.containerLost || (await copies.pull())
+      ? exit
+      : { code: 1, containerLost: { outOfMemory: false } };
   }
 
   kill(session: number): void {
@@ -160,7 +202,10 @@ export class Resident {
 
   #fork(request: SessionRequest): Promise<SessionExit> {
     if (this.#exit) return Promise.resolve(this.#exit);
-    const wrapper = request.wrapper && { ...request.wrapper, env: hiddenFromPseudo(request.wrapper.env) };
+    const wrapper = request.wrapper && {
+      ...request.wrapper,
+      env: hiddenFromPseudo(request.wrapper.env),
+    };
     this.#order({ start: { ...request, wrapper } });
     return new Promise((resolve) => this.#sessions.set(request.session, resolve));
   }
@@ -182,7 +227,8 @@ export class Resident {
   }
 
   #hear(line: string): void {
-    if (line.startsWith(FRAMES)) return this.#relay?.receive(Buffer.from(line.slice(FRAMES.length), 'base64'));
+    if (line.startsWith(FRAMES))
+      return this.#relay?.receive(Buffer.from(line.slice(FRAMES.length), 'base64'));
     const [, word, session, code, peak, starved, printed = ''] = REPORT.exec(line) ?? [];
     if (word === 'ready') this.#onReady?.();
     this.#sessions.get(Number(session))?.({

@@ -14,7 +14,10 @@ export type Settle = (outcome: () => unknown) => void;
 const ended = (): never => fail('python-ended', 'the Python process ended unexpectedly');
 const endsCall = ([, , verb]: Incoming): boolean => verb === 'return' || verb === 'raise';
 
-/** An operation returns this to answer later, so that the worker is free while the main thread does something slow. */
+/**
+ * An operation returns this to answer later, so that the worker is free while the main thread does
+ * something slow.
+ */
 export class Deferred {
   constructor(readonly start: (settle: Settle) => void) {}
 }
@@ -22,7 +25,9 @@ export class Deferred {
 export interface SwitchboardHooks {
   /** Catches up with what Python did since it last spoke. */
   update(connection: Connection, writes: unknown[][], followed: number): void;
-  /** The script to send with a reply or a call, with the handle of its datastore. See forecast.ts. */
+  /**
+   * The script to send with a reply or a call, with the handle of its datastore. See forecast.ts.
+   */
   forecast(connection: Connection): unknown;
   /** Answers one request. */
   request(connection: Connection, verb: string, args: unknown[]): unknown;
@@ -31,8 +36,9 @@ export interface SwitchboardHooks {
 }
 
 /**
- * Serves many Python processes from one thread that can block. Calls nest both ways: Python reads a variable, whose
- * expansion calls Python, which reads another. While one process is awaited, the others are still served.
+ * Serves many Python processes from one thread that can block. Calls nest both ways: Python reads a
+ * variable, whose expansion calls Python, which reads another. While one process is awaited, the
+ * others are still served.
  */
 export class Switchboard {
   readonly #inbox: Inbox;
@@ -65,25 +71,46 @@ export class Switchboard {
       this.#ended.add(delivery.session);
     } else if (!this.#ended.has(delivery.session)) {
       const message = JSON.parse(delivery.text) as Incoming;
-      if (message[2] === 'hello') return this.#greet(delivery.session, delivery.pid, message[3] as number, message[4] as number);
+      if (message[2] === 'hello')
+        return this.#greet(
+          delivery.session,
+          delivery.pid,
+          message[3] as number,
+          message[4] as number,
+        );
       const connection = this.#sessions.get(delivery.session)?.get(delivery.pid);
       if (connection && connection.calls > 0) connection.backlog.push(message);
-      else if (connection && endsCall(message)) this.#settle(connection, this.#outcome(connection, message));
+      else if (connection && endsCall(message))
+        this.#settle(connection, this.#outcome(connection, message));
       else if (connection) this.#answer(connection, message);
     }
   }
 
-  /** The first process of a session that has been started, or undefined if it ended before it said hello. */
+  /**
+   * The first process of a session that has been started, or undefined if it ended before it said
+   * hello.
+   */
   accept(session: number): Connection | undefined {
     while (!this.#sessions.has(session) && !this.#ended.has(session)) this.pump();
     return this.#sessions.get(session)?.values().next().value;
   }
 
   /** Runs a function of bakebox/calls.py, answering its requests until it returns. */
-  call(connection: Connection, scope: Scope | undefined, name: string, args: () => readonly unknown[]): unknown {
+  call(
+    connection: Connection,
+    scope: Scope | undefined,
+    name: string,
+    args: () => readonly unknown[],
+  ): unknown {
     connection.calls += 1;
     try {
-      connection.send([CALL, connection.catchUp(scope), name, args(), this.#hooks.forecast(connection)]);
+      connection.send([
+        CALL,
+        connection.catchUp(scope),
+        name,
+        args(),
+        this.#hooks.forecast(connection),
+      ]);
       for (;;) {
         const message = this.#receive(connection);
         if (endsCall(message)) return this.#outcome(connection, message)();
@@ -95,7 +122,13 @@ export class Switchboard {
   }
 
   /** Like `call`, but returns at once. `settle` is called from a later `pump`. */
-  start(connection: Connection, scope: Scope | undefined, name: string, args: () => readonly unknown[], settle: Settle): void {
+  start(
+    connection: Connection,
+    scope: Scope | undefined,
+    name: string,
+    args: () => readonly unknown[],
+    settle: Settle,
+  ): void {
     this.#started.set(connection, settle);
     connection.send([CALL, connection.catchUp(scope), name, args(), null]);
   }

@@ -5,8 +5,10 @@ import { PACKAGE_ROOT } from '../common/paths.js';
 import { inertJson, markupText } from '../common/wording.js';
 import type { ReportData } from './data.js';
 
-const asset = (name: string): string => fs.readFileSync(path.join(PACKAGE_ROOT, 'dist/report/page', name), 'utf8');
-const allowed = (text: string): string => `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
+const asset = (name: string): string =>
+  fs.readFileSync(path.join(PACKAGE_ROOT, 'dist/report/page', name), 'utf8');
+const allowed = (text: string): string =>
+  `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
 
 /** One page that loads nothing else. Its policy lets no script run but its own. */
 export function reportPage(data: ReportData): string {

@@ -18,11 +18,18 @@ export class LogReader {
   #held = '';
   #midLine = false;
 
-  constructor(private readonly file: string, private readonly write: (text: string) => void) {}
+  constructor(
+    private readonly file: string,
+    private readonly write: (text: string) => void,
+  ) {}
 
   async read(signal?: AbortSignal): Promise<void> {
     if (!fs.existsSync(this.file)) return;
-    for await (const chunk of fs.createReadStream(this.file, { start: this.#offset, highWaterMark: CHUNK_BYTES, signal })) {
+    for await (const chunk of fs.createReadStream(this.file, {
+      start: this.#offset,
+      highWaterMark: CHUNK_BYTES,
+      signal,
+    })) {
       const text = this.#held + this.#decoder.write(chunk as Buffer);
       this.#offset += (chunk as Buffer).length;
       this.#held = UNFINISHED.exec(text)?.[0] ?? '';
@@ -51,9 +58,15 @@ export interface Follower {
   write(text: string): void;
 }
 
-async function followOne(state: string, entry: LogEntry, log: string, { signal, write }: Follower): Promise<void> {
+async function followOne(
+  state: string,
+  entry: LogEntry,
+  log: string,
+  { signal, write }: Follower,
+): Promise<void> {
   const reader = new LogReader(log, write);
-  const isRunning = (now: LogEntry | undefined): boolean => now?.status === 'running' && now.log === log;
+  const isRunning = (now: LogEntry | undefined): boolean =>
+    now?.status === 'running' && now.log === log;
   while (isRunning(readLogIndex(state).latest.get(entry.task))) {
     await reader.read(signal);
     await sleep(POLL_MS, undefined, { signal });
@@ -62,21 +75,32 @@ async function followOne(state: string, entry: LogEntry, log: string, { signal, 
 }
 
 /**
- * Follows the logs of the build under way, one task after another, until the task that is named ends or else the build
- * does. With no recipe named, tasks that have ended by their turn are left out. False if there was none to follow.
+ * Follows the logs of the build under way, one task after another, until the task that is named
+ * ends or else the build does. With no recipe named, tasks that have ended by their turn are left
+ * out. False if there was none to follow.
  */
-export async function followLogs(state: string, query: LogQuery, follower: Follower): Promise<boolean> {
+export async function followLogs(
+  state: string,
+  query: LogQuery,
+  follower: Follower,
+): Promise<boolean> {
   const shown = new Set<string | undefined>();
   const build = readLogIndex(state).underWay;
   while (build !== undefined && !(query.task && shown.size > 0)) {
     const index = readLogIndex(state);
-    const next = matching(index, query).find((entry) => entry.build === build && entry.log && !shown.has(entry.log)
-      && (query.recipe !== undefined || entry.status === 'running' || entry.status === 'failed'));
+    const next = matching(index, query).find(
+      (entry) =>
+        entry.build === build &&
+        entry.log &&
+        !shown.has(entry.log) &&
+        (query.recipe !== undefined || entry.status === 'running' || entry.status === 'failed'),
+    );
     if (next?.log) {
       shown.add(next.log);
       follower.begin(next);
       await followOne(state, next, next.log, follower);
-    } else if (index.underWay === build) await sleep(POLL_MS, undefined, { signal: follower.signal });
+    } else if (index.underWay === build)
+      await sleep(POLL_MS, undefined, { signal: follower.signal });
     else break;
   }
   return shown.size > 0;

@@ -8,7 +8,10 @@ import { reportPage } from './html.js';
 import { placeOf } from './state.js';
 import { chromeTrace } from './trace.js';
 
-const FORMATS = { html: { render: reportPage, name: 'report.html' }, trace: { render: chromeTrace, name: 'trace.json' } };
+const FORMATS = {
+  html: { render: reportPage, name: 'report.html' },
+  trace: { render: chromeTrace, name: 'trace.json' },
+};
 
 export type ReportFormat = keyof typeof FORMATS;
 
@@ -19,16 +22,24 @@ export function renderReport(cwd: string, env: Environment, format: ReportFormat
 }
 
 /** Gives the file, which by default is in the build directory. */
-export function writeReport(cwd: string, env: Environment, format: ReportFormat, output: string | undefined): string {
+export function writeReport(
+  cwd: string,
+  env: Environment,
+  format: ReportFormat,
+  output: string | undefined,
+): string {
   const text = renderReport(cwd, env, format);
   const named = output === undefined ? placeOf(cwd, env).buildDirectory : path.resolve(cwd, output);
   try {
-    const isFolder = output?.endsWith('/') || fs.statSync(named, { throwIfNoEntry: false })?.isDirectory();
+    const isFolder =
+      output?.endsWith('/') || fs.statSync(named, { throwIfNoEntry: false })?.isDirectory();
     const file = isFolder ? path.join(named, FORMATS[format].name) : named;
     fs.mkdirSync(path.dirname(file), { recursive: true });
     fs.writeFileSync(file, text);
     return file;
   } catch (error) {
-    return fail('report-file', `cannot write ${named}: ${messageOf(error)}`, { remedy: 'Give -o a file that you can write.' });
+    return fail('report-file', `cannot write ${named}: ${messageOf(error)}`, {
+      remedy: 'Give -o a file that you can write.',
+    });
   }
 }

@@ -8,8 +8,15 @@ export interface Place {
   readonly state: string;
 }
 
-/** Finds the project without reading it, so that looking back at a build is quick, and works while a file is half edited. */
+/**
+ * Finds the project without reading it, so that looking back at a build is quick, and works while a
+ * file is half edited.
+ */
 export function placeOf(cwd: string, env: Environment): Place {
   const buildDirectory = buildDirectoryOf(cwd, env);
-  return { root: projectDirectory(cwd, env), buildDirectory, state: stateDirectory({ buildDirectory }) };
+  return {
+    root: projectDirectory(cwd, env),
+    buildDirectory,
+    state: stateDirectory({ buildDirectory }),
+  };
 }

@@ -8,8 +8,16 @@ import type { Stamps } from './stamps.js';
 import type { Task } from './task.js';
 
 const EVENTS = {
-  run: { started: 'runQueueTaskStarted', done: 'runQueueTaskCompleted', failed: 'runQueueTaskFailed' },
-  restore: { started: 'sceneQueueTaskStarted', done: 'sceneQueueTaskCompleted', failed: 'sceneQueueTaskFailed' },
+  run: {
+    started: 'runQueueTaskStarted',
+    done: 'runQueueTaskCompleted',
+    failed: 'runQueueTaskFailed',
+  },
+  restore: {
+    started: 'sceneQueueTaskStarted',
+    done: 'sceneQueueTaskCompleted',
+    failed: 'sceneQueueTaskFailed',
+  },
 };
 
 /** Tells the metadata's event handlers how the build is going. */
@@ -29,22 +37,31 @@ export class Announcer {
   /** Lets classes uninstall what earlier versions of these tasks put in shared directories. */
   staleResults(tasks: readonly Task[], stamps: Stamps): Promise<void> {
     return this.#metadata.fire('bb.event.StaleSetSceneTasks', (multiconfig) => {
-      const stale = tasks.filter((task) => task.scene === 'setscene' && task.node.recipe.multiconfig === multiconfig)
-        .map((task) => [task.node.id, stamps.stale(task)] as const).filter(([, files]) => files.length > 0);
+      const stale = tasks
+        .filter((task) => task.scene === 'setscene' && task.node.recipe.multiconfig === multiconfig)
+        .map((task) => [task.node.id, stamps.stale(task)] as const)
+        .filter(([, files]) => files.length > 0);
       return stale.length > 0 ? [Object.fromEntries(stale)] : undefined;
     });
   }
 
   startHeartbeat(rules: readonly DiskRule[]): void {
     const { main } = this.#metadata;
-    if (!observes(main, 'bb.event.HeartbeatEvent') && !observes(main, 'bb.event.MonitorDiskEvent')) return;
+    if (!observes(main, 'bb.event.HeartbeatEvent') && !observes(main, 'bb.event.MonitorDiskEvent'))
+      return;
     const beat = async (): Promise<void> => {
       this.#post('bb.event.HeartbeatEvent', [Date.now() / 1000]);
-      const places = [...new Set(rules.map(({ place }) => place))].filter((place) => place.startsWith('/'));
-      const usage = await Promise.all(places.map(async (place) => [place, await directorySpace(place)] as const));
+      const places = [...new Set(rules.map(({ place }) => place))].filter((place) =>
+        place.startsWith('/'),
+      );
+      const usage = await Promise.all(
+        places.map(async (place) => [place, await directorySpace(place)] as const),
+      );
       if (usage.length > 0)
         this.#post('bb.event.MonitorDiskEvent', [
-          Object.fromEntries(usage.map(([place, { bytes, total }]) => [place, [bytes, bytes, total]])),
+          Object.fromEntries(
+            usage.map(([place, { bytes, total }]) => [place, [bytes, bytes, total]]),
+          ),
         ]);
       await this.#queue;
       this.#heartbeat?.refresh();
@@ -61,7 +78,14 @@ export class Announcer {
     if (stage === 'failed') this.#stats.failed += 1;
     const { id, recipe, task: name } = task.node;
     const event = EVENTS[action][stage === 'retry' ? 'failed' : stage];
-    this.#post(`bb.runqueue.${event}`, [id, { ...this.#stats }, name, recipe.id, task.signature.taskHash, task.noexec]);
+    this.#post(`bb.runqueue.${event}`, [
+      id,
+      { ...this.#stats },
+      name,
+      recipe.id,
+      task.signature.taskHash,
+      task.noexec,
+    ]);
   }
 
   diskFull({ place, resource, free }: Breach): void {
@@ -77,7 +101,8 @@ export class Announcer {
   /** Handlers run in order, but tasks do not wait for them. */
   #post(event: string, args: readonly unknown[]): void {
     if (!observes(this.#metadata.main, event)) return;
-    this.#queue = this.#queue.then(() => this.#metadata.fire(event, (multiconfig) => (multiconfig ? undefined : args)))
+    this.#queue = this.#queue
+      .then(() => this.#metadata.fire(event, (multiconfig) => (multiconfig ? undefined : args)))
       .catch((error: unknown) => this.#onError(diagnosticOf(error)));
   }
 }

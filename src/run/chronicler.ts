@@ -16,7 +16,10 @@ const FAILED_RESTORES: Readonly<Record<string, Circumstance>> = {
   'cache-evicted': { kind: 'evicted' },
 };
 
-/** Explains one build's tasks from the journal, and writes into it what they were made of and how they ended. */
+/**
+ * Explains one build's tasks from the journal, and writes into it what they were made of and how
+ * they ended.
+ */
 export class Chronicler {
   readonly #build: ReasonsOptions;
   readonly #journal: Journal;
@@ -29,7 +32,10 @@ export class Chronicler {
   readonly #attempts = new Map<Task, Attempt>();
 
   private constructor(
-    build: ReasonsOptions, journal: Journal, before: Map<Task, Attempt | undefined>, actionOf: (task: Task) => Action | undefined,
+    build: ReasonsOptions,
+    journal: Journal,
+    before: Map<Task, Attempt | undefined>,
+    actionOf: (task: Task) => Action | undefined,
   ) {
     this.#build = build;
     this.#journal = journal;
@@ -40,16 +46,28 @@ export class Chronicler {
       lastOf: (task) => before.get(task)?.signature,
     });
     this.#inquiry = new Inquiry(build, {
-      journal, actionOf, snapshots: this.#snapshots, attempts: before, failedRestores: this.#failedRestores, given: this.#given,
+      journal,
+      actionOf,
+      snapshots: this.#snapshots,
+      attempts: before,
+      failedRestores: this.#failedRestores,
+      given: this.#given,
     });
   }
 
   static async open(
-    build: ReasonsOptions, actionOf: (task: Task) => Action | undefined, warn: (diagnostic: Diagnostic) => void,
+    build: ReasonsOptions,
+    actionOf: (task: Task) => Action | undefined,
+    warn: (diagnostic: Diagnostic) => void,
   ): Promise<Chronicler> {
     const journal = await Journal.open(journalDirectory(build.metadata.options.request), warn);
     const attempts = await journal.attempts(build.tasks.map(({ label }) => label));
-    return new Chronicler(build, journal, new Map(build.tasks.map((task, at) => [task, attempts[at]])), actionOf);
+    return new Chronicler(
+      build,
+      journal,
+      new Map(build.tasks.map((task, at) => [task, attempts[at]])),
+      actionOf,
+    );
   }
 
   async explain(task: Task): Promise<Explanation> {
@@ -57,32 +75,49 @@ export class Chronicler {
     // Even in a dry run, so that `diffsigs` knows each signature that has been shown.
     this.#snapshots.idOf(task);
     this.#given.set(task, causes);
-    return { causes, reason: reasonText(causes, { task: task.label, root: this.#build.metadata.options.request.project.root }) };
+    return {
+      causes,
+      reason: reasonText(causes, {
+        task: task.label,
+        root: this.#build.metadata.options.request.project.root,
+      }),
+    };
   }
 
   started(task: Task, { reason, causes }: Explanation): void {
     const last = this.#before.get(task);
     const signature = this.#snapshots.idOf(task);
     this.#write(task, {
-      signature, reason,
+      signature,
+      reason,
       status: 'started',
       at: Date.now(),
       build: this.#startedAt,
       causes: causes.map((cause) => this.#journal.addCause(cause)),
       previous: last?.signature === signature ? last.previous : last?.signature,
-      succeeded: last?.status === 'ran' || last?.status === 'restored' ? last.signature : last?.succeeded,
+      succeeded:
+        last?.status === 'ran' || last?.status === 'restored' ? last.signature : last?.succeeded,
     });
   }
 
   drifted(task: Task, drifts: readonly Drift[]): void {
-    this.#snapshots.update(task, drifts.map(({ differing }) => differing));
+    this.#snapshots.update(
+      task,
+      drifts.map(({ differing }) => differing),
+    );
   }
 
   finished(task: Task, status: Attempt['status'], node: string | undefined): void {
     const attempt = this.#attempts.get(task);
     if (!attempt) return;
     const isDone = status === 'ran' || status === 'restored';
-    this.#write(task, { ...attempt, status, node, succeeded: isDone ? undefined : attempt.succeeded, unsound: task.unsound });
+    this.#write(task, {
+      ...attempt,
+      status,
+      node,
+      succeeded: isDone ? undefined : attempt.succeeded,
+      unsound: task.unsound,
+    });
     this.#snapshots.update(task);
   }
 
@@ -115,7 +150,8 @@ export class Chronicler {
     const { decider, stamps, scene } = this.#build;
     if (task.scene !== 'outputs') return undefined;
     const status = this.#attempts.get(task)?.status;
-    if (status === 'ran' || status === 'restored' || decider.current.has(task)) return stamps.recordOf(task)?.digest;
+    if (status === 'ran' || status === 'restored' || decider.current.has(task))
+      return stamps.recordOf(task)?.digest;
     return scene.recordOf(task)?.digest;
   }
 }

@@ -4,22 +4,30 @@ import { circumstances } from '../plan/signature.js';
 import type { Task } from './task.js';
 
 export interface CutoffHooks {
-  /** The task has its content key. Gives the digest of its declared outputs, if they are in place or can be restored. */
+  /**
+   * The task has its content key. Gives the digest of its declared outputs, if they are in place or
+   * can be restored.
+   */
   examine(task: Task): string | undefined;
   /** Asks the cache, in one batch, about tasks whose digests are unknown. */
   lookUp(tasks: readonly Task[]): Promise<void>;
 }
 
-/** Hashes of what other recipes have handed to a task and to those before it, by sysroot. `''` has the rest. */
+/**
+ * Hashes of what other recipes have handed to a task and to those before it, by sysroot. `''` has
+ * the rest.
+ */
 type Received = Readonly<Record<string, string>>;
 
-const hashOf = (parts: Iterable<string>): Hash => sha256([...new Set(parts)].sort(byText).join('\n'));
+const hashOf = (parts: Iterable<string>): Hash =>
+  sha256([...new Set(parts)].sort(byText).join('\n'));
 const hasOutputs = (task: Task): boolean => task.scene === 'outputs';
 
 /**
- * Early cutoff. A task's content key is like its signature, but has the digests of its dependencies' outputs in place
- * of their signatures. So it stays the same when one of them runs again with the same result. It can be known only once
- * those digests are, and so spreads through the graph as the build goes on.
+ * Early cutoff. A task's content key is like its signature, but has the digests of its
+ * dependencies' outputs in place of their signatures. So it stays the same when one of them runs
+ * again with the same result. It can be known only once those digests are, and so spreads through
+ * the graph as the build goes on.
  */
 export class Cutoff {
   readonly #hooks: CutoffHooks;
@@ -51,7 +59,10 @@ export class Cutoff {
     else if (task.contentKey) await this.#spread(this.#release(task));
   }
 
-  /** A stored output could not be restored, and the task gave another. Nothing is filed under keys made from the first. */
+  /**
+   * A stored output could not be restored, and the task gave another. Nothing is filed under keys
+   * made from the first.
+   */
   #disown(task: Task): void {
     const later = new Set(task.dependents);
     for (const other of later) {
@@ -70,7 +81,9 @@ export class Cutoff {
         else unanswered.push(task);
       }
       if (unanswered.length > 0) await this.#hooks.lookUp(unanswered);
-      ready = unanswered.filter((task) => this.#examine(task)).flatMap((task) => this.#release(task));
+      ready = unanswered
+        .filter((task) => this.#examine(task))
+        .flatMap((task) => this.#release(task));
     }
   }
 
@@ -85,7 +98,8 @@ export class Cutoff {
   #release(task: Task): Task[] {
     if (this.#known.has(task)) return [];
     this.#known.add(task);
-    for (const dependent of task.dependents) this.#unknown.set(dependent, (this.#unknown.get(dependent) ?? 0) - 1);
+    for (const dependent of task.dependents)
+      this.#unknown.set(dependent, (this.#unknown.get(dependent) ?? 0) - 1);
     return task.dependents.filter((dependent) => this.#unknown.get(dependent) === 0);
   }
 
@@ -94,13 +108,20 @@ export class Cutoff {
     const others = task.signature.hashed.filter(({ recipe }) => recipe !== task.recipe);
     const received = this.#gather(own, others);
     this.#received.set(task, received);
-    const earlier = own.map((other) => `${other.label} ${task.readsWorkDirectory ? other.contentKey : this.#digests.get(other)}`);
+    const earlier = own.map(
+      (other) =>
+        `${other.label} ${task.readsWorkDirectory ? other.contentKey : this.#digests.get(other)}`,
+    );
     // Forcing a task, as do_cleansstate does, is meant for the rest of its recipe too.
-    const taints = [...new Set([task.taint ?? [], ...own.map((other) => this.#taints.get(other) ?? [])].flat())].sort(byText);
+    const taints = [
+      ...new Set([task.taint ?? [], ...own.map((other) => this.#taints.get(other) ?? [])].flat()),
+    ].sort(byText);
     this.#taints.set(task, taints);
     const { baseHash } = task.details;
     const inputs = circumstances(task.image?.identity ?? '', task.files, []);
-    return sha256(JSON.stringify(['content', task.label, baseHash, inputs, taints, hashOf(earlier), received]));
+    return sha256(
+      JSON.stringify(['content', task.label, baseHash, inputs, taints, hashOf(earlier), received]),
+    );
   }
 
   #gather(own: readonly Task[], others: readonly Task[]): Received {
@@ -110,14 +131,25 @@ export class Cutoff {
     ];
     const places = [...new Set(parts.map(([place]) => place))].sort(byText);
     return Object.fromEntries(
-      places.map((place) => [place, hashOf(parts.filter(([other]) => other === place).map(([, hash]) => hash))]));
+      places.map((place) => [
+        place,
+        hashOf(parts.filter(([other]) => other === place).map(([, hash]) => hash)),
+      ]),
+    );
   }
 
-  /** As in sysroots.ts, a library brings the libraries that it was built against, but not the tools that built it. */
+  /**
+   * As in sysroots.ts, a library brings the libraries that it was built against, but not the tools
+   * that built it.
+   */
   #handedOver(task: Task): string {
     if (!hasOutputs(task)) return `${task.label} ${task.contentKey}`;
     const { stages } = task.details;
     const received = this.#received.get(task) ?? {};
-    return JSON.stringify([task.label, this.#digests.get(task), stages ? received[stages] : received]);
+    return JSON.stringify([
+      task.label,
+      this.#digests.get(task),
+      stages ? received[stages] : received,
+    ]);
   }
 }

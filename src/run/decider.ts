@@ -8,7 +8,10 @@ import type { Stamps } from './stamps.js';
 import type { Task } from './task.js';
 import { Twins } from './twins.js';
 
-/** `never` ignores stored results and the stamps of earlier restores; `skip` only restores nothing new. */
+/**
+ * `never` ignores stored results and the stamps of earlier restores; `skip` only restores nothing
+ * new.
+ */
 export type SceneMode = 'use' | 'only' | 'skip' | 'never';
 
 export interface DeciderOptions extends TaskSet {
@@ -22,7 +25,10 @@ export interface DeciderOptions extends TaskSet {
   readonly dryRun: boolean;
 }
 
-/** Keeps track of which tasks are current and which can be restored, and from that decides what to do with each. */
+/**
+ * Keeps track of which tasks are current and which can be restored, and from that decides what to
+ * do with each.
+ */
 export class Decider {
   /** Tasks that must really run, whatever is stored. */
   readonly insisted = new Set<Task>();
@@ -55,15 +61,26 @@ export class Decider {
     const begun = new Map(this.#begun);
     const first = this.#signaturesChanged && begun.size === 0;
     if (this.#signaturesChanged) await this.#takeStock();
-    const choose = (): Promise<Map<Task, Action>> => this.twins.select(begun, (waiting) => select({
-      tasks, targets, begun, current: this.current, insisted: this.insisted, scenes: scenes !== 'never',
-      isStored: (task) => this.#restores && (scene.has(task) || waiting.has(task)),
-      hasWorkOf: metadata.setup.isolated ? (task) => stamps.ranInPlace(task, this.current) : undefined,
-      canDoWithout: (task, dependents, unneeded) => scene.canDoWithout(task, dependents, unneeded),
-    }));
+    const choose = (): Promise<Map<Task, Action>> =>
+      this.twins.select(begun, (waiting) =>
+        select({
+          tasks,
+          targets,
+          begun,
+          current: this.current,
+          insisted: this.insisted,
+          scenes: scenes !== 'never',
+          isStored: (task) => this.#restores && (scene.has(task) || waiting.has(task)),
+          hasWorkOf: metadata.setup.isolated
+            ? (task) => stamps.ranInPlace(task, this.current)
+            : undefined,
+          canDoWithout: (task, dependents, unneeded) =>
+            scene.canDoWithout(task, dependents, unneeded),
+        }),
+      );
     for (const task of forced) this.insisted.add(task);
     const actions = await choose();
-    return first && await this.#verify(actions) ? choose() : actions;
+    return first && (await this.#verify(actions)) ? choose() : actions;
   }
 
   /** Hash equivalence: the task's output is that of an earlier run with this hash. */
@@ -74,7 +91,10 @@ export class Decider {
     this.#signaturesChanged = true;
   }
 
-  /** The task has run, so its twins need wait no longer. False if any cannot restore its result after all. */
+  /**
+   * The task has run, so its twins need wait no longer. False if any cannot restore its result
+   * after all.
+   */
   async releaseTwins(task: Task): Promise<boolean> {
     const { scene } = this.#options;
     const waiting = this.#openTwins(task);
@@ -95,11 +115,24 @@ export class Decider {
     this.#signaturesChanged = false;
     this.current = new Set();
     for (const task of tasks)
-      if (!forced.has(task) && stamps.isCurrent(task, this.current, scenes !== 'never')) this.current.add(task);
+      if (!forced.has(task) && stamps.isCurrent(task, this.current, scenes !== 'never'))
+        this.current.add(task);
     const open = tasks.filter((task) => this.#isOpen(task));
-    if (this.#restores) await scene.lookUp(open, [...this.current].filter((task) => task.scene === 'setscene').length);
-    if (this.#cutoff || this.current.size === tasks.length || !tasks.some((task) => task.scene === 'outputs')) return;
-    this.#cutoff = new Cutoff({ examine: (task) => this.#examine(task), lookUp: (some) => this.#lookUpByContent(some) });
+    if (this.#restores)
+      await scene.lookUp(
+        open,
+        [...this.current].filter((task) => task.scene === 'setscene').length,
+      );
+    if (
+      this.#cutoff ||
+      this.current.size === tasks.length ||
+      !tasks.some((task) => task.scene === 'outputs')
+    )
+      return;
+    this.#cutoff = new Cutoff({
+      examine: (task) => this.#examine(task),
+      lookUp: (some) => this.#lookUpByContent(some),
+    });
     await this.#cutoff.start(tasks);
   }
 
@@ -113,7 +146,11 @@ export class Decider {
 
   #examine(task: Task): string | undefined {
     const { stamps, scene, scenes, dryRun } = this.#options;
-    if (this.#isOpen(task) && stamps.carryOver(task, dryRun) && stamps.isCurrent(task, this.current, scenes !== 'never')) {
+    if (
+      this.#isOpen(task) &&
+      stamps.carryOver(task, dryRun) &&
+      stamps.isCurrent(task, this.current, scenes !== 'never')
+    ) {
       this.current.add(task);
       this.spared.add(task);
       this.#savings += 1;
@@ -123,16 +160,29 @@ export class Decider {
   }
 
   async #lookUpByContent(tasks: readonly Task[]): Promise<void> {
-    if (this.#restores) this.#savings += await this.#options.scene.lookUpByContent(tasks.filter((task) => this.#isOpen(task)));
+    if (this.#restores)
+      this.#savings += await this.#options.scene.lookUpByContent(
+        tasks.filter((task) => this.#isOpen(task)),
+      );
   }
 
-  /** Whether BB_SETSCENE_VERIFY_FUNCTION2 insists on any task. One that an earlier build restored has still never run here. */
+  /**
+   * Whether BB_SETSCENE_VERIFY_FUNCTION2 insists on any task. One that an earlier build restored
+   * has still never run here.
+   */
   async #verify(actions: ReadonlyMap<Task, Action>): Promise<boolean> {
     const { tasks, stamps, scene, metadata } = this.#options;
     if (!metadata.main.settings.BB_SETSCENE_VERIFY_FUNCTION2) return false;
     const passedOver = tasks.filter((task) =>
-      (this.current.has(task) ? stamps.wasRestored(task) : ['covered', 'restore'].includes(actions.get(task) ?? '')));
-    const insisted = await scene.verify(passedOver, tasks.filter((task) => !this.current.has(task)), tasks);
+      this.current.has(task)
+        ? stamps.wasRestored(task)
+        : ['covered', 'restore'].includes(actions.get(task) ?? ''),
+    );
+    const insisted = await scene.verify(
+      passedOver,
+      tasks.filter((task) => !this.current.has(task)),
+      tasks,
+    );
     for (const task of insisted) this.insisted.add(task);
     return insisted.length > 0;
   }

@@ -24,7 +24,9 @@ export interface DiskMonitorOptions {
 }
 
 const CONSEQUENCES: Readonly<Record<DiskAction, string>> = {
-  WARN: '', STOPTASKS: '; no more tasks will start', HALT: '; stopping the build now',
+  WARN: '',
+  STOPTASKS: '; no more tasks will start',
+  HALT: '; stopping the build now',
 };
 
 function formatted(resource: Resource, amount: number): string {
@@ -41,7 +43,10 @@ export async function directorySpace(directory: string): Promise<FreeSpace & { t
   return { bytes: bavail * bsize, inodes: files > 0 ? ffree : undefined, total: blocks * bsize };
 }
 
-/** Watches free space and inodes on a timer, so that a single long task cannot fill a disk unnoticed. */
+/**
+ * Watches free space and inodes on a timer, so that a single long task cannot fill a disk
+ * unnoticed.
+ */
 export class DiskMonitor {
   readonly #options: DiskMonitorOptions;
   /** The free amount at which each rule last spoke up. */
@@ -57,7 +62,8 @@ export class DiskMonitor {
   /** Settles after the first check. */
   async start(): Promise<void> {
     await this.check();
-    if (!this.#stopped && this.#options.rules.length > 0) this.#timer = setTimeout(() => void this.start(), PERIOD_MS);
+    if (!this.#stopped && this.#options.rules.length > 0)
+      this.#timer = setTimeout(() => void this.start(), PERIOD_MS);
   }
 
   stop(): void {
@@ -72,18 +78,31 @@ export class DiskMonitor {
         const [free, least] = [space?.[resource], rule.least[resource]];
         if (free === undefined || least === undefined || free >= least || this.#stopped) continue;
         const last = this.#reported.get(`${index} ${resource}`);
-        if (last !== undefined && (rule.action !== 'WARN' || last - free < Math.max(1, this.#options.interval[resource])))
+        if (
+          last !== undefined &&
+          (rule.action !== 'WARN' || last - free < Math.max(1, this.#options.interval[resource]))
+        )
           continue;
         this.#reported.set(`${index} ${resource}`, free);
-        const name = rule.place === 'engine:' ? "the container engine's storage" : rule.place.replace(/^volume:/, 'the volume ');
-        const message = `${name} has ${formatted(resource, free)} free, below the ` +
+        const name =
+          rule.place === 'engine:'
+            ? "the container engine's storage"
+            : rule.place.replace(/^volume:/, 'the volume ');
+        const message =
+          `${name} has ${formatted(resource, free)} free, below the ` +
           `${formatted(resource, least)} that BB_DISKMON_DIRS asks for`;
         const diagnostic = {
           code: 'disk-low',
           message: `${rule.action}: ${message}${CONSEQUENCES[rule.action]}`,
           remedy: 'Free some space there.',
         };
-        this.#options.onBreach({ action: rule.action, place: rule.place, resource, free, diagnostic });
+        this.#options.onBreach({
+          action: rule.action,
+          place: rule.place,
+          resource,
+          free,
+          diagnostic,
+        });
       }
     }
   }
@@ -100,7 +119,8 @@ export class DiskMonitor {
       reason = diagnosticOf(error).message;
     }
     this.#unmeasurable.add(place);
-    if (!this.#stopped) this.#options.warn({ code: 'disk-monitor', message: `${place} is not monitored: ${reason}` });
+    if (!this.#stopped)
+      this.#options.warn({ code: 'disk-monitor', message: `${place} is not monitored: ${reason}` });
     return undefined;
   }
 }

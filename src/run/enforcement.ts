@@ -10,7 +10,8 @@ import type { Task } from './task.js';
 const MOST_LISTED = 20;
 
 /** With BB_SETSCENE_ENFORCE a build restores what it can and runs nothing. */
-export const enforcesSetscene = (settings: Settings): boolean => settings.BB_SETSCENE_ENFORCE === '1';
+export const enforcesSetscene = (settings: Settings): boolean =>
+  settings.BB_SETSCENE_ENFORCE === '1';
 
 /** The error, if that left a task to run which BB_SETSCENE_ENFORCE_IGNORE_TASKS does not excuse. */
 export function unrestoredTasks(
@@ -20,7 +21,9 @@ export function unrestoredTasks(
 ): Diagnostic | undefined {
   const excuses = words(settings.BB_SETSCENE_ENFORCE_IGNORE_TASKS)
     .flatMap((pattern) =>
-      pattern.startsWith('%:') ? targets.map(({ node }) => node.recipe.pn + pattern.slice(1)) : pattern,
+      pattern.startsWith('%:')
+        ? targets.map(({ node }) => node.recipe.pn + pattern.slice(1))
+        : pattern,
     )
     .map(namePattern);
   const isExcused = ({ node, name }: Task): boolean =>
@@ -32,8 +35,9 @@ export function unrestoredTasks(
   if (unexpected.length === 0) return undefined;
   // Those that could have been restored are why the others would run.
   const lines = [
-    ...unexpected.filter((task) => task.scene).map(({ label, signature }) =>
-      `${label} could not be restored (hash ${signature.unihash})`),
+    ...unexpected
+      .filter((task) => task.scene)
+      .map(({ label, signature }) => `${label} could not be restored (hash ${signature.unihash})`),
     ...unexpected.filter((task) => !task.scene).map(({ label }) => `${label} would have to run`),
   ];
   const more = lines.length - MOST_LISTED;

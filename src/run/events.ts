@@ -16,7 +16,10 @@ export interface TaskResult {
   /** The recipe's file, as BitBake writes it in a task's id. */
   readonly file: string;
   readonly signature: string;
-  /** For a `skipped` task whose turn it was: it had nothing to execute, or the build did not get that far. */
+  /**
+   * For a `skipped` task whose turn it was: it had nothing to execute, or the build did not get
+   * that far.
+   */
   readonly due?: 'noexec' | 'unreached';
   /** In a dry run, what a real one would have done with a task that is now `skipped`. */
   readonly wouldBe?: 'ran' | 'restored';
@@ -48,26 +51,48 @@ export interface PlannedTask {
   readonly expectedMs?: number;
 }
 
-/** `task` is always a label: `recipe:do_task`, with `mc:NAME:` before it outside the default configuration. */
+/**
+ * `task` is always a label: `recipe:do_task`, with `mc:NAME:` before it outside the default
+ * configuration.
+ */
 export type BuildEvent =
   | MetadataEvent
   /** Once, before the first `queued`. The tasks are in the order of the result's. */
   | { readonly type: 'planned'; readonly slots: number; readonly tasks: readonly PlannedTask[] }
   /** Again whenever the work to do changes. The counts include what this build has done already. */
   | {
-    readonly type: 'queued'; readonly total: number; readonly toRun: number; readonly toRestore: number;
-    /** The tasks to run that have not begun, as positions in the planned list. */
-    readonly waiting: readonly number[];
-  }
+      readonly type: 'queued';
+      readonly total: number;
+      readonly toRun: number;
+      readonly toRestore: number;
+      /** The tasks to run that have not begun, as positions in the planned list. */
+      readonly waiting: readonly number[];
+    }
   | {
-    readonly type: 'task-started'; readonly task: string; readonly restoring: boolean; readonly reason: string;
-    /** `FILE:do_task`, and the recipe as `NAME-VERSION-REVISION`. */
-    readonly id?: string; readonly version?: string; readonly node?: string; readonly causes?: readonly Cause[];
-  }
+      readonly type: 'task-started';
+      readonly task: string;
+      readonly restoring: boolean;
+      readonly reason: string;
+      /** `FILE:do_task`, and the recipe as `NAME-VERSION-REVISION`. */
+      readonly id?: string;
+      readonly version?: string;
+      readonly node?: string;
+      readonly causes?: readonly Cause[];
+    }
   /** Where a task that has started writes its log, on the host. */
   | { readonly type: 'task-log'; readonly task: string; readonly log: string }
-  | { readonly type: 'task-progress'; readonly task: string; readonly percent: number; readonly rate: string | null }
+  | {
+      readonly type: 'task-progress';
+      readonly task: string;
+      readonly percent: number;
+      readonly rate: string | null;
+    }
   | { readonly type: 'task-finished'; readonly task: string; readonly result: TaskResult }
-  | { readonly type: 'build-finished'; readonly result: BuildResult; readonly dryRun: boolean; readonly durationMs: number };
+  | {
+      readonly type: 'build-finished';
+      readonly result: BuildResult;
+      readonly dryRun: boolean;
+      readonly durationMs: number;
+    };
 
 export type Emit = (event: BuildEvent) => void;

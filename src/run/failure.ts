@@ -18,16 +18,30 @@ function withoutEcho(lines: string[], message: string): string[] {
   return at >= 0 && at >= lines.length - message.split('\n').length ? lines.slice(0, at) : lines;
 }
 
-/** What goes wrong in the built-in layer's code is for the recipe to mend, so that is where the message points. */
-export function blameRecipe(cause: Diagnostic, recipe: string, builtInLayer: string | undefined): Diagnostic {
-  if (!builtInLayer || (cause.position && !isWithin(builtInLayer, cause.position.file))) return cause;
+/**
+ * What goes wrong in the built-in layer's code is for the recipe to mend, so that is where the
+ * message points.
+ */
+export function blameRecipe(
+  cause: Diagnostic,
+  recipe: string,
+  builtInLayer: string | undefined,
+): Diagnostic {
+  if (!builtInLayer || (cause.position && !isWithin(builtInLayer, cause.position.file)))
+    return cause;
   const details = cause.details?.filter((line) => !line.startsWith(`called from ${builtInLayer}/`));
   return { ...cause, position: { file: recipe }, details };
 }
 
 /** A task's failure as the user sees it: the cause, the end of its log, and where the rest is. */
-export function describeFailure(label: string, cause: Diagnostic, log: string | undefined, settings: Settings): Diagnostic {
-  const lines = Number(settings.BBINCLUDELOGS_LINES) > 0 ? Number(settings.BBINCLUDELOGS_LINES) : Infinity;
+export function describeFailure(
+  label: string,
+  cause: Diagnostic,
+  log: string | undefined,
+  settings: Settings,
+): Diagnostic {
+  const lines =
+    Number(settings.BBINCLUDELOGS_LINES) > 0 ? Number(settings.BBINCLUDELOGS_LINES) : Infinity;
   const tail =
     log && settings.BBINCLUDELOGS
       ? withoutEcho(tailOf(log, lines + 1), cause.message)

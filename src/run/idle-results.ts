@@ -15,16 +15,30 @@ export interface IdleFacts {
 
 /** For a task that nothing was done about. `earlier` has the results of its dependencies. */
 export function idleResult(
-  task: Task, action: Action | undefined, earlier: ReadonlyMap<Task, TaskResult>, facts: IdleFacts,
+  task: Task,
+  action: Action | undefined,
+  earlier: ReadonlyMap<Task, TaskResult>,
+  facts: IdleFacts,
 ): TaskResult {
   const { decider, history, scenes, stoppedBecause } = facts;
   const savedMs = task.noexec ? undefined : history.of(task).durationMs;
   const idle = action === 'current' || action === 'covered';
   if (idle && decider.spared.has(task))
-    return { ...resultOf(task, 'current', 'what it depends on changed, but came out the same'), savedMs };
-  if (idle && decider.current.has(task)) return resultOf(task, 'current', 'nothing that it depends on has changed');
-  if (idle) return { ...resultOf(task, 'skipped', 'what it leads up to is current or was restored'), savedMs };
-  const unreached = (reason: string): TaskResult => ({ ...resultOf(task, 'skipped', reason), due: 'unreached' });
+    return {
+      ...resultOf(task, 'current', 'what it depends on changed, but came out the same'),
+      savedMs,
+    };
+  if (idle && decider.current.has(task))
+    return resultOf(task, 'current', 'nothing that it depends on has changed');
+  if (idle)
+    return {
+      ...resultOf(task, 'skipped', 'what it leads up to is current or was restored'),
+      savedMs,
+    };
+  const unreached = (reason: string): TaskResult => ({
+    ...resultOf(task, 'skipped', reason),
+    due: 'unreached',
+  });
   if (scenes === 'only') return unreached('only stored results were asked for');
   for (const dependency of task.dependencies) {
     const { status, reason = '' } = earlier.get(dependency) ?? {};

@@ -1,4 +1,10 @@
-import { ABSENCES, mergeCauses, type Cause, type Change, type Circumstance } from '../explain/cause.js';
+import {
+  ABSENCES,
+  mergeCauses,
+  type Cause,
+  type Change,
+  type Circumstance,
+} from '../explain/cause.js';
 import { Comparison } from '../explain/comparison.js';
 import type { Attempt, Journal } from '../explain/journal.js';
 import type { ReasonsOptions } from './reasons.js';
@@ -35,7 +41,11 @@ export class Inquiry {
     const comparison = (byOutput: boolean): Comparison =>
       new Comparison({ follow: (_, { id }) => evidence.snapshots.find(id), byOutput });
     // Looking ahead, outputs are not known yet, so what is found then must not be taken for final.
-    this.#comparisons = { now: comparison(true), ahead: comparison(true), byHash: comparison(false) };
+    this.#comparisons = {
+      now: comparison(true),
+      ahead: comparison(true),
+      byHash: comparison(false),
+    };
   }
 
   async causes(task: Task): Promise<Cause[]> {
@@ -56,18 +66,29 @@ export class Inquiry {
     const changes = await this.#since(attempt.signature, task, comparison);
     const isDone = attempt.status === 'ran' || attempt.status === 'restored';
     if (isDone || hasMarker(task, this.#build.stamps.recordOf(task))) return changes;
-    const ending = foundIn(task, [{ kind: attempt.status === 'failed' ? 'failed' : 'interrupted' }]);
-    return changes.length > 0 ? [...changes, ...ending] : [...ending, ...await this.#since(attempt.succeeded, task, comparison)];
+    const ending = foundIn(task, [
+      { kind: attempt.status === 'failed' ? 'failed' : 'interrupted' },
+    ]);
+    return changes.length > 0
+      ? [...changes, ...ending]
+      : [...ending, ...(await this.#since(attempt.succeeded, task, comparison))];
   }
 
-  async #since(id: string | undefined, task: Task, comparison: 'now' | 'ahead' | 'byHash'): Promise<Cause[]> {
+  async #since(
+    id: string | undefined,
+    task: Task,
+    comparison: 'now' | 'ahead' | 'byHash',
+  ): Promise<Cause[]> {
     const { snapshots } = this.#evidence;
     const present = snapshots.idOf(task);
-    const [before, after] = id === present ? [] : await Promise.all([snapshots.find(id), snapshots.find(present)]);
+    const [before, after] =
+      id === present ? [] : await Promise.all([snapshots.find(id), snapshots.find(present)]);
     const causes = before && after ? await this.#comparisons[comparison].causes(before, after) : [];
     if (task.signature.marker?.includes(task.signature.unihash)) return causes;
     // Where stamps do not have the hash in them, no change to the metadata makes a task run.
-    return causes.filter(({ kind }) => kind === 'image' || (kind === 'file' && this.#build.metadata.setup.isolated));
+    return causes.filter(
+      ({ kind }) => kind === 'image' || (kind === 'file' && this.#build.metadata.setup.isolated),
+    );
   }
 
   /** For a task whose signature explains nothing. */
@@ -76,13 +97,16 @@ export class Inquiry {
     const record = this.#build.stamps.recordOf(task);
     if (!record) return foundIn(task, [{ kind: attempt ? 'build-directory' : 'new' }]);
     const changes = changesSinceStamp(task, record);
-    const deleted = changes.length === 0 || (attempt && record.marker) ? deletions(task, record) : [];
+    const deleted =
+      changes.length === 0 || (attempt && record.marker) ? deletions(task, record) : [];
     if (deleted.length > 0) return foundIn(task, deleted);
     const byHash = changes.length > 0 ? await this.#since(attempt?.signature, task, 'byHash') : [];
     if (byHash.length > 0) return byHash;
     if (changes.length > 0) return foundIn(task, changes);
-    if (attempt?.node && !task.scene) return foundIn(task, [{ kind: 'elsewhere', node: attempt.node }]);
-    if (this.#build.scenes === 'never' && this.#build.stamps.wasRestored(task)) return foundIn(task, [{ kind: 'no-restore' }]);
+    if (attempt?.node && !task.scene)
+      return foundIn(task, [{ kind: 'elsewhere', node: attempt.node }]);
+    if (this.#build.scenes === 'never' && this.#build.stamps.wasRestored(task))
+      return foundIn(task, [{ kind: 'no-restore' }]);
     return this.#ofEarlierTasks(task, attempt?.at ?? 0);
   }
 
@@ -91,11 +115,19 @@ export class Inquiry {
     const { attempts, failedRestores, snapshots, actionOf } = this.#evidence;
     const failedRestore = failedRestores.get(task);
     if (failedRestore) return foundIn(task, [failedRestore]);
-    if (!task.scene || task.taint || actionOf(task) !== 'run' || this.#build.decider.insisted.has(task)) return [];
+    if (
+      !task.scene ||
+      task.taint ||
+      actionOf(task) !== 'run' ||
+      this.#build.decider.insisted.has(task)
+    )
+      return [];
     const attempt = attempts.get(task);
     const isSame = changes.length === 0 && attempt?.signature === snapshots.idOf(task);
-    if (['never', 'skip'].includes(this.#build.scenes)) return foundIn(task, isSame ? [{ kind: 'no-restore' }] : []);
-    if (isSame && attempt?.unsound) return foundIn(task, [{ kind: 'unstable', unstable: attempt.unsound }]);
+    if (['never', 'skip'].includes(this.#build.scenes))
+      return foundIn(task, isSame ? [{ kind: 'no-restore' }] : []);
+    if (isSame && attempt?.unsound)
+      return foundIn(task, [{ kind: 'unstable', unstable: attempt.unsound }]);
     const fate = task.scene === 'outputs' ? await this.#fateOf(task) : undefined;
     return foundIn(task, fate || isSame ? [{ kind: fate ?? 'evicted' }] : []);
   }
@@ -114,27 +146,40 @@ export class Inquiry {
   async #ofLaterTasks(task: Task, seen: Set<Task>): Promise<Cause[]> {
     const found: Cause[][] = [];
     for (const later of task.dependents) {
-      if (later.recipe !== task.recipe || seen.has(later) || this.#evidence.actionOf(later) !== 'run') continue;
+      if (
+        later.recipe !== task.recipe ||
+        seen.has(later) ||
+        this.#evidence.actionOf(later) !== 'run'
+      )
+        continue;
       seen.add(later);
       const changes = later.noexec ? [] : await this.#changes(later, 'ahead');
-      const own = later.noexec ? [] : [...await this.#inCache(later, changes), ...changes];
+      const own = later.noexec ? [] : [...(await this.#inCache(later, changes)), ...changes];
       found.push(own.length > 0 ? own : await this.#ofLaterTasks(later, seen));
     }
     return mergeCauses(found);
   }
 
-  /** A stamp must be no older than those before it, so the causes are those of the tasks that have run since. */
+  /**
+   * A stamp must be no older than those before it, so the causes are those of the tasks that have
+   * run since.
+   */
   async #ofEarlierTasks(task: Task, since: number): Promise<Cause[]> {
     const { attempts, given, journal } = this.#evidence;
     const earlier = new Set(task.dependencies);
-    for (const each of earlier) if (each.noexec) each.dependencies.forEach((other) => earlier.add(other));
+    for (const each of earlier)
+      if (each.noexec) each.dependencies.forEach((other) => earlier.add(other));
     const own = [...earlier].filter(({ recipe }) => recipe === task.recipe);
     for (const candidates of [own, [...earlier]]) {
-      const found = await Promise.all(candidates.map(async (other) => {
-        const attempt = attempts.get(other);
-        const causes = given.get(other) ?? (attempt && attempt.at > since ? await journal.causes(attempt.causes) : undefined);
-        return causes ?? [];
-      }));
+      const found = await Promise.all(
+        candidates.map(async (other) => {
+          const attempt = attempts.get(other);
+          const causes =
+            given.get(other) ??
+            (attempt && attempt.at > since ? await journal.causes(attempt.causes) : undefined);
+          return causes ?? [];
+        }),
+      );
       if (found.flat().length > 0) return mergeCauses(found);
     }
     return foundIn(own[0] ?? task.dependencies[0] ?? task, [{ kind: 'reran' }]);

@@ -27,8 +27,15 @@ export interface LauncherOptions {
   /** Kills the running tasks. */
   readonly signal: AbortSignal;
   readonly emit: Emit;
-  /** For a shell in place of the task: additions to the job, to its mounts, and to the questions that it may ask. */
-  readonly errand?: { readonly job: object; readonly mounts: readonly Mount[]; readonly answers: object };
+  /**
+   * For a shell in place of the task: additions to the job, to its mounts, and to the questions
+   * that it may ask.
+   */
+  readonly errand?: {
+    readonly job: object;
+    readonly mounts: readonly Mount[];
+    readonly answers: object;
+  };
 }
 
 export interface Execution {
@@ -63,7 +70,9 @@ export class Launcher {
   constructor(options: LauncherOptions) {
     this.#options = options;
     this.#fresh = isEnabled(options.metadata.main.settings.BAKEBOX_FRESH_CONTAINERS);
-    options.signal.addEventListener('abort', () => this.#sessions.forEach((session) => session.kill()));
+    options.signal.addEventListener('abort', () =>
+      this.#sessions.forEach((session) => session.kill()),
+    );
   }
 
   async warm(task: Task): Promise<void> {
@@ -76,24 +85,41 @@ export class Launcher {
     containers.pool.retire(containers.keyOf(await this.#siteOf(task, task.name)));
   }
 
-  /** `name` is the task's own, or that of its `_setscene` variant. With `mirror`, the recipe's sources are put there instead. */
+  /**
+   * `name` is the task's own, or that of its `_setscene` variant. With `mirror`, the recipe's
+   * sources are put there instead.
+   */
   async execute(task: Task, name: string, mirror?: string): Promise<Execution> {
     const { containers } = this.#options.metadata.options;
     const usual = await this.#siteOf(task, name);
-    let site = mirror ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) } : usual;
+    let site = mirror
+      ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) }
+      : usual;
     if (!site.limits) return this.#executeAt(site, task, name, mirror);
     // Limits are the container's, so no two tasks may be in it at once.
     while (this.#occupied.has(containers.keyOf(site))) site = { ...site, tag: `${site.tag}+` };
     this.#occupied.add(containers.keyOf(site));
-    return this.#executeAt(site, task, name, mirror).finally(() => this.#occupied.delete(containers.keyOf(site)));
+    return this.#executeAt(site, task, name, mirror).finally(() =>
+      this.#occupied.delete(containers.keyOf(site)),
+    );
   }
 
-  async #executeAt(own: Site, task: Task, name: string, mirror: string | undefined): Promise<Execution> {
+  async #executeAt(
+    own: Site,
+    task: Task,
+    name: string,
+    mirror: string | undefined,
+  ): Promise<Execution> {
     const { metadata, signal } = this.#options;
     const { containers } = metadata.options;
     const { limits } = task.detailsOf(name);
-    const fakeroot = task.node.recipe.tasks[name]?.fakeroot ? this.#fakerootOf(task, name) : undefined;
-    const { lease, site } = await containers.leaseWithPython(own, [metadata.setup.python.image, 'default']);
+    const fakeroot = task.node.recipe.tasks[name]?.fakeroot
+      ? this.#fakerootOf(task, name)
+      : undefined;
+    const { lease, site } = await containers.leaseWithPython(own, [
+      metadata.setup.python.image,
+      'default',
+    ]);
     const builtInLayer = metadata.options.request.project.manifest?.builtInLayer;
     const worker = await metadata.workers.leastBusy();
     worker.load += 1;
@@ -108,9 +134,13 @@ export class Launcher {
     const found: Findings = {};
     const overdue = new AbortController();
     const timeoutMs = this.#options.errand ? undefined : limits?.timeoutMs;
-    const timer = timeoutMs && setTimeout(() => overdue.abort(), Math.min(timeoutMs, LONGEST_TIMEOUT_MS));
+    const timer =
+      timeoutMs && setTimeout(() => overdue.abort(), Math.min(timeoutMs, LONGEST_TIMEOUT_MS));
     overdue.signal.addEventListener('abort', () => session.kill());
-    const stopListening = metadata.router.listen(session.number, this.#listener(task, name, own, found, overdue.signal));
+    const stopListening = metadata.router.listen(
+      session.number,
+      this.#listener(task, name, own, found, overdue.signal),
+    );
     this.#sessions.add(session);
     if (signal.aborted) session.kill();
     try {
@@ -119,11 +149,18 @@ export class Launcher {
       const report = await worker.call('endTask', session.number);
       const log = report.logFile && hostPathOf(site.mounts, report.logFile);
       const cause = failureOf(name, limits, {
-        report, exit: { ...exit, outOfMemory: exit.outOfMemory || found.outOfMemory },
+        report,
+        exit: { ...exit, outOfMemory: exit.outOfMemory || found.outOfMemory },
         timedOut: overdue.signal.aborted,
       });
       const failure = cause && blameRecipe(cause, task.node.recipe.file, builtInLayer);
-      return { failure, log, unihash: found.unihash, peakMemory: exit.peakMemory, drifts: report.drifts };
+      return {
+        failure,
+        log,
+        unihash: found.unihash,
+        peakMemory: exit.peakMemory,
+        drifts: report.drifts,
+      };
     } catch (error) {
       return { failure: diagnosticOf(error), log: undefined, unihash: undefined };
     } finally {
@@ -140,7 +177,8 @@ export class Launcher {
     const { fakeroot, legacyFakeroot } = task.recipe.details;
     if (fakeroot || legacyFakeroot) return fakeroot;
     return fail('no-fakeroot', `${name} is a fakeroot task, but FAKEROOTCMD is not set`, {
-      position: { file: task.node.recipe.file }, remedy: 'Set FAKEROOTCMD = "fakeroot" in the configuration.',
+      position: { file: task.node.recipe.file },
+      remedy: 'Set FAKEROOTCMD = "fakeroot" in the configuration.',
     });
   }
 
@@ -149,7 +187,7 @@ export class Launcher {
     const site = this.#sites.get(placement) ?? this.#locate(placement, task);
     this.#sites.set(placement, site);
     const { memory, cpus } = task.detailsOf(name).limits ?? {};
-    const limited = memory || cpus ? { ...await site, limits: { memory, cpus } } : await site;
+    const limited = memory || cpus ? { ...(await site), limits: { memory, cpus } } : await site;
     return this.#fresh ? { ...limited, tag: `${task.node.id} ${name}` } : limited;
   }
 
@@ -157,10 +195,13 @@ export class Launcher {
     const { setup, options } = this.#options.metadata;
     const given = [...setup.taskMounts, ...mounts];
     const mirrors = sources ? fetchNeeds((name) => sources[name]).localPaths : [];
-    const local = readable(simplify(given), [...mirrors, ...signedFilesAndLinks(task.recipe.details)]);
+    const local = readable(simplify(given), [
+      ...mirrors,
+      ...signedFilesAndLinks(task.recipe.details),
+    ]);
     return {
       image: await options.containers.image(image),
-      mounts: simplify([...given, ...local, ...this.#options.errand?.mounts ?? []]),
+      mounts: simplify([...given, ...local, ...(this.#options.errand?.mounts ?? [])]),
       network,
       isolated: setup.isolated,
       tag: setup.isolated ? task.node.recipe.id : undefined,
@@ -176,7 +217,9 @@ export class Launcher {
       unihash: task.signature.unihash,
       variables: this.#options.variables,
       signedFiles: Object.fromEntries(
-        files.filter((file) => file.hash && /\.(bb|bbappend|bbclass|inc)$/.test(file.path)).map((file) => [file.path, file.hash]),
+        files
+          .filter((file) => file.hash && /\.(bb|bbappend|bbclass|inc)$/.test(file.path))
+          .map((file) => [file.path, file.hash]),
       ),
       ingredients: task.recipe.ingredients,
       unsound: task.unsound !== undefined,
@@ -192,13 +235,21 @@ export class Launcher {
     return {
       notice: (notice) => {
         if (notice.notice === 'progress')
-          return emit({ type: 'task-progress', task: task.label, percent: notice.percent, rate: notice.rate });
+          return emit({
+            type: 'task-progress',
+            task: task.label,
+            percent: notice.percent,
+            rate: notice.rate,
+          });
         if (notice.notice === 'logFile') {
           const log = hostPathOf(site.mounts, notice.file);
           return log ? emit({ type: 'task-log', task: task.label, log }) : undefined;
         }
         // A restore that goes wrong is no failure of the build: the real task runs instead.
-        metadata.relay(name !== task.name && notice.level === 'error' ? { ...notice, level: 'warning' } : notice, task.label);
+        metadata.relay(
+          name !== task.name && notice.level === 'error' ? { ...notice, level: 'warning' } : notice,
+          task.label,
+        );
       },
       answers: {
         ...this.#options.errand?.answers,
@@ -207,7 +258,11 @@ export class Launcher {
         reportUnihash: ({ unihash }) => void (found.unihash = unihash),
         runInTaskImage: async ({ argv, cwd, log, umask }) => {
           const prologue = `umask ${umask.toString(8)}; exec >>${shellQuote(log)} 2>&1`;
-          const exit = await metadata.options.containers.run(site, { argv, cwd, prologue }, AbortSignal.any([signal, overdue]));
+          const exit = await metadata.options.containers.run(
+            site,
+            { argv, cwd, prologue },
+            AbortSignal.any([signal, overdue]),
+          );
           found.outOfMemory = exit.outOfMemory;
           return exit.code;
         },

@@ -5,7 +5,10 @@ import type { Task } from './task.js';
 /** How many containers are started before their first task. */
 const AHEAD = 2;
 
-/** Starts per-recipe containers a little before they are wanted, and removes each after its last task. */
+/**
+ * Starts per-recipe containers a little before they are wanted, and removes each after its last
+ * task.
+ */
 export class Lookahead {
   readonly #launcher: Launcher;
   readonly #remaining = new Map<unknown, Set<Task>>();
@@ -19,7 +22,11 @@ export class Lookahead {
   expect(actions: ReadonlyMap<Task, Action>, begun: ReadonlyMap<Task, Action>): void {
     for (const [task, action] of actions) {
       if (task.noexec || begun.has(task)) continue;
-      if (action === 'run') this.#remaining.set(placeOf(task), (this.#remaining.get(placeOf(task)) ?? new Set<Task>()).add(task));
+      if (action === 'run')
+        this.#remaining.set(
+          placeOf(task),
+          (this.#remaining.get(placeOf(task)) ?? new Set<Task>()).add(task),
+        );
       else this.finished(task); // It may have been spared since.
     }
   }
@@ -40,7 +47,8 @@ export class Lookahead {
 
   finished(task: Task): void {
     const others = this.#remaining.get(placeOf(task));
-    if (others?.delete(task) && others.size === 0) this.#launcher.retire(task).catch(() => undefined);
+    if (others?.delete(task) && others.size === 0)
+      this.#launcher.retire(task).catch(() => undefined);
   }
 }
 

@@ -20,7 +20,7 @@ export function memoryBudget(metadata: Metadata, history: History): MemoryBudget
   const text = metadata.setting(NAME) ?? USUAL;
   const [, percent] = /^(\d+(?:\.\d+)?) ?%$/.exec(text) ?? [];
   const total = percent
-    ? usableMemory() * Number(percent) / 100
+    ? (usableMemory() * Number(percent)) / 100
     : readBytes({ name: NAME, text, position: metadata.main.origins[NAME] });
   return {
     total: total || Infinity,
@@ -28,7 +28,9 @@ export function memoryBudget(metadata: Metadata, history: History): MemoryBudget
       const { durationMs, peakMemory = 0 } = history.of(task);
       const limit = task.details.limits?.memory;
       // Until it has run to its end once, all that it is allowed.
-      return durationMs === undefined ? limit ?? peakMemory : Math.min(peakMemory, limit ?? Infinity);
+      return durationMs === undefined
+        ? (limit ?? peakMemory)
+        : Math.min(peakMemory, limit ?? Infinity);
     },
   };
 }

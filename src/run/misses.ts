@@ -5,11 +5,17 @@ import type { Task } from './task.js';
 const MOST_LISTED = 20;
 
 /**
- * For --fail-on-miss: the error, if a task ran that a stored result could have spared. Only tasks that can be restored
- * count, since a graph may end in others that run in every new build directory. A graph with none has no cache but stamps.
+ * For --fail-on-miss: the error, if a task ran that a stored result could have spared. Only tasks
+ * that can be restored count, since a graph may end in others that run in every new build
+ * directory. A graph with none has no cache but stamps.
  */
-export function cacheMisses(tasks: readonly Task[], results: readonly TaskResult[]): Diagnostic | undefined {
-  const counts = tasks.some((task) => task.scene) ? (task: Task) => task.scene !== undefined : () => true;
+export function cacheMisses(
+  tasks: readonly Task[],
+  results: readonly TaskResult[],
+): Diagnostic | undefined {
+  const counts = tasks.some((task) => task.scene)
+    ? (task: Task) => task.scene !== undefined
+    : () => true;
   const misses = tasks.flatMap((task, at) => {
     const { status, wouldBe = status, reason = '' } = results[at] ?? {};
     return wouldBe === 'ran' && counts(task) && !task.nostamp ? `${task.label}: ${reason}` : [];
@@ -19,7 +25,7 @@ export function cacheMisses(tasks: readonly Task[], results: readonly TaskResult
   return {
     code: 'cache-miss',
     message: `${misses.length} cache ${misses.length === 1 ? 'miss' : 'misses'}, and --fail-on-miss was given`,
-    details: [...misses.slice(0, MOST_LISTED), ...more > 0 ? [`and ${more} more`] : []],
+    details: [...misses.slice(0, MOST_LISTED), ...(more > 0 ? [`and ${more} more`] : [])],
     remedy: '`bakebox why RECIPE` gives the whole cause.',
   };
 }

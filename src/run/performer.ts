@@ -75,28 +75,53 @@ export class Performer {
   async perform(task: Task, action: 'run' | 'restore'): Promise<Completion> {
     const { stamps, scene, history, reasons, emit, signal, settings } = this.#options;
     if (stamps.doneMeanwhile(task)) {
-      this.results.set(task, resultOf(task, 'current', 'another task with the same stamp has just done its work'));
+      this.results.set(
+        task,
+        resultOf(task, 'current', 'another task with the same stamp has just done its work'),
+      );
       await this.#options.ran(task);
       return 'done';
     }
     const restoring = action === 'restore';
-    const { reason: why = 'it is [noexec]', causes } = task.noexec ? {} : await reasons.start(task, restoring);
-    const reason = restoring && !task.noexec && scene.recordOf(task)?.fromTeam ? `${why}; it is in the team cache` : why;
+    const { reason: why = 'it is [noexec]', causes } = task.noexec
+      ? {}
+      : await reasons.start(task, restoring);
+    const reason =
+      restoring && !task.noexec && scene.recordOf(task)?.fromTeam
+        ? `${why}; it is in the team cache`
+        : why;
     const remote = restoring ? undefined : this.#options.remote?.runOf(task);
     const startedAt = Date.now();
     const outcome: Outcome = {};
     const elapsed = (): number => outcome.durationMs ?? Date.now() - startedAt;
-    const { id, recipe: { pn, pe, pv, pr } } = task.node;
+    const {
+      id,
+      recipe: { pn, pe, pv, pr },
+    } = task.node;
     const version = `${pn}-${pe && `${pe}_`}${pv}-${pr}`;
     if (!task.noexec)
-      emit({ type: 'task-started', task: task.label, restoring, reason, causes, id, version, node: remote?.node });
+      emit({
+        type: 'task-started',
+        task: task.label,
+        restoring,
+        reason,
+        causes,
+        id,
+        version,
+        node: remote?.node,
+      });
     try {
       stamps.clear(task);
-      if (!task.noexec) await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome, remote));
+      if (!task.noexec)
+        await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome, remote));
       if (!outcome.failure) {
         const { digest } = outcome;
         // What ran elsewhere leaves no more here than a restore does.
-        await stamps.write(task, (restoring || remote !== undefined) && !task.noexec, { reason, durationMs: elapsed(), digest });
+        await stamps.write(task, (restoring || remote !== undefined) && !task.noexec, {
+          reason,
+          durationMs: elapsed(),
+          digest,
+        });
         if (digest) await this.#options.produced(task, digest);
         if (!restoring) await this.#options.ran(task);
       }
@@ -105,19 +130,36 @@ export class Performer {
     }
     const { failure, log, peakMemory, savedMs } = outcome;
     const node = remote?.node;
-    const timing = { startedAt: remote?.startedAt ?? startedAt, durationMs: elapsed(), savedMs, peakMemory, log, node };
-    if (!restoring && !task.noexec) history.note(task, { durationMs: timing.durationMs, peakMemory }, Boolean(failure));
+    const timing = {
+      startedAt: remote?.startedAt ?? startedAt,
+      durationMs: elapsed(),
+      savedMs,
+      peakMemory,
+      log,
+      node,
+    };
+    if (!restoring && !task.noexec)
+      history.note(task, { durationMs: timing.durationMs, peakMemory }, Boolean(failure));
     if (failure && restoring && !signal.aborted) {
-      this.#giveUpRestoring(task, failure, { ...resultOf(task, 'skipped', 'restoring failed'), ...timing });
+      this.#giveUpRestoring(task, failure, {
+        ...resultOf(task, 'skipped', 'restoring failed'),
+        ...timing,
+      });
       return 'retry';
     }
     const status = failure ? 'failed' : task.noexec ? 'skipped' : restoring ? 'restored' : 'ran';
-    const stopped = failure && signal.aborted ? { code: 'stopped', message: `${task.label} was stopped` } : undefined;
+    const stopped =
+      failure && signal.aborted
+        ? { code: 'stopped', message: `${task.label} was stopped` }
+        : undefined;
     const result = {
       ...resultOf(task, status, reason),
       causes,
       ...(task.noexec ? { due: restoring ? undefined : ('noexec' as const) } : timing),
-      error: stopped ?? (failure && describeFailure(node ? `${task.label} on ${node}` : task.label, failure, log, settings)),
+      error:
+        stopped ??
+        (failure &&
+          describeFailure(node ? `${task.label} on ${node}` : task.label, failure, log, settings)),
     };
     this.results.set(task, result);
     reasons.finished(task, result);
@@ -133,7 +175,8 @@ export class Performer {
       details: result.log ? [`log: ${result.log}`] : [],
     };
     // A team cache that is down has had its one warning.
-    if (failure.code !== 'team-cache-unavailable') emit({ type: 'message', level: 'warning', diagnostic });
+    if (failure.code !== 'team-cache-unavailable')
+      emit({ type: 'message', level: 'warning', diagnostic });
     emit({ type: 'task-finished', task: task.label, result });
     scene.reject(task);
     reasons.restoreFailed(task, failure);
@@ -155,14 +198,16 @@ export class Performer {
     const { outputs } = task.details;
     for (const directory of outputs) await emptyDirectory(directory);
     const startedAt = Date.now();
-    const running = remote?.follow() ?? sysroots.around(task, () => launcher.execute(task, task.name));
+    const running =
+      remote?.follow() ?? sysroots.around(task, () => launcher.execute(task, task.name));
     const { unihash, drifts, ...execution } = await running;
     Object.assign(outcome, execution);
     this.#options.reasons.drifted(task, drifts);
     if (outcome.failure) return;
     if (this.#options.isolated) refuseEditedInputs(task, this.#options.checksums);
     await refuseFullDisk(task);
-    if (outputs.length > 0) outcome.digest = await this.#save(task, outcome.durationMs ?? Date.now() - startedAt);
+    if (outputs.length > 0)
+      outcome.digest = await this.#save(task, outcome.durationMs ?? Date.now() - startedAt);
     if (unihash && unihash !== task.signature.unihash) await this.#options.equate(task, unihash);
   }
 
@@ -170,7 +215,11 @@ export class Performer {
     const store = await this.#options.outputs();
     const label = { recipe: task.node.recipe.pn, task: task.name, durationMs };
     // Later tasks need its digest, but nobody may find it by a signature that does not describe it.
-    const record = await store.save(task.unsound ? sha256(randomUUID()) : task.cacheKey, task.details.outputs, label);
+    const record = await store.save(
+      task.unsound ? sha256(randomUUID()) : task.cacheKey,
+      task.details.outputs,
+      label,
+    );
     if (task.contentKey && !task.unsound) store.alias(task.contentKey, record);
     return record.digest;
   }

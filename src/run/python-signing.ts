@@ -3,7 +3,9 @@ import type { Plan } from '../plan/plan.js';
 import type { Signing } from './signing.js';
 import type { Task } from './task.js';
 
-/** By a task's index: its hashes, the indexes of the dependencies that count, and its two markers. */
+/**
+ * By a task's index: its hashes, the indexes of the dependencies that count, and its two markers.
+ */
 type Row = [
   index: number,
   taskHash: string,
@@ -13,7 +15,10 @@ type Row = [
   sceneMarker: string | null,
 ];
 
-/** A signature handler that the metadata defines, as a subclass of one in `bb.siggen`. See bakebox/signing.py. */
+/**
+ * A signature handler that the metadata defines, as a subclass of one in `bb.siggen`. See
+ * bakebox/signing.py.
+ */
 export class PythonSigning implements Signing {
   readonly #tasks: readonly Task[];
   readonly #metadata: Metadata;
@@ -57,23 +62,35 @@ export class PythonSigning implements Signing {
       }),
     );
     const tasks = this.#tasks.map((task) => [
-      task.node.id, task.details.baseHash, task.dependencies.map((dependency) => index.get(dependency)),
+      task.node.id,
+      task.details.baseHash,
+      task.dependencies.map((dependency) => index.get(dependency)),
       task.files.filter(({ md5 }) => md5).map(({ path, md5 }) => [path, md5]),
-      task.taint && (task.nostamp ? `nostamp:${task.taint}` : task.taint), task.details.stampExtra, task.scene === 'setscene',
+      task.taint && (task.nostamp ? `nostamp:${task.taint}` : task.taint),
+      task.details.stampExtra,
+      task.scene === 'setscene',
     ]);
-    const virtuals = [...this.#providers].map(([multiconfig, chosen]) =>
-      [multiconfig, [...chosen].filter(([name]) => name.startsWith('virtual/')).map(([name, { id, pn }]) => [name, id, pn])]);
+    const virtuals = [...this.#providers].map(([multiconfig, chosen]) => [
+      multiconfig,
+      [...chosen]
+        .filter(([name]) => name.startsWith('virtual/'))
+        .map(([name, { id, pn }]) => [name, id, pn]),
+    ]);
     return this.#metadata.callPython<Row[]>('signing.sign', [recipes, tasks, virtuals]);
   }
 
   async equate(task: Task, unihash: string, inPlace: readonly Task[]): Promise<void> {
     this.#apply(
-      await this.#metadata.callPython<Row[]>('signing.equate', [task.node.id, unihash, inPlace.map(({ node }) => node.id)]),
+      await this.#metadata.callPython<Row[]>('signing.equate', [
+        task.node.id,
+        unihash,
+        inPlace.map(({ node }) => node.id),
+      ]),
     );
   }
 
   state(): Promise<unknown> {
-    return this.#state ??= this.#metadata.callPython('signing.state', []);
+    return (this.#state ??= this.#metadata.callPython('signing.state', []));
   }
 
   dump(options: readonly string[]): Promise<void> {

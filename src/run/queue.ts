@@ -57,7 +57,12 @@ export class Queue {
   /** Set while the load limit holds tasks back. */
   #loadPoll: NodeJS.Timeout | undefined;
 
-  constructor(tasks: readonly Task[], scheduler: Scheduler, hooks: QueueHooks, options: QueueOptions) {
+  constructor(
+    tasks: readonly Task[],
+    scheduler: Scheduler,
+    hooks: QueueHooks,
+    options: QueueOptions,
+  ) {
     this.#tasks = tasks;
     this.#scheduler = scheduler;
     this.#hooks = hooks;
@@ -92,7 +97,8 @@ export class Queue {
         const finished = new Promise<void>((resolve) => (this.#wake = resolve));
         const completions = this.#completions;
         await this.#fillSlots();
-        // A [noexec] task can end while the slots are being filled, and make others ready too late to be seen.
+        // A [noexec] task can end while the slots are being filled, and make others ready too late
+        // to be seen.
         const awaited = this.#running.size > 0 || (this.#options.remote?.busy && !this.#stopped);
         if (!awaited && this.#completions === completions) return;
         await finished;
@@ -107,18 +113,24 @@ export class Queue {
   async #fillSlots(): Promise<void> {
     for (;;) {
       while (this.#outdated) await this.#replan();
-      const task = this.#stopped || this.#busySlots() >= this.#options.slots ? undefined : await this.#next();
+      const task =
+        this.#stopped || this.#busySlots() >= this.#options.slots ? undefined : await this.#next();
       if (this.#outdated) continue;
       if (!task || this.#stopped || this.#isHeldBackByLoad(task)) break;
       this.#start(task);
     }
     if (this.#stopped) return;
     this.#startRemote();
-    const next = this.#ready.slice(0, LOOKAHEAD).filter((task) => this.actions.get(task) === 'run' && !this.#isRemote(task));
+    const next = this.#ready
+      .slice(0, LOOKAHEAD)
+      .filter((task) => this.actions.get(task) === 'run' && !this.#isRemote(task));
     this.#hooks.anticipate?.(next);
   }
 
-  /** However busy the machine is, one task may run, and so may those that only restore or have nothing to do. */
+  /**
+   * However busy the machine is, one task may run, and so may those that only restore or have
+   * nothing to do.
+   */
   #isHeldBackByLoad(task: Task): boolean {
     if (task.noexec || this.actions.get(task) === 'restore') return false;
     const why = this.#options.loadLimit?.();
@@ -134,8 +146,14 @@ export class Queue {
   }
 
   #startRemote(): void {
-    const progress = { isSettled: (task: Task) => this.#settled.has(task), isDone: (task: Task) => this.#done.has(task) };
-    for (const task of this.#options.remote?.dispatch(this.#ready.filter((each) => this.#isRemote(each)), progress) ?? [])
+    const progress = {
+      isSettled: (task: Task) => this.#settled.has(task),
+      isDone: (task: Task) => this.#done.has(task),
+    };
+    for (const task of this.#options.remote?.dispatch(
+      this.#ready.filter((each) => this.#isRemote(each)),
+      progress,
+    ) ?? [])
       this.#start(task);
   }
 
@@ -148,9 +166,12 @@ export class Queue {
     this.actions = await this.#hooks.select(this.#begun);
     for (const task of this.#done) if (this.#mustRunAfterAll(task)) this.#takeBack(task);
     this.#settled = new Set();
-    this.#unsettledDependencies = new Map(this.#tasks.map((task) => [task, task.dependencies.length]));
+    this.#unsettledDependencies = new Map(
+      this.#tasks.map((task) => [task, task.dependencies.length]),
+    );
     this.#ready = [];
-    for (const task of this.#tasks) if (this.actions.get(task) === 'restore' && !this.#begun.has(task)) this.#enqueue(task);
+    for (const task of this.#tasks)
+      if (this.actions.get(task) === 'restore' && !this.#begun.has(task)) this.#enqueue(task);
     this.#advance(this.#tasks.filter((task) => task.dependencies.length === 0));
   }
 
@@ -168,8 +189,13 @@ export class Queue {
   #advance(unblocked: Task[]): void {
     for (const task of unblocked) {
       const action = this.actions.get(task);
-      if (action === 'run' && !this.#begun.has(task) && !this.#options.restoreOnly) this.#enqueue(task);
-      if (this.#settled.has(task) || !(action === 'current' || action === 'covered' || this.#done.has(task))) continue;
+      if (action === 'run' && !this.#begun.has(task) && !this.#options.restoreOnly)
+        this.#enqueue(task);
+      if (
+        this.#settled.has(task) ||
+        !(action === 'current' || action === 'covered' || this.#done.has(task))
+      )
+        continue;
       this.#settled.add(task);
       for (const dependent of task.dependents) {
         const left = (this.#unsettledDependencies.get(dependent) ?? 0) - 1;
@@ -181,7 +207,10 @@ export class Queue {
 
   /** Restoring comes first: it is quick, and a failure there changes what has to run. */
   #order(task: Task): number {
-    return (this.#scheduler.rank.get(task) ?? 0) - (this.actions.get(task) === 'restore' ? this.#tasks.length : 0);
+    return (
+      (this.#scheduler.rank.get(task) ?? 0) -
+      (this.actions.get(task) === 'restore' ? this.#tasks.length : 0)
+    );
   }
 
   #enqueue(task: Task): void {
@@ -198,7 +227,10 @@ export class Queue {
   async #next(): Promise<Task | undefined> {
     const first = this.#ready.find((task) => this.#mayStart(task));
     if (!first || !this.#scheduler.pick || this.actions.get(first) === 'restore') return first;
-    const chosen = await this.#scheduler.pick(this.#ready.filter((task) => this.#mayStart(task)), [...this.#running]);
+    const chosen = await this.#scheduler.pick(
+      this.#ready.filter((task) => this.#mayStart(task)),
+      [...this.#running],
+    );
     return chosen ?? (this.#running.size === 0 ? first : undefined);
   }
 
@@ -206,13 +238,20 @@ export class Queue {
     if (this.#isRemote(task)) return false;
     const restoring = this.actions.get(task) === 'restore';
     if (restoring && this.#hooks.waitsForTwin?.(task)) return false;
-    if (restoring && !task.sceneDependencies.every((other) => this.#done.has(other) || this.actions.get(other) === 'current'))
+    if (
+      restoring &&
+      !task.sceneDependencies.every(
+        (other) => this.#done.has(other) || this.actions.get(other) === 'current',
+      )
+    )
       return false;
     let alike = 0;
     for (const other of this.#running) {
-      // Two tasks with one marker do the same work; and a recipe's files are not restored while it is being built.
+      // Two tasks with one marker do the same work; and a recipe's files are not restored while it
+      // is being built.
       if (task.signature.marker && other.signature.marker === task.signature.marker) return false;
-      if (other.recipe === task.recipe && (this.#begun.get(other) === 'restore') !== restoring) return false;
+      if (other.recipe === task.recipe && (this.#begun.get(other) === 'restore') !== restoring)
+        return false;
       if (other.name === task.name) alike += 1;
     }
     return alike < (task.details.threads ?? Infinity) && (restoring || this.#fitsInMemory(task));
@@ -222,9 +261,13 @@ export class Queue {
   #fitsInMemory(task: Task): boolean {
     const { budget } = this.#options;
     if (!budget || task.noexec) return true;
-    const others = [...this.#running]
-      .filter((other) => !other.noexec && this.#begun.get(other) === 'run' && !this.#isRemote(other));
-    return others.length === 0 || [task, ...others].reduce((sum, each) => sum + budget.needOf(each), 0) <= budget.total;
+    const others = [...this.#running].filter(
+      (other) => !other.noexec && this.#begun.get(other) === 'run' && !this.#isRemote(other),
+    );
+    return (
+      others.length === 0 ||
+      [task, ...others].reduce((sum, each) => sum + budget.needOf(each), 0) <= budget.total
+    );
   }
 
   #start(task: Task): void {

@@ -27,8 +27,8 @@ export interface ReasonsOptions {
 const UNEXPLAINED: Explanation = { reason: 'it is not up to date', causes: [] };
 
 /**
- * Says why each task of a build runs, and keeps what it takes to say so next time. Nothing is loaded until a task has to
- * run, and trouble with the journal costs one warning, never the build.
+ * Says why each task of a build runs, and keeps what it takes to say so next time. Nothing is
+ * loaded until a task has to run, and trouble with the journal costs one warning, never the build.
  */
 export class Reasons {
   readonly #options: ReasonsOptions;
@@ -41,15 +41,24 @@ export class Reasons {
     this.#options = options;
   }
 
-  /** What is to be done with each task: before the first is explained, and again whenever that changes. */
+  /**
+   * What is to be done with each task: before the first is explained, and again whenever that
+   * changes.
+   */
   expect(actions: ReadonlyMap<Task, Action>): void {
     this.#actions = actions;
   }
 
-  /** For a task that is next to be run or restored, or would be. Its stamp must not have been touched yet. */
+  /**
+   * For a task that is next to be run or restored, or would be. Its stamp must not have been
+   * touched yet.
+   */
   async explain(task: Task): Promise<Explanation> {
     const chronicler = await (this.#opening ??= this.#open());
-    return await chronicler?.explain(task).catch((error: unknown) => this.#complain(error)) ?? UNEXPLAINED;
+    return (
+      (await chronicler?.explain(task).catch((error: unknown) => this.#complain(error))) ??
+      UNEXPLAINED
+    );
   }
 
   /** The same, for a task that really starts. */
@@ -60,15 +69,27 @@ export class Reasons {
     return explanation;
   }
 
-  /** Where the task's own parse differed from the one that it was signed from. If anywhere, it is now `unsound`. */
+  /**
+   * Where the task's own parse differed from the one that it was signed from. If anywhere, it is
+   * now `unsound`.
+   */
   drifted(task: Task, drifts: readonly Drift[] = []): void {
     const [first] = drifts;
     if (!first) return;
-    task.unsound = { name: first.name, uses: first.uses, position: first.position, remedy: first.remedy };
+    task.unsound = {
+      name: first.name,
+      uses: first.uses,
+      position: first.position,
+      remedy: first.remedy,
+    };
     this.#chronicler?.drifted(task, drifts);
     for (const drift of drifts)
-      this.#warnOnce(JSON.stringify([drift.name, drift.position ?? task.node.recipe.id]), driftWarning(task.label, drift));
-    // The parse cache would go on giving the planned value. DATE and TIME, where only a build sets them, have none.
+      this.#warnOnce(
+        JSON.stringify([drift.name, drift.position ?? task.node.recipe.id]),
+        driftWarning(task.label, drift),
+      );
+    // The parse cache would go on giving the planned value. DATE and TIME, where only a build sets
+    // them, have none.
     if (drifts.some(({ values, uses }) => values && (values.planned !== null || !uses)))
       this.#options.recipes.forget(task.recipe.source);
   }
@@ -89,8 +110,11 @@ export class Reasons {
   async #open(): Promise<Chronicler | undefined> {
     const { Chronicler } = await import('./chronicler.js');
     const warn = (diagnostic: Diagnostic): void => this.#warnOnce(diagnostic.code, diagnostic);
-    return this.#chronicler = await Chronicler.open(this.#options, (task) => this.#actions.get(task), warn)
-      .catch((error: unknown) => this.#complain(error));
+    return (this.#chronicler = await Chronicler.open(
+      this.#options,
+      (task) => this.#actions.get(task),
+      warn,
+    ).catch((error: unknown) => this.#complain(error)));
   }
 
   /** What is made from an unsound result is unsound too. */
@@ -106,7 +130,10 @@ export class Reasons {
 
   #complain(error: unknown): undefined {
     const diagnostic = diagnosticOf(error);
-    this.#warnOnce('journal', { ...diagnostic, message: `cannot keep track of why tasks run: ${diagnostic.message}` });
+    this.#warnOnce('journal', {
+      ...diagnostic,
+      message: `cannot keep track of why tasks run: ${diagnostic.message}`,
+    });
     return undefined;
   }
 

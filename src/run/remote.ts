@@ -9,13 +9,19 @@ export interface Progress {
   isDone(task: Task): boolean;
 }
 
-/** A task that another machine has begun. If that one is lost and a second takes over, `node` and `startedAt` change. */
+/**
+ * A task that another machine has begun. If that one is lost and a second takes over, `node` and
+ * `startedAt` change.
+ */
 export interface RemoteRun {
   /** Undefined if no machine could be found for it. */
   readonly node: string | undefined;
   /** By this machine's clock. */
   readonly startedAt: number;
-  /** Passes on the task's events until it ends. Its log and its declared outputs are then in place here. */
+  /**
+   * Passes on the task's events until it ends. Its log and its declared outputs are then in place
+   * here.
+   */
   follow(): Promise<Execution & { readonly durationMs: number }>;
 }
 
@@ -29,9 +35,14 @@ export interface Remote {
   takes(task: Task): boolean;
   /** `wake` is called when `dispatch` may have more to give. `signal` ends the tasks. */
   attend(wake: () => void, signal: AbortSignal): void;
-  /** What is to be done with each task: before the first one starts, and again whenever that changes. */
+  /**
+   * What is to be done with each task: before the first one starts, and again whenever that
+   * changes.
+   */
   expect(actions: ReadonlyMap<Task, Action>): Promise<void>;
-  /** Sends off what it can of these ready tasks, the first ones first. Gives those that have begun. */
+  /**
+   * Sends off what it can of these ready tasks, the first ones first. Gives those that have begun.
+   */
   dispatch(ready: readonly Task[], progress: Progress): Task[];
   /** Defined for the tasks that `dispatch` has given. */
   runOf(task: Task): RemoteRun | undefined;

@@ -8,18 +8,34 @@ export interface Sources {
   readonly unpinnable: Diagnostic[];
 }
 
-/** Looks up every floating revision that these tasks' recipes have, even one that no signature uses. */
-export async function lookUpRevisions(tasks: readonly Task[], metadata: Metadata): Promise<Sources> {
+/**
+ * Looks up every floating revision that these tasks' recipes have, even one that no signature uses.
+ */
+export async function lookUpRevisions(
+  tasks: readonly Task[],
+  metadata: Metadata,
+): Promise<Sources> {
   const all = tasks.filter((task) => task.name === 'do_fetch' && !task.noexec);
-  const found = await metadata.workers.map(all, (worker, batch) => Promise.all(batch.map((task) =>
-    worker.call('callPython', task.recipe.source, 'sources.resolve', []) as Promise<string[] | null>)));
+  const found = await metadata.workers.map(all, (worker, batch) =>
+    Promise.all(
+      batch.map(
+        (task) =>
+          worker.call('callPython', task.recipe.source, 'sources.resolve', []) as Promise<
+            string[] | null
+          >,
+      ),
+    ),
+  );
   return {
     fetches: all.filter((_, index) => found[index]),
-    unpinnable: all.flatMap((task, index) => (found[index] ?? []).map((url) => ({
-      code: 'not-pinnable',
-      message: `${url} follows upstream in a way that bakebox.lock cannot pin`,
-      position: { file: task.node.recipe.file },
-      remedy: 'Give an exact revision, tag, date or version; or "${AUTOREV}" where the fetcher has revisions.',
-    }))),
+    unpinnable: all.flatMap((task, index) =>
+      (found[index] ?? []).map((url) => ({
+        code: 'not-pinnable',
+        message: `${url} follows upstream in a way that bakebox.lock cannot pin`,
+        position: { file: task.node.recipe.file },
+        remedy:
+          'Give an exact revision, tag, date or version; or "${AUTOREV}" where the fetcher has revisions.',
+      })),
+    ),
   };
 }

@@ -66,10 +66,16 @@ export class Runner {
       const action = actions.get(task);
       if (task.noexec || (action !== 'restore' && (action !== 'run' || scenes === 'only'))) {
         const result = this.#idleResult(task, action, new Map());
-        return result.due && scenes !== 'only' ? { ...result, due: action === 'run' ? 'noexec' : undefined } : result;
+        return result.due && scenes !== 'only'
+          ? { ...result, due: action === 'run' ? 'noexec' : undefined }
+          : result;
       }
       const explanation = explains ? await this.#reasons.explain(task) : undefined;
-      return { ...resultOf(task, 'skipped', ''), ...explanation, wouldBe: action === 'run' ? 'ran' : 'restored' };
+      return {
+        ...resultOf(task, 'skipped', ''),
+        ...explanation,
+        wouldBe: action === 'run' ? 'ran' : 'restored',
+      };
     };
     this.#reasons.expect(actions);
     const results: TaskResult[] = [];
@@ -91,7 +97,11 @@ export class Runner {
       const restored = tasks.filter((task) => performed.get(task)?.status === 'restored');
       await this.#scene.remember([...this.#decider.spared, ...restored]);
       const results = new Map<Task, TaskResult>();
-      for (const task of tasks) results.set(task, performed.get(task) ?? this.#idleResult(task, actions.get(task), results));
+      for (const task of tasks)
+        results.set(
+          task,
+          performed.get(task) ?? this.#idleResult(task, actions.get(task), results),
+        );
       return [...results.values()];
     } finally {
       await Promise.all([this.#history.close(), this.#reasons.close()]);
@@ -99,7 +109,8 @@ export class Runner {
   }
 
   async #work(
-    opening: Map<Task, Action>, hasWork: boolean,
+    opening: Map<Task, Action>,
+    hasWork: boolean,
   ): Promise<{ actions: ReadonlyMap<Task, Action>; performed: ReadonlyMap<Task, TaskResult> }> {
     const { metadata, tasks, stamps, keepGoing, scenes, remote } = this.#options;
     const { main, setup } = metadata;
@@ -110,62 +121,87 @@ export class Runner {
     const lookahead = setup.isolated ? new Lookahead(launcher) : undefined;
     const announcer = new Announcer(metadata, tasks.length, this.#say('error'));
     const performer = new Performer({
-      ...this.#options, launcher, signal, history,
+      ...this.#options,
+      launcher,
+      signal,
+      history,
       scene: this.#scene,
       sysroots: new Sysroots(tasks, stamps),
       settings: main.settings,
       isolated: setup.isolated,
       reasons: this.#reasons,
       equate: (task, unihash) => decider.equate(task, unihash).then(() => queue.reconsider()),
-      produced: (task, digest) => decider.produced(task, digest).then((saves) => (saves ? queue.reconsider() : undefined)),
-      ran: (task) => decider.releaseTwins(task).then((stored) => (stored ? undefined : queue.reconsider())),
+      produced: (task, digest) =>
+        decider.produced(task, digest).then((saves) => (saves ? queue.reconsider() : undefined)),
+      ran: (task) =>
+        decider.releaseTwins(task).then((stored) => (stored ? undefined : queue.reconsider())),
     });
     const monitor = new DiskMonitor({
       rules,
       interval: warningInterval(main),
       engineSpace: async (volume) =>
-        this.#options.executor.freeSpace(volume, await metadata.options.containers.image(setup.python.image)),
+        this.#options.executor.freeSpace(
+          volume,
+          await metadata.options.containers.image(setup.python.image),
+        ),
       onBreach: (breach) => this.#onBreach(breach, queue, announcer),
       warn: this.#say('warning'),
     });
     let first = true;
-    const queue: Queue = new Queue(tasks, await chooseScheduler(tasks, metadata, (task) => history.of(task).durationMs), {
-      select: async (begun) => {
-        decider.follow(begun);
-        const actions = first ? opening : await decider.select();
-        this.#reasons.expect(actions);
-        lookahead?.expect(actions, begun);
-        if (!first) await remote?.expect(actions);
-        this.#announceQueue(actions, begun);
-        if (first && hasWork) {
-          if (['ConfigParsed', 'BuildStarted'].every((event) => observes(main, `bb.event.${event}`)))
-            await metadata.workers.reconfigureForTasks();
-          await announcer.staleResults(tasks.filter((task) => !decider.current.has(task)), stamps);
-          await monitor.start();
-          announcer.startHeartbeat(rules);
-        }
-        first = false;
-        return actions;
+    const queue: Queue = new Queue(
+      tasks,
+      await chooseScheduler(tasks, metadata, (task) => history.of(task).durationMs),
+      {
+        select: async (begun) => {
+          decider.follow(begun);
+          const actions = first ? opening : await decider.select();
+          this.#reasons.expect(actions);
+          lookahead?.expect(actions, begun);
+          if (!first) await remote?.expect(actions);
+          this.#announceQueue(actions, begun);
+          if (first && hasWork) {
+            if (
+              ['ConfigParsed', 'BuildStarted'].every((event) => observes(main, `bb.event.${event}`))
+            )
+              await metadata.workers.reconfigureForTasks();
+            await announcer.staleResults(
+              tasks.filter((task) => !decider.current.has(task)),
+              stamps,
+            );
+            await monitor.start();
+            announcer.startHeartbeat(rules);
+          }
+          first = false;
+          return actions;
+        },
+        perform: async (task, action): Promise<Completion> => {
+          if (action === 'run' && !task.noexec) lookahead?.starting(task);
+          announcer.task(task, action, 'started');
+          const completion = await performer.perform(task, action);
+          announcer.task(task, action, completion);
+          lookahead?.finished(task);
+          return completion;
+        },
+        anticipate: (next) => lookahead?.anticipate(next),
+        waitsForTwin: (task) => decider.twins.isWaiting(task),
+        heldBack: (why) =>
+          this.#say('verbose')({
+            code: 'load-limit',
+            message: `Starting no more tasks for now: ${why}`,
+          }),
       },
-      perform: async (task, action): Promise<Completion> => {
-        if (action === 'run' && !task.noexec) lookahead?.starting(task);
-        announcer.task(task, action, 'started');
-        const completion = await performer.perform(task, action);
-        announcer.task(task, action, completion);
-        lookahead?.finished(task);
-        return completion;
+      {
+        slots,
+        keepGoing,
+        remote,
+        budget: memoryBudget(metadata, history),
+        loadLimit: loadLimit(main, this.#say('warning')),
+        restoreOnly: scenes === 'only',
       },
-      anticipate: (next) => lookahead?.anticipate(next),
-      waitsForTwin: (task) => decider.twins.isWaiting(task),
-      heldBack: (why) => this.#say('verbose')({ code: 'load-limit', message: `Starting no more tasks for now: ${why}` }),
-    }, {
-      slots, keepGoing, remote,
-      budget: memoryBudget(metadata, history),
-      loadLimit: loadLimit(main, this.#say('warning')),
-      restoreOnly: scenes === 'only',
-    });
+    );
 
-    // A recipe's own container idles between do_patch and do_configure, while its dependencies are built.
+    // A recipe's own container idles between do_patch and do_configure, while its dependencies are
+    // built.
     metadata.options.containers.pool.idleLimit = Math.max(setup.isolated ? 32 : 8, 2 * slots);
     signal.addEventListener('abort', () => queue.stop());
     if (this.#options.signal?.aborted) fail('interrupted', 'interrupted');
@@ -187,7 +223,8 @@ export class Runner {
 
   #count(actions: ReadonlyMap<Task, Action>, wanted: Action): number {
     if (wanted === 'run' && this.#options.scenes === 'only') return 0;
-    return this.#options.tasks.filter((task) => !task.noexec && actions.get(task) === wanted).length;
+    return this.#options.tasks.filter((task) => !task.noexec && actions.get(task) === wanted)
+      .length;
   }
 
   #announcePlan(slots: number): void {
@@ -203,7 +240,9 @@ export class Runner {
 
   #announceQueue(actions: ReadonlyMap<Task, Action>, begun: ReadonlyMap<Task, Action>): void {
     const { tasks, emit } = this.#options;
-    const waiting = tasks.flatMap((task, at) => (actions.get(task) === 'run' && !task.noexec && !begun.has(task) ? at : []));
+    const waiting = tasks.flatMap((task, at) =>
+      actions.get(task) === 'run' && !task.noexec && !begun.has(task) ? at : [],
+    );
     const [toRun, toRestore] = [this.#count(actions, 'run'), this.#count(actions, 'restore')];
     emit({ type: 'queued', total: tasks.length, toRun, toRestore, waiting });
   }
@@ -217,9 +256,16 @@ export class Runner {
     if (breach.action === 'HALT') this.#halt.abort();
   }
 
-  #idleResult(task: Task, action: Action | undefined, earlier: ReadonlyMap<Task, TaskResult>): TaskResult {
+  #idleResult(
+    task: Task,
+    action: Action | undefined,
+    earlier: ReadonlyMap<Task, TaskResult>,
+  ): TaskResult {
     return idleResult(task, action, earlier, {
-      decider: this.#decider, history: this.#history, scenes: this.#options.scenes, stoppedBecause: this.#stoppedBecause,
+      decider: this.#decider,
+      history: this.#history,
+      scenes: this.#options.scenes,
+      stoppedBecause: this.#stoppedBecause,
     });
   }
 }

@@ -10,7 +10,10 @@ import type { Task } from './task.js';
 export interface Signing {
   /** Gives every task its signature. */
   sign(): Promise<void>;
-  /** A task's output is that of an earlier run: later tasks are signed again with that run's hash, unless `inPlace` already. */
+  /**
+   * A task's output is that of an earlier run: later tasks are signed again with that run's hash,
+   * unless `inPlace` already.
+   */
   equate(task: Task, unihash: string, inPlace: readonly Task[]): Promise<void>;
   /** What a task's own copy of a generator written in Python needs. */
   state(): Promise<unknown>;
@@ -23,11 +26,18 @@ export const BUILT_IN_HANDLERS = ['noop', 'basic', 'basichash'];
 export function settleCircumstances(tasks: readonly Task[], thorough: boolean): void {
   for (const task of tasks) {
     const upstream = task.signature.hashed.map((dependency) => dependency.circumstances);
-    task.circumstances = circumstances(task.image?.identity ?? '', thorough ? task.files : [], upstream);
+    task.circumstances = circumstances(
+      task.image?.identity ?? '',
+      thorough ? task.files : [],
+      upstream,
+    );
   }
 }
 
-/** BitBake's own three handlers. Only basichash puts the hash in the stamp, so only it reruns what has changed. */
+/**
+ * BitBake's own three handlers. Only basichash puts the hash in the stamp, so only it reruns what
+ * has changed.
+ */
 export class BuiltInSigning implements Signing {
   readonly #tasks: readonly Task[];
   readonly #handler: string;
@@ -44,19 +54,33 @@ export class BuiltInSigning implements Signing {
     this.#tasks = tasks;
     this.#handler = handler;
     try {
-      this.#ignored = settings.BB_TASKHASH_IGNORE_TASKS ? pythonRegex(settings.BB_TASKHASH_IGNORE_TASKS) : undefined;
+      this.#ignored = settings.BB_TASKHASH_IGNORE_TASKS
+        ? pythonRegex(settings.BB_TASKHASH_IGNORE_TASKS)
+        : undefined;
     } catch (error) {
-      fail('bad-value', `BB_TASKHASH_IGNORE_TASKS is not a regular expression: ${messageOf(error)}`, {
-        position: origins['BB_TASKHASH_IGNORE_TASKS'], remedy: "Use Python's syntax.",
-      });
+      fail(
+        'bad-value',
+        `BB_TASKHASH_IGNORE_TASKS is not a regular expression: ${messageOf(error)}`,
+        {
+          position: origins['BB_TASKHASH_IGNORE_TASKS'],
+          remedy: "Use Python's syntax.",
+        },
+      );
     }
   }
 
   async sign(): Promise<void> {
-    const ignored = (task: Task): boolean => this.#ignored !== undefined && task.node.recipe.pn.search(this.#ignored) >= 0;
+    const ignored = (task: Task): boolean =>
+      this.#ignored !== undefined && task.node.recipe.pn.search(this.#ignored) >= 0;
     for (const task of this.#tasks) {
-      const hashed = ignored(task) ? task.dependencies : task.dependencies.filter((dependency) => !ignored(dependency));
-      const dependencies = hashed.map(({ label, node, signature }) => ({ label, id: node.id, unihash: signature.unihash }));
+      const hashed = ignored(task)
+        ? task.dependencies
+        : task.dependencies.filter((dependency) => !ignored(dependency));
+      const dependencies = hashed.map(({ label, node, signature }) => ({
+        label,
+        id: node.id,
+        unihash: signature.unihash,
+      }));
       const hash =
         this.#handler === 'noop'
           ? sha256(task.node.id)
@@ -72,7 +96,9 @@ export class BuiltInSigning implements Signing {
       const { stamp } = task.recipe.details;
       const marker = (name: string): string | undefined =>
         stamp
-          ? [stamp, name, this.#handler === 'basichash' && unihash, task.details.stampExtra].filter(Boolean).join('.')
+          ? [stamp, name, this.#handler === 'basichash' && unihash, task.details.stampExtra]
+              .filter(Boolean)
+              .join('.')
           : undefined;
       task.signature = {
         taskHash: hash,
@@ -99,6 +125,6 @@ export class BuiltInSigning implements Signing {
 
   /** Python has the same handlers, for the few things that need one of its objects. */
   #mirror(): Promise<PythonSigning> {
-    return this.#started ??= this.#python.start().then(() => this.#python);
+    return (this.#started ??= this.#python.start().then(() => this.#python));
   }
 }

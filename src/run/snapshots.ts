@@ -18,14 +18,23 @@ interface Snapshot {
   record: SignatureRecord;
 }
 
-export const taintOf = ({ taint, nostamp }: Task): string | undefined => taint && (nostamp ? `nostamp:${taint}` : taint);
+export const taintOf = ({ taint, nostamp }: Task): string | undefined =>
+  taint && (nostamp ? `nostamp:${taint}` : taint);
 
 export function filesOf(task: Task, thorough: boolean): FileState[] {
-  return task.files.filter(({ md5 }) => md5 || thorough)
-    .map(({ path, md5, shape }) => ({ name: fileName(path), path: path.replace('/./', '/'), md5, shape: thorough ? shape : '' }));
+  return task.files
+    .filter(({ md5 }) => md5 || thorough)
+    .map(({ path, md5, shape }) => ({
+      name: fileName(path),
+      path: path.replace('/./', '/'),
+      md5,
+      shape: thorough ? shape : '',
+    }));
 }
 
-/** Puts the signatures of this build's tasks into the journal, each with all those upstream of it. */
+/**
+ * Puts the signatures of this build's tasks into the journal, each with all those upstream of it.
+ */
 export class Snapshots {
   readonly #journal: Journal;
   readonly #facts: SnapshotFacts;
@@ -41,7 +50,9 @@ export class Snapshots {
     // A chain of tasks can be longer than the call stack is deep.
     for (const waiting = [task]; waiting.length > 0;) {
       const next = waiting.at(-1) as Task;
-      const missing = this.#isTaken(next) ? undefined : next.signature.hashed.filter((other) => !this.#isTaken(other));
+      const missing = this.#isTaken(next)
+        ? undefined
+        : next.signature.hashed.filter((other) => !this.#isTaken(other));
       if (missing?.length === 0) this.#take(next);
       if (missing?.length) waiting.push(...missing);
       else waiting.pop();
@@ -49,7 +60,9 @@ export class Snapshots {
     return (this.#taken.get(task) as Snapshot).id;
   }
 
-  /** Any signature in the journal. One of this build's comes with what has been learnt of it since. */
+  /**
+   * Any signature in the journal. One of this build's comes with what has been learnt of it since.
+   */
   find(id: string | undefined): Promise<Signature | undefined> {
     const task = id === undefined ? undefined : this.#tasks.get(id);
     if (task) this.update(task);
@@ -61,9 +74,15 @@ export class Snapshots {
     const snapshot = this.#taken.get(task);
     if (!snapshot || !this.#isTaken(task)) return;
     const { record } = snapshot;
-    const learnt = { unihash: task.signature.unihash, output: this.#facts.outputOf(task) ?? record.output };
+    const learnt = {
+      unihash: task.signature.unihash,
+      output: this.#facts.outputOf(task) ?? record.output,
+    };
     if (!drifted && learnt.unihash === record.unihash && learnt.output === record.output) return;
-    this.#journal.setSignature(snapshot.id, snapshot.record = { ...record, ...learnt, drifted: drifted ?? record.drifted });
+    this.#journal.setSignature(
+      snapshot.id,
+      (snapshot.record = { ...record, ...learnt, drifted: drifted ?? record.drifted }),
+    );
   }
 
   updateAll(): void {
@@ -73,25 +92,45 @@ export class Snapshots {
   /** Hash equivalence signs tasks again in the course of a build. */
   #isTaken(task: Task): boolean {
     const record = this.#taken.get(task)?.record;
-    return record?.taskHash === task.signature.taskHash && record.circumstances === task.circumstances;
+    return (
+      record?.taskHash === task.signature.taskHash && record.circumstances === task.circumstances
+    );
   }
 
   #take(task: Task): void {
-    const { label, image, circumstances, signature: { taskHash, unihash, hashed }, details: { baseHash, stages } } = task;
+    const {
+      label,
+      image,
+      circumstances,
+      signature: { taskHash, unihash, hashed },
+      details: { baseHash, stages },
+    } = task;
     const files = filesOf(task, this.#facts.thorough);
-    const links = hashed.map((other): [string, Link] =>
-      [other.label, { hash: other.signature.unihash, id: this.#taken.get(other)?.id }]);
+    const links = hashed.map((other): [string, Link] => [
+      other.label,
+      { hash: other.signature.unihash, id: this.#taken.get(other)?.id },
+    ]);
     const upstream = links.map(([, { id }]) => id).sort();
     const contents = files.map(({ md5 }) => md5);
-    const id = digestOf(JSON.stringify([label, taskHash, baseHash, circumstances, task.taint, contents, upstream]));
+    const id = digestOf(
+      JSON.stringify([label, taskHash, baseHash, circumstances, task.taint, contents, upstream]),
+    );
     const record: SignatureRecord = {
-      label, taskHash, unihash, baseHash, circumstances, stages,
+      label,
+      taskHash,
+      unihash,
+      baseHash,
+      circumstances,
+      stages,
       task: task.name,
       image: image ? { name: image.name, identity: image.identity } : null,
       taint: taintOf(task),
       dependencies: Object.fromEntries(links),
       output: this.#facts.outputOf(task),
-      files: files.length > 0 ? this.#journal.shelf.blobs.put(JSON.stringify(files)) ?? 'unwritten' : undefined,
+      files:
+        files.length > 0
+          ? (this.#journal.shelf.blobs.put(JSON.stringify(files)) ?? 'unwritten')
+          : undefined,
       ingredients: task.recipe.ingredients,
       at: Date.now(),
     };

@@ -13,18 +13,25 @@ function fileStates(files: StampRecord['files']): FileState[] {
   });
 }
 
-/** What the record in the build directory can tell alone, when the journal knows nothing of the last run. */
+/**
+ * What the record in the build directory can tell alone, when the journal knows nothing of the last
+ * run.
+ */
 export function changesSinceStamp(task: Task, last: StampRecord): Change[] {
   const now = inputsOf(task);
   const dependencies = Object.keys({ ...last.dependencies, ...now.dependencies })
     .filter((name) => last.dependencies[name] !== now.dependencies[name])
     .map((name): Change => ({
-      kind: 'dependency', name, change: !last.dependencies[name] ? 'added' : now.dependencies[name] ? 'changed' : 'removed',
+      kind: 'dependency',
+      name,
+      change: !last.dependencies[name] ? 'added' : now.dependencies[name] ? 'changed' : 'removed',
     }));
   const own: Change[] = [
-    ...last.baseHash === now.baseHash ? [] : [{ kind: 'metadata' } as const],
+    ...(last.baseHash === now.baseHash ? [] : [{ kind: 'metadata' } as const]),
     ...fileChanges(fileStates(last.files), fileStates(now.files)),
-    ...last.image === now.image ? [] : [{ kind: 'image', before: last.image ?? null, after: now.image ?? null } as const],
+    ...(last.image === now.image
+      ? []
+      : [{ kind: 'image', before: last.image ?? null, after: now.image ?? null } as const]),
     ...inTaint(last.taint, now.taint),
   ];
   return own.length > 0 ? own : dependencies;
@@ -39,7 +46,7 @@ export function hasMarker({ signature }: Task, last: StampRecord | undefined): b
 export function deletions(task: Task, last: StampRecord): Circumstance[] {
   const outputs = task.details.outputs.filter((directory) => !fs.existsSync(directory));
   return [
-    ...hasMarker(task, last) ? [] : [{ kind: 'stamp' } as const],
-    ...outputs.map((path) => ({ kind: 'output', path } as const)),
+    ...(hasMarker(task, last) ? [] : [{ kind: 'stamp' } as const]),
+    ...outputs.map((path) => ({ kind: 'output', path }) as const),
   ];
 }

@@ -31,7 +31,8 @@ export interface StampRecord {
 
 const recordKey = ({ recipe, name, details, node }: Task): string =>
   [recipe.details.stamp || node.recipe.id, name, details.stampExtra].join(' ');
-const timeOf = (file: string | undefined): number | undefined => (file ? statusOf(file)?.mtimeMs : undefined);
+const timeOf = (file: string | undefined): number | undefined =>
+  file ? statusOf(file)?.mtimeMs : undefined;
 const isMarker = (file: string): boolean => !/\.taint$|\.sig(base)?data\./.test(file);
 
 export function inputsOf(task: Task): Omit<StampRecord, 'reason' | 'durationMs' | 'digest'> {
@@ -40,15 +41,21 @@ export function inputsOf(task: Task): Omit<StampRecord, 'reason' | 'durationMs' 
     baseHash: task.details.baseHash,
     image: task.image?.identity,
     taint: task.taint,
-    files: Object.fromEntries(task.files.map((file) => [fileName(file.path), `${file.md5} ${file.shape}`])),
-    dependencies: Object.fromEntries(task.signature.hashed.map((dependency) =>
-      [dependency.label, `${dependency.signature.unihash} ${dependency.circumstances.slice(0, 16)}`])),
+    files: Object.fromEntries(
+      task.files.map((file) => [fileName(file.path), `${file.md5} ${file.shape}`]),
+    ),
+    dependencies: Object.fromEntries(
+      task.signature.hashed.map((dependency) => [
+        dependency.label,
+        `${dependency.signature.unihash} ${dependency.circumstances.slice(0, 16)}`,
+      ]),
+    ),
   };
 }
 
 /**
- * Which tasks are done. That takes both a marker file, named as BitBake names it because users and classes delete
- * those to force work, and a record, which adds the image.
+ * Which tasks are done. That takes both a marker file, named as BitBake names it because users and
+ * classes delete those to force work, and a record, which adds the image.
  */
 export class Stamps {
   readonly #records: Records<StampRecord>;
@@ -63,8 +70,10 @@ export class Stamps {
 
   private constructor(records: Records<StampRecord>, settings: Settings) {
     this.#records = records;
-    this.#comparesAll = settings.BB_STAMP_POLICY === 'full' || settings.BB_STAMP_POLICY === 'whitelist';
-    this.#exempt = settings.BB_STAMP_POLICY === 'whitelist' ? words(settings.BB_STAMP_WHITELIST) : [];
+    this.#comparesAll =
+      settings.BB_STAMP_POLICY === 'full' || settings.BB_STAMP_POLICY === 'whitelist';
+    this.#exempt =
+      settings.BB_STAMP_POLICY === 'whitelist' ? words(settings.BB_STAMP_WHITELIST) : [];
   }
 
   static async load(
@@ -88,25 +97,39 @@ export class Stamps {
     return this.#known.get(task);
   }
 
-  /** Whether a task that shares this one's marker, as in another configuration, has just done its work. */
+  /**
+   * Whether a task that shares this one's marker, as in another configuration, has just done its
+   * work.
+   */
   doneMeanwhile(task: Task): boolean {
-    return [task.signature.marker, task.signature.sceneMarker].some((marker) => (this.#writers.get(marker) ?? task) !== task);
+    return [task.signature.marker, task.signature.sceneMarker].some(
+      (marker) => (this.#writers.get(marker) ?? task) !== task,
+    );
   }
 
   wasRestored(task: Task): boolean {
     return timeOf(task.signature.sceneMarker) !== undefined;
   }
 
-  /** Whether the task is done. `current` has those before it that are. `restoredCounts` is false under --no-setscene. */
+  /**
+   * Whether the task is done. `current` has those before it that are. `restoredCounts` is false
+   * under --no-setscene.
+   */
   isCurrent(task: Task, current: ReadonlySet<Task>, restoredCounts: boolean): boolean {
     if (task.nostamp || this.#known.get(task)?.circumstances !== task.circumstances) return false;
     const { marker, sceneMarker, unihash } = task.signature;
     const ran = timeOf(this.#standIns.get(marker) ?? marker);
-    const restored = task.scene && restoredCounts ? timeOf(this.#standIns.get(sceneMarker) ?? sceneMarker) : undefined;
-    this.#ranAt.set(task, restored === undefined ? ran ?? 0 : 0);
-    // A result that can be stored stands by its signature alone; the tasks before it may have run since, for others' sake.
+    const restored =
+      task.scene && restoredCounts
+        ? timeOf(this.#standIns.get(sceneMarker) ?? sceneMarker)
+        : undefined;
+    this.#ranAt.set(task, restored === undefined ? (ran ?? 0) : 0);
+    // A result that can be stored stands by its signature alone; the tasks before it may have run
+    // since, for others' sake.
     const standsAlone = task.scene !== undefined && marker?.includes(unihash) === true;
-    const done = restored !== undefined || (ran !== undefined && (standsAlone || this.#follows(task, ran, current)));
+    const done =
+      restored !== undefined ||
+      (ran !== undefined && (standsAlone || this.#follows(task, ran, current)));
     return done && task.details.outputs.every((directory) => fs.existsSync(directory));
   }
 
@@ -116,11 +139,22 @@ export class Stamps {
     return current.has(task) && ran !== undefined && ran > 0 && this.#follows(task, ran, current);
   }
 
-  /** If the task was last made from the same content under another signature, moves its stamp to this one. */
+  /**
+   * If the task was last made from the same content under another signature, moves its stamp to
+   * this one.
+   */
   carryOver(task: Task, dryRun: boolean): boolean {
     const last = this.#known.get(task);
-    if (!last?.marker || !task.contentKey || last.contentKey !== task.contentKey || !fs.existsSync(last.marker)) return false;
-    const marker = last.marker.includes(`.${task.name}_setscene`) ? task.signature.sceneMarker : task.signature.marker;
+    if (
+      !last?.marker ||
+      !task.contentKey ||
+      last.contentKey !== task.contentKey ||
+      !fs.existsSync(last.marker)
+    )
+      return false;
+    const marker = last.marker.includes(`.${task.name}_setscene`)
+      ? task.signature.sceneMarker
+      : task.signature.marker;
     if (!marker) return false;
     const record = { ...last, ...inputsOf(task), marker };
     this.#known.set(task, record);
@@ -138,8 +172,12 @@ export class Stamps {
     const { stamp, stampClean } = task.recipe.details;
     const extra = task.details.stampExtra ? `.${task.details.stampExtra}` : '';
     const stems = [...new Set([stamp, stampClean])].filter((stem) => path.isAbsolute(stem));
-    const patterns = stems.flatMap((stem) => [task.name, `${task.name}_setscene`].flatMap((name) =>
-      [`${stem}.${name}.*${extra}`, `${stem}.${name}${extra}`]));
+    const patterns = stems.flatMap((stem) =>
+      [task.name, `${task.name}_setscene`].flatMap((name) => [
+        `${stem}.${name}.*${extra}`,
+        `${stem}.${name}${extra}`,
+      ]),
+    );
     const own = [task.signature.marker, task.signature.sceneMarker];
     return [...new Set(patterns.flatMap((pattern) => glob(pattern, this.#listing)))].filter(
       (file) => isMarker(file) && !own.includes(file),
@@ -148,11 +186,20 @@ export class Stamps {
 
   /** Called before a task starts, so that if it is cut short it does not count as done. */
   clear(task: Task): void {
-    for (const file of [...this.stale(task), task.signature.marker, task.signature.sceneMarker, this.#known.get(task)?.marker])
+    for (const file of [
+      ...this.stale(task),
+      task.signature.marker,
+      task.signature.sceneMarker,
+      this.#known.get(task)?.marker,
+    ])
       if (file) fs.rmSync(file, { force: true });
   }
 
-  async write(task: Task, restored: boolean, outcome: Pick<StampRecord, 'reason' | 'durationMs' | 'digest'>): Promise<void> {
+  async write(
+    task: Task,
+    restored: boolean,
+    outcome: Pick<StampRecord, 'reason' | 'durationMs' | 'digest'>,
+  ): Promise<void> {
     const marker = restored ? task.signature.sceneMarker : task.signature.marker;
     const record = { ...inputsOf(task), ...outcome, contentKey: task.contentKey, marker };
     this.#known.set(task, record);
@@ -166,8 +213,11 @@ export class Stamps {
   }
 
   #follows(task: Task, ran: number, current: ReadonlySet<Task>): boolean {
-    return task.dependencies.every((dependency) =>
-      !this.#compares(task, dependency) || (current.has(dependency) && (this.#ranAt.get(dependency) ?? 0) <= ran));
+    return task.dependencies.every(
+      (dependency) =>
+        !this.#compares(task, dependency) ||
+        (current.has(dependency) && (this.#ranAt.get(dependency) ?? 0) <= ran),
+    );
   }
 
   /** BB_STAMP_POLICY: by default a task is compared only with those of its own recipe. */
@@ -176,7 +226,9 @@ export class Stamps {
     return (
       recipe === task.node.recipe ||
       (this.#comparesAll &&
-        !this.#exempt.some((name) => name === recipe.pn || name === recipe.file || recipe.provides.includes(name)))
+        !this.#exempt.some(
+          (name) => name === recipe.pn || name === recipe.file || recipe.provides.includes(name),
+        ))
     );
   }
 }

@@ -15,7 +15,8 @@ export class Sysroots {
 
   constructor(tasks: readonly Task[], stamps: Digests) {
     this.#stamps = stamps;
-    if (tasks.some((task) => task.details.stages)) for (const task of tasks) this.#staged.set(task, this.#stagedFor(task));
+    if (tasks.some((task) => task.details.stages))
+      for (const task of tasks) this.#staged.set(task, this.#stagedFor(task));
   }
 
   /** The tasks whose outputs go into this one's sysroots. */
@@ -47,18 +48,23 @@ export class Sysroots {
   }
 
   /**
-   * What earlier tasks of the recipe had, and what it depends on directly. A library brings the libraries that it was
-   * built against, but not the tools that built it.
+   * What earlier tasks of the recipe had, and what it depends on directly. A library brings the
+   * libraries that it was built against, but not the tools that built it.
    */
   #stagedFor(task: Task): ReadonlySet<Task> {
-    const sets = task.dependencies.map((dependency) => {
-      const upstream = this.#staged.get(dependency) ?? NONE;
-      const { stages } = dependency.details;
-      if (dependency.recipe === task.recipe) return upstream;
-      return stages && !dependency.noexec
-        ? new Set([...[...upstream].filter((other) => other.details.stages === stages), dependency])
-        : NONE;
-    }).filter((set) => set.size > 0);
-    return sets.length <= 1 ? sets[0] ?? NONE : new Set(sets.flatMap((set) => [...set]));
+    const sets = task.dependencies
+      .map((dependency) => {
+        const upstream = this.#staged.get(dependency) ?? NONE;
+        const { stages } = dependency.details;
+        if (dependency.recipe === task.recipe) return upstream;
+        return stages && !dependency.noexec
+          ? new Set([
+              ...[...upstream].filter((other) => other.details.stages === stages),
+              dependency,
+            ])
+          : NONE;
+      })
+      .filter((set) => set.size > 0);
+    return sets.length <= 1 ? (sets[0] ?? NONE) : new Set(sets.flatMap((set) => [...set]));
   }
 }

@@ -10,7 +10,10 @@ import { label, type TaskNode } from '../plan/graph.js';
 
 export interface Signature {
   readonly taskHash: string;
-  /** The hash that stands for this task in later ones: its own, or that of an earlier run with the same output. */
+  /**
+   * The hash that stands for this task in later ones: its own, or that of an earlier run with the
+   * same output.
+   */
   readonly unihash: string;
   /** The dependencies that count towards the hash. */
   readonly hashed: readonly Task[];
@@ -37,7 +40,10 @@ export class Task {
   circumstances = '' as Hash;
   /** See cutoff.ts. Undefined until the outputs of the tasks before it are known. */
   contentKey: Hash | undefined;
-  /** Set if it ran, or a task before it did, with metadata that changes between parses. Its result is then not cached. */
+  /**
+   * Set if it ran, or a task before it did, with metadata that changes between parses. Its result
+   * is then not cached.
+   */
   unsound: Instability | undefined;
   #signature: Signature | undefined;
 
@@ -61,15 +67,23 @@ export class Task {
     return this.info.nostamp !== undefined;
   }
 
-  /** How a stored result can stand in for running it: through declared outputs, or the metadata's own task. */
+  /**
+   * How a stored result can stand in for running it: through declared outputs, or the metadata's
+   * own task.
+   */
   get scene(): 'outputs' | 'setscene' | undefined {
     if (this.node.recipe.tasks[`${this.name}_setscene`]) return 'setscene';
     return this.details.outputs.length > 0 && !this.noexec ? 'outputs' : undefined;
   }
 
-  /** A recipe's tasks share its work directory. One that only stages what the last ones declared does not look at it. */
+  /**
+   * A recipe's tasks share its work directory. One that only stages what the last ones declared
+   * does not look at it.
+   */
   get readsWorkDirectory(): boolean {
-    const onlyOutputs = this.dependencies.every((other) => other.recipe !== this.recipe || other.scene === 'outputs');
+    const onlyOutputs = this.dependencies.every(
+      (other) => other.recipe !== this.recipe || other.scene === 'outputs',
+    );
     return !(onlyOutputs && (this.noexec || this.details.stages !== undefined));
   }
 
@@ -83,16 +97,22 @@ export class Task {
 
   /** Names its result in the cache. */
   get cacheKey(): Hash {
-    return sha256(`${this.node.recipe.pn}:${this.name}:${this.signature.unihash}:${this.circumstances}`);
+    return sha256(
+      `${this.node.recipe.pn}:${this.name}:${this.signature.unihash}:${this.circumstances}`,
+    );
   }
 
   detailsOf(name: string): TaskDetails {
     return (
       this.recipe.details.tasks[name] ??
-      fail('unstable-recipe', `${this.node.recipe.pn} had the task ${name} a moment ago, but not now`, {
-        position: { file: this.node.recipe.file },
-        remedy: 'Its metadata depends on something that changes between parses.',
-      })
+      fail(
+        'unstable-recipe',
+        `${this.node.recipe.pn} had the task ${name} a moment ago, but not now`,
+        {
+          position: { file: this.node.recipe.file },
+          remedy: 'Its metadata depends on something that changes between parses.',
+        },
+      )
     );
   }
 

@@ -11,16 +11,24 @@ const LONGEST_PATH = 103;
 const THIS_MACHINE = /^(auto|autostart|1|(localhost|127\.0\.0\.1|\[::1\])(:-?\d+)?)$/;
 
 /**
- * The socket that BBSERVER stands for. A project's own lies outside the build directory, which tasks can see and users
- * delete.
+ * The socket that BBSERVER stands for. A project's own lies outside the build directory, which
+ * tasks can see and users delete.
  */
 export function socketPath(written: string | undefined, cwd: string, env: Environment): string {
   if (!written || THIS_MACHINE.test(written))
-    return path.join(privateDirectory('servers'), `${sha256(projectDirectory(cwd, env)).slice(0, 16)}.sock`);
+    return path.join(
+      privateDirectory('servers'),
+      `${sha256(projectDirectory(cwd, env)).slice(0, 16)}.sock`,
+    );
   if (!written.includes('/') || /^(?!unix:)\w+:\/\//.test(written)) {
-    fail('server-address', `cannot use a server at "${written}": Bakebox's server takes no connections from the network`, {
-      remedy: 'Set BBSERVER to "auto", or to the path of a socket. For another machine, run Bakebox there over SSH.',
-    });
+    fail(
+      'server-address',
+      `cannot use a server at "${written}": Bakebox's server takes no connections from the network`,
+      {
+        remedy:
+          'Set BBSERVER to "auto", or to the path of a socket. For another machine, run Bakebox there over SSH.',
+      },
+    );
   }
   const file = path.resolve(cwd, written.replace(/^unix:(\/\/)?/, ''));
   if (Buffer.byteLength(file) <= LONGEST_PATH) return file;
@@ -29,13 +37,21 @@ export function socketPath(written: string | undefined, cwd: string, env: Enviro
   });
 }
 
-/** A client sends its whole environment, so it talks to nobody else's socket; and nothing but a socket is ever replaced. */
+/**
+ * A client sends its whole environment, so it talks to nobody else's socket; and nothing but a
+ * socket is ever replaced.
+ */
 export function socketExists(file: string): boolean {
   const status = fs.lstatSync(file, { throwIfNoEntry: false });
-  if (!status || (status.isSocket() && status.uid === process.getuid?.())) return status !== undefined;
-  return fail('server-address', `${file} ${status.isSocket() ? 'belongs to another user' : 'is not a socket'}`, {
-    remedy: 'Set BBSERVER to "auto", or to a path that is free.',
-  });
+  if (!status || (status.isSocket() && status.uid === process.getuid?.()))
+    return status !== undefined;
+  return fail(
+    'server-address',
+    `${file} ${status.isSocket() ? 'belongs to another user' : 'is not a socket'}`,
+    {
+      remedy: 'Set BBSERVER to "auto", or to a path that is free.',
+    },
+  );
 }
 
 /** BB_SERVER_TIMEOUT or -T. Negative means never. */

@@ -24,12 +24,21 @@ export async function connect(file: string): Promise<net.Socket | undefined> {
   return new Promise((resolve, reject) => {
     const socket = net.connect(file, () => resolve(socket));
     socket.once('error', (error) =>
-      (['ECONNREFUSED', 'ENOENT'].includes(errorCode(error) ?? '') ? resolve(undefined) : reject(error)));
+      ['ECONNREFUSED', 'ENOENT'].includes(errorCode(error) ?? '')
+        ? resolve(undefined)
+        : reject(error),
+    );
   });
 }
 
-/** Sends a request, and listens until the server hangs up. Without a `pid`, no server took it on. */
-async function exchange(file: string, request: Request, caller?: Caller): Promise<{ pid?: number; code?: number }> {
+/**
+ * Sends a request, and listens until the server hangs up. Without a `pid`, no server took it on.
+ */
+async function exchange(
+  file: string,
+  request: Request,
+  caller?: Caller,
+): Promise<{ pid?: number; code?: number }> {
   const socket = await connect(file);
   const outcome: { pid?: number; code?: number } = {};
   if (!socket) return outcome;
@@ -49,13 +58,27 @@ async function exchange(file: string, request: Request, caller?: Caller): Promis
   return outcome;
 }
 
-/** Returns once a server is listening, be it this one or another that was started at the same moment. */
-async function launch(file: string, env: Environment, idleSeconds: number | undefined): Promise<void> {
+/**
+ * Returns once a server is listening, be it this one or another that was started at the same
+ * moment.
+ */
+async function launch(
+  file: string,
+  env: Environment,
+  idleSeconds: number | undefined,
+): Promise<void> {
   fs.mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 });
   const timeout = idleSeconds === undefined ? [] : [`--idle-timeout=${idleSeconds}`];
-  const child = spawn(process.execPath, [path.join(PACKAGE_ROOT, 'bin/run.js'), 'server', '--socket', file, ...timeout], {
-    cwd: '/', env, detached: true, stdio: ['ignore', 'pipe', 'pipe'],
-  });
+  const child = spawn(
+    process.execPath,
+    [path.join(PACKAGE_ROOT, 'bin/run.js'), 'server', '--socket', file, ...timeout],
+    {
+      cwd: '/',
+      env,
+      detached: true,
+      stdio: ['ignore', 'pipe', 'pipe'],
+    },
+  );
   let complaint = '';
   child.stderr.on('data', (data: Buffer) => (complaint += data.toString()));
   const ready = await new Promise((resolve, reject) => {
@@ -67,37 +90,61 @@ async function launch(file: string, env: Environment, idleSeconds: number | unde
   child.unref();
   if (ready) return;
   fail('server-start', 'the server did not start', {
-    details: complaint.trimEnd().split('\n'), remedy: 'Unset BBSERVER and BB_SERVER_TIMEOUT to work without it.',
+    details: complaint.trimEnd().split('\n'),
+    remedy: 'Unset BBSERVER and BB_SERVER_TIMEOUT to work without it.',
   });
 }
 
 /** The server's process id, if it is running. */
-export async function serverStatus(file: string, idleSeconds?: number): Promise<number | undefined> {
+export async function serverStatus(
+  file: string,
+  idleSeconds?: number,
+): Promise<number | undefined> {
   return (await exchange(file, { version, kind: 'status', idleSeconds })).pid;
 }
 
-export async function startServer(file: string, env: Environment, idleSeconds: number | undefined): Promise<void> {
-  if (await serverStatus(file, idleSeconds) === undefined) await launch(file, env, idleSeconds);
+export async function startServer(
+  file: string,
+  env: Environment,
+  idleSeconds: number | undefined,
+): Promise<void> {
+  if ((await serverStatus(file, idleSeconds)) === undefined) await launch(file, env, idleSeconds);
 }
 
-/** Cancels what the server is doing, and returns when its containers have gone. False if none was running. */
+/**
+ * Cancels what the server is doing, and returns when its containers have gone. False if none was
+ * running.
+ */
 export async function stopServer(file: string): Promise<boolean> {
   return (await exchange(file, { version, kind: 'stop' })).pid !== undefined;
 }
 
-/** Gives the job's exit code; or undefined if no server is running, and `start` does not ask for one. */
+/**
+ * Gives the job's exit code; or undefined if no server is running, and `start` does not ask for
+ * one.
+ */
 export async function runOnServer(
-  file: string, job: Job, caller: Caller, { start, idleSeconds }: { start: boolean; idleSeconds: number | undefined },
+  file: string,
+  job: Job,
+  caller: Caller,
+  { start, idleSeconds }: { start: boolean; idleSeconds: number | undefined },
 ): Promise<number | undefined> {
   for (let attempt = 0; attempt <= ATTEMPTS; attempt += 1) {
-    const { pid, code } = await exchange(file,
-      { version, kind: 'run', job, fingerprint: engineFingerprint(), idleSeconds }, caller);
+    const { pid, code } = await exchange(
+      file,
+      { version, kind: 'run', job, fingerprint: engineFingerprint(), idleSeconds },
+      caller,
+    );
     if (code !== undefined) return code;
     // A job that was begun is not tried again, since nobody knows how far it got.
     if (pid !== undefined)
-      fail('server-died', `the server (process ${pid}) ended before the command did`, { remedy: 'Run the command again.' });
+      fail('server-died', `the server (process ${pid}) ended before the command did`, {
+        remedy: 'Run the command again.',
+      });
     if (!start) return undefined;
     if (attempt < ATTEMPTS) await launch(file, job.env, idleSeconds);
   }
-  return fail('server-start', `the server at ${file} does not take commands`, { remedy: 'Unset BBSERVER to work without it.' });
+  return fail('server-start', `the server at ${file} does not take commands`, {
+    remedy: 'Unset BBSERVER to work without it.',
+  });
 }

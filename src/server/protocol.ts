@@ -19,15 +19,24 @@ export interface Job {
 }
 
 export type Request = { readonly version: number } & (
-  | { readonly kind: 'run'; readonly job: Job; readonly fingerprint: string; readonly idleSeconds?: number }
+  | {
+      readonly kind: 'run';
+      readonly job: Job;
+      readonly fingerprint: string;
+      readonly idleSeconds?: number;
+    }
   | { readonly kind: 'status'; readonly idleSeconds?: number }
   | { readonly kind: 'stop' }
   /** Follows `run`. */
-  | { readonly kind: 'interrupt' });
+  | { readonly kind: 'interrupt' }
+);
 
 export type Reply =
   | { readonly kind: 'accepted'; readonly pid: number }
-  /** The server is of another build of Bakebox, or on its way out. It closes the connection once its socket is gone. */
+  /**
+   * The server is of another build of Bakebox, or on its way out. It closes the connection once its
+   * socket is gone.
+   */
   | { readonly kind: 'leaving' }
   | { readonly kind: 'out' | 'err'; readonly text: string }
   | { readonly kind: 'show'; readonly status?: Status }
@@ -40,14 +49,16 @@ export function send(socket: net.Socket, message: Request | Reply): void {
 /** A line that is not a message ends the connection. */
 export function receive(socket: net.Socket, handle: (message: Request | Reply) => void): void {
   socket.on('error', () => undefined); // `close` follows.
-  createInterface({ input: socket }).on('error', () => undefined).on('line', (line) => {
-    let message: Request | Reply | null = null;
-    try {
-      message = JSON.parse(line) as Request | Reply | null;
-    } catch {
-      // Handled below.
-    }
-    if (typeof message?.kind === 'string') handle(message);
-    else socket.destroy();
-  });
+  createInterface({ input: socket })
+    .on('error', () => undefined)
+    .on('line', (line) => {
+      let message: Request | Reply | null = null;
+      try {
+        message = JSON.parse(line) as Request | Reply | null;
+      } catch {
+        // Handled below.
+      }
+      if (typeof message?.kind === 'string') handle(message);
+      else socket.destroy();
+    });
 }

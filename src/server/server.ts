@@ -20,7 +20,10 @@ export interface ServerOptions {
   run(job: Job, caller: Caller, keeper: Keeper): Promise<number>;
 }
 
-/** Runs its user's commands, one at a time, and keeps workers, containers and parsed recipes between them. */
+/**
+ * Runs its user's commands, one at a time, and keeps workers, containers and parsed recipes between
+ * them.
+ */
 export class Server {
   readonly #options: ServerOptions;
   readonly #listener = net.createServer((socket) => this.#accept(socket));
@@ -44,7 +47,12 @@ export class Server {
   async listen(): Promise<boolean> {
     const file = this.#options.socket;
     const retries = { retries: 200, factor: 1, minTimeout: 50 };
-    const unlock = await lockfile.lock(file, { realpath: false, stale: 5000, retries, onCompromised: () => undefined });
+    const unlock = await lockfile.lock(file, {
+      realpath: false,
+      stale: 5000,
+      retries,
+      onCompromised: () => undefined,
+    });
     // The socket is made with its final mode, so there is no moment at which others could open it.
     const umask = process.umask(0o177);
     try {
@@ -52,7 +60,9 @@ export class Server {
       rival?.destroy();
       if (rival) return false;
       fs.rmSync(file, { force: true });
-      await new Promise<void>((resolve, reject) => this.#listener.once('error', reject).listen(file, resolve));
+      await new Promise<void>((resolve, reject) =>
+        this.#listener.once('error', reject).listen(file, resolve),
+      );
     } finally {
       process.umask(umask);
       await unlock();
@@ -69,17 +79,23 @@ export class Server {
 
   #leave(): Promise<void> {
     clearTimeout(this.#timer);
-    return this.#leaving ??= this.#queue.then(() => this.#keeper.close()).catch(() => undefined).then(() => {
-      this.#listener.close();
-      for (const socket of this.#sockets) socket.destroySoon();
-      this.#onEnd?.();
-    });
+    return (this.#leaving ??= this.#queue
+      .then(() => this.#keeper.close())
+      .catch(() => undefined)
+      .then(() => {
+        this.#listener.close();
+        for (const socket of this.#sockets) socket.destroySoon();
+        this.#onEnd?.();
+      }));
   }
 
   #awaitIdle(least = 0): void {
     clearTimeout(this.#timer);
     if (this.#jobs.size > 0 || this.#idleSeconds < 0 || this.#leaving) return;
-    this.#timer = setTimeout(() => void this.#leave(), Math.min(Math.max(this.#idleSeconds, least) * 1000, LONGEST_TIMER_MS));
+    this.#timer = setTimeout(
+      () => void this.#leave(),
+      Math.min(Math.max(this.#idleSeconds, least) * 1000, LONGEST_TIMER_MS),
+    );
   }
 
   #accept(socket: net.Socket): void {
@@ -89,12 +105,15 @@ export class Server {
       this.#sockets.delete(socket);
       job.abort();
     });
-    receive(socket, (message) => (message.kind === 'interrupt' ? job.abort() : this.#answer(message as Request, socket, job)));
+    receive(socket, (message) =>
+      message.kind === 'interrupt' ? job.abort() : this.#answer(message as Request, socket, job),
+    );
   }
 
   #answer(request: Request, socket: net.Socket, job: AbortController): void {
-    const outdated = request.version !== PROTOCOL_VERSION
-      || (request.kind === 'run' && request.fingerprint !== this.#fingerprint);
+    const outdated =
+      request.version !== PROTOCOL_VERSION ||
+      (request.kind === 'run' && request.fingerprint !== this.#fingerprint);
     if (request.kind !== 'stop' && (outdated || this.#leaving)) {
       send(socket, { kind: 'leaving' });
       // The job under way may be the one that asks, and must not wait for its own end.
@@ -113,8 +132,12 @@ export class Server {
   #enqueue(job: Job, socket: net.Socket, control: AbortController): void {
     const { signal } = control;
     const caller: Caller = {
-      signal, out: (text) => send(socket, { kind: 'out', text }), err: (text) => send(socket, { kind: 'err', text }),
-      terminal: job.terminal ? { show: (status) => send(socket, { kind: 'show', status }) } : undefined,
+      signal,
+      out: (text) => send(socket, { kind: 'out', text }),
+      err: (text) => send(socket, { kind: 'err', text }),
+      terminal: job.terminal
+        ? { show: (status) => send(socket, { kind: 'show', status }) }
+        : undefined,
     };
     const finish = (code: number): void => {
       send(socket, { kind: 'exit', code });

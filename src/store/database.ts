@@ -12,18 +12,27 @@ interface Row {
   readonly value: string;
 }
 
-/** keyv's SQLite adapter, with one statement per batch: its own commits each key apart and reads in quadratic time. */
+/**
+ * keyv's SQLite adapter, with one statement per batch: its own commits each key apart and reads in
+ * quadratic time.
+ */
 class BatchingSqlite extends KeyvSqlite {
   override async getMany<Value>(keys: string[]): Promise<Value[]> {
     const wanted = JSON.stringify(keys);
-    const rows: Row[] = await this.query('SELECT * FROM keyv WHERE key IN (SELECT value FROM json_each(?))', wanted);
+    const rows: Row[] = await this.query(
+      'SELECT * FROM keyv WHERE key IN (SELECT value FROM json_each(?))',
+      wanted,
+    );
     const values = new Map(rows.map((row) => [row.key, row.value]));
     return keys.map((key) => values.get(key) as Value);
   }
 
   async setMany(rows: Row[]): Promise<void> {
     const pairs = JSON.stringify(rows.map(({ key, value }) => [key, value]));
-    await this.query('INSERT OR REPLACE INTO keyv SELECT value ->> 0, value ->> 1 FROM json_each(?)', pairs);
+    await this.query(
+      'INSERT OR REPLACE INTO keyv SELECT value ->> 0, value ->> 1 FROM json_each(?)',
+      pairs,
+    );
   }
 }
 
@@ -63,13 +72,19 @@ export class Database {
 
   /** Up to `limit` rows in the order of their keys, starting at `first`. */
   page(first: string, limit: number): Promise<Row[]> {
-    return this.sqlite.query('SELECT * FROM keyv WHERE key >= ? ORDER BY key LIMIT ?', first, limit);
+    return this.sqlite.query(
+      'SELECT * FROM keyv WHERE key >= ? ORDER BY key LIMIT ?',
+      first,
+      limit,
+    );
   }
 
   /** Deletes the keys whose text is undefined, and sets the rest. */
   async write(changes: readonly (readonly [string, string | undefined])[]): Promise<void> {
     const deleted = changes.filter(([, value]) => value === undefined).map(([key]) => key);
-    const written = changes.filter(([, value]) => value !== undefined).map(([key, value]) => ({ key, value }));
+    const written = changes
+      .filter(([, value]) => value !== undefined)
+      .map(([key, value]) => ({ key, value }));
     if (deleted.length) await this.sqlite.deleteMany(deleted);
     if (written.length) await this.keyv.setMany(written);
   }
@@ -79,12 +94,17 @@ export class Database {
   }
 
   private async version(file: string, supported: number): Promise<number> {
-    const [{ user_version: stored }]: [{ user_version: number }] = await this.sqlite.query('PRAGMA user_version');
+    const [{ user_version: stored }]: [{ user_version: number }] =
+      await this.sqlite.query('PRAGMA user_version');
     if (stored > supported) {
-      fail('newer-format', `a newer Bakebox wrote this database (format ${stored}; this one knows format ${supported})`, {
-        position: { file },
-        remedy: 'Upgrade Bakebox, or delete the file to start afresh.',
-      });
+      fail(
+        'newer-format',
+        `a newer Bakebox wrote this database (format ${stored}; this one knows format ${supported})`,
+        {
+          position: { file },
+          remedy: 'Upgrade Bakebox, or delete the file to start afresh.',
+        },
+      );
     }
     return stored;
   }
@@ -105,7 +125,7 @@ export class Database {
   private async startAfresh(file: string, version: number): Promise<void> {
     await this.sqlite.query('BEGIN IMMEDIATE');
     // Another process may have got here first, and written records since.
-    if (await this.version(file, version) < version) {
+    if ((await this.version(file, version)) < version) {
       await this.sqlite.query('DELETE FROM keyv');
       await this.sqlite.query(`PRAGMA user_version = ${Math.trunc(version)}`);
     }

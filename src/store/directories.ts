@@ -10,29 +10,45 @@ import { unpackDirectories } from './unpacker.js';
 /** A directory inside another of the list is saved and restored as part of that one. */
 function outermost(directories: readonly string[]): string[] {
   const unique = [...new Set(directories.map((directory) => path.resolve(directory)))];
-  return unique.filter((inner) => !unique.some((outer) => outer !== inner && isWithin(outer, inner)));
+  return unique.filter(
+    (inner) => !unique.some((outer) => outer !== inner && isWithin(outer, inner)),
+  );
 }
 
 function explainFullDisk(error: unknown, action: string, { directory }: LocalCache): never {
   if (!['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '')) throw error;
   fail('disk-full', `cannot ${action}: the disk that holds ${directory} is full`, {
-    remedy: 'Free some disk space (see `bakebox cache prune`), or point BAKEBOX_CACHE_DIR at a larger disk.',
+    remedy:
+      'Free some disk space (see `bakebox cache prune`), or point BAKEBOX_CACHE_DIR at a larger disk.',
   });
 }
 
 /** The gate must be held. `what` names the directories in a message. */
-export function storeDirectories(local: LocalCache, directories: readonly string[], what: string): Promise<Packed> {
-  return packDirectories(local.objects, outermost(directories))
-    .catch((error: unknown) => explainFullDisk(error, `save ${what}`, local));
+export function storeDirectories(
+  local: LocalCache,
+  directories: readonly string[],
+  what: string,
+): Promise<Packed> {
+  return packDirectories(local.objects, outermost(directories)).catch((error: unknown) =>
+    explainFullDisk(error, `save ${what}`, local),
+  );
 }
 
-/** The gate must be held. `download` first brings the objects. After a failure the directories are empty. */
+/**
+ * The gate must be held. `download` first brings the objects. After a failure the directories are
+ * empty.
+ */
 export async function restoreDirectories(
-  local: LocalCache, digest: Hash, directories: readonly string[], download?: () => Promise<void> | undefined,
+  local: LocalCache,
+  digest: Hash,
+  directories: readonly string[],
+  download?: () => Promise<void> | undefined,
 ): Promise<void> {
   const roots = outermost(directories);
   for (const root of roots) await emptyDirectory(root);
-  await download?.()?.catch((error: unknown) => explainFullDisk(error, 'download from the team cache', local));
+  await download?.()?.catch((error: unknown) =>
+    explainFullDisk(error, 'download from the team cache', local),
+  );
   try {
     await unpackDirectories(local.objects, digest, roots);
   } catch (error) {

@@ -14,7 +14,8 @@ export async function readAt(fd: number, buffer: Buffer, position: number): Prom
   let done = 0;
   while (done < buffer.length) {
     const args = [fd, buffer, done, buffer.length - done, position + done] as const;
-    const count = buffer.length <= SYNCHRONOUS_BYTES ? fs.readSync(...args) : (await read(...args)).bytesRead;
+    const count =
+      buffer.length <= SYNCHRONOUS_BYTES ? fs.readSync(...args) : (await read(...args)).bytesRead;
     if (count === 0) break;
     done += count;
   }
@@ -24,11 +25,17 @@ export async function readAt(fd: number, buffer: Buffer, position: number): Prom
 export async function writeAt(fd: number, data: Buffer, position: number): Promise<void> {
   for (let done = 0; done < data.length;) {
     const args = [fd, data, done, data.length - done, position + done] as const;
-    done += data.length <= SYNCHRONOUS_BYTES ? fs.writeSync(...args) : (await write(...args)).bytesWritten;
+    done +=
+      data.length <= SYNCHRONOUS_BYTES
+        ? fs.writeSync(...args)
+        : (await write(...args)).bytesWritten;
   }
 }
 
-export async function closing<Result>(fd: number, use: (fd: number) => Promise<Result>): Promise<Result> {
+export async function closing<Result>(
+  fd: number,
+  use: (fd: number) => Promise<Result>,
+): Promise<Result> {
   try {
     return await use(fd);
   } finally {
@@ -36,9 +43,13 @@ export async function closing<Result>(fd: number, use: (fd: number) => Promise<R
   }
 }
 
-/** Opens a file even if its mode keeps its owner from reading it, as that of an installed `sudo` does. */
+/**
+ * Opens a file even if its mode keeps its owner from reading it, as that of an installed `sudo`
+ * does.
+ */
 export function openToRead(file: RawPath, status: fs.Stats): number {
-  const open = (): number => fs.openSync(native(file), fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW);
+  const open = (): number =>
+    fs.openSync(native(file), fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW);
   if (status.mode & 0o400) return open();
   fs.chmodSync(native(file), permissions(status) | 0o400);
   try {
@@ -50,7 +61,11 @@ export function openToRead(file: RawPath, status: fs.Stats): number {
 
 /** Copies to a name that must not exist, so that nothing is written through a link. */
 export async function copyFile(from: RawPath, to: RawPath, status: fs.Stats): Promise<void> {
-  const args = [native(from), native(to), fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE] as const;
+  const args = [
+    native(from),
+    native(to),
+    fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE,
+  ] as const;
   const unreadable = !(status.mode & 0o400);
   if (unreadable) fs.chmodSync(native(from), permissions(status) | 0o400);
   try {

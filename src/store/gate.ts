@@ -12,8 +12,14 @@ const TURN_MS = 1000;
 const NOTICE_AFTER_MS = 3000;
 
 const WAITS = {
-  shared: { message: 'waiting for `bakebox cache` to finish', remedy: 'If it was suspended, resume or stop it.' },
-  exclusive: { message: 'waiting for a build to finish saving or restoring', remedy: 'If one was suspended, resume or stop it.' },
+  shared: {
+    message: 'waiting for `bakebox cache` to finish',
+    remedy: 'If it was suspended, resume or stop it.',
+  },
+  exclusive: {
+    message: 'waiting for a build to finish saving or restoring',
+    remedy: 'If one was suspended, resume or stop it.',
+  },
 };
 
 export interface GateOptions {
@@ -24,8 +30,8 @@ export interface GateOptions {
 }
 
 /**
- * Keeps pruning apart from saving and restoring, across processes. It is SQLite's lock on an empty database,
- * which the kernel drops when its holder dies.
+ * Keeps pruning apart from saving and restoring, across processes. It is SQLite's lock on an empty
+ * database, which the kernel drops when its holder dies.
  */
 export class Gate {
   readonly #file: string;
@@ -35,7 +41,10 @@ export class Gate {
   #timer: NodeJS.Timeout | undefined;
   #lastTurn: Promise<unknown> = Promise.resolve();
 
-  constructor(directory: string, private readonly options: GateOptions) {
+  constructor(
+    directory: string,
+    private readonly options: GateOptions,
+  ) {
     this.#file = path.join(directory, 'gate.lock');
   }
 
@@ -51,7 +60,11 @@ export class Gate {
       return await work();
     } finally {
       // If the records cannot be written the gate stays held, and closing the store reports why.
-      if (--this.#users === 0) this.#timer = setTimeout(() => this.#inTurn(() => this.#release()).catch(() => {}), LINGER_MS);
+      if (--this.#users === 0)
+        this.#timer = setTimeout(
+          () => this.#inTurn(() => this.#release()).catch(() => {}),
+          LINGER_MS,
+        );
     }
   }
 
@@ -81,11 +94,12 @@ export class Gate {
   }
 
   async #acquire(mode: 'shared' | 'exclusive'): Promise<void> {
-    const statements = mode === 'shared'
-      ? 'PRAGMA busy_timeout = 0; BEGIN; SELECT count(*) FROM sqlite_master'
-      : `PRAGMA busy_timeout = ${TURN_MS}; PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE`;
+    const statements =
+      mode === 'shared'
+        ? 'PRAGMA busy_timeout = 0; BEGIN; SELECT count(*) FROM sqlite_master'
+        : `PRAGMA busy_timeout = ${TURN_MS}; PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE`;
     let noticeAt = Date.now() + NOTICE_AFTER_MS;
-    while (!await this.#attempt(statements)) {
+    while (!(await this.#attempt(statements))) {
       if (Date.now() > noticeAt) {
         this.options.warn({ code: 'cache-busy', ...WAITS[mode] });
         noticeAt = Infinity;
@@ -106,7 +120,8 @@ export class Gate {
       if (code === 'SQLITE_NOTADB' || code === 'SQLITE_CORRUPT') fs.truncateSync(this.#file);
       else if (code !== 'SQLITE_BUSY') {
         fail('database', `cannot lock the cache: ${messageOf(error)}`, {
-          position: { file: this.#file }, remedy: 'Check that you may write to the file, and that it is on a local disk.',
+          position: { file: this.#file },
+          remedy: 'Check that you may write to the file, and that it is on a local disk.',
         });
       }
       return false;
@@ -121,10 +136,16 @@ export class Gate {
   }
 
   async #execute(statements: string): Promise<void> {
-    const connection = this.#connection ??= await new Promise<sqlite3.Database>((resolve, reject) => {
-      const opened = new sqlite3.Database(this.#file, (error) => (error ? reject(error) : resolve(opened)));
-    });
-    await new Promise<void>((resolve, reject) => connection.exec(statements, (error) => (error ? reject(error) : resolve())));
+    const connection = (this.#connection ??= await new Promise<sqlite3.Database>(
+      (resolve, reject) => {
+        const opened = new sqlite3.Database(this.#file, (error) =>
+          error ? reject(error) : resolve(opened),
+        );
+      },
+    ));
+    await new Promise<void>((resolve, reject) =>
+      connection.exec(statements, (error) => (error ? reject(error) : resolve())),
+    );
   }
 
   async #disconnect(): Promise<void> {

@@ -1,16 +1,28 @@
-/** Runs `job` for each of `count` items, at most one at a time in each lane. All have ended when this does. */
+/**
+ * Runs `job` for each of `count` items, at most one at a time in each lane. All have ended when
+ * this does.
+ */
 export async function inLanes<Lane>(
-  lanes: readonly Lane[], count: number, job: (index: number, lane: Lane) => Promise<void>,
+  lanes: readonly Lane[],
+  count: number,
+  job: (index: number, lane: Lane) => Promise<void>,
 ): Promise<void> {
   let next = 0;
   const failures: unknown[] = [];
-  await Promise.all(lanes.slice(0, count).map(async (lane) => {
-    while (next < count && !failures.length) await job(next++, lane).catch((error: unknown) => failures.push(error));
-  }));
+  await Promise.all(
+    lanes.slice(0, count).map(async (lane) => {
+      while (next < count && !failures.length)
+        await job(next++, lane).catch((error: unknown) => failures.push(error));
+    }),
+  );
   if (failures.length) throw failures[0];
 }
 
 /** Runs `job` for each item, `width` at a time. After a failure no more are started. */
-export function eachOf<Item>(items: readonly Item[], width: number, job: (item: Item) => Promise<void>): Promise<void> {
+export function eachOf<Item>(
+  items: readonly Item[],
+  width: number,
+  job: (item: Item) => Promise<void>,
+): Promise<void> {
   return inLanes(Array.from({ length: width }), items.length, (index) => job(items[index] as Item));
 }

@@ -29,18 +29,27 @@ export function outputsDirectory(cacheDir: string): string {
   return path.resolve(cacheDir, 'outputs', `v${FORMAT_VERSION}`);
 }
 
-/** SQLite does not notice a changed value, and another entry's digest would restore that entry's bytes. */
+/**
+ * SQLite does not notice a changed value, and another entry's digest would restore that entry's
+ * bytes.
+ */
 function checkOf({ key, digest, imported }: OutputRecord): string {
   return sha256(JSON.stringify([key, digest, imported])).slice(0, 16);
 }
 
 function intact(key: Hash, row: unknown): OutputRecord | undefined {
   const { check, ...record } = (row ?? {}) as StoredRecord;
-  const typed = isHash(record.digest) && Number.isFinite(record.size) && Number.isFinite(record.usedAt);
-  return record.key === key && typed && (check === undefined || check === checkOf(record)) ? record : undefined;
+  const typed =
+    isHash(record.digest) && Number.isFinite(record.size) && Number.isFinite(record.usedAt);
+  return record.key === key && typed && (check === undefined || check === checkOf(record))
+    ? record
+    : undefined;
 }
 
-/** The entries on this machine: records, the objects that they lead to, and traces of those that have gone. */
+/**
+ * The entries on this machine: records, the objects that they lead to, and traces of those that
+ * have gone.
+ */
 export class LocalCache {
   readonly objects: Objects;
   /** To be held by whoever writes objects or records, or counts on an object staying. */
@@ -56,10 +65,19 @@ export class LocalCache {
     this.gate = new Gate(directory, { signal, warn, beforeRelease: () => rows.flush() });
   }
 
-  static async open(cacheDir: string, warn: (diagnostic: Diagnostic) => void, signal?: AbortSignal): Promise<LocalCache> {
+  static async open(
+    cacheDir: string,
+    warn: (diagnostic: Diagnostic) => void,
+    signal?: AbortSignal,
+  ): Promise<LocalCache> {
     const directory = outputsDirectory(cacheDir);
     const file = path.join(directory, 'records.sqlite');
-    const cache = new LocalCache(directory, await Records.open(file, { version: FORMAT_VERSION, warn }), warn, signal);
+    const cache = new LocalCache(
+      directory,
+      await Records.open(file, { version: FORMAT_VERSION, warn }),
+      warn,
+      signal,
+    );
     cache.objects.sweep();
     return cache;
   }
@@ -121,11 +139,15 @@ export class LocalCache {
   }
 
   async fates(keys: readonly Hash[]): Promise<Map<Hash, Fate>> {
-    const traces = await this.rows.getMany(keys.map((key) => TRACE + key)) as (Trace | undefined)[];
-    return new Map(keys.flatMap((key, index) => {
-      const fate = traces[index]?.fate;
-      return fate === 'evicted' || fate === 'damaged' ? [[key, fate] as const] : [];
-    }));
+    const traces = (await this.rows.getMany(keys.map((key) => TRACE + key))) as (
+      Trace | undefined
+    )[];
+    return new Map(
+      keys.flatMap((key, index) => {
+        const fate = traces[index]?.fate;
+        return fate === 'evicted' || fate === 'damaged' ? [[key, fate] as const] : [];
+      }),
+    );
   }
 
   flush(): Promise<void> {

@@ -26,7 +26,10 @@ export class Scratch {
   }
 }
 
-/** Files of a few megabytes at most, each named by its SHA-256. Every read is verified, so no write needs an fsync. */
+/**
+ * Files of a few megabytes at most, each named by its SHA-256. Every read is verified, so no write
+ * needs an fsync.
+ */
 export class Objects {
   private readonly incoming: string;
 
@@ -38,7 +41,7 @@ export class Objects {
   async put(data: Buffer, scratch = new Scratch()): Promise<Hash> {
     const hash = sha256(data);
     const file = this.fileOf(hash);
-    const present = fs.existsSync(file) && await this.read(file, scratch).catch(() => undefined);
+    const present = fs.existsSync(file) && (await this.read(file, scratch).catch(() => undefined));
     if (present && present.equals(data)) return hash;
     await this.putAs(hash, data);
     return hash;
@@ -49,7 +52,10 @@ export class Objects {
     const file = this.fileOf(hash);
     const temporary = `${this.incoming}/${randomUUID()}`;
     try {
-      await closing(withParent(temporary, () => fs.openSync(temporary, 'wx')), (fd) => writeAt(fd, data, 0));
+      await closing(
+        withParent(temporary, () => fs.openSync(temporary, 'wx')),
+        (fd) => writeAt(fd, data, 0),
+      );
       withParent(file, () => fs.renameSync(temporary, file));
     } catch (error) {
       fs.rmSync(temporary, { force: true });
@@ -63,7 +69,11 @@ export class Objects {
     const file = this.fileOf(hash);
     const data = await this.read(file, scratch).catch((error: unknown) => {
       if (['EMFILE', 'ENFILE', 'ENOMEM'].includes(errorCode(error) ?? '')) throw error;
-      throw new Damage(errorCode(error) === 'ENOENT' ? `${file} is missing` : `${file} is unreadable: ${messageOf(error)}`);
+      throw new Damage(
+        errorCode(error) === 'ENOENT'
+          ? `${file} is missing`
+          : `${file} is unreadable: ${messageOf(error)}`,
+      );
     });
     if (sha256(data) !== hash) throw new Damage(`${file} was truncated or altered`);
     return data;
@@ -81,9 +91,16 @@ export class Objects {
   /** Of every object. */
   sizes(): Map<Hash, number> {
     const sizes = new Map<Hash, number>();
-    const folders = fs.existsSync(this.directory) ? fs.readdirSync(this.directory, { withFileTypes: true }) : [];
-    for (const { name: folder } of folders.filter((each) => each.name.length === 2 && each.isDirectory())) {
-      for (const hash of fs.readdirSync(`${this.directory}/${folder}`).map((name) => folder + name).filter(isHash)) {
+    const folders = fs.existsSync(this.directory)
+      ? fs.readdirSync(this.directory, { withFileTypes: true })
+      : [];
+    for (const { name: folder } of folders.filter(
+      (each) => each.name.length === 2 && each.isDirectory(),
+    )) {
+      for (const hash of fs
+        .readdirSync(`${this.directory}/${folder}`)
+        .map((name) => folder + name)
+        .filter(isHash)) {
         const status = fs.lstatSync(this.fileOf(hash), { throwIfNoEntry: false });
         if (status) sizes.set(hash, status.size);
       }

@@ -9,7 +9,9 @@ export interface OutputLabel {
 
 export interface OutputRecord extends OutputLabel {
   readonly key: Hash;
-  /** Depends on names, types, modes, links and content alone, so equal outputs have equal digests. */
+  /**
+   * Depends on names, types, modes, links and content alone, so equal outputs have equal digests.
+   */
   readonly digest: Hash;
   /** The bytes in its files. */
   readonly size: number;
@@ -26,7 +28,10 @@ export interface OutputRecord extends OutputLabel {
 /** Why a key that had an entry has none now. */
 export type Fate = 'evicted' | 'damaged';
 
-/** Whether it was built on this machine, or has a signature by one of the keys. With no keys, none is required. */
+/**
+ * Whether it was built on this machine, or has a signature by one of the keys. With no keys, none
+ * is required.
+ */
 export function isTrusted({ imported }: OutputRecord, trustedKeys: readonly string[]): boolean {
   return !imported || trustedKeys.length === 0 || trustedKeys.includes(imported.signer ?? '');
 }

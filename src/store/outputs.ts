@@ -3,7 +3,13 @@ import type { Hash } from '../common/hash.js';
 import { restoreDirectories, storeDirectories } from './directories.js';
 import { LocalCache } from './local-cache.js';
 import { Damage } from './objects.js';
-import { isTrusted, nameOf, type Fate, type OutputLabel, type OutputRecord } from './output-record.js';
+import {
+  isTrusted,
+  nameOf,
+  type Fate,
+  type OutputLabel,
+  type OutputRecord,
+} from './output-record.js';
 import type { TeamSettings } from './team/settings.js';
 import type { TeamCache } from './team/team-cache.js';
 
@@ -11,7 +17,10 @@ export type { Fate, OutputLabel, OutputRecord } from './output-record.js';
 
 export interface StoreOptions {
   readonly team?: TeamSettings;
-  /** Where there is no `team` to list them: the keys, one of which must have signed what was once downloaded. */
+  /**
+   * Where there is no `team` to list them: the keys, one of which must have signed what was once
+   * downloaded.
+   */
   readonly trustedKeys?: readonly string[];
   /** Ends transfers and waits. */
   readonly signal?: AbortSignal;
@@ -19,7 +28,10 @@ export interface StoreOptions {
   readonly note?: (diagnostic: Diagnostic) => void;
 }
 
-/** The declared outputs of tasks, by cache key, on this machine and in the team cache. Any number of builds may share one. */
+/**
+ * The declared outputs of tasks, by cache key, on this machine and in the team cache. Any number of
+ * builds may share one.
+ */
 export class OutputStore {
   /** Aliases that are being written. */
   #aliasing: Promise<void> = Promise.resolve();
@@ -32,9 +44,13 @@ export class OutputStore {
     private readonly trustedKeys: readonly string[],
   ) {}
 
-  static async open(cacheDir: string, warn: (diagnostic: Diagnostic) => void, options: StoreOptions = {}): Promise<OutputStore> {
+  static async open(
+    cacheDir: string,
+    warn: (diagnostic: Diagnostic) => void,
+    options: StoreOptions = {},
+  ): Promise<OutputStore> {
     const { team: settings, signal, note } = options;
-    const loaded = settings && await import('./team/team-cache.js');
+    const loaded = settings && (await import('./team/team-cache.js'));
     const local = await LocalCache.open(cacheDir, warn, signal);
     const team = loaded && new loaded.TeamCache(settings, local, { warn, note, signal });
     return new OutputStore(local, team, settings?.trustedKeys ?? options.trustedKeys ?? []);
@@ -45,11 +61,28 @@ export class OutputStore {
     return this.team?.failure;
   }
 
-  /** A missing directory counts as empty. The record comes last, so nobody finds a partial entry. */
-  save(key: Hash, directories: readonly string[], { recipe, task, durationMs }: OutputLabel): Promise<OutputRecord> {
+  /**
+   * A missing directory counts as empty. The record comes last, so nobody finds a partial entry.
+   */
+  save(
+    key: Hash,
+    directories: readonly string[],
+    { recipe, task, durationMs }: OutputLabel,
+  ): Promise<OutputRecord> {
     return this.local.gate.shared(async () => {
-      const packed = await storeDirectories(this.local, directories, `the output of ${recipe}:${task}`);
-      const record = { key, recipe, task, ...durationMs === undefined ? {} : { durationMs }, ...packed, usedAt: Date.now() };
+      const packed = await storeDirectories(
+        this.local,
+        directories,
+        `the output of ${recipe}:${task}`,
+      );
+      const record = {
+        key,
+        recipe,
+        task,
+        ...(durationMs === undefined ? {} : { durationMs }),
+        ...packed,
+        usedAt: Date.now(),
+      };
       this.local.keep(record);
       // The task's stamp comes next, and after a kill nothing would store its output again.
       await this.local.flush();
@@ -72,13 +105,19 @@ export class OutputStore {
       } else if (record.fromTeam) this.team?.upload({ ...record, key });
     };
     // Losing an alias only costs work, and closing reports a database that cannot be written.
-    this.#aliasing = this.#aliasing.then(() => this.local.gate.shared(write)).catch(() => undefined);
+    this.#aliasing = this.#aliasing
+      .then(() => this.local.gate.shared(write))
+      .catch(() => undefined);
   }
 
-  /** Asks the team cache, in one batch, for what is not here. With `teamOnly`, what is here does not count. */
+  /**
+   * Asks the team cache, in one batch, for what is not here. With `teamOnly`, what is here does not
+   * count.
+   */
   async lookUp(keys: readonly Hash[], { teamOnly = false } = {}): Promise<Map<Hash, OutputRecord>> {
     const found = teamOnly ? new Map<Hash, OutputRecord>() : await this.#findLocally(keys);
-    for (const record of await this.team?.lookUp(keys.filter((key) => !found.has(key))) ?? []) found.set(record.key, record);
+    for (const record of (await this.team?.lookUp(keys.filter((key) => !found.has(key)))) ?? [])
+      found.set(record.key, record);
     return found;
   }
 
@@ -88,20 +127,25 @@ export class OutputStore {
   }
 
   /**
-   * Replaces the contents of the directories, which keep their inodes. After a failure they are empty.
-   * The failure `team-cache-unavailable` has been reported already.
+   * Replaces the contents of the directories, which keep their inodes. After a failure they are
+   * empty. The failure `team-cache-unavailable` has been reported already.
    */
   async restore(record: OutputRecord, directories: readonly string[]): Promise<void> {
     await this.local.gate.shared(async () => {
       const download = record.fromTeam && (() => this.team?.download(record.digest));
-      await restoreDirectories(this.local, record.digest, directories, download)
-        .catch((error: unknown) => (error instanceof Damage ? this.#reject(record, error) : Promise.reject(error)));
+      await restoreDirectories(this.local, record.digest, directories, download).catch(
+        (error: unknown) =>
+          error instanceof Damage ? this.#reject(record, error) : Promise.reject(error),
+      );
       this.local.keep({ ...record, usedAt: Date.now() });
     });
     if (!record.fromTeam) this.team?.offer([record]);
   }
 
-  /** Has a writable team cache get those of these entries that are only here. It does not wait for the uploads. */
+  /**
+   * Has a writable team cache get those of these entries that are only here. It does not wait for
+   * the uploads.
+   */
   async publish(keys: readonly Hash[]): Promise<void> {
     if (!this.team?.writable) return;
     const records = [...(await this.#findLocally(keys)).values()];
@@ -109,10 +153,13 @@ export class OutputStore {
     this.team.offer([...records, ...twins.values()]);
   }
 
-  /** Waits, within the bounds, for the uploads so far. Gives the keys that did not reach the team cache. */
+  /**
+   * Waits, within the bounds, for the uploads so far. Gives the keys that did not reach the team
+   * cache.
+   */
   async uploaded(): Promise<Hash[]> {
     await this.#aliasing;
-    return await this.team?.uploaded() ?? [];
+    return (await this.team?.uploaded()) ?? [];
   }
 
   async close(): Promise<void> {
@@ -128,7 +175,8 @@ export class OutputStore {
     await this.#aliasing;
     const found = await this.local.find(keys);
     for (const [key, record] of found) {
-      if (this.#damaged.has(record.digest) || !isTrusted(record, this.trustedKeys)) found.delete(key);
+      if (this.#damaged.has(record.digest) || !isTrusted(record, this.trustedKeys))
+        found.delete(key);
     }
     return found;
   }
@@ -136,7 +184,8 @@ export class OutputStore {
   /** Another build may have saved a different output under its key since, and that one is sound. */
   async #wasPruned({ key, digest }: OutputRecord): Promise<boolean> {
     const current = (await this.local.find([key])).get(key);
-    if (current) return current.digest !== digest && !await this.local.objects.getIfIntact(digest);
+    if (current)
+      return current.digest !== digest && !(await this.local.objects.getIfIntact(digest));
     return (await this.local.fates([key])).get(key) === 'evicted';
   }
 
@@ -145,17 +194,29 @@ export class OutputStore {
     if (record.fromTeam) {
       this.team?.distrust(digest);
       this.local.leaveTrace(key, 'damaged');
-      fail('cache-damaged', `the team cache's copy of ${nameOf(record)} is damaged: ${damage.message}`, {
-        remedy: 'A build that may write to the team cache replaces it when it runs the task.',
-      });
+      fail(
+        'cache-damaged',
+        `the team cache's copy of ${nameOf(record)} is damaged: ${damage.message}`,
+        {
+          remedy: 'A build that may write to the team cache replaces it when it runs the task.',
+        },
+      );
     }
     if (await this.#wasPruned(record)) {
-      fail('cache-evicted', `the cached output of ${nameOf(record)} was pruned after the build began`);
+      fail(
+        'cache-evicted',
+        `the cached output of ${nameOf(record)} was pruned after the build began`,
+      );
     }
     this.#damaged.add(digest);
     this.local.drop(key, 'damaged');
-    return fail('cache-damaged', `the cached output of ${nameOf(record)} is damaged: ${damage.message}`, {
-      remedy: 'The entry was dropped, and running the task replaces it. If this recurs, check the disk.',
-    });
+    return fail(
+      'cache-damaged',
+      `the cached output of ${nameOf(record)} is damaged: ${damage.message}`,
+      {
+        remedy:
+          'The entry was dropped, and running the task replaces it. If this recurs, check the disk.',
+      },
+    );
   }
 }

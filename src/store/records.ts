@@ -4,7 +4,10 @@ import { BakeboxError, errorCode, messageOf, type Diagnostic } from '../common/d
 import type { Database } from './database.js';
 
 export interface RecordsOptions {
-  /** The format of the values, from 1. Records of an older format are dropped; a newer format is an error. */
+  /**
+   * The format of the values, from 1. Records of an older format are dropped; a newer format is an
+   * error.
+   */
   readonly version: number;
   readonly warn: (diagnostic: Diagnostic) => void;
 }
@@ -13,7 +16,10 @@ const WRITE_DELAY_MS = 20;
 const BATCH_SIZE = 2000;
 const LEAST_FREE_BYTES = 1 << 20;
 
-/** JSON values by key, in a SQLite file that several processes may share. Losing a record only costs work. */
+/**
+ * JSON values by key, in a SQLite file that several processes may share. Losing a record only costs
+ * work.
+ */
 export class Records<T> {
   /** JSON texts that are not in the database yet. `undefined` stands for a deletion. */
   private readonly queued = new Map<string, string | undefined>();
@@ -23,7 +29,10 @@ export class Records<T> {
   private lastTurn: Promise<unknown> = Promise.resolve();
   private closed = false;
 
-  private constructor(private readonly file: string, private readonly options: RecordsOptions) {}
+  private constructor(
+    private readonly file: string,
+    private readonly options: RecordsOptions,
+  ) {}
 
   static async open<T>(file: string, options: RecordsOptions): Promise<Records<T>> {
     const records = new Records<T>(path.resolve(file), options);
@@ -46,7 +55,10 @@ export class Records<T> {
     });
   }
 
-  /** Reads see the value at once. It is written shortly after, and `flush` or `close` reports a failure to. */
+  /**
+   * Reads see the value at once. It is written shortly after, and `flush` or `close` reports a
+   * failure to.
+   */
   set(key: string, value: T): void {
     this.enqueue(key, JSON.stringify(value));
   }
@@ -97,14 +109,17 @@ export class Records<T> {
   /** Operations take turns, so that a damaged database can be replaced between two of them. */
   private use<Result>(operation: (database: Database) => Promise<Result>): Promise<Result> {
     if (this.closed) return Promise.reject(new Error(`${this.file} was used after it was closed`));
-    const attempt = async (): Promise<Result> => operation(this.database ?? await this.connect());
-    const turn = this.lastTurn.then(attempt).catch(async (error: unknown) => {
-      if (!isDamage(error)) throw error;
-      await this.setAside(error);
-      return attempt();
-    }).catch((error: unknown) => {
-      throw explain(error, this.file);
-    });
+    const attempt = async (): Promise<Result> => operation(this.database ?? (await this.connect()));
+    const turn = this.lastTurn
+      .then(attempt)
+      .catch(async (error: unknown) => {
+        if (!isDamage(error)) throw error;
+        await this.setAside(error);
+        return attempt();
+      })
+      .catch((error: unknown) => {
+        throw explain(error, this.file);
+      });
     this.lastTurn = turn.catch(() => undefined);
     return turn;
   }
@@ -127,7 +142,8 @@ export class Records<T> {
     if (inodeOf(this.file) !== this.inode) return; // Another process has replaced it already.
     const aside = `${this.file}.damaged`;
     try {
-      for (const suffix of ['-wal', '-shm', '-journal']) fs.rmSync(this.file + suffix, { force: true });
+      for (const suffix of ['-wal', '-shm', '-journal'])
+        fs.rmSync(this.file + suffix, { force: true });
       fs.renameSync(this.file, aside);
     } catch (error) {
       if (errorCode(error) === 'ENOENT') return;
@@ -146,9 +162,14 @@ function inodeOf(file: string): bigint | undefined {
   return fs.statSync(file, { bigint: true, throwIfNoEntry: false })?.ino;
 }
 
-/** Our statements are fixed, so a plain SQLITE_ERROR means that the schema is not the one we wrote. */
+/**
+ * Our statements are fixed, so a plain SQLITE_ERROR means that the schema is not the one we wrote.
+ */
 function isDamage(error: unknown): boolean {
-  return error instanceof SyntaxError || ['SQLITE_CORRUPT', 'SQLITE_NOTADB', 'SQLITE_ERROR'].includes(errorCode(error) ?? '');
+  return (
+    error instanceof SyntaxError ||
+    ['SQLITE_CORRUPT', 'SQLITE_NOTADB', 'SQLITE_ERROR'].includes(errorCode(error) ?? '')
+  );
 }
 
 /** SQLite reports a full disk in several ways, depending on which of its files could not grow. */
@@ -167,10 +188,21 @@ function explain(error: unknown, file: string): unknown {
   const position = { file };
   if (code === 'SQLITE_FULL' || (code !== 'SQLITE_BUSY' && isDiskFull(path.dirname(file)))) {
     const remedy = 'Free some disk space and run the command again.';
-    return new BakeboxError({ code: 'disk-full', message: 'cannot write this database: the disk is full', position, remedy });
+    return new BakeboxError({
+      code: 'disk-full',
+      message: 'cannot write this database: the disk is full',
+      position,
+      remedy,
+    });
   }
-  const remedy = code === 'SQLITE_BUSY'
-    ? 'Another process keeps it locked. Let that one finish, or stop it.'
-    : 'Check that you may write to the file and its directory, and that they are on a local disk.';
-  return new BakeboxError({ code: 'database', message: `cannot use this database: ${messageOf(error)}`, position, remedy });
+  const remedy =
+    code === 'SQLITE_BUSY'
+      ? 'Another process keeps it locked. Let that one finish, or stop it.'
+      : 'Check that you may write to the file and its directory, and that they are on a local disk.';
+  return new BakeboxError({
+    code: 'database',
+    message: `cannot use this database: ${messageOf(error)}`,
+    position,
+    remedy,
+  });
 }

@@ -3,7 +3,18 @@ import { fail } from '../common/diagnostic.js';
 import { closing, linkOrCopy, openToRead, readAt } from './file-io.js';
 import { makeWritable, removeUnguarded } from './trees.js';
 import {
-  Pacer, linkTarget, namesIn, native, permissions, rawPath, refuseSpecialFile, shown, statusOf, walk, type Found, type RawPath,
+  Pacer,
+  linkTarget,
+  namesIn,
+  native,
+  permissions,
+  rawPath,
+  refuseSpecialFile,
+  shown,
+  statusOf,
+  walk,
+  type Found,
+  type RawPath,
 } from './walk.js';
 
 export interface SysrootPart {
@@ -28,58 +39,81 @@ function sourceOf(part: SysrootPart, relative: RawPath): File {
 function sameBytes(a: File, b: File): Promise<boolean> {
   const length = Math.min(a.status.size, COMPARED_BYTES);
   const [left, right] = [Buffer.allocUnsafe(length), Buffer.allocUnsafe(length)];
-  return closing(openToRead(a.file, a.status), async (first) => closing(openToRead(b.file, b.status), async (second) => {
-    for (let position = 0; position < a.status.size; position += length) {
-      if (!(await readAt(first, left, position)).equals(await readAt(second, right, position))) return false;
-    }
-    return true;
-  }));
+  return closing(openToRead(a.file, a.status), async (first) =>
+    closing(openToRead(b.file, b.status), async (second) => {
+      for (let position = 0; position < a.status.size; position += length) {
+        if (!(await readAt(first, left, position)).equals(await readAt(second, right, position)))
+          return false;
+      }
+      return true;
+    }),
+  );
 }
 
 async function sameContent(a: File, b: File): Promise<boolean> {
   if (a.status.isDirectory()) return b.status.isDirectory();
-  if (a.status.isSymbolicLink()) return b.status.isSymbolicLink() && linkTarget(a.file) === linkTarget(b.file);
+  if (a.status.isSymbolicLink())
+    return b.status.isSymbolicLink() && linkTarget(a.file) === linkTarget(b.file);
   if (!b.status.isFile() || a.status.size !== b.status.size) return false;
-  const sameInode = a.status.dev === b.status.dev && a.status.ino === b.status.ino && Number.isSafeInteger(a.status.ino);
+  const sameInode =
+    a.status.dev === b.status.dev &&
+    a.status.ino === b.status.ino &&
+    Number.isSafeInteger(a.status.ino);
   return sameInode || sameBytes(a, b);
 }
 
 function refuseConflict(relative: RawPath, first: SysrootPart, second: SysrootPart): never {
-  fail('sysroot-conflict', `${first.name} and ${second.name} install different files as ${shown(relative)}`, {
-    details: [first, second].map((part) => part.directory + shown(relative)),
-    remedy: 'Remove or rename it in the do_install of one of them, or depend on only one of them.',
-  });
+  fail(
+    'sysroot-conflict',
+    `${first.name} and ${second.name} install different files as ${shown(relative)}`,
+    {
+      details: [first, second].map((part) => part.directory + shown(relative)),
+      remedy:
+        'Remove or rename it in the do_install of one of them, or depend on only one of them.',
+    },
+  );
 }
 
-/** Finds conflicts before anything is written. A symlink conflicts with a directory, so none is ever written through. */
+/**
+ * Finds conflicts before anything is written. A symlink conflicts with a directory, so none is ever
+ * written through.
+ */
 export async function layOut(parts: readonly SysrootPart[]): Promise<Layout> {
   const layout: Layout = new Map();
   for (const part of parts) {
     await walk(rawPath(part.directory), async (found) => {
       const { relative, status } = found;
-      if (!status.isFile() && !status.isDirectory() && !status.isSymbolicLink()) refuseSpecialFile(found);
+      if (!status.isFile() && !status.isDirectory() && !status.isSymbolicLink())
+        refuseSpecialFile(found);
       const other = layout.get(relative);
       if (!other) layout.set(relative, part);
-      else if (!await sameContent(found, sourceOf(other, relative))) refuseConflict(relative, other, part);
+      else if (!(await sameContent(found, sourceOf(other, relative))))
+        refuseConflict(relative, other, part);
     });
   }
   return layout;
 }
 
-/** Takes out of the layout what the target has already. False if the target has something else at one of its paths. */
+/**
+ * Takes out of the layout what the target has already. False if the target has something else at
+ * one of its paths.
+ */
 export async function subtractPresent(layout: Layout, target: RawPath): Promise<boolean> {
   const pacer = new Pacer();
   for (const [relative, part] of layout) {
     const file = target + relative;
     const status = statusOf(file);
-    if (status && !await sameContent(sourceOf(part, relative), { file, status })) return false;
+    if (status && !(await sameContent(sourceOf(part, relative), { file, status }))) return false;
     if (status) layout.delete(relative);
     if (pacer.due) await pacer.rest();
   }
   return true;
 }
 
-/** Deletes from the target all that differs from the layout, and takes the rest, which stays untouched, out of the layout. */
+/**
+ * Deletes from the target all that differs from the layout, and takes the rest, which stays
+ * untouched, out of the layout.
+ */
 export async function removeDifferences(layout: Layout, target: RawPath): Promise<void> {
   const pacer = new Pacer();
   async function enter(parent: RawPath, parentStatus: fs.Stats): Promise<void> {
@@ -88,7 +122,7 @@ export async function removeDifferences(layout: Layout, target: RawPath): Promis
       const relative = `${parent}/${name}`;
       const present = { file: target + relative, status: fs.lstatSync(native(target + relative)) };
       const part = layout.get(relative);
-      if (part && await isCurrent(sourceOf(part, relative), present)) {
+      if (part && (await isCurrent(sourceOf(part, relative), present))) {
         layout.delete(relative);
         if (present.status.isDirectory()) await enter(relative, present.status);
       } else await removeUnguarded(present.file, pacer);
@@ -99,7 +133,10 @@ export async function removeDifferences(layout: Layout, target: RawPath): Promis
 }
 
 async function isCurrent(source: File, present: File): Promise<boolean> {
-  return (!source.status.isFile() || permissions(source.status) === permissions(present.status)) && sameContent(source, present);
+  return (
+    (!source.status.isFile() || permissions(source.status) === permissions(present.status)) &&
+    sameContent(source, present)
+  );
 }
 
 /** Creates each path of the layout. Directories stay writable, as several parts share them. */
@@ -108,7 +145,8 @@ export async function populate(layout: Layout, target: RawPath): Promise<void> {
   for (const [relative, part] of layout) {
     const { file, status } = sourceOf(part, relative);
     if (status.isDirectory()) fs.mkdirSync(native(target + relative), 0o755);
-    else if (status.isSymbolicLink()) fs.symlinkSync(native(linkTarget(file)), native(target + relative));
+    else if (status.isSymbolicLink())
+      fs.symlinkSync(native(linkTarget(file)), native(target + relative));
     else await linkOrCopy(file, target + relative);
     if (pacer.due) await pacer.rest();
   }

@@ -4,8 +4,19 @@ import { fail } from '../common/diagnostic.js';
 import { isWithin, refuseProtectedDirectory } from '../common/paths.js';
 import { copyFile, linkOrCopy } from './file-io.js';
 import {
-  HardLinks, Pacer, linkTarget, namesIn, native, permissions, rawPath, refuseSpecialFile, shown, statusOf, walk,
-  type Found, type RawPath,
+  HardLinks,
+  Pacer,
+  linkTarget,
+  namesIn,
+  native,
+  permissions,
+  rawPath,
+  refuseSpecialFile,
+  shown,
+  statusOf,
+  walk,
+  type Found,
+  type RawPath,
 } from './walk.js';
 
 /** Freeing the blocks of a larger file can take long enough to stall the event loop. */
@@ -17,7 +28,8 @@ export function makeWritable(directory: RawPath, status: fs.Stats): void {
 
 async function removeContents(directory: RawPath, status: fs.Stats, pacer: Pacer): Promise<void> {
   makeWritable(directory, status);
-  for (const name of await namesIn(directory, status)) await removeUnguarded(`${directory}/${name}`, pacer);
+  for (const name of await namesIn(directory, status))
+    await removeUnguarded(`${directory}/${name}`, pacer);
 }
 
 /** For paths below a directory that has passed `refuseProtectedDirectory`. */
@@ -38,7 +50,10 @@ export async function removeTree(directory: string): Promise<void> {
   await removeUnguarded(rawPath(directory), new Pacer());
 }
 
-/** Makes sure of a real, writable directory whose contents we may delete. A file or symlink in its place goes. */
+/**
+ * Makes sure of a real, writable directory whose contents we may delete. A file or symlink in its
+ * place goes.
+ */
 export function claimDirectory(directory: string): fs.Stats {
   refuseProtectedDirectory(directory, 'delete', 'a build directory');
   const root = rawPath(directory);
@@ -52,13 +67,17 @@ export function claimDirectory(directory: string): fs.Stats {
   return fs.lstatSync(native(root));
 }
 
-/** Leaves an empty directory. An existing one keeps its inode, as a container may have it mounted. */
+/**
+ * Leaves an empty directory. An existing one keeps its inode, as a container may have it mounted.
+ */
 export async function emptyDirectory(directory: string): Promise<void> {
   await removeContents(rawPath(directory), claimDirectory(directory), new Pacer());
 }
 
 /** Children come first, since a directory's mode may bar the way to them. */
-export async function setDirectoryModes(parentsFirst: readonly (readonly [RawPath, number])[]): Promise<void> {
+export async function setDirectoryModes(
+  parentsFirst: readonly (readonly [RawPath, number])[],
+): Promise<void> {
   const pacer = new Pacer();
   for (const [directory, mode] of parentsFirst.toReversed()) {
     fs.chmodSync(native(directory), mode);
@@ -68,7 +87,9 @@ export async function setDirectoryModes(parentsFirst: readonly (readonly [RawPat
 
 /** Where a path really is, or would be once it is made. */
 function realLocation(file: string): string {
-  return fs.existsSync(file) ? fs.realpathSync(file) : path.join(realLocation(path.dirname(file)), path.basename(file));
+  return fs.existsSync(file)
+    ? fs.realpathSync(file)
+    : path.join(realLocation(path.dirname(file)), path.basename(file));
 }
 
 /** Clears the way for `found`. Files and symlinks give way; a directory never does. */
@@ -76,19 +97,27 @@ function makeRoom(found: Found, destination: RawPath): void {
   const present = statusOf(destination);
   if (present?.isDirectory()) {
     if (found.status.isDirectory()) return makeWritable(destination, present);
-    fail('directory-in-the-way', `cannot write the file ${shown(destination)}: a directory has that name`, {
-      remedy: 'Move that directory away, or choose another destination.',
-    });
+    fail(
+      'directory-in-the-way',
+      `cannot write the file ${shown(destination)}: a directory has that name`,
+      {
+        remedy: 'Move that directory away, or choose another destination.',
+      },
+    );
   }
   if (present) fs.unlinkSync(native(destination));
   if (found.status.isDirectory()) fs.mkdirSync(native(destination), 0o700);
 }
 
-/** Merges the contents of `from` into `to`. A symlink below `to` is replaced, never written through. */
+/**
+ * Merges the contents of `from` into `to`. A symlink below `to` is replaced, never written through.
+ */
 export async function copyTree(from: string, to: string): Promise<void> {
   const [source, target] = [realLocation(path.resolve(from)), realLocation(path.resolve(to))];
   if (isWithin(source, target)) {
-    fail('copy-into-itself', `cannot copy ${from} into ${to}, which is part of it`, { remedy: 'Choose another destination.' });
+    fail('copy-into-itself', `cannot copy ${from} into ${to}, which is part of it`, {
+      remedy: 'Choose another destination.',
+    });
   }
   fs.mkdirSync(target, { recursive: true });
   const root = rawPath(target);
@@ -103,7 +132,9 @@ export async function copyTree(from: string, to: string): Promise<void> {
     else if (!status.isFile()) refuseSpecialFile(found);
     else {
       const earlier = links.earlierName(found, destination);
-      await (earlier === undefined ? copyFile(file, destination, status) : linkOrCopy(earlier, destination));
+      await (earlier === undefined
+        ? copyFile(file, destination, status)
+        : linkOrCopy(earlier, destination));
     }
   });
   await setDirectoryModes(modes);

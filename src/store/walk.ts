@@ -78,10 +78,13 @@ export function refuseSpecialFile({ file }: Found): never {
 }
 
 /**
- * Visits all that is below `root`, in the order of the names' bytes and each directory before its contents.
- * It follows no symlink. A missing root is empty.
+ * Visits all that is below `root`, in the order of the names' bytes and each directory before its
+ * contents. It follows no symlink. A missing root is empty.
  */
-export async function walk(root: RawPath, visit: (found: Found) => Promise<void> | undefined): Promise<void> {
+export async function walk(
+  root: RawPath,
+  visit: (found: Found) => Promise<void> | undefined,
+): Promise<void> {
   const pacer = new Pacer();
   async function enter(directory: Found): Promise<void> {
     const mode = permissions(directory.status);
@@ -90,7 +93,11 @@ export async function walk(root: RawPath, visit: (found: Found) => Promise<void>
     try {
       for (const name of (await namesIn(directory.file, directory.status)).sort()) {
         const file = `${directory.file}/${name}`;
-        const found = { file, relative: `${directory.relative}/${name}`, status: fs.lstatSync(native(file)) };
+        const found = {
+          file,
+          relative: `${directory.relative}/${name}`,
+          status: fs.lstatSync(native(file)),
+        };
         const pending = visit(found);
         if (pending) await pending;
         if (found.status.isDirectory()) await enter(found);
@@ -103,9 +110,13 @@ export async function walk(root: RawPath, visit: (found: Found) => Promise<void>
   const status = statusOf(root);
   if (!status) return;
   if (!status.isDirectory()) {
-    fail('not-a-directory', `${shown(root)} must be a directory, but it is a ${status.isSymbolicLink() ? 'symlink' : 'file'}`, {
-      remedy: 'Have the task write its files into that directory rather than replace it.',
-    });
+    fail(
+      'not-a-directory',
+      `${shown(root)} must be a directory, but it is a ${status.isSymbolicLink() ? 'symlink' : 'file'}`,
+      {
+        remedy: 'Have the task write its files into that directory rather than replace it.',
+      },
+    );
   }
   await enter({ file: root, relative: '', status });
 }
@@ -117,7 +128,9 @@ export class HardLinks {
   /** The name under which this file was noted before. If there is none, it is noted as `name`. */
   earlierName({ file, status }: Found, name: RawPath): RawPath | undefined {
     if (status.nlink < 2) return undefined;
-    const { dev, ino } = Number.isSafeInteger(status.ino) ? status : fs.lstatSync(native(file), { bigint: true });
+    const { dev, ino } = Number.isSafeInteger(status.ino)
+      ? status
+      : fs.lstatSync(native(file), { bigint: true });
     const earlier = this.firstNames.get(`${dev}:${ino}`);
     if (earlier === undefined) this.firstNames.set(`${dev}:${ino}`, name);
     return earlier;

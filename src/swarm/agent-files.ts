@@ -20,9 +20,13 @@ const RESOLVERS = ['libnss_dns.so.2', 'libnss_files.so.2', 'libresolv.so.2'];
 export function sharedLibraries(programs: readonly string[]): string[] {
   const { stdout, error } = spawnSync('ldd', programs, { encoding: 'utf8' });
   if (error) {
-    fail('swarm-agent', `cannot make the image for Swarm jobs, as ldd does not run: ${error.message}`, {
-      remedy: 'Install ldd, or name a ready image in BAKEBOX_SWARM_AGENT.',
-    });
+    fail(
+      'swarm-agent',
+      `cannot make the image for Swarm jobs, as ldd does not run: ${error.message}`,
+      {
+        remedy: 'Install ldd, or name a ready image in BAKEBOX_SWARM_AGENT.',
+      },
+    );
   }
   return [...new Set([...stdout.matchAll(/\s(\/\S+) \(0x/g)].map(([, file = '']) => file))];
 }
@@ -31,12 +35,14 @@ function addTree(files: Files, source: string, target: string): void {
   const status = fs.statSync(source, { throwIfNoEntry: false });
   if (status?.isFile() && !UNUSED.test(source)) files.set(target, source);
   for (const name of status?.isDirectory() ? fs.readdirSync(source).sort() : [])
-    if (name !== 'node_modules') addTree(files, path.join(source, name), path.posix.join(target, name));
+    if (name !== 'node_modules')
+      addTree(files, path.join(source, name), path.posix.join(target, name));
 }
 
 function dependenciesOf(directory: string): string[] {
-  const { dependencies = {} } = JSON.parse(fs.readFileSync(path.join(directory, 'package.json'), 'utf8')) as
-    { dependencies?: Record<string, string> };
+  const { dependencies = {} } = JSON.parse(
+    fs.readFileSync(path.join(directory, 'package.json'), 'utf8'),
+  ) as { dependencies?: Record<string, string> };
   return Object.keys(dependencies);
 }
 
@@ -47,8 +53,16 @@ function locate(name: string, from: string): string | undefined {
   return from === path.dirname(from) ? undefined : locate(name, path.dirname(from));
 }
 
-/** Lays the packages out afresh, since Bakebox's own may be hoisted above it or linked. `visible` is what `target` finds. */
-function addPackages(files: Files, source: string, target: string, visible: ReadonlyMap<string, string>): void {
+/**
+ * Lays the packages out afresh, since Bakebox's own may be hoisted above it or linked. `visible` is
+ * what `target` finds.
+ */
+function addPackages(
+  files: Files,
+  source: string,
+  target: string,
+  visible: ReadonlyMap<string, string>,
+): void {
   const placed = new Map<string, string>();
   const users = [source];
   for (const user of users) {
@@ -67,20 +81,32 @@ function addPackages(files: Files, source: string, target: string, visible: Read
   }
 }
 
-/** This very Node with Bakebox's packages, and the two programs that Bakebox starts. They seldom change. */
+/**
+ * This very Node with Bakebox's packages, and the two programs that Bakebox starts. They seldom
+ * change.
+ */
 export function runtimeFiles(): Files {
-  const files: Files = new Map([['/usr/bin/node', process.execPath], ['/bin/sh', '/bin/sh']]);
+  const files: Files = new Map([
+    ['/usr/bin/node', process.execPath],
+    ['/bin/sh', '/bin/sh'],
+  ]);
   files.set('/usr/bin/mkfifo', findProgram('mkfifo', '/usr/bin:/bin') ?? '/usr/bin/mkfifo');
   const programs = [...files.values()];
   addPackages(files, PACKAGE_ROOT, AGENT.home, new Map());
-  const libraries = sharedLibraries([...programs, ...[...files.values()].filter((file) => file.endsWith('.node'))]);
-  const resolvers = libraries.flatMap((library) => RESOLVERS.map((name) => path.join(path.dirname(library), name)));
+  const libraries = sharedLibraries([
+    ...programs,
+    ...[...files.values()].filter((file) => file.endsWith('.node')),
+  ]);
+  const resolvers = libraries.flatMap((library) =>
+    RESOLVERS.map((name) => path.join(path.dirname(library), name)),
+  );
   for (const file of [...libraries, ...resolvers]) if (fs.existsSync(file)) files.set(file, file);
   return files;
 }
 
 export function ownFiles(): Files {
   const files: Files = new Map();
-  for (const name of OWN) addTree(files, path.join(PACKAGE_ROOT, name), path.posix.join(AGENT.home, name));
+  for (const name of OWN)
+    addTree(files, path.join(PACKAGE_ROOT, name), path.posix.join(AGENT.home, name));
   return files;
 }

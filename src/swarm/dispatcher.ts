@@ -15,8 +15,14 @@ const STOPPED: Diagnostic = { code: 'stopped', message: 'its job was stopped' };
 export interface DispatcherOptions {
   readonly division: Division;
   readonly demandsOf: (unit: Unit) => Demands;
-  /** Called when there is first something to send, so that a build with nothing to do leaves the Swarm alone. */
-  readonly open: (first: Task, signal: AbortSignal) => Promise<Pick<Session, 'roomFor' | 'run' | 'receive' | 'close'>>;
+  /**
+   * Called when there is first something to send, so that a build with nothing to do leaves the
+   * Swarm alone.
+   */
+  readonly open: (
+    first: Task,
+    signal: AbortSignal,
+  ) => Promise<Pick<Session, 'roomFor' | 'run' | 'receive' | 'close'>>;
   readonly emit: Emit;
 }
 
@@ -69,7 +75,8 @@ export class Dispatcher implements Remote {
   dispatch(ready: readonly Task[], progress: Progress): Task[] {
     for (const task of ready) {
       const unit = this.options.division.units.get(task) as Unit;
-      if (!this.#runs.has(task) && this.#isReady(unit, progress) && this.#hasRoomFor(unit)) this.#send(unit);
+      if (!this.#runs.has(task) && this.#isReady(unit, progress) && this.#hasRoomFor(unit))
+        this.#send(unit);
     }
     return ready.filter((task) => this.#runs.get(task)?.hasBegun);
   }
@@ -90,18 +97,26 @@ export class Dispatcher implements Remote {
     for (const run of this.#runs.values()) run.abandon(STOPPED);
   }
 
-  /** Fetching is the client's work in any build, so only recipes that stay whole are worth a word. */
+  /**
+   * Fetching is the client's work in any build, so only recipes that stay whole are worth a word.
+   */
   #explain(actions: ReadonlyMap<Task, Action>): void {
     const { units, reasons } = this.options.division;
-    const sent = new Set([...units.keys()].filter((task) => actions.get(task) === 'run').map(({ recipe }) => recipe));
-    const staying = [...reasons].filter(([task]) => actions.get(task) === 'run' && !task.noexec && !sent.has(task.recipe));
+    const sent = new Set(
+      [...units.keys()].filter((task) => actions.get(task) === 'run').map(({ recipe }) => recipe),
+    );
+    const staying = [...reasons].filter(
+      ([task]) => actions.get(task) === 'run' && !task.noexec && !sent.has(task.recipe),
+    );
     const lines = new Map<unknown, string>();
     for (const [task, reason] of staying)
-      if (!lines.has(task.recipe)) lines.set(task.recipe, `${recipeLabel(task.node.recipe)}: ${reason}`);
+      if (!lines.has(task.recipe))
+        lines.set(task.recipe, `${recipeLabel(task.node.recipe)}: ${reason}`);
     if (lines.size === 0) return;
     const more = lines.size > MOST_LISTED ? [`and ${lines.size - MOST_LISTED} more`] : [];
     const diagnostic = {
-      code: 'swarm-local', message: 'these recipes cannot go to the Swarm, and are built on this machine',
+      code: 'swarm-local',
+      message: 'these recipes cannot go to the Swarm, and are built on this machine',
       details: [...[...lines.values()].slice(0, MOST_LISTED), ...more],
     };
     this.options.emit({ type: 'message', level: 'note', diagnostic });
@@ -119,28 +134,45 @@ export class Dispatcher implements Remote {
     return !this.#jobs.has(unit) && unit.after.every(isSettled) && restored.every(isDone);
   }
 
-  /** Swarm would queue any number, but in no order. One more than fit keeps it busy, and leaves the order to the scheduler. */
+  /**
+   * Swarm would queue any number, but in no order. One more than fit keeps it busy, and leaves the
+   * order to the scheduler.
+   */
   #hasRoomFor(unit: Unit): boolean {
     const demands = this.#demandsOf(unit);
     const kind = JSON.stringify(demands);
-    return [...this.#jobs.values()].filter((job) => job.kind === kind).length <= (this.#session?.roomFor(demands) ?? -1);
+    return (
+      [...this.#jobs.values()].filter((job) => job.kind === kind).length <=
+      (this.#session?.roomFor(demands) ?? -1)
+    );
   }
 
   #send(unit: Unit): void {
     const session = this.#session as Session;
-    const due = unit.tasks.filter((task) => this.#actions?.get(task) === 'run' && !this.#runs.has(task));
+    const due = unit.tasks.filter(
+      (task) => this.#actions?.get(task) === 'run' && !this.#runs.has(task),
+    );
     // What an earlier job left in the work directory has gone with it.
-    const tasks = unit.tasks.filter((task) => due.includes(task) || (this.#runs.has(task) && task.scene !== 'outputs'));
-    const runs = new Map(due.map((task) => [task, new Run(task, { ...this.options, receive: session.receive.bind(session) })]));
+    const tasks = unit.tasks.filter(
+      (task) => due.includes(task) || (this.#runs.has(task) && task.scene !== 'outputs'),
+    );
+    const runs = new Map(
+      due.map((task) => [
+        task,
+        new Run(task, { ...this.options, receive: session.receive.bind(session) }),
+      ]),
+    );
     const demands = this.#demandsOf(unit);
     const job = { runs, kind: JSON.stringify(demands), cancel: new AbortController() };
     for (const [task, run] of runs) this.#runs.set(task, run);
     this.#jobs.set(unit, job);
-    const finished: Promise<void> = this.#see(job, tasks as [Task, ...Task[]], demands).finally(() => {
-      this.#jobs.delete(unit);
-      this.#unfinished.delete(finished);
-      this.#wake();
-    });
+    const finished: Promise<void> = this.#see(job, tasks as [Task, ...Task[]], demands).finally(
+      () => {
+        this.#jobs.delete(unit);
+        this.#unfinished.delete(finished);
+        this.#wake();
+      },
+    );
     this.#unfinished.add(finished);
   }
 
@@ -150,7 +182,9 @@ export class Dispatcher implements Remote {
     let failure: Diagnostic = { code: 'swarm-job', message: 'its job ended without running it' };
     try {
       await this.#session?.run({
-        tasks, demands, signal,
+        tasks,
+        demands,
+        signal,
         hear: (task, report, node) => {
           job.runs.get(task)?.hear(report, node);
           // In a second run of the job, a task that passed before may fail.
@@ -167,7 +201,12 @@ export class Dispatcher implements Remote {
   /** Early cutoff can spare all that a job has left to do. */
   #dropIfSpared({ runs, cancel }: Job): void {
     const open = [...runs].filter(([, run]) => !run.ending).map(([task]) => task);
-    if (cancel.signal.aborted || open.length === 0 || open.some((task) => this.#actions?.get(task) === 'run')) return;
+    if (
+      cancel.signal.aborted ||
+      open.length === 0 ||
+      open.some((task) => this.#actions?.get(task) === 'run')
+    )
+      return;
     for (const task of open) this.#runs.delete(task);
     cancel.abort();
   }

@@ -15,7 +15,11 @@ import { engineFingerprint } from '../metadata/engine-fingerprint.js';
 import { ownFiles, runtimeFiles, type Files } from './agent-files.js';
 import type { SwarmSettings } from './settings.js';
 
-const ARCHITECTURES: Readonly<Record<string, string>> = { x64: 'amd64', ia32: '386', ppc64: 'ppc64le' };
+const ARCHITECTURES: Readonly<Record<string, string>> = {
+  x64: 'amd64',
+  ia32: '386',
+  ppc64: 'ppc64le',
+};
 
 export interface Published {
   /** With the registry's digest. */
@@ -25,11 +29,18 @@ export interface Published {
 }
 
 function contextOf(files: Files): ContextEntry[] {
-  return [...files].map(([target, file]) =>
-    ({ name: `root${target}`, type: 'file', mode: fs.statSync(file).mode & 0o100 ? 0o755 : 0o644, file }));
+  return [...files].map(([target, file]) => ({
+    name: `root${target}`,
+    type: 'file',
+    mode: fs.statSync(file).mode & 0o100 ? 0o755 : 0o644,
+    file,
+  }));
 }
 
-/** Puts images where the nodes can pull them: the project's pinned ones, and the one that jobs run in. */
+/**
+ * Puts images where the nodes can pull them: the project's pinned ones, and the one that jobs run
+ * in.
+ */
 export class Registry {
   readonly #resolver: ImageResolver;
   readonly #published = new Map<string, Promise<Published>>();
@@ -44,15 +55,19 @@ export class Registry {
     this.#resolver = new ImageResolver(engine, options);
   }
 
-  /** What `docker login` stored for the registry of this image. By default that is the one that images are pushed to. */
+  /**
+   * What `docker login` stored for the registry of this image. By default that is the one that
+   * images are pushed to.
+   */
   credentials(reference = `${this.settings.registry}/tasks`): Promise<Credentials | undefined> {
     return storedCredentials(parseReference(reference).registry, this.options.env);
   }
 
   /** `name` is the project's for it. */
   publish(name: string): Promise<Published> {
-    const published = this.#published.get(name)
-      ?? this.#resolver.local(name).then((image) => this.#push(this.#job(name), image, 'tasks'));
+    const published =
+      this.#published.get(name) ??
+      this.#resolver.local(name).then((image) => this.#push(this.#job(name), image, 'tasks'));
     this.#published.set(name, published);
     return published;
   }
@@ -63,38 +78,61 @@ export class Registry {
     const own = `${process.platform}/${ARCHITECTURES[process.arch] ?? process.arch}`;
     if (platform !== own) {
       fail('swarm-agent', `jobs need Node for ${platform}, but the client's is for ${own}`, {
-        remedy: 'Make an image with Node and Bakebox for the nodes, and name it in BAKEBOX_SWARM_AGENT. See docs/swarm.md.',
+        remedy:
+          'Make an image with Node and Bakebox for the nodes, and name it in BAKEBOX_SWARM_AGENT. See docs/swarm.md.',
       });
     }
     const job = this.#job('bakebox/agent');
-    return (await (this.#agent ??= this.#makeAgent(job).then((image) => this.#push(job, image, 'agent')))).reference;
+    return (
+      await (this.#agent ??= this.#makeAgent(job).then((image) => this.#push(job, image, 'agent')))
+    ).reference;
   }
 
   #job(name: string): ImageJob {
     const { env, cacheDir, signal, emit, lock } = this.options;
     const image = lock.imageKey(name);
-    return { engine: this.engine, env, cacheDir, signal, image, report: (text) => emit({ type: 'image-progress', image, text }) };
+    return {
+      engine: this.engine,
+      env,
+      cacheDir,
+      signal,
+      image,
+      report: (text) => emit({ type: 'image-progress', image, text }),
+    };
   }
 
   /** In two steps, so that a new Bakebox does not send Node again. */
   async #makeAgent(job: ImageJob): Promise<LocalImage> {
-    const tagFor = (kind: string, ...facts: string[]): string => `${job.image}:${kind}-${sha256(facts.join()).slice(0, 16)}`;
+    const tagFor = (kind: string, ...facts: string[]): string =>
+      `${job.image}:${kind}-${sha256(facts.join()).slice(0, 16)}`;
     const tag = tagFor('whole', engineFingerprint(), process.version, process.execPath);
     const present = await inspectImage(this.engine, tag);
     if (present) return present;
     job.report('Making the image that Swarm jobs run in');
-    const runtime = [{ name: 'root/tmp', type: 'directory', mode: 0o1777 } as const, ...contextOf(runtimeFiles())];
+    const runtime = [
+      { name: 'root/tmp', type: 'directory', mode: 0o1777 } as const,
+      ...contextOf(runtimeFiles()),
+    ];
     const base = tagFor('runtime', contextDigest(runtime));
-    if (!await inspectImage(this.engine, base)) await this.#build(job, base, 'scratch', runtime);
+    if (!(await inspectImage(this.engine, base))) await this.#build(job, base, 'scratch', runtime);
     await this.#build(job, tag, base, contextOf(ownFiles()));
     return requireImage(job, tag);
   }
 
-  async #build(job: ImageJob, tag: string, base: string, files: readonly ContextEntry[]): Promise<void> {
+  async #build(
+    job: ImageJob,
+    tag: string,
+    base: string,
+    files: readonly ContextEntry[],
+  ): Promise<void> {
     try {
       const docker = await this.engine.client();
       const context = archive([textEntry('Dockerfile', `FROM ${base}\nCOPY root/ /\n`), ...files]);
-      const progress = await docker.buildImage(context, { t: tag, forcerm: true, abortSignal: job.signal });
+      const progress = await docker.buildImage(context, {
+        t: tag,
+        forcerm: true,
+        abortSignal: job.signal,
+      });
       await followProgress(progress, { ...job, report: () => undefined });
     } catch (error) {
       throw engineError(`build the image ${job.image}`, error);
@@ -102,7 +140,11 @@ export class Registry {
   }
 
   /** Pushes every time, as a registry may have dropped it. Only what the registry lacks is sent. */
-  async #push(job: ImageJob, { id, digest, platform }: LocalImage, name: string): Promise<Published> {
+  async #push(
+    job: ImageJob,
+    { id, digest, platform }: LocalImage,
+    name: string,
+  ): Promise<Published> {
     const repo = `${this.settings.registry}/${name}`;
     const tag = digest.replace('sha256:', '').slice(0, 32);
     let pushed: string | undefined;
@@ -111,9 +153,14 @@ export class Registry {
       if (/: Push(ing [05]0?%|ed)$/.test(line)) job.report(line);
     };
     try {
-      const [docker, authconfig = { serveraddress: '' }] = await Promise.all([this.engine.client(), this.credentials()]);
+      const [docker, authconfig = { serveraddress: '' }] = await Promise.all([
+        this.engine.client(),
+        this.credentials(),
+      ]);
       await docker.getImage(id).tag({ repo, tag });
-      const progress = await docker.getImage(repo).push({ tag, authconfig, abortSignal: job.signal });
+      const progress = await docker
+        .getImage(repo)
+        .push({ tag, authconfig, abortSignal: job.signal });
       await followProgress(progress, { ...job, report });
       if (!pushed) throw new Error('the engine did not say what digest it has there');
     } catch (error) {

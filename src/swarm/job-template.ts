@@ -21,13 +21,21 @@ export interface JobDescription {
 }
 
 /** The task containers are the job's siblings, so all that they mount of it is in volumes. */
-function mountsOf({ settings, briefing: { user, teamCache: { shelf } } }: JobDescription): object[] {
+function mountsOf({
+  settings,
+  briefing: {
+    user,
+    teamCache: { shelf },
+  },
+}: JobDescription): object[] {
   return [
     { Type: 'bind', Source: settings.socket, Target: AGENT.socket },
     { Type: 'volume', Target: AGENT.scratch },
     { Type: 'volume', Target: path.posix.join(AGENT.home, 'src/python/lib') },
     { Type: 'volume', Source: `bakebox-cache-${user.uid}`, Target: AGENT.cache },
-    ...'directory' in shelf ? [{ Type: 'bind', Source: shelf.directory, Target: shelf.directory }] : [],
+    ...('directory' in shelf
+      ? [{ Type: 'bind', Source: shelf.directory, Target: shelf.directory }]
+      : []),
   ];
 }
 
@@ -44,10 +52,18 @@ export function jobTemplate(job: JobDescription, avoided: readonly string[]): ob
       CapabilityDrop: ['ALL'],
       CapabilityAdd: CAPABILITIES,
       Mounts: mountsOf(job),
-      Secrets: [{ SecretID: secret.id, SecretName: secret.name, File: { Name: AGENT.secret, UID: '0', GID: '0', Mode: 0o400 } }],
+      Secrets: [
+        {
+          SecretID: secret.id,
+          SecretName: secret.name,
+          File: { Name: AGENT.secret, UID: '0', GID: '0', Mode: 0o400 },
+        },
+      ],
       StopGracePeriod: GRACE_NS,
     },
-    Resources: { Reservations: { NanoCPUs: Math.round(demands.cpus * 1e9), MemoryBytes: demands.memory } },
+    Resources: {
+      Reservations: { NanoCPUs: Math.round(demands.cpus * 1e9), MemoryBytes: demands.memory },
+    },
     // The client decides what is worth another try.
     RestartPolicy: { Condition: 'none' },
     Placement: {

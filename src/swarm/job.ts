@@ -29,7 +29,10 @@ export interface JobOptions {
   readonly warn: (diagnostic: Diagnostic) => void;
 }
 
-/** `lost` is worth another try, on another node. `cornered` found no node but those that it was to avoid. */
+/**
+ * `lost` is worth another try, on another node. `cornered` found no node but those that it was to
+ * avoid.
+ */
 type Verdict =
   | { readonly type: 'done' | 'cornered' }
   | { readonly type: 'lost'; readonly node: string | undefined; readonly cause: Diagnostic };
@@ -47,19 +50,27 @@ class Attempt {
   #stderr = '';
   #waitingSince = Date.now();
 
-  constructor(private readonly options: JobOptions, private readonly avoided: readonly string[]) {
+  constructor(
+    private readonly options: JobOptions,
+    private readonly avoided: readonly string[],
+  ) {
     this.#signal = AbortSignal.any([options.signal, this.#over.signal]);
   }
 
   async run(): Promise<Verdict> {
     const { manager, title, description, credentials, signal } = this.options;
     signal.throwIfAborted();
-    const service = await manager.createJob(title, jobTemplate(description, this.avoided), credentials);
+    const service = await manager.createJob(
+      title,
+      jobTemplate(description, this.avoided),
+      credentials,
+    );
     try {
       for (;;) {
         const view = await this.#unlessConcluded(manager.nextView());
         signal.throwIfAborted();
-        const verdict = await (this.#concluded ?? (view && this.#judge(view, view.taskOf(service))));
+        const verdict = await (this.#concluded ??
+          (view && this.#judge(view, view.taskOf(service))));
         if (verdict?.type === 'done') await this.#awaitExit(service);
         if (verdict) return verdict;
       }
@@ -69,7 +80,10 @@ class Attempt {
     }
   }
 
-  /** A job that exits frees its reservation at once. One that is removed before then holds it for seconds more. */
+  /**
+   * A job that exits frees its reservation at once. One that is removed before then holds it for
+   * seconds more.
+   */
   async #awaitExit(service: string): Promise<void> {
     for (const deadline = Date.now() + EXIT_MS; Date.now() < deadline && !this.#signal.aborted;) {
       const task = (await this.options.manager.nextView()).taskOf(service);
@@ -86,17 +100,25 @@ class Attempt {
   }
 
   async #judge(view: SwarmView, task: SwarmTask | undefined): Promise<Verdict | undefined> {
-    if (!task?.NodeID) return this.#seen ? this.#lost(this.#seen, 'its job was removed') : this.#wait(view, task?.Status.Err);
+    if (!task?.NodeID)
+      return this.#seen
+        ? this.#lost(this.#seen, 'its job was removed')
+        : this.#wait(view, task?.Status.Err);
     this.#seen = task;
     const node = view.nameOf(task.NodeID);
     if (!view.isUp(task.NodeID)) return this.#lost(task, `the node ${node} went down`);
     if (task.Status.State === 'running' && !this.#following) {
       this.#following = true;
-      void this.#listen(this.#read(task, node, true, this.#signal)).then(() => (this.#following = false));
+      void this.#listen(this.#read(task, node, true, this.#signal)).then(
+        () => (this.#following = false),
+      );
     }
     if (!isOver(task)) return undefined;
     const patience = AbortSignal.any([this.#signal, AbortSignal.timeout(SLOWEST_ANSWER_MS)]);
-    const { State: state, Err: reason = state === 'shutdown' ? 'Swarm stopped it' : `its state is "${state}"` } = task.Status;
+    const {
+      State: state,
+      Err: reason = state === 'shutdown' ? 'Swarm stopped it' : `its state is "${state}"`,
+    } = task.Status;
     await this.#unlessConcluded(this.#listen(this.#read(task, node, false, patience)));
     const fate = state === 'rejected' ? 'could not start' : 'ended early';
     return this.#concluded ?? this.#lost(task, `its job ${fate} on ${node}: ${reason}`);
@@ -110,26 +132,46 @@ class Attempt {
   /** Waiting behind other jobs has an end, so it does not count. */
   #wait(view: SwarmView, reason = ''): Verdict | undefined {
     const { demands, platform, settings } = this.options.description;
-    const queued = reason.includes('insufficient resources') && view.isAtWork && view.roomFor(demands) > 0;
+    const queued =
+      reason.includes('insufficient resources') && view.isAtWork && view.roomFor(demands) > 0;
     if (queued) this.#waitingSince = Date.now();
     if (reason && !queued && this.avoided.length > 0) return { type: 'cornered' };
-    if (queued || Date.now() - this.#waitingSince <= settings.waitMs + (reason ? 0 : SLOWEST_ANSWER_MS)) return undefined;
+    if (
+      queued ||
+      Date.now() - this.#waitingSince <= settings.waitMs + (reason ? 0 : SLOWEST_ANSWER_MS)
+    )
+      return undefined;
     const memory = demands.memory ? [`${showBytes(demands.memory)} of memory`] : [];
-    return fail('swarm-unplaceable', `no node of the Swarm can take its job: ${reason || 'the manager gives no reason'}`, {
-      details: [`it asks for ${[platform, ...demands.constraints, `${demands.cpus} CPU`, ...memory].join(', ')}`],
-      remedy: 'Compare `docker node ls` with BAKEBOX_SWARM_CONSTRAINTS, BAKEBOX_SWARM_CPUS and BAKEBOX_SWARM_MEMORY. '
-        + `To wait longer than ${settings.waitMs / 1000} s, set BAKEBOX_SWARM_WAIT.`,
-    });
+    return fail(
+      'swarm-unplaceable',
+      `no node of the Swarm can take its job: ${reason || 'the manager gives no reason'}`,
+      {
+        details: [
+          `it asks for ${[platform, ...demands.constraints, `${demands.cpus} CPU`, ...memory].join(', ')}`,
+        ],
+        remedy:
+          'Compare `docker node ls` with BAKEBOX_SWARM_CONSTRAINTS, BAKEBOX_SWARM_CPUS and BAKEBOX_SWARM_MEMORY. ' +
+          `To wait longer than ${settings.waitMs / 1000} s, set BAKEBOX_SWARM_WAIT.`,
+      },
+    );
   }
 
   async #listen(reading: Promise<Verdict | undefined>): Promise<void> {
-    if (!await reading.catch(() => true)) return;
+    if (!(await reading.catch(() => true))) return;
     this.#concluded ??= reading;
     this.#wake();
   }
 
-  /** Reads the job's output from its start, and passes on what is new. Undefined if it ends before the last report. */
-  async #read(task: SwarmTask, node: string, follow: boolean, signal: AbortSignal): Promise<Verdict | undefined> {
+  /**
+   * Reads the job's output from its start, and passes on what is new. Undefined if it ends before
+   * the last report.
+   */
+  async #read(
+    task: SwarmTask,
+    node: string,
+    follow: boolean,
+    signal: AbortSignal,
+  ): Promise<Verdict | undefined> {
     let stderr = '';
     const errors = new Writable({
       write: (chunk: Buffer, _, next) => {
@@ -143,7 +185,10 @@ class Attempt {
       if (this.#signal.aborted) break;
       if (report.type === 'done') return report;
       if (report.type === 'fault') {
-        const cause = { ...report.diagnostic, message: `its job failed on ${node}: ${report.diagnostic.message}` };
+        const cause = {
+          ...report.diagnostic,
+          message: `its job failed on ${node}: ${report.diagnostic.message}`,
+        };
         if (report.lasting) throw new BakeboxError(cause);
         return { type: 'lost', node: task.NodeID, cause };
       }
@@ -155,7 +200,10 @@ class Attempt {
   }
 }
 
-/** Has the Swarm run a job to its end. A task's failure is one of its reports; only a job that is lost is sent again. */
+/**
+ * Has the Swarm run a job to its end. A task's failure is one of its reports; only a job that is
+ * lost is sent again.
+ */
 export async function runJob(options: JobOptions): Promise<void> {
   let avoided: string[] = [];
   for (let tries = 0; ;) {
@@ -170,10 +218,16 @@ export async function runJob(options: JobOptions): Promise<void> {
       throw new BakeboxError({
         ...cause,
         message: `${cause.message} (tried ${TRIES} times)`,
-        remedy: cause.remedy ?? 'Check that the nodes are well, and can reach the registry and the team cache.',
+        remedy:
+          cause.remedy ??
+          'Check that the nodes are well, and can reach the registry and the team cache.',
       });
     }
-    options.warn({ code: cause.code, message: `sending ${options.title} again, as ${cause.message}`, details: cause.details });
+    options.warn({
+      code: cause.code,
+      message: `sending ${options.title} again, as ${cause.message}`,
+      details: cause.details,
+    });
     if (cause.code === 'cache-damaged') await options.repair();
     else if (node) avoided.push(node);
   }

@@ -13,8 +13,9 @@ import { SwarmView, type SwarmNode, type SwarmTask } from './view.js';
 
 const OLDEST_API_MINOR = 41;
 /**
- * An older manager keeps the tasks of a job that is removed: they run on, and their containers and volumes stay for ever
- * (moby/moby#44312). There a job is a service of one replica, which behaves the same as it is never restarted.
+ * An older manager keeps the tasks of a job that is removed: they run on, and their containers and
+ * volumes stay for ever (moby/moby#44312). There a job is a service of one replica, which behaves
+ * the same as it is never restarted.
  */
 const JOB_MODE_SINCE_MINOR = 44;
 const POLL_MS = 200;
@@ -29,22 +30,33 @@ export interface Secret {
 const minorOf = (engine: Engine): number => Number(engine.apiVersion.split('.')[1]);
 
 async function refuseUnfit(engine: Engine): Promise<void> {
-  const { Swarm: swarm } = await engine.info() as { Swarm?: { LocalNodeState?: string; ControlAvailable?: boolean } };
+  const { Swarm: swarm } = (await engine.info()) as {
+    Swarm?: { LocalNodeState?: string; ControlAvailable?: boolean };
+  };
   const { url } = engine.endpoint;
   if (!swarm?.ControlAvailable) {
-    const state = swarm?.LocalNodeState === 'active' ? 'is a worker, not a manager' : 'is not part of a Swarm';
+    const state =
+      swarm?.LocalNodeState === 'active' ? 'is a worker, not a manager' : 'is not part of a Swarm';
     fail('no-swarm', `the engine at ${url} ${state}`, {
-      remedy: "Set BAKEBOX_SWARM_MANAGER to a manager's address, or start a Swarm with `docker swarm init`.",
+      remedy:
+        "Set BAKEBOX_SWARM_MANAGER to a manager's address, or start a Swarm with `docker swarm init`.",
     });
   }
   if (minorOf(engine) < OLDEST_API_MINOR) {
-    fail('engine-too-old', `the manager at ${url} speaks API ${engine.apiVersion}, and jobs need 1.${OLDEST_API_MINOR}`, {
-      remedy: 'Upgrade the Swarm to Docker 20.10 or later.',
-    });
+    fail(
+      'engine-too-old',
+      `the manager at ${url} speaks API ${engine.apiVersion}, and jobs need 1.${OLDEST_API_MINOR}`,
+      {
+        remedy: 'Upgrade the Swarm to Docker 20.10 or later.',
+      },
+    );
   }
 }
 
-/** One build's dealings with a Swarm manager. Closing it, or this process's death, removes all that it made. */
+/**
+ * One build's dealings with a Swarm manager. Closing it, or this process's death, removes all that
+ * it made.
+ */
 export class Manager {
   /** The last that was seen. */
   view = new SwarmView([], []);
@@ -54,7 +66,11 @@ export class Manager {
   #next: Promise<SwarmView> | undefined;
   #services = 0;
 
-  private constructor(private readonly engine: Engine, private readonly docker: Docker, private readonly signal: AbortSignal) {
+  private constructor(
+    private readonly engine: Engine,
+    private readonly docker: Docker,
+    private readonly signal: AbortSignal,
+  ) {
     this.#stopWatching = watchOwner(engine, this.#owner, new URL('reaper.js', import.meta.url));
   }
 
@@ -69,30 +85,46 @@ export class Manager {
       this.engine.request('GET', '/nodes', "list the Swarm's nodes"),
       this.engine.request('GET', `/tasks?${withLabel(BUILD_LABEL)}`, "list the Swarm's jobs"),
     ]);
-    return this.view = new SwarmView(nodes as SwarmNode[], tasks as SwarmTask[]);
+    return (this.view = new SwarmView(nodes as SwarmNode[], tasks as SwarmTask[]));
   }
 
   /** The Swarm a moment from now. All jobs share one look. */
   nextView(): Promise<SwarmView> {
-    return this.#next ??= this.#lookPatiently().finally(() => (this.#next = undefined));
+    return (this.#next ??= this.#lookPatiently().finally(() => (this.#next = undefined)));
   }
 
   async createSecret(text: string): Promise<Secret> {
     const name = this.#prefix;
-    const body = { Name: name, Labels: { [BUILD_LABEL]: this.#owner }, Data: Buffer.from(text).toString('base64') };
+    const body = {
+      Name: name,
+      Labels: { [BUILD_LABEL]: this.#owner },
+      Data: Buffer.from(text).toString('base64'),
+    };
     return { name, id: await this.#create('secrets', body, undefined) };
   }
 
   /** Gives the service's id. `title` goes into its name, for `docker service ls`. */
-  createJob(title: string, template: object, credentials: Credentials | undefined): Promise<string> {
-    return this.#create('services', {
-      Name: `${this.#prefix}-${++this.#services}-${title.replace(/[^A-Za-z\d]+/g, '-').slice(0, 30)}`.replace(/-+$/, ''),
-      Labels: { [BUILD_LABEL]: this.#owner },
-      Mode: minorOf(this.engine) >= JOB_MODE_SINCE_MINOR
-        ? { ReplicatedJob: { MaxConcurrent: 1, TotalCompletions: 1 } }
-        : { Replicated: { Replicas: 1 } },
-      TaskTemplate: template,
-    }, credentials);
+  createJob(
+    title: string,
+    template: object,
+    credentials: Credentials | undefined,
+  ): Promise<string> {
+    return this.#create(
+      'services',
+      {
+        Name: `${this.#prefix}-${++this.#services}-${title.replace(/[^A-Za-z\d]+/g, '-').slice(0, 30)}`.replace(
+          /-+$/,
+          '',
+        ),
+        Labels: { [BUILD_LABEL]: this.#owner },
+        Mode:
+          minorOf(this.engine) >= JOB_MODE_SINCE_MINOR
+            ? { ReplicatedJob: { MaxConcurrent: 1, TotalCompletions: 1 } }
+            : { Replicated: { Replicas: 1 } },
+        TaskTemplate: template,
+      },
+      credentials,
+    );
   }
 
   /** What cannot be removed now goes when the build closes. */
@@ -100,16 +132,25 @@ export class Manager {
     await this.engine.request('DELETE', `/services/${id}`, 'remove a job').catch(() => undefined);
   }
 
-  /** A Swarm task's standard output from its start. It ends early, with no error, if the node cannot be reached. */
+  /**
+   * A Swarm task's standard output from its start. It ends early, with no error, if the node cannot
+   * be reached.
+   */
   output(task: string, follow: boolean, stderr: Writable, signal: AbortSignal): Readable {
     const stdout = new PassThrough();
     const request = {
-      method: 'GET', path: `/tasks/${task}/logs?`, options: { stdout: true, stderr: true, follow },
-      isStream: true, statusCodes: { 200: true }, abortSignal: signal,
+      method: 'GET',
+      path: `/tasks/${task}/logs?`,
+      options: { stdout: true, stderr: true, follow },
+      isStream: true,
+      statusCodes: { 200: true },
+      abortSignal: signal,
     };
     this.docker.modem.dial(request, (error, result) => {
       if (error) return void stdout.end();
-      const stream = (result as IncomingMessage).on('error', () => undefined).on('close', () => stdout.end());
+      const stream = (result as IncomingMessage)
+        .on('error', () => undefined)
+        .on('close', () => stdout.end());
       this.docker.modem.demuxStream(stream, stdout, stderr);
     });
     return stdout.on('error', () => undefined);
@@ -123,18 +164,34 @@ export class Manager {
 
   /** Not through dockerode's own methods, which repeat a secret's body in the address. */
   #create(kind: string, body: object, authconfig: Credentials | undefined): Promise<string> {
-    const request = { method: 'POST', path: `/${kind}/create`, options: body, authconfig, statusCodes: { 200: true, 201: true } };
-    return new Promise((resolve, reject) => this.docker.modem.dial(request, (error, reply) =>
-      (error ? reject(engineError(`add to the Swarm's ${kind}`, error)) : resolve((reply as { ID: string }).ID))));
+    const request = {
+      method: 'POST',
+      path: `/${kind}/create`,
+      options: body,
+      authconfig,
+      statusCodes: { 200: true, 201: true },
+    };
+    return new Promise((resolve, reject) =>
+      this.docker.modem.dial(request, (error, reply) =>
+        error
+          ? reject(engineError(`add to the Swarm's ${kind}`, error))
+          : resolve((reply as { ID: string }).ID),
+      ),
+    );
   }
 
   async #lookPatiently(): Promise<SwarmView> {
     const patience = AbortSignal.timeout(PATIENCE_MS);
     let problem: unknown = Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' });
-    const late = new Promise<undefined>((resolve) => patience.addEventListener('abort', () => resolve(undefined)));
+    const late = new Promise<undefined>((resolve) =>
+      patience.addEventListener('abort', () => resolve(undefined)),
+    );
     while (!patience.aborted) {
       await setTimeout(POLL_MS, undefined, { signal: this.signal });
-      const view = await Promise.race([late, this.look().catch((error: unknown) => void (problem = error))]);
+      const view = await Promise.race([
+        late,
+        this.look().catch((error: unknown) => void (problem = error)),
+      ]);
       if (view) return view;
     }
     throw engineError("follow the Swarm's jobs", problem);

@@ -4,11 +4,12 @@ import type { DescribedRecipe } from '../metadata/recipes.js';
 import { taskId, type TaskNode } from '../plan/graph.js';
 import { Task, type Signature } from '../run/task.js';
 
-type PackedTask = Pick<Task, 'name' | 'image' | 'files' | 'taint' | 'circumstances'> & Omit<Signature, 'hashed'> & {
-  readonly recipe: number;
-  readonly dependencies: readonly number[];
-  readonly hashed: readonly number[];
-};
+type PackedTask = Pick<Task, 'name' | 'image' | 'files' | 'taint' | 'circumstances'> &
+  Omit<Signature, 'hashed'> & {
+    readonly recipe: number;
+    readonly dependencies: readonly number[];
+    readonly hashed: readonly number[];
+  };
 
 /** The signed tasks as plain data, so that a job need parse no recipe but its own. */
 export interface PackedTasks {
@@ -34,29 +35,50 @@ export interface PackedPlan extends PackedTasks {
 
 export function packTasks(tasks: readonly Task[]): PackedTasks {
   const recipes = new Map(tasks.map((task) => [task.node.recipe, task.recipe]));
-  const positions = new Map<unknown, number>([...tasks.entries(), ...[...recipes.keys()].entries()].map(([at, it]) => [it, at]));
+  const positions = new Map<unknown, number>(
+    [...tasks.entries(), ...[...recipes.keys()].entries()].map(([at, it]) => [it, at]),
+  );
   const positionOf = (item: Task | RecipeInfo): number => positions.get(item) ?? -1;
   return {
     recipes: [...recipes],
-    tasks: tasks.map(({ name, image, files, taint, circumstances, signature, node, dependencies }) => ({
-      name, image, files, taint, circumstances, ...signature,
-      recipe: positionOf(node.recipe), dependencies: dependencies.map(positionOf), hashed: signature.hashed.map(positionOf),
-    })),
+    tasks: tasks.map(
+      ({ name, image, files, taint, circumstances, signature, node, dependencies }) => ({
+        name,
+        image,
+        files,
+        taint,
+        circumstances,
+        ...signature,
+        recipe: positionOf(node.recipe),
+        dependencies: dependencies.map(positionOf),
+        hashed: signature.hashed.map(positionOf),
+      }),
+    ),
   };
 }
 
 /** The `wanted` tasks and all that they depend on, by position and in the plan's order. */
-export function unpackTasks({ recipes, tasks }: PackedTasks, wanted: readonly number[]): Map<number, Task> {
+export function unpackTasks(
+  { recipes, tasks }: PackedTasks,
+  wanted: readonly number[],
+): Map<number, Task> {
   const closure = new Set(wanted);
-  for (const at of closure) for (const dependency of tasks[at]?.dependencies ?? []) closure.add(dependency);
+  for (const at of closure)
+    for (const dependency of tasks[at]?.dependencies ?? []) closure.add(dependency);
   const unpacked = new Map<number, Task>();
-  const tasksAt = (positions: readonly number[]): Task[] => positions.flatMap((at) => unpacked.get(at) ?? []);
+  const tasksAt = (positions: readonly number[]): Task[] =>
+    positions.flatMap((at) => unpacked.get(at) ?? []);
   for (const at of [...closure].sort((a, b) => a - b)) {
-    const { name, image, files, taint, circumstances, recipe, dependencies, hashed, ...signature } = tasks[at] as PackedTask;
+    const { name, image, files, taint, circumstances, recipe, dependencies, hashed, ...signature } =
+      tasks[at] as PackedTask;
     const [info, described] = recipes[recipe] as PackedTasks['recipes'][number];
     const node: TaskNode = {
-      id: taskId(info, name), recipe: info, task: name,
-      dependencies: tasksAt(dependencies).map((other) => other.node), dependents: [], setsceneDependencies: [],
+      id: taskId(info, name),
+      recipe: info,
+      task: name,
+      dependencies: tasksAt(dependencies).map((other) => other.node),
+      dependents: [],
+      setsceneDependencies: [],
     };
     const task = Object.assign(new Task(node, described), { image, files, taint, circumstances });
     task.dependencies = tasksAt(dependencies);

@@ -1,4 +1,5 @@
-// What a client and its jobs tell each other. Both run the same Bakebox, which each job checks before it reads any more.
+// What a client and its jobs tell each other. Both run the same Bakebox, which each job checks
+// before it reads any more.
 import type { Diagnostic } from '../common/diagnostic.js';
 import type { Hash } from '../common/hash.js';
 import type { Environment } from '../common/paths.js';
@@ -24,7 +25,9 @@ export const AGENT = {
 /** The one file of a tree that holds only data. */
 export const DOCUMENT = 'document.json';
 
-/** What every job of a build is told through a Swarm secret, and so never through the team cache. */
+/**
+ * What every job of a build is told through a Swarm secret, and so never through the team cache.
+ */
 export interface Briefing {
   readonly fingerprint: string;
   readonly user: { readonly uid: number; readonly gid: number };
@@ -47,9 +50,13 @@ export interface Order {
   /** The outputs that their sysroots are made of. */
   readonly inputs: readonly { readonly task: number; readonly digest: Hash }[];
   /** The recipe's directories, as earlier tasks left them on the client. */
-  readonly work: { readonly directories: readonly string[]; readonly digest: Hash; readonly times: Times[] } | undefined;
+  readonly work:
+    | { readonly directories: readonly string[]; readonly digest: Hash; readonly times: Times[] }
+    | undefined;
   /** By the names that the project uses. A reference has a registry's digest. */
-  readonly images: Readonly<Record<string, { readonly reference: string; readonly identity: string }>>;
+  readonly images: Readonly<
+    Record<string, { readonly reference: string; readonly identity: string }>
+  >;
 }
 
 export interface Ending extends Partial<Omit<Execution, 'log' | 'unihash'>> {
@@ -65,7 +72,10 @@ export type TaskReport =
   | { readonly type: 'log'; readonly task: number; readonly file: string; readonly data: string }
   | { readonly type: 'ended'; readonly task: number; readonly ending: Ending };
 
-/** The last of a job's reports is `done`, or a `fault` that is no task's. Another try cannot mend a `lasting` one. */
+/**
+ * The last of a job's reports is `done`, or a `fault` that is no task's. Another try cannot mend a
+ * `lasting` one.
+ */
 export type Report =
   | TaskReport
   | { readonly type: 'done' }
@@ -77,8 +87,10 @@ const LINE_LENGTH = 8000;
 
 /** A report as lines of a job's standard output. */
 export function encodeReport(report: Report): string {
-  const json = JSON.stringify(report)
-    .replace(/[\u007f-\uffff]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  const json = JSON.stringify(report).replace(
+    /[\u007f-\uffff]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
   let lines = '';
   for (let at = 0; at < json.length; at += LINE_LENGTH)
     lines += `${at + LINE_LENGTH < json.length ? MORE : LAST}${json.slice(at, at + LINE_LENGTH)}\n`;

@@ -16,7 +16,10 @@ export interface RunOptions {
   readonly receive: (digest: Hash, directories: readonly string[]) => Promise<void>;
 }
 
-/** What is known of one task of a job. A job runs ahead of the queue, so its events are held until they are asked for. */
+/**
+ * What is known of one task of a job. A job runs ahead of the queue, so its events are held until
+ * they are asked for.
+ */
 export class Run implements RemoteRun {
   node: string | undefined;
   startedAt = Date.now();
@@ -26,7 +29,10 @@ export class Run implements RemoteRun {
   #log: string | undefined;
   #onEnd: ((ending: Ending) => void) | undefined;
 
-  constructor(private readonly task: Task, private readonly options: RunOptions) {}
+  constructor(
+    private readonly task: Task,
+    private readonly options: RunOptions,
+  ) {}
 
   /** Once the task has ended, whatever a second run of its job says is ignored. */
   hear(report: TaskReport, node: string): void {
@@ -36,8 +42,10 @@ export class Run implements RemoteRun {
         Object.assign(this, { node, startedAt: Date.now(), hasBegun: true });
         this.#log = undefined;
         return;
-      case 'event': return this.#emit(report.event);
-      case 'log': return this.#append(report.file, inflateRawSync(Buffer.from(report.data, 'base64')));
+      case 'event':
+        return this.#emit(report.event);
+      case 'log':
+        return this.#append(report.file, inflateRawSync(Buffer.from(report.data, 'base64')));
       case 'ended':
         // Reports that come in a batch arrive later than the task began.
         this.startedAt = Math.min(this.startedAt, Date.now() - report.ending.durationMs);
@@ -47,15 +55,17 @@ export class Run implements RemoteRun {
 
   /** The job is over. If it did not get to the end of this task, that is why. */
   abandon(failure: Diagnostic): void {
-    if (!this.ending) this.#end({ failure, durationMs: this.hasBegun ? Date.now() - this.startedAt : 0 });
+    if (!this.ending)
+      this.#end({ failure, durationMs: this.hasBegun ? Date.now() - this.startedAt : 0 });
   }
 
   async follow(): ReturnType<RemoteRun['follow']> {
     for (const event of this.#held ?? []) this.options.emit(event);
     this.#held = undefined;
-    const { digest, ...ending } = this.ending ?? await new Promise<Ending>((resolve) => (this.#onEnd = resolve));
+    const { digest, ...ending } =
+      this.ending ?? (await new Promise<Ending>((resolve) => (this.#onEnd = resolve)));
     const received = digest && this.options.receive(digest, this.task.details.outputs);
-    const failure = await received?.then(() => undefined, diagnosticOf) ?? ending.failure;
+    const failure = (await received?.then(() => undefined, diagnosticOf)) ?? ending.failure;
     return { ...ending, failure, log: this.#log, unihash: undefined };
   }
 
@@ -72,7 +82,8 @@ export class Run implements RemoteRun {
 
   /** The log grows here under the name that it has on the node, with the usual link to it. */
   #append(file: string, data: Buffer): void {
-    if (!workDirectories(this.task).some((directory) => isWithin(directory, path.resolve(file)))) return;
+    if (!workDirectories(this.task).some((directory) => isWithin(directory, path.resolve(file))))
+      return;
     if (this.#log !== file) {
       const link = path.join(path.dirname(file), `log.${this.task.name}`);
       fs.mkdirSync(path.dirname(file), { recursive: true });

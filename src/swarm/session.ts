@@ -42,8 +42,16 @@ export class Session {
 
   private constructor(private readonly options: SessionOptions) {}
 
-  /** Tries each of the three, so that a fault shows before any task starts. `sent` has every task that may go to a node. */
-  static async open(options: SessionOptions, sent: readonly Task[], first: Task, signal: AbortSignal): Promise<Session> {
+  /**
+   * Tries each of the three, so that a fault shows before any task starts. `sent` has every task
+   * that may go to a node.
+   */
+  static async open(
+    options: SessionOptions,
+    sent: readonly Task[],
+    first: Task,
+    signal: AbortSignal,
+  ): Promise<Session> {
     const session = new Session(options);
     try {
       await session.#connect(sent, signal);
@@ -66,10 +74,21 @@ export class Session {
     const { images, agent, platform } = await this.#images(tasks);
     const [order, ...inputs] = await shipper.order(tasks, images);
     await runJob({
-      manager, signal,
+      manager,
+      signal,
       title: recipeLabel(tasks[0].node.recipe),
-      description: { settings: this.options.settings, briefing, secret, agent, platform, order, demands },
-      credentials: this.options.settings.agent ? await registry.credentials(agent) : briefing.registry,
+      description: {
+        settings: this.options.settings,
+        briefing,
+        secret,
+        agent,
+        platform,
+        order,
+        demands,
+      },
+      credentials: this.options.settings.agent
+        ? await registry.credentials(agent)
+        : briefing.registry,
       hear: (report, node) => hear(this.options.tasks[report.task] as Task, report, node),
       repair: () => shipper.repair([briefing.project, briefing.plan, order, ...inputs]),
       warn: this.#warn,
@@ -81,33 +100,57 @@ export class Session {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#cleanUps.map((cleanUp) => cleanUp().catch((error: unknown) => this.#warn(diagnosticOf(error)))));
+    await Promise.all(
+      this.#cleanUps.map((cleanUp) =>
+        cleanUp().catch((error: unknown) => this.#warn(diagnosticOf(error))),
+      ),
+    );
   }
 
-  readonly #warn = (diagnostic: Diagnostic): void => this.options.emit({ type: 'message', level: 'warning', diagnostic });
+  readonly #warn = (diagnostic: Diagnostic): void =>
+    this.options.emit({ type: 'message', level: 'warning', diagnostic });
 
   async #connect(sent: readonly Task[], signal: AbortSignal): Promise<void> {
     const { settings, env, emit, lock, teamCache, metadata } = this.options;
     const cacheDir = metadata.options.request.cacheDirectory;
     const own = await connectEngine(env);
-    const leader = settings.manager ? await connectEngine({ ...env, DOCKER_HOST: settings.manager }) : own;
+    const leader = settings.manager
+      ? await connectEngine({ ...env, DOCKER_HOST: settings.manager })
+      : own;
     const manager = await Manager.open(leader, signal);
     this.#cleanUps.push(() => manager.close());
-    const shipper = new Shipper(this.options, await TreeExchange.open(cacheDir, teamCache, this.#warn, signal));
+    const shipper = new Shipper(
+      this.options,
+      await TreeExchange.open(cacheDir, teamCache, this.#warn, signal),
+    );
     this.#cleanUps.push(() => shipper.close());
     const registry = new Registry(own, settings, { env, cacheDir, lock, emit, signal });
     const briefing = await shipper.brief(sent, await registry.credentials(), settings.cacheBytes);
-    this.#parts = { manager, registry, shipper, briefing, secret: await manager.createSecret(JSON.stringify(briefing)) };
+    this.#parts = {
+      manager,
+      registry,
+      shipper,
+      briefing,
+      secret: await manager.createSecret(JSON.stringify(briefing)),
+    };
   }
 
   /** A job parses its recipe, so it needs that image as well as its tasks'. */
-  async #images(tasks: readonly [Task, ...Task[]]): Promise<{ images: Order['images']; agent: string; platform: string }> {
+  async #images(
+    tasks: readonly [Task, ...Task[]],
+  ): Promise<{ images: Order['images']; agent: string; platform: string }> {
     const { registry } = this.#parts;
-    const { setup, options: { containers } } = this.options.metadata;
+    const {
+      setup,
+      options: { containers },
+    } = this.options.metadata;
     const imageOf = (task: Task): string => task.placementOf(task.name).image;
     const images: Record<string, Order['images'][string]> = {};
     for (const name of new Set([setup.python.image, ...tasks.map(imageOf)]))
-      images[name] = { reference: (await registry.publish(name)).reference, identity: (await containers.image(name)).identity };
+      images[name] = {
+        reference: (await registry.publish(name)).reference,
+        identity: (await containers.image(name)).identity,
+      };
     const { platform } = await registry.publish(imageOf(tasks[0]));
     return { images, platform, agent: await registry.agent(platform) };
   }

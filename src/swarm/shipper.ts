@@ -21,7 +21,10 @@ import { DOCUMENT, type Briefing, type Order } from './protocol.js';
 import { Snapshot } from './snapshot.js';
 import { readTimes } from './times.js';
 
-/** Besides those that it lets in, the environment variables that steer how the configuration is read. */
+/**
+ * Besides those that it lets in, the environment variables that steer how the configuration is
+ * read.
+ */
 const STEERING = /^(BB_ENV_\w+|BB_PRESERVE_ENV|BAKEBOX_(DEBUG|DIALECT|IMAGE))$/;
 
 /** A build, as far as its jobs need to know it. */
@@ -39,7 +42,8 @@ export interface Shipment {
 /** Whether any of them goes on from what an earlier task of the recipe left on the client. */
 function resumesWork(tasks: readonly Task[]): boolean {
   const earlier = new Set(tasks);
-  for (const task of earlier) for (const other of task.dependencies) if (other.recipe === task.recipe) earlier.add(other);
+  for (const task of earlier)
+    for (const other of task.dependencies) if (other.recipe === task.recipe) earlier.add(other);
   return [...earlier].some((task) => !task.noexec && !tasks.includes(task));
 }
 
@@ -48,36 +52,75 @@ export class Shipper {
   readonly #positions: ReadonlyMap<Task, number>;
   readonly #sysroots: Sysroots;
   readonly #scratch: string;
-  /** The outputs that the team cache has or is being sent, by the digest that they are known by here. */
+  /**
+   * The outputs that the team cache has or is being sent, by the digest that they are known by
+   * here.
+   */
   readonly #shared = new Map<string, Promise<Hash>>();
 
-  constructor(private readonly build: Shipment, private readonly exchange: TreeExchange) {
+  constructor(
+    private readonly build: Shipment,
+    private readonly exchange: TreeExchange,
+  ) {
     this.#positions = new Map(build.tasks.map((task, at) => [task, at]));
     this.#sysroots = new Sysroots(build.tasks, build.stamps);
     this.#scratch = path.join(stateDirectory(build.metadata.options.request.project), 'swarm');
   }
 
   /** Sends the project and the plan. `sent` has every task that may go to a node. */
-  async brief(sent: readonly Task[], registry: Credentials | undefined, cacheBytes: number): Promise<Briefing> {
+  async brief(
+    sent: readonly Task[],
+    registry: Credentials | undefined,
+    cacheBytes: number,
+  ): Promise<Briefing> {
     await removeTree(this.#scratch);
     const root = this.#newDirectory();
     const { paths } = this.#snapshot(root, sent);
-    const [project, plan] = await Promise.all([this.#send([root]), this.#sendDocument(this.#plan())]);
+    const [project, plan] = await Promise.all([
+      this.#send([root]),
+      this.#sendDocument(this.#plan()),
+    ]);
     await removeTree(root);
     const user = { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };
     const { teamCache } = this.build;
-    return { fingerprint: engineFingerprint(), user, teamCache, registry, env: this.#env(), paths, project, plan, cacheBytes };
+    return {
+      fingerprint: engineFingerprint(),
+      user,
+      teamCache,
+      registry,
+      env: this.#env(),
+      paths,
+      project,
+      plan,
+      cacheBytes,
+    };
   }
 
-  /** Sends what one job needs beyond that, and gives the digests of it all. The first is that of its order. */
+  /**
+   * Sends what one job needs beyond that, and gives the digests of it all. The first is that of its
+   * order.
+   */
   async order(tasks: readonly Task[], images: Order['images']): Promise<[Hash, ...Hash[]]> {
     const sources = new Set(tasks.flatMap((task) => [...this.#sysroots.sourcesOf(task)]));
     const [work, inputs] = await Promise.all([
       resumesWork(tasks) ? this.#sendWork(tasks) : undefined,
-      Promise.all([...sources].map(async (task) => ({ task: this.#positionOf(task), digest: await this.#share(task) }))),
+      Promise.all(
+        [...sources].map(async (task) => ({
+          task: this.#positionOf(task),
+          digest: await this.#share(task),
+        })),
+      ),
     ]);
-    const order: Order = { tasks: tasks.map((task) => this.#positionOf(task)), inputs, work, images };
-    return [await this.#sendDocument(order), ...[...inputs, work ?? []].flat().map(({ digest }) => digest)];
+    const order: Order = {
+      tasks: tasks.map((task) => this.#positionOf(task)),
+      inputs,
+      work,
+      images,
+    };
+    return [
+      await this.#sendDocument(order),
+      ...[...inputs, work ?? []].flat().map(({ digest }) => digest),
+    ];
   }
 
   /** Replaces the team cache's copies, one of which is damaged or has gone. */
@@ -109,50 +152,91 @@ export class Shipper {
     const { request, revisions, logLevel, loggers } = metadata.options;
     const { project, cacheDirectory, before, after, commandLine } = request;
     return {
-      ...packTasks(tasks), variables, verbose, logLevel, loggers,
+      ...packTasks(tasks),
+      variables,
+      verbose,
+      logLevel,
+      loggers,
       request: { project, cacheDirectory, before, after, commandLine, tracking: false },
       parser: metadata.setup.python.image,
-      providers: [...providers].map(([name, chosen]) => [name, [...chosen].filter(([key]) => key.startsWith('virtual/'))]),
+      providers: [...providers].map(([name, chosen]) => [
+        name,
+        [...chosen].filter(([key]) => key.startsWith('virtual/')),
+      ]),
       lock: fs.existsSync(lock.path) ? fs.readFileSync(lock.path, 'utf8') : '',
       revisions: [...revisions.resolved],
     };
   }
 
-  /** All that tasks see of the layers, what was read or signed outside them, and the directories that tasks write to. */
+  /**
+   * All that tasks see of the layers, what was read or signed outside them, and the directories
+   * that tasks write to.
+   */
   #snapshot(root: string, sent: readonly Task[]): Snapshot {
-    const { setup, options: { request: { project, cacheDirectory } } } = this.build.metadata;
+    const {
+      setup,
+      options: {
+        request: { project, cacheDirectory },
+      },
+    } = this.build.metadata;
     const snapshot = new Snapshot(root, [project.buildDirectory, cacheDirectory]);
     const recipes = [...new Set(sent.map(({ recipe }) => recipe))];
     const layers = setup.taskMounts.flatMap((mount) => (mount.kind === 'bind' ? mount.source : []));
-    const files = [...recipes.flatMap((recipe) => recipe.files), ...sent.flatMap((task) => task.files)].map((file) => file.path);
+    const files = [
+      ...recipes.flatMap((recipe) => recipe.files),
+      ...sent.flatMap((task) => task.files),
+    ].map((file) => file.path);
     const written = [
-      ...this.build.tasks.flatMap((task) => task.details.outputs), ...sent.flatMap(workDirectories),
+      ...this.build.tasks.flatMap((task) => task.details.outputs),
+      ...sent.flatMap(workDirectories),
       ...recipes.flatMap(({ details }) => Object.values(details.sysroots)),
     ].filter((directory) => !directory.startsWith(`${project.buildDirectory}/`));
-    for (const tree of [...layers, ...setup.libraries.map(({ directory }) => directory), ...recipes.flatMap(signedPaths)])
+    for (const tree of [
+      ...layers,
+      ...setup.libraries.map(({ directory }) => directory),
+      ...recipes.flatMap(signedPaths),
+    ])
       snapshot.add(tree, 'tree');
     for (const file of new Set([...setup.files, ...files])) snapshot.add(file, 'file');
-    for (const place of new Set([stateDirectory(project), project.buildDirectory, cacheDirectory, ...written]))
+    for (const place of new Set([
+      stateDirectory(project),
+      project.buildDirectory,
+      cacheDirectory,
+      ...written,
+    ]))
       snapshot.add(place, 'place');
     return snapshot;
   }
 
-  /** An output may have been built before there was a team cache, and pruned from the local one since. */
+  /**
+   * An output may have been built before there was a team cache, and pruned from the local one
+   * since.
+   */
   #share(task: Task): Promise<Hash> {
     const digest = this.build.stamps.recordOf(task)?.digest as Hash | undefined;
     if (!digest) return this.#send(task.details.outputs);
-    const shared = this.#shared.get(digest) ?? this.exchange.upload(digest).then(() => digest, (error: unknown) => {
-      if (error instanceof BakeboxError && error.diagnostic.code === 'cache-damaged') return this.#send(task.details.outputs);
-      this.#shared.delete(digest);
-      throw error;
-    });
+    const shared =
+      this.#shared.get(digest) ??
+      this.exchange.upload(digest).then(
+        () => digest,
+        (error: unknown) => {
+          if (error instanceof BakeboxError && error.diagnostic.code === 'cache-damaged')
+            return this.#send(task.details.outputs);
+          this.#shared.delete(digest);
+          throw error;
+        },
+      );
     this.#shared.set(digest, shared);
     return shared;
   }
 
   async #sendWork(tasks: readonly Task[]): Promise<Order['work']> {
     const directories = [...new Set(tasks.flatMap(workDirectories))];
-    return { directories, times: await Promise.all(directories.map(readTimes)), digest: await this.#send(directories) };
+    return {
+      directories,
+      times: await Promise.all(directories.map(readTimes)),
+      digest: await this.#send(directories),
+    };
   }
 
   async #sendDocument(document: object): Promise<Hash> {

@@ -7,10 +7,16 @@ import { native, rawPath, statusOf, type RawPath } from '../store/walk.js';
 const VERSION_CONTROL = ['.git', '.hg', '.svn', '.bzr'];
 const MOST_LINKS = 40;
 
-/** `tree` takes all that is below a directory. `place` takes nothing, but has a directory there in any case. */
+/**
+ * `tree` takes all that is below a directory. `place` takes nothing, but has a directory there in
+ * any case.
+ */
 export type Extent = 'file' | 'tree' | 'place';
 
-/** Copies of the client's files below one directory, each at its absolute path, with the symlinks that lead to it. */
+/**
+ * Copies of the client's files below one directory, each at its absolute path, with the symlinks
+ * that lead to it.
+ */
 export class Snapshot {
   readonly #root: RawPath;
   readonly #skipped: readonly RawPath[];
@@ -20,13 +26,16 @@ export class Snapshot {
   /** The directories in `skipped` are not taken as part of a tree. Nor is any build directory. */
   constructor(root: string, skipped: readonly string[]) {
     this.#root = rawPath(root);
-    this.#skipped = skipped.map((directory) => rawPath(fs.existsSync(directory) ? fs.realpathSync(directory) : directory));
+    this.#skipped = skipped.map((directory) =>
+      rawPath(fs.existsSync(directory) ? fs.realpathSync(directory) : directory),
+    );
   }
 
   /** The outermost of the paths that were added. */
   get paths(): string[] {
     const isInner = (file: string): boolean =>
-      file !== path.dirname(file) && (this.#paths.has(path.dirname(file)) || isInner(path.dirname(file)));
+      file !== path.dirname(file) &&
+      (this.#paths.has(path.dirname(file)) || isInner(path.dirname(file)));
     return [...this.#paths].filter((file) => !isInner(file));
   }
 
@@ -41,10 +50,15 @@ export class Snapshot {
         this.#paths.add(path.join(here, ...parts.slice(at + 1)));
         this.#copy(rawPath(here), false);
         const target = fs.readlinkSync(here);
-        const onward = [path.isAbsolute(target) ? '' : path.dirname(here), target, ...parts.slice(at + 1)].join('/');
+        const onward = [
+          path.isAbsolute(target) ? '' : path.dirname(here),
+          target,
+          ...parts.slice(at + 1),
+        ].join('/');
         return links < MOST_LINKS ? this.add(onward, extent, links + 1) : undefined;
       }
-      if (!status || status.isDirectory()) fs.mkdirSync(native(this.#root + rawPath(here)), { recursive: true });
+      if (!status || status.isDirectory())
+        fs.mkdirSync(native(this.#root + rawPath(here)), { recursive: true });
     }
     this.#paths.add(here);
     this.#copy(rawPath(here), extent === 'tree');
@@ -69,7 +83,10 @@ export class Snapshot {
     fs.mkdirSync(native(this.#root + directory), { recursive: true });
     for (const name of fs.readdirSync(native(directory), 'latin1')) {
       const file = `${directory}/${name}`;
-      const skipped = VERSION_CONTROL.includes(name) || this.#skipped.includes(file) || isWithin(this.#root, file);
+      const skipped =
+        VERSION_CONTROL.includes(name) ||
+        this.#skipped.includes(file) ||
+        isWithin(this.#root, file);
       if (!skipped && !statusOf(`${file}/.bakebox`)) this.#copy(file, true);
     }
   }

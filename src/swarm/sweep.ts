@@ -13,15 +13,29 @@ interface Listed {
   readonly Spec: { readonly Labels?: Readonly<Record<string, string>> };
 }
 
-export const withLabel = (label: string): string => `filters=${encodeURIComponent(JSON.stringify({ label: [label] }))}`;
+export const withLabel = (label: string): string =>
+  `filters=${encodeURIComponent(JSON.stringify({ label: [label] }))}`;
 
 /** Services go first, as a secret that one uses cannot be removed. */
-async function sweep(engine: Engine, label: string, isDoomed: (owner: string, ageMs: number) => boolean): Promise<void> {
+async function sweep(
+  engine: Engine,
+  label: string,
+  isDoomed: (owner: string, ageMs: number) => boolean,
+): Promise<void> {
   for (const kind of ['services', 'secrets']) {
-    const listed = await engine.request('GET', `/${kind}?${withLabel(label)}`, `list the Swarm's ${kind}`) as Listed[];
+    const listed = (await engine.request(
+      'GET',
+      `/${kind}?${withLabel(label)}`,
+      `list the Swarm's ${kind}`,
+    )) as Listed[];
     const doomed = listed.filter(({ Spec, CreatedAt }) =>
-      isDoomed(Spec.Labels?.[BUILD_LABEL] ?? '', Date.now() - Date.parse(CreatedAt)));
-    await Promise.all(doomed.map(({ ID }) => engine.request('DELETE', `/${kind}/${ID}`, `remove one of the Swarm's ${kind}`)));
+      isDoomed(Spec.Labels?.[BUILD_LABEL] ?? '', Date.now() - Date.parse(CreatedAt)),
+    );
+    await Promise.all(
+      doomed.map(({ ID }) =>
+        engine.request('DELETE', `/${kind}/${ID}`, `remove one of the Swarm's ${kind}`),
+      ),
+    );
   }
 }
 
@@ -30,5 +44,9 @@ export function removeBuild(engine: Engine, owner: string): Promise<void> {
 }
 
 export function removeAbandonedBuilds(engine: Engine): Promise<void> {
-  return sweep(engine, BUILD_LABEL, (owner, ageMs) => !(isAlive(owner) ?? ageMs < ABANDONED_AFTER_MS));
+  return sweep(
+    engine,
+    BUILD_LABEL,
+    (owner, ageMs) => !(isAlive(owner) ?? ageMs < ABANDONED_AFTER_MS),
+  );
 }

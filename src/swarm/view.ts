@@ -26,11 +26,15 @@ export const isOver = (task: SwarmTask): boolean => OVER.includes(task.Status.St
 
 /** The Swarm's nodes, and the jobs of every Bakebox that uses it, at one moment. */
 export class SwarmView {
-  constructor(private readonly nodes: readonly SwarmNode[], private readonly tasks: readonly SwarmTask[]) {}
+  constructor(
+    private readonly nodes: readonly SwarmNode[],
+    private readonly tasks: readonly SwarmTask[],
+  ) {}
 
   /** Swarm may start a job more than once. Only the first counts. */
   taskOf(service: string): SwarmTask | undefined {
-    return this.tasks.filter(({ ServiceID }) => ServiceID === service)
+    return this.tasks
+      .filter(({ ServiceID }) => ServiceID === service)
       .sort((a, b) => Date.parse(a.CreatedAt) - Date.parse(b.CreatedAt))[0];
   }
 
@@ -40,7 +44,9 @@ export class SwarmView {
 
   isUp(node: string | undefined): boolean {
     // A new leader knows nothing of a node until it reports.
-    return this.nodes.some(({ ID, Status }) => ID === node && ['ready', 'unknown'].includes(Status.State));
+    return this.nodes.some(
+      ({ ID, Status }) => ID === node && ['ready', 'unknown'].includes(Status.State),
+    );
   }
 
   /** Whether some job holds a reservation, which it will give up in time. */
@@ -48,12 +54,22 @@ export class SwarmView {
     return this.tasks.some((task) => this.isUp(task.NodeID) && !isOver(task));
   }
 
-  /** How many such jobs the nodes would hold if they had nothing else. Constraints are for Swarm to judge. */
+  /**
+   * How many such jobs the nodes would hold if they had nothing else. Constraints are for Swarm to
+   * judge.
+   */
   roomFor({ cpus, memory }: Demands): number {
-    const open = this.nodes.filter(({ ID, Spec }) => Spec.Availability === 'active' && this.isUp(ID));
+    const open = this.nodes.filter(
+      ({ ID, Spec }) => Spec.Availability === 'active' && this.isUp(ID),
+    );
     return open.reduce((sum, { Description }) => {
       const { NanoCPUs = 0, MemoryBytes = 0 } = Description?.Resources ?? {};
-      return sum + Math.floor(Math.min(NanoCPUs / Math.round(cpus * 1e9), memory ? MemoryBytes / memory : Infinity));
+      return (
+        sum +
+        Math.floor(
+          Math.min(NanoCPUs / Math.round(cpus * 1e9), memory ? MemoryBytes / memory : Infinity),
+        )
+      );
     }, 0);
   }
 }

@@ -16,10 +16,15 @@ export const RENAMED_VARIABLES: Readonly<Record<string, string>> = {
   MULTI_PROVIDER_WHITELIST: 'BB_MULTI_PROVIDER_ALLOWED',
 };
 
-const OLD_NAMES = new Map(Object.entries(RENAMED_VARIABLES).map(([old, current]) => [current, old]));
+const OLD_NAMES = new Map(
+  Object.entries(RENAMED_VARIABLES).map(([old, current]) => [current, old]),
+);
 
 /** Reads a list setting under both of its names. */
-export function underBothNames(name: string, read: (name: string) => string | undefined): string | undefined {
+export function underBothNames(
+  name: string,
+  read: (name: string) => string | undefined,
+): string | undefined {
   const old = OLD_NAMES.get(name);
   const values = [read(name), old && read(old)].filter((value) => value !== undefined);
   return values.length > 0 ? values.join(' ') : undefined;
@@ -29,20 +34,27 @@ const LEGACY_EDIT = /_(append|prepend|remove)/;
 
 /** Whether a variable's name is written in the dialect other than `dialect`. */
 export function isForeign(name: string, dialect: Dialect): boolean {
-  return dialect === 'legacy' ? name.includes(':') : LEGACY_EDIT.test(name) && !name.startsWith('__anon_');
+  return dialect === 'legacy'
+    ? name.includes(':')
+    : LEGACY_EDIT.test(name) && !name.startsWith('__anon_');
 }
 
-const colons = (text: string): string => text.replace(/\$\{[^}]*\}|_/g, (part) => (part === '_' ? ':' : part));
+const colons = (text: string): string =>
+  text.replace(/\$\{[^}]*\}|_/g, (part) => (part === '_' ? ':' : part));
 
 /** The same name in `dialect`. */
 export function translateName(name: string, dialect: Dialect): string {
   if (dialect === 'legacy') return name.replaceAll(':', '_');
   const at = name.search(LEGACY_EDIT);
   if (at < 0) return name;
-  // Lower-case parts after an upper-case name are overrides too; in a function's name they cannot be told apart.
+  // Lower-case parts after an upper-case name are overrides too; in a function's name they cannot
+  // be told apart.
   const base = name
     .slice(0, at)
-    .replace(/^([A-Z][A-Z\d_]*?)(_[a-z$].*)$/, (_, stem: string, rest: string) => stem + colons(rest));
+    .replace(
+      /^([A-Z][A-Z\d_]*?)(_[a-z$].*)$/,
+      (_, stem: string, rest: string) => stem + colons(rest),
+    );
   return base + colons(name.slice(at));
 }
 
@@ -51,22 +63,30 @@ const STATEMENT_END = String.raw`\s*(?:[?:+.]*=[+.]?\s*["']|\(\s*\)\s*\{)`;
 const signOf = (name: string): RegExp => new RegExp(STATEMENT_START + name + STATEMENT_END, 'gm');
 const SIGNS: Readonly<Record<Dialect, RegExp>> = {
   modern: signOf(String.raw`[\w$\{\}/.+-]+(?::[\w$\{\}.+-]+)+`),
-  legacy: signOf(String.raw`(?:[\w$\{\}/.+-]+_(?:append|prepend|remove)|R(?:DEPENDS|PROVIDES|RECOMMENDS)_)[\w$\{\}.+-]*`),
+  legacy: signOf(
+    String.raw`(?:[\w$\{\}/.+-]+_(?:append|prepend|remove)|R(?:DEPENDS|PROVIDES|RECOMMENDS)_)[\w$\{\}.+-]*`,
+  ),
 };
 
 /** The dialect that most statements in these texts are written in. */
 export function prevailingDialect(texts: Iterable<string>): Dialect {
   let lead = 0;
-  for (const text of texts) lead += (text.match(SIGNS.legacy)?.length ?? 0) - (text.match(SIGNS.modern)?.length ?? 0);
+  for (const text of texts)
+    lead += (text.match(SIGNS.legacy)?.length ?? 0) - (text.match(SIGNS.modern)?.length ?? 0);
   return lead > 0 ? 'legacy' : 'modern';
 }
 
 /** Says that a name is in the other dialect, and shows its line corrected. */
-export function wrongDialect(name: string, dialect: Dialect, position: Position | undefined): Diagnostic {
+export function wrongDialect(
+  name: string,
+  dialect: Dialect,
+  position: Position | undefined,
+): Diagnostic {
   const corrected = translateName(name, dialect);
   const column = position?.text?.includes(name) ? position.text.indexOf(name) + 1 : undefined;
   const line = column ? position?.text?.replace(name, () => corrected) : corrected;
-  const [used, other] = dialect === 'modern' ? ['modern (BitBake 2)', 'legacy'] : ['legacy (BitBake 1.46)', 'modern'];
+  const [used, other] =
+    dialect === 'modern' ? ['modern (BitBake 2)', 'legacy'] : ['legacy (BitBake 1.46)', 'modern'];
   return {
     code: 'wrong-dialect',
     message: `${name} uses the ${other} override syntax, but this build is in the ${used} dialect`,

@@ -2,7 +2,10 @@ import type { Dialect } from './dialect.js';
 
 const OPENING = '${@';
 
-/** Where each `${@…}` starts and ends. A regular expression for this takes cubic time on unbalanced text. */
+/**
+ * Where each `${@…}` starts and ends. A regular expression for this takes cubic time on unbalanced
+ * text.
+ */
 export function findExpressions(text: string, dialect: Dialect): [start: number, end: number][] {
   const found: [number, number][] = [];
   let lineEnd = -1;
@@ -16,8 +19,16 @@ export function findExpressions(text: string, dialect: Dialect): [start: number,
   return found;
 }
 
-/** The code is never empty. In the modern dialect it may hold one level of braces, if the line has another } after them. */
-function closingBrace(text: string, from: number, lineEnd: number, dialect: Dialect): number | undefined {
+/**
+ * The code is never empty. In the modern dialect it may hold one level of braces, if the line has
+ * another } after them.
+ */
+function closingBrace(
+  text: string,
+  from: number,
+  lineEnd: number,
+  dialect: Dialect,
+): number | undefined {
   let open = false;
   let last: number | undefined;
   for (let at = from; at < lineEnd; at += 1) {

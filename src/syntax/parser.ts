@@ -2,7 +2,8 @@ import { fail } from '../common/diagnostic.js';
 import { parseLine } from './line.js';
 import type { Statement } from './statements.js';
 
-const FUNCTION_HEADER = /^((?:(?:python(?=[\s(])|fakeroot(?=\s))\s*(?!\s)){0,4})([\p{L}\p{N}_.+${}:-]+)?\s*\(\s*\)\s*\{$/u;
+const FUNCTION_HEADER =
+  /^((?:(?:python(?=[\s(])|fakeroot(?=\s))\s*(?!\s)){0,4})([\p{L}\p{N}_.+${}:-]+)?\s*\(\s*\)\s*\{$/u;
 const DEF_HEADER = /^def\s+(\w+)\b.*:/;
 const INSIDE_DEF = /^(\s|#|$)/;
 
@@ -31,7 +32,12 @@ class Parser {
       const line = this.#logicalLine();
       if (line === '' || line.startsWith('#')) continue;
       const position = this.#at(first);
-      statements.push(this.#block(line, position) ?? { ...parseLine(line, (offset) => this.#locate(first, offset)), position });
+      statements.push(
+        this.#block(line, position) ?? {
+          ...parseLine(line, (offset) => this.#locate(first, offset)),
+          position,
+        },
+      );
     }
     return statements;
   }
@@ -57,7 +63,8 @@ class Parser {
       const following = this.#lines[this.#next];
       if (following === undefined) {
         fail('syntax', 'the file ends after a line continuation', {
-          position: this.#at(this.#next - 1, part.length), remedy: 'Finish the line or remove the backslash.',
+          position: this.#at(this.#next - 1, part.length),
+          remedy: 'Finish the line or remove the backslash.',
         });
       }
       this.#checkContinuation(comment, following);
@@ -70,14 +77,20 @@ class Parser {
 
   #checkContinuation(comment: boolean, line: string): void {
     if (comment && !line.startsWith('#')) {
-      fail('syntax', 'the comment above ends in a backslash, so it is unclear whether this line is commented out', {
-        position: this.#at(this.#next, 1), remedy: 'Comment out every line of the value, or remove the backslash.',
-      });
+      fail(
+        'syntax',
+        'the comment above ends in a backslash, so it is unclear whether this line is commented out',
+        {
+          position: this.#at(this.#next, 1),
+          remedy: 'Comment out every line of the value, or remove the backslash.',
+        },
+      );
     }
     // In configuration files BitBake takes such a line as part of the value.
     if (!comment && line.startsWith('#') && !this.#file.endsWith('.conf')) {
       fail('syntax', 'a comment cannot stand inside a continued line', {
-        position: this.#at(this.#next, 1), remedy: 'Move the comment above the assignment.',
+        position: this.#at(this.#next, 1),
+        remedy: 'Move the comment above the assignment.',
       });
     }
   }
@@ -88,7 +101,12 @@ class Parser {
     const name = line.startsWith('def') ? DEF_HEADER.exec(line)?.[1] : undefined;
     if (name === undefined) return undefined;
     const source = [line];
-    for (let next; (next = this.#lines[this.#next]) !== undefined && INSIDE_DEF.test(next); this.#next += 1) source.push(next);
+    for (
+      let next;
+      (next = this.#lines[this.#next]) !== undefined && INSIDE_DEF.test(next);
+      this.#next += 1
+    )
+      source.push(next);
     return { kind: 'def', name, source: source.join('\n'), position };
   }
 
@@ -100,7 +118,10 @@ class Parser {
         remedy: 'End it with a } alone at the start of a line.',
       });
     }
-    const body = this.#lines.slice(this.#next, end).map((line) => `${line}\n`).join('');
+    const body = this.#lines
+      .slice(this.#next, end)
+      .map((line) => `${line}\n`)
+      .join('');
     this.#next = end + 1;
     const name = written === '__anonymous' ? undefined : written;
     return {

@@ -37,13 +37,21 @@ export interface AddTask {
 }
 
 export const DIRECTIVES = [
-  'include', 'include_all', 'require', 'inherit', 'inherit_defer', 'deltask', 'addhandler', 'EXPORT_FUNCTIONS', 'addpylib',
+  'include',
+  'include_all',
+  'require',
+  'inherit',
+  'inherit_defer',
+  'deltask',
+  'addhandler',
+  'EXPORT_FUNCTIONS',
+  'addpylib',
   'addfragments',
 ] as const;
 
 /** A keyword and the unexpanded rest of its line. */
 export interface Directive {
-  readonly kind: typeof DIRECTIVES[number];
+  readonly kind: (typeof DIRECTIVES)[number];
   readonly argument: string;
 }
 

@@ -18,7 +18,8 @@ import { printable, type Streams } from './text.js';
 
 const LATEST_LOG = 'console-latest.log';
 
-export interface DisplayOptions extends Streams, Pick<ConsoleSettings, 'threshold' | 'quiet' | 'domains'> {
+export interface DisplayOptions
+  extends Streams, Pick<ConsoleSettings, 'threshold' | 'quiet' | 'domains'> {
   readonly cwd: string;
   /** By default the console is BitBake's. */
   readonly interface?: Interface;
@@ -33,7 +34,10 @@ export interface DisplayOptions extends Streams, Pick<ConsoleSettings, 'threshol
   readonly checkout?: string;
 }
 
-/** Takes a command's events to its user interface, and to the logs that BB_CONSOLELOG and BB_LOGCONFIG ask for. */
+/**
+ * Takes a command's events to its user interface, and to the logs that BB_CONSOLELOG and
+ * BB_LOGCONFIG ask for.
+ */
 export class Display {
   readonly #options: DisplayOptions;
   readonly #settings: ConsoleSettings;
@@ -49,9 +53,14 @@ export class Display {
 
   constructor(given: DisplayOptions) {
     const { cwd, checkout, quiet, terminal } = given;
-    const options = this.#options = checkout === undefined
-      ? given
-      : { ...given, out: (text: string) => given.out(defused(text)), err: (text: string) => given.err(defused(text)) };
+    const options = (this.#options =
+      checkout === undefined
+        ? given
+        : {
+            ...given,
+            out: (text: string) => given.out(defused(text)),
+            err: (text: string) => given.err(defused(text)),
+          });
     const live = terminal !== undefined && quiet === 0;
     this.#settings = { ...options, delegated: options.interface !== undefined };
     this.#router = new LogRouter(defaultConfig(this.#settings), options, cwd);
@@ -73,8 +82,12 @@ export class Display {
   readonly emit = (event: BuildEvent): void => {
     this.#view?.hear(event);
     for (const listener of this.#listeners) listener(event);
-    const usual = event.type !== 'message'
-      || isUsual({ level: severityOf(event), fromTask: event.task !== undefined }, this.#options.threshold);
+    const usual =
+      event.type !== 'message' ||
+      isUsual(
+        { level: severityOf(event), fromTask: event.task !== undefined },
+        this.#options.threshold,
+      );
     if (usual) this.#interface?.(event);
     this.#narrator.tell(event);
     if (event.type === 'build-finished' && this.#view && !this.#interface)
@@ -82,18 +95,31 @@ export class Display {
   };
 
   /** Opens the logs. Gives the levels of BB_LOGCONFIG's loggers, if there is one. */
-  async configure({ settings, origins }: Configuration): Promise<Record<string, number> | undefined> {
+  async configure({
+    settings,
+    origins,
+  }: Configuration): Promise<Record<string, number> | undefined> {
     const { cwd, keepsLog, threshold } = this.#options;
-    const consoleLog = keepsLog && settings.BB_CONSOLELOG ? path.resolve(cwd, settings.BB_CONSOLELOG) : undefined;
+    const consoleLog =
+      keepsLog && settings.BB_CONSOLELOG ? path.resolve(cwd, settings.BB_CONSOLELOG) : undefined;
     if (consoleLog?.includes('${')) {
-      fail('bad-value', `BB_CONSOLELOG is "${settings.BB_CONSOLELOG}", which refers to a variable that is not set`, {
-        position: origins['BB_CONSOLELOG'], remedy: 'Set that variable, or leave it out.',
-      });
+      fail(
+        'bad-value',
+        `BB_CONSOLELOG is "${settings.BB_CONSOLELOG}", which refers to a variable that is not set`,
+        {
+          position: origins['BB_CONSOLELOG'],
+          remedy: 'Set that variable, or leave it out.',
+        },
+      );
     }
     let config = defaultConfig({ ...this.#settings, consoleLog });
     if (settings.BB_LOGCONFIG) {
       const { readLogConfig } = await import('./log/config-file.js');
-      config = await readLogConfig(path.resolve(cwd, settings.BB_LOGCONFIG), origins['BB_LOGCONFIG'], config);
+      config = await readLogConfig(
+        path.resolve(cwd, settings.BB_LOGCONFIG),
+        origins['BB_LOGCONFIG'],
+        config,
+      );
     }
     this.#router = new LogRouter(config, this.#options, cwd);
     for (const record of this.#early ?? []) this.#router.route(record, true);
@@ -121,7 +147,8 @@ export class Display {
       this.#closers.push(() => file.close());
       return (text) => file.write(text);
     };
-    if (eventLog !== undefined) this.#listeners.push(jsonLines(typeof eventLog === 'string' ? open(eventLog) : eventLog));
+    if (eventLog !== undefined)
+      this.#listeners.push(jsonLines(typeof eventLog === 'string' ? open(eventLog) : eventLog));
     if (junit === undefined) return;
     const [write, report] = [open(junit), new JUnitReport()];
     this.#listeners.push((event) => report.hear(event));

@@ -7,7 +7,12 @@ export function findingsText(findings: readonly Finding[]): string {
     [finding.status, finding.check.replace('-', ' '), finding.message],
     ...(finding.status === 'ok' ? [] : [['', '', `hint: ${finding.remedy}`]]),
   ]);
-  const [errors = 0, warnings = 0] = ['error', 'warning'].map((kind) => findings.filter(({ status }) => status === kind).length);
-  const summary = errors + warnings > 0 ? `${counted(errors, 'error')}, ${counted(warnings, 'warning')}.` : 'Ready to build.';
+  const [errors = 0, warnings = 0] = ['error', 'warning'].map(
+    (kind) => findings.filter(({ status }) => status === kind).length,
+  );
+  const summary =
+    errors + warnings > 0
+      ? `${counted(errors, 'error')}, ${counted(warnings, 'warning')}.`
+      : 'Ready to build.';
   return printable(`${table(rows)}\n${summary}\n`);
 }

@@ -16,22 +16,29 @@ interface Case {
 const seconds = (milliseconds: number): string => (milliseconds / 1000).toFixed(3);
 
 function element(name: string, attributes: Attributes, content = ''): string {
-  const pairs = Object.entries(attributes).filter(([, value]) => value !== undefined)
+  const pairs = Object.entries(attributes)
+    .filter(([, value]) => value !== undefined)
     .map(([key, value]) => ` ${key}="${markupText(String(value))}"`);
   return content ? `<${name}${pairs.join('')}>${content}</${name}>` : `<${name}${pairs.join('')}/>`;
 }
 
-const block = (children: readonly string[]): string => (children.length > 0 ? `\n${children.join('\n')}\n` : '');
+const block = (children: readonly string[]): string =>
+  children.length > 0 ? `\n${children.join('\n')}\n` : '';
 
 const problem = (kind: string, diagnostic: Diagnostic): string =>
-  element(kind, { type: diagnostic.code, message: diagnostic.message.split('\n')[0] }, markupText(formatDiagnostic(diagnostic)));
+  element(
+    kind,
+    { type: diagnostic.code, message: diagnostic.message.split('\n')[0] },
+    markupText(formatDiagnostic(diagnostic)),
+  );
 
 function taskCase(result: TaskResult): Case {
   const { task: name, status, reason, node, log, error, durationMs = 0 } = result;
   const skipped = status === 'skipped' || error?.code === 'stopped';
   const verdict = skipped ? 'skipped' : status === 'failed' ? 'failure' : 'passed';
-  const properties = Object.entries({ status, reason, node, log })
-    .flatMap(([key, value]) => (value ? element('property', { name: key, value }) : []));
+  const properties = Object.entries({ status, reason, node, log }).flatMap(([key, value]) =>
+    value ? element('property', { name: key, value }) : [],
+  );
   const failure = error ? [problem('failure', error)] : [];
   const outcome = skipped ? [element('skipped', { message: error?.message ?? reason })] : failure;
   const children = [element('properties', {}, properties.join('')), ...outcome];
@@ -39,22 +46,35 @@ function taskCase(result: TaskResult): Case {
 }
 
 function tally(cases: readonly Case[]): Attributes {
-  const count = (wanted: Case['verdict']): number => cases.filter(({ verdict }) => verdict === wanted).length;
+  const count = (wanted: Case['verdict']): number =>
+    cases.filter(({ verdict }) => verdict === wanted).length;
   const time = seconds(cases.reduce((sum, { milliseconds }) => sum + milliseconds, 0));
-  return { tests: cases.length, failures: count('failure'), errors: count('error'), skipped: count('skipped'), time };
+  return {
+    tests: cases.length,
+    failures: count('failure'),
+    errors: count('error'),
+    skipped: count('skipped'),
+    time,
+  };
 }
 
 function document(cases: readonly Case[]): string {
   const suites = new Map<string, Case[]>();
-  for (const each of cases) (suites.get(each.suite) ?? suites.set(each.suite, []).get(each.suite))?.push(each);
+  for (const each of cases)
+    (suites.get(each.suite) ?? suites.set(each.suite, []).get(each.suite))?.push(each);
   const testCase = ({ suite, name, milliseconds, children }: Case): string =>
     element('testcase', { classname: suite, name, time: seconds(milliseconds) }, block(children));
-  const elements = [...suites].map(([name, own]) => element('testsuite', { name, ...tally(own) }, block(own.map(testCase))));
+  const elements = [...suites].map(([name, own]) =>
+    element('testsuite', { name, ...tally(own) }, block(own.map(testCase))),
+  );
   const root = element('testsuites', { name: 'bakebox', ...tally(cases) }, block(elements));
   return `<?xml version="1.0" encoding="UTF-8"?>\n${root}\n`;
 }
 
-/** A suite for each recipe and a case for each task. A build that fails with no failed task has a case that says why. */
+/**
+ * A suite for each recipe and a case for each task. A build that fails with no failed task has a
+ * case that says why.
+ */
 export class JUnitReport {
   readonly #errors: Diagnostic[] = [];
   readonly #finished = new Map<string, TaskResult>();
@@ -68,11 +88,18 @@ export class JUnitReport {
 
   xml(): string {
     const tasks = (this.#results ?? [...this.#finished.values()]).map(taskCase);
-    const unfinished = this.#results ? [] : [{ code: 'interrupted', message: 'the build did not finish' }];
+    const unfinished = this.#results
+      ? []
+      : [{ code: 'interrupted', message: 'the build did not finish' }];
     const errors = this.#errors.length > 0 ? this.#errors : unfinished;
     const explained = this.#results && tasks.some(({ verdict }) => verdict === 'failure');
-    const others = (explained ? [] : errors).map((error): Case =>
-      ({ suite: 'bakebox', name: error.code, milliseconds: 0, verdict: 'error', children: [problem('error', error)] }));
+    const others = (explained ? [] : errors).map((error): Case => ({
+      suite: 'bakebox',
+      name: error.code,
+      milliseconds: 0,
+      verdict: 'error',
+      children: [problem('error', error)],
+    }));
     return document([...tasks, ...others]);
   }
 }

@@ -10,11 +10,18 @@ const idOf = ({ file, task }: TaskResult): string => `${file}:${task}`;
 
 /** The first line of the failures that scripts look for, as BitBake words it. */
 function familiar(diagnostic: Diagnostic): Diagnostic {
-  const [, name, runtime] = /^nothing provides "(.+?)"( at run time)?/.exec(diagnostic.message) ?? [];
+  const [, name, runtime] =
+    /^nothing provides "(.+?)"( at run time)?/.exec(diagnostic.message) ?? [];
   if (diagnostic.code !== 'missing-provider' || name === undefined) return diagnostic;
   const prefix = runtime ? 'R' : '';
-  const user = diagnostic.position ? ` (but ${diagnostic.position.file} ${prefix}DEPENDS on or otherwise requires it)` : '';
-  return { ...diagnostic, position: undefined, message: `Nothing ${prefix}PROVIDES '${name}'${user}` };
+  const user = diagnostic.position
+    ? ` (but ${diagnostic.position.file} ${prefix}DEPENDS on or otherwise requires it)`
+    : '';
+  return {
+    ...diagnostic,
+    position: undefined,
+    message: `Nothing ${prefix}PROVIDES '${name}'${user}`,
+  };
 }
 
 /** Turns events into log records, with the lines that scripts written for BitBake look for. */
@@ -40,27 +47,52 @@ export class Narrator {
     switch (event.type) {
       case 'message': {
         const level = severityOf(event);
-        const source = event.task && level !== LEVELS.PLAIN ? `${this.#running.get(event.task)?.join(' ') ?? event.task}: ` : '';
-        return this.#record(level, source + formatDiagnostic(familiar(event.diagnostic)), event.logger, event.task !== undefined);
+        const source =
+          event.task && level !== LEVELS.PLAIN
+            ? `${this.#running.get(event.task)?.join(' ') ?? event.task}: `
+            : '';
+        return this.#record(
+          level,
+          source + formatDiagnostic(familiar(event.diagnostic)),
+          event.logger,
+          event.task !== undefined,
+        );
       }
-      case 'image-progress': return this.#record(LEVELS.NOTE, `image ${event.image}: ${event.text}`);
+      case 'image-progress':
+        return this.#record(LEVELS.NOTE, `image ${event.image}: ${event.text}`);
       case 'parse-progress':
-        return this.#due('') ? this.#progress(LEVELS.PLAIN, `Parsing recipes: ${event.done} of ${event.total}`) : undefined;
-      case 'parsed': return this.#parsed(event);
-      case 'queued': return void (this.#queue = event);
-      case 'task-started': return this.#taskStarted(event);
-      case 'task-finished': return this.#taskFinished(event);
-      case 'build-finished': return this.#buildFinished(event);
+        return this.#due('')
+          ? this.#progress(LEVELS.PLAIN, `Parsing recipes: ${event.done} of ${event.total}`)
+          : undefined;
+      case 'parsed':
+        return this.#parsed(event);
+      case 'queued':
+        return void (this.#queue = event);
+      case 'task-started':
+        return this.#taskStarted(event);
+      case 'task-finished':
+        return this.#taskFinished(event);
+      case 'build-finished':
+        return this.#buildFinished(event);
     }
   }
 
   /** The last lines of a command. */
   sumUp(): void {
     const tally = (count: number, level: string, end: string): string[] =>
-      (count > 0 ? [`Summary: There ${count > 1 ? 'were' : 'was'} ${counted(count, `${level} message`)}${end}`] : []);
+      count > 0
+        ? [
+            `Summary: There ${count > 1 ? 'were' : 'was'} ${counted(count, `${level} message`)}${end}`,
+          ]
+        : [];
     const lines = [
-      ...this.#failed.length > 0 ? [`Summary: ${counted(this.#failed.length, 'task')} failed:`] : [],
-      ...this.#failed.flatMap((task) => [`  ${idOf(task)}`, ...task.log ? [`    log: ${task.log}`] : []]),
+      ...(this.#failed.length > 0
+        ? [`Summary: ${counted(this.#failed.length, 'task')} failed:`]
+        : []),
+      ...this.#failed.flatMap((task) => [
+        `  ${idOf(task)}`,
+        ...(task.log ? [`    log: ${task.log}`] : []),
+      ]),
       ...tally(this.#warnings, 'WARNING', '.'),
       ...tally(this.#errors, 'ERROR', ', returning a non-zero exit code.'),
     ];
@@ -74,17 +106,33 @@ export class Narrator {
   }
 
   #progress(level: number, text: string): void {
-    this.#say({ logger: MAIN_LOGGER, level, text, fromTask: false, progress: true, time: Date.now() });
+    this.#say({
+      logger: MAIN_LOGGER,
+      level,
+      text,
+      fromTask: false,
+      progress: true,
+      time: Date.now(),
+    });
   }
 
   #parsed({ files, cached, variants, skipped, masked }: Event<'parsed'>): void {
-    this.#record(LEVELS.PLAIN, cached === files
-      ? `Loaded ${variants} entries from dependency cache.`
-      : `Parsing of ${files} .bb files complete (${cached} cached, ${files - cached} parsed). `
-        + `${variants} targets, ${skipped} skipped, ${masked} masked, 0 errors.`);
+    this.#record(
+      LEVELS.PLAIN,
+      cached === files
+        ? `Loaded ${variants} entries from dependency cache.`
+        : `Parsing of ${files} .bb files complete (${cached} cached, ${files - cached} parsed). ` +
+            `${variants} targets, ${skipped} skipped, ${masked} masked, 0 errors.`,
+    );
   }
 
-  #taskStarted({ task: label, restoring, id = label, version = label, node }: Event<'task-started'>): void {
+  #taskStarted({
+    task: label,
+    restoring,
+    id = label,
+    version = label,
+    node,
+  }: Event<'task-started'>): void {
     const { total, toRun, toRestore } = this.#queue;
     const suffix = restoring ? '_setscene' : '';
     const task = id.slice(id.lastIndexOf(':') + 1) + suffix;
@@ -102,7 +150,9 @@ export class Narrator {
     this.#running.delete(label);
     if (error && error.code !== 'stopped') {
       const tail = this.#quiet ? [] : (error.details ?? []).filter((line) => line.startsWith('| '));
-      const details = error.details?.filter((line) => (this.#quiet || !line.startsWith('| ')) && line !== `log: ${log}`);
+      const details = error.details?.filter(
+        (line) => (this.#quiet || !line.startsWith('| ')) && line !== `log: ${log}`,
+      );
       this.#record(LEVELS.ERROR, `${recipe} ${task}: ${formatDiagnostic({ ...error, details })}`);
       // These two belong to the same failure, so they are not counted.
       if (log) this.#record(LEVELS.ERROR, `Logfile of failure stored in: ${log}`);
@@ -111,20 +161,32 @@ export class Narrator {
       this.#errors -= log ? 2 : 1;
       this.#failed.push(result);
     }
-    this.#progress(LEVELS.NOTE,
-      `recipe ${recipe}: task ${task}: ${status === 'ran' || status === 'restored' ? 'Succeeded' : 'Failed'}`);
+    this.#progress(
+      LEVELS.NOTE,
+      `recipe ${recipe}: task ${task}: ${status === 'ran' || status === 'restored' ? 'Succeeded' : 'Failed'}`,
+    );
   }
 
   #buildFinished({ result: { tasks } }: Event<'build-finished'>): void {
     for (const [index, task] of tasks.entries()) {
-      const [kind, suffix] = task.wouldBe === 'restored' ? ['setscene task', '_setscene'] : ['task', ''];
-      if (task.wouldBe) this.#record(LEVELS.NOTE, `Running ${kind} ${index + 1} of ${tasks.length} (${idOf(task)}${suffix})`);
+      const [kind, suffix] =
+        task.wouldBe === 'restored' ? ['setscene task', '_setscene'] : ['task', ''];
+      if (task.wouldBe)
+        this.#record(
+          LEVELS.NOTE,
+          `Running ${kind} ${index + 1} of ${tasks.length} (${idOf(task)}${suffix})`,
+        );
     }
     const attempted = tasks.filter(({ due }) => due !== 'unreached');
-    const spared = attempted.filter(({ status, due, wouldBe }) =>
-      status !== 'ran' && status !== 'failed' && !due && wouldBe !== 'ran');
+    const spared = attempted.filter(
+      ({ status, due, wouldBe }) =>
+        status !== 'ran' && status !== 'failed' && !due && wouldBe !== 'ran',
+    );
     const failures = tasks.filter(({ status }) => status === 'failed').length;
-    this.#record(LEVELS.NOTE, `Tasks Summary: Attempted ${attempted.length} tasks of which ${spared.length} `
-      + `didn't need to be rerun and ${failures > 0 ? `${failures} failed` : 'all succeeded'}.`);
+    this.#record(
+      LEVELS.NOTE,
+      `Tasks Summary: Attempted ${attempted.length} tasks of which ${spared.length} ` +
+        `didn't need to be rerun and ${failures > 0 ? `${failures} failed` : 'all succeeded'}.`,
+    );
   }
 }

@@ -8,7 +8,10 @@ export interface Streams {
   readonly err: (text: string) => void;
 }
 
-/** Tells when the progress of something is worth another line: never at first, and then every few seconds. */
+/**
+ * Tells when the progress of something is worth another line: never at first, and then every few
+ * seconds.
+ */
 export function progressThrottle(): (key: string) => boolean {
   const lastShown = new Map<string, number>();
   return (key) => {
@@ -21,6 +24,16 @@ export function progressThrottle(): (key: string) => boolean {
 
 /** Columns padded to their widest cell. */
 export function table(rows: readonly (readonly string[])[]): string {
-  const widths = (rows[0] ?? []).map((_, column) => rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0));
-  return rows.map((row) => `${row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  ').trimEnd()}\n`).join('');
+  const widths = (rows[0] ?? []).map((_, column) =>
+    rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
+  );
+  return rows
+    .map(
+      (row) =>
+        `${row
+          .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+          .join('  ')
+          .trimEnd()}\n`,
+    )
+    .join('');
 }

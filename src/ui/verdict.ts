@@ -12,8 +12,10 @@ function differenceLines(difference: Difference): string[] {
   const holder = origin === output ? '' : ` (in the output of ${output})`;
   return [
     origin ? `${path} differs, from ${origin}${holder}` : `${directory}${path} differs`,
-    ...findings.flatMap(({ within, what, diff = [] }) =>
-      [`  ${[...within, what].join(', ')}`, ...diff.map((line) => `    ${line}`)]),
+    ...findings.flatMap(({ within, what, diff = [] }) => [
+      `  ${[...within, what].join(', ')}`,
+      ...diff.map((line) => `    ${line}`),
+    ]),
   ];
 }
 
@@ -28,14 +30,26 @@ function groupLines(group: readonly Difference[]): string[] {
 }
 
 /** What `bakebox verify` prints. */
-export function formatVerdict({ ok, files, differences, varied, notVaried, kept }: Verdict): string {
-  const list = (title: string, items: readonly string[]): string[] => [title, ...items.map((item) => `  ${item}`)];
+export function formatVerdict({
+  ok,
+  files,
+  differences,
+  varied,
+  notVaried,
+  kept,
+}: Verdict): string {
+  const list = (title: string, items: readonly string[]): string[] => [
+    title,
+    ...items.map((item) => `  ${item}`),
+  ];
   const origins = [...new Set(differences.map(originOf))];
   const lines = [
-    ...origins.flatMap((origin) => groupLines(differences.filter((each) => originOf(each) === origin))),
+    ...origins.flatMap((origin) =>
+      groupLines(differences.filter((each) => originOf(each) === origin)),
+    ),
     ...list('Varied:', varied),
     ...list('Not varied:', notVaried),
-    ...kept ? list('Kept:', kept) : [],
+    ...(kept ? list('Kept:', kept) : []),
     ok
       ? `Reproducible: ${counted(files, 'file')} compared, all identical.`
       : `Not reproducible: ${counted(files, 'file')} compared, ${counted(differences.length, 'difference')}.`,

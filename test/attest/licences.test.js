@@ -4,16 +4,17 @@ import parse from 'spdx-expression-parse';
 import { translateLicence } from '../../dist/attest/licences.js';
 
 const TRANSLATIONS = {
-  'MIT': 'MIT',
+  MIT: 'MIT',
   'mit & bsd-3-clause': 'MIT AND BSD-3-Clause',
   'MIT Zlib': 'MIT AND Zlib',
   '(GPLv2|LGPLv2.1+)&Apachev2': '(GPL-2.0-only OR LGPL-2.1-or-later) AND Apache-2.0',
-  'GPL-3.0+ | GPL-2.0 | GFDL-1.3-no-invariants-only': 'GPL-3.0-or-later OR GPL-2.0-only OR GFDL-1.3-no-invariants-only',
+  'GPL-3.0+ | GPL-2.0 | GFDL-1.3-no-invariants-only':
+    'GPL-3.0-or-later OR GPL-2.0-only OR GFDL-1.3-no-invariants-only',
   'MPL-1.1+ | MIT-0 | blessing': 'MPL-1.1+ OR MIT-0 OR blessing',
   'Apache-2.0-with-LLVM-exception': 'Apache-2.0 WITH LLVM-exception',
   'GPL-2.0-only WITH Linux-syscall-note OR MIT': 'GPL-2.0-only WITH Linux-syscall-note OR MIT',
   'MIT WITH our-exception': 'LicenseRef-MIT-WITH-our-exception',
-  'CLOSED': 'LicenseRef-CLOSED',
+  CLOSED: 'LicenseRef-CLOSED',
   'BSD & LicenseRef-Ours & a_b': 'LicenseRef-BSD AND LicenseRef-Ours AND LicenseRef-a-b',
 };
 
@@ -32,8 +33,26 @@ test('what is no expression stands as one name', (t) => {
 });
 
 test("any text gives an expression that SPDX's own parser accepts", (t) => {
-  const word = fc.constantFrom('MIT', 'GPLv2+', 'LLVM-exception', '&', '|', '(', ')', 'WITH', 'or', 'é/', 'LicenseRef-', 'x+');
-  t.notThrows(() => fc.assert(fc.property(fc.array(word, { minLength: 1, maxLength: 7 }), (words) => {
-    parse(translateLicence(words.join(' ')).expression);
-  }), { seed: 1, numRuns: 1000 }));
+  const word = fc.constantFrom(
+    'MIT',
+    'GPLv2+',
+    'LLVM-exception',
+    '&',
+    '|',
+    '(',
+    ')',
+    'WITH',
+    'or',
+    'é/',
+    'LicenseRef-',
+    'x+',
+  );
+  t.notThrows(() =>
+    fc.assert(
+      fc.property(fc.array(word, { minLength: 1, maxLength: 7 }), (words) => {
+        parse(translateLicence(words.join(' ')).expression);
+      }),
+      { seed: 1, numRuns: 1000 },
+    ),
+  );
 });

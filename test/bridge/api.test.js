@@ -1,9 +1,11 @@
 import { executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 
-executorTest('a task can run another, catch what its functions raise, and hand a short-lived copy to a child', async (t) => {
-  const rig = Rig.buildDirectory(t, {
-    'meta/recipes/a.bb': `WORD = "plain"
+executorTest(
+  'a task can run another, catch what its functions raise, and hand a short-lived copy to a child',
+  async (t) => {
+    const rig = Rig.buildDirectory(t, {
+      'meta/recipes/a.bb': `WORD = "plain"
 WORD:task-inner = "inner"
 do_inner() {
     echo \${WORD}
@@ -31,9 +33,14 @@ python do_outer() {
 }
 addtask outer before do_build
 `,
-  });
-  await rig.succeed('bitbake', 'a');
-  const log = (task) => rig.read(`tmp/work/a/temp/log.${task}`).split('\n').filter((line) => /^[a-z]/.test(line));
-  t.deepEqual(log('do_inner'), ['inner']);
-  t.deepEqual(log('do_outer'), ['status 0 plain', 'caught wrong', 'child plain']);
-});
+    });
+    await rig.succeed('bitbake', 'a');
+    const log = (task) =>
+      rig
+        .read(`tmp/work/a/temp/log.${task}`)
+        .split('\n')
+        .filter((line) => /^[a-z]/.test(line));
+    t.deepEqual(log('do_inner'), ['inner']);
+    t.deepEqual(log('do_outer'), ['status 0 plain', 'caught wrong', 'child plain']);
+  },
+);

@@ -4,7 +4,8 @@ import { Rig } from '../support/rig.js';
 executorTest('inline Python that depends on more than variables is run every time', async (t) => {
   const rig = Rig.buildDirectory(t, {
     'conf/local.conf': 'addpylib ${TOPDIR}/lib mine\n',
-    'lib/mine/__init__.py': 'items = []\ndef get():\n    return len(items)\ndef bump():\n    items.append(1)\n',
+    'lib/mine/__init__.py':
+      'items = []\ndef get():\n    return len(items)\ndef bump():\n    items.append(1)\n',
     'lib/search.py': 'import mine\ndef get():\n    return mine.get()\n',
     'meta/recipes/a.bb': `def by_import(d):
     import search
@@ -43,17 +44,23 @@ python () {
   t.regex((await rig.succeed('bitbake', '-p')).output, /stale: \[\]/);
 });
 
-executorTest('results kept from an earlier run give way to changed variables, functions and defaults', async (t) => {
-  const functions = (word) => `def word(d):\n    return "${word}" + d.getVar("V")\n`
-    + 'def data(d, text=open("data").read()):\n    return text\n';
-  const rig = Rig.buildDirectory(t, {
-    'conf/local.conf': 'INHERIT += "g"\nV = "1"\n',
-    'meta/classes/g.bbclass': `${functions('old')}A := "\${@word(d)} \${@data(d)}"\n`,
-    'data': 'first',
-  });
-  t.is(await rig.value('A'), 'old1 first');
-  rig.write({ 'conf/local.conf': 'INHERIT += "g"\nV = "2"\n', 'data': 'second' });
-  t.is(await rig.value('A'), 'old2 second');
-  rig.write({ 'meta/classes/g.bbclass': rig.read('meta/classes/g.bbclass').replace('old', 'new') });
-  t.is(await rig.value('A'), 'new2 second');
-});
+executorTest(
+  'results kept from an earlier run give way to changed variables, functions and defaults',
+  async (t) => {
+    const functions = (word) =>
+      `def word(d):\n    return "${word}" + d.getVar("V")\n` +
+      'def data(d, text=open("data").read()):\n    return text\n';
+    const rig = Rig.buildDirectory(t, {
+      'conf/local.conf': 'INHERIT += "g"\nV = "1"\n',
+      'meta/classes/g.bbclass': `${functions('old')}A := "\${@word(d)} \${@data(d)}"\n`,
+      data: 'first',
+    });
+    t.is(await rig.value('A'), 'old1 first');
+    rig.write({ 'conf/local.conf': 'INHERIT += "g"\nV = "2"\n', data: 'second' });
+    t.is(await rig.value('A'), 'old2 second');
+    rig.write({
+      'meta/classes/g.bbclass': rig.read('meta/classes/g.bbclass').replace('old', 'new'),
+    });
+    t.is(await rig.value('A'), 'new2 second');
+  },
+);

@@ -1,7 +1,10 @@
 // Small metadata that the tests of commands and variables share.
 import net from 'node:net';
 
-/** A base class with one shell task, which appends the recipe's name to `ran` in the build directory. */
+/**
+ * A base class with one shell task, which appends the recipe's name to `ran` in the build
+ * directory.
+ */
 export const BASE = {
   'meta/classes/base.bbclass': `
 addtask build
@@ -15,7 +18,9 @@ do_compile() {
 };
 
 export const recipes = (texts) =>
-  Object.fromEntries(Object.entries(texts).map(([name, text]) => [`meta/recipes/${name}.bb`, `${text}\n`]));
+  Object.fromEntries(
+    Object.entries(texts).map(([name, text]) => [`meta/recipes/${name}.bb`, `${text}\n`]),
+  );
 
 export const layerConf = (name, more = '') => `
 BBPATH .= ":\${LAYERDIR}"

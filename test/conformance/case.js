@@ -11,7 +11,8 @@ const LONGEST_RUN_MS = 300_000;
 function sectionsOf(text) {
   const parts = text.split(/^-- (.+) --\n/m);
   const sections = new Map();
-  for (let index = 1; index < parts.length; index += 2) sections.set(parts[index], parts[index + 1]);
+  for (let index = 1; index < parts.length; index += 2)
+    sections.set(parts[index], parts[index + 1]);
   return sections;
 }
 
@@ -29,17 +30,26 @@ class Steps {
   }
 
   #run([program, ...args]) {
-    const options = { cwd: this.#rig.root, env: this.#rig.env, timeout: LONGEST_RUN_MS, maxBuffer: 1 << 28 };
-    return new Promise((resolve, reject) => execFile(program, args, options, (error, stdout, stderr) => {
-      this.output = stdout + stderr;
-      if (error && !(error.code < 126 && error.code > 0)) reject(error);
-      else resolve({ ok: !error, stdout });
-    }));
+    const options = {
+      cwd: this.#rig.root,
+      env: this.#rig.env,
+      timeout: LONGEST_RUN_MS,
+      maxBuffer: 1 << 28,
+    };
+    return new Promise((resolve, reject) =>
+      execFile(program, args, options, (error, stdout, stderr) => {
+        this.output = stdout + stderr;
+        if (error && !(error.code < 126 && error.code > 0)) reject(error);
+        else resolve({ ok: !error, stdout });
+      }),
+    );
   }
 
   #taskRuns() {
     const runs = new Map();
-    for (const file of fs.readdirSync(this.#rig.root, { recursive: true }).filter((name) => name.endsWith('/log.task_order'))) {
+    for (const file of fs
+      .readdirSync(this.#rig.root, { recursive: true })
+      .filter((name) => name.endsWith('/log.task_order'))) {
       const recipe = path.basename(path.dirname(path.dirname(file)));
       for (const [, task] of this.#rig.read(file).matchAll(/(do_\S+) \(/g))
         runs.set(`${recipe}:${task}`, (runs.get(`${recipe}:${task}`) ?? 0) + 1);
@@ -48,19 +58,27 @@ class Steps {
   }
 
   async vars(recipe, ...names) {
-    const { ok, stdout } = await this.#run([...this.#command, '-e', ...recipe === '-' ? [] : [recipe]]);
+    const { ok, stdout } = await this.#run([
+      ...this.#command,
+      '-e',
+      ...(recipe === '-' ? [] : [recipe]),
+    ]);
     if (!ok) return ['failed'];
     const lines = new Map();
-    for (const [line, name] of stdout.matchAll(/^(?:export )?([^\s=#]+)="(?:.* \\\n)*.*"$/gm)) lines.set(name, line);
+    for (const [line, name] of stdout.matchAll(/^(?:export )?([^\s=#]+)="(?:.* \\\n)*.*"$/gm))
+      lines.set(name, line);
     return names.map((name) => lines.get(name) ?? `${name} is unset`);
   }
 
   async graph(...args) {
     if (!(await this.#run([...this.#command, '-g', ...args])).ok) return ['failed'];
     const dot = this.#rig.read('task-depends.dot');
-    const nodes = [...dot.matchAll(/^"([^"]+)" \[label="[^\\]*\\n([^\\]*)\\n/gm)]
-      .map(([, task, version]) => `${task} ${version}`);
-    const edges = [...dot.matchAll(/^"([^"]+)" -> "([^"]+)"/gm)].map(([, from, to]) => `${from} -> ${to}`);
+    const nodes = [...dot.matchAll(/^"([^"]+)" \[label="[^\\]*\\n([^\\]*)\\n/gm)].map(
+      ([, task, version]) => `${task} ${version}`,
+    );
+    const edges = [...dot.matchAll(/^"([^"]+)" -> "([^"]+)"/gm)].map(
+      ([, from, to]) => `${from} -> ${to}`,
+    );
     return [...new Set([...nodes.sort(), ...edges.sort()])];
   }
 
@@ -96,22 +114,32 @@ class Steps {
   }
 }
 
-/** `command` is the program and its first arguments. Gives the transcript, the recorded one, and the last command's output. */
+/**
+ * `command` is the program and its first arguments. Gives the transcript, the recorded one, and the
+ * last command's output.
+ */
 export async function play(t, file, command, { executor, env } = {}) {
   const sections = sectionsOf(fs.readFileSync(file, 'utf8'));
   const files = Object.fromEntries([...sections].filter(([name]) => !NOT_A_FILE.test(name)));
   const dialect = path.basename(file).startsWith('legacy-') ? 'legacy' : 'modern';
-  const rig = Rig.buildDirectory(t, files, { dialect, executor, env: { LANG: 'en_US.UTF-8', ...env } });
+  const rig = Rig.buildDirectory(t, files, {
+    dialect,
+    executor,
+    env: { LANG: 'en_US.UTF-8', ...env },
+  });
   const steps = new Steps(rig, command, sections);
   const lines = [];
   for (const step of sections.get('steps').split('\n').filter(Boolean)) {
     const [verb, ...args] = step.split(' ');
-    lines.push(`> ${step}`, ...await steps[verb](...args));
+    lines.push(`> ${step}`, ...(await steps[verb](...args)));
   }
   const actual = `${lines.join('\n').replaceAll(rig.root, '<root>')}\n`;
   return { actual, expected: sections.get('expected'), output: steps.output };
 }
 
 export function record(file, transcript) {
-  fs.writeFileSync(file, fs.readFileSync(file, 'utf8').split(EXPECTED_HEADER)[0] + EXPECTED_HEADER + transcript);
+  fs.writeFileSync(
+    file,
+    fs.readFileSync(file, 'utf8').split(EXPECTED_HEADER)[0] + EXPECTED_HEADER + transcript,
+  );
 }

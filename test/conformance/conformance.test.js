@@ -8,17 +8,23 @@ import { CLI, ROOT } from '../support/rig.js';
 import { play, record } from './case.js';
 
 const CASES = path.join(ROOT, 'test/conformance/cases');
-// A case spends part of its time waiting for the engine, so one more than there are cores keeps them all busy.
+// A case spends part of its time waiting for the engine, so one more than there are cores keeps
+// them all busy.
 const LANES = os.availableParallelism() + 1;
 
-const { values: { record: bitbake } } = parseArgs({ options: { record: { type: 'string' } } });
+const {
+  values: { record: bitbake },
+} = parseArgs({ options: { record: { type: 'string' } } });
 const command = bitbake ? [path.resolve(bitbake)] : [process.execPath, CLI, 'bitbake'];
 
 const cache = fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-conformance-'));
 test.after.always(() => fs.rmSync(cache, { recursive: true, force: true, maxRetries: 5 }));
 
 // BitBake 1.46 looks for its worker on the PATH.
-const env = { BAKEBOX_CACHE_DIR: cache, ...bitbake && { PATH: `${path.dirname(command[0])}:${process.env.PATH}` } };
+const env = {
+  BAKEBOX_CACHE_DIR: cache,
+  ...(bitbake && { PATH: `${path.dirname(command[0])}:${process.env.PATH}` }),
+};
 
 const waiting = [];
 let free = LANES;
@@ -34,21 +40,29 @@ async function inLane(work) {
   }
 }
 
-/** A case takes far longer on Docker, so unless all are asked for there, those that fetch and a third of the rest are. */
+/**
+ * A case takes far longer on Docker, so unless all are asked for there, those that fetch and a
+ * third of the rest are.
+ */
 function executorOf(name, index) {
-  const wanted = process.env.BAKEBOX_TEST_CONFORMANCE === 'docker' || name.startsWith('fetch-') || index % 3 === 0;
+  const wanted =
+    process.env.BAKEBOX_TEST_CONFORMANCE === 'docker' ||
+    name.startsWith('fetch-') ||
+    index % 3 === 0;
   return hasDocker && (wanted || !hasSandbox) ? 'docker' : 'sandbox';
 }
 
 for (const [index, name] of fs.readdirSync(CASES).sort().entries()) {
-  executorTest(path.basename(name, '.case'), (t) => inLane(async () => {
-    const options = { executor: executorOf(name, index), env };
-    const { actual, expected, output } = await play(t, path.join(CASES, name), command, options);
-    if (bitbake) {
-      record(path.join(CASES, name), actual);
-      return t.pass();
-    }
-    if (actual !== expected) t.log(output.slice(-3000));
-    t.is(actual, expected);
-  }));
+  executorTest(path.basename(name, '.case'), (t) =>
+    inLane(async () => {
+      const options = { executor: executorOf(name, index), env };
+      const { actual, expected, output } = await play(t, path.join(CASES, name), command, options);
+      if (bitbake) {
+        record(path.join(CASES, name), actual);
+        return t.pass();
+      }
+      if (actual !== expected) t.log(output.slice(-3000));
+      t.is(actual, expected);
+    }),
+  );
 }

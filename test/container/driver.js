@@ -7,7 +7,13 @@ import { openExecutor } from '../../dist/container/select.js';
 const [choice, dir, job] = process.argv.slice(2);
 try {
   const lock = await LockFile.open(path.join(dir, 'bakebox.lock'));
-  const executor = await openExecutor({ choice, env: process.env, cacheDir: path.join(dir, '.cache'), lock, emit: () => {} });
+  const executor = await openExecutor({
+    choice,
+    env: process.env,
+    cacheDir: path.join(dir, '.cache'),
+    lock,
+    emit: () => {},
+  });
   const image = await executor.resolveImage('default');
   if (job === 'resolve') {
     await executor.close();

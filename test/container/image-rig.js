@@ -1,4 +1,5 @@
-// Images of a few megabytes, made from the host's BusyBox, so that image tests need no registry and little time.
+// Images of a few megabytes, made from the host's BusyBox, so that image tests need no registry and
+// little time.
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
@@ -16,9 +17,14 @@ const isStatic = busybox !== undefined && !fs.readFileSync(busybox).includes('/l
 export const imageTest = dockerTest.needing(isStatic, 'busybox-static');
 export const unique = () => randomBytes(6).toString('hex');
 export const dockerClient = async () => (await connectEngine(engineEnv)).client();
-export const readLock = (dir) => JSON.parse(fs.readFileSync(path.join(dir, 'bakebox.lock'), 'utf8'));
+export const readLock = (dir) =>
+  JSON.parse(fs.readFileSync(path.join(dir, 'bakebox.lock'), 'utf8'));
 export const didWork = (events) => events.some(({ type }) => type === 'image-progress');
-export const removeImage = async (name) => (await dockerClient()).getImage(name).remove({ force: true }).catch(() => {});
+export const removeImage = async (name) =>
+  (await dockerClient())
+    .getImage(name)
+    .remove({ force: true })
+    .catch(() => {});
 
 /** The files of an image whose /marker holds `marker`. */
 export function imageArchive(marker) {
@@ -26,7 +32,8 @@ export function imageArchive(marker) {
   for (const name of ['bin', 'etc', 'tmp']) pack.entry({ name, type: 'directory' });
   pack.entry({ name: 'bin/busybox', mode: 0o755 }, fs.readFileSync(busybox));
   for (const applet of execFileSync(busybox, ['--list'], { encoding: 'utf8' }).trim().split('\n')) {
-    if (applet !== 'busybox') pack.entry({ name: `bin/${applet}`, type: 'symlink', linkname: 'busybox' });
+    if (applet !== 'busybox')
+      pack.entry({ name: `bin/${applet}`, type: 'symlink', linkname: 'busybox' });
   }
   pack.entry({ name: 'marker' }, marker);
   pack.finalize();
@@ -44,9 +51,15 @@ export async function importImage(t, marker, reference = `bakebox-test/${unique(
 
 /** A folder like images/, with one image named `tiny`. */
 export function tinyImages(t, setup) {
-  const shared = ['Dockerfile', 'dpkg.cfg', 'provision.sh']
-    .map((name) => [name, fs.readFileSync(path.join(PACKAGE_ROOT, 'images', name))]);
-  return folder(t, { ...Object.fromEntries(shared), 'tiny/packages.txt': `# ${unique()}\n`, 'tiny/setup.sh': setup });
+  const shared = ['Dockerfile', 'dpkg.cfg', 'provision.sh'].map((name) => [
+    name,
+    fs.readFileSync(path.join(PACKAGE_ROOT, 'images', name)),
+  ]);
+  return folder(t, {
+    ...Object.fromEntries(shared),
+    'tiny/packages.txt': `# ${unique()}\n`,
+    'tiny/setup.sh': setup,
+  });
 }
 
 /** A Docker rig that lists the tags it builds in `built`, and removes them when the test ends. */

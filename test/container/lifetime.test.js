@@ -9,10 +9,13 @@ import { folder, hasReader, makeFifo, openRig, until } from './rig.js';
 
 const DRIVER = fileURLToPath(new URL('driver.js', import.meta.url));
 const env = { ...process.env, ...engineEnv };
-const jsonFrom = async (program, args) => JSON.parse((await promisify(execFile)(program, args, { env })).stdout);
+const jsonFrom = async (program, args) =>
+  JSON.parse((await promisify(execFile)(program, args, { env })).stdout);
 
 async function containersMounting(directory) {
-  const containers = await (await connectEngine(env)).request('GET', '/containers/json?all=1', 'list containers');
+  const containers = await (
+    await connectEngine(env)
+  ).request('GET', '/containers/json?all=1', 'list containers');
   return containers.filter(({ Mounts }) => Mounts?.some(({ Source }) => Source === directory));
 }
 
@@ -38,7 +41,9 @@ for (const { kind, test } of executors) {
 dockerTest.serial("opening removes dead owners' containers, and no others", async (t) => {
   const docker = await (await connectEngine(env)).client();
   const rig = await openRig(t, 'docker');
-  await rig.start(['cat'], { mounts: [{ kind: 'bind', source: rig.dir, target: '/in', writable: false }] });
+  await rig.start(['cat'], {
+    mounts: [{ kind: 'bind', source: rig.dir, target: '/in', writable: false }],
+  });
   const [{ Image, Id }] = await containersMounting(rig.dir);
   const ownedBy = async (changes) => {
     const Labels = { [OWNER_LABEL]: Object.assign(newOwner().split(' '), changes).join(' ') };
@@ -49,12 +54,21 @@ dockerTest.serial("opening removes dead owners' containers, and no others", asyn
   const [HOST, PID, START] = [1, 4, 5];
   const dead = spawnSync('true').pid;
   const containers = [
-    docker.getContainer(Id), await ownedBy({ [HOST]: 'elsewhere', [PID]: dead }),
-    await ownedBy({ [PID]: dead }), ...(process.platform === 'linux' ? [await ownedBy({ [START]: '1' })] : []),
+    docker.getContainer(Id),
+    await ownedBy({ [HOST]: 'elsewhere', [PID]: dead }),
+    await ownedBy({ [PID]: dead }),
+    ...(process.platform === 'linux' ? [await ownedBy({ [START]: '1' })] : []),
   ];
   await openRig(t, 'docker');
-  const exists = (container) => container.inspect().then(({ State }) => State.Status !== 'removing', () => false);
-  t.deepEqual(await Promise.all(containers.map(exists)), containers.map((_, index) => index < 2));
+  const exists = (container) =>
+    container.inspect().then(
+      ({ State }) => State.Status !== 'removing',
+      () => false,
+    );
+  t.deepEqual(
+    await Promise.all(containers.map(exists)),
+    containers.map((_, index) => index < 2),
+  );
   await rig.executor.close();
   t.deepEqual(await containersMounting(rig.dir), []);
 });
@@ -62,17 +76,21 @@ dockerTest.serial("opening removes dead owners' containers, and no others", asyn
 dockerTest.serial('a container that is removed from outside counts as killed', async (t) => {
   const docker = await (await connectEngine(env)).client();
   const { start, dir } = await openRig(t, 'docker');
-  const container = await start(['cat'], { mounts: [{ kind: 'bind', source: dir, target: '/in', writable: false }] });
+  const container = await start(['cat'], {
+    mounts: [{ kind: 'bind', source: dir, target: '/in', writable: false }],
+  });
   await docker.getContainer((await containersMounting(dir))[0].Id).remove({ force: true });
   t.like(await container.exited, { code: 137 });
   await t.notThrowsAsync(container.remove());
 });
 
-sandboxTest.withPrograms('unshare').serial('without user namespaces the sandbox says how to allow them', async (t) => {
-  // The limit is set in a namespace made for this test, and holds only there.
-  const script = 'echo 0 > /proc/sys/user/max_user_namespaces && exec "$@"';
-  const driver = [process.execPath, DRIVER, 'sandbox', folder(t), 'hold'];
-  const diagnostic = await jsonFrom('unshare', ['-Ur', 'sh', '-c', script, 'sh', ...driver]);
-  t.is(diagnostic.code, 'sandbox-unavailable');
-  t.regex(diagnostic.remedy, /max_user_namespaces/u);
-});
+sandboxTest
+  .withPrograms('unshare')
+  .serial('without user namespaces the sandbox says how to allow them', async (t) => {
+    // The limit is set in a namespace made for this test, and holds only there.
+    const script = 'echo 0 > /proc/sys/user/max_user_namespaces && exec "$@"';
+    const driver = [process.execPath, DRIVER, 'sandbox', folder(t), 'hold'];
+    const diagnostic = await jsonFrom('unshare', ['-Ur', 'sh', '-c', script, 'sh', ...driver]);
+    t.is(diagnostic.code, 'sandbox-unavailable');
+    t.regex(diagnostic.remedy, /max_user_namespaces/u);
+  });

@@ -1,4 +1,5 @@
-// The mirror and its courier, which here runs on this machine and keeps its copies in a plain folder.
+// The mirror and its courier, which here runs on this machine and keeps its copies in a plain
+// folder.
 import { spawn } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -25,20 +26,34 @@ function openMirror(t) {
   const user = process.getuid() === 0 ? { uid: NOBODY, gid: NOBODY } : {};
   if (user.uid) fs.chownSync(volume, NOBODY, NOBODY);
   const [program, ...args] = courierCommand(volume);
-  const child = spawn(program, args, { ...user, cwd: '/', env: { PATH: '/usr/local/bin:/usr/bin:/bin' } });
+  const child = spawn(program, args, {
+    ...user,
+    cwd: '/',
+    env: { PATH: '/usr/local/bin:/usr/bin:/bin' },
+  });
   const traffic = { bytes: 0 };
   const stdin = new PassThrough();
   stdin.pipe(child.stdin.on('error', () => {}));
-  for (const stream of [stdin, child.stdout]) stream.on('data', (chunk) => (traffic.bytes += chunk.length));
-  const mirror = new Mirror({ stdin, stdout: child.stdout, stderr: child.stderr, exited: once(child, 'close') });
+  for (const stream of [stdin, child.stdout])
+    stream.on('data', (chunk) => (traffic.bytes += chunk.length));
+  const mirror = new Mirror({
+    stdin,
+    stdout: child.stdout,
+    stderr: child.stderr,
+    exited: once(child, 'close'),
+  });
   t.teardown(() => child.kill());
   const pair = (here, { inside = [], unread } = {}) => {
-    const binds = [bind(here, here, true), ...inside.map((name) => bind('/other', path.join(here, name)))];
+    const binds = [
+      bind(here, here, true),
+      ...inside.map((name) => bind('/other', path.join(here, name))),
+    ];
     const scopes = [scopeOf(binds[0], binds, unread)];
     const there = path.join(volume, 'files', here);
     const pull = () => {
       // What this process made there must be the courier's, as a task's files would be.
-      for (const [name] of user.uid ? walk(there) : []) fs.lchownSync(raw(there, name), NOBODY, NOBODY);
+      for (const [name] of user.uid ? walk(there) : [])
+        fs.lchownSync(raw(there, name), NOBODY, NOBODY);
       return mirror.exchange('pull', scopes);
     };
     return { here, there, push: () => mirror.exchange('push', scopes), pull };
@@ -50,7 +65,8 @@ function* walk(root, name = '.') {
   const status = fs.lstatSync(raw(root, name), { bigint: true });
   yield [name, status];
   if (status.isDirectory())
-    for (const child of fs.readdirSync(raw(root, name), 'latin1').sort()) yield* walk(root, path.join(name, child));
+    for (const child of fs.readdirSync(raw(root, name), 'latin1').sort())
+      yield* walk(root, path.join(name, child));
 }
 
 /** Everything about a tree that is copied, with each file's first name to show its hard links. */
@@ -58,9 +74,20 @@ function describe(root) {
   const first = new Map();
   return [...walk(root)].map(([name, status]) => {
     if (!first.has(status.ino)) first.set(status.ino, name);
-    const content = status.isFile() ? createHash('md5').update(fs.readFileSync(raw(root, name))).digest('hex') : '';
+    const content = status.isFile()
+      ? createHash('md5')
+          .update(fs.readFileSync(raw(root, name)))
+          .digest('hex')
+      : '';
     const target = status.isSymbolicLink() ? fs.readlinkSync(raw(root, name), 'latin1') : '';
-    return [name, status.mode.toString(8), status.mtimeNs / 1000n, content, target, first.get(status.ino)].join(' ');
+    return [
+      name,
+      status.mode.toString(8),
+      status.mtimeNs / 1000n,
+      content,
+      target,
+      first.get(status.ino),
+    ].join(' ');
   });
 }
 
@@ -80,34 +107,49 @@ const EDITS = {
   rename: (file, other) => fs.renameSync(other, file),
   link: (file, other) => isFile(other) && fs.linkSync(other, file),
   symlink: (file, _, n) => fs.symlinkSync(raw(`/nowhere/\xff${n}`), file),
-  chmod: (file, _, n) => fs.chmodSync(file, [0o700, 0o755, 0o1777, ...process.getuid() === 0 ? [0o555, 0] : []][n % 5] ?? 0o750),
+  chmod: (file, _, n) =>
+    fs.chmodSync(
+      file,
+      [0o700, 0o755, 0o1777, ...(process.getuid() === 0 ? [0o555, 0] : [])][n % 5] ?? 0o750,
+    ),
   touch: (file, _, n) => fs.lutimesSync(file, n, n * 1e6 + 0.25),
 };
 
 const somePath = fc.array(fc.constantFrom('a', 'b', '\xff\n "*'), { minLength: 1, maxLength: 2 });
-const edit = fc.tuple(fc.constantFrom(...Object.keys(EDITS), 'write', 'directory', 'link'), somePath, somePath, fc.nat(99));
+const edit = fc.tuple(
+  fc.constantFrom(...Object.keys(EDITS), 'write', 'directory', 'link'),
+  somePath,
+  somePath,
+  fc.nat(99),
+);
 const round = fc.tuple(fc.boolean(), fc.array(edit, { minLength: 4, maxLength: 12 }));
 
 test('after any edits on either side, both have the same tree', async (t) => {
   const { pair } = openMirror(t);
-  await fc.assert(fc.asyncProperty(fc.array(round, { minLength: 4, maxLength: 8 }), async (rounds) => {
-    const { here, there, push, pull } = pair(folder(t));
-    await push();
-    for (const [inVolume, edits] of rounds) {
-      const root = inVolume ? there : here;
-      for (const [kind, file, other, n] of edits) {
-        try {
-          EDITS[kind](raw(root, ...file), raw(root, ...other), n);
-        } catch (error) {
-          if (!error.syscall) throw error;
+  await fc.assert(
+    fc.asyncProperty(fc.array(round, { minLength: 4, maxLength: 8 }), async (rounds) => {
+      const { here, there, push, pull } = pair(folder(t));
+      await push();
+      for (const [inVolume, edits] of rounds) {
+        const root = inVolume ? there : here;
+        for (const [kind, file, other, n] of edits) {
+          try {
+            EDITS[kind](raw(root, ...file), raw(root, ...other), n);
+          } catch (error) {
+            if (!error.syscall) throw error;
+          }
         }
+        const expected = describe(root).join('\n');
+        await (inVolume ? pull() : push());
+        for (const found of [here, there].map((side) => describe(side).join('\n')))
+          if (found !== expected) throw new Error(`expected\n${expected}\nfound\n${found}`);
       }
-      const expected = describe(root).join('\n');
-      await (inVolume ? pull() : push());
-      for (const found of [here, there].map((side) => describe(side).join('\n')))
-        if (found !== expected) throw new Error(`expected\n${expected}\nfound\n${found}`);
-    }
-  }), { numRuns: Number(process.env.BAKEBOX_TEST_RUNS) || 40, seed: Number(process.env.BAKEBOX_TEST_SEED) || 1 });
+    }),
+    {
+      numRuns: Number(process.env.BAKEBOX_TEST_RUNS) || 40,
+      seed: Number(process.env.BAKEBOX_TEST_SEED) || 1,
+    },
+  );
   t.pass();
 });
 
@@ -139,11 +181,16 @@ test('a hard link to what the other side no longer has arrives as a file', async
   fs.linkSync(`${there}/two`, `${there}/pulled`);
   fs.rmSync(`${here}/two`);
   await pull();
-  t.deepEqual([`${there}/pushed`, `${here}/pulled`].map((file) => fs.readFileSync(file, 'utf8')), ['1', '2']);
+  t.deepEqual(
+    [`${there}/pushed`, `${here}/pulled`].map((file) => fs.readFileSync(file, 'utf8')),
+    ['1', '2'],
+  );
 });
 
 rootTest('a directory that is closed to its owner is no obstacle', async (t) => {
-  const { here, there, push, pull } = openMirror(t).pair(folder(t, { 'closed/in/file': '', 'closed/in/old': '' }));
+  const { here, there, push, pull } = openMirror(t).pair(
+    folder(t, { 'closed/in/file': '', 'closed/in/old': '' }),
+  );
   for (const name of ['closed/in', 'closed']) fs.chmodSync(`${here}/${name}`, 0);
   await push();
   fs.chmodSync(`${here}/closed/in/file`, 0o400);
@@ -159,7 +206,9 @@ rootTest('a directory that is closed to its owner is no obstacle', async (t) => 
 
 test('what is changed here while a task runs is never lost', async (t) => {
   const outside = folder(t);
-  const { here, there, push, pull } = openMirror(t).pair(folder(t, { edited: '', 'gone/old': '', 'swapped/old': '' }));
+  const { here, there, push, pull } = openMirror(t).pair(
+    folder(t, { edited: '', 'gone/old': '', 'swapped/old': '' }),
+  );
   await push();
   writeFiles(there, { edited: "the task's", 'swapped/new': '', made: '' });
   fs.rmSync(`${there}/gone`, { recursive: true });
@@ -177,7 +226,7 @@ test('what is changed here while a task runs is never lost', async (t) => {
 
 test('covered and unread paths are neither sent nor deleted, and a mounted file keeps its identity', async (t) => {
   const { pair } = openMirror(t);
-  const root = folder(t, { 'masked/secret': '', 'é.db-wal': '', 'éxdb': 'one' });
+  const root = folder(t, { 'masked/secret': '', 'é.db-wal': '', éxdb: 'one' });
   const { there, push, pull } = pair(root, { inside: ['masked'], unread: [`${root}/é.db*`] });
   await push();
   t.deepEqual(fs.readdirSync(there, { recursive: true }).sort(), ['masked', 'éxdb']);
@@ -185,7 +234,7 @@ test('covered and unread paths are neither sent nor deleted, and a mounted file 
   t.is(names(root).length, 4);
 
   const mounted = fs.openSync(`${there}/éxdb`);
-  writeFiles(root, { 'éxdb': 'two' });
+  writeFiles(root, { éxdb: 'two' });
   await pair(`${root}/éxdb`).push();
   t.is(fs.readFileSync(mounted, 'utf8'), 'two');
 });
@@ -193,7 +242,9 @@ test('covered and unread paths are neither sent nor deleted, and a mounted file 
 test("a socket of this machine is reached through the courier's", async (t) => {
   const { mirror, volume } = openMirror(t);
   const agent = path.join(folder(t), 'agent');
-  const server = net.createServer((socket) => socket.once('data', (asked) => socket.end(`signed ${asked}`))).listen(agent);
+  const server = net
+    .createServer((socket) => socket.once('data', (asked) => socket.end(`signed ${asked}`)))
+    .listen(agent);
   t.teardown(() => server.close());
   const name = mirror.sockets.offer(agent);
   await mirror.exchange('push', []);

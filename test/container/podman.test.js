@@ -13,14 +13,32 @@ const image = 'localhost/tiny:1';
 /** A Podman that keeps everything in a folder of its own. */
 async function startPodman(t) {
   // Podman's own limits are above what root may set on some machines.
-  const dir = folder(t, { 'containers.conf': '[containers]\ndefault_ulimits = ["nofile=1024:1024", "nproc=1024:1024"]\n' });
+  const dir = folder(t, {
+    'containers.conf': '[containers]\ndefault_ulimits = ["nofile=1024:1024", "nproc=1024:1024"]\n',
+  });
   const env = { DOCKER_HOST: `unix://${dir}/socket` };
-  const own = { PATH: `${process.env.PATH}:/usr/sbin`, CONTAINERS_CONF: `${dir}/containers.conf`, http_proxy: 'unwanted' };
-  const service = spawn('podman', [
-    ...['root', 'runroot', 'tmpdir', 'network-config-dir'].flatMap((name) => [`--${name}`, path.join(dir, name)]),
-    '--storage-driver=vfs', '--cgroup-manager=cgroupfs', '--events-backend=none',
-    'system', 'service', '--time=0', env.DOCKER_HOST,
-  ], { env: own, stdio: 'ignore' });
+  const own = {
+    PATH: `${process.env.PATH}:/usr/sbin`,
+    CONTAINERS_CONF: `${dir}/containers.conf`,
+    http_proxy: 'unwanted',
+  };
+  const service = spawn(
+    'podman',
+    [
+      ...['root', 'runroot', 'tmpdir', 'network-config-dir'].flatMap((name) => [
+        `--${name}`,
+        path.join(dir, name),
+      ]),
+      '--storage-driver=vfs',
+      '--cgroup-manager=cgroupfs',
+      '--events-backend=none',
+      'system',
+      'service',
+      '--time=0',
+      env.DOCKER_HOST,
+    ],
+    { env: own, stdio: 'ignore' },
+  );
   const ended = once(service, 'exit');
   t.teardown(() => service.kill() && ended);
   await until(() => fs.existsSync(`${dir}/socket`) || service.exitCode !== null);
@@ -36,7 +54,9 @@ test('on Podman a container has only its own environment, and a removal from out
   const { sh, start } = await openRig(t, 'docker', { env });
   const work = folder(t);
   const { code, stdout } = await sh('cat > /work/got; env | cut -d= -f1 | sort | xargs', {
-    image, input: 'through', mounts: [bind(work, '/work', true)],
+    image,
+    input: 'through',
+    mounts: [bind(work, '/work', true)],
   });
   t.deepEqual([code, stdout], [0, 'HOME HOSTNAME PATH PWD SHLVL TZ\n']);
   t.is(fs.readFileSync(path.join(work, 'got'), 'utf8'), 'through');

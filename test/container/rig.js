@@ -8,7 +8,12 @@ import { LockFile } from '../../dist/container/lock-file.js';
 import { openExecutor } from '../../dist/container/select.js';
 import { engineEnv } from '../support/engine.js';
 
-export const bind = (source, target, writable = false) => ({ kind: 'bind', source, target, writable });
+export const bind = (source, target, writable = false) => ({
+  kind: 'bind',
+  source,
+  target,
+  writable,
+});
 export const mask = (target) => ({ kind: 'mask', target });
 
 export function writeFiles(directory, files) {
@@ -34,7 +39,7 @@ export async function diagnosticFrom(t, promise) {
 
 /** Waits for something that another process does. Ava's own time limit ends a wait in vain. */
 export async function until(condition) {
-  while (!await condition()) await setTimeout(50);
+  while (!(await condition())) await setTimeout(50);
 }
 
 /** Whether any process holds the FIFO open for reading. */
@@ -54,7 +59,11 @@ export function makeFifo(directory) {
 }
 
 export async function outcome(container) {
-  const [{ code }, stdout, stderr] = await Promise.all([container.exited, text(container.stdout), text(container.stderr)]);
+  const [{ code }, stdout, stderr] = await Promise.all([
+    container.exited,
+    text(container.stdout),
+    text(container.stderr),
+  ]);
   await container.remove();
   return { code, stdout, stderr };
 }
@@ -67,16 +76,33 @@ export async function projectOptions(dir, { env, frozen, imagesDir, onEvent } = 
     onEvent?.(event);
   };
   const lock = await LockFile.open(path.join(dir, 'bakebox.lock'), { frozen });
-  return { env: { ...process.env, ...engineEnv, ...env }, cacheDir: path.join(dir, '.cache'), lock, emit, imagesDir, events };
+  return {
+    env: { ...process.env, ...engineEnv, ...env },
+    cacheDir: path.join(dir, '.cache'),
+    lock,
+    emit,
+    imagesDir,
+    events,
+  };
 }
 
 /** An executor for a project of its own, closed when the test ends. */
-export async function openRig(t, choice, { dir = folder(t), open = openExecutor, ...settings } = {}) {
+export async function openRig(
+  t,
+  choice,
+  { dir = folder(t), open = openExecutor, ...settings } = {},
+) {
   const options = await projectOptions(dir, settings);
   const executor = await open({ ...options, choice });
   t.teardown(() => executor.close());
   const start = async (command, { image = 'default', ...spec } = {}) =>
-    executor.start({ image: await executor.resolveImage(image), mounts: [], network: false, command, ...spec });
+    executor.start({
+      image: await executor.resolveImage(image),
+      mounts: [],
+      network: false,
+      command,
+      ...spec,
+    });
   const run = async (command, { input, ...spec } = {}) => {
     const container = await start(command, spec);
     container.stdin.end(input);

@@ -17,7 +17,10 @@ E:remove = "two"
 E:append = " two three"
 E:prepend:never = "no "
 E = "one"`);
-  t.deepEqual(['W', 'O', 'E'].map((name) => store.get(name)), [' added', 'override', 'one  three']);
+  t.deepEqual(
+    ['W', 'O', 'E'].map((name) => store.get(name)),
+    [' added', 'override', 'one  three'],
+  );
   t.is(store.assigned('O'), 'plain');
 });
 
@@ -46,70 +49,107 @@ test('a copy sees later changes to its original, and a detached one does not', (
   const [copy, detached] = [store.copy(), detachedCopy(store)];
   store.set('A', 'after');
   store.setFlag('A', 'note', 'after');
-  t.deepEqual([copy, detached].flatMap((each) => [each.get('A'), each.getFlag('A', 'note')]),
-    ['after', 'after', 'before', 'before']);
+  t.deepEqual(
+    [copy, detached].flatMap((each) => [each.get('A'), each.getFlag('A', 'note')]),
+    ['after', 'after', 'before', 'before'],
+  );
 });
 
 test('the history has each operation with its place and operand, overrides included', (t) => {
   const text = 'A ?= "one"\nA += "two"\nA[doc] = "text"\nA:append = " ${B}"\nA:arm = "other"';
   const store = read(text, { tracking: true });
   t.deepEqual(historyLines(store, 'A', String), [
-    '#', '# $A [5 operations]',
-    '#   set? /layer/a.bb:1', '#     "one"',
-    '#   append /layer/a.bb:2', '#     "two"',
-    '#   set /layer/a.bb:3', '#     [doc] "text"',
-    '#   :append /layer/a.bb:4', '#     " ${B}"',
-    '#   override[arm]:set /layer/a.bb:5', '#     "other"',
-    '# pre-expansion value:', '#   "one two ${B}"',
+    '#',
+    '# $A [5 operations]',
+    '#   set? /layer/a.bb:1',
+    '#     "one"',
+    '#   append /layer/a.bb:2',
+    '#     "two"',
+    '#   set /layer/a.bb:3',
+    '#     [doc] "text"',
+    '#   :append /layer/a.bb:4',
+    '#     " ${B}"',
+    '#   override[arm]:set /layer/a.bb:5',
+    '#     "other"',
+    '# pre-expansion value:',
+    '#   "one two ${B}"',
   ]);
 });
 
 test('a failure deep in an expansion names the variable, its line and what needed it', (t) => {
   const store = read('A = "${B}"\nB = "${C}"');
   store.set('C', ['a list']);
-  t.like(refusal(t, () => store.get('A')), {
-    message: 'cannot expand B: C holds a Python object, not text', position: { line: 2 }, details: ['needed by A -> B'],
-  });
+  t.like(
+    refusal(t, () => store.get('A')),
+    {
+      message: 'cannot expand B: C holds a Python object, not text',
+      position: { line: 2 },
+      details: ['needed by A -> B'],
+    },
+  );
 });
 
 test('references expand as plain substitution does, and unknown ones stay', (t) => {
   const names = ['A', 'B', 'C', 'D'];
   const later = (index) => names.slice(index + 1).map((name) => `\${${name}}`);
-  const valueAt = (index) => fc.array(fc.constantFrom('x', ' ', '$ ', '{', '}', '${UNSET}', ...later(index)))
-    .map((pieces) => pieces.join(''));
-  t.notThrows(() => fc.assert(fc.property(fc.tuple(...names.map((_, index) => valueAt(index))), (values) => {
-    const store = read(names.map((name, index) => `${name} = "${values[index]}"`).join('\n'));
-    const wanted = names.reduce((text, name, index) => text.replaceAll(`\${${name}}`, () => values[index]), values[0]);
-    return store.get('A') === wanted && store.expand(wanted) === wanted;
-  }), SEEDED));
+  const valueAt = (index) =>
+    fc
+      .array(fc.constantFrom('x', ' ', '$ ', '{', '}', '${UNSET}', ...later(index)))
+      .map((pieces) => pieces.join(''));
+  t.notThrows(() =>
+    fc.assert(
+      fc.property(fc.tuple(...names.map((_, index) => valueAt(index))), (values) => {
+        const store = read(names.map((name, index) => `${name} = "${values[index]}"`).join('\n'));
+        const wanted = names.reduce(
+          (text, name, index) => text.replaceAll(`\${${name}}`, () => values[index]),
+          values[0],
+        );
+        return store.get('A') === wanted && store.expand(wanted) === wanted;
+      }),
+      SEEDED,
+    ),
+  );
 });
 
 for (const dialect of ['modern', 'legacy']) {
   test(`reading along the way, or changing a copy, never alters the values of a ${dialect} program`, (t) => {
-    const valuesOf = (store, names) => names.map((name) => {
-      try {
-        return store.get(name);
-      } catch (error) {
-        return error.diagnostic.code;
-      }
-    });
-    t.notThrows(() => fc.assert(fc.property(fc.nat(), (seed) => {
-      const program = randomProgram(seed, dialect);
-      const lines = program.lines.filter((line) => !line.includes('${@') && !line.includes(':='));
-      const [quiet, watched] = [read(lines.join('\n'), { dialect }), read('', { dialect })];
-      for (const line of lines) {
-        read(line, { store: watched });
-        valuesOf(watched, program.names);
-        read(lines.join('\n'), { store: watched.copy() });
-      }
-      return JSON.stringify(valuesOf(quiet, program.names)) === JSON.stringify(valuesOf(watched, program.names));
-    }), { ...SEEDED, numRuns: 150 }));
+    const valuesOf = (store, names) =>
+      names.map((name) => {
+        try {
+          return store.get(name);
+        } catch (error) {
+          return error.diagnostic.code;
+        }
+      });
+    t.notThrows(() =>
+      fc.assert(
+        fc.property(fc.nat(), (seed) => {
+          const program = randomProgram(seed, dialect);
+          const lines = program.lines.filter(
+            (line) => !line.includes('${@') && !line.includes(':='),
+          );
+          const [quiet, watched] = [read(lines.join('\n'), { dialect }), read('', { dialect })];
+          for (const line of lines) {
+            read(line, { store: watched });
+            valuesOf(watched, program.names);
+            read(lines.join('\n'), { store: watched.copy() });
+          }
+          return (
+            JSON.stringify(valuesOf(quiet, program.names)) ===
+            JSON.stringify(valuesOf(watched, program.names))
+          );
+        }),
+        { ...SEEDED, numRuns: 150 },
+      ),
+    );
   });
 }
 
 test('among hundreds of overrides each counts once, and a copy does not see those added after it was made', (t) => {
   const names = Array.from({ length: 300 }, (_, index) => `V:pn-r${index}`);
-  const store = read(`OVERRIDES = "pn-r7"\nV = "plain"\n${names.map((name) => `${name} = "first"`).join('\n')}`);
+  const store = read(
+    `OVERRIDES = "pn-r7"\nV = "plain"\n${names.map((name) => `${name} = "first"`).join('\n')}`,
+  );
   const copy = store.copy();
   for (const name of [...names, 'V:late']) copy.assign(name, 'second');
   t.is(copy.table.find('V').variants.length, 301);

@@ -1,4 +1,5 @@
-// Reads metadata in this process. Inline "Python" is JavaScript here, with `d.getVar` and nothing else.
+// Reads metadata in this process. Inline "Python" is JavaScript here, with `d.getVar` and nothing
+// else.
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
@@ -9,12 +10,18 @@ import { Sources } from '../../dist/metadata/worker/sources.js';
 import { parse } from '../../dist/syntax/parser.js';
 
 const evaluator = {
-  evaluate: (code, store) => String(new Function('d', `return ${code}`)({ getVar: (name, expand) => store.get(name, expand) })),
+  evaluate: (code, store) =>
+    String(
+      new Function('d', `return ${code}`)({ getVar: (name, expand) => store.get(name, expand) }),
+    ),
 };
 
 function start({ dialect = 'modern', tracking = false, directory = '/', warn = () => {} }) {
   const context = { sources: new Sources(), directory, readings: [], warn };
-  return [new Datastore(familyOf(dialect, evaluator, tracking)), new Reading(context, { classes: 'recipe' })];
+  return [
+    new Datastore(familyOf(dialect, evaluator, tracking)),
+    new Reading(context, { classes: 'recipe' }),
+  ];
 }
 
 /** The datastore after the statements in `text`. With `store`, they change that one instead. */

@@ -4,10 +4,15 @@ import { Rig } from '../support/rig.js';
 import { having, load } from './support.js';
 
 executorTest('the library plans, builds, reports and cancels', async (t) => {
-  const rig = Rig.project(t, {
-    'recipes/app_2.bb': 'DEPENDS = "lib"\ndo_compile() {\n    test -e ${THISDIR}/hurry || { bbplain waiting; sleep 1000; }\n}\n',
-    'recipes/lib.bb': '',
-  }, { name: 'my project' });
+  const rig = Rig.project(
+    t,
+    {
+      'recipes/app_2.bb':
+        'DEPENDS = "lib"\ndo_compile() {\n    test -e ${THISDIR}/hurry || { bbplain waiting; sleep 1000; }\n}\n',
+      'recipes/lib.bb': '',
+    },
+    { name: 'my project' },
+  );
   const absent = await t.throwsAsync(load(rig, { cwd: rig.top }), { instanceOf: BakeboxError });
   t.is(absent.diagnostic.code, 'no-project');
   const project = await load(rig);
@@ -15,12 +20,25 @@ executorTest('the library plans, builds, reports and cancels', async (t) => {
 
   const plan = await project.plan({ targets: ['app'], task: 'configure' });
   t.deepEqual(plan.targets, ['app:do_configure']);
-  t.like(plan.tasks.at(-1), { recipe: 'app', version: '2', task: 'do_configure', file: rig.path('recipes/app_2.bb') });
-  t.deepEqual(plan.tasks.at(-1).dependencies.toSorted(), ['app:do_patch', 'lib:do_populate_sysroot']);
+  t.like(plan.tasks.at(-1), {
+    recipe: 'app',
+    version: '2',
+    task: 'do_configure',
+    file: rig.path('recipes/app_2.bb'),
+  });
+  t.deepEqual(plan.tasks.at(-1).dependencies.toSorted(), [
+    'app:do_patch',
+    'lib:do_populate_sysroot',
+  ]);
 
   const cancelling = new AbortController();
-  const stop = project.on('message', ({ diagnostic }) => diagnostic.message === 'waiting' && cancelling.abort());
-  const cancelled = await t.throwsAsync(project.build({ targets: ['app'], signal: cancelling.signal }));
+  const stop = project.on(
+    'message',
+    ({ diagnostic }) => diagnostic.message === 'waiting' && cancelling.abort(),
+  );
+  const cancelled = await t.throwsAsync(
+    project.build({ targets: ['app'], signal: cancelling.signal }),
+  );
   t.is(cancelled.diagnostic.code, 'interrupted');
   stop();
 

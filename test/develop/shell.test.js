@@ -18,31 +18,43 @@ do_install() {
 `;
 const staging = (name) => `do_install() {\n    echo ${name} > \${D}/${name}\n}\n`;
 
-executorTest("a shell has its task's environment and sysroot, and what it changes is never cached", async (t) => {
-  const rig = Rig.project(t, {
-    'recipes/app.bb': APP,
-    'recipes/files/in': 'original\n',
-    'recipes/middle.bb': `DEPENDS = "bottom"\n${staging('middle')}`,
-    'recipes/bottom.bb': staging('bottom'),
-  });
-  const project = await load(rig);
-  const look = 'env | grep -v -e ^_= -e ^SHLVL= -e ^OLDPWD= | sort; umask; id -u';
-  const edited = await runScript(project, 'app', `${look}; cat /bakebox/sysroot/* >&2; echo edited > in; bbfatal oh; exit 9`);
-  t.like(edited, { code: 9, changed: true, stderr: 'bottom\nmiddle\nERROR: oh\n' });
+executorTest(
+  "a shell has its task's environment and sysroot, and what it changes is never cached",
+  async (t) => {
+    const rig = Rig.project(t, {
+      'recipes/app.bb': APP,
+      'recipes/files/in': 'original\n',
+      'recipes/middle.bb': `DEPENDS = "bottom"\n${staging('middle')}`,
+      'recipes/bottom.bb': staging('bottom'),
+    });
+    const project = await load(rig);
+    const look = 'env | grep -v -e ^_= -e ^SHLVL= -e ^OLDPWD= | sort; umask; id -u';
+    const edited = await runScript(
+      project,
+      'app',
+      `${look}; cat /bakebox/sysroot/* >&2; echo edited > in; bbfatal oh; exit 9`,
+    );
+    t.like(edited, { code: 9, changed: true, stderr: 'bottom\nmiddle\nERROR: oh\n' });
 
-  await project.export('app', 'out');
-  t.is(rig.read('out/in'), 'original\n');
-  t.is(edited.stdout, rig.read('out/seen'));
+    await project.export('app', 'out');
+    t.is(rig.read('out/in'), 'original\n');
+    t.is(edited.stdout, rig.read('out/seen'));
 
-  const command = ['printf', '%s|', 'two words', '$(false)'];
-  t.like(await runScript(project, 'app', '', { task: 'install', command }), { changed: false, stdout: 'two words|$(false)|' });
-  const after = await project.build({ targets: ['app'], task: 'install' });
-  t.deepEqual([having('ran', after), having('restored', after)], [[], []]);
-});
+    const command = ['printf', '%s|', 'two words', '$(false)'];
+    t.like(await runScript(project, 'app', '', { task: 'install', command }), {
+      changed: false,
+      stdout: 'two words|$(false)|',
+    });
+    const after = await project.build({ targets: ['app'], task: 'install' });
+    t.deepEqual([having('ran', after), having('restored', after)], [[], []]);
+  },
+);
 
-executorTest('with layers written for BitBake, a change stays and gives the task a signature of its own', async (t) => {
-  const rig = Rig.buildDirectory(t, {
-    'meta/recipes/app.bb': `do_prepare[dirs] = "\${WORKDIR}/src"
+executorTest(
+  'with layers written for BitBake, a change stays and gives the task a signature of its own',
+  async (t) => {
+    const rig = Rig.buildDirectory(t, {
+      'meta/recipes/app.bb': `do_prepare[dirs] = "\${WORKDIR}/src"
 do_prepare() {
     echo original > in
 }
@@ -53,16 +65,20 @@ do_make() {
 addtask prepare
 addtask make after do_prepare
 `,
-  });
-  const project = await load(rig);
-  const build = async () => (await project.build({ targets: ['app:do_make'] })).tasks.at(-1);
-  const first = await build();
-  t.like(await runScript(project, 'app:do_make', 'cat in; echo edited > in'), { stdout: 'original\n', changed: true });
-  const second = await build();
-  t.is(second.status, 'ran');
-  t.not(second.signature, first.signature);
-  t.is(rig.read('tmp/out'), 'edited\n');
-});
+    });
+    const project = await load(rig);
+    const build = async () => (await project.build({ targets: ['app:do_make'] })).tasks.at(-1);
+    const first = await build();
+    t.like(await runScript(project, 'app:do_make', 'cat in; echo edited > in'), {
+      stdout: 'original\n',
+      changed: true,
+    });
+    const second = await build();
+    t.is(second.status, 'ran');
+    t.not(second.signature, first.signature);
+    t.is(rig.read('tmp/out'), 'edited\n');
+  },
+);
 
 /** Gives the CLI a terminal. A line of the form `@ROWS COLUMNS` on its input resizes that. */
 const TERMINAL = `
@@ -93,7 +109,10 @@ const JOB = [
 ].join('; ');
 
 function onTerminal(t, rig, args) {
-  const child = spawn('python3', ['-c', TERMINAL, process.execPath, CLI, ...args], { cwd: rig.root, env: rig.env });
+  const child = spawn('python3', ['-c', TERMINAL, process.execPath, CLI, ...args], {
+    cwd: rig.root,
+    env: rig.env,
+  });
   const closed = once(child, 'close');
   let screen = '';
   t.teardown(() => child.kill());
@@ -103,31 +122,56 @@ function onTerminal(t, rig, args) {
     child.stdin.write(keys);
     while (!expected.test(screen.slice(from))) {
       const [data] = await Promise.race([once(child.stdout, 'data'), closed]);
-      if (typeof data !== 'string') throw new Error(`it ended without showing ${expected}:\n${screen}`);
+      if (typeof data !== 'string')
+        throw new Error(`it ended without showing ${expected}:\n${screen}`);
     }
   };
   return { type, closed };
 }
 
-executorTest.withPrograms('python3')('--shell-on-failure gives a real terminal in what the task left', async (t) => {
-  const rig = Rig.project(t, { 'recipes/app.bb': 'do_compile() {\n    echo clue > left\n    false\n}\n' });
-  const { type, closed } = onTerminal(t, rig, ['build', 'app', '--shell-on-failure']);
-  await type('', /\[app:do_compile\] app-1.0\$ /);
-  await type('cat left\r', /clue\r\n.*\$ /s);
-  await type(`python3 -c '${JOB}'\r`, /running\r\n/);
-  await type('@31 97', /97 31\r\n/);
-  await type('\x1a', /Stopped.*\$ /s);
-  await type('fg\r', /continued\r\n/);
-  await type('\x03', /app-1.0\$ /);
-  await type('echo status $?; exec true\r', /status 130/);
-  t.is((await closed)[0], 1);
-  t.regex(rig.read('build/tmp/work/app/work/temp/log.do_compile'), /do_compile exited with status 1/);
-});
+executorTest.withPrograms('python3')(
+  '--shell-on-failure gives a real terminal in what the task left',
+  async (t) => {
+    const rig = Rig.project(t, {
+      'recipes/app.bb': 'do_compile() {\n    echo clue > left\n    false\n}\n',
+    });
+    const { type, closed } = onTerminal(t, rig, ['build', 'app', '--shell-on-failure']);
+    await type('', /\[app:do_compile\] app-1.0\$ /);
+    await type('cat left\r', /clue\r\n.*\$ /s);
+    await type(`python3 -c '${JOB}'\r`, /running\r\n/);
+    await type('@31 97', /97 31\r\n/);
+    await type('\x1a', /Stopped.*\$ /s);
+    await type('fg\r', /continued\r\n/);
+    await type('\x03', /app-1.0\$ /);
+    await type('echo status $?; exec true\r', /status 130/);
+    t.is((await closed)[0], 1);
+    t.regex(
+      rig.read('build/tmp/work/app/work/temp/log.do_compile'),
+      /do_compile exited with status 1/,
+    );
+  },
+);
 
-dockerTest('the command passes on input and the exit code, under fakeroot if the task is', async (t) => {
-  const rig = Rig.project(t, { 'recipes/app.bb': 'fakeroot do_fetch() {\n    :\n}\n' }, { executor: 'docker' });
-  const script = 'cat > f; chown 12 f; stat -c "%u %s" f; exit 42';
-  const { child, finished } = rig.start(['shell', 'app', '-c', 'fetch', '--', 'sh', '-c', script]);
-  child.stdin.end(Buffer.alloc(300_000, 0xff));
-  t.like(await finished, { code: 42, stdout: '12 300000\n' });
-});
+dockerTest(
+  'the command passes on input and the exit code, under fakeroot if the task is',
+  async (t) => {
+    const rig = Rig.project(
+      t,
+      { 'recipes/app.bb': 'fakeroot do_fetch() {\n    :\n}\n' },
+      { executor: 'docker' },
+    );
+    const script = 'cat > f; chown 12 f; stat -c "%u %s" f; exit 42';
+    const { child, finished } = rig.start([
+      'shell',
+      'app',
+      '-c',
+      'fetch',
+      '--',
+      'sh',
+      '-c',
+      script,
+    ]);
+    child.stdin.end(Buffer.alloc(300_000, 0xff));
+    t.like(await finished, { code: 42, stdout: '12 300000\n' });
+  },
+);

@@ -24,7 +24,7 @@ executorTest('a source tree stands in for the upstream sources, and is only read
     '../my tree/.git/HEAD': '',
   });
   const project = await load(rig, { sources: { app: '../my tree' } });
-  const made = async () => await project.export('app', 'out') && rig.read('out/out');
+  const made = async () => (await project.export('app', 'out')) && rig.read('out/out');
   const before = contentsOf(rig.path('../my tree'));
   t.is(await made(), 'one\nsettings\ngone\n');
   t.deepEqual(contentsOf(rig.path('../my tree')), before);
@@ -37,16 +37,27 @@ executorTest('a source tree stands in for the upstream sources, and is only read
   fs.renameSync(rig.path('../my tree'), rig.path('tree'));
   rig.write({ 'tree/.git/HEAD': 'moved' });
   rig.append('bakebox.yaml', 'vars:\n  INHERIT: externalsrc\n  EXTERNALSRC:pn-app: tree\n');
-  t.deepEqual(having('ran', await (await load(rig)).build({ targets: ['app'], task: 'install' })), []);
+  t.deepEqual(
+    having('ran', await (await load(rig)).build({ targets: ['app'], task: 'install' })),
+    [],
+  );
 
-  const misspelt = await t.throwsAsync((await load(rig, { sources: { ap: 'tree' } })).build({ targets: ['app'] }));
+  const misspelt = await t.throwsAsync(
+    (await load(rig, { sources: { ap: 'tree' } })).build({ targets: ['app'] }),
+  );
   t.regex(JSON.stringify(misspelt.diagnostic), /\bap\b.*\bapp\b/);
-  await t.throwsAsync(load(rig, { sources: { app: 'absent' } }), { message: /absent, the source tree for app, is not a folder/ });
+  await t.throwsAsync(load(rig, { sources: { app: 'absent' } }), {
+    message: /absent, the source tree for app, is not a folder/,
+  });
 });
 
-executorTest('with legacy layers written for BitBake, only what was edited is copied again', async (t) => {
-  const rig = Rig.buildDirectory(t, {
-    'meta/recipes/app.bb': `SRC_URI = "git://example.invalid/app"
+executorTest(
+  'with legacy layers written for BitBake, only what was edited is copied again',
+  async (t) => {
+    const rig = Rig.buildDirectory(
+      t,
+      {
+        'meta/recipes/app.bb': `SRC_URI = "git://example.invalid/app"
 S = "\${WORKDIR}/src"
 do_compile[dirs] = "\${S}"
 do_compile() {
@@ -56,12 +67,15 @@ do_compile() {
 }
 addtask compile
 `,
-    '../tree/a': 'a1 ',
-    '../tree/b': 'b1 ',
-  }, { dialect: 'legacy' });
-  const project = await load(rig, { sources: { app: '../tree' } });
-  await project.build({ targets: ['app:do_compile'] });
-  rig.write({ '../tree/b': 'b2' });
-  await project.build({ targets: ['app:do_compile'] });
-  t.is(rig.read('tmp/compiled'), 'a1 b1 b2');
-});
+        '../tree/a': 'a1 ',
+        '../tree/b': 'b1 ',
+      },
+      { dialect: 'legacy' },
+    );
+    const project = await load(rig, { sources: { app: '../tree' } });
+    await project.build({ targets: ['app:do_compile'] });
+    rig.write({ '../tree/b': 'b2' });
+    await project.build({ targets: ['app:do_compile'] });
+    t.is(rig.read('tmp/compiled'), 'a1 b1 b2');
+  },
+);

@@ -1,4 +1,5 @@
-// Follows the README and the getting-started page from a fresh clone, and then uses the package made from that clone.
+// Follows the README and the getting-started page from a fresh clone, and then uses the package
+// made from that clone.
 import fs from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
@@ -21,7 +22,8 @@ const env = {
 };
 /** SQLite compiles in a third of the time. */
 const UNOPTIMISED = { BB_ENV_PASSTHROUGH_ADDITIONS: 'CFLAGS', CFLAGS: '-O0' };
-const userTest = executorTest.withPrograms('git', 'npm', 'bash')
+const userTest = executorTest
+  .withPrograms('git', 'npm', 'bash')
   .needing(fs.existsSync(path.join(ROOT, '.git')), 'a git checkout');
 const runInClone = new Set([RUNNING]);
 
@@ -44,7 +46,12 @@ function typeInBuildDirectory(t, command) {
 test('each command that the pages mention in passing is also given in a block', (t) => {
   const given = PAGES.flatMap(commandsOf).flatMap(({ command }) => command.split(/ && | \| /));
   t.true(given.includes('bakebox build'));
-  t.deepEqual(PAGES.flatMap(mentionsOf).filter((mention) => !given.some((command) => command.startsWith(mention))), []);
+  t.deepEqual(
+    PAGES.flatMap(mentionsOf).filter(
+      (mention) => !given.some((command) => command.startsWith(mention)),
+    ),
+    [],
+  );
 });
 
 for (const page of PAGES) {
@@ -56,7 +63,8 @@ for (const page of PAGES) {
     for (const { command, comment, shown } of [...installing, ...commandsOf(page)]) {
       let result;
       if (command.startsWith('npm ')) result = await typeInClone(command);
-      else if (comment.includes('BitBake build directory')) result = await typeInBuildDirectory(t, command);
+      else if (comment.includes('BitBake build directory'))
+        result = await typeInBuildDirectory(t, command);
       else ({ cwd } = result = await type(command, cwd, { ...env, BAKEBOX_CACHE_DIR: home.cache }));
       t.regex(result.output, patternOf(shown), command);
     }
@@ -67,30 +75,69 @@ for (const page of PAGES) {
 async function install(archive, directory) {
   const target = path.join(directory, 'node_modules/bakebox');
   fs.mkdirSync(target, { recursive: true });
-  const { output } = await type('tar -xvzf "$ARCHIVE" --strip-components=1', target, { ...env, ARCHIVE: archive });
+  const { output } = await type('tar -xvzf "$ARCHIVE" --strip-components=1', target, {
+    ...env,
+    ARCHIVE: archive,
+  });
   const { dependencies } = JSON.parse(fs.readFileSync(path.join(target, 'package.json'), 'utf8'));
   lendPackages(directory, Object.keys(dependencies));
-  return output.trim().split('\n').map((name) => name.replace(/^package\//, '')).sort();
+  return output
+    .trim()
+    .split('\n')
+    .map((name) => name.replace(/^package\//, ''))
+    .sort();
 }
 
-userTest.serial('the package holds what it needs and no more, and a TypeScript program builds with it', async (t) => {
-  // This runs `prepare`, as packing and installing from git do.
-  await typeInClone('npm link');
-  const { output } = await typeInClone('npm pack --ignore-scripts --silent');
-  const program = blocksOf('docs/library.md').find(({ language }) => language === 'ts').text;
-  const misuse = "\nexport const misuse = async () => {\n// @ts-expect-error\n(await loadProject()).build({ targets: 1 });\n};\n";
-  const user = new Rig(t, { 'main.mts': program + misuse });
-  const packed = await install(world.path(output.trim().split('\n').at(-1)), user.root);
-  const needed = /^(bin\/|dist\/|images\/|meta\/|schemas\/|templates\/|src\/python\/lib\/|src\/.*\.py$|[^/]*(json|md|LICENSE)$)/;
-  t.deepEqual(packed.filter((name) => !needed.test(name) || /\.(pyc|map)$|(?<!index\.d)\.ts$|^dist\/compiled\//.test(name)), []);
-  const python = fs.readdirSync(world.path('src'), { recursive: true }).filter((name) => name.endsWith('.py'));
-  t.deepEqual(python.filter((name) => !packed.includes(`src/${name}`)), []);
+userTest.serial(
+  'the package holds what it needs and no more, and a TypeScript program builds with it',
+  async (t) => {
+    // This runs `prepare`, as packing and installing from git do.
+    await typeInClone('npm link');
+    const { output } = await typeInClone('npm pack --ignore-scripts --silent');
+    const program = blocksOf('docs/library.md').find(({ language }) => language === 'ts').text;
+    const misuse =
+      '\nexport const misuse = async () => {\n// @ts-expect-error\n(await loadProject()).build({ targets: 1 });\n};\n';
+    const user = new Rig(t, { 'main.mts': program + misuse });
+    const packed = await install(world.path(output.trim().split('\n').at(-1)), user.root);
+    const needed =
+      /^(bin\/|dist\/|images\/|meta\/|schemas\/|templates\/|src\/python\/lib\/|src\/.*\.py$|[^/]*(json|md|LICENSE)$)/;
+    t.deepEqual(
+      packed.filter(
+        (name) =>
+          !needed.test(name) || /\.(pyc|map)$|(?<!index\.d)\.ts$|^dist\/compiled\//.test(name),
+      ),
+      [],
+    );
+    const python = fs
+      .readdirSync(world.path('src'), { recursive: true })
+      .filter((name) => name.endsWith('.py'));
+    t.deepEqual(
+      python.filter((name) => !packed.includes(`src/${name}`)),
+      [],
+    );
 
-  const run = async (command) => (await type(command, user.root, { ...user.env, ROOT })).output;
-  await run('node node_modules/bakebox/bin/run.js init hello --ci');
-  t.deepEqual(await install(user.path('hello/tools/bakebox.tgz'), user.path('../copy')), packed);
-  await run('node "$ROOT/node_modules/typescript/bin/tsc" --strict --module nodenext --skipDefaultLibCheck main.mts');
-  const tasks = ['fetch', 'unpack', 'patch', 'configure', 'compile', 'install', 'populate_sysroot'];
-  t.is(await run('node main.mjs'), `9 tasks\n${tasks.map((task) => `hello:do_${task} ran\n`).join('')}built\n`);
-  t.regex(await run('cd hello && node ../node_modules/bakebox/bin/run.js build'), /Nothing to do/);
-});
+    const run = async (command) => (await type(command, user.root, { ...user.env, ROOT })).output;
+    await run('node node_modules/bakebox/bin/run.js init hello --ci');
+    t.deepEqual(await install(user.path('hello/tools/bakebox.tgz'), user.path('../copy')), packed);
+    await run(
+      'node "$ROOT/node_modules/typescript/bin/tsc" --strict --module nodenext --skipDefaultLibCheck main.mts',
+    );
+    const tasks = [
+      'fetch',
+      'unpack',
+      'patch',
+      'configure',
+      'compile',
+      'install',
+      'populate_sysroot',
+    ];
+    t.is(
+      await run('node main.mjs'),
+      `9 tasks\n${tasks.map((task) => `hello:do_${task} ran\n`).join('')}built\n`,
+    );
+    t.regex(
+      await run('cd hello && node ../node_modules/bakebox/bin/run.js build'),
+      /Nothing to do/,
+    );
+  },
+);

@@ -9,13 +9,22 @@ const NOT_COMMANDS = ['bitbake', 'yaml', 'json', 'ts', 'js', 'dockerfile', 'text
 
 const read = (page) => fs.readFileSync(path.join(ROOT, page), 'utf8');
 
-export const blocksOf = (page) => [...read(page).matchAll(FENCE)].map(([, language, text]) => ({ language, text }));
+export const blocksOf = (page) =>
+  [...read(page).matchAll(FENCE)].map(([, language, text]) => ({ language, text }));
 
-/** In order, as `{ command, comment, shown }`. In a `console` block, `shown` has the lines after the command's own. */
+/**
+ * In order, as `{ command, comment, shown }`. In a `console` block, `shown` has the lines after the
+ * command's own.
+ */
 export function commandsOf(page) {
   const commands = [];
-  for (const { language, text } of blocksOf(page).filter((block) => !NOT_COMMANDS.includes(block.language))) {
-    for (const line of text.replaceAll('\\\n', '').split('\n').filter((each) => !/^\s*(#|$)/.test(each))) {
+  for (const { language, text } of blocksOf(page).filter(
+    (block) => !NOT_COMMANDS.includes(block.language),
+  )) {
+    for (const line of text
+      .replaceAll('\\\n', '')
+      .split('\n')
+      .filter((each) => !/^\s*(#|$)/.test(each))) {
       const [, command, comment = ''] = /^(?:\$ )?(.*?)(?:\s+# (.*))?$/.exec(line.trim());
       if (language === 'console' && !line.startsWith('$ ')) commands.at(-1).shown.push(line);
       else commands.push({ command, comment, shown: [] });
@@ -26,10 +35,21 @@ export function commandsOf(page) {
 
 /** Commands in running text and tables. */
 export const mentionsOf = (page) =>
-  [...read(page).replace(FENCE, '').matchAll(/`((?:bakebox|npm|npx|node) [^`]+)`/g)].map(([, command]) => command);
+  [
+    ...read(page)
+      .replace(FENCE, '')
+      .matchAll(/`((?:bakebox|npm|npx|node) [^`]+)`/g),
+  ].map(([, command]) => command);
 
-/** Matches output that has these lines in order, whatever the times in them. `...` stands for any lines. */
+/**
+ * Matches output that has these lines in order, whatever the times in them. `...` stands for any
+ * lines.
+ */
 export function patternOf(shown) {
-  const literal = (line) => line.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&').replace(/\\\(\d+\\\.\d s\\\)/, '\\(.*\\)');
-  return new RegExp(shown.map((line) => (line === '...' ? '[^]*' : `^${literal(line)}\n`)).join(''), 'm');
+  const literal = (line) =>
+    line.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&').replace(/\\\(\d+\\\.\d s\\\)/, '\\(.*\\)');
+  return new RegExp(
+    shown.map((line) => (line === '...' ? '[^]*' : `^${literal(line)}\n`)).join(''),
+    'm',
+  );
 }

@@ -19,19 +19,41 @@ function scratch(t) {
   return directory;
 }
 
-/** Makes signatures whose one variable, V, has the given value, and explains the difference between two of them. */
+/**
+ * Makes signatures whose one variable, V, has the given value, and explains the difference between
+ * two of them.
+ */
 function graph() {
   const all = new Map();
   let count = 0;
   const sign = (label, value, upstream = [], more = {}) => {
     const id = `${count++}`;
-    const dependencies = Object.fromEntries(upstream.map((each) => [each.label, { hash: each.id, id: each.id }]));
-    const ingredients = () => new Map([['do_x', { value: '', needs: ['V'] }], ['V', { value, needs: [] }]]);
-    all.set(id, { id, label, task: 'do_x', taskHash: id, baseHash: value, dependencies, files: () => [], ingredients, ...more });
+    const dependencies = Object.fromEntries(
+      upstream.map((each) => [each.label, { hash: each.id, id: each.id }]),
+    );
+    const ingredients = () =>
+      new Map([
+        ['do_x', { value: '', needs: ['V'] }],
+        ['V', { value, needs: [] }],
+      ]);
+    all.set(id, {
+      id,
+      label,
+      task: 'do_x',
+      taskHash: id,
+      baseHash: value,
+      dependencies,
+      files: () => [],
+      ingredients,
+      ...more,
+    });
     return all.get(id);
   };
   const explain = async (before, after, options) => {
-    const causes = await new Comparison({ follow: async (_, { id }) => all.get(id), ...options }).causes(before, after);
+    const causes = await new Comparison({
+      follow: async (_, { id }) => all.get(id),
+      ...options,
+    }).causes(before, after);
     return reasonText(causes, { task: after.label, root: '/' });
   };
   return { all, sign, explain };
@@ -53,30 +75,50 @@ test('a dependency with the same output is no cause, but what it brings into the
   const app = (version) => {
     const base = sign('base:do_x', `base ${version}`, [], { output: version, stages: 'target' });
     const tool = sign('tool:do_x', `tool ${version}`, [], { output: version, stages: 'native' });
-    return sign('app:do_x', '', [sign('lib:do_x', `lib ${version}`, [base, tool], { output: 'same', stages: 'target' })]);
+    return sign('app:do_x', '', [
+      sign('lib:do_x', `lib ${version}`, [base, tool], { output: 'same', stages: 'target' }),
+    ]);
   };
-  t.is(await explain(app('1'), app('2'), { byOutput: true }), 'V changed from "base 1" to "base 2", in base:do_x');
+  t.is(
+    await explain(app('1'), app('2'), { byOutput: true }),
+    'V changed from "base 1" to "base 2", in base:do_x',
+  );
   t.regex(await explain(app('1'), app('2')), /"lib 2".*"base 2".*"tool 2"/);
 });
 
 test('what is not on record is said to be so, and images and taints are named', async (t) => {
   const { all, sign, explain } = graph();
   const gone = sign('lib:do_x', '1');
-  const [before, after] = [sign('app:do_x', '', [gone]), sign('app:do_x', '', [sign('lib:do_x', '2')])];
+  const [before, after] = [
+    sign('app:do_x', '', [gone]),
+    sign('app:do_x', '', [sign('lib:do_x', '2')]),
+  ];
   gone.ingredients = () => undefined;
-  t.regex(await explain(before, after), /^lib:do_x's code or variables changed, and the earlier ones are not on record/);
+  t.regex(
+    await explain(before, after),
+    /^lib:do_x's code or variables changed, and the earlier ones are not on record/,
+  );
   all.delete(gone.id);
   t.is(await explain(before, after), 'dependency lib:do_x changed');
   const image = (identity) => ({ image: { name: 'default', identity } });
   t.is(
-    await explain(sign('a:do_x', '', [], image('one')), sign('a:do_x', '', [], { ...image('two'), taint: 'nostamp:1' })),
+    await explain(
+      sign('a:do_x', '', [], image('one')),
+      sign('a:do_x', '', [], { ...image('two'), taint: 'nostamp:1' }),
+    ),
     'the image changed from default (one) to default (two); it is [nostamp], so it always runs',
   );
 });
 
 test('a long value is cut down to where it differs, and is given whole in the details', (t) => {
   const value = (middle) => `${'left '.repeat(50)}${middle}${' right'.repeat(50)}`;
-  const cause = { kind: 'variable', name: 'V', before: value('old'), after: value('new'), task: 'a:do_x' };
+  const cause = {
+    kind: 'variable',
+    name: 'V',
+    before: value('old'),
+    after: value('new'),
+    task: 'a:do_x',
+  };
   const [text, before] = causeLines(cause, { task: 'a:do_x', root: '/' });
   t.regex(text, /^V changed from "…(left ){6}old( right){5}…" to "…(left ){6}new( right){5}…"$/);
   t.is(before, `    before: ${value('old')}`);
@@ -93,10 +135,21 @@ test('files in the form of BitBake 1.46 are read, and followed through an sstate
   const top = scratch(t);
   const write = (digit, recipe, varvals, runtaskhashes = {}) => {
     const hash = digit.repeat(64);
-    const file = path.join(top, digit + digit, digit + digit, `sstate:${recipe}::1:r0::3:${hash}_work.tgz.siginfo`);
+    const file = path.join(
+      top,
+      digit + digit,
+      digit + digit,
+      `sstate:${recipe}::1:r0::3:${hash}_work.tgz.siginfo`,
+    );
     const data = {
-      task: 'do_work', basehash: JSON.stringify(varvals), taskhash: hash, varvals: { do_work: 'make\n', ...varvals },
-      taskdeps: Object.keys(varvals), gendeps: { V: [] }, runtaskhashes, file_checksum_values: [['a.patch', recipe]],
+      task: 'do_work',
+      basehash: JSON.stringify(varvals),
+      taskhash: hash,
+      varvals: { do_work: 'make\n', ...varvals },
+      taskdeps: Object.keys(varvals),
+      gendeps: { V: [] },
+      runtaskhashes,
+      file_checksum_values: [['a.patch', recipe]],
     };
     fs.mkdirSync(path.dirname(file), { recursive: true });
     execFileSync('python3', ['-c', PICKLE, file, JSON.stringify(data)]);
@@ -104,18 +157,27 @@ test('files in the form of BitBake 1.46 are read, and followed through an sstate
   };
   write('1', 'lib', { V: null, F: 'x\nFEATURES{a} = Unset' });
   write('2', 'lib', { V: 'https://me:secret@host/', F: 'x\nFEATURES{a} = Set' });
-  const files = [['3', '1'], ['4', '2']].map(([own, lib]) =>
-    write(own, 'app', {}, { [`lib/lib_${lib}.0.bb:do_work:virtual:native`]: lib.repeat(64) }));
+  const files = [
+    ['3', '1'],
+    ['4', '2'],
+  ].map(([own, lib]) =>
+    write(own, 'app', {}, { [`lib/lib_${lib}.0.bb:do_work:virtual:native`]: lib.repeat(64) }),
+  );
   const search = new SigdataSearch([treeAround(files[0])]);
   const follow = (label, { hash }) => readSigdata(search.find(hash).get(hash), label);
-  const causes = await new Comparison({ follow }).causes(...await Promise.all(files.map((file) => readSigdata(file))));
+  const causes = await new Comparison({ follow }).causes(
+    ...(await Promise.all(files.map((file) => readSigdata(file)))),
+  );
   t.is(
     reasonText(causes, { task: 'lib-native:do_work', root: '/' }),
     'FEATURES changed from "…" to "… a …"; V changed from unset to "https://me:***@host/"',
   );
   for (const content of ['', 'null', '{"task": 1}', '\x80\x05junk']) {
     fs.writeFileSync(files[0], content, 'latin1');
-    t.like((await t.throwsAsync(readSigdata(files[0]))).diagnostic, { code: 'sigdata', position: { file: files[0] } });
+    t.like((await t.throwsAsync(readSigdata(files[0]))).diagnostic, {
+      code: 'sigdata',
+      position: { file: files[0] },
+    });
   }
 });
 
@@ -131,7 +193,10 @@ test('recipes share what their classes define, and a damaged part is noticed and
   const shelf = new Shelf(directory);
   const [one, two] = ['one', 'two'].map((name) => shelf.save(recipe(name)));
   t.deepEqual(shelf.partsOf(one), shelf.partsOf(two));
-  t.deepEqual(Object.fromEntries(new Shelf(directory).ofTask(two, 'do_x')), Object.fromEntries(recipe('two').common));
+  t.deepEqual(
+    Object.fromEntries(new Shelf(directory).ofTask(two, 'do_x')),
+    Object.fromEntries(recipe('two').common),
+  );
   fs.writeFileSync(path.join(directory, 'blobs', shelf.partsOf(one)[0]), 'damaged');
   t.is(new Shelf(directory).load(one), undefined);
   t.false(shelf.blobs.has(one));
@@ -144,12 +209,22 @@ test('a sweep keeps all that the last attempts lead to, and drops the rest once 
   const project = { buildDirectory: top };
   const add = (id, dependencies = {}) => {
     const files = journal.shelf.blobs.put(JSON.stringify([id]));
-    journal.setSignature(id, { taskHash: `a${id}`, unihash: '', dependencies, files, at: Date.now() });
+    journal.setSignature(id, {
+      taskHash: `a${id}`,
+      unihash: '',
+      dependencies,
+      files,
+      at: Date.now(),
+    });
   };
   add('upstream');
   add('stale');
   add('last', { 'lib:do_x': { id: 'upstream' } });
-  journal.setAttempt('app:do_x', { signature: 'last', causes: [journal.addCause({ kind: 'new' })], at: Date.now() });
+  journal.setAttempt('app:do_x', {
+    signature: 'last',
+    causes: [journal.addCause({ kind: 'new' })],
+    at: Date.now(),
+  });
   journal.addCause({ kind: 'forced' });
   fs.mkdirSync(path.join(top, 'abandoned'));
   fs.writeFileSync(path.join(top, 'abandoned/project'), path.join(top, 'gone'));
@@ -157,7 +232,10 @@ test('a sweep keeps all that the last attempts lead to, and drops the rest once 
   await sweepIfDue(journal, project, Date.now() + 8 * DAY_MS);
   t.is(fs.readdirSync(journal.shelf.blobs.directory).length, 3);
   await sweepIfDue(journal, project, Date.now() + 30 * DAY_MS);
-  t.deepEqual((await journal.signaturesByHash('a')).flatMap((each) => each.files()).sort(), ['last', 'upstream']);
+  t.deepEqual((await journal.signaturesByHash('a')).flatMap((each) => each.files()).sort(), [
+    'last',
+    'upstream',
+  ]);
   t.is((await journal.records.entries()).length, 4);
   t.is(fs.readdirSync(journal.shelf.blobs.directory).length, 2);
   t.deepEqual(fs.readdirSync(top), ['journal']);

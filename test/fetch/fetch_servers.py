@@ -1,4 +1,6 @@
-"""A web server on loopback that can be told to misbehave, and that also serves as a proxy and a git host."""
+"""A web server on loopback that can be told to misbehave, and that also serves as a proxy and a git
+host.
+"""
 
 import base64
 import http.server
@@ -39,16 +41,28 @@ class Handler(http.server.BaseHTTPRequestHandler):
         start = int(wanted[1])
         if start >= len(body):
             return self.reply(416)
-        self.reply(206, body[start:], {'ETag': etag, 'Content-Range': f'bytes {start}-{len(body) - 1}/{len(body)}'},
-                   send)
+        self.reply(
+            206,
+            body[start:],
+            {'ETag': etag, 'Content-Range': f'bytes {start}-{len(body) - 1}/{len(body)}'},
+            send,
+        )
 
     def git(self, path, query):
-        env = {'PATH': os.environ['PATH'], 'GIT_PROJECT_ROOT': self.server.git_root, 'GIT_HTTP_EXPORT_ALL': '1',
-               'PATH_INFO': path, 'QUERY_STRING': query, 'REQUEST_METHOD': self.command,
-               'CONTENT_TYPE': self.headers.get('Content-Type', ''),
-               'GIT_PROTOCOL': self.headers.get('Git-Protocol', ''),
-               'HTTP_CONTENT_ENCODING': self.headers.get('Content-Encoding', '')}
-        output = subprocess.run(['git', 'http-backend'], input=self.body, env=env, capture_output=True).stdout
+        env = {
+            'PATH': os.environ['PATH'],
+            'GIT_PROJECT_ROOT': self.server.git_root,
+            'GIT_HTTP_EXPORT_ALL': '1',
+            'PATH_INFO': path,
+            'QUERY_STRING': query,
+            'REQUEST_METHOD': self.command,
+            'CONTENT_TYPE': self.headers.get('Content-Type', ''),
+            'GIT_PROTOCOL': self.headers.get('Git-Protocol', ''),
+            'HTTP_CONTENT_ENCODING': self.headers.get('Content-Encoding', ''),
+        }
+        output = subprocess.run(
+            ['git', 'http-backend'], input=self.body, env=env, capture_output=True
+        ).stdout
         head, _, body = output.partition(b'\r\n\r\n')
         headers = dict(line.split(': ', 1) for line in head.decode().split('\r\n'))
         self.reply(int(headers.pop('Status', '200')[:3]), body, headers)
@@ -78,7 +92,9 @@ class Handler(http.server.BaseHTTPRequestHandler):
         with socket.create_connection(('127.0.0.1', int(self.path.rpartition(':')[2]))) as far:
             self.send_response(200)
             self.end_headers()
-            while block := (source := select.select([far, self.connection], [], [])[0][0]).recv(65536):
+            while block := (source := select.select([far, self.connection], [], [])[0][0]).recv(
+                65536
+            ):
                 (self.connection if source is far else far).sendall(block)
         self.close_connection = True
 
@@ -123,7 +139,9 @@ class WebServer(http.server.ThreadingHTTPServer):
 
 def certificate(case):
     """A new self-signed certificate for loopback, with its key in the same file."""
-    case.sh('openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test '
-            '-addext subjectAltName=IP:127.0.0.1,DNS:localhost -keyout key.pem -out ca.pem; '
-            'cat key.pem ca.pem > tls.pem')
+    case.sh(
+        'openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test '
+        '-addext subjectAltName=IP:127.0.0.1,DNS:localhost -keyout key.pem -out ca.pem; '
+        'cat key.pem ca.pem > tls.pem'
+    )
     return str(case.root / 'tls.pem')

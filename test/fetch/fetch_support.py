@@ -1,4 +1,5 @@
-"""What the fetcher's tests share: a datastore, a scratch project, and repositories to fetch from."""
+"""What the fetcher's tests share: a datastore, a scratch project, and repositories to fetch from.
+"""
 
 import hashlib
 import logging
@@ -25,7 +26,9 @@ REQUIRE_ALL = os.environ.get('BAKEBOX_TEST_REQUIRE_ALL') == '1'
 
 
 class Data:
-    """The little of a datastore that the fetcher uses. It counts reads, which cost a round trip in a build."""
+    """The little of a datastore that the fetcher uses. It counts reads, which cost a round trip in
+    a build.
+    """
 
     def __init__(self, values, flags=None):
         self.values, self.flags, self.reads = dict(values), dict(flags or {}), 0
@@ -36,7 +39,9 @@ class Data:
         return self.expand(value) if expand and isinstance(value, str) else value
 
     def expand(self, text):
-        return re.sub(r'\$\{(\w+)\}', lambda match: self.expand(self.values.get(match[1], '')), text)
+        return re.sub(
+            r'\$\{(\w+)\}', lambda match: self.expand(self.values.get(match[1], '')), text
+        )
 
     def setVar(self, name, value):
         self.values[name] = value
@@ -91,20 +96,40 @@ class FetchCase(unittest.TestCase):
     def setUp(self):
         self.root = Path(tempfile.mkdtemp(prefix='bakebox-fetch-')).resolve()
         self.addCleanup(bb.fetch2.files.remove, str(self.root))
-        self.downloads, self.work, self.home = self.root / 'downloads', self.root / 'work', self.root / 'home'
+        self.downloads, self.work, self.home = (
+            self.root / 'downloads',
+            self.root / 'work',
+            self.root / 'home',
+        )
         self.home.mkdir()
-        self.d = Data({'DL_DIR': str(self.downloads), 'PN': 'app', 'FILE': 'app.bb', 'ROOT': str(self.root),
-                       'FILESPATH': str(self.root / 'files'), 'BAKEBOX_FETCH_BACKOFF': '0'})
+        self.d = Data(
+            {
+                'DL_DIR': str(self.downloads),
+                'PN': 'app',
+                'FILE': 'app.bb',
+                'ROOT': str(self.root),
+                'FILESPATH': str(self.root / 'files'),
+                'BAKEBOX_FETCH_BACKOFF': '0',
+            }
+        )
         self.access, self.pins, self.events = {}, {}, []
         # Debian's clients that are written in Python need Debian's Python first on the PATH.
         env = {'HOME': str(self.home), 'PATH': f'/usr/bin:{os.environ["PATH"]}:/usr/sbin'}
         self.enter(mock.patch.dict(os.environ, env, clear=True))
-        self.enter(mock.patch.multiple(
-            bakebox.host, has_network=lambda: True, access_environment=lambda: self.access,
-            pinned_revision=self.pins.get, record_revision=self.pins.__setitem__))
+        self.enter(
+            mock.patch.multiple(
+                bakebox.host,
+                has_network=lambda: True,
+                access_environment=lambda: self.access,
+                pinned_revision=self.pins.get,
+                record_revision=self.pins.__setitem__,
+            )
+        )
         self.enter(mock.patch.object(bb.event, 'fire', lambda event, d: self.events.append(event)))
         self._recorder = _Recorder()
-        self.enter(mock.patch.multiple(bb.fetch2.logger, handlers=[self._recorder], propagate=False))
+        self.enter(
+            mock.patch.multiple(bb.fetch2.logger, handlers=[self._recorder], propagate=False)
+        )
         self.addCleanup(bb.fetch2.logger.setLevel, bb.fetch2.logger.level)
         bb.fetch2.logger.setLevel(logging.DEBUG)
 
@@ -130,27 +155,47 @@ class FetchCase(unittest.TestCase):
         return path
 
     def sh(self, script, cwd='.'):
-        env = {**os.environ, 'LC_ALL': 'C.UTF-8', 'GIT_CONFIG_NOSYSTEM': '1', 'HGUSER': 'test',
-               'BRZ_EMAIL': 'Test <test@example.invalid>'}
+        env = {
+            **os.environ,
+            'LC_ALL': 'C.UTF-8',
+            'GIT_CONFIG_NOSYSTEM': '1',
+            'HGUSER': 'test',
+            'BRZ_EMAIL': 'Test <test@example.invalid>',
+        }
         for role in ('AUTHOR', 'COMMITTER'):
-            env.update({f'GIT_{role}_NAME': 'Test', f'GIT_{role}_EMAIL': 'test@example.invalid',
-                        f'GIT_{role}_DATE': '2020-01-01T00:00:00Z'})
+            env.update(
+                {
+                    f'GIT_{role}_NAME': 'Test',
+                    f'GIT_{role}_EMAIL': 'test@example.invalid',
+                    f'GIT_{role}_DATE': '2020-01-01T00:00:00Z',
+                }
+            )
         (self.root / cwd).mkdir(parents=True, exist_ok=True)
-        done = subprocess.run(['sh', '-ec', script], cwd=self.root / cwd, env=env, capture_output=True, text=True)
+        done = subprocess.run(
+            ['sh', '-ec', script], cwd=self.root / cwd, env=env, capture_output=True, text=True
+        )
         self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
         return done.stdout.strip()
 
     def commit(self, repository, text, branch='main'):
         """Commits `text` as note.txt, with whatever else is in the repository's directory."""
         self.write(f'{repository}/note.txt', text)
-        return self.sh(f'test -d .git || git init -q -b {branch}; '
-                       f'git checkout -q {branch} 2>/dev/null || git checkout -q -b {branch}; '
-                       'git add -A; git commit -q -m change; git rev-parse HEAD', repository)
+        return self.sh(
+            f'test -d .git || git init -q -b {branch}; '
+            f'git checkout -q {branch} 2>/dev/null || git checkout -q -b {branch}; '
+            'git add -A; git commit -q -m change; git rev-parse HEAD',
+            repository,
+        )
 
     def daemon(self, argv, port, **options):
         """Starts a server and waits until it listens on loopback."""
-        process = subprocess.Popen(argv, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL,
-                                   **options)
+        process = subprocess.Popen(
+            argv,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            **options,
+        )
         self.addCleanup(process.wait)
         self.addCleanup(process.terminate)
         while True:
@@ -175,8 +220,11 @@ class FetchCase(unittest.TestCase):
 
     def contents(self, directory):
         private = {'.git', '.hg', '.svn', '.bzr', '.repo', '.osc', 'CVS'}
-        return {str(path.relative_to(directory)): path.read_text(errors='replace') for path in directory.rglob('*')
-                if path.is_file() and private.isdisjoint(path.relative_to(directory).parts)}
+        return {
+            str(path.relative_to(directory)): path.read_text(errors='replace')
+            for path in directory.rglob('*')
+            if path.is_file() and private.isdisjoint(path.relative_to(directory).parts)
+        }
 
     def downloaded(self):
         return sorted(os.listdir(self.downloads))
@@ -188,7 +236,9 @@ class FetchCase(unittest.TestCase):
 
     def assert_mirrors(self, urls, expected):
         """Fills a source mirror, and unpacks from it alone with an empty DL_DIR and no network."""
-        names = bb.fetch2.mirror.fill(self.d, self.d.expand(urls).split(), str(self.root / 'filled'))
+        names = bb.fetch2.mirror.fill(
+            self.d, self.d.expand(urls).split(), str(self.root / 'filled')
+        )
         self.assertEqual(names, sorted(os.listdir(self.root / 'filled')))
         bb.fetch2.files.remove(str(self.downloads))
         self.set(BB_NO_NETWORK='1', PREMIRRORS='.*://.*/.* file://${ROOT}/filled/')

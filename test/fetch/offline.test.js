@@ -1,4 +1,5 @@
-// `bakebox lock`, `build --locked` and `bakebox mirror`, with a real repository and web server on loopback.
+// `bakebox lock`, `build --locked` and `bakebox mirror`, with a real repository and web server on
+// loopback.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
@@ -12,7 +13,8 @@ const NOTICE = 'a file served over HTTP\n';
 /** A project with a recipe that follows a branch, and one that downloads a file. */
 async function upstreamProject(t) {
   const rig = Rig.project(t, {}, { executor: 'docker' });
-  const git = (...args) => execFileSync('git', ['-C', rig.path('../upstream'), ...args], { encoding: 'utf8' }).trim();
+  const git = (...args) =>
+    execFileSync('git', ['-C', rig.path('../upstream'), ...args], { encoding: 'utf8' }).trim();
   const commit = (word) => {
     rig.write({ '../upstream/word.txt': word });
     git('init', '-q', '-b', 'main');
@@ -45,26 +47,29 @@ SRC_URI[sha256sum] = "${createHash('sha256').update(NOTICE).digest('hex')}"\n`,
   return { rig, commit, stop, builtWord };
 }
 
-dockerTest('lock pins a floating revision until it is updated, and --locked insists on a pin', async (t) => {
-  const { rig, commit, builtWord } = await upstreamProject(t);
-  const first = commit('one');
-  await rig.succeed('image', 'pin');
-  const unpinned = await rig.run('build', '--locked');
-  t.is(unpinned.code, 1);
-  t.regex(unpinned.stderr, /the revision of .*repo.* is not pinned[^]*bakebox lock/);
+dockerTest(
+  'lock pins a floating revision until it is updated, and --locked insists on a pin',
+  async (t) => {
+    const { rig, commit, builtWord } = await upstreamProject(t);
+    const first = commit('one');
+    await rig.succeed('image', 'pin');
+    const unpinned = await rig.run('build', '--locked');
+    t.is(unpinned.code, 1);
+    t.regex(unpinned.stderr, /the revision of .*repo.* is not pinned[^]*bakebox lock/);
 
-  rig.append('bakebox.yaml', `vars:\n  GITDIR: ${rig.path('../clones')}\n`);
-  t.true((await rig.succeed('lock')).stdout.includes(first));
-  const second = commit('two');
-  t.regex((await rig.succeed('lock')).stdout, /up to date/);
-  await rig.succeed('build', '--locked');
-  t.is(await builtWord(), 'one');
-  t.not(fs.readdirSync(rig.path('../clones')).length, 0);
+    rig.append('bakebox.yaml', `vars:\n  GITDIR: ${rig.path('../clones')}\n`);
+    t.true((await rig.succeed('lock')).stdout.includes(first));
+    const second = commit('two');
+    t.regex((await rig.succeed('lock')).stdout, /up to date/);
+    await rig.succeed('build', '--locked');
+    t.is(await builtWord(), 'one');
+    t.not(fs.readdirSync(rig.path('../clones')).length, 0);
 
-  await rig.succeed('lock', '--update');
-  t.true(rig.read('bakebox.lock').includes(second));
-  t.is(await builtWord(), 'two');
-});
+    await rig.succeed('lock', '--update');
+    t.true(rig.read('bakebox.lock').includes(second));
+    t.is(await builtWord(), 'two');
+  },
+);
 
 dockerTest('after mirror, a build with an empty cache needs no server', async (t) => {
   const { rig, commit, stop, builtWord } = await upstreamProject(t);
@@ -81,21 +86,26 @@ dockerTest('after mirror, a build with an empty cache needs no server', async (t
 dockerTest('mirror names the recipe whose source is missing, and keeps the others', async (t) => {
   const { rig, commit } = await upstreamProject(t);
   commit('one');
-  rig.write({ 'recipes/notice_1.0.bb': rig.read('recipes/notice_1.0.bb').replace('notice.txt', 'gone.txt') });
+  rig.write({
+    'recipes/notice_1.0.bb': rig.read('recipes/notice_1.0.bb').replace('notice.txt', 'gone.txt'),
+  });
   const { code, stderr } = await rig.run('mirror', 'sources');
   t.is(code, 1);
   t.regex(stderr, /notice:do_fetch failed[^]*gone\.txt/);
   t.is(fs.readdirSync(rig.path('sources')).filter((name) => name.endsWith('.tar.gz')).length, 1);
 });
 
-dockerTest('a source that cannot be pinned is a warning for lock, and an error for --locked', async (t) => {
-  const rig = Rig.project(
-    t,
-    { 'recipes/app_1.0.bb': 'SRC_URI = "npm://127.0.0.1:1;package=left;version=latest"\n' },
-    { executor: 'docker' },
-  );
-  t.regex((await rig.succeed('lock')).stderr, /WARNING: .*app_1\.0\.bb: npm:.* cannot pin/);
-  const { code, stderr } = await rig.run('build', '--locked', 'app');
-  t.is(code, 1);
-  t.regex(stderr, /ERROR: .*cannot pin/);
-});
+dockerTest(
+  'a source that cannot be pinned is a warning for lock, and an error for --locked',
+  async (t) => {
+    const rig = Rig.project(
+      t,
+      { 'recipes/app_1.0.bb': 'SRC_URI = "npm://127.0.0.1:1;package=left;version=latest"\n' },
+      { executor: 'docker' },
+    );
+    t.regex((await rig.succeed('lock')).stderr, /WARNING: .*app_1\.0\.bb: npm:.* cannot pin/);
+    const { code, stderr } = await rig.run('build', '--locked', 'app');
+    t.is(code, 1);
+    t.regex(stderr, /ERROR: .*cannot pin/);
+  },
+);

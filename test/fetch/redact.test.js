@@ -12,7 +12,12 @@ const HIDDEN = {
   'https://host/a?ref=1&Private_Token=abc': 'https://host/a?ref=1&Private_Token=***',
   ':pserver:me:pass@host:/cvs': ':pserver:me:***@host:/cvs',
 };
-const KEPT = ['git://git@host/a;protocol=ssh', 'https://host:8443/@scope/a', 'file://getty@.service', 'gomod://h/a@v1'];
+const KEPT = [
+  'git://git@host/a;protocol=ssh',
+  'https://host:8443/@scope/a',
+  'file://getty@.service',
+  'gomod://h/a@v1',
+];
 const input = [...Object.keys(HIDDEN), ...KEPT].join('\n');
 const expected = [...Object.values(HIDDEN), ...KEPT].join('\n');
 
@@ -21,7 +26,8 @@ test('the engine hides credentials and nothing else', (t) => {
 });
 
 test('the fetcher hides the same', (t) => {
-  const script = 'import sys; from bb.fetch2.redact import redact; sys.stdout.write(redact(sys.stdin.read()))';
+  const script =
+    'import sys; from bb.fetch2.redact import redact; sys.stdout.write(redact(sys.stdin.read()))';
   const cwd = fileURLToPath(new URL('../../src/python/lib', import.meta.url));
   t.is(execFileSync('python3', ['-B', '-c', script], { cwd, input, encoding: 'utf8' }), expected);
 });

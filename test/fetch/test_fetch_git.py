@@ -29,10 +29,14 @@ class Checkouts(GitCase):
     def test_branch_and_destination(self):
         self.assertEqual(self.unpack(MAIN), {'git/note.txt': 'one'})
         self.assertEqual(list(self.produced.values()), [['git']])
-        self.assertEqual(self.sh('git status -sb; git remote get-url origin', 'work/git'),
-                         f'## main...origin/main [behind 1]\nfile://{self.root}/up')
-        self.assertEqual(self.unpack(f'{MAIN};destsuffix=a/b {MAIN};subdir=c'),
-                         {'a/b/note.txt': 'one', 'c/note.txt': 'one'})
+        self.assertEqual(
+            self.sh('git status -sb; git remote get-url origin', 'work/git'),
+            f'## main...origin/main [behind 1]\nfile://{self.root}/up',
+        )
+        self.assertEqual(
+            self.unpack(f'{MAIN};destsuffix=a/b {MAIN};subdir=c'),
+            {'a/b/note.txt': 'one', 'c/note.txt': 'one'},
+        )
         self.fails(f'{MAIN};destsuffix=..', 'would replace')
 
     def test_revision_must_be_on_the_branch(self):
@@ -43,8 +47,13 @@ class Checkouts(GitCase):
 
     def test_a_commit_on_no_branch_or_tag(self):
         self.set(SRCREV=self.commit('up', 'review', 'topic'))
-        self.sh('git update-ref refs/changes/1 HEAD; git checkout -q main; git branch -qD topic', 'up')
-        self.assertEqual(self.unpack(self.over_http().replace('branch=main', 'nobranch=1')), {'git/note.txt': 'review'})
+        self.sh(
+            'git update-ref refs/changes/1 HEAD; git checkout -q main; git branch -qD topic', 'up'
+        )
+        self.assertEqual(
+            self.unpack(self.over_http().replace('branch=main', 'nobranch=1')),
+            {'git/note.txt': 'review'},
+        )
 
     def test_subpath_nocheckout_and_bareclone(self):
         self.write('up/lib/inner/code.c', 'code')
@@ -52,8 +61,10 @@ class Checkouts(GitCase):
         self.assertEqual(self.unpack(f'{MAIN};subpath=lib/inner'), {'inner/code.c': 'code'})
         self.assertEqual(self.unpack(f'{MAIN};nocheckout=1'), {})
         self.unpack(f'{MAIN};bareclone=1')
-        self.assertEqual(self.sh('git rev-parse --is-bare-repository main', 'work/git').split(),
-                         ['true', self.d.getVar('SRCREV')])
+        self.assertEqual(
+            self.sh('git rev-parse --is-bare-repository main', 'work/git').split(),
+            ['true', self.d.getVar('SRCREV')],
+        )
 
     def test_tags(self):
         self.sh(f'git tag -a -m release v1.9 {self.one}; git tag v1.10; git tag v2-rc1', 'up')
@@ -61,7 +72,10 @@ class Checkouts(GitCase):
         self.fails(f'{MAIN};tag=v1.10', f'tag v1.10 is {self.two}, but SRCREV is {self.one}')
         self.set(SRCREV='')
         ud = bb.fetch2.FetchData(f'{MAIN};tag=v1.9', self.d)
-        self.assertEqual((ud.revision, ud.method.latest_versionstring(ud, self.d)), (self.one, ('1.10', self.two)))
+        self.assertEqual(
+            (ud.revision, ud.method.latest_versionstring(ud, self.d)),
+            (self.one, ('1.10', self.two)),
+        )
 
     def test_an_unshared_checkout_stands_alone(self):
         self.set(BB_GIT_NOSHARED='1')
@@ -71,16 +85,28 @@ class Checkouts(GitCase):
 
     def test_unpack_leaves_dl_dir_untouched_when_it_is_read_only(self):
         self.download(MAIN)
-        before = {path: path.stat().st_mtime_ns for path in (self.downloads, *self.downloads.rglob('*'))}
+        before = {
+            path: path.stat().st_mtime_ns for path in (self.downloads, *self.downloads.rglob('*'))
+        }
         with mock.patch('os.access', return_value=False):
             self.fetcher(MAIN).unpack(str(self.work))
-        self.assertEqual({path: path.stat().st_mtime_ns for path in (self.downloads, *self.downloads.rglob('*'))},
-                         before)
+        self.assertEqual(
+            {
+                path: path.stat().st_mtime_ns
+                for path in (self.downloads, *self.downloads.rglob('*'))
+            },
+            before,
+        )
 
     def test_repositories_of_another_user(self):
         self.access['GIT_TEST_ASSUME_DIFFERENT_OWNER'] = '1'
-        refused = subprocess.run(['git', 'status'], cwd=self.root / 'up', env={**os.environ, **self.access},
-                                 capture_output=True, text=True)
+        refused = subprocess.run(
+            ['git', 'status'],
+            cwd=self.root / 'up',
+            env={**os.environ, **self.access},
+            capture_output=True,
+            text=True,
+        )
         self.assertIn('dubious ownership', refused.stderr)
         self.set(SRCREV='AUTOINC')
         self.assertEqual(self.unpack(MAIN), {'git/note.txt': 'two'})
@@ -89,13 +115,20 @@ class Checkouts(GitCase):
         branch = '--upload-pack=$(touch&pwned)`x`'
         self.sh(f"git update-ref 'refs/heads/{branch}' HEAD; cd ..; mv -- up '-u p$(x)'", 'up')
         self.set(SRCREV='AUTOINC')
-        self.assertEqual(self.unpack(f'git://${{ROOT}}/-u%20p$(x);protocol=file;branch={branch};destsuffix=-d'),
-                         {'-d/note.txt': 'two'})
-        self.fails('git://-oProxyCommand=x/up;protocol=ssh;branch=main', 'may not start with a dash')
+        self.assertEqual(
+            self.unpack(f'git://${{ROOT}}/-u%20p$(x);protocol=file;branch={branch};destsuffix=-d'),
+            {'-d/note.txt': 'two'},
+        )
+        self.fails(
+            'git://-oProxyCommand=x/up;protocol=ssh;branch=main', 'may not start with a dash'
+        )
 
     def test_update_in_place(self):
         self.unpack(MAIN)
-        self.sh('echo mine > own.txt; git add own.txt; git commit -qm own; echo edit > note.txt', 'work/git')
+        self.sh(
+            'echo mine > own.txt; git add own.txt; git commit -qm own; echo edit > note.txt',
+            'work/git',
+        )
         self.set(SRCREV=self.two)
         self.access.update(GIT_COMMITTER_NAME='Test', GIT_COMMITTER_EMAIL='test@example.invalid')
         with self.assertRaises(bb.fetch2.LocalModificationsError):
@@ -138,8 +171,11 @@ class Revisions(GitCase):
     def test_a_parse_asks_through_a_fetch_container(self):
         def run_networked(argv, env, cwd=None, paths=(), image=None):
             self.assertEqual(list(paths), [f'{self.root}/up'])
-            done = subprocess.run(argv, env={'PATH': os.environ['PATH'], **env}, capture_output=True, text=True)
+            done = subprocess.run(
+                argv, env={'PATH': os.environ['PATH'], **env}, capture_output=True, text=True
+            )
             return done.returncode, done.stdout, done.stderr
+
         spy = mock.Mock(side_effect=run_networked)
         self.enter(mock.patch.multiple(bakebox.host, has_network=lambda: False, run_networked=spy))
         self.set(SRC_URI=MAIN, SRCREV='AUTOINC')
@@ -153,24 +189,43 @@ class Revisions(GitCase):
         self.fails(f'{MAIN};name=core', 'Set SRCREV_core')
 
     def test_several_names_on_one_url_in_older_layers(self):
-        self.set(SRCREV_a=self.two, SRCREV_b=self.commit('up', 'side', 'topic'), SRCREV_FORMAT='b_a',
-                 SRC_URI=f'{LOCAL};name=a,b;branch=main,topic')
+        self.set(
+            SRCREV_a=self.two,
+            SRCREV_b=self.commit('up', 'side', 'topic'),
+            SRCREV_FORMAT='b_a',
+            SRC_URI=f'{LOCAL};name=a,b;branch=main,topic',
+        )
         self.fails('${SRC_URI}', 'a URL has one name')
         self.expect_release('2.8.1')
         self.assertEqual(self.unpack('${SRC_URI}'), {'git/note.txt': 'two'})
-        self.assertEqual(bb.fetch2.get_srcrev(self.d), f'AUTOINC+{self.d.getVar("SRCREV_b")[:10]}_{self.two[:10]}')
+        self.assertEqual(
+            bb.fetch2.get_srcrev(self.d),
+            f'AUTOINC+{self.d.getVar("SRCREV_b")[:10]}_{self.two[:10]}',
+        )
 
 
 class Servers(GitCase):
     def test_git_daemon_and_later_commits(self):
         port = free_port()
-        self.daemon([f'{self.sh("git --exec-path")}/git-daemon', '--export-all', '--listen=127.0.0.1', f'--port={port}',
-                     f'--base-path={self.root}'], port)
+        self.daemon(
+            [
+                f'{self.sh("git --exec-path")}/git-daemon',
+                '--export-all',
+                '--listen=127.0.0.1',
+                f'--port={port}',
+                f'--base-path={self.root}',
+            ],
+            port,
+        )
         url = f'git://127.0.0.1:{port}/up;branch=main'
         self.download(url)
-        self.assertEqual(sorted(os.listdir(self.downloads / 'git2')),
-                         [f'127.0.0.1.{port}.up', f'127.0.0.1.{port}.up.done'])
-        self.write(f'downloads/git2/127.0.0.1.{port}.up/refs/heads/main.lock', 'left by a killed git')
+        self.assertEqual(
+            sorted(os.listdir(self.downloads / 'git2')),
+            [f'127.0.0.1.{port}.up', f'127.0.0.1.{port}.up.done'],
+        )
+        self.write(
+            f'downloads/git2/127.0.0.1.{port}.up/refs/heads/main.lock', 'left by a killed git'
+        )
         self.set(SRCREV=self.commit('up', 'three'))
         self.assertEqual(self.unpack(url), {'git/note.txt': 'three'})
         self.fetcher(url).checkstatus()
@@ -193,7 +248,9 @@ class Servers(GitCase):
         release = threading.Event()
         self.addCleanup(release.set)
         self.set(BAKEBOX_FETCH_TIMEOUT='0.2', BAKEBOX_FETCH_RETRIES='0')
-        self.fails(self.over_http(routes={'/up/info/refs': lambda request: release.wait()}), 'timed out')
+        self.fails(
+            self.over_http(routes={'/up/info/refs': lambda request: release.wait()}), 'timed out'
+        )
 
     def test_allowed_networks_cover_redirects(self):
         self.over_http()
@@ -218,7 +275,7 @@ class Mirrors(GitCase):
 
     def test_stale_and_damaged_tarballs(self):
         url = self.over_http()
-        name, = bb.fetch2.mirror.fill(self.d, [url], str(self.root / 'stale'))
+        (name,) = bb.fetch2.mirror.fill(self.d, [url], str(self.root / 'stale'))
         self.write(f'damaged/{name}', '<html>')
         self.set(SRCREV=self.commit('up', 'three'))
         bb.fetch2.mirror.fill(self.d, [url], str(self.root / 'fresh'))
@@ -231,11 +288,17 @@ class Mirrors(GitCase):
 
     def test_a_repository_as_mirror(self):
         self.over_http()
-        self.set(PREMIRRORS=f'git://example.invalid/.* git://{self.server.host}/BASENAME;protocol=http',
-                 BB_FETCH_PREMIRRORONLY='1')
-        self.assertEqual(self.unpack('git://example.invalid/group/up;protocol=https;branch=main'),
-                         {'git/note.txt': 'one'})
-        self.assertEqual(self.sh('git remote get-url origin', 'work/git'), 'https://example.invalid/group/up')
+        self.set(
+            PREMIRRORS=f'git://example.invalid/.* git://{self.server.host}/BASENAME;protocol=http',
+            BB_FETCH_PREMIRRORONLY='1',
+        )
+        self.assertEqual(
+            self.unpack('git://example.invalid/group/up;protocol=https;branch=main'),
+            {'git/note.txt': 'one'},
+        )
+        self.assertEqual(
+            self.sh('git remote get-url origin', 'work/git'), 'https://example.invalid/group/up'
+        )
 
     def test_shallow(self):
         url = self.over_http()
@@ -243,12 +306,20 @@ class Mirrors(GitCase):
         self.set(BB_GIT_SHALLOW='1', SRCREV=self.commit('up', 'three'), BB_GIT_SHALLOW_DEPTH='2')
         names = self.assert_mirrors(url, {'git/note.txt': 'three'})
         short = self.d.getVar('SRCREV')[:7]
-        self.assertEqual(names, [f'gitshallow_127.0.0.1.{self.server.server_port}.up_{short}-2_main.tar.gz'])
+        self.assertEqual(
+            names, [f'gitshallow_127.0.0.1.{self.server.server_port}.up_{short}-2_main.tar.gz']
+        )
         self.assertEqual(self.sh('git rev-list --count HEAD', 'work/git'), '2')
-        self.set(BB_NO_NETWORK='0', BB_GIT_SHALLOW_DEPTH='0', BB_GIT_SHALLOW_REVS='v1',
-                 BB_GIT_SHALLOW_EXTRA_REFS='refs/tags/*')
+        self.set(
+            BB_NO_NETWORK='0',
+            BB_GIT_SHALLOW_DEPTH='0',
+            BB_GIT_SHALLOW_REVS='v1',
+            BB_GIT_SHALLOW_EXTRA_REFS='refs/tags/*',
+        )
         self.unpack(url)
-        self.assertEqual(self.sh('git rev-list --count HEAD; git tag', 'work/git').split(), ['2', 'v1'])
+        self.assertEqual(
+            self.sh('git rev-list --count HEAD; git tag', 'work/git').split(), ['2', 'v1']
+        )
 
     def test_shallow_tarball_from_an_existing_clone(self):
         self.download(MAIN)

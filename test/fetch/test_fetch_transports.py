@@ -24,11 +24,15 @@ servers.FTPServer(('127.0.0.1', int(port)), handler).serve_forever()
 class Ftp(FetchCase):
     def serve(self, tls=''):
         require('/usr/bin/python3')
-        if subprocess.run(['/usr/bin/python3', '-c', 'import pyftpdlib, OpenSSL'], capture_output=True).returncode:
+        if subprocess.run(
+            ['/usr/bin/python3', '-c', 'import pyftpdlib, OpenSSL'], capture_output=True
+        ).returncode:
             require('python3-pyftpdlib and python3-openssl')
         self.write('ftp/public/a b.txt', BODY)
         port = free_port()
-        self.daemon(['/usr/bin/python3', '-c', FTP_SERVER, str(port), str(self.root / 'ftp'), tls], port)
+        self.daemon(
+            ['/usr/bin/python3', '-c', FTP_SERVER, str(port), str(self.root / 'ftp'), tls], port
+        )
         return f'127.0.0.1:{port}'
 
     def test_anonymous_resumed_redirected_and_with_a_password(self):
@@ -47,7 +51,10 @@ class Ftp(FetchCase):
 
         web = self.enter(WebServer({'/c': redirect(url)}))
         self.assertEqual(self.unpack(f'{web.url}/c{SUM}'), {'c': BODY})
-        self.assertEqual(self.unpack(f'ftp://me:s3cret@{host}/public/a%20b.txt;downloadfilename=d{SUM}'), {'d': BODY})
+        self.assertEqual(
+            self.unpack(f'ftp://me:s3cret@{host}/public/a%20b.txt;downloadfilename=d{SUM}'),
+            {'d': BODY},
+        )
         self.assert_secret_kept('s3cret')
 
     def test_tls(self):
@@ -65,15 +72,23 @@ class Ssh(FetchCase):
         if os.getuid() == 0:
             os.makedirs('/run/sshd', exist_ok=True)
         port = free_port()
-        self.sh('for key in host user; do ssh-keygen -q -t ed25519 -N "" -f $key; done; '
-                f'echo "[127.0.0.1]:{port} $(cat host.pub)" > known_hosts')
-        config = self.write('sshd_config', f'ListenAddress 127.0.0.1:{port}\nHostKey {self.root}/host\nPidFile none\n'
-                            f'AuthorizedKeysFile {self.root}/user.pub\nStrictModes no\nSubsystem sftp internal-sftp\n'
-                            'PasswordAuthentication no\nKbdInteractiveAuthentication no\n'
-                            'KexAlgorithms curve25519-sha256\n')
+        self.sh(
+            'for key in host user; do ssh-keygen -q -t ed25519 -N "" -f $key; done; '
+            f'echo "[127.0.0.1]:{port} $(cat host.pub)" > known_hosts'
+        )
+        config = self.write(
+            'sshd_config',
+            f'ListenAddress 127.0.0.1:{port}\nHostKey {self.root}/host\nPidFile none\n'
+            f'AuthorizedKeysFile {self.root}/user.pub\nStrictModes no\nSubsystem sftp internal-sftp\n'
+            'PasswordAuthentication no\nKbdInteractiveAuthentication no\n'
+            'KexAlgorithms curve25519-sha256\n',
+        )
         self.daemon(['/usr/sbin/sshd', '-D', '-f', str(config)], port)
-        client = self.write('ssh_config', f'IdentityFile {self.root}/user\nUserKnownHostsFile {self.root}/known_hosts\n'
-                                          'BatchMode yes\n')
+        client = self.write(
+            'ssh_config',
+            f'IdentityFile {self.root}/user\nUserKnownHostsFile {self.root}/known_hosts\n'
+            'BatchMode yes\n',
+        )
         self.access.update(BAKEBOX_SSH_CONFIG=str(client), GIT_SSH_COMMAND=f'ssh -F {client}')
         self.base = f'{self.sh("id -un")}@127.0.0.1:{port}{self.root}'
 
@@ -86,8 +101,10 @@ class Ssh(FetchCase):
         self.fetcher(url).checkstatus()
         self.fails(f'sftp://{self.base}/remote/absent', 'not found')
         self.set(SRCREV=self.commit('up', 'one'))
-        self.assert_mirrors(f'{url}{SUM} ssh://{self.base}/remote/tree/ git://{self.base}/up;protocol=ssh;branch=main',
-                            {name: BODY, 'tree/leaf.txt': 'leaf', 'git/note.txt': 'one'})
+        self.assert_mirrors(
+            f'{url}{SUM} ssh://{self.base}/remote/tree/ git://{self.base}/up;protocol=ssh;branch=main',
+            {name: BODY, 'tree/leaf.txt': 'leaf', 'git/note.txt': 'one'},
+        )
 
     def test_mercurial_uses_the_same_settings(self):
         require('hg')

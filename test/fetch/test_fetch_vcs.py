@@ -13,15 +13,28 @@ class Subversion(FetchCase):
     def setUp(self):
         require('svn', 'svnserve')
         super().setUp()
-        self.sh('mkdir repos; svnadmin create repos/proj; '
-                'svn co -q file://$PWD/repos/proj wc; cd wc; mkdir trunk lib; printf one > trunk/note.txt; '
-                'printf lib > lib/lib.txt; svn add -q trunk lib; svn ci -qm 1; printf two > trunk/note.txt; svn up -q; '
-                'svn propset -q svn:externals "^/lib lib" trunk; svn ci -qm 2')
-        self.write('repos/proj/conf/svnserve.conf', '[general]\nanon-access = none\npassword-db = passwd\n')
+        self.sh(
+            'mkdir repos; svnadmin create repos/proj; '
+            'svn co -q file://$PWD/repos/proj wc; cd wc; mkdir trunk lib; printf one > trunk/note.txt; '
+            'printf lib > lib/lib.txt; svn add -q trunk lib; svn ci -qm 1; printf two > trunk/note.txt; svn up -q; '
+            'svn propset -q svn:externals "^/lib lib" trunk; svn ci -qm 2'
+        )
+        self.write(
+            'repos/proj/conf/svnserve.conf', '[general]\nanon-access = none\npassword-db = passwd\n'
+        )
         self.write('repos/proj/conf/passwd', '[users]\nme = s3cret\n')
         self.port = free_port()
-        self.daemon(['svnserve', '-d', '--foreground', '--listen-host=127.0.0.1', f'--listen-port={self.port}',
-                     f'--root={self.root}/repos'], self.port)
+        self.daemon(
+            [
+                'svnserve',
+                '-d',
+                '--foreground',
+                '--listen-host=127.0.0.1',
+                f'--listen-port={self.port}',
+                f'--root={self.root}/repos',
+            ],
+            self.port,
+        )
         self.url = f'svn://me:s3cret@127.0.0.1:{self.port}/proj;module=trunk'
 
     def test_revisions_password_and_mirror(self):
@@ -33,10 +46,14 @@ class Subversion(FetchCase):
         self.assertEqual(self.unpack(self.url), {'trunk/note.txt': 'one'})
         self.assertEqual(os.listdir(self.work / 'trunk'), ['note.txt'])
         self.assertIn('working', self.downloaded())
-        error = self.fails(self.url.replace('s3cret', 's3cret-wrong') + ';nopegrevision=1', 'status 1')
+        error = self.fails(
+            self.url.replace('s3cret', 's3cret-wrong') + ';nopegrevision=1', 'status 1'
+        )
         self.assert_secret_kept('s3cret', str(error), str(self.pins))
-        self.assertEqual(self.assert_mirrors(self.url, {'trunk/note.txt': 'one'}),
-                         [f'trunk_127.0.0.1:{self.port}_.proj_1_1.tar.gz'])
+        self.assertEqual(
+            self.assert_mirrors(self.url, {'trunk/note.txt': 'one'}),
+            [f'trunk_127.0.0.1:{self.port}_.proj_1_1.tar.gz'],
+        )
 
     def test_externals_path_spec_and_scmdata(self):
         found = self.unpack(f'{self.url};rev=2;externals=allowed;path_spec=src;scmdata=keep')
@@ -51,8 +68,11 @@ class Mercurial(FetchCase):
         require('hg')
         first = self.sh('hg init; printf one > note.txt; hg ci -qAm 1; hg id -i', 'proj')
         port = free_port()
-        self.daemon(['hg', 'serve', '-a', '127.0.0.1', '-p', str(port), '--prefix', 'hg/proj'], port,
-                    cwd=self.root / 'proj')
+        self.daemon(
+            ['hg', 'serve', '-a', '127.0.0.1', '-p', str(port), '--prefix', 'hg/proj'],
+            port,
+            cwd=self.root / 'proj',
+        )
         url = f'hg://127.0.0.1:{port}/hg;module=proj'
         self.set(SRCREV=first)
         self.assertEqual(self.unpack(url), {'proj/note.txt': 'one'})
@@ -60,8 +80,10 @@ class Mercurial(FetchCase):
         self.set(SRC_URI=url, SRCREV='AUTOINC')
         self.assertEqual(bb.fetch2.get_hashvalue(self.d), second)
         names = self.assert_mirrors(f'{url};destsuffix=src;scmdata=nokeep', {'src/note.txt': 'two'})
-        self.assertEqual((names, os.listdir(self.work / 'src')),
-                         ([f'hg_proj_127.0.0.1:{port}_.hg.tar.gz'], ['note.txt']))
+        self.assertEqual(
+            (names, os.listdir(self.work / 'src')),
+            ([f'hg_proj_127.0.0.1:{port}_.hg.tar.gz'], ['note.txt']),
+        )
 
     def test_password(self):
         require('hg')
@@ -73,25 +95,42 @@ class Mercurial(FetchCase):
 class Bazaar(FetchCase):
     def test_revisions_and_mirror(self):
         require('brz')
-        self.sh('brz init -q; printf one > note.txt; brz add -q; brz ci -qm 1; '
-                'printf two > note.txt; brz ci -qm 2', 'bzr/proj')
+        self.sh(
+            'brz init -q; printf one > note.txt; brz add -q; brz ci -qm 1; '
+            'printf two > note.txt; brz ci -qm 2',
+            'bzr/proj',
+        )
         port = free_port()
-        self.daemon(['brz', 'serve', '--listen=127.0.0.1', f'--port={port}', f'--directory={self.root}/bzr'], port)
+        self.daemon(
+            [
+                'brz',
+                'serve',
+                '--listen=127.0.0.1',
+                f'--port={port}',
+                f'--directory={self.root}/bzr',
+            ],
+            port,
+        )
         url = f'bzr://127.0.0.1:{port}/proj;protocol=bzr'
         self.set(SRCREV='1')
         self.assertEqual(self.unpack(url), {'proj/note.txt': 'one'})
         self.set(SRCREV='AUTOINC')
-        self.assertEqual(self.assert_mirrors(url, {'proj/note.txt': 'two'}), [f'bzr_127.0.0.1:{port}_.proj_2.tar.gz'])
+        self.assertEqual(
+            self.assert_mirrors(url, {'proj/note.txt': 'two'}),
+            [f'bzr_127.0.0.1:{port}_.proj_2.tar.gz'],
+        )
 
 
 class Cvs(FetchCase):
     def setUp(self):
         require('cvs')
         super().setUp()
-        self.sh('export CVSROOT=$PWD/cvsroot; cvs init; mkdir -p in/sub; cd in; '
-                'printf one > note.txt; printf sub > sub/s.txt; '
-                'touch -d 2020-01-01 note.txt sub/s.txt; cvs -Q import -d -m 1 group/proj vendor first; '
-                'printf two > note.txt; touch -d 2020-06-01 note.txt; cvs -Q import -d -m 2 group/proj vendor second')
+        self.sh(
+            'export CVSROOT=$PWD/cvsroot; cvs init; mkdir -p in/sub; cd in; '
+            'printf one > note.txt; printf sub > sub/s.txt; '
+            'touch -d 2020-01-01 note.txt sub/s.txt; cvs -Q import -d -m 1 group/proj vendor first; '
+            'printf two > note.txt; touch -d 2020-06-01 note.txt; cvs -Q import -d -m 2 group/proj vendor second'
+        )
 
     def pserver(self):
         """Does for `cvs pserver` what inetd would."""
@@ -105,16 +144,23 @@ class Cvs(FetchCase):
                 except OSError:
                     return
                 with connection:
-                    subprocess.run(['cvs', '-f', f'--allow-root={self.root}/cvsroot', 'pserver'], stdin=connection,
-                                   stdout=connection, stderr=subprocess.DEVNULL)
+                    subprocess.run(
+                        ['cvs', '-f', f'--allow-root={self.root}/cvsroot', 'pserver'],
+                        stdin=connection,
+                        stdout=connection,
+                        stderr=subprocess.DEVNULL,
+                    )
+
         threading.Thread(target=serve, daemon=True).start()
         return listener.getsockname()[1]
 
     def test_password_server_tag_and_mirror(self):
         require('openssl')
         account = self.sh('id -un') if os.getuid() else 'nobody'
-        self.sh(f'echo "me:$(openssl passwd -1 s3cret):{account}" > cvsroot/CVSROOT/passwd; '
-                'chmod -R a+rwX cvsroot; chmod a+x .')
+        self.sh(
+            f'echo "me:$(openssl passwd -1 s3cret):{account}" > cvsroot/CVSROOT/passwd; '
+            'chmod -R a+rwX cvsroot; chmod a+x .'
+        )
         url = f'cvs://me:s3cret@127.0.0.1${{ROOT}}/cvsroot;port={self.pserver()};module=group/proj;tag=first'
         expected = {'proj/note.txt': 'one', 'proj/sub/s.txt': 'sub'}
         self.assertEqual(self.unpack(url), expected)

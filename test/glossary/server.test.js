@@ -7,7 +7,8 @@ import { BASE, drain, recipes } from '../commands/fixtures.js';
 import { dockerTest, executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 
-// The resident Python is the first process of its container, so its start time tells one container from another.
+// The resident Python is the first process of its container, so its start time tells one container
+// from another.
 const REPORTER = `python do_compile() {
     import mine
     started = open("/proc/%d/stat" % os.getppid()).read().rpartition(")")[2].split()[19]
@@ -15,37 +16,54 @@ const REPORTER = `python do_compile() {
     open(d.expand("\${TMPDIR}/made"), "w").close()
 }
 do_compile[nostamp] = "1"`;
-const SLEEPER = 'python do_compile() {\n    import time\n    bb.plain("asleep")\n    time.sleep(600)\n}';
+const SLEEPER =
+  'python do_compile() {\n    import time\n    bb.plain("asleep")\n    time.sleep(600)\n}';
 
 function served(t, files = {}, options = {}) {
-  const rig = Rig.buildDirectory(t, {
-    ...BASE, ...recipes({ 'app_1.0': REPORTER, 'quick_1.0': '', 'sleeper_1.0': SLEEPER }),
-    'conf/local.conf': 'WORD ?= "one"\naddpylib ${TOPDIR}/meta/lib mine\n', 'meta/lib/mine/__init__.py': 'VALUE = "old"\n',
-    ...files,
-  }, options);
+  const rig = Rig.buildDirectory(
+    t,
+    {
+      ...BASE,
+      ...recipes({ 'app_1.0': REPORTER, 'quick_1.0': '', 'sleeper_1.0': SLEEPER }),
+      'conf/local.conf': 'WORD ?= "one"\naddpylib ${TOPDIR}/meta/lib mine\n',
+      'meta/lib/mine/__init__.py': 'VALUE = "old"\n',
+      ...files,
+    },
+    options,
+  );
   const socket = path.join(rig.top, 'server.sock');
-  Object.assign(rig.env, { BBSERVER: socket, BB_SERVER_TIMEOUT: '300', BB_ENV_PASSTHROUGH_ADDITIONS: 'OUTSIDE', OUTSIDE: 'x' });
+  Object.assign(rig.env, {
+    BBSERVER: socket,
+    BB_SERVER_TIMEOUT: '300',
+    BB_ENV_PASSTHROUGH_ADDITIONS: 'OUTSIDE',
+    OUTSIDE: 'x',
+  });
   t.teardown(() => stopServer(socket));
   const report = async () => {
-    const [, words, container] = /report (.*) in (\d+)/.exec((await rig.succeed('bitbake', 'app')).stdout);
+    const [, words, container] = /report (.*) in (\d+)/.exec(
+      (await rig.succeed('bitbake', 'app')).stdout,
+    );
     return { words, container };
   };
   return { rig, socket, report };
 }
 
 async function until(condition) {
-  while (!await condition()) await sleep(50);
+  while (!(await condition())) await sleep(50);
 }
 
-dockerTest('BBSERVER keeps the container between commands, until a directory that it mounts is replaced', async (t) => {
-  const { rig, report } = served(t, {}, { executor: 'docker' });
-  rig.append('conf/local.conf', 'TMPDIR = "${TOPDIR}/../elsewhere"\n');
-  const first = await report();
-  t.deepEqual(await report(), first);
-  rig.remove('../elsewhere');
-  t.not((await report()).container, first.container);
-  t.true(rig.exists('../elsewhere/made'));
-});
+dockerTest(
+  'BBSERVER keeps the container between commands, until a directory that it mounts is replaced',
+  async (t) => {
+    const { rig, report } = served(t, {}, { executor: 'docker' });
+    rig.append('conf/local.conf', 'TMPDIR = "${TOPDIR}/../elsewhere"\n');
+    const first = await report();
+    t.deepEqual(await report(), first);
+    rig.remove('../elsewhere');
+    t.not((await report()).container, first.container);
+    t.true(rig.exists('../elsewhere/made'));
+  },
+);
 
 executorTest('the server notices every edit', async (t) => {
   const { rig, socket, report } = served(t);
@@ -70,7 +88,9 @@ executorTest('the server notices every edit', async (t) => {
   rig.write(recipes({ 'fresh_1.0': '' }));
   t.deepEqual((await rig.build('fresh')).ran, ['fresh:do_compile']);
   t.is(await serverStatus(socket), pid);
-  const alone = await rig.start(['bitbake', 'fresh'], { env: { BBSERVER: '', BB_SERVER_TIMEOUT: '' } }).finished;
+  const alone = await rig.start(['bitbake', 'fresh'], {
+    env: { BBSERVER: '', BB_SERVER_TIMEOUT: '' },
+  }).finished;
   t.regex(alone.stdout, /from dependency cache.\n.*2 tasks of which 2 didn't/);
 
   t.regex((await rig.succeed('bitbake', '-m')).stdout, /has stopped/);
@@ -95,23 +115,30 @@ executorTest('Ctrl-C cancels the build, and a killed server is replaced', async 
   process.kill(pid, 'SIGKILL');
   t.regex((await orphaned.finished).stderr, /ended before the command did/);
   t.true(fs.existsSync(socket));
-  await Promise.all([rig.succeed('bitbake', '-f', '-c', 'compile', 'quick'), rig.succeed('bitbake', '-p')]);
+  await Promise.all([
+    rig.succeed('bitbake', '-f', '-c', 'compile', 'quick'),
+    rig.succeed('bitbake', '-p'),
+  ]);
   t.deepEqual(drain(rig), ['quick', 'quick']);
 });
 
-executorTest("BB_SERVER_TIMEOUT in the configuration starts the project's server, which exits when idle", async (t) => {
-  const rig = Rig.buildDirectory(t, { 'conf/local.conf': 'BB_SERVER_TIMEOUT = "300"\n' });
-  await rig.succeed('bitbake', '-p');
-  const [, socket] = /at (.*)/.exec((await rig.succeed('bitbake', '--status-only')).stdout);
-  t.teardown(() => stopServer(socket));
-  t.is(fs.statSync(path.dirname(socket)).mode & 0o777, 0o700);
-  await rig.succeed('bitbake', '-T', '0.1', '-p');
-  await until(() => !fs.existsSync(socket));
-});
+executorTest(
+  "BB_SERVER_TIMEOUT in the configuration starts the project's server, which exits when idle",
+  async (t) => {
+    const rig = Rig.buildDirectory(t, { 'conf/local.conf': 'BB_SERVER_TIMEOUT = "300"\n' });
+    await rig.succeed('bitbake', '-p');
+    const [, socket] = /at (.*)/.exec((await rig.succeed('bitbake', '--status-only')).stdout);
+    t.teardown(() => stopServer(socket));
+    t.is(fs.statSync(path.dirname(socket)).mode & 0o777, 0o700);
+    await rig.succeed('bitbake', '-T', '0.1', '-p');
+    await until(() => !fs.existsSync(socket));
+  },
+);
 
 test('BBSERVER cannot name another machine, or a file that is not a socket', async (t) => {
   const rig = new Rig(t, { precious: 'text' });
-  const refusal = async (BBSERVER) => (await rig.start(['bitbake', '-p'], { env: { BBSERVER } }).finished).stderr;
+  const refusal = async (BBSERVER) =>
+    (await rig.start(['bitbake', '-p'], { env: { BBSERVER } }).finished).stderr;
   t.regex(await refusal('builder.invalid:1234'), /takes no connections from the network/);
   t.regex(await refusal('./precious'), /precious is not a socket/);
   t.is(rig.read('precious'), 'text');

@@ -12,7 +12,9 @@ const installing = (commands) => `do_install() {\n    cd \${D}\n    ${commands}\
 
 /** Each task costs time, and these would have nothing to do. */
 const FEW_TASKS = {
-  'build/conf/local.conf': ['fetch', 'patch', 'configure', 'compile'].map((task) => `do_${task}[noexec] = "1"\n`).join(''),
+  'build/conf/local.conf': ['fetch', 'patch', 'configure', 'compile']
+    .map((task) => `do_${task}[noexec] = "1"\n`)
+    .join(''),
 };
 
 const RECIPES = {
@@ -30,7 +32,8 @@ ${installing('mkdir -p usr/bin; ${CC} ${S}/app.c -l:libgreet.so.1 -o usr/bin/app
 ${installing('mkdir -m 700 etc; echo a > etc/a; ln etc/a etc/b; ln etc/a etc/c; ln -s /etc/b etc/link')}`,
 };
 
-const member = (archive, name) => execFileSync('tar', ['-xOf', archive, name], { maxBuffer: Infinity });
+const member = (archive, name) =>
+  execFileSync('tar', ['-xOf', archive, name], { maxBuffer: Infinity });
 
 async function loadAndRun(t, archive, tag) {
   const docker = await (await connectEngine(process.env)).client();
@@ -38,16 +41,23 @@ async function loadAndRun(t, archive, tag) {
   t.teardown(() => docker.getImage(tag).remove());
   const output = new PassThrough();
   const printed = text(output);
-  const [, container] = await docker.run(tag, undefined, output, { NetworkDisabled: true, HostConfig: { NetworkMode: 'none' } });
+  const [, container] = await docker.run(tag, undefined, output, {
+    NetworkDisabled: true,
+    HostConfig: { NetworkMode: 'none' },
+  });
   await container.remove();
   return { printed: (await printed).trim(), config: (await docker.getImage(tag).inspect()).Config };
 }
 
-dockerTest('an image holds what its programs need at run time, and Docker loads and runs it', async (t) => {
-  const tag = `bakebox-test-${randomBytes(4).toString('hex')}:1`;
-  const rig = Rig.project(t, {
-    ...RECIPES,
-    'recipes/box.bb': `inherit image
+dockerTest(
+  'an image holds what its programs need at run time, and Docker loads and runs it',
+  async (t) => {
+    const tag = `bakebox-test-${randomBytes(4).toString('hex')}:1`;
+    const rig = Rig.project(
+      t,
+      {
+        ...RECIPES,
+        'recipes/box.bb': `inherit image
 IMAGE_INSTALL = "app"
 IMAGE_EXCLUDE = "/etc/a"
 IMAGE_TAG = "${tag}"
@@ -58,45 +68,88 @@ IMAGE_LABELS = "'org.example.note=two words'"
 IMAGE_PORTS = "80 53/udp"
 IMAGE_USER = "1000"
 IMAGE_WORKDIR = "/tmp"\n`,
-  }, { executor: 'docker' });
-  const relationships = checkSpdx(t, JSON.parse((await rig.succeed('sbom', 'box')).stdout));
-  t.deepEqual(relationships.filter((each) => /^box CONTAINS \w/.test(each)).map((each) => each.split(' ')[2]),
-    ['app', 'data', 'libgreet', 'libc6']);
-  t.true(relationships.includes('default BUILD_TOOL_OF app'));
+      },
+      { executor: 'docker' },
+    );
+    const relationships = checkSpdx(t, JSON.parse((await rig.succeed('sbom', 'box')).stdout));
+    t.deepEqual(
+      relationships
+        .filter((each) => /^box CONTAINS \w/.test(each))
+        .map((each) => each.split(' ')[2]),
+      ['app', 'data', 'libgreet', 'libc6'],
+    );
+    t.true(relationships.includes('default BUILD_TOOL_OF app'));
 
-  const [rootfs, image] = ['rootfs', 'oci'].map((kind) => rig.path(`build/tmp/deploy/images/box/box.${kind}.tar`));
-  const listing = execFileSync('tar', ['-tvf', rootfs, '--utc']).toString().trim().split('\n');
-  t.deepEqual(listing.filter((line) => !/ 0\/0 .* 2000-01-01 00:00 /.test(line) || line.includes('only-for-building')), []);
-  t.deepEqual(listing.filter((line) => line.includes(' etc/')).map((line) => line.replace(/ .*00:00/, '')),
-    ['drwx------ etc/', '-rw-r--r-- etc/b', 'hrw-r--r-- etc/c link to etc/b', 'lrwxrwxrwx etc/link -> /etc/b']);
+    const [rootfs, image] = ['rootfs', 'oci'].map((kind) =>
+      rig.path(`build/tmp/deploy/images/box/box.${kind}.tar`),
+    );
+    const listing = execFileSync('tar', ['-tvf', rootfs, '--utc']).toString().trim().split('\n');
+    t.deepEqual(
+      listing.filter(
+        (line) => !/ 0\/0 .* 2000-01-01 00:00 /.test(line) || line.includes('only-for-building'),
+      ),
+      [],
+    );
+    t.deepEqual(
+      listing.filter((line) => line.includes(' etc/')).map((line) => line.replace(/ .*00:00/, '')),
+      [
+        'drwx------ etc/',
+        '-rw-r--r-- etc/b',
+        'hrw-r--r-- etc/c link to etc/b',
+        'lrwxrwxrwx etc/link -> /etc/b',
+      ],
+    );
 
-  const blob = ({ digest, size }) => {
-    const data = member(image, `blobs/${digest.replace(':', '/')}`);
-    t.deepEqual([`sha256:${hash('sha256', data)}`, data.length], [digest, size]);
-    return data;
-  };
-  const { config, layers: [layer] } = JSON.parse(blob(JSON.parse(member(image, 'index.json')).manifests[0]));
-  t.true(blob(layer).equals(fs.readFileSync(rootfs)));
-  t.deepEqual(JSON.parse(blob(config)).rootfs.diff_ids, [layer.digest]);
+    const blob = ({ digest, size }) => {
+      const data = member(image, `blobs/${digest.replace(':', '/')}`);
+      t.deepEqual([`sha256:${hash('sha256', data)}`, data.length], [digest, size]);
+      return data;
+    };
+    const {
+      config,
+      layers: [layer],
+    } = JSON.parse(blob(JSON.parse(member(image, 'index.json')).manifests[0]));
+    t.true(blob(layer).equals(fs.readFileSync(rootfs)));
+    t.deepEqual(JSON.parse(blob(config)).rootfs.diff_ids, [layer.digest]);
 
-  t.like(await loadAndRun(t, image, tag), {
-    printed: 'hello big world glad',
-    config: { User: '1000', WorkingDir: '/tmp', ExposedPorts: { '53/udp': {} }, Labels: { 'org.example.note': 'two words' } },
-  });
-});
+    t.like(await loadAndRun(t, image, tag), {
+      printed: 'hello big world glad',
+      config: {
+        User: '1000',
+        WorkingDir: '/tmp',
+        ExposedPorts: { '53/udp': {} },
+        Labels: { 'org.example.note': 'two words' },
+      },
+    });
+  },
+);
 
 executorTest('an image that could not work is refused, with the reason', async (t) => {
   const faults = {
-    clash: [`IMAGE_INSTALL = "one"\n${installing('echo 2 > tool')}`, /clash and one both ship \/tool, as a file and a file/],
-    absent: ['IMAGE_ENTRYPOINT = "nothing"', /IMAGE_ENTRYPOINT runs nothing, which is not an executable file/],
-    script: ['IMAGE_INSTALL = "one"\nIMAGE_CMD = "/tool"', /a script for \/bin\/sh, which is not in the image/],
+    clash: [
+      `IMAGE_INSTALL = "one"\n${installing('echo 2 > tool')}`,
+      /clash and one both ship \/tool, as a file and a file/,
+    ],
+    absent: [
+      'IMAGE_ENTRYPOINT = "nothing"',
+      /IMAGE_ENTRYPOINT runs nothing, which is not an executable file/,
+    ],
+    script: [
+      'IMAGE_INSTALL = "one"\nIMAGE_CMD = "/tool"',
+      /a script for \/bin\/sh, which is not in the image/,
+    ],
     bare: [
       'IMAGE_SYSTEM_LIBRARIES = "0"\nIMAGE_SYSTEM_FILES = "/bin/sh"\nIMAGE_CMD = "sh"',
       /sh, which is loaded by \/lib\S+, which is not/,
     ],
   };
-  const rig = Rig.project(t, { ...FEW_TASKS, 'recipes/one.bb': installing("echo '#!/bin/sh' > tool; chmod +x tool") });
-  for (const [name, [lines]] of Object.entries(faults)) rig.write({ [`recipes/${name}.bb`]: `inherit image\n${lines}\n` });
+  const rig = Rig.project(t, {
+    ...FEW_TASKS,
+    'recipes/one.bb': installing("echo '#!/bin/sh' > tool; chmod +x tool"),
+  });
+  for (const [name, [lines]] of Object.entries(faults))
+    rig.write({ [`recipes/${name}.bb`]: `inherit image\n${lines}\n` });
   const { task } = await rig.build('-k', ...Object.keys(faults));
-  for (const [name, [, message]] of Object.entries(faults)) t.regex(task(`${name}:do_image`).error.message, message);
+  for (const [name, [, message]] of Object.entries(faults))
+    t.regex(task(`${name}:do_image`).error.message, message);
 });

@@ -11,8 +11,12 @@ sys.path.append(os.path.join(os.path.dirname(__file__), '../../meta/lib'))
 
 import bakelib.rewind  # noqa: E402
 
-ORDER = {'do_unpack': [], 'do_compile': ['do_unpack'], 'do_docs': ['do_unpack'],
-         'do_install': ['do_compile', 'do_docs']}
+ORDER = {
+    'do_unpack': [],
+    'do_compile': ['do_unpack'],
+    'do_docs': ['do_unpack'],
+    'do_install': ['do_compile', 'do_docs'],
+}
 LISTING = "find . -mindepth 1 -path ./temp -prune -o -printf '%p %y %m %l %n %T@\\n' -type f -exec cat {} + | sort"
 
 
@@ -23,14 +27,27 @@ class RewindTest(unittest.TestCase):
         self.addCleanup(self.shell, 'chmod -R u+rwX .')
 
     def shell(self, commands):
-        return subprocess.run(['sh', '-ec', commands], cwd=self.work, check=True, stdout=subprocess.PIPE).stdout
+        return subprocess.run(
+            ['sh', '-ec', commands], cwd=self.work, check=True, stdout=subprocess.PIPE
+        ).stdout
 
     def start(self, task):
         """Begins the task, and gives a function that ends it."""
-        values = {'BAKEBOX_REWIND': '1', 'BB_RUNTASK': task, 'WORKDIR': self.work, 'T': self.work + '/temp',
-                  '__BBTASKS': list(ORDER)}
-        flags = {('do_install', 'outputs'): self.work + '/image', **{(name, 'deps'): ORDER[name] for name in ORDER}}
-        d = mock.Mock(getVar=lambda name, *_: values[name], getVarFlag=lambda name, flag, *_: flags.get((name, flag)))
+        values = {
+            'BAKEBOX_REWIND': '1',
+            'BB_RUNTASK': task,
+            'WORKDIR': self.work,
+            'T': self.work + '/temp',
+            '__BBTASKS': list(ORDER),
+        }
+        flags = {
+            ('do_install', 'outputs'): self.work + '/image',
+            **{(name, 'deps'): ORDER[name] for name in ORDER},
+        }
+        d = mock.Mock(
+            getVar=lambda name, *_: values[name],
+            getVarFlag=lambda name, flag, *_: flags.get((name, flag)),
+        )
         with mock.patch('fcntl.flock', wraps=bakelib.rewind.fcntl.flock) as locked:
             bakelib.rewind.begin_task(d)
         return lambda: os.close(locked.call_args[0][0])
@@ -41,14 +58,20 @@ class RewindTest(unittest.TestCase):
         end()
 
     def test_every_kind_of_change_is_undone(self):
-        self.run_task('do_unpack', '''mkdir -p kept/empty gone/deep locked; echo 1 > same-size; echo 2 > gone/deep/file
+        self.run_task(
+            'do_unpack',
+            '''mkdir -p kept/empty gone/deep locked; echo 1 > same-size; echo 2 > gone/deep/file
             echo 3 > locked/file; echo 4 > first; ln first second; ln -s first link; echo 5 > was-file; mkdir was-dir
-            echo 6 > "$(printf 'odd\\377 name')"; touch -d @1000 same-size; chmod 555 locked''')
+            echo 6 > "$(printf 'odd\\377 name')"; touch -d @1000 same-size; chmod 555 locked''',
+        )
         before = self.shell(LISTING)
-        self.run_task('do_compile', '''echo 9 > same-size; touch -d @1000 same-size
+        self.run_task(
+            'do_compile',
+            '''echo 9 > same-size; touch -d @1000 same-size
             rm -r gone odd* was-file was-dir
             mkdir -p was-file/in new/deep; echo > was-dir; echo more >> second; ln -sf kept link; mkfifo pipe
-            chmod 755 locked; echo > locked/added; chmod 500 locked new; chmod 700 kept; mv kept/empty kept/moved''')
+            chmod 755 locked; echo > locked/added; chmod 500 locked new; chmod 700 kept; mv kept/empty kept/moved''',
+        )
         self.run_task('do_install', 'rm first; ln -s kept gone')
         for _ in range(2):
             self.run_task('do_compile')
@@ -60,7 +83,10 @@ class RewindTest(unittest.TestCase):
         self.run_task('do_docs', 'touch out/manual')
         self.run_task('do_install', 'mkdir image; touch image/file installed')
         self.run_task('do_compile')
-        self.assertEqual(self.shell('echo $(ls . image out)'), b'.: image out source temp image: file out: manual\n')
+        self.assertEqual(
+            self.shell('echo $(ls . image out)'),
+            b'.: image out source temp image: file out: manual\n',
+        )
 
     def test_what_two_tasks_did_side_by_side_is_undone_only_for_both(self):
         self.run_task('do_unpack')

@@ -6,7 +6,10 @@ import { Rig } from '../support/rig.js';
 
 const PAIRS = [
   ['A_append = " x"', 'A:append = " x"'],
-  ['export SRC_URI_prepend_class-native ??= "A_append"', 'export SRC_URI:prepend:class-native ??= "A_append"'],
+  [
+    'export SRC_URI_prepend_class-native ??= "A_append"',
+    'export SRC_URI:prepend:class-native ??= "A_append"',
+  ],
   ['RDEPENDS_${PN}-dev_remove = "x"', 'RDEPENDS:${PN}-dev:remove = "x"'],
   ['FILES_${MY_PN}_append_${MY_ARCH} = "x"', 'FILES:${MY_PN}:append:${MY_ARCH} = "x"'],
   ['do_install_append() {', 'do_install:append() {'],
@@ -14,10 +17,19 @@ const PAIRS = [
 ];
 
 for (const [legacy, modern] of PAIRS) {
-  for (const [dialect, written, corrected] of [['modern', legacy, modern], ['legacy', modern, legacy]]) {
+  for (const [dialect, written, corrected] of [
+    ['modern', legacy, modern],
+    ['legacy', modern, legacy],
+  ]) {
     test(`in the ${dialect} dialect, ${written} is shown corrected`, (t) => {
-      const found = refusal(t, () => read(`\n${written}${written.endsWith('{') ? '\n}' : ''}`, { dialect }));
-      t.like(found, { code: 'wrong-dialect', details: [`write: ${corrected}`], position: { line: 2, text: written } });
+      const found = refusal(t, () =>
+        read(`\n${written}${written.endsWith('{') ? '\n}' : ''}`, { dialect }),
+      );
+      t.like(found, {
+        code: 'wrong-dialect',
+        details: [`write: ${corrected}`],
+        position: { line: 2, text: written },
+      });
     });
   }
 }
@@ -33,10 +45,15 @@ test('a flag in the other dialect is an error in a legacy build, and in a modern
 test('the syntax of most statements decides, and values and comments do not count', (t) => {
   t.is(prevailingDialect(['A_append = "x"\nRDEPENDS_${PN} += "y"', 'B:append = "z"']), 'legacy');
   t.is(prevailingDialect(['python do_x_prepend() {\n}']), 'legacy');
-  t.is(prevailingDialect(['# A_append = "x"\nB = "C_append"\ndo_x() {\n    a_remove="1"\n}']), 'modern');
+  t.is(
+    prevailingDialect(['# A_append = "x"\nB = "C_append"\ndo_x() {\n    a_remove="1"\n}']),
+    'modern',
+  );
 });
 
-const NO_SERIES = { 'meta/conf/layer.conf': 'BBPATH .= ":${LAYERDIR}"\nBBFILES += "${LAYERDIR}/recipes/*.bb"\n' };
+const NO_SERIES = {
+  'meta/conf/layer.conf': 'BBPATH .= ":${LAYERDIR}"\nBBFILES += "${LAYERDIR}/recipes/*.bb"\n',
+};
 const LEGACY = { 'conf/local.conf': 'A = "one"\nA_append = " two"\n' };
 
 executorTest('with no series the syntax decides, unless BAKEBOX_DIALECT does', async (t) => {
@@ -48,25 +65,42 @@ executorTest('with no series the syntax decides, unless BAKEBOX_DIALECT does', a
   t.regex((await rig.run('getvar', 'A')).output, /BAKEBOX_DIALECT is "old".*modern or legacy/s);
 });
 
-executorTest('the core series decides whatever the syntax, unless BAKEBOX_DIALECT does', async (t) => {
-  const series = (name) =>
-    ({ 'meta/conf/layer.conf': `${NO_SERIES['meta/conf/layer.conf']}LAYERSERIES_CORENAMES = "${name}"\n` });
-  const rig = Rig.buildDirectory(t, { ...series('hardknott'), 'conf/local.conf': 'A:append = "x"\n' });
-  t.regex((await rig.run('getvar', 'A')).output, /write: A_append = "x"/);
-  rig.write({ ...series('honister'), ...LEGACY });
-  t.regex((await rig.run('getvar', 'A')).output, /write: A:append = " two"/);
-  rig.env.BAKEBOX_DIALECT = 'legacy';
-  t.is(await rig.value('A'), 'one two');
-});
+executorTest(
+  'the core series decides whatever the syntax, unless BAKEBOX_DIALECT does',
+  async (t) => {
+    const series = (name) => ({
+      'meta/conf/layer.conf': `${NO_SERIES['meta/conf/layer.conf']}LAYERSERIES_CORENAMES = "${name}"\n`,
+    });
+    const rig = Rig.buildDirectory(t, {
+      ...series('hardknott'),
+      'conf/local.conf': 'A:append = "x"\n',
+    });
+    t.regex((await rig.run('getvar', 'A')).output, /write: A_append = "x"/);
+    rig.write({ ...series('honister'), ...LEGACY });
+    t.regex((await rig.run('getvar', 'A')).output, /write: A:append = " two"/);
+    rig.env.BAKEBOX_DIALECT = 'legacy';
+    t.is(await rig.value('A'), 'one two');
+  },
+);
 
-executorTest('legacy recipes work with the built-in layer, and renamed variables under either name', async (t) => {
-  const env = { BB_ENV_EXTRAWHITE: 'OLD', BB_ENV_PASSTHROUGH_ADDITIONS: 'NEW', OLD: 'old', NEW: 'new' };
-  const rig = Rig.project(t, { 'recipes/a.bb': 'A = "${OLD}"\nA_append = " ${NEW}"\n' }, { env });
-  t.is(await rig.value('A', 'a'), 'old new');
-});
+executorTest(
+  'legacy recipes work with the built-in layer, and renamed variables under either name',
+  async (t) => {
+    const env = {
+      BB_ENV_EXTRAWHITE: 'OLD',
+      BB_ENV_PASSTHROUGH_ADDITIONS: 'NEW',
+      OLD: 'old',
+      NEW: 'new',
+    };
+    const rig = Rig.project(t, { 'recipes/a.bb': 'A = "${OLD}"\nA_append = " ${NEW}"\n' }, { env });
+    t.is(await rig.value('A', 'a'), 'old new');
+  },
+);
 
 executorTest('a modern core series refuses an old name and gives the new one', async (t) => {
   const rig = Rig.buildDirectory(t, { 'conf/local.conf': '\nBB_HASHCONFIG_WHITELIST = "A"\n' });
-  t.regex((await rig.run('getvar', 'A')).output,
-    /local\.conf:2: BB_HASHCONFIG_WHITELIST has been renamed to BB_HASHCONFIG_IGNORE_VARS/);
+  t.regex(
+    (await rig.run('getvar', 'A')).output,
+    /local\.conf:2: BB_HASHCONFIG_WHITELIST has been renamed to BB_HASHCONFIG_IGNORE_VARS/,
+  );
 });

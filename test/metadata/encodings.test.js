@@ -26,7 +26,12 @@ for (const [title, save] of Object.entries(FORMS)) {
 
 for (const [title, content, line, message] of [
   ['a legacy code page', Buffer.from('\nA = "café"\n', 'latin1'), 2, /not valid UTF-8.*code page/],
-  ['UTF-32', Buffer.from([0xff, 0xfe, 0, 0, 65, 0, 0, 0]), 1, /encoding other than UTF-8 and UTF-16/],
+  [
+    'UTF-32',
+    Buffer.from([0xff, 0xfe, 0, 0, 65, 0, 0, 0]),
+    1,
+    /encoding other than UTF-8 and UTF-16/,
+  ],
 ]) {
   test(`${title} is named as the cause`, (t) => {
     const found = refusal(t, () => readFiles(t, { 'a.bb': content }));
@@ -41,17 +46,27 @@ test('a no-break space that breaks bakebox.yaml is named as the cause', (t) => {
   t.like(found, { message: 'this is a no-break space', position: { line: 1, column: 9 } });
 });
 
-executorTest('a project saved by Notepad, in a folder with a space and an accent, builds and places errors', async (t) => {
-  const files = {
-    'bakebox.yaml': 'version: 1\nlayers: [./recipes]\nvars:\n  WORD: café\n',
-    'recipes/conf/layer.conf': 'BBPATH .= ":${LAYERDIR}"\nBBFILES += "${LAYERDIR}/*.bb"\n',
-    'recipes/classes/say.bbclass': 'do_install() {\n\techo "${WORD} ${@\'é\'.upper()}" > ${D}/out\n}\n',
-    'recipes/a.bb': 'inherit say\npython do_bad() {\n    naïve = 1 / 0\n}\naddtask bad\n',
-  };
-  const saved = Object.entries(files).map(([name, text]) => [name, FORMS['UTF-16 from Notepad'](text)]);
-  const rig = Rig.project(t, Object.fromEntries(saved), { name: 'mon projet é' });
-  await rig.succeed('build', 'a');
-  await rig.succeed('export', 'a', 'exported');
-  t.is(rig.read('exported/out'), 'café É\n');
-  t.regex((await rig.run('build', 'a:do_bad')).output, /projet é\/recipes\/a\.bb:3: .*ZeroDivisionError/);
-});
+executorTest(
+  'a project saved by Notepad, in a folder with a space and an accent, builds and places errors',
+  async (t) => {
+    const files = {
+      'bakebox.yaml': 'version: 1\nlayers: [./recipes]\nvars:\n  WORD: café\n',
+      'recipes/conf/layer.conf': 'BBPATH .= ":${LAYERDIR}"\nBBFILES += "${LAYERDIR}/*.bb"\n',
+      'recipes/classes/say.bbclass':
+        'do_install() {\n\techo "${WORD} ${@\'é\'.upper()}" > ${D}/out\n}\n',
+      'recipes/a.bb': 'inherit say\npython do_bad() {\n    naïve = 1 / 0\n}\naddtask bad\n',
+    };
+    const saved = Object.entries(files).map(([name, text]) => [
+      name,
+      FORMS['UTF-16 from Notepad'](text),
+    ]);
+    const rig = Rig.project(t, Object.fromEntries(saved), { name: 'mon projet é' });
+    await rig.succeed('build', 'a');
+    await rig.succeed('export', 'a', 'exported');
+    t.is(rig.read('exported/out'), 'café É\n');
+    t.regex(
+      (await rig.run('build', 'a:do_bad')).output,
+      /projet é\/recipes\/a\.bb:3: .*ZeroDivisionError/,
+    );
+  },
+);

@@ -6,9 +6,21 @@ import { folder } from '../container/rig.js';
 import { recipe } from '../plan/catalog.js';
 
 const FULL = recipe('app_2.1', {
-  variant: 'native', multiconfig: 'arm', appends: ['/more/app_%.bbappend'], pe: '1', pr: 'r3', stamp: '/stamps/"é"',
-  defaultPreference: -1, excludeFromWorld: true, provides: ['virtual/app'], depends: ['lib'], extraDependsFunction: '\tpass\n',
-  packagesDynamic: ['^app-\\w+'], rprovides: ['a'], rdepends: ['b'], rrecommends: ['c'],
+  variant: 'native',
+  multiconfig: 'arm',
+  appends: ['/more/app_%.bbappend'],
+  pe: '1',
+  pr: 'r3',
+  stamp: '/stamps/"é"',
+  defaultPreference: -1,
+  excludeFromWorld: true,
+  provides: ['virtual/app'],
+  depends: ['lib'],
+  extraDependsFunction: '\tpass\n',
+  packagesDynamic: ['^app-\\w+'],
+  rprovides: ['a'],
+  rdepends: ['b'],
+  rrecommends: ['c'],
   runtime: { app: { rprovides: [], rdepends: ['d'], rrecommends: [] } },
   tasks: { do_fetch: { nostamp: '1' }, do_build: { after: ['do_fetch'] } },
 });
@@ -27,7 +39,8 @@ test('a stored recipe reads as it was parsed, also after the cache is saved agai
   change('first', []);
   const stored = open().get('both').value;
   for (const [index, parsed] of [FULL, SKIPPED].entries()) {
-    for (const [field, value] of Object.entries(parsed)) t.deepEqual(stored[index][field], value, field);
+    for (const [field, value] of Object.entries(parsed))
+      t.deepEqual(stored[index][field], value, field);
     t.deepEqual(JSON.parse(JSON.stringify(stored[index])), parsed);
   }
   t.is(stored[0].skipped, undefined);

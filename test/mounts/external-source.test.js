@@ -2,7 +2,9 @@ import { executors, executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 import { commitAll, git, link } from './support.js';
 
-/** Like OpenEmbedded's class, it has git write to the tree's repository while the recipe is signed. */
+/**
+ * Like OpenEmbedded's class, it has git write to the tree's repository while the recipe is signed.
+ */
 const SIGNED_BY_GIT = `
 def tree_hash_file(d):
     script = 'git add -A . && git write-tree >"$(git rev-parse --git-dir)/tree-hash" && git rev-parse --absolute-git-dir'
@@ -22,21 +24,28 @@ BBCLASSEXTEND = "native"
 `;
 
 for (const { kind, test } of executors) {
-  test.withPrograms('git')(`${kind}: an external worktree is rebuilt when it is edited, and only then`, async (t) => {
-    const rig = Rig.buildDirectory(t, {
-      'conf/local.conf': 'EXTERNALSRC:pn-app-native = "${TOPDIR}/../tree"\n',
-      'meta/classes/native.bbclass': '',
-      'meta/recipes/app.bb': SIGNED_BY_GIT,
-      '../origin/source': 'first\n',
-    }, { executor: kind });
-    commitAll(rig, '../origin');
-    git(rig, '../origin', 'worktree', 'add', '--detach', '../tree');
-    await rig.succeed('bitbake', 'app-native');
-    rig.write({ '../tree/source': 'second\n' });
-    await rig.succeed('bitbake', 'app-native');
-    await rig.succeed('bitbake', 'app-native');
-    t.is(rig.read('tmp/work/app-native/runs'), 'first\nsecond\n');
-  });
+  test.withPrograms('git')(
+    `${kind}: an external worktree is rebuilt when it is edited, and only then`,
+    async (t) => {
+      const rig = Rig.buildDirectory(
+        t,
+        {
+          'conf/local.conf': 'EXTERNALSRC:pn-app-native = "${TOPDIR}/../tree"\n',
+          'meta/classes/native.bbclass': '',
+          'meta/recipes/app.bb': SIGNED_BY_GIT,
+          '../origin/source': 'first\n',
+        },
+        { executor: kind },
+      );
+      commitAll(rig, '../origin');
+      git(rig, '../origin', 'worktree', 'add', '--detach', '../tree');
+      await rig.succeed('bitbake', 'app-native');
+      rig.write({ '../tree/source': 'second\n' });
+      await rig.succeed('bitbake', 'app-native');
+      await rig.succeed('bitbake', 'app-native');
+      t.is(rig.read('tmp/work/app-native/runs'), 'first\nsecond\n');
+    },
+  );
 }
 
 const MARKER = `
@@ -57,22 +66,35 @@ executorTest('EXTERNALSRC is writable while parsing, wherever it is set', async 
     'meta/recipes/configured.bb': MARKER,
     'meta/recipes/own.bb': `EXTERNALSRC = "\${TOPDIR}/../own"\nEXTERNALSRC_BUILD = "\${TOPDIR}/../objects"\n${MARKER}`,
     'meta/recipes/appended.bb': MARKER,
-    'meta/recipes/appended.bbappend': 'EXTERNALSRC:pn-appended = "${TOPDIR}/meta/sources/appended"\n',
-    'meta/recipes/plain.bb': 'python () {\n    assert not os.path.exists(d.expand("${TOPDIR}/../own"))\n}\n',
+    'meta/recipes/appended.bbappend':
+      'EXTERNALSRC:pn-appended = "${TOPDIR}/meta/sources/appended"\n',
+    'meta/recipes/plain.bb':
+      'python () {\n    assert not os.path.exists(d.expand("${TOPDIR}/../own"))\n}\n',
     '../configured/source': '',
     '../own/source': '',
     'meta/sources/appended/source': '',
   });
   await rig.succeed('bitbake', '-p');
-  const marks = ['../configured/early', '../configured/late', '../own/early', '../objects/late', 'meta/sources/appended/late'];
-  t.deepEqual(marks.filter((file) => !rig.exists(file)), []);
+  const marks = [
+    '../configured/early',
+    '../configured/late',
+    '../own/early',
+    '../objects/late',
+    'meta/sources/appended/late',
+  ];
+  t.deepEqual(
+    marks.filter((file) => !rig.exists(file)),
+    [],
+  );
 });
 
-executorTest.withPrograms('git')('the built-in class gets the tree, and not the checkout around it', async (t) => {
-  const rig = Rig.project(t, {
-    'tree/version': '7\n',
-    'unsigned': '',
-    'recipes/app_1.0.bb': `
+executorTest.withPrograms('git')(
+  'the built-in class gets the tree, and not the checkout around it',
+  async (t) => {
+    const rig = Rig.project(t, {
+      'tree/version': '7\n',
+      unsigned: '',
+      'recipes/app_1.0.bb': `
 inherit externalsrc
 EXTERNALSRC = "tree"
 VERSION := "\${@open(d.expand('\${BAKEBOX_PROJECT_DIR}/tree/version')).read().strip()}"
@@ -80,11 +102,12 @@ do_install() {
     echo \${VERSION} $(ls \${BAKEBOX_PROJECT_DIR}) >\${D}/seen
 }
 `,
-  });
-  commitAll(rig, '.');
-  await rig.succeed('export', 'app', '../out');
-  t.is(rig.read('../out/seen'), '7 recipes tree\n');
-});
+    });
+    commitAll(rig, '.');
+    await rig.succeed('export', 'app', '../out');
+    t.is(rig.read('../out/seen'), '7 recipes tree\n');
+  },
+);
 
 executorTest("a tree's link to WORKDIR is no part of a wildcard's checksum", async (t) => {
   const rig = Rig.buildDirectory(t, {
@@ -104,6 +127,8 @@ addtask compile before do_build
 });
 
 executorTest('using Tinfoil says that there is no server', async (t) => {
-  const rig = Rig.buildDirectory(t, { 'meta/recipes/app.bb': 'python () {\n    bb.tinfoil.Tinfoil()\n}\n' });
+  const rig = Rig.buildDirectory(t, {
+    'meta/recipes/app.bb': 'python () {\n    bb.tinfoil.Tinfoil()\n}\n',
+  });
   t.regex((await rig.run('bitbake', '-p')).output, /needs a BitBake server.*bakebox getvar/);
 });

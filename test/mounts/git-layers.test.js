@@ -17,7 +17,8 @@ function checkOutLayers(rig) {
   git(rig, '..', 'clone', '--shared', '--bare', origin, 'lender.git');
   git(rig, '../trees', 'clone', '--shared', '../lender.git', 'borrower');
 
-  // Google's `repo` links .git, or in older releases its entries, to .repo/projects. Objects are further away.
+  // Google's `repo` links .git, or in older releases its entries, to .repo/projects. Objects are
+  // further away.
   for (const name of ['repo', 'old-repo']) {
     const project = `../.repo/projects/${name}.git`;
     git(rig, '../trees', 'clone', origin, name);
@@ -28,13 +29,25 @@ function checkOutLayers(rig) {
   }
   link(rig, { '../trees/repo/.git': '../../.repo/projects/repo.git' });
   for (const entry of ['objects', 'refs', 'packed-refs', 'config'])
-    link(rig, { [`../trees/old-repo/.git/${entry}`]: `../../../.repo/projects/old-repo.git/${entry}` });
+    link(rig, {
+      [`../trees/old-repo/.git/${entry}`]: `../../../.repo/projects/old-repo.git/${entry}`,
+    });
   for (const entry of ['HEAD', 'index'])
-    fs.copyFileSync(rig.path(`../.repo/projects/old-repo.git/${entry}`), rig.path(`../trees/old-repo/.git/${entry}`));
+    fs.copyFileSync(
+      rig.path(`../.repo/projects/old-repo.git/${entry}`),
+      rig.path(`../trees/old-repo/.git/${entry}`),
+    );
 
   git(rig, '../trees', 'clone', origin, 'whole');
   link(rig, { '../links/inner': '../trees/whole/inner' });
-  const layers = ['product/submodule', 'trees/worktree', 'trees/borrower', 'trees/repo', 'trees/old-repo', 'links/inner'];
+  const layers = [
+    'product/submodule',
+    'trees/worktree',
+    'trees/borrower',
+    'trees/repo',
+    'trees/old-repo',
+    'links/inner',
+  ];
   return layers.map((layer) => rig.path(`../${layer}`));
 }
 
@@ -45,30 +58,37 @@ def describe_layers():
 const EXPECTED = 'v7 v7 v7 v7 v7 v7';
 
 for (const { kind, test } of executors) {
-  test.withPrograms('git')(`${kind}: git works in layers whose repositories are elsewhere`, async (t) => {
-    const rig = Rig.buildDirectory(t, { ...ORIGIN, 'conf/local.conf': 'INHERIT += "versions"\n' }, { executor: kind });
-    const layers = checkOutLayers(rig);
-    rig.append('conf/bblayers.conf', `BBLAYERS += "${layers.join(' ')}"\n`);
-    rig.write({
-      'meta/classes/versions.bbclass': `${describeAll(layers)}
+  test.withPrograms('git')(
+    `${kind}: git works in layers whose repositories are elsewhere`,
+    async (t) => {
+      const rig = Rig.buildDirectory(
+        t,
+        { ...ORIGIN, 'conf/local.conf': 'INHERIT += "versions"\n' },
+        { executor: kind },
+      );
+      const layers = checkOutLayers(rig);
+      rig.append('conf/bblayers.conf', `BBLAYERS += "${layers.join(' ')}"\n`);
+      rig.write({
+        'meta/classes/versions.bbclass': `${describeAll(layers)}
 addhandler report
 report[eventmask] = "bb.event.BuildStarted"
 python report() {
     bb.plain('handler: ' + describe_layers())
 }
 `,
-      'meta/recipes/app.bb': `
+        'meta/recipes/app.bb': `
 PARSED := "\${@describe_layers()}"
 python do_report() {
     bb.plain('parser: %s, task: %s' % (d.getVar('PARSED'), describe_layers()))
 }
 addtask report before do_build
 `,
-    });
-    const { output } = await rig.succeed('bitbake', 'app');
-    t.true(output.includes(`handler: ${EXPECTED}`), output);
-    t.true(output.includes(`parser: ${EXPECTED}, task: ${EXPECTED}`), output);
-  });
+      });
+      const { output } = await rig.succeed('bitbake', 'app');
+      t.true(output.includes(`handler: ${EXPECTED}`), output);
+      t.true(output.includes(`parser: ${EXPECTED}, task: ${EXPECTED}`), output);
+    },
+  );
 }
 
 executorTest.withPrograms('git')('git works in them with the built-in layer too', async (t) => {

@@ -57,28 +57,35 @@ python do_copy() {
 addtask copy before do_build
 `;
 
-executorTest('a build directory follows a source that becomes a link, and one that is then hidden by another', async (t) => {
-  const rig = Rig.buildDirectory(t, {
-    'conf/local.conf': 'FILESPATH:prepend = "${TOPDIR}/../overrides:"\n',
-    '../layer/app.bb': COPIER,
-    '../layer/files/note': 'plain\n',
-    '../kept/note': 'linked\n',
-  });
-  link(rig, { 'meta/recipes': '../../layer' });
-  const copied = async () => {
-    await rig.succeed('bitbake', 'app');
-    return rig.read('tmp/work/app/note');
-  };
-  t.is(await copied(), 'plain\n');
-  rig.remove('../layer/files/note');
-  link(rig, { '../layer/files/note': '../../kept/note' });
-  t.is(await copied(), 'linked\n');
-  rig.write({ '../overrides/note': 'preferred\n' });
-  t.is(await copied(), 'preferred\n');
-});
+executorTest(
+  'a build directory follows a source that becomes a link, and one that is then hidden by another',
+  async (t) => {
+    const rig = Rig.buildDirectory(t, {
+      'conf/local.conf': 'FILESPATH:prepend = "${TOPDIR}/../overrides:"\n',
+      '../layer/app.bb': COPIER,
+      '../layer/files/note': 'plain\n',
+      '../kept/note': 'linked\n',
+    });
+    link(rig, { 'meta/recipes': '../../layer' });
+    const copied = async () => {
+      await rig.succeed('bitbake', 'app');
+      return rig.read('tmp/work/app/note');
+    };
+    t.is(await copied(), 'plain\n');
+    rig.remove('../layer/files/note');
+    link(rig, { '../layer/files/note': '../../kept/note' });
+    t.is(await copied(), 'linked\n');
+    rig.write({ '../overrides/note': 'preferred\n' });
+    t.is(await copied(), 'preferred\n');
+  },
+);
 
 executorTest('a search path shows neither a home directory nor the build directory', async (t) => {
-  const rig = Rig.project(t, { '../home/note': 'note\n', '../home/secret': '', 'build/left-over': '' });
+  const rig = Rig.project(t, {
+    '../home/note': 'note\n',
+    '../home/secret': '',
+    'build/left-over': '',
+  });
   rig.env.HOME = rig.path('../home');
   rig.write({
     'recipes/app_1.0.bb': `
@@ -101,6 +108,12 @@ executorTest('a source that cannot be shown is not reported as missing', async (
   });
   rig.env.HOME = rig.path('../home');
   link(rig, { 'recipes/files/home': rig.env.HOME, 'recipes/files/broken': '../../../gone' });
-  t.regex((await rig.run('build', 'home')).output, /is a home directory or part of the system.*Copy what the recipe needs/);
-  t.regex((await rig.run('build', 'broken')).output, /leads to \S+\/gone, which does not exist\. Correct the link/);
+  t.regex(
+    (await rig.run('build', 'home')).output,
+    /is a home directory or part of the system.*Copy what the recipe needs/,
+  );
+  t.regex(
+    (await rig.run('build', 'broken')).output,
+    /leads to \S+\/gone, which does not exist\. Correct the link/,
+  );
 });

@@ -14,12 +14,20 @@ export function makeFolders(rig, ...names) {
   for (const name of names) fs.mkdirSync(rig.path(name), { recursive: true });
 }
 
-const GIT_SETTINGS = ['user.name=Tester', 'user.email=tester@example.org', 'protocol.file.allow=always'];
+const GIT_SETTINGS = [
+  'user.name=Tester',
+  'user.email=tester@example.org',
+  'protocol.file.allow=always',
+];
 
 /** Runs git on the host, in a folder of the project. */
 export function git(rig, folder, ...args) {
   const settings = GIT_SETTINGS.flatMap((setting) => ['-c', setting]);
-  return execFileSync('git', [...settings, ...args], { cwd: rig.path(folder), encoding: 'utf8', stdio: 'pipe' });
+  return execFileSync('git', [...settings, ...args], {
+    cwd: rig.path(folder),
+    encoding: 'utf8',
+    stdio: 'pipe',
+  });
 }
 
 /** Makes the folder a repository with one commit, tagged v7. */

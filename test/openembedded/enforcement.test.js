@@ -25,7 +25,10 @@ executorTest('a build restores, runs nothing, and names what was missing', async
   for (const flags of [['--no-setscene'], ['-n'], []]) {
     const { code, output } = await rig.run('bitbake', ...flags, 'loaf');
     t.is(code, 1, output);
-    t.regex(output, /BB_SETSCENE_ENFORCE is set[^]*loaf:do_bake could not be restored[^]*loaf:do_knead would have to run/);
+    t.regex(
+      output,
+      /BB_SETSCENE_ENFORCE is set[^]*loaf:do_bake could not be restored[^]*loaf:do_knead would have to run/,
+    );
   }
   t.deepEqual(takeDiary(rig), ['yeast:bake_setscene']);
   await rig.succeed('bitbake', 'yeast');

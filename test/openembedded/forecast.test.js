@@ -1,4 +1,5 @@
-// The engine answers Python's likely reads ahead of time. No answer may be stale, however well the code was foreseen.
+// The engine answers Python's likely reads ahead of time. No answer may be stale, however well the
+// code was foreseen.
 import { executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 
@@ -44,9 +45,19 @@ python () {
 
 executorTest('reads that follow a change see it, in every recipe', async (t) => {
   const names = Array.from({ length: 10 }, (_, index) => `r${index}`);
-  const recipes = Object.fromEntries(names.map((name) => [`meta/recipes/${name}.bb`, 'inherit busy\n']));
-  const { stdout } = await Rig.buildDirectory(t, { 'meta/classes/busy.bbclass': CLASS, ...recipes }).succeed('bitbake', '-p');
-  t.deepEqual(stdout.match(/^r\d: .*/gm), names.map((name) =>
-    `${name}: <a> default None <a> <a${name}> ${name} special None final <variant${name}> None copy special `
-    + (name === 'r7' ? '<surprise>' : `<variant${name}>`)));
+  const recipes = Object.fromEntries(
+    names.map((name) => [`meta/recipes/${name}.bb`, 'inherit busy\n']),
+  );
+  const { stdout } = await Rig.buildDirectory(t, {
+    'meta/classes/busy.bbclass': CLASS,
+    ...recipes,
+  }).succeed('bitbake', '-p');
+  t.deepEqual(
+    stdout.match(/^r\d: .*/gm),
+    names.map(
+      (name) =>
+        `${name}: <a> default None <a> <a${name}> ${name} special None final <variant${name}> None copy special ` +
+        (name === 'r7' ? '<surprise>' : `<variant${name}>`),
+    ),
+  );
 });

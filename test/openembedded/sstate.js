@@ -1,6 +1,9 @@
 // A small stand-in for OpenEmbedded's sstate class, for a Rig.buildDirectory.
 
-/** `do_bake` can be restored from ${SHELF}, and `do_knead` comes before it. Each notes what it did in ${TOPDIR}/diary. */
+/**
+ * `do_bake` can be restored from ${SHELF}, and `do_knead` comes before it. Each notes what it did
+ * in ${TOPDIR}/diary.
+ */
 export const SSTATE_CLASS = `SHELF ?= "\${TOPDIR}/shelf"
 BB_HASHCHECK_FUNCTION = "on_the_shelf"
 BB_BASEHASH_IGNORE_VARS += "SHELF diary"

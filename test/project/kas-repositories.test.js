@@ -7,7 +7,9 @@ const test = executorTest.withPrograms('git');
 
 async function lock(rig, named, options) {
   const project = await rig.settle(named, options);
-  return Object.fromEntries((await lockProject({ project, lock: project.lock }, { targets: [], layersOnly: true })).pinned);
+  return Object.fromEntries(
+    (await lockProject({ project, lock: project.lock }, { targets: [], layersOnly: true })).pinned,
+  );
 }
 
 test('each way to name a revision gives its commit, and then needs neither the server nor a container', async (t) => {
@@ -20,12 +22,20 @@ test('each way to name a revision gives its commit, and then needs neither the s
   git(url, 'update-ref', 'refs/changes/1', first);
   const third = rig.publish("it's $(odd)", { value: 'third' });
   const repos = {
-    usual: ['', second], tag: ['tag: 1.10', first], commit: [`commit: ${first.slice(0, 10)}, branch: main`, first],
-    head: ['branch: null', third], review: ['branch: refs/changes/1', first], old: ['refspec: 1.10, path: deep/old', first],
+    usual: ['', second],
+    tag: ['tag: 1.10', first],
+    commit: [`commit: ${first.slice(0, 10)}, branch: main`, first],
+    head: ['branch: null', third],
+    review: ['branch: refs/changes/1', first],
+    old: ['refspec: 1.10, path: deep/old', first],
     mirrored: [`url: "https://example.invalid/it's $(odd)"`, second],
   };
-  const entries = Object.entries(repos).map(([id, [text]]) => `  ${id}: { url: "${url}", ${text} }`);
-  rig.write({ 'kas.yml': `${HEADER}defaults: { repos: { branch: a$(b);c } }\nrepos:\n${entries.join('\n')}` });
+  const entries = Object.entries(repos).map(
+    ([id, [text]]) => `  ${id}: { url: "${url}", ${text} }`,
+  );
+  rig.write({
+    'kas.yml': `${HEADER}defaults: { repos: { branch: a$(b);c } }\nrepos:\n${entries.join('\n')}`,
+  });
   const env = { KAS_PREMIRRORS: `https://example\\.invalid/ file://${rig.upstream('')}/` };
   const project = await rig.settle('kas.yml', { env });
   t.is(project.started, 1);
@@ -42,21 +52,31 @@ test('each way to name a revision gives its commit, and then needs neither the s
     ['branch: mian', /has no branch mian/, /Did you mean "main"/],
     [`tag: 1.10, commit: ${second}`, /is not the tag 1.10/, /lock --update/],
     [`branch: a$(b);c, commit: ${third}`, /is not on the branch/, /lock --update/],
-    ['commit: 0123456789012345678901234567890123456789', /has no commit 012345678901/, /Check the commit/],
+    [
+      'commit: 0123456789012345678901234567890123456789',
+      /has no commit 012345678901/,
+      /Check the commit/,
+    ],
   ]) {
     rig.write({ 'bad.yml': `${HEADER}repos:\n  bad: { url: "${url}", ${text} }` });
     const found = await rig.refusal('bad.yml');
     t.regex(found.message, message);
     t.regex(found.remedy, remedy);
   }
-  t.deepEqual(fs.readdirSync(rig.root).filter((name) => /^(bad$|\.)/.test(name)), []);
+  t.deepEqual(
+    fs.readdirSync(rig.root).filter((name) => /^(bad$|\.)/.test(name)),
+    [],
+  );
   fs.rmSync(url, { recursive: true });
   t.like(await rig.settle('kas.yml'), { started: 0, said: [] });
 });
 
 test('files are included from repositories that other included files define and pin', async (t) => {
   const rig = new ProjectRig(t);
-  const old = rig.publish('bsp', { 'board.yml': `${HEADER}machine: old\n`, 'conf/layer.conf': layerConf('bsp') });
+  const old = rig.publish('bsp', {
+    'board.yml': `${HEADER}machine: old\n`,
+    'conf/layer.conf': layerConf('bsp'),
+  });
   rig.publish('bsp', { 'board.yml': `${HEADER}machine: new\n` });
   rig.publish('distro', {
     'kas/distro.yml': 'header: { version: 14, includes: [kas/repos.yml] }\ndistro: before\n',
@@ -64,8 +84,9 @@ test('files are included from repositories that other included files define and 
     'kas/repos.lock.yml': `${HEADER}overrides: { repos: { bsp: { commit: ${old} } } }`,
   });
   rig.write({
-    'p.patch': '--- a/kas/distro.yml\n+++ b/kas/distro.yml\n@@ -1,2 +1,2 @@\n'
-      + ' header: { version: 14, includes: [kas/repos.yml] }\n-distro: before\n+distro: after\n',
+    'p.patch':
+      '--- a/kas/distro.yml\n+++ b/kas/distro.yml\n@@ -1,2 +1,2 @@\n' +
+      ' header: { version: 14, includes: [kas/repos.yml] }\n-distro: before\n+distro: after\n',
     'kas.yml': `header:
       version: 14
       includes: [{ repo: bsp, file: board.yml }, { repo: distro, file: kas/distro.yml }]\nrepos:
@@ -107,7 +128,9 @@ test('patches apply in order, all or none, and never at the cost of local work',
   t.deepEqual([rig.read('lib/value'), rig.read('lib/other')], ['four\n', 'mine\n']);
 
   git(rig.path('lib'), 'commit', '-qam', 'Mine');
-  const [, branch] = /your commits are on its branch (\S+)/.exec((await rig.settle('kas.yml')).said.join('\n'));
+  const [, branch] = /your commits are on its branch (\S+)/.exec(
+    (await rig.settle('kas.yml')).said.join('\n'),
+  );
   t.deepEqual([rig.read('lib/value'), rig.read('lib/untracked')], ['five\n', 'mine']);
   git(rig.path('lib'), 'checkout', '-q', branch);
   t.regex((await rig.settle('kas.yml')).said.at(-1), /using it as it is/);
@@ -124,7 +147,10 @@ test("lock writes kas's lock file, which holds the commit until --update", async
   const first = rig.publish('lib', { value: 'first' });
   git(rig.root, 'clone', '-q', rig.upstream('lib'), 'no');
   rig.write({ 'kas.yml': `${HEADER}repos:\n  no: { url: ${rig.upstream('lib')}, branch: main }` });
-  t.like(await rig.refusal('kas.yml', { pins: 'frozen' }), { code: 'lock-frozen', position: { line: 3 } });
+  t.like(await rig.refusal('kas.yml', { pins: 'frozen' }), {
+    code: 'lock-frozen',
+    position: { line: 3 },
+  });
   const second = rig.publish('lib', { value: 'second' });
   t.deepEqual(await lock(rig, 'kas.yml'), { no: first });
   const text = `header:\n    version: 14\noverrides:\n    repos:\n        "no":\n            commit: ${first}\n`;
@@ -139,14 +165,20 @@ test("lock writes kas's lock file, which holds the commit until --update", async
   await rig.settle('kas.yml');
   t.is(rig.read('no/value'), 'first');
 
-  rig.write({ 'other.yml': `${HEADER}repos: { no: { url: ${rig.upstream('other')}, branch: main } }` });
+  rig.write({
+    'other.yml': `${HEADER}repos: { no: { url: ${rig.upstream('other')}, branch: main } }`,
+  });
   rig.remove('no/.git/bakebox.json');
   t.like(await rig.refusal('other.yml'), { code: 'repository-foreign' });
 });
 
 test('a kas project builds with the built-in layer, and other commands follow it', async (t) => {
   const rig = new ProjectRig(t);
-  rig.publish('lib', { 'meta/conf/layer.conf': layerConf('lib'), 'meta/lib.bb': '', 'unused/broken.bb': 'not a recipe' });
+  rig.publish('lib', {
+    'meta/conf/layer.conf': layerConf('lib'),
+    'meta/lib.bb': '',
+    'unused/broken.bb': 'not a recipe',
+  });
   rig.write({
     'app.bb': 'do_install() {\n  echo "${MACHINE} ${WORD} ${LEVEL}" > ${D}/said\n}\n',
     'kas.yml': `${HEADER}machine: board\ntarget: [app, lib]\ntask: fetch\nenv: { WORD: usual }\nrepos:
@@ -154,7 +186,9 @@ test('a kas project builds with the built-in layer, and other commands follow it
     'debug.yml': `${HEADER}local_conf_header: { level: LEVEL = "debug" }`,
   });
   t.deepEqual((await rig.build('kas.yml')).ran, ['app:do_fetch', 'lib:do_fetch']);
-  t.true((await rig.build('-c', 'build', 'kas.yml:debug.yml', 'app')).ran.includes('app:do_install'));
+  t.true(
+    (await rig.build('-c', 'build', 'kas.yml:debug.yml', 'app')).ran.includes('app:do_install'),
+  );
   await rig.succeed('export', 'app', 'out');
   t.is(rig.read('out/said'), 'board usual debug\n');
 });

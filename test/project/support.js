@@ -11,24 +11,39 @@ import { Rig } from '../support/rig.js';
 export function git(directory, ...args) {
   const identity = ['-c', 'user.name=Test', '-c', 'user.email=test@localhost'];
   const env = { PATH: process.env.PATH, GIT_CONFIG_GLOBAL: '/dev/null' };
-  return execFileSync('git', [...identity, ...args], { cwd: directory, env, encoding: 'utf8' }).trim();
+  return execFileSync('git', [...identity, ...args], {
+    cwd: directory,
+    env,
+    encoding: 'utf8',
+  }).trim();
 }
 
-export const layerConf = (name) => [
-  'BBPATH .= ":${LAYERDIR}"', 'BBFILES += "${LAYERDIR}/*.bb"', `BBFILE_COLLECTIONS += "${name}"`,
-  `BBFILE_PATTERN_${name} = "^\${LAYERDIR_RE}/"`, '',
-].join('\n');
+export const layerConf = (name) =>
+  [
+    'BBPATH .= ":${LAYERDIR}"',
+    'BBFILES += "${LAYERDIR}/*.bb"',
+    `BBFILE_COLLECTIONS += "${name}"`,
+    `BBFILE_PATTERN_${name} = "^\${LAYERDIR_RE}/"`,
+    '',
+  ].join('\n');
 
 export const HEADER = 'header: { version: 14 }\n';
 
 /** A patch that replaces the one line of a file. */
-export const patchOf = (file, from, to) => `--- a/${file}\n+++ b/${file}\n@@ -1 +1 @@\n-${from}\n+${to}\n`;
+export const patchOf = (file, from, to) =>
+  `--- a/${file}\n+++ b/${file}\n@@ -1 +1 @@\n-${from}\n+${to}\n`;
 
 export class ProjectRig extends Rig {
-  /** Commits files to a repository beside the project, which is made if need be. Gives the commit. */
+  /**
+   * Commits files to a repository beside the project, which is made if need be. Gives the commit.
+   */
   publish(name, files) {
     const directory = this.upstream(name);
-    this.write(Object.fromEntries(Object.entries(files).map(([file, text]) => [path.join(directory, file), text])));
+    this.write(
+      Object.fromEntries(
+        Object.entries(files).map(([file, text]) => [path.join(directory, file), text]),
+      ),
+    );
     if (!fs.existsSync(path.join(directory, '.git'))) git(directory, 'init', '-q', '-b', 'main');
     git(directory, 'add', '.');
     git(directory, 'commit', '-qm', 'A change');
@@ -39,15 +54,25 @@ export class ProjectRig extends Rig {
     return path.join(this.top, 'upstream', name);
   }
 
-  /** The settled project, with `said`, its messages, and `started`, the number of containers that it took. */
+  /**
+   * The settled project, with `said`, its messages, and `started`, the number of containers that it
+   * took.
+   */
   async settle(named, { env: more, ...options } = {}) {
     const env = { ...this.env, BAKEBOX_PROJECT: named, ...more };
     const aliases = new Aliases();
     const found = await findProject(this.root, env, aliases);
-    const runtime = await Runtime.open({
-      choice: env.BAKEBOX_EXECUTOR, env, cacheDirectory: this.cache, buildDirectory: found.buildDirectory,
-      lockFile: path.join(found.root, 'bakebox.lock'), frozen: options.pins === 'frozen',
-    }, () => {});
+    const runtime = await Runtime.open(
+      {
+        choice: env.BAKEBOX_EXECUTOR,
+        env,
+        cacheDirectory: this.cache,
+        buildDirectory: found.buildDirectory,
+        lockFile: path.join(found.root, 'bakebox.lock'),
+        frozen: options.pins === 'frozen',
+      },
+      () => {},
+    );
     const { containers, lock, executor } = runtime;
     const said = [];
     const start = executor.start.bind(executor);
@@ -58,7 +83,15 @@ export class ProjectRig extends Rig {
     };
     try {
       const emit = ({ diagnostic }) => said.push(diagnostic.message);
-      const project = await settleProject(found, { env, aliases, containers, lock, emit, exclude: async () => {}, ...options });
+      const project = await settleProject(found, {
+        env,
+        aliases,
+        containers,
+        lock,
+        emit,
+        exclude: async () => {},
+        ...options,
+      });
       return { ...project, said, started, lock };
     } finally {
       await runtime.close();
@@ -67,10 +100,13 @@ export class ProjectRig extends Rig {
 
   /** The diagnostic that settling fails with. */
   refusal(named, options) {
-    return this.settle(named, options).then(() => ({ message: 'it was accepted' }), (error) => {
-      if (!error.diagnostic) throw error;
-      return error.diagnostic;
-    });
+    return this.settle(named, options).then(
+      () => ({ message: 'it was accepted' }),
+      (error) => {
+        if (!error.diagnostic) throw error;
+        return error.diagnostic;
+      },
+    );
   }
 
   /** A generated file, without its first line. */

@@ -10,7 +10,9 @@ class Persistence(LibraryTest):
             table.update({'git:a': '1', 'git:b': '2', 'svn:c': '3'})
             del table['git:b']
         again = persist('odd "name"; {}', self.d)
-        self.assertEqual((dict(again), again.get_by_pattern('git:%')), ({'git:a': '1', 'svn:c': '3'}, ['1']))
+        self.assertEqual(
+            (dict(again), again.get_by_pattern('git:%')), ({'git:a': '1', 'svn:c': '3'}, ['1'])
+        )
         self.assertEqual(len(persist('other', self.d)), 0)
 
     def test_mistakes(self):

@@ -15,7 +15,9 @@ from library_support import LibraryTest
 class Run(LibraryTest):
     def test_a_string_uses_the_shell_and_a_list_does_not(self):
         self.assertEqual(process.run('echo a; echo b >&2'), ('a\n', 'b\n'))
-        self.assertEqual(process.run(['echo', '$HOME;'], stderr=subprocess.STDOUT), ('$HOME;\n', None))
+        self.assertEqual(
+            process.run(['echo', '$HOME;'], stderr=subprocess.STDOUT), ('$HOME;\n', None)
+        )
         self.assertEqual(process.run(['cat'], input=b'x'), ('x', ''))
 
     def test_sigpipe_is_fatal_to_the_child(self):
@@ -29,8 +31,12 @@ class Run(LibraryTest):
         self.assertIn('exit code 3:\nerr\nout\n', str(error))
 
     def test_what_is_missing_is_named(self):
-        self.assertRaisesRegex(process.NotFoundError, 'command not found', process.run, ['./absent'])
-        self.assertRaisesRegex(process.NotFoundError, 'cannot enter absent$', process.run, 'true', cwd='absent')
+        self.assertRaisesRegex(
+            process.NotFoundError, 'command not found', process.run, ['./absent']
+        )
+        self.assertRaisesRegex(
+            process.NotFoundError, 'cannot enter absent$', process.run, 'true', cwd='absent'
+        )
 
     def test_a_log_gets_all_of_a_large_exchange(self):
         log, text = io.StringIO(), '\u20ac' * 200_000
@@ -41,7 +47,9 @@ class Run(LibraryTest):
         hold, release = os.pipe()
         self.addCleanup(os.close, hold)
         self.addCleanup(os.close, release)
-        output, _ = process.run(f'cat /dev/fd/{hold} & echo done', log=io.StringIO(), pass_fds=[hold])
+        output, _ = process.run(
+            f'cat /dev/fd/{hold} & echo done', log=io.StringIO(), pass_fds=[hold]
+        )
         self.assertEqual(output, 'done\n')
 
     def test_extra_files_are_read_too(self):
@@ -56,13 +64,17 @@ class Compression:
     def test_text_is_readable_by_the_tool(self):
         with self.module.open(Path('file'), 'wt', encoding='utf-8') as stream:
             stream.write('caf\u00e9\nb\n')
-        self.assertEqual(subprocess.check_output([self.tool, '-dc', 'file']), 'caf\u00e9\nb\n'.encode())
+        self.assertEqual(
+            subprocess.check_output([self.tool, '-dc', 'file']), 'caf\u00e9\nb\n'.encode()
+        )
         with self.module.open('file', 'rt', encoding='utf-8') as stream:
             self.assertEqual(list(stream), ['caf\u00e9\n', 'b\n'])
 
     def test_a_tar_stream_may_be_left_half_read(self):
         Path('noise').write_bytes(os.urandom(1 << 20))
-        with self.module.open('file', 'w') as stream, tarfile.open(fileobj=stream, mode='w|') as archive:
+        with self.module.open('file', 'w') as stream, tarfile.open(
+            fileobj=stream, mode='w|'
+        ) as archive:
             archive.add('noise')
         with self.module.open('file') as stream, tarfile.open(fileobj=stream, mode='r|') as archive:
             self.assertEqual(archive.next().size, 1 << 20)

@@ -56,6 +56,8 @@ class Messages(LibraryTest):
     def test_a_user_configuration_adds_to_a_logger_unless_it_opts_out(self):
         base = {'loggers': {name: {'level': 'NOTE', 'handlers': ['a']} for name in 'xy'}}
         added = {'level': 'ERROR', 'handlers': ['b']}
-        merged = msg.mergeLoggingConfig(base, {'loggers': {'x': added, 'y': {**added, 'bitbake_merge': False}}})
+        merged = msg.mergeLoggingConfig(
+            base, {'loggers': {'x': added, 'y': {**added, 'bitbake_merge': False}}}
+        )
         self.assertEqual(merged['loggers']['x'], {'level': 20, 'handlers': ['a', 'b']})
         self.assertEqual(merged['loggers']['y']['handlers'], ['b'])

@@ -16,7 +16,9 @@ class Files(LibraryTest):
         self.write('two/tool', mode=0o755)
         search = 'none:one:two'
         tried = ['none/tool', 'one/tool']
-        self.assertEqual(utils.which(search, 'tool', history=True), (f'{self.root}/one/tool', tried))
+        self.assertEqual(
+            utils.which(search, 'tool', history=True), (f'{self.root}/one/tool', tried)
+        )
         self.assertEqual(utils.which(search, 'tool', direction=1), f'{self.root}/two/tool')
         self.assertEqual(utils.which(search, 'tool', executable=True), f'{self.root}/two/tool')
         self.assertEqual(utils.which(search, 'other'), '')
@@ -57,7 +59,9 @@ class Files(LibraryTest):
     def test_digests(self):
         self.write('file', 'x')
         for name in ('md5', 'sha1', 'sha256', 'sha384', 'sha512'):
-            self.assertEqual(getattr(utils, f'{name}_file')('file'), hashlib.new(name, b'x').hexdigest())
+            self.assertEqual(
+                getattr(utils, f'{name}_file')('file'), hashlib.new(name, b'x').hexdigest()
+            )
         with zipfile.ZipFile('module.zip', 'w') as archive:
             archive.writestr('go.mod', 'x')
         expected = '0622743245d164d66ad0028f8525acc11430c34501861e859375bdf63b951463'
@@ -68,8 +72,12 @@ class Files(LibraryTest):
             self.write(name, name)
         cache = checksum.FileChecksumCache()
         found = cache.get_checksums('tree:True gone:False with space:True', 'recipe', ['CVS'])
-        self.assertEqual(dict(found), {name: utils.md5_file(name) for name in ('tree/./s/a', 'with space')})
-        self.assertEqual(cache.get_checksum(self.write('with space', 'x')), hashlib.md5(b'x').hexdigest())
+        self.assertEqual(
+            dict(found), {name: utils.md5_file(name) for name in ('tree/./s/a', 'with space')}
+        )
+        self.assertEqual(
+            cache.get_checksum(self.write('with space', 'x')), hashlib.md5(b'x').hexdigest()
+        )
 
 
 class Removal(LibraryTest):
@@ -89,7 +97,16 @@ class Removal(LibraryTest):
         self.assertEqual(os.listdir(), [])
 
     def test_which_directories_are_protected(self):
-        for path in ('/', '//', '/usr/', '/home/someone', '/etc/ssl', '/bin', '/tmp/..', '/usr/lib'):
+        for path in (
+            '/',
+            '//',
+            '/usr/',
+            '/home/someone',
+            '/etc/ssl',
+            '/bin',
+            '/tmp/..',
+            '/usr/lib',
+        ):
             self.assertTrue(is_protected(path), path)
         for path in ('/home/someone/build', '/tmp/build', '/usr/src/build', '/binaries'):
             self.assertFalse(is_protected(path), path)
@@ -102,7 +119,9 @@ class Removal(LibraryTest):
             for pattern in ('*', 'link/', 'another/..'):
                 self.assertRaisesRegex(ValueError, 'refusing', utils.remove, pattern, recurse=True)
             utils.remove('link', recurse=True)
-        self.assertEqual(sorted(map(str, Path().rglob('*'))), ['another', 'another/file', 'home', 'home/notes'])
+        self.assertEqual(
+            sorted(map(str, Path().rglob('*'))), ['another', 'another/file', 'home', 'home/notes']
+        )
 
 
 class Locks(LibraryTest):

@@ -6,16 +6,27 @@ import { fileURLToPath } from 'node:url';
 import test from 'ava';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
-const files = fs.readdirSync(path.join(root, 'test'), { recursive: true }).filter((file) => /(^|\/)test_[^/]*\.py$/.test(file));
+const files = fs
+  .readdirSync(path.join(root, 'test'), { recursive: true })
+  .filter((file) => /(^|\/)test_[^/]*\.py$/.test(file));
 
 async function unittest(file) {
-  const child = spawn('python3', ['-m', 'unittest', 'discover', '-v', '-s', path.dirname(file), '-p', path.basename(file)], {
-    cwd: root,
-    env: { ...process.env, PYTHONPATH: path.join(root, 'src/python/lib'), PYTHONDONTWRITEBYTECODE: '1' },
-    stdio: ['ignore', 'pipe', 'pipe'],
-  });
+  const child = spawn(
+    'python3',
+    ['-m', 'unittest', 'discover', '-v', '-s', path.dirname(file), '-p', path.basename(file)],
+    {
+      cwd: root,
+      env: {
+        ...process.env,
+        PYTHONPATH: path.join(root, 'src/python/lib'),
+        PYTHONDONTWRITEBYTECODE: '1',
+      },
+      stdio: ['ignore', 'pipe', 'pipe'],
+    },
+  );
   const chunks = [];
-  for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => chunks.push(chunk));
+  for (const stream of [child.stdout, child.stderr])
+    stream.on('data', (chunk) => chunks.push(chunk));
   const [code] = await once(child, 'close');
   return { code, output: Buffer.concat(chunks).toString() };
 }

@@ -12,11 +12,21 @@ test('rules take units, either threshold, and both names for halting', (t) => {
     { action: 'STOPTASKS', place: 'engine:', least: { bytes: undefined, inodes: 5 } },
     { action: 'HALT', place: 'volume:v', least: { bytes: 3 * 2 ** 20, inodes: undefined } },
   ]);
-  t.deepEqual(warningInterval(configured({ BB_DISKMON_WARNINTERVAL: ',7' })), { bytes: 50 * 2 ** 20, inodes: 7 });
+  t.deepEqual(warningInterval(configured({ BB_DISKMON_WARNINTERVAL: ',7' })), {
+    bytes: 50 * 2 ** 20,
+    inodes: 7,
+  });
 });
 
 test('a rule that cannot be read is an error at its line', (t) => {
-  for (const text of ['PANIC,/a,1G', 'WARN,relative,1G', 'WARN,/a,,', 'WARN,/a,lots', 'WARN,/a,1,1,1', 'WARN,volume:,1'])
+  for (const text of [
+    'PANIC,/a,1G',
+    'WARN,relative,1G',
+    'WARN,/a,,',
+    'WARN,/a,lots',
+    'WARN,/a,1,1,1',
+    'WARN,volume:,1',
+  ])
     t.like(t.throws(() => rulesOf(text)).diagnostic, { code: 'disk-monitor', position }, text);
 });
 

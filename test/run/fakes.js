@@ -1,19 +1,27 @@
 // Task graphs with only what the queue, the selection and the schedulers look at.
 
 /**
- * `shape` maps `recipe:task` to the labels that it depends on, dependencies first. `traits` adds members by label.
- * Gives the tasks in order, and each under its label.
+ * `shape` maps `recipe:task` to the labels that it depends on, dependencies first. `traits` adds
+ * members by label. Gives the tasks in order, and each under its label.
  */
 export function graphOf(shape, traits = {}) {
   const recipes = {};
   const named = {};
   for (const [label, dependencies] of Object.entries(shape)) {
     const [recipe, name] = label.split(':');
-    const task = named[label] = {
-      label, name, recipe: recipes[recipe] ??= { recipe }, noexec: false, scene: undefined, details: {},
-      signature: { marker: label }, dependencies: dependencies.map((other) => named[other]), dependents: [],
-      sceneDependencies: [], ...traits[label],
-    };
+    const task = (named[label] = {
+      label,
+      name,
+      recipe: (recipes[recipe] ??= { recipe }),
+      noexec: false,
+      scene: undefined,
+      details: {},
+      signature: { marker: label },
+      dependencies: dependencies.map((other) => named[other]),
+      dependents: [],
+      sceneDependencies: [],
+      ...traits[label],
+    });
     for (const dependency of task.dependencies) dependency.dependents.push(task);
   }
   return { tasks: Object.values(named), named };

@@ -10,8 +10,16 @@ import { graphOf } from './fakes.js';
 /** A limit on a machine whose clock, counters and load the test sets. */
 function limited(settings, machine = { cpu: 0, io: 0, memory: 0 }) {
   const warnings = [];
-  const gauges = { now: () => machine.ms ?? 0, stalled: (resource) => machine[resource], loadFactor: () => machine.load };
-  const limit = loadLimit({ settings, origins: {} }, ({ message }) => warnings.push(message), gauges);
+  const gauges = {
+    now: () => machine.ms ?? 0,
+    stalled: (resource) => machine[resource],
+    loadFactor: () => machine.load,
+  };
+  const limit = loadLimit(
+    { settings, origins: {} },
+    ({ message }) => warnings.push(message),
+    gauges,
+  );
   return { warnings, limit, at: (state) => Object.assign(machine, state) && limit() };
 }
 
@@ -42,18 +50,23 @@ test('a busy machine runs one task, and more as soon as it is calm', async (t) =
   let busy = 'busy';
   let secondStarted;
   const bothRunning = new Promise((resolve) => (secondStarted = resolve));
-  await new Queue(tasks, SCHEDULERS.basic(tasks), {
-    select: async () => new Map(tasks.map((task) => [task, 'run'])),
-    perform: ({ label }) => {
-      happened.push(label);
-      if (label === 'b:x') secondStarted('done');
-      return bothRunning;
+  await new Queue(
+    tasks,
+    SCHEDULERS.basic(tasks),
+    {
+      select: async () => new Map(tasks.map((task) => [task, 'run'])),
+      perform: ({ label }) => {
+        happened.push(label);
+        if (label === 'b:x') secondStarted('done');
+        return bothRunning;
+      },
+      heldBack: (why) => {
+        happened.push(why);
+        busy = undefined;
+      },
     },
-    heldBack: (why) => {
-      happened.push(why);
-      busy = undefined;
-    },
-  }, { slots: 2, loadLimit: () => busy }).run();
+    { slots: 2, loadLimit: () => busy },
+  ).run();
   t.deepEqual(happened, ['a:x', 'busy', 'b:x']);
 });
 

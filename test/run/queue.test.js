@@ -4,16 +4,36 @@ import { Queue } from '../../dist/run/queue.js';
 import { SCHEDULERS } from '../../dist/run/schedulers.js';
 import { graphOf, labelsOf } from './fakes.js';
 
-/** A queue whose tasks end only when the test says so. Each step gives the labels of those that are running. */
-function stepped(shape, { traits, actions = {}, overrides, scheduler = SCHEDULERS.basic, ...options } = {}) {
+/**
+ * A queue whose tasks end only when the test says so. Each step gives the labels of those that are
+ * running.
+ */
+function stepped(
+  shape,
+  { traits, actions = {}, overrides, scheduler = SCHEDULERS.basic, ...options } = {},
+) {
   const { tasks } = graphOf(shape, traits);
   const running = new Map();
-  const queue = new Queue(tasks, scheduler(tasks), {
-    select: async (begun) =>
-      new Map(tasks.map((task) => [task, (overrides ? undefined : begun.get(task)) ?? actions[task.label] ?? 'run'])),
-    perform: (task) => new Promise((resolve) => running.set(task.label, resolve)),
-  }, { slots: 2, keepGoing: false, restoreOnly: false, ...options });
-  const rig = { queue, ended: false, running: () => setImmediate().then(() => [...running.keys()]) };
+  const queue = new Queue(
+    tasks,
+    scheduler(tasks),
+    {
+      select: async (begun) =>
+        new Map(
+          tasks.map((task) => [
+            task,
+            (overrides ? undefined : begun.get(task)) ?? actions[task.label] ?? 'run',
+          ]),
+        ),
+      perform: (task) => new Promise((resolve) => running.set(task.label, resolve)),
+    },
+    { slots: 2, keepGoing: false, restoreOnly: false, ...options },
+  );
+  const rig = {
+    queue,
+    ended: false,
+    running: () => setImmediate().then(() => [...running.keys()]),
+  };
   rig.finish = async (label, completion = 'done') => {
     await rig.running();
     running.get(label)(completion);
@@ -24,7 +44,13 @@ function stepped(shape, { traits, actions = {}, overrides, scheduler = SCHEDULER
   return rig;
 }
 
-const DIAMOND = { 'a:x': [], 'b:x': ['a:x'], 'c:x': ['a:x'], 'd:x': ['a:x'], 'e:x': ['b:x', 'c:x', 'd:x'] };
+const DIAMOND = {
+  'a:x': [],
+  'b:x': ['a:x'],
+  'c:x': ['a:x'],
+  'd:x': ['a:x'],
+  'e:x': ['b:x', 'c:x', 'd:x'],
+};
 const INDEPENDENT = { 'a:x': [], 'a:y': ['a:x'], 'b:x': [], 'c:x': [] };
 
 test('a task starts when its dependencies are done and a slot is free', async (t) => {
@@ -64,14 +90,20 @@ test('stopping starts nothing more, even when keeping going', async (t) => {
 });
 
 test('a current task is passed over, but holds its dependents back until what is before it has run', async (t) => {
-  const rig = stepped({ 'a:x': [], 'b:x': ['a:x'], 'c:x': ['b:x'] }, { actions: { 'b:x': 'current' } });
+  const rig = stepped(
+    { 'a:x': [], 'b:x': ['a:x'], 'c:x': ['b:x'] },
+    { actions: { 'b:x': 'current' } },
+  );
   t.deepEqual(await rig.running(), ['a:x']);
   t.deepEqual(await rig.finish('a:x'), ['c:x']);
 });
 
 test('restoring comes first, and when it fails the tasks before it run after all', async (t) => {
   const actions = { 'b:compile': 'covered', 'b:install': 'restore' };
-  const rig = stepped({ 'a:x': [], 'b:compile': [], 'b:install': ['b:compile'] }, { actions, slots: 1 });
+  const rig = stepped(
+    { 'a:x': [], 'b:compile': [], 'b:install': ['b:compile'] },
+    { actions, slots: 1 },
+  );
   t.deepEqual(await rig.running(), ['b:install']);
   Object.assign(actions, { 'a:x': 'current', 'b:compile': 'run', 'b:install': 'run' });
   t.deepEqual(await rig.finish('b:install', 'retry'), ['b:compile']);
@@ -101,14 +133,21 @@ test('[number_threads] and a shared stamp each keep tasks apart', async (t) => {
 });
 
 test('a scheduler may hold tasks back, but not all of them for ever', async (t) => {
-  const rig = stepped(INDEPENDENT, { scheduler: (tasks) => ({ ...SCHEDULERS.basic(tasks), pick: async () => undefined }) });
+  const rig = stepped(INDEPENDENT, {
+    scheduler: (tasks) => ({ ...SCHEDULERS.basic(tasks), pick: async () => undefined }),
+  });
   t.deepEqual(await rig.running(), ['a:x']);
   t.deepEqual(await rig.finish('a:x'), ['a:y']);
 });
 
 test('each built-in scheduler has its order', (t) => {
   const { tasks } = graphOf({
-    'leaf:x': [], 'lib:x': [], 'app:x': [], 'lib:y': ['lib:x'], 'app:y': ['app:x', 'lib:y'], 'lib:docs': ['lib:x'],
+    'leaf:x': [],
+    'lib:x': [],
+    'app:x': [],
+    'lib:y': ['lib:x'],
+    'app:y': ['app:x', 'lib:y'],
+    'lib:docs': ['lib:x'],
   });
   const order = (name) => {
     const { rank } = SCHEDULERS[name](tasks);
@@ -121,9 +160,16 @@ test('each built-in scheduler has its order', (t) => {
 
 test('the longest chain starts first, by the times that its tasks last took', async (t) => {
   const shape = {
-    'fan:x': [], 'f1:x': ['fan:x'], 'f2:x': ['fan:x'], 'f3:x': ['fan:x'], 'slow:x': [], ...INDEPENDENT, 'a:z': ['a:y'],
+    'fan:x': [],
+    'f1:x': ['fan:x'],
+    'f2:x': ['fan:x'],
+    'f3:x': ['fan:x'],
+    'slow:x': [],
+    ...INDEPENDENT,
+    'a:z': ['a:y'],
   };
-  const firstOf = (times) => stepped(shape, { slots: 1, scheduler: (tasks) => SCHEDULERS.chain(tasks, times) }).running();
+  const firstOf = (times) =>
+    stepped(shape, { slots: 1, scheduler: (tasks) => SCHEDULERS.chain(tasks, times) }).running();
   t.deepEqual(await firstOf(() => undefined), ['a:x']);
   t.deepEqual(await firstOf(({ label }) => (label === 'slow:x' ? 100 : 10)), ['slow:x']);
 });

@@ -3,20 +3,43 @@ import { select } from '../../dist/run/selection.js';
 import { graphOf, labelsOf } from './fakes.js';
 
 const SHAPE = {
-  'base:compile': [], 'base:stage': ['base:compile'],
-  'lib:compile': ['base:stage'], 'lib:stage': ['lib:compile'],
-  'app:compile': ['lib:stage'], 'app:install': ['app:compile'],
+  'base:compile': [],
+  'base:stage': ['base:compile'],
+  'lib:compile': ['base:stage'],
+  'lib:stage': ['lib:compile'],
+  'app:compile': ['lib:stage'],
+  'app:install': ['app:compile'],
 };
 const STORABLE = ['base:stage', 'lib:stage', 'app:install'];
 
 /** The labels that get each action when app:install is built. */
-async function decide({ stored = [], current = [], insisted = [], scene = 'outputs', scenes = true, dispensable = false }) {
-  const { tasks, named } = graphOf(SHAPE, Object.fromEntries(STORABLE.map((label) =>
-    [label, { scene, details: { stages: label.endsWith('stage') ? 'target' : undefined } }])));
+async function decide({
+  stored = [],
+  current = [],
+  insisted = [],
+  scene = 'outputs',
+  scenes = true,
+  dispensable = false,
+}) {
+  const { tasks, named } = graphOf(
+    SHAPE,
+    Object.fromEntries(
+      STORABLE.map((label) => [
+        label,
+        { scene, details: { stages: label.endsWith('stage') ? 'target' : undefined } },
+      ]),
+    ),
+  );
   const setOf = (labels) => new Set(labels.map((label) => named[label]));
   const actions = await select({
-    tasks, targets: [named['app:install']], current: setOf(current), insisted: setOf(insisted), begun: new Map(), scenes,
-    isStored: ({ label }) => stored.includes(label), canDoWithout: async () => dispensable,
+    tasks,
+    targets: [named['app:install']],
+    current: setOf(current),
+    insisted: setOf(insisted),
+    begun: new Map(),
+    scenes,
+    isStored: ({ label }) => stored.includes(label),
+    canDoWithout: async () => dispensable,
   });
   const having = (action) => labelsOf(tasks.filter((task) => actions.get(task) === action));
   return { run: having('run'), restore: having('restore') };
@@ -34,20 +57,33 @@ test('tasks that only lead up to a restored or current one do not run', async (t
 });
 
 test('a task that runs gets its whole sysroot, even the parts behind a restored one', async (t) => {
-  t.deepEqual(await decide({ stored: ['lib:stage'] }),
-    { run: ['base:compile', 'base:stage', 'app:compile', 'app:install'], restore: ['lib:stage'] });
+  t.deepEqual(await decide({ stored: ['lib:stage'] }), {
+    run: ['base:compile', 'base:stage', 'app:compile', 'app:install'],
+    restore: ['lib:stage'],
+  });
 });
 
 test('a forced task runs although it is stored or covered', async (t) => {
-  t.deepEqual(await decide({ stored: STORABLE, insisted: ['lib:stage'] }),
-    { run: ['lib:compile', 'lib:stage'], restore: ['base:stage', 'app:install'] });
+  t.deepEqual(await decide({ stored: STORABLE, insisted: ['lib:stage'] }), {
+    run: ['lib:compile', 'lib:stage'],
+    restore: ['base:stage', 'app:install'],
+  });
 });
 
 test('without scenes nothing is restored', async (t) => {
-  t.deepEqual(await decide({ stored: STORABLE, scenes: false }), { run: Object.keys(SHAPE), restore: [] });
+  t.deepEqual(await decide({ stored: STORABLE, scenes: false }), {
+    run: Object.keys(SHAPE),
+    restore: [],
+  });
 });
 
 test('the metadata says whether a setscene task needs those before it', async (t) => {
-  t.deepEqual(await decide({ stored: STORABLE, scene: 'setscene' }), { run: [], restore: STORABLE });
-  t.deepEqual(await decide({ stored: STORABLE, scene: 'setscene', dispensable: true }), { run: [], restore: ['app:install'] });
+  t.deepEqual(await decide({ stored: STORABLE, scene: 'setscene' }), {
+    run: [],
+    restore: STORABLE,
+  });
+  t.deepEqual(await decide({ stored: STORABLE, scene: 'setscene', dispensable: true }), {
+    run: [],
+    restore: ['app:install'],
+  });
 });

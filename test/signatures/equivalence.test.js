@@ -10,7 +10,12 @@ import { makeCertificate, startHashServer, startProxy } from './hash-server.js';
 const [A, B, C, OUTPUT] = [...'abcd'].map((digit) => digit.repeat(64));
 
 const tasks = (...hashes) => hashes.map((taskHash) => ({ method: 'm', taskHash }));
-const built = (taskHash, method = 'm') => ({ method, taskHash, outputHash: OUTPUT, unihash: taskHash });
+const built = (taskHash, method = 'm') => ({
+  method,
+  taskHash,
+  outputHash: OUTPUT,
+  unihash: taskHash,
+});
 const wish = (taskHash, unihash) => [{ method: 'm', taskHash, unihash }];
 
 function closedLater(t, equivalences) {
@@ -21,7 +26,12 @@ function closedLater(t, equivalences) {
 function connect(t, address, options = {}) {
   const warnings = [];
   const warn = ({ message, remedy }) => warnings.push(`${message} ${remedy}`);
-  const remote = new RemoteEquivalences(address, { variable: 'BB_HASHSERVE', retryAfterMs: [0, 0], warn, ...options });
+  const remote = new RemoteEquivalences(address, {
+    variable: 'BB_HASHSERVE',
+    retryAfterMs: [0, 0],
+    warn,
+    ...options,
+  });
   return Object.assign(closedLater(t, remote), { warnings });
 }
 
@@ -97,7 +107,11 @@ test('look-ups go on from where a connection dropped', async (t) => {
 test('a server that hangs is waited for once, with one warning', async (t) => {
   const server = Object.assign(await startHashServer(t), { intercept: () => true });
   const remote = connect(t, server.address, { timeoutMs: 500 });
-  const answers = await Promise.all([remote.lookUp(tasks(A)), remote.report(built(B)), remote.equate(wish(A, C))]);
+  const answers = await Promise.all([
+    remote.lookUp(tasks(A)),
+    remote.report(built(B)),
+    remote.equate(wish(A, C)),
+  ]);
   t.deepEqual(answers, [[null], B, [C]]);
   t.is(server.sockets.length, 1);
   t.is(remote.warnings.length, 1);
@@ -105,7 +119,9 @@ test('a server that hangs is waited for once, with one warning', async (t) => {
 });
 
 test('a server that comes back is used again', async (t) => {
-  const server = Object.assign(await startHashServer(t), { intercept: (_, { hangUp }) => hangUp() });
+  const server = Object.assign(await startHashServer(t), {
+    intercept: (_, { hangUp }) => hangUp(),
+  });
   server.unihashes.set(`m ${A}`, C);
   const remote = connect(t, server.address, { longestRestMs: 0 });
   t.deepEqual([await remote.lookUp(tasks(A)), await remote.report(built(B))], [[null], B]);
@@ -160,12 +176,16 @@ test('wss:// heeds authorities, https_proxy and no_proxy', async (t) => {
   t.deepEqual(tunnels, [new URL(server.address).host]);
   t.regex(await outcome(proxy), /self.signed certificate/);
   t.regex(await outcome({ ...trust, https_proxy: place }), /the proxy .* answered 407/);
-  t.regex(await outcome({ https_proxy: `socks5://${place}` }), /not the address of an HTTP proxy.*no_proxy/);
+  t.regex(
+    await outcome({ https_proxy: `socks5://${place}` }),
+    /not the address of an HTTP proxy.*no_proxy/,
+  );
 });
 
 test('answers are remembered, but "not known" is not, and a new server has the last word', async (t) => {
   const file = new Rig(t).path('unihashes');
-  const open = ({ address }) => closedLater(t, new RememberedEquivalences(file, address, connect(t, address)));
+  const open = ({ address }) =>
+    closedLater(t, new RememberedEquivalences(file, address, connect(t, address)));
   const [first, second] = [await startHashServer(t), await startHashServer(t)];
   first.unihashes.set(`m ${A}`, C);
   t.deepEqual(await open(first).lookUp(tasks(A, B)), [C, null]);
@@ -179,9 +199,12 @@ test('answers are remembered, but "not known" is not, and a new server has the l
 });
 
 test('remembered equivalences that are damaged or newer are refused', async (t) => {
-  const rig = new Rig(t, { damaged: 'not a database, but long enough to be taken for the start of one' });
+  const rig = new Rig(t, {
+    damaged: 'not a database, but long enough to be taken for the start of one',
+  });
   await (await Database.open(rig.path('newer'), 99)).close();
-  const lookUp = (name) => new RememberedEquivalences(rig.path(name), '', connect(t, '')).lookUp(tasks(A));
+  const lookUp = (name) =>
+    new RememberedEquivalences(rig.path(name), '', connect(t, '')).lookUp(tasks(A));
   await t.throwsAsync(lookUp('damaged'), { message: /cannot use the remembered equivalences/ });
   await t.throwsAsync(lookUp('newer'), { message: /format 99/ });
 });
@@ -198,5 +221,8 @@ test('netrc gives the login of a machine, or the default one', (t) => {
   t.deepEqual(netrcLogin('a:1', env), { username: 'me', password: 'two "words"' });
   t.deepEqual(netrcLogin('wss://c/ws', env), { username: 'you', password: 'machine' });
   t.is(netrcLogin('b:2', env), undefined);
-  t.deepEqual(netrcLogin('b:2', { NETRC: rig.path('other') }), { username: 'anyone', password: 'p#1' });
+  t.deepEqual(netrcLogin('b:2', { NETRC: rig.path('other') }), {
+    username: 'anyone',
+    password: 'p#1',
+  });
 });

@@ -8,7 +8,8 @@ BB_HASH_CODEPARSER_VALS = "WORKDIR=/ PN=none"
 BB_BASEHASH_IGNORE_VARS += "JOBS LC_ALL"
 pantry.jars.label[vardepsexclude] = "SHELF"
 `,
-  'conf/bblayers.conf': 'BBPATH = "${TOPDIR}"\nBBLAYERS = "${TOPDIR}/meta"\naddpylib ${TOPDIR}/lib pantry\n',
+  'conf/bblayers.conf':
+    'BBPATH = "${TOPDIR}"\nBBLAYERS = "${TOPDIR}/meta"\naddpylib ${TOPDIR}/lib pantry\n',
   'lib/pantry/__init__.py': 'BBIMPORTS = ["jars"]\n',
   'lib/pantry/jars.py': `import bb.parse
 
@@ -72,9 +73,14 @@ do_label[depends] = "lib:do_compile"
 
 /** Each task's hash, from the names of its stamps. */
 export function stampHashes(rig) {
-  return Object.fromEntries(fs.readdirSync(rig.path('tmp/stamps'), { recursive: true }).sort()
-    .map((name) => /^(\w+)\/[\d.]+\.(do_\w+)\.([0-9a-f]{64})$/.exec(name)).filter(Boolean)
-    .map(([, recipe, task, hash]) => [`${recipe}:${task}`, hash]));
+  return Object.fromEntries(
+    fs
+      .readdirSync(rig.path('tmp/stamps'), { recursive: true })
+      .sort()
+      .map((name) => /^(\w+)\/[\d.]+\.(do_\w+)\.([0-9a-f]{64})$/.exec(name))
+      .filter(Boolean)
+      .map(([, recipe, task, hash]) => [`${recipe}:${task}`, hash]),
+  );
 }
 
 /** Input files whose paths and base names sort differently, for the layers of a series. */
@@ -91,5 +97,6 @@ LAYERSERIES_CORENAMES = "${series}"
 do_check[file-checksums] = "\${THISDIR}/a/z.txt:True \${THISDIR}/b/y.txt:True"
 addtask check
 `,
-  'conf/local.conf': 'BB_SIGNATURE_EXCLUDE_FLAGS = "deps filename lineno func task file-checksums"\n',
+  'conf/local.conf':
+    'BB_SIGNATURE_EXCLUDE_FLAGS = "deps filename lineno func task file-checksums"\n',
 });

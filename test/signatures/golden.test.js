@@ -31,18 +31,26 @@ executorTest('so does a handler that subclasses it in Python', async (t) => {
   t.deepEqual(stampHashes(rig), RECORDED);
 });
 
-executorTest.withPrograms('zstd')('-S writes what each signature is made of, and runs nothing', async (t) => {
-  const rig = Rig.buildDirectory(t, GOLDEN_LAYER);
-  await rig.succeed('bitbake', '-S', 'none', 'app');
-  t.false(rig.exists('tmp/work/lib'));
-  const file = rig.path(`tmp/stamps/lib/1.0.do_compile.sigdata.${RECORDED['lib:do_compile']}`);
-  const data = JSON.parse(execFileSync('zstd', ['-dc'], { input: fs.readFileSync(file), encoding: 'utf8' }));
-  t.is(data.taskhash, RECORDED['lib:do_compile']);
-  t.is(data.varvals.TUNE, 'tuned more');
-  t.deepEqual(data.gendeps.CFLAGS, { _set_object: ['TUNE'] });
-  t.false('JOBS' in data.varvals);
-  t.deepEqual(data.file_checksum_values.map(([name]) => name), ['./a/leaf.txt', './b.txt', 'input.txt']);
-});
+executorTest.withPrograms('zstd')(
+  '-S writes what each signature is made of, and runs nothing',
+  async (t) => {
+    const rig = Rig.buildDirectory(t, GOLDEN_LAYER);
+    await rig.succeed('bitbake', '-S', 'none', 'app');
+    t.false(rig.exists('tmp/work/lib'));
+    const file = rig.path(`tmp/stamps/lib/1.0.do_compile.sigdata.${RECORDED['lib:do_compile']}`);
+    const data = JSON.parse(
+      execFileSync('zstd', ['-dc'], { input: fs.readFileSync(file), encoding: 'utf8' }),
+    );
+    t.is(data.taskhash, RECORDED['lib:do_compile']);
+    t.is(data.varvals.TUNE, 'tuned more');
+    t.deepEqual(data.gendeps.CFLAGS, { _set_object: ['TUNE'] });
+    t.false('JOBS' in data.varvals);
+    t.deepEqual(
+      data.file_checksum_values.map(([name]) => name),
+      ['./a/leaf.txt', './b.txt', 'input.txt'],
+    );
+  },
+);
 
 // Recorded from BitBake 2.8 and 2.18.
 for (const [series, hash] of [
@@ -51,7 +59,10 @@ for (const [series, hash] of [
 ]) {
   for (const handler of ['basichash', 'mine']) {
     executorTest(`${handler} hashes input files in the order that ${series} expects`, async (t) => {
-      const rig = Rig.buildDirectory(t, { ...filesInOrder(series), 'meta/lib/mine/__init__.py': SUBCLASS });
+      const rig = Rig.buildDirectory(t, {
+        ...filesInOrder(series),
+        'meta/lib/mine/__init__.py': SUBCLASS,
+      });
       rig.append('meta/conf/layer.conf', 'addpylib ${LAYERDIR}/lib mine\n');
       rig.append('conf/local.conf', `BB_SIGNATURE_HANDLER = "${handler}"\n`);
       await rig.succeed('bitbake', '-c', 'check', 'pair');

@@ -70,7 +70,8 @@ bb.siggen.Lenient, bb.siggen.Equivalent = Lenient, Equivalent
 
 function project(t, configuration) {
   return Rig.buildDirectory(t, {
-    'conf/bblayers.conf': 'BBPATH = "${TOPDIR}"\nBBLAYERS = "${TOPDIR}/meta"\naddpylib ${TOPDIR}/lib signs\n',
+    'conf/bblayers.conf':
+      'BBPATH = "${TOPDIR}"\nBBLAYERS = "${TOPDIR}/meta"\naddpylib ${TOPDIR}/lib signs\n',
     'conf/local.conf': `BB_BASEHASH_IGNORE_VARS += "BB_UNIHASH"\n${configuration}\n`,
     'lib/signs.py': LIBRARY,
     'meta/classes/base.bbclass': BASE_CLASS,
@@ -87,31 +88,43 @@ executorTest('a handler can leave a dependency out of hashes, and act on -S', as
   t.deepEqual((await rig.build('app')).ran, [...APP, ...LIB]);
   rig.append('meta/recipes/lib_1.0.bb', 'CONTENT = "two"\n');
   t.deepEqual((await rig.build('app', 'lib')).ran, LIB);
-  t.regex((await rig.succeed('bitbake', '-S', 'counted', 'app')).stdout, /\['counted'\] for 5 tasks/);
+  t.regex(
+    (await rig.succeed('bitbake', '-S', 'counted', 'app')).stdout,
+    /\['counted'\] for 5 tasks/,
+  );
 });
 
 executorTest('an unknown handler is refused, with those that exist', async (t) => {
-  const { code, stderr } = await project(t, 'BB_SIGNATURE_HANDLER = "lenent"').run('bitbake', 'app');
+  const { code, stderr } = await project(t, 'BB_SIGNATURE_HANDLER = "lenent"').run(
+    'bitbake',
+    'app',
+  );
   t.is(code, 1);
   t.regex(stderr, /"lenent", but the handlers are basic, basichash, equivalent, lenient, noop/);
 });
 
-executorTest('with hash equivalence, a task that gives the same output again spares those after it', async (t) => {
-  const rig = project(t, 'BB_SIGNATURE_HANDLER = "equivalent"\nBB_HASHSERVE = "auto"');
-  t.deepEqual((await rig.build('app')).ran, [...APP, ...LIB]);
-  rig.append('meta/recipes/lib_1.0.bb', 'REMARK = "only a comment"\n');
-  t.deepEqual((await rig.build('app')).ran, LIB);
-  t.like(await rig.build('app'), { ran: [], restored: [] });
+executorTest(
+  'with hash equivalence, a task that gives the same output again spares those after it',
+  async (t) => {
+    const rig = project(t, 'BB_SIGNATURE_HANDLER = "equivalent"\nBB_HASHSERVE = "auto"');
+    t.deepEqual((await rig.build('app')).ran, [...APP, ...LIB]);
+    rig.append('meta/recipes/lib_1.0.bb', 'REMARK = "only a comment"\n');
+    t.deepEqual((await rig.build('app')).ran, LIB);
+    t.like(await rig.build('app'), { ran: [], restored: [] });
 
-  rig.remove('tmp');
-  const restored = await rig.build('app');
-  t.deepEqual([restored.ran, restored.restored], [[], ['app:do_install', 'lib:do_install']]);
-  rig.append('meta/recipes/lib_1.0.bb', 'CONTENT = "two"\n');
-  t.deepEqual((await rig.build('app')).ran, [...APP, ...LIB]);
-});
+    rig.remove('tmp');
+    const restored = await rig.build('app');
+    t.deepEqual([restored.ran, restored.restored], [[], ['app:do_install', 'lib:do_install']]);
+    rig.append('meta/recipes/lib_1.0.bb', 'CONTENT = "two"\n');
+    t.deepEqual((await rig.build('app')).ran, [...APP, ...LIB]);
+  },
+);
 
 executorTest('a hash equivalence server that is down costs one warning', async (t) => {
-  const rig = project(t, 'BB_SIGNATURE_HANDLER = "equivalent"\nBB_HASHSERVE = "unix://${TOPDIR}/absent.sock"');
+  const rig = project(
+    t,
+    'BB_SIGNATURE_HANDLER = "equivalent"\nBB_HASHSERVE = "unix://${TOPDIR}/absent.sock"',
+  );
   const { ok, ran, stderr } = await rig.build('app');
   t.true(ok);
   t.deepEqual(ran, [...APP, ...LIB]);
@@ -120,32 +133,46 @@ executorTest('a hash equivalence server that is down costs one warning', async (
 
 for (const readOnly of [false, true]) {
   const kind = readOnly ? 'read-only' : 'writable';
-  executorTest(`a finished build stays finished when its ${kind} server is out of reach`, async (t) => {
-    const server = await startHashServer(t);
-    const rig = project(t, `BB_SIGNATURE_HANDLER = "equivalent"\nBB_HASHSERVE = "${server.address}"`);
-    await rig.build('app');
-    server.readOnly = readOnly;
-    rig.append('meta/recipes/lib_1.0.bb', 'REMARK = "only a comment"\n');
-    const edited = await rig.build('app');
-    t.deepEqual(edited.ran, LIB);
-    t.notRegex(edited.stderr, /hash equivalence server/);
-    server.stop();
-    t.like(await rig.build('app'), { ok: true, ran: [], restored: [] });
-  });
+  executorTest(
+    `a finished build stays finished when its ${kind} server is out of reach`,
+    async (t) => {
+      const server = await startHashServer(t);
+      const rig = project(
+        t,
+        `BB_SIGNATURE_HANDLER = "equivalent"\nBB_HASHSERVE = "${server.address}"`,
+      );
+      await rig.build('app');
+      server.readOnly = readOnly;
+      rig.append('meta/recipes/lib_1.0.bb', 'REMARK = "only a comment"\n');
+      const edited = await rig.build('app');
+      t.deepEqual(edited.ran, LIB);
+      t.notRegex(edited.stderr, /hash equivalence server/);
+      server.stop();
+      t.like(await rig.build('app'), { ok: true, ran: [], restored: [] });
+    },
+  );
 }
 
-executorTest('a build reaches a wss:// server by its proxy, authority and netrc login', async (t) => {
-  const rig = project(t, 'BB_SIGNATURE_HANDLER = "equivalent"');
-  const server = Object.assign(await startHashServer(t, 'wss', makeCertificate(rig)), { password: 'secret' });
-  const { tunnels, place } = await startProxy(t, 'me:pass');
-  rig.write({ netrc: `machine ${server.address} login me password secret\n` });
-  rig.append('conf/local.conf', `BB_HASHSERVE = "${server.address}"
+executorTest(
+  'a build reaches a wss:// server by its proxy, authority and netrc login',
+  async (t) => {
+    const rig = project(t, 'BB_SIGNATURE_HANDLER = "equivalent"');
+    const server = Object.assign(await startHashServer(t, 'wss', makeCertificate(rig)), {
+      password: 'secret',
+    });
+    const { tunnels, place } = await startProxy(t, 'me:pass');
+    rig.write({ netrc: `machine ${server.address} login me password secret\n` });
+    rig.append(
+      'conf/local.conf',
+      `BB_HASHSERVE = "${server.address}"
 SSL_CERT_FILE = "\${TOPDIR}/authority.pem"
 SSTATE_HASHEQUIV_OWNER = "team"
 SSTATE_HASHEQUIV_REPORT_TASKDATA = "1"
-`);
-  Object.assign(rig.env, { NETRC: rig.path('netrc'), https_proxy: `me:pass@${place}` });
-  t.notRegex((await rig.build('lib')).stderr, /hash equivalence server/);
-  t.is(tunnels.length, 1);
-  t.like(server.requests.at(-1), { name: 'report', owner: 'team', PN: 'lib', task: 'install' });
-});
+`,
+    );
+    Object.assign(rig.env, { NETRC: rig.path('netrc'), https_proxy: `me:pass@${place}` });
+    t.notRegex((await rig.build('lib')).stderr, /hash equivalence server/);
+    t.is(tunnels.length, 1);
+    t.like(server.requests.at(-1), { name: 'report', owner: 'team', PN: 'lib', task: 'install' });
+  },
+);

@@ -15,13 +15,16 @@ function conversation(server, { say, hangUp }) {
     reply({ 'invoke-error': { message } });
     hangUp();
   };
-  const keep = (key, unihash) => server.unihashes.get(key) ?? server.unihashes.set(key, unihash).get(key);
+  const keep = (key, unihash) =>
+    server.unihashes.get(key) ?? server.unihashes.set(key, unihash).get(key);
 
   function answer(name, request) {
     server.requests.push({ name, ...request });
     if (name === 'auth') {
       user = request.token === server.password ? request.username : undefined;
-      return user ? reply({ result: true }) : refuse(`Unable to authenticate as ${request.username}`);
+      return user
+        ? reply({ result: true })
+        : refuse(`Unable to authenticate as ${request.username}`);
     }
     if (name === 'ping') return reply({ alive: true });
     if (server.password && !user) return refuse('not allowed');
@@ -32,7 +35,8 @@ function conversation(server, { say, hangUp }) {
     const key = `${request.method} ${request.taskhash}`;
     const earlier = server.outputs.get(request.outhash);
     if (name === 'get-outhash') return reply(earlier ? { unihash: earlier } : null);
-    if (name === 'report-equiv' && !server.readOnly) return reply({ unihash: keep(key, request.unihash) });
+    if (name === 'report-equiv' && !server.readOnly)
+      return reply({ unihash: keep(key, request.unihash) });
     if (name !== 'report') return hangUp();
     const unihash = earlier ?? request.unihash;
     if (server.readOnly) return reply({ unihash });
@@ -45,7 +49,7 @@ function conversation(server, { say, hangUp }) {
       if (line === '') mode = 'requests';
     } else if (mode === 'stream') {
       if (line === 'END') mode = 'requests';
-      say(line === 'END' ? 'ok' : server.unihashes.get(line) ?? '');
+      say(line === 'END' ? 'ok' : (server.unihashes.get(line) ?? ''));
     } else if (line.includes('"chunk-stream"')) {
       parts = [];
     } else if (parts && line) {
@@ -66,7 +70,11 @@ function conversation(server, { say, hangUp }) {
 export async function startHashServer(t, kind = 'tcp', tls = undefined) {
   const sockets = [];
   const server = {
-    unihashes: new Map(), outputs: new Map(), requests: [], sockets, intercept: () => false,
+    unihashes: new Map(),
+    outputs: new Map(),
+    requests: [],
+    sockets,
+    intercept: () => false,
     dropConnections: () => sockets.forEach((socket) => socket.destroy()),
   };
   const listener = { tcp: net, ws: http, wss: https }[kind].createServer({ ...tls });
@@ -75,11 +83,16 @@ export async function startHashServer(t, kind = 'tcp', tls = undefined) {
     listener.on('connection', (socket) => {
       const say = (line) => socket.writable && socket.write(`${line}\n`);
       const take = conversation(server, { say, hangUp: () => socket.end() });
-      createInterface({ input: socket }).on('error', () => {}).on('line', (line) => socket.writable && take(line));
+      createInterface({ input: socket })
+        .on('error', () => {})
+        .on('line', (line) => socket.writable && take(line));
     });
   } else {
     new WebSocketServer({ server: listener }).on('connection', (socket) => {
-      const take = conversation(server, { say: (line) => socket.send(line), hangUp: () => socket.close() });
+      const take = conversation(server, {
+        say: (line) => socket.send(line),
+        hangUp: () => socket.close(),
+      });
       socket.on('message', (line) => socket.readyState === socket.OPEN && take(String(line)));
     });
   }
@@ -110,9 +123,26 @@ export async function startProxy(t, login) {
 
 /** Writes a self-signed certificate for 127.0.0.1 to `authority.pem`, and gives it with its key. */
 export function makeCertificate(rig) {
-  execFileSync('openssl', [
-    'req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-subj', '/CN=hashes',
-    '-addext', 'subjectAltName=IP:127.0.0.1', '-keyout', rig.path('key.pem'), '-out', rig.path('authority.pem'),
-  ], { stdio: 'pipe' });
+  execFileSync(
+    'openssl',
+    [
+      'req',
+      '-x509',
+      '-newkey',
+      'ec',
+      '-pkeyopt',
+      'ec_paramgen_curve:P-256',
+      '-nodes',
+      '-subj',
+      '/CN=hashes',
+      '-addext',
+      'subjectAltName=IP:127.0.0.1',
+      '-keyout',
+      rig.path('key.pem'),
+      '-out',
+      rig.path('authority.pem'),
+    ],
+    { stdio: 'pipe' },
+  );
   return { key: rig.read('key.pem'), cert: rig.read('authority.pem') };
 }

@@ -16,8 +16,11 @@ async function rig(t) {
   t.teardown(() => store.close());
   const objects = at('cache/outputs/v1/objects');
   return {
-    at, store, objects,
-    save: (name, ...directories) => store.save(sha256(name), directories, { recipe: 'demo', task: 'do_install' }),
+    at,
+    store,
+    objects,
+    save: (name, ...directories) =>
+      store.save(sha256(name), directories, { recipe: 'demo', task: 'do_install' }),
     storedBytes: () => Object.values(readTree(objects)).join('').length,
   };
 }
@@ -31,7 +34,10 @@ test('a restored tree is the saved one, in the same directory inode', async (t) 
   await store.restore(record, [at('target'), at('second')]);
   t.deepEqual(describeTree(at('target')), describeTree(at('source é')));
   t.deepEqual([fs.statSync(at('target')).ino, fs.readdirSync(at('second'))], [ino, []]);
-  t.deepEqual(['source é', 'target'].map((tree) => fs.statSync(at(tree, 'large')).nlink), [1, 1]);
+  t.deepEqual(
+    ['source é', 'target'].map((tree) => fs.statSync(at(tree, 'large')).nlink),
+    [1, 1],
+  );
 });
 
 test('files and directories that their owner cannot read are saved', async (t) => {
@@ -41,7 +47,10 @@ test('files and directories that their owner cannot read are saved', async (t) =
   fs.chmodSync(at('source/shut'), 0);
   await store.restore(await save('a', at('source')), [at('target')]);
   for (const tree of ['source', 'target']) {
-    for (const [name, mode] of [['shut', 0], ['shut/sudo', 0o111]]) {
+    for (const [name, mode] of [
+      ['shut', 0],
+      ['shut/sudo', 0o111],
+    ]) {
       t.is(fs.statSync(at(tree, name)).mode & 0o777, mode);
       fs.chmodSync(at(tree, name), 0o700);
     }
@@ -51,7 +60,11 @@ test('files and directories that their owner cannot read are saved', async (t) =
 
 test('large files are stored once, and their zeros not at all', async (t) => {
   const { at, store, save, storedBytes } = await rig(t);
-  const image = Buffer.concat([Buffer.alloc(CHUNK_BYTES), randomBytes(CHUNK_BYTES), Buffer.alloc(CHUNK_BYTES + 5)]);
+  const image = Buffer.concat([
+    Buffer.alloc(CHUNK_BYTES),
+    randomBytes(CHUNK_BYTES),
+    Buffer.alloc(CHUNK_BYTES + 5),
+  ]);
   await save('a', writeTree(at('a'), { image }));
   const record = await save('b', writeTree(at('b'), { 'other/name': image }));
   t.is(record.size, image.length);
@@ -62,7 +75,9 @@ test('large files are stored once, and their zeros not at all', async (t) => {
 
 test('similar trees of small files share most of their storage', async (t) => {
   const { at, store, save, storedBytes } = await rig(t);
-  const files = Object.fromEntries(Array.from({ length: 1500 }, (_, index) => [`f${index}`, `${index >> 1}`.padEnd(300)]));
+  const files = Object.fromEntries(
+    Array.from({ length: 1500 }, (_, index) => [`f${index}`, `${index >> 1}`.padEnd(300)]),
+  );
   await save('a', writeTree(at('source'), files));
   const first = storedBytes();
   t.true(first < 1500 * 300);
@@ -91,13 +106,18 @@ test('the digest follows what is kept and nothing else', async (t) => {
     (root) => fs.mkdirSync(`${root}/c`),
     (root) => [fs.unlinkSync(`${root}/b`), fs.linkSync(`${root}/a`, `${root}/b`)],
     (root) => [fs.unlinkSync(`${root}/b`), fs.symlinkSync('x', `${root}/b`)],
-  ]) digests.push(await digestAfter(change));
+  ])
+    digests.push(await digestAfter(change));
   t.is(new Set(digests).size, 7);
 });
 
 test('a directory inside another is part of it', async (t) => {
   const { at, store, save } = await rig(t);
-  const record = await save('a', at('source/inner'), writeTree(at('source'), { 'inner/file': 'x' }));
+  const record = await save(
+    'a',
+    at('source/inner'),
+    writeTree(at('source'), { 'inner/file': 'x' }),
+  );
   await store.restore(record, [at('target/inner'), at('target')]);
   t.deepEqual(readTree(at('target')), { 'inner/file': 'x' });
 });
@@ -113,7 +133,10 @@ for (const [name, damage] of Object.entries(damages)) {
     const record = await save('a', writeAwkwardTree(at('source')));
     for (const object of Object.keys(readTree(objects))) {
       damage(`${objects}/${object}`);
-      t.is((await t.throwsAsync(store.restore(record, [at('target')]))).diagnostic.code, 'cache-damaged');
+      t.is(
+        (await t.throwsAsync(store.restore(record, [at('target')]))).diagnostic.code,
+        'cache-damaged',
+      );
       t.deepEqual([fs.readdirSync(at('target')), (await store.lookUp([record.key])).size], [[], 0]);
       await store.restore(await save('a', at('source')), [at('target')]);
       t.deepEqual(describeTree(at('target')), describeTree(at('source')));
@@ -136,9 +159,18 @@ test('a forged entry reaches nothing outside its directory', async (t) => {
     [['directory', '0/..', 0o777]],
     [['symlink', '0/link', outside], file('0/link/new')],
     [['symlink', '0/link', `${outside}/file`], file('0/link')],
-    [['symlink', '0/link', outside], ['directory', '0/link', 0o777]],
-    [['symlink', '0/link', outside], ['hardlink', '0/alias', '0/link/file']],
-    [['symlink', '0/link', `${outside}/file`], ['hardlink', '0/alias', '0/link']],
+    [
+      ['symlink', '0/link', outside],
+      ['directory', '0/link', 0o777],
+    ],
+    [
+      ['symlink', '0/link', outside],
+      ['hardlink', '0/alias', '0/link/file'],
+    ],
+    [
+      ['symlink', '0/link', `${outside}/file`],
+      ['hardlink', '0/alias', '0/link'],
+    ],
     [['packed', '0/long', 0o644, 10, 0]],
     [['device', '0/null']],
     [null],
@@ -146,7 +178,11 @@ test('a forged entry reaches nothing outside its directory', async (t) => {
     const page = JSON.stringify({ pack: null, entries }).replace(/[\u0100-\u01ff]/g, escaped);
     const pages = [await objects.put(Buffer.from(page, 'latin1'))];
     const digest = await objects.put(encode({ version: 1, directories: 1, pages }));
-    t.is((await t.throwsAsync(store.restore({ ...record, digest }, [at('target')]))).diagnostic?.code, 'cache-damaged', page);
+    t.is(
+      (await t.throwsAsync(store.restore({ ...record, digest }, [at('target')]))).diagnostic?.code,
+      'cache-damaged',
+      page,
+    );
     t.deepEqual(describeTree(outside), before);
   }
 });

@@ -28,8 +28,11 @@ async function open(t, cache) {
 test('several processes fill one new cache at once', async (t) => {
   const at = workspace(t);
   const source = writeTree(at('source'), { small: 'x', large: randomBytes(500_000) });
-  const keys = ['a', 'b', 'c', 'd'].map((name) => Array.from({ length: 10 }, (_, index) => `${name}${index}`));
-  const save = (own) => run(process.execPath, scriptArguments('outputs', SAVE, at('cache'), source, ...own));
+  const keys = ['a', 'b', 'c', 'd'].map((name) =>
+    Array.from({ length: 10 }, (_, index) => `${name}${index}`),
+  );
+  const save = (own) =>
+    run(process.execPath, scriptArguments('outputs', SAVE, at('cache'), source, ...own));
   const runs = await Promise.all(keys.map(save));
   t.is(runs.map(({ stderr }) => stderr).join(''), '');
   const store = await open(t, at('cache'));
@@ -42,7 +45,13 @@ test('several processes fill one new cache at once', async (t) => {
 test('a killed save leaves no entry, and its scraps go once they are old', async (t) => {
   const at = workspace(t);
   const source = writeTree(at('source'), { a: 'x' });
-  const script = scriptArguments('outputs', dieAt('renameSync', 4) + SAVE, at('cache'), source, 'key');
+  const script = scriptArguments(
+    'outputs',
+    dieAt('renameSync', 4) + SAVE,
+    at('cache'),
+    source,
+    'key',
+  );
   await t.throwsAsync(run(process.execPath, script));
   t.is((await (await open(t, at('cache'))).lookUp(['key'])).size, 0);
   const incoming = at('cache/outputs/v1/objects/incoming');
@@ -59,7 +68,12 @@ for (const mode of ['exact', 'add']) {
     const paths = [at('sysroot'), at('state.json')];
     await syncSysroot(...paths, [a], 'exact');
     const script = `${dieAt('linkSync', 2)} await store.syncSysroot(args[0], args[1], JSON.parse(args[2]), args[3]);`;
-    await t.throwsAsync(run(process.execPath, scriptArguments('sysroot', script, ...paths, JSON.stringify([b]), mode)));
+    await t.throwsAsync(
+      run(
+        process.execPath,
+        scriptArguments('sysroot', script, ...paths, JSON.stringify([b]), mode),
+      ),
+    );
     t.is(readTree(at('sysroot'))['usr/b1'], 'b');
     await syncSysroot(...paths, [a], mode);
     t.deepEqual(readTree(at('sysroot')), { 'usr/a': 'a' });
@@ -69,10 +83,12 @@ for (const mode of ['exact', 'add']) {
 const UNSHARE = ['--mount', '--map-root-user'];
 const canMount = spawnSync('unshare', [...UNSHARE, 'true']).status === 0;
 
-(canMount ? test : test.skip)('a full disk is reported as that, and nothing is lost once there is room', async (t) => {
-  const at = workspace(t);
-  fs.mkdirSync(at('disk'));
-  const script = `
+(canMount ? test : test.skip)(
+  'a full disk is reported as that, and nothing is lost once there is room',
+  async (t) => {
+    const at = workspace(t);
+    fs.mkdirSync(at('disk'));
+    const script = `
     const fs = await import('node:fs');
     const [disk, source] = args;
     const report = (error) => console.log(error.diagnostic.code);
@@ -86,23 +102,41 @@ const canMount = spawnSync('unshare', [...UNSHARE, 'true']).status === 0;
     await outputs.close();
     const reopened = await store.OutputStore.open(disk, console.log);
     console.log(...(await reopened.lookUp(['empty', 'large'])).keys());`;
-  const node = scriptArguments('outputs', script, at('disk'), writeTree(at('source'), { file: randomBytes(100_000) }));
-  const mount = ['sh', '-c', 'mount -t tmpfs -o size=1m tmpfs "$0" && exec "$@"', at('disk')];
-  const { stdout } = await run('unshare', [...UNSHARE, ...mount, process.execPath, ...node]);
-  t.is(stdout, 'disk-full\ndisk-full\nempty\n');
-});
+    const node = scriptArguments(
+      'outputs',
+      script,
+      at('disk'),
+      writeTree(at('source'), { file: randomBytes(100_000) }),
+    );
+    const mount = ['sh', '-c', 'mount -t tmpfs -o size=1m tmpfs "$0" && exec "$@"', at('disk')];
+    const { stdout } = await run('unshare', [...UNSHARE, ...mount, process.execPath, ...node]);
+    t.is(stdout, 'disk-full\ndisk-full\nempty\n');
+  },
+);
 
-(canMount ? test : test.skip)('pruning works on a disk that is too full to open the database', async (t) => {
-  const at = workspace(t);
-  const outputs = await OutputStore.open(at('cache'), t.fail);
-  for (const [key, size] of [['small', 100], ['large', 1_500_000]]) {
-    await outputs.save(key, [writeTree(at(key), { file: randomBytes(size) })], { recipe: 'demo', task: 'do_install' });
-  }
-  await outputs.close();
-  fs.mkdirSync(at('disk'));
-  const script = `console.log(JSON.stringify(await store.pruneCache(args[0], { maxBytes: 1000 }, { warn: console.log })));`;
-  const fill = 'mount -t tmpfs -o size=2m tmpfs disk && cp -a cache/. disk && ! cat /dev/zero > disk/filler && exec "$@"';
-  const node = [process.execPath, ...scriptArguments('upkeep/prune', script, at('disk'))];
-  const { stdout } = await run('unshare', [...UNSHARE, 'sh', '-c', fill, 'sh', ...node], { cwd: at() });
-  t.like(JSON.parse(stdout), { evicted: 1, damaged: 0, kept: 1 });
-});
+(canMount ? test : test.skip)(
+  'pruning works on a disk that is too full to open the database',
+  async (t) => {
+    const at = workspace(t);
+    const outputs = await OutputStore.open(at('cache'), t.fail);
+    for (const [key, size] of [
+      ['small', 100],
+      ['large', 1_500_000],
+    ]) {
+      await outputs.save(key, [writeTree(at(key), { file: randomBytes(size) })], {
+        recipe: 'demo',
+        task: 'do_install',
+      });
+    }
+    await outputs.close();
+    fs.mkdirSync(at('disk'));
+    const script = `console.log(JSON.stringify(await store.pruneCache(args[0], { maxBytes: 1000 }, { warn: console.log })));`;
+    const fill =
+      'mount -t tmpfs -o size=2m tmpfs disk && cp -a cache/. disk && ! cat /dev/zero > disk/filler && exec "$@"';
+    const node = [process.execPath, ...scriptArguments('upkeep/prune', script, at('disk'))];
+    const { stdout } = await run('unshare', [...UNSHARE, 'sh', '-c', fill, 'sh', ...node], {
+      cwd: at(),
+    });
+    t.like(JSON.parse(stdout), { evicted: 1, damaged: 0, kept: 1 });
+  },
+);

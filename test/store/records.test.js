@@ -6,7 +6,8 @@ import { workspace } from './rig.js';
 function rig(t) {
   const file = workspace(t)('new folder', 'records.sqlite');
   const warnings = [];
-  const open = (version = 1) => Records.open(file, { version, warn: (warning) => warnings.push(warning.code) });
+  const open = (version = 1) =>
+    Records.open(file, { version, warn: (warning) => warnings.push(warning.code) });
   async function session(work, version) {
     const records = await open(version);
     return Promise.resolve(work(records)).finally(() => records.close());
@@ -14,7 +15,10 @@ function rig(t) {
   return { file, warnings, open, session };
 }
 
-const many = Array.from({ length: 4500 }, (_, index) => [`key ${String(index).padStart(4, '0')}`, { index }]);
+const many = Array.from({ length: 4500 }, (_, index) => [
+  `key ${String(index).padStart(4, '0')}`,
+  { index },
+]);
 const fill = (records) => many.forEach(([key, value]) => records.set(key, value));
 
 test('changes are visible at once and after reopening', async (t) => {
@@ -48,24 +52,30 @@ test('batches larger than one statement', async (t) => {
   const { session } = rig(t);
   await session(fill);
   t.deepEqual(await session((records) => records.entries()), many);
-  t.deepEqual(await session((records) => records.getMany(many.map(([key]) => key))), many.map(([, value]) => value));
+  t.deepEqual(
+    await session((records) => records.getMany(many.map(([key]) => key))),
+    many.map(([, value]) => value),
+  );
 });
 
 test('changes reach other connections without a flush', async (t) => {
   const { session } = rig(t);
-  await session((writer) => session(async (reader) => {
-    writer.set('key', 1);
-    let value;
-    while (value === undefined) [value] = await reader.getMany(['key']);
-    t.is(value, 1);
-  }));
+  await session((writer) =>
+    session(async (reader) => {
+      writer.set('key', 1);
+      let value;
+      while (value === undefined) [value] = await reader.getMany(['key']);
+      t.is(value, 1);
+    }),
+  );
 });
 
 const damages = {
-  'overwritten': (bytes) => bytes.fill(7),
-  'truncated': (bytes) => bytes.subarray(0, bytes.length / 2),
+  overwritten: (bytes) => bytes.fill(7),
+  truncated: (bytes) => bytes.subarray(0, bytes.length / 2),
   'damaged past its header': (bytes) => bytes.fill(7, 16_384),
-  'holding a broken value': (bytes) => Buffer.from(bytes.toString('latin1').replaceAll('{"index":9}', '{"index":9!'), 'latin1'),
+  'holding a broken value': (bytes) =>
+    Buffer.from(bytes.toString('latin1').replaceAll('{"index":9}', '{"index":9!'), 'latin1'),
 };
 for (const [name, damage] of Object.entries(damages)) {
   test(`a database ${name} is set aside with one warning`, async (t) => {

@@ -8,7 +8,9 @@ import { WRITE, machine, published, shelfPath } from './team-rig.js';
 
 const [ours, theirs] = [generateKeys(), generateKeys()];
 const signing = ({ privateKey }) => ({ BAKEBOX_TEAM_CACHE_SIGNING_KEY: privateKey });
-const trusting = (...keys) => ({ BAKEBOX_TEAM_CACHE_TRUSTED_KEYS: keys.map(({ publicKey }) => publicKey).join(' ') });
+const trusting = (...keys) => ({
+  BAKEBOX_TEAM_CACHE_TRUSTED_KEYS: keys.map(({ publicKey }) => publicKey).join(' '),
+});
 const NAMES = ['ours', 'theirs', 'unsigned'];
 
 async function mixedCache(t) {
@@ -30,7 +32,10 @@ test('a client that requires signatures takes only those of its keys, with one w
   const strict = await machine(t, { ...env, ...trusting(ours) });
   t.deepEqual([await found(strict, NAMES), strict.codes()], [['ours'], ['team-cache-untrusted']]);
   t.deepEqual(readTree(await strict.restore('ours')), { file: 'ours' });
-  t.deepEqual(await found(await machine(t, { ...env, ...trusting(ours, theirs) }), NAMES), ['ours', 'theirs']);
+  t.deepEqual(await found(await machine(t, { ...env, ...trusting(ours, theirs) }), NAMES), [
+    'ours',
+    'theirs',
+  ]);
   t.deepEqual(await found(await machine(t, env), NAMES), NAMES);
 });
 
@@ -48,21 +53,37 @@ test('local copies of untrusted entries, and their aliases, do not slip through'
   fs.rmSync(`${root}/v1`, { recursive: true });
   const all = [...NAMES, ...NAMES.map((name) => `alias of ${name}`), 'own'];
   for (const place of [env, { BAKEBOX_TEAM_CACHE: 'off' }]) {
-    t.deepEqual(await found(await machine(t, { ...place, ...trusting(ours) }, lax), all), ['ours', 'alias of ours', 'own']);
+    t.deepEqual(await found(await machine(t, { ...place, ...trusting(ours) }, lax), all), [
+      'ours',
+      'alias of ours',
+      'own',
+    ]);
   }
 
   const signer = await machine(t, { ...env, ...WRITE, ...signing(ours) }, lax);
   await signer.store.publish(all.map(sha256));
   await signer.store.close();
-  t.deepEqual(await found(await machine(t, env), all), ['ours', 'alias of ours', 'own'], 'nor does a signer vouch for them');
+  t.deepEqual(
+    await found(await machine(t, env), all),
+    ['ours', 'alias of ours', 'own'],
+    'nor does a signer vouch for them',
+  );
 });
 
 test('a signature does not fit another output or another key', async (t) => {
   const { root, env } = await mixedCache(t);
-  const read = (name) => JSON.parse(fs.readFileSync(shelfPath(root, 'records', sha256(name)), 'utf8'));
+  const read = (name) =>
+    JSON.parse(fs.readFileSync(shelfPath(root, 'records', sha256(name)), 'utf8'));
   const [signed, unsigned] = [read('ours'), read('unsigned')];
-  for (const claims of [{ ...signed, digest: unsigned.digest }, { ...signed, key: unsigned.key }]) {
-    const forged = { ...JSON.parse(encodeRecord(claims)), signer: signed.signer, signature: signed.signature };
+  for (const claims of [
+    { ...signed, digest: unsigned.digest },
+    { ...signed, key: unsigned.key },
+  ]) {
+    const forged = {
+      ...JSON.parse(encodeRecord(claims)),
+      signer: signed.signer,
+      signature: signed.signature,
+    };
     fs.writeFileSync(shelfPath(root, 'records', claims.key), JSON.stringify(forged));
     const strict = await machine(t, { ...env, ...trusting(ours) });
     t.is((await strict.store.lookUp([claims.key])).size, 0);

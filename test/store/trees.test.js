@@ -7,7 +7,7 @@ dropRoot(test);
 
 test('emptying keeps the inode and follows no symlink', async (t) => {
   const at = workspace(t);
-  writeTree(at(), { 'kept/file': 'x', 'link': { link: 'kept' } });
+  writeTree(at(), { 'kept/file': 'x', link: { link: 'kept' } });
   const { ino } = fs.statSync(writeAwkwardTree(at('tree')));
   fs.chmodSync(at('tree'), 0o500);
   for (const name of ['tree', 'link', 'new/deep']) {
@@ -20,7 +20,7 @@ test('emptying keeps the inode and follows no symlink', async (t) => {
 
 test('removing copes with shut directories, symlinks and nothing at all', async (t) => {
   const at = workspace(t);
-  writeTree(at(), { 'kept/file': 'x', 'link': { link: 'kept' } });
+  writeTree(at(), { 'kept/file': 'x', link: { link: 'kept' } });
   fs.chmodSync(`${writeAwkwardTree(at('tree'))}/bin`, 0);
   for (const name of ['tree', 'link/', 'missing']) await removeTree(at(name));
   t.deepEqual([fs.readdirSync(at()), fs.readdirSync(at('kept'))], [['kept'], ['file']]);
@@ -49,18 +49,31 @@ test('a copy is faithful, separate and repeatable', async (t) => {
 
 test('a copy merges, and writes through no link', async (t) => {
   const at = workspace(t);
-  const files = { 'lib/file': 'new', 'soft': 'new', 'hard': 'new' };
+  const files = { 'lib/file': 'new', soft: 'new', hard: 'new' };
   writeTree(at('outside'), { file: 'old' });
-  writeTree(at('to'), { mine: 'x', lib: { link: '../outside' }, soft: { link: '../outside/file' } });
+  writeTree(at('to'), {
+    mine: 'x',
+    lib: { link: '../outside' },
+    soft: { link: '../outside/file' },
+  });
   fs.linkSync(at('outside/file'), at('to/hard'));
   await copyTree(writeTree(at('from'), files), at('to'));
-  t.deepEqual([readTree(at('to')), readTree(at('outside'))], [{ ...files, mine: 'x' }, { file: 'old' }]);
+  t.deepEqual(
+    [readTree(at('to')), readTree(at('outside'))],
+    [{ ...files, mine: 'x' }, { file: 'old' }],
+  );
 });
 
 test('a copy replaces no directory and never enters itself', async (t) => {
   const at = workspace(t);
   writeTree(at(), { 'from/name': 'x', 'to/name/mine': 'y' });
-  t.is((await t.throwsAsync(copyTree(at('from'), at('to')))).diagnostic.code, 'directory-in-the-way');
-  t.is((await t.throwsAsync(copyTree(at('from'), at('from/inner')))).diagnostic.code, 'copy-into-itself');
+  t.is(
+    (await t.throwsAsync(copyTree(at('from'), at('to')))).diagnostic.code,
+    'directory-in-the-way',
+  );
+  t.is(
+    (await t.throwsAsync(copyTree(at('from'), at('from/inner')))).diagnostic.code,
+    'copy-into-itself',
+  );
   t.deepEqual(readTree(at()), { 'from/name': 'x', 'to/name/mine': 'y' });
 });

@@ -13,7 +13,13 @@ async function probeSandbox() {
   const cacheDir = fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-probe-'));
   try {
     const lock = await LockFile.open(path.join(cacheDir, 'bakebox.lock'));
-    const executor = await openExecutor({ choice: 'sandbox', env: {}, cacheDir, lock, emit: () => {} });
+    const executor = await openExecutor({
+      choice: 'sandbox',
+      env: {},
+      cacheDir,
+      lock,
+      emit: () => {},
+    });
     const image = await executor.resolveImage('default');
     await executor.start({ image, mounts: [], network: false, command: ['true'] });
     await executor.close();
@@ -26,12 +32,18 @@ async function probeSandbox() {
   }
 }
 
-const [engine, sandboxWorks] = await Promise.all([connectEngine(process.env).catch(() => undefined), probeSandbox()]);
+const [engine, sandboxWorks] = await Promise.all([
+  connectEngine(process.env).catch(() => undefined),
+  probeSandbox(),
+]);
 
 export const hasDocker = engine !== undefined;
 export const hasSandbox = sandboxWorks;
 
-/** What a Bakebox under test needs in its environment to find this engine, and to stay away from public registries. */
+/**
+ * What a Bakebox under test needs in its environment to find this engine, and to stay away from
+ * public registries.
+ */
 export const engineEnv = {
   ...(engine && { DOCKER_HOST: engine.endpoint.url }),
   BAKEBOX_BASE_IMAGE: process.env.BAKEBOX_BASE_IMAGE || 'none',
@@ -41,14 +53,18 @@ export const engineEnv = {
 export const hostProgram = (name) => findProgram(name, `${process.env.PATH}:/usr/sbin:/sbin`);
 
 function testLacking(lacks) {
-  const declare = (run) => (title, ...rest) => {
-    if (lacks.length === 0) return run(title, ...rest);
-    const reason = `needs ${lacks.join(' and ')}`;
-    if (process.env.BAKEBOX_TEST_REQUIRE_ALL === '1') return run(title, (t) => t.fail(`${reason}, and no test may be skipped`));
-    return run.skip(`${title} (${reason})`, () => {});
-  };
+  const declare =
+    (run) =>
+    (title, ...rest) => {
+      if (lacks.length === 0) return run(title, ...rest);
+      const reason = `needs ${lacks.join(' and ')}`;
+      if (process.env.BAKEBOX_TEST_REQUIRE_ALL === '1')
+        return run(title, (t) => t.fail(`${reason}, and no test may be skipped`));
+      return run.skip(`${title} (${reason})`, () => {});
+    };
   const needing = (isPresent, what) => testLacking(isPresent ? lacks : [...lacks, what]);
-  const withPrograms = (...names) => testLacking([...lacks, ...names.filter((name) => !hostProgram(name))]);
+  const withPrograms = (...names) =>
+    testLacking([...lacks, ...names.filter((name) => !hostProgram(name))]);
   return Object.assign(declare(test), { serial: declare(test.serial), needing, withPrograms });
 }
 
@@ -60,6 +76,12 @@ export const { needing: testNeeding, withPrograms: programTest } = testLacking([
 export const dockerTest = testNeeding(hasDocker, 'a Docker engine');
 export const sandboxTest = testNeeding(hasSandbox, 'Linux user namespaces');
 /** For a test that runs with whichever executor `auto` picks. */
-export const executorTest = testNeeding(hasDocker || hasSandbox, 'a Docker engine or Linux user namespaces');
+export const executorTest = testNeeding(
+  hasDocker || hasSandbox,
+  'a Docker engine or Linux user namespaces',
+);
 /** For a test that runs once with each executor. */
-export const executors = [{ kind: 'docker', test: dockerTest }, { kind: 'sandbox', test: sandboxTest }];
+export const executors = [
+  { kind: 'docker', test: dockerTest },
+  { kind: 'sandbox', test: sandboxTest },
+];

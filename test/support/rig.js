@@ -10,15 +10,23 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const CLI = path.join(ROOT, 'bin/run.js');
 const BASE = path.join(ROOT, 'test/conformance/base');
 
-/** For tests of the engine that do not care where tasks run: the sandbox starts several times faster. */
+/**
+ * For tests of the engine that do not care where tasks run: the sandbox starts several times
+ * faster.
+ */
 export const quickExecutor = hasSandbox || !hasDocker ? 'sandbox' : 'docker';
 
 export class Rig {
   /**
-   * `files` maps paths in the project to their content. Options: `executor`, `env`, `name` for the project's folder,
-   * and `through` for a command to start the CLI with. Everything is removed when the test ends.
+   * `files` maps paths in the project to their content. Options: `executor`, `env`, `name` for the
+   * project's folder, and `through` for a command to start the CLI with. Everything is removed when
+   * the test ends.
    */
-  constructor(t, files = {}, { executor = quickExecutor, env = {}, name = 'project', through = [] } = {}) {
+  constructor(
+    t,
+    files = {},
+    { executor = quickExecutor, env = {}, name = 'project', through = [] } = {},
+  ) {
     this.command = [...through, process.execPath, CLI];
     this.top = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-test-')));
     this.root = path.join(this.top, name);
@@ -38,20 +46,39 @@ export class Rig {
 
   /** A bakebox.yaml project with the built-in layer and one plain layer, `recipes/`. */
   static project(t, files = {}, options = {}) {
-    const rig = new Rig(t, { 'bakebox.yaml': 'version: 1\nlayers: [./recipes]\n', ...files }, options);
+    const rig = new Rig(
+      t,
+      { 'bakebox.yaml': 'version: 1\nlayers: [./recipes]\n', ...files },
+      options,
+    );
     fs.mkdirSync(rig.path('recipes'), { recursive: true });
     return rig;
   }
 
-  /** A BitBake build directory with the conformance cases' small core layer, `meta/`. Option: `dialect`. */
+  /**
+   * A BitBake build directory with the conformance cases' small core layer, `meta/`. Option:
+   * `dialect`.
+   */
   static buildDirectory(t, files = {}, { dialect = 'modern', ...options } = {}) {
-    const words = dialect === 'modern'
-      ? { SERIES: 'wrynose', HASH_IGNORE: 'BB_BASEHASH_IGNORE_VARS' }
-      : { SERIES: 'dunfell', HASH_IGNORE: 'BB_HASHBASE_WHITELIST' };
-    const base = fs.readdirSync(BASE, { recursive: true }).filter((name) => fs.statSync(path.join(BASE, name)).isFile())
+    const words =
+      dialect === 'modern'
+        ? { SERIES: 'wrynose', HASH_IGNORE: 'BB_BASEHASH_IGNORE_VARS' }
+        : { SERIES: 'dunfell', HASH_IGNORE: 'BB_HASHBASE_WHITELIST' };
+    const base = fs
+      .readdirSync(BASE, { recursive: true })
+      .filter((name) => fs.statSync(path.join(BASE, name)).isFile())
       .map((name) => [name, fs.readFileSync(path.join(BASE, name), 'utf8')]);
-    const fill = (text) => (typeof text === 'string' ? text.replace(/@(SERIES|HASH_IGNORE)@/g, (_, key) => words[key]) : text);
-    return new Rig(t, Object.fromEntries([...base, ...Object.entries(files)].map(([name, text]) => [name, fill(text)])), options);
+    const fill = (text) =>
+      typeof text === 'string'
+        ? text.replace(/@(SERIES|HASH_IGNORE)@/g, (_, key) => words[key])
+        : text;
+    return new Rig(
+      t,
+      Object.fromEntries(
+        [...base, ...Object.entries(files)].map(([name, text]) => [name, fill(text)]),
+      ),
+      options,
+    );
   }
 
   path(name) {
@@ -81,10 +108,17 @@ export class Rig {
     fs.rmSync(this.path(name), { recursive: true, force: true });
   }
 
-  /** Starts the CLI. `finished` gives `{code, stdout, stderr, output}`; `printed(pattern)` waits for output. */
+  /**
+   * Starts the CLI. `finished` gives `{code, stdout, stderr, output}`; `printed(pattern)` waits for
+   * output.
+   */
   start(args, { env, cwd = '.', ...options } = {}) {
     const [program, ...words] = [...this.command, ...args];
-    const child = spawn(program, words, { cwd: this.path(cwd), env: { ...this.env, ...env }, ...options });
+    const child = spawn(program, words, {
+      cwd: this.path(cwd),
+      env: { ...this.env, ...env },
+      ...options,
+    });
     const seen = { stdout: '', stderr: '', output: '' };
     for (const name of ['stdout', 'stderr']) {
       child[name].setEncoding('utf8').on('data', (text) => {
@@ -93,13 +127,18 @@ export class Rig {
         child.emit('printed');
       });
     }
-    const finished = new Promise((resolve) => child.on('close', (code, signal) => resolve({ code: code ?? signal, ...seen })));
-    const printed = (pattern) => new Promise((resolve, reject) => {
-      const check = () => pattern.test(seen.output) && resolve();
-      child.on('printed', check);
-      check();
-      finished.then(() => reject(new Error(`it ended without printing ${pattern}:\n${seen.output}`)));
-    });
+    const finished = new Promise((resolve) =>
+      child.on('close', (code, signal) => resolve({ code: code ?? signal, ...seen })),
+    );
+    const printed = (pattern) =>
+      new Promise((resolve, reject) => {
+        const check = () => pattern.test(seen.output) && resolve();
+        child.on('printed', check);
+        check();
+        finished.then(() =>
+          reject(new Error(`it ended without printing ${pattern}:\n${seen.output}`)),
+        );
+      });
     return { child, finished, printed };
   }
 
@@ -110,22 +149,40 @@ export class Rig {
   /** Like `run`, but throws with the output unless it succeeds. */
   async succeed(...args) {
     const result = await this.run(...args);
-    if (result.code !== 0) throw new Error(`bakebox ${args.join(' ')} ended with ${result.code}:\n${result.output}`);
+    if (result.code !== 0)
+      throw new Error(`bakebox ${args.join(' ')} ended with ${result.code}:\n${result.output}`);
     return result;
   }
 
-  /** `build --json`. Adds `ran`, `restored` and `failed`, each a sorted list of `recipe:do_task`, and `task(label)`. */
+  /**
+   * `build --json`. Adds `ran`, `restored` and `failed`, each a sorted list of `recipe:do_task`,
+   * and `task(label)`.
+   */
   async build(...args) {
     const result = await this.run('build', '--json', ...args);
     const { ok, tasks } = JSON.parse(result.stdout);
     const labelOf = ({ recipe, task }) => `${recipe}:${task}`;
-    const having = (status) => tasks.filter((task) => task.status === status).map(labelOf).sort();
+    const having = (status) =>
+      tasks
+        .filter((task) => task.status === status)
+        .map(labelOf)
+        .sort();
     const task = (label) => tasks.find((each) => labelOf(each) === label);
-    return { ...result, ok, tasks, task, ran: having('ran'), restored: having('restored'), failed: having('failed') };
+    return {
+      ...result,
+      ok,
+      tasks,
+      task,
+      ran: having('ran'),
+      restored: having('restored'),
+      failed: having('failed'),
+    };
   }
 
   /** The value of a variable in a recipe, or with no recipe in the configuration. */
   async value(name, recipe) {
-    return (await this.succeed('getvar', '--value', ...recipe ? ['-r', recipe] : [], name)).stdout.replace(/\n$/, '');
+    return (
+      await this.succeed('getvar', '--value', ...(recipe ? ['-r', recipe] : []), name)
+    ).stdout.replace(/\n$/, '');
   }
 }

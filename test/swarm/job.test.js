@@ -7,13 +7,23 @@ import { encodeReport } from '../../dist/swarm/protocol.js';
 import { SwarmView } from '../../dist/swarm/view.js';
 
 const NODES = ['a', 'b'].map((ID) => ({
-  ID, Spec: { Availability: 'active' }, Status: { State: 'ready' }, Description: { Hostname: ID, Resources: { NanoCPUs: 1e9 } },
+  ID,
+  Spec: { Availability: 'active' },
+  Status: { State: 'ready' },
+  Description: { Hostname: ID, Resources: { NanoCPUs: 1e9 } },
 }));
 const [STARTED, DONE] = [{ type: 'started', task: 1 }, { type: 'done' }];
 const FULL = 'no suitable node (insufficient resources on 2 nodes)';
-const fault = (code, lasting = false) => ({ type: 'fault', diagnostic: { code, message: code }, lasting });
+const fault = (code, lasting = false) => ({
+  type: 'fault',
+  diagnostic: { code, message: code },
+  lasting,
+});
 
-/** Each try is a list of moments: the state of its task, and its output so far. The last moment lasts. */
+/**
+ * Each try is a list of moments: the state of its task, and its output so far. The last moment
+ * lasts.
+ */
 function play(...tries) {
   const seen = { constraints: [], removed: 0, heard: [], warnings: [], repairs: 0 };
   let moments;
@@ -27,22 +37,38 @@ function play(...tries) {
     nextView: async () => {
       await setImmediate();
       now = moments.shift() ?? now;
-      const own = { ServiceID: 'service', NodeID: now.node, Status: { State: now.state ?? 'pending', Err: now.error } };
-      return new SwarmView(NODES, [own, ...now.others ? [{ NodeID: 'a', Status: { State: 'running' } }] : []]);
+      const own = {
+        ServiceID: 'service',
+        NodeID: now.node,
+        Status: { State: now.state ?? 'pending', Err: now.error },
+      };
+      return new SwarmView(NODES, [
+        own,
+        ...(now.others ? [{ NodeID: 'a', Status: { State: 'running' } }] : []),
+      ]);
     },
     output: () => Readable.from(['noise\n', ...(now.says ?? []).map(encodeReport)]),
   };
   const description = {
-    settings: { waitMs: -1 }, briefing: { user: {}, teamCache: { shelf: {} } }, secret: {},
-    platform: 'linux/amd64', demands: { constraints: [], cpus: 1, memory: 0 },
+    settings: { waitMs: -1 },
+    briefing: { user: {}, teamCache: { shelf: {} } },
+    secret: {},
+    platform: 'linux/amd64',
+    demands: { constraints: [], cpus: 1, memory: 0 },
   };
   const ended = runJob({
-    manager, description, title: 'app', signal: new AbortController().signal,
+    manager,
+    description,
+    title: 'app',
+    signal: new AbortController().signal,
     hear: (report, node) => seen.heard.push([node, report]),
     repair: async () => void (seen.repairs += 1),
     warn: ({ message }) => seen.warnings.push(message),
   });
-  return ended.then(() => seen, (error) => ({ ...seen, failure: error.diagnostic }));
+  return ended.then(
+    () => seen,
+    (error) => ({ ...seen, failure: error.diagnostic }),
+  );
 }
 
 test('a log that breaks off is read again, and each report is heard once', async (t) => {
@@ -50,13 +76,30 @@ test('a log that breaks off is read again, and each report is heard once', async
   const running = { node: 'a', state: 'running', says: [STARTED] };
   const complete = { node: 'a', state: 'complete', says: [STARTED, long, DONE] };
   const { heard, removed, failure } = await play([running, running, complete]);
-  t.deepEqual([heard, removed, failure], [[['a', STARTED], ['a', long]], 1, undefined]);
+  t.deepEqual(
+    [heard, removed, failure],
+    [
+      [
+        ['a', STARTED],
+        ['a', long],
+      ],
+      1,
+      undefined,
+    ],
+  );
 });
 
 test('a job that a node rejects goes to another, and fails after three tries', async (t) => {
   const rejected = (node) => [{ node, state: 'rejected', error: 'No such image' }];
-  const cornered = [{ error: 'no suitable node (scheduling constraints not satisfied on 2 nodes)' }];
-  const { constraints, warnings, removed, failure } = await play(rejected('a'), rejected('b'), cornered, rejected('a'));
+  const cornered = [
+    { error: 'no suitable node (scheduling constraints not satisfied on 2 nodes)' },
+  ];
+  const { constraints, warnings, removed, failure } = await play(
+    rejected('a'),
+    rejected('b'),
+    cornered,
+    rejected('a'),
+  );
   t.deepEqual(constraints, [[], ['node.id!=a'], ['node.id!=a', 'node.id!=b'], []]);
   t.deepEqual([warnings.length, removed], [2, 4]);
   t.is(failure.message, 'its job could not start on a: No such image (tried 3 times)');
@@ -64,12 +107,18 @@ test('a job that a node rejects goes to another, and fails after three tries', a
 
 test('damaged inputs are sent again, but a signature that differs ends the job', async (t) => {
   const says = (report) => [{ node: 'a', state: 'complete', says: [report] }];
-  const { repairs, constraints, failure } = await play(says(fault('cache-damaged')), says(fault('swarm-mismatch', true)));
+  const { repairs, constraints, failure } = await play(
+    says(fault('cache-damaged')),
+    says(fault('swarm-mismatch', true)),
+  );
   t.deepEqual([repairs, constraints, failure.code], [1, [[], []], 'swarm-mismatch']);
 });
 
 test('a job waits behind others, but not on a Swarm that is full of something else', async (t) => {
   const behind = { error: FULL, others: true };
-  t.is((await play([behind, behind, { node: 'b', state: 'complete', says: [DONE] }])).failure, undefined);
+  t.is(
+    (await play([behind, behind, { node: 'b', state: 'complete', says: [DONE] }])).failure,
+    undefined,
+  );
   t.is((await play([{ error: FULL }])).failure.code, 'swarm-unplaceable');
 });

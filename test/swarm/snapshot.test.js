@@ -8,11 +8,21 @@ function snapshotOf(rig) {
   const root = rig.path('build/.bakebox/copy');
   fs.mkdirSync(root, { recursive: true });
   const listing = () => fs.readdirSync(root + rig.root, { recursive: true }).sort();
-  return { snapshot: new Snapshot(root, [rig.path('cache')]), copy: (name) => root + rig.path(name), listing };
+  return {
+    snapshot: new Snapshot(root, [rig.path('cache')]),
+    copy: (name) => root + rig.path(name),
+    listing,
+  };
 }
 
 test('a layer travels without its checkout, build directories and the cache', (t) => {
-  const rig = new Rig(t, { 'a.bb': '', '.git/HEAD': '', 'cache/big': '', 'other-build/.bakebox/x': '', 'files/run.sh': '' });
+  const rig = new Rig(t, {
+    'a.bb': '',
+    '.git/HEAD': '',
+    'cache/big': '',
+    'other-build/.bakebox/x': '',
+    'files/run.sh': '',
+  });
   fs.chmodSync(rig.path('files/run.sh'), 0o755);
   const { snapshot, copy, listing } = snapshotOf(rig);
   snapshot.add(rig.root, 'tree');
@@ -25,7 +35,11 @@ test('a layer travels without its checkout, build directories and the cache', (t
 
 test('a file travels with the symlinks that lead to it, and with nothing beside it', (t) => {
   const rig = new Rig(t, { 'shared/v2/wanted': 'text', 'shared/v2/private': '', 'layer/a.bb': '' });
-  for (const [target, name] of [['v2', 'shared/latest'], ['../shared/latest/wanted', 'layer/input'], ['loop', 'layer/loop']])
+  for (const [target, name] of [
+    ['v2', 'shared/latest'],
+    ['../shared/latest/wanted', 'layer/input'],
+    ['loop', 'layer/loop'],
+  ])
     fs.symlinkSync(target, rig.path(name));
   const { snapshot, copy } = snapshotOf(rig);
   for (const name of ['layer/input', 'layer/loop']) snapshot.add(rig.path(name), 'file');
@@ -37,7 +51,12 @@ test('a file travels with the symlinks that lead to it, and with nothing beside 
 test("a work directory's times can be put back", async (t) => {
   const rig = new Rig(t, { 'sub/é': '', plain: '' });
   fs.symlinkSync('nowhere', rig.path('link'));
-  const times = [['/link', 1e12], ['/plain', 1_700_000_000_123.25], ['/sub', 0], ['/sub/Ã©', 946_684_800_000]];
+  const times = [
+    ['/link', 1e12],
+    ['/plain', 1_700_000_000_123.25],
+    ['/sub', 0],
+    ['/sub/Ã©', 946_684_800_000],
+  ];
   writeTimes(rig.root, times);
   t.deepEqual(await readTimes(rig.root), times);
 });

@@ -7,18 +7,40 @@ const USUAL = {
   do_build: { after: ['do_install', 'do_stage'], noexec: true },
 };
 
-function makeTask(pn, recipe, name, { outputs, noexec = false, network = false, mounts = [], inputs = [], ...more }) {
+function makeTask(
+  pn,
+  recipe,
+  name,
+  { outputs, noexec = false, network = false, mounts = [], inputs = [], ...more },
+) {
   const files = inputs.map((path) => ({ path, expected: true }));
-  const details = recipe.details.tasks[name] = { outputs: outputs ? [`/build/${pn}/work/${name}`] : [], files, ...more };
-  const binds = [{ source: `/build/${pn}/work`, writable: true }, { source: `/build/${pn}/sysroot` }, ...mounts];
+  const details = (recipe.details.tasks[name] = {
+    outputs: outputs ? [`/build/${pn}/work/${name}`] : [],
+    files,
+    ...more,
+  });
+  const binds = [
+    { source: `/build/${pn}/work`, writable: true },
+    { source: `/build/${pn}/sysroot` },
+    ...mounts,
+  ];
   return {
-    name, noexec, recipe, details, label: `${pn}:${name}`, scene: outputs ? 'outputs' : undefined,
-    node: { recipe: { pn, file: `/layer/${pn}.bb` } }, dependents: [],
+    name,
+    noexec,
+    recipe,
+    details,
+    label: `${pn}:${name}`,
+    scene: outputs ? 'outputs' : undefined,
+    node: { recipe: { pn, file: `/layer/${pn}.bb` } },
+    dependents: [],
     placementOf: () => ({ network, mounts: binds.map((bind) => ({ kind: 'bind', ...bind })) }),
   };
 }
 
-/** `recipes` has each one's changes to the usual tasks. `after` and `also` name tasks of the recipe, or labels. */
+/**
+ * `recipes` has each one's changes to the usual tasks. `after` and `also` name tasks of the recipe,
+ * or labels.
+ */
 export function graphOf(recipes, targets = Object.keys(recipes).map((pn) => `${pn}:do_build`)) {
   const byLabel = new Map();
   const edges = new Map();
@@ -27,7 +49,10 @@ export function graphOf(recipes, targets = Object.keys(recipes).map((pn) => `${p
     for (const name of Object.keys({ ...USUAL, ...changes })) {
       const { after = [], also = [], ...flags } = { ...USUAL[name], ...changes[name] };
       byLabel.set(`${pn}:${name}`, makeTask(pn, recipe, name, flags));
-      edges.set(`${pn}:${name}`, [...after, ...also].map((other) => (other.includes(':') ? other : `${pn}:${other}`)));
+      edges.set(
+        `${pn}:${name}`,
+        [...after, ...also].map((other) => (other.includes(':') ? other : `${pn}:${other}`)),
+      );
     }
   }
   const tasks = new Set();

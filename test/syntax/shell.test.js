@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { shellCommands } from '../../dist/syntax/shell/commands.js';
 
 const finds = test.macro((t, cases, options) => {
-  for (const [script, names] of cases) t.is([...shellCommands(script, options)].sort().join(' '), names, script);
+  for (const [script, names] of cases)
+    t.is([...shellCommands(script, options)].sort().join(' '), names, script);
 });
 
 test('lists and pipelines', finds, [
@@ -19,13 +20,14 @@ test('compound commands', finds, [
   ['if a; then b; elif c; then d; else e; fi', 'a b c d e'],
   ['while a; do b; done < list; until c; do d; done', 'a b c d'],
   ['for x in y $(a) z\ndo b; done', 'a b'],
-  ['case $x in\n y|z) a ;;\n (w) b\n ;;\n $(c)) ;;\n *) case y in v) d ;; esac\nesac\ne', 'a b c d e'],
+  [
+    'case $x in\n y|z) a ;;\n (w) b\n ;;\n $(c)) ;;\n *) case y in v) d ;; esac\nesac\ne',
+    'a b c d e',
+  ],
   ['echo done if for then; a', 'a echo'],
 ]);
 
-test('functions that the script defines are left out', finds, [
-  ['f; f () {\n a\n}\nx=$(f)', 'a'],
-]);
+test('functions that the script defines are left out', finds, [['f; f () {\n a\n}\nx=$(f)', 'a']]);
 
 test('assignments and redirections before a command', finds, [
   ['A=1 B="x y" a b', 'a'],
@@ -68,10 +70,15 @@ test("BitBake's blind spots are kept", finds, [
   ['A=1 B=$(a) b', 'a b'],
 ]);
 
-test('older releases do not look into double quotes', finds, [
-  ['A="$(a)" b "`c`" $(d)', 'b d'],
-  ['A=$(a) B=$(b)', 'a b'],
-], { quotedSubstitutions: false });
+test(
+  'older releases do not look into double quotes',
+  finds,
+  [
+    ['A="$(a)" b "`c`" $(d)', 'b d'],
+    ['A=$(a) B=$(b)', 'a b'],
+  ],
+  { quotedSubstitutions: false },
+);
 
 test('syntax that BitBake refuses gets a best effort', finds, [
   ['x=$((1 + (2 * 3))); a', 'a'],
@@ -83,10 +90,21 @@ test('syntax that BitBake refuses gets a best effort', finds, [
 ]);
 
 test('any text can be scanned', (t) => {
-  const unit = fc.constantFrom(...'a =\n\\\'"`$(){};&|<>#', '<<', 'case ', 'for ', ' in ', 'eval ', 'esac');
-  fc.assert(fc.property(fc.string({ unit, maxLength: 30, size: 'max' }), (script) => {
-    t.true(shellCommands(`first_command\n:\n${script}`).has('first_command'));
-  }), { seed: 1, numRuns: 2000 });
+  const unit = fc.constantFrom(
+    ...'a =\n\\\'"`$(){};&|<>#',
+    '<<',
+    'case ',
+    'for ',
+    ' in ',
+    'eval ',
+    'esac',
+  );
+  fc.assert(
+    fc.property(fc.string({ unit, maxLength: 30, size: 'max' }), (script) => {
+      t.true(shellCommands(`first_command\n:\n${script}`).has('first_command'));
+    }),
+    { seed: 1, numRuns: 2000 },
+  );
 });
 
 test('deep nesting does not overflow the stack', (t) => {

@@ -8,12 +8,18 @@ import { seeded, setting } from './random.js';
 
 function outputsOf(rig, model) {
   const folders = RECIPES.flatMap((name) => [
-    `work/${name}/work/image`, `work/${name}/work/sysroot-destdir`, ...model.recipes[name].deploy ? [`deploy/${name}`] : [],
+    `work/${name}/work/image`,
+    `work/${name}/work/sysroot-destdir`,
+    ...(model.recipes[name].deploy ? [`deploy/${name}`] : []),
   ]);
-  return Object.fromEntries(folders.map((folder) => [folder, contentsOf(rig.path(`build/tmp/${folder}`))]));
+  return Object.fromEntries(
+    folders.map((folder) => [folder, contentsOf(rig.path(`build/tmp/${folder}`))]),
+  );
 }
 
-/** Things that happen to a build directory between two builds, none of which may change the result. */
+/**
+ * Things that happen to a build directory between two builds, none of which may change the result.
+ */
 const UPSETS = [
   (rig) => rig.remove('build'),
   (rig) => rig.remove(rig.cache),

@@ -3,7 +3,8 @@ import { createHash } from 'node:crypto';
 /** The same choices for the same seed. */
 export function seeded(seed) {
   let count = 0;
-  const fraction = () => createHash('sha256').update(`${seed} ${count++}`).digest().readUInt32BE() / 2 ** 32;
+  const fraction = () =>
+    createHash('sha256').update(`${seed} ${count++}`).digest().readUInt32BE() / 2 ** 32;
   const below = (limit) => Math.floor(fraction() * limit);
   return { fraction, below, pick: (choices) => choices[below(choices.length)] };
 }

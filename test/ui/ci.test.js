@@ -17,23 +17,51 @@ function junit(events) {
   return (wanted) => elements.filter(({ tag }) => tag === wanted);
 }
 
-const failing = (error) => eventsOf([
-  ['zlib:do_install', 'restored', [], { startMs: 0, durationMs: 250 }],
-  [`${HOSTILE}:do_compile`, 'failed', [0], { startMs: 250, durationMs: 1000, node: 'worker-1', error, file: '/project/a,b.bb' }],
-  [`${HOSTILE}:do_install`, 'skipped', [1], { due: 'unreached' }],
-], 1300);
+const failing = (error) =>
+  eventsOf(
+    [
+      ['zlib:do_install', 'restored', [], { startMs: 0, durationMs: 250 }],
+      [
+        `${HOSTILE}:do_compile`,
+        'failed',
+        [0],
+        { startMs: 250, durationMs: 1000, node: 'worker-1', error, file: '/project/a,b.bb' },
+      ],
+      [`${HOSTILE}:do_install`, 'skipped', [1], { due: 'unreached' }],
+    ],
+    1300,
+  );
 
 programTest('python3')('JUnit has a case for each task, whatever its log holds', (t) => {
-  const all = junit(failing({ code: 'task', message: 'it broke', details: [`| ${HOSTILE}\0\uFFFF\uD800`] }));
-  t.like(all('testsuites'), [{ tests: '3', failures: '1', errors: '0', skipped: '1', time: '1.250' }]);
-  t.deepEqual(all('testcase').map(({ classname, name }) => [classname, name]),
-    [['zlib', 'do_install'], [SHOWN, 'do_compile'], [SHOWN, 'do_install']]);
-  t.like(all('failure'), [{ message: 'it broke', text: `it broke\n  | ${SHOWN}\\x00\uFFFD\uFFFD` }]);
-  t.like(all('property').find(({ name }) => name === 'node'), { value: 'worker-1' });
+  const all = junit(
+    failing({ code: 'task', message: 'it broke', details: [`| ${HOSTILE}\0\uFFFF\uD800`] }),
+  );
+  t.like(all('testsuites'), [
+    { tests: '3', failures: '1', errors: '0', skipped: '1', time: '1.250' },
+  ]);
+  t.deepEqual(
+    all('testcase').map(({ classname, name }) => [classname, name]),
+    [
+      ['zlib', 'do_install'],
+      [SHOWN, 'do_compile'],
+      [SHOWN, 'do_install'],
+    ],
+  );
+  t.like(all('failure'), [
+    { message: 'it broke', text: `it broke\n  | ${SHOWN}\\x00\uFFFD\uFFFD` },
+  ]);
+  t.like(
+    all('property').find(({ name }) => name === 'node'),
+    { value: 'worker-1' },
+  );
 });
 
 programTest('python3')('JUnit does not pass a build that never began or never ended', (t) => {
-  const error = { type: 'message', level: 'error', diagnostic: { code: 'syntax', message: 'unparsed line' } };
+  const error = {
+    type: 'message',
+    level: 'error',
+    diagnostic: { code: 'syntax', message: 'unparsed line' },
+  };
   t.like(junit([error])('error'), [{ type: 'syntax', text: 'unparsed line' }]);
   t.like(junit(failing(undefined).slice(0, 3))('testsuites'), [{ tests: '2', errors: '1' }]);
 });
@@ -41,8 +69,11 @@ programTest('python3')('JUnit does not pass a build that never began or never en
 test('annotations name the file in the checkout, and each is one line', (t) => {
   const lines = [];
   const annotate = annotator((line) => lines.push(line), '/project');
-  const warning = (file) =>
-    ({ type: 'message', level: 'warning', diagnostic: { code: 'x', message: 'odd', position: { file, line: 3 } } });
+  const warning = (file) => ({
+    type: 'message',
+    level: 'warning',
+    diagnostic: { code: 'x', message: 'odd', position: { file, line: 3 } },
+  });
   [warning('/project/conf/a.conf'), warning('/elsewhere/b.conf')].forEach(annotate);
   failing({ code: 'task', message: '100%\n::add-mask::x ##[group]\x1b[2J' }).forEach(annotate);
   t.deepEqual(lines, [
@@ -57,6 +88,9 @@ test('an event is one line of JSON with no control in it', (t) => {
   const lines = [];
   const message = `${HOSTILE}\n\u2028##[error]`;
   jsonLines((line) => lines.push(line))({ type: 'message', message });
-  t.like(lines.map((line) => JSON.parse(line)), [{ type: 'format', version: 1 }, { message }]);
+  t.like(
+    lines.map((line) => JSON.parse(line)),
+    [{ type: 'format', version: 1 }, { message }],
+  );
   t.notRegex(lines[1].trimEnd(), /\p{Cc}|\u2028|##\[/u);
 });

@@ -11,21 +11,24 @@ import { shellEnv, terminal } from './tmux.js';
 
 const { commands } = await Config.load(ROOT);
 
-const project = (t) => Rig.project(t, {
-  'bakebox.yaml': 'version: 1\nlayers: [./recipes, ../outside]\n',
-  'recipes/hello_1.0.bb': 'addtask smoke after do_install\n',
-  'recipes/he$(touch hacked)\x1b[2J_1.bb': '',
-  '../outside/deep/zlib.bb': '',
-  'build/tmp/work/stray.bb': '',
-  ...SCRIPTS,
-});
+const project = (t) =>
+  Rig.project(t, {
+    'bakebox.yaml': 'version: 1\nlayers: [./recipes, ../outside]\n',
+    'recipes/hello_1.0.bb': 'addtask smoke after do_install\n',
+    'recipes/he$(touch hacked)\x1b[2J_1.bb': '',
+    '../outside/deep/zlib.bb': '',
+    'build/tmp/work/stray.bb': '',
+    ...SCRIPTS,
+  });
 
 test('commands, flags, values, targets and tasks are completed', (t) => {
   const rig = project(t);
   const complete = (line) =>
-    completions(commands, line.split(' '), () => projectNames(rig.root, {})).map((each) => each.split('\t')[0]);
+    completions(commands, line.split(' '), () => projectNames(rig.root, {})).map(
+      (each) => each.split('\t')[0],
+    );
   const expected = {
-    'comp': ['completion'],
+    comp: ['completion'],
     'help image p': ['pin'],
     'layers show-l': ['show-layers'],
     'build --ju': ['--junit'],
@@ -44,30 +47,64 @@ test('commands, flags, values, targets and tasks are completed', (t) => {
     'build --junit ': [],
     'nonsense ': [],
   };
-  t.deepEqual(Object.fromEntries(Object.keys(expected).map((line) => [line, complete(line)])), expected);
+  t.deepEqual(
+    Object.fromEntries(Object.keys(expected).map((line) => [line, complete(line)])),
+    expected,
+  );
 
-  const recipe = { pn: 'linux', provides: ['virtual/kernel'], tasks: { do_menuconfig: {}, do_menuconfig_setscene: {} } };
-  const recipes = [{ ...recipe, multiconfig: '' }, { ...recipe, multiconfig: 'arm' }, { pn: 'lint', skipped: 'no' }];
+  const recipe = {
+    pn: 'linux',
+    provides: ['virtual/kernel'],
+    tasks: { do_menuconfig: {}, do_menuconfig_setscene: {} },
+  };
+  const recipes = [
+    { ...recipe, multiconfig: '' },
+    { ...recipe, multiconfig: 'arm' },
+    { pn: 'lint', skipped: 'no' },
+  ];
   saveNames(rig.path('build/.bakebox'), [{ digest: '1', recipes }]);
-  t.deepEqual(['build v', 'build lin', 'build mc:arm:l', 'build mc:arm:linux:', 'build linux -c '].map(complete),
-    [['virtual/kernel'], ['linux'], ['mc:arm:linux'], ['mc:arm:linux:do_menuconfig'], ['menuconfig']]);
+  t.deepEqual(
+    ['build v', 'build lin', 'build mc:arm:l', 'build mc:arm:linux:', 'build linux -c '].map(
+      complete,
+    ),
+    [
+      ['virtual/kernel'],
+      ['linux'],
+      ['mc:arm:linux'],
+      ['mc:arm:linux:do_menuconfig'],
+      ['menuconfig'],
+    ],
+  );
 });
 
-for (const [shell, flag, setUp] of [['bash', '--norc', ''], ['zsh', '-f', 'autoload compinit; compinit -uD; ']]) {
+for (const [shell, flag, setUp] of [
+  ['bash', '--norc', ''],
+  ['zsh', '-f', 'autoload compinit; compinit -uD; '],
+]) {
   programTest('tmux', shell)(`${shell} completes a target, its task and a file`, async (t) => {
     const rig = project(t);
     const tty = terminal(t, rig, shell, flag);
     tty.type(`${setUp}source ./${shell}; echo $((6 * 7))`, 'Enter');
     await tty.shows(/^42$/m);
     tty.type('bakebox build he\thello:do_sm\t--junit bakebox.y\t');
-    t.regex(await tty.shows(/bakebox\.yaml/), /bakebox build hello hello:do_smoke --junit bakebox\.yaml$/);
+    t.regex(
+      await tty.shows(/bakebox\.yaml/),
+      /bakebox build hello hello:do_smoke --junit bakebox\.yaml$/,
+    );
     t.false(rig.exists('hacked'));
   });
 }
 
 programTest('fish')('fish completes a task, and describes a flag', (t) => {
   const rig = project(t);
-  const script = 'source ./fish; complete -C "bakebox build hello:do_sm"; complete -C "bakebox log --pa"';
-  t.is(execFileSync('fish', ['--no-config', '-c', script], { cwd: rig.root, env: shellEnv(rig), encoding: 'utf8' }),
-    "hello:do_smoke\n--path\tPrint only the file's path.\n");
+  const script =
+    'source ./fish; complete -C "bakebox build hello:do_sm"; complete -C "bakebox log --pa"';
+  t.is(
+    execFileSync('fish', ['--no-config', '-c', script], {
+      cwd: rig.root,
+      env: shellEnv(rig),
+      encoding: 'utf8',
+    }),
+    "hello:do_smoke\n--path\tPrint only the file's path.\n",
+  );
 });

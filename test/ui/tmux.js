@@ -11,16 +11,28 @@ const PATIENCE_MS = 120_000;
 export function shellEnv(rig) {
   const bin = path.join(rig.top, 'bin');
   if (fs.mkdirSync(bin, { recursive: true })) fs.symlinkSync(CLI, path.join(bin, 'bakebox'));
-  return { ...rig.env, PATH: `${bin}:${rig.env.PATH}`, HOME: rig.top, HISTFILE: '', LANG: 'C.UTF-8' };
+  return {
+    ...rig.env,
+    PATH: `${bin}:${rig.env.PATH}`,
+    HOME: rig.top,
+    HISTFILE: '',
+    LANG: 'C.UTF-8',
+  };
 }
 
 export function terminal(t, rig, ...shell) {
-  const tmux = (...args) => execFileSync('tmux', ['-u', '-f', '/dev/null', '-S', path.join(rig.top, 'tmux'), ...args], {
-    cwd: rig.root, env: shellEnv(rig), encoding: 'utf8',
-  });
+  const tmux = (...args) =>
+    execFileSync('tmux', ['-u', '-f', '/dev/null', '-S', path.join(rig.top, 'tmux'), ...args], {
+      cwd: rig.root,
+      env: shellEnv(rig),
+      encoding: 'utf8',
+    });
   tmux('new-session', '-d', '-x', '100', '-y', '24', ...shell);
   t.teardown(() => tmux('kill-server'));
-  const screen = (...flags) => tmux('capture-pane', '-p', '-J', '-S', '-', ...flags).replace(/ +$/gm, '').trimEnd();
+  const screen = (...flags) =>
+    tmux('capture-pane', '-p', '-J', '-S', '-', ...flags)
+      .replace(/ +$/gm, '')
+      .trimEnd();
   return {
     tmux,
     screen,

@@ -6,15 +6,15 @@ import { executors, executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 
 const LEAKS = {
-  'year': 'date +%Y',
+  year: 'date +%Y',
   'date-variable': 'echo ${DATE}',
-  'age': 'date -r . +%Y',
-  'name': 'whoami',
-  'id': 'id -u',
-  'random': 'od -An -N16 -x /dev/urandom',
-  'jobs': 'echo ${PARALLEL_MAKE}',
-  'processors': 'nproc',
-  'directory': 'echo ${TOPDIR}',
+  age: 'date -r . +%Y',
+  name: 'whoami',
+  id: 'id -u',
+  random: 'od -An -N16 -x /dev/urandom',
+  jobs: 'echo ${PARALLEL_MAKE}',
+  processors: 'nproc',
+  directory: 'echo ${TOPDIR}',
 };
 
 const LEAKY = `do_configure() {
@@ -31,7 +31,9 @@ do_install[postfuncs] = "in_python"
 do_install() {
     cp lib.a \${D}
     echo same > \${D}/same
-${Object.entries(LEAKS).map(([name, command]) => `    ${command} > \${D}/${name}`).join('\n')}
+${Object.entries(LEAKS)
+  .map(([name, command]) => `    ${command} > \${D}/${name}`)
+  .join('\n')}
 }
 python in_python() {
     with open(d.expand('\${D}/python'), 'w') as file:
@@ -46,9 +48,17 @@ for (const { kind, test } of executors) {
     t.is(code, 1);
     const { ok, files, differences } = JSON.parse(stdout);
     const names = [...Object.keys(LEAKS), 'lib.a', 'python'].map((name) => `/${name}`).sort();
-    t.deepEqual([ok, files, differences.map(({ path }) => path)], [false, names.length + 1, names], stderr);
+    t.deepEqual(
+      [ok, files, differences.map(({ path }) => path)],
+      [false, names.length + 1, names],
+      stderr,
+    );
     const of = (name) => differences.find(({ path }) => path === name);
-    t.like(of('/name'), { recipe: 'leaky', task: 'do_install', findings: [{ line: 1, diff: ['- builder', '+ verifier'] }] });
+    t.like(of('/name'), {
+      recipe: 'leaky',
+      task: 'do_install',
+      findings: [{ line: 1, diff: ['- builder', '+ verifier'] }],
+    });
     t.like(of('/lib.a'), {
       task: 'do_compile',
       output: 'leaky:do_install',
@@ -58,39 +68,71 @@ for (const { kind, test } of executors) {
   });
 }
 
-executorTest('a sound recipe and its image pass, with one download, and leave no build or result behind', async (t) => {
-  const source = 'int main(void) { return *__DATE__; }\n';
-  let requests = 0;
-  const port = await listen(t, http.createServer((request, response) => response.end(source, () => (requests += 1))));
-  const rig = Rig.project(t, {
-    'build/conf/local.conf': 'NAME = "from-local-conf"\n',
-    'recipes/app.bb': `SRC_URI = "http://127.0.0.1:${port}/a.c;sha256sum=${hash('sha256', source)}"
+executorTest(
+  'a sound recipe and its image pass, with one download, and leave no build or result behind',
+  async (t) => {
+    const source = 'int main(void) { return *__DATE__; }\n';
+    let requests = 0;
+    const port = await listen(
+      t,
+      http.createServer((request, response) => response.end(source, () => (requests += 1))),
+    );
+    const rig = Rig.project(t, {
+      'build/conf/local.conf': 'NAME = "from-local-conf"\n',
+      'recipes/app.bb': `SRC_URI = "http://127.0.0.1:${port}/a.c;sha256sum=${hash('sha256', source)}"
 inherit image
 IMAGE_SYSTEM_FILES = "/bin/sh"
 IMAGE_CMD = "sh"
 do_install() {\n    \${CC} -g -c a.c -o \${D}/\${NAME}.o\n}\n`,
-  });
-  fs.mkdirSync(rig.env.TMPDIR = `${rig.top}/tmp`);
-  fs.mkdirSync(rig.env.BAKEBOX_TEAM_CACHE = `${rig.top}/team`);
-  rig.env.BAKEBOX_TEAM_CACHE_MODE = 'write';
-  t.regex((await rig.succeed('verify', 'app')).stdout, /^Varied:[^]*Not varied:[^]*\nReproducible: 4 files compared/);
-  t.deepEqual([requests, fs.readdirSync(rig.env.BAKEBOX_TEAM_CACHE)], [1, []]);
-  t.deepEqual(['tmp', 'cache', '.bakebox/stamps.sqlite'].filter((name) => rig.exists(`build/${name}`)), []);
-  t.deepEqual(fs.readdirSync(rig.env.TMPDIR).filter((name) => name.includes('verify')), []);
-  t.deepEqual(fs.readdirSync(rig.cache, { recursive: true }).filter((name) => /^(outputs|costs|journal\/.*\/)/.test(name)), []);
-});
+    });
+    fs.mkdirSync((rig.env.TMPDIR = `${rig.top}/tmp`));
+    fs.mkdirSync((rig.env.BAKEBOX_TEAM_CACHE = `${rig.top}/team`));
+    rig.env.BAKEBOX_TEAM_CACHE_MODE = 'write';
+    t.regex(
+      (await rig.succeed('verify', 'app')).stdout,
+      /^Varied:[^]*Not varied:[^]*\nReproducible: 4 files compared/,
+    );
+    t.deepEqual([requests, fs.readdirSync(rig.env.BAKEBOX_TEAM_CACHE)], [1, []]);
+    t.deepEqual(
+      ['tmp', 'cache', '.bakebox/stamps.sqlite'].filter((name) => rig.exists(`build/${name}`)),
+      [],
+    );
+    t.deepEqual(
+      fs.readdirSync(rig.env.TMPDIR).filter((name) => name.includes('verify')),
+      [],
+    );
+    t.deepEqual(
+      fs
+        .readdirSync(rig.cache, { recursive: true })
+        .filter((name) => /^(outputs|costs|journal\/.*\/)/.test(name)),
+      [],
+    );
+  },
+);
 
-executorTest("in a BitBake build directory, it compares DEPLOY_DIR and leaves the directory's own TMPDIR alone", async (t) => {
-  const rig = Rig.buildDirectory(t, {
-    'meta/recipes/app.bb': `addtask deploy before do_build
+executorTest(
+  "in a BitBake build directory, it compares DEPLOY_DIR and leaves the directory's own TMPDIR alone",
+  async (t) => {
+    const rig = Rig.buildDirectory(t, {
+      'meta/recipes/app.bb': `addtask deploy before do_build
 do_deploy[dirs] = "\${DEPLOY_DIR}"
 do_deploy() {\n    echo \${WORKDIR} > where\n    echo \${GREETING} > same\n}\n`,
-  });
-  rig.write({ 'conf/local.conf': `TMPDIR = "${rig.path('own-tmp')}"\nDEPLOY_DIR = "\${TMPDIR}/out"\nGREETING = "hello"\n` });
-  const { code, stdout, stderr } = await rig.run('verify', 'app', '--keep', '../kept');
-  t.is(code, 1);
-  t.regex(stdout, /^\$\{TOPDIR\}\S*\/out\/where differs\n {2}line 1\n[^]*2 files compared, 1 difference\./, stderr);
-  const [, first] = /Kept:\n {2}(.*)/.exec(stdout);
-  t.is(rig.read(`${first}/outside${rig.path('own-tmp')}/out/same`), 'hello\n');
-  t.deepEqual(['own-tmp', '.bakebox', 'cache'].filter((name) => rig.exists(name)), []);
-});
+    });
+    rig.write({
+      'conf/local.conf': `TMPDIR = "${rig.path('own-tmp')}"\nDEPLOY_DIR = "\${TMPDIR}/out"\nGREETING = "hello"\n`,
+    });
+    const { code, stdout, stderr } = await rig.run('verify', 'app', '--keep', '../kept');
+    t.is(code, 1);
+    t.regex(
+      stdout,
+      /^\$\{TOPDIR\}\S*\/out\/where differs\n {2}line 1\n[^]*2 files compared, 1 difference\./,
+      stderr,
+    );
+    const [, first] = /Kept:\n {2}(.*)/.exec(stdout);
+    t.is(rig.read(`${first}/outside${rig.path('own-tmp')}/out/same`), 'hello\n');
+    t.deepEqual(
+      ['own-tmp', '.bakebox', 'cache'].filter((name) => rig.exists(name)),
+      [],
+    );
+  },
+);

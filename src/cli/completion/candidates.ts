@@ -15,28 +15,42 @@ const bare = (words: Iterable<string>): Candidate[] => [...words].map((word) => 
 
 function subcommands(commands: readonly Known[], words: readonly string[]): Candidate[] {
   const opening = words.map((word) => `${word} `).join('');
-  return commands.filter(({ id, hidden }) => !hidden && spoken(id).startsWith(opening)).map(({ id, summary }) => {
-    const [word = '', ...deeper] = spoken(id).slice(opening.length).split(' ');
-    return [word, deeper.length > 0 ? undefined : summary];
-  });
+  return commands
+    .filter(({ id, hidden }) => !hidden && spoken(id).startsWith(opening))
+    .map(({ id, summary }) => {
+      const [word = '', ...deeper] = spoken(id).slice(opening.length).split(' ');
+      return [word, deeper.length > 0 ? undefined : summary];
+    });
 }
 
 function flagNamed(command: Known, word: string): Flag | undefined {
   return Object.values(command.flags).find(({ name, char, aliases = [] }) =>
-    (word.startsWith('--') ? [name, ...aliases].includes(word.slice(2)) : /^-[a-zA-Z]+$/.test(word) && word.at(-1) === char));
+    word.startsWith('--')
+      ? [name, ...aliases].includes(word.slice(2))
+      : /^-[a-zA-Z]+$/.test(word) && word.at(-1) === char,
+  );
 }
 
 function flagNames(command: Known | undefined): Candidate[] {
-  const flags = Object.values(command?.flags ?? {}).filter(({ hidden }) => !hidden).flatMap((flag): Candidate[] =>
-    [[`--${flag.name}`, flag.summary], ...flag.type === 'boolean' && flag.allowNo ? [[`--no-${flag.name}`] as const] : []]);
+  const flags = Object.values(command?.flags ?? {})
+    .filter(({ hidden }) => !hidden)
+    .flatMap((flag): Candidate[] => [
+      [`--${flag.name}`, flag.summary],
+      ...(flag.type === 'boolean' && flag.allowNo ? [[`--no-${flag.name}`] as const] : []),
+    ]);
   return [...flags, ['--help', 'Show the flags and examples.']];
 }
 
-/** Those of the targets on the line, or else of all. They have their do_ only if the user has begun with it. */
+/**
+ * Those of the targets on the line, or else of all. They have their do_ only if the user has begun
+ * with it.
+ */
 function taskNames(names: Names, words: readonly string[], current: string): Candidate[] {
   const named = words.flatMap((word) => names.get(word) ?? []);
   const tasks = new Set(named.length > 0 ? named : [...new Set(names.values())].flat());
-  return bare([...tasks].map((task) => (current.startsWith('do_') ? task : task.replace(/^do_/, ''))));
+  return bare(
+    [...tasks].map((task) => (current.startsWith('do_') ? task : task.replace(/^do_/, ''))),
+  );
 }
 
 function targetNames(names: Names, current: string): Candidate[] {
@@ -45,16 +59,30 @@ function targetNames(names: Names, current: string): Candidate[] {
   return bare(tasks ? tasks.map((task) => `${recipe}:${task}`) : names.keys());
 }
 
-function flagValues(flag: Flag, words: readonly string[], current: string, names: () => Names): Candidate[] {
+function flagValues(
+  flag: Flag,
+  words: readonly string[],
+  current: string,
+  names: () => Names,
+): Candidate[] {
   if (flag.type !== 'option') return [];
   if (flag.options) return bare(flag.options);
   if (flag.helpValue === 'TASK') return taskNames(names(), words, current);
   return flag.name === 'recipe' || flag.name === 'ignore-deps' ? bare(names().keys()) : [];
 }
 
-function argumentValues(command: Known, words: readonly string[], current: string, names: () => Names): Candidate[] {
-  const given = words.filter((word, at) =>
-    !word.startsWith('-') && !/\.ya?ml$/.test(word) && flagNamed(command, words[at - 1] ?? '')?.type !== 'option');
+function argumentValues(
+  command: Known,
+  words: readonly string[],
+  current: string,
+  names: () => Names,
+): Candidate[] {
+  const given = words.filter(
+    (word, at) =>
+      !word.startsWith('-') &&
+      !/\.ya?ml$/.test(word) &&
+      flagNamed(command, words[at - 1] ?? '')?.type !== 'option',
+  );
   const args = Object.values(command.args);
   const arg = args[given.length] ?? (command.strict === false ? args.at(-1) : undefined);
   if (arg?.options) return bare(arg.options);
@@ -62,9 +90,15 @@ function argumentValues(command: Known, words: readonly string[], current: strin
   return arg?.name === 'target' ? targetNames(names(), current) : [];
 }
 
-function candidates(commands: readonly Known[], before: readonly string[], current: string, names: () => Names): Candidate[] {
+function candidates(
+  commands: readonly Known[],
+  before: readonly string[],
+  current: string,
+  names: () => Names,
+): Candidate[] {
   if (before[0] === 'help') return subcommands(commands, before.slice(1));
-  const [command] = commands.filter(({ id }) => `${before.join(' ')} `.startsWith(`${spoken(id)} `))
+  const [command] = commands
+    .filter(({ id }) => `${before.join(' ')} `.startsWith(`${spoken(id)} `))
     .sort((a, b) => b.id.length - a.id.length);
   const deeper = subcommands(commands, before);
   if (!command || deeper.length > 0) return current.startsWith('-') ? flagNames(command) : deeper;
@@ -74,15 +108,26 @@ function candidates(commands: readonly Known[], before: readonly string[], curre
   const [, name = '', value = ''] = /^(--[^=]+)=(.*)/.exec(current) ?? [];
   const joined = flagNamed(command, name);
   if (joined) return flagValues(joined, words, value, names).map(([word]) => [`${name}=${word}`]);
-  return current.startsWith('-') ? flagNames(command) : argumentValues(command, words, current, names);
+  return current.startsWith('-')
+    ? flagNames(command)
+    : argumentValues(command, words, current, names);
 }
 
-/** For the last of the words after `bakebox`, lines of a word, and after a tab what it means. With none, shells offer files. */
-export function completions(commands: readonly Known[], words: readonly string[], names: () => Names): string[] {
+/**
+ * For the last of the words after `bakebox`, lines of a word, and after a tab what it means. With
+ * none, shells offer files.
+ */
+export function completions(
+  commands: readonly Known[],
+  words: readonly string[],
+  names: () => Names,
+): string[] {
   const current = words.at(-1) ?? '';
   const found = new Map<string, string | undefined>();
   for (const [word, description] of candidates(commands, words.slice(0, -1), current, names))
-    if (word.startsWith(current) && PLAIN_WORD.test(word)) found.set(word, found.get(word) ?? description);
-  return [...found].sort(([a], [b]) => byText(a, b))
+    if (word.startsWith(current) && PLAIN_WORD.test(word))
+      found.set(word, found.get(word) ?? description);
+  return [...found]
+    .sort(([a], [b]) => byText(a, b))
     .map(([word, description]) => (description ? `${word}\t${oneLine(description)}` : word));
 }

@@ -14,8 +14,14 @@ const textOf = (file: string): string => (fs.existsSync(file) ? fs.readFileSync(
 
 /** The project's folder, and those outside it that its list of layers seems to name. */
 function layerFolders({ root }: Place): string[] {
-  const text = [path.join(root, 'bakebox.yaml'), path.join(root, 'conf/bblayers.conf')].map(textOf).join('\n');
-  const paths = text.replace(/#.*/g, '').replaceAll('${TOPDIR}', '.').match(/(?<=[\s"'[,])\.{0,2}\/[^\s"'\],\\]+/g) ?? [];
+  const text = [path.join(root, 'bakebox.yaml'), path.join(root, 'conf/bblayers.conf')]
+    .map(textOf)
+    .join('\n');
+  const paths =
+    text
+      .replace(/#.*/g, '')
+      .replaceAll('${TOPDIR}', '.')
+      .match(/(?<=[\s"'[,])\.{0,2}\/[^\s"'\],\\]+/g) ?? [];
   return [root, ...paths.map((written) => path.resolve(root, written))];
 }
 
@@ -29,12 +35,16 @@ function entriesOf(folder: string): fs.Dirent[] {
 
 function recipeFiles(place: Place): string[] {
   const folders = new Set(layerFolders(place));
-  const work = [path.join(place.buildDirectory, 'tmp'), ...place.buildDirectory === place.root ? [] : [place.buildDirectory]];
+  const work = [
+    path.join(place.buildDirectory, 'tmp'),
+    ...(place.buildDirectory === place.root ? [] : [place.buildDirectory]),
+  ];
   const files = [];
   for (const folder of folders) {
     for (const entry of entriesOf(folder)) {
       const file = path.join(folder, entry.name);
-      const passedOver = /^(\.|(node_modules|downloads|sstate-cache)$)/.test(entry.name) || work.includes(file);
+      const passedOver =
+        /^(\.|(node_modules|downloads|sstate-cache)$)/.test(entry.name) || work.includes(file);
       if (entry.name.endsWith('.bb')) files.push(file);
       else if (entry.isDirectory() && !passedOver && folders.size < MOST_FOLDERS) folders.add(file);
     }
@@ -45,7 +55,10 @@ function recipeFiles(place: Place): string[] {
 const addedTasks = (file: string): string[] =>
   [...textOf(file).matchAll(/^addtask\s+(\S+)/gm)].map(([, name = '']) => taskName(name));
 
-/** Runs no metadata: the names are those of the last plan, and for recipes that it did not know, what their files suggest. */
+/**
+ * Runs no metadata: the names are those of the last plan, and for recipes that it did not know,
+ * what their files suggest.
+ */
 export function projectNames(cwd: string, env: Environment): Names {
   const place = placeOf(cwd, env);
   const names = savedNames(place.state);

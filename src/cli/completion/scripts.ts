@@ -1,4 +1,5 @@
-// Each script asks `bakebox complete` about the words so far, so it never goes out of date, and evaluates nothing that it gets.
+// Each script asks `bakebox complete` about the words so far, so it never goes out of date, and
+// evaluates nothing that it gets.
 
 const bash = `_bakebox() {
   local line=\${COMP_LINE:0:COMP_POINT} words word

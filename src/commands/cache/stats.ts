@@ -3,7 +3,10 @@ import { formatStats } from '../../ui/cache.js';
 
 export default class CacheStats extends CacheCommand {
   static override summary = 'Show what the cache holds, and how large it is.';
-  static override examples = ['<%= config.bin %> cache stats', '<%= config.bin %> cache stats --json'];
+  static override examples = [
+    '<%= config.bin %> cache stats',
+    '<%= config.bin %> cache stats --json',
+  ];
   static override flags = jsonFlag;
 
   async run(): Promise<void> {

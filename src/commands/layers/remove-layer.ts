@@ -2,16 +2,22 @@ import { Args } from '@oclif/core';
 import { LayersCommand, layersFlags } from '../../cli/layers-command.js';
 
 export default class RemoveLayer extends LayersCommand {
-  static override summary = 'Take layers out of bakebox.yaml or conf/bblayers.conf, if the project then still parses.';
+  static override summary =
+    'Take layers out of bakebox.yaml or conf/bblayers.conf, if the project then still parses.';
   static override examples = ['<%= config.bin %> layers remove-layer meta-extra'];
   static override strict = false;
   static override args = {
-    layer: Args.string({ required: true, description: "A folder's name or path; shell wildcards work." }),
+    layer: Args.string({
+      required: true,
+      description: "A folder's name or path; shell wildcards work.",
+    }),
   };
   static override flags = layersFlags;
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(RemoveLayer);
-    await (await import('../../layers/layer-list.js')).removeLayers(argv as string[], this.context(flags));
+    await (
+      await import('../../layers/layer-list.js')
+    ).removeLayers(argv as string[], this.context(flags));
   }
 }

@@ -5,12 +5,16 @@ export default class ShowAppends extends LayersCommand {
   static override summary = 'List the appends of each recipe, in the order in which they apply.';
   static override examples = ['<%= config.bin %> layers show-appends busybox'];
   static override strict = false;
-  static override args = { name: Args.string({ description: 'Only recipes that match one of these shell patterns.' }) };
+  static override args = {
+    name: Args.string({ description: 'Only recipes that match one of these shell patterns.' }),
+  };
   static override flags = { ...layersFlags, ...multiconfigFlag };
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(ShowAppends);
     const options = { names: argv as string[], multiconfig: flags.mc };
-    await this.show(flags, async (workspace) => (await import('../../layers/listings.js')).showAppends(workspace, options));
+    await this.show(flags, async (workspace) =>
+      (await import('../../layers/listings.js')).showAppends(workspace, options),
+    );
   }
 }

@@ -10,6 +10,8 @@ export default class ShowLayers extends LayersCommand {
   async run(): Promise<void> {
     const { flags, args } = await this.parse(ShowLayers);
     refuseOtherArgument(args);
-    await this.show(flags, async (workspace) => (await import('../../layers/listings.js')).showLayers(workspace));
+    await this.show(flags, async (workspace) =>
+      (await import('../../layers/listings.js')).showLayers(workspace),
+    );
   }
 }

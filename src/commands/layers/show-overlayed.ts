@@ -1,5 +1,10 @@
 import { Flags } from '@oclif/core';
-import { filenamesFlag, LayersCommand, layersFlags, multiconfigFlag } from '../../cli/layers-command.js';
+import {
+  filenamesFlag,
+  LayersCommand,
+  layersFlags,
+  multiconfigFlag,
+} from '../../cli/layers-command.js';
 import { projectArgument, refuseOtherArgument } from '../../cli/project-choice.js';
 
 export default class ShowOverlayed extends LayersCommand {
@@ -10,13 +15,22 @@ export default class ShowOverlayed extends LayersCommand {
     ...layersFlags,
     ...multiconfigFlag,
     ...filenamesFlag,
-    'same-version': Flags.boolean({ char: 's', summary: 'Only recipes that two layers have in the same version.' }),
+    'same-version': Flags.boolean({
+      char: 's',
+      summary: 'Only recipes that two layers have in the same version.',
+    }),
   };
 
   async run(): Promise<void> {
     const { flags, args } = await this.parse(ShowOverlayed);
     refuseOtherArgument(args);
-    const options = { multiconfig: flags.mc, filenames: flags.filenames, sameVersion: flags['same-version'] };
-    await this.show(flags, async (workspace) => (await import('../../layers/listings.js')).showOverlayed(workspace, options));
+    const options = {
+      multiconfig: flags.mc,
+      filenames: flags.filenames,
+      sameVersion: flags['same-version'],
+    };
+    await this.show(flags, async (workspace) =>
+      (await import('../../layers/listings.js')).showOverlayed(workspace, options),
+    );
   }
 }

@@ -4,10 +4,12 @@ export const DEVELOPMENT: readonly Variable[] = [
   {
     name: 'BAKEBOX_SOURCE',
     suffix: '[<recipe>]',
-    meaning: 'The folder that a recipe is [built from](developing.md#building-from-a-source-tree). `--source` sets it.',
+    meaning:
+      'The folder that a recipe is [built from](developing.md#building-from-a-source-tree). `--source` sets it.',
   },
   {
     name: 'EXTERNALSRC',
-    meaning: 'With the class `externalsrc`: the folder that a recipe is [built from](developing.md#building-from-a-source-tree).',
+    meaning:
+      'With the class `externalsrc`: the folder that a recipe is [built from](developing.md#building-from-a-source-tree).',
   },
 ];

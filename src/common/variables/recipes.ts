@@ -2,146 +2,199 @@ import type { Variable } from './variable.js';
 
 export const RECIPES: readonly Variable[] = [
   {
-    name: 'ASSUME_PROVIDED', test: 'conformance/cases/plan-assume-provided.case',
+    name: 'ASSUME_PROVIDED',
+    test: 'conformance/cases/plan-assume-provided.case',
     meaning: 'Names that need no recipe, because the image has them. `-I` adds to it.',
   },
   {
-    name: 'BBCLASSEXTEND', test: 'conformance/cases/legacy-layers-classextend.case',
-    meaning: 'Further variants of the recipe, each of which inherits one class: `native` makes `PN-native`, and '
-      + '`CLASS:NAME` hands the class an argument. The file is read once, so its includes cannot depend on the '
-      + 'variant.',
+    name: 'BBCLASSEXTEND',
+    test: 'conformance/cases/legacy-layers-classextend.case',
+    meaning:
+      'Further variants of the recipe, each of which inherits one class: `native` makes `PN-native`, and ' +
+      '`CLASS:NAME` hands the class an argument. The file is read once, so its includes cannot depend on the ' +
+      'variant.',
   },
   {
-    name: 'BB_DEFAULT_TASK', test: 'conformance/cases/plan-targets.case',
+    name: 'BB_DEFAULT_TASK',
+    test: 'conformance/cases/plan-targets.case',
     meaning: 'The task for targets that name none, without `do_`. By default `build`.',
   },
   {
-    name: 'BB_MULTI_PROVIDER_ALLOWED', formerly: 'MULTI_PROVIDER_WHITELIST',
+    name: 'BB_MULTI_PROVIDER_ALLOWED',
+    formerly: 'MULTI_PROVIDER_WHITELIST',
     test: 'conformance/cases/legacy-plan-world-multi-provider.case',
     meaning: 'Names that several recipes in one build may all provide.',
     differs: 'The glossary calls a second provider a warning. As in BitBake, it fails the build.',
   },
   {
-    name: 'BBTARGETS', test: 'conformance/cases/plan-targets.case',
+    name: 'BBTARGETS',
+    test: 'conformance/cases/plan-targets.case',
     meaning: 'What to build when neither the command line nor `bakebox.yaml` names a target.',
     differs: "The glossary has it add to the command line's targets. As in BitBake, it does not.",
   },
   {
-    name: 'BBVERSIONS', test: 'glossary/recipes.test.js',
-    meaning: 'Versions to make of one recipe, as in `1.0 2.0 git` or `1.0.[0-6] 1.0.[7-9]:late`. Each has its version in '
-      + "`PV` and its range's name, by default the file's own version, in `BPV`. Both are overrides.",
+    name: 'BBVERSIONS',
+    test: 'glossary/recipes.test.js',
+    meaning:
+      'Versions to make of one recipe, as in `1.0 2.0 git` or `1.0.[0-6] 1.0.[7-9]:late`. Each has its version in ' +
+      "`PV` and its range's name, by default the file's own version, in `BPV`. Both are overrides.",
     differs: 'BitBake has dropped it. Here it works in both dialects.',
   },
   {
-    name: 'DEFAULT_PREFERENCE', test: 'conformance/cases/plan-default-preference.case',
-    meaning: 'A whole number, by default 0. Among versions in layers of equal priority, the highest preference wins before '
-      + 'versions are compared, so `-1` keeps a development version out of the way.',
+    name: 'DEFAULT_PREFERENCE',
+    test: 'conformance/cases/plan-default-preference.case',
+    meaning:
+      'A whole number, by default 0. Among versions in layers of equal priority, the highest preference wins before ' +
+      'versions are compared, so `-1` keeps a development version out of the way.',
   },
   {
-    name: 'DEPENDS', test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
-    meaning: "What the recipe needs in order to build. A task's `[deptask]` flag says which of their tasks it waits for.",
+    name: 'DEPENDS',
+    test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
+    meaning:
+      "What the recipe needs in order to build. A task's `[deptask]` flag says which of their tasks it waits for.",
   },
   {
-    name: 'DESCRIPTION', test: 'glossary/recipes.test.js',
-    meaning: 'A description of any length, for classes and packages. The engine does not act on it.',
+    name: 'DESCRIPTION',
+    test: 'glossary/recipes.test.js',
+    meaning:
+      'A description of any length, for classes and packages. The engine does not act on it.',
   },
   {
-    name: 'EXCLUDE_FROM_WORLD', test: 'conformance/cases/plan-world.case',
+    name: 'EXCLUDE_FROM_WORLD',
+    test: 'conformance/cases/plan-world.case',
     meaning: 'With `1`, the target `world` leaves the recipe out, unless another depends on it.',
   },
   {
-    name: 'FILE', test: 'conformance/cases/conf-file-and-bbincluded.case',
+    name: 'FILE',
+    test: 'conformance/cases/conf-file-and-bbincluded.case',
     meaning: 'Set by the engine to the file being read, and in a task to the recipe.',
   },
   {
-    name: 'HOMEPAGE', test: 'glossary/recipes.test.js',
+    name: 'HOMEPAGE',
+    test: 'glossary/recipes.test.js',
     meaning: "The software's web site. The engine does not act on it.",
   },
   {
-    name: 'LICENSE', test: 'glossary/recipes.test.js',
+    name: 'LICENSE',
+    test: 'glossary/recipes.test.js',
     meaning: 'The licences of the sources. Classes check it; the engine does not.',
   },
   {
-    name: 'PACKAGES', test: 'conformance/cases/plan-runtime-providers.case',
-    meaning: 'The packages that the recipe makes. They are the names that runtime dependencies ask for.',
+    name: 'PACKAGES',
+    test: 'conformance/cases/plan-runtime-providers.case',
+    meaning:
+      'The packages that the recipe makes. They are the names that runtime dependencies ask for.',
   },
   {
-    name: 'PACKAGES_DYNAMIC', test: 'conformance/cases/plan-runtime-providers.case',
-    meaning: 'Regular expressions for packages that are known only once the recipe is built. A runtime dependency that '
-      + 'nothing else provides is met by a match.',
+    name: 'PACKAGES_DYNAMIC',
+    test: 'conformance/cases/plan-runtime-providers.case',
+    meaning:
+      'Regular expressions for packages that are known only once the recipe is built. A runtime dependency that ' +
+      'nothing else provides is met by a match.',
   },
   {
-    name: 'PE', test: 'conformance/cases/plan-version-order.case',
+    name: 'PE',
+    test: 'conformance/cases/plan-version-order.case',
     meaning: 'The epoch. It is compared before `PV`, so raising it lets the version go down.',
   },
   {
-    name: 'PF', test: 'glossary/recipes.test.js',
+    name: 'PF',
+    test: 'glossary/recipes.test.js',
     meaning: "The recipe's name, version and revision together, as in `bash-4.2-r1`.",
   },
   {
-    name: 'PN', test: 'glossary/recipes.test.js',
+    name: 'PN',
+    test: 'glossary/recipes.test.js',
     meaning: "The recipe's name, by default its file's name up to the first underscore.",
   },
   {
-    name: 'PR', test: 'glossary/recipes.test.js',
+    name: 'PR',
+    test: 'glossary/recipes.test.js',
     meaning: "The recipe's revision, which is compared after `PV`.",
   },
   {
-    name: 'PREFERRED_PROVIDER', suffix: '_<name>', test: 'conformance/cases/legacy-plan-glossary-providers.case',
-    meaning: 'The recipe to use when several provide the name, as in `PREFERRED_PROVIDER_virtual/kernel = "linux-yocto"`.',
+    name: 'PREFERRED_PROVIDER',
+    suffix: '_<name>',
+    test: 'conformance/cases/legacy-plan-glossary-providers.case',
+    meaning:
+      'The recipe to use when several provide the name, as in `PREFERRED_PROVIDER_virtual/kernel = "linux-yocto"`.',
   },
   {
-    name: 'PREFERRED_PROVIDERS', test: 'conformance/cases/legacy-plan-glossary-providers.case',
+    name: 'PREFERRED_PROVIDERS',
+    test: 'conformance/cases/legacy-plan-glossary-providers.case',
     meaning: 'Several such choices, as words of the form `NAME:RECIPE`.',
   },
   {
-    name: 'PREFERRED_VERSION', suffix: '_<recipe>', test: 'conformance/cases/plan-preferred-version.case',
-    meaning: 'The version to build. A final `%` stands for any ending. If no recipe has it, the usual one is built, with a '
-      + 'warning.',
+    name: 'PREFERRED_VERSION',
+    suffix: '_<recipe>',
+    test: 'conformance/cases/plan-preferred-version.case',
+    meaning:
+      'The version to build. A final `%` stands for any ending. If no recipe has it, the usual one is built, with a ' +
+      'warning.',
   },
   {
-    name: 'PROVIDES', test: 'conformance/cases/legacy-plan-glossary-providers.case',
-    meaning: 'Further names, beside `PN`, by which `DEPENDS` and the command line can ask for the recipe.',
+    name: 'PROVIDES',
+    test: 'conformance/cases/legacy-plan-glossary-providers.case',
+    meaning:
+      'Further names, beside `PN`, by which `DEPENDS` and the command line can ask for the recipe.',
   },
   {
-    name: 'PRSERV_HOST', test: 'glossary/pr-service.test.js',
-    meaning: 'The [PR service](servers.md#the-pr-service): `localhost:0` for one kept in `PERSISTENT_DIR`, or `HOST:PORT` '
-      + 'for a shared one.',
+    name: 'PRSERV_HOST',
+    test: 'glossary/pr-service.test.js',
+    meaning:
+      'The [PR service](servers.md#the-pr-service): `localhost:0` for one kept in `PERSISTENT_DIR`, or `HOST:PORT` ' +
+      'for a shared one.',
   },
   {
-    name: 'PRSERV_UPSTREAM', test: 'glossary/pr-service.test.js',
-    meaning: 'With `PRSERV_HOST = "localhost:0"`: the `HOST:PORT` of an '
-      + '[upstream PR service](servers.md#an-upstream-service), whose revisions the local one goes on from.',
+    name: 'PRSERV_UPSTREAM',
+    test: 'glossary/pr-service.test.js',
+    meaning:
+      'With `PRSERV_HOST = "localhost:0"`: the `HOST:PORT` of an ' +
+      '[upstream PR service](servers.md#an-upstream-service), whose revisions the local one goes on from.',
   },
   {
-    name: 'PV', test: 'conformance/cases/plan-version-order.case',
+    name: 'PV',
+    test: 'conformance/cases/plan-version-order.case',
     meaning: "The recipe's version, by default what follows the underscore in its file's name.",
   },
   {
-    name: 'RDEPENDS', suffix: ':<package>', test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
-    meaning: 'The packages that this one needs when it runs, each with an optional version, as in `foo (>= 1.2)`. Their '
-      + 'recipes join the build, and one that nothing provides is an error.',
-    differs: "The operators are `=`, `<`, `>`, `<=` and `>=`. The glossary's `+=` is a misprint for `=`.",
+    name: 'RDEPENDS',
+    suffix: ':<package>',
+    test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
+    meaning:
+      'The packages that this one needs when it runs, each with an optional version, as in `foo (>= 1.2)`. Their ' +
+      'recipes join the build, and one that nothing provides is an error.',
+    differs:
+      "The operators are `=`, `<`, `>`, `<=` and `>=`. The glossary's `+=` is a misprint for `=`.",
   },
   {
-    name: 'REQUIRED_VERSION', suffix: '_<recipe>', test: 'conformance/cases/plan-required-version.case',
+    name: 'REQUIRED_VERSION',
+    suffix: '_<recipe>',
+    test: 'conformance/cases/plan-required-version.case',
     meaning: 'Like `PREFERRED_VERSION`, but a version that no recipe has is an error.',
   },
   {
-    name: 'RPROVIDES', suffix: ':<package>', test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
+    name: 'RPROVIDES',
+    suffix: ':<package>',
+    test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
     meaning: 'Further names by which runtime dependencies can ask for the package.',
   },
   {
-    name: 'RRECOMMENDS', suffix: ':<package>', test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
-    meaning: 'Packages that go well with this one, written as in `RDEPENDS`. Some recipe must provide each, although it '
-      + 'need not end up making it.',
+    name: 'RRECOMMENDS',
+    suffix: ':<package>',
+    test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
+    meaning:
+      'Packages that go well with this one, written as in `RDEPENDS`. Some recipe must provide each, although it ' +
+      'need not end up making it.',
   },
   {
-    name: 'SECTION', test: 'glossary/recipes.test.js',
+    name: 'SECTION',
+    test: 'glossary/recipes.test.js',
     meaning: "The category of the recipe's packages. The engine does not act on it.",
   },
   {
-    name: 'SUMMARY', test: 'glossary/recipes.test.js',
+    name: 'SUMMARY',
+    test: 'glossary/recipes.test.js',
     meaning: 'A description in one short line. The engine does not act on it.',
   },
 ];

@@ -37,46 +37,82 @@ export const VARIABLES: readonly Variable[] = Object.values(TOPICS).flat();
 
 const namesOf = ({ name, formerly }: Variable): string[] => (formerly ? [name, formerly] : [name]);
 
-/** Also finds a name that carries a suffix or overrides, such as PREFERRED_VERSION_foo or RDEPENDS:${PN}. */
+/**
+ * Also finds a name that carries a suffix or overrides, such as PREFERRED_VERSION_foo or
+ * RDEPENDS:${PN}.
+ */
 export function findVariable(written: string): Variable {
-  const candidates = VARIABLES.flatMap((variable) => namesOf(variable).map((name) => ({ name, variable })));
-  const [found] = candidates.filter(({ name, variable }) => {
-    const rest = written.startsWith(name) ? written.slice(name.length) : undefined;
-    return rest === '' || (variable.suffix ? /^[_:[]/ : /^([:[]|_[a-z$])/).test(rest ?? '');
-  }).sort((a, b) => b.name.length - a.name.length);
+  const candidates = VARIABLES.flatMap((variable) =>
+    namesOf(variable).map((name) => ({ name, variable })),
+  );
+  const [found] = candidates
+    .filter(({ name, variable }) => {
+      const rest = written.startsWith(name) ? written.slice(name.length) : undefined;
+      return rest === '' || (variable.suffix ? /^[_:[]/ : /^([:[]|_[a-z$])/).test(rest ?? '');
+    })
+    .sort((a, b) => b.name.length - a.name.length);
   if (found) return found.variable;
-  const guess = closest(written.toUpperCase(), candidates.map(({ name }) => name));
+  const guess = closest(
+    written.toUpperCase(),
+    candidates.map(({ name }) => name),
+  );
   return fail('unknown-variable', `${written} is not one of the variables that Bakebox documents`, {
-    details: distance(written.toUpperCase(), guess) <= Math.min(3, written.length / 3) ? [`did you mean ${guess}?`] : [],
+    details:
+      distance(written.toUpperCase(), guess) <= Math.min(3, written.length / 3)
+        ? [`did you mean ${guess}?`]
+        : [],
     remedy: `If a layer defines it, try \`bakebox getvar -f doc ${written}\`.`,
   });
 }
 
 /** For a terminal. */
-export function describeVariable({ name, suffix = '', formerly, meaning, differs }: Variable): string {
+export function describeVariable({
+  name,
+  suffix = '',
+  formerly,
+  meaning,
+  differs,
+}: Variable): string {
   const paragraph = (text: string): string =>
-    text.replace(/\[([^\]]+)\]\(([\w-]+\.md)[^)]*\)/g, '$1 (docs/$2)').replace(/(.{1,96}|\S+)(?: |$)/g, '  $1\n');
+    text
+      .replace(/\[([^\]]+)\]\(([\w-]+\.md)[^)]*\)/g, '$1 (docs/$2)')
+      .replace(/(.{1,96}|\S+)(?: |$)/g, '  $1\n');
   const title = `${name}${suffix}${formerly ? ` (formerly ${formerly})` : ''}`;
   return `${title}\n${paragraph(meaning)}${differs ? `\n${paragraph(differs)}` : ''}`;
 }
 
 /** The text of docs/variables.md. */
 export function variablesPage(): string {
-  const row = (...cells: string[]): string => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |\n`;
-  const table = (heading: string, variables: readonly Variable[], text: (variable: Variable) => string): string =>
-    `${row('variable', heading)}|---|---|\n${variables.map((variable) => {
-      const { name, suffix = '', formerly } = variable;
-      return row(`\`${name}${suffix}\`${formerly ? `, formerly \`${formerly}\`` : ''}`, text(variable));
-    }).join('')}`;
+  const row = (...cells: string[]): string =>
+    `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |\n`;
+  const table = (
+    heading: string,
+    variables: readonly Variable[],
+    text: (variable: Variable) => string,
+  ): string =>
+    `${row('variable', heading)}|---|---|\n${variables
+      .map((variable) => {
+        const { name, suffix = '', formerly } = variable;
+        return row(
+          `\`${name}${suffix}\`${formerly ? `, formerly \`${formerly}\`` : ''}`,
+          text(variable),
+        );
+      })
+      .join('')}`;
   return [
     '# Variables\n',
     '<!-- Made from src/common/variables/ by `npm run docs`. -->\n',
-    "These are the variables of BitBake's glossary, and the others that you are likely to set. `bakebox getvar --doc NAME`\n"
-      + 'prints one entry. In the legacy dialect an underscore stands in place of the colon in `RDEPENDS:<package>`.\n'
-      + "A former name works beside the current one, except with a core layer whose own BitBake refuses it.\n",
-    ...Object.entries(TOPICS)
-      .map(([title, variables]) => `## ${title}\n\n${table('meaning', variables, ({ meaning }) => meaning)}`),
-    `## Where the glossary and BitBake differ\n\n${
-      table('difference', VARIABLES.filter(({ differs }) => differs), ({ differs = '' }) => differs)}`,
+    "These are the variables of BitBake's glossary, and the others that you are likely to set. `bakebox getvar --doc NAME`\n" +
+      'prints one entry. In the legacy dialect an underscore stands in place of the colon in `RDEPENDS:<package>`.\n' +
+      'A former name works beside the current one, except with a core layer whose own BitBake refuses it.\n',
+    ...Object.entries(TOPICS).map(
+      ([title, variables]) =>
+        `## ${title}\n\n${table('meaning', variables, ({ meaning }) => meaning)}`,
+    ),
+    `## Where the glossary and BitBake differ\n\n${table(
+      'difference',
+      VARIABLES.filter(({ differs }) => differs),
+      ({ differs = '' }) => differs,
+    )}`,
   ].join('\n');
 }

@@ -22,18 +22,24 @@ export const TEAM_CACHE: readonly Variable[] = [
   },
   {
     name: 'BAKEBOX_TEAM_CACHE_RECORDS',
-    meaning: "A `redis://` or `rediss://` address for the team cache's records. Unset, they are kept with its files.",
+    meaning:
+      "A `redis://` or `rediss://` address for the team cache's records. Unset, they are kept with its files.",
   },
   ...secret('BAKEBOX_TEAM_CACHE_RECORDS_PASSWORD', 'the password for Redis.'),
-  ...secret('BAKEBOX_TEAM_CACHE_SIGNING_KEY', 'the private key that signs uploads, from `bakebox cache keygen`.'),
+  ...secret(
+    'BAKEBOX_TEAM_CACHE_SIGNING_KEY',
+    'the private key that signs uploads, from `bakebox cache keygen`.',
+  ),
   {
     name: 'BAKEBOX_TEAM_CACHE_TIMEOUT',
-    meaning: 'The seconds that a silent or slow team cache may cost before the build goes on without it. By default 10.',
+    meaning:
+      'The seconds that a silent or slow team cache may cost before the build goes on without it. By default 10.',
   },
   ...secret('BAKEBOX_TEAM_CACHE_TOKEN', 'the bearer token for an HTTP team cache.'),
   {
     name: 'BAKEBOX_TEAM_CACHE_TRUSTED_KEYS',
-    meaning: 'Public keys. If any are listed, an entry that was not built on this machine is used only if one of them signed it.',
+    meaning:
+      'Public keys. If any are listed, an entry that was not built on this machine is used only if one of them signed it.',
   },
   {
     name: 'BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT',

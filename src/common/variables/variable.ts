@@ -1,4 +1,7 @@
-/** One entry of the table behind docs/variables.md and `bakebox getvar --doc`. Its texts are Markdown. */
+/**
+ * One entry of the table behind docs/variables.md and `bakebox getvar --doc`. Its texts are
+ * Markdown.
+ */
 export interface Variable {
   readonly name: string;
   /** What follows the name in use, as in `_<layer>`. */

@@ -2,7 +2,10 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 
-/** One file, folder or link that is sent to the engine. Its content is `text`, or else that of `file`. */
+/**
+ * One file, folder or link that is sent to the engine. Its content is `text`, or else that of
+ * `file`.
+ */
 export interface ContextEntry {
   readonly name: string;
   readonly type: 'file' | 'directory' | 'symlink';
@@ -11,7 +14,12 @@ export interface ContextEntry {
   readonly text?: string;
 }
 
-export const textEntry = (name: string, text: string): ContextEntry => ({ name, type: 'file', mode: 0o644, text });
+export const textEntry = (name: string, text: string): ContextEntry => ({
+  name,
+  type: 'file',
+  mode: 0o644,
+  text,
+});
 
 export interface ContextFilter {
   readonly includes: (name: string) => boolean;
@@ -19,28 +27,40 @@ export interface ContextFilter {
   readonly enters: (name: string) => boolean;
 }
 
-/** Of a file's mode only the execute bit counts, as in git, so that a checkout's umask does not change an image. */
+/**
+ * Of a file's mode only the execute bit counts, as in git, so that a checkout's umask does not
+ * change an image.
+ */
 export function listEntries(root: string, filter?: ContextFilter, folder = ''): ContextEntry[] {
-  return fs.readdirSync(path.join(root, folder)).sort().flatMap((base): ContextEntry[] => {
-    const name = path.join(folder, base);
-    const file = path.join(root, name);
-    const stats = fs.lstatSync(file);
-    const included = filter?.includes(name) ?? true;
-    if (stats.isDirectory()) {
-      const inside = included || filter?.enters(name) ? listEntries(root, filter, name) : [];
-      return included || inside.length > 0 ? [{ name, type: 'directory', mode: 0o755 }, ...inside] : [];
-    }
-    if (!included) return [];
-    if (stats.isSymbolicLink()) return [{ name, type: 'symlink', mode: 0o777, text: fs.readlinkSync(file) }];
-    return stats.isFile() ? [{ name, type: 'file', mode: stats.mode & 0o100 ? 0o755 : 0o644, file }] : [];
-  });
+  return fs
+    .readdirSync(path.join(root, folder))
+    .sort()
+    .flatMap((base): ContextEntry[] => {
+      const name = path.join(folder, base);
+      const file = path.join(root, name);
+      const stats = fs.lstatSync(file);
+      const included = filter?.includes(name) ?? true;
+      if (stats.isDirectory()) {
+        const inside = included || filter?.enters(name) ? listEntries(root, filter, name) : [];
+        return included || inside.length > 0
+          ? [{ name, type: 'directory', mode: 0o755 }, ...inside]
+          : [];
+      }
+      if (!included) return [];
+      if (stats.isSymbolicLink())
+        return [{ name, type: 'symlink', mode: 0o777, text: fs.readlinkSync(file) }];
+      return stats.isFile()
+        ? [{ name, type: 'file', mode: stats.mode & 0o100 ? 0o755 : 0o644, file }]
+        : [];
+    });
 }
 
 function hashFile(file: string, buffer: Buffer): string {
   const hash = createHash('sha256');
   const descriptor = fs.openSync(file, 'r');
   try {
-    for (let size; (size = fs.readSync(descriptor, buffer)) > 0;) hash.update(buffer.subarray(0, size));
+    for (let size; (size = fs.readSync(descriptor, buffer)) > 0;)
+      hash.update(buffer.subarray(0, size));
   } finally {
     fs.closeSync(descriptor);
   }

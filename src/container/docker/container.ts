@@ -21,11 +21,16 @@ function attach(docker: Docker, id: string): Promise<Duplex> {
     statusCodes: { 404: 'no such container', 500: 'server error' },
   };
   return new Promise((resolve, reject) => {
-    docker.modem.dial(request, (error, socket) => (error ? reject(error) : resolve(socket as Duplex)));
+    docker.modem.dial(request, (error, socket) =>
+      error ? reject(error) : resolve(socket as Duplex),
+    );
   });
 }
 
-/** Splits the attach stream into its two outputs. Neither waits for a reader, so an unread one cannot stall the other. */
+/**
+ * Splits the attach stream into its two outputs. Neither waits for a reader, so an unread one
+ * cannot stall the other.
+ */
 function demultiplex(socket: Duplex, stdout: PassThrough, stderr: PassThrough): void {
   let header = Buffer.alloc(0);
   let remaining = 0;
@@ -50,7 +55,12 @@ function demultiplex(socket: Duplex, stdout: PassThrough, stderr: PassThrough): 
 
 /** The exit code that a shell would give for a program that the runtime could not start. */
 function launchFailureCode(reason: string): number | undefined {
-  if (/executable file .*not found|exec: .*no such file or directory|command that was not found/iu.test(reason)) return 127;
+  if (
+    /executable file .*not found|exec: .*no such file or directory|command that was not found/iu.test(
+      reason,
+    )
+  )
+    return 127;
   return /exec: .*(permission denied|is a directory)/iu.test(reason) ? 126 : undefined;
 }
 
@@ -63,13 +73,18 @@ export class DockerContainer implements Container {
   #removal: Promise<void> | undefined;
 
   private constructor(
-    private readonly docker: Docker, private readonly handle: Docker.Container, private readonly volumes: string[],
+    private readonly docker: Docker,
+    private readonly handle: Docker.Container,
+    private readonly volumes: string[],
     private readonly isPodman: boolean,
   ) {}
 
   /** `volumes` are the named volumes that exist for this container alone. */
   static async start(
-    docker: Docker, options: Docker.ContainerCreateOptions, volumes: string[], isPodman: boolean,
+    docker: Docker,
+    options: Docker.ContainerCreateOptions,
+    volumes: string[],
+    isPodman: boolean,
   ): Promise<DockerContainer> {
     let container: DockerContainer | undefined;
     try {
@@ -77,7 +92,10 @@ export class DockerContainer implements Container {
       const { name, ...settings } = options;
       // Podman adds variables of its own, and its own proxies.
       const body = isPodman ? { ...settings, UnsetEnvAll: true } : settings;
-      const handle = await docker.createContainer({ _query: { name }, _body: body } as Docker.ContainerCreateOptions);
+      const handle = await docker.createContainer({
+        _query: { name },
+        _body: body,
+      } as Docker.ContainerCreateOptions);
       container = new DockerContainer(docker, handle, volumes, isPodman);
       await container.#run();
       return container;
@@ -91,7 +109,9 @@ export class DockerContainer implements Container {
     let ending: Promise<ContainerExit>;
     try {
       const socket = (this.#socket = await attach(this.docker, this.handle.id));
-      const closed = new Promise((resolve) => socket.on('close', resolve).on('error', () => undefined));
+      const closed = new Promise((resolve) =>
+        socket.on('close', resolve).on('error', () => undefined),
+      );
       demultiplex(socket, this.stdout, this.stderr);
       await this.handle.start();
       this.stdin.pipe(socket);
@@ -113,14 +133,19 @@ export class DockerContainer implements Container {
 
   async #awaitExit(): Promise<ContainerExit> {
     try {
-      const { StatusCode: code } = await this.handle.wait() as { StatusCode: number };
+      const { StatusCode: code } = (await this.handle.wait()) as { StatusCode: number };
       if (code === 0 && !this.isPodman) return { code, outOfMemory: false };
-      const state = await this.handle.inspect().then(({ State }) => State, () => undefined);
+      const state = await this.handle.inspect().then(
+        ({ State }) => State,
+        () => undefined,
+      );
       // Podman gives 0 for a container that is being removed.
-      if (code === 0 && (!state || state.Status === 'removing' || state.ExitCode !== 0)) return KILLED;
+      if (code === 0 && (!state || state.Status === 'removing' || state.ExitCode !== 0))
+        return KILLED;
       return { code, outOfMemory: state?.OOMKilled ?? false };
     } catch (error) {
-      if (!this.#removal) this.stderr.write(`${engineError('learn how the container ended', error).message}\n`);
+      if (!this.#removal)
+        this.stderr.write(`${engineError('learn how the container ended', error).message}\n`);
       return KILLED;
     }
   }
@@ -134,11 +159,16 @@ export class DockerContainer implements Container {
     for (let attempt = 0; attempt < REMOVAL_ATTEMPTS; attempt++) {
       // Podman's forced removal first waits for a polite stop, which a process with id 1 ignores.
       if (this.isPodman) await this.handle.kill().catch(() => undefined);
-      const status = await this.handle.remove({ force: true, v: true }).then(() => undefined, statusOf);
+      const status = await this.handle
+        .remove({ force: true, v: true })
+        .then(() => undefined, statusOf);
       if (status !== 409) break;
       await setTimeout(100);
     }
     this.#socket?.destroy();
-    await Promise.allSettled([this.exited, ...this.volumes.map((name) => this.docker.getVolume(name).remove())]);
+    await Promise.allSettled([
+      this.exited,
+      ...this.volumes.map((name) => this.docker.getVolume(name).remove()),
+    ]);
   }
 }

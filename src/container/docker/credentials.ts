@@ -15,17 +15,27 @@ export interface Credentials {
   readonly identitytoken?: string;
 }
 
-const hostOf = (server: string): string => server.replace(/^https?:\/\//u, '').replace(/\/.*/su, '');
+const hostOf = (server: string): string =>
+  server.replace(/^https?:\/\//u, '').replace(/\/.*/su, '');
 
 /** A helper that knows nothing of a registry fails, and the pull goes ahead without credentials. */
-async function askHelper(helper: string, serveraddress: string, env: Environment): Promise<Credentials | undefined> {
+async function askHelper(
+  helper: string,
+  serveraddress: string,
+  env: Environment,
+): Promise<Credentials | undefined> {
   const asking = promisify(execFile)(`docker-credential-${helper}`, ['get'], { env });
   asking.child.stdin?.on('error', () => undefined).end(serveraddress);
   const reply = await asking.catch(() => undefined);
   if (!reply) return undefined;
   try {
-    const { Username: username, Secret: secret } = JSON.parse(reply.stdout) as { Username: string; Secret: string };
-    return username === '<token>' ? { serveraddress, identitytoken: secret } : { serveraddress, username, password: secret };
+    const { Username: username, Secret: secret } = JSON.parse(reply.stdout) as {
+      Username: string;
+      Secret: string;
+    };
+    return username === '<token>'
+      ? { serveraddress, identitytoken: secret }
+      : { serveraddress, username, password: secret };
   } catch {
     return fail('docker-credentials', `docker-credential-${helper} did not answer in JSON`, {
       remedy: "Check credsStore and credHelpers in Docker's config.json.",
@@ -34,13 +44,18 @@ async function askHelper(helper: string, serveraddress: string, env: Environment
 }
 
 /** What `docker login` stored for a registry. */
-export async function storedCredentials(registry: string, env: Environment): Promise<Credentials | undefined> {
+export async function storedCredentials(
+  registry: string,
+  env: Environment,
+): Promise<Credentials | undefined> {
   const serveraddress = registry === DOCKER_HUB ? DOCKER_HUB_SERVER : registry;
   const { auths, credHelpers, credsStore } = readDockerConfig(env);
   const helper = credHelpers?.[serveraddress] ?? credsStore;
   const fromHelper = helper ? await askHelper(helper, serveraddress, env) : undefined;
   if (fromHelper) return fromHelper;
-  const { auth, ...fields } = Object.entries(auths ?? {}).find(([server]) => hostOf(server) === hostOf(serveraddress))?.[1] ?? {};
+  const { auth, ...fields } =
+    Object.entries(auths ?? {}).find(([server]) => hostOf(server) === hostOf(serveraddress))?.[1] ??
+    {};
   if (!auth) return Object.keys(fields).length > 0 ? { serveraddress, ...fields } : undefined;
   const [username, password] = Buffer.from(auth, 'base64').toString().split(/:(.*)/su);
   return { serveraddress, username, password, identitytoken: fields.identitytoken };

@@ -5,26 +5,45 @@ import { contextDigest, listEntries, type ContextEntry } from './build-context.j
 /** Everything that an image is built from. */
 export interface Definition {
   readonly digest: string;
-  /** Names the image on the engine. It changes with the digest, so an edited definition is an absent image. */
+  /**
+   * Names the image on the engine. It changes with the digest, so an edited definition is an absent
+   * image.
+   */
   readonly tag: string;
   readonly entries: readonly ContextEntry[];
 }
 
 export function define(repository: string, entries: readonly ContextEntry[]): Definition {
   const digest = contextDigest(entries);
-  return { digest, tag: `bakebox/${repository}:${digest.slice('sha256:'.length).slice(0, 16)}`, entries };
+  return {
+    digest,
+    tag: `bakebox/${repository}:${digest.slice('sha256:'.length).slice(0, 16)}`,
+    entries,
+  };
 }
 
 const SHARED_FILES = ['Dockerfile', 'dpkg.cfg', 'provision.sh'];
 
-/** The files that all built-in images share, and this image's folder as image/. Installers change modes, so none count. */
+/**
+ * The files that all built-in images share, and this image's folder as image/. Installers change
+ * modes, so none count.
+ */
 export function builtInDefinition(directory: string): Definition {
-  const shared = listEntries(path.dirname(directory), { includes: (name) => SHARED_FILES.includes(name), enters: () => false });
+  const shared = listEntries(path.dirname(directory), {
+    includes: (name) => SHARED_FILES.includes(name),
+    enters: () => false,
+  });
   const own = listEntries(directory).map((entry) => ({ ...entry, name: `image/${entry.name}` }));
-  const entries = [...shared, ...own].map((entry) => (entry.type === 'file' ? { ...entry, mode: 0o644 } : entry));
+  const entries = [...shared, ...own].map((entry) =>
+    entry.type === 'file' ? { ...entry, mode: 0o644 } : entry,
+  );
   return define(path.basename(directory), entries);
 }
 
 export function listedPackages(directory: string): string[] {
-  return fs.readFileSync(path.join(directory, 'packages.txt'), 'utf8').replace(/#.*/gu, '').split(/\s+/u).filter(Boolean);
+  return fs
+    .readFileSync(path.join(directory, 'packages.txt'), 'utf8')
+    .replace(/#.*/gu, '')
+    .split(/\s+/u)
+    .filter(Boolean);
 }

@@ -40,37 +40,57 @@ export function builtInImagesUsed(text: string): string[] {
 
 /** The images that stages start from, where they are written out. */
 export function baseReferences(text: string): string[] {
-  const stages = parseInstructions(text).filter(({ keyword }) => keyword === 'FROM')
+  const stages = parseInstructions(text)
+    .filter(({ keyword }) => keyword === 'FROM')
     .map(({ words }) => words.filter((word) => !word.startsWith('--')));
   const notImages = new Set(['scratch', ...stages.map((words) => words[2]?.toLowerCase())]);
-  return stages.map(([base = '']) => base).filter((base) => !notImages.has(base.toLowerCase()) && !base.includes('$'));
+  return stages
+    .map(([base = '']) => base)
+    .filter((base) => !notImages.has(base.toLowerCase()) && !base.includes('$'));
 }
 
-/** The context's top-level names that COPY and ADD read, or undefined if that could be any of them. */
+/**
+ * The context's top-level names that COPY and ADD read, or undefined if that could be any of them.
+ */
 function namesCopied(text: string, root: string): Set<string> | undefined {
   const sources = parseInstructions(text)
-    .filter(({ keyword, words }) => ['COPY', 'ADD'].includes(keyword) && !words.some((word) => word.startsWith('--from=')))
+    .filter(
+      ({ keyword, words }) =>
+        ['COPY', 'ADD'].includes(keyword) && !words.some((word) => word.startsWith('--from=')),
+    )
     .flatMap(({ words }) => words.filter((word) => !word.startsWith('--')).slice(0, -1));
   const names = sources.map((source) => path.join('/', source).split('/')[1] ?? '');
   const isPlain = (name: string): boolean =>
-    /^[\w.+:@-]+$/u.test(name) && !fs.lstatSync(path.join(root, name), { throwIfNoEntry: false })?.isSymbolicLink();
+    /^[\w.+:@-]+$/u.test(name) &&
+    !fs.lstatSync(path.join(root, name), { throwIfNoEntry: false })?.isSymbolicLink();
   return names.every(isPlain) ? new Set(names) : undefined;
 }
 
-function contextFilter(dockerfile: string, text: string, excluded: readonly string[]): ContextFilter {
+function contextFilter(
+  dockerfile: string,
+  text: string,
+  excluded: readonly string[],
+): ContextFilter {
   const root = path.dirname(dockerfile);
   const copied = namesCopied(text, root);
   const isWanted = (name: string): boolean =>
-    (copied?.has(name.split('/')[0] ?? '') ?? true) && !excluded.some((file) => file === path.join(root, name));
-  const ignoreFile = [`${dockerfile}.dockerignore`, path.join(root, '.dockerignore')].find((file) => fs.existsSync(file));
+    (copied?.has(name.split('/')[0] ?? '') ?? true) &&
+    !excluded.some((file) => file === path.join(root, name));
+  const ignoreFile = [`${dockerfile}.dockerignore`, path.join(root, '.dockerignore')].find((file) =>
+    fs.existsSync(file),
+  );
   if (!ignoreFile) return { includes: isWanted, enters: () => false };
   const patterns = fs.readFileSync(ignoreFile, 'utf8');
   // The package's typings describe a default export that it does not have.
-  const dockerignore = createRequire(import.meta.url)('@balena/dockerignore') as
-    (options: { ignorecase: boolean }) => { add(patterns: string): { ignores(name: string): boolean } };
+  const dockerignore = createRequire(import.meta.url)('@balena/dockerignore') as (options: {
+    ignorecase: boolean;
+  }) => { add(patterns: string): { ignores(name: string): boolean } };
   const matcher = dockerignore({ ignorecase: false }).add(patterns);
   const hasExceptions = /^\s*!/mu.test(patterns);
-  return { includes: (name) => isWanted(name) && !matcher.ignores(name), enters: (name) => hasExceptions && isWanted(name) };
+  return {
+    includes: (name) => isWanted(name) && !matcher.ignores(name),
+    enters: (name) => hasExceptions && isWanted(name),
+  };
 }
 
 export interface DockerfileInputs {
@@ -82,13 +102,25 @@ export interface DockerfileInputs {
   readonly outputs: readonly string[];
 }
 
-export function dockerfileDefinition({ file, text, builtInTags, outputs }: DockerfileInputs): Definition {
+export function dockerfileDefinition({
+  file,
+  text,
+  builtInTags,
+  outputs,
+}: DockerfileInputs): Definition {
   const root = path.dirname(file);
   const sent = text.replace(BUILT_IN_USE, (all, start: string, name: string) =>
-    (builtInTags.has(name) ? `${start}${builtInTags.get(name)}` : all));
+    builtInTags.has(name) ? `${start}${builtInTags.get(name)}` : all,
+  );
   const excluded = [path.join(root, '.git'), ...outputs.filter((output) => isWithin(root, output))];
-  // The engine leaves what a .dockerignore names out of COPY, which keeps the sent Dockerfile out of the image.
-  const own = [textEntry(SENT_DOCKERFILE, sent), textEntry('.dockerignore', `${SENT_DOCKERFILE}\n.dockerignore\n`)];
-  const entries = listEntries(root, contextFilter(file, text, excluded)).filter(({ name }) => name !== '.dockerignore');
+  // The engine leaves what a .dockerignore names out of COPY, which keeps the sent Dockerfile out
+  // of the image.
+  const own = [
+    textEntry(SENT_DOCKERFILE, sent),
+    textEntry('.dockerignore', `${SENT_DOCKERFILE}\n.dockerignore\n`),
+  ];
+  const entries = listEntries(root, contextFilter(file, text, excluded)).filter(
+    ({ name }) => name !== '.dockerignore',
+  );
   return define('dockerfile', [...own, ...entries]);
 }

@@ -29,10 +29,20 @@ interface Reply {
   readonly body: string;
 }
 
-/** One request without a body. It needs no dockerode, which takes longer to load than a no-op build. */
-async function send(transport: Transport, method: string, path: string, signal?: AbortSignal): Promise<Reply> {
+/**
+ * One request without a body. It needs no dockerode, which takes longer to load than a no-op build.
+ */
+async function send(
+  transport: Transport,
+  method: string,
+  path: string,
+  signal?: AbortSignal,
+): Promise<Reply> {
   const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
-    http.request({ ...transport, method, path, signal }, resolve).on('error', reject).end();
+    http
+      .request({ ...transport, method, path, signal }, resolve)
+      .on('error', reject)
+      .end();
   });
   let body = '';
   for await (const chunk of response.setEncoding('utf8')) body += chunk as string;
@@ -45,25 +55,44 @@ export class Engine {
   #info: Promise<EngineInfo> | undefined;
 
   constructor(
-    readonly endpoint: Endpoint, readonly apiVersion: string, readonly isPodman: boolean, private readonly transport: Transport,
+    readonly endpoint: Endpoint,
+    readonly apiVersion: string,
+    readonly isPodman: boolean,
+    private readonly transport: Transport,
   ) {}
 
   client(): Promise<Docker> {
-    return this.#client ??= import('./client.js').then(({ newClient }) => newClient(this.transport, this.apiVersion));
+    return (this.#client ??= import('./client.js').then(({ newClient }) =>
+      newClient(this.transport, this.apiVersion),
+    ));
   }
 
   info(): Promise<EngineInfo> {
-    return (this.#info ??= this.request('GET', '/info', "read the engine's settings") as Promise<EngineInfo>);
+    return (this.#info ??= this.request(
+      'GET',
+      '/info',
+      "read the engine's settings",
+    ) as Promise<EngineInfo>);
   }
 
-  /** The reply's JSON, or undefined for something that does not exist. `action` completes "cannot …". */
+  /**
+   * The reply's JSON, or undefined for something that does not exist. `action` completes "cannot
+   * …".
+   */
   async request(method: 'GET' | 'DELETE', path: string, action: string): Promise<unknown> {
     try {
-      const { status, headers, body } = await send(this.transport, method, `/v${this.apiVersion}${path}`);
-      const data: unknown = body && headers['content-type']?.includes('json') ? JSON.parse(body) : undefined;
+      const { status, headers, body } = await send(
+        this.transport,
+        method,
+        `/v${this.apiVersion}${path}`,
+      );
+      const data: unknown =
+        body && headers['content-type']?.includes('json') ? JSON.parse(body) : undefined;
       if (status < 300) return data;
       if (status === 404) return undefined;
-      throw new Error((data as { message?: string } | undefined)?.message ?? (body || `HTTP status ${status}`));
+      throw new Error(
+        (data as { message?: string } | undefined)?.message ?? (body || `HTTP status ${status}`),
+      );
     } catch (error) {
       throw engineError(action, error);
     }
@@ -72,23 +101,37 @@ export class Engine {
 
 export async function pingEngine(endpoint: Endpoint): Promise<Engine> {
   const transport = await openTransport(endpoint);
-  const { status, headers } = await send(transport, 'GET', '/_ping', AbortSignal.timeout(PING_TIMEOUT_MS));
+  const { status, headers } = await send(
+    transport,
+    'GET',
+    '/_ping',
+    AbortSignal.timeout(PING_TIMEOUT_MS),
+  );
   const version = /^1\.(\d+)$/u.exec(String(headers['api-version']));
-  if (status !== 200 || !version) throw new Error(`an unexpected reply, with HTTP status ${status}`);
+  if (status !== 200 || !version)
+    throw new Error(`an unexpected reply, with HTTP status ${status}`);
   if (Number(version[1]) < OLDEST_API_MINOR) {
-    fail('engine-too-old', `the engine at ${endpoint.url} speaks API ${version[0]}, and Bakebox needs 1.${OLDEST_API_MINOR}`, {
-      remedy: 'Upgrade to Docker 19.03 or later, or use --executor sandbox.',
-    });
+    fail(
+      'engine-too-old',
+      `the engine at ${endpoint.url} speaks API ${version[0]}, and Bakebox needs 1.${OLDEST_API_MINOR}`,
+      {
+        remedy: 'Upgrade to Docker 19.03 or later, or use --executor sandbox.',
+      },
+    );
   }
   return new Engine(endpoint, version[0], 'libpod-api-version' in headers, transport);
 }
 
 const SILENCES: Readonly<Record<string, string>> = {
-  ENOENT: 'no such socket', ECONNREFUSED: 'connection refused', EACCES: 'permission denied', ABORT_ERR: 'timed out',
+  ENOENT: 'no such socket',
+  ECONNREFUSED: 'connection refused',
+  EACCES: 'permission denied',
+  ABORT_ERR: 'timed out',
 };
 
 function remedyFor({ url, sshEnv, certificates }: Endpoint, error: unknown): string | undefined {
-  if (sshEnv) return 'Check that `ssh` logs in there with no question asked, and that `docker version` then works.';
+  if (sshEnv)
+    return 'Check that `ssh` logs in there with no question asked, and that `docker version` then works.';
   if (errorCode(error) === 'EACCES')
     return "Join the group that owns the engine's socket, usually `docker`, and log in again; or use rootless Docker.";
   if (url.startsWith('unix://') || errorCode(error) === 'ECONNREFUSED') return undefined;
@@ -100,15 +143,22 @@ function remedyFor({ url, sshEnv, certificates }: Endpoint, error: unknown): str
 /** The first engine that answers. Fails with the code `no-engine` if none does. */
 export async function connectEngine(env: Environment): Promise<Engine> {
   const silent: string[] = [];
-  let remedy = 'Start Docker or Podman, or point DOCKER_HOST at an engine. On Linux, --executor sandbox needs none.';
+  let remedy =
+    'Start Docker or Podman, or point DOCKER_HOST at an engine. On Linux, --executor sandbox needs none.';
   for (const endpoint of candidateEndpoints(env)) {
     try {
       return await pingEngine(endpoint);
     } catch (error) {
       if (error instanceof BakeboxError) throw error;
       remedy = remedyFor(endpoint, error) ?? remedy;
-      silent.push(`${endpoint.url}: ${SILENCES[errorCode(error) ?? ''] ?? messageOf(error).trim()}`);
+      silent.push(
+        `${endpoint.url}: ${SILENCES[errorCode(error) ?? ''] ?? messageOf(error).trim()}`,
+      );
     }
   }
-  return fail('no-engine', `no Docker engine answers${silent.length > 0 ? ` (${silent.join('; ')})` : ''}`, { remedy });
+  return fail(
+    'no-engine',
+    `no Docker engine answers${silent.length > 0 ? ` (${silent.join('; ')})` : ''}`,
+    { remedy },
+  );
 }

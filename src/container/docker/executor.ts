@@ -19,7 +19,10 @@ export class DockerExecutor implements Executor {
   #meter: SpaceMeter | undefined;
   #stopWatching: (() => void) | undefined;
 
-  private constructor(private readonly engine: Engine, private readonly options: ExecutorOptions) {
+  private constructor(
+    private readonly engine: Engine,
+    private readonly options: ExecutorOptions,
+  ) {
     this.#images = new ImageResolver(engine, options);
   }
 
@@ -44,13 +47,19 @@ export class DockerExecutor implements Executor {
   #start(spec: ContainerSpec, engineMounts: readonly Docker.MountSettings[]): Promise<Container> {
     return this.#containers.add(async () => {
       if (!this.#starter) {
-        // The engine is slow to describe itself, so it is asked while the rest gets ready. A failure shows later.
+        // The engine is slow to describe itself, so it is asked while the rest gets ready. A
+        // failure shows later.
         this.engine.info().catch(() => undefined);
         await setTimeout(1);
       }
       this.#stopWatching ??= watchOwner(this.engine, this.#owner);
       const [{ Starter }] = await Promise.all([import('./starter.js'), this.engine.client()]);
-      return (this.#starter ??= new Starter(this.engine, this.#images, this.#owner, this.options)).start(spec, engineMounts);
+      return (this.#starter ??= new Starter(
+        this.engine,
+        this.#images,
+        this.#owner,
+        this.options,
+      )).start(spec, engineMounts);
     });
   }
 

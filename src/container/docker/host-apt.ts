@@ -14,28 +14,40 @@ export interface AptSettings {
 }
 
 const outputLines = (program: string, args: string[], env: Environment): Promise<string[]> =>
-  new Promise((resolve) => execFile(program, args, { env }, (error, stdout) => resolve(error ? [] : stdout.split('\n'))));
+  new Promise((resolve) =>
+    execFile(program, args, { env }, (error, stdout) => resolve(error ? [] : stdout.split('\n'))),
+  );
 
 export async function hostAptSettings(env: Environment): Promise<AptSettings> {
   const debianOnly = ['Origin: Debian', 'Identifier: Packages'];
   const [targets, config] = await Promise.all([
-    outputLines('apt-get', ['indextargets', '--format', '$(CODENAME) $(REPO_URI)', ...debianOnly], env),
+    outputLines(
+      'apt-get',
+      ['indextargets', '--format', '$(CODENAME) $(REPO_URI)', ...debianOnly],
+      env,
+    ),
     outputLines('apt-config', ['dump', 'Acquire'], env),
   ]);
   // A mirror of one Debian release carries the others too.
-  const uriBySuite = new Map(targets.flatMap((line) => {
-    const [, pocket = '', uri] = /^[a-z]+(-updates|-security)? (https?:\S+)$/u.exec(line) ?? [];
-    return uri ? [[`${SUITE}${pocket}`, uri] as const] : [];
-  }));
+  const uriBySuite = new Map(
+    targets.flatMap((line) => {
+      const [, pocket = '', uri] = /^[a-z]+(-updates|-security)? (https?:\S+)$/u.exec(line) ?? [];
+      return uri ? [[`${SUITE}${pocket}`, uri] as const] : [];
+    }),
+  );
   const chosen = env['BAKEBOX_DEBIAN_MIRROR'];
-  const found = uriBySuite.has(SUITE) ? [...uriBySuite].sort().map(([suite, uri]) => ({ uri, suite })) : [];
+  const found = uriBySuite.has(SUITE)
+    ? [...uriBySuite].sort().map(([suite, uri]) => ({ uri, suite }))
+    : [];
   const proxies = config.flatMap((line) => {
     const [, scheme, proxy] = /^Acquire::(https?)::Proxy "(https?:.*)";$/iu.exec(line) ?? [];
     return scheme && proxy ? [[`${scheme.toLowerCase()}_proxy`, proxy] as const] : [];
   });
   return {
     archives: chosen ? [{ uri: chosen, suite: SUITE }] : found,
-    options: config.filter((line) => /^Acquire::(Check-Valid-Until|Check-Date|ForceIPv[46]|Retries) /iu.test(line)),
+    options: config.filter((line) =>
+      /^Acquire::(Check-Valid-Until|Check-Date|ForceIPv[46]|Retries) /iu.test(line),
+    ),
     proxies: Object.fromEntries(proxies),
   };
 }

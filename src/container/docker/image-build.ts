@@ -14,11 +14,20 @@ import { textEntry, type ContextEntry } from './build-context.js';
 import { listedPackages, type Definition } from './definition.js';
 import { baseReferences, parseInstructions, SENT_DOCKERFILE } from './dockerfile.js';
 import { engineError } from './errors.js';
-import { followProgress, pullImage, requireImage, StreamedError, type ImageJob } from './image-job.js';
+import {
+  followProgress,
+  pullImage,
+  requireImage,
+  StreamedError,
+  type ImageJob,
+} from './image-job.js';
 import { CONTENT_LABEL, inspectImage, type LocalImage } from './local-image.js';
 
 const DEFAULT_BASE = 'debian:bookworm-slim';
-const PROXY_VARIABLES = ['http_proxy', 'https_proxy', 'ftp_proxy', 'no_proxy'].flatMap((name) => [name, name.toUpperCase()]);
+const PROXY_VARIABLES = ['http_proxy', 'https_proxy', 'ftp_proxy', 'no_proxy'].flatMap((name) => [
+  name,
+  name.toUpperCase(),
+]);
 const TAIL_LINES = 15;
 
 export function archive(entries: readonly ContextEntry[]): tar.Pack {
@@ -26,7 +35,11 @@ export function archive(entries: readonly ContextEntry[]): tar.Pack {
   const fill = async (): Promise<void> => {
     for (const { name, type, mode, file, text } of entries) {
       const header = { name, type, mode, mtime: new Date(0) };
-      if (file) await pipeline(fs.createReadStream(file), pack.entry({ ...header, size: fs.statSync(file).size }));
+      if (file)
+        await pipeline(
+          fs.createReadStream(file),
+          pack.entry({ ...header, size: fs.statSync(file).size }),
+        );
       else if (type === 'file') pack.entry(header, text ?? '');
       else pack.entry({ ...header, linkname: text });
     }
@@ -39,15 +52,25 @@ export function archive(entries: readonly ContextEntry[]): tar.Pack {
 /** The line of the instruction that a failed build was at. */
 function failurePosition(file: string, reason: string, step: number): Position {
   const text = fs.readFileSync(file, 'utf8');
-  const line = Number(/parse error (?:on )?line (\d+)/u.exec(reason)?.[1]) || parseInstructions(text)[step - 1]?.line;
+  const line =
+    Number(/parse error (?:on )?line (\d+)/u.exec(reason)?.[1]) ||
+    parseInstructions(text)[step - 1]?.line;
   return { file, line, text: line ? text.split(/\r?\n/u)[line - 1] : undefined };
 }
 
-/** Builds on the host's network, since an engine may have no bridge and a proxy may be on the loopback. */
+/**
+ * Builds on the host's network, since an engine may have no bridge and a proxy may be on the
+ * loopback.
+ */
 async function runBuild(
-  job: ImageJob, entries: readonly ContextEntry[], options: Docker.ImageBuildOptions, file?: string,
+  job: ImageJob,
+  entries: readonly ContextEntry[],
+  options: Docker.ImageBuildOptions,
+  file?: string,
 ): Promise<void> {
-  const proxies = PROXY_VARIABLES.flatMap((name) => (job.env[name] ? [[name, job.env[name]] as const] : []));
+  const proxies = PROXY_VARIABLES.flatMap((name) =>
+    job.env[name] ? [[name, job.env[name]] as const] : [],
+  );
   const tail: string[] = [];
   let step = 0;
   const report = (line: string): void => {
@@ -58,11 +81,18 @@ async function runBuild(
   try {
     const docker = await job.engine.client();
     const buildargs = { ...Object.fromEntries(proxies), ...options.buildargs };
-    const settings = { ...options, buildargs, networkmode: 'host', forcerm: true, abortSignal: job.signal };
+    const settings = {
+      ...options,
+      buildargs,
+      networkmode: 'host',
+      forcerm: true,
+      abortSignal: job.signal,
+    };
     await followProgress(await docker.buildImage(archive(entries), settings), { ...job, report });
   } catch (error) {
     const { diagnostic } = engineError(`build the image ${job.image}`, error);
-    if (!(error instanceof StreamedError) && !/parse error/u.test(diagnostic.message)) throw new BakeboxError(diagnostic);
+    if (!(error instanceof StreamedError) && !/parse error/u.test(diagnostic.message))
+      throw new BakeboxError(diagnostic);
     fail('image-build-failed', diagnostic.message, {
       position: file === undefined ? undefined : failurePosition(file, diagnostic.message, step),
       details: tail,
@@ -73,16 +103,26 @@ async function runBuild(
   }
 }
 
-async function buildDockerfile(job: ImageJob, file: string, { entries, tag }: Definition, refresh: boolean): Promise<void> {
+async function buildDockerfile(
+  job: ImageJob,
+  file: string,
+  { entries, tag }: Definition,
+  refresh: boolean,
+): Promise<void> {
   // Pulled here, since the builder is not given Docker's stored credentials.
-  for (const base of baseReferences(entries.find(({ name }) => name === SENT_DOCKERFILE)?.text ?? '')) {
-    if (!await inspectImage(job.engine, base)) await pullImage(job, base);
+  for (const base of baseReferences(
+    entries.find(({ name }) => name === SENT_DOCKERFILE)?.text ?? '',
+  )) {
+    if (!(await inspectImage(job.engine, base))) await pullImage(job, base);
   }
   await runBuild(job, entries, { t: tag, dockerfile: SENT_DOCKERFILE, nocache: refresh }, file);
 }
 
 /** The registry's base image, or why there is none. */
-async function registryBase(job: ImageJob, refresh: boolean): Promise<{ base?: string; problem?: string }> {
+async function registryBase(
+  job: ImageJob,
+  refresh: boolean,
+): Promise<{ base?: string; problem?: string }> {
   const base = job.env['BAKEBOX_BASE_IMAGE'] || DEFAULT_BASE;
   if (base === 'none') return {};
   const present = await inspectImage(job.engine, base);
@@ -90,13 +130,23 @@ async function registryBase(job: ImageJob, refresh: boolean): Promise<{ base?: s
     if (!present || refresh) await pullImage(job, base);
     return { base };
   } catch (error) {
-    if (job.signal.aborted || !(error instanceof BakeboxError) || error.diagnostic.code === 'engine-lost') throw error;
+    if (
+      job.signal.aborted ||
+      !(error instanceof BakeboxError) ||
+      error.diagnostic.code === 'engine-lost'
+    )
+      throw error;
     job.report(error.message);
     return present ? { base } : { problem: error.message };
   }
 }
 
-async function buildBuiltIn(job: ImageJob, directory: string, { entries, tag }: Definition, refresh: boolean): Promise<void> {
+async function buildBuiltIn(
+  job: ImageJob,
+  directory: string,
+  { entries, tag }: Definition,
+  refresh: boolean,
+): Promise<void> {
   const draft = `bakebox/draft:${randomBytes(6).toString('hex')}`;
   const bootstrapped = `${draft}-base`;
   let content: string | undefined;
@@ -106,28 +156,51 @@ async function buildBuiltIn(job: ImageJob, directory: string, { entries, tag }: 
   };
   try {
     const { base, problem } = await registryBase(job, refresh);
-    if (!base) await bootstrapDebian(job, { tag: bootstrapped, directory, packages: listedPackages(directory), problem });
-    await runBuild({ ...job, report }, entries, { t: draft, nocache: true, buildargs: { BASE: base ?? bootstrapped } });
+    if (!base)
+      await bootstrapDebian(job, {
+        tag: bootstrapped,
+        directory,
+        packages: listedPackages(directory),
+        problem,
+      });
+    await runBuild({ ...job, report }, entries, {
+      t: draft,
+      nocache: true,
+      buildargs: { BASE: base ?? bootstrapped },
+    });
     const { layersDigest } = await requireImage(job, draft);
     // A process with another cache directory may have finished first, and pinned what it built.
-    if (!refresh && await inspectImage(job.engine, tag)) return;
+    if (!refresh && (await inspectImage(job.engine, tag))) return;
     const label = `FROM ${draft}\nLABEL ${CONTENT_LABEL}="${layersDigest} ${content ?? layersDigest}"\n`;
     await runBuild(job, [textEntry('Dockerfile', label)], { t: tag });
   } finally {
     for (const name of [draft, bootstrapped]) {
-      await job.engine.request('DELETE', `/images/${name}`, 'remove an image').catch(() => undefined);
+      await job.engine
+        .request('DELETE', `/images/${name}`, 'remove an image')
+        .catch(() => undefined);
     }
   }
 }
 
-/** Waits until no other process that shares the cache is building this tag. Returns the function that lets go. */
+/**
+ * Waits until no other process that shares the cache is building this tag. Returns the function
+ * that lets go.
+ */
 async function takeTurn(job: ImageJob, tag: string): Promise<() => Promise<void>> {
-  const file = path.join(job.cacheDir, 'containers/v1/builds', sha256(`${job.engine.endpoint.url} ${tag}`).slice(0, 16));
+  const file = path.join(
+    job.cacheDir,
+    'containers/v1/builds',
+    sha256(`${job.engine.endpoint.url} ${tag}`).slice(0, 16),
+  );
   fs.mkdirSync(path.dirname(file), { recursive: true });
   for (let waited = false; ; waited = true) {
     try {
       // Losing the lock costs no more than a second build.
-      const release = await lockfile.lock(file, { realpath: false, stale: 15_000, onCompromised: () => undefined });
+      const release = await lockfile.lock(file, {
+        realpath: false,
+        stale: 15_000,
+        onCompromised: () => undefined,
+      });
       return () => release().catch(() => undefined);
     } catch (error) {
       if (errorCode(error) !== 'ELOCKED') throw error;
@@ -137,15 +210,21 @@ async function takeTurn(job: ImageJob, tag: string): Promise<() => Promise<void>
   }
 }
 
-/** Makes the image that `definition.tag` names. With `refresh`, even if the engine has it already. */
+/**
+ * Makes the image that `definition.tag` names. With `refresh`, even if the engine has it already.
+ */
 export async function buildImage(
-  job: ImageJob, source: ImageSource, definition: Definition, refresh: boolean,
+  job: ImageJob,
+  source: ImageSource,
+  definition: Definition,
+  refresh: boolean,
 ): Promise<LocalImage> {
   const release = await takeTurn(job, definition.tag);
   try {
-    if (refresh || !await inspectImage(job.engine, definition.tag)) {
+    if (refresh || !(await inspectImage(job.engine, definition.tag))) {
       job.report(`Building the image ${job.image}`);
-      if (source.kind === 'built-in') await buildBuiltIn(job, source.directory, definition, refresh);
+      if (source.kind === 'built-in')
+        await buildBuiltIn(job, source.directory, definition, refresh);
       else await buildDockerfile(job, source.name, definition, refresh);
     }
     return await requireImage(job, definition.tag);

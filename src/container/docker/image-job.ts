@@ -34,18 +34,25 @@ export class StreamedError extends Error {}
 
 function statusLine({ id, status, progressDetail }: ProgressRecord): string {
   const { current = 0, total } = progressDetail ?? {};
-  return [id && `${id}:`, status, total && `${Math.floor((current / total) * 10) * 10}%`].filter(Boolean).join(' ');
+  return [id && `${id}:`, status, total && `${Math.floor((current / total) * 10) * 10}%`]
+    .filter(Boolean)
+    .join(' ');
 }
 
 /** Reports the engine's JSON progress as plain lines, until its stream ends. */
-export async function followProgress(stream: NodeJS.ReadableStream, { signal, report }: ImageJob): Promise<void> {
+export async function followProgress(
+  stream: NodeJS.ReadableStream,
+  { signal, report }: ImageJob,
+): Promise<void> {
   const reportText = (text: string): void => {
     const line = stripVTControlCharacters(text).trimEnd();
     if (line) report(line);
   };
   const lastStatus = new Map<string | undefined, string>();
   let unfinished = '';
-  for await (const json of readline.createInterface({ input: addAbortSignal(signal, stream as Readable) })) {
+  for await (const json of readline.createInterface({
+    input: addAbortSignal(signal, stream as Readable),
+  })) {
     const record = JSON.parse(json || '{}') as ProgressRecord;
     const error = record.errorDetail?.message ?? record.error;
     if (error) {
@@ -63,15 +70,24 @@ export async function followProgress(stream: NodeJS.ReadableStream, { signal, re
 }
 
 export async function requireImage({ engine }: ImageJob, reference: string): Promise<LocalImage> {
-  return await inspectImage(engine, reference)
-    ?? fail('engine-error', `the engine does not have the image ${reference}, which it has just made`, { remedy: 'Try again.' });
+  return (
+    (await inspectImage(engine, reference)) ??
+    fail(
+      'engine-error',
+      `the engine does not have the image ${reference}, which it has just made`,
+      { remedy: 'Try again.' },
+    )
+  );
 }
 
 export async function pullImage(job: ImageJob, reference: string): Promise<LocalImage> {
   const { repository, version, registry } = parseReference(reference);
   job.report(`Pulling ${reference}`);
   try {
-    const [docker, credentials] = await Promise.all([job.engine.client(), storedCredentials(registry, job.env)]);
+    const [docker, credentials] = await Promise.all([
+      job.engine.client(),
+      storedCredentials(registry, job.env),
+    ]);
     const options = { fromImage: repository, tag: version, abortSignal: job.signal };
     await followProgress(await docker.createImage(credentials ?? {}, options), job);
   } catch (error) {

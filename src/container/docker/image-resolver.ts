@@ -26,7 +26,10 @@ export interface ImageStatus {
   readonly pinned?: string;
 }
 
-/** A registry's digest covers all platforms, so it also vouches for a platform other than the pinned one. */
+/**
+ * A registry's digest covers all platforms, so it also vouches for a platform other than the pinned
+ * one.
+ */
 function matchesPin(image: LocalImage, pin: ImagePin): boolean {
   if (image.platform === pin.platform) return image.digest === pin.digest;
   const pinned = pin.pull && parseReference(pin.pull).version;
@@ -37,7 +40,11 @@ function pinOf(source: ImageSource, image: LocalImage, definition?: Definition):
   const { digest, platform } = image;
   if (definition) return { digest, platform, definition: definition.digest };
   const { canonical } = parseReference(source.name);
-  return { digest, platform, pull: image.repoDigests.find((reference) => parseReference(reference).canonical === canonical) };
+  return {
+    digest,
+    platform,
+    pull: image.repoDigests.find((reference) => parseReference(reference).canonical === canonical),
+  };
 }
 
 /** Finds, builds or pulls images, and holds them to the lock file. */
@@ -46,7 +53,10 @@ export class ImageResolver {
   readonly #jobs = new Set<Promise<unknown>>();
   readonly #abort = new AbortController();
 
-  constructor(private readonly engine: Engine, private readonly options: ExecutorOptions) {}
+  constructor(
+    private readonly engine: Engine,
+    private readonly options: ExecutorOptions,
+  ) {}
 
   async resolve(name: string): Promise<Image> {
     const { digest, platform, env } = await this.local(name);
@@ -63,12 +73,16 @@ export class ImageResolver {
     this.#resolved.clear();
   }
 
-  /** Pins the image as it is now, whatever was pinned before. With `refresh` it is first built or pulled anew. */
+  /**
+   * Pins the image as it is now, whatever was pinned before. With `refresh` it is first built or
+   * pulled anew.
+   */
   async repin(name: string, refresh: boolean): Promise<void> {
     const source = imageSource(name, this.options.imagesDir);
     const { definition, present } = await this.#lookUp(source);
-    const image = (refresh ? undefined : present)
-      ?? await (definition ? this.#build(source, definition, refresh) : this.#pull(name));
+    const image =
+      (refresh ? undefined : present) ??
+      (await (definition ? this.#build(source, definition, refresh) : this.#pull(name)));
     await this.options.lock.pinImage(source.name, pinOf(source, image, definition));
     this.#resolved.delete(name);
   }
@@ -78,8 +92,13 @@ export class ImageResolver {
     const source = imageSource(name, imagesDir);
     const { definition, present } = await this.#lookUp(source);
     const pin = lock.image(source.name);
-    const image = (pin?.pull && await inspectImage(this.engine, pin.pull)) || present;
-    const facts = { name: lock.imageKey(source.name), kind: source.kind, digest: image?.digest, pinned: pin?.digest };
+    const image = (pin?.pull && (await inspectImage(this.engine, pin.pull))) || present;
+    const facts = {
+      name: lock.imageKey(source.name),
+      kind: source.kind,
+      digest: image?.digest,
+      pinned: pin?.digest,
+    };
     if (pin && pin.definition !== definition?.digest) return { ...facts, state: 'edited' };
     if (!image || !pin) return { ...facts, state: image ? 'unpinned' : 'absent' };
     return { ...facts, state: matchesPin(image, pin) ? 'pinned' : 'mismatch' };
@@ -101,7 +120,8 @@ export class ImageResolver {
     const { lock, cacheDir } = this.options;
     const text = fs.readFileSync(source.name, 'utf8');
     const builtInTags = new Map<string, string>();
-    for (const base of await this.#builtInBases(text)) builtInTags.set(base.name, (await this.#definition(base)).tag);
+    for (const base of await this.#builtInBases(text))
+      builtInTags.set(base.name, (await this.#definition(base)).tag);
     const outputs = [lock.path, path.join(path.dirname(lock.path), 'build'), cacheDir];
     return dockerfileDefinition({ file: source.name, text, builtInTags, outputs });
   }
@@ -112,15 +132,23 @@ export class ImageResolver {
     return builtInImagesUsed(dockerfile).map((name) => {
       const source = imageSource(name, imagesDir);
       if (source.kind === 'built-in') return source;
-      return fail('image-not-found', `a Dockerfile uses bakebox/${name}, which is not a built-in image`, {
-        remedy: `Use one of ${builtInImageNames(imagesDir).map((known) => `bakebox/${known}`).join(', ')}.`,
-      });
+      return fail(
+        'image-not-found',
+        `a Dockerfile uses bakebox/${name}, which is not a built-in image`,
+        {
+          remedy: `Use one of ${builtInImageNames(imagesDir)
+            .map((known) => `bakebox/${known}`)
+            .join(', ')}.`,
+        },
+      );
     });
   }
 
   async #resolvePinned(name: string): Promise<LocalImage> {
     const source = imageSource(name, this.options.imagesDir);
-    return source.kind === 'reference' ? this.#resolveReference(source) : this.#resolveBuilt(source);
+    return source.kind === 'reference'
+      ? this.#resolveReference(source)
+      : this.#resolveBuilt(source);
   }
 
   async #resolveBuilt(source: BuiltSource): Promise<LocalImage> {
@@ -146,30 +174,48 @@ export class ImageResolver {
     const present = await inspectImage(this.engine, source.name);
     if (pin?.pull && !(present && matchesPin(present, pin))) {
       try {
-        return this.#checked(source, await inspectImage(this.engine, pin.pull) ?? await this.#pull(pin.pull), pin);
+        return this.#checked(
+          source,
+          (await inspectImage(this.engine, pin.pull)) ?? (await this.#pull(pin.pull)),
+          pin,
+        );
       } catch (error) {
-        if (!(error instanceof BakeboxError) || error.diagnostic.code !== 'engine-error') throw error;
-        return this.#checked(source, present ?? await this.#pull(source.name), pin, [error.message]);
+        if (!(error instanceof BakeboxError) || error.diagnostic.code !== 'engine-error')
+          throw error;
+        return this.#checked(source, present ?? (await this.#pull(source.name)), pin, [
+          error.message,
+        ]);
       }
     }
-    const image = present ?? await this.#pull(source.name);
+    const image = present ?? (await this.#pull(source.name));
     if (pin) return this.#checked(source, image, pin);
     await lock.pinImage(source.name, pinOf(source, image));
     return image;
   }
 
-  #checked({ name }: ImageSource, image: LocalImage, pin: ImagePin, more: readonly string[] = []): LocalImage {
+  #checked(
+    { name }: ImageSource,
+    image: LocalImage,
+    pin: ImagePin,
+    more: readonly string[] = [],
+  ): LocalImage {
     if (matchesPin(image, pin)) return image;
     const key = this.options.lock.imageKey(name);
     return fail('image-mismatch', `the image ${key} is not the one that is pinned`, {
       position: this.options.lock.imagePosition(name),
-      details: [`pinned: ${pin.digest} (${pin.platform})`, `found:  ${image.digest} (${image.platform})`, ...more],
+      details: [
+        `pinned: ${pin.digest} (${pin.platform})`,
+        `found:  ${image.digest} (${image.platform})`,
+        ...more,
+      ],
       remedy: `To repin it as it is now, run \`bakebox image pin ${key}\`.`,
     });
   }
 
   async #presentOrBuilt(source: BuiltSource, definition: Definition): Promise<LocalImage> {
-    return await inspectImage(this.engine, definition.tag) ?? this.#build(source, definition, false);
+    return (
+      (await inspectImage(this.engine, definition.tag)) ?? this.#build(source, definition, false)
+    );
   }
 
   async #build(source: ImageSource, definition: Definition, refresh: boolean): Promise<LocalImage> {
@@ -177,11 +223,15 @@ export class ImageResolver {
       const bases = await this.#builtInBases(fs.readFileSync(source.name, 'utf8'));
       for (const base of bases) await this.#presentOrBuilt(base, await this.#definition(base));
     }
-    return this.#run(source.name, async (job) => (await import('./image-build.js')).buildImage(job, source, definition, refresh));
+    return this.#run(source.name, async (job) =>
+      (await import('./image-build.js')).buildImage(job, source, definition, refresh),
+    );
   }
 
   #pull(reference: string): Promise<LocalImage> {
-    return this.#run(reference, async (job) => (await import('./image-job.js')).pullImage(job, reference));
+    return this.#run(reference, async (job) =>
+      (await import('./image-job.js')).pullImage(job, reference),
+    );
   }
 
   async #run(name: string, work: (job: ImageJob) => Promise<LocalImage>): Promise<LocalImage> {

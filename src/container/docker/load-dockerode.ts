@@ -3,7 +3,10 @@ import type Dockerode from 'dockerode';
 
 type Exported = (...args: unknown[]) => unknown;
 
-/** Has a module whose export is one function load when that is first called, not when it is required. */
+/**
+ * Has a module whose export is one function load when that is first called, not when it is
+ * required.
+ */
 function postpone(require: NodeJS.Require, name: string): void {
   const file = require.resolve(name);
   if (require.cache[file]) return;
@@ -15,7 +18,9 @@ function postpone(require: NodeJS.Require, name: string): void {
   require.cache[file] = standIn;
 }
 
-/** Three quarters of dockerode's loading time goes to SSH and gRPC, which Bakebox never asks of it. */
+/**
+ * Three quarters of dockerode's loading time goes to SSH and gRPC, which Bakebox never asks of it.
+ */
 export function loadDockerode(): typeof Dockerode {
   const require = createRequire(createRequire(import.meta.url).resolve('dockerode'));
   try {

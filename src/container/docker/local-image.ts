@@ -10,7 +10,10 @@ export const CONTENT_LABEL = 'bakebox.content';
 /** An image that the engine has. */
 export interface LocalImage {
   readonly id: string;
-  /** Stands for the image's files, environment and platform. Unlike the id, it is the same in every kind of image store. */
+  /**
+   * Stands for the image's files, environment and platform. Unlike the id, it is the same in every
+   * kind of image store.
+   */
   readonly digest: string;
   readonly layersDigest: string;
   readonly platform: string;
@@ -22,12 +25,19 @@ export interface LocalImage {
 
 export const digestOf = (data: unknown): string => `sha256:${sha256(JSON.stringify(data))}`;
 
-export async function inspectImage(engine: Engine, reference: string): Promise<LocalImage | undefined> {
-  const found = await engine.request('GET', `/images/${reference}/json`, `inspect the image ${reference}`) as
-    Docker.ImageInspectInfo | undefined;
+export async function inspectImage(
+  engine: Engine,
+  reference: string,
+): Promise<LocalImage | undefined> {
+  const found = (await engine.request(
+    'GET',
+    `/images/${reference}/json`,
+    `inspect the image ${reference}`,
+  )) as Docker.ImageInspectInfo | undefined;
   if (!found) return undefined;
   const config = found.Config as Partial<Docker.ImageInspectInfo['Config']> | null;
-  const declared = (config?.Env ?? []).map((entry) => entry.split(/=(.*)/su))
+  const declared = (config?.Env ?? [])
+    .map((entry) => entry.split(/=(.*)/su))
     .map(([key = '', value = '']) => [key, value] as const);
   const env = { PATH: DEFAULT_PATH, ...Object.fromEntries(declared) };
   const platform = `${found.Os}/${found.Architecture}`;
@@ -36,7 +46,11 @@ export async function inspectImage(engine: Engine, reference: string): Promise<L
   const [labelledLayers, content] = config?.Labels?.[CONTENT_LABEL]?.split(' ') ?? [];
   return {
     id: found.Id,
-    digest: digestOf([labelledLayers === layersDigest ? content : layersDigest, Object.entries(env).sort(), platform]),
+    digest: digestOf([
+      labelledLayers === layersDigest ? content : layersDigest,
+      Object.entries(env).sort(),
+      platform,
+    ]),
     layersDigest,
     platform,
     env,

@@ -8,7 +8,10 @@ import type { Engine } from './engine.js';
 
 export const OWNER_LABEL = 'bakebox.owner';
 
-/** Where the owner cannot be looked up, only a container that has stopped and is this old counts as an orphan. */
+/**
+ * Where the owner cannot be looked up, only a container that has stopped and is this old counts as
+ * an orphan.
+ */
 const ABANDONED_AFTER_SECONDS = 24 * 60 * 60;
 
 interface Labelled {
@@ -32,7 +35,9 @@ export const processSpace = (): string[] => [
 
 /** Tells a process from a later one with the same id. Empty without /proc. */
 function startTime(pid: number): string {
-  const fields = readOrEmpty(() => fs.readFileSync(`/proc/${pid}/stat`, 'utf8')).replace(/^.*\) /su, '').split(' ');
+  const fields = readOrEmpty(() => fs.readFileSync(`/proc/${pid}/stat`, 'utf8'))
+    .replace(/^.*\) /su, '')
+    .split(' ');
   return fields[0] === 'Z' ? 'ended' : (fields[19] ?? '');
 }
 
@@ -45,7 +50,8 @@ export function newOwner(): string {
 export function isAlive(owner: string): boolean | undefined {
   const [version, host, boot, namespace, pid, started] = owner.split(' ');
   const [ownHost, ownBoot, ownNamespace] = processSpace();
-  if (version !== 'v1' || host !== ownHost || boot !== ownBoot || namespace !== ownNamespace) return undefined;
+  if (version !== 'v1' || host !== ownHost || boot !== ownBoot || namespace !== ownNamespace)
+    return undefined;
   try {
     process.kill(Number(pid), 0);
   } catch (error) {
@@ -54,24 +60,43 @@ export function isAlive(owner: string): boolean | undefined {
   return [started, ''].includes(startTime(Number(pid)));
 }
 
-const labelFilter = (label: string): string => `filters=${encodeURIComponent(JSON.stringify({ label: [label] }))}`;
+const labelFilter = (label: string): string =>
+  `filters=${encodeURIComponent(JSON.stringify({ label: [label] }))}`;
 const ownerOf = ({ Labels }: Labelled): string => Labels?.[OWNER_LABEL] ?? '';
 
-/** Removes the containers that `isDoomed` picks, and their volumes. A removal that fails is left for the next run. */
-async function sweep(engine: Engine, label: string, isDoomed: (owner: string, abandoned: boolean) => boolean): Promise<void> {
+/**
+ * Removes the containers that `isDoomed` picks, and their volumes. A removal that fails is left for
+ * the next run.
+ */
+async function sweep(
+  engine: Engine,
+  label: string,
+  isDoomed: (owner: string, abandoned: boolean) => boolean,
+): Promise<void> {
   const remove = (paths: string[]): Promise<unknown> =>
     Promise.allSettled(paths.map((path) => engine.request('DELETE', path, 'remove a container')));
-  const containers = await engine.request('GET', `/containers/json?all=1&${labelFilter(label)}`, 'list containers') as
-    (Labelled & { Id: string; State: string; Created: number })[];
+  const containers = (await engine.request(
+    'GET',
+    `/containers/json?all=1&${labelFilter(label)}`,
+    'list containers',
+  )) as (Labelled & { Id: string; State: string; Created: number })[];
   const longAgo = Date.now() / 1000 - ABANDONED_AFTER_SECONDS;
   const doomed = containers.filter((container) =>
-    isDoomed(ownerOf(container), container.State !== 'running' && container.Created < longAgo));
+    isDoomed(ownerOf(container), container.State !== 'running' && container.Created < longAgo),
+  );
   if (doomed.length === 0) return;
   await remove(doomed.map(({ Id }) => `/containers/${Id}?force=1&v=1`));
   const owners = new Set(doomed.map(ownerOf));
-  const { Volumes } = await engine.request('GET', `/volumes?${labelFilter(label)}`, 'list volumes') as
-    { Volumes: (Labelled & { Name: string })[] | null };
-  await remove((Volumes ?? []).filter((volume) => owners.has(ownerOf(volume))).map(({ Name }) => `/volumes/${Name}`));
+  const { Volumes } = (await engine.request(
+    'GET',
+    `/volumes?${labelFilter(label)}`,
+    'list volumes',
+  )) as { Volumes: (Labelled & { Name: string })[] | null };
+  await remove(
+    (Volumes ?? [])
+      .filter((volume) => owners.has(ownerOf(volume)))
+      .map(({ Name }) => `/volumes/${Name}`),
+  );
 }
 
 export function removeOwned(engine: Engine, owner: string): Promise<void> {
@@ -83,13 +108,31 @@ export function removeOrphans(engine: Engine): Promise<void> {
 }
 
 /**
- * Leaves a shell waiting on a pipe from this process. If the pipe closes before the returned function is called, as it
- * does after SIGKILL, the shell runs the reaper. This ends even containers that never read their stdin.
+ * Leaves a shell waiting on a pipe from this process. If the pipe closes before the returned
+ * function is called, as it does after SIGKILL, the shell runs the reaper. This ends even
+ * containers that never read their stdin.
  */
-export function watchOwner(engine: Engine, owner: string, program = new URL('reaper.js', import.meta.url)): () => void {
+export function watchOwner(
+  engine: Engine,
+  owner: string,
+  program = new URL('reaper.js', import.meta.url),
+): () => void {
   const reaper = fileURLToPath(program);
-  const args = ['-c', 'read -r _ || exec "$@"', 'sh', process.execPath, reaper, JSON.stringify(engine.endpoint), owner];
-  const shell = spawn('/bin/sh', args, { stdio: ['pipe', 'ignore', 'ignore'], detached: true, cwd: '/', env: {} });
+  const args = [
+    '-c',
+    'read -r _ || exec "$@"',
+    'sh',
+    process.execPath,
+    reaper,
+    JSON.stringify(engine.endpoint),
+    owner,
+  ];
+  const shell = spawn('/bin/sh', args, {
+    stdio: ['pipe', 'ignore', 'ignore'],
+    detached: true,
+    cwd: '/',
+    env: {},
+  });
   // Without the watcher, the next run still removes what this one leaves.
   shell.on('error', () => undefined).unref();
   shell.stdin.on('error', () => undefined);

@@ -12,23 +12,38 @@ function identityOf(file: string): string {
   return `${dev} ${ino}\n`;
 }
 
-/** Has a container say which kernel it runs on, and which files it gets when it is given `sources` and a new folder. */
+/**
+ * Has a container say which kernel it runs on, and which files it gets when it is given `sources`
+ * and a new folder.
+ */
 export function probeSharing(
-  start: (spec: ContainerSpec) => Promise<Container>, image: Image, sources: readonly string[],
+  start: (spec: ContainerSpec) => Promise<Container>,
+  image: Image,
+  sources: readonly string[],
 ): Promise<boolean | undefined> {
-  return withDir(async ({ path: fresh }) => {
-    const all = [fresh, ...sources];
-    const mounts = all.map((source, index): Mount => ({ kind: 'bind', source, target: `/probe/${index}`, writable: false }));
-    const command = ['/bin/sh', '-c', REPORT, 'sh', ...mounts.map(({ target }) => target)];
-    let container: Container;
-    try {
-      container = await start({ image, mounts, network: false, command });
-    } catch (error) {
-      if (missesFiles(error)) return false;
-      throw error;
-    }
-    const [report, { code }] = await Promise.all([text(container.stdout), container.exited]);
-    await container.remove();
-    return code === 0 ? report === fs.readFileSync(BOOT_ID, 'utf8') + all.map(identityOf).join('') : undefined;
-  }, { prefix: 'bakebox' });
+  return withDir(
+    async ({ path: fresh }) => {
+      const all = [fresh, ...sources];
+      const mounts = all.map((source, index): Mount => ({
+        kind: 'bind',
+        source,
+        target: `/probe/${index}`,
+        writable: false,
+      }));
+      const command = ['/bin/sh', '-c', REPORT, 'sh', ...mounts.map(({ target }) => target)];
+      let container: Container;
+      try {
+        container = await start({ image, mounts, network: false, command });
+      } catch (error) {
+        if (missesFiles(error)) return false;
+        throw error;
+      }
+      const [report, { code }] = await Promise.all([text(container.stdout), container.exited]);
+      await container.remove();
+      return code === 0
+        ? report === fs.readFileSync(BOOT_ID, 'utf8') + all.map(identityOf).join('')
+        : undefined;
+    },
+    { prefix: 'bakebox' },
+  );
 }

@@ -11,7 +11,8 @@ export interface Reference {
 }
 
 export function parseReference(reference: string): Reference {
-  const [, repository = '', tag = 'latest', digest] = /^(.*?)(?::([^:/@]+))?(?:@(.*))?$/su.exec(reference) ?? [];
+  const [, repository = '', tag = 'latest', digest] =
+    /^(.*?)(?::([^:/@]+))?(?:@(.*))?$/su.exec(reference) ?? [];
   const [first = '', ...rest] = repository.split('/');
   const hasRegistry = rest.length > 0 && (/[.:]/u.test(first) || first === 'localhost');
   const registry = hasRegistry && first !== 'index.docker.io' ? first : DOCKER_HUB;

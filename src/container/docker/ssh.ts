@@ -4,20 +4,34 @@ import { Duplex } from 'node:stream';
 import type { Environment } from '../../common/paths.js';
 import { shellQuote } from '../../common/text.js';
 
-const OPTIONS = ['BatchMode=yes', 'ConnectTimeout=30', 'ServerAliveInterval=30', 'ClearAllForwardings=yes'];
+const OPTIONS = [
+  'BatchMode=yes',
+  'ConnectTimeout=30',
+  'ServerAliveInterval=30',
+  'ClearAllForwardings=yes',
+];
 
 function sshArguments({ username, hostname, port, pathname }: URL): string[] {
-  const socket = pathname.length > 1 ? ['--host', shellQuote(`unix://${decodeURIComponent(pathname)}`)] : [];
+  const socket =
+    pathname.length > 1 ? ['--host', shellQuote(`unix://${decodeURIComponent(pathname)}`)] : [];
   return [
-    '-T', ...OPTIONS.flatMap((option) => ['-o', option]),
-    ...(username ? ['-l', decodeURIComponent(username)] : []), ...(port ? ['-p', port] : []),
-    '--', hostname.replace(/^\[|\]$/gu, ''), 'docker', ...socket, 'system', 'dial-stdio',
+    '-T',
+    ...OPTIONS.flatMap((option) => ['-o', option]),
+    ...(username ? ['-l', decodeURIComponent(username)] : []),
+    ...(port ? ['-p', port] : []),
+    '--',
+    hostname.replace(/^\[|\]$/gu, ''),
+    'docker',
+    ...socket,
+    'system',
+    'dial-stdio',
   ];
 }
 
 /**
- * A connection to an engine through the `ssh` program, so that the user's keys, known hosts and configuration all
- * apply, as they do for Docker's client. It has as much of a socket's interface as Node's HTTP agent uses.
+ * A connection to an engine through the `ssh` program, so that the user's keys, known hosts and
+ * configuration all apply, as they do for Docker's client. It has as much of a socket's interface
+ * as Node's HTTP agent uses.
  */
 export class SshConnection extends Duplex {
   readonly #child: ChildProcessWithoutNullStreams;
@@ -25,7 +39,11 @@ export class SshConnection extends Duplex {
   constructor(address: URL, env: Environment) {
     super({ allowHalfOpen: false });
     // In a session of its own, it outlasts Ctrl-C, after which containers are still to be removed.
-    const child = this.#child = spawn('ssh', sshArguments(address), { env, detached: true, cwd: '/' });
+    const child = (this.#child = spawn('ssh', sshArguments(address), {
+      env,
+      detached: true,
+      cwd: '/',
+    }));
     let said = '';
     child.stderr.on('data', (chunk: Buffer) => (said += chunk.toString()));
     child.stdin.on('error', () => undefined);

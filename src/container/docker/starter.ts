@@ -19,7 +19,9 @@ export class Starter {
   #volume: Promise<Volume | undefined> = Promise.resolve(undefined);
 
   constructor(
-    private readonly engine: Engine, private readonly images: ImageResolver, private readonly owner: string,
+    private readonly engine: Engine,
+    private readonly images: ImageResolver,
+    private readonly owner: string,
     private readonly options: ExecutorOptions,
   ) {}
 
@@ -29,9 +31,14 @@ export class Starter {
   }
 
   /** `engineMounts` are of what the engine has itself. */
-  async start(spec: ContainerSpec, engineMounts: readonly Docker.MountSettings[] = []): Promise<Container> {
+  async start(
+    spec: ContainerSpec,
+    engineMounts: readonly Docker.MountSettings[] = [],
+  ): Promise<Container> {
     const { env, cacheDir } = this.options;
-    const choosing = this.#view ??= chooseView(this.engine, env, cacheDir, () => this.#probe(spec));
+    const choosing = (this.#view ??= chooseView(this.engine, env, cacheDir, () =>
+      this.#probe(spec),
+    ));
     const view = await choosing.catch((error: unknown) => {
       this.#view = undefined;
       throw error;
@@ -56,24 +63,41 @@ export class Starter {
   #turnTo(view: FileView): void {
     this.#view = Promise.resolve(view);
     const message = "the engine cannot see this machine's files, so it is given copies";
-    this.options.emit({ type: 'message', level: 'note', diagnostic: { code: 'files-copied', message } });
+    this.options.emit({
+      type: 'message',
+      level: 'note',
+      diagnostic: { code: 'files-copied', message },
+    });
   }
 
   async #probe({ image, mounts }: ContainerSpec): Promise<boolean | undefined> {
     const { probeSharing } = await import('./probe.js');
-    const sources = mounts.flatMap((mount) => (mount.kind === 'bind' && fs.existsSync(mount.source) ? mount.source : []));
+    const sources = mounts.flatMap((mount) =>
+      mount.kind === 'bind' && fs.existsSync(mount.source) ? mount.source : [],
+    );
     return probeSharing((spec) => this.#startWith(SHARED, spec, []), image, sources);
   }
 
-  async #startWith(view: FileView, spec: ContainerSpec, engineMounts: readonly Docker.MountSettings[]): Promise<Container> {
+  async #startWith(
+    view: FileView,
+    spec: ContainerSpec,
+    engineMounts: readonly Docker.MountSettings[],
+  ): Promise<Container> {
     const placement = await this.#place(spec.image, view);
     const binds = planBinds(spec, placement, view.kind === 'translated');
     const launch = async (placed: readonly Bind[]): Promise<Container> => {
       const options = createOptions(spec, placement, placed);
       const mounts = options.HostConfig?.Mounts ?? [];
-      const ownVolumes = mounts.filter((mount) => mount.Type === 'volume').map((mount) => mount.Source);
+      const ownVolumes = mounts
+        .filter((mount) => mount.Type === 'volume')
+        .map((mount) => mount.Source);
       mounts.push(...engineMounts);
-      return DockerContainer.start(await this.engine.client(), options, ownVolumes, this.engine.isPodman);
+      return DockerContainer.start(
+        await this.engine.client(),
+        options,
+        ownVolumes,
+        this.engine.isPodman,
+      );
     };
     const located = binds.map((bind) => ({ ...bind, source: view.locate(bind.source) ?? '' }));
     if (located.every(({ source }) => source)) return launch(located);
@@ -84,8 +108,18 @@ export class Starter {
     const [info, image] = await Promise.all([this.engine.info(), this.images.local(name)]);
     const invoker = { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };
     const account = chooseAccount(info, this.engine.isPodman, invoker, own);
-    const { owner, options: { cacheDir } } = this;
-    return { name: `bakebox-${randomBytes(6).toString('hex')}`, owner, image, account, cacheDir, processors: info.NCPU };
+    const {
+      owner,
+      options: { cacheDir },
+    } = this;
+    return {
+      name: `bakebox-${randomBytes(6).toString('hex')}`,
+      owner,
+      image,
+      account,
+      cacheDir,
+      processors: info.NCPU,
+    };
   }
 
   /** One that has failed is replaced, so that a server can go on to its next command. */
@@ -105,7 +139,8 @@ export class Starter {
 
   async #openVolume(image: Image, view: FileView): Promise<Volume> {
     const { Volume } = await import('./volume.js');
-    const complain = (diagnostic: Diagnostic): void => this.options.emit({ type: 'message', level: 'warning', diagnostic });
+    const complain = (diagnostic: Diagnostic): void =>
+      this.options.emit({ type: 'message', level: 'warning', diagnostic });
     return Volume.open(this.engine, image, await this.#place(image, view), complain);
   }
 }

@@ -12,37 +12,64 @@ import type { Engine } from './engine.js';
 import { engineError } from './errors.js';
 import type { Inspection } from './own-container.js';
 
-/** A new volume takes the permissions of the folder that it is mounted on, and anyone may write to this one. */
+/**
+ * A new volume takes the permissions of the folder that it is mounted on, and anyone may write to
+ * this one.
+ */
 const TARGET = '/tmp';
 
 /**
- * A volume with copies of the files that the engine cannot see, and the courier that keeps them. The courier ends with
- * its input and the engine then removes both, so neither is left even if this machine vanishes.
+ * A volume with copies of the files that the engine cannot see, and the courier that keeps them.
+ * The courier ends with its input and the engine then removes both, so neither is left even if this
+ * machine vanishes.
  */
 export class Volume {
   readonly #users = new Set<Container>();
   #complained = false;
 
   private constructor(
-    private readonly courier: Container, private readonly mirror: Mirror, private readonly directory: string,
+    private readonly courier: Container,
+    private readonly mirror: Mirror,
+    private readonly directory: string,
     private readonly complain: (diagnostic: Diagnostic) => void,
   ) {
     void courier.exited.then(() => this.#users.forEach((user) => void user.remove()));
   }
 
   /** The image needs Python. */
-  static async open(engine: Engine, image: Image, placement: Placement, complain: Volume['complain']): Promise<Volume> {
-    const options = createOptions({ image, mounts: [], network: false, command: courierCommand(TARGET) }, placement, []);
+  static async open(
+    engine: Engine,
+    image: Image,
+    placement: Placement,
+    complain: Volume['complain'],
+  ): Promise<Volume> {
+    const options = createOptions(
+      { image, mounts: [], network: false, command: courierCommand(TARGET) },
+      placement,
+      [],
+    );
     const Mounts = [ownVolume(placement.owner, '', TARGET, true)];
     const HostConfig = { ...options.HostConfig, Mounts, Tmpfs: undefined, AutoRemove: true };
-    const courier = await DockerContainer.start(await engine.client(), { ...options, HostConfig }, [], engine.isPodman);
+    const courier = await DockerContainer.start(
+      await engine.client(),
+      { ...options, HostConfig },
+      [],
+      engine.isPodman,
+    );
     try {
       const mirror = new Mirror(courier);
       await mirror.exchange('push', []);
-      const found = await engine.request('GET', `/containers/${placement.name}/json`, 'inspect a container') as
-        Inspection | undefined;
+      const found = (await engine.request(
+        'GET',
+        `/containers/${placement.name}/json`,
+        'inspect a container',
+      )) as Inspection | undefined;
       const directory = found?.Mounts?.find(({ Destination }) => Destination === TARGET)?.Source;
-      if (!directory) throw engineError('keep copies of files', new Error('the engine does not say where its volumes are'));
+      if (!directory)
+        throw engineError(
+          'keep copies of files',
+          new Error('the engine does not say where its volumes are'),
+        );
       return new Volume(courier, mirror, directory, complain);
     } catch (error) {
       await courier.remove();
@@ -56,16 +83,20 @@ export class Volume {
 
   /** Starts a container in which those of `binds` that `locate` cannot place are copies. */
   async start(
-    { unread }: ContainerSpec, binds: readonly Bind[], locate: (file: string) => string | undefined,
+    { unread }: ContainerSpec,
+    binds: readonly Bind[],
+    locate: (file: string) => string | undefined,
     launch: (binds: readonly Bind[]) => Promise<Container>,
   ): Promise<Container> {
     const [all, writable]: [Scope[], Scope[]] = [[], []];
     const place = (bind: Bind): string => {
       const status = fs.statSync(bind.source);
-      if (status.isSocket()) return path.join(this.directory, 'sockets', this.mirror.sockets.offer(bind.source));
+      if (status.isSocket())
+        return path.join(this.directory, 'sockets', this.mirror.sockets.offer(bind.source));
       // A device can only be the engine's own.
       if (!status.isFile() && !status.isDirectory()) return bind.source;
-      for (const scopes of bind.writable ? [all, writable] : [all]) scopes.push(scopeOf(bind, binds, unread));
+      for (const scopes of bind.writable ? [all, writable] : [all])
+        scopes.push(scopeOf(bind, binds, unread));
       return path.join(this.directory, 'files', bind.source);
     };
     const placed = binds.map((bind) => ({ ...bind, source: locate(bind.source) ?? place(bind) }));
@@ -78,14 +109,25 @@ export class Volume {
   }
 
   #attend(container: Container, all: readonly Scope[], writable: readonly Scope[]): Container {
-    const copies = { push: () => this.#exchange('push', all), pull: () => this.#exchange('pull', writable) };
+    const copies = {
+      push: () => this.#exchange('push', all),
+      pull: () => this.#exchange('pull', writable),
+    };
     this.#users.add(container);
     const exited = container.exited.then(async (exit) => {
       this.#users.delete(container);
-      return await copies.pull() ? exit : { ...exit, code: exit.code || 1 };
+      return (await copies.pull()) ? exit : { ...exit, code: exit.code || 1 };
     });
-    const remove = async (): Promise<void> => void await Promise.all([container.remove(), exited]);
-    return { stdin: container.stdin, stdout: container.stdout, stderr: container.stderr, exited, remove, copies };
+    const remove = async (): Promise<void> =>
+      void (await Promise.all([container.remove(), exited]));
+    return {
+      stdin: container.stdin,
+      stdout: container.stdout,
+      stderr: container.stderr,
+      exited,
+      remove,
+      copies,
+    };
   }
 
   async #exchange(direction: 'push' | 'pull', scopes: readonly Scope[]): Promise<boolean> {

@@ -4,7 +4,18 @@ import { posix } from 'node:path';
 import { errorCode, fail } from '../../common/diagnostic.js';
 import { isWithin } from '../../common/paths.js';
 import { byText } from '../../common/text.js';
-import { DIGEST, inodeOf, isGone, kindOf, look, modeOf, shapeOf, type Kind, type Ledger, type Status } from './ledger.js';
+import {
+  DIGEST,
+  inodeOf,
+  isGone,
+  kindOf,
+  look,
+  modeOf,
+  shapeOf,
+  type Kind,
+  type Ledger,
+  type Status,
+} from './ledger.js';
 import { bytesOf, type Attributes, type Change, type Scope } from './wire.js';
 
 type Of<Op extends Change['op']> = Change & { readonly op: Op };
@@ -33,27 +44,42 @@ function setAttributes(file: Buffer, { mode, mtime }: Attributes): void {
 export class Applier {
   /** Hard links that could not be made. */
   readonly missed = new Set<string>();
-  /** The directories that have been written in, as they were before. Undefined for one that is no directory any more. */
+  /**
+   * The directories that have been written in, as they were before. Undefined for one that is no
+   * directory any more.
+   */
   readonly #opened = new Map<string, Status | undefined>();
   readonly #reached = new Set<string>();
   readonly #directories = new Map<string, Attributes>();
-  /** A file's attributes are shared by all its names, so a `touch` changes the shape of the others. */
+  /**
+   * A file's attributes are shared by all its names, so a `touch` changes the shape of the others.
+   */
   readonly #reshaped = new Map<string, string>();
   readonly #partName = `.bakebox-part-${randomBytes(6).toString('hex')}`;
   #arrival: Arrival | undefined;
 
-  constructor(private readonly ledger: Ledger, private readonly scopes: readonly Scope[]) {}
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly scopes: readonly Scope[],
+  ) {}
 
   apply(change: Change, data: Buffer): void {
     if (change.op === 'data') return this.#receive(data, change.more);
     const { path } = change;
     if (posix.resolve('/', path) !== path || !this.#isWritable(path))
-      fail('protocol', `the engine sent ${bytesOf(path).toString()}, which is in no writable mount`);
+      fail(
+        'protocol',
+        `the engine sent ${bytesOf(path).toString()}, which is in no writable mount`,
+      );
     this.#reach(path);
     if (change.op === 'delete') return this.#delete(path);
     const kind = change.op === 'directory' || change.op === 'symlink' ? change.op : 'file';
     const written = kind === 'directory' && look(path)?.isDirectory() ? path : posix.dirname(path);
-    this.#attempt(path, kind, () => this.#isOurs(path, kind) && this.#open(written) && this.#make(change));
+    this.#attempt(
+      path,
+      kind,
+      () => this.#isOurs(path, kind) && this.#open(written) && this.#make(change),
+    );
   }
 
   /** Gives directories their attributes, which could have been in the way until now. */
@@ -164,7 +190,7 @@ export class Applier {
     const known = this.ledger.find(path);
     if (!known) return;
     this.#reach(path);
-    for (const name of [...known.children?.keys() ?? []]) this.#delete(`${path}/${name}`);
+    for (const name of [...(known.children?.keys() ?? [])]) this.#delete(`${path}/${name}`);
     const isOurs = this.#open(posix.dirname(path)) && this.#isOurs(path, known.kind);
     try {
       if (isOurs) (known.children ? fs.rmdirSync : fs.unlinkSync)(bytesOf(path));
@@ -181,16 +207,25 @@ export class Applier {
     if (!status) return true;
     if (!known) this.#refuseCollision(path, status);
     if (status.isDirectory() || kind === 'directory') return kindOf(status) === kind;
-    return known !== undefined && [known.shape, this.#reshaped.get(known.shape)].includes(shapeOf(status));
+    return (
+      known !== undefined &&
+      [known.shape, this.#reshaped.get(known.shape)].includes(shapeOf(status))
+    );
   }
 
   #refuseCollision(path: string, status: Status): void {
     const [directory, name] = [posix.dirname(path), posix.basename(path)];
-    const other = [...this.ledger.find(directory)?.children ?? []].find(([, { inode }]) => inode === inodeOf(status))?.[0];
+    const other = [...(this.ledger.find(directory)?.children ?? [])].find(
+      ([, { inode }]) => inode === inodeOf(status),
+    )?.[0];
     if (other === undefined || fs.readdirSync(bytesOf(directory), 'latin1').includes(name)) return;
-    fail('case-collision', `this file system takes ${bytesOf(path).toString()} and ${bytesOf(other).toString()} for one file`, {
-      remedy: 'Keep the build directory and the cache on a case-sensitive file system.',
-    });
+    fail(
+      'case-collision',
+      `this file system takes ${bytesOf(path).toString()} and ${bytesOf(other).toString()} for one file`,
+      {
+        remedy: 'Keep the build directory and the cache on a case-sensitive file system.',
+      },
+    );
   }
 
   #isWritable(path: string): boolean {
@@ -207,13 +242,18 @@ export class Applier {
     if (status?.isDirectory() && isClosed(status)) this.#open(parent);
   }
 
-  /** Makes a directory writable until `finish`. False if it has gone, or the way to it has a symbolic link. */
+  /**
+   * Makes a directory writable until `finish`. False if it has gone, or the way to it has a
+   * symbolic link.
+   */
   #open(directory: string): boolean {
     if (!this.#opened.has(directory)) {
       const status = look(directory);
-      const isReal = status?.isDirectory() && fs.realpathSync.native(bytesOf(directory), 'latin1') === directory;
+      const isReal =
+        status?.isDirectory() && fs.realpathSync.native(bytesOf(directory), 'latin1') === directory;
       this.#opened.set(directory, isReal ? status : undefined);
-      if (status && isReal && isClosed(status)) fs.chmodSync(bytesOf(directory), modeOf(status) | 0o700);
+      if (status && isReal && isClosed(status))
+        fs.chmodSync(bytesOf(directory), modeOf(status) | 0o700);
     }
     return this.#opened.get(directory) !== undefined;
   }

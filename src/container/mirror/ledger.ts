@@ -21,20 +21,24 @@ export interface Entry {
 export const DIGEST = 'sha1';
 
 /** Whether the error means that something else has just removed or replaced the path. */
-export const isGone = (error: unknown): boolean => ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(errorCode(error) ?? '');
+export const isGone = (error: unknown): boolean =>
+  ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(errorCode(error) ?? '');
 
 /** Undefined also for sockets, FIFOs and devices, which are not copied. */
 export function look(path: string): Status | undefined {
   try {
     const status = fs.lstatSync(bytesOf(path), { bigint: true, throwIfNoEntry: false });
-    return status?.isFile() || status?.isDirectory() || status?.isSymbolicLink() ? status : undefined;
+    return status?.isFile() || status?.isDirectory() || status?.isSymbolicLink()
+      ? status
+      : undefined;
   } catch (error) {
     if (isGone(error)) return undefined;
     throw error;
   }
 }
 
-export const kindOf = (status: Status): Kind => (status.isFile() ? 'file' : status.isDirectory() ? 'directory' : 'symlink');
+export const kindOf = (status: Status): Kind =>
+  status.isFile() ? 'file' : status.isDirectory() ? 'directory' : 'symlink';
 export const inodeOf = (status: Status): string => `${status.dev}:${status.ino}`;
 export const modeOf = (status: Status): number => Number(status.mode) & 0o7777;
 
@@ -44,26 +48,43 @@ export const shapeOf = (status: Status): string =>
 
 const emptyDirectory = (): Entry => ({ kind: 'directory', shape: '', children: new Map() });
 
-/** What the other side has been sent, and what has been taken from it. python/lib/courier/ledger.py is its twin. */
+/**
+ * What the other side has been sent, and what has been taken from it. python/lib/courier/ledger.py
+ * is its twin.
+ */
 export class Ledger {
   /** A path of each file that has been seen, to find hard links by. */
   readonly byInode = new Map<string, string>();
   readonly #root = emptyDirectory();
 
   find(path: string): Entry | undefined {
-    return path.split('/').slice(1).reduce<Entry | undefined>((entry, name) => entry?.children?.get(name), this.#root);
+    return path
+      .split('/')
+      .slice(1)
+      .reduce<Entry | undefined>((entry, name) => entry?.children?.get(name), this.#root);
   }
 
   note(path: string, status: Status, content?: string): Entry {
     const [kind, inode] = [kindOf(status), inodeOf(status)];
-    const children = kind === 'directory' ? this.find(path)?.children ?? new Map<string, Entry>() : undefined;
+    const children =
+      kind === 'directory' ? (this.find(path)?.children ?? new Map<string, Entry>()) : undefined;
     if (kind === 'file') this.byInode.set(inode, path);
-    return this.#put(path, { kind, shape: shapeOf(status), ctime: status.ctimeNs, inode, content, children });
+    return this.#put(path, {
+      kind,
+      shape: shapeOf(status),
+      ctime: status.ctimeNs,
+      inode,
+      content,
+      children,
+    });
   }
 
-  /** The other side has something else there, so the next scan sends this side's, or its absence. */
+  /**
+   * The other side has something else there, so the next scan sends this side's, or its absence.
+   */
   dispute(path: string, kind: Kind = 'file'): void {
-    const children = kind === 'directory' ? this.find(path)?.children ?? new Map<string, Entry>() : undefined;
+    const children =
+      kind === 'directory' ? (this.find(path)?.children ?? new Map<string, Entry>()) : undefined;
     this.#put(path, { kind, shape: '', children });
   }
 

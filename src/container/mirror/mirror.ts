@@ -27,9 +27,21 @@ sys.path.insert(0, os.path.abspath('code'))
 from courier.main import main
 main()`;
 
-/** The courier keeps the copies in `directory`/files, under their own paths, and its sockets in `directory`/sockets. */
-export const courierCommand = (directory: string): string[] =>
-  ['python3', '-I', '-S', '-B', '-X', 'utf8', '-c', BOOTSTRAP, directory];
+/**
+ * The courier keeps the copies in `directory`/files, under their own paths, and its sockets in
+ * `directory`/sockets.
+ */
+export const courierCommand = (directory: string): string[] => [
+  'python3',
+  '-I',
+  '-S',
+  '-B',
+  '-X',
+  'utf8',
+  '-c',
+  BOOTSTRAP,
+  directory,
+];
 
 type Direction = 'push' | 'pull';
 
@@ -37,10 +49,17 @@ function courierFailure(reason: string): Diagnostic {
   const remedy = /no space left|disk quota/iu.test(reason)
     ? "Free some of the engine's storage, for example with `docker system prune`."
     : 'Check the engine with `bakebox doctor`, and run the command again.';
-  return { code: 'copy-failed', message: `cannot copy files to or from the engine: ${reason}`, remedy };
+  return {
+    code: 'copy-failed',
+    message: `cannot copy files to or from the engine: ${reason}`,
+    remedy,
+  };
 }
 
-/** Keeps copies of this machine's files, by talking to a courier. One exchange runs at a time, and a failure is final. */
+/**
+ * Keeps copies of this machine's files, by talking to a courier. One exchange runs at a time, and a
+ * failure is final.
+ */
 export class Mirror {
   readonly sockets = new SocketForwarder((frame) => this.courier.stdin.write(encode(frame)));
   readonly #ledger = new Ledger();
@@ -55,7 +74,10 @@ export class Mirror {
     let said = '';
     const decode = decoder((message, data) => this.#receive(message, data));
     courier.stdin.on('error', () => undefined);
-    courier.stderr.on('data', (chunk: Buffer) => (said = `${said}${chunk.toString()}`.slice(-1000)));
+    courier.stderr.on(
+      'data',
+      (chunk: Buffer) => (said = `${said}${chunk.toString()}`.slice(-1000)),
+    );
     courier.stdout.on('data', (chunk: Buffer) => {
       try {
         if (this.alive) decode(chunk);
@@ -63,9 +85,13 @@ export class Mirror {
         this.#break(diagnosticOf(error));
       }
     });
-    void courier.exited.then(() => this.#break(courierFailure(said.trim().split('\n').at(-1) || 'its container has stopped')));
+    void courier.exited.then(() =>
+      this.#break(courierFailure(said.trim().split('\n').at(-1) || 'its container has stopped')),
+    );
     const names = fs.readdirSync(SOURCES).filter((name) => name.endsWith('.py'));
-    const code = Object.fromEntries(names.map((name) => [name, fs.readFileSync(path.join(SOURCES, name), 'utf8')]));
+    const code = Object.fromEntries(
+      names.map((name) => [name, fs.readFileSync(path.join(SOURCES, name), 'utf8')]),
+    );
     courier.stdin.write(`${JSON.stringify(code)}\n`);
   }
 
@@ -73,7 +99,9 @@ export class Mirror {
     return !this.#broken.signal.aborted;
   }
 
-  /** Sends the changes that were made here before this call, or takes those that were made there. */
+  /**
+   * Sends the changes that were made here before this call, or takes those that were made there.
+   */
   exchange(direction: Direction, scopes: readonly Scope[]): Promise<void> {
     let next = this.#waiting.get(direction);
     if (!next) {
@@ -83,7 +111,7 @@ export class Mirror {
         return this.#run(direction, [...all.values()]);
       });
       this.#latest = done.catch(() => undefined);
-      this.#waiting.set(direction, next = { scopes: all, done });
+      this.#waiting.set(direction, (next = { scopes: all, done }));
     }
     for (const scope of scopes) next.scopes.set(JSON.stringify(scope), scope);
     return next.done;
@@ -92,7 +120,10 @@ export class Mirror {
   async #run(direction: Direction, scopes: readonly Scope[]): Promise<void> {
     try {
       let missed: readonly string[] = [];
-      do missed = await (direction === 'push' ? this.#push(scopes, missed) : this.#pull(scopes, missed));
+      do
+        missed = await (direction === 'push'
+          ? this.#push(scopes, missed)
+          : this.#pull(scopes, missed));
       while (missed.length > 0);
     } catch (error) {
       this.#break(diagnosticOf(error));
@@ -116,7 +147,7 @@ export class Mirror {
   }
 
   async #pull(scopes: readonly Scope[], missed: readonly string[]): Promise<readonly string[]> {
-    const applier = this.#applier = new Applier(this.#ledger, scopes);
+    const applier = (this.#applier = new Applier(this.#ledger, scopes));
     try {
       await this.#ask([{ op: 'pull', scopes, missed }]);
       return [...applier.missed];
@@ -143,7 +174,8 @@ export class Mirror {
     else if (message.op === 'error') this.#break(courierFailure(message.reason));
     else if (message.op === 'connect') this.sockets.connect(message.name, message.id);
     else if (message.op === 'stream') this.sockets.pass(message.id, data);
-    else if (message.op !== 'listen' && message.op !== 'push' && message.op !== 'pull') this.#applier?.apply(message, data);
+    else if (message.op !== 'listen' && message.op !== 'push' && message.op !== 'pull')
+      this.#applier?.apply(message, data);
   }
 
   /** The two sides no longer agree on what has been copied. */

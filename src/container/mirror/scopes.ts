@@ -3,8 +3,11 @@ import { toWirePath, type Scope } from './wire.js';
 
 /** In a form that JavaScript and Python read alike. */
 function patternOf(glob: string): string {
-  const escape = (character: string): string => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
-  return toWirePath(glob).replace(/[^\w/]/gu, (character) => (character === '*' ? '[^/]*' : escape(character)));
+  const escape = (character: string): string =>
+    `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  return toWirePath(glob).replace(/[^\w/]/gu, (character) =>
+    character === '*' ? '[^/]*' : escape(character),
+  );
 }
 
 /** What a container with `binds` sees of one of them. */

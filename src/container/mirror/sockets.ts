@@ -1,7 +1,10 @@
 import net from 'node:net';
 import type { Frame, SocketMessage } from './wire.js';
 
-/** Lets containers reach sockets of this machine, such as the SSH agent's, through ones that the courier listens on. */
+/**
+ * Lets containers reach sockets of this machine, such as the SSH agent's, through ones that the
+ * courier listens on.
+ */
 export class SocketForwarder {
   /** This machine's sockets. The courier names each by its index. */
   readonly #sockets: string[] = [];
@@ -11,7 +14,8 @@ export class SocketForwarder {
 
   /** The name of the courier's socket, which exists once it has answered a later message. */
   offer(socket: string): string {
-    if (!this.#sockets.includes(socket)) this.send([{ op: 'listen', name: String(this.#sockets.push(socket) - 1) }]);
+    if (!this.#sockets.includes(socket))
+      this.send([{ op: 'listen', name: String(this.#sockets.push(socket) - 1) }]);
     return String(this.#sockets.indexOf(socket));
   }
 
@@ -20,10 +24,12 @@ export class SocketForwarder {
     if (socket === undefined) return;
     const connection = net.connect(socket).on('error', () => undefined);
     this.#connections.set(id, connection);
-    connection.on('data', (data: Buffer) => this.send([{ op: 'stream', id }, data])).on('close', () => {
-      this.#connections.delete(id);
-      this.send([{ op: 'stream', id }]);
-    });
+    connection
+      .on('data', (data: Buffer) => this.send([{ op: 'stream', id }, data]))
+      .on('close', () => {
+        this.#connections.delete(id);
+        this.send([{ op: 'stream', id }]);
+      });
   }
 
   pass(id: number, data: Buffer): void {

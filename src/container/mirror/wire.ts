@@ -1,6 +1,7 @@
 /*
- * What Bakebox and the courier say to each other. A frame is the lengths (u32) of its two parts, a message in JSON, and
- * any bytes. Paths are this machine's, with one character for each byte. python/lib/courier/wire.py is the other end.
+ * What Bakebox and the courier say to each other. A frame is the lengths (u32) of its two parts, a
+ * message in JSON, and any bytes. Paths are this machine's, with one character for each byte.
+ * python/lib/courier/wire.py is the other end.
  */
 const HEADER = 8;
 const NO_DATA = Buffer.alloc(0);
@@ -27,7 +28,10 @@ export type Change =
   /** Its content follows in `data` messages, of which the last is not `more`. */
   | ({ readonly op: 'file'; readonly path: string } & Attributes)
   | { readonly op: 'data'; readonly more: boolean }
-  /** A hard link to a file that the receiver should have. If it has not, it names `path` among the `missed`. */
+  /**
+   * A hard link to a file that the receiver should have. If it has not, it names `path` among the
+   * `missed`.
+   */
   | { readonly op: 'link'; readonly path: string; readonly to: string; readonly digest: string };
 
 export type SocketMessage =
@@ -56,7 +60,9 @@ export function encode([message, data = NO_DATA]: Frame): Buffer {
 }
 
 /** Gives a function that takes a stream piece by piece. */
-export function decoder(receive: (message: Message, data: Buffer) => void): (chunk: Buffer) => void {
+export function decoder(
+  receive: (message: Message, data: Buffer) => void,
+): (chunk: Buffer) => void {
   let chunks: Buffer[] = [];
   let [held, wanted] = [0, HEADER];
   return (chunk) => {
@@ -68,7 +74,10 @@ export function decoder(receive: (message: Message, data: Buffer) => void): (chu
       const dataStart = rest.length < HEADER ? HEADER : HEADER + rest.readUInt32LE(0);
       wanted = rest.length < HEADER ? HEADER : dataStart + rest.readUInt32LE(4);
       if (rest.length < wanted) break;
-      receive(JSON.parse(rest.toString('utf8', HEADER, dataStart)) as Message, rest.subarray(dataStart, wanted));
+      receive(
+        JSON.parse(rest.toString('utf8', HEADER, dataStart)) as Message,
+        rest.subarray(dataStart, wanted),
+      );
       rest = rest.subarray(wanted);
     }
     [chunks, held] = [[rest], rest.length];

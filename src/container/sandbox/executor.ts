@@ -6,22 +6,34 @@ import { DEFAULT_PATH, guestEnvironment, guestFiles, HOSTNAME } from '../guest.j
 import { builtInImageNames } from '../image-source.js';
 import { generatedFileMounts, planMounts } from '../mount-plan.js';
 import type { ExecutorOptions } from '../options.js';
-import { hostSystem, refuseNewSystemPaths, systemPython, toolchainFingerprint, type HostSystem } from './host-system.js';
+import {
+  hostSystem,
+  refuseNewSystemPaths,
+  systemPython,
+  toolchainFingerprint,
+  type HostSystem,
+} from './host-system.js';
 import { launch } from './process.js';
 
 /** Whoever invokes the sandbox has these ids inside it. */
 const GUEST = { uid: 1000, gid: 1000 };
 
-const readIfPresent = (file: string): string => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '');
+const readIfPresent = (file: string): string =>
+  fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '';
 
 function etcFiles(network: boolean): Record<string, string> {
-  const files = { ...guestFiles(GUEST, network), '/etc/nsswitch.conf': 'passwd: files\ngroup: files\nhosts: files dns\n' };
+  const files = {
+    ...guestFiles(GUEST, network),
+    '/etc/nsswitch.conf': 'passwd: files\ngroup: files\nhosts: files dns\n',
+  };
   if (!network) return files;
   const hosts = `${readIfPresent('/etc/hosts')}\n127.0.1.1 ${HOSTNAME}\n`;
   return { ...files, '/etc/hosts': hosts, '/etc/resolv.conf': readIfPresent('/etc/resolv.conf') };
 }
 
-/** Runs commands in Linux namespaces, with the host's own system directories in place of an image. */
+/**
+ * Runs commands in Linux namespaces, with the host's own system directories in place of an image.
+ */
 export class SandboxExecutor implements Executor {
   readonly kind = 'sandbox';
   readonly #containers = new ContainerSet();
@@ -31,9 +43,14 @@ export class SandboxExecutor implements Executor {
 
   constructor(private readonly options: ExecutorOptions) {
     if (process.platform !== 'linux') {
-      fail('sandbox-unavailable', 'the sandbox needs Linux, so on this system Bakebox needs a Docker engine', {
-        remedy: 'Start Docker Desktop, Colima or Podman, and use --executor docker to see why it does not answer.',
-      });
+      fail(
+        'sandbox-unavailable',
+        'the sandbox needs Linux, so on this system Bakebox needs a Docker engine',
+        {
+          remedy:
+            'Start Docker Desktop, Colima or Podman, and use --executor docker to see why it does not answer.',
+        },
+      );
     }
     this.#python = systemPython();
   }
@@ -41,9 +58,13 @@ export class SandboxExecutor implements Executor {
   async resolveImage(name: string): Promise<Image> {
     const builtIn = builtInImageNames(this.options.imagesDir);
     if (!builtIn.includes(name)) {
-      fail('image-needs-docker', `the image ${this.options.lock.imageKey(name)} needs a Docker engine, not the sandbox`, {
-        remedy: `Start an engine and use --executor docker, or name a built-in image (${builtIn.join(', ')}).`,
-      });
+      fail(
+        'image-needs-docker',
+        `the image ${this.options.lock.imageKey(name)} needs a Docker engine, not the sandbox`,
+        {
+          remedy: `Start an engine and use --executor docker, or name a built-in image (${builtIn.join(', ')}).`,
+        },
+      );
     }
     this.#identity ??= `sandbox:${toolchainFingerprint()}`;
     return { name, identity: this.#identity, env: { PATH: DEFAULT_PATH } };
@@ -60,8 +81,19 @@ export class SandboxExecutor implements Executor {
       const { mounts, links } = system;
       const { network, command } = spec;
       refuseNewSystemPaths(spec.mounts, system);
-      const binds = planMounts([...mounts, ...generatedFileMounts(etcFiles(network), cacheDir), ...spec.mounts], cacheDir);
-      return launch(this.#python, { ...GUEST, binds, links, network, hostname: HOSTNAME, command, env: guestEnvironment(spec) });
+      const binds = planMounts(
+        [...mounts, ...generatedFileMounts(etcFiles(network), cacheDir), ...spec.mounts],
+        cacheDir,
+      );
+      return launch(this.#python, {
+        ...GUEST,
+        binds,
+        links,
+        network,
+        hostname: HOSTNAME,
+        command,
+        env: guestEnvironment(spec),
+      });
     });
   }
 

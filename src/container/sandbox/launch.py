@@ -1,7 +1,7 @@
 """Runs one command in new Linux namespaces.
 
-Descriptor 3 is a socket to Bakebox. It brings the request as a line of JSON and takes back one line: `{}` once the
-sandbox stands, or the stage that failed. When it closes, the sandbox is killed.
+Descriptor 3 is a socket to Bakebox. It brings the request as a line of JSON and takes back one
+line: `{}` once the sandbox stands, or the stage that failed. When it closes, the sandbox is killed.
 """
 from __future__ import annotations
 
@@ -20,10 +20,32 @@ CONTROL = 3
 HOST = "/.host"
 ID_COUNT = 2**32 - 1
 
-NEW_MOUNTS, NEW_UTS, NEW_IPC, NEW_USER, NEW_PID, NEW_NET = 1 << 17, 1 << 26, 1 << 27, 1 << 28, 1 << 29, 1 << 30
-READ_ONLY, NO_SUID, NO_DEV, NO_EXEC, REMOUNT, BIND, RECURSIVE, PRIVATE = 1, 2, 4, 8, 32, 1 << 12, 1 << 14, 1 << 18
+NEW_MOUNTS, NEW_UTS, NEW_IPC, NEW_USER, NEW_PID, NEW_NET = (
+    1 << 17,
+    1 << 26,
+    1 << 27,
+    1 << 28,
+    1 << 29,
+    1 << 30,
+)
+READ_ONLY, NO_SUID, NO_DEV, NO_EXEC, REMOUNT, BIND, RECURSIVE, PRIVATE = (
+    1,
+    2,
+    4,
+    8,
+    32,
+    1 << 12,
+    1 << 14,
+    1 << 18,
+)
 DETACH = 2
-PR_SET_PDEATHSIG, PR_CAPBSET_DROP, PR_SET_SECUREBITS, PR_SET_NO_NEW_PRIVS, PR_CAP_AMBIENT = 1, 24, 28, 38, 47
+PR_SET_PDEATHSIG, PR_CAPBSET_DROP, PR_SET_SECUREBITS, PR_SET_NO_NEW_PRIVS, PR_CAP_AMBIENT = (
+    1,
+    24,
+    28,
+    38,
+    47,
+)
 AMBIENT_RAISE = 2
 SECURE_NO_ROOT, SECURE_NO_SETUID_FIXUP = 1, 4
 CAP_DAC_OVERRIDE = 1
@@ -34,7 +56,10 @@ libc = ctypes.CDLL(None, use_errno=True)
 
 
 def call(name: str, *args: Any) -> int:
-    converted = [os.fsencode(a) if isinstance(a, str) else ctypes.c_ulong(a) if isinstance(a, int) else a for a in args]
+    converted = [
+        os.fsencode(a) if isinstance(a, str) else ctypes.c_ulong(a) if isinstance(a, int) else a
+        for a in args
+    ]
     result: int = getattr(libc, name)(*converted)
     if result < 0:
         code = ctypes.get_errno()
@@ -53,21 +78,40 @@ def reply(message: dict[str, str]) -> None:
 
 
 def give_up(stage: str, error: OSError) -> NoReturn:
-    reply({"stage": stage, "reason": f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror)})
+    reply(
+        {
+            "stage": stage,
+            "reason": f"{error.filename}: {error.strerror}"
+            if error.filename
+            else str(error.strerror),
+        }
+    )
     os._exit(125)
 
 
 def swapped_ids(own: int, guest: int) -> str:
     """A map of every id to itself, except that these two change places."""
     low, high = sorted((own, guest))
-    ranges = {(0, 0, low), (low, high, 1), (low + 1, low + 1, high - low - 1), (high, low, 1),
-              (high + 1, high + 1, ID_COUNT - high - 1)}
-    return "".join(f"{inside} {outside} {count}\n" for inside, outside, count in sorted(ranges) if count > 0)
+    ranges = {
+        (0, 0, low),
+        (low, high, 1),
+        (low + 1, low + 1, high - low - 1),
+        (high, low, 1),
+        (high + 1, high + 1, ID_COUNT - high - 1),
+    }
+    return "".join(
+        f"{inside} {outside} {count}\n" for inside, outside, count in sorted(ranges) if count > 0
+    )
 
 
 def enter_namespaces(request: dict[str, Any]) -> None:
-    """Root maps all ids, so that it can still use other users' files. Only a process left outside can write that."""
-    process, maps = os.getpid(), {"uid_map": (os.geteuid(), request["uid"]), "gid_map": (os.getegid(), request["gid"])}
+    """Root maps all ids, so that it can still use other users' files. Only a process left outside
+    can write that.
+    """
+    process, maps = os.getpid(), {
+        "uid_map": (os.geteuid(), request["uid"]),
+        "gid_map": (os.getegid(), request["gid"]),
+    }
     entered, announce = os.pipe()
     mapper = os.fork()
     if mapper == 0:
@@ -83,7 +127,15 @@ def enter_namespaces(request: dict[str, Any]) -> None:
         except OSError as error:
             give_up("namespaces", error)
         os._exit(0)
-    call("unshare", NEW_USER | NEW_MOUNTS | NEW_PID | NEW_UTS | NEW_IPC | (0 if request["network"] else NEW_NET))
+    call(
+        "unshare",
+        NEW_USER
+        | NEW_MOUNTS
+        | NEW_PID
+        | NEW_UTS
+        | NEW_IPC
+        | (0 if request["network"] else NEW_NET),
+    )
     os.write(announce, b"!")
     if os.waitpid(mapper, 0)[1] != 0:
         os._exit(125)
@@ -91,7 +143,9 @@ def enter_namespaces(request: dict[str, Any]) -> None:
     call("sethostname", request["hostname"], len(request["hostname"]))
     if not request["network"]:
         probe = call("socket", AF_INET, SOCK_DGRAM, 0)
-        interface = b"lo".ljust(16, b"\0") + INTERFACE_UP.to_bytes(2, sys.byteorder).ljust(24, b"\0")
+        interface = b"lo".ljust(16, b"\0") + INTERFACE_UP.to_bytes(2, sys.byteorder).ljust(
+            24, b"\0"
+        )
         call("ioctl", probe, SET_INTERFACE_FLAGS, ctypes.create_string_buffer(interface))
         os.close(probe)
 
@@ -128,13 +182,20 @@ def mount_kernel_files() -> None:
         bind(f"{HOST}/dev/{name}", f"/dev/{name}", writable=False)
     mount_new("devpts", "/dev/pts", NO_SUID | NO_EXEC, "newinstance,ptmxmode=0666,mode=620")
     mount_new("tmpfs", "/dev/shm", NO_SUID | NO_DEV, "mode=1777")
-    for name, target in (("fd", "/proc/self/fd"), ("stdin", "fd/0"), ("stdout", "fd/1"), ("stderr", "fd/2"),
-                         ("ptmx", "pts/ptmx")):
+    for name, target in (
+        ("fd", "/proc/self/fd"),
+        ("stdin", "fd/0"),
+        ("stdout", "fd/1"),
+        ("stderr", "fd/2"),
+        ("ptmx", "pts/ptmx"),
+    ):
         os.symlink(target, f"/dev/{name}")
 
 
 def build_root(request: dict[str, Any]) -> None:
-    """Changes root first, so that a link on the way to a mount point is followed inside the sandbox."""
+    """Changes root first, so that a link on the way to a mount point is followed inside the
+    sandbox.
+    """
     call("mount", "tmpfs", "/tmp", "tmpfs", NO_SUID | NO_DEV, "mode=755")
     os.mkdir(f"/tmp{HOST}")
     call("pivot_root", "/tmp", f"/tmp{HOST}")
@@ -158,7 +219,11 @@ def drop_privileges(was_root: bool) -> None:
             if not (was_root and capability == CAP_DAC_OVERRIDE):
                 call("prctl", PR_CAPBSET_DROP, capability, 0, 0, 0)
     kept = 1 << CAP_DAC_OVERRIDE if was_root else 0
-    call("capset", (ctypes.c_uint32 * 2)(CAPABILITY_VERSION, 0), (ctypes.c_uint32 * 6)(kept, kept, kept, 0, 0, 0))
+    call(
+        "capset",
+        (ctypes.c_uint32 * 2)(CAPABILITY_VERSION, 0),
+        (ctypes.c_uint32 * 6)(kept, kept, kept, 0, 0, 0),
+    )
     if was_root:
         call("prctl", PR_CAP_AMBIENT, AMBIENT_RAISE, CAP_DAC_OVERRIDE, 0, 0)
     call("prctl", PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)

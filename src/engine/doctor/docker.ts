@@ -25,7 +25,8 @@ export interface Examination extends ExecutorOptions {
 
 const VIEWS: Readonly<Record<FileView['kind'], string>> = {
   shared: "the engine mounts this machine's files",
-  translated: "Bakebox is in one of the engine's containers, and gives it the paths of that container's mounts",
+  translated:
+    "Bakebox is in one of the engine's containers, and gives it the paths of that container's mounts",
   copied: 'the engine is given copies of files, in a volume that lasts for one command',
 };
 
@@ -38,7 +39,12 @@ function judgeImage({ name, state }: ImageStatus): Finding {
     return { check: 'image', status: 'warning', message, remedy: build };
   }
   const remedy = `To accept it as it is now, run \`bakebox image pin ${name}\`.`;
-  return { check: 'image', status: 'error', message: `${name} is not the image that bakebox.lock pins`, remedy };
+  return {
+    check: 'image',
+    status: 'error',
+    message: `${name} is not the image that bakebox.lock pins`,
+    remedy,
+  };
 }
 
 async function describeEngine(engine: Engine): Promise<Finding[]> {
@@ -54,7 +60,10 @@ async function describeEngine(engine: Engine): Promise<Finding[]> {
     remedy: "Synchronise both clocks. A virtual machine's is set again when it restarts.",
   };
   return [
-    fine('engine', `${name} ${info.ServerVersion} (${info.Architecture}) at ${engine.endpoint.url}`),
+    fine(
+      'engine',
+      `${name} ${info.ServerVersion} (${info.Architecture}) at ${engine.endpoint.url}`,
+    ),
     fine('api-version', `${engine.apiVersion}, and 1.${OLDEST_API_MINOR} is needed`),
     ...(skew > CLOCK_TOLERANCE_MS ? [clock] : []),
   ];
@@ -63,7 +72,12 @@ async function describeEngine(engine: Engine): Promise<Finding[]> {
 const skipped = (checks: readonly Check[], message: string, remedy: string): Finding[] =>
   checks.map((check) => ({ check, status: 'skipped', message, remedy }));
 
-async function tryImage(engine: Engine, name: string, lock: LockFile, examination: Examination): Promise<Finding[]> {
+async function tryImage(
+  engine: Engine,
+  name: string,
+  lock: LockFile,
+  examination: Examination,
+): Promise<Finding[]> {
   const executor = await DockerExecutor.open(engine, { ...examination, lock });
   const stop = (): void => void executor.close();
   examination.signal?.addEventListener('abort', stop);
@@ -72,12 +86,26 @@ async function tryImage(engine: Engine, name: string, lock: LockFile, examinatio
     const mounting = await attempt('files', 'error', async () => {
       const owner = await tryMount(executor, image, examination.directory);
       const forced = forcedView(examination.env) ? ', as BAKEBOX_ENGINE_FILES says' : '';
-      return [fine('files', `${VIEWS[await executor.fileView() ?? 'shared']}${forced}`), judgeOwner(owner)];
+      return [
+        fine('files', `${VIEWS[(await executor.fileView()) ?? 'shared']}${forced}`),
+        judgeOwner(owner),
+      ];
     });
-    return [...mounting, ...await attempt('disk', 'warning', async () => {
-      const space = await executor.freeSpace(undefined, image);
-      return space ? [judgeSpace("the engine's storage", space, 'Free some, for example with `docker system prune`.')] : [];
-    })];
+    return [
+      ...mounting,
+      ...(await attempt('disk', 'warning', async () => {
+        const space = await executor.freeSpace(undefined, image);
+        return space
+          ? [
+              judgeSpace(
+                "the engine's storage",
+                space,
+                'Free some, for example with `docker system prune`.',
+              ),
+            ]
+          : [];
+      })),
+    ];
   } finally {
     examination.signal?.removeEventListener('abort', stop);
     await executor.close();
@@ -90,31 +118,49 @@ async function examineImages(engine: Engine, examination: Examination): Promise<
   const findings: Finding[] = [];
   let usable: [name: string, lock: LockFile] | undefined;
   for (const name of examination.images) {
-    findings.push(...await attempt('image', 'error', async () => {
-      const status = await resolver.status(name);
-      if (status.state === 'pinned') usable ??= [name, examination.lock];
-      else if (status.digest && status.kind === 'built-in') usable ??= [name, examination.spareLock];
-      else if (status.state === 'unpinned' && status.kind === 'reference') usable ??= [name, examination.spareLock];
-      return [judgeImage(status)];
-    }));
+    findings.push(
+      ...(await attempt('image', 'error', async () => {
+        const status = await resolver.status(name);
+        if (status.state === 'pinned') usable ??= [name, examination.lock];
+        else if (status.digest && status.kind === 'built-in')
+          usable ??= [name, examination.spareLock];
+        else if (status.state === 'unpinned' && status.kind === 'reference')
+          usable ??= [name, examination.spareLock];
+        return [judgeImage(status)];
+      })),
+    );
   }
   const trial = usable
     ? await tryImage(engine, ...usable, examination)
-    : skipped(['files', 'ownership'], 'there is no image to try it with', 'Run `bakebox image build`, and then this again.');
+    : skipped(
+        ['files', 'ownership'],
+        'there is no image to try it with',
+        'Run `bakebox image build`, and then this again.',
+      );
   return [...findings, ...trial];
 }
 
 /** `absence` is how bad it is if no engine answers. */
-export async function examineDocker(examination: Examination, absence: Trouble): Promise<Finding[]> {
+export async function examineDocker(
+  examination: Examination,
+  absence: Trouble,
+): Promise<Finding[]> {
   let engine: Engine;
   try {
     engine = await connectEngine(examination.env);
   } catch (error) {
     const { code } = diagnosticOf(error);
     if (code === 'engine-too-old') return [findingOf('api-version', 'error', error)];
-    const rest = skipped(['api-version', 'image'], 'there is no engine to ask', 'See the finding on the engine.');
+    const rest = skipped(
+      ['api-version', 'image'],
+      'there is no engine to ask',
+      'See the finding on the engine.',
+    );
     return [findingOf('engine', code === 'no-engine' ? absence : 'error', error), ...rest];
   }
   const described = await attempt('engine', 'error', () => describeEngine(engine));
-  return [...described, ...await attempt('engine', 'error', () => examineImages(engine, examination))];
+  return [
+    ...described,
+    ...(await attempt('engine', 'error', () => examineImages(engine, examination))),
+  ];
 }

@@ -32,7 +32,8 @@ interface Surroundings {
 }
 
 async function surroundingsOf(cwd: string, env: Environment): Promise<Surroundings> {
-  const chosen = (base: string): string | undefined => env['BAKEBOX_IMAGE'] ? imageName(env['BAKEBOX_IMAGE'], base) : undefined;
+  const chosen = (base: string): string | undefined =>
+    env['BAKEBOX_IMAGE'] ? imageName(env['BAKEBOX_IMAGE'], base) : undefined;
   try {
     const aliases = new Aliases();
     const project = await findProject(cwd, env, aliases);
@@ -41,16 +42,25 @@ async function surroundingsOf(cwd: string, env: Environment): Promise<Surroundin
     const own = chosen(root) ?? project.manifest?.image;
     const pinned = lock.imageNames().filter((name) => !name.startsWith('/') || fs.existsSync(name));
     const images = [...new Set(own ? [own, ...pinned] : pinned.length > 0 ? pinned : ['default'])];
-    return { finding: fine('project', root), buildDirectory: aliases.reveal(project.buildDirectory), lock, images };
+    return {
+      finding: fine('project', root),
+      buildDirectory: aliases.reveal(project.buildDirectory),
+      lock,
+      images,
+    };
   } catch (error) {
     const outside = diagnosticOf(error).code === 'no-project' && !env['BAKEBOX_PROJECT'];
-    const finding = outside ? fine('project', 'none here, so only the machine is checked') : findingOf('project', 'error', error);
+    const finding = outside
+      ? fine('project', 'none here, so only the machine is checked')
+      : findingOf('project', 'error', error);
     return { finding, images: [chosen(cwd) ?? 'default'] };
   }
 }
 
 /** The owner of a file that a sandboxed task made, or why there can be no such task. */
-async function trySandbox(examination: Examination): Promise<{ owner: number } | { error: unknown }> {
+async function trySandbox(
+  examination: Examination,
+): Promise<{ owner: number } | { error: unknown }> {
   let executor: SandboxExecutor | undefined;
   try {
     executor = new SandboxExecutor(examination);
@@ -65,32 +75,67 @@ async function trySandbox(examination: Examination): Promise<{ owner: number } |
 /** A fault in an executor that builds would not use is only a warning. */
 async function examineExecutors(examination: Examination, choice: string): Promise<Finding[]> {
   const sandbox = await trySandbox(examination);
-  const found = await examineDocker(examination, choice === 'auto' && 'owner' in sandbox ? 'warning' : 'error');
-  const softened = (one: Finding): Finding => (one.status === 'error' ? { ...one, status: 'warning' } : one);
+  const found = await examineDocker(
+    examination,
+    choice === 'auto' && 'owner' in sandbox ? 'warning' : 'error',
+  );
+  const softened = (one: Finding): Finding =>
+    one.status === 'error' ? { ...one, status: 'warning' } : one;
   const docker = choice === 'sandbox' ? found.map(softened) : found;
   const needed = choice === 'sandbox' || (choice === 'auto' && docker[0]?.status !== 'ok');
-  if ('error' in sandbox) return [...docker, findingOf('user-namespaces', needed ? 'error' : 'warning', sandbox.error)];
-  const available = fine('user-namespaces', `allowed, so the sandbox works${needed ? ', and builds will use it' : ''}`);
+  if ('error' in sandbox)
+    return [...docker, findingOf('user-namespaces', needed ? 'error' : 'warning', sandbox.error)];
+  const available = fine(
+    'user-namespaces',
+    `allowed, so the sandbox works${needed ? ', and builds will use it' : ''}`,
+  );
   if (!needed) return [...docker, available];
-  return [...docker.filter(({ check }) => check !== 'ownership'), available, judgeOwner(sandbox.owner)];
+  return [
+    ...docker.filter(({ check }) => check !== 'ownership'),
+    available,
+    judgeOwner(sandbox.owner),
+  ];
 }
 
-/** Looks at everything that builds depend on. It builds and pins nothing, and needs neither a project nor an engine. */
-export async function doctor(options: Pick<WorkspaceOptions, 'cwd' | 'env' | 'executor' | 'signal'>): Promise<DoctorReport> {
+/**
+ * Looks at everything that builds depend on. It builds and pins nothing, and needs neither a
+ * project nor an engine.
+ */
+export async function doctor(
+  options: Pick<WorkspaceOptions, 'cwd' | 'env' | 'executor' | 'signal'>,
+): Promise<DoctorReport> {
   const { cwd, env, signal } = options;
   const choice = executorChoice(options.executor, env);
   const { finding, buildDirectory, lock, images } = await surroundingsOf(cwd, env);
   const places: Place[] = [
-    ...(buildDirectory ? [{ name: 'the build directory', directory: buildDirectory, move: 'move the project' }] : []),
-    { name: 'the cache', directory: cacheDirectory(env), move: 'point BAKEBOX_CACHE_DIR elsewhere' },
+    ...(buildDirectory
+      ? [{ name: 'the build directory', directory: buildDirectory, move: 'move the project' }]
+      : []),
+    {
+      name: 'the cache',
+      directory: cacheDirectory(env),
+      move: 'point BAKEBOX_CACHE_DIR elsewhere',
+    },
   ];
-  const findings = await withDir(async ({ path: scratch }) => {
-    const spareLock = await LockFile.open(path.join(scratch, 'bakebox.lock'));
-    const directory = buildDirectory ?? scratch;
-    const examination = { env, cacheDir: scratch, emit: () => undefined, lock: lock ?? spareLock, spareLock, images, directory };
-    return [finding, ...await examineExecutors({ ...examination, signal }, choice)];
-  }, { prefix: 'bakebox', unsafeCleanup: true });
-  for (const check of [checkCase, checkSpace]) for (const place of places) findings.push(...await check(place));
+  const findings = await withDir(
+    async ({ path: scratch }) => {
+      const spareLock = await LockFile.open(path.join(scratch, 'bakebox.lock'));
+      const directory = buildDirectory ?? scratch;
+      const examination = {
+        env,
+        cacheDir: scratch,
+        emit: () => undefined,
+        lock: lock ?? spareLock,
+        spareLock,
+        images,
+        directory,
+      };
+      return [finding, ...(await examineExecutors({ ...examination, signal }, choice))];
+    },
+    { prefix: 'bakebox', unsafeCleanup: true },
+  );
+  for (const check of [checkCase, checkSpace])
+    for (const place of places) findings.push(...(await check(place)));
   signal?.throwIfAborted();
   return { version: 1, ok: findings.every(({ status }) => status !== 'error'), findings };
 }

@@ -12,15 +12,26 @@ const TARGET = '/bakebox/trial';
 export function tryMount(executor: Executor, image: Image, directory: string): Promise<number> {
   return withFolderNear(directory, async (source) => {
     fs.writeFileSync(path.join(source, 'given'), 'given\n');
-    const command = ['/bin/sh', '-c', `cd ${TARGET} && read -r word < given && echo "$word" > made`];
+    const command = [
+      '/bin/sh',
+      '-c',
+      `cd ${TARGET} && read -r word < given && echo "$word" > made`,
+    ];
     const mounts = [{ kind: 'bind', source, target: TARGET, writable: true } as const];
     const container = await executor.start({ image, mounts, network: false, command });
     const said = await text(container.stderr);
     await container.exited.then(() => container.remove());
-    return fs.statSync(path.join(source, 'made'), { throwIfNoEntry: false })?.uid
-      ?? fail('mount-unusable', `a container cannot use a folder that is mounted from ${path.dirname(source)}: ${said.trim()}`, {
-        remedy: 'Set BAKEBOX_ENGINE_FILES=copied, which does not depend on how the engine maps users.',
-      });
+    return (
+      fs.statSync(path.join(source, 'made'), { throwIfNoEntry: false })?.uid ??
+      fail(
+        'mount-unusable',
+        `a container cannot use a folder that is mounted from ${path.dirname(source)}: ${said.trim()}`,
+        {
+          remedy:
+            'Set BAKEBOX_ENGINE_FILES=copied, which does not depend on how the engine maps users.',
+        },
+      )
+    );
   });
 }
 

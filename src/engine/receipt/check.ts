@@ -10,7 +10,14 @@ import { confirm, statusOf } from '../../metadata/file-version.js';
 import { libraryFiles } from '../../metadata/library-files.js';
 import { chooseProject } from '../../metadata/project/choice.js';
 import type { TaskResult } from '../../run/events.js';
-import { checksumsDigest, collectionDigest, receiptFile, requestDigest, type PlainBuild, type Receipt } from './format.js';
+import {
+  checksumsDigest,
+  collectionDigest,
+  receiptFile,
+  requestDigest,
+  type PlainBuild,
+  type Receipt,
+} from './format.js';
 
 export interface UpToDate {
   readonly tasks: readonly TaskResult[];
@@ -21,25 +28,50 @@ export interface UpToDate {
 function filesHold(receipt: Receipt): boolean {
   const { buildDirectory, files, collections, inputs, markers, present } = receipt;
   const excluded = collections[0]?.configuration.settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE;
-  const checksums = new FileChecksums(path.join(buildDirectory, '.bakebox/checksums.json'), excluded, () => undefined);
-  const holds = files.every(confirm)
-    && libraryFiles(receipt).length === receipt.libraryFileCount
-    && markers.every(([file, time]) => statusOf(file)?.mtimeMs === time)
-    && present.every((file) => fs.existsSync(file))
-    && collections.every(({ configuration, digest }) => collectionDigest(collect(configuration, buildDirectory)) === digest)
-    && inputs.every((input) => input.files.every((file) => fs.existsSync(file.path) === file.existed)
-      && checksumsDigest(checksums.of(input.files)) === input.digest);
+  const checksums = new FileChecksums(
+    path.join(buildDirectory, '.bakebox/checksums.json'),
+    excluded,
+    () => undefined,
+  );
+  const holds =
+    files.every(confirm) &&
+    libraryFiles(receipt).length === receipt.libraryFileCount &&
+    markers.every(([file, time]) => statusOf(file)?.mtimeMs === time) &&
+    present.every((file) => fs.existsSync(file)) &&
+    collections.every(
+      ({ configuration, digest }) =>
+        collectionDigest(collect(configuration, buildDirectory)) === digest,
+    ) &&
+    inputs.every(
+      (input) =>
+        input.files.every((file) => fs.existsSync(file.path) === file.existed) &&
+        checksumsDigest(checksums.of(input.files)) === input.digest,
+    );
   checksums.save();
   return holds;
 }
 
-/** Opening the executor also removes orphaned containers. The lock is frozen, and an image that is absent is not made here. */
-async function imagesHold(receipt: Receipt, { executor: named, env }: PlainBuild, events: ExecutorEvent[]): Promise<boolean> {
+/**
+ * Opening the executor also removes orphaned containers. The lock is frozen, and an image that is
+ * absent is not made here.
+ */
+async function imagesHold(
+  receipt: Receipt,
+  { executor: named, env }: PlainBuild,
+  events: ExecutorEvent[],
+): Promise<boolean> {
   const choice = named ?? (env['BAKEBOX_EXECUTOR'] || 'auto');
   if (choice !== 'auto' && choice !== 'docker' && choice !== 'sandbox') return false;
   const lock = await LockFile.open(receipt.lockFile, { frozen: true });
-  const emit = (event: ExecutorEvent): void => void (event.type === 'message' ? events.push(event) : executor.close());
-  const executor = await openExecutor({ choice, env, cacheDir: receipt.cacheDirectory, lock, emit });
+  const emit = (event: ExecutorEvent): void =>
+    void (event.type === 'message' ? events.push(event) : executor.close());
+  const executor = await openExecutor({
+    choice,
+    env,
+    cacheDir: receipt.cacheDirectory,
+    lock,
+    emit,
+  });
   try {
     for (const [name, identity] of Object.entries(receipt.images))
       if ((await executor.resolveImage(name)).identity !== identity) return false;
@@ -49,16 +81,21 @@ async function imagesHold(receipt: Receipt, { executor: named, env }: PlainBuild
   }
 }
 
-/** The result of a build that has nothing to do, found without reading any metadata. Undefined on any doubt. */
+/**
+ * The result of a build that has nothing to do, found without reading any metadata. Undefined on
+ * any doubt.
+ */
 export async function upToDate(request: PlainBuild, cwd: string): Promise<UpToDate | undefined> {
   try {
     const { directory, kas } = chooseProject(cwd, request.env);
     const buildDirectory = kas ? directory : path.join(directory, 'build');
     const receipt = JSON.parse(fs.readFileSync(receiptFile(buildDirectory), 'utf8')) as Receipt;
     const events: ExecutorEvent[] = [];
-    const holds = receipt.version === engineFingerprint()
-      && receipt.request === requestDigest(request, receipt.variables, kas ?? buildDirectory)
-      && filesHold(receipt) && await imagesHold(receipt, request, events);
+    const holds =
+      receipt.version === engineFingerprint() &&
+      receipt.request === requestDigest(request, receipt.variables, kas ?? buildDirectory) &&
+      filesHold(receipt) &&
+      (await imagesHold(receipt, request, events));
     return holds ? { tasks: receipt.tasks, events } : undefined;
   } catch {
     return undefined; // The whole engine will meet the same trouble, and explain it.

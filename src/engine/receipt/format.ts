@@ -19,7 +19,10 @@ export interface PlainBuild {
   readonly env: Environment;
 }
 
-/** All that a build's "nothing to do" rests on. While it holds, the same request has the same answer. */
+/**
+ * All that a build's "nothing to do" rests on. While it holds, the same request has the same
+ * answer.
+ */
 export interface Receipt {
   /** The engine's fingerprint. */
   readonly version: string;
@@ -35,7 +38,10 @@ export interface Receipt {
   readonly libraries: readonly Library[];
   readonly libraryFileCount: number;
   /** Which recipes and appends each configuration finds. */
-  readonly collections: readonly { readonly configuration: Configuration; readonly digest: string }[];
+  readonly collections: readonly {
+    readonly configuration: Configuration;
+    readonly digest: string;
+  }[];
   /** What tasks name in [file-checksums]. */
   readonly inputs: readonly { readonly files: readonly FileInput[]; readonly digest: string }[];
   /** Stamps, with their times. */
@@ -47,15 +53,24 @@ export interface Receipt {
   readonly tasks: readonly TaskResult[];
 }
 
-export const receiptFile = (buildDirectory: string): string => path.join(buildDirectory, '.bakebox/receipt.json');
+export const receiptFile = (buildDirectory: string): string =>
+  path.join(buildDirectory, '.bakebox/receipt.json');
 
 /** A digest, since some of the variables hold secrets. */
 export function requestDigest(
-  { targets, executor, env }: PlainBuild, variables: readonly string[], place: string | KasChoice,
+  { targets, executor, env }: PlainBuild,
+  variables: readonly string[],
+  place: string | KasChoice,
 ): string {
-  const counted = Object.keys(env).filter((name) => STEERING.test(name) || variables.includes(name)).sort();
-  return sha256(JSON.stringify([place, targets, executor, counted.map((name) => [name, env[name]])]));
+  const counted = Object.keys(env)
+    .filter((name) => STEERING.test(name) || variables.includes(name))
+    .sort();
+  return sha256(
+    JSON.stringify([place, targets, executor, counted.map((name) => [name, env[name]])]),
+  );
 }
 
-export const collectionDigest = ({ sources, dangling }: Collection): string => sha256(JSON.stringify([sources, dangling]));
-export const checksumsDigest = (checksums: readonly Checksum[]): string => sha256(JSON.stringify(checksums));
+export const collectionDigest = ({ sources, dangling }: Collection): string =>
+  sha256(JSON.stringify([sources, dangling]));
+export const checksumsDigest = (checksums: readonly Checksum[]): string =>
+  sha256(JSON.stringify(checksums));

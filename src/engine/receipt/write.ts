@@ -12,29 +12,63 @@ import type { Task } from '../../run/task.js';
 import type { BuildOptions } from '../build.js';
 import { publishes } from '../cache-publishing.js';
 import type { Workspace } from '../workspace.js';
-import { checksumsDigest, collectionDigest, receiptFile, requestDigest, type Receipt } from './format.js';
+import {
+  checksumsDigest,
+  collectionDigest,
+  receiptFile,
+  requestDigest,
+  type Receipt,
+} from './format.js';
 
 /** The executor says this itself whenever it is opened. */
 const GREETING = 'toolchain-not-pinned';
 /** A file system's clock may lag this much. */
 const CLOCK_SLACK_MS = 20;
 /** Any option not named here may change what a build does. */
-const HARMLESS = ['targets', 'keepGoing', 'failOnMiss', 'cwd', 'env', 'emit', 'signal', 'executor', 'exclusive', 'commandLine',
-  'logLevel', 'loggers', 'display'];
+const HARMLESS = [
+  'targets',
+  'keepGoing',
+  'failOnMiss',
+  'cwd',
+  'env',
+  'emit',
+  'signal',
+  'executor',
+  'exclusive',
+  'commandLine',
+  'logLevel',
+  'loggers',
+  'display',
+];
 
 const isUnset = (value: unknown): boolean => !value || (Array.isArray(value) && value.length === 0);
 
 /** Whether this is a plain build, whose answer depends on nothing that a receipt cannot record. */
-export function deservesReceipt(workspace: Workspace, { scenes, ...request }: BuildOptions): boolean {
+export function deservesReceipt(
+  workspace: Workspace,
+  { scenes, ...request }: BuildOptions,
+): boolean {
   const { options, metadata, recipes, remarks } = workspace;
   const { isolated, madeFrom, configurations } = metadata.setup;
-  return isolated && madeFrom !== undefined && (scenes ?? 'use') === 'use' && !('BB_PRESERVE_ENV' in options.env)
-    && Object.entries({ ...options, ...request }).every(([name, value]) => HARMLESS.includes(name) || isUnset(value))
-    && !publishes(workspace)
-    && [...remarks].every((code) => code === GREETING)
-    && recipes.consulted.flat().every(({ volatile }) => !volatile)
-    && configurations.every(({ observedEvents, settings }) =>
-      observedEvents.length === 0 && !settings.BB_CONSOLELOG && !settings.BB_LOGCONFIG && !settings.PRSERV_HOST);
+  return (
+    isolated &&
+    madeFrom !== undefined &&
+    (scenes ?? 'use') === 'use' &&
+    !('BB_PRESERVE_ENV' in options.env) &&
+    Object.entries({ ...options, ...request }).every(
+      ([name, value]) => HARMLESS.includes(name) || isUnset(value),
+    ) &&
+    !publishes(workspace) &&
+    [...remarks].every((code) => code === GREETING) &&
+    recipes.consulted.flat().every(({ volatile }) => !volatile) &&
+    configurations.every(
+      ({ observedEvents, settings }) =>
+        observedEvents.length === 0 &&
+        !settings.BB_CONSOLELOG &&
+        !settings.BB_LOGCONFIG &&
+        !settings.PRSERV_HOST,
+    )
+  );
 }
 
 /** Whether the next build will say the same of it. */
@@ -42,21 +76,32 @@ export const wasLeftAlone = ({ status, savedMs, due }: TaskResult): boolean =>
   (status === 'current' || status === 'skipped') && savedMs === undefined && due === undefined;
 
 /** Undefined if one of those that were read without noting their versions has been edited since. */
-function filesOf({ project, metadata, recipes, lock, openedAt }: Workspace, tasks: readonly Task[]): FileVersion[] | undefined {
+function filesOf(
+  { project, metadata, recipes, lock, openedAt }: Workspace,
+  tasks: readonly Task[],
+): FileVersion[] | undefined {
   const unnoted = [...project.files, ...libraryFiles(metadata.setup)];
-  if (unnoted.some((file) => (statusOf(file)?.ctimeMs ?? 0) > openedAt - CLOCK_SLACK_MS)) return undefined;
+  if (unnoted.some((file) => (statusOf(file)?.ctimeMs ?? 0) > openedAt - CLOCK_SLACK_MS))
+    return undefined;
   const versions = [
-    ...metadata.setup.madeFrom ?? [],
+    ...(metadata.setup.madeFrom ?? []),
     ...new Set(recipes.consulted.flat().flatMap(({ files = [] }) => files)),
     ...[...unnoted, lock.path, ...tasks.map(taintFile)].map((file) => versionOf(file)),
   ];
-  return [...new Map(versions.map((version) => [`${version.hash} ${version.path}`, version])).values()];
+  return [
+    ...new Map(versions.map((version) => [`${version.hash} ${version.path}`, version])).values(),
+  ];
 }
 
 /** Other settings may hold secrets. */
 function forFindingFiles(configuration: Configuration): Configuration {
   const { BBMASK, BB_SIGNATURE_LOCAL_DIRS_EXCLUDE } = configuration.settings;
-  return { ...configuration, settings: { BBMASK, BB_SIGNATURE_LOCAL_DIRS_EXCLUDE }, origins: {}, planSettings: {} };
+  return {
+    ...configuration,
+    settings: { BBMASK, BB_SIGNATURE_LOCAL_DIRS_EXCLUDE },
+    origins: {},
+    planSettings: {},
+  };
 }
 
 function markersOf({ signature }: Task): [string, number][] {
@@ -68,22 +113,47 @@ function markersOf({ signature }: Task): [string, number][] {
 
 /** `results` are what the same build would give now. */
 export async function writeReceipt(
-  workspace: Workspace, targets: readonly string[], tasks: readonly Task[], results: readonly TaskResult[],
+  workspace: Workspace,
+  targets: readonly string[],
+  tasks: readonly Task[],
+  results: readonly TaskResult[],
 ): Promise<void> {
-  const { options: { executor, env }, project, metadata, recipes, aliases } = workspace;
-  const hasWork = tasks.some(({ nostamp }) => nostamp) || results.some(({ wouldBe, due }) => wouldBe ?? due);
+  const {
+    options: { executor, env },
+    project,
+    metadata,
+    recipes,
+    aliases,
+  } = workspace;
+  const hasWork =
+    tasks.some(({ nostamp }) => nostamp) || results.some(({ wouldBe, due }) => wouldBe ?? due);
   const files = hasWork ? undefined : filesOf(workspace, tasks);
   if (!files) return;
   const { image } = metadata.setup.python;
-  const passedThrough = Object.entries(env).flatMap(([name, value]) => (name.startsWith('BB_ENV_') ? words(value) : []));
+  const passedThrough = Object.entries(env).flatMap(([name, value]) =>
+    name.startsWith('BB_ENV_') ? words(value) : [],
+  );
   const variables = [...project.variables, ...passedThrough];
-  const inputs = new Map(tasks.filter(({ details }) => details.files.length > 0).map(({ details, files: checksums }) =>
-    [JSON.stringify(details.files), { files: details.files, digest: checksumsDigest(checksums) }]));
-  const images = [await metadata.options.containers.image(image), ...tasks.flatMap((task) => task.image ?? [])];
+  const inputs = new Map(
+    tasks
+      .filter(({ details }) => details.files.length > 0)
+      .map(({ details, files: checksums }) => [
+        JSON.stringify(details.files),
+        { files: details.files, digest: checksumsDigest(checksums) },
+      ]),
+  );
+  const images = [
+    await metadata.options.containers.image(image),
+    ...tasks.flatMap((task) => task.image ?? []),
+  ];
   const current = tasks.filter((_, at) => results[at]?.status === 'current');
   const receipt: Receipt = {
     version: engineFingerprint(),
-    request: requestDigest({ targets, executor, env }, variables, project.kas ?? aliases.reveal(project.buildDirectory)),
+    request: requestDigest(
+      { targets, executor, env },
+      variables,
+      project.kas ?? aliases.reveal(project.buildDirectory),
+    ),
     variables,
     buildDirectory: project.buildDirectory,
     cacheDirectory: workspace.cacheDirectory,
@@ -91,11 +161,16 @@ export async function writeReceipt(
     files,
     libraries: metadata.setup.libraries,
     libraryFileCount: libraryFiles(metadata.setup).length,
-    collections: [...recipes.collections].map(([whole, found]) =>
-      ({ configuration: forFindingFiles(whole), digest: collectionDigest(found) })),
+    collections: [...recipes.collections].map(([whole, found]) => ({
+      configuration: forFindingFiles(whole),
+      digest: collectionDigest(found),
+    })),
     inputs: [...inputs.values()],
     markers: current.flatMap(markersOf),
-    present: [path.join(stateDirectory(project), 'stamps.sqlite'), ...current.flatMap(({ details }) => details.outputs)],
+    present: [
+      path.join(stateDirectory(project), 'stamps.sqlite'),
+      ...current.flatMap(({ details }) => details.outputs),
+    ],
     images: Object.fromEntries(images.map(({ name, identity }) => [name, identity])),
     tasks: aliases.revealAll(results),
   };

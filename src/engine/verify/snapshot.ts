@@ -2,7 +2,14 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { errorCode } from '../../common/diagnostic.js';
 import { openToRead } from '../../store/file-io.js';
-import { linkTarget, native, permissions, rawPath, statusOf, type RawPath } from '../../store/walk.js';
+import {
+  linkTarget,
+  native,
+  permissions,
+  rawPath,
+  statusOf,
+  type RawPath,
+} from '../../store/walk.js';
 
 export interface Entry {
   readonly file: RawPath;
@@ -34,7 +41,8 @@ function entryOf(file: RawPath, status: fs.Stats, known: Entry | undefined): Ent
   const version = `${status.ino} ${status.size} ${status.mtimeMs} ${status.ctimeMs}`;
   const common = { file, version, mode: permissions(status) };
   if (status.isSymbolicLink()) return { ...common, type: 'link', content: linkTarget(file) };
-  if (!status.isFile()) return { ...common, type: status.isDirectory() ? 'directory' : 'special file', content: '' };
+  if (!status.isFile())
+    return { ...common, type: status.isDirectory() ? 'directory' : 'special file', content: '' };
   if (known?.version === version) return known;
   const hash = createHash('sha256');
   readBlocks(file, status, (block) => hash.update(block));
@@ -50,7 +58,10 @@ export interface SnapshotOptions {
 }
 
 /** Synchronous, so that no task can start while it is taken. A missing root is empty. */
-export function takeSnapshot(root: string, { earlier, excluded, lenient }: SnapshotOptions = {}): Snapshot {
+export function takeSnapshot(
+  root: string,
+  { earlier, excluded, lenient }: SnapshotOptions = {},
+): Snapshot {
   const entries = new Map<RawPath, Entry>();
   const top = rawPath(root);
   const skipped = excluded && rawPath(excluded);
@@ -59,7 +70,9 @@ export function takeSnapshot(root: string, { earlier, excluded, lenient }: Snaps
     try {
       const status = file === skipped ? undefined : statusOf(file);
       if (status && relative) entries.set(relative, entryOf(file, status, earlier?.get(relative)));
-      if (status?.isDirectory()) for (const name of fs.readdirSync(native(file), 'latin1').sort()) visit(`${relative}/${name}`);
+      if (status?.isDirectory())
+        for (const name of fs.readdirSync(native(file), 'latin1').sort())
+          visit(`${relative}/${name}`);
     } catch (error) {
       if (!lenient || !['ENOENT', 'EACCES'].includes(errorCode(error) ?? '')) throw error;
     }

@@ -32,9 +32,14 @@ function refuseSharedDirectories({ tasks }: SignedTasks, { project }: Workspace)
     const places = [task.recipe.details.stamp, ...task.details.outputs].filter(Boolean);
     const shared = places.find((place) => !isWithin(project.buildDirectory, path.resolve(place)));
     if (!shared) continue;
-    fail('verify-shared-directory', `${task.label} writes to ${shared}, which both builds and your own would share`, {
-      position: { file: task.node.recipe.file }, remedy: 'Derive that path from ${TMPDIR} or ${DEPLOY_DIR}.',
-    });
+    fail(
+      'verify-shared-directory',
+      `${task.label} writes to ${shared}, which both builds and your own would share`,
+      {
+        position: { file: task.node.recipe.file },
+        remedy: 'Derive that path from ${TMPDIR} or ${DEPLOY_DIR}.',
+      },
+    );
   }
 }
 
@@ -50,30 +55,44 @@ export class TrialRunner {
     if (!watched) return;
     const earlier = this.#latest.get(watched.work);
     const now = takeSnapshot(watched.work, { earlier, excluded: watched.logs, lenient: true });
-    const changed = [...now].filter(([name, { type, content }]) => type === 'file' && earlier?.get(name)?.content !== content);
+    const changed = [...now].filter(
+      ([name, { type, content }]) => type === 'file' && earlier?.get(name)?.content !== content,
+    );
     this.#written.set(event.task, new Map(changed.map(([name, { content }]) => [name, content])));
     this.#latest.set(watched.work, now);
   }
 
   /** Undefined if the build failed. */
   async run(workspace: Workspace, options: BuildOptions): Promise<Trial | undefined> {
-    const planned = await signTasks({ ...workspace, emit: () => undefined }, { ...options, dryRun: true });
+    const planned = await signTasks(
+      { ...workspace, emit: () => undefined },
+      { ...options, dryRun: true },
+    );
     refuseSharedDirectories(planned, workspace);
     if (workspace.metadata.setup.isolated) await this.#watch(planned.tasks, workspace);
     const { ok, set } = await build(workspace, { ...options, scenes: 'never' });
-    return ok ? { tasks: set.tasks, written: this.#written, results: await resultsOf(set, workspace) } : undefined;
+    return ok
+      ? { tasks: set.tasks, written: this.#written, results: await resultsOf(set, workspace) }
+      : undefined;
   }
 
   async #watch(tasks: readonly Task[], workspace: Workspace): Promise<void> {
     for (const task of tasks) {
       const work = await directoryOf(workspace, task, 'WORKDIR', '');
-      if (work) this.#watched.set(task.label, { work, logs: await directoryOf(workspace, task, 'T', '') });
+      if (work)
+        this.#watched.set(task.label, { work, logs: await directoryOf(workspace, task, 'T', '') });
     }
   }
 }
 
-/** Declared outputs. Layers written for BitBake declare none, so there it is DEPLOY_DIR and what the targets installed. */
-async function resultsOf({ tasks, targets }: SignedTasks, workspace: Workspace): Promise<Map<string, Result>> {
+/**
+ * Declared outputs. Layers written for BitBake declare none, so there it is DEPLOY_DIR and what the
+ * targets installed.
+ */
+async function resultsOf(
+  { tasks, targets }: SignedTasks,
+  workspace: Workspace,
+): Promise<Map<string, Result>> {
   const results = new Map<string, Result>();
   const add = (key: string, task: Task | undefined, onHost: string | undefined): void => {
     if (!onHost) return;
@@ -82,15 +101,21 @@ async function resultsOf({ tasks, targets }: SignedTasks, workspace: Workspace):
     results.set(key, { task, directory, files: takeSnapshot(onHost) });
   };
   for (const task of tasks.filter(({ noexec }) => !noexec))
-    task.details.outputs.forEach((directory, index) => add(`${task.label} ${index}`, task, directory));
+    task.details.outputs.forEach((directory, index) =>
+      add(`${task.label} ${index}`, task, directory),
+    );
   if (workspace.metadata.setup.isolated) return results;
   const named = new Set(targets.map(({ node }) => recipeLabel(node.recipe)));
-  const installs = tasks.filter((task) => task.name === 'do_install' && named.has(recipeLabel(task.node.recipe)));
+  const installs = tasks.filter(
+    (task) => task.name === 'do_install' && named.has(recipeLabel(task.node.recipe)),
+  );
   for (const task of installs)
-    if (task.details.outputs.length === 0) add(task.label, task, await directoryOf(workspace, task, 'D'));
+    if (task.details.outputs.length === 0)
+      add(task.label, task, await directoryOf(workspace, task, 'D'));
   for (const { multiconfig } of workspace.metadata.setup.configurations) {
     const deployed = await valueOf(workspace, multiconfig, 'DEPLOY_DIR');
-    if (deployed) add(path.relative(workspace.project.buildDirectory, deployed), undefined, deployed);
+    if (deployed)
+      add(path.relative(workspace.project.buildDirectory, deployed), undefined, deployed);
   }
   return results;
 }

@@ -14,7 +14,10 @@ export interface Variation {
   readonly notVaried: readonly string[];
 }
 
-export function variablesFor({ jobs, tasks }: Parallelism, disguised: boolean): Record<string, string> {
+export function variablesFor(
+  { jobs, tasks }: Parallelism,
+  disguised: boolean,
+): Record<string, string> {
   const names = disguised ? { USER: OTHER_USER.name, LOGNAME: OTHER_USER.name } : undefined;
   return { PARALLEL_MAKE: `-j ${jobs}`, BB_NUMBER_THREADS: `${tasks}`, ...names };
 }
@@ -27,22 +30,32 @@ interface Circumstances {
   readonly beyondReach: ReadonlyMap<string, string>;
 }
 
-export function describeVariation({ first, second, isolated, tasks, beyondReach }: Circumstances): Variation {
+export function describeVariation({
+  first,
+  second,
+  isolated,
+  tasks,
+  beyondReach,
+}: Circumstances): Variation {
   const ran = tasks.filter(({ noexec }) => !noexec);
-  const online = ran.filter((task) => task.name !== 'do_fetch' && task.placementOf(task.name).network).map(({ label }) => label);
+  const online = ran
+    .filter((task) => task.name !== 'do_fetch' && task.placementOf(task.name).network)
+    .map(({ label }) => label);
   const reached = ran.some(({ image }) => image && !beyondReach.has(image.name));
   const disguised = 'the clock, user id and processor count';
   const jobs = first.jobs === second.jobs ? [] : [`-j ${first.jobs}, then -j ${second.jobs}`];
   return {
     varied: [
       'the build directory',
-      ...reached ? [`the clock: ${Math.floor(CLOCK_OFFSET_SECONDS / 86_400)} days later`] : [],
+      ...(reached ? [`the clock: ${Math.floor(CLOCK_OFFSET_SECONDS / 86_400)} days later`] : []),
       `the user: ${USER_NAME}, then ${OTHER_USER.name}${reached ? ` (id ${OTHER_USER.id})` : ''}`,
       `parallelism: ${[...jobs, `${first.tasks}, then ${second.tasks} tasks at once`].join('; ')}`,
     ],
     notVaried: [
       ...[...beyondReach].map(([image, reason]) => `${disguised} in the image ${image}: ${reason}`),
-      ...online.length > 0 ? [`${disguised} in tasks that have the network: ${online.join(' ')}`] : [],
+      ...(online.length > 0
+        ? [`${disguised} in tasks that have the network: ${online.join(' ')}`]
+        : []),
       `${disguised} for statically linked programs`,
       `the machine, the images, and what Bakebox fixes: ${isolated ? '${WORKDIR}, time zone, locale, umask, ' : ''}host name`,
     ],

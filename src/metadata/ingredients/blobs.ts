@@ -13,11 +13,17 @@ export function journalsDirectory(cacheDirectory: string): string {
   return path.join(cacheDirectory, 'journal', `v${JOURNAL_FORMAT}`);
 }
 
-export function journalDirectory({ cacheDirectory, project }: Pick<ConfigurationRequest, 'cacheDirectory' | 'project'>): string {
+export function journalDirectory({
+  cacheDirectory,
+  project,
+}: Pick<ConfigurationRequest, 'cacheDirectory' | 'project'>): string {
   return path.join(journalsDirectory(cacheDirectory), digestOf(project.buildDirectory));
 }
 
-/** JSON texts by their digests, each a compressed file. Any thread may add to them. Losing one only costs detail. */
+/**
+ * JSON texts by their digests, each a compressed file. Any thread may add to them. Losing one only
+ * costs detail.
+ */
 export class Blobs {
   readonly directory: string;
   readonly #stored = new Set<string>();

@@ -5,11 +5,16 @@ import type { Position } from '../../common/diagnostic.js';
 /** A statement that adds to a value. Where there are several, `key` stands for what each wrote. */
 export type Place = readonly [file: string, line?: number, key?: string];
 
-/** One variable, flag or function. Under `NAME{}` is the expanded value of a variable that code only tests for words. */
+/**
+ * One variable, flag or function. Under `NAME{}` is the expanded value of a variable that code only
+ * tests for words.
+ */
 export interface Ingredient {
   /** Unexpanded, and without secrets. Null if it is not set. */
   readonly value: string | null;
-  /** Lines of the signed text that follow the value: the outcomes of tests for words, and removals. */
+  /**
+   * Lines of the signed text that follow the value: the outcomes of tests for words, and removals.
+   */
   readonly notes?: readonly string[];
   readonly needs: readonly string[];
   readonly isFunction?: boolean;
@@ -20,11 +25,17 @@ export interface Ingredient {
   readonly places?: readonly Place[];
   /** Stands for the whole text, if secrets were taken out of it. */
   readonly veiled?: string;
-  /** How a task's parse is checked, if not against `value`: against this hash, or with false not at all. */
+  /**
+   * How a task's parse is checked, if not against `value`: against this hash, or with false not at
+   * all.
+   */
   readonly probe?: string | false;
   /** Python made its text, while the recipe was read. */
   readonly computed?: boolean;
-  /** It comes from the clock or from chance: once in each parse, or at each use, which no signature can see. */
+  /**
+   * It comes from the clock or from chance: once in each parse, or at each use, which no signature
+   * can see.
+   */
   readonly drifts?: 'parse' | 'use';
 }
 
@@ -75,7 +86,9 @@ export function closureOf(ingredients: Ingredients, task: string): Map<string, I
 }
 
 export function usersOf(closure: Ingredients, name: string): string[] {
-  return [...closure].filter(([user, { needs }]) => user !== name && needs.includes(name)).map(([user]) => user);
+  return [...closure]
+    .filter(([user, { needs }]) => user !== name && needs.includes(name))
+    .map(([user]) => user);
 }
 
 export function positionOf(place: Place | undefined): Position | undefined {

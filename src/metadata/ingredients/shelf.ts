@@ -11,7 +11,10 @@ export interface RecipeIngredients {
 }
 
 interface Manifest {
-  /** What one class or configuration file defines is the same in most recipes, so each file's share is a blob. */
+  /**
+   * What one class or configuration file defines is the same in most recipes, so each file's share
+   * is a blob.
+   */
   readonly parts: readonly string[];
   readonly own: Rows;
   readonly byTask: readonly (readonly [task: string, rows: Rows])[];
@@ -41,13 +44,20 @@ export class Shelf {
       else own.push(rows);
     }
     const differing = (ingredients: Ingredients): Rows =>
-      [...ingredients].filter(([name, ingredient]) => JSON.stringify(ingredient) !== JSON.stringify(common.get(name)));
-    const manifest: Manifest = { parts, own: own.flat(), byTask: [...byTask].map(([task, all]) => [task, differing(all)]) };
+      [...ingredients].filter(
+        ([name, ingredient]) => JSON.stringify(ingredient) !== JSON.stringify(common.get(name)),
+      );
+    const manifest: Manifest = {
+      parts,
+      own: own.flat(),
+      byTask: [...byTask].map(([task, all]) => [task, differing(all)]),
+    };
     return this.blobs.put(JSON.stringify(manifest));
   }
 
   load(digest: string): RecipeIngredients | undefined {
-    if (!this.#recipes.has(digest)) remember(this.#recipes, digest, this.#read(digest), MOST_REMEMBERED.recipes);
+    if (!this.#recipes.has(digest))
+      remember(this.#recipes, digest, this.#read(digest), MOST_REMEMBERED.recipes);
     return this.#recipes.get(digest);
   }
 
@@ -66,20 +76,23 @@ export class Shelf {
     if (!manifest) return undefined;
     const common = new Map(manifest.own);
     for (const part of manifest.parts) {
-      const rows = this.#parts.get(part) ?? this.blobs.get(part) as Rows | undefined;
+      const rows = this.#parts.get(part) ?? (this.blobs.get(part) as Rows | undefined);
       // Without its manifest the recipe is signed again, which brings the part back.
       if (!rows) return void this.blobs.drop(digest);
       remember(this.#parts, part, rows, MOST_REMEMBERED.parts);
       for (const [name, ingredient] of rows) common.set(name, ingredient);
     }
-    return { common, byTask: new Map(manifest.byTask.map(([task, rows]) => [task, new Map([...common, ...rows])])) };
+    return {
+      common,
+      byTask: new Map(manifest.byTask.map(([task, rows]) => [task, new Map([...common, ...rows])])),
+    };
   }
 }
 
 function groupedByFile(ingredients: Ingredients): Map<string, Rows> {
   const groups = new Map<string, [string, Ingredient][]>();
   for (const [name, ingredient] of [...ingredients].sort(([a], [b]) => byText(a, b))) {
-    const file = ingredient.expanded ? '' : ingredient.places?.at(-1)?.[0] ?? '';
+    const file = ingredient.expanded ? '' : (ingredient.places?.at(-1)?.[0] ?? '');
     const group = groups.get(file) ?? [];
     group.push([name, ingredient]);
     groups.set(file, group);

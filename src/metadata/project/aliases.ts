@@ -7,13 +7,17 @@ import { sha256 } from '../../common/hash.js';
 const UNSAFE = /[^\p{L}\p{M}\p{N}_.+/~=-]/u;
 
 /**
- * Metadata splits paths at spaces and colons, and pastes them into shell commands, globs and regular expressions.
- * A path that would not survive that is reached through a symlink with a plain name.
+ * Metadata splits paths at spaces and colons, and pastes them into shell commands, globs and
+ * regular expressions. A path that would not survive that is reached through a symlink with a plain
+ * name.
  */
 export class Aliases {
   readonly #targets = new Map<string, string>();
 
-  /** `file` itself if it is safe, or the same place by way of an alias for its deepest unsafe folder. */
+  /**
+   * `file` itself if it is safe, or the same place by way of an alias for its deepest unsafe
+   * folder.
+   */
   safe(file: string): string {
     if (!UNSAFE.test(file)) return file;
     const parts = file.split('/');
@@ -39,14 +43,19 @@ export class Aliases {
   /** The same for every string in plain data. */
   revealAll<T>(data: T): T {
     if (this.#targets.size === 0) return data;
-    return JSON.parse(JSON.stringify(data), (_, value: unknown) => (typeof value === 'string' ? this.reveal(value) : value)) as T;
+    return JSON.parse(JSON.stringify(data), (_, value: unknown) =>
+      typeof value === 'string' ? this.reveal(value) : value,
+    ) as T;
   }
 }
 
 /** A temporary folder that only this user can enter. */
 export function privateDirectory(purpose: string): string {
   const uid = process.getuid?.() ?? 0;
-  const directory = path.join(UNSAFE.test(os.tmpdir()) ? '/tmp' : os.tmpdir(), `bakebox-${purpose}-${uid}`);
+  const directory = path.join(
+    UNSAFE.test(os.tmpdir()) ? '/tmp' : os.tmpdir(),
+    `bakebox-${purpose}-${uid}`,
+  );
   fs.mkdirSync(directory, { recursive: true, mode: 0o700 });
   const status = fs.lstatSync(directory);
   if (!status.isDirectory() || status.uid !== uid)

@@ -38,14 +38,18 @@ interface Parsed {
 export function readText(file: string): string {
   if (fs.statSync(file).size > LIMITS.fileBytes) {
     fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, {
-      position: { file }, remedy: 'Check that it is the right file.',
+      position: { file },
+      remedy: 'Check that it is the right file.',
     });
   }
   return decodeText(fs.readFileSync(file), file);
 }
 
 /** One of Bakebox's own records. Undefined if it is absent, damaged or of another version. */
-export function readRecord<T extends { readonly version: unknown }>(file: string, version: T['version']): T | undefined {
+export function readRecord<T extends { readonly version: unknown }>(
+  file: string,
+  version: T['version'],
+): T | undefined {
   try {
     const record = JSON.parse(fs.readFileSync(file, 'utf8')) as T;
     return record.version === version ? record : undefined;
@@ -69,25 +73,37 @@ async function parse(file: string, text: string, format: Format): Promise<Omit<P
   const content = yaml.content(format.isText);
   const version = valueAt(content, format.versionAt);
   if (typeof version === 'number' && version > format.newestVersion) {
-    fail('project-version', `this project is in format ${version}, but this Bakebox reads none above ${format.newestVersion}`, {
-      position: yaml.positionOf(format.versionAt), remedy: 'Upgrade Bakebox.',
-    });
+    fail(
+      'project-version',
+      `this project is in format ${version}, but this Bakebox reads none above ${format.newestVersion}`,
+      {
+        position: yaml.positionOf(format.versionAt),
+        remedy: 'Upgrade Bakebox.',
+      },
+    );
   }
   return { content: await yaml.validated(format.schema, content), places: yaml.places() };
 }
 
-/** Loading the YAML and schema libraries takes longer than a build with nothing to do, so what they gave is kept. */
+/**
+ * Loading the YAML and schema libraries takes longer than a build with nothing to do, so what they
+ * gave is kept.
+ */
 export async function readDocument<T>(
-  file: string, format: Format, buildDirectory: string, text = readText(file),
+  file: string,
+  format: Format,
+  buildDirectory: string,
+  text = readText(file),
 ): Promise<Document<T>> {
   const kept = path.join(buildDirectory, '.bakebox/documents', `${sha256(file).slice(0, 16)}.json`);
   const version = sha256(JSON.stringify([engineFingerprint(), format.schema, text]));
   const known = readRecord<Parsed>(kept, version);
-  const parsed = known ?? { version, ...await parse(file, text, format) };
+  const parsed = known ?? { version, ...(await parse(file, text, format)) };
   // A password in a URL is neither copied into the build directory nor quoted in a message.
   const shown = redactCredentials(text);
   try {
-    if (!known && shown === text && !isProtectedDirectory(buildDirectory)) writeFileAtomically(kept, JSON.stringify(parsed));
+    if (!known && shown === text && !isProtectedDirectory(buildDirectory))
+      writeFileAtomically(kept, JSON.stringify(parsed));
   } catch (error) {
     if (!errorCode(error)) throw error; // A project that cannot be written to can still be read.
   }

@@ -25,13 +25,17 @@ function withPin(source: GitSource, { lock, pins }: Settling): GitSource {
   if (!key) return source;
   const commit = pins === 'refresh' ? undefined : lock.revision(key);
   if (commit === undefined) {
-    lock.refuseIfFrozen(`the layer ${source.name}`, 'Run `bakebox lock`, and commit the lock file.');
+    lock.refuseIfFrozen(
+      `the layer ${source.name}`,
+      'Run `bakebox lock`, and commit the lock file.',
+    );
     return { ...source, refresh: true };
   }
   // A pin holds even if the branch is rewritten or the tag moved.
   if (isFullCommit(commit)) return { ...source, commit, verify: false };
   return fail('lock-invalid', `the pin of ${key} is not a commit`, {
-    position: lock.positionOf(key), remedy: 'Give its 40 hexadecimal digits, or run `bakebox lock --update`.',
+    position: lock.positionOf(key),
+    remedy: 'Give its 40 hexadecimal digits, or run `bakebox lock --update`.',
   });
 }
 
@@ -40,10 +44,15 @@ export function checkLayer({ directory, checkout, position }: DeclaredLayer): vo
   if (checkout) inside(checkout, path.relative(checkout, directory), position);
   if (statusOf(directory)?.isDirectory()) return;
   const parent = path.dirname(directory);
-  const entries = statusOf(parent)?.isDirectory() ? fs.readdirSync(parent, { withFileTypes: true }) : [];
-  const folders = entries.filter((entry) => entry.isDirectory() && !entry.name.startsWith('.')).map(({ name }) => name);
+  const entries = statusOf(parent)?.isDirectory()
+    ? fs.readdirSync(parent, { withFileTypes: true })
+    : [];
+  const folders = entries
+    .filter((entry) => entry.isDirectory() && !entry.name.startsWith('.'))
+    .map(({ name }) => name);
   fail('layer-missing', `the layer ${directory} is not a folder`, {
-    position, remedy: suggest(path.basename(directory), folders, 'folders there'),
+    position,
+    remedy: suggest(path.basename(directory), folders, 'folders there'),
   });
 }
 
@@ -56,7 +65,11 @@ function hideFromGit(base: string, sources: readonly GitSource[]): void {
 }
 
 /** Checks out the git layers of bakebox.yaml, and pins those that are new. */
-export async function settleGitLayers(file: string, buildDirectory: string, settling: Settling): Promise<Project> {
+export async function settleGitLayers(
+  file: string,
+  buildDirectory: string,
+  settling: Settling,
+): Promise<Project> {
   const { lock, emit, aliases } = settling;
   const declared = await readProjectFile(file);
   const sources = declared.repositories.map((source) => withPin(source, settling));
@@ -69,7 +82,11 @@ export async function settleGitLayers(file: string, buildDirectory: string, sett
     const [key, commit] = [pinKey(source), baseOf(source)];
     if (!key || lock.revision(key) === commit) continue;
     await lock.pinRevisions({ [key]: commit });
-    emit({ type: 'message', level: 'note', diagnostic: { code: 'layer-pinned', message: `pinned ${source.name} at ${commit}` } });
+    emit({
+      type: 'message',
+      level: 'note',
+      diagnostic: { code: 'layer-pinned', message: `pinned ${source.name} at ${commit}` },
+    });
   }
   const project = projectOf(file, declared, aliases);
   const heads = sources.flatMap(({ directory }) => headOf(directory).files);

@@ -18,15 +18,21 @@ export interface Project {
   /** TOPDIR. */
   readonly buildDirectory: string;
   /**
-   * What bakebox.yaml or the kas files say; for kas files, only once the project is settled. Undefined for a BitBake
-   * build directory, whose conf/bblayers.conf names the layers.
+   * What bakebox.yaml or the kas files say; for kas files, only once the project is settled.
+   * Undefined for a BitBake build directory, whose conf/bblayers.conf names the layers.
    */
   readonly manifest: Manifest | undefined;
   /** Set for a kas project, whose conf/bblayers.conf and conf/local.conf are generated. */
   readonly kas?: KasChoice;
-  /** Every file that it was read from or that was looked for, with those that say where each checkout stands. */
+  /**
+   * Every file that it was read from or that was looked for, with those that say where each
+   * checkout stands.
+   */
   readonly files: readonly string[];
-  /** The environment variables that it depends on. While these and `files` stay the same, so does the project. */
+  /**
+   * The environment variables that it depends on. While these and `files` stay the same, so does
+   * the project.
+   */
   readonly variables: readonly string[];
   /** The repositories that nothing pins. They stay where they are until `lock --update`. */
   readonly floating: readonly string[];
@@ -54,11 +60,19 @@ export function stateDirectory(project: Pick<Project, 'buildDirectory'>): string
 }
 
 /** Fetches nothing. `settleProject` makes what this gives ready to be read. */
-export async function findProject(cwd: string, env: Environment, aliases: Aliases): Promise<Project> {
+export async function findProject(
+  cwd: string,
+  env: Environment,
+  aliases: Aliases,
+): Promise<Project> {
   const { directory, kas } = chooseProject(cwd, env);
   const file = path.join(directory, PROJECT_FILE);
   if (!kas && has(directory, PROJECT_FILE))
-    return projectOf(file, await (await import('./project-file.js')).readProjectFile(file), aliases);
+    return projectOf(
+      file,
+      await (await import('./project-file.js')).readProjectFile(file),
+      aliases,
+    );
   const buildDirectory = aliases.safe(directory);
   const root = kas ? aliases.safe(kas.root) : buildDirectory;
   return { root, buildDirectory, manifest: undefined, kas, files: [], variables: [], floating: [] };
@@ -76,9 +90,13 @@ export function buildDirectoryOf(cwd: string, env: Environment): string {
 }
 
 /** Adds the built-in layer, unless one of these brings conf/bitbake.conf. */
-export function completeLayers(directories: readonly string[], aliases: Aliases): Pick<Manifest, 'layers' | 'builtInLayer'> {
+export function completeLayers(
+  directories: readonly string[],
+  aliases: Aliases,
+): Pick<Manifest, 'layers' | 'builtInLayer'> {
   const layers = [...new Set(directories)].map((layer) => aliases.safe(layer));
-  if (layers.some((layer) => has(layer, 'conf/bitbake.conf'))) return { layers, builtInLayer: undefined };
+  if (layers.some((layer) => has(layer, 'conf/bitbake.conf')))
+    return { layers, builtInLayer: undefined };
   const builtInLayer = aliases.safe(path.join(PACKAGE_ROOT, 'meta'));
   return { layers: [...layers, builtInLayer], builtInLayer };
 }
@@ -88,7 +106,14 @@ export function projectOf(file: string, declared: Declared, aliases: Aliases): P
   return {
     root,
     buildDirectory: path.join(root, 'build'),
-    manifest: { ...declared, file, ...completeLayers(declared.layers.map(({ directory }) => directory), aliases) },
+    manifest: {
+      ...declared,
+      file,
+      ...completeLayers(
+        declared.layers.map(({ directory }) => directory),
+        aliases,
+      ),
+    },
     files: [file],
     variables: [],
     floating: [],
@@ -97,7 +122,9 @@ export function projectOf(file: string, declared: Declared, aliases: Aliases): P
 
 /** An image as the user wrote it, with a Dockerfile's path made absolute. */
 export function imageName(written: string, base: string): string {
-  const isPath = /^\.{0,2}\/|^\.{1,2}$/.test(written) || /(^|[/.])Dockerfile(\.[\w.-]+)?$/.test(written)
-    || (written.includes('/') && has(path.resolve(base, written), 'Dockerfile'));
+  const isPath =
+    /^\.{0,2}\/|^\.{1,2}$/.test(written) ||
+    /(^|[/.])Dockerfile(\.[\w.-]+)?$/.test(written) ||
+    (written.includes('/') && has(path.resolve(base, written), 'Dockerfile'));
   return isPath ? path.resolve(base, written) : written;
 }

@@ -7,7 +7,9 @@ import type { Aliases } from './aliases.js';
 import { choiceFile } from './kas/choice.js';
 import type { Project } from './project.js';
 
-/** What it takes to bring a project's repositories and generated files in line with what it says. */
+/**
+ * What it takes to bring a project's repositories and generated files in line with what it says.
+ */
 export interface Settling {
   readonly env: Environment;
   readonly aliases: Aliases;
@@ -18,7 +20,10 @@ export interface Settling {
   readonly pins?: 'frozen' | 'refresh';
   /** A target here such as mc:NAME:RECIPE enables that configuration in a kas project. */
   readonly commandLine?: readonly string[];
-  /** Waits for any build that is running, and keeps others out. Called before anything that a build reads is changed. */
+  /**
+   * Waits for any build that is running, and keeps others out. Called before anything that a build
+   * reads is changed.
+   */
   readonly exclude: () => Promise<void>;
 }
 

@@ -6,7 +6,9 @@ import type { Code } from '../../datastore/value.js';
 import type { Bridge } from '../../python/bridge.js';
 import { shellCommands } from '../../syntax/shell/commands.js';
 
-/** Earlier releases miss the commands in "$(…)", and their hashes have to be matched all the same. */
+/**
+ * Earlier releases miss the commands in "$(…)", and their hashes have to be matched all the same.
+ */
 const QUOTED_SUBSTITUTIONS_SINCE = '2.10';
 
 /** What a piece of Python names. See bakebox/analysis.py. */
@@ -34,7 +36,9 @@ export class CodeUses {
   #libraryNames: ReadonlySet<string> | undefined;
 
   constructor(bridge: Bridge, configuration: Datastore, version: string) {
-    this.#shellOptions = { quotedSubstitutions: compareVersions(version, QUOTED_SUBSTITUTIONS_SINCE) >= 0 };
+    this.#shellOptions = {
+      quotedSubstitutions: compareVersions(version, QUOTED_SUBSTITUTIONS_SINCE) >= 0,
+    };
     this.#bridge = bridge;
     this.#configuration = configuration;
   }
@@ -55,14 +59,16 @@ export class CodeUses {
 
   shell(script: string): ReadonlySet<string> {
     let commands = this.#shell.get(script);
-    if (!commands) this.#shell.set(script, commands = shellCommands(script, this.#shellOptions));
+    if (!commands) this.#shell.set(script, (commands = shellCommands(script, this.#shellOptions)));
     return commands;
   }
 
   isLibraryFunction(name: string): boolean {
     if (!name.includes('.')) return false;
     this.#libraryNames ??= new Set(
-      this.#hasLibraries() ? this.#bridge.call<string[]>(this.#configuration, 'uses.library_names', () => []) : [],
+      this.#hasLibraries()
+        ? this.#bridge.call<string[]>(this.#configuration, 'uses.library_names', () => [])
+        : [],
     );
     return this.#libraryNames.has(name);
   }
@@ -70,15 +76,27 @@ export class CodeUses {
   libraryFunction(name: string): LibraryFunction {
     let found = this.#library.get(name);
     if (found) return found;
-    const uses = this.#bridge.call<LibraryFunction>(this.#configuration, 'uses.of_library_function', () => [name]);
+    const uses = this.#bridge.call<LibraryFunction>(
+      this.#configuration,
+      'uses.of_library_function',
+      () => [name],
+    );
     const excluded = words(this.#configuration.flagText(name, 'vardepsexclude'));
     const kept = (used: string): boolean => !excluded.includes(used);
-    this.#library.set(name, found = { ...uses, references: uses.references.filter(kept), execs: uses.execs.filter(kept) });
+    this.#library.set(
+      name,
+      (found = {
+        ...uses,
+        references: uses.references.filter(kept),
+        execs: uses.execs.filter(kept),
+      }),
+    );
     return found;
   }
 
   #hasLibraries(): boolean {
-    for (let link = this.#configuration.scope; link; link = link.previous) if ('namespace' in link.item) return true;
+    for (let link = this.#configuration.scope; link; link = link.previous)
+      if ('namespace' in link.item) return true;
     return false;
   }
 }

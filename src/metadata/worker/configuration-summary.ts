@@ -35,16 +35,26 @@ export function attempt<T>(read: () => T): T | undefined {
   }
 }
 
-function pick(names: readonly string[], read: (name: string) => string | undefined): Record<string, string> {
-  return Object.fromEntries(names.map((name) => [name, read(name)]).filter(([, value]) => value !== undefined));
+function pick(
+  names: readonly string[],
+  read: (name: string) => string | undefined,
+): Record<string, string> {
+  return Object.fromEntries(
+    names.map((name) => [name, read(name)]).filter(([, value]) => value !== undefined),
+  );
 }
 
 export function summariseConfiguration(
-  multiconfig: string, store: Datastore, homes: ReadonlyMap<string, string>, libraries: readonly Library[],
+  multiconfig: string,
+  store: Datastore,
+  homes: ReadonlyMap<string, string>,
+  libraries: readonly Library[],
 ): Configuration {
   const layers = describeLayers(store, homes);
   const layerOf = layerMatcher(layers);
-  const filePatterns = words(store.text('BBFILES')).sort((a, b) => (layerOf(a)?.priority ?? 0) - (layerOf(b)?.priority ?? 0));
+  const filePatterns = words(store.text('BBFILES')).sort(
+    (a, b) => (layerOf(a)?.priority ?? 0) - (layerOf(b)?.priority ?? 0),
+  );
   store.assign('BBFILES_PRIORITIZED', filePatterns.join(' '));
   const keyed = store.copy();
   keyed.expandKeys();
@@ -56,11 +66,14 @@ export function summariseConfiguration(
     settings: pick(names, (name) => setting(store, name)),
     origins: Object.fromEntries(names.map((name) => [name, store.origin(name)])),
     planSettings: {
-      ...pick(preferences, (name) => attempt(() => keyed.text(name))), ...pick(PLAN_SETTINGS, (name) => setting(keyed, name)),
+      ...pick(preferences, (name) => attempt(() => keyed.text(name))),
+      ...pick(PLAN_SETTINGS, (name) => setting(keyed, name)),
     },
     layers,
     filePatterns,
-    observedEvents: [...new Set(store.handlers.flatMap(({ events }) => (events.length > 0 ? events : ['*'])))],
+    observedEvents: [
+      ...new Set(store.handlers.flatMap(({ events }) => (events.length > 0 ? events : ['*']))),
+    ],
   };
 }
 
@@ -74,13 +87,29 @@ function configurationHash(store: Datastore, libraries: readonly Library[]): str
   for (const name of [...store.table.names()].sort(byText)) {
     const entry = store.table.find(name);
     if (!entry || ignored.has(name)) continue;
-    // [vardepvalue] says that the expanded text is what counts, as for a revision that Python looks up.
-    const standIn = entry.flags?.has('vardepvalue') ? attempt(() => store.getFlag(name, 'vardepvalue')) : undefined;
+    // [vardepvalue] says that the expanded text is what counts, as for a revision that Python looks
+    // up.
+    const standIn = entry.flags?.has('vardepvalue')
+      ? attempt(() => store.getFlag(name, 'vardepvalue'))
+      : undefined;
     const flags = [...store.flags(name)].map(([flag, value]) => [flag, comparable(value)]);
-    hash.update(JSON.stringify([name, comparable(entry.value), entry.weak, entry.edits, entry.variants.length, flags, standIn]));
+    hash.update(
+      JSON.stringify([
+        name,
+        comparable(entry.value),
+        entry.weak,
+        entry.edits,
+        entry.variants.length,
+        flags,
+        standIn,
+      ]),
+    );
   }
   for (const { directory, namespace } of libraries) {
-    const files = [...metadataFilesUnder(path.join(directory, namespace), /\.py$/, ''), path.join(directory, `${namespace}.py`)];
+    const files = [
+      ...metadataFilesUnder(path.join(directory, namespace), /\.py$/, ''),
+      path.join(directory, `${namespace}.py`),
+    ];
     for (const file of files) hash.update(`${file}:${versionOf(file).hash}`);
   }
   return hash.digest('hex');

@@ -33,7 +33,10 @@ interface Parsed {
 
 /** Reads bblayers.conf, the layers, bitbake.conf and the global classes, for each configuration. */
 export class Configurator {
-  /** These two are read by the bridge whenever it starts Python, so they are kept up to date as more is learnt. */
+  /**
+   * These two are read by the bridge whenever it starts Python, so they are kept up to date as more
+   * is learnt.
+   */
   family: Family;
   needs: PythonNeeds;
   readonly #request: ConfigurationRequest;
@@ -49,14 +52,27 @@ export class Configurator {
     this.#request = request;
     this.#context = context;
     this.#isolated = project.manifest?.builtInLayer !== undefined;
-    this.#environment = admitEnvironment(withKasEnvironment(env, project.manifest?.environment), this.#isolated);
+    this.#environment = admitEnvironment(
+      withKasEnvironment(env, project.manifest?.environment),
+      this.#isolated,
+    );
     this.family = { ...familyOf('modern', context.bridge), acceptForeignNames: true };
     const image = this.#chosenImage() ?? 'default';
-    this.needs = { image, mounts: mountsForLayers(request, [], []), env: this.#environment.admitted, version: '2.18.0' };
+    this.needs = {
+      image,
+      mounts: mountsForLayers(request, [], []),
+      env: this.#environment.admitted,
+      version: '2.18.0',
+    };
     context.directory = project.buildDirectory;
   }
 
-  run(): { setup: Setup; stores: Map<string, Datastore>; trees: Map<string, readonly string[]>; refuseOldNames: boolean } {
+  run(): {
+    setup: Setup;
+    stores: Map<string, Datastore>;
+    trees: Map<string, readonly string[]>;
+    refuseOldNames: boolean;
+  } {
     const callsBefore = this.#context.bridge.unrepeatableCalls;
     const survey = this.#survey();
     const main = this.#readUntilValid('', survey);
@@ -64,32 +80,45 @@ export class Configurator {
     for (const name of words(main.store.text('BBMULTICONFIG'))) {
       if (!/^[A-Za-z_][\w.+-]*$/.test(name)) {
         fail('multiconfig-name', `"${name}" cannot name a configuration`, {
-          position: main.store.origin('BBMULTICONFIG'), remedy: 'Start the name with a letter.',
+          position: main.store.origin('BBMULTICONFIG'),
+          remedy: 'Start the name with a letter.',
         });
       }
       parsed.set(name, this.#readUntilValid(name, survey));
     }
     const stores = new Map([...parsed].map(([name, { store }]) => [name, store]));
     if (stores.size > 1) {
-      this.#context.bridge.fire(main.store, 'bb.event.MultiConfigParsed', (to) =>
-        [{ datastores: Object.fromEntries([...stores].map(([name, store]) => [name, to.share(store)])) }]);
+      this.#context.bridge.fire(main.store, 'bb.event.MultiConfigParsed', (to) => [
+        {
+          datastores: Object.fromEntries(
+            [...stores].map(([name, store]) => [name, to.share(store)]),
+          ),
+        },
+      ]);
     }
     if (survey.refuseOldNames) this.family.checkName = renamedVariableCheck(main.store);
     const image = main.store.text('BAKEBOX_IMAGE');
     if (image) this.#need({ image: imageName(image, this.#request.project.root) });
-    const libraries = scopeItems(main.store.scope).filter((item): item is Library => 'namespace' in item);
-    const configurations = [...parsed].map(([name, { store, homes }]) => summariseConfiguration(name, store, homes, libraries));
+    const libraries = scopeItems(main.store.scope).filter(
+      (item): item is Library => 'namespace' in item,
+    );
+    const configurations = [...parsed].map(([name, { store, homes }]) =>
+      summariseConfiguration(name, store, homes, libraries),
+    );
     const setup: Setup = {
       dialect: survey.dialect,
       isolated: this.#isolated,
       python: this.needs,
-      taskMounts: this.#isolated ? mountsForIsolatedTasks(this.#request, main.layers) : this.needs.mounts,
+      taskMounts: this.#isolated
+        ? mountsForIsolatedTasks(this.#request, main.layers)
+        : this.needs.mounts,
       libraries,
       configurations: configurations as [Configuration, ...Configuration[]],
       files: [...new Set([...parsed.values()].flatMap(({ reading }) => [...reading.files.keys()]))],
-      madeFrom: this.#context.bridge.unrepeatableCalls === callsBefore
-        ? [...parsed.values()].flatMap(({ reading }) => [...reading.files.values()])
-        : undefined,
+      madeFrom:
+        this.#context.bridge.unrepeatableCalls === callsBefore
+          ? [...parsed.values()].flatMap(({ reading }) => [...reading.files.values()])
+          : undefined,
     };
     const trees = new Map([...parsed].map(([name, { reading }]) => [name, reading.tree]));
     return { setup, stores, trees, refuseOldNames: survey.refuseOldNames };
@@ -97,16 +126,19 @@ export class Configurator {
 
   #chosenImage(): string | undefined {
     const { project, env } = this.#request;
-    return env['BAKEBOX_IMAGE'] ? imageName(env['BAKEBOX_IMAGE'], project.root) : project.manifest?.image;
+    return env['BAKEBOX_IMAGE']
+      ? imageName(env['BAKEBOX_IMAGE'], project.root)
+      : project.manifest?.image;
   }
 
   /** A running Python that sees too little is let go; the next call starts one that sees enough. */
   #need(more: Partial<PythonNeeds>): void {
     const before = this.needs;
-    const after = this.needs = { ...before, ...more };
+    const after = (this.needs = { ...before, ...more });
     if (this.#forTasks) return;
     const same = after.image === before.image && after.version === before.version;
-    if (!same || !after.mounts.every((mount) => shows(before.mounts, mount))) this.#context.bridge.disconnect();
+    if (!same || !after.mounts.every((mount) => shows(before.mounts, mount)))
+      this.#context.bridge.disconnect();
   }
 
   #survey(): Survey {
@@ -130,15 +162,21 @@ export class Configurator {
 
   #readUntilValid(multiconfig: string, survey: Survey): Parsed {
     for (let round = 0; round <= LIMITS.configurationRereads; round += 1) {
-      const translated = survey.dialect === 'legacy' ? this.#request.project.manifest?.builtInLayer : undefined;
+      const translated =
+        survey.dialect === 'legacy' ? this.#request.project.manifest?.builtInLayer : undefined;
       if (round > 0 || multiconfig === '') this.#context.sources = new Sources(translated);
       const parsed = this.#read(multiconfig);
       parsed.reading.during(() => this.#context.bridge.fire(parsed.store, 'bb.event.ConfigParsed'));
       if (!isEnabled(parsed.store.get('BB_INVALIDCONF', false))) return parsed;
     }
-    return fail('configuration-loop', `the configuration was read ${LIMITS.configurationRereads} times and is still not valid`, {
-      remedy: 'A ConfigParsed handler sets BB_INVALIDCONF every time. Have it do so only when it has changed something.',
-    });
+    return fail(
+      'configuration-loop',
+      `the configuration was read ${LIMITS.configurationRereads} times and is still not valid`,
+      {
+        remedy:
+          'A ConfigParsed handler sets BB_INVALIDCONF every time. Have it do so only when it has changed something.',
+      },
+    );
   }
 
   #start(multiconfig: string): Datastore {
@@ -148,13 +186,16 @@ export class Configurator {
     if (this.#forTasks) store.assign('BB_WORKERCONTEXT', '1');
     store.assign(
       'BB_CURRENT_MC',
-      multiconfig || (compareVersions(this.needs.version, UNNAMED_DEFAULT_SINCE) < 0 ? 'default' : ''),
+      multiconfig ||
+        (compareVersions(this.needs.version, UNNAMED_DEFAULT_SINCE) < 0 ? 'default' : ''),
     );
     store.assign('TOPDIR', project.buildDirectory);
     if (project.manifest) {
       store.assign('BBPATH', project.buildDirectory);
       if (!project.kas)
-        store.assign('BBLAYERS', project.manifest.layers.join(' '), { position: { file: project.manifest.file } });
+        store.assign('BBLAYERS', project.manifest.layers.join(' '), {
+          position: { file: project.manifest.file },
+        });
       store.assign('BAKEBOX_PROJECT_DIR', project.root);
       store.assign('BAKEBOX_CACHE_DIR', cacheDirectory);
     }
@@ -162,10 +203,17 @@ export class Configurator {
   }
 
   #readNamed(store: Datastore, reading: Reading, name: string): void {
-    const file = reading.find(store, name, this.#context.directory) ?? fail('file-missing', `cannot find ${name}`, {
-      details: [`looked in ${[this.#context.directory, ...(store.text('BBPATH') ?? '').split(':')].filter(Boolean).join(', ')}`],
-      remedy: name === 'conf/bitbake.conf' ? 'Add the core layer, which has this file, to BBLAYERS.' : 'Check its path.',
-    });
+    const file =
+      reading.find(store, name, this.#context.directory) ??
+      fail('file-missing', `cannot find ${name}`, {
+        details: [
+          `looked in ${[this.#context.directory, ...(store.text('BBPATH') ?? '').split(':')].filter(Boolean).join(', ')}`,
+        ],
+        remedy:
+          name === 'conf/bitbake.conf'
+            ? 'Add the core layer, which has this file, to BBLAYERS.'
+            : 'Check its path.',
+      });
     reading.read(store, file);
   }
 
@@ -181,7 +229,7 @@ export class Configurator {
 
   #read(multiconfig: string): Parsed {
     const { project, after, commandLine } = this.#request;
-    const pending = [...project.manifest?.vars ?? []];
+    const pending = [...(project.manifest?.vars ?? [])];
     const reading = new Reading(this.#context, {
       classes: 'global',
       localStatements: project.manifest && !project.kas ? () => pending.splice(0) : undefined,

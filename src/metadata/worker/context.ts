@@ -14,7 +14,10 @@ export interface Context {
   directory: string;
   /** The BitBake release that the layers were written for. */
   version: string;
-  /** The parses under way, innermost last. Python that includes or depends on a file speaks of the last. */
+  /**
+   * The parses under way, innermost last. Python that includes or depends on a file speaks of the
+   * last.
+   */
   readonly readings: Reading[];
   warn(diagnostic: Diagnostic): void;
 }
@@ -23,7 +26,10 @@ export interface ReadingOptions {
   /** Which of `classes-global` and `classes-recipe` is searched. */
   readonly classes: 'global' | 'recipe';
   readonly recipe?: string;
-  /** Mounts what the recipe turns out to use. A task's own parse has none, since its container is running. */
+  /**
+   * Mounts what the recipe turns out to use. A task's own parse has none, since its container is
+   * running.
+   */
   readonly view?: ParserView;
   /** Whether the recipe is read in order to be signed. */
   readonly signing?: boolean;

@@ -19,7 +19,12 @@ import { mountsForPaths } from './parser-view.js';
 import type { HostPaths } from './recipe-paths.js';
 import type { Signer } from './signer.js';
 import { limitsOf } from './task-limits.js';
-import { declaredMounts, masksWithin, mountsForCheckouts, mountsForSharedRecipe } from './visibility.js';
+import {
+  declaredMounts,
+  masksWithin,
+  mountsForCheckouts,
+  mountsForSharedRecipe,
+} from './visibility.js';
 
 /** Before this release BitBake had no [network] flag, and every task had the network. */
 const NETWORK_FLAG_SINCE = '2.0';
@@ -31,22 +36,29 @@ interface Sources {
 
 /** Words of the form NAME=VALUE. */
 export function assignmentsIn(text: string | undefined): Record<string, string> {
-  return Object.fromEntries(words(text).map((word) => word.split(/=(.*)/s, 2)).map(([name, value = '']) => [name, value]));
+  return Object.fromEntries(
+    words(text)
+      .map((word) => word.split(/=(.*)/s, 2))
+      .map(([name, value = '']) => [name, value]),
+  );
 }
 
 function fileInputs(store: Datastore, task: string, base: string): FileInput[] {
   // A path may contain spaces; :True or :False ends it.
   const text = store.flagText(task, 'file-checksums')?.trim() ?? '';
-  return text.split(/(?<=:(?:True|False))\s+/).filter((entry) => !/^(:True|:False)?$/.test(entry)).map((entry) => {
-    const [, written, expected] =
-      /^(.+):(True|False)$/s.exec(entry) ??
-      fail('bad-value', `${task}[file-checksums] has the entry "${entry}"`, {
-        position: store.origin(task),
-        remedy: 'End each path with :True, or with :False if it does not exist.',
-      });
-    const file = written?.startsWith('/') ? written : path.join(base, written ?? '');
-    return { path: file, expected: expected === 'True', existed: fs.existsSync(file) };
-  });
+  return text
+    .split(/(?<=:(?:True|False))\s+/)
+    .filter((entry) => !/^(:True|:False)?$/.test(entry))
+    .map((entry) => {
+      const [, written, expected] =
+        /^(.+):(True|False)$/s.exec(entry) ??
+        fail('bad-value', `${task}[file-checksums] has the entry "${entry}"`, {
+          position: store.origin(task),
+          remedy: 'End each path with :True, or with :False if it does not exist.',
+        });
+      const file = written?.startsWith('/') ? written : path.join(base, written ?? '');
+      return { path: file, expected: expected === 'True', existed: fs.existsSync(file) };
+    });
 }
 
 /** Describes how each task of a finished recipe runs. */
@@ -60,14 +72,23 @@ export class Describer {
   #fetching: Sources | undefined;
 
   /** `used` is what the recipe was shown while it was parsed. */
-  constructor(store: Datastore, setup: Setup, request: ConfigurationRequest, used: readonly HostPaths[]) {
+  constructor(
+    store: Datastore,
+    setup: Setup,
+    request: ConfigurationRequest,
+    used: readonly HostPaths[],
+  ) {
     const projectRoot = request.project.root;
     this.#store = store;
     this.#setup = setup;
     this.#root = projectRoot;
-    for (const task of tasksOf(store)) this.#files.set(task, fileInputs(store, task, store.text('TOPDIR') ?? projectRoot));
+    for (const task of tasksOf(store))
+      this.#files.set(task, fileInputs(store, task, store.text('TOPDIR') ?? projectRoot));
     // A recipe is given the files that its signatures cover, wherever they are.
-    const inputs = [...this.#files.values()].flat().filter(({ expected }) => expected).map((input) => fixedPrefix(input.path));
+    const inputs = [...this.#files.values()]
+      .flat()
+      .filter(({ expected }) => expected)
+      .map((input) => fixedPrefix(input.path));
     const own = [
       ...declaredMounts(store.text('BAKEBOX_MOUNTS'), 'BAKEBOX_MOUNTS', store),
       ...(setup.isolated ? [] : mountsForSharedRecipe(store, setup.taskMounts)),
@@ -78,10 +99,20 @@ export class Describer {
 
   describe(signer: Signer): RecipeDetails {
     const store = this.#store;
-    const tasks = Object.fromEntries(tasksOf(store).map((task) => [store.expand(task), this.#task(task, signer)]));
+    const tasks = Object.fromEntries(
+      tasksOf(store).map((task) => [store.expand(task), this.#task(task, signer)]),
+    );
     const command = store.text('FAKEROOTCMD');
-    const sysroots = [...store.flags('BAKEBOX_SYSROOTS').keys()].filter((name) => name !== 'doc')
-      .map((name) => [name, this.#onHost(store.flagText('BAKEBOX_SYSROOTS', name) ?? '', this.#mounts, 'BAKEBOX_SYSROOTS')]);
+    const sysroots = [...store.flags('BAKEBOX_SYSROOTS').keys()]
+      .filter((name) => name !== 'doc')
+      .map((name) => [
+        name,
+        this.#onHost(
+          store.flagText('BAKEBOX_SYSROOTS', name) ?? '',
+          this.#mounts,
+          'BAKEBOX_SYSROOTS',
+        ),
+      ]);
     return {
       stamp: store.text('STAMP') ?? '',
       stampClean: store.text('STAMPCLEAN') ?? '',
@@ -89,7 +120,13 @@ export class Describer {
       inherits: store.list('__inherit_cache'),
       sysroots: Object.fromEntries(sysroots),
       fakeroot: command
-        ? { command, env: { ...assignmentsIn(store.text('FAKEROOTBASEENV')), ...assignmentsIn(store.text('FAKEROOTENV')) } }
+        ? {
+            command,
+            env: {
+              ...assignmentsIn(store.text('FAKEROOTBASEENV')),
+              ...assignmentsIn(store.text('FAKEROOTENV')),
+            },
+          }
         : undefined,
       legacyFakeroot: Boolean(store.text('FAKEROOT')),
       swarm: {
@@ -112,7 +149,9 @@ export class Describer {
       stampExtra: store.flagText(task, 'stamp-extra-info') ?? '',
       files: this.#files.get(task) ?? [],
       placement: [...this.#placements.keys()].indexOf(key),
-      outputs: words(store.flagText(task, 'outputs')).map((output) => this.#onHost(output, placement.mounts, `${task}[outputs]`)),
+      outputs: words(store.flagText(task, 'outputs')).map((output) =>
+        this.#onHost(output, placement.mounts, `${task}[outputs]`),
+      ),
       stages: store.flagText(task, 'sysroot') || undefined,
       threads: Number(store.flagText(task, 'number_threads')) || undefined,
       limits: limitsOf(store, task),
@@ -122,33 +161,49 @@ export class Describer {
   #placement(task: string): Placement {
     const store = this.#store;
     const { python } = this.#setup;
-    const network = isEnabled(store.flagText(task, 'network'))
-      || (task === 'do_fetch' && compareVersions(python.version, NETWORK_FLAG_SINCE) < 0);
-    const mounts: Mount[] = [...this.#mounts, ...declaredMounts(store.flagText(task, 'mounts'), `${task}[mounts]`, store)];
+    const network =
+      isEnabled(store.flagText(task, 'network')) ||
+      (task === 'do_fetch' && compareVersions(python.version, NETWORK_FLAG_SINCE) < 0);
+    const mounts: Mount[] = [
+      ...this.#mounts,
+      ...declaredMounts(store.flagText(task, 'mounts'), `${task}[mounts]`, store),
+    ];
     if (this.#setup.isolated) mounts.push(...mountsForCheckouts(store, mounts));
     const chosen = store.flagText(task, 'image') || undefined;
     let image = chosen ?? (store.text('BAKEBOX_IMAGE') || python.image);
     const handlesSources = task === 'do_fetch' || task === 'do_unpack';
     const sources = network || handlesSources ? this.#sources() : undefined;
     if (chosen === undefined && handlesSources) image = sources?.image ?? image;
-    return { image: this.#image(image), network, mounts: simplify(mounts), sources: sources?.variables };
+    return {
+      image: this.#image(image),
+      network,
+      mounts: simplify(mounts),
+      sources: sources?.variables,
+    };
   }
 
   #sources(): Sources {
     if (this.#fetching) return this.#fetching;
     const variables: Record<string, string> = {};
-    const { image } = fetchNeeds((name) => (variables[name] = redactCredentials(this.#store.text(name) ?? '')));
+    const { image } = fetchNeeds(
+      (name) => (variables[name] = redactCredentials(this.#store.text(name) ?? '')),
+    );
     // Mirrors are mounted only where they can be of use, since other mounts mean another container.
-    const downloads = !this.#setup.isolated || words(variables['SRC_URI']).some((url) => !url.startsWith('file://'));
-    const local = downloads && Object.values(variables).some((value) => /file:\/\/\/|protocol=file|\w:\/\/\//.test(value));
-    return this.#fetching = { image, variables: local ? variables : undefined };
+    const downloads =
+      !this.#setup.isolated ||
+      words(variables['SRC_URI']).some((url) => !url.startsWith('file://'));
+    const local =
+      downloads &&
+      Object.values(variables).some((value) => /file:\/\/\/|protocol=file|\w:\/\/\//.test(value));
+    return (this.#fetching = { image, variables: local ? variables : undefined });
   }
 
   /** A Dockerfile's path is relative to the recipe if it is there, and otherwise to the project. */
   #image(written: string): string {
     const besideRecipe = imageName(written, path.dirname(this.#store.text('FILE') ?? ''));
     const ownChoice =
-      !this.#store.origin('BAKEBOX_IMAGE')?.file.match(/\.(conf|yaml)$/) || written !== this.#store.text('BAKEBOX_IMAGE');
+      !this.#store.origin('BAKEBOX_IMAGE')?.file.match(/\.(conf|yaml)$/) ||
+      written !== this.#store.text('BAKEBOX_IMAGE');
     return ownChoice && path.isAbsolute(besideRecipe) && fs.existsSync(besideRecipe)
       ? besideRecipe
       : imageName(written, this.#root);
@@ -156,11 +211,21 @@ export class Describer {
 
   #onHost(directory: string, mounts: readonly Mount[], origin: string): string {
     const found = hostPathOf([...this.#setup.taskMounts, ...mounts], directory);
-    const writable = [...this.#setup.taskMounts, ...mounts].filter((mount) => mount.kind === 'mask' || mount.writable);
-    if (found === undefined || (origin.endsWith(']') && hostPathOf(writable, directory) !== found)) {
-      return fail('not-mounted', `${directory}, in ${origin}, is not in a directory that the task can write to`, {
-        position: this.#store.origin(origin.replace(/\[.*/, '')), remedy: 'Use a directory under ${WORKDIR}.',
-      });
+    const writable = [...this.#setup.taskMounts, ...mounts].filter(
+      (mount) => mount.kind === 'mask' || mount.writable,
+    );
+    if (
+      found === undefined ||
+      (origin.endsWith(']') && hostPathOf(writable, directory) !== found)
+    ) {
+      return fail(
+        'not-mounted',
+        `${directory}, in ${origin}, is not in a directory that the task can write to`,
+        {
+          position: this.#store.origin(origin.replace(/\[.*/, '')),
+          remedy: 'Use a directory under ${WORKDIR}.',
+        },
+      );
     }
     refuseProtectedDirectory(found, 'delete', origin);
     return found;

@@ -2,7 +2,13 @@ import type { Datastore } from '../../datastore/datastore.js';
 import { withTaskOverride } from '../../datastore/tasks.js';
 import { redactCredentials } from '../../fetch/redact.js';
 import { digestOf } from '../ingredients/blobs.js';
-import { closureOf, testedName, wordTestIn, type Ingredient, type Ingredients } from '../ingredients/format.js';
+import {
+  closureOf,
+  testedName,
+  wordTestIn,
+  type Ingredient,
+  type Ingredients,
+} from '../ingredients/format.js';
 import { instabilitiesOf, type Drift } from '../ingredients/instability.js';
 import { HIDDEN } from '../ingredients/secrets.js';
 import type { Shelf } from '../ingredients/shelf.js';
@@ -11,29 +17,46 @@ import { attempt } from './configuration-summary.js';
 import { hasWords, withoutExcludedText } from './signer.js';
 
 /** The engine sets these for a task's parse, and the same way each time. */
-const SET_FOR_TASKS = new Set(['BB_WORKERCONTEXT', 'BB_CURRENTTASK', 'BB_TASKDEPDATA', 'BB_LIMITEDDEPS']);
+const SET_FOR_TASKS = new Set([
+  'BB_WORKERCONTEXT',
+  'BB_CURRENTTASK',
+  'BB_TASKDEPDATA',
+  'BB_LIMITEDDEPS',
+]);
 
 type Difference = Pick<Drift, 'differing' | 'values'>;
 
-/** What a signature takes of a variable or flag, found without scanning code. Undefined where that would need Python's help. */
+/**
+ * What a signature takes of a variable or flag, found without scanning code. Undefined where that
+ * would need Python's help.
+ */
 export function writtenText(store: Datastore, name: string): string | null | undefined {
   const [variable = '', flag] = name.endsWith(']') ? name.slice(0, -1).split('[') : [name];
   const flags = store.flags(name);
   const standIn = flags.get('vardepvalue');
   // A revision is looked up on the network, and is the same throughout a build.
   if (String(standIn).includes('bb.fetch')) return undefined;
-  const value = standIn !== undefined
-    ? attempt(() => store.getFlag(name, 'vardepvalue') ?? '')
-    : flag ? store.getFlag(variable, flag, false) : store.get(name, false);
+  const value =
+    standIn !== undefined
+      ? attempt(() => store.getFlag(name, 'vardepvalue') ?? '')
+      : flag
+        ? store.getFlag(variable, flag, false)
+        : store.get(name, false);
   if (value === null) return null;
-  return value === undefined || typeof value === 'object' ? undefined : withoutExcludedText(String(value), flags);
+  return value === undefined || typeof value === 'object'
+    ? undefined
+    : withoutExcludedText(String(value), flags);
 }
 
 /**
- * Where a task's own parse differs from the one that its signature was made from. Comparing the texts costs far less
- * than signing the task again, and tells which one it was.
+ * Where a task's own parse differs from the one that its signature was made from. Comparing the
+ * texts costs far less than signing the task again, and tells which one it was.
  */
-export function findDrifts(recipe: Datastore, { task, ingredients }: TaskJob, shelf: Shelf): Drift[] {
+export function findDrifts(
+  recipe: Datastore,
+  { task, ingredients }: TaskJob,
+  shelf: Shelf,
+): Drift[] {
   const planned = ingredients && !task.endsWith('_setscene') ? shelf.load(ingredients) : undefined;
   if (!planned) return [];
   const overridden = planned.byTask.get(task);
@@ -42,7 +65,9 @@ export function findDrifts(recipe: Datastore, { task, ingredients }: TaskJob, sh
   const closure = closureOf(all, task);
   const drifts = new Map<string, Drift>();
   for (const [name, ingredient] of closure) {
-    const found = SET_FOR_TASKS.has(name) ? undefined : inText(store, name, ingredient) ?? inTests(store, ingredient, all);
+    const found = SET_FOR_TASKS.has(name)
+      ? undefined
+      : (inText(store, name, ingredient) ?? inTests(store, ingredient, all));
     if (!found) continue;
     for (const instability of instabilitiesOf(closure, name))
       if (!drifts.has(instability.name)) drifts.set(instability.name, { ...instability, ...found });
@@ -50,21 +75,39 @@ export function findDrifts(recipe: Datastore, { task, ingredients }: TaskJob, sh
   return [...drifts.values()];
 }
 
-function inText(store: Datastore, name: string, { value, probe, drifts }: Ingredient): Difference | undefined {
+function inText(
+  store: Datastore,
+  name: string,
+  { value, probe, drifts }: Ingredient,
+): Difference | undefined {
   const seen = probe === false ? undefined : writtenText(store, name);
-  if (seen === undefined || (probe ? digestOf(seen ?? '') === probe : (seen ?? '') === (value ?? '')))
+  if (
+    seen === undefined ||
+    (probe ? digestOf(seen ?? '') === probe : (seen ?? '') === (value ?? ''))
+  )
     return drifts === 'use' ? { differing: name } : undefined;
   return difference(name, value, seen);
 }
 
-function inTests(store: Datastore, { notes = [] }: Ingredient, all: Ingredients): Difference | undefined {
+function inTests(
+  store: Datastore,
+  { notes = [] }: Ingredient,
+  all: Ingredients,
+): Difference | undefined {
   for (const { variable, item, present } of notes.flatMap((note) => wordTestIn(note) ?? [])) {
     if (!SET_FOR_TASKS.has(variable) && attempt(() => hasWords(store, variable, item)) === !present)
-      return difference(variable, all.get(testedName(variable))?.value ?? null, store.text(variable) ?? null);
+      return difference(
+        variable,
+        all.get(testedName(variable))?.value ?? null,
+        store.text(variable) ?? null,
+      );
   }
   return undefined;
 }
 
 function difference(differing: string, planned: string | null, seen: string | null): Difference {
-  return { differing, values: { planned, seen: seen && (planned === HIDDEN ? HIDDEN : redactCredentials(seen)) } };
+  return {
+    differing,
+    values: { planned, seen: seen && (planned === HIDDEN ? HIDDEN : redactCredentials(seen)) },
+  };
 }

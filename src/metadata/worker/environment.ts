@@ -19,10 +19,14 @@ export interface AdmittedEnvironment {
 /** An isolated build takes in only what the user lists; others also take BitBake's usual few. */
 export function admitEnvironment(env: Environment, isolated: boolean): AdmittedEnvironment {
   const visible = Object.entries(withoutSecrets(env));
-  const all = Object.fromEntries(visible.filter((entry): entry is [string, string] => entry[1] !== undefined));
+  const all = Object.fromEntries(
+    visible.filter((entry): entry is [string, string] => entry[1] !== undefined),
+  );
   if (!isolated) {
     // Commands are found in the image, whatever the host's PATH lacks.
-    all['PATH'] = [...new Set([...(all['PATH'] ?? '').split(':'), ...DEFAULT_PATH.split(':')])].filter(Boolean).join(':');
+    all['PATH'] = [...new Set([...(all['PATH'] ?? '').split(':'), ...DEFAULT_PATH.split(':')])]
+      .filter(Boolean)
+      .join(':');
   }
   const read = (name: string): string | undefined => all[name];
   const replacement = underBothNames('BB_ENV_PASSTHROUGH', read);
@@ -33,7 +37,12 @@ export function admitEnvironment(env: Environment, isolated: boolean): AdmittedE
       : [
           ...(replacement === undefined
             ? usual
-            : [...words(replacement), 'BB_ENV_PASSTHROUGH', 'BB_ENV_WHITELIST', ...STEERING.slice(2)]),
+            : [
+                ...words(replacement),
+                'BB_ENV_PASSTHROUGH',
+                'BB_ENV_WHITELIST',
+                ...STEERING.slice(2),
+              ]),
           ...words(underBothNames('BB_ENV_PASSTHROUGH_ADDITIONS', read)),
         ];
   const admitted = Object.fromEntries(Object.entries(all).filter(([name]) => names.includes(name)));
@@ -41,12 +50,16 @@ export function admitEnvironment(env: Environment, isolated: boolean): AdmittedE
   return { admitted, original: isolated ? admitted : all };
 }
 
-export function importEnvironment(store: Datastore, { admitted, original }: AdmittedEnvironment): void {
+export function importEnvironment(
+  store: Datastore,
+  { admitted, original }: AdmittedEnvironment,
+): void {
   for (const [name, value] of Object.entries(admitted)) {
     const shape = store.family.names.shape(name);
     if (shape.foreign || shape.edit) continue;
     store.assign(name, value, { operation: 'from env' });
-    if (EXPORTED.includes(name)) store.setFlag(name, 'export', true, { operation: 'auto env export' });
+    if (EXPORTED.includes(name))
+      store.setFlag(name, 'export', true, { operation: 'auto env export' });
   }
   store.assign('BB_ORIGENV', { variables: original });
 }

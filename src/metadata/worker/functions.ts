@@ -4,15 +4,25 @@ import { isTruthy, type Code } from '../../datastore/value.js';
 import type { FunctionDefinition, PythonDefinition, Statement } from '../../syntax/statements.js';
 
 const ANONYMOUS = '__BBANONFUNCS';
-/** The first line of a body that EXPORT_FUNCTIONS made. It is part of signatures, so it is spelt as BitBake's. */
+/**
+ * The first line of a body that EXPORT_FUNCTIONS made. It is part of signatures, so it is spelt as
+ * BitBake's.
+ */
 const EXPORTED = '    # Export function set\n';
 
-/** A class's statements run again for every recipe; the same Code object lets the bridge see that nothing is new. */
+/**
+ * A class's statements run again for every recipe; the same Code object lets the bridge see that
+ * nothing is new.
+ */
 const codes = new WeakMap<Statement, Code>();
 
 function codeOf(statement: Statement, make: () => Pick<Code, 'name' | 'source'>): Code {
   let code = codes.get(statement);
-  if (!code) codes.set(statement, code = { ...make(), file: statement.position.file, line: statement.position.line });
+  if (!code)
+    codes.set(
+      statement,
+      (code = { ...make(), file: statement.position.file, line: statement.position.line }),
+    );
   return code;
 }
 
@@ -42,13 +52,23 @@ export function defineFunction(store: Datastore, statement: Statement & Function
 
 export function definePython(store: Datastore, statement: Statement & PythonDefinition): void {
   const code = codeOf(statement, () => ({ name: statement.name, source: statement.source }));
-  // A default such as `cache={}` starts afresh in each recipe, so the bridge must see something new to define.
-  store.scope = { item: /^[^\n]*=\s*[\w.]*[[{(]/.test(code.source) ? { ...code } : code, previous: store.scope };
+  // A default such as `cache={}` starts afresh in each recipe, so the bridge must see something new
+  // to define.
+  store.scope = {
+    item: /^[^\n]*=\s*[\w.]*[[{(]/.test(code.source) ? { ...code } : code,
+    previous: store.scope,
+  };
   store.setFlag(statement.name, 'python', 1);
   define(store, statement.name, statement.source, statement, statement.position.line - 1);
 }
 
-function define(store: Datastore, name: string, text: string, { position }: Statement, line: number): void {
+function define(
+  store: Datastore,
+  name: string,
+  text: string,
+  { position }: Statement,
+  line: number,
+): void {
   store.assign(name, text, { position });
   store.setFlag(name, 'func', 1);
   store.setFlag(name, 'filename', position.file);
@@ -57,26 +77,48 @@ function define(store: Datastore, name: string, text: string, { position }: Stat
 
 /** Where a function's header is. */
 export function placeOf(store: Datastore, name: string): Pick<Code, 'file' | 'line'> {
-  return { file: store.flagText(name, 'filename') ?? '<metadata>', line: Number(store.flagText(name, 'lineno')) || 1 };
+  return {
+    file: store.flagText(name, 'filename') ?? '<metadata>',
+    line: Number(store.flagText(name, 'lineno')) || 1,
+  };
 }
 
-/** For a function put together from overrides, appends and prepends: each part's text, and the place of its header. */
-export function partsOf(store: Datastore, name: string): (readonly [text: string, file: string, line: number])[] {
+/**
+ * For a function put together from overrides, appends and prepends: each part's text, and the place
+ * of its header.
+ */
+export function partsOf(
+  store: Datastore,
+  name: string,
+): (readonly [text: string, file: string, line: number])[] {
   const entry = store.table.find(name);
   if (!entry || entry.edits.length + entry.variants.length === 0) return [];
   return [entry, ...entry.variants.map((variant) => store.table.find(variant.name))]
     .flatMap((each) => (each ? [{ text: each.value, origin: each.origin }, ...each.edits] : []))
-    .flatMap(({ text, origin }) => (typeof text === 'string' && origin?.line ? [[text, origin.file, origin.line] as const] : []));
+    .flatMap(({ text, origin }) =>
+      typeof text === 'string' && origin?.line ? [[text, origin.file, origin.line] as const] : [],
+    );
 }
 
 export function anonymousFunctions(store: Datastore): Code[] {
-  return store.list(ANONYMOUS).map((name) => ({ name, source: String(store.assigned(name)), ...placeOf(store, name) }));
+  return store
+    .list(ANONYMOUS)
+    .map((name) => ({ name, source: String(store.assigned(name)), ...placeOf(store, name) }));
 }
 
-/** Makes each name call `CLASS_name`, unless something other than an earlier EXPORT_FUNCTIONS has defined it. */
-export function exportFunctions(store: Datastore, names: readonly string[], className: string | undefined): void {
+/**
+ * Makes each name call `CLASS_name`, unless something other than an earlier EXPORT_FUNCTIONS has
+ * defined it.
+ */
+export function exportFunctions(
+  store: Datastore,
+  names: readonly string[],
+  className: string | undefined,
+): void {
   if (className === undefined)
-    fail('syntax', 'EXPORT_FUNCTIONS works only in a class', { remedy: 'Define the functions directly.' });
+    fail('syntax', 'EXPORT_FUNCTIONS works only in a class', {
+      remedy: 'Define the functions directly.',
+    });
   for (const name of names) {
     const target = `${className}_${name}`;
     const existing = store.get(name, false);
@@ -93,10 +135,18 @@ export function exportFunctions(store: Datastore, names: readonly string[], clas
     store.setFlag(name, 'lineno', 1);
     const python = isTruthy(store.getFlag(target, 'python', false));
     if (!python && className.includes('-')) {
-      fail('class-name', `a shell function cannot be named ${target}, so this class cannot export ${name}`, {
-        remedy: 'Rename the class with underscores for its hyphens, or define the function directly.',
-      });
+      fail(
+        'class-name',
+        `a shell function cannot be named ${target}, so this class cannot export ${name}`,
+        {
+          remedy:
+            'Rename the class with underscores for its hyphens, or define the function directly.',
+        },
+      );
     }
-    store.assign(name, `${EXPORTED}    ${python ? `bb.build.exec_func('${target}', d)` : target}\n`);
+    store.assign(
+      name,
+      `${EXPORTED}    ${python ? `bb.build.exec_func('${target}', d)` : target}\n`,
+    );
   }
 }

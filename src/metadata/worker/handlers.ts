@@ -10,7 +10,10 @@ export function addHandlers(store: Datastore, names: readonly string[], position
   store.assign(HANDLERS, [...store.list(HANDLERS), ...names]);
 }
 
-/** Brings into force the handlers that `addhandler` has named. One already in force keeps the body it had then. */
+/**
+ * Brings into force the handlers that `addhandler` has named. One already in force keeps the body
+ * it had then.
+ */
 export function registerHandlers(store: Datastore): void {
   const handlers = [...store.handlers];
   for (const name of store.list(HANDLERS)) {
@@ -18,11 +21,15 @@ export function registerHandlers(store: Datastore): void {
     const body = store.get(name, false);
     if (typeof body !== 'string' || !store.getFlag(name, 'filename', false)) {
       fail('handler-missing', `the event handler ${name} is not defined`, {
-        position: store.origin(name), remedy: `Define it as python ${name}() { … }.`,
+        position: store.origin(name),
+        remedy: `Define it as python ${name}() { … }.`,
       });
     }
     const code = { name, source: pythonSource(name, 'e, d', body), ...placeOf(store, name) };
-    handlers.push({ code, events: words(store.flagText(name, 'eventmask')).filter((event) => event !== '*') });
+    handlers.push({
+      code,
+      events: words(store.flagText(name, 'eventmask')).filter((event) => event !== '*'),
+    });
   }
   store.handlers = handlers;
 }

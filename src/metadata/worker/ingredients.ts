@@ -2,7 +2,13 @@ import type { Datastore } from '../../datastore/datastore.js';
 import { isFunction, isPython } from '../../datastore/shell.js';
 import { redactCredentials } from '../../fetch/redact.js';
 import { digestOf } from '../ingredients/blobs.js';
-import { splitNotes, testedName, wordTestIn, type Ingredient, type Ingredients } from '../ingredients/format.js';
+import {
+  splitNotes,
+  testedName,
+  wordTestIn,
+  type Ingredient,
+  type Ingredients,
+} from '../ingredients/format.js';
 import { Secrets } from '../ingredients/secrets.js';
 import type { RecipeIngredients } from '../ingredients/shelf.js';
 import type { CodeUses } from './code-uses.js';
@@ -12,14 +18,19 @@ import { Places, placesOf } from './places.js';
 import type { Input, Signer } from './signer.js';
 
 /**
- * Calls that ask for the time or for chance. One that is given a time, such as `gmtime(epoch)`, does not. `getpid` is
- * left out, since layers name scratch files with it, as in OpenEmbedded's LOGFIFO.
+ * Calls that ask for the time or for chance. One that is given a time, such as `gmtime(epoch)`,
+ * does not. `getpid` is left out, since layers name scratch files with it, as in OpenEmbedded's
+ * LOGFIFO.
  */
-const CLOCK_OR_CHANCE = new RegExp([
-  /\.(time|time_ns|gmtime|localtime|ctime|asctime|utcnow|today|uuid[14])\(\s*\)/,
-  /\.(now|urandom|randint|randrange|getrandbits|token_hex)\(|\brandom\W{0,2}\.(random|choice|uniform)\(/,
-  /\btime\W{0,2}\.strftime\(\s*('[^']*'|"[^"]*")\s*\)/,
-].map(({ source }) => source).join('|'));
+const CLOCK_OR_CHANCE = new RegExp(
+  [
+    /\.(time|time_ns|gmtime|localtime|ctime|asctime|utcnow|today|uuid[14])\(\s*\)/,
+    /\.(now|urandom|randint|randrange|getrandbits|token_hex)\(|\brandom\W{0,2}\.(random|choice|uniform)\(/,
+    /\btime\W{0,2}\.strftime\(\s*('[^']*'|"[^"]*")\s*\)/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+);
 
 interface Recipe {
   readonly store: Datastore;
@@ -27,10 +38,14 @@ interface Recipe {
   readonly secrets: Secrets;
 }
 
-/** Turns what a signer has read into ingredients to store. One serves all the recipes of a worker. */
+/**
+ * Turns what a signer has read into ingredients to store. One serves all the recipes of a worker.
+ */
 export class IngredientCollector {
   readonly #uses: CodeUses;
-  /** Texts with inline Python that has proved to give the same result twice. Most come from classes. */
+  /**
+   * Texts with inline Python that has proved to give the same result twice. Most come from classes.
+   */
   readonly #steady = new Set<string>();
 
   constructor(uses: CodeUses) {
@@ -47,7 +62,9 @@ export class IngredientCollector {
     const recipe = { store, secrets, places: new Places(store) };
     const all = new Map<string, Ingredient>();
     for (const [name, input] of inputs) {
-      const ingredient = this.#uses.isLibraryFunction(name) ? this.#library(name, input) : this.#variable(name, input, recipe);
+      const ingredient = this.#uses.isLibraryFunction(name)
+        ? this.#library(name, input)
+        : this.#variable(name, input, recipe);
       all.set(name, ingredient);
       for (const { variable } of ingredient.notes?.flatMap((note) => wordTestIn(note) ?? []) ?? [])
         if (!all.has(testedName(variable))) all.set(testedName(variable), tested(variable, recipe));
@@ -58,7 +75,14 @@ export class IngredientCollector {
   #library(name: string, { text, needs }: Input): Ingredient {
     const { source = '', file, line } = this.#uses.libraryFunction(name);
     const places = file ? [[file, line] as const] : undefined;
-    return { ...splitNotes(text), needs, isFunction: true, source: redactCredentials(source), places, probe: false };
+    return {
+      ...splitNotes(text),
+      needs,
+      isFunction: true,
+      source: redactCredentials(source),
+      places,
+      probe: false,
+    };
   }
 
   #variable(name: string, input: Input, { store, places, secrets }: Recipe): Ingredient {
@@ -79,10 +103,19 @@ export class IngredientCollector {
       isFunction: func || undefined,
       expanded: expanded || undefined,
       // PN and PV come from the name of the recipe's file.
-      places: expanded && raw.includes('vars_from_file') ? [[String(store.get('FILE'))]] : placesOf(statements),
-      veiled: shown === signed && shownNotes?.join() === notes?.join() ? undefined : digestOf(input.text),
-      probe: written === undefined ? false : written === value ? undefined : digestOf(written ?? ''),
-      computed: expanded || statements.length === 0 || statements.some(({ immediate }) => immediate) || undefined,
+      places:
+        expanded && raw.includes('vars_from_file')
+          ? [[String(store.get('FILE'))]]
+          : placesOf(statements),
+      veiled:
+        shown === signed && shownNotes?.join() === notes?.join() ? undefined : digestOf(input.text),
+      probe:
+        written === undefined ? false : written === value ? undefined : digestOf(written ?? ''),
+      computed:
+        expanded ||
+        statements.length === 0 ||
+        statements.some(({ immediate }) => immediate) ||
+        undefined,
       drifts: this.#driftsInUse(name, input, store) ? 'use' : early ? 'parse' : undefined,
     };
   }
@@ -90,10 +123,13 @@ export class IngredientCollector {
   /** Only the text of inline Python is signed, so a signature cannot see its result change. */
   #driftsInUse(name: string, { text, needs, expressions }: Input, store: Datastore): boolean {
     if (expressions.length === 0 || this.#steady.has(text)) return false;
-    const called = needs.filter((other) => isPython(store, other) && expressions.some((code) => code.includes(`${other}(`)));
+    const called = needs.filter(
+      (other) => isPython(store, other) && expressions.some((code) => code.includes(`${other}(`)),
+    );
     const code = [...expressions, ...called.map((other) => String(store.get(other, false)))];
     if (code.some((each) => CLOCK_OR_CHANCE.test(each))) return true;
-    const results = (): string => JSON.stringify(expressions.map((each) => attempt(() => store.expand(`\${@${each}}`))));
+    const results = (): string =>
+      JSON.stringify(expressions.map((each) => attempt(() => store.expand(`\${@${each}}`))));
     if (results() !== results()) return true;
     this.#steady.add(text);
     return false;
@@ -103,5 +139,10 @@ export class IngredientCollector {
 function tested(name: string, { store, places, secrets }: Recipe): Ingredient {
   const text = store.text(name);
   const statements = places.statementsOf(name, String(store.get(name, false) ?? ''));
-  return { value: text === undefined ? null : secrets.veil(name, text), needs: [], expanded: true, places: placesOf(statements) };
+  return {
+    value: text === undefined ? null : secrets.veil(name, text),
+    needs: [],
+    expanded: true,
+    places: placesOf(statements),
+  };
 }

@@ -12,13 +12,25 @@ import { addHandlers } from './handlers.js';
 import type { Reading } from './reading.js';
 
 const NOT_IN_CONFIGURATION = new Set<Statement['kind']>([
-  'function', 'def', 'inherit', 'inherit_defer', 'addtask', 'deltask', 'addhandler', 'EXPORT_FUNCTIONS',
+  'function',
+  'def',
+  'inherit',
+  'inherit_defer',
+  'addtask',
+  'deltask',
+  'addhandler',
+  'EXPORT_FUNCTIONS',
 ]);
 
 /** Whether the statement may run Python as it is read, and so look at the recipe's sources. */
 function expandsAtOnce(statement: Statement): boolean {
-  if (statement.kind === 'assign') return statement.operator === ':=' && statement.value.includes('${');
-  return 'argument' in statement && statement.kind !== 'inherit_defer' && statement.argument.includes('${');
+  if (statement.kind === 'assign')
+    return statement.operator === ':=' && statement.value.includes('${');
+  return (
+    'argument' in statement &&
+    statement.kind !== 'inherit_defer' &&
+    statement.argument.includes('${')
+  );
 }
 
 /** Carries out one statement. */
@@ -38,9 +50,12 @@ export function execute(statement: Statement, store: Datastore, reading: Reading
     });
   }
   switch (statement.kind) {
-    case 'function': return defineFunction(store, statement);
-    case 'def': return definePython(store, statement);
-    case 'export': return store.setFlag(statement.name, 'export', 1, { position, operation: 'exported' });
+    case 'function':
+      return defineFunction(store, statement);
+    case 'def':
+      return definePython(store, statement);
+    case 'export':
+      return store.setFlag(statement.name, 'export', 1, { position, operation: 'exported' });
     case 'unset':
       return statement.flag === undefined
         ? store.delete(statement.name, { position })
@@ -51,25 +66,39 @@ export function execute(statement: Statement, store: Datastore, reading: Reading
         reading.include(store, name, position, statement.kind === 'require');
       return;
     case 'include_all':
-      for (const name of words(store.expand(statement.argument))) reading.includeAll(store, name, position);
+      for (const name of words(store.expand(statement.argument)))
+        reading.includeAll(store, name, position);
       return;
-    case 'inherit': return reading.inherit(store, statement.argument, position);
-    case 'inherit_defer': return reading.defer(store, statement.argument, position);
+    case 'inherit':
+      return reading.inherit(store, statement.argument, position);
+    case 'inherit_defer':
+      return reading.defer(store, statement.argument, position);
     case 'addtask':
       for (const task of statement.tasks) addTask(store, task, statement.before, statement.after);
       return;
     case 'deltask':
       for (const task of words(store.expand(statement.argument))) deleteTask(store, task);
       return;
-    case 'addhandler': return addHandlers(store, words(statement.argument), position);
-    case 'EXPORT_FUNCTIONS': return exportFunctions(store, words(statement.argument), reading.className);
-    case 'addpylib': return addLibrary(store, statement.argument, reading);
-    case 'addfragments': return addFragments(store, words(statement.argument), reading, position);
+    case 'addhandler':
+      return addHandlers(store, words(statement.argument), position);
+    case 'EXPORT_FUNCTIONS':
+      return exportFunctions(store, words(statement.argument), reading.className);
+    case 'addpylib':
+      return addLibrary(store, statement.argument, reading);
+    case 'addfragments':
+      return addFragments(store, words(statement.argument), reading, position);
   }
 }
 
-/** BitBake 2 ignores a flag that is left on an old-style name, and working layers have such lines, so there it is a warning. */
-function checkFlagDialect({ name, position }: Statement & Assignment, { family }: Datastore, reading: Reading): void {
+/**
+ * BitBake 2 ignores a flag that is left on an old-style name, and working layers have such lines,
+ * so there it is a warning.
+ */
+function checkFlagDialect(
+  { name, position }: Statement & Assignment,
+  { family }: Datastore,
+  reading: Reading,
+): void {
   if (!family.names.shape(name).foreign || family.acceptForeignNames) return;
   const diagnostic = wrongDialect(name, family.names.dialect, position);
   if (family.names.dialect === 'legacy') throw new BakeboxError(diagnostic);
@@ -79,7 +108,9 @@ function checkFlagDialect({ name, position }: Statement & Assignment, { family }
 function addLibrary(store: Datastore, argument: string, reading: Reading): void {
   const [, directory, namespace] = /^(.*?\S)\s+(\S+)$/.exec(argument) ?? [];
   if (!directory || !namespace)
-    fail('syntax', 'addpylib takes a directory and a package name', { remedy: 'Write addpylib ${LAYERDIR}/lib NAME.' });
+    fail('syntax', 'addpylib takes a directory and a package name', {
+      remedy: 'Write addpylib ${LAYERDIR}/lib NAME.',
+    });
   const item = {
     directory: path.resolve(reading.context.directory, store.expand(directory)),
     namespace,

@@ -12,17 +12,26 @@ import type { Reading } from './reading.js';
 const PLAIN_LAYER_PRIORITY = '5';
 
 /** Python's `re.escape`. */
-const escapeRegex = (text: string): string => text.replace(/[()[\]{}?*+\-|^$\\.&~# \t\n\r\v\f]/g, '\\$&');
+const escapeRegex = (text: string): string =>
+  text.replace(/[()[\]{}?*+\-|^$\\.&~# \t\n\r\v\f]/g, '\\$&');
 
 export function layerDirectories(store: Datastore, base: string): string[] {
   const directories = words(store.text('BBLAYERS'))
     .map((layer) => layer.replace(/^~(?=\/|$)/, os.homedir()).replace(/(?<=.)\/+$/, ''))
     .map((layer) => (path.isAbsolute(layer) ? layer : path.resolve(base, layer)));
-  const missing = directories.filter((directory) => !fs.statSync(directory, { throwIfNoEntry: false })?.isDirectory());
+  const missing = directories.filter(
+    (directory) => !fs.statSync(directory, { throwIfNoEntry: false })?.isDirectory(),
+  );
   if (missing.length > 0) {
-    fail('layer-missing', `BBLAYERS names ${missing.length > 1 ? 'folders that do' : 'a folder that does'} not exist`, {
-      position: store.origin('BBLAYERS'), details: missing, remedy: 'Correct BBLAYERS, or fetch the layer.',
-    });
+    fail(
+      'layer-missing',
+      `BBLAYERS names ${missing.length > 1 ? 'folders that do' : 'a folder that does'} not exist`,
+      {
+        position: store.origin('BBLAYERS'),
+        details: missing,
+        remedy: 'Correct BBLAYERS, or fetch the layer.',
+      },
+    );
   }
   return directories;
 }
@@ -67,13 +76,19 @@ export function readLayers(
   return homes;
 }
 
-function readLayer(store: Datastore, directory: string, reading: Reading, plainFolders: boolean): void {
+function readLayer(
+  store: Datastore,
+  directory: string,
+  reading: Reading,
+  plainFolders: boolean,
+): void {
   const file = path.join(directory, 'conf/layer.conf');
   const fixed = { LAYERDIR: directory, LAYERDIR_RE: escapeRegex(directory) };
   if (!reading.probe(file)) {
     if (plainFolders) return addPlainLayer(store, directory);
     fail('layer-missing', `${directory} is not a layer: it has no conf/layer.conf`, {
-      position: store.origin('BBLAYERS'), remedy: 'Name the folder that holds conf/layer.conf.',
+      position: store.origin('BBLAYERS'),
+      remedy: 'Name the folder that holds conf/layer.conf.',
     });
   }
   for (const [name, value] of Object.entries(fixed)) store.set(name, value);
@@ -82,7 +97,10 @@ function readLayer(store: Datastore, directory: string, reading: Reading, plainF
   for (const name of store.table.ownNames()) {
     const value = store.get(name, false);
     if (typeof value === 'string' && /\$\{LAYERDIR(_RE)?\}/.test(value)) {
-      const text = value.replace(/\$\{(LAYERDIR(?:_RE)?)\}/g, (_, key: keyof typeof fixed) => fixed[key]);
+      const text = value.replace(
+        /\$\{(LAYERDIR(?:_RE)?)\}/g,
+        (_, key: keyof typeof fixed) => fixed[key],
+      );
       store.set(name, text, { position: store.origin(name), operation: 'fix LAYERDIR' });
     }
   }
@@ -93,7 +111,8 @@ function addPlainLayer(store: Datastore, directory: string): void {
   const stem = path.basename(fs.realpathSync(directory)).replace(/[^A-Za-z\d-]+/g, '-');
   let name = stem;
   for (let number = 2; taken.includes(name); number += 1) name = `${stem}-${number}`;
-  const add = (variable: string, text: string): void => store.assign(variable, String(store.assigned(variable) ?? '') + text);
+  const add = (variable: string, text: string): void =>
+    store.assign(variable, String(store.assigned(variable) ?? '') + text);
   add('BBPATH', `:${directory}`);
   add('BBFILES', ` ${directory}/`);
   add('BBFILE_COLLECTIONS', ` ${name}`);
@@ -101,7 +120,11 @@ function addPlainLayer(store: Datastore, directory: string): void {
   store.assign(`BBFILE_PRIORITY_${name}`, PLAIN_LAYER_PRIORITY);
 }
 
-function checkCollections(store: Datastore, homes: ReadonlyMap<string, string>, checkSeries: boolean): void {
+function checkCollections(
+  store: Datastore,
+  homes: ReadonlyMap<string, string>,
+  checkSeries: boolean,
+): void {
   const collections = words(store.text('BBFILE_COLLECTIONS'));
   const core = words(store.text('LAYERSERIES_CORENAMES'));
   for (const [index, name] of collections.entries()) {
@@ -112,15 +135,27 @@ function checkCollections(store: Datastore, homes: ReadonlyMap<string, string>, 
         remedy: 'List the layer once, or rename one in BBFILE_COLLECTIONS.',
       });
     const compatible = words(store.text(`LAYERSERIES_COMPAT_${name}`));
-    if (!checkSeries || compatible.length === 0 || compatible.some((series) => core.includes(series))) continue;
-    const reason = core.length > 0 ? `the core layer is of ${core.join(', ')}` : 'no layer sets LAYERSERIES_CORENAMES';
-    fail('layer-series', `the layer ${name} is written for ${compatible.join(', ')}, but ${reason}`, {
-      position,
-      remedy:
-        core.length > 0
-          ? `Use the layer's ${core.at(-1)} branch, or add that name to LAYERSERIES_COMPAT_${name}.`
-          : 'Add the core layer.',
-    });
+    if (
+      !checkSeries ||
+      compatible.length === 0 ||
+      compatible.some((series) => core.includes(series))
+    )
+      continue;
+    const reason =
+      core.length > 0
+        ? `the core layer is of ${core.join(', ')}`
+        : 'no layer sets LAYERSERIES_CORENAMES';
+    fail(
+      'layer-series',
+      `the layer ${name} is written for ${compatible.join(', ')}, but ${reason}`,
+      {
+        position,
+        remedy:
+          core.length > 0
+            ? `Use the layer's ${core.at(-1)} branch, or add that name to LAYERSERIES_COMPAT_${name}.`
+            : 'Add the core layer.',
+      },
+    );
   }
 }
 
@@ -137,33 +172,51 @@ function addDynamicFiles(store: Datastore): void {
   }
   for (const entry of entries) {
     const [, absent, layer = '', pattern] = /^(!?)([^:]+):(.+)/.exec(entry) ?? [];
-    if (collections.includes(layer) !== Boolean(absent)) store.extend('BBFILES', 'append', ` ${pattern}`);
+    if (collections.includes(layer) !== Boolean(absent))
+      store.extend('BBFILES', 'append', ` ${pattern}`);
   }
 }
 
-/** The layers among `variable` that are present in a fitting version. With `required`, any other is an error. */
-function layersNamedBy(store: Datastore, variable: string, owner: string, required: boolean): string[] {
+/**
+ * The layers among `variable` that are present in a fitting version. With `required`, any other is
+ * an error.
+ */
+function layersNamedBy(
+  store: Datastore,
+  variable: string,
+  owner: string,
+  required: boolean,
+): string[] {
   const collections = words(store.text('BBFILE_COLLECTIONS'));
   // The glossary writes a version as `layer:3`.
-  const text = (store.text(variable) ?? '').replace(/([^\s()]+):([^\s()]+)(?![^(]*\))/g, '$1 (= $2)');
-  return [...dependencyConstraints(text)].filter(([name, constraints]) => {
-    const version = store.text(`LAYERVERSION_${name}`);
-    const unmet = constraints.find((constraint) => {
-      const [operator = '', wanted = ''] = words(constraint);
-      return !version || !satisfies(version, operator, wanted);
-    });
-    if (collections.includes(name) && unmet === undefined) return true;
-    if (!required) return false;
-    const problem = collections.includes(name)
-      ? `${name} (${unmet}), but its version is ${version ?? 'not set'}`
-      : `${name}, which is not enabled`;
-    return fail('layer-depends', `the layer ${owner} depends on the layer ${problem}`, {
-      position: store.origin(variable), remedy: `Add a matching version of ${name} to the layers.`,
-    });
-  }).map(([name]) => name);
+  const text = (store.text(variable) ?? '').replace(
+    /([^\s()]+):([^\s()]+)(?![^(]*\))/g,
+    '$1 (= $2)',
+  );
+  return [...dependencyConstraints(text)]
+    .filter(([name, constraints]) => {
+      const version = store.text(`LAYERVERSION_${name}`);
+      const unmet = constraints.find((constraint) => {
+        const [operator = '', wanted = ''] = words(constraint);
+        return !version || !satisfies(version, operator, wanted);
+      });
+      if (collections.includes(name) && unmet === undefined) return true;
+      if (!required) return false;
+      const problem = collections.includes(name)
+        ? `${name} (${unmet}), but its version is ${version ?? 'not set'}`
+        : `${name}, which is not enabled`;
+      return fail('layer-depends', `the layer ${owner} depends on the layer ${problem}`, {
+        position: store.origin(variable),
+        remedy: `Add a matching version of ${name} to the layers.`,
+      });
+    })
+    .map(([name]) => name);
 }
 
-/** A layer without a priority ranks one above the layers it depends on, and above the lowest that is given. */
+/**
+ * A layer without a priority ranks one above the layers it depends on, and above the lowest that is
+ * given.
+ */
 export function describeLayers(store: Datastore, homes: ReadonlyMap<string, string>): Layer[] {
   const collections = words(store.text('BBFILE_COLLECTIONS'));
   const priorities = new Map<string, number>();
@@ -176,7 +229,8 @@ export function describeLayers(store: Datastore, homes: ReadonlyMap<string, stri
     const given = store.text(`BBFILE_PRIORITY_${name}`)?.trim();
     if (given && !/^[+-]?\d+$/.test(given)) {
       fail('layer-priority', `BBFILE_PRIORITY_${name} is "${given}"`, {
-        position: store.origin(`BBFILE_PRIORITY_${name}`), remedy: 'Give a whole number.',
+        position: store.origin(`BBFILE_PRIORITY_${name}`),
+        remedy: 'Give a whole number.',
       });
     }
     if (Number(given)) priorities.set(name, Number(given));
@@ -199,14 +253,18 @@ export function describeLayers(store: Datastore, homes: ReadonlyMap<string, stri
 
 function patternOf(store: Datastore, layer: string): string {
   const name = `BBFILE_PATTERN_${layer}`;
-  const pattern = store.text(name) ?? fail('layer-pattern', `the layer ${layer} does not set ${name}`, {
-    position: store.origin('BBFILE_COLLECTIONS'), remedy: `Add ${name} = "^\${LAYERDIR_RE}/" to its conf/layer.conf.`,
-  });
+  const pattern =
+    store.text(name) ??
+    fail('layer-pattern', `the layer ${layer} does not set ${name}`, {
+      position: store.origin('BBFILE_COLLECTIONS'),
+      remedy: `Add ${name} = "^\${LAYERDIR_RE}/" to its conf/layer.conf.`,
+    });
   try {
     pythonRegex(pattern);
   } catch (error) {
     fail('layer-pattern', `${name} is not a regular expression: ${messageOf(error)}`, {
-      position: store.origin(name), remedy: 'Use ${LAYERDIR_RE} rather than ${LAYERDIR}.',
+      position: store.origin(name),
+      remedy: 'Use ${LAYERDIR_RE} rather than ${LAYERDIR}.',
     });
   }
   return pattern;

@@ -12,7 +12,10 @@ function unwrap(outcome: Outcome): unknown {
   return outcome.value;
 }
 
-/** A worker's two lines: to the main thread, and through the bridge to Python. It never returns to the event loop. */
+/**
+ * A worker's two lines: to the main thread, and through the bridge to Python. It never returns to
+ * the event loop.
+ */
 export class Link {
   readonly bridge: Bridge;
   /** How often Python has asked the PR service. A parse that did so cannot be cached. */
@@ -22,21 +25,33 @@ export class Link {
   readonly #awaited = new Map<number, (outcome: Outcome) => void>();
   #lastQuestion = 0;
 
-  constructor({ port, inbox, channels }: WorkerData, current: () => { needs: PythonNeeds; family: Family }) {
+  constructor(
+    { port, inbox, channels }: WorkerData,
+    current: () => { needs: PythonNeeds; family: Family },
+  ) {
     this.#port = port;
     this.bridge = new Bridge(new Inbox(inbox), channels, {
       wake: () => this.#drain(),
       family: () => current().family,
       startSession: (network) => {
         let outcome: Outcome | undefined;
-        this.#ask('startPython', { needs: current().needs, network }, undefined, (answer) => (outcome = answer));
+        this.#ask(
+          'startPython',
+          { needs: current().needs, network },
+          undefined,
+          (answer) => (outcome = answer),
+        );
         while (!outcome) this.bridge.switchboard.pump();
         return unwrap(outcome) as number;
       },
     });
     this.bridge.offer({
       ask: (connection, { question, ...details }: { question: keyof Questions }) =>
-        new Deferred((settle) => this.#ask(question, details, connection.session, (outcome) => settle(() => unwrap(outcome)))),
+        new Deferred((settle) =>
+          this.#ask(question, details, connection.session, (outcome) =>
+            settle(() => unwrap(outcome)),
+          ),
+        ),
     });
   }
 
@@ -54,7 +69,11 @@ export class Link {
         continue;
       }
       try {
-        const value: unknown = Reflect.apply(Reflect.get(service, next.command) as () => unknown, service, next.args);
+        const value: unknown = Reflect.apply(
+          Reflect.get(service, next.command) as () => unknown,
+          service,
+          next.args,
+        );
         this.post({ reply: next.id, outcome: { value } });
       } catch (error) {
         this.post({ reply: next.id, outcome: { error: diagnosticOf(error) } });
@@ -62,7 +81,12 @@ export class Link {
     }
   }
 
-  #ask(question: keyof Questions, details: unknown, session: number | undefined, settle: (outcome: Outcome) => void): void {
+  #ask(
+    question: keyof Questions,
+    details: unknown,
+    session: number | undefined,
+    settle: (outcome: Outcome) => void,
+  ): void {
     if (question === 'packageRevision') this.revisionsAsked += 1;
     this.#awaited.set(++this.#lastQuestion, settle);
     this.post({ ask: this.#lastQuestion, question, details, session });

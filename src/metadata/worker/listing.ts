@@ -1,7 +1,13 @@
 import { BakeboxError, diagnosticOf, formatPosition } from '../../common/diagnostic.js';
 import { byText } from '../../common/text.js';
 import type { Datastore } from '../../datastore/datastore.js';
-import { assignmentLine, functionText, isFunction, isPython, isUnexported } from '../../datastore/shell.js';
+import {
+  assignmentLine,
+  functionText,
+  isFunction,
+  isPython,
+  isUnexported,
+} from '../../datastore/shell.js';
 import { isEnabled, type Change, type Value } from '../../datastore/value.js';
 import { SkipRecipe } from '../../python/errors.js';
 
@@ -9,9 +15,14 @@ import { SkipRecipe } from '../../python/errors.js';
 
 type Describe = (value: Value) => string;
 
-const commented = (text: string, indent: string): string => `#${indent}${text.replaceAll('\n', `\n#${indent}`)}`;
+const commented = (text: string, indent: string): string =>
+  `#${indent}${text.replaceAll('\n', `\n#${indent}`)}`;
 
-function changeLines({ operation, flag, value, position }: Change, describe: Describe, prefix = ''): string[] {
+function changeLines(
+  { operation, flag, value, position }: Change,
+  describe: Describe,
+  prefix = '',
+): string[] {
   const place = position ? ` ${formatPosition({ file: position.file, line: position.line })}` : '';
   return [
     `#   ${prefix}${operation}${place}`,
@@ -23,11 +34,19 @@ export function historyLines(store: Datastore, name: string, describe: Describe)
   const entry = store.table.find(name);
   const changes = [
     ...(entry?.history ?? []).map((change) => changeLines(change, describe)),
-    ...(entry?.variants ?? []).flatMap((variant) => (store.table.find(variant.name)?.history ?? [])
-      .filter(({ flag }) => flag === undefined).map((change) => changeLines(change, describe, `override[${variant.suffix}]:`))),
+    ...(entry?.variants ?? []).flatMap((variant) =>
+      (store.table.find(variant.name)?.history ?? [])
+        .filter(({ flag }) => flag === undefined)
+        .map((change) => changeLines(change, describe, `override[${variant.suffix}]:`)),
+    ),
   ];
-  const lines = ['#', `# $${name}${changes.length > 1 ? ` [${changes.length} operations]` : ''}`, ...changes.flat()];
-  if (changes.length !== 1) lines.push('# pre-expansion value:', commented(`"${describe(store.get(name, false))}"`, '   '));
+  const lines = [
+    '#',
+    `# $${name}${changes.length > 1 ? ` [${changes.length} operations]` : ''}`,
+    ...changes.flat(),
+  ];
+  if (changes.length !== 1)
+    lines.push('# pre-expansion value:', commented(`"${describe(store.get(name, false))}"`, '   '));
   return lines;
 }
 
@@ -38,23 +57,42 @@ export function variableLines(store: Datastore, name: string, describe: Describe
     return ['', body.startsWith('def ') ? body : `python ${name} () {\n${body}}`];
   }
   const value = store.get(name);
-  if (isFunction(store, name)) return value === null ? [] : [functionText(store, name, describe(value))];
+  if (isFunction(store, name))
+    return value === null ? [] : [functionText(store, name, describe(value))];
   const history = historyLines(store, name, describe);
   if (isUnexported(store, name)) return [...history, `unset ${name}`];
   return value === null
     ? history
-    : [...history, assignmentLine(store.expand(name), describe(value), isEnabled(store.getFlag(name, 'export')))];
+    : [
+        ...history,
+        assignmentLine(
+          store.expand(name),
+          describe(value),
+          isEnabled(store.getFlag(name, 'export')),
+        ),
+      ];
 }
 
-export function environmentText(store: Datastore, files: readonly string[], describe: Describe): string {
-  const rank = (name: string): number => (isFunction(store, name) ? 1 + Number(isPython(store, name)) : 0);
-  const names = store.keys().filter((name) => !name.startsWith('__')).map((name) => [rank(name), name] as const)
+export function environmentText(
+  store: Datastore,
+  files: readonly string[],
+  describe: Describe,
+): string {
+  const rank = (name: string): number =>
+    isFunction(store, name) ? 1 + Number(isPython(store, name)) : 0;
+  const names = store
+    .keys()
+    .filter((name) => !name.startsWith('__'))
+    .map((name) => [rank(name), name] as const)
     .sort(([a, first], [b, second]) => a - b || byText(first, second));
   const variables = names.flatMap(([, name]) => {
     try {
       return variableLines(store, name, describe);
     } catch (error) {
-      if (!(error instanceof SkipRecipe) && (!(error instanceof BakeboxError) || error.diagnostic.code === 'python-ended'))
+      if (
+        !(error instanceof SkipRecipe) &&
+        (!(error instanceof BakeboxError) || error.diagnostic.code === 'python-ended')
+      )
         throw error;
       return [
         commented(
@@ -64,5 +102,12 @@ export function environmentText(store: Datastore, files: readonly string[], desc
       ];
     }
   });
-  return ['#', '# INCLUDE HISTORY:', '#', ...files.map((file) => `# ${file}`), ...variables, ''].join('\n');
+  return [
+    '#',
+    '# INCLUDE HISTORY:',
+    '#',
+    ...files.map((file) => `# ${file}`),
+    ...variables,
+    '',
+  ].join('\n');
 }

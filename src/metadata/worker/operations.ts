@@ -17,14 +17,28 @@ export interface OperationsHost {
 }
 
 /** The requests from Python that involve files, tasks or the user. */
-export function metadataOperations({ context, reports, state, notify }: OperationsHost): Record<string, Operation> {
-  const reading = (): Reading => context.readings.at(-1) ?? new Reading(context, { classes: 'recipe' });
+export function metadataOperations({
+  context,
+  reports,
+  state,
+  notify,
+}: OperationsHost): Record<string, Operation> {
+  const reading = (): Reading =>
+    context.readings.at(-1) ?? new Reading(context, { classes: 'recipe' });
   const report = (session: number): TaskReport =>
     reports.get(session) ?? (reports.set(session, { ended: false }).get(session) as TaskReport);
   return {
     ...datastoreOperations((message) => context.warn({ code: 'export', message })),
-    log: ({ session }, level: LogLevel, message: string, logger: string, severity: number, once: boolean) => {
-      const file = reports.has(session) || level === 'plain' ? undefined : context.readings.at(-1)?.recipe;
+    log: (
+      { session },
+      level: LogLevel,
+      message: string,
+      logger: string,
+      severity: number,
+      once: boolean,
+    ) => {
+      const file =
+        reports.has(session) || level === 'plain' ? undefined : context.readings.at(-1)?.recipe;
       notify({
         notice: 'log',
         session,
@@ -35,7 +49,8 @@ export function metadataOperations({ context, reports, state, notify }: Operatio
         diagnostic: { code: 'metadata', message, position: file ? { file } : undefined },
       });
     },
-    progress: ({ session }, percent: number, rate: string | null) => notify({ notice: 'progress', session, percent, rate }),
+    progress: ({ session }, percent: number, rate: string | null) =>
+      notify({ notice: 'progress', session, percent, rate }),
     startFetch: (connection, handle: number, action: string, urls: string[]) =>
       context.bridge.startWithNetwork(connection.store(handle), 'sources.fetch', [action, urls]),
     awaitFetch: (_, ticket: number) => context.bridge.networked.outcome(ticket),
@@ -52,7 +67,8 @@ export function metadataOperations({ context, reports, state, notify }: Operatio
     },
     whyUnseen: (_, files: string[]) => whyUnseen(files) ?? null,
     filesRead: () => [...reading().files.keys()],
-    function: (connection, handle: number, name: string) => describeFunction(connection.store(handle), name),
+    function: (connection, handle: number, name: string) =>
+      describeFunction(connection.store(handle), name),
     loadTask: (connection, job: TaskJob) => {
       const own = report(connection.session);
       const recipe = parseForTask(job, state().store(job.source.multiconfig), context);
@@ -69,7 +85,9 @@ export function metadataOperations({ context, reports, state, notify }: Operatio
       report(session).ended = true;
       if (failure)
         report(session).failure =
-          failure.kind === 'skip' ? { code: 'skipped-recipe', message: failure.text } : diagnosticOf(fromWire(failure));
+          failure.kind === 'skip'
+            ? { code: 'skipped-recipe', message: failure.text }
+            : diagnosticOf(fromWire(failure));
     },
   };
 }

@@ -8,14 +8,32 @@ import type { PythonNeeds, Setup } from '../configuration.js';
 import { ifPresent, readable, shows, simplify } from '../mounts.js';
 import type { RecipeSource } from '../recipe-details.js';
 import {
-  declaredPaths, distantLocalSources, localSources, pathsAlong, pathsBeside, pathsOfReadOnlyTree,
-  pathsOfWritableTree, plainFilesPath, textSoFar, type HostPaths,
+  declaredPaths,
+  distantLocalSources,
+  localSources,
+  pathsAlong,
+  pathsBeside,
+  pathsOfReadOnlyTree,
+  pathsOfWritableTree,
+  plainFilesPath,
+  textSoFar,
+  type HostPaths,
 } from './recipe-paths.js';
 
 /** Mounts for what `known` lacks of these paths. */
 export function mountsForPaths(known: readonly Mount[], paths: readonly HostPaths[]): Mount[] {
-  const written = ifPresent(known, paths.flatMap(({ write = [] }) => write), true);
-  return [...written, ...readable([...known, ...written], paths.flatMap(({ read }) => read))];
+  const written = ifPresent(
+    known,
+    paths.flatMap(({ write = [] }) => write),
+    true,
+  );
+  return [
+    ...written,
+    ...readable(
+      [...known, ...written],
+      paths.flatMap(({ read }) => read),
+    ),
+  ];
 }
 
 interface Found {
@@ -50,12 +68,14 @@ export class ParserView {
 
   /** For a session that starts now. */
   get needs(): PythonNeeds {
-    return this.#inSecondSession ? { ...this.#setup.python, mounts: this.#mounts } : this.#setup.python;
+    return this.#inSecondSession
+      ? { ...this.#setup.python, mounts: this.#mounts }
+      : this.#setup.python;
   }
 
   /** The recipe's tasks parse it again, so they must see these too. */
   get used(): HostPaths[] {
-    return [...this.#used ?? []];
+    return [...(this.#used ?? [])];
   }
 
   /** Does `work`, which parses the recipe. */
@@ -64,7 +84,8 @@ export class ParserView {
     if (this.#used || this.#bridge.switchboard.current) return work();
     this.#used = new Set();
     try {
-      for (const each of [file, ...appends]) this.#show(`beside ${each}`, () => ({ read: pathsBeside(each) }));
+      for (const each of [file, ...appends])
+        this.#show(`beside ${each}`, () => ({ read: pathsBeside(each) }));
       return work();
     } finally {
       this.#used = undefined;
@@ -99,7 +120,9 @@ export class ParserView {
     this.#showFiles([...declaredPaths(store), ...distantLocalSources(store)]);
   }
 
-  /** Shows every local source of a finished recipe, before it is signed or its variables are listed. */
+  /**
+   * Shows every local source of a finished recipe, before it is signed or its variables are listed.
+   */
   showSources(store: Datastore): void {
     if (this.#isParsing) this.#showFiles(localSources(store));
   }

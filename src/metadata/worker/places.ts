@@ -4,7 +4,8 @@ import { digestOf } from '../ingredients/blobs.js';
 import type { Place } from '../ingredients/format.js';
 import { anonymousFunctions } from './functions.js';
 
-const PYTHON_WRITE = /\.(?:set|append|prepend)Var(?:Flag\(\s*['"]([^'"]+)['"]\s*,\s*['"]([^'"]+)['"]|\(\s*['"]([^'"]+)['"])/g;
+const PYTHON_WRITE =
+  /\.(?:set|append|prepend)Var(?:Flag\(\s*['"]([^'"]+)['"]\s*,\s*['"]([^'"]+)['"]|\(\s*['"]([^'"]+)['"])/g;
 
 /** A statement that is part of a value, with its text. */
 export interface Statement {
@@ -24,29 +25,47 @@ export class Places {
     this.#store = store;
   }
 
-  /** `name` may be that of a flag. Statements whose text is not in `value` have been overridden, and are left out. */
+  /**
+   * `name` may be that of a flag. Statements whose text is not in `value` have been overridden, and
+   * are left out.
+   */
   statementsOf(name: string, value: string): Statement[] {
     const [variable = '', flag] = name.endsWith(']') ? name.slice(0, -1).split('[') : [name];
     const { table } = this.#store;
     const entry = table.find(variable);
-    const entries = [entry, ...flag ? [] : entry?.variants.map((variant) => table.find(variant.name)) ?? []];
+    const entries = [
+      entry,
+      ...(flag ? [] : (entry?.variants.map((variant) => table.find(variant.name)) ?? [])),
+    ];
     const steps = entries.flatMap((each) => each?.steps ?? []).filter((step) => step.flag === flag);
-    const found = steps.flatMap((step) => (step.position ? inFile(step, value) : this.#inPython(name)));
+    const found = steps.flatMap((step) =>
+      step.position ? inFile(step, value) : this.#inPython(name),
+    );
     if (found.length > 0) return found;
     const origin = entry?.origin;
-    const fallback = origin ? [{ file: origin.file, line: origin.line, text: '', immediate: false }] : [];
+    const fallback = origin
+      ? [{ file: origin.file, line: origin.line, text: '', immediate: false }]
+      : [];
     return flag && this.#inPython(name).length > 0 ? this.#inPython(name) : fallback;
   }
 
-  /** Python does not say where it writes from, which would slow every parse, so its code is searched for the name. */
+  /**
+   * Python does not say where it writes from, which would slow every parse, so its code is searched
+   * for the name.
+   */
   #inPython(name: string): Statement[] {
     if (!this.#writtenByPython) {
-      const known = this.#writtenByPython = new Map<string, Statement[]>();
+      const known = (this.#writtenByPython = new Map<string, Statement[]>());
       for (const { source, file, line } of anonymousFunctions(this.#store)) {
         for (const [offset, text] of source.split('\n').entries()) {
-          for (const [, flagged, flag, plain] of text.includes('Var') ? text.matchAll(PYTHON_WRITE) : []) {
+          for (const [, flagged, flag, plain] of text.includes('Var')
+            ? text.matchAll(PYTHON_WRITE)
+            : []) {
             const written = plain ?? `${flagged}[${flag}]`;
-            known.set(written, [...known.get(written) ?? [], { file, line: line + offset, text, immediate: true }]);
+            known.set(written, [
+              ...(known.get(written) ?? []),
+              { file, line: line + offset, text, immediate: true },
+            ]);
           }
         }
       }
@@ -58,7 +77,10 @@ export class Places {
 function inFile({ position, written, operation = '' }: Step, value: string): Statement[] {
   const text = String(written ?? '');
   const immediate = operation === 'immediate';
-  const counts = immediate || /^[:_]remove/.test(operation) || (text === '' ? value.trim() === '' : value.includes(text));
+  const counts =
+    immediate ||
+    /^[:_]remove/.test(operation) ||
+    (text === '' ? value.trim() === '' : value.includes(text));
   // A rename repeats the whole value, and is followed by the steps that made it.
   if (!position || !counts || operation.startsWith('rename')) return [];
   return [{ file: position.file, line: position.line, text, immediate }];

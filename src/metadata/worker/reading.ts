@@ -11,7 +11,10 @@ import { execute } from './interpreter.js';
 const INHERITED = '__inherit_cache';
 const DEFERRED = '__BBDEFINHERITS';
 
-/** One parse of the configuration or of a recipe: it finds and reads files, and remembers which it looked at. */
+/**
+ * One parse of the configuration or of a recipe: it finds and reads files, and remembers which it
+ * looked at.
+ */
 export class Reading {
   readonly context: Context;
   readonly files = new Map<string, FileVersion>();
@@ -71,21 +74,31 @@ export class Reading {
   /** The first match for a relative name in `first`, then along BBPATH. */
   find(store: Datastore, name: string, first?: string): string | undefined {
     if (name.startsWith('/')) return this.probe(name) ? name : undefined;
-    for (const directory of first === undefined ? searchPath(store) : [first, ...searchPath(store)]) {
+    for (const directory of first === undefined
+      ? searchPath(store)
+      : [first, ...searchPath(store)]) {
       const file = this.context.sources.join(this.context.directory, directory, name);
       if (this.probe(file)) return file;
     }
     return undefined;
   }
 
-  /** Reads a file that must exist. FILE names it meanwhile, unless it is a class; `keep` leaves FILE that way. */
+  /**
+   * Reads a file that must exist. FILE names it meanwhile, unless it is a class; `keep` leaves FILE
+   * that way.
+   */
   read(store: Datastore, file: string, from?: Position, keep = false): void {
     this.#enter(file, from);
     const isClass = file.endsWith('.bbclass');
     const outer = store.get('FILE', false);
     try {
-      if (!this.probe(file)) fail('file-missing', `${file} does not exist`, { position: from, remedy: 'Check its path.' });
-      if (isClass && !store.list(INHERITED).includes(file)) store.assign(INHERITED, [...store.list(INHERITED), file]);
+      if (!this.probe(file))
+        fail('file-missing', `${file} does not exist`, {
+          position: from,
+          remedy: 'Check its path.',
+        });
+      if (isClass && !store.list(INHERITED).includes(file))
+        store.assign(INHERITED, [...store.list(INHERITED), file]);
       if (!isClass) store.set('FILE', file);
       this.run(store, this.context.sources.statements(file));
       if (!isClass && !keep && outer) store.set('FILE', outer);
@@ -108,14 +121,18 @@ export class Reading {
   include(store: Datastore, name: string, from: Position, required: boolean): void {
     const file = this.find(store, name, path.dirname(from.file));
     if (file) this.#includeOnce(store, file, from);
-    if (name === 'conf/local.conf' && this.#options.localStatements) return this.run(store, this.#options.localStatements(store));
+    if (name === 'conf/local.conf' && this.#options.localStatements)
+      return this.run(store, this.#options.localStatements(store));
     if (file || !required) return;
     fail('file-missing', `cannot find the required file ${name}`, {
       position: from,
       details: name.startsWith('/')
         ? []
-        : [`looked in ${[path.dirname(from.file), ...searchPath(store)].filter(Boolean).join(', ')}`],
-      remedy: 'Correct the name, add the layer that has the file, or use `include` if it is optional.',
+        : [
+            `looked in ${[path.dirname(from.file), ...searchPath(store)].filter(Boolean).join(', ')}`,
+          ],
+      remedy:
+        'Correct the name, add the layer that has the file, or use `include` if it is optional.',
     });
   }
 
@@ -126,7 +143,12 @@ export class Reading {
     }
   }
 
-  inherit(store: Datastore, expression: string, from: Position | undefined, deferred = false): void {
+  inherit(
+    store: Datastore,
+    expression: string,
+    from: Position | undefined,
+    deferred = false,
+  ): void {
     for (const name of words(store.expand(expression))) {
       if (!deferred && words(store.text('BB_DEFER_BBCLASSES')).includes(name)) {
         this.defer(store, name, from);
@@ -156,9 +178,11 @@ export class Reading {
 
   #findClass(store: Datastore, name: string, from: Position | undefined): string {
     const own = `classes-${this.#options.classes}`;
-    const file = name.startsWith('/') || name.endsWith('.bbclass')
-      ? this.find(store, name)
-      : this.find(store, `${own}/${name}.bbclass`) ?? this.find(store, `classes/${name}.bbclass`);
+    const file =
+      name.startsWith('/') || name.endsWith('.bbclass')
+        ? this.find(store, name)
+        : (this.find(store, `${own}/${name}.bbclass`) ??
+          this.find(store, `classes/${name}.bbclass`));
     if (file) return file;
     const other = this.#options.classes === 'global' ? 'recipe' : 'global';
     return fail('class-missing', `cannot find the class ${name}`, {
@@ -179,7 +203,11 @@ export class Reading {
     this.#included.add(file);
     this.read(store, file, from);
     if (repeated && this.#stack.length > 0 && this.#options.classes === 'global')
-      this.context.warn({ code: 'included-twice', message: `${file} is included a second time`, position: from });
+      this.context.warn({
+        code: 'included-twice',
+        message: `${file} is included a second time`,
+        position: from,
+      });
   }
 
   #enter(file: string, from: Position | undefined): void {
@@ -188,18 +216,23 @@ export class Reading {
       const cycle = [...this.#stack.slice(start + 1), { file, from }];
       fail('include-cycle', `${path.basename(file)} includes itself`, {
         position: from,
-        details: cycle.map((frame) => `${frame.from ? formatPosition(frame.from) : ''} includes ${frame.file}`),
-        remedy: 'Remove one of these lines. To include another file of the same name, give its path from the top of its layer.',
+        details: cycle.map(
+          (frame) => `${frame.from ? formatPosition(frame.from) : ''} includes ${frame.file}`,
+        ),
+        remedy:
+          'Remove one of these lines. To include another file of the same name, give its path from the top of its layer.',
       });
     }
     if (this.#stack.length >= LIMITS.includeDepth) {
       fail('include-depth', `includes and inherits nest more than ${LIMITS.includeDepth} deep`, {
-        position: from, remedy: 'Include these files side by side rather than each from the last.',
+        position: from,
+        remedy: 'Include these files side by side rather than each from the last.',
       });
     }
     if (this.tree.length >= LIMITS.filesRead) {
       fail('include-count', `more than ${LIMITS.filesRead} files are included`, {
-        position: from, remedy: 'Look for files that include the same files over and over.',
+        position: from,
+        remedy: 'Look for files that include the same files over and over.',
       });
     }
     this.tree.push('  '.repeat(this.#stack.length) + file);

@@ -18,9 +18,12 @@ export interface HostPaths {
 }
 
 /** A recipe may be half read, so a value that cannot be expanded yet counts as empty. */
-export const textSoFar = (store: Datastore, name: string): string => attempt(() => store.text(name)) ?? '';
-const rawText = (store: Datastore, name: string): string => String(attempt(() => store.get(name, false)) ?? '');
-const expanded = (store: Datastore, text: string): string => attempt(() => store.expand(text)) ?? '';
+export const textSoFar = (store: Datastore, name: string): string =>
+  attempt(() => store.text(name)) ?? '';
+const rawText = (store: Datastore, name: string): string =>
+  String(attempt(() => store.get(name, false)) ?? '');
+const expanded = (store: Datastore, text: string): string =>
+  attempt(() => store.expand(text)) ?? '';
 
 /**
  * For a recipe or an append: its folder, the linked files beside it, and the links in its `files`,
@@ -40,7 +43,8 @@ export function pathsBeside(file: string): string[] {
 
 /** The folders in a value such as FILESEXTRAPATHS, and the links in them. */
 export function pathsAlong(searchPath: string): string[] {
-  return searchPath.split(':')
+  return searchPath
+    .split(':')
     .filter((folder) => path.isAbsolute(folder) && !isProtectedDirectory(folder))
     .flatMap((folder) => [folder, ...linksIn(folder)]);
 }
@@ -52,7 +56,9 @@ export function plainFilesPath(store: Datastore): string {
   return expanded(store, python < 0 ? raw : raw.slice(0, raw.lastIndexOf(':', python) + 1));
 }
 
-/** An EXTERNALSRC tree. OpenEmbedded's class runs `git add` there, so its repository is written too. */
+/**
+ * An EXTERNALSRC tree. OpenEmbedded's class runs `git add` there, so its repository is written too.
+ */
 export function pathsOfWritableTree(tree: string): Required<HostPaths> {
   const checkout = checkoutOf(routeOf(tree).place);
   if (checkout === undefined) return { read: linksIn(tree), write: [tree] };
@@ -60,7 +66,10 @@ export function pathsOfWritableTree(tree: string): Required<HostPaths> {
   return { read: [checkout, ...borrowed, ...linksIn(tree)], write: [tree, ...own] };
 }
 
-/** The same with the built-in layer. A checkout around the tree is left out, since no signature covers it. */
+/**
+ * The same with the built-in layer. A checkout around the tree is left out, since no signature
+ * covers it.
+ */
 export function pathsOfReadOnlyTree(tree: string): HostPaths {
   const { own, borrowed } = gitStorage(tree);
   return { read: [tree, ...own, ...borrowed] };
@@ -80,37 +89,56 @@ function findLocalSources(store: Datastore, urls: readonly string[]): string[] {
   let folders: string[] | undefined;
   return urls.map(localName).flatMap((name) => {
     if (path.isAbsolute(name)) return [fixedPrefix(name)];
-    folders ??= textSoFar(store, 'FILESPATH').split(':').filter((folder) => fs.existsSync(folder));
-    return folders.map((folder) => fixedPrefix(`${folder}/${name}`)).find((file) => fs.existsSync(file)) ?? [];
+    folders ??= textSoFar(store, 'FILESPATH')
+      .split(':')
+      .filter((folder) => fs.existsSync(folder));
+    return (
+      folders
+        .map((folder) => fixedPrefix(`${folder}/${name}`))
+        .find((file) => fs.existsSync(file)) ?? []
+    );
   });
 }
 
 /** Every `file://` source in SRC_URI. */
 export function localSources(store: Datastore): string[] {
-  return findLocalSources(store, words(textSoFar(store, 'SRC_URI')).filter((url) => url.startsWith('file://')));
+  return findLocalSources(
+    store,
+    words(textSoFar(store, 'SRC_URI')).filter((url) => url.startsWith('file://')),
+  );
 }
 
-/** Only those that are absolute or have `..` in them. Expanding all of SRC_URI could need the network. */
+/**
+ * Only those that are absolute or have `..` in them. Expanding all of SRC_URI could need the
+ * network.
+ */
 export function distantLocalSources(store: Datastore): string[] {
   const written = rawText(store, 'SRC_URI').match(/(?<!\S)file:\/\/[^\s;]+/g) ?? [];
   const urls = written.filter((url) => !url.includes('${@')).map((url) => expanded(store, url));
-  return findLocalSources(store, urls.filter((url) => /^file:\/\/\/|\/\.\.(\/|$)/.test(url)));
+  return findLocalSources(
+    store,
+    urls.filter((url) => /^file:\/\/\/|\/\.\.(\/|$)/.test(url)),
+  );
 }
 
 /** The paths in BAKEBOX_MOUNTS that keep their names. */
 export function declaredPaths(store: Datastore): string[] {
-  return words(textSoFar(store, 'BAKEBOX_MOUNTS')).flatMap((word) => /^(\/[^:]*)(?::r[ow])?$/.exec(word)?.[1] ?? []);
+  return words(textSoFar(store, 'BAKEBOX_MOUNTS')).flatMap(
+    (word) => /^(\/[^:]*)(?::r[ow])?$/.exec(word)?.[1] ?? [],
+  );
 }
 
 /** If the host knows why a container found none of these files: the reason, and what to do. */
 export function whyUnseen(files: readonly string[]): string | undefined {
-  const file = files.find((each) => path.isAbsolute(each) && (fs.existsSync(each) || linkText(each)));
+  const file = files.find(
+    (each) => path.isAbsolute(each) && (fs.existsSync(each) || linkText(each)),
+  );
   if (file === undefined) return undefined;
   const { real, links } = routeOf(file);
   const subject = links.length > 0 ? `${file} leads to ${real}, which` : real;
   if (!fs.existsSync(file)) return `${subject} does not exist. Correct the link.`;
   return isProtectedDirectory(real)
-    ? `${subject} is a home directory or part of the system, so it is never mounted in a container. `
-      + 'Copy what the recipe needs into the layer, or into a folder of its own.'
+    ? `${subject} is a home directory or part of the system, so it is never mounted in a container. ` +
+        'Copy what the recipe needs into the layer, or into a folder of its own.'
     : `${subject} is not mounted in this container. Name it in SRC_URI, or add it to BAKEBOX_MOUNTS.`;
 }

@@ -22,7 +22,8 @@ const TASK_FLAGS = [
   'umask',
 ] as const;
 
-const names = (store: Datastore, variable: string): string[] => dependencyNames(store.text(variable) ?? '');
+const names = (store: Datastore, variable: string): string[] =>
+  dependencyNames(store.text(variable) ?? '');
 
 function runtimeNames(store: Datastore, suffix: string, skipped: boolean): RuntimeInfo {
   return {
@@ -59,8 +60,12 @@ function summarise({ name, store, skipped }: Variant, source: RecipeSource): Rec
   const packages = listed.length > 0 ? listed : [pn];
   const live = skipped === undefined;
   const ifLive = (variable: string): string => (live && store.text(variable)) || '';
-  const runtime = packages.map((pkg) => [pkg, runtimeNames(store, store.family.names.separator + pkg, !live)] as const)
-    .filter(([, { rprovides, rdepends, rrecommends }]) => rprovides.length + rdepends.length + rrecommends.length > 0);
+  const runtime = packages
+    .map((pkg) => [pkg, runtimeNames(store, store.family.names.separator + pkg, !live)] as const)
+    .filter(
+      ([, { rprovides, rdepends, rrecommends }]) =>
+        rprovides.length + rdepends.length + rrecommends.length > 0,
+    );
   return {
     id: recipeId(source, name),
     file: source.file,
@@ -81,7 +86,11 @@ function summarise({ name, store, skipped }: Variant, source: RecipeSource): Rec
     ...runtimeNames(store, '', !live),
     runtime: Object.fromEntries(runtime),
     packagesDynamic: words(store.text('PACKAGES_DYNAMIC')),
-    tasks: live ? Object.fromEntries(tasksOf(store).map((task) => [store.expand(task), taskInfo(store, task)])) : {},
+    tasks: live
+      ? Object.fromEntries(
+          tasksOf(store).map((task) => [store.expand(task), taskInfo(store, task)]),
+        )
+      : {},
     extraDependsFunction: ifLive('calculate_extra_depends') || undefined,
   };
 }

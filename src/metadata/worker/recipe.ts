@@ -20,8 +20,16 @@ export interface Variant {
   readonly skipped: string | undefined;
 }
 
-/** Reads a recipe and its appends once, and finishes it and each of its variants, or only the one named. */
-export function parseRecipe(configuration: Datastore, source: RecipeSource, reading: Reading, only?: string): Variant[] {
+/**
+ * Reads a recipe and its appends once, and finishes it and each of its variants, or only the one
+ * named.
+ */
+export function parseRecipe(
+  configuration: Datastore,
+  source: RecipeSource,
+  reading: Reading,
+  only?: string,
+): Variant[] {
   const store = configuration.copy();
   store.keepsSteps = reading.signing;
   store.assign('__BBMULTICONFIG', source.multiconfig);
@@ -34,20 +42,31 @@ export function parseRecipe(configuration: Datastore, source: RecipeSource, read
   });
   if (skipped !== undefined) return [{ name: '', store, skipped }];
   return versionVariants(store)
-    .filter(({ name }) => only === undefined || name === '' || only === name || only.startsWith(`${name}-`))
+    .filter(
+      ({ name }) =>
+        only === undefined || name === '' || only === name || only.startsWith(`${name}-`),
+    )
     .flatMap((version) => classVariants(version.name, version.store, source.file, reading, only));
 }
 
 /** One variant, which must not skip itself. */
-export function parseVariant(configuration: Datastore, source: VariantSource, reading: Reading): Datastore {
-  const variant = parseRecipe(configuration, source, reading, source.variant).find(({ name }) => name === source.variant);
+export function parseVariant(
+  configuration: Datastore,
+  source: VariantSource,
+  reading: Reading,
+): Datastore {
+  const variant = parseRecipe(configuration, source, reading, source.variant).find(
+    ({ name }) => name === source.variant,
+  );
   if (variant && variant.skipped === undefined) {
     reading.view?.showSources(variant.store);
     return variant.store;
   }
   return fail(
     'skipped-recipe',
-    variant ? `the recipe is skipped: ${variant.skipped}` : `the recipe no longer has the variant ${source.variant}`,
+    variant
+      ? `the recipe is skipped: ${variant.skipped}`
+      : `the recipe no longer has the variant ${source.variant}`,
     {
       position: { file: source.file },
       remedy: 'If it was not so a moment ago, its metadata depends on something that has changed.',
@@ -110,14 +129,23 @@ function finish(store: Datastore, file: string, reading: Reading): void {
     registerHandlers(store);
     bridge.fire(store, 'bb.event.RecipePreFinalise', () => [file]);
     store.expandKeys((from, to) =>
-      warn({ code: 'key-replaced', message: `${from} replaces the value of ${to}`, position: store.origin(from) }));
+      warn({
+        code: 'key-replaced',
+        message: `${from} replaces the value of ${to}`,
+        position: store.origin(from),
+      }),
+    );
     reading.view?.showBeforePython(store);
     bridge.fire(store, 'bb.event.RecipePostKeyExpansion', () => [file]);
     bridge.run(store, anonymousFunctions(store));
     reading.view?.showFolders(store);
     bridge.fire(store, 'bb.event.RecipeTaskPreProcess', () => [file, tasksOf(store)]);
-    if (compareVersions(reading.context.version, RECIPE_PROVIDERS_SINCE) >= 0) resolveRecipeProviders(store);
-    store.assign('BBINCLUDED', `${store.text('BBINCLUDED')} ${[...reading.files.keys()].join(' ')}`);
+    if (compareVersions(reading.context.version, RECIPE_PROVIDERS_SINCE) >= 0)
+      resolveRecipeProviders(store);
+    store.assign(
+      'BBINCLUDED',
+      `${store.text('BBINCLUDED')} ${[...reading.files.keys()].join(' ')}`,
+    );
     bridge.fire(store, 'bb.event.RecipeParsed', () => [file]);
     reading.uncacheable ||= isEnabled(store.text('BB_DONT_CACHE'));
   } finally {
@@ -128,13 +156,28 @@ function finish(store: Datastore, file: string, reading: Reading): void {
 /** Names in BB_RECIPE_VIRTUAL_PROVIDERS are settled by each recipe's own PREFERRED_PROVIDER. */
 function resolveRecipeProviders(store: Datastore): void {
   const virtual = words(store.text('BB_RECIPE_VIRTUAL_PROVIDERS'));
-  const resolve = (name: string): string => (!virtual.includes(name) ? name : store.text(`PREFERRED_PROVIDER_${name}`)
-    || fail('no-provider', `${name} is in BB_RECIPE_VIRTUAL_PROVIDERS, but PREFERRED_PROVIDER_${name} is not set`, {
-      position: store.origin('DEPENDS'), remedy: 'Set it in the configuration or in this recipe.',
-    }));
+  const resolve = (name: string): string =>
+    !virtual.includes(name)
+      ? name
+      : store.text(`PREFERRED_PROVIDER_${name}`) ||
+        fail(
+          'no-provider',
+          `${name} is in BB_RECIPE_VIRTUAL_PROVIDERS, but PREFERRED_PROVIDER_${name} is not set`,
+          {
+            position: store.origin('DEPENDS'),
+            remedy: 'Set it in the configuration or in this recipe.',
+          },
+        );
   const depends = words(store.text('DEPENDS')).map(resolve).join(' ');
-  const flags = tasksOf(store).map((task) =>
-    [task, words(store.flagText(task, 'depends')).map((entry) => entry.replace(/^[^:]+/, resolve)).join(' ')] as const);
+  const flags = tasksOf(store).map(
+    (task) =>
+      [
+        task,
+        words(store.flagText(task, 'depends'))
+          .map((entry) => entry.replace(/^[^:]+/, resolve))
+          .join(' '),
+      ] as const,
+  );
   store.set('DEPENDS', depends, { position: store.origin('DEPENDS') });
   for (const [task, text] of flags) store.setFlag(task, 'depends', text);
 }

@@ -6,10 +6,18 @@ import { RENAMED_VARIABLES } from '../../syntax/dialect.js';
 /** Metadata lists its own renamed variables as flags of this one. */
 const DECLARED = 'BB_RENAMED_VARIABLES';
 
-function refuse(name: string, replacement: string, position: Position | undefined, where = ''): never {
+function refuse(
+  name: string,
+  replacement: string,
+  position: Position | undefined,
+  where = '',
+): never {
   // A replacement with a space in it is an explanation.
   if (replacement.includes(' '))
-    return fail('renamed-variable', `${name}${where} ${replacement}`, { position, remedy: 'Remove it.' });
+    return fail('renamed-variable', `${name}${where} ${replacement}`, {
+      position,
+      remedy: 'Remove it.',
+    });
   return fail('renamed-variable', `${name}${where} has been renamed to ${replacement}`, {
     position,
     remedy: `Use ${replacement}.`,
@@ -24,10 +32,12 @@ export function refuseRenamedEnvironment(env: Environment): void {
 /** Refuses the old names that the configuration uses, and gives a check for recipes. */
 export function renamedVariableCheck(configuration: Datastore): NonNullable<Family['checkName']> {
   const renamed = new Map(Object.entries(RENAMED_VARIABLES));
-  for (const [name, replacement] of configuration.flags(DECLARED)) renamed.set(name, String(replacement));
+  for (const [name, replacement] of configuration.flags(DECLARED))
+    renamed.set(name, String(replacement));
   for (const [name, replacement] of renamed) {
     const variant = configuration.table.find(name)?.variants[0]?.name;
-    if (variant || configuration.get(name, false) !== null) refuse(name, replacement, configuration.origin(variant ?? name));
+    if (variant || configuration.get(name, false) !== null)
+      refuse(name, replacement, configuration.origin(variant ?? name));
   }
   return (name, position) => {
     const colon = name.indexOf(':');

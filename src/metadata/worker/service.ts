@@ -46,7 +46,10 @@ export class Service {
   readonly #reports = new Map<number, TaskReport>();
   #configurator: Configurator | undefined;
   #configured: State | undefined;
-  /** Once a build starts, handlers get copies of the configurations, since in BitBake tasks never see what they change. */
+  /**
+   * Once a build starts, handlers get copies of the configurations, since in BitBake tasks never
+   * see what they change.
+   */
   #announced: Map<string, Datastore> | undefined;
   #uses: CodeUses | undefined;
   #collector: IngredientCollector | undefined;
@@ -55,7 +58,10 @@ export class Service {
   #errorsLogged = 0;
 
   constructor(data: WorkerData) {
-    this.#link = new Link(data, () => this.#configurator ?? { needs: this.#view.needs, family: this.#state.family });
+    this.#link = new Link(
+      data,
+      () => this.#configurator ?? { needs: this.#view.needs, family: this.#state.family },
+    );
     const { bridge } = this.#link;
     const notify = (notice: Notice): void => {
       if (notice.notice === 'log' && notice.level === 'error') this.#errorsLogged += 1;
@@ -69,31 +75,49 @@ export class Service {
       readings: [],
       warn: (diagnostic) => notify({ notice: 'log', level: 'warning', diagnostic, once: true }),
     };
-    bridge.offer(metadataOperations({ context: this.#context, reports: this.#reports, state: () => this.#state, notify }));
-    bridge.offer({ signatureInputs: (_, source: VariantSource, task: string) => this.#signatureInputs(source, task) });
+    bridge.offer(
+      metadataOperations({
+        context: this.#context,
+        reports: this.#reports,
+        state: () => this.#state,
+        notify,
+      }),
+    );
+    bridge.offer({
+      signatureInputs: (_, source: VariantSource, task: string) =>
+        this.#signatureInputs(source, task),
+    });
   }
 
   serve(): never {
     return this.#link.serve(this);
   }
 
-  /** The results of pure inline Python are kept on disk, so that an unchanged configuration needs no container. */
+  /**
+   * The results of pure inline Python are kept on disk, so that an unchanged configuration needs no
+   * container.
+   */
   configure(request: ConfigurationRequest): Setup {
     const file = path.join(stateDirectory(request.project), 'expressions.json');
     const stored = readStoredTraces(file);
-    const configurator = this.#configurator = new Configurator(request, this.#context);
+    const configurator = (this.#configurator = new Configurator(request, this.#context));
     const used = this.#context.bridge.withStoredResults(stored, () => {
       const { setup, stores, refuseOldNames, trees } = configurator.run();
       this.#configured = new State(request, setup, stores, refuseOldNames, trees);
     });
     this.#configurator = undefined;
-    const traces = used.filter((trace) => redactCredentials(JSON.stringify(trace)) === JSON.stringify(trace));
+    const traces = used.filter(
+      (trace) => redactCredentials(JSON.stringify(trace)) === JSON.stringify(trace),
+    );
     if (JSON.stringify(traces) !== JSON.stringify(stored))
       writeFileAtomically(file, JSON.stringify({ version: engineFingerprint(), traces }));
     return this.#state.setup;
   }
 
-  /** BitBake's tasks read the configuration anew, so their ConfigParsed handlers see the files that BuildStarted ones made. */
+  /**
+   * BitBake's tasks read the configuration anew, so their ConfigParsed handlers see the files that
+   * BuildStarted ones made.
+   */
   reconfigureForTasks(): void {
     const { request, setup } = this.#state;
     const { stores, refuseOldNames } = new Configurator(request, this.#context, true).run();
@@ -110,7 +134,13 @@ export class Service {
   forget(): void {
     this.releasePython();
     this.#context.sources = new Sources();
-    this.#configurator = this.#configured = this.#announced = this.#uses = this.#collector = this.#lastSigner = undefined;
+    this.#configurator =
+      this.#configured =
+      this.#announced =
+      this.#uses =
+      this.#collector =
+      this.#lastSigner =
+        undefined;
   }
 
   snapshot(): StateSnapshot {
@@ -122,48 +152,79 @@ export class Service {
   }
 
   parse(sources: readonly RecipeSource[]): Cacheable<RecipeInfo[]>[] {
-    return sources.map((source) => this.#withRecipe(source, (reading) => {
-      const variants = parseRecipe(this.#state.store(source.multiconfig), source, reading);
-      return [variants.map((variant) => summariseRecipe(variant, source)), variants.map(({ store }) => store)];
-    }));
+    return sources.map((source) =>
+      this.#withRecipe(source, (reading) => {
+        const variants = parseRecipe(this.#state.store(source.multiconfig), source, reading);
+        return [
+          variants.map((variant) => summariseRecipe(variant, source)),
+          variants.map(({ store }) => store),
+        ];
+      }),
+    );
   }
 
   describe(sources: readonly VariantSource[]): Cacheable<Description>[] {
     const { setup, request, shelf } = this.#state;
-    return sources.map((source) => this.#withRecipe(source, (reading) => {
-      const store = parseVariant(this.#state.store(source.multiconfig), source, reading);
-      const signer = this.#signer(store);
-      const details = new Describer(store, setup, request, this.#view.used).describe(signer);
-      this.#collector ??= new IngredientCollector(this.#codeUses);
-      return [{ details, ingredients: shelf.save(this.#collector.collect(signer)) }, [store]];
-    }, true));
+    return sources.map((source) =>
+      this.#withRecipe(
+        source,
+        (reading) => {
+          const store = parseVariant(this.#state.store(source.multiconfig), source, reading);
+          const signer = this.#signer(store);
+          const details = new Describer(store, setup, request, this.#view.used).describe(signer);
+          this.#collector ??= new IngredientCollector(this.#codeUses);
+          return [{ details, ingredients: shelf.save(this.#collector.collect(signer)) }, [store]];
+        },
+        true,
+      ),
+    );
   }
 
   /** The text of `bitbake -e`. */
   environment(subject: Subject): string {
-    return this.#withSubject(subject, (store, files) => environmentText(store, files, (value) => this.#describeValue(value)));
+    return this.#withSubject(subject, (store, files) =>
+      environmentText(store, files, (value) => this.#describeValue(value)),
+    );
   }
 
-  /** Each value, or undefined if it is not set; and the same with its history, as `bitbake -e` shows it. */
-  variables(subject: Subject, queries: readonly VariableQuery[]): { value: string | undefined; listing: string }[] {
+  /**
+   * Each value, or undefined if it is not set; and the same with its history, as `bitbake -e` shows
+   * it.
+   */
+  variables(
+    subject: Subject,
+    queries: readonly VariableQuery[],
+  ): { value: string | undefined; listing: string }[] {
     const describe = (value: Value): string => this.#describeValue(value);
-    return this.#withSubject(subject, (store) => queries.map(({ name, flag, expand }) => {
-      const value = flag === undefined ? store.get(name, expand) : store.getFlag(name, flag, expand);
-      const listing =
-        this.#state.request.tracking && flag === undefined && expand ? variableLines(store, name, describe).join('\n') : '';
-      return { value: value === null ? undefined : describe(value), listing };
-    }));
+    return this.#withSubject(subject, (store) =>
+      queries.map(({ name, flag, expand }) => {
+        const value =
+          flag === undefined ? store.get(name, expand) : store.getFlag(name, flag, expand);
+        const listing =
+          this.#state.request.tracking && flag === undefined && expand
+            ? variableLines(store, name, describe).join('\n')
+            : '';
+        return { value: value === null ? undefined : describe(value), listing };
+      }),
+    );
   }
 
   /** Sets variables in every configuration, and gives what they expand to in the default one. */
-  setVariables(variables: Readonly<Record<string, string>>, defaults: Readonly<Record<string, string>>): Record<string, string> {
+  setVariables(
+    variables: Readonly<Record<string, string>>,
+    defaults: Readonly<Record<string, string>>,
+  ): Record<string, string> {
     this.#announced = new Map([...this.#state.stores].map(([name, store]) => [name, store.copy()]));
     for (const store of this.#announced.values()) {
       for (const [name, value] of Object.entries(variables)) store.set(name, value);
-      for (const [name, value] of Object.entries(defaults)) if (!store.get(name, false)) store.set(name, value);
+      for (const [name, value] of Object.entries(defaults))
+        if (!store.get(name, false)) store.set(name, value);
     }
     return Object.fromEntries(
-      Object.keys({ ...variables, ...defaults }).map((name) => [name, this.#handlersStore('').text(name) ?? '']),
+      Object.keys({ ...variables, ...defaults }).map((name) => [
+        name,
+        this.#handlersStore('').text(name) ?? '',
+      ]),
     );
   }
 
@@ -173,8 +234,11 @@ export class Service {
 
   /** Calls a function in the bakebox package with the subject's datastore as its first argument. */
   callPython(subject: Subject, name: string, args: readonly unknown[]): unknown {
-    const call = (store: Datastore): unknown => this.#context.bridge.call(store, name, (to) => [to.share(store), ...args]);
-    return typeof subject === 'string' ? call(this.#handlersStore(subject)) : this.#withSubject(subject, call);
+    const call = (store: Datastore): unknown =>
+      this.#context.bridge.call(store, name, (to) => [to.share(store), ...args]);
+    return typeof subject === 'string'
+      ? call(this.#handlersStore(subject))
+      : this.#withSubject(subject, call);
   }
 
   endTask(session: number): TaskReport {
@@ -188,11 +252,15 @@ export class Service {
   }
 
   get #view(): ParserView {
-    return this.#parserView ??= new ParserView(this.#context.bridge, this.#state.setup);
+    return (this.#parserView ??= new ParserView(this.#context.bridge, this.#state.setup));
   }
 
   get #codeUses(): CodeUses {
-    return this.#uses ??= new CodeUses(this.#context.bridge, this.#state.store(''), this.#context.version);
+    return (this.#uses ??= new CodeUses(
+      this.#context.bridge,
+      this.#state.store(''),
+      this.#context.version,
+    ));
   }
 
   #handlersStore(multiconfig: string): Datastore {
@@ -206,15 +274,29 @@ export class Service {
     });
   }
 
-  /** The task's own text, and the name, text and needs of all that it uses. A recipe's tasks tend to be asked for in a row. */
+  /**
+   * The task's own text, and the name, text and needs of all that it uses. A recipe's tasks tend to
+   * be asked for in a row.
+   */
   #signatureInputs(source: VariantSource, task: string): unknown {
     const id = recipeId(source, source.variant);
     return this.#withRecipe(source, (reading) => {
       if (this.#lastSigner?.id !== id)
-        this.#lastSigner = { id, signer: this.#signer(parseVariant(this.#state.store(source.multiconfig), source, reading)) };
+        this.#lastSigner = {
+          id,
+          signer: this.#signer(
+            parseVariant(this.#state.store(source.multiconfig), source, reading),
+          ),
+        };
       const signer = this.#lastSigner.signer.forTask(task);
       const text = (name: string): string => redactCredentials(signer.input(name).text);
-      return [[text(task), signer.closure(task).map((name) => [name, text(name), signer.input(name).needs])], []];
+      return [
+        [
+          text(task),
+          signer.closure(task).map((name) => [name, text(name), signer.input(name).needs]),
+        ],
+        [],
+      ];
     }).value;
   }
 
@@ -246,24 +328,39 @@ export class Service {
     return work(store, tree);
   }
 
-  #withRecipe<T>(source: RecipeSource, work: (reading: Reading) => [T, readonly Datastore[]], signing = false): Cacheable<T> {
+  #withRecipe<T>(
+    source: RecipeSource,
+    work: (reading: Reading) => [T, readonly Datastore[]],
+    signing = false,
+  ): Cacheable<T> {
     const view = this.#view;
-    const reading = new Reading(this.#context, { classes: 'recipe', recipe: source.file, signing, view });
+    const reading = new Reading(this.#context, {
+      classes: 'recipe',
+      recipe: source.file,
+      signing,
+      view,
+    });
     const [errorsBefore, askedBefore] = [this.#errorsLogged, this.#link.revisionsAsked];
     try {
       const [value, stores] = view.during(source, () => reading.during(() => work(reading)));
-      const volatile = this.#errorsLogged > errorsBefore || this.#link.revisionsAsked > askedBefore || reading.uncacheable
-        || stores.some((store) => isEnabled(store.text('BB_DONT_CACHE')));
+      const volatile =
+        this.#errorsLogged > errorsBefore ||
+        this.#link.revisionsAsked > askedBefore ||
+        reading.uncacheable ||
+        stores.some((store) => isEnabled(store.text('BB_DONT_CACHE')));
       return { value, files: [...reading.files.values()], volatile };
     } catch (error) {
       if (error instanceof SkipRecipe)
-        fail('skipped-recipe', `the recipe is skipped: ${error.message}`, { position: { file: source.file } });
+        fail('skipped-recipe', `the recipe is skipped: ${error.message}`, {
+          position: { file: source.file },
+        });
       if (!(error instanceof BakeboxError)) throw error;
       const { position = { file: source.file }, details = [], ...rest } = error.explained();
       throw new BakeboxError({
         ...rest,
         position,
-        details: position.file === source.file ? details : [...details, `while reading ${source.file}`],
+        details:
+          position.file === source.file ? details : [...details, `while reading ${source.file}`],
       });
     }
   }
@@ -271,7 +368,10 @@ export class Service {
 
 function readStoredTraces(file: string): Trace[] {
   try {
-    const { version, traces } = JSON.parse(fs.readFileSync(file, 'utf8')) as { version: string; traces: Trace[] };
+    const { version, traces } = JSON.parse(fs.readFileSync(file, 'utf8')) as {
+      version: string;
+      traces: Trace[];
+    };
     return version === engineFingerprint() ? traces : [];
   } catch {
     return [];

@@ -28,7 +28,12 @@ export interface SignerOptions {
 
 export function withoutExcludedText(text: string, flags: ReadonlyMap<string, Value>): string {
   const excluded = flags.get('vardepvalueexclude');
-  return excluded ? String(excluded).split('|').filter(Boolean).reduce((rest, part) => rest.replaceAll(part, ''), text) : text;
+  return excluded
+    ? String(excluded)
+        .split('|')
+        .filter(Boolean)
+        .reduce((rest, part) => rest.replaceAll(part, ''), text)
+    : text;
 }
 
 export function hasWords(store: Datastore, name: string, item: string): boolean {
@@ -57,10 +62,15 @@ class Findings {
   }
 }
 
-/** Works out a recipe's base hashes: for each task, of its own text and that of everything it uses. They equal BitBake's. */
+/**
+ * Works out a recipe's base hashes: for each task, of its own text and that of everything it uses.
+ * They equal BitBake's.
+ */
 export class Signer {
   readonly #store: Datastore;
-  /** Code is scanned with BB_HASH_CODEPARSER_VALS in force, which makes it the same in most recipes. */
+  /**
+   * Code is scanned with BB_HASH_CODEPARSER_VALS in force, which makes it the same in most recipes.
+   */
   readonly #codeStore: Datastore;
   readonly #uses: CodeUses;
   readonly #options: SignerOptions;
@@ -80,26 +90,49 @@ export class Signer {
     this.#ignored = new Set(words(setting(configuration, 'BB_BASEHASH_IGNORE_VARS')));
     this.#unhashedFlags = new Set(words(store.text('BB_SIGNATURE_EXCLUDE_FLAGS')));
     this.#exported = exportedNames(store);
-    const forced = words(store.text('BB_HASH_CODEPARSER_VALS')).map((word) => word.split(/=(.*)/s, 2) as [string, string]);
+    const forced = words(store.text('BB_HASH_CODEPARSER_VALS')).map(
+      (word) => word.split(/=(.*)/s, 2) as [string, string],
+    );
     this.#codeStore = forced.length > 0 ? store.copy() : store;
     for (const [name, value = ''] of forced) this.#codeStore.set(name, value);
   }
 
-  /** The signer that sees what the task will. BitBake signs without the `task-` override, and so misses changes under it. */
+  /**
+   * The signer that sees what the task will. BitBake signs without the `task-` override, and so
+   * misses changes under it.
+   */
   forTask(task: string): Signer {
     if (!this.#options.thorough) return this;
     const { table } = this.#store;
-    this.#overridesInUse ??= new Set([...table.names()].flatMap((name) => table.find(name) ?? []).flatMap(({ edits, variants }) =>
-      [...edits.flatMap(({ conditions }) => conditions), ...variants.flatMap(({ overrides }) => overrides)]));
+    this.#overridesInUse ??= new Set(
+      [...table.names()]
+        .flatMap((name) => table.find(name) ?? [])
+        .flatMap(({ edits, variants }) => [
+          ...edits.flatMap(({ conditions }) => conditions),
+          ...variants.flatMap(({ overrides }) => overrides),
+        ]),
+    );
     if (!this.#overridesInUse.has(taskOverride(task))) return this;
-    const signer = this.#byTask.get(task)
-      ?? new Signer(withTaskOverride(this.#store, task), this.#configuration, this.#uses, this.#options);
+    const signer =
+      this.#byTask.get(task) ??
+      new Signer(
+        withTaskOverride(this.#store, task),
+        this.#configuration,
+        this.#uses,
+        this.#options,
+      );
     this.#byTask.set(task, signer);
     return signer;
   }
 
-  /** All that has been signed so far, and the signers that tasks were given in place of this one. */
-  get signed(): { store: Datastore; inputs: ReadonlyMap<string, Input>; byTask: ReadonlyMap<string, Signer> } {
+  /**
+   * All that has been signed so far, and the signers that tasks were given in place of this one.
+   */
+  get signed(): {
+    store: Datastore;
+    inputs: ReadonlyMap<string, Input>;
+    byTask: ReadonlyMap<string, Signer>;
+  } {
     return { store: this.#store, inputs: this.#inputs, byTask: this.#byTask };
   }
 
@@ -128,12 +161,15 @@ export class Signer {
       text = name.endsWith(']') ? this.#flag(name, found) : this.#variable(name, found);
     }
     const needs = [...found.needs].filter((needed) => !this.#ignored.has(needed));
-    this.#inputs.set(name, input = { text, needs, expressions: found.expressions });
+    this.#inputs.set(name, (input = { text, needs, expressions: found.expressions }));
     return input;
   }
 
   #findings(): Findings {
-    return new Findings((name) => (!name.startsWith('__') && this.#store.has(name)) || this.#uses.isLibraryFunction(name));
+    return new Findings(
+      (name) =>
+        (!name.startsWith('__') && this.#store.has(name)) || this.#uses.isLibraryFunction(name),
+    );
   }
 
   #text(value: Value): string {
@@ -163,21 +199,26 @@ export class Signer {
   #variable(name: string, found: Findings): string {
     const store = this.#store;
     const flags = store.flags(name);
-    const listed = (flag: string): string[] => (flags.has(flag) ? words(store.flagText(name, flag)) : []);
+    const listed = (flag: string): string[] =>
+      flags.has(flag) ? words(store.flagText(name, flag)) : [];
     const excluded = listed('vardepsexclude');
     let text;
     if (flags.has('vardepvalue')) {
       text = this.#text(store.getFlag(name, 'vardepvalue'));
     } else if (isFunction(store, name)) {
-      text = isPython(store, name) ? this.#python(name, found, excluded) : this.#expanded(name, found, excluded, true);
-      for (const other of [...listed('prefuncs'), ...listed('postfuncs'), ...listed('exports')]) found.needs.add(other);
+      text = isPython(store, name)
+        ? this.#python(name, found, excluded)
+        : this.#expanded(name, found, excluded, true);
+      for (const other of [...listed('prefuncs'), ...listed('postfuncs'), ...listed('exports')])
+        found.needs.add(other);
     } else {
       text = this.#expanded(name, found, excluded, false);
     }
     text = withoutExcludedText(text, flags);
     // Flags count only once the metadata says which do not.
     for (const flag of this.#unhashedFlags.size > 0 ? flags.keys() : [])
-      if (!this.#unhashedFlags.has(flag) && !flag.startsWith('_')) found.needs.add(`${name}[${flag}]`);
+      if (!this.#unhashedFlags.has(flag) && !flag.startsWith('_'))
+        found.needs.add(`${name}[${flag}]`);
     for (const other of listed('vardeps')) found.needs.add(other);
     for (const other of excluded) found.needs.delete(other);
     return text;
@@ -185,7 +226,10 @@ export class Signer {
 
   #python(name: string, found: Findings, excluded: readonly string[]): string {
     const code = this.#text(this.#codeStore.get(name, false));
-    return code + this.#outcomes(found.add(this.#uses.python(code, placeOf(this.#store, name))), excluded);
+    return (
+      code +
+      this.#outcomes(found.add(this.#uses.python(code, placeOf(this.#store, name))), excluded)
+    );
   }
 
   #expanded(name: string, found: Findings, excluded: readonly string[], isShell: boolean): string {
@@ -202,18 +246,25 @@ export class Signer {
       const own = this.#note(usage, this.#findings());
       text += `\n_remove of ${removal}${this.#outcomes(own, excluded)}`;
       // BitBake follows the variables of the first removal only, and none of their functions.
-      const variables = [...usage.references, ...[...usage.expressions].flatMap((code) => this.#uses.python(code).references)];
-      for (const needed of this.#options.thorough ? own.needs : index === 0 ? variables : []) found.needs.add(needed);
+      const variables = [
+        ...usage.references,
+        ...[...usage.expressions].flatMap((code) => this.#uses.python(code).references),
+      ];
+      for (const needed of this.#options.thorough ? own.needs : index === 0 ? variables : [])
+        found.needs.add(needed);
     }
     return text;
   }
 
-  /** Code that only tests a list for certain words depends on the outcome, not on the rest of the list. */
+  /**
+   * Code that only tests a list for certain words depends on the outcome, not on the rest of the
+   * list.
+   */
   #outcomes({ tests }: Findings, excluded: readonly string[]): string {
     let text = '';
     for (const name of tests.size > 0 ? [...tests.keys()].sort(byText) : []) {
       if (excluded.includes(name) || this.#ignored.has(name)) continue;
-      for (const item of [...tests.get(name) ?? []].sort(byText))
+      for (const item of [...(tests.get(name) ?? [])].sort(byText))
         text += `\n${name}{${item}} = ${hasWords(this.#store, name, item) ? 'Set' : 'Unset'}`;
     }
     return text;

@@ -29,16 +29,19 @@ export class Sources {
 
   get(file: string): Source {
     let source = this.#known.get(file);
-    if (!source) this.#known.set(file, source = load(file));
+    if (!source) this.#known.set(file, (source = load(file)));
     return source;
   }
 
-  /** `path.resolve`, which is slow for the number of times that every recipe looks for the same classes. */
+  /**
+   * `path.resolve`, which is slow for the number of times that every recipe looks for the same
+   * classes.
+   */
   join(base: string, directory: string, name: string): string {
     let names = this.#paths.get(directory);
-    if (!names) this.#paths.set(directory, names = new Map());
+    if (!names) this.#paths.set(directory, (names = new Map()));
     let file = names.get(name);
-    if (!file) names.set(name, file = path.resolve(base, directory, name));
+    if (!file) names.set(name, (file = path.resolve(base, directory, name)));
     return file;
   }
 
@@ -46,12 +49,15 @@ export class Sources {
     const source = this.get(file);
     if (source.statements) return source.statements;
     const statements = parse(decodeText(source.content ?? Buffer.alloc(0), file), file);
-    return source.statements = this.#translated && isWithin(this.#translated, file) ? statements.map(toLegacy) : statements;
+    return (source.statements =
+      this.#translated && isWithin(this.#translated, file) ? statements.map(toLegacy) : statements);
   }
 }
 
 function toLegacy(statement: Statement): Statement {
-  return 'name' in statement && statement.name ? { ...statement, name: translateName(statement.name, 'legacy') } : statement;
+  return 'name' in statement && statement.name
+    ? { ...statement, name: translateName(statement.name, 'legacy') }
+    : statement;
 }
 
 function load(file: string): Source {
@@ -59,7 +65,8 @@ function load(file: string): Source {
   if (!status?.isFile()) return { version: versionOf(file, status), content: undefined };
   if (status.size > LIMITS.fileBytes) {
     fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, {
-      position: { file }, remedy: 'Keep large data in a file of its own, and name it in SRC_URI.',
+      position: { file },
+      remedy: 'Keep large data in a file of its own, and name it in SRC_URI.',
     });
   }
   try {

@@ -8,7 +8,10 @@ import type { Context } from './context.js';
 import { renamedVariableCheck } from './renamed.js';
 import { Sources } from './sources.js';
 
-/** The configuration as plain data. It is read once, so that its handlers run once and all workers agree on it. */
+/**
+ * The configuration as plain data. It is read once, so that its handlers run once and all workers
+ * agree on it.
+ */
 export interface StateSnapshot {
   readonly request: ConfigurationRequest;
   readonly setup: Setup;
@@ -29,7 +32,10 @@ export class State {
     readonly trees: ReadonlyMap<string, readonly string[]> = new Map(),
   ) {}
 
-  static restore({ request, setup, refuseOldNames, stores }: StateSnapshot, context: Context): State {
+  static restore(
+    { request, setup, refuseOldNames, stores }: StateSnapshot,
+    context: Context,
+  ): State {
     const family = familyOf(setup.dialect, context.bridge, request.tracking);
     const state = new State(
       request,
@@ -40,12 +46,14 @@ export class State {
     if (refuseOldNames) family.checkName = renamedVariableCheck(state.store(''));
     context.directory = request.project.buildDirectory;
     context.version = setup.python.version;
-    context.sources = new Sources(setup.dialect === 'legacy' ? request.project.manifest?.builtInLayer : undefined);
+    context.sources = new Sources(
+      setup.dialect === 'legacy' ? request.project.manifest?.builtInLayer : undefined,
+    );
     return state;
   }
 
   get shelf(): Shelf {
-    return this.#shelf ??= new Shelf(journalDirectory(this.request));
+    return (this.#shelf ??= new Shelf(journalDirectory(this.request)));
   }
 
   get family(): Family {
@@ -53,13 +61,21 @@ export class State {
   }
 
   store(multiconfig: string): Datastore {
-    return this.stores.get(multiconfig) ?? fail('no-multiconfig', `there is no configuration named ${multiconfig}`, {
-      remedy: 'Add it to BBMULTICONFIG.',
-    });
+    return (
+      this.stores.get(multiconfig) ??
+      fail('no-multiconfig', `there is no configuration named ${multiconfig}`, {
+        remedy: 'Add it to BBMULTICONFIG.',
+      })
+    );
   }
 
   snapshot(): StateSnapshot {
     const { request, setup, refuseOldNames } = this;
-    return { request, setup, refuseOldNames, stores: [...this.stores].map(([name, store]) => [name, takeSnapshot(store)]) };
+    return {
+      request,
+      setup,
+      refuseOldNames,
+      stores: [...this.stores].map(([name, store]) => [name, takeSnapshot(store)]),
+    };
   }
 }

@@ -10,27 +10,47 @@ const LEAST_MEMORY = 32 * 1024 ** 2;
 const LEAST_CPUS = 0.01;
 
 /** A task's flag outranks the recipe's variable. */
-function settingOf(recipe: Datastore, task: string, flag: string, variable: string): Written | undefined {
+function settingOf(
+  recipe: Datastore,
+  task: string,
+  flag: string,
+  variable: string,
+): Written | undefined {
   const own = recipe.flagText(task, flag);
   if (own?.trim()) return { name: `${task}[${flag}]`, text: own, position: recipe.origin(task) };
-  const store = recipe.table.find(variable)?.variants.length ? withTaskOverride(recipe, task) : recipe;
+  const store = recipe.table.find(variable)?.variants.length
+    ? withTaskOverride(recipe, task)
+    : recipe;
   const text = store.text(variable);
   return text?.trim() ? { name: variable, text, position: store.origin(variable) } : undefined;
 }
 
-function atLeast(least: number, shown: string, read: (written: Written) => number): (written: Written) => number {
+function atLeast(
+  least: number,
+  shown: string,
+  read: (written: Written) => number,
+): (written: Written) => number {
   return (written) => {
     const amount = read(written);
     if (amount === 0 || amount >= least) return amount;
-    return fail('bad-value', `${written.name} is "${written.text}", which is too little to start a task`, {
-      position: written.position, remedy: `Give at least ${shown}, or 0 for no limit.`,
-    });
+    return fail(
+      'bad-value',
+      `${written.name} is "${written.text}", which is too little to start a task`,
+      {
+        position: written.position,
+        remedy: `Give at least ${shown}, or 0 for no limit.`,
+      },
+    );
   };
 }
 
 /** Undefined for a task with no limit. Zero lifts one. */
 export function limitsOf(recipe: Datastore, task: string): TaskLimits | undefined {
-  const limit = (flag: string, variable: string, read: (written: Written) => number): number | undefined => {
+  const limit = (
+    flag: string,
+    variable: string,
+    read: (written: Written) => number,
+  ): number | undefined => {
     const written = settingOf(recipe, task, flag, variable);
     return (written && read(written)) || undefined;
   };

@@ -18,14 +18,20 @@ const DEFAULT_UMASK = '022';
 const IMAGE_ONLY = ['PATH', 'HOME', 'HOSTNAME'];
 
 /** Gives bakebox/task.py its orders. */
-export function loadTask(job: TaskJob, recipe: Datastore, context: Context, connection: Connection): unknown {
+export function loadTask(
+  job: TaskJob,
+  recipe: Datastore,
+  context: Context,
+  connection: Connection,
+): unknown {
   const { task } = job;
   recipe.set('BB_TASKHASH', job.taskHash);
   recipe.set('BB_UNIHASH', job.unihash);
   const fakeroot = isEnabled(recipe.flagText(task, 'fakeroot'));
   const fakeEnv = assignmentsIn(recipe.text(fakeroot ? 'FAKEROOTENV' : 'FAKEROOTNOENV'));
   for (const [name, value] of Object.entries(fakeEnv)) recipe.set(name, value);
-  for (const name of [...Object.keys(fakeEnv), ...words(recipe.flagText(task, 'exports'))]) recipe.setFlag(name, 'export', '1');
+  for (const name of [...Object.keys(fakeEnv), ...words(recipe.flagText(task, 'exports'))])
+    recipe.setFlag(name, 'export', '1');
 
   const store = withTaskOverride(recipe, task);
   store.set('BB_FILENAME', recipeId(job.source, job.source.variant));
@@ -38,24 +44,37 @@ export function loadTask(job: TaskJob, recipe: Datastore, context: Context, conn
     task,
     recipe: store.get('BB_FILENAME', false),
     datastore: connection.share(store),
-    functions: [...words(store.flagText(task, 'prefuncs')), task, ...words(store.flagText(task, 'postfuncs'))],
+    functions: [
+      ...words(store.flagText(task, 'prefuncs')),
+      task,
+      ...words(store.flagText(task, 'postfuncs')),
+    ],
     env: {
-      ...Object.fromEntries(Object.entries(job.imageEnv).filter(([name]) => !IMAGE_ONLY.includes(name))),
+      ...Object.fromEntries(
+        Object.entries(job.imageEnv).filter(([name]) => !IMAGE_ONLY.includes(name)),
+      ),
       ...Object.fromEntries(exported),
     },
     directories: fakeroot ? words(recipe.text('FAKEROOTDIRS')) : [],
     logDirectory:
       store.text('T') ||
-      fail('bad-value', 'T, the directory for logs and run scripts, is not set', { remedy: 'Set it in bitbake.conf.' }),
+      fail('bad-value', 'T, the directory for logs and run scripts, is not set', {
+        remedy: 'Set it in bitbake.conf.',
+      }),
     logFormat: store.text('BB_LOGFMT') || 'log.{task}.{pid}',
     umask: umaskOf(store, task),
     nice: niceLevel(store),
     ionice: ioniceLevel(store),
     // pseudo keeps its database in memory until it is told to stop.
     stopFakeroot: command && /(^|\/)pseudo(\s|$)/.test(command) ? command : null,
-    observed: store.handlers.some(({ events }) => events.length === 0 || events.some((event) => event.startsWith('bb.build.'))),
+    observed: store.handlers.some(
+      ({ events }) => events.length === 0 || events.some((event) => event.startsWith('bb.build.')),
+    ),
     quiet: task.endsWith('_setscene'),
-    shell: { elsewhere: job.shellElsewhere, verbose: job.verbose || isEnabled(store.text('BB_VERBOSE_LOGS')) },
+    shell: {
+      elsewhere: job.shellElsewhere,
+      verbose: job.verbose || isEnabled(store.text('BB_VERBOSE_LOGS')),
+    },
     definitions: connection.catchUp(store.scope),
   };
 }
@@ -70,24 +89,41 @@ export function parseForTask(job: TaskJob, configuration: Datastore, context: Co
   const recipe = reading.during(() => parseVariant(base, job.source, reading));
   for (const [file, hash] of Object.entries(job.signedFiles)) {
     if (context.sources.get(file).version.hash !== hash)
-      fail('edited', 'the file changed after the build began', { position: { file }, remedy: 'Run the build again.' });
+      fail('edited', 'the file changed after the build began', {
+        position: { file },
+        remedy: 'Run the build again.',
+      });
   }
   return recipe;
 }
 
-/** Folders that the image adds to the usual PATH go just ahead of the usual ones. A PATH without those is left alone. */
+/**
+ * Folders that the image adds to the usual PATH go just ahead of the usual ones. A PATH without
+ * those is left alone.
+ */
 function addImagePath(store: Datastore, imagePath = ''): void {
   const usual = DEFAULT_PATH.split(':');
   const extra = imagePath.split(':').filter((folder) => folder && !usual.includes(folder));
-  const folders = extra.length > 0 ? store.text('PATH')?.split(':') ?? [] : [];
+  const folders = extra.length > 0 ? (store.text('PATH')?.split(':') ?? []) : [];
   const at = folders.findIndex((folder) => usual.includes(folder));
   if (at >= 0) store.set('PATH', folders.toSpliced(at, 0, ...extra).join(':'));
 }
 
-function parsed(store: Datastore, name: string, text: string | undefined, pattern: RegExp, remedy: string): string[] | undefined {
+function parsed(
+  store: Datastore,
+  name: string,
+  text: string | undefined,
+  pattern: RegExp,
+  remedy: string,
+): string[] | undefined {
   if (!text) return undefined;
-  return pattern.exec(text.trim())?.slice(1)
-    ?? fail('bad-value', `${name} is "${text}"`, { position: store.origin(name.replace(/\[.*/, '')), remedy });
+  return (
+    pattern.exec(text.trim())?.slice(1) ??
+    fail('bad-value', `${name} is "${text}"`, {
+      position: store.origin(name.replace(/\[.*/, '')),
+      remedy,
+    })
+  );
 }
 
 function umaskOf(store: Datastore, task: string): number {
@@ -105,13 +141,22 @@ function umaskOf(store: Datastore, task: string): number {
 
 function niceLevel(store: Datastore): number | null {
   const name = store.text('BB_TASK_NICE_LEVEL') ? 'BB_TASK_NICE_LEVEL' : 'BB_NICE_LEVEL';
-  const [level] = parsed(store, name, store.text(name), /^([+-]?\d+)$/, 'Give a number from -20 to 19.') ?? [];
+  const [level] =
+    parsed(store, name, store.text(name), /^([+-]?\d+)$/, 'Give a number from -20 to 19.') ?? [];
   return level === undefined ? null : Number(level);
 }
 
 function ioniceLevel(store: Datastore): number[] | null {
   const name = 'BB_TASK_IONICE_LEVEL';
-  return parsed(store, name, store.text(name), /^([0-3])\.([0-7])$/, 'Give CLASS.PRIORITY, such as 2.7.')?.map(Number) ?? null;
+  return (
+    parsed(
+      store,
+      name,
+      store.text(name),
+      /^([0-3])\.([0-7])$/,
+      'Give CLASS.PRIORITY, such as 2.7.',
+    )?.map(Number) ?? null
+  );
 }
 
 /** What bakebox/functions.py needs to run one function. */

@@ -12,7 +12,8 @@ export interface Page {
   reveal(task: number): void;
 }
 
-const present = (children: readonly Child[]): (Node | string)[] => children.filter((child): child is Node | string => !!child);
+const present = (children: readonly Child[]): (Node | string)[] =>
+  children.filter((child): child is Node | string => !!child);
 
 /** `tag.class.class`. */
 export function make(selector: string, ...children: Child[]): HTMLElement {
@@ -23,7 +24,11 @@ export function make(selector: string, ...children: Child[]): HTMLElement {
   return element;
 }
 
-export function svg(tag: string, attributes: Record<string, string | number>, ...children: Child[]): SVGElement {
+export function svg(
+  tag: string,
+  attributes: Record<string, string | number>,
+  ...children: Child[]
+): SVGElement {
   const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
   element.append(...present(children));
@@ -51,19 +56,27 @@ export const taskLink = (page: Page, at: number): HTMLElement =>
   button('button.link', taskAt(page, at).label, () => page.reveal(at));
 
 export const time = (milliseconds: number): string =>
-  (milliseconds < 1000 ? `${Math.round(milliseconds)} ms` : duration(milliseconds));
+  milliseconds < 1000 ? `${Math.round(milliseconds)} ms` : duration(milliseconds);
 
 export const sum = <T>(items: readonly T[], amountOf: (item: T) => number | undefined): number =>
   items.reduce((total, item) => total + (amountOf(item) ?? 0), 0);
 
 export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): [string, T[]][] {
   const groups = new Map<string, T[]>();
-  for (const item of items) (groups.get(keyOf(item)) ?? groups.set(keyOf(item), []).get(keyOf(item)))?.push(item);
+  for (const item of items)
+    (groups.get(keyOf(item)) ?? groups.set(keyOf(item), []).get(keyOf(item)))?.push(item);
   return [...groups];
 }
 
-/** Makes elements for the first few items only, and for more when asked, which keeps a large report quick. */
-export function paged<T>(items: readonly T[], first: number, render: (item: T) => Node): HTMLElement {
+/**
+ * Makes elements for the first few items only, and for more when asked, which keeps a large report
+ * quick.
+ */
+export function paged<T>(
+  items: readonly T[],
+  first: number,
+  render: (item: T) => Node,
+): HTMLElement {
   const list = make('div.list');
   const extend = (from: number, count: number): void => {
     const left = items.length - from - count;

@@ -1,7 +1,15 @@
 import type { ReportData } from '../data.js';
 import { make, type Page } from './dom.js';
 import { Explorer } from './explorer.js';
-import { cacheHits, criticalPath, failures, figures, header, messages, reasons } from './overview.js';
+import {
+  cacheHits,
+  criticalPath,
+  failures,
+  figures,
+  header,
+  messages,
+  reasons,
+} from './overview.js';
 import { timeline } from './timeline.js';
 
 const page: Page = {
@@ -13,8 +21,16 @@ const page: Page = {
 };
 const explorer = new Explorer(page);
 
-document.body.append(make('main',
-  header(page), figures(page), failures(page), timeline(page),
-  make('div.columns', criticalPath(page), make('div', cacheHits(page), reasons(page))),
-  explorer.element, messages(page)));
+document.body.append(
+  make(
+    'main',
+    header(page),
+    figures(page),
+    failures(page),
+    timeline(page),
+    make('div.columns', criticalPath(page), make('div', cacheHits(page), reasons(page))),
+    explorer.element,
+    messages(page),
+  ),
+);
 explorer.show('Recipes');

@@ -19,7 +19,10 @@ export interface OutputReport extends Equivalence {
 export interface Equivalences {
   /** The unihash of each task that has been built. */
   lookUp(tasks: readonly TaskKey[]): Promise<(string | null)[]>;
-  /** Records a task's output. Gives the hash of the earliest run with that output, which may be this one. */
+  /**
+   * Records a task's output. Gives the hash of the earliest run with that output, which may be this
+   * one.
+   */
   report(report: OutputReport): Promise<string>;
   /** Asks for each task hash to count as its `unihash`, and gives what each does count as. */
   equate(wanted: readonly Equivalence[]): Promise<string[]>;

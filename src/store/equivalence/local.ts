@@ -4,8 +4,9 @@ import sqlite3 from 'sqlite3';
 import { fail, messageOf } from '../../common/diagnostic.js';
 import type { Equivalence, Equivalences, OutputReport, TaskKey, Upstream } from './equivalences.js';
 
-// The tables are those of BitBake's hashserv.db, which carry their format's version in their names. An sstate cache is
-// of use only together with this database, so either tool must be able to read what the other wrote.
+// The tables are those of BitBake's hashserv.db, which carry their format's version in their names.
+// An sstate cache is of use only together with this database, so either tool must be able to read
+// what the other wrote.
 const SCHEMA = `
   PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;
   CREATE TABLE IF NOT EXISTS unihashes_v3 (id INTEGER PRIMARY KEY AUTOINCREMENT, method TEXT NOT NULL, taskhash TEXT NOT NULL,
@@ -39,10 +40,12 @@ export class LocalEquivalences implements Equivalences {
     const missing = tasks.filter((_, index) => !known[index]);
     if (!this.#upstream || missing.length === 0) return known;
     const answers = await this.#upstream.lookUp(missing);
-    await this.#add(missing.flatMap((task, index) => {
-      const unihash = answers[index];
-      return unihash ? [{ ...task, unihash }] : [];
-    }));
+    await this.#add(
+      missing.flatMap((task, index) => {
+        const unihash = answers[index];
+        return unihash ? [{ ...task, unihash }] : [];
+      }),
+    );
     return this.#find(tasks);
   }
 
@@ -55,13 +58,20 @@ export class LocalEquivalences implements Equivalences {
       outputHash,
     );
     const created = new Date().toISOString().replace('Z', '000+00:00');
-    const values = [method, taskHash, outputHash, created, ...DETAILS.map((name) => details?.[name] ?? null)];
+    const values = [
+      method,
+      taskHash,
+      outputHash,
+      created,
+      ...DETAILS.map((name) => details?.[name] ?? null),
+    ];
     await this.#query(
       `INSERT OR IGNORE INTO outhashes_v2 (method, taskhash, outhash, created, ${DETAILS.join()})
         VALUES (${values.map(() => '?').join()})`,
       ...values,
     );
-    const unihash = earliest?.['unihash'] ?? (await this.#upstream?.findOutput(report)) ?? report.unihash;
+    const unihash =
+      earliest?.['unihash'] ?? (await this.#upstream?.findOutput(report)) ?? report.unihash;
     const [recorded] = await this.equate([{ method, taskHash, unihash }]);
     return recorded ?? unihash;
   }
@@ -74,7 +84,10 @@ export class LocalEquivalences implements Equivalences {
 
   async close(): Promise<void> {
     await this.#upstream?.close();
-    await this.#database.then((database) => new Promise((resolve) => database.close(resolve)), () => undefined);
+    await this.#database.then(
+      (database) => new Promise((resolve) => database.close(resolve)),
+      () => undefined,
+    );
   }
 
   async #find(tasks: readonly TaskKey[]): Promise<(string | null)[]> {
@@ -95,15 +108,26 @@ export class LocalEquivalences implements Equivalences {
     );
   }
 
-  async #query(sql: string, ...parameters: (string | null)[]): Promise<Record<string, string | undefined>[]> {
+  async #query(
+    sql: string,
+    ...parameters: (string | null)[]
+  ): Promise<Record<string, string | undefined>[]> {
     try {
       const database = await this.#database;
       return await new Promise((resolve, reject) =>
-        database.all<Record<string, string>>(sql, parameters, (error, rows) => (error ? reject(error) : resolve(rows))));
+        database.all<Record<string, string>>(sql, parameters, (error, rows) =>
+          error ? reject(error) : resolve(rows),
+        ),
+      );
     } catch (error) {
-      return fail('hash-equivalence', `cannot use the hash equivalence database: ${messageOf(error)}`, {
-        position: { file: this.#file }, remedy: 'If it is damaged, move it away; some tasks will then run again.',
-      });
+      return fail(
+        'hash-equivalence',
+        `cannot use the hash equivalence database: ${messageOf(error)}`,
+        {
+          position: { file: this.#file },
+          remedy: 'If it is damaged, move it away; some tasks will then run again.',
+        },
+      );
     }
   }
 }

@@ -55,12 +55,16 @@ export class RememberedEquivalences implements Equivalences {
 
   async close(): Promise<void> {
     await this.#server.close();
-    await this.#database?.then((database) => database.close(), () => undefined);
+    await this.#database?.then(
+      (database) => database.close(),
+      () => undefined,
+    );
   }
 
   #remember(tasks: readonly TaskKey[], unihashes: readonly (string | null)[]): Promise<void> {
     const changes = tasks.flatMap((task, index): [string, string][] =>
-      unihashes[index] ? [[keyOf(task), `${unihashes[index]} ${this.#serverId}`]] : []);
+      unihashes[index] ? [[keyOf(task), `${unihashes[index]} ${this.#serverId}`]] : [],
+    );
     return this.#use((database) => database.write(changes));
   }
 
@@ -69,10 +73,14 @@ export class RememberedEquivalences implements Equivalences {
       return await work(await (this.#database ??= Database.open(this.#file, FORMAT)));
     } catch (error) {
       if (error instanceof BakeboxError) throw error;
-      return fail('hash-equivalence', `cannot use the remembered equivalences: ${messageOf(error)}`, {
-        position: { file: this.#file },
-        remedy: 'If the file is damaged, delete it; the server will be asked again.',
-      });
+      return fail(
+        'hash-equivalence',
+        `cannot use the remembered equivalences: ${messageOf(error)}`,
+        {
+          position: { file: this.#file },
+          remedy: 'If the file is damaged, delete it; the server will be asked again.',
+        },
+      );
     }
   }
 }

@@ -28,7 +28,9 @@ export class RemoteEquivalences implements Equivalences, Upstream {
   readonly #address: string;
   readonly #options: RemoteOptions;
   readonly #client: RpcClient;
-  /** Requests wait here, so that those behind one that fails do not each wait for the server too. */
+  /**
+   * Requests wait here, so that those behind one that fails do not each wait for the server too.
+   */
   readonly #inTurn = pLimit(1);
   #restUntil = 0;
   #readOnly = false;
@@ -70,7 +72,11 @@ export class RemoteEquivalences implements Equivalences, Upstream {
 
   async #offer(wanted: readonly Equivalence[]): Promise<Reply[]> {
     if (this.#readOnly) return [];
-    const requests = wanted.map(({ method, taskHash, unihash }) => ({ method, taskhash: taskHash, unihash }));
+    const requests = wanted.map(({ method, taskHash, unihash }) => ({
+      method,
+      taskhash: taskHash,
+      unihash,
+    }));
     try {
       return await this.#client.invokeAll<Reply>('report-equiv', requests);
     } catch (error) {

@@ -19,17 +19,28 @@ export interface Entry {
 
 export type Build = Omit<Entry, 'value'>;
 
-/** The revisions that have been handed out. A row is never changed or removed, and is on disk before anyone hears of it. */
+/**
+ * The revisions that have been handed out. A row is never changed or removed, and is on disk before
+ * anyone hears of it.
+ */
 export class Ledger {
   #queue: Promise<unknown> = Promise.resolve();
 
-  private constructor(private readonly database: sqlite3.Database, private readonly file: string) {}
+  private constructor(
+    private readonly database: sqlite3.Database,
+    private readonly file: string,
+  ) {}
 
-  /** What BitBake's database at `predecessor` holds is taken over, so that revisions go on from there. */
+  /**
+   * What BitBake's database at `predecessor` holds is taken over, so that revisions go on from
+   * there.
+   */
   static async open(file: string, predecessor?: string): Promise<Ledger> {
     fs.mkdirSync(path.dirname(file), { recursive: true });
     const database = await new Promise<sqlite3.Database>((resolve, reject) => {
-      const opened = new sqlite3.Database(file, (error) => (error ? reject(unusable(file, error)) : resolve(opened)));
+      const opened = new sqlite3.Database(file, (error) =>
+        error ? reject(unusable(file, error)) : resolve(opened),
+      );
     });
     database.configure('busyTimeout', BUSY_TIMEOUT_MS);
     const ledger = new Ledger(database, file);
@@ -43,13 +54,19 @@ export class Ledger {
     }
   }
 
-  /** The same as last time if nothing else has been built since, and otherwise above the highest so far. */
+  /**
+   * The same as last time if nothing else has been built since, and otherwise above the highest so
+   * far.
+   */
   revision(build: Build, options: { record?: boolean; upstream?: Known } = {}): Promise<string> {
     const { record = true, upstream } = options;
     return this.#transaction(async () => {
       const entries = await this.#entries({ version: build.version, pkgarch: build.pkgarch });
       const same = entries.filter(({ checksum }) => checksum === build.checksum);
-      const value = chooseRevision({ highest: entries.at(-1)?.value, same: same.at(-1)?.value }, upstream);
+      const value = chooseRevision(
+        { highest: entries.at(-1)?.value, same: same.at(-1)?.value },
+        upstream,
+      );
       if (record) await this.#insert({ ...build, value });
       return value;
     });
@@ -70,13 +87,21 @@ export class Ledger {
   }
 
   async #prepare(): Promise<void> {
-    const [{ user_version: stored = 0 } = {}] = await this.#query<{ user_version?: number }>('PRAGMA user_version');
+    const [{ user_version: stored = 0 } = {}] = await this.#query<{ user_version?: number }>(
+      'PRAGMA user_version',
+    );
     if (stored > FORMAT) {
-      fail('newer-format', `a newer Bakebox wrote this PR database (format ${stored}; this one knows format ${FORMAT})`, {
-        position: { file: this.file }, remedy: 'Upgrade Bakebox.',
-      });
+      fail(
+        'newer-format',
+        `a newer Bakebox wrote this PR database (format ${stored}; this one knows format ${FORMAT})`,
+        {
+          position: { file: this.file },
+          remedy: 'Upgrade Bakebox.',
+        },
+      );
     }
-    await this.#query(`CREATE TABLE IF NOT EXISTS revisions (version TEXT NOT NULL, pkgarch TEXT NOT NULL,
+    await this
+      .#query(`CREATE TABLE IF NOT EXISTS revisions (version TEXT NOT NULL, pkgarch TEXT NOT NULL,
       checksum TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (${COLUMNS}))`);
     await this.#query(`PRAGMA user_version = ${FORMAT}`);
   }
@@ -85,7 +110,8 @@ export class Ledger {
     try {
       await this.#query('ATTACH DATABASE ? AS bitbake', predecessor);
       const tables = await this.#query<{ name: string }>(
-        "SELECT name FROM bitbake.sqlite_master WHERE name IN ('PRMAIN', 'PRMAIN_hist', 'PRMAIN_nohist')");
+        "SELECT name FROM bitbake.sqlite_master WHERE name IN ('PRMAIN', 'PRMAIN_hist', 'PRMAIN_nohist')",
+      );
       for (const { name } of tables)
         await this.#query(`INSERT OR IGNORE INTO revisions SELECT ${COLUMNS} FROM bitbake.${name}`);
       await this.#query('DETACH DATABASE bitbake');
@@ -95,15 +121,25 @@ export class Ledger {
   }
 
   async #entries(wanted: Partial<Build>): Promise<Entry[]> {
-    const fields = (['version', 'pkgarch', 'checksum'] as const).filter((field) => wanted[field] !== undefined);
+    const fields = (['version', 'pkgarch', 'checksum'] as const).filter(
+      (field) => wanted[field] !== undefined,
+    );
     const condition = ['1', ...fields.map((field) => `${field} = ?`)].join(' AND ');
-    const rows = await this.#query<Entry>(`SELECT ${COLUMNS} FROM revisions WHERE ${condition}`,
-      ...fields.map((field) => wanted[field]));
+    const rows = await this.#query<Entry>(
+      `SELECT ${COLUMNS} FROM revisions WHERE ${condition}`,
+      ...fields.map((field) => wanted[field]),
+    );
     return rows.sort((a, b) => compareVersions(a.value, b.value));
   }
 
   async #insert({ version, pkgarch, checksum, value }: Entry): Promise<void> {
-    await this.#query('INSERT OR IGNORE INTO revisions VALUES (?, ?, ?, ?)', version, pkgarch, checksum, value);
+    await this.#query(
+      'INSERT OR IGNORE INTO revisions VALUES (?, ?, ?, ?)',
+      version,
+      pkgarch,
+      checksum,
+      value,
+    );
   }
 
   /** Transactions take turns in this process, and SQLite makes them do so with other processes. */
@@ -125,7 +161,10 @@ export class Ledger {
 
   #query<Row>(sql: string, ...parameters: unknown[]): Promise<Row[]> {
     return new Promise((resolve, reject) =>
-      this.database.all<Row>(sql, parameters, (error, rows) => (error ? reject(error) : resolve(rows))));
+      this.database.all<Row>(sql, parameters, (error, rows) =>
+        error ? reject(error) : resolve(rows),
+      ),
+    );
   }
 }
 
@@ -135,6 +174,7 @@ function unusable(file: string, error: unknown): BakeboxError {
     code: 'pr-database',
     message: `cannot use the PR database: ${messageOf(error)}`,
     position: { file },
-    remedy: 'Check its disk and permissions, or restore it from a backup. Deleting it starts revisions again at 0.',
+    remedy:
+      'Check its disk and permissions, or restore it from a backup. Deleting it starts revisions again at 0.',
   });
 }

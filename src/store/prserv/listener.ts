@@ -43,10 +43,14 @@ async function converse(socket: net.Socket, service: Service): Promise<void> {
     wantsHeaders ||= /^needs-headers: *true/i.test(header);
   if (wantsHeaders) socket.write('\n');
   for (;;) {
-    const message = (await readMessage(nextLine, LONGEST_REQUEST)) as Record<string, PrRequest | null>;
+    const message = (await readMessage(nextLine, LONGEST_REQUEST)) as Record<
+      string,
+      PrRequest | null
+    >;
     const [name = '', request] = Object.entries(message)[0] ?? [];
-    const reply = await answerRequest(service, name, request ?? {})
-      .catch((error: unknown) => ({ 'invoke-error': { message: messageOf(error) } }));
+    const reply = await answerRequest(service, name, request ?? {}).catch((error: unknown) => ({
+      'invoke-error': { message: messageOf(error) },
+    }));
     socket.write(`${linesOf(reply).join('\n')}\n`);
   }
 }
@@ -56,7 +60,10 @@ function upstreamOf({ upstream, signal }: PrServerOptions): RemotePrService | un
   if (!isPrAddress(upstream))
     fail('bad-value', `--upstream is "${upstream}"`, { remedy: 'Write HOST:PORT.' });
   setMaxListeners(0, signal);
-  return new RemotePrService(upstream, { signal, blame: { remedy: 'Start it, or correct --upstream.' } });
+  return new RemotePrService(upstream, {
+    signal,
+    blame: { remedy: 'Start it, or correct --upstream.' },
+  });
 }
 
 /** Serves BitBake's PR protocol until the signal comes. */
@@ -73,7 +80,10 @@ export async function servePackageRevisions(options: PrServerOptions): Promise<v
   });
   try {
     await once(server.listen(port, host), 'listening').catch((error: unknown) =>
-      fail('pr-listen', `cannot listen on ${host}:${port}: ${messageOf(error)}`, { remedy: 'Choose another --host or --port.' }));
+      fail('pr-listen', `cannot listen on ${host}:${port}: ${messageOf(error)}`, {
+        remedy: 'Choose another --host or --port.',
+      }),
+    );
     options.onListening(`${host}:${(server.address() as net.AddressInfo).port}`);
     if (!signal.aborted) await once(signal, 'abort');
   } finally {

@@ -16,7 +16,8 @@ const isAbove = (revision: string, other: string | undefined): boolean =>
   other === undefined || compareVersions(revision, other) > 0;
 
 /** 2 becomes 3, and 2.9 becomes 2.10. */
-const next = (revision: string): string => revision.replace(/\d+$/, (last) => String(Number(last) + 1));
+const next = (revision: string): string =>
+  revision.replace(/\d+$/, (last) => String(Number(last) + 1));
 
 /** Never below `own.highest`, and equal to it only for the build that had it. */
 export function chooseRevision(own: Known, upstream: Known = {}): string {
@@ -24,7 +25,10 @@ export function chooseRevision(own: Known, upstream: Known = {}): string {
   const unchanged = highest !== undefined && own.same === highest;
   if (upstream.same !== undefined && isAbove(upstream.same, highest)) return upstream.same;
   if (unchanged && [upstream.same, upstream.highest].includes(highest)) return highest;
-  if (upstream.highest !== undefined && (highest === undefined || !isAbove(highest, upstream.highest)))
+  if (
+    upstream.highest !== undefined &&
+    (highest === undefined || !isAbove(highest, upstream.highest))
+  )
     return `${upstream.highest}.0`;
   if (highest === undefined) return '0';
   return unchanged ? highest : next(highest);

@@ -16,7 +16,10 @@ export interface RemotePrOptions extends Pick<RpcOptions, 'retryAfterMs' | 'time
 
 /** A PR service in another process. A revision cannot be guessed, so its failure is an error. */
 export class RemotePrService {
-  constructor(private readonly address: string, private readonly options: RemotePrOptions) {}
+  constructor(
+    private readonly address: string,
+    private readonly options: RemotePrOptions,
+  ) {}
 
   /** Requests come hours apart, so each has a connection of its own. */
   async ask<Reply>(name: string, request: object): Promise<Reply> {
@@ -46,10 +49,16 @@ export class RemotePrService {
   async #revision(name: string, request: object): Promise<string | undefined> {
     const value = (await this.ask<{ value?: string | number | null } | null>(name, request))?.value;
     if (value === undefined || value === null) return undefined;
-    return REVISION.test(String(value)) ? String(value) : this.#fail(`"${value}" is not a revision`);
+    return REVISION.test(String(value))
+      ? String(value)
+      : this.#fail(`"${value}" is not a revision`);
   }
 
   #fail(problem: string): never {
-    fail('pr-service', `cannot use the PR service at ${this.address}: ${problem}`, this.options.blame);
+    fail(
+      'pr-service',
+      `cannot use the PR service at ${this.address}: ${problem}`,
+      this.options.blame,
+    );
   }
 }

@@ -14,24 +14,42 @@ export type PrRequest = Readonly<Record<string, unknown>>;
 
 const FIELDS = ['version', 'pkgarch', 'checksum'] as const;
 
-function fieldsOf<Name extends keyof Build>(request: PrRequest, ...names: Name[]): Pick<Build, Name> {
+function fieldsOf<Name extends keyof Build>(
+  request: PrRequest,
+  ...names: Name[]
+): Pick<Build, Name> {
   const missing = names.find((name) => typeof request[name] !== 'string');
   if (missing) fail('pr-request', `the request to the PR service has no ${missing}`);
   return Object.fromEntries(names.map((name) => [name, request[name]])) as Pick<Build, Name>;
 }
 
 async function exported(ledger: Ledger, request: PrRequest): Promise<unknown> {
-  const entries = await ledger.entries(fieldsOf(request, ...FIELDS.filter((name) => request[name])));
-  const latest = [...new Map(entries.map((entry) => [JSON.stringify([entry.version, entry.pkgarch]), entry])).values()];
+  const entries = await ledger.entries(
+    fieldsOf(request, ...FIELDS.filter((name) => request[name])),
+  );
+  const latest = [
+    ...new Map(
+      entries.map((entry) => [JSON.stringify([entry.version, entry.pkgarch]), entry]),
+    ).values(),
+  ];
   const chosen = request['history'] ? entries : latest;
   // OpenEmbedded compares the values with >, so they are numbers wherever they can be.
   const whole = chosen.every(({ value }) => /^\d+$/.test(value));
   const columns = [...FIELDS, 'value'].map((name, index) => ({
-    name, type: 'TEXT', notnull: 1, dflt_value: null, pk: index + 1,
+    name,
+    type: 'TEXT',
+    notnull: 1,
+    dflt_value: null,
+    pk: index + 1,
   }));
   return {
-    metainfo: request['colinfo'] ? { tbl_name: 'revisions', core_ver: '2.0.0', col_info: columns } : {},
-    datainfo: chosen.map((entry) => ({ ...entry, value: whole ? Number(entry.value) : entry.value })),
+    metainfo: request['colinfo']
+      ? { tbl_name: 'revisions', core_ver: '2.0.0', col_info: columns }
+      : {},
+    datainfo: chosen.map((entry) => ({
+      ...entry,
+      value: whole ? Number(entry.value) : entry.value,
+    })),
   };
 }
 
@@ -41,25 +59,41 @@ async function recorded(ledger: Ledger, request: PrRequest): Promise<string | un
   return entries.at(request['history'] ? 0 : -1)?.value;
 }
 
-async function handOut({ ledger, upstream, readOnly }: Service, request: PrRequest): Promise<string> {
+async function handOut(
+  { ledger, upstream, readOnly }: Service,
+  request: PrRequest,
+): Promise<string> {
   const build = fieldsOf(request, ...FIELDS);
   const earlier = request['history'] ? await recorded(ledger, request) : undefined;
-  return earlier ?? ledger.revision(build, { record: !readOnly, upstream: await upstream?.known(build) });
+  return (
+    earlier ?? ledger.revision(build, { record: !readOnly, upstream: await upstream?.known(build) })
+  );
 }
 
 /** Answers one request of BitBake's PR protocol. */
-export async function answerRequest(service: Service, name: string, request: PrRequest): Promise<unknown> {
+export async function answerRequest(
+  service: Service,
+  name: string,
+  request: PrRequest,
+): Promise<unknown> {
   const { ledger, readOnly = false } = service;
   const highest = async (...fields: (keyof Build)[]): Promise<Entry | undefined> =>
     (await ledger.entries(fieldsOf(request, ...fields))).at(-1);
   switch (name) {
-    case 'ping': return { alive: true };
-    case 'is-readonly': return { readonly: readOnly };
-    case 'get-pr': return { value: await handOut(service, request) };
-    case 'test-pr': return { value: (await recorded(ledger, request)) ?? null };
-    case 'test-package': return { value: await highest('version', 'pkgarch') !== undefined };
-    case 'max-package-pr': return { value: (await highest('version', 'pkgarch'))?.value ?? null };
-    case 'export': return exported(ledger, request);
+    case 'ping':
+      return { alive: true };
+    case 'is-readonly':
+      return { readonly: readOnly };
+    case 'get-pr':
+      return { value: await handOut(service, request) };
+    case 'test-pr':
+      return { value: (await recorded(ledger, request)) ?? null };
+    case 'test-package':
+      return { value: (await highest('version', 'pkgarch')) !== undefined };
+    case 'max-package-pr':
+      return { value: (await highest('version', 'pkgarch'))?.value ?? null };
+    case 'export':
+      return exported(ledger, request);
     case 'import-one': {
       const value = String(request['value']);
       if (!REVISION.test(value)) fail('pr-request', `"${value}" is not a revision`);
@@ -67,6 +101,7 @@ export async function answerRequest(service: Service, name: string, request: PrR
       await ledger.add({ ...fieldsOf(request, ...FIELDS), value });
       return { value: request['value'] };
     }
-    default: return fail('pr-request', `the PR service knows no request named ${name}`);
+    default:
+      return fail('pr-request', `the PR service knows no request named ${name}`);
   }
 }

@@ -36,7 +36,9 @@ interface Exchange {
 
 async function nextReply({ nextLine }: Exchange): Promise<unknown> {
   const reply = await readMessage(nextLine).catch((error: unknown) => {
-    throw error instanceof SyntaxError ? new LastingError('the server speaks another protocol') : error;
+    throw error instanceof SyntaxError
+      ? new LastingError('the server speaks another protocol')
+      : error;
   });
   const refusal = (reply as { 'invoke-error'?: { message: string } } | null)?.['invoke-error'];
   if (refusal) throw new Refusal(refusal.message);
@@ -83,7 +85,9 @@ export class RpcClient {
     return replies;
   }
 
-  /** The same for a request such as get-stream, after which each query and each answer is a line. */
+  /**
+   * The same for a request such as get-stream, after which each query and each answer is a line.
+   */
   async stream(name: string, queries: readonly string[]): Promise<string[]> {
     const answers: string[] = [];
     await this.#persist(answers, async (exchange) => {
@@ -104,11 +108,16 @@ export class RpcClient {
     this.#connection?.close(this.#closing.signal.reason);
   }
 
-  /** Tries `talk` until it succeeds. Only tries that add nothing to `answers` count to the limit. */
-  #persist(answers: readonly unknown[], talk: (exchange: Exchange) => Promise<void>): Promise<void> {
+  /**
+   * Tries `talk` until it succeeds. Only tries that add nothing to `answers` count to the limit.
+   */
+  #persist(
+    answers: readonly unknown[],
+    talk: (exchange: Exchange) => Promise<void>,
+  ): Promise<void> {
     const { signal } = this.#closing;
     return this.#inTurn(async () => {
-      for (let failures = 0; ; ) {
+      for (let failures = 0; ;) {
         signal.throwIfAborted();
         const before = answers.length;
         try {
@@ -132,13 +141,16 @@ export class RpcClient {
     const connection = (this.#connection = kept ?? new Connection(this.#address, env));
     const allow = (milliseconds: number, problem: string): Patience =>
       new Patience(milliseconds, () =>
-        connection.close(new LastingError(`${problem} in ${milliseconds / 1000} s`)));
+        connection.close(new LastingError(`${problem} in ${milliseconds / 1000} s`)),
+      );
     const patience = allow(timeoutMs, 'no answer');
     const exchange = { connection, nextLine: () => patience.waitFor(connection.nextLine()) };
     if (kept) return exchange;
 
     this.#stream = undefined;
-    await allow(Math.min(timeoutMs, CONNECT_TIMEOUT_MS), 'no connection').waitFor(connection.opened);
+    await allow(Math.min(timeoutMs, CONNECT_TIMEOUT_MS), 'no connection').waitFor(
+      connection.opened,
+    );
     connection.send([this.#protocol, 'needs-headers: false', '']);
     if (login) {
       connection.sendMessage({ auth: { username: login.username, token: login.password } });

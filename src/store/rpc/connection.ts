@@ -80,7 +80,9 @@ export class Connection {
     const socket = file ? net.connect(file) : net.connect({ ...options, host, port: Number(port) });
     const end = (error: unknown): void => this.close(error);
     socket.on('connect', onOpen).on('error', end).on('close', end);
-    createInterface({ input: socket }).on('line', (line) => this.#receive(line)).on('error', end);
+    createInterface({ input: socket })
+      .on('line', (line) => this.#receive(line))
+      .on('error', end);
     this.#write = (lines) => socket.write(lines.map((line) => `${line}\n`).join(''));
     this.#onEnd(() => socket.destroy());
   }

@@ -20,8 +20,14 @@ function tunnel(
   };
   const host = unbracketed(proxy.hostname);
   const request = (proxy.protocol === 'https:' ? https : http).request({
-    ...options, host, port: proxy.port, servername: serverName(host), agent: false,
-    method: 'CONNECT', path: target, headers,
+    ...options,
+    host,
+    port: proxy.port,
+    servername: serverName(host),
+    agent: false,
+    method: 'CONNECT',
+    path: target,
+    headers,
   });
   return new Promise((resolve, reject) => {
     request.on('error', (error) => reject(new Error(`the proxy ${proxy.host}: ${error.message}`)));

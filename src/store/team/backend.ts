@@ -5,7 +5,10 @@ import { FORMAT_VERSION } from '../manifest.js';
 export interface Shelf {
   /** How many requests of one kind are worth having under way together. */
   readonly width: number;
-  /** Undefined if it is not there. Of a file that is longer than `limit`, more than `limit` bytes but maybe not all. */
+  /**
+   * Undefined if it is not there. Of a file that is longer than `limit`, more than `limit` bytes
+   * but maybe not all.
+   */
   get(name: string, limit: number): Promise<Buffer | undefined>;
   has(name: string, size: number): Promise<boolean>;
   /** Nobody sees a part of it. */
@@ -25,7 +28,10 @@ export type Meter = (bytes: number) => void;
 
 /** An answer that asking again would not change. */
 export class Refusal extends Error {
-  constructor(message: string, readonly remedy: string) {
+  constructor(
+    message: string,
+    readonly remedy: string,
+  ) {
     super(message);
   }
 }

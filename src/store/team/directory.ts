@@ -12,19 +12,29 @@ function refusal(error: unknown): unknown {
   return new Refusal(messageOf(error), 'Check the permissions and free space of that directory.');
 }
 
-/** A team cache in a shared directory. It needs no locks, and no call blocks the main thread, so NFS and SMB serve. */
+/**
+ * A team cache in a shared directory. It needs no locks, and no call blocks the main thread, so NFS
+ * and SMB serve.
+ */
 export class DirectoryShelf implements Shelf {
   /** A mount that hangs keeps each call's thread, and Node has four for all its file work. */
   readonly width = 1;
   #checked: Promise<void> | undefined;
 
-  constructor(private readonly root: string, private readonly writable: boolean, private readonly meter: Meter) {}
+  constructor(
+    private readonly root: string,
+    private readonly writable: boolean,
+    private readonly meter: Meter,
+  ) {}
 
   async get(name: string, limit: number): Promise<Buffer | undefined> {
     await (this.#checked ??= this.#check());
     let file: fs.FileHandle | undefined;
     try {
-      file = await fs.open(path.join(this.root, name), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+      file = await fs.open(
+        path.join(this.root, name),
+        fs.constants.O_RDONLY | fs.constants.O_NONBLOCK,
+      );
       const status = await file.stat();
       const data = Buffer.allocUnsafe(status.isFile() ? Math.min(status.size, limit + 1) : 0);
       return data.subarray(0, await this.#fill(file, data));
@@ -37,7 +47,10 @@ export class DirectoryShelf implements Shelf {
   }
 
   has(name: string, size: number): Promise<boolean> {
-    return fs.stat(path.join(this.root, name)).then((status) => status.size === size, () => false);
+    return fs.stat(path.join(this.root, name)).then(
+      (status) => status.size === size,
+      () => false,
+    );
   }
 
   async put(name: string, data: Buffer): Promise<void> {
@@ -58,7 +71,12 @@ export class DirectoryShelf implements Shelf {
   async #fill(file: fs.FileHandle, data: Buffer): Promise<number> {
     let done = 0;
     while (done < data.length) {
-      const { bytesRead } = await file.read(data, done, Math.min(PIECE_BYTES, data.length - done), done);
+      const { bytesRead } = await file.read(
+        data,
+        done,
+        Math.min(PIECE_BYTES, data.length - done),
+        done,
+      );
       if (bytesRead === 0) break;
       this.meter(bytesRead);
       done += bytesRead;

@@ -9,18 +9,25 @@ import type { Link } from './link.js';
 /** Objects in memory at once, over all downloads. Each has 4 MiB at most. */
 const TRANSFERS = 8;
 
-/** Brings the objects of outputs into the local cache. What is there already, and intact, does not travel. */
+/**
+ * Brings the objects of outputs into the local cache. What is there already, and intact, does not
+ * travel.
+ */
 export class Downloads {
   readonly #transfers = pLimit(TRANSFERS);
 
-  constructor(private readonly link: Link, private readonly objects: Objects) {}
+  constructor(
+    private readonly link: Link,
+    private readonly objects: Objects,
+  ) {}
 
   /** Throws Damage if an object is missing or altered. */
   async fetch(digest: Hash): Promise<void> {
     const { pages } = await this.#object(digest, decodeManifest);
     const leaves = new Set<Hash>();
     await eachOf(pages, TRANSFERS, async (page) => {
-      for (const leaf of await this.#object(page, (data) => leavesOf(decodePage(data)))) leaves.add(leaf);
+      for (const leaf of await this.#object(page, (data) => leavesOf(decodePage(data))))
+        leaves.add(leaf);
     });
     await eachOf([...leaves], TRANSFERS, (leaf) => this.#object(leaf, () => undefined));
   }

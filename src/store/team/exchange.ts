@@ -10,8 +10,9 @@ import { ObjectSender } from './object-sender.js';
 import type { Connection } from './settings.js';
 
 /**
- * Moves trees between machines by digest, through the team cache's objects. It needs no shared record and no signature,
- * since a digest proves the bytes. Each transfer stands alone, and throws if it fails.
+ * Moves trees between machines by digest, through the team cache's objects. It needs no shared
+ * record and no signature, since a digest proves the bytes. Each transfer stands alone, and throws
+ * if it fails.
  */
 export class TreeExchange {
   private constructor(
@@ -21,7 +22,10 @@ export class TreeExchange {
   ) {}
 
   static async open(
-    cacheDir: string, connection: Connection, warn: (diagnostic: Diagnostic) => void, signal?: AbortSignal,
+    cacheDir: string,
+    connection: Connection,
+    warn: (diagnostic: Diagnostic) => void,
+    signal?: AbortSignal,
   ): Promise<TreeExchange> {
     return new TreeExchange(await LocalCache.open(cacheDir, warn, signal), connection, signal);
   }
@@ -35,7 +39,10 @@ export class TreeExchange {
     });
   }
 
-  /** Sends the objects of a tree or an output that the team cache lacks. With `overwrite` it sends all, to repair damage. */
+  /**
+   * Sends the objects of a tree or an output that the team cache lacks. With `overwrite` it sends
+   * all, to repair damage.
+   */
   upload(digest: Hash, { overwrite = false } = {}): Promise<void> {
     return this.#transfer(`upload ${digest}`, (link) => {
       const sender = new ObjectSender(link, this.local.objects);
@@ -46,10 +53,14 @@ export class TreeExchange {
 
   /** Replaces the contents of the directories, downloading what this machine lacks. */
   restore(digest: Hash, directories: readonly string[]): Promise<void> {
-    return this.#transfer(`download ${digest}`, (link) => this.local.gate.shared(async () => {
-      await restoreDirectories(this.local, digest, directories, () => new Downloads(link, this.local.objects).fetch(digest));
-      this.#remember(digest, (await this.local.find([digest])).get(digest)?.size ?? 0);
-    }));
+    return this.#transfer(`download ${digest}`, (link) =>
+      this.local.gate.shared(async () => {
+        await restoreDirectories(this.local, digest, directories, () =>
+          new Downloads(link, this.local.objects).fetch(digest),
+        );
+        this.#remember(digest, (await this.local.find([digest])).get(digest)?.size ?? 0);
+      }),
+    );
   }
 
   close(): Promise<void> {
@@ -58,7 +69,14 @@ export class TreeExchange {
 
   /** With a record it is pruned by age like an output, rather than first. */
   #remember(digest: Hash, size: number): void {
-    this.local.keep({ key: digest, digest, size, recipe: '(exchanged)', task: 'files', usedAt: Date.now() });
+    this.local.keep({
+      key: digest,
+      digest,
+      size,
+      recipe: '(exchanged)',
+      task: 'files',
+      usedAt: Date.now(),
+    });
   }
 
   async #transfer(action: string, work: (link: Link) => Promise<void>): Promise<void> {
@@ -67,7 +85,9 @@ export class TreeExchange {
       await work(link);
     } catch (error) {
       if (!(error instanceof Damage)) throw error;
-      fail('cache-damaged', `cannot ${action}: ${error.message}`, { remedy: 'Run the build again.' });
+      fail('cache-damaged', `cannot ${action}: ${error.message}`, {
+        remedy: 'Run the build again.',
+      });
     } finally {
       await link.close();
     }

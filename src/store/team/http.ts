@@ -16,7 +16,10 @@ const REMEDIES: Readonly<Record<number, string>> = {
   507: 'Free some disk space on the server.',
 };
 
-/** `signal` ends a connection that is still being made, which would otherwise keep the process alive. */
+/**
+ * `signal` ends a connection that is still being made, which would otherwise keep the process
+ * alive.
+ */
 function dispatcherFor({ proxy, authorities: ca }: ServerAddress, signal: AbortSignal): Dispatcher {
   setMaxListeners(0, signal);
   // The caller times every request.
@@ -27,11 +30,13 @@ function dispatcherFor({ proxy, authorities: ca }: ServerAddress, signal: AbortS
 }
 
 function unexpected(method: string, { statusCode, headers }: Dispatcher.ResponseData): Error {
-  const message = `it answered ${method} with ${statusCode} ${STATUS_CODES[statusCode] ?? ''}`.trim();
+  const message =
+    `it answered ${method} with ${statusCode} ${STATUS_CODES[statusCode] ?? ''}`.trim();
   const remedy = REMEDIES[statusCode];
   if (remedy) return new Refusal(message, remedy);
   // Following it could take the token to another host.
-  if (headers['location']) return new Refusal(message, 'Set BAKEBOX_TEAM_CACHE to the address that it redirects to.');
+  if (headers['location'])
+    return new Refusal(message, 'Set BAKEBOX_TEAM_CACHE to the address that it redirects to.');
   return new Error(message);
 }
 
@@ -44,7 +49,10 @@ export class HttpShelf implements Shelf {
   readonly #base: URL;
   readonly #closing = new AbortController();
 
-  constructor(private readonly address: ServerAddress, private readonly meter: Meter) {
+  constructor(
+    private readonly address: ServerAddress,
+    private readonly meter: Meter,
+  ) {
     this.#dispatcher = dispatcherFor(address, this.#closing.signal);
     this.#base = new URL(address.url.replace(/\/*$/, '/'));
   }
@@ -86,19 +94,35 @@ export class HttpShelf implements Shelf {
     await destroyed;
   }
 
-  #request(method: Dispatcher.HttpMethod, name: string, data?: Buffer): Promise<Dispatcher.ResponseData> {
+  #request(
+    method: Dispatcher.HttpMethod,
+    name: string,
+    data?: Buffer,
+  ): Promise<Dispatcher.ResponseData> {
     const { authorization } = this.address;
     const headers = {
       'user-agent': 'bakebox',
-      ...authorization && { authorization },
-      ...data && { 'content-type': 'application/octet-stream', 'content-length': String(data.length) },
+      ...(authorization && { authorization }),
+      ...(data && {
+        'content-type': 'application/octet-stream',
+        'content-length': String(data.length),
+      }),
       // A record can be replaced and an object repaired, so no proxy may answer from its own copy.
       'cache-control': 'no-cache',
     };
     const long = data && data.length > PIECE_BYTES;
-    const body = long ? Readable.from(inPieces(data, PIECE_BYTES, this.meter), { objectMode: false }) : data;
+    const body = long
+      ? Readable.from(inPieces(data, PIECE_BYTES, this.meter), { objectMode: false })
+      : data;
     const { origin, pathname } = this.#base;
     // undici otherwise gives up its connection after each HEAD.
-    return this.#dispatcher.request({ origin, path: pathname + name, method, headers, body, reset: false });
+    return this.#dispatcher.request({
+      origin,
+      path: pathname + name,
+      method,
+      headers,
+      body,
+      reset: false,
+    });
   }
 }

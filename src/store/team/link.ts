@@ -13,7 +13,8 @@ const CODE = 'team-cache-unavailable';
 const LARGEST_RECORD = 1 << 14;
 const INDEX_BATCH = 1000;
 const REACH_REMEDY = 'Check the server and your network, or set BAKEBOX_TEAM_CACHE=off.';
-const CERTIFICATE_REMEDY = 'If it has a private authority, name that certificate in BAKEBOX_TEAM_CACHE_CA_FILE.';
+const CERTIFICATE_REMEDY =
+  'If it has a private authority, name that certificate in BAKEBOX_TEAM_CACHE_CA_FILE.';
 
 /** The team cache cannot do this, and the user has been told why. */
 export class Unavailable extends BakeboxError {}
@@ -27,10 +28,14 @@ interface Backends {
 
 type Direction = 'read' | 'write';
 
-async function connect({ shelf: place, records, writable }: Connection, meter: Meter): Promise<Backends> {
-  const shelf = 'directory' in place
-    ? new (await import('./directory.js')).DirectoryShelf(place.directory, writable, meter)
-    : new (await import('./http.js')).HttpShelf(place, meter);
+async function connect(
+  { shelf: place, records, writable }: Connection,
+  meter: Meter,
+): Promise<Backends> {
+  const shelf =
+    'directory' in place
+      ? new (await import('./directory.js')).DirectoryShelf(place.directory, writable, meter)
+      : new (await import('./http.js')).HttpShelf(place, meter);
   const index = records && new (await import('./redis.js')).RedisIndex(records);
   return { shelf, index, queues: { read: pLimit(shelf.width), write: pLimit(shelf.width) } };
 }
@@ -40,7 +45,10 @@ function remedyFor(error: unknown): string {
   return /certificate/i.test(messageOf(error)) ? CERTIFICATE_REMEDY : REACH_REMEDY;
 }
 
-/** Requests to the team cache. The first failure is reported, and after it every request fails at once with Unavailable. */
+/**
+ * Requests to the team cache. The first failure is reported, and after it every request fails at
+ * once with Unavailable.
+ */
 export class Link {
   readonly #patience: Patience;
   /** Each ends a request that is under way. */
@@ -54,7 +62,8 @@ export class Link {
     private readonly warn: (diagnostic: Diagnostic) => void,
     private readonly signal?: AbortSignal,
   ) {
-    const remedy = 'Check the server and your network, or allow more seconds in BAKEBOX_TEAM_CACHE_TIMEOUT.';
+    const remedy =
+      'Check the server and your network, or allow more seconds in BAKEBOX_TEAM_CACHE_TIMEOUT.';
     const reason = `it is silent or too slow (waited ${settings.timeoutMs / 1000} s)`;
     this.#patience = new Patience(settings.timeoutMs, () => this.giveUp(reason, remedy));
     signal?.addEventListener('abort', this.#stop);
@@ -73,17 +82,25 @@ export class Link {
     const texts: (string | undefined)[] = [];
     for (let start = 0; start < keys.length; start += INDEX_BATCH) {
       const batch = keys.slice(start, start + INDEX_BATCH);
-      texts.push(...await (this.settings.records
-        ? this.#request(direction, async ({ index }) => await index?.getMany(batch) ?? [])
-        : Promise.all(batch.map((key) => this.#request(direction, async ({ shelf }) =>
-          (await shelf.get(shelfName('records', key), LARGEST_RECORD))?.toString())))));
+      texts.push(
+        ...(await (this.settings.records
+          ? this.#request(direction, async ({ index }) => (await index?.getMany(batch)) ?? [])
+          : Promise.all(
+              batch.map((key) =>
+                this.#request(direction, async ({ shelf }) =>
+                  (await shelf.get(shelfName('records', key), LARGEST_RECORD))?.toString(),
+                ),
+              ),
+            ))),
+      );
     }
     return texts;
   }
 
   putRecord(key: Hash, text: string): Promise<void> {
     return this.#request('write', ({ shelf, index }) =>
-      (index ? index.set(key, text) : shelf.put(shelfName('records', key), Buffer.from(text))));
+      index ? index.set(key, text) : shelf.put(shelfName('records', key), Buffer.from(text)),
+    );
   }
 
   /** Throws Damage unless the bytes are those that the hash names. */
@@ -91,7 +108,9 @@ export class Link {
     const name = shelfName('objects', hash);
     const data = await this.#request('read', ({ shelf }) => shelf.get(name, LARGEST_OBJECT));
     if (data && sha256(data) === hash) return data;
-    throw new Damage(`${this.settings.name}/${name} ${data ? 'was truncated or altered' : 'is missing'}`);
+    throw new Damage(
+      `${this.settings.name}/${name} ${data ? 'was truncated or altered' : 'is missing'}`,
+    );
   }
 
   hasObject(hash: Hash, size: number): Promise<boolean> {
@@ -105,7 +124,12 @@ export class Link {
   giveUp(reason: string, remedy: string): void {
     const { name, records } = this.settings;
     const details = records && [`its records are in ${records.url}`];
-    const diagnostic = { code: CODE, message: `cannot use the team cache ${name}: ${reason}`, details, remedy };
+    const diagnostic = {
+      code: CODE,
+      message: `cannot use the team cache ${name}: ${reason}`,
+      details,
+      remedy,
+    };
     if (!this.#failures.write) this.warn(diagnostic);
     this.#end(diagnostic);
   }
@@ -119,20 +143,29 @@ export class Link {
   }
 
   #end(diagnostic: Diagnostic): void {
-    const failure = this.#failures.read ??= new Unavailable(diagnostic);
+    const failure = (this.#failures.read ??= new Unavailable(diagnostic));
     this.#failures.write ??= failure;
     for (const cancel of this.#cancellers) cancel(failure);
   }
 
   #stopWriting({ message: reason, remedy }: Refusal): void {
     if (this.#failures.write) return;
-    const diagnostic = { code: CODE, message: `cannot upload to the team cache ${this.settings.name}: ${reason}`, remedy };
+    const diagnostic = {
+      code: CODE,
+      message: `cannot upload to the team cache ${this.settings.name}: ${reason}`,
+      remedy,
+    };
     this.#failures.write = new Unavailable(diagnostic);
     this.warn(diagnostic);
   }
 
-  async #request<Result>(direction: Direction, send: (backends: Backends) => Promise<Result>): Promise<Result> {
-    const backends = await (this.#backends ??= connect(this.settings, (bytes) => this.#patience.moved(bytes)));
+  async #request<Result>(
+    direction: Direction,
+    send: (backends: Backends) => Promise<Result>,
+  ): Promise<Result> {
+    const backends = await (this.#backends ??= connect(this.settings, (bytes) =>
+      this.#patience.moved(bytes),
+    ));
     return backends.queues[direction](async () => {
       for (let attempt = 0; !this.#failures[direction]; attempt++) {
         try {
@@ -140,7 +173,8 @@ export class Link {
         } catch (error) {
           if (this.#failures[direction]) break;
           if (error instanceof Refusal && direction === 'write') this.#stopWriting(error);
-          else if (!(error instanceof Refusal) && attempt < RETRY_AFTER_MS.length) await sleep(RETRY_AFTER_MS[attempt]);
+          else if (!(error instanceof Refusal) && attempt < RETRY_AFTER_MS.length)
+            await sleep(RETRY_AFTER_MS[attempt]);
           else this.giveUp(messageOf(error) || (errorCode(error) ?? 'it failed'), remedyFor(error));
         }
       }

@@ -16,7 +16,10 @@ export class ObjectSender {
   readonly #sent = new Map<Hash, Promise<void>>();
   #overwriting = false;
 
-  constructor(private readonly link: Link, private readonly objects: Objects) {}
+  constructor(
+    private readonly link: Link,
+    private readonly objects: Objects,
+  ) {}
 
   /** Throws Unavailable, or Damage if a local object is missing or altered. */
   async send(digest: Hash): Promise<void> {
@@ -26,7 +29,10 @@ export class ObjectSender {
     await this.#sendOne(digest);
   }
 
-  /** Damage was found there, and only reading every object would show its extent. So none counts as there from now on. */
+  /**
+   * Damage was found there, and only reading every object would show its extent. So none counts as
+   * there from now on.
+   */
   overwrite(): void {
     if (!this.#overwriting) this.#sent.clear();
     this.#overwriting = true;
@@ -34,13 +40,16 @@ export class ObjectSender {
 
   #sendOne(hash: Hash): Promise<void> {
     const { link, objects } = this;
-    const sent = this.#sent.get(hash) ?? this.#transfers(async () => {
-      const size = fs.statSync(objects.fileOf(hash), { throwIfNoEntry: false })?.size ?? -1;
-      if (this.#overwriting || !await link.hasObject(hash, size)) await link.putObject(hash, await objects.get(hash));
-    }).catch((error: unknown) => {
-      this.#sent.delete(hash);
-      throw error;
-    });
+    const sent =
+      this.#sent.get(hash) ??
+      this.#transfers(async () => {
+        const size = fs.statSync(objects.fileOf(hash), { throwIfNoEntry: false })?.size ?? -1;
+        if (this.#overwriting || !(await link.hasObject(hash, size)))
+          await link.putObject(hash, await objects.get(hash));
+      }).catch((error: unknown) => {
+        this.#sent.delete(hash);
+        throw error;
+      });
     this.#sent.set(hash, sent);
     return sent;
   }

@@ -5,20 +5,25 @@ const ANSWER_MS = 500;
 const LEAST_BYTES_PER_MS = 128;
 
 /**
- * Bounds the time lost to a server. Waiting uses up an allowance, and answers and bytes earn it back.
- * So a server that is silent, trickles or is slow over each of many requests exhausts it, and a long healthy transfer does not.
+ * Bounds the time lost to a server. Waiting uses up an allowance, and answers and bytes earn it
+ * back. So a server that is silent, trickles or is slow over each of many requests exhausts it, and
+ * a long healthy transfer does not.
  */
 export class Patience {
   #left: number;
   #waiting = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly allowanceMs: number, private readonly onExhausted: () => void) {
+  constructor(
+    private readonly allowanceMs: number,
+    private readonly onExhausted: () => void,
+  ) {
     this.#left = allowanceMs;
   }
 
   async waitFor<Result>(request: Promise<Result>): Promise<Result> {
-    // Ticks are counted rather than the clock read, so that our own stalls and a laptop's sleep are not held against it.
+    // Ticks are counted rather than the clock read, so that our own stalls and a laptop's sleep are
+    // not held against it.
     if (this.#waiting++ === 0) this.#timer = setInterval(() => this.#tick(), TICK_MS);
     try {
       return await request;

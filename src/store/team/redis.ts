@@ -56,7 +56,10 @@ export class RedisIndex implements Index {
     } catch (error) {
       const message = `Redis: ${messageOf(error)}`;
       if (!DENIED.test(message)) throw new Error(message, { cause: error });
-      throw new Refusal(message, 'Check BAKEBOX_TEAM_CACHE_RECORDS_PASSWORD, and what Redis lets that user do.');
+      throw new Refusal(
+        message,
+        'Check BAKEBOX_TEAM_CACHE_RECORDS_PASSWORD, and what Redis lets that user do.',
+      );
     }
   }
 }

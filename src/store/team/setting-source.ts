@@ -17,7 +17,10 @@ export interface SettingSources {
   };
 }
 
-/** Reads settings from the environment, then the configuration, and blames the place that a bad one came from. */
+/**
+ * Reads settings from the environment, then the configuration, and blames the place that a bad one
+ * came from.
+ */
 export class SettingSource {
   constructor(private readonly sources: SettingSources) {}
 
@@ -26,7 +29,12 @@ export class SettingSource {
   }
 
   get names(): string[] {
-    return [...new Set([...Object.keys(this.env), ...Object.keys(this.sources.configuration?.settings ?? {})])];
+    return [
+      ...new Set([
+        ...Object.keys(this.env),
+        ...Object.keys(this.sources.configuration?.settings ?? {}),
+      ]),
+    ];
   }
 
   text(name: string): string | undefined {
@@ -50,7 +58,13 @@ export class SettingSource {
 
   path(name: string, text = this.text(name)): string | undefined {
     const base = this.isConfigured(name) ? this.sources.configuration?.root : undefined;
-    return text && path.resolve(base ?? this.sources.cwd, text.replace(/^~(?=\/|$)/, () => this.env['HOME'] || os.homedir()));
+    return (
+      text &&
+      path.resolve(
+        base ?? this.sources.cwd,
+        text.replace(/^~(?=\/|$)/, () => this.env['HOME'] || os.homedir()),
+      )
+    );
   }
 
   /** The content of the file that the setting names. */
@@ -60,29 +74,46 @@ export class SettingSource {
       return file && fs.readFileSync(file, 'utf8');
     } catch (error) {
       // The path is left out, in case the secret itself was given in its place.
-      return this.refuse(name, `names a file that cannot be read (${messageOf(error).replace(/,.*/s, '')})`, 'Correct the path.');
+      return this.refuse(
+        name,
+        `names a file that cannot be read (${messageOf(error).replace(/,.*/s, '')})`,
+        'Correct the path.',
+      );
     }
   }
 
   seconds(name: string, usual: number): number {
     const seconds = Number(this.text(name) ?? usual);
     if (seconds > 0 && seconds <= 86_400) return seconds;
-    return this.refuse(name, `is "${this.text(name)}"`, `Give a number of seconds up to 86400, such as ${usual}.`);
+    return this.refuse(
+      name,
+      `is "${this.text(name)}"`,
+      `Give a number of seconds up to 86400, such as ${usual}.`,
+    );
   }
 
-  /** Configuration is committed, printed and given to tasks, so it may only name a file that holds a secret. */
-  secret(name: typeof SECRET_SETTINGS[number]): string | undefined {
+  /**
+   * Configuration is committed, printed and given to tasks, so it may only name a file that holds a
+   * secret.
+   */
+  secret(name: (typeof SECRET_SETTINGS)[number]): string | undefined {
     const { settings, origins } = this.sources.configuration ?? {};
     if (settings?.[name]?.trim()) {
       const origin = origins?.[name];
-      fail('team-cache-setting', `${name} is a secret, and tasks and logs can see the configuration`, {
-        position: origin && { file: origin.file, line: origin.line },
-        remedy: `Set it in the environment, or name a file that holds it in ${name}_FILE.`,
-      });
+      fail(
+        'team-cache-setting',
+        `${name} is a secret, and tasks and logs can see the configuration`,
+        {
+          position: origin && { file: origin.file, line: origin.line },
+          remedy: `Set it in the environment, or name a file that holds it in ${name}_FILE.`,
+        },
+      );
     }
     const given = this.env[name]?.trim();
     if (given) return given;
     const stored = this.file(`${name}_FILE`)?.trim();
-    return stored === '' ? this.refuse(`${name}_FILE`, 'names an empty file', 'Put the secret in it.') : stored;
+    return stored === ''
+      ? this.refuse(`${name}_FILE`, 'names an empty file', 'Put the secret in it.')
+      : stored;
   }
 }

@@ -11,7 +11,12 @@ import { SettingSource, type SettingSources } from './setting-source.js';
 
 const PLACE = 'BAKEBOX_TEAM_CACHE';
 const RECORDS = 'BAKEBOX_TEAM_CACHE_RECORDS';
-const MODES = new Map([['read', false], ['read-only', false], ['write', true], ['read-write', true]]);
+const MODES = new Map([
+  ['read', false],
+  ['read-only', false],
+  ['write', true],
+  ['read-write', true],
+]);
 
 export interface ServerAddress {
   /** Without a login. */
@@ -52,17 +57,27 @@ function authoritiesOf(source: SettingSource): string[] | undefined {
   const name = 'BAKEBOX_TEAM_CACHE_CA_FILE';
   const text = source.file(name);
   const own = certificatesIn(text ?? '');
-  if (text !== undefined && own.length === 0) source.refuse(name, 'names a file with no certificate', 'Give one in PEM format.');
+  if (text !== undefined && own.length === 0)
+    source.refuse(name, 'names a file with no certificate', 'Give one in PEM format.');
   return trustedAuthorities(source.env, own);
 }
 
 /** Takes the login out of an address. */
-function addressIn(source: SettingSource, name: string, example: string): { url: URL; username: string; password: string } {
+function addressIn(
+  source: SettingSource,
+  name: string,
+  example: string,
+): { url: URL; username: string; password: string } {
   const text = source.text(name) ?? '';
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (!url?.hostname || url.search || url.hash) source.refuse(name, 'is not a valid address', `Write it like ${example}.`);
+  if (!url?.hostname || url.search || url.hash)
+    source.refuse(name, 'is not a valid address', `Write it like ${example}.`);
   if (url.password && source.isConfigured(name)) {
-    source.refuse(name, 'holds a password, and tasks and logs can see the configuration', 'Set it in the environment.');
+    source.refuse(
+      name,
+      'holds a password, and tasks and logs can see the configuration',
+      'Set it in the environment.',
+    );
   }
   const [username, password] = [unescape(url.username), unescape(url.password)];
   url.username = '';
@@ -74,13 +89,22 @@ function serverOf(source: SettingSource): ServerAddress {
   const { url, username, password } = addressIn(source, PLACE, 'https://cache.example.com/bakebox');
   const token = source.secret('BAKEBOX_TEAM_CACHE_TOKEN');
   if (token && !/^[\x20-\x7e]+$/.test(token)) {
-    source.refuse('BAKEBOX_TEAM_CACHE_TOKEN', 'has characters that HTTP cannot carry', 'Give one line of ASCII.');
+    source.refuse(
+      'BAKEBOX_TEAM_CACHE_TOKEN',
+      'has characters that HTTP cannot carry',
+      'Give one line of ASCII.',
+    );
   }
-  const login = username || password ? `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}` : undefined;
+  const login =
+    username || password
+      ? `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`
+      : undefined;
   const proxy = proxyFor(url, source.env);
   const encrypted = [url.href, proxy].some((address) => address?.startsWith('https:'));
   return {
-    url: url.href.replace(/\/+$/, ''), authorization: token ? `Bearer ${token}` : login, proxy,
+    url: url.href.replace(/\/+$/, ''),
+    authorization: token ? `Bearer ${token}` : login,
+    proxy,
     authorities: encrypted ? authoritiesOf(source) : undefined,
   };
 }
@@ -90,9 +114,13 @@ function shelfOf(source: SettingSource, place: string): TeamSettings['shelf'] {
   if (scheme === 'http' || scheme === 'https') return serverOf(source);
   if (scheme === undefined) return { directory: source.path(PLACE) ?? place };
   if (/^file:\/\/\//i.test(place)) return { directory: unescape(place.slice('file://'.length)) };
-  return source.refuse(PLACE, `cannot be a ${scheme}: address`, scheme.startsWith('redis')
-    ? `Redis holds only the records: name it in ${RECORDS}, and give a directory or an HTTP address here.`
-    : 'Give a directory, or an address that starts with http://, https:// or file:///.');
+  return source.refuse(
+    PLACE,
+    `cannot be a ${scheme}: address`,
+    scheme.startsWith('redis')
+      ? `Redis holds only the records: name it in ${RECORDS}, and give a directory or an HTTP address here.`
+      : 'Give a directory, or an address that starts with http://, https:// or file:///.',
+  );
 }
 
 function redisOf(source: SettingSource): RedisAddress | undefined {
@@ -114,7 +142,11 @@ function listedKeys(source: SettingSource): string[] {
   const name = 'BAKEBOX_TEAM_CACHE_TRUSTED_KEYS';
   const listed = words(source.text(name)?.replaceAll(',', ' '));
   if (listed.every(isPublicKey)) return listed;
-  return source.refuse(name, 'holds something that is not a public key', 'List keys as `bakebox cache keygen` prints them.');
+  return source.refuse(
+    name,
+    'holds something that is not a public key',
+    'List keys as `bakebox cache keygen` prints them.',
+  );
 }
 
 function keysOf(source: SettingSource): Pick<TeamSettings, 'signingKey' | 'trustedKeys'> {
@@ -122,28 +154,48 @@ function keysOf(source: SettingSource): Pick<TeamSettings, 'signingKey' | 'trust
   const listed = listedKeys(source);
   const text = source.secret(signing);
   if (text === undefined) return { trustedKeys: listed };
-  const signingKey = parsePrivateKey(text)
-    ?? source.refuse(signing, 'is not an Ed25519 private key', 'Give what `bakebox cache keygen` writes to its file.');
-  // What is built from an unsigned entry would deserve no signature, so a signer always requires them.
+  const signingKey =
+    parsePrivateKey(text) ??
+    source.refuse(
+      signing,
+      'is not an Ed25519 private key',
+      'Give what `bakebox cache keygen` writes to its file.',
+    );
+  // What is built from an unsigned entry would deserve no signature, so a signer always requires
+  // them.
   return { signingKey, trustedKeys: [...listed, publicKeyOf(signingKey)] };
 }
 
 /** A misspelt name could silently turn off the check of signatures. */
 function warnOfUnknown(source: SettingSource, warn: (diagnostic: Diagnostic) => void): void {
   const known = TEAM_CACHE.map(({ name }) => name);
-  for (const name of source.names.filter((each) => each.startsWith(PLACE) && !known.includes(each))) {
+  for (const name of source.names.filter(
+    (each) => each.startsWith(PLACE) && !known.includes(each),
+  )) {
     const remedy = `Did you mean ${closest(name, known)}?`;
-    warn({ code: 'team-cache-setting', message: `${name} is not a setting`, position: source.positionOf(name), remedy });
+    warn({
+      code: 'team-cache-setting',
+      message: `${name} is not a setting`,
+      position: source.positionOf(name),
+      remedy,
+    });
   }
 }
 
 /** Undefined if there is no team cache. */
-export function readTeamSettings(sources: SettingSources, warn: (diagnostic: Diagnostic) => void): TeamSettings | undefined {
+export function readTeamSettings(
+  sources: SettingSources,
+  warn: (diagnostic: Diagnostic) => void,
+): TeamSettings | undefined {
   const source = new SettingSource(sources);
   warnOfUnknown(source, warn);
   const place = source.text(PLACE);
   if (!place && source.isConfigured(PLACE) && source.text(RECORDS)) {
-    source.refuse(RECORDS, `is set, but ${PLACE} is not`, `Redis holds only the records: say in ${PLACE} where the files go.`);
+    source.refuse(
+      RECORDS,
+      `is set, but ${PLACE} is not`,
+      `Redis holds only the records: say in ${PLACE} where the files go.`,
+    );
   }
   if (!place || place === 'off') return undefined;
   const mode = source.text('BAKEBOX_TEAM_CACHE_MODE') ?? 'read';
@@ -152,7 +204,9 @@ export function readTeamSettings(sources: SettingSources, warn: (diagnostic: Dia
     name: 'directory' in shelf ? shelf.directory : shelf.url,
     shelf,
     records: redisOf(source),
-    writable: MODES.get(mode) ?? source.refuse('BAKEBOX_TEAM_CACHE_MODE', `is "${mode}"`, 'Choose read or write.'),
+    writable:
+      MODES.get(mode) ??
+      source.refuse('BAKEBOX_TEAM_CACHE_MODE', `is "${mode}"`, 'Choose read or write.'),
     ...keysOf(source),
     timeoutMs: source.seconds('BAKEBOX_TEAM_CACHE_TIMEOUT', 10) * 1000,
     uploadTimeoutMs: source.seconds('BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT', 600) * 1000,

@@ -18,17 +18,34 @@ interface SharedRecord extends Claims {
 
 /** What is hashed and signed. It includes the key, so a record is of no use under another. */
 function statementOf({ key, digest, size, recipe, task, durationMs }: Claims): string {
-  return JSON.stringify(['bakebox cache record', FORMAT_VERSION, key, digest, size, recipe, task, durationMs ?? null]);
+  return JSON.stringify([
+    'bakebox cache record',
+    FORMAT_VERSION,
+    key,
+    digest,
+    size,
+    recipe,
+    task,
+    durationMs ?? null,
+  ]);
 }
 
 function claimsOf({ key, digest, size, recipe, task, durationMs }: Claims): Claims {
-  return { key, digest, size, recipe, task, ...durationMs === undefined ? {} : { durationMs } };
+  return { key, digest, size, recipe, task, ...(durationMs === undefined ? {} : { durationMs }) };
 }
 
 export function encodeRecord(record: OutputRecord, signingKey: KeyObject | undefined): string {
   const statement = statementOf(record);
-  const signed = signingKey && { signer: publicKeyOf(signingKey), signature: signText(statement, signingKey) };
-  const shared: SharedRecord = { version: FORMAT_VERSION, ...claimsOf(record), check: sha256(statement), ...signed };
+  const signed = signingKey && {
+    signer: publicKeyOf(signingKey),
+    signature: signText(statement, signingKey),
+  };
+  const shared: SharedRecord = {
+    version: FORMAT_VERSION,
+    ...claimsOf(record),
+    check: sha256(statement),
+    ...signed,
+  };
   return JSON.stringify(shared);
 }
 
@@ -36,7 +53,9 @@ function parse(text: string): SharedRecord {
   try {
     const record: SharedRecord = JSON.parse(text);
     const { version, digest, size, recipe, task, durationMs = 0 } = record;
-    const typed = [recipe, task].every((name) => typeof name === 'string') && [size, durationMs].every(Number.isFinite);
+    const typed =
+      [recipe, task].every((name) => typeof name === 'string') &&
+      [size, durationMs].every(Number.isFinite);
     if (version === FORMAT_VERSION && isHash(digest) && typed) return record;
   } catch {
     // Reported below, like any other shape that we never write.
@@ -51,8 +70,16 @@ export function decodeRecord(key: Hash, text: string): OutputRecord {
   const statement = statementOf(record);
   if (record.check !== sha256(statement)) throw new Damage('was altered');
   if (record.key !== key) throw new Damage('belongs under another key');
-  if ((signer ?? signature) !== undefined && !isSignedBy(statement, signature ?? '', signer ?? '')) {
+  if (
+    (signer ?? signature) !== undefined &&
+    !isSignedBy(statement, signature ?? '', signer ?? '')
+  ) {
     throw new Damage('does not match its signature');
   }
-  return { ...claimsOf(record), usedAt: Date.now(), fromTeam: true, imported: signer ? { signer } : {} };
+  return {
+    ...claimsOf(record),
+    usedAt: Date.now(),
+    fromTeam: true,
+    imported: signer ? { signer } : {},
+  };
 }

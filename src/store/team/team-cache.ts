@@ -18,7 +18,10 @@ export interface TeamOptions {
   readonly signal?: AbortSignal;
 }
 
-/** The cache that a team shares, behind the local one. Its failures cost work, and never fail a build. */
+/**
+ * The cache that a team shares, behind the local one. Its failures cost work, and never fail a
+ * build.
+ */
 export class TeamCache {
   readonly #link: Link;
   readonly #downloads: Downloads;
@@ -68,11 +71,15 @@ export class TeamCache {
 
   /** Starts to upload it, in place of any entry with its key. */
   upload(record: OutputRecord): void {
-    if (!this.writable || !isTrusted(record, this.settings.trustedKeys) || !isHash(record.key)) return;
+    if (!this.writable || !isTrusted(record, this.settings.trustedKeys) || !isHash(record.key))
+      return;
     this.#shared.add(record.key);
-    this.#inBackground(this.#uploads.send(record, encodeRecord(record, this.settings.signingKey)).then(() => {
-      if (!this.#uploads.failed.has(record.key) && !record.fromTeam) this.#damaged.delete(record.digest);
-    }));
+    this.#inBackground(
+      this.#uploads.send(record, encodeRecord(record, this.settings.signingKey)).then(() => {
+        if (!this.#uploads.failed.has(record.key) && !record.fromTeam)
+          this.#damaged.delete(record.digest);
+      }),
+    );
   }
 
   /** Starts to upload those of the local entries that it lacks. */
@@ -81,10 +88,12 @@ export class TeamCache {
     const unshared = records.filter(({ key }) => isHash(key) && !this.#shared.has(key));
     const open = new Map(unshared.map((record) => [record.key, record]));
     for (const key of open.keys()) this.#shared.add(key);
-    this.#inBackground(this.#find([...open.keys()], 'write').then((present) => {
-      for (const { key, digest } of present) if (!this.#damaged.has(digest)) open.delete(key);
-      for (const record of open.values()) this.upload(record);
-    }));
+    this.#inBackground(
+      this.#find([...open.keys()], 'write').then((present) => {
+        for (const { key, digest } of present) if (!this.#damaged.has(digest)) open.delete(key);
+        for (const record of open.values()) this.upload(record);
+      }),
+    );
   }
 
   async uploaded(): Promise<Hash[]> {
@@ -92,8 +101,14 @@ export class TeamCache {
     const waiting = { code: 'team-cache-upload', message: `finishing the uploads to ${name}` };
     const timers = [
       setTimeout(() => this.options.note?.(waiting), NOTE_AFTER_MS),
-      setTimeout(() => this.#link.giveUp(`the uploads were not finished after ${uploadTimeoutMs / 1000} s`,
-        'The next build sends the rest. To wait longer, set BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT.'), uploadTimeoutMs),
+      setTimeout(
+        () =>
+          this.#link.giveUp(
+            `the uploads were not finished after ${uploadTimeoutMs / 1000} s`,
+            'The next build sends the rest. To wait longer, set BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT.',
+          ),
+        uploadTimeoutMs,
+      ),
     ];
     try {
       while (this.#background.size > 0) await Promise.all(this.#background);
@@ -122,7 +137,9 @@ export class TeamCache {
       if (error instanceof Unavailable) return [];
       throw error;
     });
-    return keys.flatMap((key, index) => (texts[index] === undefined ? [] : this.#accept(key, texts[index]) ?? []));
+    return keys.flatMap((key, index) =>
+      texts[index] === undefined ? [] : (this.#accept(key, texts[index]) ?? []),
+    );
   }
 
   #accept(key: Hash, text: string): OutputRecord | undefined {
@@ -134,8 +151,11 @@ export class TeamCache {
       this.#warnOnce({
         code: 'team-cache-untrusted',
         message: `ignoring entries of the team cache ${name} that no trusted key has signed`,
-        details: [`the first is that of ${nameOf(record)}, ${signer ? `signed by ${signer}` : 'which is not signed'}`],
-        remedy: 'Give the writers a BAKEBOX_TEAM_CACHE_SIGNING_KEY, and list its public key in BAKEBOX_TEAM_CACHE_TRUSTED_KEYS.',
+        details: [
+          `the first is that of ${nameOf(record)}, ${signer ? `signed by ${signer}` : 'which is not signed'}`,
+        ],
+        remedy:
+          'Give the writers a BAKEBOX_TEAM_CACHE_SIGNING_KEY, and list its public key in BAKEBOX_TEAM_CACHE_TRUSTED_KEYS.',
       });
     } catch (error) {
       if (!(error instanceof Damage)) throw error;

@@ -9,7 +9,10 @@ import type { ObjectSender } from './object-sender.js';
 
 const ENTRIES = 8;
 
-/** Sends entries to the team cache in the background: the objects first, and the record once they are all there. */
+/**
+ * Sends entries to the team cache in the background: the objects first, and the record once they
+ * are all there.
+ */
 export class Uploads {
   /** The keys whose last upload failed. */
   readonly failed = new Set<Hash>();
@@ -27,11 +30,15 @@ export class Uploads {
   /** Never rejects. */
   send(record: OutputRecord, text: string): Promise<void> {
     const { key } = record;
-    const upload = Promise.resolve(this.#latest.get(key)).then(() => this.#entries(async () => {
-      if (!record.fromTeam) await this.sender.send(record.digest);
-      await this.link.putRecord(key, text);
-      this.failed.delete(key);
-    })).catch((error: unknown) => this.#report(record, error));
+    const upload = Promise.resolve(this.#latest.get(key))
+      .then(() =>
+        this.#entries(async () => {
+          if (!record.fromTeam) await this.sender.send(record.digest);
+          await this.link.putRecord(key, text);
+          this.failed.delete(key);
+        }),
+      )
+      .catch((error: unknown) => this.#report(record, error));
     this.#latest.set(key, upload);
     return upload;
   }
@@ -44,6 +51,9 @@ export class Uploads {
     const evicted = error instanceof Damage && fates?.get(key) === 'evicted';
     if (error instanceof Damage && !evicted) this.local.drop(key, 'damaged');
     const reason = evicted ? 'it was pruned meanwhile' : messageOf(error);
-    this.warn({ code: 'team-cache-upload', message: `the output of ${nameOf(record)} was not uploaded: ${reason}` });
+    this.warn({
+      code: 'team-cache-upload',
+      message: `the output of ${nameOf(record)} was not uploaded: ${reason}`,
+    });
   }
 }

@@ -35,7 +35,12 @@ type Sizes = ReadonlyMap<Hash, number>;
 const bytesOf = (objects: Iterable<Hash>, sizes: Sizes): number =>
   [...objects].reduce((sum, hash) => sum + (sizes.get(hash) ?? 0), 0);
 
-async function choose(outputs: readonly Output[], survey: Survey, sizes: Sizes, limits: PruneLimits): Promise<Choice> {
+async function choose(
+  outputs: readonly Output[],
+  survey: Survey,
+  sizes: Sizes,
+  limits: PruneLimits,
+): Promise<Choice> {
   const { maxBytes = Infinity, maxAgeMs = Infinity } = limits;
   const choice: Choice = { evicted: [], damaged: [], keptObjects: new Set() };
   const oldest = Date.now() - maxAgeMs;
@@ -48,14 +53,22 @@ async function choose(outputs: readonly Output[], survey: Survey, sizes: Sizes, 
     }
     // One that could never fit must not push out all that are older.
     const eligible = output.records[0].usedAt > oldest && bytesOf(objects, sizes) <= maxBytes;
-    if (eligible) wanted += bytesOf(objects.filter((hash) => !choice.keptObjects.has(hash)), sizes);
+    if (eligible)
+      wanted += bytesOf(
+        objects.filter((hash) => !choice.keptObjects.has(hash)),
+        sizes,
+      );
     if (!eligible || wanted > maxBytes) choice.evicted.push(output);
     else for (const hash of objects) choice.keptObjects.add(hash);
   }
   return choice;
 }
 
-function dropRecords(local: LocalCache, { evicted, damaged }: Choice, { altered, traces }: Listing): Promise<void> {
+function dropRecords(
+  local: LocalCache,
+  { evicted, damaged }: Choice,
+  { altered, traces }: Listing,
+): Promise<void> {
   for (const [key, { at }] of traces) if (Date.now() - at > TRACE_LIFE_MS) local.forgetTrace(key);
   for (const { key } of evicted.flatMap(({ records }) => records)) local.drop(key, 'evicted');
   for (const { key } of damaged.flatMap(({ records }) => records)) local.drop(key, 'damaged');
@@ -63,11 +76,17 @@ function dropRecords(local: LocalCache, { evicted, damaged }: Choice, { altered,
   return local.flush();
 }
 
-function prune(cacheDir: string, limits: PruneLimits, options: UpkeepOptions, madeRoom: boolean): Promise<Pruned> {
+function prune(
+  cacheDir: string,
+  limits: PruneLimits,
+  options: UpkeepOptions,
+  madeRoom: boolean,
+): Promise<Pruned> {
   const nothing = { evicted: 0, damaged: 0, kept: 0, freedBytes: 0, keptBytes: 0 };
   return withLocalCache(cacheDir, options, nothing, async (local) => {
     const survey = new Survey(local, options.signal);
-    for (const { digest } of outputsOf((await local.list()).records)) await survey.objectsOf(digest);
+    for (const { digest } of outputsOf((await local.list()).records))
+      await survey.objectsOf(digest);
     return local.gate.exclusive(async () => {
       const listing = await local.list();
       const outputs = outputsOf(listing.records);
@@ -76,21 +95,32 @@ function prune(cacheDir: string, limits: PruneLimits, options: UpkeepOptions, ma
       if (madeRoom) choice.evicted.push(...choice.damaged.splice(0));
       const unneeded = [...sizes.keys()].filter((hash) => !choice.keptObjects.has(hash));
       if (!options.dryRun) {
-        // Records go before their objects, so that a pruner that is killed leaves no entry dangling.
+        // Records go before their objects, so that a pruner that is killed leaves no entry
+        // dangling.
         await dropRecords(local, choice, listing);
         for (const hash of unneeded) local.objects.remove(hash);
       }
       const [evicted, damaged] = [choice.evicted.length, choice.damaged.length];
       return {
-        evicted, damaged, kept: outputs.length - evicted - damaged,
-        freedBytes: bytesOf(unneeded, sizes), keptBytes: bytesOf(choice.keptObjects, sizes),
+        evicted,
+        damaged,
+        kept: outputs.length - evicted - damaged,
+        freedBytes: bytesOf(unneeded, sizes),
+        keptBytes: bytesOf(choice.keptObjects, sizes),
       };
     });
   });
 }
 
-/** Evicts outputs beyond the limits, and deletes the objects that no output needs. Builds may be running. */
-export async function pruneCache(cacheDir: string, limits: PruneLimits, options: UpkeepOptions): Promise<Pruned> {
+/**
+ * Evicts outputs beyond the limits, and deletes the objects that no output needs. Builds may be
+ * running.
+ */
+export async function pruneCache(
+  cacheDir: string,
+  limits: PruneLimits,
+  options: UpkeepOptions,
+): Promise<Pruned> {
   try {
     return await prune(cacheDir, limits, options, false);
   } catch (error) {

@@ -9,8 +9,8 @@ import type { UpkeepOptions } from './survey.js';
 const SPARE_BYTES = 1 << 20;
 
 /**
- * On a full disk the database cannot even be opened. This deletes the fewest objects that make room for it, without knowing
- * whose they are, and gives the bytes freed.
+ * On a full disk the database cannot even be opened. This deletes the fewest objects that make room
+ * for it, without knowing whose they are, and gives the bytes freed.
  */
 export async function makeRoom(cacheDir: string, { warn, signal }: UpkeepOptions): Promise<number> {
   const directory = outputsDirectory(cacheDir);
@@ -18,13 +18,15 @@ export async function makeRoom(cacheDir: string, { warn, signal }: UpkeepOptions
   const database = fs.statSync(path.join(directory, 'records.sqlite'), { throwIfNoEntry: false });
   const needed = SPARE_BYTES + 2 * (database?.size ?? 0);
   const gate = new Gate(directory, { warn, signal });
-  return gate.exclusive(async () => {
-    let freed = 0;
-    for (const [hash, size] of [...objects.sizes()].sort((a, b) => b[1] - a[1])) {
-      if (freed >= needed) break;
-      objects.remove(hash);
-      freed += size;
-    }
-    return freed;
-  }).finally(() => gate.close());
+  return gate
+    .exclusive(async () => {
+      let freed = 0;
+      for (const [hash, size] of [...objects.sizes()].sort((a, b) => b[1] - a[1])) {
+        if (freed >= needed) break;
+        objects.remove(hash);
+        freed += size;
+      }
+      return freed;
+    })
+    .finally(() => gate.close());
 }

@@ -44,7 +44,8 @@ function unlessGone<Result>(look: () => Result): Result | undefined {
   }
 }
 
-const namesIn = (directory: RawPath): RawPath[] => unlessGone(() => fs.readdirSync(native(directory), 'latin1')) ?? [];
+const namesIn = (directory: RawPath): RawPath[] =>
+  unlessGone(() => fs.readdirSync(native(directory), 'latin1')) ?? [];
 
 function measure(root: RawPath, links: HardLinks): Omit<Part, 'name'> {
   const total = { bytes: 0, files: 0 };
@@ -79,9 +80,17 @@ function summarise({ records, traces }: Listing, sizes: Iterable<number>): Cache
 export async function cacheStats(cacheDir: string, options: UpkeepOptions): Promise<CacheStats> {
   const none = summarise({ records: [], altered: [], traces: new Map() }, []);
   const outputs = await withLocalCache(cacheDir, options, none, async (local) =>
-    summarise(await local.list(), local.objects.sizes().values()));
+    summarise(await local.list(), local.objects.sizes().values()),
+  );
   const root = rawPath(cacheDir);
   const links = new HardLinks();
-  const parts = namesIn(root).sort(byText).map((name) => ({ name: shown(name), ...measure(`${root}/${name}`, links) }));
-  return { directory: path.resolve(cacheDir), bytes: parts.reduce((sum, { bytes }) => sum + bytes, 0), parts, outputs };
+  const parts = namesIn(root)
+    .sort(byText)
+    .map((name) => ({ name: shown(name), ...measure(`${root}/${name}`, links) }));
+  return {
+    directory: path.resolve(cacheDir),
+    bytes: parts.reduce((sum, { bytes }) => sum + bytes, 0),
+    parts,
+    outputs,
+  };
 }

@@ -23,7 +23,10 @@ export interface Output {
 
 /** Gives `absent` for a cache that holds no outputs, rather than make one. */
 export async function withLocalCache<Result>(
-  cacheDir: string, { warn, signal }: UpkeepOptions, absent: Result, work: (local: LocalCache) => Promise<Result>,
+  cacheDir: string,
+  { warn, signal }: UpkeepOptions,
+  absent: Result,
+  work: (local: LocalCache) => Promise<Result>,
 ): Promise<Result> {
   if (!fs.existsSync(outputsDirectory(cacheDir))) return absent;
   const local = await LocalCache.open(cacheDir, warn, signal);
@@ -45,19 +48,25 @@ export function outputsOf(records: readonly OutputRecord[]): Output[] {
   return [...byDigest].map(([digest, own]) => ({ digest, records: own }));
 }
 
-/** Works out which objects outputs consist of. A digest fixes that for ever, so it can be done before builds are held up. */
+/**
+ * Works out which objects outputs consist of. A digest fixes that for ever, so it can be done
+ * before builds are held up.
+ */
 export class Survey {
   readonly #known = new Map<Hash, readonly Hash[]>();
   readonly #scratch = new Scratch();
   readonly #pacer = new Pacer();
 
-  constructor(private readonly local: LocalCache, private readonly signal: AbortSignal | undefined) {}
+  constructor(
+    private readonly local: LocalCache,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
 
   async objectsOf(digest: Hash): Promise<readonly Hash[] | Damage> {
     const known = this.#known.get(digest);
     if (known) return known;
     try {
-      const objects = [digest, ...await partsOf(digest, (hash) => this.read(hash))];
+      const objects = [digest, ...(await partsOf(digest, (hash) => this.read(hash)))];
       this.#known.set(digest, objects);
       return objects;
     } catch (error) {

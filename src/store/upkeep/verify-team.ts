@@ -23,16 +23,27 @@ function problemOf(error: unknown): string {
   throw error;
 }
 
-/** Downloads and hashes the team cache's entries for the keys of local records, since a server cannot be asked for a list. */
+/**
+ * Downloads and hashes the team cache's entries for the keys of local records, since a server
+ * cannot be asked for a list.
+ */
 async function inspect(link: Link, known: readonly OutputRecord[]): Promise<Verified> {
   const damaged: DamagedEntry[] = [];
   const shared: OutputRecord[] = [];
-  const texts = await link.getRecords(known.map(({ key }) => key), 'read');
+  const texts = await link.getRecords(
+    known.map(({ key }) => key),
+    'read',
+  );
   for (const [index, { key, recipe, task }] of known.entries()) {
     try {
       if (texts[index] !== undefined) shared.push(decodeRecord(key, texts[index]));
     } catch (error) {
-      damaged.push({ keys: [key], recipe, task, problem: `the record of the key ${key} ${problemOf(error)}` });
+      damaged.push({
+        keys: [key],
+        recipe,
+        task,
+        problem: `the record of the key ${key} ${problemOf(error)}`,
+      });
     }
   }
   const sizes = new Map<Hash, number>();
@@ -44,14 +55,27 @@ async function inspect(link: Link, known: readonly OutputRecord[]): Promise<Veri
   const outputs = outputsOf(shared);
   for (const output of outputs) {
     await partsOf(output.digest, read)
-      .then((parts) => eachOf(parts.filter((part) => !sizes.has(part)), TRANSFERS, async (part) => void await read(part)))
+      .then((parts) =>
+        eachOf(
+          parts.filter((part) => !sizes.has(part)),
+          TRANSFERS,
+          async (part) => void (await read(part)),
+        ),
+      )
       .catch((error: unknown) => damaged.push(describeDamage(output, problemOf(error))));
   }
-  return { outputs: outputs.length, bytes: [...sizes.values()].reduce((sum, size) => sum + size, 0), damaged };
+  return {
+    outputs: outputs.length,
+    bytes: [...sizes.values()].reduce((sum, size) => sum + size, 0),
+    damaged,
+  };
 }
 
 async function repair(
-  local: LocalCache, settings: TeamSettings, damaged: readonly DamagedEntry[], options: UpkeepOptions,
+  local: LocalCache,
+  settings: TeamSettings,
+  damaged: readonly DamagedEntry[],
+  options: UpkeepOptions,
 ): Promise<number> {
   const team = new TeamCache(settings, local, options);
   try {
@@ -67,13 +91,28 @@ async function repair(
   }
 }
 
-/** Checks the team cache's copies of this machine's entries. If it is writable, damaged ones are uploaded again. */
-export function verifyTeamCache(cacheDir: string, settings: TeamSettings, options: UpkeepOptions): Promise<TeamVerified> {
-  return withLocalCache<TeamVerified>(cacheDir, options, { outputs: 0, bytes: 0, damaged: [], repaired: 0 }, async (local) => {
-    const known = (await local.list()).records.filter(({ key }) => isHash(key));
-    const link = new Link(settings, () => undefined, options.signal);
-    const found = await inspect(link, known).finally(() => link.close());
-    const repairs = settings.writable && !options.dryRun;
-    return { ...found, repaired: repairs ? await repair(local, settings, found.damaged, options) : 0 };
-  });
+/**
+ * Checks the team cache's copies of this machine's entries. If it is writable, damaged ones are
+ * uploaded again.
+ */
+export function verifyTeamCache(
+  cacheDir: string,
+  settings: TeamSettings,
+  options: UpkeepOptions,
+): Promise<TeamVerified> {
+  return withLocalCache<TeamVerified>(
+    cacheDir,
+    options,
+    { outputs: 0, bytes: 0, damaged: [], repaired: 0 },
+    async (local) => {
+      const known = (await local.list()).records.filter(({ key }) => isHash(key));
+      const link = new Link(settings, () => undefined, options.signal);
+      const found = await inspect(link, known).finally(() => link.close());
+      const repairs = settings.writable && !options.dryRun;
+      return {
+        ...found,
+        repaired: repairs ? await repair(local, settings, found.damaged, options) : 0,
+      };
+    },
+  );
 }

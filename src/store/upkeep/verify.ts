@@ -47,9 +47,16 @@ class Checker {
 }
 
 /** A suspect may only have been pruned meanwhile, or a build may have repaired it. */
-async function confirm(local: LocalCache, checker: Checker, suspects: ReadonlySet<Hash>): Promise<DamagedEntry[]> {
+async function confirm(
+  local: LocalCache,
+  checker: Checker,
+  suspects: ReadonlySet<Hash>,
+): Promise<DamagedEntry[]> {
   const { records, altered } = await local.list();
-  const damaged: DamagedEntry[] = altered.map((key) => ({ keys: [key], problem: `the record of the key ${key} was altered` }));
+  const damaged: DamagedEntry[] = altered.map((key) => ({
+    keys: [key],
+    problem: `the record of the key ${key} was altered`,
+  }));
   for (const output of outputsOf(records).filter(({ digest }) => suspects.has(digest))) {
     const problem = await checker.problemWith(output.digest);
     if (problem) damaged.push(describeDamage(output, problem));
@@ -57,25 +64,38 @@ async function confirm(local: LocalCache, checker: Checker, suspects: ReadonlySe
   return damaged;
 }
 
-/** Hashes every output and drops the damaged ones. Builds may be running, and wait only while damage is confirmed. */
+/**
+ * Hashes every output and drops the damaged ones. Builds may be running, and wait only while damage
+ * is confirmed.
+ */
 export function verifyCache(cacheDir: string, options: UpkeepOptions): Promise<Verified> {
   const lost: DamagedEntry[] = [];
   const warn: UpkeepOptions['warn'] = (diagnostic) => {
-    if (diagnostic.code === 'database-damaged') lost.push({ keys: [], problem: 'the database of records was set aside' });
+    if (diagnostic.code === 'database-damaged')
+      lost.push({ keys: [], problem: 'the database of records was set aside' });
     options.warn(diagnostic);
   };
-  return withLocalCache<Verified>(cacheDir, { ...options, warn }, { outputs: 0, bytes: 0, damaged: [] }, async (local) => {
-    const checker = new Checker(new Survey(local, options.signal));
-    const { records, altered } = await local.list();
-    const outputs = outputsOf(records);
-    const suspects = new Set<Hash>();
-    for (const { digest } of outputs) if (await checker.problemWith(digest)) suspects.add(digest);
-    const damaged = suspects.size + altered.length === 0 ? [] : await local.gate.exclusive(async () => {
-      const confirmed = await confirm(local, checker, suspects);
-      if (!options.dryRun) for (const key of confirmed.flatMap(({ keys }) => keys)) local.drop(key, 'damaged');
-      await local.flush();
-      return confirmed;
-    });
-    return { outputs: outputs.length, bytes: checker.bytes, damaged: [...lost, ...damaged] };
-  });
+  return withLocalCache<Verified>(
+    cacheDir,
+    { ...options, warn },
+    { outputs: 0, bytes: 0, damaged: [] },
+    async (local) => {
+      const checker = new Checker(new Survey(local, options.signal));
+      const { records, altered } = await local.list();
+      const outputs = outputsOf(records);
+      const suspects = new Set<Hash>();
+      for (const { digest } of outputs) if (await checker.problemWith(digest)) suspects.add(digest);
+      const damaged =
+        suspects.size + altered.length === 0
+          ? []
+          : await local.gate.exclusive(async () => {
+              const confirmed = await confirm(local, checker, suspects);
+              if (!options.dryRun)
+                for (const key of confirmed.flatMap(({ keys }) => keys)) local.drop(key, 'damaged');
+              await local.flush();
+              return confirmed;
+            });
+      return { outputs: outputs.length, bytes: checker.bytes, damaged: [...lost, ...damaged] };
+    },
+  );
 }

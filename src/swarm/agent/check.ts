@@ -10,14 +10,20 @@ const described = (files: readonly Checksum[]): Map<string, string> =>
 
 function differingFiles(planned: readonly Checksum[], found: readonly Checksum[]): string[] {
   const [theirs, ours] = [described(planned), described(found)];
-  return [...new Set([...theirs.keys(), ...ours.keys()])].filter((file) => theirs.get(file) !== ours.get(file));
+  return [...new Set([...theirs.keys(), ...ours.keys()])].filter(
+    (file) => theirs.get(file) !== ours.get(file),
+  );
 }
 
 /**
- * Parses and signs the recipe here, and fails unless the tasks get the signatures that the client planned. The other
- * parts of a signature are the dependencies' hashes, which are the client's, and the image, which is checked when it is pulled.
+ * Parses and signs the recipe here, and fails unless the tasks get the signatures that the client
+ * planned. The other parts of a signature are the dependencies' hashes, which are the client's, and
+ * the image, which is checked when it is pulled.
  */
-export async function checkSignatures(tasks: readonly [Task, ...Task[]], metadata: Metadata): Promise<void> {
+export async function checkSignatures(
+  tasks: readonly [Task, ...Task[]],
+  metadata: Metadata,
+): Promise<void> {
   const [{ recipe, node }] = tasks;
   const [own] = await metadata.workers.primary.call('describe', [recipe.source]);
   const checksums = new FileChecksums(
@@ -27,17 +33,20 @@ export async function checkSignatures(tasks: readonly [Task, ...Task[]], metadat
   );
   for (const task of tasks) {
     const details = own?.value.details.tasks[task.name];
-    const differences = details?.baseHash === task.details.baseHash
-      ? differingFiles(task.files, checksums.of(details.files)).map((file) => `${file} differs`)
-      : ['its code or variables differ'];
+    const differences =
+      details?.baseHash === task.details.baseHash
+        ? differingFiles(task.files, checksums.of(details.files)).map((file) => `${file} differs`)
+        : ['its code or variables differ'];
     if (differences.length === 0) continue;
     fail('swarm-mismatch', `${task.label} has another signature there than on the client`, {
       position: { file: node.recipe.file },
       details: differences,
-      remedy: 'If a file was edited meanwhile, run the build again. Otherwise the metadata reads something that differs '
-        + "between machines, such as the time, the processors or a layer's .git: leave it out with [vardepsexclude].",
+      remedy:
+        'If a file was edited meanwhile, run the build again. Otherwise the metadata reads something that differs ' +
+        "between machines, such as the time, the processors or a layer's .git: leave it out with [vardepsexclude].",
     });
   }
-  // Each task compares its own parse with the recipe's ingredients, and the client's are not on this machine.
+  // Each task compares its own parse with the recipe's ingredients, and the client's are not on
+  // this machine.
   Object.assign(recipe, { ingredients: own?.value.ingredients });
 }

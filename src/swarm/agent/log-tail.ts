@@ -4,7 +4,10 @@ import { deflateRawSync } from 'node:zlib';
 const INTERVAL_MS = 500;
 const PART_BYTES = 1 << 18;
 
-/** Passes on a task's log as it grows, in parts that are deflated and in Base64. The first may be empty. */
+/**
+ * Passes on a task's log as it grows, in parts that are deflated and in Base64. The first may be
+ * empty.
+ */
 export class LogTail {
   readonly #timer = setInterval(() => this.#catchUp(), INTERVAL_MS);
   #file: string | undefined;

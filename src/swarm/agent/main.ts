@@ -1,4 +1,5 @@
-// The program of a Swarm job. Its argument is the digest of its order, and its standard output carries its reports.
+// The program of a Swarm job. Its argument is the digest of its order, and its standard output
+// carries its reports.
 import fs from 'node:fs';
 import { diagnosticOf, fail } from '../../common/diagnostic.js';
 import type { Hash } from '../../common/hash.js';
@@ -19,10 +20,16 @@ try {
   const briefing = JSON.parse(fs.readFileSync(`/run/secrets/${AGENT.secret}`, 'utf8')) as Briefing;
   if (briefing.fingerprint !== engineFingerprint()) {
     fail('swarm-mismatch', "its Bakebox is not the same as the client's", {
-      remedy: 'Make the image in BAKEBOX_SWARM_AGENT again, from the package that the client was installed from.',
+      remedy:
+        'Make the image in BAKEBOX_SWARM_AGENT again, from the package that the client was installed from.',
     });
   }
-  await carryOut(process.argv[2] as Hash, { briefing, env: moveIn(briefing), report, signal: stopping.signal });
+  await carryOut(process.argv[2] as Hash, {
+    briefing,
+    env: moveIn(briefing),
+    report,
+    signal: stopping.signal,
+  });
   report({ type: 'done' });
 } catch (error) {
   const diagnostic = diagnosticOf(error);

@@ -12,15 +12,23 @@ import { withLabel } from '../sweep.js';
 const TASK_LABEL = 'com.docker.swarm.task.id';
 const PRUNE_EVERY_MS = 10 * 60 * 1000;
 
-/** Finds the project's images in the registry, and holds each to the identity that the client signed with. */
+/**
+ * Finds the project's images in the registry, and holds each to the identity that the client signed
+ * with.
+ */
 export class NodeContainers extends Containers {
-  constructor(options: ContainersOptions, private readonly images: Order['images'], private readonly parser: string) {
+  constructor(
+    options: ContainersOptions,
+    private readonly images: Order['images'],
+    private readonly parser: string,
+  ) {
     super(options);
   }
 
   override async image(name: string): Promise<Image> {
     // Until the configuration names its image, Python is asked for in the default one.
-    const { reference, identity } = (this.images[name] ?? this.images[this.parser]) as Order['images'][string];
+    const { reference, identity } = (this.images[name] ??
+      this.images[this.parser]) as Order['images'][string];
     const image = await super.image(reference);
     if (image.identity === identity) return image;
     return fail('swarm-mismatch', `the image ${name} is not the client's`, {
@@ -31,25 +39,37 @@ export class NodeContainers extends Containers {
 }
 
 async function labelValues(engine: Engine, label: string, all: boolean): Promise<string[]> {
-  const listed = await engine.request('GET', `/containers/json?all=${all}&${withLabel(label)}`, 'list containers') as
-    { Labels: Record<string, string> }[];
+  const listed = (await engine.request(
+    'GET',
+    `/containers/json?all=${all}&${withLabel(label)}`,
+    'list containers',
+  )) as { Labels: Record<string, string> }[];
   return [...new Set(listed.map(({ Labels }) => Labels[label] ?? ''))];
 }
 
-/** A task's container stops when its job is killed, but only another job can remove it. Its owner names the job's host. */
+/**
+ * A task's container stops when its job is killed, but only another job can remove it. Its owner
+ * names the job's host.
+ */
 export async function removeLeftovers(engine: Engine): Promise<void> {
   const owners = await labelValues(engine, OWNER_LABEL, true);
-  const living = (await labelValues(engine, TASK_LABEL, false)).map((task) => AGENT.hostname + task);
+  const living = (await labelValues(engine, TASK_LABEL, false)).map(
+    (task) => AGENT.hostname + task,
+  );
   for (const owner of owners) {
     const [, host = ''] = owner.split(' ');
     if (host.startsWith(AGENT.hostname) && !living.includes(host)) await removeOwned(engine, owner);
   }
 }
 
-/** Jobs share a cache on the node, so that a dependency is downloaded once. Now and then one of them cuts it back. */
+/**
+ * Jobs share a cache on the node, so that a dependency is downloaded once. Now and then one of them
+ * cuts it back.
+ */
 export async function pruneNodeCache(maxBytes: number, signal: AbortSignal): Promise<void> {
   const stamp = path.join(AGENT.cache, 'pruned');
-  if (Date.now() - (fs.statSync(stamp, { throwIfNoEntry: false })?.mtimeMs ?? 0) < PRUNE_EVERY_MS) return;
+  if (Date.now() - (fs.statSync(stamp, { throwIfNoEntry: false })?.mtimeMs ?? 0) < PRUNE_EVERY_MS)
+    return;
   fs.writeFileSync(stamp, '');
   const { pruneCache } = await import('../../store/upkeep/prune.js');
   await pruneCache(AGENT.cache, { maxBytes }, { warn: () => undefined, signal });

@@ -7,7 +7,8 @@ import { AGENT, type Briefing } from '../protocol.js';
 /** Where the client's files are restored, each below its absolute path. */
 export const CLIENT_ROOT = path.join(AGENT.scratch, 'client');
 
-const isPresent = (file: string): boolean => fs.lstatSync(file, { throwIfNoEntry: false }) !== undefined;
+const isPresent = (file: string): boolean =>
+  fs.lstatSync(file, { throwIfNoEntry: false }) !== undefined;
 
 /** Has the first folder of the path that this container lacks lead to the client's. */
 function link(file: string): void {
@@ -35,9 +36,16 @@ export function moveIn({ paths, user, registry, env }: Briefing): Environment {
   fs.mkdirSync(home, { mode: 0o700 });
   fs.chownSync(home, user.uid, user.gid);
   become(user);
-  fs.writeFileSync(path.join(home, 'config.json'), JSON.stringify({ auths: registry && { [registry.serveraddress]: registry } }));
+  fs.writeFileSync(
+    path.join(home, 'config.json'),
+    JSON.stringify({ auths: registry && { [registry.serveraddress]: registry } }),
+  );
   const temporary = path.join(AGENT.scratch, 'tmp');
   fs.mkdirSync(temporary);
-  Object.assign(process.env, { HOME: home, TMPDIR: temporary, BAKEBOX_DEBUG: env['BAKEBOX_DEBUG'] ?? '' });
+  Object.assign(process.env, {
+    HOME: home,
+    TMPDIR: temporary,
+    BAKEBOX_DEBUG: env['BAKEBOX_DEBUG'] ?? '',
+  });
   return { HOME: home, DOCKER_CONFIG: home, DOCKER_HOST: `unix://${AGENT.socket}` };
 }

@@ -28,11 +28,15 @@ export class TaskRunner {
 
   constructor(private readonly options: TaskRunnerOptions) {}
 
-  /** Only what a task says is passed on. The client has said the rest itself, when it read the same metadata. */
+  /**
+   * Only what a task says is passed on. The client has said the rest itself, when it read the same
+   * metadata.
+   */
   readonly emit: Emit = (event) => {
     if (!this.#current) return;
     if (event.type === 'task-log') this.#current.tail.follow(event.log);
-    else if ('task' in event && event.task) this.options.report({ type: 'event', task: this.#current.position, event });
+    else if ('task' in event && event.task)
+      this.options.report({ type: 'event', task: this.#current.position, event });
   };
 
   /** Passes over a task that comes after a failed one. */
@@ -43,8 +47,9 @@ export class TaskRunner {
     const startedAt = Date.now();
     const tail = new LogTail((file, data) => report({ type: 'log', task: position, file, data }));
     this.#current = { position, tail };
-    const outcome = await this.#execute(task, tail)
-      .catch((error: unknown): Partial<Ending> => ({ failure: diagnosticOf(error) }));
+    const outcome = await this.#execute(task, tail).catch((error: unknown): Partial<Ending> => ({
+      failure: diagnosticOf(error),
+    }));
     const durationMs = Date.now() - startedAt;
     this.#current = undefined;
     tail.close();
@@ -57,7 +62,8 @@ export class TaskRunner {
 
   #followsFailure(task: Task): boolean {
     const earlier = new Set(this.#failed.size > 0 ? task.dependencies : []);
-    for (const other of earlier) if (other.recipe === task.recipe) for (const next of other.dependencies) earlier.add(next);
+    for (const other of earlier)
+      if (other.recipe === task.recipe) for (const next of other.dependencies) earlier.add(next);
     return [...this.#failed].some((failed) => earlier.has(failed));
   }
 
@@ -65,7 +71,9 @@ export class TaskRunner {
     const { launcher, sysroots, exchange } = this.options;
     const { outputs } = task.details;
     for (const directory of outputs) await emptyDirectory(directory);
-    const { log, ...execution } = await sysroots.around(task, () => launcher.execute(task, task.name));
+    const { log, ...execution } = await sysroots.around(task, () =>
+      launcher.execute(task, task.name),
+    );
     tail.follow(log);
     if (execution.failure || outputs.length === 0) return execution;
     return { ...execution, digest: (await exchange.pack(outputs)).digest };

@@ -45,10 +45,17 @@ class Work {
   ) {}
 
   async run(): Promise<void> {
-    const { order, plan, exchange, surroundings: { report, signal } } = this;
+    const {
+      order,
+      plan,
+      exchange,
+      surroundings: { report, signal },
+    } = this;
     const known = unpackTasks(plan, order.tasks);
     const tasks = order.tasks.map((at) => known.get(at)) as [Task, ...Task[]];
-    const inputs = new Map(order.inputs.map(({ task, digest }) => [known.get(task) as Task, { digest }]));
+    const inputs = new Map(
+      order.inputs.map(({ task, digest }) => [known.get(task) as Task, { digest }]),
+    );
     const metadata = await this.#openMetadata();
     await Promise.all([metadata.configure(), this.#restore(inputs)]);
     const launcher = this.#launcher([...known.values()], metadata);
@@ -68,15 +75,25 @@ class Work {
   }
 
   async #restore(inputs: ReadonlyMap<Task, { digest: Hash }>): Promise<void> {
-    const { exchange, order: { work } } = this;
-    await eachOf([...inputs], DOWNLOADS, ([task, { digest }]) => exchange.restore(digest, task.details.outputs));
+    const {
+      exchange,
+      order: { work },
+    } = this;
+    await eachOf([...inputs], DOWNLOADS, ([task, { digest }]) =>
+      exchange.restore(digest, task.details.outputs),
+    );
     if (!work) return;
     await exchange.restore(work.digest, work.directories);
-    for (const [at, directory] of work.directories.entries()) writeTimes(directory, work.times[at] ?? []);
+    for (const [at, directory] of work.directories.entries())
+      writeTimes(directory, work.times[at] ?? []);
   }
 
   async #openMetadata(): Promise<Metadata> {
-    const { order, plan, surroundings: { briefing, env, signal } } = this;
+    const {
+      order,
+      plan,
+      surroundings: { briefing, env, signal },
+    } = this;
     const emit: Emit = (event) => this.#emit(event);
     const lockFile = path.join(AGENT.scratch, 'bakebox.lock');
     if (plan.lock) fs.writeFileSync(lockFile, plan.lock);
@@ -90,19 +107,40 @@ class Work {
     for (const [key, revision] of plan.revisions) revisions.record(key, revision);
     const { logLevel, loggers } = plan;
     const metadata = new Metadata({ request, containers, revisions, logLevel, loggers, emit });
-    signal.addEventListener('abort', () => void Promise.allSettled([metadata.workers.close(), executor.close()]));
-    this.#cleanUps.push(() => swept, () => containers.close(), () => metadata.workers.close());
+    signal.addEventListener(
+      'abort',
+      () => void Promise.allSettled([metadata.workers.close(), executor.close()]),
+    );
+    this.#cleanUps.push(
+      () => swept,
+      () => containers.close(),
+      () => metadata.workers.close(),
+    );
     signal.throwIfAborted();
     return metadata;
   }
 
   #launcher(tasks: readonly Task[], metadata: Metadata): Launcher {
     const { variables, verbose } = this.plan;
-    const providers = new Map(this.plan.providers.map(([multiconfig, chosen]) => [multiconfig, new Map(chosen)]));
+    const providers = new Map(
+      this.plan.providers.map(([multiconfig, chosen]) => [multiconfig, new Map(chosen)]),
+    );
     const handler = metadata.main.settings.BB_SIGNATURE_HANDLER || 'noop';
-    const signing = new BuiltInSigning(tasks, handler, metadata.setup, new PythonSigning(tasks, metadata, providers));
+    const signing = new BuiltInSigning(
+      tasks,
+      handler,
+      metadata.setup,
+      new PythonSigning(tasks, metadata, providers),
+    );
     const { signal } = this.surroundings;
-    return new Launcher({ metadata, signing, variables, verbose, signal, emit: (event) => this.#emit(event) });
+    return new Launcher({
+      metadata,
+      signing,
+      variables,
+      verbose,
+      signal,
+      emit: (event) => this.#emit(event),
+    });
   }
 }
 
@@ -115,7 +153,12 @@ async function readDocument<T>(exchange: TreeExchange, digest: Hash): Promise<T>
 export async function carryOut(digest: Hash, surroundings: Surroundings): Promise<void> {
   const { briefing, signal } = surroundings;
   await pruneNodeCache(briefing.cacheBytes, signal);
-  const exchange = await TreeExchange.open(AGENT.cache, briefing.teamCache, () => undefined, signal);
+  const exchange = await TreeExchange.open(
+    AGENT.cache,
+    briefing.teamCache,
+    () => undefined,
+    signal,
+  );
   try {
     const [order, plan] = await Promise.all([
       readDocument<Order>(exchange, digest),

@@ -34,7 +34,10 @@ interface Bracket {
   readonly start: number;
 }
 
-/** Cuts a script into words and operators. Comments, redirections and here-documents are passed over. */
+/**
+ * Cuts a script into words and operators. Comments, redirections and here-documents are passed
+ * over.
+ */
 export class Tokenizer {
   private offset = 0;
   /** The here-documents that begin after this line. */
@@ -53,7 +56,8 @@ export class Tokenizer {
       if (!redirection) return this.word();
       this.take(FILLER);
       const delimiter = this.word().text.replace(/\\([^])|'([^']*)'|"([^"]*)"/g, '$1$2$3');
-      if (redirection === '<<' || redirection === '<<-') this.documents.push({ delimiter, indented: redirection === '<<-' });
+      if (redirection === '<<' || redirection === '<<-')
+        this.documents.push({ delimiter, indented: redirection === '<<-' });
     }
   }
 
@@ -94,7 +98,8 @@ export class Tokenizer {
       }
       if (character === CLOSERS[bracket.kind]) {
         const quoted = outer.length === 2 && outer[1]?.kind === '"';
-        const isCommand = bracket.kind === '`' || (bracket.kind === '$(' && script[bracket.start] !== '(');
+        const isCommand =
+          bracket.kind === '`' || (bracket.kind === '$(' && script[bracket.start] !== '(');
         if (isCommand && (quoted || outer.length === 1))
           substitutions.push({ code: script.slice(bracket.start, this.offset - 1), quoted });
         bracket = outer.pop() ?? bracket;
@@ -113,6 +118,9 @@ export class Tokenizer {
       }
     }
     const text = script.slice(start, this.offset);
-    return { text: text.includes('\\\n') ? text.replace(/\\\n|(\\.)/g, '$1') : text, substitutions };
+    return {
+      text: text.includes('\\\n') ? text.replace(/\\\n|(\\.)/g, '$1') : text,
+      substitutions,
+    };
   }
 }

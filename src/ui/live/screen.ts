@@ -4,16 +4,23 @@ import type { layOut } from './layout.js';
 import type { Status, Terminal } from './status.js';
 import { highlighted, styleOf, type Style } from './style.js';
 
-/** From the second column, since tmux keeps a copy of a screen that is erased from its top left corner. */
+/**
+ * From the second column, since tmux keeps a copy of a screen that is erased from its top left
+ * corner.
+ */
 const ERASE_BELOW = '\r\x1b[K \x1b[J\r';
 const NEXT_LINE = '\r\n\x1b[K';
-/** While the view is drawn, the cursor is hidden and lines do not wrap. Both are undone in the same write. */
+/**
+ * While the view is drawn, the cursor is hidden and lines do not wrap. Both are undone in the same
+ * write.
+ */
 const [BEGIN, END] = ['\x1b[?25l\x1b[?7l', '\x1b[?7h\x1b[?25h'];
 
 /** A job that the shell has put in the background must not draw over the prompt. */
 function inForeground(): boolean {
   try {
-    const [, , group, , , foreground] = fs.readFileSync('/proc/self/stat', 'latin1').split(') ').at(-1)?.split(' ') ?? [];
+    const [, , group, , , foreground] =
+      fs.readFileSync('/proc/self/stat', 'latin1').split(') ').at(-1)?.split(' ') ?? [];
     return foreground === group || Number(foreground) <= 0;
   } catch {
     return true; // Only Linux says.
@@ -21,8 +28,9 @@ function inForeground(): boolean {
 }
 
 /**
- * All output to a terminal passes through here, so that it lands above the live view. The cursor rests on an empty line
- * above the view, and so erasing needs no count of lines, which a resized window would rewrap.
+ * All output to a terminal passes through here, so that it lands above the live view. The cursor
+ * rests on an empty line above the view, and so erasing needs no count of lines, which a resized
+ * window would rewrap.
  */
 export class Screen implements Terminal {
   readonly #style: Style;
@@ -31,7 +39,10 @@ export class Screen implements Terminal {
   #drawn = '';
   #midLine = false;
 
-  constructor(private readonly stdout: NodeJS.WriteStream, env: Environment) {
+  constructor(
+    private readonly stdout: NodeJS.WriteStream,
+    env: Environment,
+  ) {
     this.#style = styleOf(env);
   }
 
@@ -62,7 +73,10 @@ export class Screen implements Terminal {
 
   readonly #draw = (): void => {
     if (!this.#status || !this.#layOut || this.#midLine) return;
-    const size = { columns: Math.max(1, (this.stdout.columns || 80) - 1), rows: Math.max(1, (this.stdout.rows || 24) - 2) };
+    const size = {
+      columns: Math.max(1, (this.stdout.columns || 80) - 1),
+      rows: Math.max(1, (this.stdout.rows || 24) - 2),
+    };
     const lines = this.#layOut(this.#status, size, this.#style);
     const frame = lines.map((line) => NEXT_LINE + line).join('');
     if (frame === this.#drawn || !inForeground()) return;

@@ -9,7 +9,10 @@ export interface RunningTask {
   readonly node?: string;
 }
 
-/** What the live view says at one moment. It is laid out by whoever has the terminal, which may be a client of the server. */
+/**
+ * What the live view says at one moment. It is laid out by whoever has the terminal, which may be a
+ * client of the server.
+ */
 export interface Status {
   readonly activity: string;
   readonly elapsedMs: number;

@@ -20,10 +20,15 @@ export function painted(text: string, colour: Colour | undefined, style: Style):
 }
 
 const OPENINGS: readonly (readonly [RegExp, Colour])[] = [
-  [/^(ERROR|Build failed):/, 'red'], [/^WARNING:/, 'yellow'], [/^(Build succeeded|Nothing to do):/, 'green'],
+  [/^(ERROR|Build failed):/, 'red'],
+  [/^WARNING:/, 'yellow'],
+  [/^(Build succeeded|Nothing to do):/, 'green'],
 ];
 
 /** Colours the word that says what kind of message this is. */
 export function highlighted(message: string, style: Style): string {
-  return OPENINGS.reduce((text, [pattern, colour]) => text.replace(pattern, (word) => painted(word, colour, style)), message);
+  return OPENINGS.reduce(
+    (text, [pattern, colour]) => text.replace(pattern, (word) => painted(word, colour, style)),
+    message,
+  );
 }

@@ -23,8 +23,13 @@ export class Progress {
 
   hear(event: BuildEvent, now: number): void {
     switch (event.type) {
-      case 'parse-progress': return void (this.#phase = { activity: 'Parsing', count: { done: event.done, total: event.total } });
-      case 'parsed': return void (this.#phase = { activity: 'Planning' });
+      case 'parse-progress':
+        return void (this.#phase = {
+          activity: 'Parsing',
+          count: { done: event.done, total: event.total },
+        });
+      case 'parsed':
+        return void (this.#phase = { activity: 'Planning' });
       case 'planned':
         this.#planned = new Map(event.tasks.map((task, at) => [task.task, { ...task, at }]));
         this.#estimate = new Estimate(event.tasks, event.slots);
@@ -32,24 +37,35 @@ export class Progress {
       case 'queued':
         this.#total = event.toRun + event.toRestore;
         return void (this.#waiting = new Set(event.waiting));
-      case 'task-started': return this.#started(event, now);
+      case 'task-started':
+        return this.#started(event, now);
       case 'task-progress': {
         const task = this.#running.get(event.task);
         const percent = event.percent >= 0 ? event.percent : undefined;
-        return void (task && this.#running.set(event.task, { ...task, percent, rate: event.rate ?? undefined }));
+        return void (
+          task && this.#running.set(event.task, { ...task, percent, rate: event.rate ?? undefined })
+        );
       }
-      case 'task-finished': return this.#finished(event);
+      case 'task-finished':
+        return this.#finished(event);
     }
   }
 
   status(now: number): Status {
     const elapsedMs = now - this.startedAt;
     if (this.#total === 0) return { ...this.#phase, elapsedMs, tasks: [] };
-    const tasks = [...this.#running.values()].map(({ startedAt, ...task }) => ({ ...task, elapsedMs: now - startedAt }));
+    const tasks = [...this.#running.values()].map(({ startedAt, ...task }) => ({
+      ...task,
+      elapsedMs: now - startedAt,
+    }));
     const remaining = new Map([...this.#waiting].map((at) => [at, 0]));
-    for (const task of tasks) if (!task.restoring) remaining.set(this.#planned.get(task.label)?.at ?? -1, task.elapsedMs);
+    for (const task of tasks)
+      if (!task.restoring) remaining.set(this.#planned.get(task.label)?.at ?? -1, task.elapsedMs);
     return {
-      activity: 'Building', elapsedMs, tasks, failed: this.#failed,
+      activity: 'Building',
+      elapsedMs,
+      tasks,
+      failed: this.#failed,
       count: { done: this.#done, total: Math.max(this.#total, this.#done + tasks.length) },
       // After a failure, much of what waits is never going to run.
       leftMs: this.#failed > 0 ? undefined : this.#estimate?.leftMs(remaining),
@@ -59,7 +75,13 @@ export class Progress {
   #started({ task: label, restoring, node }: Event<'task-started'>, startedAt: number): void {
     const { at = -1, expectedMs } = this.#planned.get(label) ?? {};
     this.#waiting.delete(at);
-    this.#running.set(label, { label, restoring, node, startedAt, expectedMs: restoring ? undefined : expectedMs });
+    this.#running.set(label, {
+      label,
+      restoring,
+      node,
+      startedAt,
+      expectedMs: restoring ? undefined : expectedMs,
+    });
   }
 
   #finished({ task, result: { status, error } }: Event<'task-finished'>): void {
@@ -70,7 +92,10 @@ export class Progress {
   }
 }
 
-/** Keeps a terminal up to date from when it is made until the build finishes, and again for any later build. */
+/**
+ * Keeps a terminal up to date from when it is made until the build finishes, and again for any
+ * later build.
+ */
 export class LiveView {
   #progress: Progress | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -92,7 +117,10 @@ export class LiveView {
   }
 
   #open(): void {
-    const progress = this.#progress = new Progress(Date.now());
-    this.#timer = setInterval(() => this.terminal.show(progress.status(Date.now())), PERIOD_MS).unref();
+    const progress = (this.#progress = new Progress(Date.now()));
+    this.#timer = setInterval(
+      () => this.terminal.show(progress.status(Date.now())),
+      PERIOD_MS,
+    ).unref();
   }
 }

@@ -63,10 +63,15 @@ export interface ConsoleSettings {
 export const USUAL_FILTER = 'BitBake.usualFilter';
 
 export function levelOf(level: Level | undefined): number {
-  return typeof level === 'string' ? LEVELS[level as keyof typeof LEVELS] ?? Number(level) : level ?? LEVELS.NOTSET;
+  return typeof level === 'string'
+    ? (LEVELS[level as keyof typeof LEVELS] ?? Number(level))
+    : (level ?? LEVELS.NOTSET);
 }
 
-export function consoleLevel({ threshold, quiet }: Pick<ConsoleSettings, 'threshold' | 'quiet'>): number {
+export function consoleLevel({
+  threshold,
+  quiet,
+}: Pick<ConsoleSettings, 'threshold' | 'quiet'>): number {
   return quiet > 2 ? LEVELS.ERROR : quiet > 0 ? LEVELS.WARNING : threshold;
 }
 
@@ -77,11 +82,23 @@ export function defaultConfig(settings: ConsoleSettings): LogConfig {
   const formatter = { '()': 'bb.msg.BBLogFormatter', format: '%(levelname)s: %(message)s' };
   const below = (level: number): FilterConfig => ({ '()': 'bb.msg.LogFilterLTLevel', level });
   const nowhere = { class: 'logging.NullHandler' };
-  const stream = (name: string, level: number, ...filters: string[]): HandlerConfig =>
-    ({ class: 'logging.StreamHandler', stream: `ext://sys.${name}`, formatter: 'BitBake.consoleFormatter', level, filters });
-  const file = (level: number, filter: string): HandlerConfig => (consoleLog
-    ? { class: 'logging.FileHandler', filename: consoleLog, formatter: 'BitBake.logfileFormatter', level, filters: [filter] }
-    : nowhere);
+  const stream = (name: string, level: number, ...filters: string[]): HandlerConfig => ({
+    class: 'logging.StreamHandler',
+    stream: `ext://sys.${name}`,
+    formatter: 'BitBake.consoleFormatter',
+    level,
+    filters,
+  });
+  const file = (level: number, filter: string): HandlerConfig =>
+    consoleLog
+      ? {
+          class: 'logging.FileHandler',
+          filename: consoleLog,
+          formatter: 'BitBake.logfileFormatter',
+          level,
+          filters: [filter],
+        }
+      : nowhere;
   // Each further mention of a domain is one more level of detail.
   const depth = (domain: string): number => domains.filter((other) => other === domain).length;
   return {
@@ -94,17 +111,32 @@ export function defaultConfig(settings: ConsoleSettings): LogConfig {
       [USUAL_FILTER]: { '()': USUAL_FILTER, level: threshold },
     },
     handlers: {
-      'BitBake.console': delegated ? nowhere : stream('stdout', shown, 'BitBake.stdoutFilter', USUAL_FILTER),
+      'BitBake.console': delegated
+        ? nowhere
+        : stream('stdout', shown, 'BitBake.stdoutFilter', USUAL_FILTER),
       'BitBake.errconsole': delegated ? nowhere : stream('stderr', shown, 'BitBake.stderrFilter'),
-      'BitBake.verbconsole': stream(delegated ? 'stderr' : 'stdout', 1, 'BitBake.verbconsoleFilter'),
+      'BitBake.verbconsole': stream(
+        delegated ? 'stderr' : 'stdout',
+        1,
+        'BitBake.verbconsoleFilter',
+      ),
       'BitBake.consolelog': file(threshold, USUAL_FILTER),
       'BitBake.verbconsolelog': file(1, 'BitBake.verbconsolelogFilter'),
     },
     loggers: {
-      [MAIN_LOGGER]: { level: threshold, handlers: ['BitBake.console', 'BitBake.errconsole', 'BitBake.consolelog'] },
-      ...Object.fromEntries(domains.map((domain) => [`${MAIN_LOGGER}.${domain}`, {
-        level: LEVELS.DEBUG + 1 - depth(domain), handlers: ['BitBake.verbconsole', 'BitBake.verbconsolelog'],
-      }])),
+      [MAIN_LOGGER]: {
+        level: threshold,
+        handlers: ['BitBake.console', 'BitBake.errconsole', 'BitBake.consolelog'],
+      },
+      ...Object.fromEntries(
+        domains.map((domain) => [
+          `${MAIN_LOGGER}.${domain}`,
+          {
+            level: LEVELS.DEBUG + 1 - depth(domain),
+            handlers: ['BitBake.verbconsole', 'BitBake.verbconsolelog'],
+          },
+        ]),
+      ),
     },
   };
 }
@@ -115,15 +147,18 @@ function mergeLogger(base: LoggerConfig | undefined, added: LoggerConfig): Logge
     ...base,
     ...added,
     level: Math.min(levelOf(base.level), levelOf(added.level ?? base.level)),
-    handlers: [...new Set([...base.handlers ?? [], ...added.handlers ?? []])],
-    filters: [...base.filters ?? [], ...added.filters ?? []],
+    handlers: [...new Set([...(base.handlers ?? []), ...(added.handlers ?? [])])],
+    filters: [...(base.filters ?? []), ...(added.filters ?? [])],
   };
 }
 
 /** Lays the user's configuration over the default one, unless `bitbake_merge` is false. */
 export function mergeConfig(base: LogConfig, user: LogConfig): LogConfig {
   if (user.bitbake_merge === false) return user;
-  const loggers = Object.entries(user.loggers ?? {}).map(([name, logger]) => [name, mergeLogger(base.loggers?.[name], logger)]);
+  const loggers = Object.entries(user.loggers ?? {}).map(([name, logger]) => [
+    name,
+    mergeLogger(base.loggers?.[name], logger),
+  ]);
   return {
     formatters: { ...base.formatters, ...user.formatters },
     filters: { ...base.filters, ...user.filters },
@@ -134,7 +169,14 @@ export function mergeConfig(base: LogConfig, user: LogConfig): LogConfig {
 }
 
 /** The loggers that Python must pass more from than usual, with their levels. */
-export function talkativeLoggers({ loggers = {} }: LogConfig, threshold: number): Record<string, number> {
-  const levels = Object.entries(loggers).map(([name, { level }]) => [name, levelOf(level)] as const);
-  return Object.fromEntries(levels.filter(([name, level]) => level > 0 && (level < threshold || name !== MAIN_LOGGER)));
+export function talkativeLoggers(
+  { loggers = {} }: LogConfig,
+  threshold: number,
+): Record<string, number> {
+  const levels = Object.entries(loggers).map(
+    ([name, { level }]) => [name, levelOf(level)] as const,
+  );
+  return Object.fromEntries(
+    levels.filter(([name, level]) => level > 0 && (level < threshold || name !== MAIN_LOGGER)),
+  );
 }

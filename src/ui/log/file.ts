@@ -9,17 +9,26 @@ export interface LogFileOptions {
   readonly backupCount?: number;
 }
 
-/** A log that is written as the build goes. One that can no longer be written is reported once, and the build goes on. */
+/**
+ * A log that is written as the build goes. One that can no longer be written is reported once, and
+ * the build goes on.
+ */
 export class LogFile {
   #fd: number | undefined;
 
-  constructor(readonly file: string, private readonly options: LogFileOptions, private readonly warn: (text: string) => void) {
+  constructor(
+    readonly file: string,
+    private readonly options: LogFileOptions,
+    private readonly warn: (text: string) => void,
+  ) {
     try {
       fs.mkdirSync(path.dirname(file), { recursive: true });
       if (options.overwrite) fs.writeFileSync(file, '');
       this.#fd = fs.openSync(file, 'a');
     } catch (error) {
-      fail('log-file', `cannot write the log ${file}: ${messageOf(error)}`, { remedy: 'Name a file that you can write.' });
+      fail('log-file', `cannot write the log ${file}: ${messageOf(error)}`, {
+        remedy: 'Name a file that you can write.',
+      });
     }
   }
 
@@ -28,7 +37,8 @@ export class LogFile {
     try {
       const { maxBytes, backupCount } = this.options;
       const size = maxBytes && backupCount ? fs.fstatSync(this.#fd).size : 0;
-      if (size > 0 && size + Buffer.byteLength(text) > (maxBytes ?? 0)) this.#rotate(backupCount ?? 0);
+      if (size > 0 && size + Buffer.byteLength(text) > (maxBytes ?? 0))
+        this.#rotate(backupCount ?? 0);
       fs.writeFileSync(this.#fd, text);
     } catch (error) {
       this.close();

@@ -9,9 +9,22 @@ import { statusOf } from '../../file-version.js';
 import { inPlace, readable, simplify } from '../../mounts.js';
 import type { Settling } from '../settle.js';
 import { explainProblem, type Problem } from './problems.js';
-import { checkDirectories, describeRevision, localPathOf, realPath, type GitSource } from './source.js';
 import {
-  gitDirectories, hasPatches, headOf, isSettled, recordState, stateOf, type CheckoutState, type Outcome,
+  checkDirectories,
+  describeRevision,
+  localPathOf,
+  realPath,
+  type GitSource,
+} from './source.js';
+import {
+  gitDirectories,
+  hasPatches,
+  headOf,
+  isSettled,
+  recordState,
+  stateOf,
+  type CheckoutState,
+  type Outcome,
 } from './state.js';
 
 const SCRIPT = path.join(PACKAGE_ROOT, 'src/python/lib/bakebox/checkout.py');
@@ -31,46 +44,91 @@ interface Done extends Outcome {
   readonly left?: string;
 }
 
-const isClone = (directory: string): boolean => statusOf(path.join(directory, '.git')) !== undefined;
+const isClone = (directory: string): boolean =>
+  statusOf(path.join(directory, '.git')) !== undefined;
 
 function prepare(source: GitSource): Job {
   const directory = realPath(source.directory);
-  if (isClone(directory)) return { source, directory, scratch: undefined, state: stateOf(directory) };
+  if (isClone(directory))
+    return { source, directory, scratch: undefined, state: stateOf(directory) };
   const status = statusOf(directory);
   if (status && (!status.isDirectory() || fs.readdirSync(directory).length > 0)) {
-    fail('repository-path', `cannot check out ${source.name}: ${directory} exists, and is not a git checkout`, {
-      position: source.position, remedy: 'Move it away, or give the repository another path.',
-    });
+    fail(
+      'repository-path',
+      `cannot check out ${source.name}: ${directory} exists, and is not a git checkout`,
+      {
+        position: source.position,
+        remedy: 'Move it away, or give the repository another path.',
+      },
+    );
   }
   fs.mkdirSync(path.dirname(directory), { recursive: true });
   const scratch = fs.mkdtempSync(path.join(path.dirname(directory), '.bakebox-clone-'));
   return { source, directory: path.join(scratch, 'clone'), scratch, state: undefined };
 }
 
-/** Git can write to its checkouts alone, and reads only the patches and any repository on this machine. */
+/**
+ * Git can write to its checkouts alone, and reads only the patches and any repository on this
+ * machine.
+ */
 function mountsFor(jobs: readonly Job[]): Mount[] {
   const written = jobs.flatMap(({ scratch, directory }) =>
-    (scratch ? [scratch] : [directory, ...Object.values(gitDirectories(directory))]));
+    scratch ? [scratch] : [directory, ...Object.values(gitDirectories(directory))],
+  );
   for (const directory of written) refuseProtectedDirectory(directory, 'mount', 'a checkout');
   const own = written.map((directory) => inPlace(directory, true));
-  const local = jobs.flatMap(({ source, directory }) => [localPathOf(source.origin) ?? [], directory].flat());
-  const uris = local.map((folder) => `git://${folder.split('/').map(encodeURIComponent).join('/')};protocol=file`);
+  const local = jobs.flatMap(({ source, directory }) =>
+    [localPathOf(source.origin) ?? [], directory].flat(),
+  );
+  const uris = local.map(
+    (folder) => `git://${folder.split('/').map(encodeURIComponent).join('/')};protocol=file`,
+  );
   const { localPaths } = fetchNeeds((name) => (name === 'SRC_URI' ? uris.join(' ') : ''));
-  const patches = jobs.flatMap(({ source }) => source.patches ?? []).map(({ file }) => realPath(file));
+  const patches = jobs
+    .flatMap(({ source }) => source.patches ?? [])
+    .map(({ file }) => realPath(file));
   return simplify([...own, ...readable(own, [SCRIPT, ...localPaths, ...patches])]);
 }
 
 function orderFor({ source, directory, scratch, state }: Job): object {
-  const { url, origin, commit, branch, tag, refspec, verify, refresh, depth, patches = [] } = source;
+  const {
+    url,
+    origin,
+    commit,
+    branch,
+    tag,
+    refspec,
+    verify,
+    refresh,
+    depth,
+    patches = [],
+  } = source;
   return {
-    directory, url, origin, commit, branch, tag, refspec, verify, refresh, depth,
+    directory,
+    url,
+    origin,
+    commit,
+    branch,
+    tag,
+    refspec,
+    verify,
+    refresh,
+    depth,
     fresh: scratch !== undefined,
     patches: patches.map(({ file, strip }) => ({ file: realPath(file), strip })),
-    previous: state && { origin: state.origin, base: state.base, head: state.head, patched: hasPatches(source, state) },
+    previous: state && {
+      origin: state.origin,
+      base: state.base,
+      head: state.head,
+      patched: hasPatches(source, state),
+    },
   };
 }
 
-/** Brings repositories to their revisions. Git runs in a container, and only for those that are not there yet. */
+/**
+ * Brings repositories to their revisions. Git runs in a container, and only for those that are not
+ * there yet.
+ */
 export class Checkouts {
   readonly #settling: Settling;
   readonly #refreshed = new Set<string>();
@@ -81,7 +139,10 @@ export class Checkouts {
 
   unsettled(sources: readonly GitSource[]): GitSource[] {
     return sources
-      .map((source) => ({ ...source, refresh: source.refresh && !this.#refreshed.has(refreshKey(source)) }))
+      .map((source) => ({
+        ...source,
+        refresh: source.refresh && !this.#refreshed.has(refreshKey(source)),
+      }))
       .filter((source) => source.refresh || !isSettled(source));
   }
 
@@ -92,13 +153,17 @@ export class Checkouts {
     for (let waiting = this.unsettled(sources); waiting.length > 0;) {
       // One that lies inside another comes after it.
       const inner = waiting.filter((source) =>
-        waiting.some((other) => other !== source && isWithin(other.directory, source.directory)));
+        waiting.some((other) => other !== source && isWithin(other.directory, source.directory)),
+      );
       await this.#checkOut(waiting.filter((source) => !inner.includes(source)));
       waiting = inner;
     }
   }
 
-  /** A checkout that holds its user's commits is theirs, until the project asks for another revision. */
+  /**
+   * A checkout that holds its user's commits is theirs, until the project asks for another
+   * revision.
+   */
   reportMoved(sources: readonly GitSource[]): void {
     for (const { directory, position } of sources) {
       const [expected, { commit }] = [stateOf(directory)?.head, headOf(directory)];
@@ -128,7 +193,8 @@ export class Checkouts {
       });
       if (problem) throw new BakeboxError(problem);
     } finally {
-      for (const { scratch } of jobs) if (scratch) fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
+      for (const { scratch } of jobs)
+        if (scratch) fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
     }
   }
 
@@ -141,14 +207,20 @@ export class Checkouts {
     const { code, stdout, stderr } = await containers.run(site, { argv }, signal);
     if (code === 0) return JSON.parse(stdout) as (Done | Problem)[];
     return fail('repository-git', `cannot run git in the image ${image.name}`, {
-      details: redact(stderr).trim().split('\n').slice(-10), remedy: 'With the sandbox, install git and python3 on this machine.',
+      details: redact(stderr).trim().split('\n').slice(-10),
+      remedy: 'With the sandbox, install git and python3 on this machine.',
     });
   }
 
   #announce({ source, scratch }: Job): void {
     const { name, origin, patches = [] } = source;
-    const action = scratch ? `cloning ${name} from ${redact(origin)}` : `${patches.length > 0 ? 'patching' : 'updating'} ${name}`;
-    this.#say('note', { code: 'repository-checkout', message: `${action} (${describeRevision(source)})` });
+    const action = scratch
+      ? `cloning ${name} from ${redact(origin)}`
+      : `${patches.length > 0 ? 'patching' : 'updating'} ${name}`;
+    this.#say('note', {
+      code: 'repository-checkout',
+      message: `${action} (${describeRevision(source)})`,
+    });
   }
 
   #finish({ source, directory, scratch, state }: Job, done: Done): void {

@@ -14,23 +14,35 @@ export interface Problem {
 
 const MOST_LINES = 10;
 
-function wording(source: GitSource, { problem, lines, patch = 0 }: Problem): Partial<Diagnostic> & { message: string } {
+function wording(
+  source: GitSource,
+  { problem, lines, patch = 0 }: Problem,
+): Partial<Diagnostic> & { message: string } {
   const { name, origin, directory, commit, branch, tag, refspec, patches } = source;
   const wanted = describeRevision(source);
   switch (problem) {
     case 'fetch':
-      return { message: `cannot fetch ${name} from ${origin}`, remedy: 'Check the address, your login and your network.' };
+      return {
+        message: `cannot fetch ${name} from ${origin}`,
+        remedy: 'Check the address, your login and your network.',
+      };
     case 'absent':
       return {
         message: `${origin} has no ${wanted}`,
         details: [],
-        remedy: commit ? 'Check the commit. If a lock file pins it, run `bakebox lock --update`.'
-          : suggest(branch ?? tag ?? refspec ?? '', lines, branch ? 'branches' : tag ? 'tags' : 'branches and tags'),
+        remedy: commit
+          ? 'Check the commit. If a lock file pins it, run `bakebox lock --update`.'
+          : suggest(
+              branch ?? tag ?? refspec ?? '',
+              lines,
+              branch ? 'branches' : tag ? 'tags' : 'branches and tags',
+            ),
       };
     case 'mismatch':
       return {
         message: `in ${name}, ${wanted} is not ${branch ? `on the branch ${branch}` : `the tag ${tag}`}`,
-        remedy: 'Correct one of the two. If a lock file pins the commit, run `bakebox lock --update`.',
+        remedy:
+          'Correct one of the two. If a lock file pins the commit, run `bakebox lock --update`.',
       };
     case 'changed':
       return {
@@ -49,12 +61,20 @@ function wording(source: GitSource, { problem, lines, patch = 0 }: Problem): Par
         remedy: 'Refresh the patch, or remove its entry.',
       };
     case 'git':
-      return { message: `git failed in ${directory}`, remedy: 'Mend the checkout, or move it away to have it cloned again.' };
+      return {
+        message: `git failed in ${directory}`,
+        remedy: 'Mend the checkout, or move it away to have it cloned again.',
+      };
   }
 }
 
 export function explainProblem(source: GitSource, problem: Problem): Diagnostic {
-  const { message, details = problem.lines.slice(-MOST_LINES), position = source.position, remedy } = wording(source, problem);
+  const {
+    message,
+    details = problem.lines.slice(-MOST_LINES),
+    position = source.position,
+    remedy,
+  } = wording(source, problem);
   return {
     code: `repository-${problem.problem}`,
     message: redact(message),

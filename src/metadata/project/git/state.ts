@@ -10,7 +10,9 @@ import { isFullCommit, type GitSource, type Patch } from './source.js';
 
 const VERSION = 1;
 
-/** What Bakebox last did in a checkout. It is kept in the checkout's .git, so the two cannot part. */
+/**
+ * What Bakebox last did in a checkout. It is kept in the checkout's .git, so the two cannot part.
+ */
 export interface CheckoutState {
   readonly version: typeof VERSION;
   /** A hash, since URLs may hold passwords. */
@@ -29,8 +31,10 @@ export interface CheckoutState {
   readonly unpatched: Readonly<Record<string, string>>;
 }
 
-const textOf = (file: string): string => (statusOf(file)?.isFile() ? fs.readFileSync(file, 'utf8') : '');
-const refOf = ({ url, branch, tag, refspec }: GitSource): string => sha256(JSON.stringify([url, branch, tag, refspec]));
+const textOf = (file: string): string =>
+  statusOf(file)?.isFile() ? fs.readFileSync(file, 'utf8') : '';
+const refOf = ({ url, branch, tag, refspec }: GitSource): string =>
+  sha256(JSON.stringify([url, branch, tag, refspec]));
 const digestOf = (patches: readonly Patch[]): string =>
   patches.map(({ file, strip }) => `${sha256(fs.readFileSync(file))}-p${strip}`).join(' ');
 
@@ -42,7 +46,8 @@ export function gitDirectories(directory: string): { own: string; shared: string
   return { own, shared: path.resolve(own, textOf(path.join(own, 'commondir')).trim()) };
 }
 
-const stateFile = (directory: string): string => path.join(gitDirectories(directory).own, 'bakebox.json');
+const stateFile = (directory: string): string =>
+  path.join(gitDirectories(directory).own, 'bakebox.json');
 
 /** The commit that is checked out, and the files that say so. */
 export function headOf(directory: string): { commit: string | undefined; files: string[] } {
@@ -52,7 +57,12 @@ export function headOf(directory: string): { commit: string | undefined; files: 
   const branch = /^ref: (.+)/.exec(head)?.[1];
   if (!branch) return { commit: head || undefined, files };
   const [loose, packed] = [path.join(shared, branch), path.join(shared, 'packed-refs')];
-  const commit = textOf(loose).trim() || textOf(packed).split('\n').find((line) => line.endsWith(` ${branch}`))?.split(' ')[0];
+  const commit =
+    textOf(loose).trim() ||
+    textOf(packed)
+      .split('\n')
+      .find((line) => line.endsWith(` ${branch}`))
+      ?.split(' ')[0];
   return { commit, files: [...files, loose, packed] };
 }
 
@@ -64,14 +74,20 @@ export function hasPatches({ patches }: GitSource, state: CheckoutState): boolea
   return patches === undefined || digestOf(patches) === state.patches;
 }
 
-/** Whether it has been checked out as `source` says, or holds the user's own work on top of that. */
+/**
+ * Whether it has been checked out as `source` says, or holds the user's own work on top of that.
+ */
 export function isSettled(source: GitSource): boolean {
   const { commit, directory, patches = [] } = source;
   const state = stateOf(directory);
   const present = headOf(directory).commit;
   if (!state) return isFullCommit(commit) && patches.length === 0 && present === commit;
-  return state.ref === refOf(source) && (commit === state.commit || commit === state.base) && hasPatches(source, state)
-    && (present === state.head || present === state.own);
+  return (
+    state.ref === refOf(source) &&
+    (commit === state.commit || commit === state.base) &&
+    hasPatches(source, state) &&
+    (present === state.head || present === state.own)
+  );
 }
 
 /** The commit that a settled checkout was given, before patches. */
@@ -82,11 +98,23 @@ export function baseOf({ directory }: GitSource): string {
 export type Outcome = Pick<CheckoutState, 'base' | 'head' | 'unpatched' | 'own'>;
 
 /** `kept` is the earlier state, if its commits are still the right ones. */
-export function recordState(source: GitSource, directory: string, outcome: Outcome, kept?: CheckoutState): void {
+export function recordState(
+  source: GitSource,
+  directory: string,
+  outcome: Outcome,
+  kept?: CheckoutState,
+): void {
   const { base, head, unpatched } = kept ?? outcome;
   const state: CheckoutState = {
-    version: VERSION, origin: sha256(source.origin), ref: refOf(source), commit: source.commit,
-    base, head, unpatched, own: outcome.own, patches: kept?.patches ?? digestOf(source.patches ?? []),
+    version: VERSION,
+    origin: sha256(source.origin),
+    ref: refOf(source),
+    commit: source.commit,
+    base,
+    head,
+    unpatched,
+    own: outcome.own,
+    patches: kept?.patches ?? digestOf(source.patches ?? []),
   };
   writeFileAtomically(stateFile(directory), JSON.stringify(state));
 }

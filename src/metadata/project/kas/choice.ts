@@ -33,23 +33,32 @@ interface Stored {
   readonly multiconfigs: readonly string[];
 }
 
-export const choiceFile = (buildDirectory: string): string => path.join(buildDirectory, '.bakebox/kas.json');
+export const choiceFile = (buildDirectory: string): string =>
+  path.join(buildDirectory, '.bakebox/kas.json');
 
 /** A submodule counts as part of the repository around it. */
 function repositoryOf(directory: string): string | undefined {
   const parent = path.dirname(directory);
   const above = (): string | undefined => (parent === directory ? undefined : repositoryOf(parent));
   const dotGit = path.join(directory, '.git');
-  if (statusOf(dotGit)?.isFile()) return (/\/modules\//.test(fs.readFileSync(dotGit, 'utf8')) && above()) || directory;
-  return statusOf(path.join(dotGit, 'HEAD')) || statusOf(path.join(directory, '.hg')) ? directory : above();
+  if (statusOf(dotGit)?.isFile())
+    return (/\/modules\//.test(fs.readFileSync(dotGit, 'utf8')) && above()) || directory;
+  return statusOf(path.join(dotGit, 'HEAD')) || statusOf(path.join(directory, '.hg'))
+    ? directory
+    : above();
 }
 
 function rootOf(files: KasChoice['files']): string {
   const [root, ...others] = files.map((file) => repositoryOf(path.dirname(file)));
   if (others.every((other) => other === root)) return root ?? path.dirname(files[0]);
-  return fail('kas-files', 'kas files that are joined with colons must be in one repository, or all in none', {
-    details: files, remedy: 'Include the other file from the first, as { repo: NAME, file: PATH }.',
-  });
+  return fail(
+    'kas-files',
+    'kas files that are joined with colons must be in one repository, or all in none',
+    {
+      details: files,
+      remedy: 'Include the other file from the first, as { repo: NAME, file: PATH }.',
+    },
+  );
 }
 
 function variablesIn(env: Environment): Record<string, string> {
@@ -64,9 +73,18 @@ export function kasChoice(named: readonly string[], cwd: string, env: Environmen
   const files = named as KasChoice['files'];
   const workDirectory = path.resolve(cwd, env['KAS_WORK_DIR'] ?? '');
   if (!statusOf(workDirectory)?.isDirectory())
-    fail('bad-value', `KAS_WORK_DIR names ${workDirectory}, which is not a folder`, { remedy: 'Create it, or unset that.' });
+    fail('bad-value', `KAS_WORK_DIR names ${workDirectory}, which is not a folder`, {
+      remedy: 'Create it, or unset that.',
+    });
   const buildDirectory = kasBuildDirectory(cwd, env);
-  return { files, root: rootOf(files), workDirectory, buildDirectory, variables: variablesIn(env), remembered: false };
+  return {
+    files,
+    root: rootOf(files),
+    workDirectory,
+    buildDirectory,
+    variables: variablesIn(env),
+    remembered: false,
+  };
 }
 
 /** Undefined if the files are gone, or if something else has taken the build directory over. */
@@ -74,8 +92,14 @@ export function rememberedChoice(buildDirectory: string, env: Environment): KasC
   const stored = readRecord<Stored>(choiceFile(buildDirectory), VERSION);
   if (!stored) return undefined;
   const list = path.join(buildDirectory, 'conf/bblayers.conf');
-  const files = stored.files.map((file) => path.resolve(buildDirectory, file)) as unknown as KasChoice['files'];
-  if (!files.every(statusOf) || (statusOf(list) && !fs.readFileSync(list, 'utf8').includes(GENERATED))) return undefined;
+  const files = stored.files.map((file) =>
+    path.resolve(buildDirectory, file),
+  ) as unknown as KasChoice['files'];
+  if (
+    !files.every(statusOf) ||
+    (statusOf(list) && !fs.readFileSync(list, 'utf8').includes(GENERATED))
+  )
+    return undefined;
   return {
     files,
     root: rootOf(files),
@@ -91,14 +115,22 @@ const relativeFiles = ({ files, buildDirectory }: KasChoice): string[] =>
 
 export function rememberedMulticonfigs(choice: KasChoice): readonly string[] {
   const stored = readRecord<Stored>(choiceFile(choice.buildDirectory), VERSION);
-  return stored && String(stored.files) === String(relativeFiles(choice)) ? stored.multiconfigs : [];
+  return stored && String(stored.files) === String(relativeFiles(choice))
+    ? stored.multiconfigs
+    : [];
 }
 
 /** Lets later commands do without the files' names. */
 export function remember(choice: KasChoice, multiconfigs: readonly string[]): void {
   const { buildDirectory, variables } = choice;
   const workDirectory = path.relative(buildDirectory, choice.workDirectory);
-  const stored: Stored = { version: VERSION, files: relativeFiles(choice), workDirectory, variables, multiconfigs };
+  const stored: Stored = {
+    version: VERSION,
+    files: relativeFiles(choice),
+    workDirectory,
+    variables,
+    multiconfigs,
+  };
   const [file, text] = [choiceFile(buildDirectory), JSON.stringify(stored)];
   if (JSON.stringify(readRecord(file, VERSION)) !== text) writeFileAtomically(file, text);
 }

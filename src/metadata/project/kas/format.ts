@@ -30,7 +30,9 @@ export interface KasContent {
   readonly task?: string;
   readonly env?: ByName<string | null>;
   readonly defaults?: {
-    readonly repos?: Pick<WrittenRepo, 'branch' | 'tag' | 'refspec'> & { readonly patches?: { readonly repo?: string } };
+    readonly repos?: Pick<WrittenRepo, 'branch' | 'tag' | 'refspec'> & {
+      readonly patches?: { readonly repo?: string };
+    };
   };
   readonly repos?: ByName<WrittenRepo | null>;
   readonly overrides?: { readonly repos?: ByName<Pick<WrittenRepo, 'url' | 'commit' | 'branch'>> };
@@ -46,7 +48,8 @@ export const KAS_FORMAT: Format = {
   versionAt: ['header', 'version'],
   newestVersion: 23,
   isText: ([first, second, third]) =>
-    !(first === 'header' && second === 'version') && !(first === 'repos' && (third === 'layers' || third === 'signed')),
+    !(first === 'header' && second === 'version') &&
+    !(first === 'repos' && (third === 'layers' || third === 'signed')),
 };
 
 /** kas.lock.yml for kas.yml. */

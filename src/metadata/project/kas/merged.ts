@@ -15,7 +15,10 @@ const isMapping = (value: unknown): value is Record<string, unknown> =>
 /** Mappings are merged key by key. Anything else, a list or null too, replaces what was there. */
 function merge(earlier: unknown, later: unknown): unknown {
   if (!isMapping(earlier) || !isMapping(later)) return later;
-  const changes = Object.entries(later).map(([key, value]) => [key, merge(valueAt(earlier, [key]), value)]);
+  const changes = Object.entries(later).map(([key, value]) => [
+    key,
+    merge(valueAt(earlier, [key]), value),
+  ]);
   return Object.fromEntries([...Object.entries(earlier), ...changes]);
 }
 
@@ -39,6 +42,8 @@ export class Merged {
   /** Of the first of these that is set, or else of what lies above the first. */
   positionOf(...candidates: [Keys, ...Keys[]]): Position {
     const keys = candidates.find((each) => this.originOf(each));
-    return keys ? (this.originOf(keys) as KasFile).positionOf(keys) : this.positionOf(candidates[0].slice(0, -1));
+    return keys
+      ? (this.originOf(keys) as KasFile).positionOf(keys)
+      : this.positionOf(candidates[0].slice(0, -1));
   }
 }

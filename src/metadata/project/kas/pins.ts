@@ -23,11 +23,15 @@ export function floatingRepos(repos: readonly Repo[]): Repo[] {
 export function refuseUnpinned(repos: readonly Repo[], { files }: KasChoice): void {
   const [first, ...others] = floatingRepos(repos);
   if (!first?.source) return;
-  fail('lock-frozen', `${first.id} follows ${describeRevision(first.source)} and is not pinned, which --locked forbids`, {
-    position: { file: first.source.position.file, line: first.source.position.line },
-    details: others.map(({ id }) => `nor is ${id}`),
-    remedy: `Run \`bakebox lock\` with the same files, and commit ${path.basename(lockFileFor(files[0]))}.`,
-  });
+  fail(
+    'lock-frozen',
+    `${first.id} follows ${describeRevision(first.source)} and is not pinned, which --locked forbids`,
+    {
+      position: { file: first.source.position.file, line: first.source.position.line },
+      details: others.map(({ id }) => `nor is ${id}`),
+      remedy: `Run \`bakebox lock\` with the same files, and commit ${path.basename(lockFileFor(files[0]))}.`,
+    },
+  );
 }
 
 /** A pin stays in the lock file that has it. A new one goes beside the first file. */

@@ -15,7 +15,14 @@ import { floatingRepos, pinsOf } from './pins.js';
 import { Repositories, type Loaded } from './repositories.js';
 
 const VARIABLES = [
-  'KAS_WORK_DIR', 'KAS_BUILD_DIR', 'KAS_MACHINE', 'KAS_DISTRO', 'KAS_TARGET', 'KAS_TASK', 'KAS_PREMIRRORS', 'KAS_CLONE_DEPTH',
+  'KAS_WORK_DIR',
+  'KAS_BUILD_DIR',
+  'KAS_MACHINE',
+  'KAS_DISTRO',
+  'KAS_TARGET',
+  'KAS_TASK',
+  'KAS_PREMIRRORS',
+  'KAS_CLONE_DEPTH',
 ];
 
 function multiconfigsIn(targets: readonly string[]): string[] {
@@ -24,39 +31,64 @@ function multiconfigsIn(targets: readonly string[]): string[] {
 
 const sortedSet = (names: readonly string[]): string[] => [...new Set(names)].sort(byText);
 
-/** Those that the command line enables. A command that only looks at the last build sees the ones that it had. */
+/**
+ * Those that the command line enables. A command that only looks at the last build sees the ones
+ * that it had.
+ */
 function askedMulticonfigs(choice: KasChoice, { commandLine = [] }: Settling): string[] {
-  const earlier = choice.remembered || commandLine.length === 0 ? rememberedMulticonfigs(choice) : [];
+  const earlier =
+    choice.remembered || commandLine.length === 0 ? rememberedMulticonfigs(choice) : [];
   return sortedSet([...earlier, ...multiconfigsIn(commandLine)]);
 }
 
 function targetsOf({ content }: Merged, { env }: Settling, hasCore: boolean): string[] {
-  const lists = [words(env['KAS_TARGET']), [content.target ?? []].flat().flatMap(words), hasCore ? ['core-image-minimal'] : []];
+  const lists = [
+    words(env['KAS_TARGET']),
+    [content.target ?? []].flat().flatMap(words),
+    hasCore ? ['core-image-minimal'] : [],
+  ];
   return lists.find((list) => list.length > 0) ?? [];
 }
 
 function refuseIsar(merged: Merged): void {
   if (!merged.content.build_system?.startsWith('isar')) return;
-  fail('kas-unsupported', 'Bakebox cannot build Isar projects: their tasks need privileges that its containers do not have', {
-    position: merged.positionOf(['build_system']), remedy: 'Build this project with kas.',
-  });
+  fail(
+    'kas-unsupported',
+    'Bakebox cannot build Isar projects: their tasks need privileges that its containers do not have',
+    {
+      position: merged.positionOf(['build_system']),
+      remedy: 'Build this project with kas.',
+    },
+  );
 }
 
 function programFolders({ repos }: Loaded): string[] {
   const directories = repos.map(({ directory }) => directory);
   const core = directories.find((directory) => has(directory, 'oe-init-build-env'));
   const bitbake = core && [path.join(core, 'bitbake'), ...directories].find(isBitBake);
-  return [...core ? [path.join(core, 'scripts')] : [], ...bitbake ? [path.join(bitbake, 'bin')] : []];
+  return [
+    ...(core ? [path.join(core, 'scripts')] : []),
+    ...(bitbake ? [path.join(bitbake, 'bin')] : []),
+  ];
 }
 
 function sayRemembered({ files, workDirectory, variables }: KasChoice, { emit }: Settling): void {
-  const settings = Object.entries(variables).map(([name, value]) => ` with ${name}=${value}`).join('');
+  const settings = Object.entries(variables)
+    .map(([name, value]) => ` with ${name}=${value}`)
+    .join('');
   const message = `using ${files.map((file) => path.relative(workDirectory, file)).join(':')}${settings}, as last time`;
   emit({ type: 'message', level: 'note', diagnostic: { code: 'kas-remembered', message } });
 }
 
-/** Does what `kas checkout` does: checks out and patches the repositories, and writes the two files of conf/. */
-export async function settleKasProject(found: Project, choice: KasChoice, settling: Settling): Promise<Project> {
+/**
+ * Does what `kas checkout` does: checks out and patches the repositories, and writes the two files
+ * of conf/.
+ */
+export async function settleKasProject(
+  found: Project,
+  choice: KasChoice,
+  settling: Settling,
+): Promise<Project> {
   const { aliases, env } = settling;
   const { buildDirectory } = found;
   if (choice.remembered) sayRemembered(choice, settling);
@@ -65,15 +97,28 @@ export async function settleKasProject(found: Project, choice: KasChoice, settli
   const { merged, repos } = loaded;
   refuseIsar(merged);
 
-  const layers = completeLayers(layersOf(loaded).map(({ directory }) => directory), aliases);
+  const layers = completeLayers(
+    layersOf(loaded).map(({ directory }) => directory),
+    aliases,
+  );
   const repositories = repos.flatMap(({ source }) => source ?? []);
   const targets = targetsOf(merged, settling, !layers.builtInLayer);
   const asked = askedMulticonfigs(choice, settling);
-  await writeConfFiles(buildDirectory, confTexts({
-    ...layers, merged, buildDirectory, variables: choice.variables,
-    multiconfigs: sortedSet([...multiconfigsIn(targets), ...asked]),
-    masks: checkoutMasks(layers.layers, repositories.map(({ directory }) => aliases.safe(directory))),
-  }), settling);
+  await writeConfFiles(
+    buildDirectory,
+    confTexts({
+      ...layers,
+      merged,
+      buildDirectory,
+      variables: choice.variables,
+      multiconfigs: sortedSet([...multiconfigsIn(targets), ...asked]),
+      masks: checkoutMasks(
+        layers.layers,
+        repositories.map(({ directory }) => aliases.safe(directory)),
+      ),
+    }),
+    settling,
+  );
   remember(choice, asked);
 
   const programs = programFolders(loaded).map((folder) => aliases.safe(folder));
@@ -82,8 +127,20 @@ export async function settleKasProject(found: Project, choice: KasChoice, settli
   const pins = pinsOf(repos, choice);
   return {
     ...found,
-    manifest: { file: choice.files[0], ...layers, repositories, targets, task, image: undefined, vars: [], environment, pins },
-    files: [...new Set([...loaded.sought, ...confFiles(buildDirectory), choiceFile(buildDirectory)])],
+    manifest: {
+      file: choice.files[0],
+      ...layers,
+      repositories,
+      targets,
+      task,
+      image: undefined,
+      vars: [],
+      environment,
+      pins,
+    },
+    files: [
+      ...new Set([...loaded.sought, ...confFiles(buildDirectory), choiceFile(buildDirectory)]),
+    ],
     variables: [...VARIABLES, ...passedNames(environment)],
     floating: floatingRepos(repos).map(({ id }) => id),
   };

@@ -1,4 +1,6 @@
-"""Finds the variables and functions that Python code uses. Signatures depend on finding just what BitBake does."""
+"""Finds the variables and functions that Python code uses. Signatures depend on finding just what
+BitBake does.
+"""
 
 from __future__ import annotations
 
@@ -10,8 +12,11 @@ import warnings
 from types import ModuleType
 from typing import Any, Callable, Iterable, Mapping, NamedTuple, Optional, TypedDict
 
-# A library function's `visitorcode`: from a call's name and arguments to its `contains`, its `execs` and a warning.
-Visitor = Callable[[str, "list[ast.expr]"], "tuple[Mapping[str, Iterable[str]], Iterable[str], object]"]
+# A library function's `visitorcode`: from a call's name and arguments to its `contains`, its
+# `execs` and a warning.
+Visitor = Callable[
+    [str, "list[ast.expr]"], "tuple[Mapping[str, Iterable[str]], Iterable[str], object]"
+]
 
 _READS_VARIABLE = (".getVar", ".appendVar", ".prependVar", "oe.utils.conditional")
 _READS_FLAG = (".getVarFlag", ".appendVarFlag", ".prependVarFlag")
@@ -72,7 +77,8 @@ class _Uses:
         self.references: set[str] = set()
         self.execs: set[str] = set()
         self.contains: dict[str, set[str]] = {}
-        # Breadth first: the order shows in the result, because a visitor replaces what was found before it.
+        # Breadth first: the order shows in the result, because a visitor replaces what was found
+        # before it.
         for node in ast.walk(_parse(code)):
             if isinstance(node, ast.Call):
                 name = _dotted_name(node.func)
@@ -87,7 +93,9 @@ class _Uses:
             self.execs.update(execs)
         elif name in _TESTS_ALL_WORDS + _TESTS_EACH_WORD:
             if first is not None and second is not None:
-                self.contains.setdefault(first, set()).update([second] if name in _TESTS_ALL_WORDS else second.split())
+                self.contains.setdefault(first, set()).update(
+                    [second] if name in _TESTS_ALL_WORDS else second.split()
+                )
             elif first is not None:
                 self.references.add(first)
         elif name.endswith(_READS_VARIABLE):
@@ -105,7 +113,9 @@ class _Uses:
             self.execs.add(name)
 
     def _template(self, text: str) -> None:
-        """Reads the text as if no variable were set, so an expression that holds a `${NAME}` stays unread."""
+        """Reads the text as if no variable were set, so an expression that holds a `${NAME}` stays
+        unread.
+        """
         self.references.update(_VARIABLE.findall(text))
         for expression in _INLINE_PYTHON.findall(text):
             if _VARIABLE.search(expression):
@@ -123,12 +133,16 @@ class _Uses:
         return {
             "references": sorted(self.references),
             "execs": sorted(self.execs),
-            "contains": {variable: sorted(self.contains[variable]) for variable in sorted(self.contains)},
+            "contains": {
+                variable: sorted(self.contains[variable]) for variable in sorted(self.contains)
+            },
         }
 
 
 def analyse(code: str, visitors: Optional[Mapping[str, Visitor]] = None) -> Analysis:
-    """What a function body, a `def` or an expression uses. Pass `ModuleFunctions.visitors` if there are libraries."""
+    """What a function body, a `def` or an expression uses. Pass `ModuleFunctions.visitors` if there
+    are libraries.
+    """
     return _Uses(code, visitors or {}).result()
 
 
@@ -145,7 +159,9 @@ def _public_callable(module: ModuleType, name: str) -> bool:
 
 
 def _defined_in(module: ModuleType, value: object) -> bool:
-    """False for what was imported, and for a function that a decorator from another file has replaced."""
+    """False for what was imported, and for a function that a decorator from another file has
+    replaced.
+    """
     if isinstance(value, type):
         return sys.modules.get(value.__module__) is module
     code = getattr(value, "__code__", None)
@@ -153,7 +169,9 @@ def _defined_in(module: ModuleType, value: object) -> bool:
 
 
 class ModuleFunctions:
-    """The public functions and classes of `addpylib` libraries. Each is read only when it is asked for."""
+    """The public functions and classes of `addpylib` libraries. Each is read only when it is asked
+    for.
+    """
 
     def __init__(self) -> None:
         self.visitors: Mapping[str, Visitor] = {}
@@ -194,9 +212,15 @@ class ModuleFunctions:
         found = uses.result()
         return {
             "references": found["references"],
-            "execs": sorted({prefix + called if _public_callable(module, called) else called for called in uses.execs}),
+            "execs": sorted(
+                {
+                    prefix + called if _public_callable(module, called) else called
+                    for called in uses.execs
+                }
+            ),
             "contains": found["contains"],
-            # BitBake hashes the text behind one newline per line number, so moving a function changes signatures.
+            # BitBake hashes the text behind one newline per line number, so moving a function
+            # changes signatures.
             "digest": hashlib.sha256(("\n" * first_line + source).encode()).hexdigest(),
             "source": source,
             "file": getattr(module, "__file__", None) or "",

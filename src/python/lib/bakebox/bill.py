@@ -20,7 +20,8 @@ def _source(ud: FetchData) -> dict[str, Any]:
         'path': ud.path,
         'module': ud.parm.get('module') or ud.parm.get('package') or '',
         'version': ud.parm.get('version') or ud.parm.get('tag') or '',
-        'revisions': list(getattr(ud, 'revisions', {}).values()) or list(filter(None, [getattr(ud, 'revision', '')])),
+        'revisions': list(getattr(ud, 'revisions', {}).values())
+        or list(filter(None, [getattr(ud, 'revision', '')])),
         'checksums': expected_checksums(ud),
     }
 
@@ -30,7 +31,9 @@ def describe(handle: int) -> dict[str, Any]:
     d = DataSmart(handle)
     fetch = bb.fetch2.Fetch([], d)
     listed = [fetch.ud[url] for url in dict.fromkeys(fetch.urls)]
-    locked = [each for ud in listed if ud.type == 'npmsw' for each in ud.method.implicit_urldata(ud, d)]
+    locked = [
+        each for ud in listed if ud.type == 'npmsw' for each in ud.method.implicit_urldata(ud, d)
+    ]
     return {
         'variables': {name: ' '.join((d.getVar(name) or '').split()) for name in _VARIABLES},
         'sources': [_source(ud) for ud in listed + locked if ud.type not in ('file', 'npmsw')],

@@ -1,10 +1,16 @@
-"""Keeps compiled Python in Bakebox's cache, because layers and this package are mounted read-only."""
+"""Keeps compiled Python in Bakebox's cache, because layers and this package are mounted read-only.
+"""
 from __future__ import annotations
 
 import marshal
 import os
 import sys
-from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, FileFinder, SourceFileLoader
+from importlib.machinery import (
+    EXTENSION_SUFFIXES,
+    ExtensionFileLoader,
+    FileFinder,
+    SourceFileLoader,
+)
 from importlib.util import source_hash
 from types import CodeType
 

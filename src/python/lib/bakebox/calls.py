@@ -1,4 +1,6 @@
-"""What the engine can ask Python to do. A name with a dot is a function in another module of this package."""
+"""What the engine can ask Python to do. A name with a dot is a function in another module of this
+package.
+"""
 from __future__ import annotations
 
 import importlib
@@ -21,7 +23,9 @@ def fire(references: list[Any], name: str, arguments: list[Any], handle: int) ->
     d = DataSmart(handle)
     handlers = [namespace.register(reference) for reference in references]
     module, _, kind = name.rpartition('.')
-    event = getattr(importlib.import_module(module), kind)(*[_argument(argument) for argument in arguments])
+    event = getattr(importlib.import_module(module), kind)(
+        *[_argument(argument) for argument in arguments]
+    )
     bb.event.run_handlers(handlers, event, d)
 
 

@@ -1,4 +1,6 @@
-"""The line to the engine's worker thread. src/python/frames.ts and switchboard.ts are the other end."""
+"""The line to the engine's worker thread. src/python/frames.ts and switchboard.ts are the other
+end.
+"""
 from __future__ import annotations
 
 import fcntl
@@ -22,9 +24,24 @@ _F_SETPIPE_SZ = 1031
 _READING_VERBS = ('include', 'inherit')
 _ENDING_VERBS = ('return', 'raise')
 #: The audit events that may change a file, besides `open`.
-_WRITING_EVENTS = frozenset((
-    'os.chmod', 'os.fork', 'os.link', 'os.mkdir', 'os.posix_spawn', 'os.remove', 'os.rename', 'os.rmdir', 'os.symlink',
-    'os.system', 'os.truncate', 'os.utime', 'sqlite3.connect', 'subprocess.Popen'))
+_WRITING_EVENTS = frozenset(
+    (
+        'os.chmod',
+        'os.fork',
+        'os.link',
+        'os.mkdir',
+        'os.posix_spawn',
+        'os.remove',
+        'os.rename',
+        'os.rmdir',
+        'os.symlink',
+        'os.system',
+        'os.truncate',
+        'os.utime',
+        'sqlite3.connect',
+        'subprocess.Popen',
+    )
+)
 _OWN_DIRECTORIES = ('/bakebox/bytecode/', '/bakebox/channels/')
 
 Dispatch = Callable[[list[Any], str, list[Any]], Any]
@@ -47,7 +64,8 @@ class Channel:
         self.writes: list[tuple[Any, ...]] = []
         #: Answers to reads, good until either side changes anything.
         self.answers: dict[tuple[Any, ...], Any] = {}
-        #: What the engine expects next, last step first, and for which datastore. See src/python/forecast.ts.
+        #: What the engine expects next, last step first, and for which datastore. See
+        #: src/python/forecast.ts.
         self.script: list[list[Any]] = []
         self.script_handle = 0
         self.followed = 0
@@ -60,7 +78,9 @@ class Channel:
         self._thread_lines: dict[int, Channel] = {}
 
     def use_relay(self, in_task: bool) -> None:
-        """The files here are copies. A task's go back when it ends, and other changes as soon as they can matter."""
+        """The files here are copies. A task's go back when it ends, and other changes as soon as
+        they can matter.
+        """
         if not self._verbs_needing_files:
             sys.addaudithook(self._audit)
         self._payload = _RELAYED_PAYLOAD
@@ -69,7 +89,9 @@ class Channel:
     def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == 'open' and arguments[2] & (os.O_WRONLY | os.O_RDWR) or event in _WRITING_EVENTS:
             path = arguments[0] if arguments else None
-            self._wrote = self._wrote or not (isinstance(path, str) and path.startswith(_OWN_DIRECTORIES))
+            self._wrote = self._wrote or not (
+                isinstance(path, str) and path.startswith(_OWN_DIRECTORIES)
+            )
 
     def open(self, directory: str, inbox: str, session: int, dispatch: Dispatch) -> None:
         self._directory = directory
@@ -104,7 +126,9 @@ class Channel:
             self.answers.clear()
 
     def wait_for(self, *message: Any) -> Any:
-        """A slow request that uses no datastore. A thread makes it on a line of its own, so the others can go on."""
+        """A slow request that uses no datastore. A thread makes it on a line of its own, so the
+        others can go on.
+        """
         thread = get_native_id()
         if thread == os.getpid():
             return self.request(*message)
@@ -124,7 +148,9 @@ class Channel:
         parent, self._pid, self._forked = self._pid, pid, False
         path = os.path.join(self._directory, 'reply.%d.%d' % (self.session, self._pid))
         if os.path.lexists(path):
-            os.unlink(path)  # A relay leaves it until the session ends, and process ids come round again.
+            os.unlink(
+                path
+            )  # A relay leaves it until the session ends, and process ids come round again.
         os.mkfifo(path, 0o600)
         self._in = os.open(path, os.O_RDWR)
         self._write(_encode([[], 0, 'hello', parent, self._fork]).encode())
@@ -135,7 +161,9 @@ class Channel:
         if sys._getframe().f_back is None or sys._getframe(1).f_code.co_name != '_execute_child':
             self._fork = self.request('fork')
         elif self.writes:
-            self.request('flush')  # `subprocess` is about to start a program, which needs no datastores.
+            self.request(
+                'flush'
+            )  # `subprocess` is about to start a program, which needs no datastores.
 
     def _after_fork(self) -> None:
         """The child connects when it first needs to, and gets copies of the parent's datastores."""
@@ -157,9 +185,15 @@ class Channel:
     def _write(self, data: bytes) -> None:
         start, size = 0, self._payload
         while len(data) - start > size:
-            os.write(self._out, _HEADER.pack(self.session, self._pid, size, _MORE) + data[start:start + size])
+            os.write(
+                self._out,
+                _HEADER.pack(self.session, self._pid, size, _MORE) + data[start : start + size],
+            )
             start += size
-        os.write(self._out, _HEADER.pack(self.session, self._pid, len(data) - start, _LAST) + data[start:])
+        os.write(
+            self._out,
+            _HEADER.pack(self.session, self._pid, len(data) - start, _LAST) + data[start:],
+        )
 
     def _read(self) -> Any:
         data = os.read(self._in, 16384)

@@ -1,4 +1,5 @@
-"""Brings git checkouts to their revisions. Each argument is an order in JSON; the outcomes are printed as a JSON list.
+"""Brings git checkouts to their revisions. Each argument is an order in JSON; the outcomes are
+printed as a JSON list.
 
 A working tree changes in one last step, so a failure leaves it as it was.
 """
@@ -15,12 +16,25 @@ HEADS = 'refs/remotes/origin/'
 # Kept apart from refs/tags, so that no tag of the user's is overwritten.
 TAGS = 'refs/bakebox/tags/'
 OTHERS = 'refs/bakebox/other/'
-GIT = ['git', '-c', 'core.hooksPath=/dev/null', '-c', 'core.fsmonitor=false', '-c', 'gc.auto=0',
-       '-c', 'maintenance.auto=false']
+GIT = [
+    'git',
+    '-c',
+    'core.hooksPath=/dev/null',
+    '-c',
+    'core.fsmonitor=false',
+    '-c',
+    'gc.auto=0',
+    '-c',
+    'maintenance.auto=false',
+]
 ENVIRONMENT = {
-    'GIT_ALLOW_PROTOCOL': 'file:git:http:https:ssh', 'GIT_TERMINAL_PROMPT': '0', 'LC_ALL': 'C',
-    'GIT_AUTHOR_NAME': 'Bakebox', 'GIT_AUTHOR_EMAIL': 'bakebox@localhost',
-    'GIT_COMMITTER_NAME': 'Bakebox', 'GIT_COMMITTER_EMAIL': 'bakebox@localhost',
+    'GIT_ALLOW_PROTOCOL': 'file:git:http:https:ssh',
+    'GIT_TERMINAL_PROMPT': '0',
+    'LC_ALL': 'C',
+    'GIT_AUTHOR_NAME': 'Bakebox',
+    'GIT_AUTHOR_EMAIL': 'bakebox@localhost',
+    'GIT_COMMITTER_NAME': 'Bakebox',
+    'GIT_COMMITTER_EMAIL': 'bakebox@localhost',
 }
 
 
@@ -36,18 +50,28 @@ class Checkout:
         self.commit: Optional[str] = order.get('commit')
         self.named = any(key in order for key in ('branch', 'tag', 'refspec'))
 
-    def git(self, *args: str, problem: Optional[str] = 'git', env: Optional[dict[str, str]] = None) -> str:
+    def git(
+        self, *args: str, problem: Optional[str] = 'git', env: Optional[dict[str, str]] = None
+    ) -> str:
         """Its output. With no `problem` to raise, a failure gives nothing."""
-        done = subprocess.run([*GIT, *args], cwd=self.order['directory'], stdin=subprocess.DEVNULL,
-                              env={**os.environ, **ENVIRONMENT, **(env or {})},
-                              capture_output=True, encoding='utf-8', errors='replace')
+        done = subprocess.run(
+            [*GIT, *args],
+            cwd=self.order['directory'],
+            stdin=subprocess.DEVNULL,
+            env={**os.environ, **ENVIRONMENT, **(env or {})},
+            capture_output=True,
+            encoding='utf-8',
+            errors='replace',
+        )
         if done.returncode != 0 and problem:
             raise Problem(problem, done.stderr.strip().splitlines())
         return done.stdout if done.returncode == 0 else ''
 
     def resolve(self, name: str, kind: str = 'commit') -> str:
         peeled = f'{name}^{{{kind}}}'
-        return self.git('rev-parse', '--quiet', '--verify', '--end-of-options', peeled, problem=None).strip()
+        return self.git(
+            'rev-parse', '--quiet', '--verify', '--end-of-options', peeled, problem=None
+        ).strip()
 
     def connect(self) -> None:
         origin = self.order['origin']
@@ -59,7 +83,9 @@ class Checkout:
         present = self.git('config', 'remote.origin.url', problem=None).strip()
         if hashlib.sha256(present.encode()).hexdigest() == self.previous.get('origin'):
             self.git('remote', 'set-url', '--', 'origin', origin)
-        elif not self.previous and repository_of(present) not in map(repository_of, (origin, self.order['url'])):
+        elif not self.previous and repository_of(present) not in map(
+            repository_of, (origin, self.order['url'])
+        ):
             if not (self.commit and self.resolve(self.commit)):
                 raise Problem('foreign', [f'its origin is {present or "not set"}'])
 
@@ -80,12 +106,23 @@ class Checkout:
         refspecs = [] if depth else [f'+refs/heads/*:{HEADS}*', f'+refs/tags/*:{TAGS}*']
         if not (self.commit and (depth or not self.named)) and (depth or local.startswith(OTHERS)):
             refspecs.append(f'+{remote}:{local}')
-        command = ['fetch', '--quiet', '--no-recurse-submodules', *([f'--depth={depth}'] if depth else [])]
+        command = [
+            'fetch',
+            '--quiet',
+            '--no-recurse-submodules',
+            *([f'--depth={depth}'] if depth else []),
+        ]
         if refspecs:
             self.git(*command, '--prune', '--', self.order['origin'], *refspecs, problem='fetch')
         if self.commit and not self.resolve(self.commit):
             # No branch leads to it, but the server may still give it out.
-            self.git(*command, '--', self.order['origin'], self.commit, problem=None if refspecs else 'fetch')
+            self.git(
+                *command,
+                '--',
+                self.order['origin'],
+                self.commit,
+                problem=None if refspecs else 'fetch',
+            )
 
     def tip(self, fetched: bool) -> str:
         names = [local for _, local in self.places()]
@@ -98,18 +135,34 @@ class Checkout:
     def find_base(self, fetched: bool) -> str:
         base = self.resolve(self.commit) if self.commit else self.tip(fetched)
         if not base:
-            folders = [HEADS] if 'branch' in self.order else [TAGS] if 'tag' in self.order else [HEADS, TAGS]
-            raise Problem('absent', self.git('for-each-ref', '--format=%(refname:lstrip=3)', *folders).split())
+            folders = (
+                [HEADS]
+                if 'branch' in self.order
+                else [TAGS]
+                if 'tag' in self.order
+                else [HEADS, TAGS]
+            )
+            raise Problem(
+                'absent', self.git('for-each-ref', '--format=%(refname:lstrip=3)', *folders).split()
+            )
         if self.commit and self.named and self.order['verify'] and not self.order.get('depth'):
             tip = self.tip(fetched)
-            reached = tip if 'tag' in self.order else tip and self.git('merge-base', base, tip, problem=None).strip()
+            reached = (
+                tip
+                if 'tag' in self.order
+                else tip and self.git('merge-base', base, tip, problem=None).strip()
+            )
             if reached != base:
-                raise Problem('mismatch', [f'that is at {tip}' if tip else 'the repository has no such name'])
+                raise Problem(
+                    'mismatch', [f'that is at {tip}' if tip else 'the repository has no such name']
+                )
         return base
 
     def base(self) -> str:
         """The network is used only if what is here will not do."""
-        same_server = hashlib.sha256(self.order['origin'].encode()).hexdigest() == self.previous.get('origin')
+        same_server = hashlib.sha256(
+            self.order['origin'].encode()
+        ).hexdigest() == self.previous.get('origin')
         if not self.order.get('refresh') and (self.commit or same_server or not self.previous):
             try:
                 return self.find_base(fetched=False)
@@ -119,42 +172,77 @@ class Checkout:
         return self.find_base(fetched=True)
 
     def patched(self, base: str) -> str:
-        """One commit for each patch, made without the working tree. The same patches give the same commits."""
+        """One commit for each patch, made without the working tree. The same patches give the same
+        commits.
+        """
         head = base
         date = self.git('show', '--no-patch', '--format=%cI', base).strip()
         with tempfile.TemporaryDirectory() as scratch:
-            env = {'GIT_INDEX_FILE': f'{scratch}/index', 'GIT_AUTHOR_DATE': date, 'GIT_COMMITTER_DATE': date}
+            env = {
+                'GIT_INDEX_FILE': f'{scratch}/index',
+                'GIT_AUTHOR_DATE': date,
+                'GIT_COMMITTER_DATE': date,
+            }
             self.git('read-tree', base, env=env)
             for index, patch in enumerate(self.order['patches']):
                 try:
-                    self.git('apply', '--cached', '--whitespace=nowarn', f'-p{patch["strip"]}', '--', patch['file'],
-                             problem='patch', env=env)
+                    self.git(
+                        'apply',
+                        '--cached',
+                        '--whitespace=nowarn',
+                        f'-p{patch["strip"]}',
+                        '--',
+                        patch['file'],
+                        problem='patch',
+                        env=env,
+                    )
                 except Problem as problem:
                     problem.outcome['patch'] = index
                     raise
                 tree = self.git('write-tree', env=env).strip()
                 subject = f'Apply {os.path.basename(patch["file"])}'
-                head = self.git('commit-tree', '--no-gpg-sign', '-p', head, '-m', subject, tree, env=env).strip()
+                head = self.git(
+                    'commit-tree', '--no-gpg-sign', '-p', head, '-m', subject, tree, env=env
+                ).strip()
         return head
 
     def unpatched(self, base: str, head: str) -> dict[str, str]:
-        names = self.git('diff', '--name-only', '-z', '--no-renames', '--diff-filter=MD', base, head, '--',
-                         '*.yml', '*.yaml', '*.json').split('\0')
+        names = self.git(
+            'diff',
+            '--name-only',
+            '-z',
+            '--no-renames',
+            '--diff-filter=MD',
+            base,
+            head,
+            '--',
+            '*.yml',
+            '*.yaml',
+            '*.json',
+        ).split('\0')
         texts = {name: self.git('cat-file', 'blob', f'{base}:{name}') for name in names if name}
         return {name: text for name, text in texts.items() if 'header' in text}
 
     def changes(self) -> list[str]:
-        return self.git('status', '--porcelain', '--untracked-files=no', '--ignore-submodules').splitlines()
+        return self.git(
+            'status', '--porcelain', '--untracked-files=no', '--ignore-submodules'
+        ).splitlines()
 
     def has_own_commits(self, current: str, head: str) -> bool:
         ours = self.resolve(self.previous.get('head', head)) or head
-        return bool(self.git('rev-list', '-1', current, '--not', '--remotes', '--glob=refs/bakebox', head, ours))
+        return bool(
+            self.git(
+                'rev-list', '-1', current, '--not', '--remotes', '--glob=refs/bakebox', head, ours
+            )
+        )
 
     def keep_commits(self, current: str, head: str) -> Optional[str]:
         """The branch that holds the user's commits, made if they have none."""
         if not self.has_own_commits(current, head):
             return None
-        branches = self.git('for-each-ref', '--format=%(refname:lstrip=2)', '--contains', current, 'refs/heads').split()
+        branches = self.git(
+            'for-each-ref', '--format=%(refname:lstrip=2)', '--contains', current, 'refs/heads'
+        ).split()
         if branches:
             return branches[0]
         name = f'bakebox-saved-{current[:12]}'
@@ -170,8 +258,14 @@ class Checkout:
             if changes:
                 raise Problem('changed', changes)
         left = self.keep_commits(current, head) if current else None
-        self.git('checkout', '--quiet', '--detach', '--no-overwrite-ignore', head,
-                 problem='changed' if current else 'git')
+        self.git(
+            'checkout',
+            '--quiet',
+            '--detach',
+            '--no-overwrite-ignore',
+            head,
+            problem='changed' if current else 'git',
+        )
         return left
 
     def restore(self, head: str) -> dict[str, Any]:
@@ -186,11 +280,21 @@ class Checkout:
         try:
             self.connect()
             base = self.base()
-            if base == self.previous.get('base') and self.previous['patched'] and self.resolve(self.previous['head']):
+            if (
+                base == self.previous.get('base')
+                and self.previous['patched']
+                and self.resolve(self.previous['head'])
+            ):
                 return self.restore(self.previous['head'])
             head = self.patched(base) if self.order['patches'] else base
             unpatched = self.unpatched(base, head)
-            return {'kept': False, 'base': base, 'head': head, 'unpatched': unpatched, 'left': self.move(head)}
+            return {
+                'kept': False,
+                'base': base,
+                'head': head,
+                'unpatched': unpatched,
+                'left': self.move(head),
+            }
         except Problem as problem:
             return problem.outcome
 
@@ -205,4 +309,7 @@ def repository_of(url: str) -> str:
 
 if __name__ == '__main__':
     with ThreadPoolExecutor(max_workers=4) as pool:
-        json.dump(list(pool.map(lambda order: Checkout(json.loads(order)).run(), sys.argv[1:])), sys.stdout)
+        json.dump(
+            list(pool.map(lambda order: Checkout(json.loads(order)).run(), sys.argv[1:])),
+            sys.stdout,
+        )

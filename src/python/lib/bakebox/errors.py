@@ -1,4 +1,6 @@
-"""Exceptions on their way to and from the engine, where they become diagnostics with the metadata's file and line."""
+"""Exceptions on their way to and from the engine, where they become diagnostics with the metadata's
+file and line.
+"""
 from __future__ import annotations
 
 import os
@@ -13,7 +15,8 @@ _MOST_FRAMES = 8
 
 #: Set by BAKEBOX_DEBUG.
 show_own_frames = False
-#: The latest exception to leave Python, and its message, for when it comes back inside an ExpansionError.
+#: The latest exception to leave Python, and its message, for when it comes back inside an
+#: ExpansionError.
 _last_raised: list[Any] = []
 _places: dict[CodeType, dict[int, tuple[str, int]]] = {}
 
@@ -34,7 +37,9 @@ def from_wire(wire: dict[str, Any]) -> Exception:
     if wire['diagnostic']['code'] == 'fatal':
         error = bb.BBHandledException(wire['text'])
     elif 'chain' in wire:
-        error = bb.data_smart.ExpansionError(wire['chain'][-1] if wire['chain'] else None, None, wire['text'])
+        error = bb.data_smart.ExpansionError(
+            wire['chain'][-1] if wire['chain'] else None, None, wire['text']
+        )
         if _last_raised and _last_raised[0] == wire['diagnostic']['message']:
             error.exception = _last_raised[1]
     else:
@@ -62,22 +67,31 @@ def to_wire(error: BaseException, keep: bool = False) -> dict[str, Any]:
 
 def diagnose(error: BaseException) -> dict[str, Any]:
     frames = _metadata_frames(error.__traceback__)
-    diagnostic: dict[str, Any] = {'code': 'python', 'message': '%s: %s' % (type(error).__name__, error)}
+    diagnostic: dict[str, Any] = {
+        'code': 'python',
+        'message': '%s: %s' % (type(error).__name__, error),
+    }
     if isinstance(error, bb.BBHandledException):
         logged = getattr(error, 'logged', '').strip().partition('\n')[0]
-        diagnostic = {'code': 'fatal', 'message': str(error) or logged or 'stopped after the error above'}
+        diagnostic = {
+            'code': 'fatal',
+            'message': str(error) or logged or 'stopped after the error above',
+        }
     elif type(error).__module__.startswith('bb.'):
         diagnostic['message'] = str(error)
     if isinstance(error, SyntaxError):
         diagnostic['message'] = 'Python syntax error: %s' % error.msg
         if error.filename and error.lineno and os.path.isabs(error.filename):
-            diagnostic['position'] = dict(_position(error.filename, error.lineno), column=error.offset or 1)
+            diagnostic['position'] = dict(
+                _position(error.filename, error.lineno), column=error.offset or 1
+            )
     elif frames:
         diagnostic['position'] = _position(*frames[-1][:2])
     callers = frames[-2::-1][:_MOST_FRAMES] if len(frames) > 1 else []
     diagnostic['details'] = ['called from %s:%d' % frame[:2] for frame in callers]
     if show_own_frames:
         import traceback
+
         diagnostic['details'] += ''.join(traceback.format_tb(error.__traceback__)).splitlines()
     return diagnostic
 
@@ -86,8 +100,12 @@ def _metadata_frames(trace: Optional[TracebackType]) -> list[tuple[str, int, str
     frames = []
     while trace:
         code = trace.tb_frame.f_code
-        if os.path.isabs(code.co_filename) and not code.co_filename.startswith((_OWN_CODE, _STANDARD_LIBRARY)):
-            file, line = _places.get(code, {}).get(trace.tb_lineno, (code.co_filename, trace.tb_lineno))
+        if os.path.isabs(code.co_filename) and not code.co_filename.startswith(
+            (_OWN_CODE, _STANDARD_LIBRARY)
+        ):
+            file, line = _places.get(code, {}).get(
+                trace.tb_lineno, (code.co_filename, trace.tb_lineno)
+            )
             frames.append((file, line, code.co_name))
         trace = trace.tb_next
     return frames
@@ -95,5 +113,6 @@ def _metadata_frames(trace: Optional[TracebackType]) -> list[tuple[str, int, str
 
 def _position(file: str, line: int) -> dict[str, Any]:
     import linecache
+
     text = linecache.getline(file, line).rstrip()
     return {'file': file, 'line': line, 'text': text} if text else {'file': file, 'line': line}

@@ -37,7 +37,9 @@ def watch(notes: str) -> None:
 
 
 def check() -> None:
-    """Raises if a child has died. Called after each function, before a later one can store the result."""
+    """Raises if a child has died. Called after each function, before a later one can store the
+    result.
+    """
     if not _has_forked:
         return
     for pid in list(_children):
@@ -90,7 +92,9 @@ def _watching_fork(fork: Callable[[], int]) -> Callable[[], int]:
     def watched() -> int:
         global _has_forked
         _has_forked = True
-        is_process_object = sys._getframe(1).f_globals.get('__name__') == 'multiprocessing.popen_fork'
+        is_process_object = (
+            sys._getframe(1).f_globals.get('__name__') == 'multiprocessing.popen_fork'
+        )
         if is_process_object:
             _watch_exitcode()
         pid = fork()
@@ -99,6 +103,7 @@ def _watching_fork(fork: Callable[[], int]) -> Callable[[], int]:
         else:
             _forget_children()
         return pid
+
     return watched
 
 
@@ -107,6 +112,7 @@ def _watching_kill(kill: Callable[[int, int], None]) -> Callable[[int, int], Non
         if number and abs(pid) in _children:
             _signalled.add(abs(pid))
         kill(pid, number)
+
     return watched
 
 
@@ -115,19 +121,25 @@ def _watching_wait(wait: Callable[..., Any]) -> Callable[..., Any]:
         result = wait(*arguments, **options)
         if isinstance(result, os.waitid_result):
             if result.si_code in (os.CLD_EXITED, os.CLD_KILLED, os.CLD_DUMPED):
-                _ended(result.si_pid, result.si_status * (1 if result.si_code == os.CLD_EXITED else -1))
+                _ended(
+                    result.si_pid, result.si_status * (1 if result.si_code == os.CLD_EXITED else -1)
+                )
         elif result and result[0] and (os.WIFEXITED(result[1]) or os.WIFSIGNALED(result[1])):
             _ended(result[0], os.waitstatus_to_exitcode(result[1]))
         return result
+
     return watched
 
 
 class _WatchedExitcode(property):
-    """Metadata that reads a process's `exitcode` has been told of its failure, and decides for itself."""
+    """Metadata that reads a process's `exitcode` has been told of its failure, and decides for
+    itself.
+    """
 
 
 def _watch_exitcode() -> None:
     from multiprocessing.process import BaseProcess
+
     original = vars(BaseProcess)['exitcode']
     if isinstance(original, _WatchedExitcode):
         return
@@ -138,4 +150,5 @@ def _watch_exitcode() -> None:
             _failed.remove(process.pid)
             _note(process.pid, '')
         return code
+
     setattr(BaseProcess, 'exitcode', _WatchedExitcode(exitcode))

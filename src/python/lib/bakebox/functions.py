@@ -77,8 +77,12 @@ def _script_path(name: str, spec: dict[str, Any]) -> Optional[str]:
     if not spec['directory']:
         return None
     task = spec['task'] or name
-    file = spec['format'].format(func=name, task=task, taskfunc=task if task == name else '%s.%s' % (task, name),
-                                 pid=file_number or os.getpid())
+    file = spec['format'].format(
+        func=name,
+        task=task,
+        taskfunc=task if task == name else '%s.%s' % (task, name),
+        pid=file_number or os.getpid(),
+    )
     path: str = os.path.join(spec['directory'], file)
     bb.utils.mkdirhier(os.path.dirname(path))
     if task == name:
@@ -86,7 +90,9 @@ def _script_path(name: str, spec: dict[str, Any]) -> Optional[str]:
     return path
 
 
-def _call(name: str, d: DataSmart, spec: dict[str, Any], script: Optional[str], cwd: Optional[str]) -> None:
+def _call(
+    name: str, d: DataSmart, spec: dict[str, Any], script: Optional[str], cwd: Optional[str]
+) -> None:
     bb.debug(2, 'Executing %s function %s' % ('python' if spec['python'] else 'shell', name))
     if spec['python']:
         _call_python(name, d, spec, script, cwd)
@@ -96,7 +102,9 @@ def _call(name: str, d: DataSmart, spec: dict[str, Any], script: Optional[str], 
         shell.run(name, d, dict(_options, log=log_file, **spec), script, cwd)
 
 
-def _call_python(name: str, d: DataSmart, spec: dict[str, Any], script: Optional[str], cwd: Optional[str]) -> None:
+def _call_python(
+    name: str, d: DataSmart, spec: dict[str, Any], script: Optional[str], cwd: Optional[str]
+) -> None:
     body = spec['body']
     source = body if body.startswith('def ') else 'def %s(d):\n%s\n' % (name, _with_statement(body))
     if script:
@@ -104,7 +112,9 @@ def _call_python(name: str, d: DataSmart, spec: dict[str, Any], script: Optional
             file.write('%s\n%s(d)\n' % (source, name))
     places = _places(body, spec)
     try:
-        function = namespace.GLOBALS[name] = namespace.build_function(name, source, spec['file'], spec['line'] - 1)
+        function = namespace.GLOBALS[name] = namespace.build_function(
+            name, source, spec['file'], spec['line'] - 1
+        )
     except SyntaxError as error:
         error.filename, error.lineno = places.get(error.lineno or 0, (error.filename, error.lineno))
         raise
@@ -127,10 +137,14 @@ def _places(body: str, spec: dict[str, Any]) -> dict[int, tuple[str, int]]:
     for text, file, header in sorted(spec['parts'], key=lambda part: len(part[0])):
         if text in body:
             first = spec['line'] + body.count('\n', 0, body.index(text))
-            places.update({first + offset: (file, header + 1 + offset) for offset in range(text.count('\n'))})
+            places.update(
+                {first + offset: (file, header + 1 + offset) for offset in range(text.count('\n'))}
+            )
     return places
 
 
 def _with_statement(body: str) -> str:
-    has_statement = any(line.strip() and not line.lstrip().startswith('#') for line in body.splitlines())
+    has_statement = any(
+        line.strip() and not line.lstrip().startswith('#') for line in body.splitlines()
+    )
     return body if has_statement else body + '    pass'

@@ -29,7 +29,9 @@ def in_task() -> bool:
 
 
 def may_borrow_network() -> bool:
-    """Event handlers and hash checks have no [network] flag, so what they fetch is fetched for them."""
+    """Event handlers and hash checks have no [network] flag, so what they fetch is fetched for
+    them.
+    """
     return not has_network() and not in_task()
 
 
@@ -38,15 +40,24 @@ def access_environment() -> dict[str, str]:
     return dict(_settings.get('access', {}))
 
 
-def run_networked(argv: list[str], env: dict[str, str], cwd: Optional[str] = None, paths: Sequence[str] = (),
-                  image: Optional[str] = None) -> tuple[int, str, str]:
-    """Runs a command in a fetch container, with paths mounted read-only. Gives its status, stdout and stderr."""
+def run_networked(
+    argv: list[str],
+    env: dict[str, str],
+    cwd: Optional[str] = None,
+    paths: Sequence[str] = (),
+    image: Optional[str] = None,
+) -> tuple[int, str, str]:
+    """Runs a command in a fetch container, with paths mounted read-only. Gives its status, stdout
+    and stderr.
+    """
     result = ask('runNetworked', argv=list(argv), env=env, cwd=cwd, paths=list(paths), image=image)
     return result['code'], result['stdout'], result['stderr']
 
 
 def fetch_elsewhere(handle: int, action: str, urls: Sequence[str]) -> Optional[str]:
-    """Has a fetch container download or check URLs, with the datastore `handle`. Gives the reason if that fails."""
+    """Has a fetch container download or check URLs, with the datastore `handle`. Gives the reason
+    if that fails.
+    """
     ticket = channel.command('startFetch', handle, action, list(urls))
     reason: Optional[str] = channel.wait_for('awaitFetch', ticket)
     return reason
@@ -62,7 +73,9 @@ def report_mirror(server: str, action: str, failure: Optional[str]) -> None:
 
 
 def pinned_revision(key: str) -> Optional[str]:
-    """The revision that the lock file, or an earlier look-up in this build, gives a floating source."""
+    """The revision that the lock file, or an earlier look-up in this build, gives a floating
+    source.
+    """
     revision: Optional[str] = ask('pinnedRevision', key=key) if channel.is_open else None
     return revision
 
@@ -74,6 +87,11 @@ def record_revision(key: str, revision: str) -> None:
 
 def task_dependency_data() -> dict[str, Any]:
     """BB_TASKDEPDATA: the running task and everything that it depends on."""
-    return {task: bb.TaskData(pn, name, file, set(dependencies), provides, taskhash, unihash, hashfn, set(hashed))
-            for task, pn, name, file, dependencies, provides, taskhash, unihash, hashfn, hashed
-            in ask('taskDependencies')}
+    return {
+        task: bb.TaskData(
+            pn, name, file, set(dependencies), provides, taskhash, unihash, hashfn, set(hashed)
+        )
+        for task, pn, name, file, dependencies, provides, taskhash, unihash, hashfn, hashed in ask(
+            'taskDependencies'
+        )
+    }

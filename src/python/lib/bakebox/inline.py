@@ -16,7 +16,9 @@ class _Variables(dict[str, Any]):
     """The expression's local names: `d`, and any variable by its bare name."""
 
     def __missing__(self, name: str) -> Any:
-        value = None if name in namespace.GLOBALS or hasattr(builtins, name) else self['d'].getVar(name)
+        value = (
+            None if name in namespace.GLOBALS or hasattr(builtins, name) else self['d'].getVar(name)
+        )
         if value is None:
             raise KeyError(name)
         return value
@@ -27,7 +29,9 @@ def _compile(source: str) -> Optional[CodeType]:
         code: CodeType = compile(source.strip(), '<inline>', 'eval', dont_inherit=True)
         return code
     except SyntaxError as error:
-        if error.msg.startswith(('unterminated string literal', 'EOL while scanning string literal')):
+        if error.msg.startswith(
+            ('unterminated string literal', 'EOL while scanning string literal')
+        ):
             return None
         error.msg = '%s, in ${@%s}' % (error.msg, source)
         raise
@@ -36,7 +40,9 @@ def _compile(source: str) -> Optional[CodeType]:
 def _verdict(source: str, code: CodeType) -> tuple[str, list[str]]:
     """A verdict holds for as long as the same functions are defined under the names it rests on."""
     known = _verdicts.get(source)
-    if known is None or any(namespace.GLOBALS.get(name) is not was for name, was in zip(known[1], known[2])):
+    if known is None or any(
+        namespace.GLOBALS.get(name) is not was for name, was in zip(known[1], known[2])
+    ):
         kind, names = purity.judge(code)
         known = _verdicts[source] = (kind, names, [namespace.GLOBALS.get(name) for name in names])
     return known[0], known[1]

@@ -11,11 +11,13 @@ from bakebox import functions, host, terminal
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
 
-# OpenEmbedded fills a task's sysroot in this prefunc. The others may delete what the user has come to look at.
+# OpenEmbedded fills a task's sysroot in this prefunc. The others may delete what the user has come
+# to look at.
 _SYSROOT_PREFUNC = 'extend_recipe_sysroot'
 _WORK_VARIABLES = ('WORKDIR', 'S', 'B', 'D', 'DEPLOYDIR')
 
-# Called from the prompt, a function stops at its first error as it does in a task, and cannot end the shell.
+# Called from the prompt, a function stops at its first error as it does in a task, and cannot end
+# the shell.
 _FUNCTION = '''%(name)s() {
 if [ -z "${bakebox_nested-}" ]; then
     ( bakebox_nested=1; set -e; %(enter)s %(name)s "$@" )
@@ -45,7 +47,11 @@ def run(plan: dict[str, Any], d: DataSmart, wanted: dict[str, Any]) -> None:
     if elsewhere:
         code = terminal.run_in_task_image(command, cwd, elsewhere)
     else:
-        code = terminal.run_on_terminal(command, wanted['terminal']) if use_terminal else terminal.run_on_pipes(command)
+        code = (
+            terminal.run_on_terminal(command, wanted['terminal'])
+            if use_terminal
+            else terminal.run_on_pipes(command)
+        )
     host.ask('shellClosed', code=code, changed=_survey(work, plan['logDirectory']) != before)
 
 
@@ -63,8 +69,12 @@ def _command(start_up: str, wanted: dict[str, Any], bash: Optional[str]) -> list
 def _start_up(plan: dict[str, Any], d: DataSmart, cwd: str, wanted: dict[str, Any]) -> str:
     lines = [_exports(d), *_functions(d), 'cd %s' % shlex.quote(cwd), 'unset ENV']
     if wanted['terminal'] is not None:
-        lines += ['export TERM=%s' % shlex.quote(wanted['terminal']['name']), 'HISTFILE=/dev/null',
-                  'bakebox_task=%s' % shlex.quote(wanted['label']), 'PS1=\'[$bakebox_task] ${PWD##*/}$ \'']
+        lines += [
+            'export TERM=%s' % shlex.quote(wanted['terminal']['name']),
+            'HISTFILE=/dev/null',
+            'bakebox_task=%s' % shlex.quote(wanted['label']),
+            'PS1=\'[$bakebox_task] ${PWD##*/}$ \'',
+        ]
     return '\n'.join(lines) + '\n'
 
 
@@ -82,9 +92,17 @@ def _functions(d: DataSmart) -> list[str]:
     """Each is defined apart, so that one that this shell cannot read costs no other."""
     lines = []
     for name in sorted(d.keys()):
-        if name.isidentifier() and d.getVarFlag(name, 'func', False) and not d.getVarFlag(name, 'python', False):
+        if (
+            name.isidentifier()
+            and d.getVarFlag(name, 'func', False)
+            and not d.getVarFlag(name, 'python', False)
+        ):
             try:
-                text = _FUNCTION % {'name': name, 'body': d.getVar(name) or '', 'enter': _entering(name, d)}
+                text = _FUNCTION % {
+                    'name': name,
+                    'body': d.getVar(name) or '',
+                    'enter': _entering(name, d),
+                }
             except Exception:
                 continue  # Layers have functions that expand only in some other task.
             lines.append('command eval %s 2>/dev/null' % shlex.quote(text))
@@ -93,7 +111,11 @@ def _functions(d: DataSmart) -> list[str]:
 
 def _entering(name: str, d: DataSmart) -> str:
     directories = (d.getVarFlag(name, 'dirs') or '').split()
-    return 'mkdir -p %s; cd %s;' % (shlex.join(directories), shlex.quote(directories[-1])) if directories else ''
+    return (
+        'mkdir -p %s; cd %s;' % (shlex.join(directories), shlex.quote(directories[-1]))
+        if directories
+        else ''
+    )
 
 
 def _survey(roots: set[str], logs: str) -> dict[str, tuple[int, ...]]:
@@ -107,7 +129,11 @@ def _survey(roots: set[str], logs: str) -> dict[str, tuple[int, ...]]:
         try:
             status = os.lstat(path)
             is_directory = os.path.isdir(path) and not os.path.islink(path)
-            found[path] = (status.st_mode,) if is_directory else (status.st_ino, status.st_ctime_ns, status.st_size)
+            found[path] = (
+                (status.st_mode,)
+                if is_directory
+                else (status.st_ino, status.st_ctime_ns, status.st_size)
+            )
             pending += [entry.path for entry in os.scandir(path)] if is_directory else []
         except OSError:
             found[path] = ()

@@ -1,4 +1,6 @@
-"""A script for a fetch container: layer_index.py API_URL BRANCH... prints an index's tables for those branches."""
+"""A script for a fetch container: layer_index.py API_URL BRANCH... prints an index's tables for
+those branches.
+"""
 from __future__ import annotations
 
 import http.client
@@ -15,7 +17,9 @@ def _get(url: str, condition: str = '') -> Any:
     if urllib.parse.urlsplit(url).scheme not in ('http', 'https'):
         raise ValueError('%s is not an HTTP URL' % url)
     query = '?filter=' + urllib.parse.quote(condition, safe=':') if condition else ''
-    request = urllib.request.Request(url + query, headers={'Accept': 'application/json', 'User-Agent': 'bakebox'})
+    request = urllib.request.Request(
+        url + query, headers={'Accept': 'application/json', 'User-Agent': 'bakebox'}
+    )
     with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS) as response:
         return json.load(response)
 
@@ -25,11 +29,18 @@ def tables(api: str, names: list[str]) -> dict[str, Any]:
     branches = [branch for branch in _get(links['branches']) if branch['name'] in names]
 
     def rows(table: str, field: str) -> list[Any]:
-        return [row for branch in branches for row in _get(links[table], '%s:%s' % (field, branch['name']))]
+        return [
+            row
+            for branch in branches
+            for row in _get(links[table], '%s:%s' % (field, branch['name']))
+        ]
 
-    return {'branches': branches, 'layerItems': list(_get(links['layerItems'])),
-            'layerBranches': rows('layerBranches', 'branch__name'),
-            'layerDependencies': rows('layerDependencies', 'layerbranch__branch__name')}
+    return {
+        'branches': branches,
+        'layerItems': list(_get(links['layerItems'])),
+        'layerBranches': rows('layerBranches', 'branch__name'),
+        'layerDependencies': rows('layerDependencies', 'layerbranch__branch__name'),
+    }
 
 
 if __name__ == '__main__':

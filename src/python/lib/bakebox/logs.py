@@ -8,8 +8,15 @@ from typing import Any
 import bb
 from bakebox.channel import channel
 
-_LEVELS = [(logging.ERROR, 'error'), (logging.WARNING, 'warning'), (bb.PLAIN, 'plain'), (bb.VERBNOTE, 'note'),
-           (logging.INFO, 'note'), (bb.VERBOSE, 'verbose'), (0, 'debug')]
+_LEVELS = [
+    (logging.ERROR, 'error'),
+    (logging.WARNING, 'warning'),
+    (bb.PLAIN, 'plain'),
+    (bb.VERBNOTE, 'note'),
+    (logging.INFO, 'note'),
+    (bb.VERBOSE, 'verbose'),
+    (0, 'debug'),
+]
 
 
 class _Forwarder(logging.Handler):
@@ -26,12 +33,25 @@ class _Forwarder(logging.Handler):
         level = next(name for number, name in _LEVELS if record.levelno >= number)
         text = self.format(record)
         if self.in_task:
-            prefix = '' if level == 'plain' else '%s: ' % ('NOTE' if level == 'verbose' else level.upper())
+            prefix = (
+                ''
+                if level == 'plain'
+                else '%s: ' % ('NOTE' if level == 'verbose' else level.upper())
+            )
             os.write(1, (prefix + text + '\n').encode(errors='backslashreplace'))
-        asked_for = any(record.levelno >= least and (record.name + '.').startswith(name + '.')
-                        for name, least in self.loggers.items())
+        asked_for = any(
+            record.levelno >= least and (record.name + '.').startswith(name + '.')
+            for name, least in self.loggers.items()
+        )
         if (record.levelno >= self.threshold or asked_for) and channel.is_open:
-            channel.request('log', level, text, record.name, record.levelno, bool(getattr(record, 'once', False)))
+            channel.request(
+                'log',
+                level,
+                text,
+                record.name,
+                record.levelno,
+                bool(getattr(record, 'once', False)),
+            )
 
 
 _forwarder = _Forwarder()
@@ -46,10 +66,16 @@ def configure(settings: dict[str, Any]) -> None:
 
 
 def set_loggers(_datastore: object, loggers: dict[str, int]) -> None:
-    """Passes on more from the loggers that -l or BB_LOGCONFIG names. None says less, as task logs want it all."""
+    """Passes on more from the loggers that -l or BB_LOGCONFIG names. None says less, as task logs
+    want it all.
+    """
     for name in _forwarder.loggers:
-        logging.getLogger(name).setLevel(_forwarder.threshold if name == bb.logger.name else logging.NOTSET)
-    _forwarder.loggers = {name: level for name, level in loggers.items() if level <= _forwarder.threshold}
+        logging.getLogger(name).setLevel(
+            _forwarder.threshold if name == bb.logger.name else logging.NOTSET
+        )
+    _forwarder.loggers = {
+        name: level for name, level in loggers.items() if level <= _forwarder.threshold
+    }
     for name, level in _forwarder.loggers.items():
         logging.getLogger(name).setLevel(level)
 

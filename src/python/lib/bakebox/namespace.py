@@ -31,7 +31,8 @@ _loaded: set[tuple[str, str]] = set()
 compile_lazily = False
 #: The file and text of each function that a task has compiled.
 built: set[tuple[str, str]] = set()
-#: Whether this process has been changed in some other way that cannot be undone, such as by an impure expression.
+#: Whether this process has been changed in some other way that cannot be undone, such as by an
+#: impure expression.
 disturbed = False
 
 
@@ -77,7 +78,11 @@ def define(items: list[Any]) -> None:
         DEFINED.add(name)
         if getattr(_functions.get(number), '__defaults__', None):
             del _functions[number]  # Defaults are worked out each time the `def` is read.
-        GLOBALS[name] = _placeholder(name, number) if compile_lazily and number not in _functions else function(number)
+        GLOBALS[name] = (
+            _placeholder(name, number)
+            if compile_lazily and number not in _functions
+            else function(number)
+        )
 
 
 def resolve(name: str) -> Any:
@@ -93,6 +98,7 @@ def _placeholder(name: str, number: int) -> Callable[..., Any]:
     def call(*args: Any, **kwargs: Any) -> Any:
         resolve(name)
         return function(number)(*args, **kwargs)
+
     call.__name__ = call.__qualname__ = name
     setattr(call, 'bakebox_placeholder', number)
     return call
@@ -123,7 +129,11 @@ def _load_library(library: dict[str, Any]) -> None:
     package = GLOBALS[name] = importlib.import_module(name)
     # Several layers may add modules to one package.
     extension = os.path.join(directory, name)
-    if hasattr(package, '__path__') and os.path.isdir(extension) and extension not in package.__path__:
+    if (
+        hasattr(package, '__path__')
+        and os.path.isdir(extension)
+        and extension not in package.__path__
+    ):
         package.__path__.append(extension)
     LIBRARIES[name] = list(getattr(package, 'BBIMPORTS', []))
     for submodule in LIBRARIES[name]:

@@ -1,7 +1,9 @@
-"""Decides whether code depends on nothing but the variables it reads, so that the engine may reuse its result.
+"""Decides whether code depends on nothing but the variables it reads, so that the engine may reuse
+its result.
 
-The test is by name and errs on the side of caution: every global and attribute that the code mentions must be known to
-be harmless, or be a function that passes the same test. The engine sees changes and log messages for itself.
+The test is by name and errs on the side of caution: every global and attribute that the code
+mentions must be known to be harmless, or be a function that passes the same test. The engine sees
+changes and log messages for itself.
 """
 from __future__ import annotations
 
@@ -11,7 +13,8 @@ from typing import Any
 
 from bakebox import namespace
 
-_FUNCTIONS = frozenset('''
+_FUNCTIONS = frozenset(
+    '''
     d getVar getVarFlag expand hasOverrides bb utils data parse contains contains_any filter filter_string to_boolean
     vars_from_file inherits_class explode_deps explode_dep_versions explode_dep_versions2 join_deps vercmp
     vercmp_string vercmp_string_op split_version fatal error warn SkipRecipe
@@ -19,13 +22,16 @@ _FUNCTIONS = frozenset('''
     re match search fullmatch sub findall escape compile group groups
     str int bool float list tuple dict set frozenset len any all min max sum sorted reversed map zip range enumerate abs
     isinstance ord chr hex oct round next iter Exception ValueError KeyError IndexError TypeError
-'''.split())
-_METHODS = frozenset('''
+'''.split()
+)
+_METHODS = frozenset(
+    '''
     split rsplit splitlines strip lstrip rstrip replace lower upper title capitalize startswith endswith format find
     rfind index count partition rpartition isdigit isalpha isalnum zfill ljust rjust removeprefix removesuffix
     append extend insert pop sort reverse get items keys values add update discard issubset issuperset isdisjoint
     union intersection difference
-'''.split())
+'''.split()
+)
 _HARMLESS = _FUNCTIONS | _METHODS
 _PURE_MODULES = frozenset(['os', 'bb', 're'])
 _MODULE_NAMES = frozenset(['os', 'bb', 'utils', 'parse'])
@@ -47,21 +53,34 @@ class Verdict:
         if not _is_tame(code):
             return False
         known: set[str] = set()
-        pending = [(name, namespace.resolve(name) if scope is namespace.GLOBALS else scope.get(name))
-                   for name in sorted(names - _PURE_MODULES - {'d'})]
+        pending = [
+            (name, namespace.resolve(name) if scope is namespace.GLOBALS else scope.get(name))
+            for name in sorted(names - _PURE_MODULES - {'d'})
+        ]
         for name, value in pending:
-            if isinstance(value, ModuleType) and value.__name__.partition('.')[0] in namespace.LIBRARIES:
+            if (
+                isinstance(value, ModuleType)
+                and value.__name__.partition('.')[0] in namespace.LIBRARIES
+            ):
                 if value.__name__ not in known:
                     known.update((name, value.__name__))
                     self.uses_library = True
-                    pending.extend((member, vars(value)[member]) for member in sorted(names) if member in vars(value))
+                    pending.extend(
+                        (member, vars(value)[member])
+                        for member in sorted(names)
+                        if member in vars(value)
+                    )
             elif isinstance(value, FunctionType):
-                if not _is_fixed(name, value) or not self.accepts(value.__code__, value.__globals__):
+                if not _is_fixed(name, value) or not self.accepts(
+                    value.__code__, value.__globals__
+                ):
                     return False
                 if value.__globals__ is namespace.GLOBALS and name not in self.definitions:
                     self.definitions.append(name)
                 known.add(name)
-            elif value is not None and not (isinstance(value, ModuleType) and name in _PURE_MODULES):
+            elif value is not None and not (
+                isinstance(value, ModuleType) and name in _PURE_MODULES
+            ):
                 return False
         return names <= _HARMLESS | known
 
@@ -72,12 +91,21 @@ def _is_tame(code: CodeType) -> bool:
     for step in dis.get_instructions(code):
         if step.opname in _KEEPS_STATE:
             return False
-        if step.opname == 'IMPORT_NAME' and step.argval.partition('.')[0] not in (*_PURE_MODULES, *namespace.LIBRARIES):
+        if step.opname == 'IMPORT_NAME' and step.argval.partition('.')[0] not in (
+            *_PURE_MODULES,
+            *namespace.LIBRARIES,
+        ):
             return False
         # os.replace and bb.utils.items are not the methods of text and dictionaries.
-        if previous in _MODULE_NAMES and step.opname in ('LOAD_ATTR', 'LOAD_METHOD') and step.argval in _METHODS:
+        if (
+            previous in _MODULE_NAMES
+            and step.opname in ('LOAD_ATTR', 'LOAD_METHOD')
+            and step.argval in _METHODS
+        ):
             return False
-        previous = step.argval if step.opname.startswith('LOAD_') and step.opname != 'LOAD_CONST' else None
+        previous = (
+            step.argval if step.opname.startswith('LOAD_') and step.opname != 'LOAD_CONST' else None
+        )
     return all(_is_tame(constant) for constant in code.co_consts if isinstance(constant, CodeType))
 
 

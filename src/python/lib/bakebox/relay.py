@@ -1,4 +1,5 @@
-"""Carries the channels over the container's input and output, where its FIFOs do not reach the engine's workers.
+"""Carries the channels over the container's input and output, where its FIFOs do not reach the
+engine's workers.
 
 src/python/relay.ts is the other end.
 """
@@ -14,7 +15,9 @@ from typing import NoReturn
 
 
 def interpose(channels: str, inbox: str) -> None:
-    """Starts a process that passes the resident's own input and output on, and adds the channels to them."""
+    """Starts a process that passes the resident's own input and output on, and adds the channels to
+    them.
+    """
     os.mkfifo(os.path.join(channels, inbox), 0o600)
     frames = os.open(os.path.join(channels, inbox), os.O_RDWR)
     orders, orders_end = os.pipe()
@@ -36,7 +39,7 @@ def interpose(channels: str, inbox: str) -> None:
 def _write(descriptor: int, data: bytes) -> None:
     rest = memoryview(data)
     while rest:
-        rest = rest[os.write(descriptor, rest):]
+        rest = rest[os.write(descriptor, rest) :]
 
 
 class _Relay:

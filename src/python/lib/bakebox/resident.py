@@ -1,4 +1,6 @@
-"""The first process of a container. It imports what sessions share, and forks one for each line on its input."""
+"""The first process of a container. It imports what sessions share, and forks one for each line on
+its input.
+"""
 from __future__ import annotations
 
 import binascii
@@ -22,7 +24,8 @@ class Resident:
         self.channels = channels
         self.children: dict[int, dict[str, Any]] = {}
         self.wakeups, self.wakeup_end = os.pipe()
-        #: A child that can take another task says so here, and waits on a pipe of its own. See reuse.py.
+        #: A child that can take another task says so here, and waits on a pipe of its own. See
+        #: reuse.py.
         self.offers, self.offer_end = os.pipe()
         self.pipes: dict[int, int] = {}
         self.waiting: list[int] = []
@@ -52,7 +55,9 @@ class Resident:
                     self.obey(json.loads(line))
 
     def watch_memory(self) -> float | None:
-        """Notes each task's peak, and holds it to a limit that the executor cannot. Gives the time to the next look."""
+        """Notes each task's peak, and holds it to a limit that the executor cannot. Gives the time
+        to the next look.
+        """
         tasks = {pid: request for pid, request in self.children.items() if 'job' in request}
         now = time.monotonic()
         if tasks and now >= self.next_look:
@@ -66,17 +71,24 @@ class Resident:
 
     def report_exit(self, pid: int, code: int) -> None:
         request = self.children.pop(pid)
-        starved = code != 0 and (request.get('over', False) or usage.kernel_kills() > request['kills'])
+        starved = code != 0 and (
+            request.get('over', False) or usage.kernel_kills() > request['kills']
+        )
         printed = binascii.b2a_base64(_end_of(self.outputs[pid]) if code else b'')
         os.ftruncate(self.outputs[pid], 0)
         os.lseek(self.outputs[pid], 0, os.SEEK_SET)
-        os.write(1, b'bakebox exit %d %d %d %d %s' % (request['session'], code, request.get('peak', 0), starved, printed))
+        os.write(
+            1,
+            b'bakebox exit %d %d %d %d %s'
+            % (request['session'], code, request.get('peak', 0), starved, printed),
+        )
 
     def obey(self, order: dict[str, Any]) -> None:
         if 'start' in order:
             self.start(order['start'])
         if 'relay' in order:
             from bakebox import relay
+
             relay.interpose(self.channels, order['relay'])
             os.write(1, b'bakebox ready\n')
         for pid, request in self.children.items():
@@ -91,7 +103,9 @@ class Resident:
         if self.waiting and 'job' in request:
             pid = self.waiting.pop()
             self.children[pid] = request
-            with contextlib.suppress(BrokenPipeError), open(self.pipes[pid], 'w', closefd=False) as pipe:
+            with contextlib.suppress(BrokenPipeError), open(
+                self.pipes[pid], 'w', closefd=False
+            ) as pipe:
                 pipe.write(json.dumps(request) + '\n')
             return
         session.configure(request['settings'])

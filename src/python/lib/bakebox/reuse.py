@@ -1,6 +1,7 @@
 """Lets one process serve tasks in turn, since a fork costs several times as much as a small task.
 
-That is safe only while all the Python that it has run is pure, or is Bakebox's own, whose state is reset here.
+That is safe only while all the Python that it has run is pure, or is Bakebox's own, whose state is
+reset here.
 """
 from __future__ import annotations
 
@@ -14,7 +15,9 @@ from bakebox import logs, namespace, values
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
 
-_EXPORTED = re.compile(r"def \w+\(d\):\s+# Export function set\s+bb\.build\.exec_func\('\w+', d\)\s*")
+_EXPORTED = re.compile(
+    r"def \w+\(d\):\s+# Export function set\s+bb\.build\.exec_func\('\w+', d\)\s*"
+)
 
 
 class Baseline:
@@ -27,7 +30,11 @@ class Baseline:
 
     def restore(self, own_layer: Optional[str]) -> bool:
         """False if the process must end instead."""
-        if not _is_pristine(own_layer) or os.getpriority(os.PRIO_PROCESS, 0) != self.priority or _left_processes():
+        if (
+            not _is_pristine(own_layer)
+            or os.getpriority(os.PRIO_PROCESS, 0) != self.priority
+            or _left_processes()
+        ):
             return False
         bb.parse.enter_task(None)
         while namespace.DEFINED:
@@ -47,15 +54,24 @@ class Baseline:
 
 
 def _is_pristine(own_layer: Optional[str]) -> bool:
-    """The built-in layer gives each recipe a container, so there an expression can disturb only its own recipe."""
+    """The built-in layer gives each recipe a container, so there an expression can disturb only its
+    own recipe.
+    """
     if not own_layer:
         return not namespace.built and not namespace.disturbed
-    return all(file.startswith(own_layer + '/') or _EXPORTED.fullmatch(source) for file, source in namespace.built)
+    return all(
+        file.startswith(own_layer + '/') or _EXPORTED.fullmatch(source)
+        for file, source in namespace.built
+    )
 
 
 def _descriptors() -> set[int]:
     """Less the one that listing them takes."""
-    return {int(name) for name in os.listdir('/proc/self/fd') if os.path.lexists('/proc/self/fd/' + name)}
+    return {
+        int(name)
+        for name in os.listdir('/proc/self/fd')
+        if os.path.lexists('/proc/self/fd/' + name)
+    }
 
 
 def _left_processes() -> bool:

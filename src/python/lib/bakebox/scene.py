@@ -16,27 +16,58 @@ def _call(variable: str, name: str, *args: Any, **kwargs: Any) -> Any:
     return function(*args, **kwargs)
 
 
-def check_hashes(handle: int, name: str, rows: list[list[str]], current: int, summary: bool) -> list[str]:
-    tasks = {field: {row[0]: row[column] for row in rows}
-             for column, field in enumerate(('hash', 'unihash', 'hashfn'), 1)}
-    return list(_call('BB_HASHCHECK_FUNCTION', name, tasks, DataSmart(handle), siginfo=False, currentcount=current,
-                      summary=summary) or ())
+def check_hashes(
+    handle: int, name: str, rows: list[list[str]], current: int, summary: bool
+) -> list[str]:
+    tasks = {
+        field: {row[0]: row[column] for row in rows}
+        for column, field in enumerate(('hash', 'unihash', 'hashfn'), 1)
+    }
+    return list(
+        _call(
+            'BB_HASHCHECK_FUNCTION',
+            name,
+            tasks,
+            DataSmart(handle),
+            siginfo=False,
+            currentcount=current,
+            summary=summary,
+        )
+        or ()
+    )
 
 
-def can_do_without(handle: int, name: str, task: str, table: dict[str, list[str]], unneeded: list[str]) -> bool:
+def can_do_without(
+    handle: int, name: str, task: str, table: dict[str, list[str]], unneeded: list[str]
+) -> bool:
     return bool(_call('BB_SETSCENE_DEPVALID', name, task, table, set(unneeded), DataSmart(handle)))
 
 
-def verify(handle: int, name: str, covered: list[str], table: list[list[str]], invalid: list[str]) -> list[str]:
-    """The function takes the covered tasks, each task's name and file, `d`, and the tasks whose stamps are stale."""
+def verify(
+    handle: int, name: str, covered: list[str], table: list[list[str]], invalid: list[str]
+) -> list[str]:
+    """The function takes the covered tasks, each task's name and file, `d`, and the tasks whose
+    stamps are stale.
+    """
     names = {task: taskname for task, taskname, _ in table}
     files = {task: file for task, _, file in table}
-    return list(_call('BB_SETSCENE_VERIFY_FUNCTION2', name, set(covered), names, files, DataSmart(handle),
-                      invalidtasks=invalid) or ())
+    return list(
+        _call(
+            'BB_SETSCENE_VERIFY_FUNCTION2',
+            name,
+            set(covered),
+            names,
+            files,
+            DataSmart(handle),
+            invalidtasks=invalid,
+        )
+        or ()
+    )
 
 
-def calculate_depends(handle: int, body: str, depends: list[str], world: list[str], names: list[str],
-                      own_name: str) -> list[str]:
+def calculate_depends(
+    handle: int, body: str, depends: list[str], world: list[str], names: list[str], own_name: str
+) -> list[str]:
     """Runs a recipe's `calculate_extra_depends`, which edits `deps` in place."""
     source = 'def calculate(d, deps, world_target, pkg_pn, self_pn):\n' + body
     calculate = namespace.build_function('calculate', source, '<calculate_extra_depends>', 1)

@@ -1,4 +1,6 @@
-"""Drives a scheduler that BB_SCHEDULERS names, through the parts of BitBake's queue that schedulers look at."""
+"""Drives a scheduler that BB_SCHEDULERS names, through the parts of BitBake's queue that schedulers
+look at.
+"""
 from __future__ import annotations
 
 import importlib
@@ -17,18 +19,24 @@ _scheduler: Any = None
 def _load(path: str, d: DataSmart) -> Any:
     import os
     import sys
+
     module, _, name = path.rpartition('.')
     if not module:
         bb.fatal('"%s" in BB_SCHEDULERS must be written MODULE.CLASS' % path)
     # Layers that predate addpylib keep their modules in lib/.
-    for directory in [os.path.join(entry, 'lib') for entry in (d.getVar('BBPATH') or '').split(':') if entry]:
+    for directory in [
+        os.path.join(entry, 'lib') for entry in (d.getVar('BBPATH') or '').split(':') if entry
+    ]:
         if directory not in sys.path and os.path.isdir(directory):
             bytecode.cache_under(directory)
             sys.path.append(directory)
     try:
         return getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError) as error:
-        bb.fatal("cannot load the scheduler %s in BB_SCHEDULERS: %s. Put its module in a layer's lib/." % (path, error))
+        bb.fatal(
+            "cannot load the scheduler %s in BB_SCHEDULERS: %s. Put its module in a layer's lib/."
+            % (path, error)
+        )
 
 
 def start(handle: int, name: str, paths: list[str], rows: list[Any]) -> dict[str, Any]:
@@ -40,13 +48,26 @@ def start(handle: int, name: str, paths: list[str], rows: list[Any]) -> dict[str
     caches: dict[str, Any] = defaultdict(lambda: SimpleNamespace(pkg_fn={}))
     entries = {}
     for task, pn, dependencies, dependents, weight in rows:
-        entries[task] = SimpleNamespace(depends=set(dependencies), revdeps=set(dependents), weight=weight, task=task)
+        entries[task] = SimpleNamespace(
+            depends=set(dependencies), revdeps=set(dependents), weight=weight, task=task
+        )
         caches[bb.runqueue.mc_from_tid(task)].pkg_fn[bb.runqueue.fn_from_tid(task)] = pn
-    data = SimpleNamespace(runtaskentries=entries, dataCaches=caches, cooker=SimpleNamespace(data=d))
+    data = SimpleNamespace(
+        runtaskentries=entries, dataCaches=caches, cooker=SimpleNamespace(data=d)
+    )
     queue = SimpleNamespace(
-        rqdata=data, cfgData=d, cooker=data.cooker, number_tasks=int(d.getVar('BB_NUMBER_THREADS') or 1),
-        runq_buildable=set(), runq_running=set(), runq_complete=set(), holdoff_tasks=set(), build_stamps={},
-        stats=SimpleNamespace(active=0, completed=0, failed=0, total=len(rows)), can_start_task=lambda: True)
+        rqdata=data,
+        cfgData=d,
+        cooker=data.cooker,
+        number_tasks=int(d.getVar('BB_NUMBER_THREADS') or 1),
+        runq_buildable=set(),
+        runq_running=set(),
+        runq_complete=set(),
+        holdoff_tasks=set(),
+        build_stamps={},
+        stats=SimpleNamespace(active=0, completed=0, failed=0, total=len(rows)),
+        can_start_task=lambda: True,
+    )
     _scheduler = classes[name](queue, data)
     return {'names': list(classes), 'order': list(_scheduler.prio_map)}
 

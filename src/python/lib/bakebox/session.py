@@ -37,6 +37,7 @@ def run(channels: str, request: dict[str, Any]) -> int:
 def _restart_under(wrapper: dict[str, Any], channels: str, request: dict[str, Any]) -> NoReturn:
     """A fakeroot program works by preloading a library, which only a new process can do."""
     import shlex
+
     os.environ.update(wrapper['env'], PYTHONHASHSEED='0')
     read_end, write_end = os.pipe()
     os.set_inheritable(read_end, True)
@@ -46,20 +47,40 @@ def _restart_under(wrapper: dict[str, Any], channels: str, request: dict[str, An
         os._exit(0)
     command = shlex.split(wrapper['command'])
     try:
-        python = [sys.executable, '-B', '-s', '-X', 'utf8', sys.argv[0], channels, sys.argv[2], str(read_end)]
+        python = [
+            sys.executable,
+            '-B',
+            '-s',
+            '-X',
+            'utf8',
+            sys.argv[0],
+            channels,
+            sys.argv[2],
+            str(read_end),
+        ]
         os.execvp(command[0], command + python)
     except OSError as error:
-        print('cannot run FAKEROOTCMD %s: %s' % (command[0], error.strerror), file=sys.stderr, flush=True)
+        print(
+            'cannot run FAKEROOTCMD %s: %s' % (command[0], error.strerror),
+            file=sys.stderr,
+            flush=True,
+        )
         os._exit(127)
 
 
 def resume(channels: str, descriptor: str) -> NoReturn:
-    """Carries on under the fakeroot program. What that added to the environment must reach the task's commands."""
+    """Carries on under the fakeroot program. What that added to the environment must reach the
+    task's commands.
+    """
     with open(int(descriptor)) as pipe:
         request = json.load(pipe)
     configure(request['settings'])
-    added = {name: value for name, value in os.environ.items()
-             if (request['env'].get(name) != value or name in request['kept']) and name not in ('PWD', 'SHLVL', '_')}
+    added = {
+        name: value
+        for name, value in os.environ.items()
+        if (request['env'].get(name) != value or name in request['kept'])
+        and name not in ('PWD', 'SHLVL', '_')
+    }
     os._exit(_main(channels, request, added))
 
 

@@ -26,7 +26,9 @@ def run(name: str, d: DataSmart, spec: dict[str, Any], script: str, cwd: Optiona
     text = PROLOGUE + channel.request('shellDefinitions', d.handle, name)
     text += 'set -x\n' if spec['verbose'] else ''
     text += 'cd %s\n' % _quote(cwd) if cwd else ''
-    with open(os.open(script, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o775), 'w', errors='surrogateescape') as file:
+    with open(
+        os.open(script, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o775), 'w', errors='surrogateescape'
+    ) as file:
         file.write(text + name + '\n')
     sys.stdout.flush()
     command = spec['wrapper'] + ['/bin/sh', script]
@@ -39,25 +41,39 @@ def run(name: str, d: DataSmart, spec: dict[str, Any], script: str, cwd: Optiona
     elif spec['elsewhere']:
         umask = os.umask(0)
         os.umask(umask)
-        status = host.ask('runInTaskImage', argv=command, cwd=_current_or_root(), log=spec['log'], umask=umask)
+        status = host.ask(
+            'runInTaskImage', argv=command, cwd=_current_or_root(), log=spec['log'], umask=umask
+        )
     else:
         status = _run_here(command, fifo, _output_watcher(name, d, spec))
     if printed and not status:
         bb.note('%s: %s' % (name, '\n'.join(printed)))
     if status:
         error = bb.process.ExecutionError(script, status)
-        how = 'was killed by signal %d' % (status - 128) if 128 < status < 160 else 'exited with status %d' % status
+        how = (
+            'was killed by signal %d' % (status - 128)
+            if 128 < status < 160
+            else 'exited with status %d' % status
+        )
         diagnostic: dict[str, Any] = {'code': 'shell', 'message': '%s %s' % (name, how)}
         if printed:
             diagnostic['details'] = ['| ' + line for line in printed]
         if os.path.isabs(spec['file']):
             diagnostic['position'] = {'file': spec['file'], 'line': max(spec['line'] - 1, 1)}
-        setattr(error, 'bakebox_wire', {'kind': 'error', 'text': diagnostic['message'], 'diagnostic': diagnostic})
+        setattr(
+            error,
+            'bakebox_wire',
+            {'kind': 'error', 'text': diagnostic['message'], 'diagnostic': diagnostic},
+        )
         raise error
 
 
-def _run_without_log(command: list[str], fifo: Optional[str], network: bool) -> tuple[int, list[str]]:
-    """For an event handler or anonymous Python. Gives the exit status, and the last lines that were printed."""
+def _run_without_log(
+    command: list[str], fifo: Optional[str], network: bool
+) -> tuple[int, list[str]]:
+    """For an event handler or anonymous Python. Gives the exit status, and the last lines that were
+    printed.
+    """
     if network and not host.has_network():
         status, stdout, stderr = host.run_networked(command, dict(os.environ), _current_or_root())
         output = stdout + stderr
@@ -95,15 +111,20 @@ class _Echo:
         pass
 
 
-def _output_watcher(name: str, d: DataSmart, spec: dict[str, Any]) -> Optional[Callable[[bytes], None]]:
+def _output_watcher(
+    name: str, d: DataSmart, spec: dict[str, Any]
+) -> Optional[Callable[[bytes], None]]:
     """Output goes straight to the log unless something has to read it."""
     if not spec['progress'] and not spec['verbose']:
         return None
     import codecs
+
     sink: Any = _Echo(spec['verbose'])
     kind, _, argument = (spec['progress'] or '').partition(':')
     if kind == 'percent':
-        sink = bb.progress.BasicProgressHandler(d, outfile=sink, **({'regex': argument} if argument else {}))
+        sink = bb.progress.BasicProgressHandler(
+            d, outfile=sink, **({'regex': argument} if argument else {})
+        )
     elif kind == 'outof':
         sink = bb.progress.OutOfProgressHandler(d, argument, outfile=sink)
     elif kind == 'custom':
@@ -115,14 +136,20 @@ def _output_watcher(name: str, d: DataSmart, spec: dict[str, Any]) -> Optional[C
 
     def watch(data: bytes) -> None:
         sink.write(decoder.decode(data))
+
     return watch
 
 
 def _message_reader() -> Callable[[bytes], None]:
     pending = b''
     reporters: dict[str, Callable[[str], None]] = {
-        'bbplain': bb.plain, 'bbnote': bb.note, 'bbverbnote': bb.verbnote,
-        'bberror': bb.error, 'bbfatal': bb.error, 'bbfatal_log': bb.error}
+        'bbplain': bb.plain,
+        'bbnote': bb.note,
+        'bbverbnote': bb.verbnote,
+        'bberror': bb.error,
+        'bbfatal': bb.error,
+        'bbfatal_log': bb.error,
+    }
 
     def read(data: bytes) -> None:
         nonlocal pending
@@ -134,10 +161,13 @@ def _message_reader() -> Callable[[bytes], None]:
                 bb.debug(int(level) if level.isdigit() else 1, text)
             else:
                 reporters.get(command, bb.warn)(text)
+
     return read
 
 
-def _run_here(command: list[str], fifo: Optional[str], watcher: Optional[Callable[[bytes], None]]) -> int:
+def _run_here(
+    command: list[str], fifo: Optional[str], watcher: Optional[Callable[[bytes], None]]
+) -> int:
     readers: dict[int, Callable[[bytes], None]] = {}
     passed: list[int] = []
     actions: list[tuple[int, int, int]] = []
@@ -151,9 +181,16 @@ def _run_here(command: list[str], fifo: Optional[str], watcher: Optional[Callabl
             readers[read_end] = watcher
             passed.append(write_end)
             actions = [(os.POSIX_SPAWN_DUP2, write_end, 1), (os.POSIX_SPAWN_DUP2, write_end, 2)]
-        pid = os.posix_spawnp(command[0], command, os.environ, file_actions=actions,
-                              setsigdef=(signal.SIGPIPE, signal.SIGXFSZ))
-        code = os.waitstatus_to_exitcode(_relay_until_exit(pid, readers) if readers else os.waitpid(pid, 0)[1])
+        pid = os.posix_spawnp(
+            command[0],
+            command,
+            os.environ,
+            file_actions=actions,
+            setsigdef=(signal.SIGPIPE, signal.SIGXFSZ),
+        )
+        code = os.waitstatus_to_exitcode(
+            _relay_until_exit(pid, readers) if readers else os.waitpid(pid, 0)[1]
+        )
         return 128 - code if code < 0 else code
     finally:
         for descriptor in [*readers, *passed]:
@@ -171,7 +208,11 @@ def _relay_until_exit(pid: int, readers: dict[int, Callable[[bytes], None]]) -> 
     try:
         while True:
             timeout = 0 if status is not None else None if exit_signal else _POLL_SECONDS
-            ready = [fd for fd in select.select([*readers, *exit_signal], [], [], timeout)[0] if fd in readers]
+            ready = [
+                fd
+                for fd in select.select([*readers, *exit_signal], [], [], timeout)[0]
+                if fd in readers
+            ]
             for descriptor in ready:
                 readers[descriptor](os.read(descriptor, 1 << 16))
             if status is None:

@@ -24,7 +24,9 @@ class _Cache:
 
 
 class _Caches(dict[str, _Cache]):
-    """By configuration. Generators that predate multiconfig use it as if it were the default one's cache."""
+    """By configuration. Generators that predate multiconfig use it as if it were the default one's
+    cache.
+    """
 
     def __init__(self) -> None:
         #: For each task, its recipe's name, and the name by which it counts in a hash.
@@ -43,13 +45,23 @@ def _caches_of(recipes: list[dict[str, Any]], tasks: list[Any]) -> _Caches:
     caches = _Caches()
     for recipe in recipes:
         cache = caches[recipe['multiconfig']]
-        runtime = {kind: defaultdict(list, {name: each[kind] for name, each in recipe['runtime'].items()})
-                   for kind in ('rdepends', 'rrecommends')}
+        runtime = {
+            kind: defaultdict(list, {name: each[kind] for name, each in recipe['runtime'].items()})
+            for kind in ('rdepends', 'rrecommends')
+        }
         for table, value in dict(
-                pkg_fn=recipe['pn'], pkg_pepvpr=tuple(recipe['version']), hashfn=recipe['hashFilename'],
-                fn_provides=[recipe['pn'], *recipe['provides']], inherits=recipe['inherits'], stamp=recipe['stamp'],
-                stampclean=recipe['stampClean'], stamp_extrainfo={}, rundeps=runtime['rdepends'],
-                runrecs=runtime['rrecommends'], sources=recipe['source']).items():
+            pkg_fn=recipe['pn'],
+            pkg_pepvpr=tuple(recipe['version']),
+            hashfn=recipe['hashFilename'],
+            fn_provides=[recipe['pn'], *recipe['provides']],
+            inherits=recipe['inherits'],
+            stamp=recipe['stamp'],
+            stampclean=recipe['stampClean'],
+            stamp_extrainfo={},
+            rundeps=runtime['rdepends'],
+            runrecs=runtime['rrecommends'],
+            sources=recipe['source'],
+        ).items():
             getattr(cache, table)[recipe['id']] = value
     for tid, base_hash, _, files, taint, extra, _ in tasks:
         multiconfig, _, task, file = split_tid_mcfn(tid)
@@ -69,27 +81,38 @@ class _Graph:
         self.index = {row[0]: at for at, row in enumerate(tasks)}
         self.dependencies = {row[0]: {tasks[at][0] for at in row[2]} for row in tasks}
         self.hashes: dict[str, tuple[str, str]] = {}
-        # No task of a level depends on another, so each level takes one question to the equivalence server.
+        # No task of a level depends on another, so each level takes one question to the equivalence
+        # server.
         depths: list[int] = []
         self.levels: dict[int, list[str]] = defaultdict(list)
         for row in tasks:
             depths.append(1 + max((depths[at] for at in row[2]), default=0))
             self.levels[depths[-1]].append(row[0])
 
-    def sign(self, changed: Optional[set[str]], in_place: frozenset[str] = frozenset()) -> list[Any]:
+    def sign(
+        self, changed: Optional[set[str]], in_place: frozenset[str] = frozenset()
+    ) -> list[Any]:
         """Signs every task, or those downstream of the changed ones."""
         generator = self.generator
         rows = []
         for depth in sorted(self.levels):
-            level = [tid for tid in self.levels[depth]
-                     if changed is None or not changed.isdisjoint(self.dependencies[tid])]
+            level = [
+                tid
+                for tid in self.levels[depth]
+                if changed is None or not changed.isdisjoint(self.dependencies[tid])
+            ]
             taskhashes, kept = {}, {}
             for tid in level:
                 if changed is None:
                     generator.prep_taskhash(tid, self.dependencies[tid], self.caches)
                 taskhashes[tid] = generator.taskhash[tid] = generator.get_taskhash(
-                    tid, self.dependencies[tid], self.caches)
-                if tid in in_place and tid in generator.setscenetasks and taskhashes[tid] != self.hashes[tid][0]:
+                    tid, self.dependencies[tid], self.caches
+                )
+                if (
+                    tid in in_place
+                    and tid in generator.setscenetasks
+                    and taskhashes[tid] != self.hashes[tid][0]
+                ):
                     kept[tid] = self.hashes[tid][1]
             if kept:
                 generator.keep_unihashes(kept)
@@ -102,7 +125,9 @@ class _Graph:
     def row(self, tid: str, taskhash: str, unihash: str) -> list[Any]:
         self.hashes[tid] = (taskhash, unihash)
         recipe, _, task = tid.rpartition(':')
-        markers = [self.generator.stampfile_mcfn(name, recipe) for name in (task, task + '_setscene')]
+        markers = [
+            self.generator.stampfile_mcfn(name, recipe) for name in (task, task + '_setscene')
+        ]
         counted = [self.index[dependency] for _, dependency in self.generator.runtaskdeps[tid]]
         return [self.index[tid], taskhash, unihash, counted, *markers]
 
@@ -110,7 +135,9 @@ class _Graph:
 _graph: _Graph
 
 
-def sign(handle: int, recipes: list[dict[str, Any]], tasks: list[Any], virtuals: list[Any]) -> list[Any]:
+def sign(
+    handle: int, recipes: list[dict[str, Any]], tasks: list[Any], virtuals: list[Any]
+) -> list[Any]:
     global _graph
     generator: Any = bb.siggen.init(DataSmart(handle))
     setattr(bb.parse, 'siggen', generator)
@@ -118,19 +145,26 @@ def sign(handle: int, recipes: list[dict[str, Any]], tasks: list[Any], virtuals:
     generator.setup_datacache(caches)
     generator.set_setscene_tasks(row[0] for row in tasks if row[6])
     for multiconfig, chosen in virtuals if hasattr(generator, 'tasks_resolved') else ():
-        generator.tasks_resolved({name: file for name, file, _ in chosen}, {name: pn for name, _, pn in chosen},
-                                 caches[multiconfig])
+        generator.tasks_resolved(
+            {name: file for name, file, _ in chosen},
+            {name: pn for name, _, pn in chosen},
+            caches[multiconfig],
+        )
     _graph = _Graph(generator, caches, tasks)
     return _graph.sign(None)
 
 
 def equate(handle: int, tid: str, unihash: str, in_place: list[str]) -> list[Any]:
     _graph.generator.set_unihash(tid, unihash)
-    return [_graph.row(tid, _graph.hashes[tid][0], unihash), *_graph.sign({tid}, frozenset(in_place))]
+    return [
+        _graph.row(tid, _graph.hashes[tid][0], unihash),
+        *_graph.sign({tid}, frozenset(in_place)),
+    ]
 
 
 def dump(handle: int, options: list[str]) -> None:
     from bb.siggen import sigdata
+
     generator = _graph.generator
     generator.dump_sigs(_graph.caches, options)
     by_recipe = defaultdict(list)
@@ -143,7 +177,9 @@ def dump(handle: int, options: list[str]) -> None:
 
 
 def state(handle: int) -> str:
-    """Leaves the generator's state where tasks can read it, which is far quicker than sending it to each."""
+    """Leaves the generator's state where tasks can read it, which is far quicker than sending it to
+    each.
+    """
     name = 'signatures.' + os.urandom(6).hex()
     with open(channel.shared_path(name), 'wb') as file:
         pickle.dump((_graph.generator.get_taskdata(), _graph.caches), file, 4)

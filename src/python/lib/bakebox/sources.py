@@ -1,4 +1,5 @@
-"""Fetching outside a recipe's own tasks: for `bakebox lock`, `bakebox mirror`, and event handlers."""
+"""Fetching outside a recipe's own tasks: for `bakebox lock`, `bakebox mirror`, and event handlers.
+"""
 from __future__ import annotations
 
 from typing import Optional
@@ -16,7 +17,9 @@ def _remote_urls(d: DataSmart) -> list[str]:
 
 
 def resolve(handle: int) -> Optional[list[str]]:
-    """Looks up the recipe's floating revisions, and gives the URLs that cannot be pinned. None if all are local."""
+    """Looks up the recipe's floating revisions, and gives the URLs that cannot be pinned. None if
+    all are local.
+    """
     d = DataSmart(handle)
     urls = _remote_urls(d)
     if not urls:
@@ -26,6 +29,7 @@ def resolve(handle: int) -> Optional[list[str]]:
 
 def fill_mirror(d: DataSmart, directory: str) -> None:
     from bb.fetch2 import mirror
+
     mirror.fill(d, _remote_urls(d), directory)
 
 

@@ -1,4 +1,6 @@
-"""Entry point: start.py CHANNELS BYTECODE [REQUEST]. It runs the request's session, or else stays resident."""
+"""Entry point: start.py CHANNELS BYTECODE [REQUEST]. It runs the request's session, or else stays
+resident.
+"""
 import gc
 import os
 import sys
@@ -10,8 +12,10 @@ def main() -> None:
     sys.path[0] = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
     gc.disable()  # Importing makes many objects and no garbage.
     from bakebox import bytecode
+
     bytecode.cache_under(sys.path[0], sys.argv[2])
     from bakebox import resident, session
+
     gc.enable()
 
     if len(sys.argv) > 3:

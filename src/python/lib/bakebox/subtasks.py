@@ -16,9 +16,17 @@ _SUMMARISED = 'mcdepends depends rdepends deptask rdeptask recrdeptask recidepta
 def summary(d: DataSmart) -> dict[str, Any]:
     """The value of `_task_deps`."""
     names = [d.expand(name) for name in bb.build.listtasks(d)]
-    parents = {name: [d.expand(other) for other in d.getVarFlag(name, 'deps') or []] for name in names}
-    flags = {flag: {name: d.getVarFlag(name, flag) for name in names if d.getVarFlag(name, flag, False) is not None}
-             for flag in _SUMMARISED.split()}
+    parents = {
+        name: [d.expand(other) for other in d.getVarFlag(name, 'deps') or []] for name in names
+    }
+    flags = {
+        flag: {
+            name: d.getVarFlag(name, flag)
+            for name in names
+            if d.getVarFlag(name, flag, False) is not None
+        }
+        for flag in _SUMMARISED.split()
+    }
     return {'tasks': names, 'parents': parents, **flags}
 
 
@@ -32,9 +40,16 @@ def run(file: str, name: str, recipe: DataSmart) -> int:
     d.setVar('OVERRIDES', 'task-%s:%s' % (name[3:].replace('_', '-'), d.getVar('OVERRIDES', False)))
     bb.data.expandKeys(d)
     before, after = ((d.getVarFlag(name, flag) or '').split() for flag in ('prefuncs', 'postfuncs'))
-    plan = {'task': name, 'recipe': file, 'logDirectory': d.getVar('T'), 'functions': [*before, name, *after],
-            'logFormat': d.getVar('BB_LOGFMT') or 'log.{task}.{pid}', 'observed': True, 'quiet': False,
-            'stopFakeroot': None}
+    plan = {
+        'task': name,
+        'recipe': file,
+        'logDirectory': d.getVar('T'),
+        'functions': [*before, name, *after],
+        'logFormat': d.getVar('BB_LOGFMT') or 'log.{task}.{pid}',
+        'observed': True,
+        'quiet': False,
+        'stopFakeroot': None,
+    }
     sys.stdout.flush()
     output, log, number = os.dup(1), functions.log_file, functions.file_number
     try:

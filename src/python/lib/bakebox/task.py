@@ -25,12 +25,14 @@ def run(job: Any, wrapper_env: dict[str, str]) -> int:
         _prepare_process(plan, wrapper_env, logged='interactive' not in job)
         if 'mirror' in job:
             from bakebox import sources
+
             sources.fill_mirror(DataSmart(plan['datastore']), job['mirror'])
         else:
             d = DataSmart(plan['datastore'])
             _keep_wrapper_loadable(plan, wrapper_env, d)
             if 'interactive' in job:
                 from bakebox import interactive
+
                 interactive.run(plan, d, job['interactive'])
             else:
                 execute(plan, d)
@@ -54,14 +56,19 @@ def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str], logged: 
         if plan['nice'] is not None:
             os.setpriority(os.PRIO_PROCESS, 0, plan['nice'])
     except PermissionError:
-        bb.warn('Cannot raise the priority of the task to nice level %d without privileges' % plan['nice'])
+        bb.warn(
+            'Cannot raise the priority of the task to nice level %d without privileges'
+            % plan['nice']
+        )
     if plan['ionice']:
         namespace.disturbed = True
         bb.utils.ioprio_set(os.getpid(), *plan['ionice'])
 
 
 def _keep_wrapper_loadable(plan: dict[str, Any], wrapper_env: dict[str, str], d: DataSmart) -> None:
-    """A run script exports the recipe's own value, which must not displace the fakeroot program's library."""
+    """A run script exports the recipe's own value, which must not displace the fakeroot program's
+    library.
+    """
     for name in ('LD_LIBRARY_PATH', 'LD_PRELOAD'):
         if name in wrapper_env and plan['env'].get(name, wrapper_env[name]) != wrapper_env[name]:
             os.environ[name] = ':'.join(filter(None, (wrapper_env[name], plan['env'][name])))
@@ -87,8 +94,16 @@ def open_log(plan: dict[str, Any]) -> None:
     functions.link(name, os.path.join(directory, 'log.' + task))
     now = time.time()
     with open(os.path.join(directory, 'log.task_order'), 'a') as order:
-        order.write('%s.%06d %s (%d): %s\n' % (time.strftime('%Y%m%d-%H%M%S', time.localtime(now)), now % 1 * 1e6, task,
-                                               number, name))
+        order.write(
+            '%s.%06d %s (%d): %s\n'
+            % (
+                time.strftime('%Y%m%d-%H%M%S', time.localtime(now)),
+                now % 1 * 1e6,
+                task,
+                number,
+                name,
+            )
+        )
     channel.request('logFile', plan['log'])
     logs.enter_task()
 
@@ -127,4 +142,6 @@ def _log_failure(error: BaseException) -> None:
     wire = errors.to_wire(error)
     position = wire.get('diagnostic', {}).get('position')
     place = '%s:%s: ' % (position['file'], position.get('line', '')) if position else ''
-    print('ERROR: %s%s' % (place, wire.get('diagnostic', {}).get('message', wire['text'])), flush=True)
+    print(
+        'ERROR: %s%s' % (place, wire.get('diagnostic', {}).get('message', wire['text'])), flush=True
+    )

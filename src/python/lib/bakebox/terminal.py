@@ -1,4 +1,5 @@
-"""Runs a command, on a terminal or on pipes, with its input and output passed through the engine."""
+"""Runs a command, on a terminal or on pipes, with its input and output passed through the engine.
+"""
 from __future__ import annotations
 
 import base64
@@ -26,8 +27,14 @@ def run_on_terminal(command: list[str], size: dict[str, Any]) -> int:
     master, slave = os.openpty()
     _resize(master, size)
     feeder = _fork(lambda: _feed(master))
-    shell = subprocess.Popen(command, stdin=slave, stdout=slave, stderr=slave, start_new_session=True,
-                             preexec_fn=_take_terminal)
+    shell = subprocess.Popen(
+        command,
+        stdin=slave,
+        stdout=slave,
+        stderr=slave,
+        start_new_session=True,
+        preexec_fn=_take_terminal,
+    )
     return _attend(shell.pid, {master: 'stdout'}, feeder)
 
 
@@ -36,23 +43,35 @@ def run_on_pipes(command: list[str]) -> int:
     feeder = _fork(lambda: _feed(writing, reading))
     os.close(writing)
     (out, out_end), (err, err_end) = os.pipe(), os.pipe()
-    shell = subprocess.Popen(command, stdin=reading, stdout=out_end, stderr=err_end, start_new_session=True)
+    shell = subprocess.Popen(
+        command, stdin=reading, stdout=out_end, stderr=err_end, start_new_session=True
+    )
     os.close(reading)
     return _attend(shell.pid, {out: 'stdout', err: 'stderr'}, feeder)
 
 
 def run_in_task_image(command: list[str], cwd: str, shared: str) -> int:
-    """An image with no Python gets a container of its own, which is reached through FIFOs in a directory of both."""
+    """An image with no Python gets a container of its own, which is reached through FIFOs in a
+    directory of both.
+    """
     with tempfile.TemporaryDirectory(dir=shared) as directory:
         fifos = [os.path.join(directory, name) for name in ('stdin', 'stdout', 'stderr')]
         for fifo in fifos:
             os.mkfifo(fifo)
         outputs = {os.open(fifo, os.O_RDWR): os.path.basename(fifo) for fifo in fifos[1:]}
-        argv = ['/bin/sh', '-c', 'exec "$@" <%s >%s 2>%s' % tuple(map(shlex.quote, fifos)), 'bakebox', *command]
+        argv = [
+            '/bin/sh',
+            '-c',
+            'exec "$@" <%s >%s 2>%s' % tuple(map(shlex.quote, fifos)),
+            'bakebox',
+            *command,
+        ]
         umask = os.umask(0)
         os.umask(umask)
         feeder = _fork(lambda: _feed(os.open(fifos[0], os.O_WRONLY)))
-        waiter = _fork(lambda: int(host.ask('runInTaskImage', argv=argv, cwd=cwd, log=os.devnull, umask=umask)))
+        waiter = _fork(
+            lambda: int(host.ask('runInTaskImage', argv=argv, cwd=cwd, log=os.devnull, umask=umask))
+        )
         return _attend(waiter, outputs, feeder)
 
 
@@ -63,11 +82,15 @@ def _take_terminal() -> None:
 
 
 def _resize(master: int, size: dict[str, Any]) -> None:
-    fcntl.ioctl(master, termios.TIOCSWINSZ, struct.pack('HHHH', size['rows'], size['columns'], 0, 0))
+    fcntl.ioctl(
+        master, termios.TIOCSWINSZ, struct.pack('HHHH', size['rows'], size['columns'], 0, 0)
+    )
 
 
 def _fork(work: Callable[[], Optional[int]]) -> int:
-    """A question holds up the process that asks it, so each that may take long has a process of its own."""
+    """A question holds up the process that asks it, so each that may take long has a process of its
+    own.
+    """
     pid = os.fork()
     if pid:
         return pid
@@ -111,7 +134,9 @@ def _pass_on(outputs: Outputs, timeout: float) -> bool:
     for descriptor in ready:
         data = base64.b64encode(os.read(descriptor, _CHUNK)).decode()
         if not host.ask('shellOutput', stream=outputs[descriptor], data=data):
-            os.close(descriptor)  # The reader has gone, which the writer learns as it would in a pipeline.
+            os.close(
+                descriptor
+            )  # The reader has gone, which the writer learns as it would in a pipeline.
             del outputs[descriptor]
     return bool(ready)
 

@@ -20,7 +20,9 @@ def _read(path: str) -> bytes:
 
 
 def memory_by_leader(leaders: Collection[int]) -> dict[int, int]:
-    """Bytes that no file backs, summed over the processes that descend from each leader or are in its session."""
+    """Bytes that no file backs, summed over the processes that descend from each leader or are in
+    its session.
+    """
     family: dict[int, tuple[int, int]] = {}
     for name in filter(str.isdigit, os.listdir('/proc')):
         fields = _read(f'/proc/{name}/stat').rpartition(b')')[2].split(None, 4)
@@ -48,5 +50,9 @@ def kernel_kills() -> int:
 def keep_to_processors(count: int) -> None:
     """The nearest thing to a share of the CPU that needs no control group."""
     allowed = sorted(os.sched_getaffinity(0))
-    first = int.from_bytes(os.urandom(2), 'big')  # So that such tasks do not all crowd onto the same ones.
-    os.sched_setaffinity(0, {allowed[(first + index) % len(allowed)] for index in range(min(count, len(allowed)))})
+    first = int.from_bytes(
+        os.urandom(2), 'big'
+    )  # So that such tasks do not all crowd onto the same ones.
+    os.sched_setaffinity(
+        0, {allowed[(first + index) % len(allowed)] for index in range(min(count, len(allowed)))}
+    )

@@ -1,4 +1,6 @@
-"""Values in the datastore. Text and lists of text live in the engine; other objects stay here, with a pickle there."""
+"""Values in the datastore. Text and lists of text live in the engine; other objects stay here, with
+a pickle there.
+"""
 from __future__ import annotations
 
 import copy
@@ -14,7 +16,7 @@ _PLAIN = (str, bool, type(None))
 
 def encode(value: Any) -> Any:
     kind = type(value)
-    if kind in _PLAIN or (kind is int and abs(value) < 2 ** 53):
+    if kind in _PLAIN or (kind is int and abs(value) < 2**53):
         return value
     if kind is list and all(type(item) is str for item in value):
         return list(value)
@@ -29,6 +31,7 @@ def encode(value: Any) -> Any:
 
 def _pickled(value: Any) -> dict[str, str]:
     import pickle
+
     try:
         return {'pickle': pickle.dumps(value).decode('latin-1')}
     except Exception:
@@ -60,10 +63,12 @@ def decode(value: Any) -> Any:
 def _load(value: dict[str, Any]) -> Any:
     if value['object'] == 'taskdepdata':
         from bakebox import host
+
         return host.task_dependency_data()
     if 'pickle' not in value:
         return None
     import pickle
+
     return pickle.loads(value['pickle'].encode('latin-1'))
 
 

@@ -1,4 +1,6 @@
-"""The `bb` package that metadata calls, with BitBake's names. Submodules are imported when first used."""
+"""The `bb` package that metadata calls, with BitBake's names. Submodules are imported when first
+used.
+"""
 from __future__ import annotations
 
 import importlib
@@ -7,7 +9,17 @@ from collections import namedtuple
 from typing import TYPE_CHECKING, Any, NoReturn
 
 if TYPE_CHECKING:
-    from bb import build, data, data_smart, event, filter, parse, process, progress, utils  # noqa: F401
+    from bb import (  # noqa: F401
+        build,
+        data,
+        data_smart,
+        event,
+        filter,
+        parse,
+        process,
+        progress,
+        utils,
+    )
 
 __version__ = '2.18.0'
 
@@ -15,7 +27,9 @@ VERBOSE = logging.INFO - 1
 PLAIN = logging.INFO + 1
 VERBNOTE = logging.INFO + 2
 
-TaskData = namedtuple('TaskData', 'pn taskname fn deps provides taskhash unihash hashfn taskhash_deps')
+TaskData = namedtuple(
+    'TaskData', 'pn taskname fn deps provides taskhash unihash hashfn taskhash_deps'
+)
 
 #: In a task bb.fatal writes to the log. While parsing, its exception alone carries the message.
 fatal_is_logged = False
@@ -56,8 +70,15 @@ class BBLogger(logging.Logger):
     def erroronce(self, message: str, *args: Any) -> None:
         self.error(message, *args, extra={'once': True})
 
-    def findCaller(self, stack_info: bool = False, stacklevel: int = 1) -> tuple[str, int, str, None]:
-        return '', 0, '', None  # Nothing shows it, and walking the stack is the dearest part of logging.
+    def findCaller(
+        self, stack_info: bool = False, stacklevel: int = 1
+    ) -> tuple[str, int, str, None]:
+        return (
+            '',
+            0,
+            '',
+            None,
+        )  # Nothing shows it, and walking the stack is the dearest part of logging.
 
 
 logging.setLoggerClass(BBLogger)

@@ -33,7 +33,7 @@ class TaskBase(Event):
         return self.task
 
     def getDisplayName(self) -> str:
-        return type(self).__name__[len('Task'):]
+        return type(self).__name__[len('Task') :]
 
 
 class TaskStarted(TaskBase):
@@ -47,7 +47,9 @@ class TaskSucceeded(TaskBase):
 
 
 class TaskFailed(TaskBase):
-    def __init__(self, task: str, fn: str, logfile: str, metadata: DataSmart, errprinted: bool = False) -> None:
+    def __init__(
+        self, task: str, fn: str, logfile: str, metadata: DataSmart, errprinted: bool = False
+    ) -> None:
         super().__init__(task, fn, logfile, metadata)
         self.errprinted = errprinted
 
@@ -70,15 +72,19 @@ def exec_func(func: str, d: DataSmart, dirs: Optional[list[str]] = None) -> None
     except Exception as error:
         if not d.getVarFlag(func, 'python', False):
             raise
-        # Callers expect this one kind from a Python function. Uncaught, it is reported as the original would be.
+        # Callers expect this one kind from a Python function. Uncaught, it is reported as the
+        # original would be.
         handled = bb.BBHandledException(str(error) or type(error).__name__)
         setattr(handled, 'bakebox_wire', errors.to_wire(error))
         raise handled from error
 
 
 def exec_task(fn: str, task: str, d: DataSmart, profile: bool = False) -> int:
-    """Runs another task of the recipe in this process, without its dependencies or stamp. Gives 0, or 1 if it fails."""
+    """Runs another task of the recipe in this process, without its dependencies or stamp. Gives 0,
+    or 1 if it fails.
+    """
     from bakebox import subtasks
+
     return subtasks.run(fn, task, d)
 
 
@@ -107,7 +113,9 @@ def preceedtask(task: str, with_recrdeptasks: bool, d: DataSmart) -> set[str]:
 
 
 def tasksbetween(task_start: str, task_end: str, d: DataSmart) -> list[str]:
-    """The tasks on any path from task_start to task_end, both included, each after those it follows."""
+    """The tasks on any path from task_start to task_end, both included, each after those it
+    follows.
+    """
     before = {task: d.getVarFlag(task, 'deps', False) or [] for task in listtasks(d)}
     found: list[str] = []
     verdicts: dict[str, bool] = {}
@@ -115,7 +123,9 @@ def tasksbetween(task_start: str, task_end: str, d: DataSmart) -> list[str]:
     def leads_back(task: str) -> bool:
         if task not in verdicts:
             verdicts[task] = False
-            verdicts[task] = task == task_start or any([leads_back(other) for other in before.get(task, [])])
+            verdicts[task] = task == task_start or any(
+                [leads_back(other) for other in before.get(task, [])]
+            )
             if verdicts[task]:
                 found.append(task)
         return verdicts[task]
@@ -126,10 +136,15 @@ def tasksbetween(task_start: str, task_end: str, d: DataSmart) -> list[str]:
 
 def clean_stamp(task: str, d: DataSmart) -> None:
     import glob
+
     stem = glob.escape(d.getVar('STAMP') or '')
     for name in (task, task + '_setscene') if stem else ():
         for path in glob.glob('%s.%s' % (stem, name)) + glob.glob('%s.%s.*' % (stem, name)):
-            if not path.endswith('.taint') and '.sigdata.' not in path and '.sigbasedata.' not in path:
+            if (
+                not path.endswith('.taint')
+                and '.sigdata.' not in path
+                and '.sigbasedata.' not in path
+            ):
                 os.unlink(path)
 
 

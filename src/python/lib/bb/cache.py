@@ -18,4 +18,6 @@ def realfn2virtual(realfn: str, cls: str, mc: str) -> str:
 def variant2virtual(realfn: str, variant: str) -> str:
     """`variant` is `NAME` or `mc:CONFIG:NAME`."""
     match = re.fullmatch(r'mc:([^:]*):(.*)', variant)
-    return realfn2virtual(realfn, match[2], match[1]) if match else realfn2virtual(realfn, variant, '')
+    return (
+        realfn2virtual(realfn, match[2], match[1]) if match else realfn2virtual(realfn, variant, '')
+    )

@@ -29,18 +29,32 @@ class FileChecksumCache:
             self._known[f] = (identity, md5_file(f))
         return self._known[f][1]
 
-    def get_checksums(self, filelist: str, pn: str, localdirsexclude: Container[str]) -> list[tuple[str, str]]:
-        """Each file and its checksum, ordered by checksum. `filelist` has `PATH:True` for each path that exists."""
-        paths = [path for path, exists in re.findall(r'\s*(.+?):(True|False)(?=\s|$)', filelist) if exists == 'True']
+    def get_checksums(
+        self, filelist: str, pn: str, localdirsexclude: Container[str]
+    ) -> list[tuple[str, str]]:
+        """Each file and its checksum, ordered by checksum. `filelist` has `PATH:True` for each path
+        that exists.
+        """
+        paths = [
+            path
+            for path, exists in re.findall(r'\s*(.+?):(True|False)(?=\s|$)', filelist)
+            if exists == 'True'
+        ]
         checksums = []
-        for path in (match for path in paths for match in (glob.glob(path) if '*' in path else [path])):
+        for path in (
+            match for path in paths for match in (glob.glob(path) if '*' in path else [path])
+        ):
             if os.path.realpath(path) == '/':
                 import bb
-                bb.fatal(f'{pn} asks for a checksum of all of /: look for an empty variable in its SRC_URI.')
+
+                bb.fatal(
+                    f'{pn} asks for a checksum of all of /: look for an empty variable in its SRC_URI.'
+                )
             for file in _files_under(path, localdirsexclude) if os.path.isdir(path) else [path]:
                 try:
                     checksums.append((file, self.get_checksum(file)))
                 except OSError as error:
                     import bb
+
                     bb.warn(f'Cannot read {file} for the signature of {pn}: {error.strerror}')
         return sorted(checksums, key=lambda pair: pair[1])

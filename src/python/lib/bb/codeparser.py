@@ -13,7 +13,9 @@ class PythonParser:
         self.execs: set[str] = set()
         self.contains: dict[str, set[str]] = {}
 
-    def parse_python(self, node: Optional[str], lineno: int = 0, filename: str = '<string>') -> None:
+    def parse_python(
+        self, node: Optional[str], lineno: int = 0, filename: str = '<string>'
+    ) -> None:
         uses = analysis.analyse(node or '')
         self.references.update(uses['references'])
         self.execs.update(uses['execs'])

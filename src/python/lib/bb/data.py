@@ -53,7 +53,9 @@ def exported_keys(d: DataSmart) -> Iterator[str]:
     return (name for name, _ in exported_vars(d))
 
 
-def emit_var(var: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None, all: bool = False) -> bool:
+def emit_var(
+    var: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None, all: bool = False
+) -> bool:
     """Writes a variable or shell function for a shell to read. True for a function."""
     if d is None:
         return False
@@ -73,7 +75,9 @@ def emit_var(var: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None, al
 
 def emit_env(o: TextIO = sys.stdout, d: Optional[DataSmart] = None, all: bool = False) -> None:
     if d is not None:
-        for _, name in sorted((bool(d.getVarFlag(name, 'func', False)), name) for name in d if name[:2] != '__'):
+        for _, name in sorted(
+            (bool(d.getVarFlag(name, 'func', False)), name) for name in d if name[:2] != '__'
+        ):
             if emit_var(name, o, d, all):
                 o.write('\n')
 
@@ -87,12 +91,16 @@ def emit_func(func: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None) 
 def emit_func_python(func: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None) -> None:
     """Writes a Python function, a call of it, and the metadata's Python functions that it calls."""
     from bb.codeparser import PythonParser
+
     if d is None:
         return
     names = [func]
     for name in names:
         body = d.getVar(name, False)
-        o.write('%s\n\n' % (body if body.startswith('def ') else 'def %s(d):\n%s' % (name, body)).strip())
+        o.write(
+            '%s\n\n'
+            % (body if body.startswith('def ') else 'def %s(d):\n%s' % (name, body)).strip()
+        )
         if name == func:
             o.write('%s(d)\n\n' % name)
         uses = PythonParser(name)

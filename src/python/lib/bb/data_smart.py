@@ -1,4 +1,6 @@
-"""`d`: a client of a datastore that lives in the engine. Changes are queued, and reads are kept until the next."""
+"""`d`: a client of a datastore that lives in the engine. Changes are queued, and reads are kept
+until the next.
+"""
 from __future__ import annotations
 
 import itertools
@@ -32,10 +34,17 @@ class VariableHistory:
         self._d = d
 
     def variable(self, var: str) -> list[dict[str, Any]]:
-        return [dict({'flag': change['flag']} if 'flag' in change else {}, variable=var, op=change['operation'],
-                     detail=values.decode(change['value']), file=change.get('position', {}).get('file', ''),
-                     line=change.get('position', {}).get('line', 0))
-                for change in channel.request('history', self._d.handle, var)]
+        return [
+            dict(
+                {'flag': change['flag']} if 'flag' in change else {},
+                variable=var,
+                op=change['operation'],
+                detail=values.decode(change['value']),
+                file=change.get('position', {}).get('file', ''),
+                line=change.get('position', {}).get('line', 0),
+            )
+            for change in channel.request('history', self._d.handle, var)
+        ]
 
     def get_variable_files(self, var: str) -> list[str]:
         return [change['file'] for change in self.variable(var)]
@@ -49,6 +58,7 @@ class VariableParse:
 
     def __init__(self, varname: Optional[str], d: DataSmart, text: Any) -> None:
         from bb.codeparser import PythonParser
+
         uses = PythonParser(varname or '')
         self.varname = varname
         self.unexpanded_value = self.value = text
@@ -78,13 +88,20 @@ class DataSmart(MutableMapping[str, Any]):
             return value
         with channel.lock:
             step = channel.script.pop() if channel.script else None
-            if (step and step[1] == name and step[0] == verb and step[2] == argument
-                    and self.handle == channel.script_handle):
+            if (
+                step
+                and step[1] == name
+                and step[0] == verb
+                and step[2] == argument
+                and self.handle == channel.script_handle
+            ):
                 channel.followed += 1
                 value = step[3]
             else:
                 value = channel.request(*query)
-            if verb != 'expand' or '${@' not in name:  # BitBake remembers variables, but runs loose code each time.
+            if (
+                verb != 'expand' or '${@' not in name
+            ):  # BitBake remembers variables, but runs loose code each time.
                 channel.answers[query] = value
         return value
 
@@ -101,13 +118,20 @@ class DataSmart(MutableMapping[str, Any]):
             channel.answers.clear()
             channel.writes.append((verb, self.handle, place, *arguments))
             step = channel.script.pop() if channel.script else None
-            if (step and step[0] == verb and step[1] == arguments[0] and (step[2] is None or step[2] == arguments[1])
-                    and self.handle == channel.script_handle):
+            if (
+                step
+                and step[0] == verb
+                and step[1] == arguments[0]
+                and (step[2] is None or step[2] == arguments[1])
+                and self.handle == channel.script_handle
+            ):
                 channel.followed += 1
             elif step:
                 channel.script = []
 
-    def getVar(self, var: str, expand: Any = True, noweakdefault: bool = False, parsing: bool = False) -> Any:
+    def getVar(
+        self, var: str, expand: Any = True, noweakdefault: bool = False, parsing: bool = False
+    ) -> Any:
         if parsing:
             value = self._read('assigned', var)
             return self.expand(value, var) if expand else value
@@ -115,6 +139,7 @@ class DataSmart(MutableMapping[str, Any]):
             return self._read('strong', var, bool(expand))
         if var == '_task_deps':
             from bakebox import subtasks
+
             return subtasks.summary(self)
         return self._read('get' if expand else 'raw', var)
 
@@ -133,8 +158,14 @@ class DataSmart(MutableMapping[str, Any]):
     def renameVar(self, key: str, newkey: str, **loginfo: Any) -> None:
         self._write('rename', key, newkey)
 
-    def getVarFlag(self, var: str, flag: str, expand: Any = True, noweakdefault: bool = False,
-                   parsing: bool = False) -> Any:
+    def getVarFlag(
+        self,
+        var: str,
+        flag: str,
+        expand: Any = True,
+        noweakdefault: bool = False,
+        parsing: bool = False,
+    ) -> Any:
         if flag == '_content':
             return self.getVar(var, expand, noweakdefault, parsing)
         if noweakdefault:
@@ -154,9 +185,14 @@ class DataSmart(MutableMapping[str, Any]):
     def delVarFlag(self, var: str, flag: str, **loginfo: Any) -> None:
         self._write('deleteFlag', var, flag)
 
-    def getVarFlags(self, var: str, expand: Any = False, internalflags: bool = False) -> Optional[dict[str, Any]]:
-        return {flag: self.getVarFlag(var, flag) if expand and flag in expand else values.decode(value)
-                for flag, value in self._ask('flags', var) if internalflags or flag[:1] != '_'} or None
+    def getVarFlags(
+        self, var: str, expand: Any = False, internalflags: bool = False
+    ) -> Optional[dict[str, Any]]:
+        return {
+            flag: self.getVarFlag(var, flag) if expand and flag in expand else values.decode(value)
+            for flag, value in self._ask('flags', var)
+            if internalflags or flag[:1] != '_'
+        } or None
 
     def setVarFlags(self, var: str, flags: dict[str, Any], **loginfo: Any) -> None:
         for flag, value in flags.items():

@@ -39,7 +39,11 @@ def fire(event: Event, d: Optional[DataSmart]) -> None:
     if name == 'bb.build.TaskProgress':
         channel.request('progress', getattr(event, 'progress'), getattr(event, 'rate'))
     elif d is not None:
-        run_handlers([namespace.register(code) for code in channel.request('handlers', d.handle, name)], event, d)
+        run_handlers(
+            [namespace.register(code) for code in channel.request('handlers', d.handle, name)],
+            event,
+            d,
+        )
 
 
 def run_handlers(numbers: list[int], event: Event, d: DataSmart) -> None:
@@ -56,7 +60,9 @@ def run_handlers(numbers: list[int], event: Event, d: DataSmart) -> None:
         namespace.GLOBALS['d'] = outer
 
 
-def register(name: str, handler: Callable[..., Any], mask: Optional[list[str]] = None, **_: Any) -> int:
+def register(
+    name: str, handler: Callable[..., Any], mask: Optional[list[str]] = None, **_: Any
+) -> int:
     if name in _local_handlers:
         return AlreadyRegistered
     _local_handlers[name] = (handler, mask or [])

@@ -1,4 +1,6 @@
-"""Filters for `d.setVarFilter`. An expression sees the value as `val`, and the registered functions."""
+"""Filters for `d.setVarFilter`. An expression sees the value as `val`, and the registered
+functions.
+"""
 from __future__ import annotations
 
 import builtins
@@ -12,8 +14,10 @@ if TYPE_CHECKING:
     Function = TypeVar('Function', bound=Callable[..., Any])
 
 # Filters are meant to be pure, so builtins that reach outside are left out.
-_BUILTINS = ('all any bin bool chr dict enumerate filter float format hex int len list map max min oct ord range '
-             'repr reversed set sorted str sum tuple zip').split()
+_BUILTINS = (
+    'all any bin bool chr dict enumerate filter float format hex int len list map max min oct ord range '
+    'repr reversed set sorted str sum tuple zip'
+).split()
 _NAMESPACE: dict[str, Any] = {'__builtins__': {name: getattr(builtins, name) for name in _BUILTINS}}
 
 
@@ -27,9 +31,11 @@ def _register(name: str, function: object) -> None:
 
 def filter_proc(*, name: str | None = None) -> Callable[[Function], Function]:
     """Makes a function available to filters, under `name` or else under its own name."""
+
     def register(function: Function) -> Function:
         _register(name or function.__name__, function)
         return function
+
     return register
 
 

@@ -8,14 +8,17 @@ from typing import IO, Any, Mapping, NoReturn
 
 class BBLogFormatter(logging.Formatter):
     """Shows each level under the name that users know, and plain messages with no prefix."""
+
     DEBUG3, DEBUG2, DEBUG = 8, 9, logging.DEBUG
     VERBOSE, NOTE, PLAIN, VERBNOTE = 19, logging.INFO, 21, 22
     WARNONCE, WARNING = 29, logging.WARNING
     ERRORONCE, ERROR, CRITICAL = 39, logging.ERROR, logging.CRITICAL
 
     levelnames = {
-        **dict.fromkeys((DEBUG3, DEBUG2, DEBUG), 'DEBUG'), **dict.fromkeys((VERBOSE, NOTE, VERBNOTE), 'NOTE'),
-        PLAIN: '', **dict.fromkeys((WARNONCE, WARNING), 'WARNING'),
+        **dict.fromkeys((DEBUG3, DEBUG2, DEBUG), 'DEBUG'),
+        **dict.fromkeys((VERBOSE, NOTE, VERBNOTE), 'NOTE'),
+        PLAIN: '',
+        **dict.fromkeys((WARNONCE, WARNING), 'WARNING'),
         **dict.fromkeys((ERRORONCE, ERROR, CRITICAL), 'ERROR'),
     }
     color_enabled = False
@@ -32,7 +35,11 @@ class BBLogFormatter(logging.Formatter):
             return record.getMessage()
         name = self.getLevelName(record.levelno)
         text = super().format(logging.makeLogRecord({**vars(record), 'levelname': name}))
-        return f'\x1b[{self._COLOURS[name]}m{text}\x1b[0m' if self.color_enabled and name in self._COLOURS else text
+        return (
+            f'\x1b[{self._COLOURS[name]}m{text}\x1b[0m'
+            if self.color_enabled and name in self._COLOURS
+            else text
+        )
 
 
 def stringToLevel(level: str | int) -> int:
@@ -41,21 +48,29 @@ def stringToLevel(level: str | int) -> int:
         return int(level)
     number = getattr(logging, level, None) or getattr(BBLogFormatter, level, None)
     if not isinstance(number, int):
-        raise ValueError(f'{level!r} is not a log level: use a number or a name such as DEBUG, NOTE or WARNING')
+        raise ValueError(
+            f'{level!r} is not a log level: use a number or a name such as DEBUG, NOTE or WARNING'
+        )
     return number
 
 
 class BBLogFilter:
-    """Attaches itself to a handler. It passes records from `level` up, and from a level of its own for a domain."""
+    """Attaches itself to a handler. It passes records from `level` up, and from a level of its own
+    for a domain.
+    """
 
-    def __init__(self, handler: logging.Handler, level: int, debug_domains: Mapping[str, int]) -> None:
+    def __init__(
+        self, handler: logging.Handler, level: int, debug_domains: Mapping[str, int]
+    ) -> None:
         self.stdlevel = level
         self.debug_domains = debug_domains
         handler.setLevel(min([level, *debug_domains.values()]))
         handler.addFilter(self.filter)
 
     def filter(self, record: logging.LogRecord) -> bool:
-        return record.levelno >= min(self.stdlevel, self.debug_domains.get(record.name, self.stdlevel))
+        return record.levelno >= min(
+            self.stdlevel, self.debug_domains.get(record.name, self.stdlevel)
+        )
 
 
 class LogFilterShowOnce(logging.Filter):
@@ -88,18 +103,25 @@ class LogFilterLTLevel(LogFilterGEQLevel):
         return not super().filter(record)
 
 
-def addDefaultlogFilter(handler: logging.Handler, cls: type[BBLogFilter] = BBLogFilter,
-                        forcelevel: int | None = None) -> None:
+def addDefaultlogFilter(
+    handler: logging.Handler, cls: type[BBLogFilter] = BBLogFilter, forcelevel: int | None = None
+) -> None:
     cls(handler, BBLogFormatter.NOTE if forcelevel is None else forcelevel, {})
 
 
 def fatal(msgdomain: str | None, msg: str) -> NoReturn:
     import bb
+
     bb.fatal(msg)
 
 
-def logger_create(name: str, output: IO[str] | None = None, level: int = logging.INFO,
-                  preserve_handlers: bool = False, color: str = 'auto') -> logging.Logger:
+def logger_create(
+    name: str,
+    output: IO[str] | None = None,
+    level: int = logging.INFO,
+    preserve_handlers: bool = False,
+    color: str = 'auto',
+) -> logging.Logger:
     """A logger for a script of its own, which prints to `output` or else to standard error."""
     stream = output or sys.stderr
     formatter = BBLogFormatter('%(levelname)s: %(message)s')
@@ -115,11 +137,17 @@ def logger_create(name: str, output: IO[str] | None = None, level: int = logging
 
 
 def has_console_handler(logger: logging.Logger) -> bool:
-    return any(getattr(handler, 'stream', None) in (sys.stdout, sys.stderr) for handler in logger.handlers)
+    return any(
+        getattr(handler, 'stream', None) in (sys.stdout, sys.stderr) for handler in logger.handlers
+    )
 
 
-def mergeLoggingConfig(logconfig: Mapping[str, Any], userconfig: Mapping[str, Any]) -> dict[str, Any]:
-    """Lays one dictConfig over another. A logger with `bitbake_merge`, the default, adds to the one it names."""
+def mergeLoggingConfig(
+    logconfig: Mapping[str, Any], userconfig: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Lays one dictConfig over another. A logger with `bitbake_merge`, the default, adds to the one
+    it names.
+    """
     merged = {**logconfig, **userconfig}
     for section in ('formatters', 'filters', 'handlers', 'loggers'):
         if section in merged:

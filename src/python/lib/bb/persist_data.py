@@ -1,4 +1,6 @@
-"""Text that metadata keeps between builds. The file has BitBake's name and layout, so existing data carries over."""
+"""Text that metadata keeps between builds. The file has BitBake's name and layout, so existing data
+carries over.
+"""
 from __future__ import annotations
 
 import os
@@ -19,7 +21,9 @@ def _text(value: object) -> str:
 
 
 class SQLTable(MutableMapping[str, str]):
-    """One domain. Each operation has a connection of its own, so a table may be used across forks and threads."""
+    """One domain. Each operation has a connection of its own, so a table may be used across forks
+    and threads.
+    """
 
     def __init__(self, cachefile: str, table: str) -> None:
         self.cachefile = cachefile
@@ -29,11 +33,16 @@ class SQLTable(MutableMapping[str, str]):
     def _query(self, statement: str, *parameters: str) -> list[Any]:
         name = '"' + self.table.replace('"', '""') + '"'
         try:
-            with closing(sqlite3.connect(self.cachefile, _BUSY_SECONDS, isolation_level=None)) as connection:
+            with closing(
+                sqlite3.connect(self.cachefile, _BUSY_SECONDS, isolation_level=None)
+            ) as connection:
                 return connection.execute(statement.format(name), parameters).fetchall()
         except sqlite3.DatabaseError as error:
             import bb
-            bb.fatal(f'Cannot use {self.cachefile}: {error}. Check its disk, or delete it to start afresh.')
+
+            bb.fatal(
+                f'Cannot use {self.cachefile}: {error}. Check its disk, or delete it to start afresh.'
+            )
 
     def __enter__(self) -> SQLTable:
         return self
@@ -42,7 +51,7 @@ class SQLTable(MutableMapping[str, str]):
         pass
 
     def __getitem__(self, key: str) -> str:
-        for value, in self._query('SELECT value FROM {} WHERE key = ?', key):
+        for (value,) in self._query('SELECT value FROM {} WHERE key = ?', key):
             return str(value)
         raise KeyError(key)
 
@@ -81,6 +90,9 @@ def persist(domain: str, d: DataSmart) -> SQLTable:
     directory = d.getVar('PERSISTENT_DIR') or d.getVar('CACHE')
     if not directory:
         import bb
-        bb.fatal(f'There is nowhere to keep {domain} between builds: set PERSISTENT_DIR to a directory.')
+
+        bb.fatal(
+            f'There is nowhere to keep {domain} between builds: set PERSISTENT_DIR to a directory.'
+        )
     os.makedirs(directory, exist_ok=True)
     return SQLTable(os.path.join(directory, 'bb_persist_data.sqlite3'), domain)

@@ -22,7 +22,9 @@ _BLOCK = 1 << 16
 
 
 def subprocess_setup() -> None:
-    """For metadata that passes it as a `preexec_fn`. Popen needs none: it restores SIGPIPE by itself."""
+    """For metadata that passes it as a `preexec_fn`. Popen needs none: it restores SIGPIPE by
+    itself.
+    """
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
 
 
@@ -34,10 +36,13 @@ class CmdError(RuntimeError):
 
     def _command_line(self) -> str:
         import shlex
+
         return self.command if isinstance(self.command, str) else shlex.join(map(str, self.command))
 
     def __str__(self) -> str:
-        return f"The command '{self._command_line()}' failed" + (f': {self.msg}' if self.msg else '')
+        return f"The command '{self._command_line()}' failed" + (
+            f': {self.msg}' if self.msg else ''
+        )
 
 
 class NotFoundError(CmdError):
@@ -46,10 +51,20 @@ class NotFoundError(CmdError):
 
 
 class ExecutionError(CmdError):
-    def __init__(self, command: str | Sequence[str], exitcode: int, stdout: str | None = None,
-                 stderr: str | None = None) -> None:
+    def __init__(
+        self,
+        command: str | Sequence[str],
+        exitcode: int,
+        stdout: str | None = None,
+        stderr: str | None = None,
+    ) -> None:
         super().__init__(command)
-        self.args = (command, exitcode, stdout, stderr)  # What unpickling passes back, as multiprocessing does.
+        self.args = (
+            command,
+            exitcode,
+            stdout,
+            stderr,
+        )  # What unpickling passes back, as multiprocessing does.
         self.exitcode = exitcode
         self.stdout = stdout
         self.stderr = stderr
@@ -63,6 +78,7 @@ class ExecutionError(CmdError):
 
 class Popen(_Popen):
     """A subprocess.Popen whose three streams are pipes by default."""
+
     defaults = {'stdin': subprocess.PIPE, 'stdout': subprocess.PIPE, 'stderr': subprocess.PIPE}
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -90,10 +106,15 @@ def _feed(stdin: IO[bytes], data: bytes) -> None:
         stdin.write(data)
 
 
-def _follow(child: Popen, data: bytes | None, log: IO[str] | None, extrafiles: ExtraFiles) -> tuple[str, str]:
-    """Passes output on as it comes, until the child exits: a daemon that it leaves may keep the pipes open."""
+def _follow(
+    child: Popen, data: bytes | None, log: IO[str] | None, extrafiles: ExtraFiles
+) -> tuple[str, str]:
+    """Passes output on as it comes, until the child exits: a daemon that it leaves may keep the
+    pipes open.
+    """
     if child.stdin and data:
         import threading
+
         threading.Thread(target=_feed, args=(child.stdin, data), daemon=True).start()
     elif child.stdin:
         child.stdin.close()
@@ -129,14 +150,25 @@ def _text(output: bytes | str | None) -> str | None:
     return output.decode('utf-8', 'replace') if isinstance(output, bytes) else output
 
 
-def run(cmd: str | Sequence[str], input: bytes | str | None = None, log: IO[str] | None = None,
-        extrafiles: ExtraFiles | None = None, **options: Any) -> tuple[Any, Any]:
-    """Runs a list of arguments, or a string through the shell. Returns its output and error output as text."""
+def run(
+    cmd: str | Sequence[str],
+    input: bytes | str | None = None,
+    log: IO[str] | None = None,
+    extrafiles: ExtraFiles | None = None,
+    **options: Any,
+) -> tuple[Any, Any]:
+    """Runs a list of arguments, or a string through the shell. Returns its output and error output
+    as text.
+    """
     options.setdefault('shell', isinstance(cmd, str))
     try:
         child = Popen(cmd, **options)
     except OSError as error:
-        reason = f'cannot enter {error.filename}' if error.filename and error.filename == options.get('cwd') else None
+        reason = (
+            f'cannot enter {error.filename}'
+            if error.filename and error.filename == options.get('cwd')
+            else None
+        )
         if isinstance(error, FileNotFoundError):
             raise NotFoundError(cmd, reason) from None
         raise CmdError(cmd, reason or str(error)) from None
@@ -146,7 +178,9 @@ def run(cmd: str | Sequence[str], input: bytes | str | None = None, log: IO[str]
     if log or extrafiles:
         stdout, stderr = _follow(child, data, log, extrafiles or ())
     else:
-        stdout, stderr = map(_text, child.communicate(input if getattr(child, 'text_mode', False) else data))
+        stdout, stderr = map(
+            _text, child.communicate(input if getattr(child, 'text_mode', False) else data)
+        )
     if child.returncode:
         # Output that went to the log is not repeated in the error.
         raise ExecutionError(cmd, child.returncode, *(() if log else (stdout, stderr)))

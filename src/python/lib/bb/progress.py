@@ -28,6 +28,7 @@ def filter_color_n(string: str) -> tuple[str, int]:
 def _fire(progress: float, rate: str | None, d: DataSmart) -> None:
     import bb.build
     import bb.event
+
     bb.event.fire(bb.build.TaskProgress(progress, rate), d)
 
 
@@ -54,7 +55,9 @@ class ProgressHandler:
         self._outfile.flush()
 
     def update(self, progress: float, rate: str | None = None) -> None:
-        """Reports a percentage, or a negative number for mere activity. Repeats are sent once a second at most."""
+        """Reports a percentage, or a negative number for mere activity. Repeats are sent once a
+        second at most.
+        """
         progress = min(progress, 100)
         now = time.time()
         if progress != self._progress or now - self._lastevent > 1:
@@ -86,7 +89,9 @@ class LineFilterProgressHandler(ProgressHandler):
 class BasicProgressHandler(ProgressHandler):
     """Reads a percentage from the first group of a regular expression."""
 
-    def __init__(self, d: DataSmart, regex: str = r'(\d+)%', outfile: IO[str] | None = None) -> None:
+    def __init__(
+        self, d: DataSmart, regex: str = r'(\d+)%', outfile: IO[str] | None = None
+    ) -> None:
         super().__init__(d, outfile)
         self._regex = re.compile(regex)
         self._fire_progress(0)
@@ -113,7 +118,9 @@ class OutOfProgressHandler(ProgressHandler):
 
 
 class MultiStageProgressReporter:
-    """Progress through stages whose weights say how long each usually takes. `debug` measures those weights."""
+    """Progress through stages whose weights say how long each usually takes. `debug` measures those
+    weights.
+    """
 
     def __init__(self, d: DataSmart, stage_weights: Sequence[float], debug: bool = False) -> None:
         self._data = d
@@ -137,13 +144,18 @@ class MultiStageProgressReporter:
     def update(self, stage_progress: float) -> None:
         stage = max(len(self._starts) - 1, 0)
         fraction = min(stage_progress / (self._stage_total or 100), 1)
-        self._fire_progress(min(sum(self._shares[:stage]) + fraction * sum(self._shares[stage:stage + 1]), 100))
+        self._fire_progress(
+            min(sum(self._shares[:stage]) + fraction * sum(self._shares[stage : stage + 1]), 100)
+        )
 
     def finish(self) -> None:
         if self._debug:
             import bb
+
             ends = [*self._starts[1:], time.monotonic()]
-            bb.warn(f'Seconds in each stage: {[round(end - start, 2) for start, end in zip(self._starts, ends)]}')
+            bb.warn(
+                f'Seconds in each stage: {[round(end - start, 2) for start, end in zip(self._starts, ends)]}'
+            )
 
     def _fire_progress(self, taskprogress: float) -> None:
         _fire(taskprogress, None, self._data)

@@ -43,7 +43,9 @@ def build_tid(mc: str, fn: str, taskname: str) -> str:
 
 
 class runQueueEvent(Event):
-    def __init__(self, task: str, stats: dict[str, int], name: str, file: str, taskhash: str, noexec: bool) -> None:
+    def __init__(
+        self, task: str, stats: dict[str, int], name: str, file: str, taskhash: str, noexec: bool
+    ) -> None:
         super().__init__()
         self.taskid = self.taskstring = task
         self.stats = SimpleNamespace(**stats)
@@ -86,7 +88,9 @@ class sceneQueueTaskFailed(sceneQueueEvent):
 
 
 class RunQueueScheduler:
-    """Starts the buildable task that comes first in `prio_map`. A subclass reorders that, or overrides `next`."""
+    """Starts the buildable task that comes first in `prio_map`. A subclass reorders that, or
+    overrides `next`.
+    """
 
     name = 'basic'
 
@@ -114,6 +118,7 @@ class RunQueueScheduler:
 
     def dump_prio(self, comment: str) -> None:
         import bb
+
         bb.debug(3, '\n'.join([comment, *self.prio_map]))
 
 
@@ -130,5 +135,8 @@ class RunQueueSchedulerCompletion(RunQueueSchedulerSpeed):
 
     def __init__(self, runqueue: Any, rqdata: Any) -> None:
         super().__init__(runqueue, rqdata)
-        recipes = {recipe: rank for rank, recipe in enumerate(dict.fromkeys(map(fn_from_tid, self.prio_map)))}
+        recipes = {
+            recipe: rank
+            for rank, recipe in enumerate(dict.fromkeys(map(fn_from_tid, self.prio_map)))
+        }
         self.prio_map.sort(key=lambda task: recipes[fn_from_tid(task)])

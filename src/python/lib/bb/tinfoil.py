@@ -1,4 +1,6 @@
-"""BitBake's client for tools. Libraries that metadata uses import it, but Bakebox has no server for it."""
+"""BitBake's client for tools. Libraries that metadata uses import it, but Bakebox has no server for
+it.
+"""
 
 from __future__ import annotations
 
@@ -17,4 +19,5 @@ class Tinfoil:
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TinfoilUIException(
             'bb.tinfoil.Tinfoil needs a BitBake server, which Bakebox does not provide. '
-            'Read variables with `d.getVar` or `bakebox getvar`, or run this tool with BitBake.')
+            'Read variables with `d.getVar` or `bakebox getvar`, or run this tool with BitBake.'
+        )

@@ -1,1 +1,3 @@
-"""Keeps copies of files in a volume, for an engine that cannot see them. src/container/mirror/ is the other end."""
+"""Keeps copies of files in a volume, for an engine that cannot see them. src/container/mirror/ is
+the other end.
+"""

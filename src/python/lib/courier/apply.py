@@ -1,4 +1,6 @@
-"""Makes the client's changes in the volume. Where both have changed a path, the client's version stands."""
+"""Makes the client's changes in the volume. Where both have changed a path, the client's version
+stands.
+"""
 from __future__ import annotations
 
 import contextlib
@@ -34,7 +36,9 @@ def _remove(file: bytes) -> None:
 
 
 class Applier:
-    def __init__(self, ledger: Ledger, scopes: list[Message], frames: Iterator[tuple[Message, bytes]]) -> None:
+    def __init__(
+        self, ledger: Ledger, scopes: list[Message], frames: Iterator[tuple[Message, bytes]]
+    ) -> None:
         self.ledger = ledger
         self.frames = frames
         self.roots = {scope['root'] for scope in scopes}
@@ -45,12 +49,19 @@ class Applier:
         self.sent: set[str] = set()
 
     def run(self) -> None:
-        actions = {'delete': self.delete, 'directory': self.directory, 'file': self.file, 'symlink': self.symlink,
-                   'link': self.link, 'touch': self.touch}
+        actions = {
+            'delete': self.delete,
+            'directory': self.directory,
+            'file': self.file,
+            'symlink': self.symlink,
+            'link': self.link,
+            'touch': self.touch,
+        }
         for change, _ in self.frames:
             if change['op'] == 'end':
                 break
-            # A running task may remove a directory at any moment, and what was meant for it goes too.
+            # A running task may remove a directory at any moment, and what was meant for it goes
+            # too.
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 if change['op'] != 'data':
                     self.reach(change['path'])
@@ -95,7 +106,11 @@ class Applier:
 
     def clear(self, path: str) -> None:
         if path in self.opened:
-            self.opened = {other: kept for other, kept in self.opened.items() if not f'{other}/'.startswith(f'{path}/')}
+            self.opened = {
+                other: kept
+                for other, kept in self.opened.items()
+                if not f'{other}/'.startswith(f'{path}/')
+            }
         _remove(local(path))
 
     def directory(self, path: str, change: Message) -> None:
@@ -107,7 +122,12 @@ class Applier:
         self.open(parent_of(path))
         status = look(path)
         # A container goes on seeing the file that was mounted, even once it has been replaced.
-        in_place = path in self.roots and status is not None and stat.S_ISREG(status.st_mode) and status.st_nlink == 1
+        in_place = (
+            path in self.roots
+            and status is not None
+            and stat.S_ISREG(status.st_mode)
+            and status.st_nlink == 1
+        )
         written = local(path) if in_place else _PART
         if in_place:
             os.chmod(written, 0o600)

@@ -1,4 +1,6 @@
-"""What the client has been sent, and what has been taken from it. src/container/mirror/ledger.ts is its twin."""
+"""What the client has been sent, and what has been taken from it. src/container/mirror/ledger.ts is
+its twin.
+"""
 from __future__ import annotations
 
 import os

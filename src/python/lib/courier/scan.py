@@ -1,4 +1,6 @@
-"""Sends what has changed in the volume, and notes it as sent. src/container/mirror/scan.ts is its twin."""
+"""Sends what has changed in the volume, and notes it as sent. src/container/mirror/scan.ts is its
+twin.
+"""
 from __future__ import annotations
 
 import contextlib
@@ -14,9 +16,11 @@ from courier.ledger import Entry, Ledger, is_directory, look, shape_of
 from courier.wire import Message, attributes_of, local, parent_of, send
 
 _CHUNK = 1 << 18
-#: File systems keep time coarsely, so a file that has only just changed can change again and keep its ctime.
+#: File systems keep time coarsely, so a file that has only just changed can change again and keep
+#: its ctime.
 _TICK_NS = 50_000_000
-#: What comes of a task removing or replacing a path while it is being read. The next scan sees the outcome.
+#: What comes of a task removing or replacing a path while it is being read. The next scan sees the
+#: outcome.
 _RACES = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EINVAL, errno.ENXIO)
 
 
@@ -36,7 +40,9 @@ def _as_owner(path: str, status: os.stat_result, bits: int) -> Iterator[None]:
 
 def _chunks(descriptor: int, size: int) -> Iterator[bytes]:
     position = 0
-    while position < size and (chunk := os.pread(descriptor, min(_CHUNK, size - position), position)):
+    while position < size and (
+        chunk := os.pread(descriptor, min(_CHUNK, size - position), position)
+    ):
         position += len(chunk)
         yield chunk
 
@@ -99,13 +105,19 @@ class Scanner:
             descriptor = os.open(local(path), os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
         try:
             if stat.S_ISREG(os.fstat(descriptor).st_mode):
-                digest = self.refer(path, status, known, descriptor) or self.content(path, status, descriptor)
+                digest = self.refer(path, status, known, descriptor) or self.content(
+                    path, status, descriptor
+                )
                 self.note(path, status, digest)
         finally:
             os.close(descriptor)
 
-    def refer(self, path: str, status: os.stat_result, known: Optional[Entry], descriptor: int) -> str:
-        """Gives the file's digest if the client has its content already, under this name or another."""
+    def refer(
+        self, path: str, status: os.stat_result, known: Optional[Entry], descriptor: int
+    ) -> str:
+        """Gives the file's digest if the client has its content already, under this name or
+        another.
+        """
         itself = known if known and known.inode == status.st_ino else None
         other, twin = self.twin_of(path, status)
         if not itself and not twin:

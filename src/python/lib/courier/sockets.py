@@ -1,4 +1,5 @@
-"""Stands in for sockets of the client's machine. src/container/mirror/sockets.ts is the other end."""
+"""Stands in for sockets of the client's machine. src/container/mirror/sockets.ts is the other end.
+"""
 from __future__ import annotations
 
 import contextlib

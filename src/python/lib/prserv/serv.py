@@ -12,7 +12,15 @@ class PRServerConnection:
         self.port = port
 
     def _ask(self, name: str, **request: Any) -> dict[str, Any]:
-        return engine.ask('packageRevision', address='%s:%s' % (self.host, self.port), name=name, request=request) or {}
+        return (
+            engine.ask(
+                'packageRevision',
+                address='%s:%s' % (self.host, self.port),
+                name=name,
+                request=request,
+            )
+            or {}
+        )
 
     def _value(self, name: str, version: str, pkgarch: str, **more: Any) -> Any:
         return self._ask(name, version=version, pkgarch=pkgarch, **more).get('value')
@@ -35,11 +43,23 @@ class PRServerConnection:
     def importone(self, version: str, pkgarch: str, checksum: str, value: Any) -> Any:
         return self._value('import-one', version, pkgarch, checksum=checksum, value=value)
 
-    def export(self, version: Optional[str] = None, pkgarch: Optional[str] = None, checksum: Optional[str] = None,
-               colinfo: bool = True, history: bool = False) -> tuple[Any, Any]:
+    def export(
+        self,
+        version: Optional[str] = None,
+        pkgarch: Optional[str] = None,
+        checksum: Optional[str] = None,
+        colinfo: bool = True,
+        history: bool = False,
+    ) -> tuple[Any, Any]:
         """A description of the table, and the rows that match."""
-        reply = self._ask('export', version=version, pkgarch=pkgarch, checksum=checksum, colinfo=colinfo,
-                          history=history)
+        reply = self._ask(
+            'export',
+            version=version,
+            pkgarch=pkgarch,
+            checksum=checksum,
+            colinfo=colinfo,
+            history=history,
+        )
         return reply['metainfo'], reply['datainfo']
 
     def is_readonly(self) -> bool:

@@ -17,10 +17,17 @@ class CompressionError(OSError):
 
 class PipeFile(io.RawIOBase):
     """Subclasses supply the two commands, which filter standard input to standard output."""
+
     _child: subprocess.Popen[bytes] | None = None
 
-    def __init__(self, filename: str | os.PathLike[str] | None = None, mode: str = 'rb', *, stderr: Any = None,
-                 fileobj: IO[bytes] | None = None) -> None:
+    def __init__(
+        self,
+        filename: str | os.PathLike[str] | None = None,
+        mode: str = 'rb',
+        *,
+        stderr: Any = None,
+        fileobj: IO[bytes] | None = None,
+    ) -> None:
         direction = mode.replace('b', '')
         if direction not in ('r', 'w', 'a', 'x'):
             raise ValueError(f'{mode!r} is not a mode for a compressed file')
@@ -46,10 +53,16 @@ class PipeFile(io.RawIOBase):
         if not self._reading:
             file.flush()
         try:
-            self._child = subprocess.Popen(self._command, stdin=file if self._reading else subprocess.PIPE,
-                                           stdout=subprocess.PIPE if self._reading else file, stderr=stderr)
+            self._child = subprocess.Popen(
+                self._command,
+                stdin=file if self._reading else subprocess.PIPE,
+                stdout=subprocess.PIPE if self._reading else file,
+                stderr=stderr,
+            )
         except FileNotFoundError:
-            raise CompressionError(f'{self._command[0]} is not on the PATH: add it to the image') from None
+            raise CompressionError(
+                f'{self._command[0]} is not on the PATH: add it to the image'
+            ) from None
         pipe: Any = self._child.stdout or self._child.stdin
         self._pipe: io.BufferedIOBase = pipe
 
@@ -85,11 +98,21 @@ class PipeFile(io.RawIOBase):
 
     def _check_exit(self) -> None:
         if self._child and (code := self._child.wait()):
-            raise CompressionError(f'{self._command[0]} failed on {self.name or "a stream"} with exit code {code}')
+            raise CompressionError(
+                f'{self._command[0]} failed on {self.name or "a stream"} with exit code {code}'
+            )
 
 
-def open_wrap(cls: type[PipeFile], filename: Any, mode: str = 'rb', *, encoding: str | None = None,
-              errors: str | None = None, newline: str | None = None, **kwargs: Any) -> Any:
+def open_wrap(
+    cls: type[PipeFile],
+    filename: Any,
+    mode: str = 'rb',
+    *,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **kwargs: Any,
+) -> Any:
     """Opens a name or a file object, as gzip.open does. The mode is binary unless it has a `t`."""
     text = 't' in mode
     if text and 'b' in mode:
@@ -97,6 +120,11 @@ def open_wrap(cls: type[PipeFile], filename: Any, mode: str = 'rb', *, encoding:
     if not text and (encoding, errors, newline) != (None, None, None):
         raise ValueError('encoding, errors and newline need a text mode, such as "rt"')
     named = isinstance(filename, (str, bytes, os.PathLike))
-    raw = cls(filename if named else None, mode.replace('t', ''), fileobj=None if named else filename, **kwargs)
+    raw = cls(
+        filename if named else None,
+        mode.replace('t', ''),
+        fileobj=None if named else filename,
+        **kwargs,
+    )
     buffered: Any = io.BufferedReader(raw) if raw.readable() else raw
     return io.TextIOWrapper(buffered, encoding, errors, newline) if text else buffered

@@ -11,14 +11,16 @@ if TYPE_CHECKING:
 
 
 class ZstdFile(PipeFile):
-    def __init__(self, *args: Any, num_threads: int = 1, compresslevel: int = 3, **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, num_threads: int = 1, compresslevel: int = 3, **kwargs: Any
+    ) -> None:
         self.num_threads = num_threads
         self.compresslevel = compresslevel
         super().__init__(*args, **kwargs)
 
     def _program(self) -> list[str]:
-        # The two write different bytes, which end up in output hashes, so the choice has to be BitBake's.
-        # A task's PATH has only the tools that the metadata lists, and may lack either.
+        # The two write different bytes, which end up in output hashes, so the choice has to be
+        # BitBake's. A task's PATH has only the tools that the metadata lists, and may lack either.
         if shutil.which('pzstd') and (self.num_threads != 1 or not shutil.which('zstd')):
             return ['pzstd', '-q', '-c', '-p', str(self.num_threads)]
         return ['zstd', '-q', '-c']

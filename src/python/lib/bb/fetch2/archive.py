@@ -1,4 +1,6 @@
-"""Archive formats, told by suffix. Each is extracted into an empty directory and writes nothing outside it."""
+"""Archive formats, told by suffix. Each is extracted into an empty directory and writes nothing
+outside it.
+"""
 
 from __future__ import annotations
 
@@ -15,11 +17,23 @@ if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
 _DECOMPRESSORS = {
-    '.gz': 'gzip', '.Z': 'gzip', '.z': 'gzip', '.bz2': 'bzip2', '.xz': 'xz', '.lzma': 'xz',
-    '.lz': 'lzip', '.zst': 'zstd',
+    '.gz': 'gzip',
+    '.Z': 'gzip',
+    '.z': 'gzip',
+    '.bz2': 'bzip2',
+    '.xz': 'xz',
+    '.lzma': 'xz',
+    '.lz': 'lzip',
+    '.zst': 'zstd',
 }
 _TARS = {
-    '.tar': None, '.tgz': 'gzip', '.tbz': 'bzip2', '.tbz2': 'bzip2', '.txz': 'xz', '.tzst': 'zstd', '.crate': 'gzip',
+    '.tar': None,
+    '.tgz': 'gzip',
+    '.tbz': 'bzip2',
+    '.tbz2': 'bzip2',
+    '.txz': 'xz',
+    '.tzst': 'zstd',
+    '.crate': 'gzip',
     **{f'.tar{suffix}': program for suffix, program in _DECOMPRESSORS.items()},
 }
 RPM = ('.rpm', '.srpm')
@@ -38,7 +52,9 @@ class Options(NamedTuple):
 
 
 def is_archive(path: str) -> bool:
-    return path.endswith((*_TARS, *_DECOMPRESSORS, *RPM, *_DEB, *_ZIP, '.7z')) and not path.endswith(_COPIED)
+    return path.endswith(
+        (*_TARS, *_DECOMPRESSORS, *RPM, *_DEB, *_ZIP, '.7z')
+    ) and not path.endswith(_COPIED)
 
 
 def is_only_compressed(path: str) -> bool:
@@ -53,17 +69,37 @@ def _check_members(members: Iterable[tuple[str, bool]]) -> None:
     for name, _ in listed:
         parts = os.path.normpath(name).lstrip('/').split('/')
         through_link = any('/'.join(parts[:count]) in links for count in range(1, len(parts)))
-        if '..' in name.split('/') or name.startswith('/') or through_link or '/'.join(parts) in links & seen:
+        if (
+            '..' in name.split('/')
+            or name.startswith('/')
+            or through_link
+            or '/'.join(parts) in links & seen
+        ):
             raise FetchError(f'its member {name} leads outside the archive')
         seen.add('/'.join(parts))
 
 
-def untar(path: str, directory: str, d: DataSmart, program: str | None, strip: int = 0, modes: bool = False) -> None:
-    # GNU tar refuses `..`, drops a leading slash, and makes links that point upwards only after everything else.
+def untar(
+    path: str,
+    directory: str,
+    d: DataSmart,
+    program: str | None,
+    strip: int = 0,
+    modes: bool = False,
+) -> None:
+    # GNU tar refuses `..`, drops a leading slash, and makes links that point upwards only after
+    # everything else.
     Tool(d, 'tar').run(
-        '--extract', '--force-local', f'--file={path}', '--no-same-owner', f'--strip-components={strip}',
+        '--extract',
+        '--force-local',
+        f'--file={path}',
+        '--no-same-owner',
+        f'--strip-components={strip}',
         '--same-permissions' if modes else '--no-same-permissions',
-        *([f'--use-compress-program={program}'] if program else []), cwd=directory, env={'TAR_OPTIONS': ''})
+        *([f'--use-compress-program={program}'] if program else []),
+        cwd=directory,
+        env={'TAR_OPTIONS': ''},
+    )
 
 
 def _decompress(program: str, path: str, target: str, d: DataSmart) -> None:
@@ -73,9 +109,13 @@ def _decompress(program: str, path: str, target: str, d: DataSmart) -> None:
 def _unzip(path: str, directory: str, d: DataSmart, dos: bool) -> None:
     import stat
     import zipfile
+
     try:
         with zipfile.ZipFile(path) as content:
-            _check_members((info.filename, stat.S_ISLNK(info.external_attr >> 16)) for info in content.infolist())
+            _check_members(
+                (info.filename, stat.S_ISLNK(info.external_attr >> 16))
+                for info in content.infolist()
+            )
     except (zipfile.BadZipFile, ValueError) as error:
         raise FetchError(f'it is not a zip archive: {error}') from None
     # unzip reads even the archive's name as a pattern.
@@ -86,10 +126,17 @@ def _unzip(path: str, directory: str, d: DataSmart, dos: bool) -> None:
 
 def _un7z(path: str, directory: str, d: DataSmart) -> None:
     search = Tool(d, '7z').env['PATH']
-    tool = Tool(d, next((name for name in ('7za', '7zz', '7zr') if shutil.which(name, path=search)), '7z'))
+    tool = Tool(
+        d, next((name for name in ('7za', '7zz', '7zr') if shutil.which(name, path=search)), '7z')
+    )
     listing = tool.run('l', '-slt', '-spd', '--', path).partition('\n----------\n')[2]
-    _check_members((entry.partition('\n')[0], bool(re.search(r'^Attributes = .* l[rwxsStT-]{9}', entry, re.MULTILINE)))
-                   for entry in re.split(r'(?:^|\n\n)Path = ', listing)[1:])
+    _check_members(
+        (
+            entry.partition('\n')[0],
+            bool(re.search(r'^Attributes = .* l[rwxsStT-]{9}', entry, re.MULTILINE)),
+        )
+        for entry in re.split(r'(?:^|\n\n)Path = ', listing)[1:]
+    )
     tool.run('x', '-y', '-spd', '--', path, cwd=directory)
 
 
@@ -130,21 +177,40 @@ def _extract_nested(path: str, work: str, directory: str, d: DataSmart, options:
             untar(os.path.join(work, name), directory, d, None, options.strip)
 
 
-def pack(directory: str, target: str, d: DataSmart, members: Iterable[str] = ('.',),
-         exclude: Iterable[str] = ()) -> None:
+def pack(
+    directory: str,
+    target: str,
+    d: DataSmart,
+    members: Iterable[str] = ('.',),
+    exclude: Iterable[str] = (),
+) -> None:
     """Makes a tarball that says nothing of who made it."""
     program = _tar_program(target)
     with files.replacing(target) as temporary:
         Tool(d, 'tar').run(
-            '--create', '--force-local', f'--file={temporary}', '--sort=name', '--owner=0', '--group=0',
-            '--numeric-owner', *([f'--use-compress-program={program}'] if program else []),
-            *(f'--exclude={name}' for name in exclude), '--', *members, cwd=directory, env={'TAR_OPTIONS': ''})
+            '--create',
+            '--force-local',
+            f'--file={temporary}',
+            '--sort=name',
+            '--owner=0',
+            '--group=0',
+            '--numeric-owner',
+            *([f'--use-compress-program={program}'] if program else []),
+            *(f'--exclude={name}' for name in exclude),
+            '--',
+            *members,
+            cwd=directory,
+            env={'TAR_OPTIONS': ''},
+        )
 
 
 def is_cut_short(path: str, name: str, d: DataSmart) -> bool:
-    """Whether the file at `path`, if its name is that of a compressed format, ends too early to be one."""
+    """Whether the file at `path`, if its name is that of a compressed format, ends too early to be
+    one.
+    """
     if name.endswith(_ZIP):
         import zipfile
+
         return not zipfile.is_zipfile(path)
     programs = [*_TARS.items(), *_DECOMPRESSORS.items()]
     program = next((program for suffix, program in programs if name.endswith(suffix)), None)

@@ -1,4 +1,6 @@
-"""Guards the downloads of layers' own methods, which write straight to the final name and may stop halfway."""
+"""Guards the downloads of layers' own methods, which write straight to the final name and may stop
+halfway.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +28,8 @@ def clear_unfinished(ud: FetchData, d: DataSmart) -> None:
 
 
 def download_whole(ud: FetchData, d: DataSmart) -> None:
-    # A download that was complete, and is only being updated, is worth keeping even if the update fails.
+    # A download that was complete, and is only being updated, is worth keeping even if the update
+    # fails.
     marker = None if os.path.exists(ud.localpath) else _marker(ud)
     if marker:
         open(marker, 'w').close()

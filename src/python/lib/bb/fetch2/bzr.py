@@ -27,15 +27,26 @@ class Bzr(Snapshot):
 
     def _run(self, ud: FetchData, d: DataSmart, options: list[str], *more: str) -> str:
         from bb.fetch2.command import Tool
+
         brz = Tool(d, 'brz', 'bzr')
         brz.env['BRZ_LOG'] = os.devnull
-        authorities = [f'-Ossl.ca_certs={brz.env["SSL_CERT_FILE"]}'] if 'SSL_CERT_FILE' in brz.env else []
-        address = server_url(ud, ud.parm.get('protocol') or ('http' if ud.host else 'file'), ud.path)
-        return self.contact(ud, d, brz, *options, *authorities, '--', address, *more, server=address)
+        authorities = (
+            [f'-Ossl.ca_certs={brz.env["SSL_CERT_FILE"]}'] if 'SSL_CERT_FILE' in brz.env else []
+        )
+        address = server_url(
+            ud, ud.parm.get('protocol') or ('http' if ud.host else 'file'), ud.path
+        )
+        return self.contact(
+            ud, d, brz, *options, *authorities, '--', address, *more, server=address
+        )
 
     def _check_out(self, ud: FetchData, d: DataSmart) -> None:
         if os.path.exists(ud.moddir):
-            self._run(ud, d, ['pull', '--overwrite', f'--directory={ud.moddir}', f'--revision={ud.revision}'])
+            self._run(
+                ud,
+                d,
+                ['pull', '--overwrite', f'--directory={ud.moddir}', f'--revision={ud.revision}'],
+            )
         else:
             self._run(ud, d, ['branch', f'--revision={ud.revision}'], ud.moddir)
 

@@ -19,6 +19,7 @@ SHOWN_CHECKSUM_LIST = ['sha256']
 
 def digests(path: str, algorithms: Iterable[str]) -> dict[str, str]:
     import hashlib
+
     wanted = set(algorithms)
     hashes = {name: hashlib.new(name, usedforsecurity=False) for name in wanted - {'goh1'}}
     if hashes:
@@ -29,6 +30,7 @@ def digests(path: str, algorithms: Iterable[str]) -> dict[str, str]:
     found = {name: state.hexdigest() for name, state in hashes.items()}
     if 'goh1' in wanted:
         import bb.utils
+
         found['goh1'] = bb.utils.goh1_file(path)
     return found
 
@@ -43,7 +45,9 @@ def expected_checksums(ud: FetchData) -> dict[str, str]:
 
 def _lines(ud: FetchData, actual: Mapping[str, str], algorithms: Iterable[str]) -> str:
     owner = ud.origin or ud
-    return '\n'.join(f'SRC_URI[{getattr(owner, f"{name}_name")}] = "{actual[name]}"' for name in algorithms)
+    return '\n'.join(
+        f'SRC_URI[{getattr(owner, f"{name}_name")}] = "{actual[name]}"' for name in algorithms
+    )
 
 
 def _report_missing(ud: FetchData, d: DataSmart, path: str, actual: Mapping[str, str]) -> None:
@@ -53,14 +57,20 @@ def _report_missing(ud: FetchData, d: DataSmart, path: str, actual: Mapping[str,
         raise NoChecksumError(lines, ud.url)
     import bb.event
     from bb.fetch2.progress import MissingChecksumEvent
+
     sums = {f'{name}sum': value for name, value in digests(path, CHECKSUM_LIST[1:]).items()}
     bb.event.fire(MissingChecksumEvent(redact(ud.url), **sums), d)
     if policy != 'ignore':
         logger.warning('%s has no checksum. Add this line to the recipe:\n%s', ud.url, lines)
 
 
-def verify_checksum(ud: FetchData, d: DataSmart, precomputed: Mapping[str, str] | None = None,
-                    localpath: str | None = None, fatal_nochecksum: bool = True) -> dict[str, str]:
+def verify_checksum(
+    ud: FetchData,
+    d: DataSmart,
+    precomputed: Mapping[str, str] | None = None,
+    localpath: str | None = None,
+    fatal_nochecksum: bool = True,
+) -> dict[str, str]:
     """Raises unless the file is what the recipe promises. Returns its checksums."""
     if ud.ignore_checksums or not ud.method.supports_checksum(ud):
         return {}
@@ -70,16 +80,25 @@ def verify_checksum(ud: FetchData, d: DataSmart, precomputed: Mapping[str, str] 
     actual.update(digests(path, {*expected, *SHOWN_CHECKSUM_LIST} - set(actual)))
     wrong = [name for name, value in expected.items() if value.strip().lower() != actual[name]]
     if wrong:
-        report = ''.join(f'\n  {name} expected {expected[name]}\n  {name} actual   {actual[name]}' for name in wrong)
-        raise ChecksumError(f'checksum mismatch{report}\nIf the file was meant to change, use this in the recipe:\n'
-                            + _lines(ud, actual, wrong), ud.url, actual[wrong[-1]])
+        report = ''.join(
+            f'\n  {name} expected {expected[name]}\n  {name} actual   {actual[name]}'
+            for name in wrong
+        )
+        raise ChecksumError(
+            f'checksum mismatch{report}\nIf the file was meant to change, use this in the recipe:\n'
+            + _lines(ud, actual, wrong),
+            ud.url,
+            actual[wrong[-1]],
+        )
     if not expected and fatal_nochecksum and ud.method.recommends_checksum(ud):
         _report_missing(ud, d, path, actual)
     return actual
 
 
 def _remembered(stamp: str, path: str) -> dict[str, str]:
-    """The checksums in a stamp, if the file has not changed since. BitBake keeps them as a pickled dictionary."""
+    """The checksums in a stamp, if the file has not changed since. BitBake keeps them as a pickled
+    dictionary.
+    """
     import pickle
 
     class PlainData(pickle.Unpickler):
@@ -92,14 +111,21 @@ def _remembered(stamp: str, path: str) -> dict[str, str]:
         if max(status.st_mtime_ns, status.st_ctime_ns) >= os.stat(stamp).st_mtime_ns:
             return {}
         with open(stamp, 'rb') as file:
-            return {name: value for name, value in PlainData(file).load().items() if isinstance(value, str)}
-    except Exception:  # Damaged pickles raise almost anything, and the file can always be hashed again.
+            return {
+                name: value
+                for name, value in PlainData(file).load().items()
+                if isinstance(value, str)
+            }
+    except (
+        Exception
+    ):  # Damaged pickles raise almost anything, and the file can always be hashed again.
         return {}
 
 
 def write_stamp(stamp: str, checksums: Mapping[str, str]) -> None:
     import pickle
     from bb.fetch2.files import replacing
+
     with replacing(stamp) as temporary, open(temporary, 'wb') as file:
         pickle.dump(dict(checksums), file, protocol=2)
 
@@ -112,6 +138,7 @@ def rename_bad_checksum(ud: FetchData, suffix: str | None, path: str | None = No
 
 def _verify_and_stamp(ud: FetchData, stamp: str, d: DataSmart, complain: bool) -> None:
     from bb.fetch2.files import remove
+
     known = _remembered(stamp, ud.localpath)
     try:
         actual = verify_checksum(ud, d, known, fatal_nochecksum=complain)
@@ -146,6 +173,8 @@ def verify_donestamp(ud: FetchData, d: DataSmart, origud: FetchData | None = Non
 
 
 def update_stamp(ud: FetchData, d: DataSmart) -> None:
-    """Checks a finished download and marks it complete. The stamp's time tells clean-up scripts it is in use."""
+    """Checks a finished download and marks it complete. The stamp's time tells clean-up scripts it
+    is in use.
+    """
     if ud.needdonestamp and ud.donestamp:
         _verify_and_stamp(ud, ud.donestamp, d, complain=True)

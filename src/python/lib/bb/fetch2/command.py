@@ -1,4 +1,5 @@
-"""Running clients. Arguments never pass through a shell, and credentials travel in the environment."""
+"""Running clients. Arguments never pass through a shell, and credentials travel in the environment.
+"""
 
 from __future__ import annotations
 
@@ -19,16 +20,26 @@ from bb.fetch2.redact import logger, redact
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
-_PROXIES = [case(f'{kind}_proxy') for kind in ('http', 'https', 'ftp', 'ftps', 'all', 'no')
-            for case in (str.lower, str.upper)]
-FETCH_EXPORT_VARS = ['HOME', 'PATH', *_PROXIES, *'''
+_PROXIES = [
+    case(f'{kind}_proxy')
+    for kind in ('http', 'https', 'ftp', 'ftps', 'all', 'no')
+    for case in (str.lower, str.upper)
+]
+FETCH_EXPORT_VARS = [
+    'HOME',
+    'PATH',
+    *_PROXIES,
+    *'''
     GIT_CONFIG_GLOBAL GIT_PROXY_COMMAND GIT_SSH GIT_SSH_COMMAND GIT_SSL_CAINFO GIT_SMART_HTTP SSH_AUTH_SOCK
-    SOCKS5_USER SOCKS5_PASSWD P4CONFIG SSL_CERT_FILE SSL_CERT_DIR NODE_EXTRA_CA_CERTS GITHUB_TOKEN'''.split()]
+    SOCKS5_USER SOCKS5_PASSWD P4CONFIG SSL_CERT_FILE SSL_CERT_DIR NODE_EXTRA_CA_CERTS GITHUB_TOKEN'''.split(),
+]
 
 _SYSTEM_PATH = '/usr/local/bin:/usr/bin:/bin'
 _TRANSIENT = re.compile(
     r'timed out|connection (was )?reset|early EOF|unexpected disconnect|hung up unexpectedly|transfer closed'
-    r'|empty reply|closed unexpectedly|(error:?|HTTP( Error)?) (408|429|50[0234])\b', re.IGNORECASE)
+    r'|empty reply|closed unexpectedly|(error:?|HTTP( Error)?) (408|429|50[0234])\b',
+    re.IGNORECASE,
+)
 # Once a transfer is under way, a client may work for a long time without a word.
 _PATIENCE_ONCE_STARTED = 10
 _WITH_SETTINGS = '''
@@ -41,8 +52,11 @@ _remote = contextvars.ContextVar('remote', default=None)
 
 @contextlib.contextmanager
 def asking_server(paths: Sequence[str] = (), image: str | None = None) -> Iterator[None]:
-    """Commands run inside this go to a fetch container, if this process is not in one. It sees only `paths`."""
+    """Commands run inside this go to a fetch container, if this process is not in one. It sees only
+    `paths`.
+    """
     from bakebox import host
+
     token = _remote.set(None if host.has_network() else (paths, image))
     try:
         yield
@@ -53,20 +67,35 @@ def asking_server(paths: Sequence[str] = (), image: str | None = None) -> Iterat
 def get_fetcher_environment(d: DataSmart) -> dict[str, str]:
     """What metadata and the user's machine say about reaching servers."""
     from bakebox import host
-    # In OpenEmbedded PATH contains PV, which may be what is being worked out; and a remote command cannot use it.
+
+    # In OpenEmbedded PATH contains PV, which may be what is being worked out; and a remote command
+    # cannot use it.
     names = [name for name in FETCH_EXPORT_VARS if not (_remote.get() and name in ('PATH', 'HOME'))]
     chosen = {name: str(value) for name in names if (value := d.getVar(name))}
     access = dict(host.access_environment())
     if 'BAKEBOX_ACCESS_HOME' in access:
         access['HOME'] = access['BAKEBOX_ACCESS_HOME']
-    # A proxy that metadata sets wins, however it is capitalised. A path that it sets may not exist in a container.
+    # A proxy that metadata sets wins, however it is capitalised. A path that it sets may not exist
+    # in a container.
     proxies = {name.lower() for name in chosen if name in _PROXIES}
-    return {**chosen, **access, **{case(name): chosen.get(name) or chosen[name.upper()]
-                                   for name in proxies for case in (str.lower, str.upper)}}
+    return {
+        **chosen,
+        **access,
+        **{
+            case(name): chosen.get(name) or chosen[name.upper()]
+            for name in proxies
+            for case in (str.lower, str.upper)
+        },
+    }
 
 
 def environment(d: DataSmart) -> dict[str, str]:
-    env = {**get_fetcher_environment(d), 'PSEUDO_DISABLED': '1', 'LC_ALL': 'C.UTF-8', 'LANGUAGE': 'en'}
+    env = {
+        **get_fetcher_environment(d),
+        'PSEUDO_DISABLED': '1',
+        'LC_ALL': 'C.UTF-8',
+        'LANGUAGE': 'en',
+    }
     if _remote.get():
         return env
     env = {**os.environ, **env}
@@ -82,12 +111,15 @@ def subprocess_setup() -> None:
 def operand(value: str, what: str, url: str) -> str:
     """For the places where a client offers no way to keep a value from being read as an option."""
     if value.startswith('-') or re.search(r'[\x00-\x1f]', value):
-        raise ParameterError(f'the {what} {value!r} may not start with a dash or hold a control character', url)
+        raise ParameterError(
+            f'the {what} {value!r} may not start with a dash or hold a control character', url
+        )
     return value
 
 
-def _collect(process: subprocess.Popen[bytes], watch: Callable[[str], object] | None,
-             timeout: float | None) -> tuple[int, str, str]:
+def _collect(
+    process: subprocess.Popen[bytes], watch: Callable[[str], object] | None, timeout: float | None
+) -> tuple[int, str, str]:
     assert process.stdout and process.stderr
     output = {process.stdout.fileno(): bytearray(), process.stderr.fileno(): bytearray()}
     with selectors.DefaultSelector() as selector:
@@ -110,26 +142,44 @@ def _collect(process: subprocess.Popen[bytes], watch: Callable[[str], object] | 
     return process.wait(), os.fsdecode(bytes(stdout)), stderr.decode(errors='replace')
 
 
-def _execute(argv: list[str], env: dict[str, str], cwd: str | None, watch: Callable[[str], object] | None = None,
-             timeout: float | None = None) -> tuple[int, str, str]:
+def _execute(
+    argv: list[str],
+    env: dict[str, str],
+    cwd: str | None,
+    watch: Callable[[str], object] | None = None,
+    timeout: float | None = None,
+) -> tuple[int, str, str]:
     if remote := _remote.get():
         from bakebox import host
+
         enter = 'HOME=${BAKEBOX_ACCESS_HOME:-/tmp}; export HOME; exec "$@"'
         limit = ['timeout', f'{timeout * _PATIENCE_ONCE_STARTED:g}'] if timeout else []
         result: tuple[int, str, str] = host.run_networked(
-            ['sh', '-c', enter, 'sh', *limit, *argv], env, cwd, paths=remote[0], image=remote[1])
+            ['sh', '-c', enter, 'sh', *limit, *argv], env, cwd, paths=remote[0], image=remote[1]
+        )
         return result
     try:
-        with subprocess.Popen(argv, env=env, cwd=cwd, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
-                              stderr=subprocess.PIPE) as process:
+        with subprocess.Popen(
+            argv,
+            env=env,
+            cwd=cwd,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+        ) as process:
             return _collect(process, watch, timeout)
     except OSError as error:
         return 127, '', str(error)
 
 
-def _failure(shown: str, status: int, stdout: str, stderr: str, secrets: Sequence[str] = ()) -> FetchError:
+def _failure(
+    shown: str, status: int, stdout: str, stderr: str, secrets: Sequence[str] = ()
+) -> FetchError:
     # Of a line that a progress meter rewrote, only its last state matters.
-    lines = [line.rstrip('\r').rpartition('\r')[2] for line in (stderr.strip() or stdout.strip()).split('\n')]
+    lines = [
+        line.rstrip('\r').rpartition('\r')[2]
+        for line in (stderr.strip() or stdout.strip()).split('\n')
+    ]
     said = ''.join(f'\n  {line}' for line in lines[-20:] if line)
     hint = '\nIs that program in the image that runs this task?' if status == 127 else ''
     kind = TransientError if status == 124 or _TRANSIENT.search(said) else FetchError
@@ -137,22 +187,36 @@ def _failure(shown: str, status: int, stdout: str, stderr: str, secrets: Sequenc
 
 
 class Tool:
-    """A client program. FETCHCMD_<key> replaces it, and being metadata's own text, is read by the shell."""
+    """A client program. FETCHCMD_<key> replaces it, and being metadata's own text, is read by the
+    shell.
+    """
 
-    def __init__(self, d: DataSmart, program: str, key: str | None = None, options: Sequence[str] = ()) -> None:
+    def __init__(
+        self, d: DataSmart, program: str, key: str | None = None, options: Sequence[str] = ()
+    ) -> None:
         self.custom: str | None = d.getVar(f'FETCHCMD_{key}') if key else None
         self._name = self.custom or program
-        self._prefix = [*(['sh', '-c', f'{self.custom} "$@"', program] if self.custom else [program]), *options]
+        self._prefix = [
+            *(['sh', '-c', f'{self.custom} "$@"', program] if self.custom else [program]),
+            *options,
+        ]
         self.env = environment(d)
         #: Text to hide wherever the program repeats it.
         self.secrets: list[str] = []
         #: What the program reads from its input.
         self.input: str | None = None
-        #: A variable that names the program's settings file, and the text of a private file to name there.
+        #: A variable that names the program's settings file, and the text of a private file to name
+        #: there.
         self.settings: tuple[str, str] | None = None
 
-    def attempt(self, *args: str, cwd: str | None = None, env: Mapping[str, str] | None = None,
-                watch: Callable[[str], object] | None = None, timeout: float | None = None) -> tuple[int, str, str]:
+    def attempt(
+        self,
+        *args: str,
+        cwd: str | None = None,
+        env: Mapping[str, str] | None = None,
+        watch: Callable[[str], object] | None = None,
+        timeout: float | None = None,
+    ) -> tuple[int, str, str]:
         logger.debug('Running %s', redact(f'{self._name} {shlex.join(args)}', self.secrets))
         argv, variables = [*self._prefix, *args], {**self.env, **(env or {})}
         if self.input is not None:
@@ -177,13 +241,23 @@ class Tool:
         return status == 0
 
 
-def runfetchcmd(cmd: str | Sequence[str], d: DataSmart, quiet: bool = False, cleanup: Sequence[str] | None = None,
-                log: IO[str] | None = None, workdir: str | None = None) -> str:
-    """Runs a layer's own command with the fetcher's environment. If it fails, the `cleanup` paths are removed."""
+def runfetchcmd(
+    cmd: str | Sequence[str],
+    d: DataSmart,
+    quiet: bool = False,
+    cleanup: Sequence[str] | None = None,
+    log: IO[str] | None = None,
+    workdir: str | None = None,
+) -> str:
+    """Runs a layer's own command with the fetcher's environment. If it fails, the `cleanup` paths
+    are removed.
+    """
     argv = ['sh', '-c', cmd] if isinstance(cmd, str) else list(cmd)
     shown = cmd if isinstance(cmd, str) else shlex.join(cmd)
     logger.debug('Running %s', shown)
-    status, stdout, stderr = _execute(argv, environment(d), workdir, lambda text: log and log.write(redact(text)))
+    status, stdout, stderr = _execute(
+        argv, environment(d), workdir, lambda text: log and log.write(redact(text))
+    )
     if status:
         files.remove(*cleanup or ())
         raise _failure(shown, status, stdout, stderr)

@@ -1,4 +1,6 @@
-"""crate://REGISTRY/NAME/VERSION: a Rust crate, unpacked where OpenEmbedded's cargo classes look for it."""
+"""crate://REGISTRY/NAME/VERSION: a Rust crate, unpacked where OpenEmbedded's cargo classes look for
+it.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +32,10 @@ class Crate(Wget):
         registry = '/'.join([ud.host, *filter(None, directories)])
         ud.versionsurl = f'https://{registry}/{name}/versions'
         if registry == 'crates.io':
-            registry, ud.versionsurl = 'static.crates.io/crates', f'https://index.crates.io/{_index_path(name)}'
+            registry, ud.versionsurl = (
+                'static.crates.io/crates',
+                f'https://index.crates.io/{_index_path(name)}',
+            )
         # Mirror rules are written for this address, not for crate://.
         ud.url = f'https://{registry}/{name}/{version}/download'
         ud.parm['downloadfilename'] = f'{name}-{version}.crate'
@@ -42,25 +47,41 @@ class Crate(Wget):
         from bb.fetch2 import archive, files, tree
         from bb.fetch2.checksum import digests
         from bb.fetch2.unpack import extract
-        # The crate that the recipe builds is its source; the others are a directory source for cargo.
+
+        # The crate that the recipe builds is its source; the others are a directory source for
+        # cargo.
         is_own = ud.parm['name'] == d.getVar('BP')
         directory = tree.destination(rootdir, '' if is_own else 'cargo_home/bitbake', ud.url)
         ud.unpack_tracer.unpack('crate-extract' if is_own else 'cargo-extract', directory)
         extract(ud, ud.localpath, directory, rootdir, d, archive.Options())
         if not is_own:
-            crate = tree.destination(directory, ud.basename.removesuffix('.crate'), ud.url, from_recipe=False)
-            with files.replacing(os.path.join(crate, '.cargo-checksum.json')) as path, open(path, 'w') as file:
-                json.dump({'files': {}, 'package': digests(ud.localpath, ['sha256'])['sha256']}, file)
+            crate = tree.destination(
+                directory, ud.basename.removesuffix('.crate'), ud.url, from_recipe=False
+            )
+            with files.replacing(os.path.join(crate, '.cargo-checksum.json')) as path, open(
+                path, 'w'
+            ) as file:
+                json.dump(
+                    {'files': {}, 'package': digests(ud.localpath, ['sha256'])['sha256']}, file
+                )
 
     def latest_versionstring(self, ud: FetchData, d: DataSmart) -> tuple[str, str]:
         import json
         from bb.fetch2.releases import newest
+
         try:
             text = self.client(ud, d).read(ud.versionsurl)
-            entries = json.loads(text)['versions'] if ud.versionsurl.endswith('/versions') else \
-                [json.loads(line) for line in text.splitlines()]
+            entries = (
+                json.loads(text)['versions']
+                if ud.versionsurl.endswith('/versions')
+                else [json.loads(line) for line in text.splitlines()]
+            )
         except (BBFetchException, ValueError, KeyError) as error:
             logger.info('Cannot list releases: %s', error)
             return '', ''
-        versions = [entry.get('vers') or entry.get('num', '') for entry in entries if not entry.get('yanked')]
+        versions = [
+            entry.get('vers') or entry.get('num', '')
+            for entry in entries
+            if not entry.get('yanked')
+        ]
         return newest(version for version in versions if '-' not in version), ''

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 def _root(ud: FetchData, d: DataSmart, password: str = '') -> str:
     from bb.fetch2.command import operand
+
     method = ud.parm.get('method') or 'pserver'
     if method == 'dir':
         return ud.path
@@ -52,11 +53,16 @@ class Cvs(Snapshot):
         return super().need_update(ud, d) or (ud.date == 'now' and network.can_reach(d, ud.url))
 
     def _content(self, ud: FetchData) -> tuple[str, str]:
-        return (ud.pkgdir, os.path.relpath(ud.moddir, ud.pkgdir)) if 'fullpath' in ud.parm else super()._content(ud)
+        return (
+            (ud.pkgdir, os.path.relpath(ud.moddir, ud.pkgdir))
+            if 'fullpath' in ud.parm
+            else super()._content(ud)
+        )
 
     def _run(self, ud: FetchData, d: DataSmart, *args: str, cwd: str | None = None) -> None:
         import tempfile
         from bb.fetch2.command import Tool, operand
+
         # -R: a local repository is mounted read-only, so no lock can be made in it.
         cvs = Tool(d, 'cvs', 'cvs', ['-f', *['-R'] * bool(self.local_paths(ud))])
         if ud.parm.get('rsh'):
@@ -64,9 +70,23 @@ class Cvs(Snapshot):
         with tempfile.TemporaryDirectory() as private:
             if password := ud.credentials()[1]:
                 # Logging in first keeps the password out of the CVS/Root files.
-                cvs.env['CVS_PASSFILE'], cvs.secrets = os.path.join(private, 'passwords'), [password]
-                self.contact(ud, d, cvs, 'login', env={'CVSROOT': _root(ud, d, password)}, cwd=private)
-            self.contact(ud, d, cvs, '-d', _root(ud, d), *args, '--', operand(ud.module, 'module', ud.url), cwd=cwd)
+                cvs.env['CVS_PASSFILE'], cvs.secrets = os.path.join(private, 'passwords'), [
+                    password
+                ]
+                self.contact(
+                    ud, d, cvs, 'login', env={'CVSROOT': _root(ud, d, password)}, cwd=private
+                )
+            self.contact(
+                ud,
+                d,
+                cvs,
+                '-d',
+                _root(ud, d),
+                *args,
+                '--',
+                operand(ud.module, 'module', ud.url),
+                cwd=cwd,
+            )
 
     def _check_out(self, ud: FetchData, d: DataSmart) -> None:
         options = ['-l'] * ('norecurse' in ud.parm) + ([f'-r{ud.tag}'] if ud.tag else [])
@@ -74,7 +94,9 @@ class Cvs(Snapshot):
             options.append('-D' + re.sub(r'^(\d{8})(\d\d)(\d\d)$', r'\1 \2:\3', ud.date) + ' UTC')
         self._run(ud, d, 'checkout', '-A', '-P', *options, cwd=ud.pkgdir)
         if not os.path.isdir(ud.moddir):
-            raise FetchError('the checkout is empty or elsewhere. Check tag, date and localdir.', ud.url)
+            raise FetchError(
+                'the checkout is empty or elsewhere. Check tag, date and localdir.', ud.url
+            )
 
     def _probe(self, ud: FetchData, d: DataSmart) -> None:
         self._run(ud, d, 'rlog', '-R', '-l')

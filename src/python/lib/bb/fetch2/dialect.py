@@ -10,5 +10,7 @@ def is_legacy() -> bool:
 
 
 def has_old_urls() -> bool:
-    """Whether a query belongs to a URL's path, and a git URL may omit its branch or have several names."""
+    """Whether a query belongs to a URL's path, and a git URL may omit its branch or have several
+    names.
+    """
     return release.is_before(2, 12)

@@ -12,20 +12,26 @@ class BBFetchException(Exception):
         super().__init__(self.msg)
 
     def __repr__(self) -> str:
-        # OpenEmbedded reports repr(error), which would otherwise put a many-line message on one line.
+        # OpenEmbedded reports repr(error), which would otherwise put a many-line message on one
+        # line.
         return f'{type(self).__name__}: {self.msg}'
 
 
 class MalformedUrl(BBFetchException):
     def __init__(self, url: str, message: str = '') -> None:
-        super().__init__(message or f'{url} is not a URL of the form scheme://host/path;name=value', url)
+        super().__init__(
+            message or f'{url} is not a URL of the form scheme://host/path;name=value', url
+        )
 
 
 class UntrustedUrl(BBFetchException):
     def __init__(self, url: str, message: str = '') -> None:
         purpose = f' (to {message})' if message else ''
-        super().__init__(f'the host of {url} is not in BB_ALLOWED_NETWORKS{purpose}. '
-                         'Add it there, or add an allowed mirror to PREMIRRORS.', url)
+        super().__init__(
+            f'the host of {url} is not in BB_ALLOWED_NETWORKS{purpose}. '
+            'Add it there, or add an allowed mirror to PREMIRRORS.',
+            url,
+        )
 
 
 class NetworkAccess(BBFetchException):
@@ -71,18 +77,26 @@ class UnpackError(BBFetchException):
 
 class LocalModificationsError(UnpackError):
     def __init__(self, repodir: str, url: str, git_output: str) -> None:
-        super().__init__(f'{repodir} has changes that are not committed. Commit or drop them.\n{git_output}', url)
+        super().__init__(
+            f'{repodir} has changes that are not committed. Commit or drop them.\n{git_output}', url
+        )
 
 
 class RebaseError(UnpackError):
     def __init__(self, repodir: str, url: str, git_output: str) -> None:
-        super().__init__(f'the commits in {repodir} conflict with the new revision. Rebase by hand.\n{git_output}', url)
+        super().__init__(
+            f'the commits in {repodir} conflict with the new revision. Rebase by hand.\n{git_output}',
+            url,
+        )
 
 
 class NoMethodError(BBFetchException):
     def __init__(self, url: str) -> None:
         from bb.fetch2.registry import SCHEMES
-        super().__init__(f'no fetcher handles {url}. The built-in schemes are {", ".join(sorted(SCHEMES))}.', url)
+
+        super().__init__(
+            f'no fetcher handles {url}. The built-in schemes are {", ".join(sorted(SCHEMES))}.', url
+        )
 
 
 class MissingParameterError(BBFetchException):

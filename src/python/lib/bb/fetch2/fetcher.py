@@ -8,8 +8,16 @@ from typing import TYPE_CHECKING, Any, Sequence
 
 from bb.fetch2 import network
 from bb.fetch2.checksum import rename_bad_checksum, verify_checksum
-from bb.fetch2.errors import (BBFetchException, ChecksumError, FetchError, NetworkAccess, NoChecksumError,
-                              NonLocalMethod, UnpackError, UntrustedUrl)
+from bb.fetch2.errors import (
+    BBFetchException,
+    ChecksumError,
+    FetchError,
+    NetworkAccess,
+    NoChecksumError,
+    NonLocalMethod,
+    UnpackError,
+    UntrustedUrl,
+)
 from bb.fetch2.method import DummyUnpackTracer
 from bb.fetch2.redact import logger
 from bb.fetch2.urldata import FetchData
@@ -19,10 +27,18 @@ if TYPE_CHECKING:
 
 
 class Fetch:
-    """With no URLs, takes those of SRC_URI. `cache` is accepted for layers that pass it; nothing is cached."""
+    """With no URLs, takes those of SRC_URI. `cache` is accepted for layers that pass it; nothing is
+    cached.
+    """
 
-    def __init__(self, urls: Sequence[str] | None, d: DataSmart, cache: bool = True, localonly: bool = False,
-                 connection_cache: network.FetchConnectionCache | None = None) -> None:
+    def __init__(
+        self,
+        urls: Sequence[str] | None,
+        d: DataSmart,
+        cache: bool = True,
+        localonly: bool = False,
+        connection_cache: network.FetchConnectionCache | None = None,
+    ) -> None:
         self.urls: Sequence[str] = urls or (d.getVar('SRC_URI') or '').split()
         self.d = d
         self.connection_cache = connection_cache
@@ -45,15 +61,23 @@ class Fetch:
 
     def _mirrors(self, variable: str, ud: FetchData, check: bool = False) -> bool:
         from bb.fetch2.mirror_rules import mirror_from_string
-        return ud.method.try_mirrors(self, ud, self.d, mirror_from_string(self.d.getVar(variable)), check)
+
+        return ud.method.try_mirrors(
+            self, ud, self.d, mirror_from_string(self.d.getVar(variable)), check
+        )
 
     def _done_elsewhere(self, action: str, urls: Sequence[str]) -> bool:
         """Outside a task, whatever may need the network is handed to a fetch container."""
         from bakebox import host
         from bb.fetch2.mirror_rules import mirror_from_string
+
         if not host.may_borrow_network() or network.is_set(self.d, 'BB_NO_NETWORK'):
             return False
-        mirrors = [to for pattern, to in mirror_from_string(self.d.getVar('PREMIRRORS')) if pattern.startswith('file:')]
+        mirrors = [
+            to
+            for pattern, to in mirror_from_string(self.d.getVar('PREMIRRORS'))
+            if pattern.startswith('file:')
+        ]
         if all(url.startswith('file:') for url in [*urls, *mirrors]):
             return False
         reason = host.fetch_elsewhere(self.d.handle, action, urls)
@@ -75,6 +99,7 @@ class Fetch:
 
     def download(self, urls: Sequence[str] | None = None) -> None:
         from bb.fetch2.files import locked
+
         if self._done_elsewhere('download', urls or self.urls):
             return
         missing = []
@@ -89,12 +114,17 @@ class Fetch:
                 raise FetchError(str(error), url) from None
         if missing:
             # Reported together, so that one edit mends the recipe.
-            raise FetchError('BB_STRICT_CHECKSUM requires a checksum for ' + ', '.join(str(e.url) for e in missing)
-                             + '. Add to the recipe:\n' + '\n'.join(error.reason for error in missing))
+            raise FetchError(
+                'BB_STRICT_CHECKSUM requires a checksum for '
+                + ', '.join(str(e.url) for e in missing)
+                + '. Add to the recipe:\n'
+                + '\n'.join(error.reason for error in missing)
+            )
 
     def _download(self, ud: FetchData) -> None:
         from bb.fetch2.attempt import clear_unfinished
         from bb.fetch2.mirror import replace_link
+
         method, d = ud.method, self.d
         self.failures = []
         clear_unfinished(ud, d)
@@ -106,6 +136,7 @@ class Fetch:
 
     def _obtain(self, ud: FetchData) -> bool:
         from bb.fetch2.attempt import download_whole
+
         method, d = ud.method, self.d
         restored = method.restore(ud, d)
         if not restored and method.try_premirror(ud, d) and self._mirrors('PREMIRRORS', ud):
@@ -125,7 +156,8 @@ class Fetch:
             self.failures.append(error)
             if isinstance(error, ChecksumError):
                 rename_bad_checksum(ud, error.checksum)
-            # As in BitBake, MIRRORS stand in for an upstream that failed, not for one that is forbidden.
+            # As in BitBake, MIRRORS stand in for an upstream that failed, not for one that is
+            # forbidden.
             if isinstance(error, NetworkAccess) or upstream is not d:
                 return False
             first = error
@@ -138,8 +170,13 @@ class Fetch:
         """One error that tells what went wrong at every source, of the class that says most."""
         if len(self.failures) == 1 and self.failures[0].url:
             return self.failures[0]
-        lines = [f'{e.url}: {e.reason}' if isinstance(e, FetchError) and e.url else str(e) for e in self.failures]
-        reason = 'every source failed:' + ''.join('\n- ' + line.replace('\n', '\n  ') for line in lines)
+        lines = [
+            f'{e.url}: {e.reason}' if isinstance(e, FetchError) and e.url else str(e)
+            for e in self.failures
+        ]
+        reason = 'every source failed:' + ''.join(
+            '\n- ' + line.replace('\n', '\n  ') for line in lines
+        )
         if len(lines) < 2:
             reason = lines[0] if lines else f'its fetcher did not create {ud.localpath}'
         failure = FetchError(reason, ud.url)
@@ -158,19 +195,29 @@ class Fetch:
             return
         for url in urls or self.urls:
             ud = self._data(url)
-            if not (self._mirrors('PREMIRRORS', ud, check=True) or ud.method.checkstatus(self, ud, self.d)
-                    or self._mirrors('MIRRORS', ud, check=True)):
+            if not (
+                self._mirrors('PREMIRRORS', ud, check=True)
+                or ud.method.checkstatus(self, ud, self.d)
+                or self._mirrors('MIRRORS', ud, check=True)
+            ):
                 raise FetchError('neither it nor a mirror of it answers', url)
 
     def _tracer(self) -> DummyUnpackTracer:
         if not self.unpack_tracer:
             module, _, name = (self.d.getVar('BB_UNPACK_TRACER_CLASS') or '').rpartition('.')
-            self.unpack_tracer = getattr(importlib.import_module(module), name)() if name else DummyUnpackTracer()
+            self.unpack_tracer = (
+                getattr(importlib.import_module(module), name)() if name else DummyUnpackTracer()
+            )
         return self.unpack_tracer
 
-    def unpack(self, root: str, urls: Sequence[str] | None = None, update: bool = False) -> dict[str, list[str]]:
-        """Returns, for each URL, the paths relative to `root` of the top-level files and directories it produced."""
+    def unpack(
+        self, root: str, urls: Sequence[str] | None = None, update: bool = False
+    ) -> dict[str, list[str]]:
+        """Returns, for each URL, the paths relative to `root` of the top-level files and
+        directories it produced.
+        """
         from bb.fetch2.files import locked
+
         produced = {}
         tracer = self._tracer()
         tracer.start(root, self.ud, self.d)
@@ -193,6 +240,7 @@ class Fetch:
 
     def clean(self, urls: Sequence[str] | None = None) -> None:
         from bb.fetch2.files import locked, remove
+
         for url in urls or self.urls:
             ud = self._data(url)
             with locked(ud.lockfile):

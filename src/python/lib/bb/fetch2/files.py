@@ -34,7 +34,9 @@ def empty(directory: str) -> None:
 
 
 def remove(*paths: str | None) -> None:
-    """Removes files and trees, read-only ones too. A name is never a pattern, and a link is never followed."""
+    """Removes files and trees, read-only ones too. A name is never a pattern, and a link is never
+    followed.
+    """
     for path in filter(None, paths):
         if os.path.isdir(path) and not os.path.islink(path):
             empty(path)
@@ -75,7 +77,9 @@ def copy(source: str, target: str) -> None:
 
 @contextlib.contextmanager
 def locked(path: str | None, shared: bool = False) -> Iterator[None]:
-    """Holds the same lock as BitBake would. A thread may take one again, as when a URL and its mirror share a file."""
+    """Holds the same lock as BitBake would. A thread may take one again, as when a URL and its
+    mirror share a file.
+    """
     held: set[str] = vars(_held).setdefault('paths', set())
     if not path or os.path.realpath(path) in held:
         yield
@@ -86,14 +90,16 @@ def locked(path: str | None, shared: bool = False) -> Iterator[None]:
             os.makedirs(os.path.dirname(path), exist_ok=True)
         if os.access(os.path.dirname(path), os.W_OK):
             import bb.utils
+
             lock = bb.utils.lockfile(path, shared=shared, retry=False)
             if not lock:
-                logger.info('Waiting for another task to finish with %s', path[:-len('.lock')])
+                logger.info('Waiting for another task to finish with %s', path[: -len('.lock')])
                 lock = bb.utils.lockfile(path, shared=shared)
             assert lock
             stack.callback(bb.utils.unlockfile, lock)
         else:
-            # No lock can be made in a read-only directory, but a writer that has made one can be waited for.
+            # No lock can be made in a read-only directory, but a writer that has made one can be
+            # waited for.
             with contextlib.suppress(OSError):
                 fcntl.flock(stack.enter_context(open(path, 'rb')), fcntl.LOCK_SH)
         held.add(key)

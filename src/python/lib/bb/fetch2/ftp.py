@@ -47,7 +47,11 @@ def download(client: Client, address: str, partial: Partial, own_server: bool) -
         size, modified = _ask(ftp, f'SIZE {path}'), _ask(ftp, f'MDTM {path}')
         total = int(size) if size.isdecimal() else None
         validator = modified and f'{size} {modified}'
-        offset = partial.resumable() if validator == partial.validator and partial.size() < (total or 0) else 0
+        offset = (
+            partial.resumable()
+            if validator == partial.validator and partial.size() < (total or 0)
+            else 0
+        )
         if offset:
             try:
                 ftp.sendcmd(f'REST {offset}')
@@ -59,4 +63,6 @@ def download(client: Client, address: str, partial: Partial, own_server: bool) -
 
 def exists(client: Client, address: str, own_server: bool) -> bool:
     with _session(client, address, own_server) as (ftp, path):
-        return bool(_ask(ftp, f'SIZE {path}') or _ask(ftp, f'MDTM {path}') or _ask(ftp, f'CWD {path}'))
+        return bool(
+            _ask(ftp, f'SIZE {path}') or _ask(ftp, f'MDTM {path}') or _ask(ftp, f'CWD {path}')
+        )

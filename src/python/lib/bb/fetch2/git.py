@@ -24,9 +24,14 @@ _COMMIT = re.compile(r'[0-9a-f]{40}([0-9a-f]{24})?')
 def _protocol(ud: FetchData) -> str:
     protocol: str = ud.parm.get('protocol') or ('git' if ud.host else 'file')
     if protocol not in _PROTOCOLS:
-        raise ParameterError(f'protocol must be one of {", ".join(_PROTOCOLS)}, not {protocol!r}', ud.url)
+        raise ParameterError(
+            f'protocol must be one of {", ".join(_PROTOCOLS)}, not {protocol!r}', ud.url
+        )
     if protocol == 'git' and ud.host == 'github.com':
-        logger.warning('GitHub does not serve the git protocol, so https is used. Add ;protocol=https to %s', ud.url)
+        logger.warning(
+            'GitHub does not serve the git protocol, so https is used. Add ;protocol=https to %s',
+            ud.url,
+        )
         return 'https'
     return protocol
 
@@ -35,7 +40,9 @@ def _branches(ud: FetchData) -> dict[str, str]:
     text = ud.parm.get('branch') or ''
     if not text and not ud.nobranch:
         if not dialect.has_old_urls():
-            raise ParameterError('add ;branch=NAME, or ;nobranch=1 if the revision is on no branch', ud.url)
+            raise ParameterError(
+                'add ;branch=NAME, or ;nobranch=1 if the revision is on no branch', ud.url
+            )
         text = 'master'
     branches = text.split(',') if len(ud.names) > 1 else [text]
     if len(branches) != len(ud.names):
@@ -48,7 +55,11 @@ class Git(FetchMethod):
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
         ud.proto = _protocol(ud)
-        ud.usehead, ud.bareclone, ud.rebaseable = ud.flag('usehead'), ud.flag('bareclone'), ud.flag('rebaseable')
+        ud.usehead, ud.bareclone, ud.rebaseable = (
+            ud.flag('usehead'),
+            ud.flag('bareclone'),
+            ud.flag('rebaseable'),
+        )
         ud.nobranch = ud.flag('nobranch') or ud.usehead
         ud.nocheckout = ud.flag('nocheckout') or ud.bareclone
         if ud.usehead and ud.proto != 'file':
@@ -58,7 +69,9 @@ class Git(FetchMethod):
         ud.basecmd = d.getVar('FETCHCMD_git') or 'git -c safe.bareRepository=all'
         self._resolve(ud, d)
 
-        name = (ud.host.replace(':', '.') + re.sub('[ ()]', '_', re.sub('[/*]', '.', ud.path))).removeprefix('.')
+        name = (
+            ud.host.replace(':', '.') + re.sub('[ ()]', '_', re.sub('[/*]', '.', ud.path))
+        ).removeprefix('.')
         if not name.strip('.'):
             raise ParameterError('it names no repository', ud.url)
         if ud.rebaseable:
@@ -72,11 +85,14 @@ class Git(FetchMethod):
         ud.shallow = False
         if d.getVar('BB_GIT_SHALLOW') == '1':
             from bb.fetch2 import git_shallow
+
             git_shallow.configure(ud, f'{type(self).__name__.lower()}shallow_{name}', d)
 
     def _resolve(self, ud: FetchData, d: DataSmart) -> None:
         """Anything but a full commit id is a floating name."""
-        ud.floating = {name: 'HEAD' if ud.usehead else branch or 'HEAD' for name, branch in ud.branches.items()}
+        ud.floating = {
+            name: 'HEAD' if ud.usehead else branch or 'HEAD' for name, branch in ud.branches.items()
+        }
         ud.setup_revisions(d)
         for name, revision in ud.revisions.items():
             if not _COMMIT.fullmatch(revision):
@@ -86,6 +102,7 @@ class Git(FetchMethod):
 
     def clone(self, ud: FetchData, d: DataSmart) -> Clone:
         from bb.fetch2.git_clone import Clone
+
         return Clone(ud, d)
 
     def localpath(self, ud: FetchData, d: DataSmart) -> str:
@@ -112,7 +129,11 @@ class Git(FetchMethod):
     def need_update(self, ud: FetchData, d: DataSmart) -> bool:
         if self._has_shallow(ud):
             return False
-        if ud.write_shallow_tarballs if ud.shallow else ud.write_tarballs and not os.path.exists(ud.fullmirror):
+        if (
+            ud.write_shallow_tarballs
+            if ud.shallow
+            else ud.write_tarballs and not os.path.exists(ud.fullmirror)
+        ):
             return True
         clone = self.clone(ud, d)
         return bool(clone.lacks() or clone.missing_large_files())
@@ -130,39 +151,49 @@ class Git(FetchMethod):
 
     def download_mirror(self, ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
         if not isinstance(mirror.method, Git):
-            raise FetchError('it is neither a git repository nor a mirror tarball of one', mirror.url)
+            raise FetchError(
+                'it is neither a git repository nor a mirror tarball of one', mirror.url
+            )
         self.clone(ud, d).update(mirror)
 
     def build_mirror_data(self, ud: FetchData, d: DataSmart) -> None:
         if ud.shallow and ud.write_shallow_tarballs:
             if not self._has_shallow(ud):
                 from bb.fetch2 import git_shallow
+
                 git_shallow.make_tarball(ud, None, d)
-        elif ud.write_tarballs and os.path.exists(ud.clonedir) and not os.path.exists(ud.fullmirror):
+        elif (
+            ud.write_tarballs and os.path.exists(ud.clonedir) and not os.path.exists(ud.fullmirror)
+        ):
             self.clone(ud, d).make_tarball()
 
     def unpack(self, ud: FetchData, rootdir: str, d: DataSmart) -> bool:
         from bb.fetch2.git_checkout import check_out
+
         check_out(self.clone(ud, d), rootdir)
         return True
 
     def unpack_update(self, ud: FetchData, rootdir: str, d: DataSmart) -> bool:
         from bb.fetch2.git_checkout import update_checkout
+
         update_checkout(self.clone(ud, d), rootdir)
         return True
 
     def clean(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2.files import remove
+
         tarballs = [ud.fullmirror, *([ud.fullshallow] if ud.shallow else [])]
         remove(ud.clonedir, f'{ud.clonedir}.tmp', *tarballs, *(f'{path}.done' for path in tarballs))
 
     def _get_repo_url(self, ud: FetchData) -> str:
         from bb.fetch2.git_client import remote_url
+
         return remote_url(ud)
 
     def _remote_refs(self, ud: FetchData, d: DataSmart, *patterns: str) -> dict[str, str]:
         from bb.fetch2.command import asking_server
         from bb.fetch2.git_client import GitClient
+
         with asking_server(self.local_paths(ud)):
             return GitClient(ud, d).remote_refs(*patterns)
 
@@ -178,15 +209,22 @@ class Git(FetchMethod):
 
     def _latest_revision(self, ud: FetchData, d: DataSmart, name: str) -> str:
         wanted = ud.floating.get(name, ud.floating[ud.names[0]])
-        full = [wanted] if wanted == 'HEAD' or wanted.startswith('refs/') else \
-            [f'refs/heads/{wanted}', f'refs/tags/{wanted}']
+        full = (
+            [wanted]
+            if wanted == 'HEAD' or wanted.startswith('refs/')
+            else [f'refs/heads/{wanted}', f'refs/tags/{wanted}']
+        )
         # An annotated tag is listed twice, and the entry with ^{} is its commit.
         names = [f'{ref}{suffix}' for ref in full for suffix in ('^{}', '')]
         refs = self._remote_refs(ud, d, *names)
         for ref in names:
             if ref in refs:
                 return refs[ref]
-        hint = ' A commit must be given with all its digits.' if re.fullmatch('[0-9a-fA-F]{6,}', wanted) else ''
+        hint = (
+            ' A commit must be given with all its digits.'
+            if re.fullmatch('[0-9a-fA-F]{6,}', wanted)
+            else ''
+        )
         raise FetchError(f'the repository has no branch or tag {wanted}.{hint}', ud.url)
 
     def _build_revision(self, ud: FetchData, d: DataSmart, name: str) -> str:
@@ -200,6 +238,7 @@ class Git(FetchMethod):
 
     def latest_versionstring(self, ud: FetchData, d: DataSmart) -> tuple[str, str]:
         from bb.fetch2.releases import PRERELEASE, newest
+
         try:
             refs = self._remote_refs(ud, d, 'refs/tags/*')
         except (FetchError, NetworkAccess) as error:

@@ -1,4 +1,6 @@
-"""Making a working tree from a clone or a shallow tarball, without the network and without writing to DL_DIR."""
+"""Making a working tree from a clone or a shallow tarball, without the network and without writing
+to DL_DIR.
+"""
 
 from __future__ import annotations
 
@@ -22,9 +24,13 @@ def _destination(clone: Clone, root: str) -> str:
     else:
         default = clone.d.getVar('BB_GIT_DEFAULT_DESTSUFFIX') or 'git'
     base = tree.subdirectory(root, ud.parm.get('subdir'), ud.url)
-    directory = tree.destination(root, os.path.join(base, ud.parm.get('destsuffix', default)), ud.url)
+    directory = tree.destination(
+        root, os.path.join(base, ud.parm.get('destsuffix', default)), ud.url
+    )
     if directory != os.path.abspath(root) and files.is_within(directory, os.path.abspath(root)):
-        raise UnpackError(f'its checkout would replace {directory}. Change destsuffix or subdir.', ud.url)
+        raise UnpackError(
+            f'its checkout would replace {directory}. Change destsuffix or subdir.', ud.url
+        )
     ud.destdir = directory
     ud.unpacked.append(directory)
     return directory
@@ -35,8 +41,16 @@ def create(clone: Clone, directory: str) -> None:
     ud, git, d = clone.ud, clone.git, clone.d
     if not (lacking := clone.lacks()):
         shared = d.getVar('BB_GIT_NOSHARED') != '1'
-        git.run('clone', '--quiet', '--no-checkout', '--shared' if shared else '--no-hardlinks',
-                *['--mirror'] * ud.bareclone, '--', os.path.realpath(clone.path), directory)
+        git.run(
+            'clone',
+            '--quiet',
+            '--no-checkout',
+            '--shared' if shared else '--no-hardlinks',
+            *['--mirror'] * ud.bareclone,
+            '--',
+            os.path.realpath(clone.path),
+            directory,
+        )
         git.run('remote', 'set-url', '--', 'origin', git.url, cwd=directory)
         if shared:
             git.run('remote', 'add', '--', 'dldir', f'file://{clone.path}', cwd=directory)
@@ -107,7 +121,15 @@ def update_checkout(clone: Clone, root: str) -> None:
         raise UnpackError(f'an update needs a full clone, and DL_DIR has no {lacking}', ud.url)
     if changes := git.run('status', '--porcelain', '--untracked-files=no', cwd=directory):
         raise LocalModificationsError(directory, ud.url, changes)
-    git.run('fetch', '--quiet', '--', clone.path, '+refs/heads/*:refs/remotes/dldir/*', ud.revision, cwd=directory)
+    git.run(
+        'fetch',
+        '--quiet',
+        '--',
+        clone.path,
+        '+refs/heads/*:refs/remotes/dldir/*',
+        ud.revision,
+        cwd=directory,
+    )
     try:
         git.run('rebase', '--no-autosquash', '--no-autostash', ud.revision, cwd=directory)
     except FetchError as error:

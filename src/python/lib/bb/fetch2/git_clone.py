@@ -34,7 +34,9 @@ class Clone:
         for name, revision in ud.revisions.items():
             if ud.nobranch and not self.git.commit(repository, revision):
                 return f'revision {revision}'
-            if not ud.nobranch and not self.git.is_on_branch(repository, revision, ud.branches[name]):
+            if not ud.nobranch and not self.git.is_on_branch(
+                repository, revision, ud.branches[name]
+            ):
                 return f'revision {revision} on branch {ud.branches[name]}'
         if ud.parm.get('tag') and not self.git.commit(repository, f'refs/tags/{ud.parm["tag"]}'):
             return f'tag {ud.parm["tag"]}'
@@ -44,21 +46,32 @@ class Clone:
         return git_lfs.missing(self.git, self.ud, self.path)
 
     def _exists(self) -> bool:
-        return os.path.isdir(self.path) and self.git.ask(self.path, 'rev-parse', '--git-dir') is not None
+        return (
+            os.path.isdir(self.path)
+            and self.git.ask(self.path, 'rev-parse', '--git-dir') is not None
+        )
 
     def _clear_stale_locks(self) -> None:
-        """A git that was killed leaves its locks behind. No other is running, since the URL's lock is held."""
+        """A git that was killed leaves its locks behind. No other is running, since the URL's lock
+        is held.
+        """
         base = glob.escape(self.path)
-        files.remove(*glob.glob(f'{base}/*.lock'), *glob.glob(f'{base}/refs/**/*.lock', recursive=True))
+        files.remove(
+            *glob.glob(f'{base}/*.lock'), *glob.glob(f'{base}/refs/**/*.lock', recursive=True)
+        )
 
     def _drop_tarball(self) -> None:
         """The tarball, while there is one, holds everything that the clone does."""
         files.remove(self.ud.fullmirror, f'{self.ud.fullmirror}.done')
 
     def restore(self) -> bool:
-        """Takes in the mirror tarball, if there is one and a need. Returns whether the clone is then complete."""
+        """Takes in the mirror tarball, if there is one and a need. Returns whether the clone is
+        then complete.
+        """
+
         def is_complete() -> bool:
             return not self.lacks() and not self.missing_large_files()
+
         if is_complete():
             return True
         if not os.path.exists(self.ud.fullmirror):
@@ -81,18 +94,29 @@ class Clone:
         return is_complete()
 
     def _disarm(self, repository: str) -> None:
-        """A mirror supplies objects and refs. Its hooks and settings could run commands, so they are made anew."""
+        """A mirror supplies objects and refs. Its hooks and settings could run commands, so they
+        are made anew.
+        """
         if not os.path.isdir(os.path.join(repository, 'objects')):
             raise FetchError('it holds no git repository')
         for directory, subdirectories, names in os.walk(repository):
-            files.remove(*(path for name in subdirectories + names
-                           if os.path.islink(path := os.path.join(directory, name))))
-        files.remove(*(os.path.join(repository, name) for name in ('hooks', 'config', 'commondir', '.git')))
+            files.remove(
+                *(
+                    path
+                    for name in subdirectories + names
+                    if os.path.islink(path := os.path.join(directory, name))
+                )
+            )
+        files.remove(
+            *(os.path.join(repository, name) for name in ('hooks', 'config', 'commondir', '.git'))
+        )
         self._initialise(repository)
 
     def _initialise(self, repository: str) -> None:
         self.git.create(repository)
-        self.git.run('remote', 'add', '--mirror=fetch', '--', 'origin', self.git.url, cwd=repository)
+        self.git.run(
+            'remote', 'add', '--mirror=fetch', '--', 'origin', self.git.url, cwd=repository
+        )
 
     def _merge(self, other: str) -> None:
         self._clear_stale_locks()
@@ -104,7 +128,9 @@ class Clone:
         self._drop_tarball()
 
     def update(self, source: FetchData) -> None:
-        """Gets whatever is missing from the repository at `source`: the URL itself, or a mirror of it."""
+        """Gets whatever is missing from the repository at `source`: the URL itself, or a mirror of
+        it.
+        """
         if self.restore():
             return
         remote = self.git if source is self.ud else GitClient(source, self.d)
@@ -118,7 +144,11 @@ class Clone:
                 raise FetchError(error.reason, source.url) from None
         if lacking := self.lacks():
             elsewhere = not self.ud.nobranch and self.git.commit(self.path, self.ud.revision)
-            hint = ' Name the branch that it is on, or add ;nobranch=1.' if elsewhere and 'branch' in lacking else ''
+            hint = (
+                ' Name the branch that it is on, or add ;nobranch=1.'
+                if elsewhere and 'branch' in lacking
+                else ''
+            )
             raise FetchError(f'the repository has no {lacking}.{hint}', source.url)
         if self.missing_large_files():
             self._drop_tarball()
@@ -126,6 +156,7 @@ class Clone:
 
     def _fetch_shallow(self, remote: GitClient) -> bool:
         from bb.fetch2 import git_shallow
+
         try:
             git_shallow.make_tarball(self.ud, remote, self.d)
         except FetchError as error:
@@ -149,7 +180,9 @@ class Clone:
         try:
             self._initialise(fresh)
             self._fetch(remote, fresh)
-            if branches := self.git.ask(fresh, 'for-each-ref', '--format=%(refname)', 'refs/heads/'):
+            if branches := self.git.ask(
+                fresh, 'for-each-ref', '--format=%(refname)', 'refs/heads/'
+            ):
                 head = min(branches.split(), key=lambda ref: ref != f'refs/heads/{self.ud.branch}')
                 self.git.run('symbolic-ref', 'HEAD', head, cwd=fresh)
             files.remove(self.path)
@@ -168,7 +201,9 @@ class Clone:
         if not self.ud.nobranch or not self.lacks(repository):
             return
         try:
-            remote.fetch(repository, [f'+{each}:refs/pinned/{each}' for each in self.ud.revisions.values()])
+            remote.fetch(
+                repository, [f'+{each}:refs/pinned/{each}' for each in self.ud.revisions.values()]
+            )
         except FetchError as error:
             # Not every server hands out a commit by its id.
             if isinstance(error, TransientError):

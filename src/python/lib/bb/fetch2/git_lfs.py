@@ -17,18 +17,32 @@ if TYPE_CHECKING:
 
 def _object_path(repository: str, oid: str) -> str:
     inner = os.path.join(repository, '.git')
-    return os.path.join(inner if os.path.isdir(inner) else repository, 'lfs', 'objects', oid[:2], oid[2:4], oid)
+    return os.path.join(
+        inner if os.path.isdir(inner) else repository, 'lfs', 'objects', oid[:2], oid[2:4], oid
+    )
 
 
 def wanted(git: GitClient, ud: FetchData, repository: str) -> list[str]:
     """The ids of the large files in the URL's revision."""
     if not ud.flag('lfs', True) or not git.ask(
-            repository, 'grep', '-l', '-e', '^[^#]*filter=lfs', ud.revision, '--', ':(glob)**/.gitattributes'):
+        repository,
+        'grep',
+        '-l',
+        '-e',
+        '^[^#]*filter=lfs',
+        ud.revision,
+        '--',
+        ':(glob)**/.gitattributes',
+    ):
         return []
     if not shutil.which('git-lfs', path=git.env['PATH']):
-        raise FetchError('it has files in Git LFS, and the image has no git-lfs. Install it, or add ;lfs=0.', ud.url)
+        raise FetchError(
+            'it has files in Git LFS, and the image has no git-lfs. Install it, or add ;lfs=0.',
+            ud.url,
+        )
     # git-lfs writes into any repository it looks at, and DL_DIR may be read-only.
     import tempfile
+
     with tempfile.TemporaryDirectory() as view:
         git.run('clone', '--quiet', '--bare', '--shared', '--template=', '--', repository, view)
         source = repository if os.path.exists(os.path.join(repository, '.git')) else view
@@ -37,7 +51,11 @@ def wanted(git: GitClient, ud: FetchData, repository: str) -> list[str]:
 
 
 def missing(git: GitClient, ud: FetchData, repository: str) -> list[str]:
-    return [oid for oid in wanted(git, ud, repository) if not os.path.exists(_object_path(repository, oid))]
+    return [
+        oid
+        for oid in wanted(git, ud, repository)
+        if not os.path.exists(_object_path(repository, oid))
+    ]
 
 
 def copy_objects(source: str, target: str, oids: list[str]) -> None:
@@ -49,12 +67,21 @@ def copy_objects(source: str, target: str, oids: list[str]) -> None:
 def fetch(remote: GitClient, ud: FetchData, repository: str, d: DataSmart) -> None:
     remote.check_access('git lfs fetch')
     # git-lfs would read the .lfsconfig of HEAD, not that of the revision.
-    if server := remote.ask(repository, 'config', f'--blob={ud.revision}:.lfsconfig', '--get', 'lfs.url'):
+    if server := remote.ask(
+        repository, 'config', f'--blob={ud.revision}:.lfsconfig', '--get', 'lfs.url'
+    ):
         if not server.startswith('file:'):
             network.check_network_access(d, 'git lfs fetch', server)
         remote.configure('lfs.url', server)
     remote.configure('remote.source.url', remote.url)
-    network.with_retries(d, lambda: remote.run('lfs', 'fetch', '--include=', '--exclude=', 'source', ud.revision,
-                                               cwd=repository))
+    network.with_retries(
+        d,
+        lambda: remote.run(
+            'lfs', 'fetch', '--include=', '--exclude=', 'source', ud.revision, cwd=repository
+        ),
+    )
     if absent := missing(remote, ud, repository):
-        raise FetchError(f'its LFS server did not supply {len(absent)} of its files. ;lfs=0 does without them.', ud.url)
+        raise FetchError(
+            f'its LFS server did not supply {len(absent)} of its files. ;lfs=0 does without them.',
+            ud.url,
+        )

@@ -28,7 +28,9 @@ def _depth(d: DataSmart, name: str) -> int:
 def configure(ud: FetchData, stem: str, d: DataSmart) -> None:
     """Names the tarball as BitBake does, after everything that decides its content."""
     ud.shallow_depths = {name: _depth(d, name) for name in ud.names}
-    ud.shallow_revs = [rev for name in ud.names for rev in (_setting(d, 'BB_GIT_SHALLOW_REVS', name) or '').split()]
+    ud.shallow_revs = [
+        rev for name in ud.names for rev in (_setting(d, 'BB_GIT_SHALLOW_REVS', name) or '').split()
+    ]
     ud.shallow = bool(ud.shallow_revs or any(ud.shallow_depths.values()))
     if not ud.shallow:
         return
@@ -36,13 +38,16 @@ def configure(ud: FetchData, stem: str, d: DataSmart) -> None:
     if 'tag' in ud.parm:
         ud.shallow_extra_refs.append(f'refs/tags/{ud.parm["tag"]}')
     ud.write_shallow_tarballs = (
-        d.getVar('BB_GENERATE_SHALLOW_TARBALLS') or d.getVar('BB_GENERATE_MIRROR_TARBALLS') or '0') != '0'
+        d.getVar('BB_GENERATE_SHALLOW_TARBALLS') or d.getVar('BB_GENERATE_MIRROR_TARBALLS') or '0'
+    ) != '0'
 
     refs = [ref.replace('refs/heads/', '').replace('*', 'ALL') for ref in ud.shallow_extra_refs]
     refs += [] if ud.nobranch else ud.branches.values()
     parts = [stem, *['bare'] * ud.bareclone, *sorted(ud.shallow_revs)]
-    parts += [revision[:7] + (f'-{ud.shallow_depths[name]}' if ud.shallow_depths[name] else '')
-              for name, revision in sorted(ud.revisions.items())]
+    parts += [
+        revision[:7] + (f'-{ud.shallow_depths[name]}' if ud.shallow_depths[name] else '')
+        for name, revision in sorted(ud.revisions.items())
+    ]
     ud.shallowtarball = '_'.join(parts + sorted(refs)).replace('/', '.') + '.tar.gz'
     ud.fullshallow = os.path.join(download_directory(d), ud.shallowtarball)
     ud.mirrortarballs.insert(0, ud.shallowtarball)
@@ -53,15 +58,26 @@ def make_tarball(ud: FetchData, remote: GitClient | None, d: DataSmart) -> None:
     from bb.fetch2 import archive, files, git_lfs
     from bb.fetch2.checksum import write_stamp
     from bb.fetch2.git_client import GitClient
+
     git = GitClient(ud, d)
     branches = 'refs/heads/' if ud.bareclone else 'refs/remotes/origin/'
 
     with files.scratch(os.path.dirname(ud.fullshallow)) as work:
+
         def fetch(refspec: str, *options: str) -> None:
             if remote:
                 remote.fetch(work, [refspec], '--no-tags', *options)
             else:
-                git.run('fetch', '--no-tags', '--no-write-fetch-head', *options, '--', ud.clonedir, refspec, cwd=work)
+                git.run(
+                    'fetch',
+                    '--no-tags',
+                    '--no-write-fetch-head',
+                    *options,
+                    '--',
+                    ud.clonedir,
+                    refspec,
+                    cwd=work,
+                )
 
         git.create(work, bare=ud.bareclone)
         git.run('remote', 'add', '--', 'origin', git.url, cwd=work)
@@ -72,7 +88,11 @@ def make_tarball(ud: FetchData, remote: GitClient | None, d: DataSmart) -> None:
             if depth and ud.shallow_revs:
                 raise FetchError('with BB_GIT_SHALLOW_REVS, set BB_GIT_SHALLOW_DEPTH = "0"', ud.url)
             ref = f'refs/shallow/{name}' if ud.nobranch else branches + ud.branches[name]
-            limits = [f'--depth={depth}'] if depth else [f'--shallow-exclude={rev}' for rev in ud.shallow_revs]
+            limits = (
+                [f'--depth={depth}']
+                if depth
+                else [f'--shallow-exclude={rev}' for rev in ud.shallow_revs]
+            )
             fetch(f'+{revision}:{ref}', *limits)
         if large := git_lfs.missing(git, ud, work):
             if remote:

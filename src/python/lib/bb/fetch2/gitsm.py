@@ -1,4 +1,6 @@
-"""gitsm://: a git repository with its submodules, each fetched, mirrored and locked as a URL of its own."""
+"""gitsm://: a git repository with its submodules, each fetched, mirrored and locked as a URL of its
+own.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +27,9 @@ class Submodule(NamedTuple):
 
 
 def _location(parent: FetchData, address: str) -> Parts:
-    """Understands what git does: a URL, a path relative to the parent's URL, a local path, or USER@HOST:PATH."""
+    """Understands what git does: a URL, a path relative to the parent's URL, a local path, or
+    USER@HOST:PATH.
+    """
     if address.startswith(('./', '../')):
         path = posixpath.normpath(posixpath.join(parent.path, address))
         return Parts(parent.proto, parent.host, path, parent.user, parent.pswd, {})
@@ -40,9 +44,18 @@ def _location(parent: FetchData, address: str) -> Parts:
 def _url(parent: FetchData, name: str, address: str, revision: str) -> str:
     place = _location(parent, address)
     if place.type == 'file' and parent.proto != 'file':
-        raise FetchError(f'its submodule {name} names the local path {place.path}, as no remote one may', parent.url)
-    parm = {'protocol': place.type, 'name': re.sub(r'[^\w./+-]', '_', name), 'srcrev': revision, 'nobranch': '1',
-            'bareclone': '1', 'lfs': '1' if parent.flag('lfs', True) else '0'}
+        raise FetchError(
+            f'its submodule {name} names the local path {place.path}, as no remote one may',
+            parent.url,
+        )
+    parm = {
+        'protocol': place.type,
+        'name': re.sub(r'[^\w./+-]', '_', name),
+        'srcrev': revision,
+        'nobranch': '1',
+        'bareclone': '1',
+        'lfs': '1' if parent.flag('lfs', True) else '0',
+    }
     return encodeurl(place._replace(type='gitsm', parm=parm))
 
 
@@ -52,8 +65,10 @@ class GitSM(Git):
     def _listed(self, ud: FetchData, repository: str, d: DataSmart) -> list[Submodule]:
         git = self.clone(ud, d).git
         settings: dict[str, dict[str, str]] = {}
-        for entry in (git.ask(repository, 'config', '--null', f'--blob={ud.revision}:.gitmodules', '--list') or '') \
-                .split('\0'):
+        for entry in (
+            git.ask(repository, 'config', '--null', f'--blob={ud.revision}:.gitmodules', '--list')
+            or ''
+        ).split('\0'):
             if match := re.fullmatch(r'submodule\.(.+)\.(\w+)\n(.*)', entry):
                 settings.setdefault(match[1], {})[match[2]] = match[3]
         found = []
@@ -61,7 +76,9 @@ class GitSM(Git):
             if not values.get('path') or not values.get('url') or values.get('update') == 'none':
                 continue
             path = posixpath.normpath(values['path'])
-            listed = git.ask(repository, '--literal-pathspecs', 'ls-tree', '--full-tree', ud.revision, '--', path)
+            listed = git.ask(
+                repository, '--literal-pathspecs', 'ls-tree', '--full-tree', ud.revision, '--', path
+            )
             # .gitmodules often outlives the submodules it lists.
             if link := re.match(r'160000 commit (\w+)', listed or ''):
                 found.append(Submodule(name, path, _url(ud, name, values['url'], link[1])))
@@ -74,6 +91,7 @@ class GitSM(Git):
             return [each.url for each in self._listed(ud, ud.clonedir, d)]
         import tempfile
         from bb.fetch2.git_checkout import create
+
         with tempfile.TemporaryDirectory() as repository:
             create(clone, repository)
             return [each.url for each in self._listed(ud, repository, d)]
@@ -104,15 +122,22 @@ class GitSM(Git):
         self._unpack_submodules(ud, repository, None if ud.nocheckout else ud.destdir, d)
         return True
 
-    def _unpack_submodules(self, ud: FetchData, repository: str, worktree: str | None, d: DataSmart) -> None:
+    def _unpack_submodules(
+        self, ud: FetchData, repository: str, worktree: str | None, d: DataSmart
+    ) -> None:
         from bb.fetch2 import files, tree
+
         submodules = self._listed(ud, repository, d)
         names = {each.name for each in submodules}
         for name, path, url in submodules:
             parts = name.split('/')
             # Inside another repository, a submodule's files could become its hooks.
-            if {'', '.', '..'} & set(parts) or any('/'.join(parts[:count]) in names for count in range(1, len(parts))):
-                raise UnpackError(f'the name of its submodule {name} leads into another repository', ud.url)
+            if {'', '.', '..'} & set(parts) or any(
+                '/'.join(parts[:count]) in names for count in range(1, len(parts))
+            ):
+                raise UnpackError(
+                    f'the name of its submodule {name} leads into another repository', ud.url
+                )
             child, storage = FetchData(url, d), os.path.join(repository, 'modules', name)
             child.parm['destsuffix'] = '.'
             with files.locked(child.lockfile, shared=True):
@@ -132,8 +157,11 @@ class GitSM(Git):
         os.makedirs(directory, exist_ok=True)
         with open(os.path.join(directory, '.git'), 'x') as pointer:
             pointer.write(f'gitdir: {os.path.relpath(storage, directory)}\n')
-        for key, value in (('core.bare', 'false'), ('core.worktree', os.path.relpath(directory, storage)),
-                           ('remote.origin.mirror', 'false')):
+        for key, value in (
+            ('core.bare', 'false'),
+            ('core.worktree', os.path.relpath(directory, storage)),
+            ('remote.origin.mirror', 'false'),
+        ):
             git.run('config', f'--file={storage}/config', key, value)
         git.run('update-ref', '--no-deref', 'HEAD', ud.revision, cwd=directory)
         git.env['GIT_LFS_SKIP_SMUDGE'] = '0' if ud.flag('lfs') else '1'

@@ -1,4 +1,6 @@
-"""gomod:// and gomodgit://: a Go module from a proxy or from git, unpacked into Go's download cache."""
+"""gomod:// and gomodgit://: a Go module from a proxy or from git, unpacked into Go's download
+cache.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +25,9 @@ def escape(path: str) -> str:
 
 
 def _describe(ud: FetchData, d: DataSmart) -> tuple[str, str]:
-    """Returns the module cache, and the module's path below a proxy or the cache's `download`, less its suffix."""
+    """Returns the module cache, and the module's path below a proxy or the cache's `download`, less
+    its suffix.
+    """
     version = ud.required('version')
     ud.parm['module'] = ud.host + ud.path.rstrip('/')
     ud.release = f'{ud.parm["module"]}@{version}'
@@ -33,10 +37,15 @@ def _describe(ud: FetchData, d: DataSmart) -> tuple[str, str]:
 def _write_go_mod(ud: FetchData, archive: str) -> None:
     """Go wants the go.mod beside the zip, and makes one up for a module that has none."""
     import zipfile
+
     try:
         with zipfile.ZipFile(archive) as content:
             name = f'{ud.release}/go.mod'
-            text = content.read(name) if name in content.namelist() else f'module {ud.parm["module"]}\n'.encode()
+            text = (
+                content.read(name)
+                if name in content.namelist()
+                else f'module {ud.parm["module"]}\n'.encode()
+            )
     except zipfile.BadZipFile as error:
         raise UnpackError(f'it is not a zip archive: {error}', ud.url) from None
     with open(archive.removesuffix('.zip') + '.mod', 'wb') as file:
@@ -49,13 +58,26 @@ class GoMod(Wget):
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
         cache, stem = _describe(ud, d)
         suffix = '.mod' if ud.flag('mod') else '.zip'
-        ud.url = encodeurl(('https', d.getVar('GO_MOD_PROXY') or 'proxy.golang.org', f'/{stem}{suffix}', '', '', {}))
-        ud.parm.update(name=ud.release, downloadfilename=ud.release.replace('/', '.') + suffix,
-                       unpackpath=os.path.join(cache, 'cache/download', stem + suffix))
+        ud.url = encodeurl(
+            (
+                'https',
+                d.getVar('GO_MOD_PROXY') or 'proxy.golang.org',
+                f'/{stem}{suffix}',
+                '',
+                '',
+                {},
+            )
+        )
+        ud.parm.update(
+            name=ud.release,
+            downloadfilename=ud.release.replace('/', '.') + suffix,
+            unpackpath=os.path.join(cache, 'cache/download', stem + suffix),
+        )
         super().urldata_init(ud, d)
 
     def unpack(self, ud: FetchData, rootdir: str, d: DataSmart) -> None:
         from bb.fetch2 import tree
+
         directory, name = os.path.split(tree.destination(rootdir, ud.parm['unpackpath'], ud.url))
         ud.unpack_tracer.unpack('file-copy', directory)
         with tree.staged(directory, rootdir, ud.url, ud.unpacked) as stage:
@@ -65,12 +87,17 @@ class GoMod(Wget):
 
 
 def _module_files(names: list[str], subdirectory: str) -> dict[str, str]:
-    """Which of a repository's files Go puts in a module, by their name there. go.sum holds a hash of exactly these."""
+    """Which of a repository's files Go puts in a module, by their name there. go.sum holds a hash
+    of exactly these.
+    """
     prefix = subdirectory.strip('/') + '/' if subdirectory else ''
-    inside = {name[len(prefix):]: name for name in names if name.startswith(prefix)}
-    nested = tuple(name[:-len('go.mod')] for name in inside if name.endswith('/go.mod'))
-    chosen = {name: source for name, source in inside.items()
-              if not name.startswith(nested) and not re.search('(^|/)vendor/.*/', name)}
+    inside = {name[len(prefix) :]: name for name in names if name.startswith(prefix)}
+    nested = tuple(name[: -len('go.mod')] for name in inside if name.endswith('/go.mod'))
+    chosen = {
+        name: source
+        for name, source in inside.items()
+        if not name.startswith(nested) and not re.search('(^|/)vendor/.*/', name)
+    }
     if 'LICENSE' in names:
         chosen.setdefault('LICENSE', 'LICENSE')
     return chosen
@@ -81,6 +108,7 @@ class GoModGit(Git):
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
         import hashlib
+
         cache, stem = _describe(ud, d)
         ud.stem = os.path.join(cache, 'cache/download', stem)
         if ud.parm.get('repo'):
@@ -94,8 +122,11 @@ class GoModGit(Git):
             ud.parm['subpath'] = ud.parm['subdir']
         # The name under which the go command would have cloned it.
         key = f'git3:{ud.parm["protocol"]}://{ud.host}{ud.path}'.encode()
-        ud.parm.update(key=key, bareclone='1',
-                       subdir=posixpath.join(cache, 'cache/vcs', hashlib.sha256(key).hexdigest()))
+        ud.parm.update(
+            key=key,
+            bareclone='1',
+            subdir=posixpath.join(cache, 'cache/vcs', hashlib.sha256(key).hexdigest()),
+        )
         super().urldata_init(ud, d)
 
     def policy_url(self, ud: FetchData) -> str:
@@ -105,6 +136,7 @@ class GoModGit(Git):
         import stat
         import zipfile
         from bb.fetch2 import files, tree
+
         super().unpack(ud, rootdir, d)
         with files.replacing(f'{ud.destdir}.info') as path, open(path, 'wb') as info:
             info.write(ud.parm['key'])
@@ -113,12 +145,21 @@ class GoModGit(Git):
             attributes.write('* -export-subst -export-ignore\n')
 
         directory, name = os.path.split(tree.destination(rootdir, f'{ud.stem}.zip', ud.url))
-        with tree.staged(directory, rootdir, ud.url, ud.unpacked) as stage, files.scratch(directory) as work:
+        with tree.staged(directory, rootdir, ud.url, ud.unpacked) as stage, files.scratch(
+            directory
+        ) as work:
             everything = os.path.join(work, 'all.zip')
-            self.clone(ud, d).git.run('archive', f'--output={everything}', ud.revision, cwd=ud.destdir)
-            with zipfile.ZipFile(everything) as old, zipfile.ZipFile(os.path.join(stage, name), 'w') as new:
-                regular = [entry.filename for entry in old.infolist()
-                           if not entry.is_dir() and not stat.S_ISLNK(entry.external_attr >> 16)]
+            self.clone(ud, d).git.run(
+                'archive', f'--output={everything}', ud.revision, cwd=ud.destdir
+            )
+            with zipfile.ZipFile(everything) as old, zipfile.ZipFile(
+                os.path.join(stage, name), 'w'
+            ) as new:
+                regular = [
+                    entry.filename
+                    for entry in old.infolist()
+                    if not entry.is_dir() and not stat.S_ISLNK(entry.external_attr >> 16)
+                ]
                 for member, source in _module_files(regular, ud.parm.get('subpath') or '').items():
                     new.writestr(zipfile.ZipInfo(f'{ud.release}/{member}'), old.read(source))
             _write_go_mod(ud, os.path.join(stage, name))

@@ -24,15 +24,25 @@ def _address(ud: FetchData) -> str:
 def _client(ud: FetchData, d: DataSmart) -> Tool:
     from bb.fetch2.command import Tool
     from bb.fetch2.web import Client
+
     hg = Tool(d, 'hg', 'hg', ['--noninteractive'])
     # A repository's own settings could run commands, and it may have come from a mirror.
     hg.env.update(HGPLAIN='1', HGRCSKIPREPO='1')
     # Left for the shell to expand, since only the container that runs the client knows it.
     lines = ['[ui]', 'ssh = ${GIT_SSH_COMMAND:-ssh}']
-    user, password = ud.credentials() if ud.user else Client(d).netrc_login(ud.host.partition(':')[0]) or ('', '')
+    user, password = (
+        ud.credentials()
+        if ud.user
+        else Client(d).netrc_login(ud.host.partition(':')[0]) or ('', '')
+    )
     if user:
-        lines += ['[auth]', f'own.prefix = {ud.host}', 'own.schemes = http https', f'own.username = {user}',
-                  f'own.password = {password}']
+        lines += [
+            '[auth]',
+            f'own.prefix = {ud.host}',
+            'own.schemes = http https',
+            f'own.username = {user}',
+            f'own.password = {password}',
+        ]
     hg.settings, hg.secrets = ('HGRCPATH', '\n'.join(lines) + '\n'), [password]
     return hg
 
@@ -65,15 +75,20 @@ class Hg(VersionControl):
         return True
 
     def _has_revision(self, ud: FetchData, d: DataSmart, repository: str) -> bool:
-        return os.path.isdir(os.path.join(repository, '.hg')) and \
-            _client(ud, d).succeeds('log', _selector(ud), '--template=.', cwd=repository)
+        return os.path.isdir(os.path.join(repository, '.hg')) and _client(ud, d).succeeds(
+            'log', _selector(ud), '--template=.', cwd=repository
+        )
 
     def _is_stale(self, ud: FetchData, d: DataSmart) -> bool:
-        moves = ud.revision in ('tip', 'default') and bool(self.local_paths(ud) or network.can_reach(d, ud.url))
+        moves = ud.revision in ('tip', 'default') and bool(
+            self.local_paths(ud) or network.can_reach(d, ud.url)
+        )
         return moves or not self._has_revision(ud, d, ud.moddir)
 
     def _lacks_tarball(self, ud: FetchData, d: DataSmart) -> bool:
-        return not os.path.exists(ud.fullmirror) and network.is_set(d, 'BB_GENERATE_MIRROR_TARBALLS')
+        return not os.path.exists(ud.fullmirror) and network.is_set(
+            d, 'BB_GENERATE_MIRROR_TARBALLS'
+        )
 
     def need_update(self, ud: FetchData, d: DataSmart) -> bool:
         return self._lacks_tarball(ud, d) or self._is_stale(ud, d)
@@ -83,6 +98,7 @@ class Hg(VersionControl):
 
     def restore(self, ud: FetchData, d: DataSmart) -> bool:
         from bb.fetch2 import archive, files
+
         if os.path.exists(ud.fullmirror) and not self._has_revision(ud, d, ud.moddir):
             with files.scratch(os.path.dirname(ud.pkgdir)) as work:
                 try:
@@ -94,13 +110,16 @@ class Hg(VersionControl):
 
     def _pull(self, ud: FetchData, d: DataSmart, source: FetchData | None, address: str) -> None:
         from bb.fetch2 import files
+
         hg = _client(source or ud, d)
         is_new = not os.path.isdir(os.path.join(ud.moddir, '.hg'))
         if is_new:
             hg.run('init', '--', ud.moddir)
         else:
             # What a killed client left. None is running, since the URL's lock is held.
-            files.remove(os.path.join(ud.moddir, '.hg/wlock'), os.path.join(ud.moddir, '.hg/store/lock'))
+            files.remove(
+                os.path.join(ud.moddir, '.hg/wlock'), os.path.join(ud.moddir, '.hg/store/lock')
+            )
             hg.attempt('recover', cwd=ud.moddir)
         if source:
             self.contact(source, d, hg, 'pull', '--', address, server=address, cwd=ud.moddir)
@@ -111,7 +130,9 @@ class Hg(VersionControl):
 
     def download_mirror(self, ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
         if not isinstance(mirror.method, Hg):
-            raise FetchError('it is neither a Mercurial repository nor a mirror tarball of one', mirror.url)
+            raise FetchError(
+                'it is neither a Mercurial repository nor a mirror tarball of one', mirror.url
+            )
         self._pull(ud, d, mirror, _address(mirror))
         if not self._has_revision(ud, d, ud.moddir):
             raise FetchError(f'the repository has no revision {ud.revision}', mirror.url)
@@ -123,12 +144,14 @@ class Hg(VersionControl):
     def build_mirror_data(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2 import archive
         from bb.fetch2.checksum import write_stamp
+
         if self._lacks_tarball(ud, d):
             archive.pack(ud.pkgdir, ud.fullmirror, d, [ud.module])
             write_stamp(f'{ud.fullmirror}.done', {})
 
     def unpack(self, ud: FetchData, rootdir: str, d: DataSmart) -> None:
         from bb.fetch2 import files, tree
+
         directory = tree.destination(rootdir, ud.parm.get('destsuffix') or ud.module, ud.url)
         ud.unpack_tracer.unpack('hg', directory)
         hg = _client(ud, d)
@@ -138,13 +161,16 @@ class Hg(VersionControl):
                 # A plain clone would lock the source, which may be read-only.
                 hg.run('clone', '--pull', '--noupdate', '--', ud.moddir, stage)
                 hg.run('update', '--clean', _selector(ud), cwd=stage)
-                files.remove(os.path.join(stage, '.hg' if ud.parm.get('scmdata') == 'nokeep' else '.hg/hgrc'))
+                files.remove(
+                    os.path.join(stage, '.hg' if ud.parm.get('scmdata') == 'nokeep' else '.hg/hgrc')
+                )
         except FetchError as error:
             raise UnpackError(error.reason, ud.url) from None
         ud.unpacked.append(directory)
 
     def clean(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2.files import remove
+
         remove(ud.pkgdir, ud.fullmirror, f'{ud.fullmirror}.done')
 
     def local_paths(self, ud: FetchData) -> list[str]:
@@ -155,5 +181,14 @@ class Hg(VersionControl):
 
     def _latest_revision(self, ud: FetchData, d: DataSmart, name: str) -> str:
         # For a local repository, a bare `identify` would describe its working directory.
-        return self.contact(ud, d, _client(ud, d), 'identify', '--id', '--rev=tip', '--', _address(ud),
-                            server=_address(ud)).strip()
+        return self.contact(
+            ud,
+            d,
+            _client(ud, d),
+            'identify',
+            '--id',
+            '--rev=tip',
+            '--',
+            _address(ud),
+            server=_address(ud),
+        ).strip()

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from bb.fetch2.fetcher import Fetch
 
 
-def _until_found(directories: list[str], name: str, exists: Callable[[str], object]) -> tuple[list[str], bool]:
+def _until_found(
+    directories: list[str], name: str, exists: Callable[[str], object]
+) -> tuple[list[str], bool]:
     tried = []
     for directory in directories:
         tried.append(os.path.join(directory, name))
@@ -34,9 +36,13 @@ def _search(name: str, filespath: str | None, d: DataSmart) -> tuple[list[str], 
     tried, found = _until_found(directories, name, os.path.exists)
     if found or not dialect.is_legacy():
         return tried or [name], found
-    # BitBake 1.46 matches a wildcard in the first directory that exists, and looks for other files in DL_DIR last.
-    more, found = _until_found(directories, '.', os.path.exists) if '*' in name else \
-        _until_found([d.getVar('DL_DIR') or ''], name, os.path.exists)
+    # BitBake 1.46 matches a wildcard in the first directory that exists, and looks for other files
+    # in DL_DIR last.
+    more, found = (
+        _until_found(directories, '.', os.path.exists)
+        if '*' in name
+        else _until_found([d.getVar('DL_DIR') or ''], name, os.path.exists)
+    )
     return tried + more, found
 
 
@@ -45,8 +51,10 @@ def _not_found(name: str, tried: list[str]) -> str:
     reason = channel.request('whyUnseen', tried) if channel.is_open else None
     if reason:
         return f'{name} cannot be used: {reason}'
-    return f'{name} was not found. Put it in one of these places, or extend FILESPATH:\n' + '\n'.join(
-        f'  {path}' for path in tried)
+    return (
+        f'{name} was not found. Put it in one of these places, or extend FILESPATH:\n'
+        + '\n'.join(f'  {path}' for path in tried)
+    )
 
 
 class Local(FetchMethod):
@@ -55,7 +63,9 @@ class Local(FetchMethod):
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
         ud.is_pattern = '*' in ud.path and not ud.origin
         if ud.is_pattern and not dialect.is_legacy():
-            raise ParameterError('file:// takes no wildcards. Name each file, or their directory.', ud.url)
+            raise ParameterError(
+                'file:// takes no wildcards. Name each file, or their directory.', ud.url
+            )
         ud.basename, ud.basepath, ud.decodedurl = os.path.basename(ud.path), ud.path, ud.path
         ud.needdonestamp = False
 
@@ -75,7 +85,11 @@ class Local(FetchMethod):
 
     def download(self, ud: FetchData, d: DataSmart) -> None:
         if not self.done(ud, d):
-            reason = 'no such file' if ud.origin else _not_found(ud.path, self.localfile_searchpaths(ud, d))
+            reason = (
+                'no such file'
+                if ud.origin
+                else _not_found(ud.path, self.localfile_searchpaths(ud, d))
+            )
             raise FetchError(reason, ud.url)
 
     def checkstatus(self, fetch: Fetch, ud: FetchData, d: DataSmart) -> bool:
@@ -89,7 +103,9 @@ class Local(FetchMethod):
 
 
 def get_checksum_file_list(d: DataSmart) -> str:
-    """`path:True` for each local file of SRC_URI, after `path:False` for each place where one would hide it."""
+    """`path:True` for each local file of SRC_URI, after `path:False` for each place where one would
+    hide it.
+    """
     entries: list[str] = []
     filespath = None
     for url in (d.getVar('SRC_URI') or '').split():
@@ -102,12 +118,16 @@ def get_checksum_file_list(d: DataSmart) -> str:
         filespath = filespath or d.getVar('FILESPATH')
         tried, found = _search(name, filespath, d)
         if '*' in name:
-            entries += (f'{path}:False' for path in tried[:-1] + [os.path.join(os.path.abspath(tried[-1]), name)])
+            entries += (
+                f'{path}:False'
+                for path in tried[:-1] + [os.path.join(os.path.abspath(tried[-1]), name)]
+            )
             continue
         if not found:
             message = f'{d.getVar("FILE")}: in SRC_URI, {_not_found(name, tried)}'
             if not dialect.is_legacy():
                 import bb
+
                 bb.fatal(message)
             logger.warning('%s', message)
         entries += (f'{path}:False' for path in tried[:-1])

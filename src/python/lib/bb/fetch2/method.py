@@ -35,7 +35,9 @@ class DummyUnpackTracer:
 
 
 class FetchMethod:
-    """By default a URL is one file in DL_DIR, unpacked by its suffix. One instance serves all URLs and threads."""
+    """By default a URL is one file in DL_DIR, unpacked by its suffix. One instance serves all URLs
+    and threads.
+    """
 
     schemes: Sequence[str] = ()
     #: The image that has this scheme's client, if the default one does not.
@@ -54,6 +56,7 @@ class FetchMethod:
 
     def localpath(self, ud: FetchData, d: DataSmart) -> str:
         from bb.fetch2.urldata import download_directory
+
         return os.path.join(download_directory(d), ud.localfile)
 
     def supports_checksum(self, ud: FetchData) -> bool:
@@ -103,6 +106,7 @@ class FetchMethod:
 
     def clean(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2.files import remove
+
         remove(ud.localpath)
 
     # Mirrors
@@ -114,29 +118,43 @@ class FetchMethod:
     def try_premirror(self, ud: FetchData, d: DataSmart) -> bool:
         return True
 
-    def try_mirrors(self, fetch: Fetch, ud: FetchData, d: DataSmart, mirrors: Sequence[tuple[str, str]],
-                    check: bool = False) -> bool:
+    def try_mirrors(
+        self,
+        fetch: Fetch,
+        ud: FetchData,
+        d: DataSmart,
+        mirrors: Sequence[tuple[str, str]],
+        check: bool = False,
+    ) -> bool:
         from bb.fetch2.mirror import try_mirrors
+
         return bool(try_mirrors(fetch, d, ud, mirrors, check))
 
     def download_mirror(self, ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
         """Gets this URL's content from a mirror that has the same thing under another address."""
         from bb.fetch2.mirror import copy_from
+
         copy_from(mirror, ud, ud.localpath, d)
 
     def build_mirror_data(self, ud: FetchData, d: DataSmart) -> None:
         """Writes the mirror tarballs that the configuration asks for."""
 
     def mirror_files(self, ud: FetchData, d: DataSmart) -> list[str]:
-        """The downloaded files that a source mirror needs for this URL, not counting its implicit URLs."""
+        """The downloaded files that a source mirror needs for this URL, not counting its implicit
+        URLs.
+        """
         from bb.fetch2.urldata import download_directory
-        paths = [os.path.join(download_directory(d), name) for name in ud.mirrortarballs] + [ud.localpath]
+
+        paths = [os.path.join(download_directory(d), name) for name in ud.mirrortarballs] + [
+            ud.localpath
+        ]
         return [path for path in paths if path and os.path.exists(path)][:1]
 
     # Unpacking
 
     def unpack(self, ud: FetchData, rootdir: str, d: DataSmart) -> Any:
         from bb.fetch2.unpack import unpack_file
+
         unpack_file(ud, rootdir, d)
 
     def unpack_update(self, ud: FetchData, rootdir: str, d: DataSmart) -> Any:
@@ -153,7 +171,13 @@ class FetchMethod:
 
     def latest_revision(self, ud: FetchData, d: DataSmart, name: str) -> str:
         from bb.fetch2.revisions import resolve
-        return resolve(self.generate_revision_key(ud, d, name), lambda: self._latest_revision(ud, d, name), ud, d)
+
+        return resolve(
+            self.generate_revision_key(ud, d, name),
+            lambda: self._latest_revision(ud, d, name),
+            ud,
+            d,
+        )
 
     def generate_revision_key(self, ud: FetchData, d: DataSmart, name: str) -> str:
         return self._revision_key(ud, d, name)

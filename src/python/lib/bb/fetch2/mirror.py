@@ -20,16 +20,24 @@ if TYPE_CHECKING:
 
 
 def copy_from(mirror: FetchData, ud: FetchData, target: str, d: DataSmart) -> None:
-    """Puts a mirror's content at `target`. BitBake would link to a local mirror, but only fetch tasks can see one."""
+    """Puts a mirror's content at `target`. BitBake would link to a local mirror, but only fetch
+    tasks can see one.
+    """
     with files.locked(mirror.lockfile):
         clear_unfinished(mirror, d)
-        if mirror.localpath == target or mirror.method.need_update(mirror, d) \
-                or not mirror.method.verify_donestamp(mirror, d):
+        if (
+            mirror.localpath == target
+            or mirror.method.need_update(mirror, d)
+            or not mirror.method.verify_donestamp(mirror, d)
+        ):
             download_whole(mirror, d)
         if not os.path.exists(mirror.localpath):
             raise FetchError('no such file', mirror.url)
-        if os.path.isdir(mirror.localpath) and (target != ud.localpath or ud.method.supports_checksum(ud)) \
-                and ud.type != 'file':
+        if (
+            os.path.isdir(mirror.localpath)
+            and (target != ud.localpath or ud.method.supports_checksum(ud))
+            and ud.type != 'file'
+        ):
             raise FetchError('it is a directory, where a file was expected', mirror.url)
         if os.path.abspath(mirror.localpath) == os.path.abspath(target):
             verify_checksum(mirror, d, getattr(mirror, 'checksums', None), fatal_nochecksum=False)
@@ -40,9 +48,16 @@ def copy_from(mirror: FetchData, ud: FetchData, target: str, d: DataSmart) -> No
 
 
 def replace_link(ud: FetchData, d: DataSmart) -> None:
-    """Turns a link that BitBake left in DL_DIR into the file itself, for the tasks that cannot see its mirror."""
+    """Turns a link that BitBake left in DL_DIR into the file itself, for the tasks that cannot see
+    its mirror.
+    """
     path = ud.localpath
-    if ud.needdonestamp and os.path.islink(path) and os.path.isfile(path) and os.access(os.path.dirname(path), os.W_OK):
+    if (
+        ud.needdonestamp
+        and os.path.islink(path)
+        and os.path.isfile(path)
+        and os.access(os.path.dirname(path), os.W_OK)
+    ):
         if not files.is_within(os.path.realpath(download_directory(d)), os.path.realpath(path)):
             files.copy(path, path)
 
@@ -63,9 +78,12 @@ def _download(ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
     ud.method.build_mirror_data(ud, upstream)
 
 
-def try_mirrors(fetch: Fetch, d: DataSmart, origud: FetchData, mirrors: Sequence[Rule],
-                check: bool = False) -> str | None:
-    """Downloads from the first mirror that serves, or only looks for one. Returns the local path if one did."""
+def try_mirrors(
+    fetch: Fetch, d: DataSmart, origud: FetchData, mirrors: Sequence[Rule], check: bool = False
+) -> str | None:
+    """Downloads from the first mirror that serves, or only looks for one. Returns the local path if
+    one did.
+    """
     for mirror in candidates(origud, mirrors, d):
         try:
             if not check:
@@ -77,7 +95,9 @@ def try_mirrors(fetch: Fetch, d: DataSmart, origud: FetchData, mirrors: Sequence
         except NoChecksumError:
             raise
         except (BBFetchException, OSError) as error:
-            failure = error if isinstance(error, BBFetchException) else FetchError(str(error), mirror.url)
+            failure = (
+                error if isinstance(error, BBFetchException) else FetchError(str(error), mirror.url)
+            )
             (logger.warning if isinstance(error, ChecksumError) else logger.debug)('%s', failure)
             if fetch and str(failure) not in map(str, fetch.failures):
                 fetch.failures.append(failure)
@@ -85,7 +105,8 @@ def try_mirrors(fetch: Fetch, d: DataSmart, origud: FetchData, mirrors: Sequence
 
 
 def fill(d: DataSmart, urls: Sequence[str], directory: str) -> list[str]:
-    """Downloads URLs and puts in `directory` what `PREMIRRORS = ".*://.*/.* file://DIRECTORY/"` needs to serve them.
+    """Downloads URLs and puts in `directory` what `PREMIRRORS = ".*://.*/.* file://DIRECTORY/"`
+    needs to serve them.
 
     Returns the names of those files. Like Fetch, takes SRC_URI if there are no URLs.
     """
@@ -101,7 +122,11 @@ def fill(d: DataSmart, urls: Sequence[str], directory: str) -> list[str]:
             ud.method.build_mirror_data(ud, d)
             for path in ud.method.mirror_files(ud, d):
                 target = os.path.join(directory, os.path.basename(path))
-                if os.path.islink(target) or not os.path.exists(target) or not filecmp.cmp(path, target, shallow=False):
+                if (
+                    os.path.islink(target)
+                    or not os.path.exists(target)
+                    or not filecmp.cmp(path, target, shallow=False)
+                ):
                     files.copy(path, target)
                 names.append(os.path.basename(path))
     return sorted(set(names))

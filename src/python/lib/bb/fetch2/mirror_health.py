@@ -13,6 +13,7 @@ from bb.fetch2.errors import ChecksumError, FetchError, MissingError
 def watched(address: str, action: str) -> Iterator[None]:
     """Around one request to a mirror. Raises FetchError at once if the build has given up on it."""
     from bakebox import host
+
     url = urlsplit(address)
     server = f'{url.scheme}://{url.netloc}'
     if host.has_given_up_on(server):

@@ -21,16 +21,26 @@ Rule = tuple[str, str]
 def mirror_from_string(data: str | None) -> list[Rule]:
     words = (data or '').replace('\\n', ' ').split()
     if len(words) % 2:
-        logger.warning('A list of mirrors holds pairs of pattern and replacement, but %s has no partner', words[-1])
+        logger.warning(
+            'A list of mirrors holds pairs of pattern and replacement, but %s has no partner',
+            words[-1],
+        )
     return list(zip(words[::2], words[1::2]))
 
 
 def _fill_in(template: str, origin: FetchData, escape: bool = False) -> str:
     values = {
-        'TYPE': origin.type, 'HOST': origin.host, 'PATH': origin.path, 'BASENAME': origin.path.rpartition('/')[2],
+        'TYPE': origin.type,
+        'HOST': origin.host,
+        'PATH': origin.path,
+        'BASENAME': origin.path.rpartition('/')[2],
         'MIRRORNAME': origin.host.replace(':', '.') + re.sub('[/*]', '.', origin.path),
     }
-    return re.sub('|'.join(values), lambda word: values[word[0]].replace('\\', '\\\\' if escape else '\\'), template)
+    return re.sub(
+        '|'.join(values),
+        lambda word: values[word[0]].replace('\\', '\\\\' if escape else '\\'),
+        template,
+    )
 
 
 def _ending_in(path: str, old_name: str, name: str) -> str:
@@ -40,7 +50,9 @@ def _ending_in(path: str, old_name: str, name: str) -> str:
 
 
 def _rewrite(ud: FetchData, rule: Rule, origin: FetchData, tarball: str | None) -> str | None:
-    """What one rule makes of a URL. Scheme, host and path are each matched from their start and replaced apart."""
+    """What one rule makes of a URL. Scheme, host and path are each matched from their start and
+    replaced apart.
+    """
     url, pattern, template = (decodemirrorurl(text) for text in (ud.url, *rule))
     patterns = (f'(?:{pattern.type})$', *pattern[1:5])
     if not all(re.match(str(each), str(part)) for each, part in zip(patterns[:3], url)):
@@ -48,8 +60,11 @@ def _rewrite(ud: FetchData, rule: Rule, origin: FetchData, tarball: str | None) 
     if not template.user and not re.match(pattern.user, url.user):
         return None
     scheme, host, path = (
-        re.sub(str(each), _fill_in(str(new), origin, escape=True), str(part), count=1) if new else ''
-        for each, new, part in zip(patterns[:3], template, url))
+        re.sub(str(each), _fill_in(str(new), origin, escape=True), str(part), count=1)
+        if new
+        else ''
+        for each, new, part in zip(patterns[:3], template, url)
+    )
 
     parm = dict(url.parm)
     name = None
@@ -68,7 +83,9 @@ def _rewrite(ud: FetchData, rule: Rule, origin: FetchData, tarball: str | None) 
 
 
 def candidates(origin: FetchData, rules: Sequence[Rule], d: DataSmart) -> Iterator[FetchData]:
-    """Each mirror of a URL in order, followed at once by the mirrors that the other rules give for that mirror."""
+    """Each mirror of a URL in order, followed at once by the mirrors that the other rules give for
+    that mirror.
+    """
     seen = {origin.url}
 
     def expand(ud: FetchData, remaining: Sequence[Rule]) -> Iterator[FetchData]:
@@ -77,13 +94,17 @@ def candidates(origin: FetchData, rules: Sequence[Rule], d: DataSmart) -> Iterat
                 try:
                     url = _rewrite(ud, rule, origin, tarball)
                 except re.error as error:
-                    raise FetchError(f'the mirror "{rule[0]} {rule[1]}" has a bad expression: {error}') from None
+                    raise FetchError(
+                        f'the mirror "{rule[0]} {rule[1]}" has a bad expression: {error}'
+                    ) from None
                 if not url or url in seen:
                     continue
                 seen.add(url)
                 try:
                     if not trusted_network(d, url):
-                        logger.debug('Skipping the mirror %s, which is not in BB_ALLOWED_NETWORKS', url)
+                        logger.debug(
+                            'Skipping the mirror %s, which is not in BB_ALLOWED_NETWORKS', url
+                        )
                         continue
                     mirror = FetchData(url, d, origin=origin)
                     mirror.setup_localpath(d)
@@ -96,6 +117,8 @@ def candidates(origin: FetchData, rules: Sequence[Rule], d: DataSmart) -> Iterat
     return expand(origin, rules)
 
 
-def build_mirroruris(origud: FetchData, mirrors: Sequence[Rule], ld: DataSmart) -> tuple[list[str], list[FetchData]]:
+def build_mirroruris(
+    origud: FetchData, mirrors: Sequence[Rule], ld: DataSmart
+) -> tuple[list[str], list[FetchData]]:
     found = list(candidates(origud, mirrors, ld))
     return [ud.url for ud in found], found

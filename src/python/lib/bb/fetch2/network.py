@@ -43,7 +43,9 @@ def for_mirror(d: DataSmart) -> DataSmart:
 
 def allowed_hosts(d: DataSmart) -> list[str]:
     """Empty when every host is allowed."""
-    hosts = d.getVarFlag('BB_ALLOWED_NETWORKS', d.getVar('PN') or '', False) or d.getVar('BB_ALLOWED_NETWORKS')
+    hosts = d.getVarFlag('BB_ALLOWED_NETWORKS', d.getVar('PN') or '', False) or d.getVar(
+        'BB_ALLOWED_NETWORKS'
+    )
     return str(hosts or '').lower().split()
 
 
@@ -53,7 +55,9 @@ def trusted_network(d: DataSmart, url: str) -> bool:
         return True
     host = URI(url).hostname
     return not host or any(
-        host == entry or (entry.startswith('*.') and f'.{host}'.endswith(entry[1:])) for entry in allowed)
+        host == entry or (entry.startswith('*.') and f'.{host}'.endswith(entry[1:]))
+        for entry in allowed
+    )
 
 
 def check_network_access(d: DataSmart, info: str, url: str) -> None:
@@ -66,7 +70,11 @@ def check_network_access(d: DataSmart, info: str, url: str) -> None:
 
 
 def can_reach(d: DataSmart, url: str) -> bool:
-    return not is_set(d, 'BB_NO_NETWORK') and not is_set(d, 'BB_FETCH_PREMIRRORONLY') and trusted_network(d, url)
+    return (
+        not is_set(d, 'BB_NO_NETWORK')
+        and not is_set(d, 'BB_FETCH_PREMIRRORONLY')
+        and trusted_network(d, url)
+    )
 
 
 def _number(d: DataSmart, name: str, default: float) -> float:
@@ -101,8 +109,12 @@ def with_second_try(action: Callable[[], T]) -> T:
     return action()
 
 
-def with_retries(d: DataSmart, action: Callable[[], T], advance: Callable[[], int] = lambda: 0) -> T:
-    """Repeats an action after transient errors. A try that takes `advance()` further than before is not counted."""
+def with_retries(
+    d: DataSmart, action: Callable[[], T], advance: Callable[[], int] = lambda: 0
+) -> T:
+    """Repeats an action after transient errors. A try that takes `advance()` further than before is
+    not counted.
+    """
     failures, furthest = 0, advance()
     while True:
         try:

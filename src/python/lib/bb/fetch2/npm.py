@@ -1,4 +1,6 @@
-"""npm://REGISTRY;package=NAME;version=VERSION, and the helpers that OpenEmbedded's npm class imports."""
+"""npm://REGISTRY;package=NAME;version=VERSION, and the helpers that OpenEmbedded's npm class
+imports.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +27,9 @@ _ALGORITHMS = ('sha512', 'sha384', 'sha256', 'sha1')
 
 
 def npm_package(package: str) -> str:
-    """A package's name as it appears in file and recipe names. Later releases keep the @ of a scope."""
+    """A package's name as it appears in file and recipe names. Later releases keep the @ of a
+    scope.
+    """
     name = re.sub('[^a-z0-9@-]', '', package.lower().replace('/', '-'))
     return (name.replace('@', '') if dialect.has_old_urls() else name).strip('-')
 
@@ -41,6 +45,7 @@ def npm_localfile(package: str, version: str | None = None) -> str:
 def npm_integrity(integrity: str) -> tuple[str, str]:
     """The strongest hash of an integrity string, as the name and value of a URL parameter."""
     import base64
+
     hashes = dict(re.findall(r'(\w+)-([A-Za-z0-9+/]+)', integrity))
     for algorithm in _ALGORITHMS:
         if len(hashes.get(algorithm, '')) % 4 != 1 and algorithm in hashes:
@@ -51,6 +56,7 @@ def npm_integrity(integrity: str) -> tuple[str, str]:
 def npm_unpack(tarball: str, destdir: str, d: DataSmart) -> None:
     """Unpacks what is inside a package's top directory, whatever that is called."""
     from bb.fetch2 import archive, files, tree
+
     with tree.staged(destdir, destdir, tarball, []) as stage:
         try:
             archive.untar(os.path.abspath(tarball), stage, d, 'gzip', strip=1)
@@ -65,28 +71,41 @@ def npm_unpack(tarball: str, destdir: str, d: DataSmart) -> None:
 
 def _user_npmrc(d: DataSmart) -> str:
     from bb.fetch2.command import environment
+
     if d.getVar('BB_USE_HOME_NPMRC') == '1':
-        with contextlib.suppress(OSError), open(os.path.join(environment(d).get('HOME', '/'), '.npmrc')) as file:
+        with contextlib.suppress(OSError), open(
+            os.path.join(environment(d).get('HOME', '/'), '.npmrc')
+        ) as file:
             return file.read() + '\n'
     return ''
 
 
 def registry_tokens(d: DataSmart) -> dict[str, str]:
-    return dict(re.findall(r'^//([^/\s]+)/\S*:_authToken\s*=\s*"?([^"\s]+)', _user_npmrc(d), re.MULTILINE))
+    return dict(
+        re.findall(r'^//([^/\s]+)/\S*:_authToken\s*=\s*"?([^"\s]+)', _user_npmrc(d), re.MULTILINE)
+    )
 
 
 class NpmEnvironment:
     """Runs npm with exactly the given settings, and a home that is thrown away."""
 
-    def __init__(self, d: DataSmart, configs: Iterable[tuple[str, str]] = (), npmrc: str | None = None) -> None:
+    def __init__(
+        self, d: DataSmart, configs: Iterable[tuple[str, str]] = (), npmrc: str | None = None
+    ) -> None:
         self.d = d
         self._settings = _user_npmrc(d) + ''.join(f'{key}={value}\n' for key, value in configs)
         self._global = npmrc or os.devnull
 
-    def run(self, cmd: str, args: Iterable[tuple[str, str]] | None = None,
-            configs: Iterable[tuple[str, str]] | None = None, workdir: str | None = None) -> str:
+    def run(
+        self,
+        cmd: str,
+        args: Iterable[tuple[str, str]] | None = None,
+        configs: Iterable[tuple[str, str]] | None = None,
+        workdir: str | None = None,
+    ) -> str:
         import tempfile
         from bb.fetch2.command import Tool
+
         options = shlex.join(f'--{key}={value}' for key, value in (*(configs or ()), *(args or ())))
         shell = Tool(self.d, 'sh')
         shell.settings = ('NPM_CONFIG_USERCONFIG', self._settings)
@@ -96,7 +115,9 @@ class NpmEnvironment:
 
 
 class Npm(Wget):
-    """What the registry said, the tarball's URL with its checksum, is kept beside the tarball as NAME.resolved."""
+    """What the registry said, the tarball's URL with its checksum, is kept beside the tarball as
+    NAME.resolved.
+    """
 
     schemes = ('npm',)
 
@@ -105,7 +126,9 @@ class Npm(Wget):
         if ud.version != 'latest' and not VERSION.fullmatch(ud.version):
             raise ParameterError('version must be an exact one such as 1.2.3, or "latest"', ud.url)
         ud.registry = f'{ud.parm.get("protocol") or "https"}://{ud.host}{ud.path.rstrip("/")}'
-        ud.basename = os.path.basename(ud.parm.get('downloadfilename') or npm_filename(ud.package, ud.version))
+        ud.basename = os.path.basename(
+            ud.parm.get('downloadfilename') or npm_filename(ud.package, ud.version)
+        )
         ud.localfile = npm_localfile(ud.basename)
         ud.resolvefile = f'{self.localpath(ud, d)}.resolved'
         ud.resolved = ''
@@ -119,28 +142,48 @@ class Npm(Wget):
 
     def _view(self, ud: FetchData, d: DataSmart, version: str) -> Any:
         import json
+
         network.check_network_access(d, 'ask the registry', ud.url)
         try:
             if command := d.getVar('FETCHCMD_npm'):
-                return json.loads(NpmEnvironment(d).run(f'{command} view --json --registry={shlex.quote(ud.registry)} '
-                                                        f'-- {shlex.quote(f"{ud.package}@{version}")}'))
-            index = json.loads(self.client(ud, d).read(
-                f'{ud.registry}/{quote(ud.package, safe="@")}', {'Accept': 'application/vnd.npm.install-v1+json, */*'}))
-            return index['versions'][index['dist-tags']['latest'] if version == 'latest' else version]
+                return json.loads(
+                    NpmEnvironment(d).run(
+                        f'{command} view --json --registry={shlex.quote(ud.registry)} '
+                        f'-- {shlex.quote(f"{ud.package}@{version}")}'
+                    )
+                )
+            index = json.loads(
+                self.client(ud, d).read(
+                    f'{ud.registry}/{quote(ud.package, safe="@")}',
+                    {'Accept': 'application/vnd.npm.install-v1+json, */*'},
+                )
+            )
+            return index['versions'][
+                index['dist-tags']['latest'] if version == 'latest' else version
+            ]
         except (ValueError, LookupError, TypeError):
-            raise FetchError(f'the registry has no version {version} of {ud.package}', ud.url) from None
+            raise FetchError(
+                f'the registry has no version {version} of {ud.package}', ud.url
+            ) from None
 
     def _ask_registry(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2 import files
         from bb.fetch2.revisions import resolve
+
         version = ud.version
         if version == 'latest':
             key = f'npm://{ud.host}{ud.path};package={ud.package};version=latest'
             version = resolve(key, lambda: str(self._view(ud, d, 'latest')['version']), ud, d)
         dist = self._view(ud, d, version).get('dist') or {}
-        if not str(dist.get('tarball')).startswith('http') or not (dist.get('integrity') or dist.get('shasum')):
+        if not str(dist.get('tarball')).startswith('http') or not (
+            dist.get('integrity') or dist.get('shasum')
+        ):
             raise FetchError('the registry gives no tarball with a checksum for it', ud.url)
-        name, value = npm_integrity(dist['integrity']) if dist.get('integrity') else ('sha1sum', inert(dist['shasum']))
+        name, value = (
+            npm_integrity(dist['integrity'])
+            if dist.get('integrity')
+            else ('sha1sum', inert(dist['shasum']))
+        )
         url = f'{inert(without_userinfo(dist["tarball"]))};downloadfilename={ud.localfile};{name}={value}'
         if ud.version == 'latest' and url != self._saved(ud):
             files.remove(ud.localpath)
@@ -155,10 +198,16 @@ class Npm(Wget):
         return ''
 
     def _learn(self, ud: FetchData) -> bool:
-        """Takes the tarball's address and checksum from NAME.resolved. A checksum in the recipe comes first."""
+        """Takes the tarball's address and checksum from NAME.resolved. A checksum in the recipe
+        comes first.
+        """
         ud.resolved = self._saved(ud)
         for name, value in URI(ud.resolved).params.items():
-            if name.endswith('sum') and name[:-3] in _ALGORITHMS and not getattr(ud, f'{name[:-3]}_expected'):
+            if (
+                name.endswith('sum')
+                and name[:-3] in _ALGORITHMS
+                and not getattr(ud, f'{name[:-3]}_expected')
+            ):
                 setattr(ud, f'{name[:-3]}_expected', value)
         return bool(ud.resolved)
 
@@ -168,12 +217,25 @@ class Npm(Wget):
         self._learn(ud)
         return super().verify_donestamp(ud, d)
 
-    def try_mirrors(self, fetch: Fetch, ud: FetchData, d: DataSmart, mirrors: Sequence[tuple[str, str]],
-                    check: bool = False) -> bool:
-        """Rules may be written for npm:// or for the tarball's own address. A mirror may have NAME.resolved too."""
+    def try_mirrors(
+        self,
+        fetch: Fetch,
+        ud: FetchData,
+        d: DataSmart,
+        mirrors: Sequence[tuple[str, str]],
+        check: bool = False,
+    ) -> bool:
+        """Rules may be written for npm:// or for the tarball's own address. A mirror may have
+        NAME.resolved too.
+        """
         if mirrors and not check and not self._learn(ud):
-            note = FetchData(f'{ud.registry}/{quote(ud.basename)}.resolved;downloadfilename={ud.localfile}.resolved', d)
-            if not note.method.try_mirrors(fetch, note, d, mirrors) and network.can_reach(d, ud.url):
+            note = FetchData(
+                f'{ud.registry}/{quote(ud.basename)}.resolved;downloadfilename={ud.localfile}.resolved',
+                d,
+            )
+            if not note.method.try_mirrors(fetch, note, d, mirrors) and network.can_reach(
+                d, ud.url
+            ):
                 with contextlib.suppress(BBFetchException):
                     self._ask_registry(ud, d)
             self._learn(ud)
@@ -197,6 +259,7 @@ class Npm(Wget):
 
     def unpack(self, ud: FetchData, rootdir: str, d: DataSmart) -> None:
         from bb.fetch2 import tree
+
         directory = tree.destination(rootdir, ud.parm.get('destsuffix', 'npm'), ud.url)
         ud.unpack_tracer.unpack('npm', directory)
         npm_unpack(ud.localpath, directory, d)
@@ -204,6 +267,7 @@ class Npm(Wget):
 
     def clean(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2.files import remove
+
         super().clean(ud, d)
         remove(ud.resolvefile)
 

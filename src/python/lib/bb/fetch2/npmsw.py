@@ -1,4 +1,6 @@
-"""npmsw://PATH: every package that an npm-shrinkwrap.json or package-lock.json locks, unpacked into node_modules."""
+"""npmsw://PATH: every package that an npm-shrinkwrap.json or package-lock.json locks, unpacked into
+node_modules.
+"""
 
 from __future__ import annotations
 
@@ -36,15 +38,24 @@ def _nested(dependencies: dict[str, Entry], parent: str) -> Iterator[tuple[str, 
         yield from _nested(entry.get('dependencies') or {}, f'{parent}node_modules/{name}/')
 
 
-def foreach_dependencies(shrinkwrap: Entry, callback: Callable[[str, Entry, str], object], dev: bool = False) -> None:
+def foreach_dependencies(
+    shrinkwrap: Entry, callback: Callable[[str, Entry, str], object], dev: bool = False
+) -> None:
     """Calls back with the name, entry and location of each package that has to be installed."""
     if 'packages' not in shrinkwrap and 'lockfileVersion' not in shrinkwrap:
         raise FetchError('it is not an npm lock file')
-    entries = shrinkwrap['packages'].items() if 'packages' in shrinkwrap else \
-        _nested(shrinkwrap.get('dependencies') or {}, '')
+    entries = (
+        shrinkwrap['packages'].items()
+        if 'packages' in shrinkwrap
+        else _nested(shrinkwrap.get('dependencies') or {}, '')
+    )
     for location, entry in entries:
         is_bundled = entry.get('inBundle') or entry.get('bundled')
-        if location.startswith('node_modules/') and not is_bundled and (dev or not entry.get('dev')):
+        if (
+            location.startswith('node_modules/')
+            and not is_bundled
+            and (dev or not entry.get('dev'))
+        ):
             callback(location.rpartition('node_modules/')[2], entry, location)
 
 
@@ -55,24 +66,35 @@ def _dependency(name: str, entry: Entry, location: str) -> Dependency:
         return Dependency(name, location, None, source.removeprefix('file:'))
     if git := re.fullmatch(r'git(?:\+([a-z]+))?://([^#]+)#([0-9a-f]{40,64})', source):
         address = inert(re.sub(r'^([^/]*):(?!\d+/)(?=[^/@]*/)', r'\1/', git[2]))
-        return Dependency(name, location, f'git://{address};protocol={git[1] or "git"};srcrev={git[3]};nobranch=1')
+        return Dependency(
+            name, location, f'git://{address};protocol={git[1] or "git"};srcrev={git[3]};nobranch=1'
+        )
     if re.match('https?://', source) and entry.get('integrity'):
-        file = npm_localfile(name, version) if VERSION.fullmatch(version) else \
-            npm_localfile(quote(posixpath.basename(source), safe='@+'))
-        return Dependency(name, location,
-                          f'{inert(source)};downloadfilename={file};{"=".join(npm_integrity(entry["integrity"]))}')
+        file = (
+            npm_localfile(name, version)
+            if VERSION.fullmatch(version)
+            else npm_localfile(quote(posixpath.basename(source), safe='@+'))
+        )
+        return Dependency(
+            name,
+            location,
+            f'{inert(source)};downloadfilename={file};{"=".join(npm_integrity(entry["integrity"]))}',
+        )
     if not entry.get('resolved') and VERSION.fullmatch(version) and entry.get('integrity'):
-        # npm leaves the address out of a duplicate, and out of everything under omit-lockfile-registry-resolved.
+        # npm leaves the address out of a duplicate, and out of everything under
+        # omit-lockfile-registry-resolved.
         tarball = f'https://registry.npmjs.org/{name}/-/{name.rpartition("/")[2]}-{version}.tgz'
         return _dependency(name, {**entry, 'resolved': tarball}, location)
-    raise FetchError(f'{location} has no source with a checksum or commit. Write the lock file again with npm.')
+    raise FetchError(
+        f'{location} has no source with a checksum or commit. Write the lock file again with npm.'
+    )
 
 
 class NpmShrinkWrap(FetchMethod):
     schemes = ('npmsw',)
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
-        ud.shrinkwrap_file = d.expand(ud.url).partition(';')[0][len('npmsw://'):]
+        ud.shrinkwrap_file = d.expand(ud.url).partition(';')[0][len('npmsw://') :]
         ud.needdonestamp = False
 
     def localpath(self, ud: FetchData, d: DataSmart) -> str:
@@ -83,10 +105,15 @@ class NpmShrinkWrap(FetchMethod):
 
     def _dependencies(self, ud: FetchData) -> list[Dependency]:
         import json
+
         found: list[Dependency] = []
         try:
             with open(ud.shrinkwrap_file, encoding='utf-8') as file:
-                foreach_dependencies(json.load(file), lambda *entry: found.append(_dependency(*entry)), ud.flag('dev'))
+                foreach_dependencies(
+                    json.load(file),
+                    lambda *entry: found.append(_dependency(*entry)),
+                    ud.flag('dev'),
+                )
         except (OSError, ValueError, TypeError, AttributeError, FetchError) as error:
             raise ParameterError(f'cannot use the lock file: {error}', ud.url) from None
         # Parents first, so that each lands in place before what is installed inside it.
@@ -138,6 +165,7 @@ class NpmShrinkWrap(FetchMethod):
 
     def unpack(self, ud: FetchData, rootdir: str, d: DataSmart) -> None:
         from bb.fetch2 import files, tree
+
         base = tree.destination(rootdir, ud.parm.get('destsuffix') or '', ud.url)
         ud.unpack_tracer.unpack('npm-shrinkwrap', base)
         with tree.staged(base, rootdir, ud.url, ud.unpacked) as stage:
@@ -147,8 +175,13 @@ class NpmShrinkWrap(FetchMethod):
             if dependency.url and dependency.url.startswith('git:'):
                 Fetch([f'{dependency.url};destsuffix=.'], d).unpack(directory)
                 continue
-            source = Fetch([dependency.url], d).localpaths()[0] if dependency.url else \
-                tree.destination(rootdir, os.path.join(base, dependency.path), ud.url, from_recipe=False)
+            source = (
+                Fetch([dependency.url], d).localpaths()[0]
+                if dependency.url
+                else tree.destination(
+                    rootdir, os.path.join(base, dependency.path), ud.url, from_recipe=False
+                )
+            )
             if os.path.isdir(source):
                 files.remove(directory)
                 tree.copy(source, directory)

@@ -30,25 +30,45 @@ class Osc(Snapshot):
     def _run(self, ud: FetchData, d: DataSmart, *args: str) -> str:
         from bb.fetch2.command import Tool
         from bb.fetch2.web import Client
+
         server = server_url(ud, ud.parm.get('protocol') or 'https', '')
         osc = Tool(d, 'osc', 'osc')
         login = ud.credentials() if ud.user else Client(d).netrc_login(ud.host.partition(':')[0])
         home = osc.env.get('BAKEBOX_ACCESS_HOME', '')
-        if login or not any(os.path.exists(os.path.join(home, name)) for name in ('.oscrc', '.config/osc/oscrc')):
+        if login or not any(
+            os.path.exists(os.path.join(home, name)) for name in ('.oscrc', '.config/osc/oscrc')
+        ):
             # osc insists on a login, and prompts for one that it lacks.
             user, password = login or ('anonymous', '-')
-            lines = ['[general]', f'apiurl = {server}', 'use_keyring = 0', f'[{server}]', f'user = {user}',
-                     f'pass = {password}', f'allow_http = {server.startswith("http:"):d}']
+            lines = [
+                '[general]',
+                f'apiurl = {server}',
+                'use_keyring = 0',
+                f'[{server}]',
+                f'user = {user}',
+                f'pass = {password}',
+                f'allow_http = {server.startswith("http:"):d}',
+            ]
             lines += [f'cafile = {osc.env["SSL_CERT_FILE"]}'] if 'SSL_CERT_FILE' in osc.env else []
-            osc.settings, osc.secrets = ('OSC_CONFIG', '\n'.join(lines) + '\n'), [password] if login else []
+            osc.settings, osc.secrets = ('OSC_CONFIG', '\n'.join(lines) + '\n'), [
+                password
+            ] if login else []
         return self.contact(ud, d, osc, f'--apiurl={server}', *args, server=server)
 
     def _check_out(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2.command import operand
         from bb.fetch2.files import remove
+
         remove(ud.moddir)
-        self._run(ud, d, 'checkout', f'--revision={ud.revision}', f'--output-dir={ud.moddir}',
-                  operand(ud.project, 'project', ud.url), operand(ud.module, 'module', ud.url))
+        self._run(
+            ud,
+            d,
+            'checkout',
+            f'--revision={ud.revision}',
+            f'--output-dir={ud.moddir}',
+            operand(ud.project, 'project', ud.url),
+            operand(ud.module, 'module', ud.url),
+        )
 
     def _revision_key(self, ud: FetchData, d: DataSmart, name: str) -> str:
         return f'osc://{ud.host}{ud.path};module={ud.module}'

@@ -1,4 +1,6 @@
-"""The wrapping of .deb, .ipk and .rpm files. Read here because `cpio` follows links out of its directory."""
+"""The wrapping of .deb, .ipk and .rpm files. Read here because `cpio` follows links out of its
+directory.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +14,12 @@ from bb.fetch2 import files
 from bb.fetch2.errors import FetchError
 
 _PAYLOAD_MAGIC = {
-    b'\x1f\x8b': '.gz', b'BZh': '.bz2', b'\xfd7zXZ': '.xz', b'\x5d\x00': '.lzma',
-    b'\x28\xb5\x2f\xfd': '.zst', b'0707': '',
+    b'\x1f\x8b': '.gz',
+    b'BZh': '.bz2',
+    b'\xfd7zXZ': '.xz',
+    b'\x5d\x00': '.lzma',
+    b'\x28\xb5\x2f\xfd': '.zst',
+    b'0707': '',
 }
 
 
@@ -45,7 +51,9 @@ def deb_data(path: str, directory: str) -> str:
 
 
 def rpm_payload(path: str, directory: str) -> str:
-    """Copies the payload of a package into `directory`, with the suffix of its compression, and returns its path."""
+    """Copies the payload of a package into `directory`, with the suffix of its compression, and
+    returns its path.
+    """
     with open(path, 'rb') as file:
         if file.read(96)[:4] != b'\xed\xab\xee\xdb':
             raise FetchError('it is not an RPM package')
@@ -54,7 +62,9 @@ def rpm_payload(path: str, directory: str) -> str:
             entries, size = struct.unpack('>8xII', _read(file, 16))
             file.seek(16 * entries + size + -size % alignment, os.SEEK_CUR)
         start, head = file.tell(), file.read(6)
-        suffix = next((suffix for magic, suffix in _PAYLOAD_MAGIC.items() if head.startswith(magic)), None)
+        suffix = next(
+            (suffix for magic, suffix in _PAYLOAD_MAGIC.items() if head.startswith(magic)), None
+        )
         if suffix is None:
             raise FetchError('its payload is compressed in an unknown way')
         file.seek(start)
@@ -66,7 +76,9 @@ def rpm_payload(path: str, directory: str) -> str:
 def _place(directory: str, name: str) -> str:
     target = os.path.normpath(os.path.join(directory, name))
     parent = os.path.dirname(target)
-    if '..' in name.split('/') or not files.is_within(os.path.realpath(directory), os.path.realpath(parent)):
+    if '..' in name.split('/') or not files.is_within(
+        os.path.realpath(directory), os.path.realpath(parent)
+    ):
         raise FetchError(f'its member {name} leads outside the archive')
     os.makedirs(parent, exist_ok=True)
     if os.path.islink(target) or os.path.isfile(target):
@@ -84,12 +96,17 @@ def extract_cpio(path: str, directory: str, pattern: str | None) -> None:
             if header[:5] != b'07070' or header[5:].strip(b'0123456789abcdefABCDEF'):
                 raise FetchError('its payload is not a cpio archive')
             inode, mode, _, _, links, _, size, _, _, _, _, name_size, _ = (
-                int(header[start:start + 8], 16) for start in range(6, 110, 8))
-            name = os.path.normpath(os.fsdecode(_read(file, name_size).partition(b'\0')[0]).lstrip('/'))
+                int(header[start : start + 8], 16) for start in range(6, 110, 8)
+            )
+            name = os.path.normpath(
+                os.fsdecode(_read(file, name_size).partition(b'\0')[0]).lstrip('/')
+            )
             if name == 'TRAILER!!!':
                 return
             end = file.seek(-file.tell() % 4, os.SEEK_CUR) + size
-            if name != '.' and (not pattern or fnmatch.fnmatchcase(name, os.path.normpath(pattern))):
+            if name != '.' and (
+                not pattern or fnmatch.fnmatchcase(name, os.path.normpath(pattern))
+            ):
                 target = _place(directory, name)
                 if stat.S_ISDIR(mode):
                     os.makedirs(target, exist_ok=True)

@@ -12,10 +12,26 @@ if TYPE_CHECKING:
     from bb.fetch2.urldata import FetchData
 
 _BUILT_IN = {
-    'file': 'local.Local', 'http': 'wget.Wget', 'https': 'wget.Wget', 'ftp': 'wget.Wget', 'ftps': 'wget.Wget',
-    'git': 'git.Git', 'gitsm': 'gitsm.GitSM', 'svn': 'svn.Svn', 'hg': 'hg.Hg', 'bzr': 'bzr.Bzr', 'cvs': 'cvs.Cvs',
-    'p4': 'perforce.Perforce', 'repo': 'repo.Repo', 'osc': 'osc.Osc', 'ssh': 'ssh.SSH', 'sftp': 'sftp.SFTP',
-    'crate': 'crate.Crate', 'npm': 'npm.Npm', 'npmsw': 'npmsw.NpmShrinkWrap', 'gomod': 'gomod.GoMod',
+    'file': 'local.Local',
+    'http': 'wget.Wget',
+    'https': 'wget.Wget',
+    'ftp': 'wget.Wget',
+    'ftps': 'wget.Wget',
+    'git': 'git.Git',
+    'gitsm': 'gitsm.GitSM',
+    'svn': 'svn.Svn',
+    'hg': 'hg.Hg',
+    'bzr': 'bzr.Bzr',
+    'cvs': 'cvs.Cvs',
+    'p4': 'perforce.Perforce',
+    'repo': 'repo.Repo',
+    'osc': 'osc.Osc',
+    'ssh': 'ssh.SSH',
+    'sftp': 'sftp.SFTP',
+    'crate': 'crate.Crate',
+    'npm': 'npm.Npm',
+    'npmsw': 'npmsw.NpmShrinkWrap',
+    'gomod': 'gomod.GoMod',
     'gomodgit': 'gomod.GoModGit',
 }
 SCHEMES = tuple(_BUILT_IN)
@@ -32,7 +48,9 @@ def _load(name: str) -> FetchMethod:
 
 
 def methods() -> list[FetchMethod]:
-    """The list that layers add their own methods to. Until one asks for it, only the schemes in use are loaded."""
+    """The list that layers add their own methods to. Until one asks for it, only the schemes in use
+    are loaded.
+    """
     if not _methods:
         _methods.extend(_load(name) for name in dict.fromkeys(_BUILT_IN.values()))
     return _methods
@@ -44,4 +62,6 @@ def certain_method(scheme: str) -> FetchMethod | None:
 
 
 def method_for(ud: FetchData, d: DataSmart) -> FetchMethod | None:
-    return certain_method(ud.type) or next((method for method in _methods if method.supports(ud, d)), None)
+    return certain_method(ud.type) or next(
+        (method for method in _methods if method.supports(ud, d)), None
+    )

@@ -18,13 +18,21 @@ PRERELEASE = re.compile(r'alpha|beta|rc|final|pre\d')
 
 
 def newest(versions: Iterable[str]) -> str:
-    return max(versions, key=lambda version: [(int(number), letters) for number, letters in
-                                              re.findall(r'(\d+)([a-z]*)', version)], default='')
+    return max(
+        versions,
+        key=lambda version: [
+            (int(number), letters) for number, letters in re.findall(r'(\d+)([a-z]*)', version)
+        ],
+        default='',
+    )
 
 
 def newest_in_index(client: Client, address: str, d: DataSmart) -> str:
-    """Reads UPSTREAM_CHECK_URI, or else the directory that the file is in, for links to other versions of it."""
+    """Reads UPSTREAM_CHECK_URI, or else the directory that the file is in, for links to other
+    versions of it.
+    """
     from bb.fetch2.web import Redirected
+
     directory, _, name = address.rpartition('/')
     pattern = d.getVar('UPSTREAM_CHECK_REGEX')
     if not pattern:
@@ -33,7 +41,9 @@ def newest_in_index(client: Client, address: str, d: DataSmart) -> str:
             return ''
         pattern = rf'(?:^|/){re.escape(stem[1])}(?P<pver>{_VERSION})(?:[-_.](?:src|source|orig))?\.(?:t|zip)'
     try:
-        page = client.read(d.getVar('UPSTREAM_CHECK_URI') or f'{directory}/').decode(errors='replace')
+        page = client.read(d.getVar('UPSTREAM_CHECK_URI') or f'{directory}/').decode(
+            errors='replace'
+        )
     except (BBFetchException, Redirected) as error:
         logger.info('Cannot list releases: %s', error)
         return ''

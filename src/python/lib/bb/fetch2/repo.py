@@ -18,11 +18,17 @@ _TOOL_URL = 'https://gerrit.googlesource.com/git-repo'
 def _remotes(manifest: str) -> list[str]:
     """The servers that a manifest's projects come from, other than the manifest's own."""
     from xml.etree import ElementTree
+
     root = ElementTree.fromstring(manifest)
     used = {element.get('remote') for tag in ('default', 'project') for element in root.iter(tag)}
-    addresses = [remote.get('fetch', '') for remote in root.iter('remote') if remote.get('name') in used]
-    return [each if '://' in each else f'ssh://{each.partition(":")[0]}'
-            for each in addresses if ':' in each and not each.startswith('file:')]
+    addresses = [
+        remote.get('fetch', '') for remote in root.iter('remote') if remote.get('name') in used
+    ]
+    return [
+        each if '://' in each else f'ssh://{each.partition(":")[0]}'
+        for each in addresses
+        if ':' in each and not each.startswith('file:')
+    ]
 
 
 class Repo(Snapshot):
@@ -43,16 +49,31 @@ class Repo(Snapshot):
     def _check_out(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2.command import Tool
         from bb.fetch2.git_client import GitClient
+
         git, repo = GitClient(ud, d), Tool(d, 'repo', 'repo')
         repo.env, repo.secrets = git.env, git.secrets
         # The launcher gets the rest of the tool from REPO_URL, or else from its authors' server.
-        repo.env.update({name: value for name in ('REPO_URL', 'REPO_REV') if (value := d.getVar(name))})
+        repo.env.update(
+            {name: value for name in ('REPO_URL', 'REPO_REV') if (value := d.getVar(name))}
+        )
         if not os.path.isdir(os.path.join(ud.moddir, '.repo', 'repo')) and network.allowed_hosts(d):
-            network.check_network_access(d, 'get the repo tool', repo.env.get('REPO_URL', _TOOL_URL))
+            network.check_network_access(
+                d, 'get the repo tool', repo.env.get('REPO_URL', _TOOL_URL)
+            )
         # With its own .repo, the tool does not take up one that it finds in a directory above.
         os.makedirs(os.path.join(ud.moddir, '.repo'), exist_ok=True)
-        self.contact(ud, d, repo, 'init', f'--manifest-url={git.url}', f'--manifest-branch={ud.branch}',
-                     f'--manifest-name={ud.manifest}', '--no-clone-bundle', server=git.url, cwd=ud.moddir)
+        self.contact(
+            ud,
+            d,
+            repo,
+            'init',
+            f'--manifest-url={git.url}',
+            f'--manifest-branch={ud.branch}',
+            f'--manifest-name={ud.manifest}',
+            '--no-clone-bundle',
+            server=git.url,
+            cwd=ud.moddir,
+        )
         if network.allowed_hosts(d) or network.is_set(d, 'BB_NO_NETWORK'):
             for url in _remotes(repo.run('manifest', cwd=ud.moddir)):
                 network.check_network_access(d, 'repo sync', url)
@@ -60,4 +81,5 @@ class Repo(Snapshot):
 
     def _probe(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2.git_client import GitClient
+
         GitClient(ud, d).remote_refs(ud.branch)

@@ -1,4 +1,6 @@
-"""SRCREV: choosing a URL's revision, resolving floating ones, and summing them up for versions and signatures."""
+"""SRCREV: choosing a URL's revision, resolving floating ones, and summing them up for versions and
+signatures.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +29,8 @@ def _keeps_revisions(d: DataSmart) -> bool:
 
 
 def mark_recipe_nocache(d: DataSmart) -> None:
-    # Even under BB_SRCREV_POLICY = "cache": the lock file and the recipe's tasks learn revisions from the parse.
+    # Even under BB_SRCREV_POLICY = "cache": the lock file and the recipe's tasks learn revisions
+    # from the parse.
     if not d.getVar('BB_DONT_CACHE', False):
         d.setVar('BB_DONT_CACHE', '1')
 
@@ -38,9 +41,12 @@ def get_autorev(d: DataSmart) -> str:
 
 
 def _saved(d: DataSmart, key: str, revision: str | None = None) -> str | None:
-    """Reads or writes what an earlier build resolved. Not every task can see the store, and none depends on it."""
+    """Reads or writes what an earlier build resolved. Not every task can see the store, and none
+    depends on it.
+    """
     import sqlite3
     import bb.persist_data
+
     if not (d.getVar('PERSISTENT_DIR') or d.getVar('CACHE')):
         return None
     try:
@@ -55,9 +61,12 @@ def _saved(d: DataSmart, key: str, revision: str | None = None) -> str | None:
 
 
 def resolve(key: str, ask_server: Callable[[], str], ud: FetchData, d: DataSmart) -> str:
-    """A floating revision: as pinned or already resolved in this run, else as saved, else as the server says."""
+    """A floating revision: as pinned or already resolved in this run, else as saved, else as the
+    server says.
+    """
     from bakebox import host
     from bb.fetch2.command import asking_server
+
     key = redact(key)
     mark_recipe_nocache(d)
     keep = _keeps_revisions(d)
@@ -74,7 +83,8 @@ def resolve(key: str, ask_server: Callable[[], str], ud: FetchData, d: DataSmart
 
 
 def _srcrev(d: DataSmart, name: str) -> str | None:
-    # The datastore applies a pn- override by itself only if OVERRIDES has it; BitBake honours it either way.
+    # The datastore applies a pn- override by itself only if OVERRIDES has it; BitBake honours it
+    # either way.
     recipe = f'{"_" if dialect.is_legacy() else ":"}pn-{d.getVar("PN")}'
     for variable in ([f'SRCREV_{name}'] if name else []) + ['SRCREV']:
         for candidate in (variable + recipe, variable):
@@ -85,7 +95,8 @@ def _srcrev(d: DataSmart, name: str) -> str | None:
 
 
 def srcrev_internal_helper(ud: FetchData, d: DataSmart, name: str) -> str:
-    # Submodules and locked packages bring their own revision, which the recipe's SRCREV says nothing about.
+    # Submodules and locked packages bring their own revision, which the recipe's SRCREV says
+    # nothing about.
     if ud.parm.get('srcrev'):
         return str(ud.parm['srcrev'])
     srcrev = _srcrev(d, name)
@@ -93,12 +104,17 @@ def srcrev_internal_helper(ud: FetchData, d: DataSmart, name: str) -> str:
     if not in_url and 'tag' in ud.parm and (not srcrev or dialect.is_legacy()):
         in_url = ud.parm['tag']
     if in_url and srcrev not in (None, in_url):
-        raise FetchError(f'SRCREV is {srcrev} but the URL asks for {in_url}. Remove one of them.', ud.url)
+        raise FetchError(
+            f'SRCREV is {srcrev} but the URL asks for {in_url}. Remove one of them.', ud.url
+        )
     if in_url:
         return in_url
     if not srcrev:
         variable = 'SRCREV' if name in ('', 'default') else f'SRCREV_{name}'
-        raise FetchError(f'it has no revision. Set {variable} to one, or to "${{AUTOREV}}" for the latest.', ud.url)
+        raise FetchError(
+            f'it has no revision. Set {variable} to one, or to "${{AUTOREV}}" for the latest.',
+            ud.url,
+        )
     return ud.method.latest_revision(ud, d, name) if srcrev == 'AUTOINC' else srcrev
 
 
@@ -115,11 +131,17 @@ def _summarise(d: DataSmart, method_name: str) -> tuple[str, list[str]]:
     """The text for a version, and every revision in full."""
     depth = getattr(_nesting, 'depth', 0)
     if depth >= _DEEPEST_NESTING:
-        raise FetchError('SRC_URI or SRCREV depends on the source revision, probably through PV. Break that loop.')
+        raise FetchError(
+            'SRC_URI or SRCREV depends on the source revision, probably through PV. Break that loop.'
+        )
     _nesting.depth = depth + 1
     try:
         urls = _versioned_urls(d)
-        found = [(name, *getattr(ud.method, method_name)(ud, d, name)) for ud in urls for name in ud.names]
+        found = [
+            (name, *getattr(ud.method, method_name)(ud, d, name))
+            for ud in urls
+            for name in ud.names
+        ]
     finally:
         _nesting.depth = depth
     if not found:
@@ -130,8 +152,10 @@ def _summarise(d: DataSmart, method_name: str) -> tuple[str, list[str]]:
     else:
         template = d.getVar('SRCREV_FORMAT')
         if not template:
-            raise FetchError('SRC_URI has several repositories. Give each a ;name= and set SRCREV_FORMAT to the names, '
-                             'such as "app_assets":\n' + '\n'.join(f'  {ud.url}' for ud in urls))
+            raise FetchError(
+                'SRC_URI has several repositories. Give each a ;name= and set SRCREV_FORMAT to the names, '
+                'such as "app_assets":\n' + '\n'.join(f'  {ud.url}' for ud in urls)
+            )
         # One pass, longest first: a name may be part of another name or of a revision.
         names = '|'.join(map(re.escape, sorted(short, key=len, reverse=True)))
         text = re.sub(names, lambda match: short[match[0]], template)
@@ -150,5 +174,7 @@ def get_pkgv_string(d: DataSmart, method_name: str = 'sortable_revision') -> str
 def get_srcrev(d: DataSmart, method_name: str = 'sortable_revision') -> str:
     text = get_pkgv_string(d, method_name)
     if not text:
-        raise FetchError('the recipe uses its source revision (SRCPV), but SRC_URI names no repository')
+        raise FetchError(
+            'the recipe uses its source revision (SRCPV), but SRC_URI names no repository'
+        )
     return text

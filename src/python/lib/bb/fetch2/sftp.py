@@ -28,8 +28,11 @@ class SFTP(SingleFile):
         super().urldata_init(ud, d)
 
     def _run(self, ud: FetchData, d: DataSmart, template: str, cwd: str | None = None) -> None:
-        """Runs one sftp command on the URL's path. Unlike with scp, no remote shell reads that path."""
+        """Runs one sftp command on the URL's path. Unlike with scp, no remote shell reads that
+        path.
+        """
         from bb.fetch2.command import Tool, operand
+
         network.check_network_access(d, 'run sftp', ud.url)
         path = operand(re.sub('^/~/', './', ud.path), 'path', ud.url)
         sftp = Tool(d, 'sftp', ud.type)
@@ -45,6 +48,7 @@ class SFTP(SingleFile):
 
     def download(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2 import files, transfer
+
         logger.info('Downloading %s', ud.url)
         with files.scratch(os.path.dirname(ud.localpath)) as work:
             self._run(ud, d, 'get -R {} content', work)

@@ -23,7 +23,9 @@ _PATIENCE = 10
 
 
 def below(ud: FetchData, directory: str, *parts: str) -> str:
-    """A path made from parts of a URL. It gets deleted and replaced, so it must stay inside `directory`."""
+    """A path made from parts of a URL. It gets deleted and replaced, so it must stay inside
+    `directory`.
+    """
     if any('..' in part.split('/') for part in parts):
         raise ParameterError('its path and module may not contain ..', ud.url)
     return os.path.join(directory, *(part.lstrip('/') for part in parts))
@@ -36,6 +38,7 @@ def work_directory(d: DataSmart, variable: str, default: str) -> str:
 def server_url(ud: FetchData, protocol: str, path: str) -> str:
     """Without a password, and with a user only where SSH needs it: clients store this URL."""
     from bb.fetch2.command import operand
+
     user = f'{ud.user}@' if ud.user and 'ssh' in protocol else ''
     authority = operand(user + operand(ud.host, 'host', ud.url), 'user', ud.url)
     return f'{operand(protocol, "protocol", ud.url)}://{"" if protocol == "file" else authority}{quote(path)}'
@@ -50,22 +53,29 @@ class VersionControl(FetchMethod):
     def cleanup_upon_failure(self) -> bool:
         return False
 
-    def contact(self, ud: FetchData, d: DataSmart, tool: Tool, *args: str, server: str = '', **options: Any) -> str:
+    def contact(
+        self, ud: FetchData, d: DataSmart, tool: Tool, *args: str, server: str = '', **options: Any
+    ) -> str:
         """Runs a command that talks to the repository, whose URL is `server`."""
         from bakebox import host
+
         if self.local_paths(ud):
             return tool.run(*args, **options)
         network.check_network_access(d, f'run {ud.type}', server or ud.url)
         if server.startswith('http') and network.allowed_hosts(d) and host.has_network():
             # The client cannot be told which redirects to follow, so they are tried first.
             from bb.fetch2.web import Client
+
             with contextlib.suppress(FetchError), Client(d).open(server):
                 pass
         limit = network.timeout(d)
-        return network.with_retries(d, lambda: tool.run(*args, timeout=limit and limit * _PATIENCE, **options))
+        return network.with_retries(
+            d, lambda: tool.run(*args, timeout=limit and limit * _PATIENCE, **options)
+        )
 
     def checkstatus(self, fetch: Fetch, ud: FetchData, d: DataSmart) -> bool:
         from bb.fetch2.command import asking_server
+
         try:
             with asking_server(self.local_paths(ud), self.image):
                 self._probe(ud, d)
@@ -102,6 +112,7 @@ class Snapshot(VersionControl):
 
     def download(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2 import archive, files
+
         # A tarball is renamed into place whole, so one that lacks only its stamp will do.
         if not self.need_update(ud, d):
             return
@@ -115,12 +126,14 @@ class Snapshot(VersionControl):
 
     def clean(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2.files import remove
+
         remove(ud.localpath, os.path.normpath(ud.moddir))
 
 
 def afresh_on_failure(directory: str, action: Callable[[], None]) -> None:
     """A working copy that a killed client left in disorder is made again."""
     from bb.fetch2.files import remove
+
     existed = os.path.exists(directory)
     try:
         action()

@@ -1,4 +1,6 @@
-"""Downloading one file: into NAME.tmp, resuming where that is safe, and renamed only when it is whole and right."""
+"""Downloading one file: into NAME.tmp, resuming where that is safe, and renamed only when it is
+whole and right.
+"""
 
 from __future__ import annotations
 
@@ -20,12 +22,16 @@ if TYPE_CHECKING:
     from bb.fetch2.urldata import FetchData
     from bb.fetch2.web import Client
 
-_PAGE = re.compile(rb'(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype html|html|head|body)\b',
-                   re.IGNORECASE | re.DOTALL)
+_PAGE = re.compile(
+    rb'(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype html|html|head|body)\b',
+    re.IGNORECASE | re.DOTALL,
+)
 
 
 class Partial:
-    """NAME.tmp, with a note in NAME.tmp.json of which URL and which version of its content the bytes are from."""
+    """NAME.tmp, with a note in NAME.tmp.json of which URL and which version of its content the
+    bytes are from.
+    """
 
     def __init__(self, ud: FetchData, address: str, d: DataSmart) -> None:
         self.path = f'{ud.localpath}.tmp'
@@ -38,7 +44,9 @@ class Partial:
         self._address = address
         self._d = d
         os.makedirs(os.path.dirname(self.path), exist_ok=True)
-        with contextlib.suppress(OSError, ValueError, LookupError, TypeError), open(self._note) as file:
+        with contextlib.suppress(OSError, ValueError, LookupError, TypeError), open(
+            self._note
+        ) as file:
             note = json.load(file)
             if note['version'] == 1 and note['source'] == self._source:
                 self.validator = str(note['validator'])
@@ -47,7 +55,9 @@ class Partial:
         return os.path.getsize(self.path) if os.path.exists(self.path) else 0
 
     def resumable(self) -> int:
-        """How many bytes may be kept: none, unless the server or a checksum would reveal a bad splice."""
+        """How many bytes may be kept: none, unless the server or a checksum would reveal a bad
+        splice.
+        """
         return self.size() if self.validator or self._has_checksum else 0
 
     def discard(self) -> None:
@@ -55,7 +65,9 @@ class Partial:
         self.validator, self.resumed = '', False
 
     @contextlib.contextmanager
-    def receiving(self, offset: int, total: int | None, validator: str) -> Iterator[Callable[[bytes], None]]:
+    def receiving(
+        self, offset: int, total: int | None, validator: str
+    ) -> Iterator[Callable[[bytes], None]]:
         self.validator, self.resumed, self.length_known = validator, offset > 0, total is not None
         progress = Progress(self._d)
         with open(self.path, 'ab' if offset else 'wb') as file:
@@ -65,13 +77,17 @@ class Partial:
             def write(block: bytes) -> None:
                 file.write(block)
                 progress.show_bytes(file.tell(), total, offset)
+
             yield write
         if total is not None and self.size() != total:
-            raise TransientError(f'the connection was cut after {self.size()} of {total} bytes', self._address)
+            raise TransientError(
+                f'the connection was cut after {self.size()} of {total} bytes', self._address
+            )
 
 
 def _get(client: Client, address: str, partial: Partial) -> None:
     from bb.fetch2.web import status_error
+
     offset = partial.resumable()
     headers = {'Range': f'bytes={offset}-'} if offset else {}
     if offset and partial.validator:
@@ -100,7 +116,9 @@ def _looks_like_page(path: str, name: str) -> bool:
         head = file.read(1024)
     if archive.is_archive(name) and not name.endswith('.tar'):
         return head.lstrip().startswith(b'<') or bool(_PAGE.match(head))
-    return bool(_PAGE.match(head)) and not re.search(r'\.(x?html?|php|xml)(\.in)?$', name, re.IGNORECASE)
+    return bool(_PAGE.match(head)) and not re.search(
+        r'\.(x?html?|php|xml)(\.in)?$', name, re.IGNORECASE
+    )
 
 
 def accept(ud: FetchData, path: str, d: DataSmart) -> None:
@@ -110,14 +128,20 @@ def accept(ud: FetchData, path: str, d: DataSmart) -> None:
             raise FetchError('the client reported success but wrote no file', ud.url)
         is_page = _looks_like_page(path, ud.localpath)
         if not expected_checksums(ud) and (is_page or not os.path.getsize(path)):
-            raise FetchError(f'the server sent {"a web page" if is_page else "an empty file"}. '
-                             'If that is what you want, give its checksum.', ud.url)
+            raise FetchError(
+                f'the server sent {"a web page" if is_page else "an empty file"}. '
+                'If that is what you want, give its checksum.',
+                ud.url,
+            )
         try:
             ud.checksums = verify_checksum(ud, d, localpath=path, fatal_nochecksum=False)
         except ChecksumError as error:
             rename_bad_checksum(ud, error.checksum, path)
             if is_page:
-                reason = error.reason.partition('\nIf ')[0] + '\nThe server sent a web page, probably about an error.'
+                reason = (
+                    error.reason.partition('\nIf ')[0]
+                    + '\nThe server sent a web page, probably about an error.'
+                )
                 raise ChecksumError(reason, ud.url, error.checksum) from None
             raise
         with open(path, 'rb') as file:
@@ -129,6 +153,7 @@ def accept(ud: FetchData, path: str, d: DataSmart) -> None:
 
 def download(ud: FetchData, client: Client, address: str, d: DataSmart) -> None:
     from bb.fetch2.web import Redirected
+
     partial = Partial(ud, address, d)
 
     def attempt() -> None:
@@ -136,10 +161,19 @@ def download(ud: FetchData, client: Client, address: str, d: DataSmart) -> None:
             _get(client, address, partial)
         except Redirected as elsewhere:
             from bb.fetch2 import ftp
-            ftp.download(client, elsewhere.url, partial, own_server=elsewhere.url == without_userinfo(address))
+
+            ftp.download(
+                client,
+                elsewhere.url,
+                partial,
+                own_server=elsewhere.url == without_userinfo(address),
+            )
         # Without a length, the end of the file and a cut connection look the same.
-        if not partial.length_known and not _looks_like_page(partial.path, ud.localpath) \
-                and archive.is_cut_short(partial.path, ud.localpath, d):
+        if (
+            not partial.length_known
+            and not _looks_like_page(partial.path, ud.localpath)
+            and archive.is_cut_short(partial.path, ud.localpath, d)
+        ):
             raise TransientError('the connection closed before the archive was complete', address)
 
     try:

@@ -1,4 +1,5 @@
-"""Putting files into a directory without letting them, or links unpacked earlier, lead outside it."""
+"""Putting files into a directory without letting them, or links unpacked earlier, lead outside it.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +31,11 @@ def subdirectory(root: str, subdir: str | None, url: str) -> str:
 def _merge(source: str, target: str, root: str, url: str) -> None:
     is_directory = os.path.isdir(source) and not os.path.islink(source)
     if os.path.islink(target):
-        if not (is_directory and os.path.isdir(target) and files.is_within(root, os.path.realpath(target))):
+        if not (
+            is_directory
+            and os.path.isdir(target)
+            and files.is_within(root, os.path.realpath(target))
+        ):
             os.unlink(target)
     elif os.path.lexists(target) and os.path.isdir(target) != is_directory:
         if os.path.isdir(target) and os.listdir(target):
@@ -52,15 +57,22 @@ def _merge(source: str, target: str, root: str, url: str) -> None:
 
 @contextlib.contextmanager
 def staged(directory: str, root: str, url: str, produced: list[str]) -> Iterator[str]:
-    """An empty directory whose content then moves into `directory`. The top-level paths are added to `produced`.
+    """An empty directory whose content then moves into `directory`. The top-level paths are added
+    to `produced`.
 
-    Archivers guard against the links in their own archive, but follow those that are already on the disk.
+    Archivers guard against the links in their own archive, but follow those that are already on the
+    disk.
     """
     with files.scratch(directory) as stage:
         yield stage
         files.make_writable(stage)
         for name in sorted(os.listdir(stage)):
-            _merge(os.path.join(stage, name), os.path.join(directory, name), os.path.realpath(root), url)
+            _merge(
+                os.path.join(stage, name),
+                os.path.join(directory, name),
+                os.path.realpath(root),
+                url,
+            )
             produced.append(os.path.join(directory, name))
 
 
@@ -77,7 +89,9 @@ def copy(source: str, target: str, follow: bool = True) -> None:
             if not files.is_within(os.path.join(source, name), target):
                 copy(os.path.join(source, name), os.path.join(target, name), follow=False)
     elif stat.S_ISREG(status.st_mode):
-        with open(source, 'rb') as old, open(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), 'wb') as new:
+        with open(source, 'rb') as old, open(
+            os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), 'wb'
+        ) as new:
             shutil.copyfileobj(old, new, 1 << 20)
     else:
         return

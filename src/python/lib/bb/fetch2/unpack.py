@@ -23,7 +23,9 @@ def _copy(ud: FetchData, path: str, directory: str, root: str) -> None:
             base = '' if os.path.isabs(ud.path) else glob.escape(path)
             sources = sorted(glob.glob(os.path.join(base, ud.path)))
         # A local file keeps the directories that its URL names.
-        directory = tree.destination(root, os.path.join(directory, os.path.dirname(ud.path.strip('/'))), ud.url)
+        directory = tree.destination(
+            root, os.path.join(directory, os.path.dirname(ud.path.strip('/'))), ud.url
+        )
     for source in sources:
         name = os.path.basename(source.rstrip('/'))
         target = os.path.join(directory, name)
@@ -34,7 +36,9 @@ def _copy(ud: FetchData, path: str, directory: str, root: str) -> None:
             tree.copy(source, stage if name in ('.', '..') else os.path.join(stage, name))
 
 
-def extract(ud: FetchData, path: str, directory: str, root: str, d: DataSmart, options: archive.Options) -> None:
+def extract(
+    ud: FetchData, path: str, directory: str, root: str, d: DataSmart, options: archive.Options
+) -> None:
     logger.info('Unpacking %s into %s', path, directory)
     with tree.staged(directory, root, ud.url, ud.unpacked) as stage:
         try:
@@ -58,7 +62,8 @@ def unpack_file(ud: FetchData, root: str, d: DataSmart) -> None:
         raise UnpackError(f'striplevel must be a whole number, not {level!r}', ud.url)
     options = archive.Options(int(level), ud.flag('dos'), ud.parm.get('extract'))
     ud.unpack_tracer.unpack('archive-extract', directory)
-    # BitBake ignores subdir for a file that is only compressed, and OpenEmbedded looks for patches accordingly.
+    # BitBake ignores subdir for a file that is only compressed, and OpenEmbedded looks for patches
+    # accordingly.
     extract(ud, path, root if archive.is_only_compressed(path) else directory, root, d, options)
 
     if options.member and path.endswith(archive.RPM):

@@ -26,12 +26,14 @@ def _pairs(text: str, separator: str) -> dict[str, Any]:
 
 
 class URI:
-    """A URL whose parts can be read and changed. `file://a/b` is the relative path a/b, not a host and a path."""
+    """A URL whose parts can be read and changed. `file://a/b` is the relative path a/b, not a host
+    and a path.
+    """
 
     def __init__(self, uri: str | None = None) -> None:
         address, _, parameters = (uri or '').partition(';')
         if address.startswith('file://') and not address.startswith('file:///'):
-            address = 'file:' + address[len('file://'):]
+            address = 'file:' + address[len('file://') :]
         try:
             split = urlsplit(address)
             self.port = split.port if split.netloc else None
@@ -40,19 +42,32 @@ class URI:
         self.scheme = split.scheme
         self.hostname = self.userinfo = ''
         if split.netloc:
-            self.hostname = f'[{split.hostname}]' if ':' in (split.hostname or '') else split.hostname or ''
-            self.userinfo = (split.username or '') + (f':{split.password}' if split.password else '')
+            self.hostname = (
+                f'[{split.hostname}]' if ':' in (split.hostname or '') else split.hostname or ''
+            )
+            self.userinfo = (split.username or '') + (
+                f':{split.password}' if split.password else ''
+            )
         self.path = unquote(split.path)
         self.query = _pairs(split.query, '&')
         self.params = _pairs(parameters, ';')
 
     def __str__(self) -> str:
         query = '&'.join(f'{name}={value}' if value else name for name, value in self.query.items())
-        return ''.join([
-            self.scheme, ':' if self.relative else '://', self.userinfo and f'{self.userinfo}@', self.hostport,
-            self.path_quoted, query and f'?{query}',
-            *(f';{name}' if value is None else f';{name}={value}' for name, value in self.params.items()),
-        ])
+        return ''.join(
+            [
+                self.scheme,
+                ':' if self.relative else '://',
+                self.userinfo and f'{self.userinfo}@',
+                self.hostport,
+                self.path_quoted,
+                query and f'?{query}',
+                *(
+                    f';{name}' if value is None else f';{name}={value}'
+                    for name, value in self.params.items()
+                ),
+            ]
+        )
 
     @property
     def hostport(self) -> str:
@@ -93,7 +108,9 @@ class URI:
 
 
 def decodeurl(url: str) -> tuple[str, str, str, str, str, dict[str, Any]]:
-    """Scheme, host and port, path, user, password, parameters. A query is dropped, except for older layers."""
+    """Scheme, host and port, path, user, password, parameters. A query is dropped, except for older
+    layers.
+    """
     if dialect.has_old_urls():
         return decodemirrorurl(url)
     uri = URI(url)
@@ -101,7 +118,9 @@ def decodeurl(url: str) -> tuple[str, str, str, str, str, dict[str, Any]]:
 
 
 def decodemirrorurl(url: str) -> Parts:
-    """Like decodeurl, but checks and normalises nothing, so that each part may be a regular expression."""
+    """Like decodeurl, but checks and normalises nothing, so that each part may be a regular
+    expression.
+    """
     address, _, parameters = url.partition(';')
     scheme, _, location = address.partition('://')
     parm = _pairs(parameters, ';')
@@ -130,7 +149,9 @@ def encodeurl(decoded: Sequence[Any]) -> str:
 
 
 def inert(address: str) -> str:
-    """An address from a download, made safe to use in SRC_URI's notation: it can add no parameter and run no code."""
+    """An address from a download, made safe to use in SRC_URI's notation: it can add no parameter
+    and run no code.
+    """
     return re.sub(r'[;{}\s]', lambda match: quote(match[0]), address)
 
 

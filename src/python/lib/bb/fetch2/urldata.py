@@ -8,7 +8,13 @@ from urllib.parse import unquote
 
 from bb.fetch2 import dialect, registry
 from bb.fetch2.checksum import CHECKSUM_LIST
-from bb.fetch2.errors import FetchError, MissingParameterError, NoMethodError, NonLocalMethod, ParameterError
+from bb.fetch2.errors import (
+    FetchError,
+    MissingParameterError,
+    NoMethodError,
+    NonLocalMethod,
+    ParameterError,
+)
 from bb.fetch2.method import DummyUnpackTracer
 from bb.fetch2.url import decodeurl
 
@@ -16,25 +22,42 @@ if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
 # The schemes whose checksums may be flags of SRC_URI. Any URL may have them as parameters.
-_FLAG_SCHEMES = frozenset(('http', 'https', 'ftp', 'ftps', 'ssh', 'sftp', 's3', 'az', 'gs', 'crate', 'gomod', 'npm'))
-_BOOLEANS = {'1': True, 'y': True, 'yes': True, 'true': True, '0': False, 'n': False, 'no': False, 'false': False}
+_FLAG_SCHEMES = frozenset(
+    ('http', 'https', 'ftp', 'ftps', 'ssh', 'sftp', 's3', 'az', 'gs', 'crate', 'gomod', 'npm')
+)
+_BOOLEANS = {
+    '1': True,
+    'y': True,
+    'yes': True,
+    'true': True,
+    '0': False,
+    'n': False,
+    'no': False,
+    'false': False,
+}
 
 
 def download_directory(d: DataSmart) -> str:
     directory: str | None = d.getVar('DL_DIR')
     if not directory:
-        raise FetchError('DL_DIR is not set. Set it to the directory where downloads are to be kept.')
+        raise FetchError(
+            'DL_DIR is not set. Set it to the directory where downloads are to be kept.'
+        )
     return directory
 
 
 class FetchData:
     """Methods add attributes of their own. `origin` is the URL that this one is a mirror of."""
 
-    def __init__(self, url: str, d: DataSmart, localonly: bool = False, origin: FetchData | None = None) -> None:
+    def __init__(
+        self, url: str, d: DataSmart, localonly: bool = False, origin: FetchData | None = None
+    ) -> None:
         self._d = d
         self.url = url
         self.origin = origin
-        self.type, self.host, self.path, user, pswd, self.parm = decodeurl(d.expand(url) if '${' in url else url)
+        self.type, self.host, self.path, user, pswd, self.parm = decodeurl(
+            d.expand(url) if '${' in url else url
+        )
         self.user: str = user or self.parm.get('user') or ''
         self.pswd: str = pswd or self.parm.get('pswd') or ''
         self.name: str = self.parm.get('name') or 'default'
@@ -106,17 +129,22 @@ class FetchData:
         return value
 
     if TYPE_CHECKING:
-        def __setattr__(self, name: str, value: Any) -> None: ...
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            ...
 
     def setup_localpath(self, d: DataSmart) -> None:
         self.localpath = self.localpath or self.method.localpath(self, d)
 
     def setup_revisions(self, d: DataSmart) -> None:
         from bb.fetch2.revisions import srcrev_internal_helper
+
         # A mirror must supply the very revision that the original resolved to.
         inherited = getattr(self.origin, 'revisions', {})
         self.revisions: dict[str, str] = {
-            name: inherited.get(name) or srcrev_internal_helper(self, d, name) for name in self.names}
+            name: inherited.get(name) or srcrev_internal_helper(self, d, name)
+            for name in self.names
+        }
         self.revision: str = self.revisions[self.names[0]]
 
     def getSRCDate(self, d: DataSmart) -> Any:

@@ -1,4 +1,6 @@
-"""An HTTP client that checks every redirect, and gives each host only the credentials that are meant for it."""
+"""An HTTP client that checks every redirect, and gives each host only the credentials that are
+meant for it.
+"""
 
 from __future__ import annotations
 
@@ -41,11 +43,15 @@ def _basic(login: Login) -> str:
 
 
 def _exempts(entry: str, host: str, port: int) -> bool:
-    """Whether one entry of no_proxy covers a host: by name, domain, name and port, or address range."""
+    """Whether one entry of no_proxy covers a host: by name, domain, name and port, or address
+    range.
+    """
     with contextlib.suppress(ValueError):
         return ipaddress.ip_address(host) in ipaddress.ip_network(entry.strip('[]'), strict=False)
     domain = entry.lower().lstrip('*.')
-    return entry == '*' or any(f'.{name}'.endswith(f'.{domain}') for name in (host, f'{host}:{port}'))
+    return entry == '*' or any(
+        f'.{name}'.endswith(f'.{domain}') for name in (host, f'{host}:{port}')
+    )
 
 
 @contextlib.contextmanager
@@ -54,16 +60,23 @@ def translated_errors(url: str) -> Iterator[None]:
     try:
         yield
     except ssl.SSLCertVerificationError as error:
-        raise FetchError(f'its certificate is not trusted ({error.verify_message}). '
-                         'For a private authority, name its certificate in SSL_CERT_FILE.', url) from None
+        raise FetchError(
+            f'its certificate is not trusted ({error.verify_message}). '
+            'For a private authority, name its certificate in SSL_CERT_FILE.',
+            url,
+        ) from None
     except socket.timeout:
-        raise SilenceError('the server stayed silent for longer than BAKEBOX_FETCH_TIMEOUT', url) from None
+        raise SilenceError(
+            'the server stayed silent for longer than BAKEBOX_FETCH_TIMEOUT', url
+        ) from None
     except (ConnectionRefusedError, socket.gaierror) as error:
         raise FetchError(f'cannot connect: {error.strerror}', url) from None
     except (http.client.InvalidURL, ValueError) as error:
         raise FetchError(f'bad address: {error}', url) from None
     except (ConnectionError, EOFError, ssl.SSLEOFError, http.client.HTTPException) as error:
-        raise TransientError(f'the connection was cut ({error or type(error).__name__})', url) from None
+        raise TransientError(
+            f'the connection was cut ({error or type(error).__name__})', url
+        ) from None
     except OSError as error:
         raise FetchError(str(error), url) from None
 
@@ -73,7 +86,9 @@ def status_error(response: http.client.HTTPResponse, url: str) -> FetchError:
     if response.status in (404, 410):
         return MissingError(message, url)
     if response.status not in _TRANSIENT_STATUSES:
-        return FetchError(message + ('. Give credentials in ~/.netrc.' if response.status == 401 else ''), url)
+        return FetchError(
+            message + ('. Give credentials in ~/.netrc.' if response.status == 401 else ''), url
+        )
     error = TransientError(message, url)
     pause = response.getheader('Retry-After', '')
     error.retry_after = float(pause) if pause.isdecimal() else 0
@@ -83,8 +98,13 @@ def status_error(response: http.client.HTTPResponse, url: str) -> FetchError:
 class Client:
     """`login` goes to the first server alone, unless `trust_redirects`."""
 
-    def __init__(self, d: DataSmart, login: Login | None = None, trust_redirects: bool = False,
-                 connections: network.FetchConnectionCache | None = None) -> None:
+    def __init__(
+        self,
+        d: DataSmart,
+        login: Login | None = None,
+        trust_redirects: bool = False,
+        connections: network.FetchConnectionCache | None = None,
+    ) -> None:
         self.d = d
         self.login = login
         self.timeout = network.timeout(d)
@@ -110,14 +130,20 @@ class Client:
     def proxy(self, url: SplitResult) -> SplitResult | None:
         def setting(name: str) -> str:
             return self._env.get(name) or self._env.get(name.upper()) or ''
+
         address = setting(f'{url.scheme}_proxy') or setting('all_proxy')
         exempt = setting('no_proxy').replace(',', ' ').split()
-        if not address or any(_exempts(entry, url.hostname or '', url.port or _PORTS[url.scheme]) for entry in exempt):
+        if not address or any(
+            _exempts(entry, url.hostname or '', url.port or _PORTS[url.scheme]) for entry in exempt
+        ):
             return None
         proxy = urlsplit(address if '://' in address else f'http://{address}')
         if proxy.scheme != 'http':
-            raise FetchError(f'{proxy.scheme}:// proxies are not supported for downloads. '
-                             f'Set {url.scheme}_proxy to an http:// proxy.', url.geturl())
+            raise FetchError(
+                f'{proxy.scheme}:// proxies are not supported for downloads. '
+                f'Set {url.scheme}_proxy to an http:// proxy.',
+                url.geturl(),
+            )
         return proxy
 
     def netrc_login(self, host: str) -> Login | None:
@@ -132,14 +158,17 @@ class Client:
             return None
         return (entry[0], entry[2] or '') if entry else None
 
-    def _send(self, method: str, url: SplitResult, headers: dict[str, str],
-              stack: contextlib.ExitStack) -> http.client.HTTPResponse:
+    def _send(
+        self, method: str, url: SplitResult, headers: dict[str, str], stack: contextlib.ExitStack
+    ) -> http.client.HTTPResponse:
         host, port, proxy = url.hostname or '', url.port or _PORTS[url.scheme], self.proxy(url)
         target = quote((url.path or '/') + (url.query and f'?{url.query}'), safe=string.punctuation)
         peer = (proxy.hostname or '', proxy.port or 80) if proxy else (host, port)
         for_proxy = {}
         if proxy and proxy.username:
-            for_proxy['Proxy-Authorization'] = _basic((unquote(proxy.username), unquote(proxy.password or '')))
+            for_proxy['Proxy-Authorization'] = _basic(
+                (unquote(proxy.username), unquote(proxy.password or ''))
+            )
         if proxy and url.scheme != 'https':
             target, headers = f'{url.scheme}://{url.netloc}{target}', {**headers, **for_proxy}
 
@@ -155,7 +184,9 @@ class Client:
                     raise
         connection = http.client.HTTPConnection(*peer, timeout=self.timeout)
         if url.scheme == 'https':
-            connection = http.client.HTTPSConnection(*peer, timeout=self.timeout, context=self.tls())
+            connection = http.client.HTTPSConnection(
+                *peer, timeout=self.timeout, context=self.tls()
+            )
             if proxy:
                 connection.set_tunnel(host, port, for_proxy)
         if cache:
@@ -165,11 +196,21 @@ class Client:
         connection.request(method, target, headers=headers)
         return stack.enter_context(connection.getresponse())
 
-    def _exchange(self, method: str, url: SplitResult, headers: Mapping[str, str], login: Login | None,
-                  stack: contextlib.ExitStack) -> http.client.HTTPResponse:
+    def _exchange(
+        self,
+        method: str,
+        url: SplitResult,
+        headers: Mapping[str, str],
+        login: Login | None,
+        stack: contextlib.ExitStack,
+    ) -> http.client.HTTPResponse:
         host = url.hostname or ''
         cookies = self._cookies.setdefault(host, {})
-        sent = {'User-Agent': self.d.getVar('BB_USER_AGENT') or 'Bakebox', 'Accept': '*/*', **headers}
+        sent = {
+            'User-Agent': self.d.getVar('BB_USER_AGENT') or 'Bakebox',
+            'Accept': '*/*',
+            **headers,
+        }
         if cookies:
             sent['Cookie'] = '; '.join(cookies.values())
         if token := self.tokens.get(url.netloc):
@@ -186,8 +227,9 @@ class Client:
         return response
 
     @contextlib.contextmanager
-    def open(self, address: str, method: str = 'GET',
-             headers: Mapping[str, str] | None = None) -> Iterator[http.client.HTTPResponse]:
+    def open(
+        self, address: str, method: str = 'GET', headers: Mapping[str, str] | None = None
+    ) -> Iterator[http.client.HTTPResponse]:
         """The response at the end of any redirects, whatever its status."""
         address = self.location = without_userinfo(address)
         with translated_errors(address), contextlib.ExitStack() as stack:
@@ -195,15 +237,22 @@ class Client:
             for hop in range(_MOST_REDIRECTS):
                 url = urlsplit(self.location)
                 if url.scheme not in _PORTS or not url.hostname:
-                    raise FetchError(f'it leads to a {url.scheme}: address that cannot be downloaded', address)
+                    raise FetchError(
+                        f'it leads to a {url.scheme}: address that cannot be downloaded', address
+                    )
                 # A redirect's query is often a signed ticket, so it stays out of messages.
-                network.check_network_access(self.d, f'follow a redirect from {address}' if hop else 'download',
-                                             f'{url.scheme}://{url.netloc}{url.path}')
+                network.check_network_access(
+                    self.d,
+                    f'follow a redirect from {address}' if hop else 'download',
+                    f'{url.scheme}://{url.netloc}{url.path}',
+                )
                 if url.scheme == 'ftps' or (url.scheme == 'ftp' and not self.proxy(url)):
                     raise Redirected(self.location)
                 upgraded = url.scheme == 'https' and url.hostname == first.hostname and not url.port
                 trusted = self._trust_redirects or upgraded or url[:2] == first[:2]
-                response = self._exchange(method, url, headers or {}, self.login if trusted else None, stack)
+                response = self._exchange(
+                    method, url, headers or {}, self.login if trusted else None, stack
+                )
                 location = response.getheader('Location')
                 if response.status not in (301, 302, 303, 307, 308) or not location:
                     yield response
@@ -215,11 +264,13 @@ class Client:
 
     def read(self, address: str, headers: Mapping[str, str] | None = None) -> bytes:
         """A small document, such as an index."""
+
         def attempt() -> bytes:
             with self.open(address, headers=headers) as response:
                 if response.status != 200:
                     raise status_error(response, address)
                 return response.read()
+
         return network.with_retries(self.d, attempt)
 
     def exists(self, address: str) -> bool:

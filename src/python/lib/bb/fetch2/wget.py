@@ -1,4 +1,6 @@
-"""http://, https://, ftp:// and ftps://. The module has the name that layers import; only FETCHCMD_wget runs wget."""
+"""http://, https://, ftp:// and ftps://. The module has the name that layers import; only
+FETCHCMD_wget runs wget.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +22,17 @@ if TYPE_CHECKING:
 
 
 class SingleFile(FetchMethod):
-    """A URL that is one file on a server, kept in DL_DIR under its own name or its `downloadfilename`."""
+    """A URL that is one file on a server, kept in DL_DIR under its own name or its
+    `downloadfilename`.
+    """
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
         ud.basename = ud.parm.get('downloadfilename') or os.path.basename(ud.path)
         ud.localfile = ud.basename or ud.host + ud.path.replace('/', '.')
         if '..' in ud.localfile.split('/') or ud.localfile == '.':
-            raise ParameterError(f'{ud.localfile} is no name for a file in DL_DIR. Set downloadfilename.', ud.url)
+            raise ParameterError(
+                f'{ud.localfile} is no name for a file in DL_DIR. Set downloadfilename.', ud.url
+            )
 
     def recommends_checksum(self, ud: FetchData) -> bool:
         return True
@@ -37,6 +43,7 @@ class SingleFile(FetchMethod):
 
     def clean(self, ud: FetchData, d: DataSmart) -> None:
         from bb.fetch2.files import remove
+
         remove(ud.localpath, f'{ud.localpath}.tmp', f'{ud.localpath}.tmp.json')
 
 
@@ -45,7 +52,9 @@ class Wget(SingleFile):
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
         if ud.parm.get('protocol') == 'git':
-            raise ParameterError('for a git repository write git://HOST/PATH;protocol=https', ud.url)
+            raise ParameterError(
+                'for a git repository write git://HOST/PATH;protocol=https', ud.url
+            )
         super().urldata_init(ud, d)
 
     def check_certs(self, d: DataSmart) -> bool:
@@ -53,17 +62,25 @@ class Wget(SingleFile):
 
     def client(self, ud: FetchData, d: DataSmart, fetch: Fetch | None = None) -> Client:
         from bb.fetch2.web import Client
-        client = Client(d, ud.credentials() if ud.user else None, ud.flag('redirectauth'),
-                        fetch.connection_cache if fetch else None)
+
+        client = Client(
+            d,
+            ud.credentials() if ud.user else None,
+            ud.flag('redirectauth'),
+            fetch.connection_cache if fetch else None,
+        )
         client.tokens = getattr(ud, 'tokens', {})
         return client
 
     def address(self, ud: FetchData, d: DataSmart) -> str:
         """The plain URL to download."""
-        return without_userinfo(str(d.expand(ud.url) if '${' in ud.url else ud.url).partition(';')[0])
+        return without_userinfo(
+            str(d.expand(ud.url) if '${' in ud.url else ud.url).partition(';')[0]
+        )
 
     def download(self, ud: FetchData, d: DataSmart) -> bool:
         from bb.fetch2 import transfer
+
         network.check_network_access(d, 'download', ud.url)
         address = self.address(ud, d)
         logger.info('Downloading %s', address)
@@ -81,7 +98,12 @@ class Wget(SingleFile):
         from bb.fetch2 import transfer
         from bb.fetch2.command import Tool
         from bb.fetch2.progress import Progress
-        wget, progress, partial = Tool(d, 'wget', 'wget'), Progress(d), transfer.Partial(ud, address, d)
+
+        wget, progress, partial = (
+            Tool(d, 'wget', 'wget'),
+            Progress(d),
+            transfer.Partial(ud, address, d),
+        )
         if not partial.resumable():
             partial.discard()
         options = [f'--output-document={partial.path}', '--continue', '--progress=dot:mega']
@@ -92,7 +114,9 @@ class Wget(SingleFile):
             # wget cannot be told which redirects to follow, so it is sent to where they end.
             client = self.client(ud, d)
             with client.open(address, 'HEAD'):
-                if client.location.split('/')[2] != address.split('/')[2] and not ud.flag('redirectauth'):
+                if client.location.split('/')[2] != address.split('/')[2] and not ud.flag(
+                    'redirectauth'
+                ):
                     user = ''
                 address = client.location
             options.append('--max-redirect=0')
@@ -101,15 +125,20 @@ class Wget(SingleFile):
             if found := re.findall(r'(\d+)% +([\d.]+[KMG]?)', text):
                 progress.show(int(found[-1][0]), f'{found[-1][1]}/s')
 
-        settings = [f'user = {user}', f'password = {password}', 'auth_no_challenge = on'] if user else []
+        settings = (
+            [f'user = {user}', f'password = {password}', 'auth_no_challenge = on'] if user else []
+        )
         if 'SSL_CERT_FILE' in wget.env:
             settings.append(f'ca_certificate = {wget.env["SSL_CERT_FILE"]}')
         wget.settings, wget.secrets = ('WGETRC', '\n'.join(settings) + '\n'), [password]
         wget.run(*options, '--', address, watch=watch)
         transfer.accept(ud, partial.path, d)
 
-    def checkstatus(self, fetch: Fetch, ud: FetchData, d: DataSmart, try_again: bool = True) -> bool:
+    def checkstatus(
+        self, fetch: Fetch, ud: FetchData, d: DataSmart, try_again: bool = True
+    ) -> bool:
         from bb.fetch2.web import Redirected
+
         client, address = self.client(ud, d, fetch), self.address(ud, d)
 
         def exists() -> bool:
@@ -117,7 +146,9 @@ class Wget(SingleFile):
                 return client.exists(address)
             except Redirected as elsewhere:
                 from bb.fetch2 import ftp
+
                 return ftp.exists(client, elsewhere.url, own_server=elsewhere.url == address)
+
         try:
             if not ud.origin:
                 return network.with_retries(d, exists) if try_again else exists()
@@ -130,4 +161,5 @@ class Wget(SingleFile):
 
     def latest_versionstring(self, ud: FetchData, d: DataSmart) -> tuple[str, str]:
         from bb.fetch2.releases import newest_in_index
+
         return newest_in_index(self.client(ud, d), self.address(ud, d), d), ''

@@ -7,4 +7,5 @@ from bb.data_smart import DataSmart
 
 def inherit(files: str, fn: str, lineno: int, d: DataSmart, deferred: bool = False) -> None:
     from bakebox import namespace
+
     namespace.define(channel.command('inherit', d.handle, files, {'file': fn, 'line': lineno}))

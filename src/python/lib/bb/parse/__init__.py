@@ -34,6 +34,7 @@ class SkipPackage(SkipRecipe):
 
 def _command(*message: Any) -> Any:
     from bakebox.channel import channel
+
     return channel.command(*message) if channel.is_open else None
 
 
@@ -43,7 +44,10 @@ def vars_from_file(mypkg: Optional[str], d: Any) -> Any:
         return None, None, None
     parts: list[Optional[str]] = [*os.path.splitext(os.path.basename(mypkg))[0].split('_')]
     if len(parts) > 3:
-        raise ParseError('the file name has too many underscores; name it NAME_VERSION.bb, with hyphens in NAME', mypkg)
+        raise ParseError(
+            'the file name has too many underscores; name it NAME_VERSION.bb, with hyphens in NAME',
+            mypkg,
+        )
     return parts + [None] * (3 - len(parts))
 
 
@@ -60,6 +64,7 @@ def handle(fn: str, data: DataSmart, include: Any = 0, baseconfig: bool = False)
 
 def _include(name: str, beside: Optional[str], d: DataSmart) -> bool:
     from bakebox import namespace
+
     definitions = _command('include', d.handle, name, beside)
     namespace.define(definitions or [])
     return definitions is not None
@@ -67,7 +72,9 @@ def _include(name: str, beside: Optional[str], d: DataSmart) -> bool:
 
 def get_file_depends(d: DataSmart) -> str:
     """The files that have been read or looked for so far."""
-    return ' '.join(dict.fromkeys([*(d.getVar('BBINCLUDED') or '').split(), *_command('filesRead')]))
+    return ' '.join(
+        dict.fromkeys([*(d.getVar('BBINCLUDED') or '').split(), *_command('filesRead')])
+    )
 
 
 def check_dependency(d: DataSmart, f: str) -> bool:
@@ -83,8 +90,16 @@ def cached_mtime_noerror(f: str) -> int:
 
 
 def resolve_file(fn: str, d: DataSmart) -> str:
-    found = next((path for path in (os.path.join(directory, fn) for directory in (d.getVar('BBPATH') or '').split(':'))
-                  if os.path.isfile(path)), None)
+    found = next(
+        (
+            path
+            for path in (
+                os.path.join(directory, fn) for directory in (d.getVar('BBPATH') or '').split(':')
+            )
+            if os.path.isfile(path)
+        ),
+        None,
+    )
     if found is None:
         raise FileNotFoundError(2, 'not found along BBPATH', fn)
     mark_dependency(d, found)
@@ -95,6 +110,7 @@ def _noting(attribute: str, names: tuple[str, ...]) -> Callable[[Function], Func
     def decorate(function: Function) -> Function:
         setattr(function, attribute, getattr(function, attribute, set()) | set(names))
         return function
+
     return decorate
 
 

@@ -1,4 +1,6 @@
-"""Hash equivalence: a task whose output matches an earlier run's takes that run's hash, so later tasks need not run."""
+"""Hash equivalence: a task whose output matches an earlier run's takes that run's hash, so later
+tasks need not run.
+"""
 from __future__ import annotations
 
 import importlib
@@ -20,8 +22,11 @@ def _report_details(task: str, sigfile: IO[bytes], d: DataSmart) -> dict[str, st
     details = {'owner': d.getVar('SSTATE_HASHEQUIV_OWNER')}
     if d.getVar('SSTATE_HASHEQUIV_REPORT_TASKDATA') == '1':
         sigfile.seek(0)
-        details.update({name: d.getVar(name) for name in ('PN', 'PV', 'PR')},
-                       task=task, outhash_siginfo=sigfile.read().decode(errors='replace'))
+        details.update(
+            {name: d.getVar(name) for name in ('PN', 'PV', 'PR')},
+            task=task,
+            outhash_siginfo=sigfile.read().decode(errors='replace'),
+        )
     return {name: value for name, value in details.items() if value}
 
 
@@ -47,7 +52,11 @@ class SignatureGeneratorUniHashMixIn(_Generator):
         super().set_taskdata(data[2:])
 
     def _ask(self, action: str, **details: Any) -> Any:
-        login = dict(username=self.username, password=self.password) if self.username and self.password else None
+        login = (
+            dict(username=self.username, password=self.password)
+            if self.username and self.password
+            else None
+        )
         return host.ask('equivalence', server=self.server, login=login, action=action, **details)
 
     def _task_key(self, tid: str) -> dict[str, str]:
@@ -82,22 +91,31 @@ class SignatureGeneratorUniHashMixIn(_Generator):
         if tid not in self.setscenetasks or taskhash != self.taskhash[tid]:
             return  # Its signature is locked.
         module, _, name = self.method.rpartition('.')
-        hash_output = getattr(importlib.import_module(module), name) if module else namespace.GLOBALS[name]
+        hash_output = (
+            getattr(importlib.import_module(module), name) if module else namespace.GLOBALS[name]
+        )
         listing = 'depsig.do_%s.%d' % (task, functions.file_number)
         with open(os.path.join(d.getVar('T'), listing), 'w+b') as sigfile:
             outhash = hash_output(path, sigfile, task, d)
             details = _report_details(task, sigfile, d)
         functions.link(listing, os.path.join(d.getVar('T'), 'depsig.do_' + task))
-        found = self._ask('report', report=dict(self._task_key(tid), outputHash=outhash, unihash=unihash,
-                                                details=details))
+        found = self._ask(
+            'report',
+            report=dict(self._task_key(tid), outputHash=outhash, unihash=unihash, details=details),
+        )
         if found != unihash:
-            bb.note('The output equals that of an earlier run, so its hash %s replaces %s' % (found, unihash))
+            bb.note(
+                'The output equals that of an earlier run, so its hash %s replaces %s'
+                % (found, unihash)
+            )
             self.set_unihash(tid, found)
             d.setVar('BB_UNIHASH', found)
             host.ask('reportUnihash', unihash=found)
 
     def keep_unihashes(self, unihashes: dict[str, str]) -> None:
-        """Tasks that are already in place have new task hashes; this records that nothing else changed."""
+        """Tasks that are already in place have new task hashes; this records that nothing else
+        changed.
+        """
         wanted = [dict(self._task_key(tid), unihash=unihash) for tid, unihash in unihashes.items()]
         for tid, unihash in zip(unihashes, self._ask('equate', wanted=wanted)):
             self.set_unihash(tid, unihash)

@@ -1,4 +1,6 @@
-"""The three generators that BitBake has built in. src/plan/signature.ts gives the same hashes without Python."""
+"""The three generators that BitBake has built in. src/plan/signature.ts gives the same hashes
+without Python.
+"""
 from __future__ import annotations
 
 import hashlib
@@ -10,8 +12,16 @@ from bakebox import release
 from bb.data_smart import DataSmart
 from bb.runqueue import mc_from_tid, split_tid_mcfn
 
-_SHARED = ('basehash', 'taskhash', 'unihash', 'runtaskdeps', 'file_checksum_values', 'taints', 'tidtopn',
-           'setscenetasks')
+_SHARED = (
+    'basehash',
+    'taskhash',
+    'unihash',
+    'runtaskdeps',
+    'file_checksum_values',
+    'taints',
+    'tidtopn',
+    'setscenetasks',
+)
 
 
 def build_pnid(mc: str, pn: str, taskname: str) -> str:
@@ -24,9 +34,14 @@ def checksum_name(path: str) -> str:
 
 
 def in_hash_order(files: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Names and checksums. BitBake before 2.10 sorted a file outside a listed directory by its whole path."""
+    """Names and checksums. BitBake before 2.10 sorted a file outside a listed directory by its
+    whole path.
+    """
     by_path = release.is_before(2, 10)
-    ordered = sorted(files, key=lambda file: file[0] if by_path and '/./' not in file[0] else checksum_name(file[0]))
+    ordered = sorted(
+        files,
+        key=lambda file: file[0] if by_path and '/./' not in file[0] else checksum_name(file[0]),
+    )
     return [(checksum_name(path), checksum) for path, checksum in ordered]
 
 
@@ -97,18 +112,26 @@ class SignatureGeneratorBasic(SignatureGenerator):
 
     def __init__(self, data: DataSmart) -> None:
         super().__init__(data)
-        ignored = data.getVar('BB_BASEHASH_IGNORE_VARS') or data.getVar('BB_HASHBASE_WHITELIST') or ''
+        ignored = (
+            data.getVar('BB_BASEHASH_IGNORE_VARS') or data.getVar('BB_HASHBASE_WHITELIST') or ''
+        )
         self.basehash_ignore_vars = set(ignored.split())
         self.taskhash_ignore_tasks: Optional[str] = None
         self.init_rundepcheck(data)
 
     def init_rundepcheck(self, data: DataSmart) -> None:
-        self.taskhash_ignore_tasks = data.getVar('BB_TASKHASH_IGNORE_TASKS') or data.getVar('BB_HASHTASK_WHITELIST')
+        self.taskhash_ignore_tasks = data.getVar('BB_TASKHASH_IGNORE_TASKS') or data.getVar(
+            'BB_HASHTASK_WHITELIST'
+        )
 
-    def rundep_check(self, fn: str, recipename: str, task: str, dep: str, depname: str, dataCaches: Any) -> bool:
+    def rundep_check(
+        self, fn: str, recipename: str, task: str, dep: str, depname: str, dataCaches: Any
+    ) -> bool:
         """Whether the dependency counts towards the hash."""
         pattern = self.taskhash_ignore_tasks
-        return not pattern or bool(re.search(pattern, recipename)) or not re.search(pattern, depname)
+        return (
+            not pattern or bool(re.search(pattern, recipename)) or not re.search(pattern, depname)
+        )
 
     def prep_taskhash(self, tid: str, deps: Iterable[str], dataCaches: Any) -> None:
         multiconfig, _, task, recipe = split_tid_mcfn(tid)
@@ -119,22 +142,33 @@ class SignatureGeneratorBasic(SignatureGenerator):
         if cache.taints[tid]:
             self.taints[tid] = cache.taints[tid]
         names = dataCaches.names
-        self.runtaskdeps[tid] = [(names[dep][1], dep) for dep in deps
-                                 if self.rundep_check(recipe, pn, task, dep, names[dep][0], dataCaches)]
+        self.runtaskdeps[tid] = [
+            (names[dep][1], dep)
+            for dep in deps
+            if self.rundep_check(recipe, pn, task, dep, names[dep][0], dataCaches)
+        ]
 
     def get_taskhash(self, tid: str, deps: Iterable[str], dataCaches: Any) -> str:
         files = in_hash_order(self.file_checksum_values[tid])
-        parts = [self.basehash[tid], *(self.get_unihash(dep) for _, dep in sorted(self.runtaskdeps[tid])),
-                 *(name + checksum if name.startswith('./') else checksum for name, checksum in files),
-                 self.taints.get(tid, '').removeprefix('nostamp:')]
+        parts = [
+            self.basehash[tid],
+            *(self.get_unihash(dep) for _, dep in sorted(self.runtaskdeps[tid])),
+            *(name + checksum if name.startswith('./') else checksum for name, checksum in files),
+            self.taints.get(tid, '').removeprefix('nostamp:'),
+        ]
         self.taskhash[tid] = hashlib.sha256(''.join(parts).encode()).hexdigest()
         return self.taskhash[tid]
 
     def dump_sigtask(self, mcfn: str, task: str, stampbase: str, runtime: Any) -> None:
         from bb.siggen import sigdata
+
         tid = '%s:%s' % (mcfn, task)
         named = isinstance(runtime, str) and runtime.startswith('customfile')
-        sigdata.write(self, tid, stampbase if named else '%s.%s.sigdata.%s' % (stampbase, task, self.get_unihash(tid)))
+        sigdata.write(
+            self,
+            tid,
+            stampbase if named else '%s.%s.sigdata.%s' % (stampbase, task, self.get_unihash(tid)),
+        )
 
 
 class SignatureGeneratorBasicHash(SignatureGeneratorBasic):
@@ -143,6 +177,12 @@ class SignatureGeneratorBasicHash(SignatureGeneratorBasic):
     def get_stampfile_hash(self, tid: str) -> str:
         return self.get_unihash(tid)
 
-    def stampfile(self, stampbase: str, file_name: str, taskname: str, extrainfo: str, clean: bool = False) -> str:
-        signature = '*' if clean else self.get_stampfile_hash('%s:%s' % (file_name, taskname.removesuffix('_setscene')))
+    def stampfile(
+        self, stampbase: str, file_name: str, taskname: str, extrainfo: str, clean: bool = False
+    ) -> str:
+        signature = (
+            '*'
+            if clean
+            else self.get_stampfile_hash('%s:%s' % (file_name, taskname.removesuffix('_setscene')))
+        )
         return '.'.join(filter(None, (stampbase, taskname, signature, extrainfo)))

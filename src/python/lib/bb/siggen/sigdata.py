@@ -1,4 +1,6 @@
-"""Writes `.sigdata` and `.siginfo` files, in the format that bitbake-diffsigs reads: JSON, compressed with zstd."""
+"""Writes `.sigdata` and `.siginfo` files, in the format that bitbake-diffsigs reads: JSON,
+compressed with zstd.
+"""
 from __future__ import annotations
 
 import contextlib
@@ -26,7 +28,9 @@ def _as_set(items: Iterable[str]) -> dict[str, list[str]]:
 
 def _describe(generator: SignatureGeneratorBasic, tid: str) -> dict[str, Any]:
     multiconfig, _, task, recipe = split_tid_mcfn(tid)
-    text, inputs = channel.request('signatureInputs', generator.datacaches[multiconfig].sources[recipe], task)
+    text, inputs = channel.request(
+        'signatureInputs', generator.datacaches[multiconfig].sources[recipe], task
+    )
     dependencies = sorted(generator.runtaskdeps[tid])
     data = {
         'task': task,
@@ -39,7 +43,9 @@ def _describe(generator: SignatureGeneratorBasic, tid: str) -> dict[str, Any]:
         'gendeps': {name: _as_set(needs) for name, _, needs in inputs},
         'varvals': {task: text, **{name: value for name, value, _ in inputs}},
         'runtaskdeps': [name for name, _ in dependencies],
-        'runtaskhashes': {name: generator.get_unihash(dependency) for name, dependency in dependencies},
+        'runtaskhashes': {
+            name: generator.get_unihash(dependency) for name, dependency in dependencies
+        },
         'file_checksum_values': in_hash_order(generator.file_checksum_values[tid]),
     }
     return dict(data, taint=generator.taints[tid]) if tid in generator.taints else data
@@ -48,8 +54,11 @@ def _describe(generator: SignatureGeneratorBasic, tid: str) -> dict[str, Any]:
 def _stored_frame(data: bytes) -> bytes:
     """A zstd frame of uncompressed blocks, for images with no zstd program."""
     starts = range(0, len(data) or 1, _BLOCK)
-    blocks = [((len(block) << 3) | (start == starts[-1])).to_bytes(3, 'little') + block
-              for start in starts for block in [data[start:start + _BLOCK]]]
+    blocks = [
+        ((len(block) << 3) | (start == starts[-1])).to_bytes(3, 'little') + block
+        for start in starts
+        for block in [data[start : start + _BLOCK]]
+    ]
     return b'\x28\xb5\x2f\xfd\x00\x38' + b''.join(blocks)
 
 

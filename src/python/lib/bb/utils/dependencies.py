@@ -14,7 +14,9 @@ _OPERATORS = ('<=', '=<', '<<', '>=', '=>', '>>', '==', '!=', '<', '>', '=')
 
 
 def _items(text: str) -> Iterator[str]:
-    """Names and whole constraints. A parenthesis inside a word, as in `libc.so(V1)`, is part of a name."""
+    """Names and whole constraints. A parenthesis inside a word, as in `libc.so(V1)`, is part of a
+    name.
+    """
     words = iter(text.split())
     for item in words:
         if item[0] == '(' and item[-1] != ')':
@@ -29,7 +31,7 @@ def _constraint(item: str) -> str | None:
     text = item[1:].removesuffix(')').strip()
     for operator in _OPERATORS:
         if text.startswith(operator):
-            version = text[len(operator):].strip()
+            version = text[len(operator) :].strip()
             return f'{operator} {version}' if version else None
     raise VersionStringException(f'the version constraint {item} needs an operator, as in (>= 1.2)')
 
@@ -59,7 +61,10 @@ def explode_dep_versions(s: str) -> OrderedDict[str, str | None]:
     for name, constraints in explode_dep_versions2(s).items():
         if len(constraints) > 1:
             import bb
-            bb.warn(f'explode_dep_versions() keeps one constraint of {name} in "{s}": use explode_dep_versions2()')
+
+            bb.warn(
+                f'explode_dep_versions() keeps one constraint of {name} in "{s}": use explode_dep_versions2()'
+            )
         first[name] = constraints[0] if constraints else None
     return first
 
@@ -70,5 +75,8 @@ def join_deps(deps: Mapping[str, list[str] | str | None], commasep: bool = True)
         if not constraints:
             items.append(name)
         else:
-            items += [f'{name} ({one})' for one in (constraints if isinstance(constraints, list) else [constraints])]
+            items += [
+                f'{name} ({one})'
+                for one in (constraints if isinstance(constraints, list) else [constraints])
+            ]
     return (', ' if commasep else ' ').join(items)

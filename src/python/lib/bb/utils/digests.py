@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 def _stream_digest(algorithm: str, stream: IO[bytes]) -> str:
     import hashlib
+
     digest = hashlib.new(algorithm, usedforsecurity=False)
     while block := stream.read(1 << 18):
         digest.update(block)
@@ -43,6 +44,7 @@ def goh1_file(filename: str) -> str:
     """Go's `h1:` hash of a module's zip file, or of its go.mod."""
     import hashlib
     import zipfile
+
     members = {}
     if zipfile.is_zipfile(filename):
         with zipfile.ZipFile(filename) as archive:
@@ -51,4 +53,6 @@ def goh1_file(filename: str) -> str:
                     members[name] = _stream_digest('sha256', stream)
     else:
         members['go.mod'] = sha256_file(filename)
-    return hashlib.sha256(''.join(f'{members[name]}  {name}\n' for name in sorted(members)).encode()).hexdigest()
+    return hashlib.sha256(
+        ''.join(f'{members[name]}  {name}\n' for name in sorted(members)).encode()
+    ).hexdigest()

@@ -8,31 +8,41 @@ from dataclasses import dataclass
 from typing import Callable, Iterable, Iterator, Optional, Sequence, Union
 
 Value = Union[str, list[str], None]
-# Given the name, value, operator and the lines so far, it returns the new value (None to delete), the new operator
-# (None to keep it), the indent of further lines (-1 to align them) and whether the first item stays on the first line.
+# Given the name, value, operator and the lines so far, it returns the new value (None to delete),
+# the new operator (None to keep it), the indent of further lines (-1 to align them) and whether the
+# first item stays on the first line.
 Editor = Callable[[str, str, str, list[str]], tuple[Value, Optional[str], Union[int, str], bool]]
 
 
 @dataclass
 class _Definition:
     """An assignment, or a function, whose name ends in `()` and whose operator is empty."""
+
     name: str
     operator: str
     value: str
     lines: list[str]
 
 
-def _read_definition(line: str, rest: Iterator[str], names: Sequence[str], overrides: str) -> _Definition | None:
-    """The definition of one of `names` that starts at `line`. Its further lines are taken from `rest`."""
+def _read_definition(
+    line: str, rest: Iterator[str], names: Sequence[str], overrides: str
+) -> _Definition | None:
+    """The definition of one of `names` that starts at `line`. Its further lines are taken from
+    `rest`.
+    """
     for name in names:
         if name.endswith('()'):
-            if start := re.match(rf'(?P<name>(?:{name[:-2].rstrip()}){overrides})[ \t]*\([ \t]*\)[ \t]*{{', line):
+            if start := re.match(
+                rf'(?P<name>(?:{name[:-2].rstrip()}){overrides})[ \t]*\([ \t]*\)[ \t]*{{', line
+            ):
                 lines = _read_until(line, rest, lambda text: text.rstrip() == '}')
                 return _Definition(start['name'] + '()', '', '\n' + ''.join(lines[1:-1]), lines)
-        elif start := re.match(rf'(?P<name>(?:{name}){overrides})[ \t]*(?P<op>[?+:.]*=[+.]*)[ \t]*["\']', line):
+        elif start := re.match(
+            rf'(?P<name>(?:{name}){overrides})[ \t]*(?P<op>[?+:.]*=[+.]*)[ \t]*["\']', line
+        ):
             lines = _read_until(line, rest, lambda text: not text.rstrip().endswith('\\'))
             joined = ''.join(text.rstrip().removesuffix('\\') for text in lines)
-            return _Definition(start['name'], start['op'], joined[start.end():-1], lines)
+            return _Definition(start['name'], start['op'], joined[start.end() : -1], lines)
     return None
 
 
@@ -43,7 +53,9 @@ def _read_until(first: str, rest: Iterator[str], is_last: Callable[[str], bool])
     return lines
 
 
-def _format(name: str, operator: str, value: str | list[str], indent: int | str, compact: bool) -> list[str]:
+def _format(
+    name: str, operator: str, value: str | list[str], indent: int | str, compact: bool
+) -> list[str]:
     is_function = name.endswith('()')
     opening = f'{name} {{' if is_function else f'{name} {operator} "'
     margin = indent if isinstance(indent, str) else ' ' * (len(opening) if indent == -1 else indent)
@@ -56,9 +68,15 @@ def _format(name: str, operator: str, value: str | list[str], indent: int | str,
     return [f'{opening}{first} \\\n', *(f'{margin}{item} \\\n' for item in others), f'{margin}"\n']
 
 
-def edit_metadata(meta_lines: Iterable[str], variables: Iterable[str], varfunc: Editor,
-                  match_overrides: bool = False) -> tuple[bool, list[str]]:
-    """Lets `varfunc` change each definition whose name matches one of the regular expressions in `variables`."""
+def edit_metadata(
+    meta_lines: Iterable[str],
+    variables: Iterable[str],
+    varfunc: Editor,
+    match_overrides: bool = False,
+) -> tuple[bool, list[str]]:
+    """Lets `varfunc` change each definition whose name matches one of the regular expressions in
+    `variables`.
+    """
     names = list(variables)
     overrides = r'(?:[_:][\w$(){}:-]+)?' if match_overrides else ''
     rest = iter(meta_lines)
@@ -78,7 +96,11 @@ def edit_metadata(meta_lines: Iterable[str], variables: Iterable[str], varfunc: 
         changed = changed or not untouched or result != before
         just_deleted = value is None
         if value is not None:
-            result += old.lines if untouched else _format(old.name, operator or old.operator, value, indent, compact)
+            result += (
+                old.lines
+                if untouched
+                else _format(old.name, operator or old.operator, value, indent, compact)
+            )
     return changed, result
 
 
@@ -92,20 +114,32 @@ def edit_metadata_file(meta_file: str, variables: Iterable[str], varfunc: Editor
 
 
 def _layer_list(layers: str | Iterable[str] | None) -> list[str]:
-    return [layer.rstrip('/') for layer in ([layers] if isinstance(layers, str) else layers or ()) if layer]
+    return [
+        layer.rstrip('/')
+        for layer in ([layers] if isinstance(layers, str) else layers or ())
+        if layer
+    ]
 
 
 def _canonical(layer: str) -> str:
     return os.path.expanduser(layer.rstrip('/'))
 
 
-def edit_bblayers_conf(bblayers_conf: str, add: str | Iterable[str] | None, remove: str | Iterable[str] | None,
-                       edit_cb: Callable[[str, str], str | None] | None = None) -> tuple[list[str], list[str]]:
-    """Adds layers to BBLAYERS and removes those that match globs. Returns those already there and those not found."""
+def edit_bblayers_conf(
+    bblayers_conf: str,
+    add: str | Iterable[str] | None,
+    remove: str | Iterable[str] | None,
+    edit_cb: Callable[[str, str], str | None] | None = None,
+) -> tuple[list[str], list[str]]:
+    """Adds layers to BBLAYERS and removes those that match globs. Returns those already there and
+    those not found.
+    """
     additions, removals = _layer_list(add), _layer_list(remove)
     assignments: list[tuple[str, list[str]]] = []
 
-    def collect(name: str, value: str, operator: str, lines: list[str]) -> tuple[Value, None, int, bool]:
+    def collect(
+        name: str, value: str, operator: str, lines: list[str]
+    ) -> tuple[Value, None, int, bool]:
         assignments.append((operator, value.split()))
         return value, None, 0, False
 
@@ -113,15 +147,24 @@ def edit_bblayers_conf(bblayers_conf: str, add: str | Iterable[str] | None, remo
     if not assignments:
         raise ValueError(f'{bblayers_conf} does not set BBLAYERS')
     # A plain assignment discards the ones before it.
-    effective = max((index for index, (operator, _) in enumerate(assignments) if operator == '='), default=0)
+    effective = max(
+        (index for index, (operator, _) in enumerate(assignments) if operator == '='), default=0
+    )
     listed = [_canonical(layer) for _, layers in assignments[effective:] for layer in layers]
     present = [layer for layer in additions if _canonical(layer) in listed]
     absent = [pattern for pattern in removals if not fnmatch.filter(listed, _canonical(pattern))]
     positions = iter(range(len(assignments)))
 
-    def change(name: str, value: str, operator: str, lines: list[str]) -> tuple[Value, None, int, bool]:
-        layers = [layer for layer in value.split()
-                  if not any(fnmatch.fnmatch(_canonical(layer), _canonical(pattern)) for pattern in removals)]
+    def change(
+        name: str, value: str, operator: str, lines: list[str]
+    ) -> tuple[Value, None, int, bool]:
+        layers = [
+            layer
+            for layer in value.split()
+            if not any(
+                fnmatch.fnmatch(_canonical(layer), _canonical(pattern)) for pattern in removals
+            )
+        ]
         if next(positions) == effective:
             layers += [layer for layer in dict.fromkeys(additions) if layer not in present]
         if edit_cb:

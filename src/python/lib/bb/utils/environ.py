@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 _PROXY_VARIABLES = (
     *(f'{scheme}_proxy' for scheme in ('http', 'https', 'ftp', 'ftps', 'no', 'all')),
     *(f'{scheme}_PROXY' for scheme in ('HTTP', 'HTTPS', 'FTP', 'FTPS', 'NO', 'ALL')),
-    'GIT_PROXY_COMMAND', 'SSL_CERT_FILE', 'SSL_CERT_DIR',
+    'GIT_PROXY_COMMAND',
+    'SSL_CERT_FILE',
+    'SSL_CERT_DIR',
 )
 
 
@@ -37,11 +39,18 @@ def preserved_envvars_exported() -> list[str]:
 
 
 def preserved_envvars() -> list[str]:
-    return ['BBPATH', 'BB_PRESERVE_ENV', 'BB_ENV_PASSTHROUGH_ADDITIONS', *preserved_envvars_exported()]
+    return [
+        'BBPATH',
+        'BB_PRESERVE_ENV',
+        'BB_ENV_PASSTHROUGH_ADDITIONS',
+        *preserved_envvars_exported(),
+    ]
 
 
 def _listed_in(*names: str) -> list[str]:
-    return [word for name in names if name in os.environ for word in (*os.environ[name].split(), name)]
+    return [
+        word for name in names if name in os.environ for word in (*os.environ[name].split(), name)
+    ]
 
 
 def approved_variables() -> list[str]:
@@ -49,7 +58,9 @@ def approved_variables() -> list[str]:
     if 'BB_PRESERVE_ENV' in os.environ:
         return list(os.environ)
     base = _listed_in('BB_ENV_PASSTHROUGH', 'BB_ENV_WHITELIST') or preserved_envvars()
-    return list(dict.fromkeys(base + _listed_in('BB_ENV_PASSTHROUGH_ADDITIONS', 'BB_ENV_EXTRAWHITE')))
+    return list(
+        dict.fromkeys(base + _listed_in('BB_ENV_PASSTHROUGH_ADDITIONS', 'BB_ENV_EXTRAWHITE'))
+    )
 
 
 def filter_environment(good_vars: Container[str]) -> dict[str, str]:
@@ -73,7 +84,9 @@ def build_environment(d: DataSmart) -> None:
 
 
 def export_proxies(d: DataSmart) -> None:
-    """Puts the proxy settings of the metadata, or else of the user's own environment, in the environment."""
+    """Puts the proxy settings of the metadata, or else of the user's own environment, in the
+    environment.
+    """
     original = d.getVar('BB_ORIGENV', False)
     for name in _PROXY_VARIABLES:
         value = d.getVar(name) or (original.getVar(name) if original else None)

@@ -12,29 +12,38 @@ if TYPE_CHECKING:
 
 def clean_context() -> dict[str, Any]:
     import bb
+
     return {'os': os, 'bb': bb, 'time': time}
 
 
 def get_context() -> dict[str, Any]:
     from bakebox.namespace import GLOBALS
+
     return GLOBALS
 
 
 def set_context(ctx: Mapping[str, Any]) -> None:
-    """Replaces the contents, since functions that are already defined hold on to the dictionary itself."""
+    """Replaces the contents, since functions that are already defined hold on to the dictionary
+    itself.
+    """
     contents = dict(ctx)
     get_context().clear()
     get_context().update(contents)
 
 
-def better_compile(text: str, file: str, realfile: str, mode: str = 'exec', lineno: int = 0) -> CodeType:
+def better_compile(
+    text: str, file: str, realfile: str, mode: str = 'exec', lineno: int = 0
+) -> CodeType:
     """Compiles text that starts after `lineno` lines of `realfile`."""
     try:
         code: CodeType = compile('\n' * lineno + text, realfile, mode)
         return code
     except SyntaxError as error:
         import bb
-        bb.error(f'{realfile}:{error.lineno}: {error.msg} in {file}\n    {(error.text or "").strip()}')
+
+        bb.error(
+            f'{realfile}:{error.lineno}: {error.msg} in {file}\n    {(error.text or "").strip()}'
+        )
         raise bb.BBHandledException(error) from error
 
 
@@ -42,10 +51,18 @@ def simple_exec(code: str | CodeType, context: Mapping[str, Any]) -> None:
     exec(code, get_context(), context)
 
 
-def better_exec(code: str | CodeType, context: Mapping[str, Any], text: str | None = None, realfile: str = '<code>',
-                pythonexception: bool = False) -> None:
-    """Runs code. A failure is logged and raised as BBHandledException, unless `pythonexception` asks for it as is."""
+def better_exec(
+    code: str | CodeType,
+    context: Mapping[str, Any],
+    text: str | None = None,
+    realfile: str = '<code>',
+    pythonexception: bool = False,
+) -> None:
+    """Runs code. A failure is logged and raised as BBHandledException, unless `pythonexception`
+    asks for it as is.
+    """
     import bb
+
     compiled = better_compile(code, realfile, realfile) if isinstance(code, str) else code
     try:
         simple_exec(compiled, context)
@@ -53,7 +70,12 @@ def better_exec(code: str | CodeType, context: Mapping[str, Any], text: str | No
         if pythonexception or _is_for_the_engine(error):
             raise
         import traceback
-        place = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__][-1:]
+
+        place = [
+            frame
+            for frame in traceback.extract_tb(error.__traceback__)
+            if frame.filename != __file__
+        ][-1:]
         where = f'{place[0].filename}:{place[0].lineno}' if place else realfile
         bb.error(f'{where}: {type(error).__name__}: {error}')
         raise bb.BBHandledException(error) from error
@@ -62,12 +84,18 @@ def better_exec(code: str | CodeType, context: Mapping[str, Any], text: str | No
 def _is_for_the_engine(error: Exception) -> bool:
     import bb.data_smart
     import bb.parse
-    return isinstance(error, (bb.BBHandledException, bb.parse.SkipRecipe, bb.data_smart.ExpansionError))
+
+    return isinstance(
+        error, (bb.BBHandledException, bb.parse.SkipRecipe, bb.data_smart.ExpansionError)
+    )
 
 
-def better_eval(source: str | CodeType, locals: Mapping[str, Any],
-                extraglobals: Mapping[str, Any] | None = None) -> Any:
-    return eval(source, {**get_context(), **extraglobals} if extraglobals else get_context(), locals)
+def better_eval(
+    source: str | CodeType, locals: Mapping[str, Any], extraglobals: Mapping[str, Any] | None = None
+) -> Any:
+    return eval(
+        source, {**get_context(), **extraglobals} if extraglobals else get_context(), locals
+    )
 
 
 def exec_flat_python_func(func: str, *args: Any, **kwargs: Any) -> Any:

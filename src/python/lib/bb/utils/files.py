@@ -16,19 +16,30 @@ if TYPE_CHECKING:
 def mkdirhier(directory: str | os.PathLike[str]) -> None:
     if '${' in str(directory) and not release.is_before(2, 8):
         import bb
-        bb.fatal(f'The directory name {directory} has an unexpanded variable in it: set that variable, or expand it.')
+
+        bb.fatal(
+            f'The directory name {directory} has an unexpanded variable in it: set that variable, or expand it.'
+        )
     os.makedirs(directory, exist_ok=True)
 
 
-def which(path: str | None, item: str, direction: int = 0, history: bool = False, executable: bool = False) -> Any:
-    """The first (with `direction`, the last) `item` on a search path, or ''. `history` adds the places tried."""
+def which(
+    path: str | None, item: str, direction: int = 0, history: bool = False, executable: bool = False
+) -> Any:
+    """The first (with `direction`, the last) `item` on a search path, or ''. `history` adds the
+    places tried.
+    """
     directories = (path or '').split(':')
     tried = []
     found = ''
     for directory in reversed(directories) if direction else directories:
         candidate = os.path.join(directory, item)
         tried.append(candidate)
-        if os.path.isfile(candidate) and os.access(candidate, os.X_OK) if executable else os.path.exists(candidate):
+        if (
+            os.path.isfile(candidate) and os.access(candidate, os.X_OK)
+            if executable
+            else os.path.exists(candidate)
+        ):
             found = candidate if os.path.isabs(candidate) else os.path.abspath(candidate)
             break
     return (found, tried) if history else found
@@ -43,15 +54,23 @@ def umask(new_mask: int) -> Iterator[None]:
         os.umask(before)
 
 
-def mkstemp(suffix: str | None = None, prefix: str | None = None, dir: str | None = None,
-            text: bool = False) -> tuple[int, str]:
-    """Adds randomness of its own, for machines that share a directory and might draw the same names."""
+def mkstemp(
+    suffix: str | None = None, prefix: str | None = None, dir: str | None = None, text: bool = False
+) -> tuple[int, str]:
+    """Adds randomness of its own, for machines that share a directory and might draw the same
+    names.
+    """
     import tempfile
-    return tempfile.mkstemp(suffix, (prefix or tempfile.gettempprefix()) + os.urandom(10).hex(), dir, text)
+
+    return tempfile.mkstemp(
+        suffix, (prefix or tempfile.gettempprefix()) + os.urandom(10).hex(), dir, text
+    )
 
 
 def path_is_descendant(descendant: str, ancestor: str) -> bool:
-    """Whether the first is the second or lies below it, by inode, so that bind mounts and symlinks do not mislead."""
+    """Whether the first is the second or lies below it, by inode, so that bind mounts and symlinks
+    do not mislead.
+    """
     wanted = os.stat(ancestor)
     path = os.path.abspath(descendant)
     while not os.path.samestat(os.stat(path), wanted):
@@ -69,6 +88,7 @@ def rename(src: str, dst: str) -> None:
         if error.errno != errno.EXDEV:
             raise
         import shutil
+
         shutil.move(src, dst)
 
 
@@ -87,6 +107,7 @@ def _readable(path: str, mode: int) -> Iterator[None]:
 def _duplicate(src: str, dest: str, status: os.stat_result) -> None:
     """Replaces `dest` by a new inode with the content, owner and mode of `src`."""
     import shutil
+
     temporary = os.path.join(os.path.dirname(dest), f'.copy-{os.urandom(8).hex()}')
     try:
         if stat.S_ISLNK(status.st_mode):
@@ -98,7 +119,8 @@ def _duplicate(src: str, dest: str, status: os.stat_result) -> None:
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), src)
         else:
             os.mknod(temporary, status.st_mode, status.st_rdev)
-        # Only root, real or faked, may give a file away. It comes before chmod because it clears set-id bits.
+        # Only root, real or faked, may give a file away. It comes before chmod because it clears
+        # set-id bits.
         with suppress(OSError):
             os.lchown(temporary, status.st_uid, status.st_gid)
         if not stat.S_ISLNK(status.st_mode):
@@ -118,22 +140,29 @@ def _set_times(path: str, status: os.stat_result, mtime: float | None) -> float 
     return times[1]
 
 
-def copyfile(src: str, dest: str, newmtime: float | None = None,
-             sstat: os.stat_result | None = None) -> float | os.stat_result:
-    """Copies with owner, mode and times. Returns the mtime (for a symlink, its status), or warns and returns False."""
+def copyfile(
+    src: str, dest: str, newmtime: float | None = None, sstat: os.stat_result | None = None
+) -> float | os.stat_result:
+    """Copies with owner, mode and times. Returns the mtime (for a symlink, its status), or warns
+    and returns False.
+    """
     try:
         status = sstat or os.lstat(src)
         _duplicate(src, dest, status)
         return _set_times(dest, status, newmtime)
     except OSError as error:
         import bb
+
         bb.warn(f'Cannot copy {src} to {dest}: {error.strerror or error}')
         return False
 
 
-def movefile(src: str, dest: str, newmtime: float | None = None,
-             sstat: os.stat_result | None = None) -> float | os.stat_result | None:
-    """Moves to `dest`, or into it if it is a directory. Returns what copyfile does, but None on failure."""
+def movefile(
+    src: str, dest: str, newmtime: float | None = None, sstat: os.stat_result | None = None
+) -> float | os.stat_result | None:
+    """Moves to `dest`, or into it if it is a directory. Returns what copyfile does, but None on
+    failure.
+    """
     try:
         status = sstat or os.lstat(src)
         if os.path.isdir(dest) and not os.path.islink(dest):

@@ -13,11 +13,18 @@ if TYPE_CHECKING:
 
 def get_collection_res(d: DataSmart) -> dict[str, str]:
     """Each layer's BBFILE_PATTERN."""
-    return {name: d.getVar(f'BBFILE_PATTERN_{name}') or '' for name in (d.getVar('BBFILE_COLLECTIONS') or '').split()}
+    return {
+        name: d.getVar(f'BBFILE_PATTERN_{name}') or ''
+        for name in (d.getVar('BBFILE_COLLECTIONS') or '').split()
+    }
 
 
-def get_file_layer(filename: str, d: DataSmart, collection_res: Mapping[str, str] | None = None) -> str | None:
-    """The layer whose BBFILES brought in the file. Of nested layers, the one with the longest pattern wins."""
+def get_file_layer(
+    filename: str, d: DataSmart, collection_res: Mapping[str, str] | None = None
+) -> str | None:
+    """The layer whose BBFILES brought in the file. Of nested layers, the one with the longest
+    pattern wins.
+    """
     patterns = collection_res or get_collection_res(d)
     globs = (d.getVar('BBFILES_PRIORITIZED') or '').split()
     bringers = [glob for glob in globs if fnmatch.fnmatchcase(filename, glob)]
@@ -29,16 +36,18 @@ def get_file_layer(filename: str, d: DataSmart, collection_res: Mapping[str, str
 
 
 def _references(text: object, d: DataSmart) -> list[str]:
-    """Names in `${...}`, which may themselves be made of references, and names that inline Python reads."""
+    """Names in `${...}`, which may themselves be made of references, and names that inline Python
+    reads.
+    """
     if not isinstance(text, str):
         return []
     names = re.findall(r"""(?:getVar|contains|contains_any|filter)\(\s*['"]([^'"]+)['"]""", text)
     for start in re.finditer(r'\$\{(?!@)', text):
         depth = 0
-        for brace in re.finditer('[{}]', text[start.start():]):
+        for brace in re.finditer('[{}]', text[start.start() :]):
             depth += 1 if brace[0] == '{' else -1
             if not depth:
-                name = text[start.end():start.start() + brace.start()]
+                name = text[start.end() : start.start() + brace.start()]
                 names.append(d.expand(name) if '$' in name else name)
                 break
     return sorted({name for name in names if re.fullmatch(r'[\w+./~:-]+', name)})

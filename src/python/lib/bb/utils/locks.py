@@ -1,4 +1,6 @@
-"""Lock files. They use flock(2), so they also exclude tasks in other containers, and BitBake itself."""
+"""Lock files. They use flock(2), so they also exclude tasks in other containers, and BitBake
+itself.
+"""
 from __future__ import annotations
 
 import os
@@ -22,14 +24,21 @@ def _is_at(stream: IO[str], name: str) -> bool:
         return False
 
 
-def lockfile(name: str, shared: bool = False, retry: bool = True, block: bool = False) -> IO[str] | None:
-    """Waits for the lock and returns it. With neither `retry` nor `block`, returns None if it is taken."""
+def lockfile(
+    name: str, shared: bool = False, retry: bool = True, block: bool = False
+) -> IO[str] | None:
+    """Waits for the lock and returns it. With neither `retry` nor `block`, returns None if it is
+    taken.
+    """
     import fcntl
+
     directory, base = os.path.split(name)
     if len(base) > _LONGEST_NAME:
         stem, extension = os.path.splitext(base)
-        name = os.path.join(directory, stem[:_LONGEST_NAME - len(extension)] + extension)
-    operation = (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if retry or block else fcntl.LOCK_NB)
+        name = os.path.join(directory, stem[: _LONGEST_NAME - len(extension)] + extension)
+    operation = (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (
+        0 if retry or block else fcntl.LOCK_NB
+    )
     while True:
         with ExitStack() as unless_locked:
             try:
@@ -40,7 +49,10 @@ def lockfile(name: str, shared: bool = False, retry: bool = True, block: bool = 
                 return None
             except OSError as error:
                 import bb
-                bb.fatal(f'Cannot take the lock {name}: {error.strerror}. Its directory must be writable.')
+
+                bb.fatal(
+                    f'Cannot take the lock {name}: {error.strerror}. Its directory must be writable.'
+                )
             # The last holder deletes the file, and a lock on a deleted file excludes nobody.
             if _is_at(stream, name):
                 unless_locked.pop_all()
@@ -49,12 +61,17 @@ def lockfile(name: str, shared: bool = False, retry: bool = True, block: bool = 
 
 def unlockfile(lf: IO[str]) -> None:
     import fcntl
+
     with lf:
         with suppress(OSError):
-            fcntl.flock(lf, fcntl.LOCK_EX | fcntl.LOCK_NB)  # Fails while others share it: then the file must stay.
+            fcntl.flock(
+                lf, fcntl.LOCK_EX | fcntl.LOCK_NB
+            )  # Fails while others share it: then the file must stay.
             if _is_at(lf, lf.name):
                 os.unlink(lf.name)
-        fcntl.flock(lf, fcntl.LOCK_UN)  # Closing is not enough while a forked child has the descriptor.
+        fcntl.flock(
+            lf, fcntl.LOCK_UN
+        )  # Closing is not enough while a forked child has the descriptor.
 
 
 @contextmanager

@@ -21,7 +21,9 @@ class LogCatcher(logging.Handler):
 
 
 def load_plugins(logger: logging.Logger, plugins: list[object], pluginpath: str) -> None:
-    """Adds each module in the directory to `plugins`, or whatever its `plugin_init` returns instead."""
+    """Adds each module in the directory to `plugins`, or whatever its `plugin_init` returns
+    instead.
+    """
     for entry in sorted(os.listdir(pluginpath)) if os.path.isdir(pluginpath) else ():
         name, extension = os.path.splitext(entry)
         if extension != '.py' or name == '__init__' or name.startswith('.'):

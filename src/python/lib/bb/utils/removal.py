@@ -8,18 +8,26 @@ from contextlib import suppress
 # The same directories as in src/common/paths.ts.
 _SHARED_ROOTS = frozenset(
     '/ /home /Users /root /tmp /var /var/tmp /var/lib /var/run /opt /mnt /media /srv /run /usr /usr/local /usr/lib '
-    '/usr/share /usr/include /dev'.split())
-_SYSTEM_TREES = tuple('/bin/ /sbin/ /lib/ /lib64/ /boot/ /etc/ /proc/ /sys/ /usr/bin/ /usr/sbin/'.split())
+    '/usr/share /usr/include /dev'.split()
+)
+_SYSTEM_TREES = tuple(
+    '/bin/ /sbin/ /lib/ /lib64/ /boot/ /etc/ /proc/ /sys/ /usr/bin/ /usr/sbin/'.split()
+)
 
 
 def is_protected(path: str) -> bool:
-    """Whether deleting `path` would delete a home or system directory. Deleting a mere symlink to one would not."""
+    """Whether deleting `path` would delete a home or system directory. Deleting a mere symlink to
+    one would not.
+    """
     written = '/' + os.path.abspath(path).lstrip('/')
     home = os.environ.get('HOME')
     return any(
-        name in _SHARED_ROOTS or f'{name}/'.startswith(_SYSTEM_TREES) or os.path.dirname(name) in ('/home', '/Users')
+        name in _SHARED_ROOTS
+        or f'{name}/'.startswith(_SYSTEM_TREES)
+        or os.path.dirname(name) in ('/home', '/Users')
         or bool(home and name in (home, os.path.realpath(home)))
-        for name in (written, _real_location(path)))
+        for name in (written, _real_location(path))
+    )
 
 
 def _real_location(path: str) -> str:
@@ -32,6 +40,7 @@ def _real_location(path: str) -> str:
 def _matches(pattern: str) -> list[str]:
     if any(character in pattern for character in '*?['):
         import glob
+
         if found := glob.glob(pattern):
             return found
     return [pattern] if os.path.lexists(pattern) else []
@@ -59,7 +68,9 @@ def _remove_tree(path: str) -> None:
             os.rmdir(directory)
 
 
-def remove(path: str | os.PathLike[str] | None, recurse: bool = False, ionice: bool = False) -> None:
+def remove(
+    path: str | os.PathLike[str] | None, recurse: bool = False, ionice: bool = False
+) -> None:
     """Like `rm -f`, or `rm -rf`, of a glob. Nothing is deleted if any match is protected."""
     matches = _matches(os.fspath(path)) if path else []
     if not recurse:

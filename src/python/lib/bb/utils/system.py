@@ -15,7 +15,14 @@ if TYPE_CHECKING:
 _PR_SET_PDEATHSIG = 1
 _IOPRIO_WHO_PROCESS = 1
 _IOPRIO_CLASS_SHIFT = 13
-_IOPRIO_SET_SYSCALLS = {'x86_64': 251, 'i686': 289, 'aarch64': 30, 'riscv64': 30, 'loongarch64': 30, 'ppc64le': 273}
+_IOPRIO_SET_SYSCALLS = {
+    'x86_64': 251,
+    'i686': 289,
+    'aarch64': 30,
+    'riscv64': 30,
+    'loongarch64': 30,
+    'ppc64le': 273,
+}
 
 
 class PrCtlError(Exception):
@@ -48,6 +55,7 @@ def is_local_uid(uid: int | str = '') -> bool:
 def is_path_on_nfs(path: str) -> bool:
     """Whether the path is on NFS, or would be once it is made."""
     import bb.process
+
     existing = os.path.abspath(path)
     while not os.path.exists(existing):
         existing = os.path.dirname(existing)
@@ -61,27 +69,33 @@ def set_process_name(name: str) -> None:
 
 def signal_on_parent_exit(signame: str) -> None:
     if ctypes.CDLL(None, use_errno=True).prctl(_PR_SET_PDEATHSIG, int(getattr(signal, signame))):
-        raise PrCtlError(f'cannot ask for {signame} when the parent exits: {os.strerror(ctypes.get_errno())}')
+        raise PrCtlError(
+            f'cannot ask for {signame} when the parent exits: {os.strerror(ctypes.get_errno())}'
+        )
 
 
 def ioprio_set(who: int, cls: int, value: int) -> None:
     machine = os.uname().machine
     number = _IOPRIO_SET_SYSCALLS.get(machine)
     if number is None or ctypes.CDLL(None).syscall(
-            number, _IOPRIO_WHO_PROCESS, who, cls << _IOPRIO_CLASS_SHIFT | value):
+        number, _IOPRIO_WHO_PROCESS, who, cls << _IOPRIO_CLASS_SHIFT | value
+    ):
         import bb
+
         bb.warn(f'Cannot set the I/O priority {cls}.{value} on this {machine} system')
 
 
 def multiprocessingpool(*args: Any, **kwargs: Any) -> Pool:
     """Its workers are forked, since the metadata's functions cannot be imported by a fresh process."""
     import multiprocessing
+
     return multiprocessing.get_context('fork').Pool(*args, **kwargs)
 
 
 @contextmanager
 def timeout(seconds: int) -> Iterator[None]:
     """Raises TimeoutError in a block that takes longer."""
+
     def expire(*_: object) -> None:
         raise TimeoutError(f'not finished after {seconds} seconds')
 

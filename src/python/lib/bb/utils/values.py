@@ -15,13 +15,19 @@ def _words(value: str | Iterable[str]) -> set[str]:
     return set(value.split() if isinstance(value, str) else value)
 
 
-def contains(variable: str, checkvalues: str | Iterable[str], truevalue: T, falsevalue: U, d: DataSmart) -> T | U:
-    """`truevalue` if the variable has every one of the words. An empty variable has none, not even no words."""
+def contains(
+    variable: str, checkvalues: str | Iterable[str], truevalue: T, falsevalue: U, d: DataSmart
+) -> T | U:
+    """`truevalue` if the variable has every one of the words. An empty variable has none, not even
+    no words.
+    """
     value = d.getVar(variable)
     return truevalue if value and _words(checkvalues).issubset(value.split()) else falsevalue
 
 
-def contains_any(variable: str, checkvalues: str | Iterable[str], truevalue: T, falsevalue: U, d: DataSmart) -> T | U:
+def contains_any(
+    variable: str, checkvalues: str | Iterable[str], truevalue: T, falsevalue: U, d: DataSmart
+) -> T | U:
     value = d.getVar(variable)
     return truevalue if value and not _words(checkvalues).isdisjoint(value.split()) else falsevalue
 

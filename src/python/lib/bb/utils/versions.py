@@ -14,7 +14,15 @@ _END = (_NUMBER, -1)
 
 # The results of a comparison for which each operator holds.
 _OPERATORS = {
-    '=': (0,), '==': (0,), '!=': (-1, 1), '<': (-1,), '<<': (-1,), '<=': (-1, 0), '>': (1,), '>>': (1,), '>=': (0, 1),
+    '=': (0,),
+    '==': (0,),
+    '!=': (-1, 1),
+    '<': (-1,),
+    '<<': (-1,),
+    '<=': (-1, 0),
+    '>': (1,),
+    '>>': (1,),
+    '>=': (0, 1),
 }
 
 
@@ -24,8 +32,12 @@ class VersionStringException(Exception):
 
 def explode_version(s: str) -> list[Token]:
     import re
+
     return [
-        (_NUMBER, int(digits)) if digits else (_LETTERS, letters) if letters
+        (_NUMBER, int(digits))
+        if digits
+        else (_LETTERS, letters)
+        if letters
         else (_TILDE if other == '~' else _OTHER, other)
         for digits, letters, other in re.findall(r'([0-9]+)|([A-Za-z]+)|(.)', s, re.DOTALL)
     ]
@@ -49,8 +61,12 @@ def vercmp_part(a: str, b: str) -> int:
 
 
 def vercmp(ta: Version, tb: Version) -> int:
-    """Negative, zero or positive as (epoch, version, revision) `ta` is older than, equal to or newer than `tb`."""
-    return int(ta[0] or 0) - int(tb[0] or 0) or vercmp_part(ta[1], tb[1]) or vercmp_part(ta[2], tb[2])
+    """Negative, zero or positive as (epoch, version, revision) `ta` is older than, equal to or
+    newer than `tb`.
+    """
+    return (
+        int(ta[0] or 0) - int(tb[0] or 0) or vercmp_part(ta[1], tb[1]) or vercmp_part(ta[2], tb[2])
+    )
 
 
 def vercmp_string(a: str, b: str) -> int:
@@ -59,7 +75,9 @@ def vercmp_string(a: str, b: str) -> int:
 
 def vercmp_string_op(a: str, b: str, op: str) -> bool:
     if op not in _OPERATORS:
-        raise VersionStringException(f'"{op}" does not compare versions: use one of {" ".join(_OPERATORS)}')
+        raise VersionStringException(
+            f'"{op}" does not compare versions: use one of {" ".join(_OPERATORS)}'
+        )
     order = vercmp_string(a, b)
     return (order > 0) - (order < 0) in _OPERATORS[op]
 
@@ -67,7 +85,12 @@ def vercmp_string_op(a: str, b: str, op: str) -> bool:
 def is_semver(version: str) -> bool:
     """Whether the version follows Semantic Versioning 2.0."""
     import re
+
     number = '(0|[1-9][0-9]*)'
     label = f'({number}|[0-9]*[A-Za-z-][0-9A-Za-z-]*)'
     build = '[0-9A-Za-z-]+'
-    return bool(re.fullmatch(rf'{number}(\.{number}){{2}}(-{label}(\.{label})*)?(\+{build}(\.{build})*)?', version))
+    return bool(
+        re.fullmatch(
+            rf'{number}(\.{number}){{2}}(-{label}(\.{label})*)?(\+{build}(\.{build})*)?', version
+        )
+    )
