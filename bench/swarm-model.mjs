@@ -7,7 +7,7 @@
 // times of tasks, to ask about larger recipes.
 import path from 'node:path';
 import { parseArgs } from 'node:util';
-import { readBuildRecord } from '../dist/engine/build-record.js';
+import { readBuildRecord } from '../dist/report/build-record.js';
 
 const DEFAULTS = {
   'job-cost': '2',

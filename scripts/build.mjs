@@ -42,8 +42,8 @@ const [{ outputFiles }, pageParts, bundled] = await Promise.all([
 });
 
 // Cached parse results are only as good as the code that made them, the Python included.
-const python = filesUnder(path.join(root, 'src/python/lib'))
-  .filter((file) => file.endsWith('.py'))
+const python = filesUnder(path.join(root, 'src/python'))
+  .filter((file) => /\.(py|json)$/.test(file))
   .sort();
 const fingerprint = createHash('sha256');
 for (const text of [

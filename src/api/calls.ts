@@ -1,10 +1,10 @@
-import type { LocalSources } from '../engine/local-sources.js';
+import type { LocalSources } from '../tools/source-trees/source-trees.js';
 import type { Workspace, WorkspaceOptions } from '../engine/workspace.js';
 import type { Emit } from '../run/events.js';
 import type { CallOptions } from './types.js';
 
 /** What a call needs of its workspace. */
-export type Needs = Pick<WorkspaceOptions, 'exclusive' | 'history' | 'keeper' | 'after'>;
+export type Needs = Pick<WorkspaceOptions, 'exclusive' | 'history' | 'runtimeCache' | 'after'>;
 
 /**
  * Where a project's calls run. The library has one such host, and the commands, which also show the
@@ -44,7 +44,10 @@ export async function perform<T>(
   };
   const signal = call.signal ? AbortSignal.any([call.signal, broken.signal]) : broken.signal;
   const local = host.sources
-    ? (await import('../engine/local-sources.js')).localSourceFiles(host.sources, host.cwd)
+    ? (await import('../tools/source-trees/source-trees.js')).localSourceFiles(
+        host.sources,
+        host.cwd,
+      )
     : [];
   return host
     .open({ ...needs, after: [...(host.after ?? []), ...local] }, work, { emit, signal })

@@ -1,6 +1,6 @@
 import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
 import type { BuildOptions as EngineOptions, FinishedBuild } from '../engine/build.js';
-import type { InputLog } from '../engine/watch-inputs.js';
+import type { InputLog } from '../tools/watch/inputs.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { BuildEvent, BuildResult, Emit } from '../run/events.js';
 import { perform, type Host, type Needs } from './calls.js';
@@ -26,7 +26,7 @@ function engineOptions(options: api.BuildOptions): EngineOptions {
     force,
     invalidate,
     dryRun,
-    scenes,
+    setscene: scenes,
     failOnMiss,
   };
 }
@@ -73,7 +73,7 @@ export class HostedProject implements api.Project {
     return this.#call(options, { exclusive: true }, async (workspace) => {
       const built = await this.#build(workspace, engineOptions(options));
       if (options.shellOnFailure && !built.ok) {
-        const { enterTask, failedTask } = await import('../engine/shell.js');
+        const { enterTask, failedTask } = await import('../tools/shell/shell.js');
         const task = failedTask(built);
         if (task) await enterTask(workspace, built, task, [], options.shellOnFailure);
       }
@@ -83,8 +83,8 @@ export class HostedProject implements api.Project {
 
   async watch(options: api.WatchOptions): Promise<void> {
     const [{ Watcher }, { buildDirectoryOf, projectDirectory }] = await Promise.all([
-      import('../engine/watch.js'),
-      import('../metadata/project/project.js'),
+      import('../tools/watch/watch.js'),
+      import('../project/project.js'),
     ]);
     const { cwd, env } = this.#host;
     await new Watcher({
@@ -92,14 +92,15 @@ export class HostedProject implements api.Project {
       buildDirectory: buildDirectoryOf(cwd, env),
       signal: options.signal,
       ignore: options.ignore ?? [],
-      build: (log, keeper) => this.#buildWatched(options, { exclusive: true, keeper }, log),
+      build: (log, runtimeCache) =>
+        this.#buildWatched(options, { exclusive: true, runtimeCache }, log),
       waiting: (files) => options.onWaiting?.(files),
       changed: (files) => options.onChange?.(files),
     }).run();
   }
 
   async shell(recipe: string, options: api.ShellOptions): Promise<api.ShellResult> {
-    const { enterTask, leadingUpTo, shellTask } = await import('../engine/shell.js');
+    const { enterTask, leadingUpTo, shellTask } = await import('../tools/shell/shell.js');
     return this.#call(options, { exclusive: true }, async (workspace) => {
       const built = await this.#build(workspace, {
         targets: [recipe],
@@ -115,7 +116,7 @@ export class HostedProject implements api.Project {
   }
 
   async export(recipe: string, directory: string, options: api.CallOptions = {}): Promise<boolean> {
-    const { copyInstalled } = await import('../engine/export.js');
+    const { copyInstalled } = await import('../tools/export/export.js');
     return this.#call(options, { exclusive: true }, async (workspace) => {
       const { ok, set } = await this.#build(workspace, { targets: [recipe], task: 'install' });
       if (ok) await copyInstalled(workspace, recipe, set, directory);
@@ -124,7 +125,7 @@ export class HostedProject implements api.Project {
   }
 
   async clean(recipes: readonly string[] = [], options: api.CallOptions = {}): Promise<string[]> {
-    const { clean } = await import('../engine/clean.js');
+    const { clean } = await import('../tools/clean/clean.js');
     return this.#call(options, { exclusive: true }, (workspace) => clean(workspace, recipes));
   }
 
@@ -161,7 +162,7 @@ export class HostedProject implements api.Project {
     const { build } = await import('../engine/build.js');
     const { sources } = this.#host;
     if (!sources || options.buildFile) return build(workspace, options);
-    const { checkLocalSources } = await import('../engine/local-sources.js');
+    const { checkLocalSources } = await import('../tools/source-trees/source-trees.js');
     return build(workspace, {
       ...options,
       narrow: (signed) => {

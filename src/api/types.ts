@@ -1,9 +1,9 @@
 import type { Diagnostic } from '../common/diagnostic.js';
-import type { ShellIO, ShellResult } from '../engine/shell-io.js';
+import type { ShellIO, ShellResult } from '../tools/shell/io.js';
 import type { BuildEvent, BuildResult } from '../run/events.js';
 
 export type { Diagnostic, Position } from '../common/diagnostic.js';
-export type { OpenedShell, ShellIO, ShellResult, TerminalSize } from '../engine/shell-io.js';
+export type { OpenedShell, ShellIO, ShellResult, TerminalSize } from '../tools/shell/io.js';
 export type { BuildEvent, BuildResult, TaskResult, TaskStatus } from '../run/events.js';
 
 export interface ProjectOptions {

@@ -1,5 +1,5 @@
 import { Args, Flags, type Interfaces } from '@oclif/core';
-import type { AttestOptions } from '../attest/attest.js';
+import type { AttestOptions } from '../tools/attest/attest.js';
 import { buildFlags, configurationFlags, openOptions } from './build-flags.js';
 import { BakeboxCommand, EXIT } from './command.js';
 
@@ -30,7 +30,7 @@ export abstract class AttestCommand extends BakeboxCommand {
     flags: Interfaces.InferredFlags<typeof attestFlags>,
     options: AttestOptions,
   ): Promise<void> {
-    const { attest } = await import('../attest/attest.js');
+    const { attest } = await import('../tools/attest/attest.js');
     const attestations = await this.withWorkspace(
       {
         ...openOptions(flags, this.argv),

@@ -66,7 +66,7 @@ export async function runBitbake(
     const rules = headings.map(({ length }) => '='.repeat(length));
     out([versionLine(headings), versionLine(rules), '\n', ...rows.map(versionLine)].join(''));
   } else if (flags['revisions-changed']) {
-    const moved = await (await import('../engine/floating.js')).movedRevisions(workspace);
+    const moved = await (await import('../tools/sources/floating.js')).movedRevisions(workspace);
     for (const { source, before, now } of moved)
       say(workspace, 'note', 'revision-moved', `${source} has moved from ${before} to ${now}`);
     return moved.length === 0;
@@ -86,7 +86,7 @@ export async function runBitbake(
       say(workspace, 'note', 'graph-written', `${title} saved to '${name}'`);
     }
   } else if (flags['dump-signatures']) {
-    const { dumpSignatures } = await import('../engine/signatures.js');
+    const { dumpSignatures } = await import('../tools/signatures/dump.js');
     await dumpSignatures(workspace, options, flags['dump-signatures']);
   } else {
     return (await build(workspace, options)).ok;

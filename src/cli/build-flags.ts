@@ -122,7 +122,7 @@ export function buildOptions(flags: BuildFlags, targets: readonly string[]): Bui
     invalidate: listed(flags['clear-stamp']),
     dryRun: flags['dry-run'],
     failOnMiss: flags['fail-on-miss'],
-    scenes: flags['no-setscene']
+    setscene: flags['no-setscene']
       ? 'never'
       : flags['skip-setscene']
         ? 'skip'

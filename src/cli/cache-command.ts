@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core';
 import { cacheDirectory } from '../common/paths.js';
 import { inertJson } from '../common/wording.js';
-import type { UpkeepOptions } from '../store/upkeep/survey.js';
+import type { UpkeepOptions } from '../store/upkeep/inventory.js';
 import { formatMessage } from '../ui/plain.js';
 import { BakeboxCommand } from './command.js';
 

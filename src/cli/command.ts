@@ -82,7 +82,7 @@ export abstract class BakeboxCommand extends Command {
     work: (workspace: Workspace) => Promise<T>,
   ): Promise<T> {
     const { withWorkspace } = await import('../engine/workspace.js');
-    const { cwd, env, signal, keeper, out, err } = this.invocation;
+    const { cwd, env, signal, runtimeCache, out, err } = this.invocation;
     const logLevel = logLevelOf(options, env);
     this.closeDisplay();
     const display = (this.#display =
@@ -96,7 +96,7 @@ export abstract class BakeboxCommand extends Command {
       }));
     const emit = display?.emit ?? options.emit ?? this.asideListener();
     const complete = {
-      keeper,
+      runtimeCache,
       ...options,
       emit,
       cwd,

@@ -18,7 +18,7 @@ export abstract class ImageCommand extends BakeboxCommand {
       strict: false,
     });
     const refresh = Boolean(flags['refresh']);
-    const { manageImages } = await import('../engine/images.js');
+    const { manageImages } = await import('../tools/images/images.js');
     const { cwd, env } = this.invocation;
     const options = { cwd, env, emit: this.asideListener(), signal: this.signal, refresh };
     const images = await manageImages(action, names as string[], options);

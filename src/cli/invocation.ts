@@ -1,5 +1,5 @@
 import type { Environment } from '../common/paths.js';
-import type { Keeper } from '../engine/runtime.js';
+import type { RuntimeCache } from '../engine/runtime.js';
 import { Screen } from '../ui/live/screen.js';
 import type { Terminal } from '../ui/live/status.js';
 import type { Streams } from '../ui/text.js';
@@ -12,7 +12,7 @@ export interface Invocation extends Streams {
   /** Set if standard output is a terminal that can show the live view. */
   readonly terminal?: Terminal;
   /** Set in the server. */
-  readonly keeper?: Keeper;
+  readonly runtimeCache?: RuntimeCache;
   setExitCode(code: number): void;
 }
 

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import type { Workspace } from '../engine/workspace.js';
-import type { LayerContext } from '../layers/layer-list.js';
+import type { LayerContext } from '../tools/layers/layer-list.js';
 import { printable } from '../ui/text.js';
 import { BakeboxCommand, executorFlag } from './command.js';
 

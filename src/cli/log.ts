@@ -1,5 +1,5 @@
 import { oneLine, onNode } from '../common/wording.js';
-import { readLogIndex, type LogEntry } from '../engine/log-index.js';
+import { readLogIndex, type LogEntry } from '../report/log-index.js';
 import type { Workspace } from '../engine/workspace.js';
 import { chooseLogs, findLogs, logFileOf, parseLogQuery } from '../report/log-choice.js';
 import { followLogs, LogReader } from '../report/log-reader.js';

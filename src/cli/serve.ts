@@ -18,7 +18,7 @@ export async function serve(
   const server = new Server({
     socket,
     idleSeconds,
-    run: async ({ command, argv, cwd, env, umask }, caller, keeper) => {
+    run: async ({ command, argv, cwd, env, umask }, caller, runtimeCache) => {
       let code = 0;
       try {
         const found =
@@ -31,7 +31,7 @@ export async function serve(
           ...caller,
           cwd,
           env,
-          keeper,
+          runtimeCache,
           setExitCode: (chosen) => void (code = chosen),
         });
       } catch (error) {

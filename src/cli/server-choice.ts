@@ -36,8 +36,8 @@ export async function delegate(
   argv: readonly string[],
   choice: ServerChoice,
 ): Promise<boolean> {
-  const { cwd, env, keeper } = invocation;
-  if (keeper) return false;
+  const { cwd, env, runtimeCache } = invocation;
+  if (runtimeCache) return false;
   let server: ChosenServer;
   try {
     server = chosenServer(invocation, choice);

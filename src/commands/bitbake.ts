@@ -91,9 +91,10 @@ export default class Bitbake extends BakeboxCommand {
 
   /** Scripts compare the last word of standard output with the BitBake release that they need. */
   async #showVersion(): Promise<void> {
-    const { VERSIONS } = await import('../metadata/worker/survey.js');
-    const release =
-      VERSIONS[this.invocation.env['BAKEBOX_DIALECT'] === 'legacy' ? 'legacy' : 'modern'];
+    const { defaultRelease } = await import('../common/release.js');
+    const release = defaultRelease(
+      this.invocation.env['BAKEBOX_DIALECT'] === 'legacy' ? 'legacy' : 'modern',
+    );
     this.err(`Bakebox ${this.config.version}, standing in for:\n`);
     this.out(`BitBake Build Tool Core version ${release}\n`);
   }

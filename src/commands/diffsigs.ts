@@ -38,7 +38,7 @@ export default class Diffsigs extends BakeboxCommand {
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Diffsigs);
     const [{ diffsigs }, { differenceText, dumpText }] = await Promise.all([
-      import('../engine/signatures-diff.js'),
+      import('../tools/signatures/diff.js'),
       import('../explain/signature-text.js'),
     ]);
     const { cwd, env } = this.invocation;

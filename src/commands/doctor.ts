@@ -25,7 +25,7 @@ export default class Doctor extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Doctor);
-    const { doctor } = await import('../engine/doctor/doctor.js');
+    const { doctor } = await import('../tools/doctor/doctor.js');
     const { cwd, env, signal } = this.invocation;
     const report = await doctor({ cwd, env, signal, executor: flags.executor });
     this.out(flags.json ? `${JSON.stringify(report)}\n` : findingsText(report.findings));

@@ -48,7 +48,7 @@ export default class Init extends BakeboxCommand {
       args: { directory },
       flags,
     } = await this.parse(Init);
-    const { init, PACKAGE_COPY } = await import('../engine/init.js');
+    const { init, PACKAGE_COPY } = await import('../tools/init/init.js');
     const { created, kept, isNew } = await init(path.resolve(directory), {
       ...flags,
       installFrom: flags['install-from'],

@@ -29,7 +29,7 @@ export default class Lock extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Lock);
-    const { lockProject } = await import('../layers/lock.js');
+    const { lockProject } = await import('../tools/sources/lock.js');
     const options = {
       ...openOptions(flags, this.argv),
       pins: flags.update ? ('refresh' as const) : undefined,

@@ -22,7 +22,7 @@ export default class Mirror extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, args, argv } = await this.parse(Mirror);
-    const { fillMirror } = await import('../engine/sources.js');
+    const { fillMirror } = await import('../tools/sources/sources.js');
     await this.withWorkspace(
       { ...openOptions(flags, this.argv), exclusive: true },
       async (workspace) => {

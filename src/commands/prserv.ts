@@ -25,7 +25,7 @@ export default class Prserv extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Prserv);
-    const { servePackageRevisions } = await import('../store/prserv/listener.js');
+    const { servePackageRevisions } = await import('../services/prserv/listener.js');
     await servePackageRevisions({
       ...flags,
       predecessor: flags.import,

@@ -44,7 +44,7 @@ export default class Verify extends BakeboxCommand {
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Verify);
     const [{ verify }, { formatVerdict }] = await Promise.all([
-      import('../engine/verify.js'),
+      import('../tools/verify/verify.js'),
       import('../ui/verdict.js'),
     ]);
     const { cwd, env, signal } = this.invocation;

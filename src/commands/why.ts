@@ -28,7 +28,7 @@ export default class Why extends BakeboxCommand {
     const { flags, args } = await this.parse(Why);
     if (await this.served()) return;
     const [{ why }, { answerText }] = await Promise.all([
-      import('../engine/why.js'),
+      import('../tools/why/why.js'),
       import('../explain/answer.js'),
     ]);
     const aside = this.asideListener(2);

@@ -4,7 +4,7 @@ import { isSystemDirectory } from '../common/paths.js';
 
 /** Linux gives up after this many links in one path. */
 const MOST_LINKS = 40;
-/** Holds the plain names that stand for paths with spaces; see metadata/project/aliases.ts. */
+/** Holds the plain names that stand for paths with spaces; see project/aliases.ts. */
 const ALIAS_FOLDER = /\/bakebox-paths-\d+$/;
 
 export interface SymbolicLink {

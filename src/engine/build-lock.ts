@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode } from '../common/diagnostic.js';
-import { stateDirectory, type Project } from '../metadata/project/project.js';
+import { stateDirectory, type Project } from '../project/project.js';
 import type { Emit } from '../run/events.js';
 
 const RETRY_MS = 100;

@@ -1,25 +1,25 @@
 import path from 'node:path';
 import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
-import { FileChecksums } from '../metadata/file-checksums.js';
-import { stateDirectory } from '../metadata/project/project.js';
+import { FileChecksums } from '../inputs/file-checksums.js';
+import { stateDirectory } from '../project/project.js';
 import type { Catalog } from '../metadata/recipe-info.js';
 import type { Plan } from '../plan/plan.js';
-import type { SceneMode } from '../run/decider.js';
-import { enforcesSetscene, unrestoredTasks } from '../run/enforcement.js';
+import type { SetsceneMode } from '../reuse/planner.js';
+import { enforcesSetscene, unrestoredTasks } from '../reuse/enforcement.js';
 import type { BuildResult, TaskResult } from '../run/events.js';
-import { cacheMisses } from '../run/misses.js';
-import { applyTaints, forcedTasks, prepareTasks, type TaskSet } from '../run/prepare.js';
-import { PythonSigning } from '../run/python-signing.js';
-import { lookUpRevisions } from '../run/revisions.js';
-import { Runner } from '../run/runner.js';
+import { cacheMisses } from '../reuse/misses.js';
+import { applyTaints, forcedTasks, prepareTasks, type TaskSet } from '../plan/prepare-tasks.js';
+import { PythonSigning } from '../plan/python-signing.js';
+import { lookUpRevisions } from '../plan/revisions.js';
+import { Builder } from '../run/builder.js';
 import {
   BUILT_IN_HANDLERS,
   BuiltInSigning,
-  settleCircumstances,
+  hashEnvironments,
   type Signing,
-} from '../run/signing.js';
-import { STAMP_FORMAT, Stamps, type StampRecord } from '../run/stamps.js';
-import type { Task } from '../run/task.js';
+} from '../plan/signing.js';
+import { STAMP_FORMAT, Stamps, type StampRecord } from '../reuse/stamps.js';
+import type { Task } from '../plan/task.js';
 import type { OutputStore } from '../store/outputs.js';
 import { Records } from '../store/records.js';
 import { lowerPriority, startVariables } from './build-start.js';
@@ -35,7 +35,7 @@ export interface BuildOptions extends PlanOptions {
   /** The same for these tasks of the targets' recipes. */
   readonly invalidate?: readonly string[];
   readonly dryRun?: boolean;
-  readonly scenes?: SceneMode;
+  readonly setscene?: SetsceneMode;
   /** What DATE, TIME and BUILDNAME say. By default the present. */
   readonly clock?: Date;
   /** Fail if any result was not in the cache. */
@@ -83,7 +83,7 @@ export async function signTasks(workspace: Workspace, options: BuildOptions): Pr
     ? new BuiltInSigning(set.tasks, handler, metadata.setup, python)
     : python;
   await signing.sign();
-  settleCircumstances(set.tasks, metadata.setup.isolated);
+  hashEnvironments(set.tasks, metadata.setup.isolated);
   return { ...set, catalogs, providers, signing, checksums, forced };
 }
 
@@ -96,11 +96,11 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
   const { signal, verbose = false } = workspace.options;
   const startedAt = Date.now();
   const { settings } = metadata.main;
-  const { scenes: asked = 'use' } = options;
+  const { setscene: asked = 'use' } = options;
   const enforced = enforcesSetscene(settings) && asked !== 'only';
-  const scenes = enforced && asked === 'use' ? 'only' : asked;
+  const setscene = enforced && asked === 'use' ? 'only' : asked;
   // With nothing to restore and nothing allowed to run, all that is left is to say what would.
-  const dryRun = Boolean(options.dryRun) || (enforced && scenes !== 'only');
+  const dryRun = Boolean(options.dryRun) || (enforced && setscene !== 'only');
   const warn = warner(workspace);
   lowerPriority(workspace);
   if (!dryRun) await metadata.prService.check();
@@ -147,12 +147,12 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
       executor: workspace.executor,
       recipes: workspace.recipes,
       cacheDirectory: workspace.cacheDirectory,
-      scenes,
+      setscene,
       keepGoing: options.keepGoing ?? false,
     };
-    if (executorName(workspace.options) === 'swarm' && !dryRun && running.scenes !== 'only')
+    if (executorName(workspace.options) === 'swarm' && !dryRun && running.setscene !== 'only')
       remote = await (await import('./swarm.js')).openSwarm(workspace, signed, stamps, variables);
-    const runner = new Runner({ ...running, remote });
+    const runner = new Builder({ ...running, remote });
     const announcement = [
       tasks.length,
       variables['BUILDNAME'],
@@ -181,7 +181,7 @@ export async function build(workspace: Workspace, options: BuildOptions): Promis
     });
     if (result.ok && !enforced && deservesReceipt(workspace, options)) {
       const rehearse = (): Promise<TaskResult[]> =>
-        new Runner({ ...running, dryRun: true, scenes: 'skip' }).rehearse(false);
+        new Builder({ ...running, dryRun: true, setscene: 'skip' }).rehearse(false);
       await writeReceipt(
         workspace,
         options.targets,

@@ -1,4 +1,4 @@
-import type { Task } from '../run/task.js';
+import type { Task } from '../plan/task.js';
 import type { OutputStore } from '../store/outputs.js';
 import type { Workspace } from './workspace.js';
 
@@ -22,7 +22,7 @@ export async function publishOutputs(
 ): Promise<void> {
   if (!publishes(workspace)) return;
   const keys = tasks
-    .filter((task) => task.scene === 'outputs' && !task.nostamp)
+    .filter((task) => task.restoredBy === 'outputs' && !task.nostamp)
     .map((task) => task.cacheKey);
   if (keys.length > 0) await (await outputs()).publish(keys);
 }

@@ -4,7 +4,7 @@ import { BakeboxError, diagnosticOf, fail, formatDiagnostic } from '../common/di
 import { taskName } from '../datastore/tasks.js';
 import { words } from '../common/text.js';
 import { observes } from '../metadata/configuration.js';
-import { stateDirectory } from '../metadata/project/project.js';
+import { stateDirectory } from '../project/project.js';
 import type { RecipeSource } from '../metadata/recipe-details.js';
 import type { Catalog, RecipeId, RecipeInfo } from '../metadata/recipe-info.js';
 import { planWithCache } from '../plan/plan-cache.js';

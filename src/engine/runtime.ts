@@ -3,9 +3,9 @@ import type { Executor } from '../container/executor.js';
 import { LockFile } from '../container/lock-file.js';
 import { openExecutor, type ExecutorChoice } from '../container/select.js';
 import type { Setup } from '../metadata/configuration.js';
-import { Containers } from '../metadata/containers.js';
-import { confirm, versionOf, type FileVersion } from '../metadata/file-version.js';
-import { libraryFiles } from '../metadata/library-files.js';
+import { Containers } from '../bridge/containers.js';
+import { confirm, versionOf, type FileVersion } from '../inputs/file-version.js';
+import { libraryFiles } from '../inputs/library-files.js';
 import type { Metadata } from '../metadata/metadata.js';
 import type { ParseCache } from '../metadata/parse-cache.js';
 import type { WorkerThread } from '../metadata/worker-thread.js';
@@ -99,7 +99,7 @@ function keyOf({ env, ...rest }: RuntimeOptions): string {
  * the recipes' files itself, so no edit can be missed. But a running Python has the layers'
  * libraries imported, so it is dropped when they, or the files that choose them, change.
  */
-export class Keeper {
+export class RuntimeCache {
   #kept:
     | {
         runtime: Runtime;

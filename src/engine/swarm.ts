@@ -1,6 +1,6 @@
 import { fail, type Diagnostic } from '../common/diagnostic.js';
-import { BUILT_IN_HANDLERS } from '../run/signing.js';
-import type { Stamps } from '../run/stamps.js';
+import { BUILT_IN_HANDLERS } from '../plan/signing.js';
+import type { Stamps } from '../reuse/stamps.js';
 import type { Connection } from '../store/team/settings.js';
 import { Dispatcher } from '../swarm/dispatcher.js';
 import { divide } from '../swarm/division.js';
@@ -31,10 +31,10 @@ async function teamCacheOf(workspace: Workspace): Promise<Connection> {
   if (team?.writable) {
     // Jobs move only files, so they get no signing key and no login for the records. The proxy is
     // this machine's own.
-    const { name, shelf, timeoutMs } = team;
+    const { name, storage, timeoutMs } = team;
     return {
       name,
-      shelf: 'directory' in shelf ? shelf : { ...shelf, proxy: undefined },
+      storage: 'directory' in storage ? storage : { ...storage, proxy: undefined },
       writable: true,
       timeoutMs,
     };

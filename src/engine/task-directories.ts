@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { isWithin } from '../common/paths.js';
 import type { Mount } from '../container/executor.js';
-import { hostPathOf } from '../metadata/mounts.js';
+import { hostPathOf } from '../bridge/mounts.js';
 import type { Subject } from '../metadata/worker/service.js';
-import type { Task } from '../run/task.js';
+import type { Task } from '../plan/task.js';
 import type { Workspace } from './workspace.js';
 
 function mountsOf({ metadata }: Workspace, task: Task): Mount[] {

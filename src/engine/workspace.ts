@@ -6,15 +6,15 @@ import type { Executor } from '../container/executor.js';
 import type { LockFile } from '../container/lock-file.js';
 import type { ExecutorChoice } from '../container/select.js';
 import { Metadata } from '../metadata/metadata.js';
-import { Aliases } from '../metadata/project/aliases.js';
-import { findProject, stateDirectory, type Project } from '../metadata/project/project.js';
-import { settleProject } from '../metadata/project/settle.js';
+import { Aliases } from '../project/aliases.js';
+import { findProject, stateDirectory, type Project } from '../project/project.js';
+import { settleProject } from '../project/settle.js';
 import { Recipes } from '../metadata/recipes.js';
 import { Revisions } from '../metadata/revisions.js';
 import type { Emit } from '../run/events.js';
 import { lockBuildDirectory } from './build-lock.js';
-import { Recorder } from './recorder.js';
-import { Runtime, type Keeper } from './runtime.js';
+import { Recorder } from '../report/recorder.js';
+import { Runtime, type RuntimeCache } from './runtime.js';
 
 const EXECUTORS: readonly string[] = ['auto', 'docker', 'sandbox', 'swarm'];
 const USUAL_LOG_LEVEL = 20;
@@ -47,7 +47,7 @@ export interface WorkspaceOptions {
   readonly logLevel?: number;
   readonly loggers?: Readonly<Record<string, number>>;
   /** The server's, which keeps workers and containers for its next command. */
-  readonly keeper?: Keeper;
+  readonly runtimeCache?: RuntimeCache;
   /** In place of the project's own, for a build that must leave that alone. */
   readonly buildDirectory?: string;
   /** Has a say in every container that is started. */
@@ -101,7 +101,7 @@ export async function withWorkspace<T>(
   options: WorkspaceOptions,
   work: (workspace: Workspace) => Promise<T>,
 ): Promise<T> {
-  const { env, signal, keeper, loggers, logLevel = USUAL_LOG_LEVEL } = options;
+  const { env, signal, runtimeCache, loggers, logLevel = USUAL_LOG_LEVEL } = options;
   const aliases = new Aliases();
   const cleanUps: (() => Promise<void> | void)[] = [];
   const openedAt = Date.now();
@@ -138,7 +138,9 @@ export async function withWorkspace<T>(
       frozen: options.pins === 'frozen',
       wrapExecutor: options.wrapExecutor,
     };
-    const runtime = await (keeper ? keeper.lend(wanted, emit) : Runtime.open(wanted, emit));
+    const runtime = await (runtimeCache
+      ? runtimeCache.lend(wanted, emit)
+      : Runtime.open(wanted, emit));
     const { lock, executor, containers, threads } = runtime;
     let kept = false;
     cleanUps.push(() => (kept ? undefined : runtime.close()));
@@ -179,7 +181,7 @@ export async function withWorkspace<T>(
       logLevel,
       loggers,
       threads,
-      parseCaches: keeper && runtime.parseCaches,
+      parseCaches: runtimeCache && runtime.parseCaches,
       revisions: new Revisions(lock, options.pins === 'refresh'),
     });
     cleanUps.push(
@@ -187,13 +189,14 @@ export async function withWorkspace<T>(
       () => metadata.prService.close(),
       () => metadata.workers.close(),
     );
-    if (keeper) cleanUps.push(async () => void (kept = await keeper.takeBack(runtime, metadata)));
+    if (runtimeCache)
+      cleanUps.push(async () => void (kept = await runtimeCache.takeBack(runtime, metadata)));
     const interrupt = (): void => void metadata.workers.close().catch(() => undefined);
     signal?.addEventListener('abort', interrupt);
     cleanUps.push(() => signal?.removeEventListener('abort', interrupt));
     signal?.throwIfAborted();
     await metadata.configure();
-    keeper?.watch(metadata.setup, project.files);
+    runtimeCache?.watch(metadata.setup, project.files);
     return await work({
       options,
       project,

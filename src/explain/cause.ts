@@ -1,5 +1,5 @@
 import type { Position } from '../common/diagnostic.js';
-import type { Instability } from '../metadata/ingredients/instability.js';
+import type { Instability } from '../metadata/signature-inputs/instability.js';
 
 /** A change to metadata. `position` is the statement that made the difference. */
 interface InMetadata {
@@ -54,7 +54,7 @@ export type Change =
   | { readonly kind: 'handler' };
 
 /** Why a task runs although its signature is the same, or is not known. */
-export type Circumstance =
+export type Situation =
   | {
       readonly kind:
         'new' | 'failed' | 'interrupted' | 'evicted' | 'damaged' | 'unrestorable' | 'no-restore';
@@ -73,7 +73,7 @@ export type Circumstance =
  * A root cause. `task` is the label of the task that it was found in, which may be far from the one
  * that it explains.
  */
-export type Cause = (Change | Circumstance) & { readonly task: string };
+export type Cause = (Change | Situation) & { readonly task: string };
 
 export interface Explanation {
   /** One line that names the first few causes. */

@@ -44,7 +44,7 @@ export class Comparison {
     if (!pair) return [{ kind: 'dependency', name, change: 'changed', task: dependent.label }];
     const [before, after] = pair;
     if (!this.#options.byOutput) return this.causes(before, after);
-    if (old.hash === now.hash && before.circumstances === after.circumstances) return [];
+    if (old.hash === now.hash && before.environmentHash === after.environmentHash) return [];
     if (!before.output || before.output !== after.output) return this.causes(before, after);
     return after.stages ? this.#handedOn(pair, after.stages) : [];
   }
@@ -123,7 +123,7 @@ function ownChanges(before: Signature, after: Signature): Change[] {
 
 function inMetadata(before: Signature, after: Signature): Change[] {
   if (before.baseHash === after.baseHash) return [];
-  const [old, now] = [before.ingredients(), after.ingredients()];
+  const [old, now] = [before.signatureInputs(), after.signatureInputs()];
   const drifted = [...(before.drifted ?? []), ...(after.drifted ?? [])];
   const changes =
     old && now
@@ -134,7 +134,7 @@ function inMetadata(before: Signature, after: Signature): Change[] {
 
 function inFiles(before: Signature, after: Signature): Change[] {
   // A sigdata file knows only their content.
-  const knowsShapes = before.circumstances !== undefined && after.circumstances !== undefined;
+  const knowsShapes = before.environmentHash !== undefined && after.environmentHash !== undefined;
   const [old, now] = [before.files(), after.files()].map((files) =>
     knowsShapes ? files : files?.filter(({ md5 }) => md5).map((file) => ({ ...file, shape: '' })),
   );

@@ -1,16 +1,23 @@
 import path from 'node:path';
 import type { Diagnostic } from '../common/diagnostic.js';
-import { digestOf, JOURNAL_FORMAT } from '../metadata/ingredients/blobs.js';
-import type { Instability } from '../metadata/ingredients/instability.js';
-import { Shelf } from '../metadata/ingredients/shelf.js';
+import { digestOf, JOURNAL_FORMAT } from '../metadata/signature-inputs/blobs.js';
+import type { Instability } from '../metadata/signature-inputs/instability.js';
+import { SignatureInputStore } from '../metadata/signature-inputs/store.js';
 import { Records } from '../store/records.js';
 import type { Cause } from './cause.js';
 import type { FileState, Signature } from './signature.js';
 
-/** A signature as it is stored. `files` and `ingredients` are the digests of blobs. */
-export interface SignatureRecord extends Omit<Signature, 'id' | 'files' | 'ingredients'> {
+/** A signature as it is stored. The names of its fields are part of the format. */
+export interface SignatureRecord extends Omit<
+  Signature,
+  'id' | 'files' | 'signatureInputs' | 'environmentHash'
+> {
+  /** The digest of the blob that lists its files. */
   readonly files?: string;
+  /** The digest of the blob that holds its `signatureInputs`. */
   readonly ingredients?: string;
+  /** Its `environmentHash`. */
+  readonly circumstances?: string;
   readonly at: number;
 }
 
@@ -45,7 +52,7 @@ export const journalFile = (directory: string): string => path.join(directory, '
  * so outlives `build/`.
  */
 export class Journal {
-  readonly shelf: Shelf;
+  readonly inputStore: SignatureInputStore;
   readonly #signatures = new Map<string, Promise<SignatureRecord | undefined>>();
   readonly #causeIds = new WeakMap<Cause, string>();
   #everything: Promise<[string, Row][]> | undefined;
@@ -55,7 +62,7 @@ export class Journal {
     readonly directory: string,
     readonly records: Records<Row>,
   ) {
-    this.shelf = new Shelf(directory);
+    this.inputStore = new SignatureInputStore(directory);
   }
 
   static async open(directory: string, warn: (diagnostic: Diagnostic) => void): Promise<Journal> {
@@ -143,9 +150,10 @@ export class Journal {
     return {
       ...record,
       id,
+      environmentHash: record.circumstances,
       files: () =>
-        record.files ? (this.shelf.blobs.get(record.files) as FileState[] | undefined) : [],
-      ingredients: () => this.shelf.ofTask(record.ingredients, record.task),
+        record.files ? (this.inputStore.blobs.get(record.files) as FileState[] | undefined) : [],
+      signatureInputs: () => this.inputStore.ofTask(record.ingredients, record.task),
     };
   }
 }

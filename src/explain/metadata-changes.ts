@@ -7,11 +7,11 @@ import {
   testedName,
   usersOf,
   wordTestIn,
-  type Ingredient,
-  type Ingredients,
+  type SignatureInput,
+  type SignatureInputs,
   type Place,
-} from '../metadata/ingredients/format.js';
-import { CLOCK_VARIABLES, instabilitiesOf } from '../metadata/ingredients/instability.js';
+} from '../metadata/signature-inputs/format.js';
+import { CLOCK_VARIABLES, instabilitiesOf } from '../metadata/signature-inputs/instability.js';
 import type { Change } from './cause.js';
 
 const DIFF_CONTEXT = 2;
@@ -19,8 +19,8 @@ const DIFF_CONTEXT = 2;
 const MOST_EDITS = 2000;
 
 interface Side {
-  readonly all: Ingredients;
-  readonly used: Ingredients;
+  readonly all: SignatureInputs;
+  readonly used: SignatureInputs;
 }
 
 /**
@@ -28,31 +28,32 @@ interface Side {
  * between parses.
  */
 export function metadataChanges(
-  before: { task: string; all: Ingredients },
-  after: { task: string; all: Ingredients },
+  before: { task: string; all: SignatureInputs },
+  after: { task: string; all: SignatureInputs },
   drifted: readonly string[],
 ): Change[] {
   const old = { all: before.all, used: closureOf(before.all, before.task) };
   const now = { all: after.all, used: closureOf(after.all, after.task) };
   const changes: Change[] = [];
-  for (const [name, ingredient] of now.used) {
+  for (const [name, input] of now.used) {
     const earlier = old.used.get(name === after.task ? before.task : name);
-    if (earlier) changes.push(...edits(name, earlier, ingredient, old, now));
+    if (earlier) changes.push(...edits(name, earlier, input, old, now));
     else if (isOwnDoing(name, now, old))
-      changes.push(changeOfUse(name, ingredient, 'added', old.all.get(name)));
+      changes.push(changeOfUse(name, input, 'added', old.all.get(name)));
   }
-  for (const [name, ingredient] of old.used) {
+  for (const [name, input] of old.used) {
     if (name !== before.task && !now.used.has(name) && isOwnDoing(name, old, now))
-      changes.push(changeOfUse(name, ingredient, 'removed', now.all.get(name)));
+      changes.push(changeOfUse(name, input, 'removed', now.all.get(name)));
   }
   return changes.map((change) => withInstability(change, now.used, drifted));
 }
 
-const sameValue = (a: Ingredient, b: Ingredient): boolean => (a.value ?? '') === (b.value ?? '');
-const sameNotes = (a: Ingredient, b: Ingredient): boolean =>
+const sameValue = (a: SignatureInput, b: SignatureInput): boolean =>
+  (a.value ?? '') === (b.value ?? '');
+const sameNotes = (a: SignatureInput, b: SignatureInput): boolean =>
   (a.notes ?? []).join('\n') === (b.notes ?? []).join('\n');
 /** Bakebox's sigdata files have lost theirs, so nothing can be said against those. */
-const sameSecrets = (a: Ingredient, b: Ingredient): boolean =>
+const sameSecrets = (a: SignatureInput, b: SignatureInput): boolean =>
   !a.veiled || !b.veiled || a.veiled === b.veiled;
 
 /**
@@ -73,13 +74,13 @@ function isOwnDoing(name: string, having: Side, lacking: Side): boolean {
  */
 function changeOfUse(
   name: string,
-  ingredient: Ingredient,
+  input: SignatureInput,
   use: 'added' | 'removed',
-  other: Ingredient | undefined,
+  other: SignatureInput | undefined,
 ): Change {
-  const position = positionOf(ingredient.places?.at(-1));
-  if (ingredient.isFunction) {
-    const code = ingredient.source ?? ingredient.value ?? '';
+  const position = positionOf(input.places?.at(-1));
+  if (input.isFunction) {
+    const code = input.source ?? input.value ?? '';
     return {
       kind: 'function',
       name,
@@ -89,14 +90,14 @@ function changeOfUse(
     };
   }
   const [before = null, after = null] =
-    use === 'added' ? [other?.value, ingredient.value] : [ingredient.value, other?.value];
+    use === 'added' ? [other?.value, input.value] : [input.value, other?.value];
   return { kind: 'variable', name, before, after, position, use };
 }
 
 function edits(
   name: string,
-  before: Ingredient,
-  after: Ingredient,
+  before: SignatureInput,
+  after: SignatureInput,
   old: Side,
   now: Side,
 ): Change[] {
@@ -114,14 +115,12 @@ function edits(
 
 function edit(
   name: string,
-  before: Ingredient,
-  after: Ingredient,
+  before: SignatureInput,
+  after: SignatureInput,
 ): Change & { kind: 'variable' | 'function' } {
   const position = editedPlace(before.places ?? [], after.places ?? []);
-  const shown = (ingredient: Ingredient): string | null =>
-    removals(before) === removals(after)
-      ? ingredient.value
-      : `${ingredient.value ?? ''}${removals(ingredient)}`;
+  const shown = (input: SignatureInput): string | null =>
+    removals(before) === removals(after) ? input.value : `${input.value ?? ''}${removals(input)}`;
   if (!before.isFunction && !after.isFunction)
     return { kind: 'variable', name, before: shown(before), after: shown(after), position };
   const [old, now] =
@@ -140,14 +139,14 @@ function edit(
   };
 }
 
-function removals({ notes = [] }: Ingredient): string {
+function removals({ notes = [] }: SignatureInput): string {
   return notes
     .flatMap((note) => removalIn(note) ?? [])
     .map((removal) => ` (without ${removal.trim()})`)
     .join('');
 }
 
-function flippedTests(before: Ingredient, after: Ingredient): string[] {
+function flippedTests(before: SignatureInput, after: SignatureInput): string[] {
   const flipped = (after.notes ?? []).flatMap((note) => {
     const test = wordTestIn(note);
     const opposite = test && `${test.variable}{${test.item}} = ${test.present ? 'Unset' : 'Set'}`;
@@ -156,7 +155,7 @@ function flippedTests(before: Ingredient, after: Ingredient): string[] {
   return [...new Set(flipped)];
 }
 
-function outcomes({ notes = [] }: Ingredient, variable: string): Ingredient {
+function outcomes({ notes = [] }: SignatureInput, variable: string): SignatureInput {
   const tests = notes
     .flatMap((note) => wordTestIn(note) ?? [])
     .filter((test) => test.variable === variable && test.present);
@@ -185,19 +184,19 @@ export function diffOf(before: string, after: string): string {
     .join('\n');
 }
 
-function withInstability(change: Change, used: Ingredients, drifted: readonly string[]): Change {
+function withInstability(
+  change: Change,
+  used: SignatureInputs,
+  drifted: readonly string[],
+): Change {
   if (change.kind !== 'variable' && change.kind !== 'function') return change;
   const { name } = change;
-  const ingredient = used.get(name);
+  const input = used.get(name);
   const isClock =
-    CLOCK_VARIABLES.has(name) && name !== 'DATETIME' && (ingredient?.places?.length ?? 0) === 0;
+    CLOCK_VARIABLES.has(name) && name !== 'DATETIME' && (input?.places?.length ?? 0) === 0;
   // Its text changes by itself only if Python wrote it. Any other change to it is an edit, perhaps
   // the very remedy.
-  if (
-    ingredient?.drifts !== 'parse' &&
-    !isClock &&
-    !(drifted.includes(name) && ingredient?.computed)
-  )
+  if (input?.drifts !== 'parse' && !isClock && !(drifted.includes(name) && input?.computed))
     return change;
   const [unstable] = instabilitiesOf(used, name);
   return unstable ? { ...change, unstable } : change;

@@ -2,10 +2,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fail, messageOf } from '../common/diagnostic.js';
 import { byText } from '../common/text.js';
-import { redactCredentials } from '../fetch/redact.js';
-import { digestOf } from '../metadata/ingredients/blobs.js';
-import { splitNotes, type Ingredient } from '../metadata/ingredients/format.js';
-import { Secrets } from '../metadata/ingredients/secrets.js';
+import { redactCredentials } from '../common/redact.js';
+import { digestOf } from '../metadata/signature-inputs/blobs.js';
+import { splitNotes, type SignatureInput } from '../metadata/signature-inputs/format.js';
+import { Secrets } from '../metadata/signature-inputs/secrets.js';
 import type { Signature } from './signature.js';
 
 const ZSTD_MAGIC = 0xfd2fb528;
@@ -92,7 +92,7 @@ export async function readSigdata(file: string, label?: string): Promise<Signatu
     taint: taint ?? undefined,
     dependencies: Object.fromEntries(dependencies),
     files: () => files,
-    ingredients: () => ingredientsOf(data),
+    signatureInputs: () => signatureInputsOf(data),
   };
 }
 
@@ -122,12 +122,12 @@ function rootsOf(names: readonly string[], needsOf: (name: string) => readonly s
   return [...roots, ...names.filter((name) => !reached.has(name))].sort(byText);
 }
 
-function ingredientsOf({
+function signatureInputsOf({
   task,
   varvals,
   gendeps = {},
   taskdeps,
-}: Sigdata): Map<string, Ingredient> {
+}: Sigdata): Map<string, SignatureInput> {
   const texts = new Map(Object.entries(varvals).map(([name, text]) => [name, String(text ?? '')]));
   const secrets = new Secrets(texts);
   const direct = rootsOf(namesIn(taskdeps), (name) =>

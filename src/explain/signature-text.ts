@@ -1,5 +1,5 @@
 import { byText } from '../common/text.js';
-import { closureOf, positionOf, type Ingredient } from '../metadata/ingredients/format.js';
+import { closureOf, positionOf, type SignatureInput } from '../metadata/signature-inputs/format.js';
 import type { Cause } from './cause.js';
 import type { Signature } from './signature.js';
 import { causeLines, shownPosition } from './wording.js';
@@ -17,7 +17,10 @@ export interface Dump extends Heading, Pick<Signature, 'image' | 'taint'> {
   readonly dependencies: Readonly<Record<string, string>>;
   readonly files?: ReturnType<Signature['files']>;
   readonly variables?: Readonly<
-    Record<string, Pick<Ingredient, 'value' | 'notes' | 'needs'> & { file?: string; line?: number }>
+    Record<
+      string,
+      Pick<SignatureInput, 'value' | 'notes' | 'needs'> & { file?: string; line?: number }
+    >
   >;
 }
 
@@ -27,10 +30,10 @@ export function headingOf({ label, taskHash, unihash, baseHash }: Signature): He
 
 export function dumpOf(signature: Signature): Dump {
   const { task, image, taint, dependencies } = signature;
-  const ingredients = signature.ingredients();
+  const signatureInputs = signature.signatureInputs();
   const variables =
-    ingredients &&
-    [...closureOf(ingredients, task)]
+    signatureInputs &&
+    [...closureOf(signatureInputs, task)]
       .sort(([a], [b]) => byText(a, b))
       .map(
         ([name, { value, notes, needs, places }]) =>

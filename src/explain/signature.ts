@@ -1,4 +1,4 @@
-import type { Ingredients } from '../metadata/ingredients/format.js';
+import type { SignatureInputs } from '../metadata/signature-inputs/format.js';
 
 export interface FileState {
   /** The name by which it counts. Several files may share one. */
@@ -34,7 +34,7 @@ export interface Signature {
   readonly taint?: string;
   readonly dependencies: Readonly<Record<string, Link>>;
   /** Stands for the images, and all else that hashes leave out, here and upstream. */
-  readonly circumstances?: string;
+  readonly environmentHash?: string;
   /** The digest of its declared outputs, and the sysroot that they go to. */
   readonly output?: string;
   readonly stages?: string;
@@ -44,7 +44,7 @@ export interface Signature {
   readonly at?: number;
   files(): readonly FileState[] | undefined;
   /** May hold those of the recipe's other tasks too. */
-  ingredients(): Ingredients | undefined;
+  signatureInputs(): SignatureInputs | undefined;
 }
 
 /** Finds the signature of a dependency. */

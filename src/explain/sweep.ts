@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { statusOf } from '../metadata/file-version.js';
-import type { Project } from '../metadata/project/project.js';
+import { statusOf } from '../inputs/file-version.js';
+import type { Project } from '../project/project.js';
 import { PREFIX, type Attempt, type Journal, type Row, type SignatureRecord } from './journal.js';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
@@ -55,13 +55,13 @@ function keptKeys(rows: ReadonlyMap<string, Row>, since: number): Set<string> {
   return kept;
 }
 
-function dropBlobs({ shelf }: Journal, signatures: readonly Row[], since: number): void {
-  const { blobs } = shelf;
+function dropBlobs({ inputStore }: Journal, signatures: readonly Row[], since: number): void {
+  const { blobs } = inputStore;
   const records = signatures as readonly SignatureRecord[];
   const recipes = [...new Set(records.flatMap(({ ingredients }) => ingredients ?? []))];
   const used = new Set([
     ...recipes,
-    ...recipes.flatMap((each) => shelf.partsOf(each)),
+    ...recipes.flatMap((each) => inputStore.partsOf(each)),
     ...records.map(({ files }) => files),
   ]);
   for (const name of fs.existsSync(blobs.directory) ? fs.readdirSync(blobs.directory) : [])

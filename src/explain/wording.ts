@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { formatPosition, type Position } from '../common/diagnostic.js';
 import { isWithin } from '../common/paths.js';
-import { instabilityText, type Instability } from '../metadata/ingredients/instability.js';
+import { instabilityText, type Instability } from '../metadata/signature-inputs/instability.js';
 import { MOST_CAUSES, type Cause } from './cause.js';
 
 const MOST_NAMED = 3;

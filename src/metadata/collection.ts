@@ -5,10 +5,10 @@ import { pythonRegex } from '../common/python-regex.js';
 import { words } from '../common/text.js';
 import { isEnabled } from '../datastore/value.js';
 import type { Configuration } from './configuration.js';
-import { statusOf } from './file-version.js';
+import { statusOf } from '../inputs/file-version.js';
 import { layerMatcher } from './layer-matcher.js';
 import type { RecipeSource } from './recipe-details.js';
-import { metadataFilesUnder } from './walk.js';
+import { metadataFilesUnder } from '../inputs/walk.js';
 
 /** The recipe files of one configuration. */
 export interface Collection {

@@ -2,8 +2,9 @@ import type { Environment } from '../common/paths.js';
 import type { Mount } from '../container/executor.js';
 import type { Library } from '../datastore/value.js';
 import type { Dialect } from '../syntax/dialect.js';
-import type { FileVersion } from './file-version.js';
-import type { Project } from './project/project.js';
+import type { FileVersion } from '../inputs/file-version.js';
+import type { Project } from '../project/project.js';
+import { HASH_SERVER_SETTINGS } from '../services/hash-server.js';
 
 /** What a worker needs in order to read the configuration. */
 export interface ConfigurationRequest {
@@ -35,18 +36,6 @@ export interface PythonNeeds {
   readonly version: string;
 }
 
-/**
- * How to reach a hash equivalence server. As in BitBake, the configuration outranks the
- * environment.
- */
-export const NETWORK_SETTINGS = [
-  'HTTPS_PROXY',
-  'HTTP_PROXY',
-  'NO_PROXY',
-  'SSL_CERT_DIR',
-  'SSL_CERT_FILE',
-] as const;
-
 /** The variables that the main thread acts on. Renamed ones are under their modern names. */
 export const SETTINGS = [
   'BAKEBOX_FRESH_CONTAINERS',
@@ -60,10 +49,8 @@ export const SETTINGS = [
   'BB_DISKMON_WARNINTERVAL',
   'BB_HASHCHECK_FUNCTION',
   'BB_HEARTBEAT_EVENT',
-  'BB_HASHSERVE_DB_DIR',
-  'BB_HASHSERVE_UPSTREAM',
   'PRSERV_UPSTREAM',
-  ...NETWORK_SETTINGS,
+  ...HASH_SERVER_SETTINGS,
   'BB_LOGCONFIG',
   'BB_NICE_LEVEL',
   'BB_NUMBER_PARSE_THREADS',

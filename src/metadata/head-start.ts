@@ -3,11 +3,11 @@ import path from 'node:path';
 import { sha256 } from '../common/hash.js';
 import { writeFileAtomically } from '../common/paths.js';
 import type { ConfigurationRequest, PythonNeeds } from './configuration.js';
-import type { Containers } from './containers.js';
-import { engineFingerprint } from './engine-fingerprint.js';
-import { confirm, type FileVersion } from './file-version.js';
+import type { Containers } from '../bridge/containers.js';
+import { engineFingerprint } from '../inputs/engine-fingerprint.js';
+import { confirm, type FileVersion } from '../inputs/file-version.js';
 import { ParseCache } from './parse-cache.js';
-import { stateDirectory } from './project/project.js';
+import { stateDirectory } from '../project/project.js';
 import { RECIPE_PACKING } from './recipe-packing.js';
 
 export interface Hints {

@@ -1,7 +1,7 @@
 import os from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import { fail, type Diagnostic } from '../common/diagnostic.js';
-import type { SessionRequest } from '../python/resident.js';
+import type { SessionRequest } from '../bridge/resident.js';
 import {
   observes,
   type Configuration,
@@ -11,16 +11,16 @@ import {
   type Settings,
   type Setup,
 } from './configuration.js';
-import type { Containers } from './containers.js';
+import type { Containers } from '../bridge/containers.js';
 import type { MetadataEvent } from './events.js';
-import { versionOf } from './file-version.js';
-import { HashServer } from './hash-server.js';
+import { versionOf } from '../inputs/file-version.js';
+import { HashServer } from '../services/hash-server.js';
 import { HeadStart, type Hints } from './head-start.js';
-import { MirrorHealth } from './mirror-health.js';
-import { readable, simplify } from './mounts.js';
-import { stateDirectory } from './project/project.js';
+import { MirrorHealth } from '../bridge/fetch/mirror-health.js';
+import { readable, simplify } from '../bridge/mounts.js';
+import { stateDirectory } from '../project/project.js';
 import type { ParseCache } from './parse-cache.js';
-import { PrService } from './pr-service.js';
+import { PrService } from '../services/pr-service.js';
 import type { Notice, Questions } from './protocol.js';
 import type { Revisions } from './revisions.js';
 import { Router } from './router.js';
@@ -76,13 +76,17 @@ export class Metadata {
     this.options = options;
     this.#loggers = options.loggers ?? {};
     this.parseCaches = options.parseCaches ?? new Map();
-    this.prService = new PrService(() => this.main, stateDirectory(options.request.project));
+    const directory = (): string =>
+      this.main.settings.PERSISTENT_DIR ||
+      this.main.settings.CACHE ||
+      stateDirectory(options.request.project);
+    this.prService = new PrService(() => this.main, directory);
     const warn = (diagnostic: Diagnostic): void =>
       options.emit({ type: 'message', level: 'warning', diagnostic });
     this.hashServer = new HashServer({
       settings: () => this.main.settings,
       env: options.request.env,
-      fallbackDirectory: stateDirectory(options.request.project),
+      directory,
       warn,
     });
     const mirrors = new MirrorHealth(warn);
@@ -214,8 +218,8 @@ export class Metadata {
       network,
       isolated: false,
     };
-    const { lease, site } = await containers.leaseWithPython(wanted, ['default']);
-    const session = containers.startSession(lease, site, this.sessionBasics(worker, needs));
+    const { lease, kind } = await containers.leaseWithPython(wanted, ['default']);
+    const session = containers.startSession(lease, kind, this.sessionBasics(worker, needs));
     void session.exit.then(({ code, containerLost, output = [] }) => {
       worker.lastWords = [
         containerLost?.outOfMemory ? 'it ran out of memory' : `its exit status was ${code}`,
@@ -235,12 +239,12 @@ export class Metadata {
     const { containers } = this.options;
     const needs = this.#setup?.python ?? this.#needs ?? fail('protocol', 'Python is not running');
     const mounts = simplify([...needs.mounts, ...readable(needs.mounts, command.paths)]);
-    const site = {
+    const kind = {
       image: await containers.image(command.image ?? needs.image),
       mounts,
       network: true,
       isolated: false,
     };
-    return containers.run(site, command);
+    return containers.run(kind, command);
   }
 }

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { sha256 } from '../common/hash.js';
 import { writeFileAtomically } from '../common/paths.js';
-import { engineFingerprint } from './engine-fingerprint.js';
-import { confirm, type FileVersion } from './file-version.js';
+import { engineFingerprint } from '../inputs/engine-fingerprint.js';
+import { confirm, type FileVersion } from '../inputs/file-version.js';
 import type { Cacheable } from './protocol.js';
 
 /**

@@ -1,11 +1,12 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Diagnostic } from '../common/diagnostic.js';
-import type { FileVersion } from './file-version.js';
+import type { LogLevel } from '../common/messages.js';
+import type { FileVersion } from '../inputs/file-version.js';
 import type { PythonNeeds } from './configuration.js';
-import type { EquivalenceQuestion } from './hash-server.js';
-import type { Drift } from './ingredients/instability.js';
-import type { MirrorReport } from './mirror-health.js';
-import type { PrQuestion } from './pr-service.js';
+import type { EquivalenceQuestion } from '../services/hash-server.js';
+import type { Drift } from './signature-inputs/instability.js';
+import type { MirrorReport } from '../bridge/fetch/mirror-health.js';
+import type { PrQuestion } from '../services/pr-service.js';
 import type { RecipeDetails, VariantSource } from './recipe-details.js';
 
 // What passes between the main thread and a metadata worker. The commands are the methods of
@@ -17,8 +18,6 @@ export interface WorkerData {
   readonly inbox: number;
   readonly channels: string;
 }
-
-export type LogLevel = 'debug' | 'verbose' | 'note' | 'plain' | 'warning' | 'error';
 
 /**
  * Something that Python or the parser says without waiting for an answer. `session` tells which
@@ -98,9 +97,9 @@ export interface Description {
   readonly details: RecipeDetails;
   /**
    * The digest of what its base hashes are made of, unless that could not be stored. See
-   * ingredients/shelf.ts.
+   * metadata/signature-inputs/store.ts.
    */
-  readonly ingredients: string | undefined;
+  readonly signatureInputs: string | undefined;
 }
 
 export interface TaskJob {
@@ -116,7 +115,7 @@ export interface TaskJob {
    */
   readonly signedFiles: Readonly<Record<string, string | null>>;
   /** The digest of what the recipe was signed from, to check the task's own parse against. */
-  readonly ingredients?: string;
+  readonly signatureInputs?: string;
   /** A task before it ran with metadata that its signature does not describe. */
   readonly unsound?: boolean;
   readonly imageEnv: Readonly<Record<string, string>>;

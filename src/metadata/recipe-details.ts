@@ -1,5 +1,6 @@
 import type { Hash } from '../common/hash.js';
 import type { Limits, Mount } from '../container/executor.js';
+import type { FileInput } from '../inputs/file-checksums.js';
 import type { RecipeId } from './recipe-info.js';
 
 /** A recipe file with all that it takes to read it. */
@@ -20,15 +21,6 @@ export function recipeId(
   variant: string,
 ): RecipeId {
   return `${multiconfig ? `mc:${multiconfig}:` : ''}${variant ? `virtual:${variant}:` : ''}${file}` as RecipeId;
-}
-
-/** One word of a [file-checksums] flag. */
-export interface FileInput {
-  readonly path: string;
-  /** What the flag says; only paths that it says exist are hashed. */
-  readonly expected: boolean;
-  /** Whether it did exist when the flag was expanded. If that changes, the flag may too. */
-  readonly existed: boolean;
 }
 
 /** Where a task runs. */

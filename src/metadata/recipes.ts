@@ -4,11 +4,11 @@ import { fail } from '../common/diagnostic.js';
 import { sha256 } from '../common/hash.js';
 import { checkAppends, collect, type Collection } from './collection.js';
 import type { Configuration } from './configuration.js';
-import type { FileVersion } from './file-version.js';
-import { Blobs, journalDirectory } from './ingredients/blobs.js';
+import type { FileVersion } from '../inputs/file-version.js';
+import { Blobs, journalDirectory } from './signature-inputs/blobs.js';
 import type { Metadata } from './metadata.js';
 import { ParseCache, type Packing } from './parse-cache.js';
-import { stateDirectory } from './project/project.js';
+import { stateDirectory } from '../project/project.js';
 import type { Cacheable, Description } from './protocol.js';
 import { recipeId, type RecipeSource, type VariantSource } from './recipe-details.js';
 import type { Catalog, RecipeId, RecipeInfo } from './recipe-info.js';
@@ -134,9 +134,9 @@ export class Recipes {
         complete: false,
         work: (worker, batch) => worker.call('describe', batch),
         // A file that appears or goes can change which files a task names.
-        stillHolds: ({ details: { tasks }, ingredients }) =>
-          ingredients !== undefined &&
-          blobs.has(ingredients) &&
+        stillHolds: ({ details: { tasks }, signatureInputs }) =>
+          signatureInputs !== undefined &&
+          blobs.has(signatureInputs) &&
           Object.values(tasks).every(({ files }) =>
             files.every((file) => existsNow(file.path) === file.existed),
           ),

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { MessageChannel, Worker, type MessagePort } from 'node:worker_threads';
 import { BakeboxError, diagnosticOf, type Diagnostic } from '../common/diagnostic.js';
 import { PACKAGE_ROOT } from '../common/paths.js';
-import { controlFrame } from '../python/frames.js';
+import { controlFrame } from '../bridge/frames.js';
 import type { FromWorker, Notice, Outcome, Questions, ToWorker, WorkerData } from './protocol.js';
 import type { Service } from './worker/service.js';
 

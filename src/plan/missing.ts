@@ -22,7 +22,7 @@ function describeStep([member, need]: Step): string {
 }
 
 /**
- * Reasons that a name may be missing: a skipped recipe, a name of the other kind, a slip of the
+ * Explainer that a name may be missing: a skipped recipe, a name of the other kind, a slip of the
  * hand.
  */
 function clues({ name, runtime, scope }: Need): string[] {

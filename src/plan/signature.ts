@@ -1,13 +1,8 @@
 import path from 'node:path';
 import { sha256, type Hash } from '../common/hash.js';
 import { byText } from '../common/text.js';
-import { compareVersions } from '../common/versions.js';
-import type { Checksum } from '../metadata/file-checksums.js';
-
-/**
- * Before this release of BitBake, a file outside a listed directory was sorted by its whole path.
- */
-const SORTED_BY_NAME_SINCE = '2.10';
+import { releaseHas } from '../common/release.js';
+import type { Checksum } from '../inputs/file-checksums.js';
 
 export interface SignatureParts {
   /** The release of BitBake that the layers expect. */
@@ -41,9 +36,7 @@ export function taskHash({
     .toSorted((a, b) => byText(a.label, b.label) || byText(a.id, b.id))
     .map(({ unihash }) => unihash);
   const nameOf = (file: string): string =>
-    file.includes('/./') || compareVersions(release, SORTED_BY_NAME_SINCE) >= 0
-      ? fileName(file)
-      : file;
+    file.includes('/./') || releaseHas(release, 'checksumsSortedByName') ? fileName(file) : file;
   const contents = files
     .filter(({ md5 }) => md5)
     .map(({ path: file, md5 }) => ({ name: nameOf(file), md5 }))
@@ -56,7 +49,7 @@ export function taskHash({
  * What a signature leaves out but a result depends on: the image, the names and modes of input
  * files, and the same for every task upstream.
  */
-export function circumstances(
+export function environmentHash(
   image: string,
   files: readonly Checksum[],
   upstream: readonly Hash[],

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
 import { splitLabel } from '../common/wording.js';
 import { taskName } from '../datastore/tasks.js';
-import type { LogEntry, LogIndex } from '../engine/log-index.js';
+import type { LogEntry, LogIndex } from './log-index.js';
 import type { Workspace } from '../engine/workspace.js';
 
 export interface LogQuery {
@@ -85,7 +85,7 @@ export async function findLogs(
   ] = await Promise.all([
     import('../engine/inspect.js'),
     import('../engine/planning.js'),
-    import('../metadata/mounts.js'),
+    import('../bridge/mounts.js'),
     import('../plan/graph.js'),
     import('../plan/plan.js'),
     import('../plan/task-table.js'),

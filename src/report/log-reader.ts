@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printableLog } from '../common/wording.js';
-import { readLogIndex, type LogEntry } from '../engine/log-index.js';
+import { readLogIndex, type LogEntry } from './log-index.js';
 import { matching, type LogQuery } from './log-choice.js';
 
 const CHUNK_BYTES = 256 * 1024;

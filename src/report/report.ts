@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fail, messageOf } from '../common/diagnostic.js';
 import type { Environment } from '../common/paths.js';
-import { readBuildRecord } from '../engine/build-record.js';
+import { readBuildRecord } from './build-record.js';
 import { analyse } from './analysis.js';
 import { reportPage } from './html.js';
 import { placeOf } from './state.js';

@@ -1,5 +1,5 @@
 import type { Environment } from '../common/paths.js';
-import { buildDirectoryOf, projectDirectory, stateDirectory } from '../metadata/project/project.js';
+import { buildDirectoryOf, projectDirectory, stateDirectory } from '../project/project.js';
 
 export interface Place {
   readonly root: string;

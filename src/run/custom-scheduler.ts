@@ -2,7 +2,7 @@ import { fail } from '../common/diagnostic.js';
 import { words } from '../common/text.js';
 import type { Metadata } from '../metadata/metadata.js';
 import { SCHEDULERS, weightsOf, type Durations, type Scheduler } from './schedulers.js';
-import type { Task } from './task.js';
+import type { Task } from '../plan/task.js';
 
 /**
  * The scheduler that BB_SCHEDULER names: a built-in one, or one of the Python classes in

@@ -1,6 +1,5 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import { diagnosticOf, type Diagnostic } from '../common/diagnostic.js';
+import { directorySpace } from '../container/directory-space.js';
 import type { FreeSpace } from '../container/executor.js';
 import type { DiskAction, DiskRule, Resource } from './disk-rules.js';
 
@@ -33,14 +32,6 @@ function formatted(resource: Resource, amount: number): string {
   if (resource === 'inodes') return `${amount} inodes`;
   const power = Math.min(3, Math.floor(Math.log2(Math.max(amount, 1)) / 10));
   return `${Number((amount / 1024 ** power).toFixed(1))} ${['bytes', 'KiB', 'MiB', 'GiB'][power]}`;
-}
-
-/** Of the file system that the directory is on, or will be on once it is created. */
-export async function directorySpace(directory: string): Promise<FreeSpace & { total: number }> {
-  let existing = directory;
-  while (!fs.existsSync(existing)) existing = path.dirname(existing);
-  const { bavail, bsize, blocks, files, ffree } = await fs.promises.statfs(existing);
-  return { bytes: bavail * bsize, inodes: files > 0 ? ffree : undefined, total: blocks * bsize };
 }
 
 /**

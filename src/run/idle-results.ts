@@ -1,14 +1,14 @@
-import type { Decider, SceneMode } from './decider.js';
+import type { ReusePlanner, SetsceneMode } from '../reuse/planner.js';
 import type { TaskResult } from './events.js';
-import type { History } from './history.js';
-import { resultOf } from './performer.js';
-import type { Action } from './selection.js';
-import type { Task } from './task.js';
+import type { CostHistory } from './cost-history.js';
+import { resultOf } from './task-runner.js';
+import type { Action } from '../reuse/selection.js';
+import type { Task } from '../plan/task.js';
 
 export interface IdleFacts {
-  readonly decider: Pick<Decider, 'current' | 'spared'>;
-  readonly history: History;
-  readonly scenes: SceneMode;
+  readonly planner: Pick<ReusePlanner, 'current' | 'spared'>;
+  readonly history: CostHistory;
+  readonly setscene: SetsceneMode;
   /** Why a task that was ready did not start. */
   readonly stoppedBecause: string;
 }
@@ -20,15 +20,15 @@ export function idleResult(
   earlier: ReadonlyMap<Task, TaskResult>,
   facts: IdleFacts,
 ): TaskResult {
-  const { decider, history, scenes, stoppedBecause } = facts;
+  const { planner, history, setscene, stoppedBecause } = facts;
   const savedMs = task.noexec ? undefined : history.of(task).durationMs;
   const idle = action === 'current' || action === 'covered';
-  if (idle && decider.spared.has(task))
+  if (idle && planner.spared.has(task))
     return {
       ...resultOf(task, 'current', 'what it depends on changed, but came out the same'),
       savedMs,
     };
-  if (idle && decider.current.has(task))
+  if (idle && planner.current.has(task))
     return resultOf(task, 'current', 'nothing that it depends on has changed');
   if (idle)
     return {
@@ -39,7 +39,7 @@ export function idleResult(
     ...resultOf(task, 'skipped', reason),
     due: 'unreached',
   });
-  if (scenes === 'only') return unreached('only stored results were asked for');
+  if (setscene === 'only') return unreached('only stored results were asked for');
   for (const dependency of task.dependencies) {
     const { status, reason = '' } = earlier.get(dependency) ?? {};
     if (status === 'failed') return unreached(`${dependency.label} failed`);

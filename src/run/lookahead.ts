@@ -1,6 +1,6 @@
-import type { Launcher } from './launcher.js';
-import type { Action } from './selection.js';
-import type { Task } from './task.js';
+import type { SessionLauncher } from './session-launcher.js';
+import type { Action } from '../reuse/selection.js';
+import type { Task } from '../plan/task.js';
 
 /** How many containers are started before their first task. */
 const AHEAD = 2;
@@ -10,12 +10,12 @@ const AHEAD = 2;
  * task.
  */
 export class Lookahead {
-  readonly #launcher: Launcher;
+  readonly #launcher: SessionLauncher;
   readonly #remaining = new Map<unknown, Set<Task>>();
   readonly #warmed = new Set<unknown>();
   readonly #used = new Set<unknown>();
 
-  constructor(launcher: Launcher) {
+  constructor(launcher: SessionLauncher) {
     this.#launcher = launcher;
   }
 

@@ -1,8 +1,8 @@
 import os from 'node:os';
 import { readBytes } from '../common/amounts.js';
 import type { Metadata } from '../metadata/metadata.js';
-import type { History } from './history.js';
-import type { Task } from './task.js';
+import type { CostHistory } from './cost-history.js';
+import type { Task } from '../plan/task.js';
 
 const NAME = 'BAKEBOX_MEMORY_BUDGET';
 const USUAL = '80%';
@@ -16,7 +16,7 @@ export interface MemoryBudget {
 /** The machine's, or less inside a container with a limit. */
 const usableMemory = (): number => Math.min(os.totalmem(), process.constrainedMemory() || Infinity);
 
-export function memoryBudget(metadata: Metadata, history: History): MemoryBudget {
+export function memoryBudget(metadata: Metadata, history: CostHistory): MemoryBudget {
   const text = metadata.setting(NAME) ?? USUAL;
   const [, percent] = /^(\d+(?:\.\d+)?) ?%$/.exec(text) ?? [];
   const total = percent

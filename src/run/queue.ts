@@ -2,8 +2,8 @@ import type { LoadLimit } from './load-limit.js';
 import type { MemoryBudget } from './memory-budget.js';
 import type { Remote } from './remote.js';
 import type { Scheduler } from './schedulers.js';
-import type { Action } from './selection.js';
-import type { Task } from './task.js';
+import type { Action } from '../reuse/selection.js';
+import type { Task } from '../plan/task.js';
 
 /** `retry` means that restoring failed, and the task has to be thought about again. */
 export type Completion = 'done' | 'failed' | 'retry';
@@ -240,7 +240,7 @@ export class Queue {
     if (restoring && this.#hooks.waitsForTwin?.(task)) return false;
     if (
       restoring &&
-      !task.sceneDependencies.every(
+      !task.setsceneDependencies.every(
         (other) => this.#done.has(other) || this.actions.get(other) === 'current',
       )
     )

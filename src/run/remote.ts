@@ -1,6 +1,6 @@
-import type { Execution } from './launcher.js';
-import type { Action } from './selection.js';
-import type { Task } from './task.js';
+import type { Execution } from './session-launcher.js';
+import type { Action } from '../reuse/selection.js';
+import type { Task } from '../plan/task.js';
 
 /** How far the queue has got. */
 export interface Progress {

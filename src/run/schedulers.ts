@@ -1,4 +1,4 @@
-import type { Task } from './task.js';
+import type { Task } from '../plan/task.js';
 
 /** Chooses among the tasks that could start now. */
 export interface Scheduler {

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { syncSysroot } from '../store/sysroot.js';
-import type { StampRecord } from './stamps.js';
-import type { Task } from './task.js';
+import type { StampRecord } from '../reuse/stamps.js';
+import type { Task } from '../plan/task.js';
 
 type Digests = { recordOf(task: Task): Pick<StampRecord, 'digest'> | undefined };
 

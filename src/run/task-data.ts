@@ -1,4 +1,4 @@
-import type { Task } from './task.js';
+import type { Task } from '../plan/task.js';
 
 /**
  * The rows of BB_TASKDEPDATA: the task and all that it depends on within its configuration. See

@@ -2,7 +2,7 @@ import { showBytes } from '../common/amounts.js';
 import type { Diagnostic } from '../common/diagnostic.js';
 import type { TaskReport } from '../metadata/protocol.js';
 import type { TaskLimits } from '../metadata/recipe-details.js';
-import type { SessionExit } from '../python/resident.js';
+import type { SessionExit } from '../bridge/resident.js';
 
 /** How a task's session ended. */
 export interface Ending {

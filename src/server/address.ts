@@ -3,8 +3,8 @@ import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
 import { sha256 } from '../common/hash.js';
 import type { Environment } from '../common/paths.js';
-import { privateDirectory } from '../metadata/project/aliases.js';
-import { projectDirectory } from '../metadata/project/project.js';
+import { privateDirectory } from '../project/aliases.js';
+import { projectDirectory } from '../project/project.js';
 
 /** The least that systems allow for the path of a socket. */
 const LONGEST_PATH = 103;

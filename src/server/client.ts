@@ -4,7 +4,7 @@ import net from 'node:net';
 import path from 'node:path';
 import { errorCode, fail } from '../common/diagnostic.js';
 import { PACKAGE_ROOT, type Environment } from '../common/paths.js';
-import { engineFingerprint } from '../metadata/engine-fingerprint.js';
+import { engineFingerprint } from '../inputs/engine-fingerprint.js';
 import type { Terminal } from '../ui/live/status.js';
 import { socketExists } from './address.js';
 import { PROTOCOL_VERSION as version, receive, send, type Job, type Request } from './protocol.js';

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import net from 'node:net';
 import lockfile from 'proper-lockfile';
-import { Keeper } from '../engine/runtime.js';
-import { engineFingerprint } from '../metadata/engine-fingerprint.js';
+import { RuntimeCache } from '../engine/runtime.js';
+import { engineFingerprint } from '../inputs/engine-fingerprint.js';
 import { connect, type Caller } from './client.js';
 import { PROTOCOL_VERSION, receive, send, type Job, type Request } from './protocol.js';
 
@@ -17,7 +17,7 @@ export interface ServerOptions {
   /** Negative means never. */
   readonly idleSeconds: number | undefined;
   /** Gives the exit code. */
-  run(job: Job, caller: Caller, keeper: Keeper): Promise<number>;
+  run(job: Job, caller: Caller, runtimeCache: RuntimeCache): Promise<number>;
 }
 
 /**
@@ -27,7 +27,7 @@ export interface ServerOptions {
 export class Server {
   readonly #options: ServerOptions;
   readonly #listener = net.createServer((socket) => this.#accept(socket));
-  readonly #keeper = new Keeper();
+  readonly #runtimeCache = new RuntimeCache();
   readonly #fingerprint = engineFingerprint();
   readonly #jobs = new Set<AbortController>();
   readonly #sockets = new Set<net.Socket>();
@@ -80,7 +80,7 @@ export class Server {
   #leave(): Promise<void> {
     clearTimeout(this.#timer);
     return (this.#leaving ??= this.#queue
-      .then(() => this.#keeper.close())
+      .then(() => this.#runtimeCache.close())
       .catch(() => undefined)
       .then(() => {
         this.#listener.close();
@@ -152,7 +152,7 @@ export class Server {
     signal.addEventListener('abort', giveUp);
     this.#queue = this.#queue.then(async () => {
       signal.removeEventListener('abort', giveUp);
-      if (!signal.aborted) finish(await this.#options.run(job, caller, this.#keeper));
+      if (!signal.aborted) finish(await this.#options.run(job, caller, this.#runtimeCache));
     });
   }
 }

@@ -10,7 +10,7 @@ import { AGENT } from './protocol.js';
 export type Files = Map<string, string>;
 
 /** What of Bakebox a job runs. The built-in layer travels with the project. */
-const OWN = ['package.json', 'dist', 'images', 'src/python/lib'];
+const OWN = ['package.json', 'dist', 'images', 'src/python'];
 /** Sources, types and what compiling left behind. */
 const UNUSED = /(\.(map|md|[cm]?ts|[ch]|cc|o|a|pyc|tar\.gz)|\/obj\.target\/.*)$/;
 /** Older C libraries load these by name, to look hosts up. */

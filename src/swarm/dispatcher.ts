@@ -2,8 +2,8 @@ import { diagnosticOf, type Diagnostic } from '../common/diagnostic.js';
 import { recipeLabel } from '../plan/graph.js';
 import type { Emit } from '../run/events.js';
 import type { Progress, Remote, RemoteRun } from '../run/remote.js';
-import type { Action } from '../run/selection.js';
-import type { Task } from '../run/task.js';
+import type { Action } from '../reuse/selection.js';
+import type { Task } from '../plan/task.js';
 import type { Division, Unit } from './division.js';
 import { Run } from './run.js';
 import type { Session } from './session.js';
@@ -154,7 +154,7 @@ export class Dispatcher implements Remote {
     );
     // What an earlier job left in the work directory has gone with it.
     const tasks = unit.tasks.filter(
-      (task) => due.includes(task) || (this.#runs.has(task) && task.scene !== 'outputs'),
+      (task) => due.includes(task) || (this.#runs.has(task) && task.restoredBy !== 'outputs'),
     );
     const runs = new Map(
       due.map((task) => [

@@ -1,9 +1,9 @@
 import { fixedPrefix } from '../common/glob.js';
 import { isWithin } from '../common/paths.js';
-import type { Bind } from '../metadata/mounts.js';
+import type { Bind } from '../bridge/mounts.js';
 import type { DescribedRecipe } from '../metadata/recipes.js';
-import type { TaskSet } from '../run/prepare.js';
-import type { Task } from '../run/task.js';
+import type { TaskSet } from '../plan/prepare-tasks.js';
+import type { Task } from '../plan/task.js';
 
 /**
  * The tasks of one recipe that can go to a node. They go together, as they share a work directory.
@@ -53,7 +53,7 @@ function obstacleTo(task: Task): string | undefined {
   const { network, sources } = task.placementOf(task.name);
   if (network) return `${task.name} needs the network`;
   if (task.details.threads !== undefined) return `${task.name} has [number_threads]`;
-  if (task.scene === 'setscene') return `${task.name} has a _setscene task`;
+  if (task.restoredBy === 'setscene') return `${task.name} has a _setscene task`;
   const carried = [...Object.values(task.recipe.details.sysroots), ...workDirectories(task)];
   const foreign = bindsOf(task).find(
     ({ source, writable }) =>
@@ -77,7 +77,7 @@ function reasonsToStay({ tasks, targets }: TaskSet): Map<Task, string> {
       wanted.add(task);
     const later = own.map((next) => reasons.get(next)).find(Boolean);
     const undeclared =
-      wanted.has(task) && task.scene !== 'outputs'
+      wanted.has(task) && task.restoredBy !== 'outputs'
         ? `${task.name} declares no [outputs]`
         : undefined;
     const reason = task.noexec ? later : (obstacleTo(task) ?? undeclared ?? later);

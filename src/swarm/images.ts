@@ -11,7 +11,7 @@ import { inspectImage, type LocalImage } from '../container/docker/local-image.j
 import type { Engine } from '../container/docker/engine.js';
 import { parseReference } from '../container/docker/reference.js';
 import type { ExecutorOptions } from '../container/options.js';
-import { engineFingerprint } from '../metadata/engine-fingerprint.js';
+import { engineFingerprint } from '../inputs/engine-fingerprint.js';
 import { ownFiles, runtimeFiles, type Files } from './agent-files.js';
 import type { SwarmSettings } from './settings.js';
 

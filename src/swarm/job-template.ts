@@ -25,16 +25,16 @@ function mountsOf({
   settings,
   briefing: {
     user,
-    teamCache: { shelf },
+    teamCache: { storage },
   },
 }: JobDescription): object[] {
   return [
     { Type: 'bind', Source: settings.socket, Target: AGENT.socket },
     { Type: 'volume', Target: AGENT.scratch },
-    { Type: 'volume', Target: path.posix.join(AGENT.home, 'src/python/lib') },
+    { Type: 'volume', Target: path.posix.join(AGENT.home, 'src/python') },
     { Type: 'volume', Source: `bakebox-cache-${user.uid}`, Target: AGENT.cache },
-    ...('directory' in shelf
-      ? [{ Type: 'bind', Source: shelf.directory, Target: shelf.directory }]
+    ...('directory' in storage
+      ? [{ Type: 'bind', Source: storage.directory, Target: storage.directory }]
       : []),
   ];
 }

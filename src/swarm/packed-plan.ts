@@ -2,9 +2,9 @@ import type { ConfigurationRequest } from '../metadata/configuration.js';
 import type { RecipeInfo } from '../metadata/recipe-info.js';
 import type { DescribedRecipe } from '../metadata/recipes.js';
 import { taskId, type TaskNode } from '../plan/graph.js';
-import { Task, type Signature } from '../run/task.js';
+import { Task, type Signature } from '../plan/task.js';
 
-type PackedTask = Pick<Task, 'name' | 'image' | 'files' | 'taint' | 'circumstances'> &
+type PackedTask = Pick<Task, 'name' | 'image' | 'files' | 'taint' | 'environmentHash'> &
   Omit<Signature, 'hashed'> & {
     readonly recipe: number;
     readonly dependencies: readonly number[];
@@ -42,12 +42,12 @@ export function packTasks(tasks: readonly Task[]): PackedTasks {
   return {
     recipes: [...recipes],
     tasks: tasks.map(
-      ({ name, image, files, taint, circumstances, signature, node, dependencies }) => ({
+      ({ name, image, files, taint, environmentHash, signature, node, dependencies }) => ({
         name,
         image,
         files,
         taint,
-        circumstances,
+        environmentHash,
         ...signature,
         recipe: positionOf(node.recipe),
         dependencies: dependencies.map(positionOf),
@@ -69,8 +69,17 @@ export function unpackTasks(
   const tasksAt = (positions: readonly number[]): Task[] =>
     positions.flatMap((at) => unpacked.get(at) ?? []);
   for (const at of [...closure].sort((a, b) => a - b)) {
-    const { name, image, files, taint, circumstances, recipe, dependencies, hashed, ...signature } =
-      tasks[at] as PackedTask;
+    const {
+      name,
+      image,
+      files,
+      taint,
+      environmentHash,
+      recipe,
+      dependencies,
+      hashed,
+      ...signature
+    } = tasks[at] as PackedTask;
     const [info, described] = recipes[recipe] as PackedTasks['recipes'][number];
     const node: TaskNode = {
       id: taskId(info, name),
@@ -80,7 +89,7 @@ export function unpackTasks(
       dependents: [],
       setsceneDependencies: [],
     };
-    const task = Object.assign(new Task(node, described), { image, files, taint, circumstances });
+    const task = Object.assign(new Task(node, described), { image, files, taint, environmentHash });
     task.dependencies = tasksAt(dependencies);
     task.signature = { ...signature, hashed: tasksAt(hashed) };
     unpacked.set(at, task);

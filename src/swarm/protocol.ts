@@ -5,7 +5,7 @@ import type { Hash } from '../common/hash.js';
 import type { Environment } from '../common/paths.js';
 import type { Credentials } from '../container/docker/credentials.js';
 import type { BuildEvent } from '../run/events.js';
-import type { Execution } from '../run/launcher.js';
+import type { Execution } from '../run/session-launcher.js';
 import type { Connection } from '../store/team/settings.js';
 import type { Times } from './times.js';
 

@@ -6,7 +6,7 @@ import type { Hash } from '../common/hash.js';
 import { isWithin } from '../common/paths.js';
 import type { BuildEvent, Emit } from '../run/events.js';
 import type { RemoteRun } from '../run/remote.js';
-import type { Task } from '../run/task.js';
+import type { Task } from '../plan/task.js';
 import { workDirectories } from './division.js';
 import type { Ending, TaskReport } from './protocol.js';
 

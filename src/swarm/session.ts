@@ -4,7 +4,7 @@ import type { Environment } from '../common/paths.js';
 import { connectEngine } from '../container/docker/engine.js';
 import { recipeLabel } from '../plan/graph.js';
 import type { Emit } from '../run/events.js';
-import type { Task } from '../run/task.js';
+import type { Task } from '../plan/task.js';
 import { TreeExchange } from '../store/team/exchange.js';
 import { Registry } from './images.js';
 import { runJob } from './job.js';

@@ -5,7 +5,7 @@ import { words } from '../common/text.js';
 import { SWARM } from '../common/variables/swarm.js';
 import type { OwnSetting } from '../metadata/configuration.js';
 import type { Metadata } from '../metadata/metadata.js';
-import type { Task } from '../run/task.js';
+import type { Task } from '../plan/task.js';
 
 const REPOSITORY =
   /^(localhost|[\w-]+(\.[\w-]+)+|[\w.-]+:\d+|\[[\da-f:]+\](:\d+)?)(\/[a-z\d]+([._-]+[a-z\d]+)*)*$/;

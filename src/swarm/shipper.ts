@@ -5,20 +5,20 @@ import type { Hash } from '../common/hash.js';
 import type { Environment } from '../common/paths.js';
 import type { Credentials } from '../container/docker/credentials.js';
 import type { LockFile } from '../container/lock-file.js';
-import { engineFingerprint } from '../metadata/engine-fingerprint.js';
+import { engineFingerprint } from '../inputs/engine-fingerprint.js';
 import type { Metadata } from '../metadata/metadata.js';
-import { stateDirectory } from '../metadata/project/project.js';
+import { stateDirectory } from '../project/project.js';
 import type { Plan } from '../plan/plan.js';
-import type { Stamps } from '../run/stamps.js';
+import type { Stamps } from '../reuse/stamps.js';
 import { Sysroots } from '../run/sysroots.js';
-import type { Task } from '../run/task.js';
+import type { Task } from '../plan/task.js';
 import type { TreeExchange } from '../store/team/exchange.js';
 import type { Connection } from '../store/team/settings.js';
 import { removeTree } from '../store/trees.js';
 import { signedPaths, workDirectories } from './division.js';
 import { packTasks, type PackedPlan } from './packed-plan.js';
 import { DOCUMENT, type Briefing, type Order } from './protocol.js';
-import { Snapshot } from './snapshot.js';
+import { ProjectCopy } from './project-copy.js';
 import { readTimes } from './times.js';
 
 /**
@@ -75,7 +75,7 @@ export class Shipper {
   ): Promise<Briefing> {
     await removeTree(this.#scratch);
     const root = this.#newDirectory();
-    const { paths } = this.#snapshot(root, sent);
+    const { paths } = this.#copy(root, sent);
     const [project, plan] = await Promise.all([
       this.#send([root]),
       this.#sendDocument(this.#plan()),
@@ -172,14 +172,14 @@ export class Shipper {
    * All that tasks see of the layers, what was read or signed outside them, and the directories
    * that tasks write to.
    */
-  #snapshot(root: string, sent: readonly Task[]): Snapshot {
+  #copy(root: string, sent: readonly Task[]): ProjectCopy {
     const {
       setup,
       options: {
         request: { project, cacheDirectory },
       },
     } = this.build.metadata;
-    const snapshot = new Snapshot(root, [project.buildDirectory, cacheDirectory]);
+    const copy = new ProjectCopy(root, [project.buildDirectory, cacheDirectory]);
     const recipes = [...new Set(sent.map(({ recipe }) => recipe))];
     const layers = setup.taskMounts.flatMap((mount) => (mount.kind === 'bind' ? mount.source : []));
     const files = [
@@ -196,16 +196,16 @@ export class Shipper {
       ...setup.libraries.map(({ directory }) => directory),
       ...recipes.flatMap(signedPaths),
     ])
-      snapshot.add(tree, 'tree');
-    for (const file of new Set([...setup.files, ...files])) snapshot.add(file, 'file');
+      copy.add(tree, 'tree');
+    for (const file of new Set([...setup.files, ...files])) copy.add(file, 'file');
     for (const place of new Set([
       stateDirectory(project),
       project.buildDirectory,
       cacheDirectory,
       ...written,
     ]))
-      snapshot.add(place, 'place');
-    return snapshot;
+      copy.add(place, 'place');
+    return copy;
   }
 
   /**

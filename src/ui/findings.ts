@@ -1,4 +1,4 @@
-import type { Finding } from '../engine/doctor/finding.js';
+import type { Finding } from '../tools/doctor/finding.js';
 import { counted, printable, table } from './text.js';
 
 /** One line for each finding, and one for its remedy. */

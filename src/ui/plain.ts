@@ -1,6 +1,6 @@
 import { formatDiagnostic, type Diagnostic } from '../common/diagnostic.js';
 import { counted, onNode, printable } from '../common/wording.js';
-import type { LogLevel } from '../metadata/protocol.js';
+import type { LogLevel } from '../common/messages.js';
 import type { Emit } from '../run/events.js';
 import { recap, summary, timeSaved } from './summary.js';
 import { progressThrottle, type Streams } from './text.js';

@@ -1,6 +1,6 @@
 import { pathToFileURL } from 'node:url';
-import type { MirrorResult } from '../engine/sources.js';
-import type { Project } from '../metadata/project/project.js';
+import type { MirrorResult } from '../tools/sources/sources.js';
+import type { Project } from '../project/project.js';
 import { counted, printable } from './text.js';
 
 export function pinnedLines(pinned: ReadonlyMap<string, string>): string {

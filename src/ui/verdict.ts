@@ -1,5 +1,5 @@
-import type { Verdict } from '../engine/verify.js';
-import type { Difference } from '../engine/verify/compare.js';
+import type { Verdict } from '../tools/verify/verify.js';
+import type { Difference } from '../tools/verify/compare.js';
 import { qualify } from '../plan/graph.js';
 import { counted, printable } from './text.js';
 

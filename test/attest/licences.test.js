@@ -1,7 +1,7 @@
 import test from 'ava';
 import fc from 'fast-check';
 import parse from 'spdx-expression-parse';
-import { translateLicence } from '../../dist/attest/licences.js';
+import { translateLicence } from '../../dist/tools/attest/licences.js';
 
 const TRANSLATIONS = {
   MIT: 'MIT',

@@ -1,5 +1,5 @@
 import test from 'ava';
-import { repositoryAt, sourcesOf, withoutCredentials } from '../../dist/attest/sources.js';
+import { repositoryAt, sourcesOf, withoutCredentials } from '../../dist/tools/attest/sources.js';
 
 const declared = (more) => ({
   protocol: '',

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import Ajv from 'ajv';
 import test from 'ava';
 import YAML from 'yaml';
-import { init } from '../../dist/engine/init.js';
+import { init } from '../../dist/tools/init/init.js';
 import { Rig } from '../support/rig.js';
 
 const installStep = (rig) =>

@@ -1,7 +1,7 @@
 import test from 'ava';
 import { encodeLike } from '../../dist/common/text.js';
-import { bblayersConf } from '../../dist/layers/bblayers-conf.js';
-import { projectLayers } from '../../dist/layers/project-layers.js';
+import { bblayersConf } from '../../dist/tools/layers/bblayers-conf.js';
+import { projectLayers } from '../../dist/tools/layers/project-layers.js';
 import { executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 import { BASE, layerConf, recipes } from './fixtures.js';

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import test from 'ava';
-import { doctor } from '../../dist/engine/doctor/doctor.js';
-import { judgeSpace } from '../../dist/engine/doctor/storage.js';
-import { judgeOwner } from '../../dist/engine/doctor/trial.js';
+import { doctor } from '../../dist/tools/doctor/doctor.js';
+import { judgeSpace } from '../../dist/tools/doctor/storage.js';
+import { judgeOwner } from '../../dist/tools/doctor/trial.js';
 import { dockerTest, sandboxTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 import { openRig } from './rig.js';

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
-import { differences, snapshot } from '../../dist/engine/watch-files.js';
+import { differences, snapshot } from '../../dist/tools/watch/files.js';
 import { executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 import { load } from './support.js';

@@ -9,7 +9,7 @@ import { readSigdata } from '../../dist/explain/sigdata.js';
 import { SigdataSearch, treeAround } from '../../dist/explain/sigdata-search.js';
 import { sweepIfDue } from '../../dist/explain/sweep.js';
 import { causeLines, reasonText } from '../../dist/explain/wording.js';
-import { Shelf } from '../../dist/metadata/ingredients/shelf.js';
+import { SignatureInputStore } from '../../dist/metadata/signature-inputs/store.js';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 
@@ -31,7 +31,7 @@ function graph() {
     const dependencies = Object.fromEntries(
       upstream.map((each) => [each.label, { hash: each.id, id: each.id }]),
     );
-    const ingredients = () =>
+    const signatureInputs = () =>
       new Map([
         ['do_x', { value: '', needs: ['V'] }],
         ['V', { value, needs: [] }],
@@ -44,7 +44,7 @@ function graph() {
       baseHash: value,
       dependencies,
       files: () => [],
-      ingredients,
+      signatureInputs,
       ...more,
     });
     return all.get(id);
@@ -93,7 +93,7 @@ test('what is not on record is said to be so, and images and taints are named', 
     sign('app:do_x', '', [gone]),
     sign('app:do_x', '', [sign('lib:do_x', '2')]),
   ];
-  gone.ingredients = () => undefined;
+  gone.signatureInputs = () => undefined;
   t.regex(
     await explain(before, after),
     /^lib:do_x's code or variables changed, and the earlier ones are not on record/,
@@ -190,17 +190,19 @@ test('recipes share what their classes define, and a damaged part is noticed and
     ]),
     byTask: new Map(),
   });
-  const shelf = new Shelf(directory);
-  const [one, two] = ['one', 'two'].map((name) => shelf.save(recipe(name)));
-  t.deepEqual(shelf.partsOf(one), shelf.partsOf(two));
+  const inputStore = new SignatureInputStore(directory);
+  const [one, two] = ['one', 'two'].map((name) => inputStore.save(recipe(name)));
+  t.deepEqual(inputStore.partsOf(one), inputStore.partsOf(two));
   t.deepEqual(
-    Object.fromEntries(new Shelf(directory).ofTask(two, 'do_x')),
+    Object.fromEntries(new SignatureInputStore(directory).ofTask(two, 'do_x')),
     Object.fromEntries(recipe('two').common),
   );
-  fs.writeFileSync(path.join(directory, 'blobs', shelf.partsOf(one)[0]), 'damaged');
-  t.is(new Shelf(directory).load(one), undefined);
-  t.false(shelf.blobs.has(one));
-  t.truthy(new Shelf(directory).load(new Shelf(directory).save(recipe('one'))));
+  fs.writeFileSync(path.join(directory, 'blobs', inputStore.partsOf(one)[0]), 'damaged');
+  t.is(new SignatureInputStore(directory).load(one), undefined);
+  t.false(inputStore.blobs.has(one));
+  t.truthy(
+    new SignatureInputStore(directory).load(new SignatureInputStore(directory).save(recipe('one'))),
+  );
 });
 
 test('a sweep keeps all that the last attempts lead to, and drops the rest once it is old', async (t) => {
@@ -208,7 +210,7 @@ test('a sweep keeps all that the last attempts lead to, and drops the rest once 
   const journal = await Journal.open(path.join(top, 'journal'), t.fail);
   const project = { buildDirectory: top };
   const add = (id, dependencies = {}) => {
-    const files = journal.shelf.blobs.put(JSON.stringify([id]));
+    const files = journal.inputStore.blobs.put(JSON.stringify([id]));
     journal.setSignature(id, {
       taskHash: `a${id}`,
       unihash: '',
@@ -230,14 +232,14 @@ test('a sweep keeps all that the last attempts lead to, and drops the rest once 
   fs.writeFileSync(path.join(top, 'abandoned/project'), path.join(top, 'gone'));
   await sweepIfDue(journal, project);
   await sweepIfDue(journal, project, Date.now() + 8 * DAY_MS);
-  t.is(fs.readdirSync(journal.shelf.blobs.directory).length, 3);
+  t.is(fs.readdirSync(journal.inputStore.blobs.directory).length, 3);
   await sweepIfDue(journal, project, Date.now() + 30 * DAY_MS);
   t.deepEqual((await journal.signaturesByHash('a')).flatMap((each) => each.files()).sort(), [
     'last',
     'upstream',
   ]);
   t.is((await journal.records.entries()).length, 4);
-  t.is(fs.readdirSync(journal.shelf.blobs.directory).length, 2);
+  t.is(fs.readdirSync(journal.inputStore.blobs.directory).length, 2);
   t.deepEqual(fs.readdirSync(top), ['journal']);
   await journal.close();
 });

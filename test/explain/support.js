@@ -1,6 +1,6 @@
 // Builds in this process, which costs half as much as the CLI.
 import { build } from '../../dist/engine/build.js';
-import { why } from '../../dist/engine/why.js';
+import { why } from '../../dist/tools/why/why.js';
 import { withWorkspace } from '../../dist/engine/workspace.js';
 
 /**

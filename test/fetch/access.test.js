@@ -4,8 +4,8 @@ import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
 import test from 'ava';
-import { fetchAccess } from '../../dist/fetch/access.js';
-import { fetchNeeds } from '../../dist/fetch/needs.js';
+import { fetchAccess } from '../../dist/bridge/fetch/access.js';
+import { fetchNeeds } from '../../dist/bridge/fetch/needs.js';
 
 function scratch(t, files = {}) {
   const root = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-access-')));

@@ -15,7 +15,7 @@ import unittest
 from pathlib import Path
 from unittest import mock
 
-sys.path.insert(0, str(Path(__file__).parents[2] / 'src/python/lib'))
+sys.path.insert(0, str(Path(__file__).parents[2] / 'src/python'))
 
 import bakebox.host  # noqa: E402
 import bb.event  # noqa: E402

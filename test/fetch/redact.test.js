@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import test from 'ava';
-import { redactCredentials } from '../../dist/fetch/redact.js';
+import { redactCredentials } from '../../dist/common/redact.js';
 
 const HIDDEN = {
   'https://me:p@ss@host/a': 'https://me:***@host/a',
@@ -28,6 +28,6 @@ test('the engine hides credentials and nothing else', (t) => {
 test('the fetcher hides the same', (t) => {
   const script =
     'import sys; from bb.fetch2.redact import redact; sys.stdout.write(redact(sys.stdin.read()))';
-  const cwd = fileURLToPath(new URL('../../src/python/lib', import.meta.url));
+  const cwd = fileURLToPath(new URL('../../src/python', import.meta.url));
   t.is(execFileSync('python3', ['-B', '-c', script], { cwd, input, encoding: 'utf8' }), expected);
 });

@@ -1,9 +1,9 @@
 import net from 'node:net';
 import test from 'ava';
 import sqlite3 from 'sqlite3';
-import { Ledger } from '../../dist/store/prserv/ledger.js';
-import { RemotePrService } from '../../dist/store/prserv/remote.js';
-import { RpcClient } from '../../dist/store/rpc/client.js';
+import { Ledger } from '../../dist/services/prserv/ledger.js';
+import { RemotePrService } from '../../dist/services/prserv/remote.js';
+import { RpcClient } from '../../dist/services/rpc/client.js';
 import { BASE, closedPort, drain, recipes } from '../commands/fixtures.js';
 import { listen } from '../store/servers.js';
 import { executorTest } from '../support/engine.js';

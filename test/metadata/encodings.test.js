@@ -1,5 +1,5 @@
 import test from 'ava';
-import { YamlFile } from '../../dist/metadata/project/yaml-file.js';
+import { YamlFile } from '../../dist/project/yaml-file.js';
 import { readFiles, refusal } from '../datastore/reading.js';
 import { executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';

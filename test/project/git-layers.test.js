@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { projectLayers } from '../../dist/layers/project-layers.js';
+import { projectLayers } from '../../dist/tools/layers/project-layers.js';
 import { dockerTest, executorTest } from '../support/engine.js';
 import { git, layerConf, ProjectRig } from './support.js';
 

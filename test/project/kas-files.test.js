@@ -2,8 +2,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { withChosenProject } from '../../dist/cli/project-choice.js';
-import { withKasEnvironment } from '../../dist/metadata/project/kas/environment.js';
-import { mirrored } from '../../dist/metadata/project/kas/premirrors.js';
+import { withKasEnvironment } from '../../dist/project/kas/environment.js';
+import { mirrored } from '../../dist/project/kas/premirrors.js';
 import { executorTest as test } from '../support/engine.js';
 import { ROOT } from '../support/rig.js';
 import { HEADER, layerConf, ProjectRig } from './support.js';

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { lockProject } from '../../dist/layers/lock.js';
+import { lockProject } from '../../dist/tools/sources/lock.js';
 import { executorTest } from '../support/engine.js';
 import { git, HEADER, layerConf, patchOf, ProjectRig } from './support.js';
 

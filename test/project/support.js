@@ -3,9 +3,9 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { Runtime } from '../../dist/engine/runtime.js';
-import { Aliases } from '../../dist/metadata/project/aliases.js';
-import { findProject } from '../../dist/metadata/project/project.js';
-import { settleProject } from '../../dist/metadata/project/settle.js';
+import { Aliases } from '../../dist/project/aliases.js';
+import { findProject } from '../../dist/project/project.js';
+import { settleProject } from '../../dist/project/settle.js';
 import { Rig } from '../support/rig.js';
 
 export function git(directory, ...args) {

@@ -18,7 +18,7 @@ async function unittest(file) {
       cwd: root,
       env: {
         ...process.env,
-        PYTHONPATH: path.join(root, 'src/python/lib'),
+        PYTHONPATH: path.join(root, 'src/python'),
         PYTHONDONTWRITEBYTECODE: '1',
       },
       stdio: ['ignore', 'pipe', 'pipe'],

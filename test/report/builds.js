@@ -3,8 +3,8 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { splitLabel } from '../../dist/common/wording.js';
-import { readBuildRecord } from '../../dist/engine/build-record.js';
-import { Recorder } from '../../dist/engine/recorder.js';
+import { readBuildRecord } from '../../dist/report/build-record.js';
+import { Recorder } from '../../dist/report/recorder.js';
 
 export const HOSTILE =
   '</script><img src=x onerror="window.hacked=1">]]>&amp;\x1b]0;title\x07\x9b2J';

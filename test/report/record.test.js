@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
-import { readBuildRecord } from '../../dist/engine/build-record.js';
-import { readLogIndex } from '../../dist/engine/log-index.js';
-import { Recorder } from '../../dist/engine/recorder.js';
+import { readBuildRecord } from '../../dist/report/build-record.js';
+import { readLogIndex } from '../../dist/report/log-index.js';
+import { Recorder } from '../../dist/report/recorder.js';
 import { analyse } from '../../dist/report/analysis.js';
 import { chooseLogs, logFileOf, parseLogQuery } from '../../dist/report/log-choice.js';
 import { LogReader } from '../../dist/report/log-reader.js';

@@ -14,12 +14,12 @@ export function graphOf(shape, traits = {}) {
       name,
       recipe: (recipes[recipe] ??= { recipe }),
       noexec: false,
-      scene: undefined,
+      restoredBy: undefined,
       details: {},
       signature: { marker: label },
       dependencies: dependencies.map((other) => named[other]),
       dependents: [],
-      sceneDependencies: [],
+      setsceneDependencies: [],
       ...traits[label],
     });
     for (const dependency of task.dependencies) dependency.dependents.push(task);

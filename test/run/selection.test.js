@@ -1,5 +1,5 @@
 import test from 'ava';
-import { select } from '../../dist/run/selection.js';
+import { select } from '../../dist/reuse/selection.js';
 import { graphOf, labelsOf } from './fakes.js';
 
 const SHAPE = {
@@ -17,8 +17,8 @@ async function decide({
   stored = [],
   current = [],
   insisted = [],
-  scene = 'outputs',
-  scenes = true,
+  restoredBy = 'outputs',
+  setscene = true,
   dispensable = false,
 }) {
   const { tasks, named } = graphOf(
@@ -26,7 +26,7 @@ async function decide({
     Object.fromEntries(
       STORABLE.map((label) => [
         label,
-        { scene, details: { stages: label.endsWith('stage') ? 'target' : undefined } },
+        { restoredBy, details: { stages: label.endsWith('stage') ? 'target' : undefined } },
       ]),
     ),
   );
@@ -37,7 +37,7 @@ async function decide({
     current: setOf(current),
     insisted: setOf(insisted),
     begun: new Map(),
-    scenes,
+    setscene,
     isStored: ({ label }) => stored.includes(label),
     canDoWithout: async () => dispensable,
   });
@@ -70,19 +70,19 @@ test('a forced task runs although it is stored or covered', async (t) => {
   });
 });
 
-test('without scenes nothing is restored', async (t) => {
-  t.deepEqual(await decide({ stored: STORABLE, scenes: false }), {
+test('without setscene nothing is restored', async (t) => {
+  t.deepEqual(await decide({ stored: STORABLE, setscene: false }), {
     run: Object.keys(SHAPE),
     restore: [],
   });
 });
 
 test('the metadata says whether a setscene task needs those before it', async (t) => {
-  t.deepEqual(await decide({ stored: STORABLE, scene: 'setscene' }), {
+  t.deepEqual(await decide({ stored: STORABLE, restoredBy: 'setscene' }), {
     run: [],
     restore: STORABLE,
   });
-  t.deepEqual(await decide({ stored: STORABLE, scene: 'setscene', dispensable: true }), {
+  t.deepEqual(await decide({ stored: STORABLE, restoredBy: 'setscene', dispensable: true }), {
     run: [],
     restore: ['app:install'],
   });

@@ -1,9 +1,9 @@
 import test from 'ava';
 import { netrcLogin } from '../../dist/common/netrc.js';
 import { Database } from '../../dist/store/database.js';
-import { LocalEquivalences } from '../../dist/store/equivalence/local.js';
-import { RememberedEquivalences } from '../../dist/store/equivalence/remembered.js';
-import { RemoteEquivalences } from '../../dist/store/equivalence/remote.js';
+import { LocalEquivalences } from '../../dist/services/equivalence/local.js';
+import { RememberedEquivalences } from '../../dist/services/equivalence/remembered.js';
+import { RemoteEquivalences } from '../../dist/services/equivalence/remote.js';
 import { Rig } from '../support/rig.js';
 import { makeCertificate, startHashServer, startProxy } from './hash-server.js';
 

@@ -48,13 +48,13 @@ test('secrets come from the environment or from files, and are no part of a name
     _RECORDS_PASSWORD_FILE: 'password',
   };
   t.like(read({}, { '': SERVER, _RECORDS: 'redis://ci@host/2', ...files }, { root }), {
-    shelf: { authorization: 'Bearer abc' },
+    storage: { authorization: 'Bearer abc' },
     records: { url: 'redis://host/2', username: 'ci', password: 'xyz' },
     trustedKeys: [publicKey],
   });
   t.like(read({ '': 'http://me:p%40ss@cache.example/team/' }), {
     name: SERVER,
-    shelf: { url: SERVER, authorization: `Basic ${btoa('me:p@ss')}` },
+    storage: { url: SERVER, authorization: `Basic ${btoa('me:p@ss')}` },
   });
   for (const ending of [' ', '\\n', '\r\n']) {
     t.deepEqual(

@@ -51,7 +51,7 @@ function play(...tries) {
   };
   const description = {
     settings: { waitMs: -1 },
-    briefing: { user: {}, teamCache: { shelf: {} } },
+    briefing: { user: {}, teamCache: { storage: {} } },
     secret: {},
     platform: 'linux/amd64',
     demands: { constraints: [], cpus: 1, memory: 0 },

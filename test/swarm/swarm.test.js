@@ -223,7 +223,7 @@ swarmTest('a job goes only to a node of its platform', async (t) => {
   t.teardown(() => manager.close());
   const description = {
     settings: { socket: '/var/run/docker.sock', network: 'host', waitMs: 0 },
-    briefing: { user: { uid: 0 }, teamCache: { shelf: {} } },
+    briefing: { user: { uid: 0 }, teamCache: { storage: {} } },
     secret: await manager.createSecret('{}'),
     agent: cluster.image,
     platform: 'linux/s390x',

@@ -30,7 +30,7 @@ function makeTask(
     recipe,
     details,
     label: `${pn}:${name}`,
-    scene: outputs ? 'outputs' : undefined,
+    restoredBy: outputs ? 'outputs' : undefined,
     node: { recipe: { pn, file: `/layer/${pn}.bb` } },
     dependents: [],
     placementOf: () => ({ network, mounts: binds.map((bind) => ({ kind: 'bind', ...bind })) }),

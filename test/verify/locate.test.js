@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import test from 'ava';
-import { inContent, locate } from '../../dist/engine/verify/locate.js';
-import { takeSnapshot } from '../../dist/engine/verify/snapshot.js';
+import { inContent, locate } from '../../dist/tools/verify/locate.js';
+import { listTree } from '../../dist/tools/verify/listing.js';
 import { programTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 
@@ -67,7 +67,7 @@ test('a path may differ in its type, mode or target, under any name', async (t) 
   const [one, two] = ['one', 'two'].map((side) => {
     fs.chmodSync(rig.path(`${side}/mode`), modes[side]);
     fs.symlinkSync(side, Buffer.from(`${rig.path(side)}/\xff`, 'latin1'));
-    return takeSnapshot(rig.path(side));
+    return listTree(rig.path(side));
   });
   const found = await Promise.all(
     [...two.keys()].map((name) => locate(one.get(name), two.get(name))),

@@ -18,7 +18,7 @@ export default class CacheKeygen extends CacheCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(CacheKeygen);
-    const { createSigningKey } = await import('../../engine/cache-keys.js');
+    const { createSigningKey } = await import('../../tools/cache/keygen.js');
     const file = path.resolve(this.invocation.cwd, args.file);
     const publicKey = createSigningKey(file);
     this.err(

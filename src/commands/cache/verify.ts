@@ -2,7 +2,7 @@ import { Flags } from '@oclif/core';
 import { CacheCommand, dryRunFlag, jsonFlag } from '../../cli/cache-command.js';
 import { EXIT } from '../../cli/command.js';
 import { diagnosticOf } from '../../common/diagnostic.js';
-import type { UpkeepOptions } from '../../store/upkeep/survey.js';
+import type { UpkeepOptions } from '../../store/upkeep/inventory.js';
 import type { Verified } from '../../store/upkeep/verify.js';
 import { formatVerified } from '../../ui/cache.js';
 
@@ -35,7 +35,7 @@ export default class CacheVerify extends CacheCommand {
   }
 
   async #verifyTeam(options: UpkeepOptions): Promise<Verified> {
-    const { verifyTeam } = await import('../../engine/cache-team.js');
+    const { verifyTeam } = await import('../../tools/cache/verify-team.js');
     return this.withWorkspace({}, (workspace) =>
       verifyTeam(this.invocation, workspace, options),
     ).catch((error: unknown) => {

@@ -14,7 +14,7 @@ export default class AddLayer extends LayersCommand {
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(AddLayer);
     await (
-      await import('../../layers/layer-list.js')
+      await import('../../tools/layers/layer-list.js')
     ).addLayers(argv as string[], this.context(flags));
   }
 }

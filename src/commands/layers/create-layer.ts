@@ -30,7 +30,7 @@ export default class CreateLayer extends LayersCommand {
   async run(): Promise<void> {
     const { flags, args } = await this.parse(CreateLayer);
     await (
-      await import('../../layers/create.js')
+      await import('../../tools/layers/create.js')
     ).createLayer(
       {
         directory: args.directory,

@@ -29,7 +29,7 @@ export default class LayerindexFetch extends LayersCommand {
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(LayerindexFetch);
     await (
-      await import('../../layers/fetch.js')
+      await import('../../tools/layers/fetch.js')
     ).fetchLayers(
       {
         names: argv as string[],

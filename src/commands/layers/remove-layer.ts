@@ -17,7 +17,7 @@ export default class RemoveLayer extends LayersCommand {
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(RemoveLayer);
     await (
-      await import('../../layers/layer-list.js')
+      await import('../../tools/layers/layer-list.js')
     ).removeLayers(argv as string[], this.context(flags));
   }
 }

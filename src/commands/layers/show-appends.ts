@@ -14,7 +14,7 @@ export default class ShowAppends extends LayersCommand {
     const { flags, argv } = await this.parse(ShowAppends);
     const options = { names: argv as string[], multiconfig: flags.mc };
     await this.show(flags, async (workspace) =>
-      (await import('../../layers/listings.js')).showAppends(workspace, options),
+      (await import('../../tools/layers/listings.js')).showAppends(workspace, options),
     );
   }
 }

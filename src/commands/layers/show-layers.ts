@@ -11,7 +11,7 @@ export default class ShowLayers extends LayersCommand {
     const { flags, args } = await this.parse(ShowLayers);
     refuseOtherArgument(args);
     await this.show(flags, async (workspace) =>
-      (await import('../../layers/listings.js')).showLayers(workspace),
+      (await import('../../tools/layers/listings.js')).showLayers(workspace),
     );
   }
 }

@@ -30,7 +30,7 @@ export default class ShowOverlayed extends LayersCommand {
       sameVersion: flags['same-version'],
     };
     await this.show(flags, async (workspace) =>
-      (await import('../../layers/listings.js')).showOverlayed(workspace, options),
+      (await import('../../tools/layers/listings.js')).showOverlayed(workspace, options),
     );
   }
 }

@@ -46,7 +46,7 @@ export default class ShowRecipes extends LayersCommand {
       variants: flags['show-variants'],
     };
     await this.show(flags, async (workspace) =>
-      (await import('../../layers/listings.js')).showRecipes(workspace, options),
+      (await import('../../tools/layers/listings.js')).showRecipes(workspace, options),
     );
   }
 }

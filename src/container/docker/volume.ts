@@ -2,9 +2,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { diagnosticOf, type Diagnostic } from '../../common/diagnostic.js';
 import type { Container, ContainerSpec, Image } from '../executor.js';
-import { courierCommand, Mirror } from '../mirror/mirror.js';
-import { scopeOf } from '../mirror/scopes.js';
-import type { Scope } from '../mirror/wire.js';
+import { courierCommand, FileSync } from '../sync/file-sync.js';
+import { scopeOf } from '../sync/scopes.js';
+import type { Scope } from '../sync/wire.js';
 import type { Bind } from '../mount-plan.js';
 import { DockerContainer } from './container.js';
 import { createOptions, ownVolume, type Placement } from './create-options.js';
@@ -29,7 +29,7 @@ export class Volume {
 
   private constructor(
     private readonly courier: Container,
-    private readonly mirror: Mirror,
+    private readonly mirror: FileSync,
     private readonly directory: string,
     private readonly complain: (diagnostic: Diagnostic) => void,
   ) {
@@ -57,7 +57,7 @@ export class Volume {
       engine.isPodman,
     );
     try {
-      const mirror = new Mirror(courier);
+      const mirror = new FileSync(courier);
       await mirror.exchange('push', []);
       const found = (await engine.request(
         'GET',

@@ -4,11 +4,11 @@ import type { ExecutorEvent } from '../../container/executor.js';
 import { LockFile } from '../../container/lock-file.js';
 import { openExecutor } from '../../container/select.js';
 import { collect } from '../../metadata/collection.js';
-import { engineFingerprint } from '../../metadata/engine-fingerprint.js';
-import { FileChecksums } from '../../metadata/file-checksums.js';
-import { confirm, statusOf } from '../../metadata/file-version.js';
-import { libraryFiles } from '../../metadata/library-files.js';
-import { chooseProject } from '../../metadata/project/choice.js';
+import { engineFingerprint } from '../../inputs/engine-fingerprint.js';
+import { FileChecksums } from '../../inputs/file-checksums.js';
+import { confirm, statusOf } from '../../inputs/file-version.js';
+import { libraryFiles } from '../../inputs/library-files.js';
+import { chooseProject } from '../../project/choice.js';
 import type { TaskResult } from '../../run/events.js';
 import {
   checksumsDigest,

@@ -4,10 +4,10 @@ import type { Environment } from '../../common/paths.js';
 import type { Library } from '../../datastore/value.js';
 import type { Collection } from '../../metadata/collection.js';
 import type { Configuration } from '../../metadata/configuration.js';
-import type { Checksum } from '../../metadata/file-checksums.js';
-import type { FileVersion } from '../../metadata/file-version.js';
-import type { KasChoice } from '../../metadata/project/kas/choice.js';
-import type { FileInput } from '../../metadata/recipe-details.js';
+import type { Checksum } from '../../inputs/file-checksums.js';
+import type { FileVersion } from '../../inputs/file-version.js';
+import type { KasChoice } from '../../project/kas/choice.js';
+import type { FileInput } from '../../inputs/file-checksums.js';
 import type { TaskResult } from '../../run/events.js';
 
 /** Variables that may steer Bakebox itself. */

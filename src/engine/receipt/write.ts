@@ -2,13 +2,13 @@ import path from 'node:path';
 import { writeFileAtomically } from '../../common/paths.js';
 import { words } from '../../common/text.js';
 import type { Configuration } from '../../metadata/configuration.js';
-import { engineFingerprint } from '../../metadata/engine-fingerprint.js';
-import { statusOf, versionOf, type FileVersion } from '../../metadata/file-version.js';
-import { libraryFiles } from '../../metadata/library-files.js';
-import { stateDirectory } from '../../metadata/project/project.js';
+import { engineFingerprint } from '../../inputs/engine-fingerprint.js';
+import { statusOf, versionOf, type FileVersion } from '../../inputs/file-version.js';
+import { libraryFiles } from '../../inputs/library-files.js';
+import { stateDirectory } from '../../project/project.js';
 import type { TaskResult } from '../../run/events.js';
-import { taintFile } from '../../run/prepare.js';
-import type { Task } from '../../run/task.js';
+import { taintFile } from '../../plan/prepare-tasks.js';
+import type { Task } from '../../plan/task.js';
 import type { BuildOptions } from '../build.js';
 import { publishes } from '../cache-publishing.js';
 import type { Workspace } from '../workspace.js';
@@ -46,14 +46,14 @@ const isUnset = (value: unknown): boolean => !value || (Array.isArray(value) && 
 /** Whether this is a plain build, whose answer depends on nothing that a receipt cannot record. */
 export function deservesReceipt(
   workspace: Workspace,
-  { scenes, ...request }: BuildOptions,
+  { setscene, ...request }: BuildOptions,
 ): boolean {
   const { options, metadata, recipes, remarks } = workspace;
   const { isolated, madeFrom, configurations } = metadata.setup;
   return (
     isolated &&
     madeFrom !== undefined &&
-    (scenes ?? 'use') === 'use' &&
+    (setscene ?? 'use') === 'use' &&
     !('BB_PRESERVE_ENV' in options.env) &&
     Object.entries({ ...options, ...request }).every(
       ([name, value]) => HARMLESS.includes(name) || isUnset(value),
@@ -105,7 +105,7 @@ function forFindingFiles(configuration: Configuration): Configuration {
 }
 
 function markersOf({ signature }: Task): [string, number][] {
-  return [signature.marker, signature.sceneMarker].flatMap((file) => {
+  return [signature.marker, signature.setsceneMarker].flatMap((file) => {
     const status = file && statusOf(file);
     return file && status ? [[file, status.mtimeMs] as [string, number]] : [];
   });

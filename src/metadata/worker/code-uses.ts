@@ -1,15 +1,10 @@
 import { BakeboxError } from '../../common/diagnostic.js';
 import { words } from '../../common/text.js';
-import { compareVersions } from '../../common/versions.js';
+import { releaseHas } from '../../common/release.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Code } from '../../datastore/value.js';
-import type { Bridge } from '../../python/bridge.js';
+import type { Bridge } from '../../bridge/bridge.js';
 import { shellCommands } from '../../syntax/shell/commands.js';
-
-/**
- * Earlier releases miss the commands in "$(…)", and their hashes have to be matched all the same.
- */
-const QUOTED_SUBSTITUTIONS_SINCE = '2.10';
 
 /** What a piece of Python names. See bakebox/analysis.py. */
 export interface Uses {
@@ -37,7 +32,7 @@ export class CodeUses {
 
   constructor(bridge: Bridge, configuration: Datastore, version: string) {
     this.#shellOptions = {
-      quotedSubstitutions: compareVersions(version, QUOTED_SUBSTITUTIONS_SINCE) >= 0,
+      quotedSubstitutions: releaseHas(version, 'quotedSubstitutions'),
     };
     this.#bridge = bridge;
     this.#configuration = configuration;

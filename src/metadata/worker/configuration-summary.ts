@@ -6,9 +6,9 @@ import type { Datastore } from '../../datastore/datastore.js';
 import type { Library, Value } from '../../datastore/value.js';
 import { underBothNames } from '../../syntax/dialect.js';
 import { SETTINGS, SETTING_FAMILIES, type Configuration } from '../configuration.js';
-import { versionOf } from '../file-version.js';
+import { versionOf } from '../../inputs/file-version.js';
 import { layerMatcher } from '../layer-matcher.js';
-import { metadataFilesUnder } from '../walk.js';
+import { metadataFilesUnder } from '../../inputs/walk.js';
 import { describeLayers } from './layers.js';
 
 const PLAN_SETTINGS = [

@@ -2,14 +2,14 @@ import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
 import { LIMITS } from '../../common/limits.js';
 import { words } from '../../common/text.js';
-import { compareVersions } from '../../common/versions.js';
+import { defaultRelease, releaseHas } from '../../common/release.js';
 import { Datastore, familyOf, type Family } from '../../datastore/datastore.js';
 import { scopeItems } from '../../datastore/snapshot.js';
 import { isEnabled, type Library } from '../../datastore/value.js';
 import type { Configuration, ConfigurationRequest, PythonNeeds, Setup } from '../configuration.js';
-import { shows } from '../mounts.js';
-import { withKasEnvironment } from '../project/kas/environment.js';
-import { imageName } from '../project/project.js';
+import { shows } from '../../bridge/mounts.js';
+import { withKasEnvironment } from '../../project/kas/environment.js';
+import { imageName } from '../../project/project.js';
 import { summariseConfiguration } from './configuration-summary.js';
 import type { Context } from './context.js';
 import { admitEnvironment, importEnvironment, type AdmittedEnvironment } from './environment.js';
@@ -18,11 +18,8 @@ import { layerDirectories, readLayers } from './layers.js';
 import { Reading } from './reading.js';
 import { refuseRenamedEnvironment, renamedVariableCheck } from './renamed.js';
 import { Sources } from './sources.js';
-import { surveyLayers, type Survey } from './survey.js';
+import { surveyLayers, type Survey } from './layer-survey.js';
 import { mountsForConfiguration, mountsForIsolatedTasks, mountsForLayers } from './visibility.js';
-
-/** Before this release, BB_CURRENT_MC was "default" in the default configuration. */
-const UNNAMED_DEFAULT_SINCE = '2.12';
 
 interface Parsed {
   readonly store: Datastore;
@@ -62,7 +59,7 @@ export class Configurator {
       image,
       mounts: mountsForLayers(request, [], []),
       env: this.#environment.admitted,
-      version: '2.18.0',
+      version: defaultRelease('modern'),
     };
     context.directory = project.buildDirectory;
   }
@@ -187,7 +184,7 @@ export class Configurator {
     store.assign(
       'BB_CURRENT_MC',
       multiconfig ||
-        (compareVersions(this.needs.version, UNNAMED_DEFAULT_SINCE) < 0 ? 'default' : ''),
+        (releaseHas(this.needs.version, 'unnamedDefaultConfiguration') ? '' : 'default'),
     );
     store.assign('TOPDIR', project.buildDirectory);
     if (project.manifest) {

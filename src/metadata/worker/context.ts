@@ -1,6 +1,6 @@
 import type { Diagnostic } from '../../common/diagnostic.js';
 import type { Datastore } from '../../datastore/datastore.js';
-import type { Bridge } from '../../python/bridge.js';
+import type { Bridge } from '../../bridge/bridge.js';
 import type { Statement } from '../../syntax/statements.js';
 import type { ParserView } from './parser-view.js';
 import type { Reading } from './reading.js';

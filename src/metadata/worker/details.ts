@@ -4,17 +4,18 @@ import { fail } from '../../common/diagnostic.js';
 import { fixedPrefix } from '../../common/glob.js';
 import { refuseProtectedDirectory } from '../../common/paths.js';
 import { words } from '../../common/text.js';
-import { compareVersions } from '../../common/versions.js';
+import { releaseHas } from '../../common/release.js';
 import type { Mount } from '../../container/executor.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { tasksOf } from '../../datastore/tasks.js';
 import { isEnabled } from '../../datastore/value.js';
-import { fetchNeeds } from '../../fetch/needs.js';
-import { redactCredentials } from '../../fetch/redact.js';
+import { fetchNeeds } from '../../bridge/fetch/needs.js';
+import { redactCredentials } from '../../common/redact.js';
 import type { ConfigurationRequest, Setup } from '../configuration.js';
-import { hostPathOf, simplify } from '../mounts.js';
-import { imageName } from '../project/project.js';
-import type { FileInput, Placement, RecipeDetails, TaskDetails } from '../recipe-details.js';
+import { hostPathOf, simplify } from '../../bridge/mounts.js';
+import { imageName } from '../../project/project.js';
+import type { FileInput } from '../../inputs/file-checksums.js';
+import type { Placement, RecipeDetails, TaskDetails } from '../recipe-details.js';
 import { mountsForPaths } from './parser-view.js';
 import type { HostPaths } from './recipe-paths.js';
 import type { Signer } from './signer.js';
@@ -25,9 +26,6 @@ import {
   mountsForCheckouts,
   mountsForSharedRecipe,
 } from './visibility.js';
-
-/** Before this release BitBake had no [network] flag, and every task had the network. */
-const NETWORK_FLAG_SINCE = '2.0';
 
 interface Sources {
   readonly image: string | undefined;
@@ -163,7 +161,7 @@ export class Describer {
     const { python } = this.#setup;
     const network =
       isEnabled(store.flagText(task, 'network')) ||
-      (task === 'do_fetch' && compareVersions(python.version, NETWORK_FLAG_SINCE) < 0);
+      (task === 'do_fetch' && !releaseHas(python.version, 'networkFlag'));
     const mounts: Mount[] = [
       ...this.#mounts,
       ...declaredMounts(store.flagText(task, 'mounts'), `${task}[mounts]`, store),

@@ -1,17 +1,17 @@
 import type { Datastore } from '../../datastore/datastore.js';
 import { withTaskOverride } from '../../datastore/tasks.js';
-import { redactCredentials } from '../../fetch/redact.js';
-import { digestOf } from '../ingredients/blobs.js';
+import { redactCredentials } from '../../common/redact.js';
+import { digestOf } from '../signature-inputs/blobs.js';
 import {
   closureOf,
   testedName,
   wordTestIn,
-  type Ingredient,
-  type Ingredients,
-} from '../ingredients/format.js';
-import { instabilitiesOf, type Drift } from '../ingredients/instability.js';
-import { HIDDEN } from '../ingredients/secrets.js';
-import type { Shelf } from '../ingredients/shelf.js';
+  type SignatureInput,
+  type SignatureInputs,
+} from '../signature-inputs/format.js';
+import { instabilitiesOf, type Drift } from '../signature-inputs/instability.js';
+import { HIDDEN } from '../signature-inputs/secrets.js';
+import type { SignatureInputStore } from '../signature-inputs/store.js';
 import type { TaskJob } from '../protocol.js';
 import { attempt } from './configuration-summary.js';
 import { hasWords, withoutExcludedText } from './signer.js';
@@ -54,20 +54,21 @@ export function writtenText(store: Datastore, name: string): string | null | und
  */
 export function findDrifts(
   recipe: Datastore,
-  { task, ingredients }: TaskJob,
-  shelf: Shelf,
+  { task, signatureInputs }: TaskJob,
+  inputStore: SignatureInputStore,
 ): Drift[] {
-  const planned = ingredients && !task.endsWith('_setscene') ? shelf.load(ingredients) : undefined;
+  const planned =
+    signatureInputs && !task.endsWith('_setscene') ? inputStore.load(signatureInputs) : undefined;
   if (!planned) return [];
   const overridden = planned.byTask.get(task);
   const store = overridden ? withTaskOverride(recipe, task) : recipe;
   const all = overridden ?? planned.common;
   const closure = closureOf(all, task);
   const drifts = new Map<string, Drift>();
-  for (const [name, ingredient] of closure) {
+  for (const [name, input] of closure) {
     const found = SET_FOR_TASKS.has(name)
       ? undefined
-      : (inText(store, name, ingredient) ?? inTests(store, ingredient, all));
+      : (inText(store, name, input) ?? inTests(store, input, all));
     if (!found) continue;
     for (const instability of instabilitiesOf(closure, name))
       if (!drifts.has(instability.name)) drifts.set(instability.name, { ...instability, ...found });
@@ -78,7 +79,7 @@ export function findDrifts(
 function inText(
   store: Datastore,
   name: string,
-  { value, probe, drifts }: Ingredient,
+  { value, probe, drifts }: SignatureInput,
 ): Difference | undefined {
   const seen = probe === false ? undefined : writtenText(store, name);
   if (
@@ -91,8 +92,8 @@ function inText(
 
 function inTests(
   store: Datastore,
-  { notes = [] }: Ingredient,
-  all: Ingredients,
+  { notes = [] }: SignatureInput,
+  all: SignatureInputs,
 ): Difference | undefined {
   for (const { variable, item, present } of notes.flatMap((note) => wordTestIn(note) ?? [])) {
     if (!SET_FOR_TASKS.has(variable) && attempt(() => hasWords(store, variable, item)) === !present)

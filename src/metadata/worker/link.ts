@@ -1,9 +1,9 @@
 import { receiveMessageOnPort } from 'node:worker_threads';
 import { BakeboxError, diagnosticOf } from '../../common/diagnostic.js';
 import type { Family } from '../../datastore/datastore.js';
-import { Bridge } from '../../python/bridge.js';
-import { Inbox } from '../../python/frames.js';
-import { Deferred } from '../../python/switchboard.js';
+import { Bridge } from '../../bridge/bridge.js';
+import { Inbox } from '../../bridge/frames.js';
+import { Deferred } from '../../bridge/switchboard.js';
 import type { PythonNeeds } from '../configuration.js';
 import type { FromWorker, Outcome, Questions, ToWorker, WorkerData } from '../protocol.js';
 

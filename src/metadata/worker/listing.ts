@@ -9,7 +9,7 @@ import {
   isUnexported,
 } from '../../datastore/shell.js';
 import { isEnabled, type Change, type Value } from '../../datastore/value.js';
-import { SkipRecipe } from '../../python/errors.js';
+import { SkipRecipe } from '../../bridge/errors.js';
 
 // Variables as text, with their history: the output of `bitbake -e`.
 

@@ -1,7 +1,8 @@
 import { diagnosticOf, type Position } from '../../common/diagnostic.js';
-import { fromWire, type WireError } from '../../python/errors.js';
-import { datastoreOperations, type Operation } from '../../python/operations.js';
-import type { LogLevel, Notice, TaskJob, TaskReport } from '../protocol.js';
+import { fromWire, type WireError } from '../../bridge/errors.js';
+import { datastoreOperations, type Operation } from '../../bridge/operations.js';
+import type { LogLevel } from '../../common/messages.js';
+import type { Notice, TaskJob, TaskReport } from '../protocol.js';
 import type { Context } from './context.js';
 import { findDrifts } from './drift.js';
 import { Reading } from './reading.js';
@@ -72,7 +73,7 @@ export function metadataOperations({
     loadTask: (connection, job: TaskJob) => {
       const own = report(connection.session);
       const recipe = parseForTask(job, state().store(job.source.multiconfig), context);
-      own.drifts = findDrifts(recipe, job, state().shelf);
+      own.drifts = findDrifts(recipe, job, state().inputStore);
       // OpenEmbedded's tasks store their own results, unless this is set.
       if (job.unsound || own.drifts.length > 0) recipe.set('SSTATE_SKIP_CREATION', '1');
       return loadTask(job, recipe, context, connection);

@@ -2,10 +2,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { Mount } from '../../container/executor.js';
 import type { Datastore } from '../../datastore/datastore.js';
-import type { Bridge } from '../../python/bridge.js';
-import type { Connection } from '../../python/connection.js';
+import type { Bridge } from '../../bridge/bridge.js';
+import type { Connection } from '../../bridge/connection.js';
 import type { PythonNeeds, Setup } from '../configuration.js';
-import { ifPresent, readable, shows, simplify } from '../mounts.js';
+import { ifPresent, readable, shows, simplify } from '../../bridge/mounts.js';
 import type { RecipeSource } from '../recipe-details.js';
 import {
   declaredPaths,

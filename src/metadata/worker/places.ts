@@ -1,7 +1,7 @@
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Step } from '../../datastore/table.js';
-import { digestOf } from '../ingredients/blobs.js';
-import type { Place } from '../ingredients/format.js';
+import { digestOf } from '../signature-inputs/blobs.js';
+import type { Place } from '../signature-inputs/format.js';
 import { anonymousFunctions } from './functions.js';
 
 const PYTHON_WRITE =

@@ -4,7 +4,7 @@ import { LIMITS } from '../../common/limits.js';
 import { words } from '../../common/text.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Statement } from '../../syntax/statements.js';
-import { versionOf, type FileVersion } from '../file-version.js';
+import { versionOf, type FileVersion } from '../../inputs/file-version.js';
 import type { Context, ReadingOptions } from './context.js';
 import { execute } from './interpreter.js';
 

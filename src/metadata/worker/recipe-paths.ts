@@ -6,8 +6,8 @@ import { isProtectedDirectory } from '../../common/paths.js';
 import { words } from '../../common/text.js';
 import { linkText, routeOf } from '../../container/route.js';
 import type { Datastore } from '../../datastore/datastore.js';
-import { statusOf } from '../file-version.js';
-import { entriesOf, leadsToOwnFiles, linksIn } from '../links.js';
+import { statusOf } from '../../inputs/file-version.js';
+import { entriesOf, leadsToOwnFiles, linksIn } from '../../bridge/links.js';
 import { attempt } from './configuration-summary.js';
 
 // The host paths that one recipe uses, which may lie outside every layer.

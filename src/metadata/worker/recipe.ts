@@ -1,17 +1,15 @@
 import { fail } from '../../common/diagnostic.js';
 import { words } from '../../common/text.js';
-import { compareVersions } from '../../common/versions.js';
+import { releaseHas } from '../../common/release.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { tasksOf } from '../../datastore/tasks.js';
 import { isEnabled } from '../../datastore/value.js';
-import { SkipRecipe } from '../../python/errors.js';
+import { SkipRecipe } from '../../bridge/errors.js';
 import type { RecipeSource, VariantSource } from '../recipe-details.js';
 import { anonymousFunctions } from './functions.js';
 import { registerHandlers } from './handlers.js';
 import type { Reading } from './reading.js';
 import { versionVariants } from './versions.js';
-
-const RECIPE_PROVIDERS_SINCE = '2.12';
 
 export interface Variant {
   readonly name: string;
@@ -140,7 +138,7 @@ function finish(store: Datastore, file: string, reading: Reading): void {
     bridge.run(store, anonymousFunctions(store));
     reading.view?.showFolders(store);
     bridge.fire(store, 'bb.event.RecipeTaskPreProcess', () => [file, tasksOf(store)]);
-    if (compareVersions(reading.context.version, RECIPE_PROVIDERS_SINCE) >= 0)
+    if (releaseHas(reading.context.version, 'recipeVirtualProviders'))
       resolveRecipeProviders(store);
     store.assign(
       'BBINCLUDED',

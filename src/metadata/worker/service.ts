@@ -4,12 +4,12 @@ import { BakeboxError, fail } from '../../common/diagnostic.js';
 import { writeFileAtomically } from '../../common/paths.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { isEnabled, type Value } from '../../datastore/value.js';
-import { redactCredentials } from '../../fetch/redact.js';
-import { SkipRecipe } from '../../python/errors.js';
-import type { Trace } from '../../python/memo.js';
+import { redactCredentials } from '../../common/redact.js';
+import { SkipRecipe } from '../../bridge/errors.js';
+import type { Trace } from '../../bridge/memo.js';
 import type { ConfigurationRequest, Setup } from '../configuration.js';
-import { engineFingerprint } from '../engine-fingerprint.js';
-import { stateDirectory } from '../project/project.js';
+import { engineFingerprint } from '../../inputs/engine-fingerprint.js';
+import { stateDirectory } from '../../project/project.js';
 import type { Cacheable, Description, Notice, TaskReport, WorkerData } from '../protocol.js';
 import { recipeId, type RecipeSource, type VariantSource } from '../recipe-details.js';
 import type { RecipeInfo } from '../recipe-info.js';
@@ -18,7 +18,7 @@ import { Configurator } from './configure.js';
 import type { Context } from './context.js';
 import { Describer } from './details.js';
 import { anonymousFunctions } from './functions.js';
-import { IngredientCollector } from './ingredients.js';
+import { SignatureInputCollector } from './signature-inputs.js';
 import { Link } from './link.js';
 import { environmentText, variableLines } from './listing.js';
 import { metadataOperations } from './operations.js';
@@ -52,7 +52,7 @@ export class Service {
    */
   #announced: Map<string, Datastore> | undefined;
   #uses: CodeUses | undefined;
-  #collector: IngredientCollector | undefined;
+  #collector: SignatureInputCollector | undefined;
   #lastSigner: { readonly id: string; readonly signer: Signer } | undefined;
   #parserView: ParserView | undefined;
   #errorsLogged = 0;
@@ -164,7 +164,7 @@ export class Service {
   }
 
   describe(sources: readonly VariantSource[]): Cacheable<Description>[] {
-    const { setup, request, shelf } = this.#state;
+    const { setup, request, inputStore } = this.#state;
     return sources.map((source) =>
       this.#withRecipe(
         source,
@@ -172,8 +172,11 @@ export class Service {
           const store = parseVariant(this.#state.store(source.multiconfig), source, reading);
           const signer = this.#signer(store);
           const details = new Describer(store, setup, request, this.#view.used).describe(signer);
-          this.#collector ??= new IngredientCollector(this.#codeUses);
-          return [{ details, ingredients: shelf.save(this.#collector.collect(signer)) }, [store]];
+          this.#collector ??= new SignatureInputCollector(this.#codeUses);
+          return [
+            { details, signatureInputs: inputStore.save(this.#collector.collect(signer)) },
+            [store],
+          ];
         },
         true,
       ),

@@ -7,7 +7,7 @@ import { decodeText } from '../../common/text.js';
 import { translateName } from '../../syntax/dialect.js';
 import { parse } from '../../syntax/parser.js';
 import type { Statement } from '../../syntax/statements.js';
-import { statusOf, versionOf, type FileVersion } from '../file-version.js';
+import { statusOf, versionOf, type FileVersion } from '../../inputs/file-version.js';
 
 export interface Source {
   readonly version: FileVersion;

@@ -2,8 +2,8 @@ import { fail } from '../../common/diagnostic.js';
 import { familyOf, type Datastore, type Family } from '../../datastore/datastore.js';
 import { restoreSnapshot, takeSnapshot, type Snapshot } from '../../datastore/snapshot.js';
 import type { ConfigurationRequest, Setup } from '../configuration.js';
-import { journalDirectory } from '../ingredients/blobs.js';
-import { Shelf } from '../ingredients/shelf.js';
+import { journalDirectory } from '../signature-inputs/blobs.js';
+import { SignatureInputStore } from '../signature-inputs/store.js';
 import type { Context } from './context.js';
 import { renamedVariableCheck } from './renamed.js';
 import { Sources } from './sources.js';
@@ -21,7 +21,7 @@ export interface StateSnapshot {
 
 /** The finished configurations in one worker. */
 export class State {
-  #shelf: Shelf | undefined;
+  #inputStore: SignatureInputStore | undefined;
 
   constructor(
     readonly request: ConfigurationRequest,
@@ -52,8 +52,8 @@ export class State {
     return state;
   }
 
-  get shelf(): Shelf {
-    return (this.#shelf ??= new Shelf(journalDirectory(this.request)));
+  get inputStore(): SignatureInputStore {
+    return (this.#inputStore ??= new SignatureInputStore(journalDirectory(this.request)));
   }
 
   get family(): Family {

@@ -5,7 +5,7 @@ import type { Datastore } from '../../datastore/datastore.js';
 import { exportedVariables, isPython } from '../../datastore/shell.js';
 import { withTaskOverride } from '../../datastore/tasks.js';
 import { isEnabled } from '../../datastore/value.js';
-import type { Connection } from '../../python/connection.js';
+import type { Connection } from '../../bridge/connection.js';
 import type { TaskJob } from '../protocol.js';
 import { recipeId } from '../recipe-details.js';
 import type { Context } from './context.js';

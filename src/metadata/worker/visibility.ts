@@ -10,10 +10,10 @@ import { findProgram } from '../../container/find-program.js';
 import { routeOf } from '../../container/route.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { tasksOf } from '../../datastore/tasks.js';
-import { fetchNeeds } from '../../fetch/needs.js';
+import { fetchNeeds } from '../../bridge/fetch/needs.js';
 import type { ConfigurationRequest } from '../configuration.js';
-import { statusOf } from '../file-version.js';
-import { leadsToOwnFiles, linksIn, refuseBrokenLink } from '../links.js';
+import { statusOf } from '../../inputs/file-version.js';
+import { leadsToOwnFiles, linksIn, refuseBrokenLink } from '../../bridge/links.js';
 import {
   beyond,
   ifPresent,
@@ -24,7 +24,7 @@ import {
   shows,
   simplify,
   type Bind,
-} from '../mounts.js';
+} from '../../bridge/mounts.js';
 import { attempt } from './configuration-summary.js';
 
 // Which host directories containers see.

@@ -2,7 +2,7 @@ import type { Hash } from '../../common/hash.js';
 import { FORMAT_VERSION } from '../manifest.js';
 
 /** Files by name, in a directory or on a server. */
-export interface Shelf {
+export interface BlobStore {
   /** How many requests of one kind are worth having under way together. */
   readonly width: number;
   /**
@@ -36,7 +36,7 @@ export class Refusal extends Error {
   }
 }
 
-export function shelfName(kind: 'objects' | 'records', hash: Hash): string {
+export function storedName(kind: 'objects' | 'records', hash: Hash): string {
   return `v${FORMAT_VERSION}/${kind}/${hash.slice(0, 2)}/${hash.slice(2)}`;
 }
 

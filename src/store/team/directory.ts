@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { errorCode, messageOf } from '../../common/diagnostic.js';
-import { Refusal, inPieces, type Meter, type Shelf } from './backend.js';
+import { Refusal, inPieces, type Meter, type BlobStore } from './backend.js';
 
 const PIECE_BYTES = 1 << 20;
 const LASTING_ERRORS = ['EACCES', 'EPERM', 'EROFS', 'ENOSPC', 'EDQUOT', 'ENOTDIR', 'EEXIST'];
@@ -16,7 +16,7 @@ function refusal(error: unknown): unknown {
  * A team cache in a shared directory. It needs no locks, and no call blocks the main thread, so NFS
  * and SMB serve.
  */
-export class DirectoryShelf implements Shelf {
+export class DirectoryStore implements BlobStore {
   /** A mount that hangs keeps each call's thread, and Node has four for all its file work. */
   readonly width = 1;
   #checked: Promise<void> | undefined;

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { STATUS_CODES } from 'node:http';
 import { Readable } from 'node:stream';
 import { Agent, ProxyAgent, type Dispatcher } from 'undici';
-import { Refusal, inPieces, type Meter, type Shelf } from './backend.js';
+import { Refusal, inPieces, type Meter, type BlobStore } from './backend.js';
 import type { ServerAddress } from './settings.js';
 
 const PIECE_BYTES = 1 << 16;
@@ -43,7 +43,7 @@ function unexpected(method: string, { statusCode, headers }: Dispatcher.Response
 const isAbsent = (status: number): boolean => status === 404 || status === 410;
 
 /** A team cache on any server that stores what is PUT and returns it to GET. */
-export class HttpShelf implements Shelf {
+export class HttpStore implements BlobStore {
   readonly width = 32;
   readonly #dispatcher: Dispatcher;
   readonly #base: URL;

@@ -3,7 +3,7 @@ import pLimit, { type LimitFunction } from 'p-limit';
 import { BakeboxError, errorCode, messageOf, type Diagnostic } from '../../common/diagnostic.js';
 import { sha256, type Hash } from '../../common/hash.js';
 import { Damage, LARGEST_OBJECT } from '../objects.js';
-import { Refusal, shelfName, type Index, type Meter, type Shelf } from './backend.js';
+import { Refusal, storedName, type Index, type Meter, type BlobStore } from './backend.js';
 import { Patience } from './patience.js';
 import type { Connection } from './settings.js';
 
@@ -20,7 +20,7 @@ const CERTIFICATE_REMEDY =
 export class Unavailable extends BakeboxError {}
 
 interface Backends {
-  readonly shelf: Shelf;
+  readonly storage: BlobStore;
   readonly index: Index | undefined;
   /** Uploads queue apart, so that they never stand before a request that the build waits for. */
   readonly queues: Record<Direction, LimitFunction>;
@@ -29,15 +29,15 @@ interface Backends {
 type Direction = 'read' | 'write';
 
 async function connect(
-  { shelf: place, records, writable }: Connection,
+  { storage: place, records, writable }: Connection,
   meter: Meter,
 ): Promise<Backends> {
-  const shelf =
+  const storage =
     'directory' in place
-      ? new (await import('./directory.js')).DirectoryShelf(place.directory, writable, meter)
-      : new (await import('./http.js')).HttpShelf(place, meter);
+      ? new (await import('./directory.js')).DirectoryStore(place.directory, writable, meter)
+      : new (await import('./http.js')).HttpStore(place, meter);
   const index = records && new (await import('./redis.js')).RedisIndex(records);
-  return { shelf, index, queues: { read: pLimit(shelf.width), write: pLimit(shelf.width) } };
+  return { storage, index, queues: { read: pLimit(storage.width), write: pLimit(storage.width) } };
 }
 
 function remedyFor(error: unknown): string {
@@ -87,8 +87,8 @@ export class Link {
           ? this.#request(direction, async ({ index }) => (await index?.getMany(batch)) ?? [])
           : Promise.all(
               batch.map((key) =>
-                this.#request(direction, async ({ shelf }) =>
-                  (await shelf.get(shelfName('records', key), LARGEST_RECORD))?.toString(),
+                this.#request(direction, async ({ storage }) =>
+                  (await storage.get(storedName('records', key), LARGEST_RECORD))?.toString(),
                 ),
               ),
             ))),
@@ -98,15 +98,15 @@ export class Link {
   }
 
   putRecord(key: Hash, text: string): Promise<void> {
-    return this.#request('write', ({ shelf, index }) =>
-      index ? index.set(key, text) : shelf.put(shelfName('records', key), Buffer.from(text)),
+    return this.#request('write', ({ storage, index }) =>
+      index ? index.set(key, text) : storage.put(storedName('records', key), Buffer.from(text)),
     );
   }
 
   /** Throws Damage unless the bytes are those that the hash names. */
   async getObject(hash: Hash): Promise<Buffer> {
-    const name = shelfName('objects', hash);
-    const data = await this.#request('read', ({ shelf }) => shelf.get(name, LARGEST_OBJECT));
+    const name = storedName('objects', hash);
+    const data = await this.#request('read', ({ storage }) => storage.get(name, LARGEST_OBJECT));
     if (data && sha256(data) === hash) return data;
     throw new Damage(
       `${this.settings.name}/${name} ${data ? 'was truncated or altered' : 'is missing'}`,
@@ -114,11 +114,11 @@ export class Link {
   }
 
   hasObject(hash: Hash, size: number): Promise<boolean> {
-    return this.#request('write', ({ shelf }) => shelf.has(shelfName('objects', hash), size));
+    return this.#request('write', ({ storage }) => storage.has(storedName('objects', hash), size));
   }
 
   putObject(hash: Hash, data: Buffer): Promise<void> {
-    return this.#request('write', ({ shelf }) => shelf.put(shelfName('objects', hash), data));
+    return this.#request('write', ({ storage }) => storage.put(storedName('objects', hash), data));
   }
 
   giveUp(reason: string, remedy: string): void {
@@ -139,7 +139,7 @@ export class Link {
     this.signal?.removeEventListener('abort', this.#stop);
     this.#stop();
     const backends = await this.#backends?.catch(() => undefined);
-    await Promise.allSettled([backends?.shelf.close(), backends?.index?.close()]);
+    await Promise.allSettled([backends?.storage.close(), backends?.index?.close()]);
   }
 
   #end(diagnostic: Diagnostic): void {

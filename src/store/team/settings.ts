@@ -39,7 +39,7 @@ export interface RedisAddress {
 export interface Connection {
   /** Its directory or address, fit to be shown. */
   readonly name: string;
-  readonly shelf: { readonly directory: string } | ServerAddress;
+  readonly storage: { readonly directory: string } | ServerAddress;
   /** Unset, the records are kept with the objects. */
   readonly records?: RedisAddress;
   readonly writable: boolean;
@@ -109,7 +109,7 @@ function serverOf(source: SettingSource): ServerAddress {
   };
 }
 
-function shelfOf(source: SettingSource, place: string): TeamSettings['shelf'] {
+function storageOf(source: SettingSource, place: string): TeamSettings['storage'] {
   const scheme = /^([a-z][a-z\d+.-]+):\//i.exec(place)?.[1]?.toLowerCase();
   if (scheme === 'http' || scheme === 'https') return serverOf(source);
   if (scheme === undefined) return { directory: source.path(PLACE) ?? place };
@@ -199,10 +199,10 @@ export function readTeamSettings(
   }
   if (!place || place === 'off') return undefined;
   const mode = source.text('BAKEBOX_TEAM_CACHE_MODE') ?? 'read';
-  const shelf = shelfOf(source, place);
+  const storage = storageOf(source, place);
   return {
-    name: 'directory' in shelf ? shelf.directory : shelf.url,
-    shelf,
+    name: 'directory' in storage ? storage.directory : storage.url,
+    storage,
     records: redisOf(source),
     writable:
       MODES.get(mode) ??

@@ -3,7 +3,13 @@ import type { Hash } from '../../common/hash.js';
 import type { Listing, LocalCache } from '../local-cache.js';
 import { Damage } from '../objects.js';
 import { makeRoom } from './room.js';
-import { Survey, outputsOf, withLocalCache, type Output, type UpkeepOptions } from './survey.js';
+import {
+  Inventory,
+  outputsOf,
+  withLocalCache,
+  type Output,
+  type UpkeepOptions,
+} from './inventory.js';
 
 /** After this long, nobody wonders any more why a task ran again. */
 const TRACE_LIFE_MS = 30 * 24 * 60 * 60 * 1000;
@@ -37,7 +43,7 @@ const bytesOf = (objects: Iterable<Hash>, sizes: Sizes): number =>
 
 async function choose(
   outputs: readonly Output[],
-  survey: Survey,
+  inventory: Inventory,
   sizes: Sizes,
   limits: PruneLimits,
 ): Promise<Choice> {
@@ -46,7 +52,7 @@ async function choose(
   const oldest = Date.now() - maxAgeMs;
   let wanted = 0;
   for (const output of outputs) {
-    const objects = await survey.objectsOf(output.digest);
+    const objects = await inventory.objectsOf(output.digest);
     if (objects instanceof Damage || !objects.every((hash) => sizes.has(hash))) {
       choice.damaged.push(output);
       continue;
@@ -84,14 +90,14 @@ function prune(
 ): Promise<Pruned> {
   const nothing = { evicted: 0, damaged: 0, kept: 0, freedBytes: 0, keptBytes: 0 };
   return withLocalCache(cacheDir, options, nothing, async (local) => {
-    const survey = new Survey(local, options.signal);
+    const inventory = new Inventory(local, options.signal);
     for (const { digest } of outputsOf((await local.list()).records))
-      await survey.objectsOf(digest);
+      await inventory.objectsOf(digest);
     return local.gate.exclusive(async () => {
       const listing = await local.list();
       const outputs = outputsOf(listing.records);
       const sizes = local.objects.sizes();
-      const choice = await choose(outputs, survey, sizes, limits);
+      const choice = await choose(outputs, inventory, sizes, limits);
       if (madeRoom) choice.evicted.push(...choice.damaged.splice(0));
       const unneeded = [...sizes.keys()].filter((hash) => !choice.keptObjects.has(hash));
       if (!options.dryRun) {

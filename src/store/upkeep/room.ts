@@ -3,7 +3,7 @@ import path from 'node:path';
 import { Gate } from '../gate.js';
 import { outputsDirectory } from '../local-cache.js';
 import { Objects } from '../objects.js';
-import type { UpkeepOptions } from './survey.js';
+import type { UpkeepOptions } from './inventory.js';
 
 /** For SQLite's shared memory and log, beyond what changing every record takes. */
 const SPARE_BYTES = 1 << 20;

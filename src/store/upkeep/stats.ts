@@ -4,7 +4,7 @@ import { errorCode } from '../../common/diagnostic.js';
 import { byText } from '../../common/text.js';
 import type { Listing } from '../local-cache.js';
 import { HardLinks, native, rawPath, shown, statusOf, type RawPath } from '../walk.js';
-import { outputsOf, withLocalCache, type UpkeepOptions } from './survey.js';
+import { outputsOf, withLocalCache, type UpkeepOptions } from './inventory.js';
 
 /** One of the cache directory's own folders or files. */
 export interface Part {

@@ -8,7 +8,7 @@ import { Link } from '../team/link.js';
 import type { TeamSettings } from '../team/settings.js';
 import { decodeRecord } from '../team/shared-record.js';
 import { TeamCache } from '../team/team-cache.js';
-import { outputsOf, withLocalCache, type UpkeepOptions } from './survey.js';
+import { outputsOf, withLocalCache, type UpkeepOptions } from './inventory.js';
 import { describeDamage, type DamagedEntry, type Verified } from './verify.js';
 
 const TRANSFERS = 8;

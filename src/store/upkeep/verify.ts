@@ -1,7 +1,13 @@
 import type { Hash } from '../../common/hash.js';
 import type { LocalCache } from '../local-cache.js';
 import { Damage } from '../objects.js';
-import { Survey, outputsOf, withLocalCache, type Output, type UpkeepOptions } from './survey.js';
+import {
+  Inventory,
+  outputsOf,
+  withLocalCache,
+  type Output,
+  type UpkeepOptions,
+} from './inventory.js';
 
 export interface DamagedEntry {
   readonly keys: readonly Hash[];
@@ -27,14 +33,14 @@ class Checker {
   bytes = 0;
   readonly #intact = new Set<Hash>();
 
-  constructor(private readonly survey: Survey) {}
+  constructor(private readonly inventory: Inventory) {}
 
   async problemWith(digest: Hash): Promise<string | undefined> {
-    const objects = await this.survey.objectsOf(digest);
+    const objects = await this.inventory.objectsOf(digest);
     if (objects instanceof Damage) return objects.message;
     try {
       for (const hash of objects.filter((each) => !this.#intact.has(each))) {
-        const { length } = await this.survey.read(hash);
+        const { length } = await this.inventory.read(hash);
         this.bytes += length;
         this.#intact.add(hash);
       }
@@ -80,7 +86,7 @@ export function verifyCache(cacheDir: string, options: UpkeepOptions): Promise<V
     { ...options, warn },
     { outputs: 0, bytes: 0, damaged: [] },
     async (local) => {
-      const checker = new Checker(new Survey(local, options.signal));
+      const checker = new Checker(new Inventory(local, options.signal));
       const { records, altered } = await local.list();
       const outputs = outputsOf(records);
       const suspects = new Set<Hash>();

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
-import { FileChecksums, type Checksum } from '../../metadata/file-checksums.js';
+import { FileChecksums, type Checksum } from '../../inputs/file-checksums.js';
 import type { Metadata } from '../../metadata/metadata.js';
-import { stateDirectory } from '../../metadata/project/project.js';
-import type { Task } from '../../run/task.js';
+import { stateDirectory } from '../../project/project.js';
+import type { Task } from '../../plan/task.js';
 
 const described = (files: readonly Checksum[]): Map<string, string> =>
   new Map(files.map((file) => [file.path, `${file.md5} ${file.shape}`]));
@@ -46,7 +46,7 @@ export async function checkSignatures(
         "between machines, such as the time, the processors or a layer's .git: leave it out with [vardepsexclude].",
     });
   }
-  // Each task compares its own parse with the recipe's ingredients, and the client's are not on
-  // this machine.
-  Object.assign(recipe, { ingredients: own?.value.ingredients });
+  // Each task compares its own parse with the recipe's signature inputs, and the client's are not
+  // on this machine.
+  Object.assign(recipe, { signatureInputs: own?.value.signatureInputs });
 }

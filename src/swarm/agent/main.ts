@@ -3,7 +3,7 @@
 import fs from 'node:fs';
 import { diagnosticOf, fail } from '../../common/diagnostic.js';
 import type { Hash } from '../../common/hash.js';
-import { engineFingerprint } from '../../metadata/engine-fingerprint.js';
+import { engineFingerprint } from '../../inputs/engine-fingerprint.js';
 import { AGENT, encodeReport, type Briefing, type Report } from '../protocol.js';
 import { moveIn } from './quarters.js';
 import { carryOut } from './work.js';

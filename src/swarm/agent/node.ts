@@ -5,7 +5,7 @@ import { fail } from '../../common/diagnostic.js';
 import type { Engine } from '../../container/docker/engine.js';
 import { OWNER_LABEL, removeOwned } from '../../container/docker/owner.js';
 import type { Image } from '../../container/executor.js';
-import { Containers, type ContainersOptions } from '../../metadata/containers.js';
+import { Containers, type ContainersOptions } from '../../bridge/containers.js';
 import { AGENT, type Order } from '../protocol.js';
 import { withLabel } from '../sweep.js';
 

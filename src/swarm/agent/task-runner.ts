@@ -1,8 +1,8 @@
 import { BakeboxError, diagnosticOf, type Diagnostic } from '../../common/diagnostic.js';
 import type { Emit } from '../../run/events.js';
-import type { Launcher } from '../../run/launcher.js';
+import type { SessionLauncher } from '../../run/session-launcher.js';
 import type { Sysroots } from '../../run/sysroots.js';
-import type { Task } from '../../run/task.js';
+import type { Task } from '../../plan/task.js';
 import type { TreeExchange } from '../../store/team/exchange.js';
 import { emptyDirectory } from '../../store/trees.js';
 import type { Ending, Report } from '../protocol.js';
@@ -15,14 +15,14 @@ const isNodeFault = ({ code, message }: Diagnostic): boolean =>
   NODE_FAULTS.includes(code) || (code === 'task-killed' && message.includes('container stopped'));
 
 export interface TaskRunnerOptions {
-  readonly launcher: Launcher;
+  readonly launcher: SessionLauncher;
   readonly sysroots: Sysroots;
   readonly exchange: TreeExchange;
   readonly report: (report: Report) => void;
 }
 
 /** Runs a job's tasks one at a time, and reports on each. */
-export class TaskRunner {
+export class NodeTaskRunner {
   readonly #failed = new Set<Task>();
   #current: { readonly position: number; readonly tail: LogTail } | undefined;
 

@@ -8,11 +8,11 @@ import { LockFile } from '../../container/lock-file.js';
 import { Metadata } from '../../metadata/metadata.js';
 import { Revisions } from '../../metadata/revisions.js';
 import type { Emit } from '../../run/events.js';
-import { Launcher } from '../../run/launcher.js';
-import { PythonSigning } from '../../run/python-signing.js';
-import { BuiltInSigning } from '../../run/signing.js';
+import { SessionLauncher } from '../../run/session-launcher.js';
+import { PythonSigning } from '../../plan/python-signing.js';
+import { BuiltInSigning } from '../../plan/signing.js';
 import { Sysroots } from '../../run/sysroots.js';
-import type { Task } from '../../run/task.js';
+import type { Task } from '../../plan/task.js';
 import { eachOf } from '../../store/lanes.js';
 import { TreeExchange } from '../../store/team/exchange.js';
 import { unpackTasks, type PackedPlan } from '../packed-plan.js';
@@ -21,7 +21,7 @@ import { writeTimes } from '../times.js';
 import { checkSignatures } from './check.js';
 import { NodeContainers, pruneNodeCache, removeLeftovers } from './node.js';
 import { CLIENT_ROOT } from './quarters.js';
-import { TaskRunner } from './task-runner.js';
+import { NodeTaskRunner } from './task-runner.js';
 
 const DOWNLOADS = 4;
 
@@ -62,7 +62,7 @@ class Work {
     launcher.warm(tasks[0]).catch(() => undefined); // The task itself will meet the same error.
     await checkSignatures(tasks, metadata);
     const sysroots = new Sysroots([...known.values()], { recordOf: (task) => inputs.get(task) });
-    const runner = new TaskRunner({ launcher, sysroots, exchange, report });
+    const runner = new NodeTaskRunner({ launcher, sysroots, exchange, report });
     this.#emit = runner.emit;
     for (const [at, task] of tasks.entries()) {
       signal.throwIfAborted();
@@ -120,7 +120,7 @@ class Work {
     return metadata;
   }
 
-  #launcher(tasks: readonly Task[], metadata: Metadata): Launcher {
+  #launcher(tasks: readonly Task[], metadata: Metadata): SessionLauncher {
     const { variables, verbose } = this.plan;
     const providers = new Map(
       this.plan.providers.map(([multiconfig, chosen]) => [multiconfig, new Map(chosen)]),
@@ -133,7 +133,7 @@ class Work {
       new PythonSigning(tasks, metadata, providers),
     );
     const { signal } = this.surroundings;
-    return new Launcher({
+    return new SessionLauncher({
       metadata,
       signing,
       variables,

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { fail, type Position } from '../../common/diagnostic.js';
-import { YamlFile } from '../../metadata/project/yaml-file.js';
+import { YamlFile } from '../../project/yaml-file.js';
 import { levelOf, mergeConfig, type Level, type LogConfig, type LoggerConfig } from './config.js';
 import { FILTER_CLASSES, FORMATTER_CLASSES, HANDLER_CLASSES } from './router.js';
 import { LEVELS } from './record.js';

@@ -1,4 +1,4 @@
-import type { MessageEvent } from '../../metadata/events.js';
+import type { MessageEvent } from '../../common/messages.js';
 
 /** Python's log levels, and those that BitBake adds. */
 export const LEVELS = {

@@ -1,0 +1,276 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { text } from 'node:stream/consumers';
+import { dirSync } from 'tmp-promise';
+import { fail, messageOf } from '../common/diagnostic.js';
+import { isWithin, type Environment } from '../common/paths.js';
+import { shellQuote } from '../common/text.js';
+import type { ContainerExit, Executor, Image, Limits, Mount } from '../container/executor.js';
+import { fetchAccess, type FetchAccess } from './fetch/access.js';
+import { ResidentPool, type Lease, type ResidentSpec } from './pool.js';
+import type { SessionExit, SessionRequest } from './resident.js';
+import { statusOf } from '../inputs/file-version.js';
+import { refuseBrokenLink } from './links.js';
+import { simplify } from './mounts.js';
+
+/** A kind of container. Those that are equal are shared. */
+export interface ContainerKind {
+  readonly image: Image;
+  readonly mounts: readonly Mount[];
+  readonly network: boolean;
+  readonly limits?: Limits;
+  /** One recipe's own container, which must not be able to affect any other. */
+  readonly isolated: boolean;
+  /** Keeps it apart from others that are equal. */
+  readonly tag?: string;
+}
+
+export interface Session {
+  readonly number: number;
+  readonly exit: Promise<SessionExit>;
+  kill(): void;
+}
+
+export interface Command {
+  readonly argv: readonly string[];
+  readonly env?: Readonly<Record<string, string>>;
+  readonly cwd?: string | null;
+  /** Shell text to run first, such as a redirection. */
+  readonly prologue?: string;
+}
+
+export interface ContainersOptions {
+  readonly executor: Executor;
+  readonly env: Environment;
+  readonly cacheDirectory: string;
+  readonly buildDirectory: string;
+  readonly builtInLayer?: string;
+}
+
+function identityOf(file: string): string | undefined {
+  const status = statusOf(file);
+  return status && `${status.dev}:${status.ino}:${status.birthtimeMs}`;
+}
+
+function createFolder(folder: string): void {
+  refuseBrokenLink(folder);
+  try {
+    fs.mkdirSync(folder, { recursive: true });
+  } catch (error) {
+    fail('mount-missing', `cannot create ${folder}, which tasks write to: ${messageOf(error)}`, {
+      remedy: 'Create it yourself, or choose a folder that you may write to.',
+    });
+  }
+}
+
+/**
+ * Bakebox's own databases, which would lose their locks if this process copied them. With the
+ * built-in layer, a recipe's large directories are used only where they are mounted themselves.
+ */
+function unreadPaths({
+  buildDirectory,
+  cacheDirectory,
+  builtInLayer,
+}: ContainersOptions): string[] {
+  const databases = ['.bakebox/*.sqlite*', '*/hashserv.db*', '*/bakebox-prserv.sqlite3*'];
+  const work = builtInLayer ? ['tmp*/work/*/work', 'tmp*/work/*/sysroot*'] : [];
+  return [
+    ...[...databases, ...work].map((name) => path.join(buildDirectory, name)),
+    path.join(cacheDirectory, '*/*/*.sqlite*'),
+  ];
+}
+
+/** Everything that one command starts containers for: Python sessions, and single commands. */
+export class Containers {
+  /** Holds the FIFOs between workers and Python. */
+  readonly channels: string;
+  readonly pool: ResidentPool;
+  readonly #options: ContainersOptions;
+  readonly #scratch = dirSync({ prefix: 'bakebox', mode: 0o700, unsafeCleanup: true });
+  readonly #bytecode: string;
+  readonly #images = new Map<string, Promise<Image>>();
+  readonly #keys = new WeakMap<ContainerKind, string>();
+  /**
+   * The keys of containers that end with the command: one recipe's own, and those that hold
+   * credentials.
+   */
+  readonly #fleeting = new Set<string>();
+  /**
+   * Which directory each mounted path led to. A container goes on seeing that one after it is
+   * deleted or replaced.
+   */
+  readonly #mounted = new Map<string, string | undefined>();
+  #access: FetchAccess | undefined;
+  #lastSession = 0;
+
+  constructor(options: ContainersOptions) {
+    this.#options = options;
+    this.channels = path.join(this.#scratch.name, 'channels');
+    this.#bytecode = path.join(options.cacheDirectory, 'bytecode/v1');
+    fs.mkdirSync(this.channels);
+    this.pool = new ResidentPool(options.executor, {
+      channels: this.channels,
+      bytecode: this.#bytecode,
+    });
+  }
+
+  image(name: string): Promise<Image> {
+    const image = this.#images.get(name) ?? this.#options.executor.resolveImage(name);
+    this.#images.set(name, image);
+    return image;
+  }
+
+  keyOf(kind: ContainerKind): string {
+    const key =
+      this.#keys.get(kind) ??
+      JSON.stringify([
+        kind.image.identity,
+        kind.mounts,
+        kind.network,
+        kind.isolated,
+        kind.tag,
+        kind.limits,
+      ]);
+    this.#keys.set(kind, key);
+    if (kind.network || kind.isolated || kind.tag) this.#fleeting.add(key);
+    return key;
+  }
+
+  warm(kind: ContainerKind): void {
+    this.pool.warm(this.keyOf(kind), () => this.#spec(kind));
+  }
+
+  /** Undefined if the image has no Python. */
+  lease(kind: ContainerKind): Promise<Lease | undefined> {
+    return this.pool.lease(this.keyOf(kind), () => this.#spec(kind));
+  }
+
+  /** For an image without Python, the first of `fallbacks` that has it stands in. */
+  async leaseWithPython(
+    kind: ContainerKind,
+    fallbacks: readonly string[],
+  ): Promise<{ lease: Lease; kind: ContainerKind }> {
+    let lease = await this.lease(kind);
+    let used = kind;
+    for (const name of fallbacks)
+      if (!lease) lease = await this.lease((used = { ...kind, image: await this.image(name) }));
+    return {
+      kind: used,
+      lease:
+        lease ??
+        fail('no-python', `the image ${used.image.name} has no python3`, {
+          remedy: 'Install it there.',
+        }),
+    };
+  }
+
+  startSession(
+    lease: Lease,
+    kind: ContainerKind,
+    request: Omit<SessionRequest, 'session'>,
+  ): Session {
+    const { resident } = lease;
+    const number = ++this.#lastSession;
+    const settings = {
+      ...request.settings,
+      network: kind.network,
+      access: kind.network ? this.#fetchAccess().env : {},
+    };
+    const { memory, cpus } = (this.#options.executor.kind === 'sandbox' && kind.limits) || {};
+    const limits = { memory, processors: cpus && Math.ceil(cpus) };
+    const exit = resident
+      .run({ ...request, settings, limits, session: number })
+      .finally(lease.release);
+    return { number, exit, kill: () => resident.kill(number) };
+  }
+
+  /** Runs one command in a container of its own. It needs only /bin/sh. */
+  async run(
+    kind: ContainerKind,
+    { argv, env, cwd, prologue = '' }: Command,
+    signal?: AbortSignal,
+  ): Promise<ContainerExit & { stdout: string; stderr: string }> {
+    // The environment goes in on stdin, where the engine does not record it. The command must end
+    // if Bakebox dies, as stdin then closes.
+    const variables = Object.entries({
+      ...env,
+      ...(kind.network ? this.#fetchAccess().env : {}),
+    }).filter(([name]) => /^[A-Za-z_]\w*$/.test(name));
+    const script = [
+      ...variables.map(([name, value]) => `export ${name}=${shellQuote(value)}`),
+      cwd ? `cd ${shellQuote(cwd)} 2>/dev/null` : '',
+      prologue,
+      `exec 3<&0; ${argv.map(shellQuote).join(' ')} </dev/null 3<&- & job=$!; { read -r _ <&3; kill -9 ` +
+        `"$job"; } >/dev/null 2>&1 & wait "$job"; exit`,
+    ].join('\n');
+    const container = await this.#options.executor.start({
+      ...this.#spec(kind),
+      command: ['/bin/sh', '-s'],
+    });
+    const stop = (): void => void container.remove().catch(() => undefined);
+    signal?.addEventListener('abort', stop);
+    try {
+      container.stdin.on('error', () => undefined).write(`{\n${script}\n}\n`);
+      const [stdout, stderr, exit] = await Promise.all([
+        text(container.stdout),
+        text(container.stderr),
+        container.exited,
+      ]);
+      return { ...exit, stdout, stderr };
+    } finally {
+      signal?.removeEventListener('abort', stop);
+      stop();
+    }
+  }
+
+  /** Between two commands of the server. */
+  rest(): void {
+    this.pool.discard(this.#fleeting);
+    this.#fleeting.clear();
+    for (const mount of this.#access?.mounts ?? [])
+      if (mount.kind === 'bind' && isWithin(this.#scratch.name, mount.source))
+        fs.rmSync(mount.source, { recursive: true, force: true });
+    this.#access = undefined;
+  }
+
+  resume(): void {
+    this.#images.clear();
+    this.#options.executor.forgetImages();
+    if ([...this.#mounted].every(([source, identity]) => identityOf(source) === identity)) return;
+    this.pool.discard();
+    this.#mounted.clear();
+  }
+
+  async close(): Promise<void> {
+    try {
+      await this.#options.executor.close();
+    } finally {
+      this.#scratch.removeCallback();
+    }
+  }
+
+  #fetchAccess(): FetchAccess {
+    return (this.#access ??= fetchAccess(this.#options.env, this.#scratch.name));
+  }
+
+  #spec({ image, mounts, network, isolated, limits }: ContainerKind): ResidentSpec {
+    fs.mkdirSync(this.#bytecode, { recursive: true });
+    for (const mount of mounts) {
+      if (mount.kind !== 'bind' || mount.optional || fs.existsSync(mount.source)) continue;
+      if (mount.writable || isWithin(this.#options.buildDirectory, mount.source))
+        createFolder(mount.source);
+    }
+    for (const source of network || isolated
+      ? []
+      : [this.#bytecode, ...mounts.flatMap((mount) => (mount.kind === 'bind' ? mount.source : []))])
+      if (!this.#mounted.has(source)) this.#mounted.set(source, identityOf(source));
+    return {
+      image,
+      network,
+      limits,
+      mounts: network ? simplify([...mounts, ...this.#fetchAccess().mounts]) : mounts,
+      unread: unreadPaths(this.#options),
+      bytecodeWritable: !isolated,
+    };
+  }
+}

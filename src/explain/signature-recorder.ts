@@ -1,0 +1,141 @@
+import type { Journal, SignatureRecord } from './journal.js';
+import type { FileState, Link, Signature } from './signature.js';
+import { digestOf } from '../metadata/signature-inputs/blobs.js';
+import { fileName } from '../plan/signature.js';
+import type { Task } from '../plan/task.js';
+
+export interface SignatureFacts {
+  /** Whether the modes of files count, as with the built-in layer. */
+  readonly thorough: boolean;
+  /** The digest of the task's declared outputs, if that is known yet. */
+  outputOf(task: Task): string | undefined;
+  /** The id of the signature that the journal last had for the task. */
+  lastOf(task: Task): string | undefined;
+}
+
+interface Recorded {
+  readonly id: string;
+  record: SignatureRecord;
+}
+
+export const taintOf = ({ taint, nostamp }: Task): string | undefined =>
+  taint && (nostamp ? `nostamp:${taint}` : taint);
+
+export function filesOf(task: Task, thorough: boolean): FileState[] {
+  return task.files
+    .filter(({ md5 }) => md5 || thorough)
+    .map(({ path, md5, shape }) => ({
+      name: fileName(path),
+      path: path.replace('/./', '/'),
+      md5,
+      shape: thorough ? shape : '',
+    }));
+}
+
+/**
+ * Puts the signatures of this build's tasks into the journal, each with all those upstream of it.
+ */
+export class SignatureRecorder {
+  readonly #journal: Journal;
+  readonly #facts: SignatureFacts;
+  readonly #recorded = new Map<Task, Recorded>();
+  readonly #tasks = new Map<string, Task>();
+
+  constructor(journal: Journal, facts: SignatureFacts) {
+    this.#journal = journal;
+    this.#facts = facts;
+  }
+
+  idOf(task: Task): string {
+    // A chain of tasks can be longer than the call stack is deep.
+    for (const waiting = [task]; waiting.length > 0;) {
+      const next = waiting.at(-1) as Task;
+      const missing = this.#isRecorded(next)
+        ? undefined
+        : next.signature.hashed.filter((other) => !this.#isRecorded(other));
+      if (missing?.length === 0) this.#record(next);
+      if (missing?.length) waiting.push(...missing);
+      else waiting.pop();
+    }
+    return (this.#recorded.get(task) as Recorded).id;
+  }
+
+  /**
+   * Any signature in the journal. One of this build's comes with what has been learnt of it since.
+   */
+  find(id: string | undefined): Promise<Signature | undefined> {
+    const task = id === undefined ? undefined : this.#tasks.get(id);
+    if (task) this.update(task);
+    return this.#journal.signature(id);
+  }
+
+  /** Adds what is known only once a task is done. */
+  update(task: Task, drifted?: readonly string[]): void {
+    const recorded = this.#recorded.get(task);
+    if (!recorded || !this.#isRecorded(task)) return;
+    const { record } = recorded;
+    const learnt = {
+      unihash: task.signature.unihash,
+      output: this.#facts.outputOf(task) ?? record.output,
+    };
+    if (!drifted && learnt.unihash === record.unihash && learnt.output === record.output) return;
+    this.#journal.setSignature(
+      recorded.id,
+      (recorded.record = { ...record, ...learnt, drifted: drifted ?? record.drifted }),
+    );
+  }
+
+  updateAll(): void {
+    for (const task of this.#recorded.keys()) this.update(task);
+  }
+
+  /** Hash equivalence signs tasks again in the course of a build. */
+  #isRecorded(task: Task): boolean {
+    const record = this.#recorded.get(task)?.record;
+    return (
+      record?.taskHash === task.signature.taskHash && record.circumstances === task.environmentHash
+    );
+  }
+
+  #record(task: Task): void {
+    const {
+      label,
+      image,
+      environmentHash,
+      signature: { taskHash, unihash, hashed },
+      details: { baseHash, stages },
+    } = task;
+    const files = filesOf(task, this.#facts.thorough);
+    const links = hashed.map((other): [string, Link] => [
+      other.label,
+      { hash: other.signature.unihash, id: this.#recorded.get(other)?.id },
+    ]);
+    const upstream = links.map(([, { id }]) => id).sort();
+    const contents = files.map(({ md5 }) => md5);
+    const id = digestOf(
+      JSON.stringify([label, taskHash, baseHash, environmentHash, task.taint, contents, upstream]),
+    );
+    const record: SignatureRecord = {
+      label,
+      taskHash,
+      unihash,
+      baseHash,
+      circumstances: environmentHash,
+      stages,
+      task: task.name,
+      image: image ? { name: image.name, identity: image.identity } : null,
+      taint: taintOf(task),
+      dependencies: Object.fromEntries(links),
+      output: this.#facts.outputOf(task),
+      files:
+        files.length > 0
+          ? (this.#journal.inputStore.blobs.put(JSON.stringify(files)) ?? 'unwritten')
+          : undefined,
+      ingredients: task.recipe.signatureInputs,
+      at: Date.now(),
+    };
+    this.#recorded.set(task, { id, record });
+    this.#tasks.set(id, task);
+    this.#journal.setSignature(id, record, this.#facts.lastOf(task) === id);
+  }
+}

@@ -1,0 +1,92 @@
+import type { Diagnostic, Position } from '../../common/diagnostic.js';
+import { positionOf, usersOf, type SignatureInputs } from './format.js';
+
+/** Every build sets the first three. Whoever uses them is at fault, not they. */
+export const CLOCK_VARIABLES: ReadonlySet<string> = new Set([
+  'DATE',
+  'TIME',
+  'BUILDNAME',
+  'DATETIME',
+]);
+const MOST_USERS = 3;
+
+/** Metadata that does not come out the same each time it is parsed. */
+export interface Instability {
+  readonly name: string;
+  /** The variable that holds the time, if `name` only uses that. */
+  readonly uses?: string;
+  readonly position?: Position;
+  readonly remedy: string;
+}
+
+/** The same as a task found it. `differing` is `name`, or the clock variable behind it. */
+export interface Drift extends Instability {
+  readonly differing: string;
+  /** Absent if the text is the same, and only what it expands to is not. */
+  readonly values?: { readonly planned: string | null; readonly seen: string | null };
+}
+
+function remedyFor(users: readonly string[], name: string): string {
+  const lines = users.map((user) => `${user.replace(/\[.*/, '')}[vardepsexclude] += "${name}"`);
+  const exclusion =
+    users.length === 0
+      ? `move that part into a variable and name it in ${name}[vardepsexclude]`
+      : users.length > MOST_USERS
+        ? `add ${name} to BB_BASEHASH_IGNORE_VARS, or to the [vardepsexclude] of all that use it`
+        : `add ${[...new Set(lines)].join(' and ')}`;
+  return `Give it a fixed value or, if any value will do, ${exclusion}.`;
+}
+
+/**
+ * A reference to what is not set stays in the expanded text, and so seems to be made by every user
+ * of its user too.
+ */
+function realUsersOf(closure: SignatureInputs, clock: string): string[] {
+  const users = usersOf(closure, clock);
+  if (closure.get(clock)?.value !== null || closure.has(`${clock}[export]`)) return users;
+  return users.filter((user) => new RegExp(`\\b${clock}\\b`).test(closure.get(user)?.value ?? ''));
+}
+
+/** Who is to blame when `name` changes between parses, among all that a task uses. */
+export function instabilitiesOf(closure: SignatureInputs, name: string): Instability[] {
+  const placeOf = (blamed: string): Position | undefined =>
+    positionOf(closure.get(blamed)?.places?.at(-1));
+  if (!CLOCK_VARIABLES.has(name)) {
+    const users = closure.get(name)?.isFunction ? [] : usersOf(closure, name);
+    return [{ name, position: placeOf(name), remedy: remedyFor(users, name) }];
+  }
+  const found: Instability[] = [];
+  const clocks = new Set([name]);
+  for (const uses of clocks) {
+    for (const user of realUsersOf(closure, uses)) {
+      if (CLOCK_VARIABLES.has(user)) clocks.add(user);
+      else
+        found.push({ name: user, uses, position: placeOf(user), remedy: remedyFor([user], uses) });
+    }
+  }
+  return found;
+}
+
+export function instabilityText({ name, uses }: Instability): string {
+  return uses
+    ? `${name} uses ${uses}, so it changes between parses`
+    : `${name} changes between parses`;
+}
+
+/** The warning for a task that met it. */
+export function driftWarning(label: string, drift: Drift): Diagnostic {
+  const { differing, values, position, remedy } = drift;
+  const shown = (value: string | null): string =>
+    value === null ? 'not set' : JSON.stringify(value.slice(0, 200));
+  return {
+    code: 'unstable-metadata',
+    message: `${instabilityText(drift)}. The signature of ${label} does not describe what ran, so nothing made from it is cached`,
+    position,
+    details: [
+      values
+        ? `${differing} was ${shown(values.planned)} when the build was planned, and ${shown(values.seen)} when the task ran`
+        : `the inline Python in ${differing} reads the clock, or gives a new result each time`,
+    ],
+    remedy,
+  };
+}

@@ -1,0 +1,34 @@
+import { redactCredentials } from '../../common/redact.js';
+
+export const HIDDEN = '***';
+const SECRET_NAME =
+  /(^|_)(PASSWORD|PASSWD|PASSPHRASE|TOKEN|SECRET|API_?KEY|CREDENTIALS?)(:|\{\}|$)/i;
+const REFERENCE = /\$\{([\w+./~:-]+)\}/g;
+
+/** What may be stored and shown of a recipe's values. */
+export class Secrets {
+  readonly #names = new Set<string>();
+
+  /**
+   * A variable that stands where a URL has its password is a secret, and so is what that is made
+   * of.
+   */
+  constructor(texts: ReadonlyMap<string, string>) {
+    const references = (text = ''): string[] =>
+      [...text.matchAll(REFERENCE)].map(([, name = '']) => name);
+    for (const text of texts.values()) {
+      const redacted = redactCredentials(text);
+      if (redacted === text) continue;
+      for (const name of references(text))
+        if (!redacted.includes(`\${${name}}`)) this.#names.add(name);
+    }
+    for (const name of this.#names)
+      for (const part of references(texts.get(name))) this.#names.add(part);
+  }
+
+  veil(name: string, text: string, isFunction = false): string {
+    // PSEUDO_PASSWD, for one, only says where to look.
+    const isSecret = this.#names.has(name) || (SECRET_NAME.test(name) && !/^(\/|\$\{)/.test(text));
+    return text && !isFunction && isSecret ? HIDDEN : redactCredentials(text);
+  }
+}

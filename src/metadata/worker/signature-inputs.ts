@@ -1,0 +1,149 @@
+import type { Datastore } from '../../datastore/datastore.js';
+import { isFunction, isPython } from '../../datastore/shell.js';
+import { redactCredentials } from '../../common/redact.js';
+import { digestOf } from '../signature-inputs/blobs.js';
+import {
+  splitNotes,
+  testedName,
+  wordTestIn,
+  type SignatureInput,
+  type SignatureInputs,
+} from '../signature-inputs/format.js';
+import { Secrets } from '../signature-inputs/secrets.js';
+import type { RecipeSignatureInputs } from '../signature-inputs/store.js';
+import type { CodeUses } from './code-uses.js';
+import { attempt } from './configuration-summary.js';
+import { writtenText } from './drift.js';
+import { Places, placesOf } from './places.js';
+import type { Input, Signer } from './signer.js';
+
+/**
+ * Calls that ask for the time or for chance. One that is given a time, such as `gmtime(epoch)`,
+ * does not. `getpid` is left out, since layers name scratch files with it, as in OpenEmbedded's
+ * LOGFIFO.
+ */
+const CLOCK_OR_CHANCE = new RegExp(
+  [
+    /\.(time|time_ns|gmtime|localtime|ctime|asctime|utcnow|today|uuid[14])\(\s*\)/,
+    /\.(now|urandom|randint|randrange|getrandbits|token_hex)\(|\brandom\W{0,2}\.(random|choice|uniform)\(/,
+    /\btime\W{0,2}\.strftime\(\s*('[^']*'|"[^"]*")\s*\)/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+);
+
+interface Recipe {
+  readonly store: Datastore;
+  readonly places: Places;
+  readonly secrets: Secrets;
+}
+
+/**
+ * Turns what a signer has read into signature inputs to store. One serves all the recipes of a
+ * worker.
+ */
+export class SignatureInputCollector {
+  readonly #uses: CodeUses;
+  /**
+   * Texts with inline Python that has proved to give the same result twice. Most come from classes.
+   */
+  readonly #steady = new Set<string>();
+
+  constructor(uses: CodeUses) {
+    this.#uses = uses;
+  }
+
+  collect(signer: Signer): RecipeSignatureInputs {
+    const byTask = [...signer.signed.byTask].map(([task, own]) => [task, this.#all(own)] as const);
+    return { common: this.#all(signer), byTask: new Map(byTask) };
+  }
+
+  #all({ signed: { store, inputs } }: Signer): SignatureInputs {
+    const secrets = new Secrets(new Map([...inputs].map(([name, { text }]) => [name, text])));
+    const recipe = { store, secrets, places: new Places(store) };
+    const all = new Map<string, SignatureInput>();
+    for (const [name, signed] of inputs) {
+      const input = this.#uses.isLibraryFunction(name)
+        ? this.#library(name, signed)
+        : this.#variable(name, signed, recipe);
+      all.set(name, input);
+      for (const { variable } of input.notes?.flatMap((note) => wordTestIn(note) ?? []) ?? [])
+        if (!all.has(testedName(variable))) all.set(testedName(variable), tested(variable, recipe));
+    }
+    return all;
+  }
+
+  #library(name: string, { text, needs }: Input): SignatureInput {
+    const { source = '', file, line } = this.#uses.libraryFunction(name);
+    const places = file ? [[file, line] as const] : undefined;
+    return {
+      ...splitNotes(text),
+      needs,
+      isFunction: true,
+      source: redactCredentials(source),
+      places,
+      probe: false,
+    };
+  }
+
+  #variable(name: string, input: Input, { store, places, secrets }: Recipe): SignatureInput {
+    const { value: signed, notes } = splitNotes(input.text);
+    const expanded = store.flags(name).has('vardepvalue');
+    const func = !expanded && isFunction(store, name);
+    const written = expanded ? signed : writtenText(store, name);
+    const shown = secrets.veil(name, signed, func);
+    const value = written === null ? null : shown;
+    const raw = expanded ? String(store.get(name, false)) : signed;
+    const statements = places.statementsOf(name, raw);
+    const early = statements.some(({ immediate, text }) => immediate && CLOCK_OR_CHANCE.test(text));
+    const shownNotes = notes?.map(redactCredentials);
+    return {
+      value,
+      notes: shownNotes,
+      needs: input.needs,
+      isFunction: func || undefined,
+      expanded: expanded || undefined,
+      // PN and PV come from the name of the recipe's file.
+      places:
+        expanded && raw.includes('vars_from_file')
+          ? [[String(store.get('FILE'))]]
+          : placesOf(statements),
+      veiled:
+        shown === signed && shownNotes?.join() === notes?.join() ? undefined : digestOf(input.text),
+      probe:
+        written === undefined ? false : written === value ? undefined : digestOf(written ?? ''),
+      computed:
+        expanded ||
+        statements.length === 0 ||
+        statements.some(({ immediate }) => immediate) ||
+        undefined,
+      drifts: this.#driftsInUse(name, input, store) ? 'use' : early ? 'parse' : undefined,
+    };
+  }
+
+  /** Only the text of inline Python is signed, so a signature cannot see its result change. */
+  #driftsInUse(name: string, { text, needs, expressions }: Input, store: Datastore): boolean {
+    if (expressions.length === 0 || this.#steady.has(text)) return false;
+    const called = needs.filter(
+      (other) => isPython(store, other) && expressions.some((code) => code.includes(`${other}(`)),
+    );
+    const code = [...expressions, ...called.map((other) => String(store.get(other, false)))];
+    if (code.some((each) => CLOCK_OR_CHANCE.test(each))) return true;
+    const results = (): string =>
+      JSON.stringify(expressions.map((each) => attempt(() => store.expand(`\${@${each}}`))));
+    if (results() !== results()) return true;
+    this.#steady.add(text);
+    return false;
+  }
+}
+
+function tested(name: string, { store, places, secrets }: Recipe): SignatureInput {
+  const text = store.text(name);
+  const statements = places.statementsOf(name, String(store.get(name, false) ?? ''));
+  return {
+    value: text === undefined ? null : secrets.veil(name, text),
+    needs: [],
+    expanded: true,
+    places: placesOf(statements),
+  };
+}

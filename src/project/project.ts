@@ -1,0 +1,130 @@
+import path from 'node:path';
+import { PACKAGE_ROOT, type Environment } from '../common/paths.js';
+import type { Statement } from '../syntax/statements.js';
+import type { Aliases } from './aliases.js';
+import { chooseProject, has, PROJECT_FILE } from './choice.js';
+import type { GitSource } from './git/source.js';
+import type { KasChoice } from './kas/choice.js';
+import type { KasEnvironment } from './kas/environment.js';
+import type { KasPin } from './kas/pins.js';
+import type { Declared } from './project-file.js';
+
+export { PROJECT_FILE };
+
+/** What is known before any metadata is read. Paths are safe to put in variables; see Aliases. */
+export interface Project {
+  /** The folder of bakebox.yaml, the repository of a kas file, or the BitBake build directory. */
+  readonly root: string;
+  /** TOPDIR. */
+  readonly buildDirectory: string;
+  /**
+   * What bakebox.yaml or the kas files say; for kas files, only once the project is settled.
+   * Undefined for a BitBake build directory, whose conf/bblayers.conf names the layers.
+   */
+  readonly manifest: Manifest | undefined;
+  /** Set for a kas project, whose conf/bblayers.conf and conf/local.conf are generated. */
+  readonly kas?: KasChoice;
+  /**
+   * Every file that it was read from or that was looked for, with those that say where each
+   * checkout stands.
+   */
+  readonly files: readonly string[];
+  /**
+   * The environment variables that it depends on. While these and `files` stay the same, so does
+   * the project.
+   */
+  readonly variables: readonly string[];
+  /** The repositories that nothing pins. They stay where they are until `lock --update`. */
+  readonly floating: readonly string[];
+}
+
+export interface Manifest {
+  readonly file: string;
+  readonly layers: readonly string[];
+  /** The built-in layer, if it is in use. It comes last in `layers`. */
+  readonly builtInLayer: string | undefined;
+  readonly repositories: readonly GitSource[];
+  readonly targets: readonly string[];
+  /** For targets that name none. */
+  readonly task?: string;
+  readonly image: string | undefined;
+  readonly vars: readonly Statement[];
+  /** Of a kas project: what it adds to the environment, and what its lock files should say. */
+  readonly environment?: KasEnvironment;
+  readonly pins?: readonly KasPin[];
+}
+
+/** Bakebox's own files in a build directory: records, the lock against a second build. */
+export function stateDirectory(project: Pick<Project, 'buildDirectory'>): string {
+  return path.join(project.buildDirectory, '.bakebox');
+}
+
+/** Fetches nothing. `settleProject` makes what this gives ready to be read. */
+export async function findProject(
+  cwd: string,
+  env: Environment,
+  aliases: Aliases,
+): Promise<Project> {
+  const { directory, kas } = chooseProject(cwd, env);
+  const file = path.join(directory, PROJECT_FILE);
+  if (!kas && has(directory, PROJECT_FILE))
+    return projectOf(
+      file,
+      await (await import('./project-file.js')).readProjectFile(file),
+      aliases,
+    );
+  const buildDirectory = aliases.safe(directory);
+  const root = kas ? aliases.safe(kas.root) : buildDirectory;
+  return { root, buildDirectory, manifest: undefined, kas, files: [], variables: [], floating: [] };
+}
+
+/** The folder of bakebox.yaml, or else the build directory. It reads no YAML. */
+export function projectDirectory(cwd: string, env: Environment): string {
+  return chooseProject(cwd, env).directory;
+}
+
+/** It reads no YAML, and gives the path that the user knows. */
+export function buildDirectoryOf(cwd: string, env: Environment): string {
+  const { directory, kas } = chooseProject(cwd, env);
+  return !kas && has(directory, PROJECT_FILE) ? path.join(directory, 'build') : directory;
+}
+
+/** Adds the built-in layer, unless one of these brings conf/bitbake.conf. */
+export function completeLayers(
+  directories: readonly string[],
+  aliases: Aliases,
+): Pick<Manifest, 'layers' | 'builtInLayer'> {
+  const layers = [...new Set(directories)].map((layer) => aliases.safe(layer));
+  if (layers.some((layer) => has(layer, 'conf/bitbake.conf')))
+    return { layers, builtInLayer: undefined };
+  const builtInLayer = aliases.safe(path.join(PACKAGE_ROOT, 'meta'));
+  return { layers: [...layers, builtInLayer], builtInLayer };
+}
+
+export function projectOf(file: string, declared: Declared, aliases: Aliases): Project {
+  const root = aliases.safe(path.dirname(file));
+  return {
+    root,
+    buildDirectory: path.join(root, 'build'),
+    manifest: {
+      ...declared,
+      file,
+      ...completeLayers(
+        declared.layers.map(({ directory }) => directory),
+        aliases,
+      ),
+    },
+    files: [file],
+    variables: [],
+    floating: [],
+  };
+}
+
+/** An image as the user wrote it, with a Dockerfile's path made absolute. */
+export function imageName(written: string, base: string): string {
+  const isPath =
+    /^\.{0,2}\/|^\.{1,2}$/.test(written) ||
+    /(^|[/.])Dockerfile(\.[\w.-]+)?$/.test(written) ||
+    (written.includes('/') && has(path.resolve(base, written), 'Dockerfile'));
+  return isPath ? path.resolve(base, written) : written;
+}

@@ -1,0 +1,140 @@
+"""Puts a shell in the place of a task's functions. src/tools/shell/shell.ts is the other end."""
+from __future__ import annotations
+
+import os
+import shlex
+import shutil
+from typing import Any, Optional
+
+import bb
+from bakebox import functions, host, terminal
+from bakebox.channel import channel
+from bb.data_smart import DataSmart
+
+# OpenEmbedded fills a task's sysroot in this prefunc. The others may delete what the user has come
+# to look at.
+_SYSROOT_PREFUNC = 'extend_recipe_sysroot'
+_WORK_VARIABLES = ('WORKDIR', 'S', 'B', 'D', 'DEPLOYDIR')
+
+# Called from the prompt, a function stops at its first error as it does in a task, and cannot end
+# the shell.
+_FUNCTION = '''%(name)s() {
+if [ -z "${bakebox_nested-}" ]; then
+    ( bakebox_nested=1; set -e; %(enter)s %(name)s "$@" )
+    return
+fi
+%(body)s
+}'''
+
+
+def run(plan: dict[str, Any], d: DataSmart, wanted: dict[str, Any]) -> None:
+    bb.parse.enter_task(d)
+    if _SYSROOT_PREFUNC in plan['functions']:
+        functions.execute(_SYSROOT_PREFUNC, d)
+    directories = (d.getVarFlag(plan['task'], 'dirs') or '').split()
+    for directory in (plan['logDirectory'], *directories):
+        os.makedirs(directory, exist_ok=True)
+    cwd = directories[-1] if directories else os.getcwd()
+    elsewhere = plan['logDirectory'] if plan['shell']['elsewhere'] else None
+    use_terminal = wanted['terminal'] is not None and not elsewhere
+    start_up = os.path.join(plan['logDirectory'], 'run.shell')
+    with open(start_up, 'w', errors='surrogateescape') as file:
+        file.write(_start_up(plan, d, cwd, wanted))
+    work = {*directories, *filter(None, map(d.getVar, _WORK_VARIABLES))} - {d.getVar('TOPDIR')}
+    before = _survey(work, plan['logDirectory'])
+    host.ask('shellOpened', directory=cwd, terminal=use_terminal)
+    command = _command(start_up, wanted, None if elsewhere else shutil.which('bash'))
+    if elsewhere:
+        code = terminal.run_in_task_image(command, cwd, elsewhere)
+    else:
+        code = (
+            terminal.run_on_terminal(command, wanted['terminal'])
+            if use_terminal
+            else terminal.run_on_pipes(command)
+        )
+    host.ask('shellClosed', code=code, changed=_survey(work, plan['logDirectory']) != before)
+
+
+def _command(start_up: str, wanted: dict[str, Any], bash: Optional[str]) -> list[str]:
+    shell = bash or '/bin/sh'
+    if wanted['command']:
+        return [shell, '-c', '. %s; "$@"' % shlex.quote(start_up), 'bakebox', *wanted['command']]
+    if wanted['terminal'] is None:
+        return [shell, '-c', '. %s; eval "$(cat)"' % shlex.quote(start_up), 'bakebox']
+    if bash:
+        return [bash, '--noprofile', '--rcfile', start_up, '-i']
+    return ['/bin/sh', '-c', 'ENV=$1 exec /bin/sh -i', 'bakebox', start_up]
+
+
+def _start_up(plan: dict[str, Any], d: DataSmart, cwd: str, wanted: dict[str, Any]) -> str:
+    lines = [_exports(d), *_functions(d), 'cd %s' % shlex.quote(cwd), 'unset ENV']
+    if wanted['terminal'] is not None:
+        lines += [
+            'export TERM=%s' % shlex.quote(wanted['terminal']['name']),
+            'HISTFILE=/dev/null',
+            'bakebox_task=%s' % shlex.quote(wanted['label']),
+            'PS1=\'[$bakebox_task] ${PWD##*/}$ \'',
+        ]
+    return '\n'.join(lines) + '\n'
+
+
+def _exports(d: DataSmart) -> str:
+    """The opening of a run script, which the engine gives only along with a function."""
+    d.delVarFlag('PWD', 'export')
+    text: str = channel.request('shellDefinitions', d.handle, 'bakebox_nothing')
+    for name in ('LD_PRELOAD', 'LD_LIBRARY_PATH'):
+        if name in os.environ:
+            text += 'export %s=%s\n' % (name, shlex.quote(os.environ[name]))
+    return text + 'unset -f bakebox_nothing'
+
+
+def _functions(d: DataSmart) -> list[str]:
+    """Each is defined apart, so that one that this shell cannot read costs no other."""
+    lines = []
+    for name in sorted(d.keys()):
+        if (
+            name.isidentifier()
+            and d.getVarFlag(name, 'func', False)
+            and not d.getVarFlag(name, 'python', False)
+        ):
+            try:
+                text = _FUNCTION % {
+                    'name': name,
+                    'body': d.getVar(name) or '',
+                    'enter': _entering(name, d),
+                }
+            except Exception:
+                continue  # Layers have functions that expand only in some other task.
+            lines.append('command eval %s 2>/dev/null' % shlex.quote(text))
+    return lines
+
+
+def _entering(name: str, d: DataSmart) -> str:
+    directories = (d.getVarFlag(name, 'dirs') or '').split()
+    return (
+        'mkdir -p %s; cd %s;' % (shlex.join(directories), shlex.quote(directories[-1]))
+        if directories
+        else ''
+    )
+
+
+def _survey(roots: set[str], logs: str) -> dict[str, tuple[int, ...]]:
+    """Differs once anything below the roots has been made, changed or removed."""
+    found: dict[str, tuple[int, ...]] = {}
+    pending = [os.path.normpath(root) for root in roots if os.path.isabs(root)]
+    while pending:
+        path = pending.pop()
+        if path in found or path == os.path.normpath(logs):
+            continue
+        try:
+            status = os.lstat(path)
+            is_directory = os.path.isdir(path) and not os.path.islink(path)
+            found[path] = (
+                (status.st_mode,)
+                if is_directory
+                else (status.st_ino, status.st_ctime_ns, status.st_size)
+            )
+            pending += [entry.path for entry in os.scandir(path)] if is_directory else []
+        except OSError:
+            found[path] = ()
+    return found

@@ -1,0 +1,88 @@
+"""What the client has been sent, and what has been taken from it. src/container/sync/ledger.ts is
+its twin.
+"""
+from __future__ import annotations
+
+import os
+import stat
+from typing import Optional
+
+from courier.wire import local, parent_of
+
+Shape = tuple[int, ...]
+
+_KINDS = (stat.S_IFREG, stat.S_IFDIR, stat.S_IFLNK)
+
+
+class Entry:
+    """A path as it was here when both sides last agreed on it."""
+
+    __slots__ = ('kind', 'shape', 'ctime', 'inode', 'content', 'children')
+
+    def __init__(self, kind: int) -> None:
+        self.kind = kind
+        self.shape: Shape = ()
+        #: Zero if a later change could have left it the same.
+        self.ctime = 0
+        self.inode = 0
+        #: A file's digest, or a symbolic link's target.
+        self.content = ''
+        self.children: dict[str, Entry] = {}
+
+
+def look(path: str) -> Optional[os.stat_result]:
+    """None also for sockets, FIFOs and devices, which are not copied."""
+    try:
+        status = os.lstat(local(path))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    return status if stat.S_IFMT(status.st_mode) in _KINDS else None
+
+
+def is_directory(status: Optional[os.stat_result]) -> bool:
+    return status is not None and stat.S_ISDIR(status.st_mode)
+
+
+def shape_of(status: os.stat_result) -> Shape:
+    shape = (status.st_mode, status.st_mtime_ns)
+    return shape if is_directory(status) else (*shape, status.st_ino, status.st_size)
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.root = Entry(stat.S_IFDIR)
+        #: A path of each file that has been seen, to find hard links by.
+        self.by_inode: dict[int, str] = {}
+
+    def find(self, path: str) -> Optional[Entry]:
+        entry: Optional[Entry] = self.root
+        for name in path.split('/')[1:]:
+            entry = entry.children.get(name) if entry else None
+        return entry
+
+    def note(self, path: str, status: os.stat_result, content: str = '') -> Entry:
+        entry = self._entry(path, stat.S_IFMT(status.st_mode))
+        entry.shape, entry.ctime, entry.inode = shape_of(status), status.st_ctime_ns, status.st_ino
+        entry.content = content
+        if entry.kind == stat.S_IFREG:
+            self.by_inode[status.st_ino] = path
+        return entry
+
+    def dispute(self, path: str) -> None:
+        """The client lacks this file, so the next scan sends it."""
+        entry = self._entry(path, stat.S_IFREG)
+        entry.shape, entry.inode, entry.content = (), 0, ''
+
+    def forget(self, path: str) -> None:
+        parent = self.find(parent_of(path))
+        if parent:
+            parent.children.pop(path.rpartition('/')[2], None)
+
+    def _entry(self, path: str, kind: int) -> Entry:
+        entry, names = self.root, path.split('/')[1:]
+        for depth, name in enumerate(names, 1):
+            wanted = kind if depth == len(names) else stat.S_IFDIR
+            if name not in entry.children or entry.children[name].kind != wanted:
+                entry.children[name] = Entry(wanted)
+            entry = entry.children[name]
+        return entry

@@ -1,0 +1,167 @@
+"""Sends what has changed in the volume, and notes it as sent. src/container/sync/scan.ts is its
+twin.
+"""
+from __future__ import annotations
+
+import contextlib
+import errno
+import hashlib
+import os
+import re
+import stat
+import time
+from typing import Iterator, Optional
+
+from courier.ledger import Entry, Ledger, is_directory, look, shape_of
+from courier.wire import Message, attributes_of, local, parent_of, send
+
+_CHUNK = 1 << 18
+#: File systems keep time coarsely, so a file that has only just changed can change again and keep
+#: its ctime.
+_TICK_NS = 50_000_000
+#: What comes of a task removing or replacing a path while it is being read. The next scan sees the
+#: outcome.
+_RACES = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EINVAL, errno.ENXIO)
+
+
+@contextlib.contextmanager
+def _as_owner(path: str, status: os.stat_result, bits: int) -> Iterator[None]:
+    """Its owner may read anything, but may have to say so first."""
+    mode = stat.S_IMODE(status.st_mode)
+    if mode & bits == bits:
+        yield
+        return
+    os.chmod(local(path), mode | bits)
+    try:
+        yield
+    finally:
+        os.chmod(local(path), mode)
+
+
+def _chunks(descriptor: int, size: int) -> Iterator[bytes]:
+    position = 0
+    while position < size and (
+        chunk := os.pread(descriptor, min(_CHUNK, size - position), position)
+    ):
+        position += len(chunk)
+        yield chunk
+
+
+class Scanner:
+    def __init__(self, ledger: Ledger, scope: Message, missed: set[str]) -> None:
+        self.ledger = ledger
+        self.root: str = scope['root']
+        self.covered = set(scope['covered'])
+        self.unread = re.compile(scope['unread']).fullmatch
+        #: Files that the client could not make as hard links.
+        self.missed = missed
+        self.settled_before = time.time_ns() - _TICK_NS
+
+    def run(self) -> None:
+        # What became of the directories above is the business of the container that has those.
+        above = parent_of(self.root)
+        while above and is_directory(look(above)):
+            above = parent_of(above)
+        if not above:
+            self.visit(self.root, self.ledger.find(self.root))
+
+    def visit(self, path: str, known: Optional[Entry]) -> None:
+        status = look(path)
+        if known and (not status or known.kind != stat.S_IFMT(status.st_mode)):
+            self.ledger.forget(path)
+            send({'op': 'delete', 'path': path})
+            known = None
+        try:
+            if not status:
+                return
+            if is_directory(status):
+                self.directory(path, status, known)
+            elif not known or known.ctime != status.st_ctime_ns or known.shape != shape_of(status):
+                (self.file if stat.S_ISREG(status.st_mode) else self.symlink)(path, status, known)
+        except OSError as error:
+            if error.errno not in _RACES:
+                raise
+
+    def directory(self, path: str, status: os.stat_result, known: Optional[Entry]) -> None:
+        if not known or known.shape != shape_of(status):
+            known = self.ledger.note(path, status)
+            send({'op': 'directory', 'path': path, **attributes_of(status)})
+        if path in self.covered:
+            return
+        with _as_owner(path, status, 0o500):
+            present = {name.decode('latin1') for name in os.listdir(local(path))}
+            for name in [*(known.children.keys() - present), *sorted(present)]:
+                if not self.unread(f'{path}/{name}'):
+                    self.visit(f'{path}/{name}', known.children.get(name))
+
+    def symlink(self, path: str, status: os.stat_result, known: Optional[Entry]) -> None:
+        target = os.readlink(local(path)).decode('latin1')
+        if not known or known.content != target or known.shape != shape_of(status):
+            send({'op': 'symlink', 'path': path, 'target': target, **attributes_of(status)})
+        self.note(path, status, target)
+
+    def file(self, path: str, status: os.stat_result, known: Optional[Entry]) -> None:
+        with _as_owner(path, status, 0o400):
+            descriptor = os.open(local(path), os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+        try:
+            if stat.S_ISREG(os.fstat(descriptor).st_mode):
+                digest = self.refer(path, status, known, descriptor) or self.content(
+                    path, status, descriptor
+                )
+                self.note(path, status, digest)
+        finally:
+            os.close(descriptor)
+
+    def refer(
+        self, path: str, status: os.stat_result, known: Optional[Entry], descriptor: int
+    ) -> str:
+        """Gives the file's digest if the client has its content already, under this name or
+        another.
+        """
+        itself = known if known and known.inode == status.st_ino else None
+        other, twin = self.twin_of(path, status)
+        if not itself and not twin:
+            return ''
+        if twin and twin.ctime == status.st_ctime_ns and twin.shape == shape_of(status):
+            digest = twin.content
+        else:
+            state = hashlib.sha1()
+            for chunk in _chunks(descriptor, status.st_size):
+                state.update(chunk)
+            digest = state.hexdigest()
+        same = next((entry for entry in (itself, twin) if entry and entry.content == digest), None)
+        if not same:
+            return ''
+        if same is twin:
+            send({'op': 'link', 'path': path, 'to': other, 'digest': digest})
+        if same.shape != shape_of(status):
+            send({'op': 'touch', 'path': path, **attributes_of(status)})
+        return digest
+
+    def twin_of(self, path: str, status: os.stat_result) -> tuple[str, Optional[Entry]]:
+        """Another name of the same file, which the client has."""
+        other = self.ledger.by_inode.get(status.st_ino, path)
+        if status.st_nlink < 2 or other == path or path in self.missed:
+            return path, None
+        entry = self.ledger.find(other)
+        if not entry or entry.inode != status.st_ino:
+            return path, None
+        try:
+            now = look(other)
+        except PermissionError:
+            return other, entry  # It is in a closed directory, and the digests will tell.
+        return (other, entry) if now and now.st_ino == status.st_ino else (path, None)
+
+    def content(self, path: str, status: os.stat_result, descriptor: int) -> str:
+        state = hashlib.sha1()
+        send({'op': 'file', 'path': path, **attributes_of(status)})
+        for chunk in _chunks(descriptor, status.st_size):
+            state.update(chunk)
+            send({'op': 'data', 'more': True}, chunk)
+        send({'op': 'data', 'more': False})
+        return state.hexdigest()
+
+    def note(self, path: str, status: os.stat_result, content: str) -> None:
+        entry = self.ledger.note(path, status, content)
+        if status.st_ctime_ns > self.settled_before:
+            entry.ctime = 0

@@ -1,0 +1,155 @@
+import { sha256, type Hash } from '../common/hash.js';
+import { byText } from '../common/text.js';
+import { environmentHash } from '../plan/signature.js';
+import type { Task } from '../plan/task.js';
+
+export interface CutoffHooks {
+  /**
+   * The task has its content key. Gives the digest of its declared outputs, if they are in place or
+   * can be restored.
+   */
+  examine(task: Task): string | undefined;
+  /** Asks the cache, in one batch, about tasks whose digests are unknown. */
+  lookUp(tasks: readonly Task[]): Promise<void>;
+}
+
+/**
+ * Hashes of what other recipes have handed to a task and to those before it, by sysroot. `''` has
+ * the rest.
+ */
+type Received = Readonly<Record<string, string>>;
+
+const hashOf = (parts: Iterable<string>): Hash =>
+  sha256([...new Set(parts)].sort(byText).join('\n'));
+const hasOutputs = (task: Task): boolean => task.restoredBy === 'outputs';
+
+/**
+ * Early cutoff. A task's content key is like its signature, but has the digests of its
+ * dependencies' outputs in place of their signatures. So it stays the same when one of them runs
+ * again with the same result. It can be known only once those digests are, and so spreads through
+ * the graph as the build goes on.
+ */
+export class Cutoff {
+  readonly #hooks: CutoffHooks;
+  /** How many of each task's dependencies are not yet known in full. */
+  readonly #unknown = new Map<Task, number>();
+  readonly #known = new Set<Task>();
+  readonly #digests = new Map<Task, string>();
+  readonly #taints = new Map<Task, readonly string[]>();
+  readonly #received = new Map<Task, Received>();
+
+  constructor(hooks: CutoffHooks) {
+    this.#hooks = hooks;
+  }
+
+  /** Goes as far as stamps and the cache allow. */
+  async start(tasks: readonly Task[]): Promise<void> {
+    for (const task of tasks) {
+      task.contentKey = undefined;
+      this.#unknown.set(task, task.dependencies.length);
+    }
+    await this.#spread(tasks.filter((task) => task.dependencies.length === 0));
+  }
+
+  /** The task has run, or has been restored, with this output. */
+  async produced(task: Task, digest: string): Promise<void> {
+    const expected = this.#digests.get(task) ?? digest;
+    this.#digests.set(task, digest);
+    if (expected !== digest) this.#disown(task);
+    else if (task.contentKey) await this.#spread(this.#release(task));
+  }
+
+  /**
+   * A stored output could not be restored, and the task gave another. Nothing is filed under keys
+   * made from the first.
+   */
+  #disown(task: Task): void {
+    const later = new Set(task.dependents);
+    for (const other of later) {
+      other.contentKey = undefined;
+      this.#unknown.set(other, Infinity);
+      for (const dependent of other.dependents) later.add(dependent);
+    }
+  }
+
+  async #spread(first: Task[]): Promise<void> {
+    for (let ready = first; ready.length > 0;) {
+      const unanswered: Task[] = [];
+      for (const task of ready) {
+        task.contentKey = this.#keyOf(task);
+        if (this.#examine(task)) ready.push(...this.#release(task));
+        else unanswered.push(task);
+      }
+      if (unanswered.length > 0) await this.#hooks.lookUp(unanswered);
+      ready = unanswered
+        .filter((task) => this.#examine(task))
+        .flatMap((task) => this.#release(task));
+    }
+  }
+
+  /** Whether all that later tasks need to know of it is known. */
+  #examine(task: Task): boolean {
+    const digest = this.#hooks.examine(task);
+    if (digest && !this.#digests.has(task)) this.#digests.set(task, digest);
+    return !hasOutputs(task) || this.#digests.has(task);
+  }
+
+  /** Gives the dependents that waited only for this one. */
+  #release(task: Task): Task[] {
+    if (this.#known.has(task)) return [];
+    this.#known.add(task);
+    for (const dependent of task.dependents)
+      this.#unknown.set(dependent, (this.#unknown.get(dependent) ?? 0) - 1);
+    return task.dependents.filter((dependent) => this.#unknown.get(dependent) === 0);
+  }
+
+  #keyOf(task: Task): Hash {
+    const own = task.signature.hashed.filter(({ recipe }) => recipe === task.recipe);
+    const others = task.signature.hashed.filter(({ recipe }) => recipe !== task.recipe);
+    const received = this.#gather(own, others);
+    this.#received.set(task, received);
+    const earlier = own.map(
+      (other) =>
+        `${other.label} ${task.readsWorkDirectory ? other.contentKey : this.#digests.get(other)}`,
+    );
+    // Forcing a task, as do_cleansstate does, is meant for the rest of its recipe too.
+    const taints = [
+      ...new Set([task.taint ?? [], ...own.map((other) => this.#taints.get(other) ?? [])].flat()),
+    ].sort(byText);
+    this.#taints.set(task, taints);
+    const { baseHash } = task.details;
+    const inputs = environmentHash(task.image?.identity ?? '', task.files, []);
+    return sha256(
+      JSON.stringify(['content', task.label, baseHash, inputs, taints, hashOf(earlier), received]),
+    );
+  }
+
+  #gather(own: readonly Task[], others: readonly Task[]): Received {
+    const parts = [
+      ...own.flatMap((other) => Object.entries(this.#received.get(other) ?? {})),
+      ...others.map((other) => [other.details.stages ?? '', this.#handedOver(other)] as const),
+    ];
+    const places = [...new Set(parts.map(([place]) => place))].sort(byText);
+    return Object.fromEntries(
+      places.map((place) => [
+        place,
+        hashOf(parts.filter(([other]) => other === place).map(([, hash]) => hash)),
+      ]),
+    );
+  }
+
+  /**
+   * As in sysroots.ts, a library brings the libraries that it was built against, but not the tools
+   * that built it.
+   */
+  #handedOver(task: Task): string {
+    if (!hasOutputs(task)) return `${task.label} ${task.contentKey}`;
+    const { stages } = task.details;
+    const received = this.#received.get(task) ?? {};
+    return JSON.stringify([
+      task.label,
+      this.#digests.get(task),
+      stages ? received[stages] : received,
+    ]);
+  }
+}

@@ -1,0 +1,52 @@
+import type { Diagnostic } from '../common/diagnostic.js';
+import { namePattern } from '../common/glob.js';
+import { words } from '../common/text.js';
+import { counted } from '../common/wording.js';
+import type { Settings } from '../metadata/configuration.js';
+import type { TaskResult } from '../run/events.js';
+import type { TaskSet } from '../plan/prepare-tasks.js';
+import type { Task } from '../plan/task.js';
+
+const MOST_LISTED = 20;
+
+/** With BB_SETSCENE_ENFORCE a build restores what it can and runs nothing. */
+export const enforcesSetscene = (settings: Settings): boolean =>
+  settings.BB_SETSCENE_ENFORCE === '1';
+
+/** The error, if that left a task to run which BB_SETSCENE_ENFORCE_IGNORE_TASKS does not excuse. */
+export function unrestoredTasks(
+  { tasks, targets }: TaskSet,
+  results: readonly TaskResult[],
+  settings: Settings,
+): Diagnostic | undefined {
+  const excuses = words(settings.BB_SETSCENE_ENFORCE_IGNORE_TASKS)
+    .flatMap((pattern) =>
+      pattern.startsWith('%:')
+        ? targets.map(({ node }) => node.recipe.pn + pattern.slice(1))
+        : pattern,
+    )
+    .map(namePattern);
+  const isExcused = ({ node, name }: Task): boolean =>
+    excuses.some((pattern) => pattern.test(`${node.recipe.pn}:${name}`));
+  const unexpected = tasks.filter((task, at) => {
+    const { due, wouldBe } = results[at] ?? {};
+    return (due === 'unreached' || wouldBe === 'ran') && !task.noexec && !isExcused(task);
+  });
+  if (unexpected.length === 0) return undefined;
+  // Those that could have been restored are why the others would run.
+  const lines = [
+    ...unexpected
+      .filter((task) => task.restoredBy)
+      .map(({ label, signature }) => `${label} could not be restored (hash ${signature.unihash})`),
+    ...unexpected
+      .filter((task) => !task.restoredBy)
+      .map(({ label }) => `${label} would have to run`),
+  ];
+  const more = lines.length - MOST_LISTED;
+  return {
+    code: 'setscene-enforced',
+    message: `BB_SETSCENE_ENFORCE is set, but ${counted(lines.length, 'task')} would run`,
+    details: [...lines.slice(0, MOST_LISTED), ...(more > 0 ? [`and ${more} more`] : [])],
+    remedy: 'Supply the missing sstate, or list the tasks in BB_SETSCENE_ENFORCE_IGNORE_TASKS.',
+  };
+}

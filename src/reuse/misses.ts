@@ -1,0 +1,31 @@
+import type { Diagnostic } from '../common/diagnostic.js';
+import type { TaskResult } from '../run/events.js';
+import type { Task } from '../plan/task.js';
+
+const MOST_LISTED = 20;
+
+/**
+ * For --fail-on-miss: the error, if a task ran that a stored result could have spared. Only tasks
+ * that can be restored count, since a graph may end in others that run in every new build
+ * directory. A graph with none has no cache but stamps.
+ */
+export function cacheMisses(
+  tasks: readonly Task[],
+  results: readonly TaskResult[],
+): Diagnostic | undefined {
+  const counts = tasks.some((task) => task.restoredBy)
+    ? (task: Task) => task.restoredBy !== undefined
+    : () => true;
+  const misses = tasks.flatMap((task, at) => {
+    const { status, wouldBe = status, reason = '' } = results[at] ?? {};
+    return wouldBe === 'ran' && counts(task) && !task.nostamp ? `${task.label}: ${reason}` : [];
+  });
+  if (misses.length === 0) return undefined;
+  const more = misses.length - MOST_LISTED;
+  return {
+    code: 'cache-miss',
+    message: `${misses.length} cache ${misses.length === 1 ? 'miss' : 'misses'}, and --fail-on-miss was given`,
+    details: [...misses.slice(0, MOST_LISTED), ...(more > 0 ? [`and ${more} more`] : [])],
+    remedy: '`bakebox why RECIPE` gives the whole cause.',
+  };
+}

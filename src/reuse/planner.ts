@@ -1,0 +1,191 @@
+import type { Metadata } from '../metadata/metadata.js';
+import { Cutoff } from './cutoff.js';
+import type { TaskSet } from '../plan/prepare-tasks.js';
+import type { Restorables } from './restorables.js';
+import { select, type Action } from './selection.js';
+import { hashEnvironments, type Signing } from '../plan/signing.js';
+import type { Stamps } from './stamps.js';
+import type { Task } from '../plan/task.js';
+import { Twins } from './twins.js';
+
+/**
+ * `never` ignores stored results and the stamps of earlier restores; `skip` only restores nothing
+ * new.
+ */
+export type SetsceneMode = 'use' | 'only' | 'skip' | 'never';
+
+export interface ReusePlannerOptions extends TaskSet {
+  readonly metadata: Metadata;
+  readonly signing: Signing;
+  readonly stamps: Stamps;
+  readonly restorables: Restorables;
+  readonly forced: ReadonlySet<Task>;
+  readonly setscene: SetsceneMode;
+  /** Whether stamps and the cache must be left as they are. */
+  readonly dryRun: boolean;
+}
+
+/**
+ * Keeps track of which tasks are current and which can be restored, and from that decides what to
+ * do with each.
+ */
+export class ReusePlanner {
+  /** Tasks that must really run, whatever is stored. */
+  readonly insisted = new Set<Task>();
+  /** Tasks that are current only because what they are made from came out the same. */
+  readonly spared = new Set<Task>();
+  readonly twins: Twins;
+  current = new Set<Task>();
+  readonly #options: ReusePlannerOptions;
+  #cutoff: Cutoff | undefined;
+  #begun: ReadonlyMap<Task, Action> = new Map();
+  #signaturesChanged = true;
+  #savings = 0;
+
+  constructor(options: ReusePlannerOptions) {
+    this.#options = options;
+    this.twins = new Twins(options.setscene === 'use' ? options.tasks : []);
+  }
+
+  get #restores(): boolean {
+    return this.#options.setscene === 'use' || this.#options.setscene === 'only';
+  }
+
+  /** `begun` has what has been done, or is being done, and goes on growing. */
+  follow(begun: ReadonlyMap<Task, Action>): void {
+    this.#begun = begun;
+  }
+
+  async select(): Promise<Map<Task, Action>> {
+    const { tasks, targets, stamps, restorables, forced, setscene, metadata } = this.#options;
+    const begun = new Map(this.#begun);
+    const first = this.#signaturesChanged && begun.size === 0;
+    if (this.#signaturesChanged) await this.#takeStock();
+    const choose = (): Promise<Map<Task, Action>> =>
+      this.twins.select(begun, (waiting) =>
+        select({
+          tasks,
+          targets,
+          begun,
+          current: this.current,
+          insisted: this.insisted,
+          setscene: setscene !== 'never',
+          isStored: (task) => this.#restores && (restorables.has(task) || waiting.has(task)),
+          hasWorkOf: metadata.setup.isolated
+            ? (task) => stamps.ranInPlace(task, this.current)
+            : undefined,
+          canDoWithout: (task, dependents, unneeded) =>
+            restorables.canDoWithout(task, dependents, unneeded),
+        }),
+      );
+    for (const task of forced) this.insisted.add(task);
+    const actions = await choose();
+    return first && (await this.#verify(actions)) ? choose() : actions;
+  }
+
+  /** Hash equivalence: the task's output is that of an earlier run with this hash. */
+  async equate(task: Task, unihash: string): Promise<void> {
+    for (const each of [task, ...this.#openTwins(task)])
+      await this.#options.signing.equate(each, unihash, [...this.current, ...this.#begun.keys()]);
+    hashEnvironments(this.#options.tasks, this.#options.metadata.setup.isolated);
+    this.#signaturesChanged = true;
+  }
+
+  /**
+   * The task has run, so its twins need wait no longer. False if any cannot restore its result
+   * after all.
+   */
+  async releaseTwins(task: Task): Promise<boolean> {
+    const { restorables } = this.#options;
+    const waiting = this.#openTwins(task);
+    await restorables.lookUpAgain(waiting);
+    this.twins.finished(task);
+    return waiting.every((twin) => restorables.has(twin));
+  }
+
+  /** The task's declared outputs are in place. True if that saves later tasks from running. */
+  async produced(task: Task, digest: string): Promise<boolean> {
+    const before = this.#savings;
+    await this.#cutoff?.produced(task, digest);
+    return this.#savings !== before;
+  }
+
+  async #takeStock(): Promise<void> {
+    const { tasks, stamps, restorables, forced, setscene } = this.#options;
+    this.#signaturesChanged = false;
+    this.current = new Set();
+    for (const task of tasks)
+      if (!forced.has(task) && stamps.isCurrent(task, this.current, setscene !== 'never'))
+        this.current.add(task);
+    const open = tasks.filter((task) => this.#isOpen(task));
+    if (this.#restores)
+      await restorables.lookUp(
+        open,
+        [...this.current].filter((task) => task.restoredBy === 'setscene').length,
+      );
+    if (
+      this.#cutoff ||
+      this.current.size === tasks.length ||
+      !tasks.some((task) => task.restoredBy === 'outputs')
+    )
+      return;
+    this.#cutoff = new Cutoff({
+      examine: (task) => this.#examine(task),
+      lookUp: (some) => this.#lookUpByContent(some),
+    });
+    await this.#cutoff.start(tasks);
+  }
+
+  #isOpen(task: Task): boolean {
+    return !this.current.has(task) && !this.#begun.has(task) && !this.#options.forced.has(task);
+  }
+
+  #openTwins(task: Task): Task[] {
+    return this.twins.of(task).filter((twin) => this.#isOpen(twin));
+  }
+
+  #examine(task: Task): string | undefined {
+    const { stamps, restorables, setscene, dryRun } = this.#options;
+    if (
+      this.#isOpen(task) &&
+      stamps.carryOver(task, dryRun) &&
+      stamps.isCurrent(task, this.current, setscene !== 'never')
+    ) {
+      this.current.add(task);
+      this.spared.add(task);
+      this.#savings += 1;
+    }
+    if (this.current.has(task)) return stamps.recordOf(task)?.digest;
+    return this.#restores && !this.insisted.has(task)
+      ? restorables.recordOf(task)?.digest
+      : undefined;
+  }
+
+  async #lookUpByContent(tasks: readonly Task[]): Promise<void> {
+    if (this.#restores)
+      this.#savings += await this.#options.restorables.lookUpByContent(
+        tasks.filter((task) => this.#isOpen(task)),
+      );
+  }
+
+  /**
+   * Whether BB_SETSCENE_VERIFY_FUNCTION2 insists on any task. One that an earlier build restored
+   * has still never run here.
+   */
+  async #verify(actions: ReadonlyMap<Task, Action>): Promise<boolean> {
+    const { tasks, stamps, restorables, metadata } = this.#options;
+    if (!metadata.main.settings.BB_SETSCENE_VERIFY_FUNCTION2) return false;
+    const passedOver = tasks.filter((task) =>
+      this.current.has(task)
+        ? stamps.wasRestored(task)
+        : ['covered', 'restore'].includes(actions.get(task) ?? ''),
+    );
+    const insisted = await restorables.verify(
+      passedOver,
+      tasks.filter((task) => !this.current.has(task)),
+      tasks,
+    );
+    for (const task of insisted) this.insisted.add(task);
+    return insisted.length > 0;
+  }
+}

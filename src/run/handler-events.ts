@@ -1,0 +1,111 @@
+import { diagnosticOf, type Diagnostic } from '../common/diagnostic.js';
+import { observes } from '../metadata/configuration.js';
+import type { Metadata } from '../metadata/metadata.js';
+import { directorySpace } from '../container/directory-space.js';
+import type { Breach } from './disk-monitor.js';
+import type { DiskRule } from './disk-rules.js';
+import type { Completion } from './queue.js';
+import type { Stamps } from '../reuse/stamps.js';
+import type { Task } from '../plan/task.js';
+
+const EVENTS = {
+  run: {
+    started: 'runQueueTaskStarted',
+    done: 'runQueueTaskCompleted',
+    failed: 'runQueueTaskFailed',
+  },
+  restore: {
+    started: 'sceneQueueTaskStarted',
+    done: 'sceneQueueTaskCompleted',
+    failed: 'sceneQueueTaskFailed',
+  },
+};
+
+/** Tells the metadata's event handlers how the build is going. */
+export class HandlerEvents {
+  readonly #metadata: Metadata;
+  readonly #onError: (diagnostic: Diagnostic) => void;
+  readonly #stats = { completed: 0, active: 0, failed: 0, skipped: 0, total: 0 };
+  #heartbeat: NodeJS.Timeout | undefined;
+  #queue: Promise<void> = Promise.resolve();
+
+  constructor(metadata: Metadata, total: number, onError: (diagnostic: Diagnostic) => void) {
+    this.#metadata = metadata;
+    this.#onError = onError;
+    this.#stats.total = total;
+  }
+
+  /** Lets classes uninstall what earlier versions of these tasks put in shared directories. */
+  staleResults(tasks: readonly Task[], stamps: Stamps): Promise<void> {
+    return this.#metadata.fire('bb.event.StaleSetSceneTasks', (multiconfig) => {
+      const stale = tasks
+        .filter(
+          (task) => task.restoredBy === 'setscene' && task.node.recipe.multiconfig === multiconfig,
+        )
+        .map((task) => [task.node.id, stamps.stale(task)] as const)
+        .filter(([, files]) => files.length > 0);
+      return stale.length > 0 ? [Object.fromEntries(stale)] : undefined;
+    });
+  }
+
+  startHeartbeat(rules: readonly DiskRule[]): void {
+    const { main } = this.#metadata;
+    if (!observes(main, 'bb.event.HeartbeatEvent') && !observes(main, 'bb.event.MonitorDiskEvent'))
+      return;
+    const beat = async (): Promise<void> => {
+      this.#post('bb.event.HeartbeatEvent', [Date.now() / 1000]);
+      const places = [...new Set(rules.map(({ place }) => place))].filter((place) =>
+        place.startsWith('/'),
+      );
+      const usage = await Promise.all(
+        places.map(async (place) => [place, await directorySpace(place)] as const),
+      );
+      if (usage.length > 0)
+        this.#post('bb.event.MonitorDiskEvent', [
+          Object.fromEntries(
+            usage.map(([place, { bytes, total }]) => [place, [bytes, bytes, total]]),
+          ),
+        ]);
+      await this.#queue;
+      this.#heartbeat?.refresh();
+    };
+    this.#heartbeat = setTimeout(
+      () => void beat().catch(() => undefined),
+      (Number(main.settings.BB_HEARTBEAT_EVENT) || 1) * 1000,
+    );
+  }
+
+  task(task: Task, action: 'run' | 'restore', stage: 'started' | Completion): void {
+    this.#stats.active += stage === 'started' ? 1 : -1;
+    if (stage === 'done') this.#stats.completed += 1;
+    if (stage === 'failed') this.#stats.failed += 1;
+    const { id, recipe, task: name } = task.node;
+    const event = EVENTS[action][stage === 'retry' ? 'failed' : stage];
+    this.#post(`bb.runqueue.${event}`, [
+      id,
+      { ...this.#stats },
+      name,
+      recipe.id,
+      task.signature.taskHash,
+      task.noexec,
+    ]);
+  }
+
+  diskFull({ place, resource, free }: Breach): void {
+    this.#post('bb.event.DiskFull', [place, resource === 'bytes' ? 'disk' : 'inode', free, place]);
+  }
+
+  async close(): Promise<void> {
+    clearTimeout(this.#heartbeat);
+    this.#heartbeat = undefined;
+    await this.#queue;
+  }
+
+  /** Handlers run in order, but tasks do not wait for them. */
+  #post(event: string, args: readonly unknown[]): void {
+    if (!observes(this.#metadata.main, event)) return;
+    this.#queue = this.#queue
+      .then(() => this.#metadata.fire(event, (multiconfig) => (multiconfig ? undefined : args)))
+      .catch((error: unknown) => this.#onError(diagnosticOf(error)));
+  }
+}

@@ -1,0 +1,283 @@
+import { diagnosticOf, fail, type Diagnostic } from '../common/diagnostic.js';
+import { shellQuote } from '../common/text.js';
+import type { Mount } from '../container/executor.js';
+import { isEnabled } from '../datastore/value.js';
+import { fetchNeeds } from '../bridge/fetch/needs.js';
+import type { Session, ContainerKind } from '../bridge/containers.js';
+import type { Drift } from '../metadata/signature-inputs/instability.js';
+import { signedFilesAndLinks } from '../bridge/links.js';
+import type { Metadata } from '../metadata/metadata.js';
+import { hostPathOf, inPlace, readable, simplify } from '../bridge/mounts.js';
+import type { TaskJob } from '../metadata/protocol.js';
+import type { Placement } from '../metadata/recipe-details.js';
+import type { Listener } from '../metadata/router.js';
+import type { Emit } from './events.js';
+import { blameRecipe } from './failure.js';
+import type { Signing } from '../plan/signing.js';
+import { taskDependencyData } from './task-data.js';
+import { failureOf } from './task-failure.js';
+import type { Task } from '../plan/task.js';
+
+export interface SessionLauncherOptions {
+  readonly metadata: Metadata;
+  readonly signing: Signing;
+  /** BUILDNAME, DATE and TIME. */
+  readonly variables: Readonly<Record<string, string>>;
+  readonly verbose: boolean;
+  /** Kills the running tasks. */
+  readonly signal: AbortSignal;
+  readonly emit: Emit;
+  /**
+   * For a shell in place of the task: additions to the job, to its mounts, and to the questions
+   * that it may ask.
+   */
+  readonly request?: {
+    readonly job: object;
+    readonly mounts: readonly Mount[];
+    readonly answers: object;
+  };
+}
+
+export interface Execution {
+  readonly failure: Diagnostic | undefined;
+  /** On the host. */
+  readonly log: string | undefined;
+  /** Set if the task found that its output equals that of an earlier run. */
+  readonly unihash: string | undefined;
+  readonly peakMemory?: number;
+  /** Where its own parse differed from the one that it was signed from. */
+  readonly drifts?: readonly Drift[];
+}
+
+/** What is learnt of a task while it runs. */
+interface Findings {
+  unihash?: string;
+  outOfMemory?: boolean;
+}
+
+/** setTimeout takes no more. */
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+
+/** Runs a task's functions in the container that it belongs in. */
+export class SessionLauncher {
+  readonly #options: SessionLauncherOptions;
+  readonly #kinds = new Map<Placement, Promise<ContainerKind>>();
+  readonly #sessions = new Set<Session>();
+  /** The keys of containers with limits that a task is running in. */
+  readonly #occupied = new Set<string>();
+  readonly #fresh: boolean;
+
+  constructor(options: SessionLauncherOptions) {
+    this.#options = options;
+    this.#fresh = isEnabled(options.metadata.main.settings.BAKEBOX_FRESH_CONTAINERS);
+    options.signal.addEventListener('abort', () =>
+      this.#sessions.forEach((session) => session.kill()),
+    );
+  }
+
+  async warm(task: Task): Promise<void> {
+    this.#options.metadata.options.containers.warm(await this.#kindOf(task, task.name));
+  }
+
+  /** The task's container is not going to be needed again. */
+  async retire(task: Task): Promise<void> {
+    const { containers } = this.#options.metadata.options;
+    containers.pool.retire(containers.keyOf(await this.#kindOf(task, task.name)));
+  }
+
+  /**
+   * `name` is the task's own, or that of its `_setscene` variant. With `mirror`, the recipe's
+   * sources are put there instead.
+   */
+  async execute(task: Task, name: string, mirror?: string): Promise<Execution> {
+    const { containers } = this.#options.metadata.options;
+    const usual = await this.#kindOf(task, name);
+    let kind = mirror
+      ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) }
+      : usual;
+    if (!kind.limits) return this.#executeAt(kind, task, name, mirror);
+    // Limits are the container's, so no two tasks may be in it at once.
+    while (this.#occupied.has(containers.keyOf(kind))) kind = { ...kind, tag: `${kind.tag}+` };
+    this.#occupied.add(containers.keyOf(kind));
+    return this.#executeAt(kind, task, name, mirror).finally(() =>
+      this.#occupied.delete(containers.keyOf(kind)),
+    );
+  }
+
+  async #executeAt(
+    own: ContainerKind,
+    task: Task,
+    name: string,
+    mirror: string | undefined,
+  ): Promise<Execution> {
+    const { metadata, signal } = this.#options;
+    const { containers } = metadata.options;
+    const { limits } = task.detailsOf(name);
+    const fakeroot = task.node.recipe.tasks[name]?.fakeroot
+      ? this.#fakerootOf(task, name)
+      : undefined;
+    const { lease, kind } = await containers.leaseWithPython(own, [
+      metadata.setup.python.image,
+      'default',
+    ]);
+    const builtInLayer = metadata.options.request.project.manifest?.builtInLayer;
+    const worker = await metadata.workers.leastBusy();
+    worker.load += 1;
+    const session = containers.startSession(lease, kind, {
+      ...metadata.sessionBasics(worker, metadata.setup.python),
+      ...(kind.isolated ? { cwd: '/tmp' } : {}),
+      job: { ...this.#job(task, name, own, kind !== own), mirror },
+      wrapper: fakeroot,
+      sweep: kind.isolated,
+      ownLayer: builtInLayer,
+    });
+    const found: Findings = {};
+    const overdue = new AbortController();
+    const timeoutMs = this.#options.request ? undefined : limits?.timeoutMs;
+    const timer =
+      timeoutMs && setTimeout(() => overdue.abort(), Math.min(timeoutMs, LONGEST_TIMEOUT_MS));
+    overdue.signal.addEventListener('abort', () => session.kill());
+    const stopListening = metadata.router.listen(
+      session.number,
+      this.#listener(task, name, own, found, overdue.signal),
+    );
+    this.#sessions.add(session);
+    if (signal.aborted) session.kill();
+    try {
+      const exit = await session.exit;
+      worker.sessionEnded(session.number);
+      const report = await worker.call('endTask', session.number);
+      const log = report.logFile && hostPathOf(kind.mounts, report.logFile);
+      const cause = failureOf(name, limits, {
+        report,
+        exit: { ...exit, outOfMemory: exit.outOfMemory || found.outOfMemory },
+        timedOut: overdue.signal.aborted,
+      });
+      const failure = cause && blameRecipe(cause, task.node.recipe.file, builtInLayer);
+      return {
+        failure,
+        log,
+        unihash: found.unihash,
+        peakMemory: exit.peakMemory,
+        drifts: report.drifts,
+      };
+    } catch (error) {
+      return { failure: diagnosticOf(error), log: undefined, unihash: undefined };
+    } finally {
+      clearTimeout(timer);
+      this.#sessions.delete(session);
+      stopListening();
+      worker.load -= 1;
+      if (this.#fresh) containers.pool.retire(containers.keyOf(kind));
+    }
+  }
+
+  /** Without FAKEROOTCMD, the older FAKEROOT wraps each shell script instead. */
+  #fakerootOf(task: Task, name: string): Task['recipe']['details']['fakeroot'] {
+    const { fakeroot, legacyFakeroot } = task.recipe.details;
+    if (fakeroot || legacyFakeroot) return fakeroot;
+    return fail('no-fakeroot', `${name} is a fakeroot task, but FAKEROOTCMD is not set`, {
+      position: { file: task.node.recipe.file },
+      remedy: 'Set FAKEROOTCMD = "fakeroot" in the configuration.',
+    });
+  }
+
+  async #kindOf(task: Task, name: string): Promise<ContainerKind> {
+    const placement = task.placementOf(name);
+    const kind = this.#kinds.get(placement) ?? this.#locate(placement, task);
+    this.#kinds.set(placement, kind);
+    const { memory, cpus } = task.detailsOf(name).limits ?? {};
+    const limited = memory || cpus ? { ...(await kind), limits: { memory, cpus } } : await kind;
+    return this.#fresh ? { ...limited, tag: `${task.node.id} ${name}` } : limited;
+  }
+
+  async #locate(
+    { image, network, mounts, sources }: Placement,
+    task: Task,
+  ): Promise<ContainerKind> {
+    const { setup, options } = this.#options.metadata;
+    const given = [...setup.taskMounts, ...mounts];
+    const mirrors = sources ? fetchNeeds((name) => sources[name]).localPaths : [];
+    const local = readable(simplify(given), [
+      ...mirrors,
+      ...signedFilesAndLinks(
+        Object.values(task.recipe.details.tasks).flatMap(({ files }) => files),
+      ),
+    ]);
+    return {
+      image: await options.containers.image(image),
+      mounts: simplify([...given, ...local, ...(this.#options.request?.mounts ?? [])]),
+      network,
+      isolated: setup.isolated,
+      tag: setup.isolated ? task.node.recipe.id : undefined,
+    };
+  }
+
+  #job(task: Task, name: string, kind: ContainerKind, shellElsewhere: boolean): TaskJob {
+    const { source, files } = task.recipe;
+    return {
+      source,
+      task: name,
+      taskHash: task.signature.taskHash,
+      unihash: task.signature.unihash,
+      variables: this.#options.variables,
+      signedFiles: Object.fromEntries(
+        files
+          .filter((file) => file.hash && /\.(bb|bbappend|bbclass|inc)$/.test(file.path))
+          .map((file) => [file.path, file.hash]),
+      ),
+      signatureInputs: task.recipe.signatureInputs,
+      unsound: task.unsound !== undefined,
+      imageEnv: kind.image.env,
+      shellElsewhere,
+      verbose: this.#options.verbose,
+      ...this.#options.request?.job,
+    };
+  }
+
+  #listener(
+    task: Task,
+    name: string,
+    kind: ContainerKind,
+    found: Findings,
+    overdue: AbortSignal,
+  ): Listener {
+    const { metadata, signing, signal, emit } = this.#options;
+    return {
+      notice: (notice) => {
+        if (notice.notice === 'progress')
+          return emit({
+            type: 'task-progress',
+            task: task.label,
+            percent: notice.percent,
+            rate: notice.rate,
+          });
+        if (notice.notice === 'logFile') {
+          const log = hostPathOf(kind.mounts, notice.file);
+          return log ? emit({ type: 'task-log', task: task.label, log }) : undefined;
+        }
+        // A restore that goes wrong is no failure of the build: the real task runs instead.
+        metadata.relay(
+          name !== task.name && notice.level === 'error' ? { ...notice, level: 'warning' } : notice,
+          task.label,
+        );
+      },
+      answers: {
+        ...this.#options.request?.answers,
+        taskDependencies: () => taskDependencyData(task),
+        signatureState: () => signing.state(),
+        reportUnihash: ({ unihash }) => void (found.unihash = unihash),
+        runInTaskImage: async ({ argv, cwd, log, umask }) => {
+          const prologue = `umask ${umask.toString(8)}; exec >>${shellQuote(log)} 2>&1`;
+          const exit = await metadata.options.containers.run(
+            kind,
+            { argv, cwd, prologue },
+            AbortSignal.any([signal, overdue]),
+          );
+          found.outOfMemory = exit.outOfMemory;
+          return exit.code;
+        },
+      },
+    };
+  }
+}
