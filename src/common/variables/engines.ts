@@ -5,7 +5,7 @@ export const ENGINES: readonly Variable[] = [
     name: 'BAKEBOX_ENGINE_FILES',
     test: 'container/remote.test.js',
     meaning:
-      'In the environment: how files reach the [engine](engines.md): `shared`, `translated` or `copied`. By default ' +
-      '`auto`, which finds out.',
+      'In the environment: [how files reach containers](engines.md#how-files-reach-containers): ' +
+      '`shared`, `translated`, `copied` or `auto` (the default).',
   },
 ];

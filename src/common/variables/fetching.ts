@@ -5,13 +5,13 @@ export const FETCHING: readonly Variable[] = [
     name: 'BB_ALLOWED_NETWORKS',
     test: 'fetch/test_fetch_http.py',
     meaning:
-      'The only hosts that may be fetched from. `*.` before a name also allows its subdomains. Mirrors elsewhere ' +
-      'are passed over.',
+      'The only hosts that URLs, mirrors, submodules and redirects may use, as in `example.org ' +
+      '*.gnu.org`. Mirrors on other hosts are skipped.',
   },
   {
     name: 'BB_FETCH_PREMIRRORONLY',
     test: 'conformance/cases/legacy-fetch-glossary-mirrors.case',
-    meaning: 'With `1`, sources come only from `DL_DIR` and `PREMIRRORS`.',
+    meaning: 'With `1`, sources come only from `DL_DIR`, `PREMIRRORS` and local repositories.',
   },
   {
     name: 'BB_GENERATE_MIRROR_TARBALLS',
@@ -23,26 +23,29 @@ export const FETCHING: readonly Variable[] = [
     name: 'BB_GIT_SHALLOW',
     test: 'fetch/test_fetch_git.py',
     meaning:
-      'With `1`, a tarball of recent history is kept in place of a whole clone. `BB_GIT_SHALLOW_DEPTH` says how ' +
-      'recent.',
+      'With `1`, a tarball of the last `BB_GIT_SHALLOW_DEPTH` commits is kept instead of a ' +
+      'whole clone.',
   },
   {
     name: 'BB_NO_NETWORK',
     test: 'fetch/test_fetch_http.py',
-    meaning: 'With `1`, any fetch that needs the network is an error.',
+    meaning:
+      'With `1`, any fetch that needs the network is an error. `DL_DIR`, local `PREMIRRORS` and ' +
+      'local repositories still work.',
   },
   {
     name: 'BB_SRCREV_POLICY',
     test: 'fetch/test_fetch_git.py',
     meaning:
-      '`clear` (the default) looks a floating revision up in every run, and `cache` keeps the last answer. A pin in ' +
-      '`bakebox.lock` outranks both.',
+      '`clear` (the default) looks up a floating revision on every run, and `cache` keeps the ' +
+      'last answer. A pin in `bakebox.lock` overrides both.',
   },
   {
     name: 'BB_STRICT_CHECKSUM',
     test: 'conformance/cases/fetch-strict-checksum.case',
     meaning:
-      'With `1`, a download that has no checksum is an error; with `ignore`, not even a warning.',
+      'A download without a checksum normally causes a warning. `1` makes it an error, and ' +
+      '`ignore` silences it.',
   },
   {
     name: 'BZRDIR',
@@ -68,8 +71,7 @@ export const FETCHING: readonly Variable[] = [
   {
     name: 'FILESPATH',
     test: 'conformance/cases/fetch-local-files.case',
-    meaning:
-      'The folders, separated by colons, in which `file://` names are looked for, first to last.',
+    meaning: 'The colon-separated folders that are searched, in order, for `file://` sources.',
   },
   {
     name: 'GITDIR',
@@ -123,8 +125,8 @@ export const FETCHING: readonly Variable[] = [
     name: 'SRCREV_FORMAT',
     test: 'conformance/cases/fetch-git-named.case',
     meaning:
-      'How the revisions of several named URLs make one version string: each name in it, as in `machine_meta`, is ' +
-      'replaced by its revision.',
+      'A template that combines the revisions of several named URLs into one version string. In ' +
+      '`machine_meta`, each name is replaced by its revision.',
   },
   {
     name: 'SVNDIR',

@@ -5,8 +5,8 @@ export const INTERFACE: readonly Variable[] = [
     name: 'BB_CONSOLELOG',
     test: 'glossary/logging.test.js',
     meaning:
-      "A file that gets all of a build's messages, whatever `-q` hides. `console-latest.log` beside it links to the " +
-      'newest.',
+      "A file that receives all of a build's messages, even with `-q`. `console-latest.log` " +
+      'beside it links to the newest one.',
   },
   {
     name: 'BBDEBUG',
@@ -18,14 +18,15 @@ export const INTERFACE: readonly Variable[] = [
     formerly: 'BB_ENV_WHITELIST',
     test: 'conformance/cases/conf-env-replace-and-preserve.case',
     meaning:
-      'In the environment: the variables that enter the datastore, in place of the usual `BBPATH`, `HOME`, `PATH` ' +
-      'and a few more. With the built-in layer none enters unless it is listed.',
+      'In the environment: the environment variables that metadata can see, replacing the ' +
+      'default list (`BBPATH`, `HOME`, `PATH` and a few more). With the built-in layer the ' +
+      'default list is empty.',
   },
   {
     name: 'BB_ENV_PASSTHROUGH_ADDITIONS',
     formerly: 'BB_ENV_EXTRAWHITE',
     test: 'conformance/cases/conf-env-passthrough.case',
-    meaning: 'In the environment: further variables that enter the datastore.',
+    meaning: 'In the environment: more environment variables that metadata can see.',
   },
   {
     name: 'BBINCLUDELOGS',
@@ -35,7 +36,7 @@ export const INTERFACE: readonly Variable[] = [
   {
     name: 'BBINCLUDELOGS_LINES',
     test: 'conformance/cases/run-failure-log.case',
-    meaning: 'Only this many lines from the end of that log are printed.',
+    meaning: "How many lines to print from the end of a failed task's log.",
   },
   {
     name: 'BB_LOGCONFIG',
@@ -46,13 +47,13 @@ export const INTERFACE: readonly Variable[] = [
     name: 'BB_ORIGENV',
     test: 'conformance/cases/conf-env-passthrough.case',
     meaning:
-      'Set by the engine to a datastore of the whole environment that Bakebox was started in. With the built-in ' +
-      'layer it holds only what was let through.',
+      'Set by Bakebox to a datastore of its whole original environment. With the built-in layer ' +
+      'it holds only the variables that were passed through.',
   },
   {
     name: 'BB_PRESERVE_ENV',
     test: 'conformance/cases/conf-env-replace-and-preserve.case',
-    meaning: 'In the environment: if set, every variable enters the datastore.',
+    meaning: 'In the environment: if set, metadata can see every environment variable.',
   },
   {
     name: 'BBSERVER',
@@ -61,7 +62,7 @@ export const INTERFACE: readonly Variable[] = [
       'In the environment: use the [memory-resident server](commands.md#the-server), and start it if need be. ' +
       "`auto` or `localhost:PORT` means the project's own socket; a path names another.",
     differs:
-      "BitBake's server can listen on the network. This one has only a Unix socket that its user alone can open.",
+      "BitBake's server can listen on the network. Bakebox's has only a private Unix socket.",
   },
   {
     name: 'BB_SERVER_TIMEOUT',
@@ -73,7 +74,7 @@ export const INTERFACE: readonly Variable[] = [
   {
     name: 'BB_VERBOSE_LOGS',
     test: 'glossary/tasks.test.js',
-    meaning: 'With `1`, shell tasks trace their commands, and their output is shown as it comes.',
+    meaning: 'With `1`, shell tasks trace their commands, and their output is shown live.',
   },
   {
     name: 'BITBAKE_UI',

@@ -20,35 +20,34 @@ export const LAYERS: readonly Variable[] = [
     suffix: '_<layer>',
     test: 'conformance/cases/layers-priority.case',
     meaning:
-      'A whole number. Where layers have recipes of one name, the highest priority wins whatever the versions, and ' +
-      'its appends apply last. Unset, a layer ranks just above those that it depends on.',
+      'An integer. If several layers have a recipe of the same name, the highest priority wins ' +
+      "regardless of version. That layer's appends apply last. By default a layer ranks just " +
+      'above the layers that it depends on.',
   },
   {
     name: 'BBFILES',
     test: 'conformance/cases/layers-bbfiles-globs.case',
-    meaning:
-      "The recipes and appends to read: files, folders, or patterns as Python's `glob` takes them.",
+    meaning: 'The recipes and appends to read: files, folders or Python `glob` patterns.',
   },
   {
     name: 'BBFILES_DYNAMIC',
     test: 'conformance/cases/layers-bbfiles-dynamic.case',
     meaning:
-      'Words of the form `LAYER:PATTERN`, each added to `BBFILES` if that layer is enabled; or `!LAYER:PATTERN`, if ' +
-      'it is not.',
+      '`LAYER:PATTERN` adds the pattern to `BBFILES` if that layer is enabled. `!LAYER:PATTERN` ' +
+      'adds it if the layer is not.',
     differs: 'BitBake 1.46 ignores the `!` form. Here it works in both dialects.',
   },
   {
     name: 'BBINCLUDED',
     test: 'conformance/cases/conf-file-and-bbincluded.case',
-    meaning:
-      'Set by the engine to the files that were read, or looked for, on the way to this datastore.',
+    meaning: 'Set by Bakebox to the files that parsing read or looked for.',
   },
   {
     name: 'BB_INVALIDCONF',
     test: 'conformance/cases/conf-config-parsed-event.case',
     meaning:
-      'A `ConfigParsed` handler sets it to have the configuration read again. One that always does so is stopped ' +
-      'with an error.',
+      'A `ConfigParsed` handler sets this to reload the configuration. Endless reloading is an ' +
+      'error.',
   },
   {
     name: 'BBLAYERS',
@@ -78,24 +77,26 @@ export const LAYERS: readonly Variable[] = [
     name: 'BBMULTICONFIG',
     test: 'glossary/recipes.test.js',
     meaning:
-      'The names of further configurations to build in at once. `mc:NAME:RECIPE` is a target in one, and ' +
-      '`[mcdepends]` makes a task wait for a task in another. `multiconfig:` works in place of `mc:`.',
+      'Additional configurations to build at the same time. `mc:NAME:RECIPE`, or ' +
+      '`multiconfig:NAME:RECIPE`, names a target in one. `[mcdepends]` makes a task depend on a ' +
+      'task in another configuration.',
     differs:
-      'The glossary has the engine read `conf/multiconfig/NAME.conf`. As in BitBake, the metadata includes that ' +
-      "file, by way of `BB_CURRENT_MC`. The glossary's `BBMULTIFONFIG` is a misprint.",
+      'The glossary says that BitBake reads `conf/multiconfig/NAME.conf`. In both tools, the ' +
+      "metadata includes that file using `BB_CURRENT_MC`. The glossary's `BBMULTIFONFIG` is a " +
+      'misprint.',
   },
   {
     name: 'BB_CURRENT_MC',
     test: 'glossary/recipes.test.js',
     meaning:
-      'Set by the engine to the name of the configuration being read; empty in the default one.',
+      'Set by Bakebox to the name of the configuration being read; empty in the default one.',
   },
   {
     name: 'BBPATH',
     test: 'glossary/recipes.test.js',
     meaning:
-      'The folders, separated by colons, in which classes and included files are looked for. In the environment it ' +
-      'names the build directory from elsewhere, or stands in for `conf/bblayers.conf`.',
+      'The colon-separated folders that are searched for classes and included files. In the ' +
+      'environment, it locates the build directory, or replaces `conf/bblayers.conf`.',
   },
   {
     name: 'BB_DANGLINGAPPENDS_WARNONLY',
@@ -117,7 +118,8 @@ export const LAYERS: readonly Variable[] = [
     formerly: 'BB_HASHCONFIG_WHITELIST',
     test: 'metadata/parse-cache.test.js',
     meaning:
-      'Configuration variables, such as `DATE` and `TIME`, whose change does not make recipes parse again.',
+      'Configuration variables, such as `DATE` and `TIME`, that do not invalidate the parse ' +
+      'cache.',
   },
   {
     name: 'BB_NUMBER_PARSE_THREADS',
@@ -135,8 +137,8 @@ export const LAYERS: readonly Variable[] = [
     suffix: '_<layer>',
     test: 'conformance/cases/legacy-layers-depends.case',
     meaning:
-      'The layers that this one needs, each with an optional version, as in `other (>= 3)`. One that is absent or ' +
-      'of another version is an error.',
+      'The layers that this one needs, each with an optional version, as in `other (>= 3)`. A ' +
+      'missing layer or wrong version is an error.',
     differs: "BitBake refuses the glossary's `other:3`. Here it means `other (= 3)`.",
   },
   {
@@ -167,25 +169,25 @@ export const LAYERS: readonly Variable[] = [
     name: 'LAYERVERSION',
     suffix: '_<layer>',
     test: 'conformance/cases/layers-depends.case',
-    meaning: "The layer's version, which others' `LAYERDEPENDS` are checked against.",
+    meaning: "The layer's version, for other layers' `LAYERDEPENDS`.",
   },
   {
     name: 'OVERRIDES',
     test: 'conformance/cases/legacy-lang-overrides.case',
     meaning:
-      'The conditions that hold, separated by colons. `VAR:name`, or `VAR_name` in the legacy dialect, replaces ' +
-      '`VAR` while `name` is among them. Later names outrank earlier ones.',
+      'The active overrides, separated by colons. `VAR:name` replaces `VAR` while `name` is ' +
+      'listed. Later names win.',
   },
   {
     name: 'PERSISTENT_DIR',
     test: 'glossary/tasks.test.js',
     meaning:
-      'The folder for what must outlive `TMPDIR`: `bb.persist_data`, the local PR service and the hash equivalence ' +
-      'database.',
+      'The folder for data that must outlive `TMPDIR`: `bb.persist_data`, the local PR service ' +
+      'and the hash equivalence database.',
   },
   {
     name: 'TOPDIR',
     test: 'conformance/cases/conf-reading-order.case',
-    meaning: 'Set by the engine to the build directory.',
+    meaning: 'Set by Bakebox to the build directory.',
   },
 ];

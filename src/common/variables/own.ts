@@ -17,7 +17,9 @@ export const OWN: readonly Variable[] = [
   },
   {
     name: 'BAKEBOX_DEBIAN_MIRROR',
-    meaning: 'In the environment: the Debian mirror for building a base image.',
+    meaning:
+      'In the environment: the Debian mirror for building a base image. By default, the one ' +
+      'that apt uses.',
   },
   {
     name: 'BAKEBOX_DEBUG',
@@ -27,27 +29,34 @@ export const OWN: readonly Variable[] = [
     name: 'BAKEBOX_DIALECT',
     test: 'metadata/dialects.test.js',
     meaning:
-      "In the environment: `modern` (`VAR:append`) or `legacy` (`VAR_append`). Unset, the core layer's series " +
-      'decides, and with no series the syntax that the metadata uses.',
+      'In the environment: `modern` (`VAR:append`) or `legacy` (`VAR_append`). By default the ' +
+      '[dialect](language.md#dialects) is detected.',
   },
   {
     name: 'BAKEBOX_EXECUTOR',
-    meaning: 'In the environment: `auto`, `docker` or `sandbox`, unless `--executor` is given.',
+    meaning:
+      'In the environment: `auto`, `docker`, `sandbox` or `swarm`. `--executor` overrides it.',
   },
   {
     name: 'BAKEBOX_FETCH_BACKOFF',
     test: 'fetch/test_fetch_http.py',
-    meaning: 'Seconds before a download is first tried again, doubling from there. By default 1.',
+    meaning:
+      'Seconds before the first retry of a download, by default 1. The delay doubles up to 60, ' +
+      'and `Retry-After` can lengthen it.',
   },
   {
     name: 'BAKEBOX_FETCH_RETRIES',
     test: 'fetch/test_fetch_http.py',
-    meaning: 'How often a download is tried again after a passing fault. By default 3.',
+    meaning:
+      'How many times a download is retried after a temporary failure, by default 3. The count ' +
+      'restarts whenever the download makes progress.',
   },
   {
     name: 'BAKEBOX_FETCH_TIMEOUT',
     test: 'fetch/test_fetch_http.py',
-    meaning: 'Seconds that a server may stay silent; 0 for no limit. By default 100.',
+    meaning:
+      'Seconds that a server may stay silent, by default 100; `0` means no limit. Version ' +
+      'control clients get at least ten times as long once a transfer has started.',
   },
   {
     name: 'BAKEBOX_FRESH_CONTAINERS',
@@ -58,32 +67,32 @@ export const OWN: readonly Variable[] = [
     name: 'BAKEBOX_IMAGE',
     test: 'layer/images.test.js',
     meaning:
-      'The image that tasks run in: a built-in name, a Dockerfile or a reference. Set it in a recipe, the ' +
-      "configuration or the environment. A task's `[image]` outranks it.",
+      'The image that tasks run in: a built-in name, a Dockerfile or a reference. Set it in a ' +
+      "recipe, the configuration or the environment. A task's `[image]` overrides it.",
   },
   {
     name: 'BAKEBOX_MOUNTS',
     test: 'layer/hermetic.test.js',
     meaning:
-      'Further host paths for tasks to see, as `SOURCE[:TARGET][:ro|rw]`. Their content is no part of any ' +
-      'signature.',
+      'Extra host paths to mount in tasks, as `SOURCE[:TARGET][:ro|rw]`. Their content does not ' +
+      'affect signatures.',
   },
   {
     name: 'BAKEBOX_PROJECT_DIR',
     test: 'layer/hermetic.test.js',
-    meaning: 'Set by the engine to the folder of `bakebox.yaml`.',
+    meaning: 'Set by Bakebox to the folder of `bakebox.yaml`.',
   },
   {
     name: 'BAKEBOX_REWIND',
     test: 'layer/incremental.test.js',
     meaning:
-      'In the built-in layer, a task that runs again starts from the work directory as the tasks before it left it. ' +
-      '`0` turns that off.',
+      'With `0`, the built-in layer does not [rewind the work ' +
+      'directory](recipes.md#what-runs-again) before a task runs again.',
   },
   {
     name: 'BAKEBOX_SYSROOTS',
     meaning:
-      'For authors of a core layer: each of its flags names a sysroot and gives its folder, which the engine fills ' +
-      "from dependencies' `[sysroot]` outputs.",
+      'For authors of a core layer: `BAKEBOX_SYSROOTS[NAME]` gives the folder of a sysroot, ' +
+      "which Bakebox fills from dependencies' `[sysroot]` outputs.",
   },
 ];

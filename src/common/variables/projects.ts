@@ -13,21 +13,23 @@ export const PROJECTS: readonly Variable[] = [
   },
   {
     name: 'KAS_CLONE_DEPTH',
-    meaning: "In the environment: how many commits to fetch of a kas project's repositories.",
+    meaning:
+      'In the environment: how many commits of each repository to fetch. A commit is then not ' +
+      'checked against its branch or tag.',
   },
-  { name: 'KAS_DISTRO', meaning: "In the environment: outranks a kas file's `distro`." },
-  { name: 'KAS_MACHINE', meaning: "In the environment: outranks a kas file's `machine`." },
+  { name: 'KAS_DISTRO', meaning: "In the environment: overrides a kas file's `distro`." },
+  { name: 'KAS_MACHINE', meaning: "In the environment: overrides a kas file's `machine`." },
   {
     name: 'KAS_PREMIRRORS',
     meaning:
-      'In the environment: lines of a regular expression and its replacement, for the URLs in kas files.',
+      'In the environment: lines that each hold a regular expression and its replacement. The ' +
+      "first that matches the start of a repository's URL is used.",
   },
   {
     name: 'KAS_TARGET',
-    meaning:
-      "In the environment: targets, with spaces between, that outrank a kas file's `target`.",
+    meaning: "In the environment: space-separated targets that override a kas file's `target`.",
   },
-  { name: 'KAS_TASK', meaning: "In the environment: outranks a kas file's `task`." },
+  { name: 'KAS_TASK', meaning: "In the environment: overrides a kas file's `task`." },
   {
     name: 'KAS_WORK_DIR',
     meaning:

@@ -10,9 +10,9 @@ export const RECIPES: readonly Variable[] = [
     name: 'BBCLASSEXTEND',
     test: 'conformance/cases/legacy-layers-classextend.case',
     meaning:
-      'Further variants of the recipe, each of which inherits one class: `native` makes `PN-native`, and ' +
-      '`CLASS:NAME` hands the class an argument. The file is read once, so its includes cannot depend on the ' +
-      'variant.',
+      'Extra variants of the recipe, each of which inherits one class. `native` makes ' +
+      '`PN-native`, and `CLASS:NAME` passes the class an argument. The file is read once, so ' +
+      'its includes cannot depend on the variant.',
   },
   {
     name: 'BB_DEFAULT_TASK',
@@ -30,34 +30,38 @@ export const RECIPES: readonly Variable[] = [
     name: 'BBTARGETS',
     test: 'conformance/cases/plan-targets.case',
     meaning: 'What to build when neither the command line nor `bakebox.yaml` names a target.',
-    differs: "The glossary has it add to the command line's targets. As in BitBake, it does not.",
+    differs:
+      "The glossary says that it adds to the command line's targets. In both tools, it does " +
+      'not.',
   },
   {
     name: 'BBVERSIONS',
     test: 'glossary/recipes.test.js',
     meaning:
-      'Versions to make of one recipe, as in `1.0 2.0 git` or `1.0.[0-6] 1.0.[7-9]:late`. Each has its version in ' +
-      "`PV` and its range's name, by default the file's own version, in `BPV`. Both are overrides.",
+      'Several versions to build from one recipe, as in `1.0 2.0 git` or `1.0.[0-6] ' +
+      "1.0.[7-9]:late`. Each variant has its version in `PV`, and its range's name (`late`, or " +
+      "by default the file's version) in `BPV`. Both act as overrides.",
     differs: 'BitBake has dropped it. Here it works in both dialects.',
   },
   {
     name: 'DEFAULT_PREFERENCE',
     test: 'conformance/cases/plan-default-preference.case',
     meaning:
-      'A whole number, by default 0. Among versions in layers of equal priority, the highest preference wins before ' +
-      'versions are compared, so `-1` keeps a development version out of the way.',
+      'An integer, by default 0. In layers of equal priority, the recipe with the highest ' +
+      'preference wins regardless of version. Use `-1` so that a development version is not ' +
+      'chosen.',
   },
   {
     name: 'DEPENDS',
     test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
     meaning:
-      "What the recipe needs in order to build. A task's `[deptask]` flag says which of their tasks it waits for.",
+      "The recipes needed to build this one. A task's `[deptask]` flag says which of their " +
+      'tasks it waits for.',
   },
   {
     name: 'DESCRIPTION',
     test: 'glossary/recipes.test.js',
-    meaning:
-      'A description of any length, for classes and packages. The engine does not act on it.',
+    meaning: 'A longer description, for classes and packages.',
   },
   {
     name: 'EXCLUDE_FROM_WORLD',
@@ -67,30 +71,31 @@ export const RECIPES: readonly Variable[] = [
   {
     name: 'FILE',
     test: 'conformance/cases/conf-file-and-bbincluded.case',
-    meaning: 'Set by the engine to the file being read, and in a task to the recipe.',
+    meaning: 'Set by Bakebox to the file being read, and in a task to the recipe.',
   },
   {
     name: 'HOMEPAGE',
     test: 'glossary/recipes.test.js',
-    meaning: "The software's web site. The engine does not act on it.",
+    meaning: "The software's web site, for packages and the bill of materials.",
   },
   {
     name: 'LICENSE',
     test: 'glossary/recipes.test.js',
-    meaning: 'The licences of the sources. Classes check it; the engine does not.',
+    meaning:
+      'The licences of the sources, for classes and the [bill of ' +
+      'materials](supply-chain.md#licences).',
   },
   {
     name: 'PACKAGES',
     test: 'conformance/cases/plan-runtime-providers.case',
-    meaning:
-      'The packages that the recipe makes. They are the names that runtime dependencies ask for.',
+    meaning: 'The packages that the recipe makes. Runtime dependencies refer to these names.',
   },
   {
     name: 'PACKAGES_DYNAMIC',
     test: 'conformance/cases/plan-runtime-providers.case',
     meaning:
-      'Regular expressions for packages that are known only once the recipe is built. A runtime dependency that ' +
-      'nothing else provides is met by a match.',
+      'Regular expressions for packages that are known only after the recipe is built. A match ' +
+      'satisfies a runtime dependency that nothing else provides.',
   },
   {
     name: 'PE',
@@ -122,21 +127,21 @@ export const RECIPES: readonly Variable[] = [
   {
     name: 'PREFERRED_PROVIDERS',
     test: 'conformance/cases/legacy-plan-glossary-providers.case',
-    meaning: 'Several such choices, as words of the form `NAME:RECIPE`.',
+    meaning: 'Several `PREFERRED_PROVIDER` choices, each written `NAME:RECIPE`.',
   },
   {
     name: 'PREFERRED_VERSION',
     suffix: '_<recipe>',
     test: 'conformance/cases/plan-preferred-version.case',
     meaning:
-      'The version to build. A final `%` stands for any ending. If no recipe has it, the usual one is built, with a ' +
-      'warning.',
+      'The version to build. A final `%` matches any ending. If no recipe matches, Bakebox ' +
+      'warns and builds the default version.',
   },
   {
     name: 'PROVIDES',
     test: 'conformance/cases/legacy-plan-glossary-providers.case',
     meaning:
-      'Further names, beside `PN`, by which `DEPENDS` and the command line can ask for the recipe.',
+      'Names other than `PN` by which `DEPENDS` and the command line can refer to the recipe.',
   },
   {
     name: 'PRSERV_HOST',
@@ -149,8 +154,8 @@ export const RECIPES: readonly Variable[] = [
     name: 'PRSERV_UPSTREAM',
     test: 'glossary/pr-service.test.js',
     meaning:
-      'With `PRSERV_HOST = "localhost:0"`: the `HOST:PORT` of an ' +
-      '[upstream PR service](servers.md#an-upstream-service), whose revisions the local one goes on from.',
+      'With `PRSERV_HOST = "localhost:0"`: the `HOST:PORT` of an [upstream PR ' +
+      'service](servers.md#an-upstream-service).',
   },
   {
     name: 'PV',
@@ -177,24 +182,24 @@ export const RECIPES: readonly Variable[] = [
     name: 'RPROVIDES',
     suffix: ':<package>',
     test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
-    meaning: 'Further names by which runtime dependencies can ask for the package.',
+    meaning: 'Other names by which runtime dependencies can refer to the package.',
   },
   {
     name: 'RRECOMMENDS',
     suffix: ':<package>',
     test: 'conformance/cases/legacy-plan-glossary-dependencies.case',
     meaning:
-      'Packages that go well with this one, written as in `RDEPENDS`. Some recipe must provide each, although it ' +
-      'need not end up making it.',
+      'Optional runtime dependencies, written as in `RDEPENDS`. Some recipe must claim to ' +
+      'provide each, but need not actually produce it.',
   },
   {
     name: 'SECTION',
     test: 'glossary/recipes.test.js',
-    meaning: "The category of the recipe's packages. The engine does not act on it.",
+    meaning: "The category of the recipe's packages.",
   },
   {
     name: 'SUMMARY',
     test: 'glossary/recipes.test.js',
-    meaning: 'A description in one short line. The engine does not act on it.',
+    meaning: 'A one-line description, for packages and the bill of materials.',
   },
 ];

@@ -4,24 +4,27 @@ export const SWARM: readonly Variable[] = [
   {
     name: 'BAKEBOX_SWARM_AGENT',
     meaning:
-      'A ready image for [Swarm](swarm.md) jobs, with this release of Bakebox in `/bakebox-agent`. By default the ' +
-      'client makes one from its own Node.',
+      'A prebuilt image for [Swarm](swarm.md) jobs, with this release of Bakebox in ' +
+      '`/bakebox-agent`. By default the client builds one.',
   },
   {
     name: 'BAKEBOX_SWARM_CACHE_SIZE',
-    meaning: 'The size that jobs keep the cache on each node to. By default `10G`.',
+    meaning:
+      "The size limit of each node's cache, the volume `bakebox-cache-UID`. By default `10G`.",
   },
   {
     name: 'BAKEBOX_SWARM_CONSTRAINTS',
     test: 'swarm/swarm.test.js',
     meaning:
-      "Which nodes may take jobs, as words such as `node.labels.disk==ssd`. A recipe's add to the project's.",
+      "Swarm placement constraints, such as `node.labels.disk==ssd`. A recipe's constraints are " +
+      "added to the project's.",
   },
   {
     name: 'BAKEBOX_SWARM_CPUS',
     test: 'swarm/settings.test.js',
     meaning:
-      'The processors that Swarm reserves for each job. By default 1. A recipe may set its own.',
+      'The processors reserved for each job, which decides how many jobs fit on a node. By ' +
+      'default 1. A recipe may set its own.',
   },
   {
     name: 'BAKEBOX_SWARM_MANAGER',
@@ -38,7 +41,8 @@ export const SWARM: readonly Variable[] = [
   {
     name: 'BAKEBOX_SWARM_NETWORK',
     meaning:
-      'The Docker network on which jobs reach the team cache. By default `host`. Tasks have none.',
+      'The Docker network through which jobs reach the team cache. By default `host`. The tasks ' +
+      'in a job have no network.',
   },
   {
     name: 'BAKEBOX_SWARM_REGISTRY',
@@ -48,7 +52,7 @@ export const SWARM: readonly Variable[] = [
   },
   {
     name: 'BAKEBOX_SWARM_SOCKET',
-    meaning: "Where the nodes have their engine's socket. By default `/var/run/docker.sock`.",
+    meaning: 'The path of the Docker socket on the nodes. By default `/var/run/docker.sock`.',
   },
   {
     name: 'BAKEBOX_SWARM_WAIT',

@@ -102,14 +102,15 @@ export function variablesPage(): string {
   return [
     '# Variables\n',
     '<!-- Made from src/common/variables/ by `npm run docs`. -->\n',
-    "These are the variables of BitBake's glossary, and the others that you are likely to set. `bakebox getvar --doc NAME`\n" +
-      'prints one entry. In the legacy dialect an underscore stands in place of the colon in `RDEPENDS:<package>`.\n' +
-      'A former name works beside the current one, except with a core layer whose own BitBake refuses it.\n',
+    "This page lists the variables in the glossary of BitBake's manual, and others that you are likely\n" +
+      'to set. `bakebox getvar --doc NAME` prints one entry. In the [legacy dialect](language.md#dialects),\n' +
+      'write `RDEPENDS_<package>` for `RDEPENDS:<package>`. Former names work too, except with a core layer\n' +
+      'from kirkstone on.\n',
     ...Object.entries(TOPICS).map(
       ([title, variables]) =>
         `## ${title}\n\n${table('meaning', variables, ({ meaning }) => meaning)}`,
     ),
-    `## Where the glossary and BitBake differ\n\n${table(
+    `## Differences from BitBake and its glossary\n\n${table(
       'difference',
       VARIABLES.filter(({ differs }) => differs),
       ({ differs = '' }) => differs,

@@ -12,20 +12,21 @@ export const TASKS: readonly Variable[] = [
     formerly: 'BB_SETSCENE_ENFORCE_WHITELIST',
     test: 'openembedded/enforcement.test.js',
     meaning:
-      'Tasks that are then passed over without an error, as `RECIPE:TASK` with wildcards. `%` stands for each target.',
+      'Tasks that `BB_SETSCENE_ENFORCE` skips without an error, as `RECIPE:TASK` with ' +
+      'wildcards. `%` stands for each target.',
   },
   {
     name: 'B',
     test: 'conformance/cases/run-dirs.case',
     meaning: 'The folder in which the recipe is compiled.',
     differs:
-      'The glossary has every function start there. As in BitBake, a task starts in the last of its `[dirs]`, and ' +
-      'with none in `TOPDIR`.',
+      'The glossary says that every function starts there. In both tools, a task starts in the ' +
+      'last of its `[dirs]`, or else in `TOPDIR`.',
   },
   {
     name: 'BB_CURRENTTASK',
     test: 'conformance/cases/run-task-context.case',
-    meaning: "Set by the engine to the running task's name, without `do_`.",
+    meaning: "Set by Bakebox to the running task's name, without `do_`.",
   },
   {
     name: 'BB_DEFAULT_UMASK',
@@ -36,9 +37,7 @@ export const TASKS: readonly Variable[] = [
     name: 'BB_DISKMON_DIRS',
     test: 'run/disk-monitor.test.js',
     meaning:
-      'Rules for the [disk monitor](disk-monitor.md), as `ACTION,PLACE,SPACE,INODES`. The action is `WARN`, ' +
-      "`STOPTASKS`, or `HALT` (also `ABORT`). The place is a folder, `engine:` for the Docker engine's own storage, " +
-      'or `volume:NAME`.',
+      'Rules for the [disk monitor](disk-monitor.md), each written `ACTION,PLACE,SPACE,INODES`.',
     differs:
       'The glossary reads an amount with no `K`, `M` or `G` as kilobytes. As in BitBake, it is bytes.',
   },
@@ -48,12 +47,13 @@ export const TASKS: readonly Variable[] = [
     meaning:
       '`SPACE,INODES`: how much more must be used up before a `WARN` rule warns again. By default `50M,5K`.',
     differs:
-      'The glossary says both that `WARN` needs it and that it has a default. It has the default.',
+      'The glossary says both that `WARN` requires it and that it has a default. The default ' +
+      'applies.',
   },
   {
     name: 'BB_FILENAME',
     test: 'conformance/cases/run-task-context.case',
-    meaning: "Set by the engine to the running task's recipe file.",
+    meaning: "Set by Bakebox to the running task's recipe file.",
   },
   {
     name: 'BB_LOGFMT',
@@ -81,17 +81,17 @@ export const TASKS: readonly Variable[] = [
   {
     name: 'BB_RUNTASK',
     test: 'conformance/cases/run-task-context.case',
-    meaning: "Set by the engine to the running task's name, with `do_`.",
+    meaning: "Set by Bakebox to the running task's name, with `do_`.",
   },
   {
     name: 'BB_SCHEDULER',
     test: 'glossary/scheduling.test.js',
     meaning:
-      'Which of the ready tasks starts next: `chain` (the default) takes the one at the head of the longest chain, ' +
-      'by the times that tasks last took. `speed` takes the one that most waits on, `completion` ' +
-      "(the built-in layer's choice) orders whole recipes as `chain` does, and finishes one before it begins another. " +
-      ' `basic` keeps the order of the plan. It may also name one ' +
-      'from `BB_SCHEDULERS`.',
+      'Which ready task starts next. `chain` (the default) picks the head of the longest chain, ' +
+      "by recorded times. `completion` (the built-in layer's choice) ranks whole recipes that " +
+      'way, and finishes one before starting another. `speed` picks the task that the most ' +
+      'others depend on. `basic` keeps the planned order. A name from `BB_SCHEDULERS` also ' +
+      'works.',
   },
   {
     name: 'BB_SCHEDULERS',
@@ -104,8 +104,8 @@ export const TASKS: readonly Variable[] = [
     name: 'BB_TASK_IONICE_LEVEL',
     test: 'glossary/tasks.test.js',
     meaning:
-      "A task's disk priority, as `CLASS.PRIORITY`: class 2 with 0 (first) to 7 (last), or class 3 for idle time " +
-      'only. It matters only under an I/O scheduler with priorities, such as BFQ.',
+      "A task's disk priority, as `CLASS.PRIORITY`: class 2 with 0 (highest) to 7 (lowest), or " +
+      'class 3 for idle time only. It needs an I/O scheduler with priorities, such as BFQ.',
     differs: 'Class 1 needs privileges, which containers do not have.',
   },
   {
@@ -117,7 +117,7 @@ export const TASKS: readonly Variable[] = [
   {
     name: 'BB_WORKERCONTEXT',
     test: 'conformance/cases/run-task-context.case',
-    meaning: 'Set by the engine to `1` in a task, and unset while recipes are parsed.',
+    meaning: 'Set by Bakebox to `1` in a task, and unset while recipes are parsed.',
   },
   {
     name: 'BUILDNAME',
@@ -128,7 +128,8 @@ export const TASKS: readonly Variable[] = [
     name: 'FAKEROOT',
     test: 'glossary/tasks.test.js',
     meaning:
-      'A command that is put before the script of each `fakeroot` shell function. `FAKEROOTCMD` covers Python too.',
+      'A command that wraps each `fakeroot` shell function. To cover Python functions too, use ' +
+      '`FAKEROOTCMD`.',
   },
   {
     name: 'FAKEROOTBASEENV',
@@ -156,7 +157,7 @@ export const TASKS: readonly Variable[] = [
   {
     name: 'FAKEROOTNOENV',
     test: 'glossary/tasks.test.js',
-    meaning: 'Words of the form `NAME=VALUE` that all other tasks export.',
+    meaning: 'Words of the form `NAME=VALUE` that tasks without `fakeroot` export.',
   },
   {
     name: 'T',

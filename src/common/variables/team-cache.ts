@@ -10,11 +10,13 @@ function secret(name: string, meaning: string): Variable[] {
 export const TEAM_CACHE: readonly Variable[] = [
   {
     name: 'BAKEBOX_TEAM_CACHE',
-    meaning: 'The directory or HTTP address of the [team cache](team-cache.md), or `off`.',
+    meaning:
+      'The [team cache](team-cache.md): a directory, or an `http://`, `https://` or `file:///` ' +
+      'address. `off` or an empty value disables it.',
   },
   {
     name: 'BAKEBOX_TEAM_CACHE_CA_FILE',
-    meaning: "A PEM file of further authorities to trust for the team cache's certificate.",
+    meaning: 'A PEM file of extra certificate authorities to trust for the team cache.',
   },
   {
     name: 'BAKEBOX_TEAM_CACHE_MODE',
@@ -25,7 +27,10 @@ export const TEAM_CACHE: readonly Variable[] = [
     meaning:
       "A `redis://` or `rediss://` address for the team cache's records. Unset, they are kept with its files.",
   },
-  ...secret('BAKEBOX_TEAM_CACHE_RECORDS_PASSWORD', 'the password for Redis.'),
+  ...secret(
+    'BAKEBOX_TEAM_CACHE_RECORDS_PASSWORD',
+    'the password for Redis. A user name goes in the address.',
+  ),
   ...secret(
     'BAKEBOX_TEAM_CACHE_SIGNING_KEY',
     'the private key that signs uploads, from `bakebox cache keygen`.',
@@ -33,13 +38,15 @@ export const TEAM_CACHE: readonly Variable[] = [
   {
     name: 'BAKEBOX_TEAM_CACHE_TIMEOUT',
     meaning:
-      'The seconds that a silent or slow team cache may cost before the build goes on without it. By default 10.',
+      'Seconds to [wait for a slow team cache](team-cache.md#when-it-fails) before continuing ' +
+      'without it. By default 10.',
   },
   ...secret('BAKEBOX_TEAM_CACHE_TOKEN', 'the bearer token for an HTTP team cache.'),
   {
     name: 'BAKEBOX_TEAM_CACHE_TRUSTED_KEYS',
     meaning:
-      'Public keys. If any are listed, an entry that was not built on this machine is used only if one of them signed it.',
+      'Public keys, separated by spaces. If any are listed, an entry built on another machine ' +
+      'must be signed by one of them.',
   },
   {
     name: 'BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT',
