@@ -15,19 +15,26 @@ class FuncFailed(Exception):
     """Raised by old layers to fail a task."""
 
 
+#: The attributes of a task's event that hold a variable of its recipe.
+_RECIPE_ATTRIBUTES = {
+    'pn': 'PN',
+    'pv': 'PV',
+    'taskfile': 'FILE',
+    '_mc': 'BB_CURRENT_MC',
+    '_package': 'PF',
+}
+
+
 class TaskBase(Event):
+    """An event about one task. Layers' handlers also read the attributes that start with `_`."""
+
+    task: str
+
     def __init__(self, t: str, fn: str, logfile: Optional[str], d: DataSmart) -> None:
-        super().__init__()
-        self.task = self.taskname = self._task = t
-        self._fn = fn
-        self._package = d.getVar('PF')
-        self._mc = d.getVar('BB_CURRENT_MC')
-        self.taskfile = d.getVar('FILE')
-        self.pn = d.getVar('PN')
-        self.pv = d.getVar('PV')
-        self.logfile = logfile
-        self.time = time.time()
-        self._message = 'recipe %s: task %s: %s' % (self._package, t, self.getDisplayName())
+        recipe = {attribute: d.getVar(name) for attribute, name in _RECIPE_ATTRIBUTES.items()}
+        task_names = dict.fromkeys(('task', 'taskname', '_task'), t)
+        super().__init__(**recipe, **task_names, _fn=fn, logfile=logfile, time=time.time())
+        self._message = f'recipe {recipe["_package"]}: task {t}: {self.getDisplayName()}'
 
     def getTask(self) -> str:
         return self.task

@@ -6,7 +6,7 @@ from __future__ import annotations
 import itertools
 import sys
 from collections.abc import MutableMapping
-from typing import Any, Iterator, Optional
+from typing import Any, Iterable, Iterator, Optional
 
 from bakebox import values
 from bakebox.channel import channel
@@ -212,11 +212,13 @@ class DataSmart(MutableMapping[str, Any]):
         return VariableParse(varname, self, s)
 
     def expandVarref(self, variable: str, parents: bool = False) -> None:
-        reference, value = '${%s}' % variable, self.getVar(variable, False)
-        for key in list(self if parents else self.localkeys()):
-            text = self.getVar(key, False)
-            if isinstance(text, str) and reference in text:
-                self.setVar(key, text.replace(reference, value))
+        """Replaces `${variable}` in other variables by its present, unexpanded value.
+
+        Variables that a copy has only inherited are left alone, unless `parents` is true.
+        """
+        replacement = self.getVar(variable, False)
+        for name, pieces in _split_values(self, self if parents else self.localkeys(), variable):
+            self.setVar(name, replacement.join(pieces))
 
     def hasOverrides(self, var: str) -> bool:
         return bool(self._read('hasOverrides', var))
@@ -282,6 +284,17 @@ class DataSmart(MutableMapping[str, Any]):
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickled datastore can be read by this process's forks, which share its handles."""
         return _copy_of, (self.handle,)
+
+
+def _split_values(
+    d: DataSmart, names: Iterable[str], variable: str
+) -> Iterator[tuple[str, list[str]]]:
+    """Each of `names` whose text refers to `${variable}`, with that text cut at the references."""
+    for name in list(names):
+        text = d.getVar(name, False)
+        pieces = text.split('${%s}' % variable) if isinstance(text, str) else []
+        if len(pieces) > 1:
+            yield name, pieces
 
 
 def _copy_of(handle: int) -> DataSmart:

@@ -115,6 +115,16 @@ def fatal(msgdomain: str | None, msg: str) -> NoReturn:
     bb.fatal(msg)
 
 
+class _ConsoleHandler(logging.StreamHandler):  # type: ignore[type-arg]
+    """Prints lines such as `NOTE: text`. `color` is "always", "never", or "auto" for terminals."""
+
+    def __init__(self, stream: IO[str], color: str) -> None:
+        super().__init__(stream)
+        self.filters = [LogFilterShowOnce()]
+        self.formatter = BBLogFormatter('%(levelname)s: %(message)s')
+        self.formatter.color_enabled = stream.isatty() if color == 'auto' else color == 'always'
+
+
 def logger_create(
     name: str,
     output: IO[str] | None = None,
@@ -122,17 +132,12 @@ def logger_create(
     preserve_handlers: bool = False,
     color: str = 'auto',
 ) -> logging.Logger:
-    """A logger for a script of its own, which prints to `output` or else to standard error."""
-    stream = output or sys.stderr
-    formatter = BBLogFormatter('%(levelname)s: %(message)s')
-    if color == 'always' or (color == 'auto' and stream.isatty()):
-        formatter.enable_color()
-    handler = logging.StreamHandler(stream)
-    handler.setFormatter(formatter)
-    handler.addFilter(LogFilterShowOnce())
+    """A logger for a stand-alone script. It prints to `output`, or else to standard error."""
     logger = logging.getLogger(name)
-    logger.handlers = [*(logger.handlers if preserve_handlers else ()), handler]
     logger.setLevel(level)
+    if not preserve_handlers:
+        logger.handlers = []
+    logger.addHandler(_ConsoleHandler(output or sys.stderr, color))
     return logger
 
 

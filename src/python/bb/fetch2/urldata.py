@@ -47,6 +47,27 @@ def download_directory(d: DataSmart) -> str:
     return directory
 
 
+def _location(ud: FetchData, d: DataSmart) -> dict[str, str]:
+    """The attributes that say where the download is kept. `;localpath=` overrules the fetcher."""
+    if 'localpath' not in ud.parm:
+        return {'localpath': ud.method.localpath(ud, d)} if ud.localfile else {}
+    path = ud.parm['localpath']
+    return {'localpath': path, 'basename': os.path.basename(path)}
+
+
+def _stamp_stem(ud: FetchData, downloads: str) -> str:
+    """The path of the download's stamp and lock, without `.done` or `.lock`.
+
+    They stay in DL_DIR even if the download does not: the clone /git/repo has DL_DIR/repo.done.
+    """
+    path: str = ud.localpath or ''
+    if path.startswith(downloads):
+        return path
+    for name in filter(None, (os.path.basename(path), ud.basepath, ud.basename)):
+        return f'{downloads}/{name}'
+    raise ParameterError('its fetcher gave it no local name', ud.url)
+
+
 class FetchData:
     """Methods add attributes of their own. `origin` is the URL that this one is a mirror of."""
 
@@ -90,25 +111,10 @@ class FetchData:
             raise NonLocalMethod()
         self.method = method
         method.urldata_init(self, d)
-        self._locate(d)
-
-    def _locate(self, d: DataSmart) -> None:
-        if 'localpath' in self.parm:
-            self.localpath = self.parm['localpath']
-            self.basename = os.path.basename(self.localpath)
-        elif self.localfile:
-            self.localpath = self.method.localpath(self, d)
-        if not self.needdonestamp:
-            return
-        # Stamps and locks stay in DL_DIR even when GITDIR or its kin lie elsewhere.
-        downloads = download_directory(d)
-        stem = self.localpath or ''
-        if not stem.startswith(downloads):
-            name = os.path.basename(stem) or self.basepath or self.basename
-            if not name:
-                raise ParameterError('its fetcher gave it no local name', self.url)
-            stem = f'{downloads}/{name}'
-        self.donestamp, self.lockfile = f'{stem}.done', f'{stem}.lock'
+        vars(self).update(_location(self, d))
+        if self.needdonestamp:
+            stem = _stamp_stem(self, download_directory(d))
+            self.donestamp, self.lockfile = f'{stem}.done', f'{stem}.lock'
 
     def __getattr__(self, name: str) -> Any:
         """Attributes that cost reads of the datastore are worked out on first use."""

@@ -52,14 +52,20 @@ def is_local_uid(uid: int | str = '') -> bool:
         return any(line.split(':')[2:3] == [wanted] for line in users)
 
 
-def is_path_on_nfs(path: str) -> bool:
-    """Whether the path is on NFS, or would be once it is made."""
+def _file_system_type(path: str) -> str:
+    """The type of the file system that holds an absolute path, or that would if it were created."""
+    if not os.path.exists(path):
+        return _file_system_type(os.path.dirname(path))
     import bb.process
 
-    existing = os.path.abspath(path)
-    while not os.path.exists(existing):
-        existing = os.path.dirname(existing)
-    return bool(bb.process.run(['stat', '-f', '-c', '%T', existing])[0].strip() == 'nfs')
+    # os.statvfs does not give the type.
+    output, _ = bb.process.run(['stat', '-f', '-c', '%T', path])
+    return str(output).strip()
+
+
+def is_path_on_nfs(path: str) -> bool:
+    """Whether the path is on NFS, or would be if it were created."""
+    return _file_system_type(os.path.abspath(path)) == 'nfs'
 
 
 def set_process_name(name: str) -> None:
