@@ -1,6 +1,4 @@
-"""A web server on loopback that can be told to misbehave, and that also serves as a proxy and a git
-host.
-"""
+"""A web server on loopback that can be told to misbehave. It is also a proxy and a git host."""
 
 import base64
 import http.server
@@ -133,14 +131,15 @@ class WebServer(http.server.ThreadingHTTPServer):
         self.server_close()
 
     def header(self, name):
-        """Its value in each request so far."""
+        """The value of a header in each request so far."""
         return [headers.get(name) for _, _, headers in self.seen]
 
 
 def certificate(case):
     """A new self-signed certificate for loopback, with its key in the same file."""
     case.sh(
-        'openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test '
+        'openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj '
+        '/CN=test '
         '-addext subjectAltName=IP:127.0.0.1,DNS:localhost -keyout key.pem -out ca.pem; '
         'cat key.pem ca.pem > tls.pem'
     )

@@ -1,5 +1,4 @@
-"""What the fetcher's tests share: a datastore, a scratch project, and repositories to fetch from.
-"""
+"""What the fetcher's tests share: a datastore, a scratch project, and repositories."""
 
 import hashlib
 import logging
@@ -26,9 +25,7 @@ REQUIRE_ALL = os.environ.get('BAKEBOX_TEST_REQUIRE_ALL') == '1'
 
 
 class Data:
-    """The little of a datastore that the fetcher uses. It counts reads, which cost a round trip in
-    a build.
-    """
+    """A minimal datastore. It counts reads, because each can cost a round trip in a build."""
 
     def __init__(self, values, flags=None):
         self.values, self.flags, self.reads = dict(values), dict(flags or {}), 0
@@ -212,7 +209,7 @@ class FetchCase(unittest.TestCase):
         self.fetcher(urls).download()
 
     def unpack(self, urls):
-        """Downloads and unpacks into an empty directory, and returns the text of every file there."""
+        """Downloads and unpacks into an empty directory. Returns the text of each file there."""
         self.download(urls)
         bb.fetch2.files.remove(str(self.work))
         self.produced = self.fetcher(urls).unpack(str(self.work))

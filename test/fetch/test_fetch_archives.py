@@ -68,7 +68,8 @@ class Formats(ArchiveCase):
     def test_zip(self):
         require('zip', 'unzip')
         self.sh(
-            r"zip -qr a.zip pkg; cp a.zip '[a].jar'; printf 'one\r\n' > dos.txt; zip -q dos.zip dos.txt",
+            r"zip -qr a.zip pkg; cp a.zip '[a].jar'; printf 'one\r\n' > dos.txt; "
+            r"zip -q dos.zip dos.txt",
             'files',
         )
         self.assertEqual(self.unpack('file://a.zip'), TREE)
@@ -140,7 +141,8 @@ class Formats(ArchiveCase):
 
     def test_archives_overlay_one_another_and_keep_modes_and_times(self):
         self.sh(
-            'mkdir -p more/pkg/doc; printf new > more/pkg/doc/new.txt; touch -d @1000 more/pkg/doc/new.txt; '
+            'mkdir -p more/pkg/doc; printf new > more/pkg/doc/new.txt; '
+            'touch -d @1000 more/pkg/doc/new.txt; '
             'chmod 555 pkg/doc; tar -cf a.tar pkg; tar -C more -cf b.tar pkg',
             'files',
         )

@@ -1,5 +1,6 @@
-"""What is derived while a recipe is parsed. These values enter signatures and DL_DIR, so they are
-BitBake's.
+"""What the fetcher computes while a recipe is parsed.
+
+These values go into signatures and the names in DL_DIR, so they must match BitBake's.
 """
 
 import subprocess

@@ -1,6 +1,4 @@
-"""Packages from language registries: crates, Go modules and npm, served as their protocols
-describe.
-"""
+"""Crates, Go modules and npm packages, from test servers that follow each registry's protocol."""
 
 import base64
 import hashlib
@@ -98,7 +96,8 @@ class GoModules(RegistryCase):
         ):
             self.write(f'up/{name}', name)
         url = (
-            f'gomodgit://example.invalid/up/lib;version=v1.0.0;repo={self.server.host}/up;subdir=lib;'
+            f'gomodgit://example.invalid/up/lib;version=v1.0.0;repo={self.server.host}/up;'
+            'subdir=lib;'
             f'srcrev={self.commit("up", "one")}'
         )
         self.set(BB_ALLOWED_NETWORKS='127.0.0.1')

@@ -1,6 +1,4 @@
-"""Schemes for which Debian has no server, or no complete client: Perforce, the Open Build Service
-and repo.
-"""
+"""Perforce, the Open Build Service and repo, for which Debian lacks a server or a full client."""
 
 import hashlib
 import os
@@ -69,7 +67,8 @@ class OpenBuildService(FetchCase):
         content = b'Name: app\n'
         listing = (
             f'<directory name="app" rev="5" vrev="5" srcmd5="{"0" * 32}"><entry name="app.spec" '
-            f'md5="{hashlib.md5(content).hexdigest()}" size="{len(content)}" mtime="1577836800"/></directory>'
+            f'md5="{hashlib.md5(content).hexdigest()}" size="{len(content)}" '
+            'mtime="1577836800"/></directory>'
         )
         server = self.enter(
             WebServer(
@@ -92,8 +91,8 @@ class OpenBuildService(FetchCase):
         )
 
 
-# Debian has only the launcher of repo, which downloads the rest. This does with git what the three
-# commands do.
+# Debian has only repo's launcher, which downloads the rest of the tool. This script imitates the
+# three repo commands that the fetcher uses.
 REPO = r'''
 command=$1; shift
 for option; do case $option in

@@ -79,7 +79,8 @@ class Ssh(FetchCase):
         config = self.write(
             'sshd_config',
             f'ListenAddress 127.0.0.1:{port}\nHostKey {self.root}/host\nPidFile none\n'
-            f'AuthorizedKeysFile {self.root}/user.pub\nStrictModes no\nSubsystem sftp internal-sftp\n'
+            f'AuthorizedKeysFile {self.root}/user.pub\nStrictModes no\nSubsystem sftp '
+            'internal-sftp\n'
             'PasswordAuthentication no\nKbdInteractiveAuthentication no\n'
             'KexAlgorithms curve25519-sha256\n',
         )
@@ -102,7 +103,8 @@ class Ssh(FetchCase):
         self.fails(f'sftp://{self.base}/remote/absent', 'not found')
         self.set(SRCREV=self.commit('up', 'one'))
         self.assert_mirrors(
-            f'{url}{SUM} ssh://{self.base}/remote/tree/ git://{self.base}/up;protocol=ssh;branch=main',
+            f'{url}{SUM} ssh://{self.base}/remote/tree/ git://{self.base}/up;protocol=ssh;'
+            'branch=main',
             {name: BODY, 'tree/leaf.txt': 'leaf', 'git/note.txt': 'one'},
         )
 

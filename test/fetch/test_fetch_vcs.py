@@ -15,8 +15,10 @@ class Subversion(FetchCase):
         super().setUp()
         self.sh(
             'mkdir repos; svnadmin create repos/proj; '
-            'svn co -q file://$PWD/repos/proj wc; cd wc; mkdir trunk lib; printf one > trunk/note.txt; '
-            'printf lib > lib/lib.txt; svn add -q trunk lib; svn ci -qm 1; printf two > trunk/note.txt; svn up -q; '
+            'svn co -q file://$PWD/repos/proj wc; cd wc; mkdir trunk lib; '
+            'printf one > trunk/note.txt; '
+            'printf lib > lib/lib.txt; svn add -q trunk lib; svn ci -qm 1; '
+            'printf two > trunk/note.txt; svn up -q; '
             'svn propset -q svn:externals "^/lib lib" trunk; svn ci -qm 2'
         )
         self.write(
@@ -128,8 +130,10 @@ class Cvs(FetchCase):
         self.sh(
             'export CVSROOT=$PWD/cvsroot; cvs init; mkdir -p in/sub; cd in; '
             'printf one > note.txt; printf sub > sub/s.txt; '
-            'touch -d 2020-01-01 note.txt sub/s.txt; cvs -Q import -d -m 1 group/proj vendor first; '
-            'printf two > note.txt; touch -d 2020-06-01 note.txt; cvs -Q import -d -m 2 group/proj vendor second'
+            'touch -d 2020-01-01 note.txt sub/s.txt; '
+            'cvs -Q import -d -m 1 group/proj vendor first; '
+            'printf two > note.txt; touch -d 2020-06-01 note.txt; '
+            'cvs -Q import -d -m 2 group/proj vendor second'
         )
 
     def pserver(self):

@@ -7,7 +7,7 @@ from unittest import mock
 
 
 class Variables(dict):
-    """As much of a datastore as the library reads."""
+    """A minimal datastore: a dictionary with `getVar`."""
 
     def getVar(self, name, expand=True):
         return self.get(name)

@@ -40,7 +40,8 @@ class AnalyseTest(unittest.TestCase):
 
     def test_computed_names_are_not_seen(self):
         self.check(
-            "d.getVar(x); d.getVar('A' + x); d.getVar(f'{x}'); d.getVarFlag('A', x); d.getVar(var='A')"
+            "d.getVar(x); d.getVar('A' + x); d.getVar(f'{x}'); d.getVarFlag('A', x); "
+            "d.getVar(var='A')"
         )
         self.check("copy().getVar('A'); stores[0].getVar('B')", execs=["copy"])
 

@@ -1,7 +1,8 @@
 """Runs one command in new Linux namespaces.
 
-Descriptor 3 is a socket to Bakebox. It brings the request as a line of JSON and takes back one
-line: `{}` once the sandbox stands, or the stage that failed. When it closes, the sandbox is killed.
+Descriptor 3 is a socket to Bakebox. The request arrives on it as a line of JSON, and one line is
+sent back: `{}` when the sandbox is ready, or else the stage that failed. If the socket closes, the
+sandbox is killed.
 """
 from __future__ import annotations
 
@@ -56,6 +57,7 @@ libc = ctypes.CDLL(None, use_errno=True)
 
 
 def call(name: str, *args: Any) -> int:
+    """Calls a function of the C library, and raises OSError if it fails."""
     converted = [
         os.fsencode(a) if isinstance(a, str) else ctypes.c_ulong(a) if isinstance(a, int) else a
         for a in args
@@ -90,7 +92,7 @@ def give_up(stage: str, error: OSError) -> NoReturn:
 
 
 def swapped_ids(own: int, guest: int) -> str:
-    """A map of every id to itself, except that these two change places."""
+    """The text of a uid_map or gid_map that swaps these two ids and leaves the others alone."""
     low, high = sorted((own, guest))
     ranges = {
         (0, 0, low),
@@ -105,8 +107,10 @@ def swapped_ids(own: int, guest: int) -> str:
 
 
 def enter_namespaces(request: dict[str, Any]) -> None:
-    """Root maps all ids, so that it can still use other users' files. Only a process left outside
-    can write that.
+    """Moves this process into new namespaces.
+
+    When run by root it maps every id, so that other users' files stay usable. Only a process
+    outside the user namespace may write such a map, so a child is forked to do it.
     """
     process, maps = os.getpid(), {
         "uid_map": (os.geteuid(), request["uid"]),
@@ -193,8 +197,10 @@ def mount_kernel_files() -> None:
 
 
 def build_root(request: dict[str, Any]) -> None:
-    """Changes root first, so that a link on the way to a mount point is followed inside the
-    sandbox.
+    """Builds the sandbox's file system.
+
+    The root is changed first, so that a symlink on the way to a mount point is resolved inside the
+    sandbox and not on the host.
     """
     call("mount", "tmpfs", "/tmp", "tmpfs", NO_SUID | NO_DEV, "mode=755")
     os.mkdir(f"/tmp{HOST}")
@@ -212,7 +218,10 @@ def build_root(request: dict[str, Any]) -> None:
 
 
 def drop_privileges(was_root: bool) -> None:
-    """Root keeps only its way past file permissions, which does not open read-only mounts."""
+    """Drops every capability, except that root may still ignore file permissions.
+
+    That capability, CAP_DAC_OVERRIDE, does not allow writing to a read-only mount.
+    """
     call("prctl", PR_SET_SECUREBITS, SECURE_NO_ROOT | SECURE_NO_SETUID_FIXUP, 0, 0, 0)
     with open("/proc/sys/kernel/cap_last_cap", "rb") as last:
         for capability in range(int(last.read()) + 1):
@@ -230,7 +239,7 @@ def drop_privileges(was_root: bool) -> None:
 
 
 def become_command(request: dict[str, Any], was_root: bool) -> NoReturn:
-    """Runs as process 1, whose end takes every other process in the sandbox with it."""
+    """Runs the command as process 1. When it exits, the kernel kills the rest of the sandbox."""
     try:
         call("prctl", PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
         build_root(request)
@@ -250,6 +259,7 @@ def become_command(request: dict[str, Any], was_root: bool) -> NoReturn:
 
 
 def supervise(command: int) -> int:
+    """Waits for the command and returns its exit code. Kills it if the control socket closes."""
     os.close(0)
     woken, wake = os.pipe2(os.O_NONBLOCK)
     signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
@@ -270,7 +280,7 @@ def main() -> NoReturn:
         request = json.loads(control.readline())
     was_root = os.geteuid() == 0
     os.umask(0o022)
-    # os.execvpe imports this, and by then the interpreter's own files may be out of sight.
+    # os.execvpe imports `warnings`, and by then Python's own files may no longer be mounted.
     __import__("warnings")
     try:
         enter_namespaces(request)

@@ -1,5 +1,6 @@
-"""Finds the variables and functions that Python code uses. Signatures depend on finding just what
-BitBake does.
+"""Finds the variables and functions that Python code uses.
+
+They go into signatures, so this must find exactly what BitBake finds, no more and no less.
 """
 
 from __future__ import annotations
@@ -12,8 +13,8 @@ import warnings
 from types import ModuleType
 from typing import Any, Callable, Iterable, Mapping, NamedTuple, Optional, TypedDict
 
-# A library function's `visitorcode`: from a call's name and arguments to its `contains`, its
-# `execs` and a warning.
+# The `visitorcode` attribute of a library function. Given the name and arguments of a call, it
+# returns that call's `contains`, its `execs` and a warning.
 Visitor = Callable[
     [str, "list[ast.expr]"], "tuple[Mapping[str, Iterable[str]], Iterable[str], object]"
 ]
@@ -36,7 +37,7 @@ class Analysis(TypedDict):
 
 
 class FunctionAnalysis(Analysis):
-    digest: str  # Stands for the function's text in a signature.
+    digest: str  # The hash that represents the function's text in a signature.
     source: str
     file: str
     line: int
@@ -58,7 +59,7 @@ def _parse(code: str) -> ast.AST:
 
 
 def _dotted_name(node: ast.expr) -> Optional[str]:
-    """`a.b.c` has a name; `a().b` and `a[0].b` have none."""
+    """The text of a name such as `a.b.c`. None for anything else, such as `a().b` or `a[0].b`."""
     suffix = ""
     while isinstance(node, ast.Attribute):
         suffix = f".{node.attr}{suffix}"
@@ -77,8 +78,8 @@ class _Uses:
         self.references: set[str] = set()
         self.execs: set[str] = set()
         self.contains: dict[str, set[str]] = {}
-        # Breadth first: the order shows in the result, because a visitor replaces what was found
-        # before it.
+        # ast.walk goes breadth first. The order matters, because a visitor's `contains` replaces
+        # what was found earlier for the same variable.
         for node in ast.walk(_parse(code)):
             if isinstance(node, ast.Call):
                 name = _dotted_name(node.func)
@@ -113,8 +114,9 @@ class _Uses:
             self.execs.add(name)
 
     def _template(self, text: str) -> None:
-        """Reads the text as if no variable were set, so an expression that holds a `${NAME}` stays
-        unread.
+        """Records what the text given to `d.expand` uses.
+
+        No variable is expanded here, so inline Python that contains a `${NAME}` is skipped.
         """
         self.references.update(_VARIABLE.findall(text))
         for expression in _INLINE_PYTHON.findall(text):
@@ -123,7 +125,7 @@ class _Uses:
             try:
                 inner = _Uses(expression, self.visitors)
             except SyntaxError:
-                return  # Expanding it will say so, if that line ever runs.
+                return  # The error is reported if the text is ever expanded.
             self.references |= inner.references
             self.execs |= inner.execs
             for variable, items in inner.contains.items():
@@ -140,8 +142,9 @@ class _Uses:
 
 
 def analyse(code: str, visitors: Optional[Mapping[str, Visitor]] = None) -> Analysis:
-    """What a function body, a `def` or an expression uses. Pass `ModuleFunctions.visitors` if there
-    are libraries.
+    """What a function body, a `def` or an expression uses.
+
+    If layers have loaded libraries, pass `ModuleFunctions.visitors`.
     """
     return _Uses(code, visitors or {}).result()
 
@@ -159,8 +162,9 @@ def _public_callable(module: ModuleType, name: str) -> bool:
 
 
 def _defined_in(module: ModuleType, value: object) -> bool:
-    """False for what was imported, and for a function that a decorator from another file has
-    replaced.
+    """Whether the module's own file defines the value.
+
+    False for an import, and for a function that a decorator from another file has replaced.
     """
     if isinstance(value, type):
         return sys.modules.get(value.__module__) is module
@@ -169,16 +173,14 @@ def _defined_in(module: ModuleType, value: object) -> bool:
 
 
 class ModuleFunctions:
-    """The public functions and classes of `addpylib` libraries. Each is read only when it is asked
-    for.
-    """
+    """The public functions and classes of `addpylib` libraries, analysed on demand."""
 
     def __init__(self) -> None:
         self.visitors: Mapping[str, Visitor] = {}
         self._entries: dict[str, _Entry] = {}
 
     def add(self, namespace: str, package: ModuleType) -> None:
-        """Takes in the modules that the package's BBIMPORTS lists, which must have been imported."""
+        """Adds the modules that the package's BBIMPORTS lists. They must be imported already."""
         for module_name in getattr(package, "BBIMPORTS", ()):
             module = getattr(package, module_name)
             prefix = f"{namespace}.{module_name}."
@@ -193,7 +195,7 @@ class ModuleFunctions:
                         self.visitors = {**self.visitors, prefix + name: visitor}
 
     def names(self) -> list[str]:
-        """Dotted, as in `oe.utils.ifelse`."""
+        """The full name of each function, such as `oe.utils.ifelse`."""
         return sorted(self._entries)
 
     def analyse(self, name: str) -> FunctionAnalysis:
@@ -219,8 +221,8 @@ class ModuleFunctions:
                 }
             ),
             "contains": found["contains"],
-            # BitBake hashes the text behind one newline per line number, so moving a function
-            # changes signatures.
+            # BitBake puts as many newlines before the text as its line number, so moving a function
+            # within its file changes signatures.
             "digest": hashlib.sha256(("\n" * first_line + source).encode()).hexdigest(),
             "source": source,
             "file": getattr(module, "__file__", None) or "",

@@ -12,7 +12,7 @@ _VARIABLES = ('LICENSE', 'SUMMARY', 'HOMEPAGE', 'SOURCE_DATE_EPOCH')
 
 
 def _source(ud: FetchData) -> dict[str, Any]:
-    """The user and password are left behind here, and so are the parameters that could hold them."""
+    """Describes one URL. The user, the password and unknown parameters are left out as secret."""
     return {
         'scheme': ud.type,
         'protocol': ud.parm.get('protocol', ''),
@@ -27,7 +27,10 @@ def _source(ud: FetchData) -> dict[str, Any]:
 
 
 def describe(handle: int) -> dict[str, Any]:
-    """Nothing is read from a download, since a build that was restored has none."""
+    """The recipe's licence and sources, read from its variables and lock files.
+
+    Downloads are not looked at, because a build that was restored from a cache has none.
+    """
     d = DataSmart(handle)
     fetch = bb.fetch2.Fetch([], d)
     listed = [fetch.ud[url] for url in dict.fromkeys(fetch.urls)]

@@ -1,5 +1,4 @@
-"""Keeps compiled Python in Bakebox's cache, because layers and this package are mounted read-only.
-"""
+"""Keeps compiled Python in Bakebox's cache, since layers and this package are read-only."""
 from __future__ import annotations
 
 import marshal
@@ -19,7 +18,7 @@ _directory = ''
 
 
 class _CachingLoader(SourceFileLoader):
-    """Finds bytecode by the content of the source, so no edit can go unnoticed."""
+    """Looks up bytecode by a hash of the source, so an edited file is always compiled again."""
 
     def get_code(self, fullname: str) -> CodeType:
         source = self.get_data(self.path)
@@ -50,7 +49,7 @@ def _find_under_roots(path: str) -> FileFinder:
 
 
 def cache_under(root: str, directory: str = '') -> None:
-    """Caches the modules below root from now on. The first call names the cache."""
+    """Caches the modules below `root` from now on. The first call gives the cache's `directory`."""
     global _directory
     if directory:
         _directory = directory

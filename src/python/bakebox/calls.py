@@ -1,5 +1,7 @@
-"""What the engine can ask Python to do. A name with a dot is a function in another module of this
-package.
+"""The functions that the engine can call.
+
+A name with a dot is a function in another module of this package: `scene.check_hashes` is
+`check_hashes` in scene.py. A `handle` argument is the number of a datastore in the engine.
 """
 from __future__ import annotations
 
@@ -14,12 +16,14 @@ from bb.data_smart import DataSmart
 
 
 def run(references: list[Any], handle: int) -> None:
+    """Runs functions that take only `d`, such as a recipe's anonymous Python."""
     d = DataSmart(handle)
     for number in [namespace.register(reference) for reference in references]:
         namespace.function(number)(d)
 
 
 def fire(references: list[Any], name: str, arguments: list[Any], handle: int) -> None:
+    """Creates the event of the class `name`, such as `bb.event.ConfigParsed`, and runs handlers."""
     d = DataSmart(handle)
     handlers = [namespace.register(reference) for reference in references]
     module, _, kind = name.rpartition('.')
@@ -55,6 +59,7 @@ _CALLS: dict[str, Callable[..., Any]] = {
 
 
 def dispatch(definitions: list[Any], name: str, arguments: list[Any]) -> Any:
+    """Defines any new `def` functions and libraries, then makes the call."""
     if definitions:
         namespace.define(definitions)
     if name not in _CALLS:

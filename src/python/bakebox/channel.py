@@ -1,5 +1,7 @@
-"""The line to the engine's worker thread. src/bridge/frames.ts and switchboard.ts are the other
-end.
+"""The connection to the engine's worker thread.
+
+Requests go as frames into the worker's FIFO, and replies come back as lines of JSON on a FIFO of
+this process. The other end is src/bridge/frames.ts and src/bridge/switchboard.ts.
 """
 from __future__ import annotations
 
@@ -14,8 +16,8 @@ from typing import Any, Callable
 from bakebox import errors
 
 _HEADER = struct.Struct('<IIHH')
-_PAYLOAD = 4096 - _HEADER.size  # Writes of this size to a FIFO never interleave.
-_RELAYED_PAYLOAD = 512 - _HEADER.size  # Nor do these on macOS, where a relay's other end may be.
+_PAYLOAD = 4096 - _HEADER.size  # Linux writes up to 4096 bytes to a FIFO atomically.
+_RELAYED_PAYLOAD = 512 - _HEADER.size  # On macOS, where a relay may end, the limit is 512.
 _LAST, _MORE, _WROTE = 0, 1, 4
 _RESULT, _ERROR = 0, 1
 _F_SETPIPE_SZ = 1031
@@ -60,12 +62,13 @@ class Channel:
 
     def reset(self) -> None:
         """Forgets the session. The caller closes its descriptors."""
-        #: Changes wait here and travel with the next message.
+        #: Changes to datastores, queued until the next message is sent.
         self.writes: list[tuple[Any, ...]] = []
-        #: Answers to reads, good until either side changes anything.
+        #: Cached answers to reads, valid until either side changes anything.
         self.answers: dict[tuple[Any, ...], Any] = {}
-        #: What the engine expects next, last step first, and for which datastore. See
-        #: src/bridge/forecast.ts.
+        #: The reads and writes that the engine predicts for the datastore `script_handle`, with the
+        #: answers to the reads. The next step is last in the list, and `followed` counts the steps
+        #: that came true. See src/bridge/forecast.ts.
         self.script: list[list[Any]] = []
         self.script_handle = 0
         self.followed = 0
@@ -78,8 +81,10 @@ class Channel:
         self._thread_lines: dict[int, Channel] = {}
 
     def use_relay(self, in_task: bool) -> None:
-        """The files here are copies. A task's go back when it ends, and other changes as soon as
-        they can matter.
+        """Prepares for a container whose files are copies of the host's.
+
+        A task's files are copied back when it ends. In addition, if Python has written a file, the
+        engine is told before any message that could make it read that file.
         """
         if not self._verbs_needing_files:
             sys.addaudithook(self._audit)
@@ -126,8 +131,9 @@ class Channel:
             self.answers.clear()
 
     def wait_for(self, *message: Any) -> Any:
-        """A slow request that uses no datastore. A thread makes it on a line of its own, so the
-        others can go on.
+        """Makes a slow request that uses no datastore.
+
+        A thread other than the main one gets its own connection, so that it blocks no other.
         """
         thread = get_native_id()
         if thread == os.getpid():
@@ -148,9 +154,8 @@ class Channel:
         parent, self._pid, self._forked = self._pid, pid, False
         path = os.path.join(self._directory, 'reply.%d.%d' % (self.session, self._pid))
         if os.path.lexists(path):
-            os.unlink(
-                path
-            )  # A relay leaves it until the session ends, and process ids come round again.
+            # A relay keeps the FIFO until the session ends, and process ids are reused.
+            os.unlink(path)
         os.mkfifo(path, 0o600)
         self._in = os.open(path, os.O_RDWR)
         self._write(_encode([[], 0, 'hello', parent, self._fork]).encode())
@@ -161,9 +166,8 @@ class Channel:
         if sys._getframe().f_back is None or sys._getframe(1).f_code.co_name != '_execute_child':
             self._fork = self.request('fork')
         elif self.writes:
-            self.request(
-                'flush'
-            )  # `subprocess` is about to start a program, which needs no datastores.
+            # `subprocess` is about to start a program, which needs no copies of the datastores.
+            self.request('flush')
 
     def _after_fork(self) -> None:
         """The child connects when it first needs to, and gets copies of the parent's datastores."""
@@ -206,6 +210,7 @@ class Channel:
         return _decode(data.decode())[0]
 
     def _widen(self) -> None:
+        """Enlarges the reply FIFO, so that a long message takes fewer reads."""
         try:
             fcntl.fcntl(self._in, _F_SETPIPE_SZ, 1 << 18)
         except OSError:
@@ -216,7 +221,7 @@ class Channel:
             message = self._read()
             if message[0] == _ERROR:
                 raise errors.from_wire(message[1])
-            # Another thread may have changed something that the script knows nothing of.
+            # The prediction is useless if another thread has changed a datastore since the request.
             if message[-1] and not self._changed_meanwhile():
                 self.script_handle, self.script = message[-1]
             if message[0] == _RESULT:

@@ -1,7 +1,7 @@
-"""Brings git checkouts to their revisions. Each argument is an order in JSON; the outcomes are
-printed as a JSON list.
+"""A script that brings layers' git checkouts to their revisions.
 
-A working tree changes in one last step, so a failure leaves it as it was.
+Each argument is a request in JSON from src/project/git/checkouts.ts. The outcomes are printed as a
+JSON list. A working tree is changed only in the last step, so a failure leaves it as it was.
 """
 import hashlib
 import json
@@ -39,6 +39,8 @@ ENVIRONMENT = {
 
 
 class Problem(Exception):
+    """A checkout cannot be updated. src/project/git/problems.ts explains each `kind`."""
+
     def __init__(self, kind: str, lines: list[str]) -> None:
         self.outcome: dict[str, Any] = {'problem': kind, 'lines': lines}
 
@@ -53,7 +55,7 @@ class Checkout:
     def git(
         self, *args: str, problem: Optional[str] = 'git', env: Optional[dict[str, str]] = None
     ) -> str:
-        """Its output. With no `problem` to raise, a failure gives nothing."""
+        """Runs git and returns its output. On failure raises `problem`, or without one gives ''."""
         done = subprocess.run(
             [*GIT, *args],
             cwd=self.order['directory'],
@@ -74,6 +76,7 @@ class Checkout:
         ).strip()
 
     def connect(self) -> None:
+        """Creates the repository, or checks that the existing one is the right one."""
         origin = self.order['origin']
         if self.order['fresh']:
             os.mkdir(self.order['directory'])
@@ -90,7 +93,7 @@ class Checkout:
                 raise Problem('foreign', [f'its origin is {present or "not set"}'])
 
     def places(self) -> list[tuple[str, str]]:
-        """The server's refs that the revision may mean, each with where it is kept here."""
+        """The refs on the server that the revision may mean, each with its local name."""
         branch, tag, refspec = (self.order.get(key) for key in ('branch', 'tag', 'refspec'))
         name = branch or tag or refspec
         if not name:
@@ -125,6 +128,7 @@ class Checkout:
             )
 
     def tip(self, fetched: bool) -> str:
+        """The commit that the requested branch, tag or refspec points to, or ''."""
         names = [local for _, local in self.places()]
         if not fetched:
             names += [remote for remote, _ in self.places() if remote.startswith('refs/tags/')]
@@ -159,7 +163,7 @@ class Checkout:
         return base
 
     def base(self) -> str:
-        """The network is used only if what is here will not do."""
+        """The commit to check out, before patches. Fetches only if it cannot be found locally."""
         same_server = hashlib.sha256(
             self.order['origin'].encode()
         ).hexdigest() == self.previous.get('origin')
@@ -172,8 +176,9 @@ class Checkout:
         return self.find_base(fetched=True)
 
     def patched(self, base: str) -> str:
-        """One commit for each patch, made without the working tree. The same patches give the same
-        commits.
+        """Adds a commit for each patch to `base`, and returns the last.
+
+        The working tree is not used, and the same patches always give the same commit ids.
         """
         head = base
         date = self.git('show', '--no-patch', '--format=%cI', base).strip()
@@ -207,6 +212,7 @@ class Checkout:
         return head
 
     def unpatched(self, base: str, head: str) -> dict[str, str]:
+        """The original text of the kas files that the patches change or delete."""
         names = self.git(
             'diff',
             '--name-only',
@@ -237,7 +243,7 @@ class Checkout:
         )
 
     def keep_commits(self, current: str, head: str) -> Optional[str]:
-        """The branch that holds the user's commits, made if they have none."""
+        """The name of a branch with the user's own commits, if any. Creates one if needed."""
         if not self.has_own_commits(current, head):
             return None
         branches = self.git(
@@ -250,6 +256,7 @@ class Checkout:
         return name
 
     def move(self, head: str) -> Optional[str]:
+        """Checks out `head`. Returns the branch on which the user's commits were left, if any."""
         current = self.resolve('HEAD')
         if current == head:
             return None
@@ -269,7 +276,7 @@ class Checkout:
         return left
 
     def restore(self, head: str) -> dict[str, Any]:
-        """Goes back to the commit of last time, unless the user is at work on another."""
+        """Checks out the same commit as last time, unless the user is working on another."""
         current = self.resolve('HEAD')
         if current not in ('', head) and (self.changes() or self.has_own_commits(current, head)):
             return {'kept': True, 'own': current}

@@ -1,5 +1,6 @@
-"""Exceptions on their way to and from the engine, where they become diagnostics with the metadata's
-file and line.
+"""Converts exceptions to and from the form in which they travel to the engine.
+
+That form holds a diagnostic, with the file and line in the metadata.
 """
 from __future__ import annotations
 
@@ -15,14 +16,14 @@ _MOST_FRAMES = 8
 
 #: Set by BAKEBOX_DEBUG.
 show_own_frames = False
-#: The latest exception to leave Python, and its message, for when it comes back inside an
-#: ExpansionError.
+#: The message of the last exception sent to the engine, and the exception. If it comes back as an
+#: ExpansionError, the original is attached to that.
 _last_raised: list[Any] = []
 _places: dict[CodeType, dict[int, tuple[str, int]]] = {}
 
 
 def relocate(code: CodeType, places: dict[int, tuple[str, int]]) -> None:
-    """Notes the true file and line of each line of code that was put together from several places."""
+    """Records where each line of `code` was written, for a function with appends or prepends."""
     if places:
         _places[code] = places
         for inner in code.co_consts:
@@ -50,6 +51,7 @@ def from_wire(wire: dict[str, Any]) -> Exception:
 
 
 def to_wire(error: BaseException, keep: bool = False) -> dict[str, Any]:
+    """Describes an exception for the engine. With `keep`, `from_wire` can recover the original."""
     if isinstance(error, bb.parse.SkipRecipe):
         return {'kind': 'skip', 'text': str(error.args[0]) if error.args else 'skipped'}
     wire: Optional[dict[str, Any]] = getattr(error, 'bakebox_wire', None)
@@ -97,6 +99,7 @@ def diagnose(error: BaseException) -> dict[str, Any]:
 
 
 def _metadata_frames(trace: Optional[TracebackType]) -> list[tuple[str, int, str]]:
+    """The file, line and function of each frame that is in a layer, outermost first."""
     frames = []
     while trace:
         code = trace.tb_frame.f_code

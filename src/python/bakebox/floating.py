@@ -1,4 +1,4 @@
-"""What earlier builds found their floating source revisions to be."""
+"""The commits that earlier builds resolved floating revisions, such as AUTOREV, to."""
 from __future__ import annotations
 
 import bb.persist_data

@@ -21,14 +21,14 @@ import bb
 _children: dict[int, bool] = {}
 #: The children that this process has sent a signal to.
 _signalled: set[int] = set()
-#: The children whose failing exit status is in the notes.
+#: The children whose non-zero exit status has been written to the notes file.
 _failed: set[int] = set()
 _notes = ''
 _has_forked = False
 
 
 def watch(notes: str) -> None:
-    """Starts watching for a task. `notes` is a path that no other task uses."""
+    """Starts watching a task's children. `notes` is a file of its own, to record deaths in."""
     global _notes, _has_forked
     if not _notes:
         _wrap_os()
@@ -37,8 +37,9 @@ def watch(notes: str) -> None:
 
 
 def check() -> None:
-    """Raises if a child has died. Called after each function, before a later one can store the
-    result.
+    """Raises if a child has died.
+
+    It is called after each function, so that no later function can cache an incomplete result.
     """
     if not _has_forked:
         return
@@ -61,13 +62,13 @@ def _forget_children() -> None:
 
 
 def _note(pid: int, how: str) -> None:
-    """An empty `how` takes back an earlier note."""
+    """Records how a child died. An empty `how` cancels the earlier record."""
     with open(_notes, 'a') as notes:
         notes.write('%d %s\n' % (pid, how))
 
 
 def _ended(pid: int, code: int) -> None:
-    """`code` is an exit status, or a signal's number with a minus sign."""
+    """Handles a child's end. `code` is its exit status, or minus the number of a signal."""
     if pid not in _children:
         return
     is_process_object = _children.pop(pid)
@@ -132,9 +133,7 @@ def _watching_wait(wait: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _WatchedExitcode(property):
-    """Metadata that reads a process's `exitcode` has been told of its failure, and decides for
-    itself.
-    """
+    """Replaces `Process.exitcode`. Metadata that reads it is trusted to handle a failure."""
 
 
 def _watch_exitcode() -> None:

@@ -11,7 +11,7 @@ from bakebox import errors, forks, namespace, shell
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
 
-#: Stands for the process id in the names of run scripts.
+#: Used as `{pid}` in the names of run scripts, so that they match the name of the task's log.
 file_number = 0
 log_file = ''
 #: How shell functions are run. Each task replaces these.
@@ -23,6 +23,7 @@ def configure(options: dict[str, Any]) -> None:
 
 
 def link(target: str, path: str) -> None:
+    """Makes `path` a symlink to `target`, as `log.do_compile` is to `log.do_compile.123`."""
     if os.path.basename(path) == target:
         return
     try:
@@ -132,7 +133,7 @@ def _call_python(
 
 
 def _places(body: str, spec: dict[str, Any]) -> dict[int, tuple[str, int]]:
-    """Where each line of a function with several parts was written."""
+    """The file and line where each line of a function with appends or prepends was written."""
     places = {}
     for text, file, header in sorted(spec['parts'], key=lambda part: len(part[0])):
         if text in body:
@@ -144,6 +145,7 @@ def _places(body: str, spec: dict[str, Any]) -> dict[int, tuple[str, int]]:
 
 
 def _with_statement(body: str) -> str:
+    """Adds `pass` to a body that has only comments."""
     has_statement = any(
         line.strip() and not line.lstrip().startswith('#') for line in body.splitlines()
     )

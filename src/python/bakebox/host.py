@@ -1,4 +1,4 @@
-"""What only the engine can do or know: the network, pinned revisions, the task graph."""
+"""Requests for what only the engine has: the network, pinned revisions, the task graph."""
 from __future__ import annotations
 
 from typing import Any, Optional, Sequence
@@ -20,7 +20,7 @@ def ask(question: str, **details: Any) -> Any:
 
 
 def has_network() -> bool:
-    """Whether this process may reach the network itself. Outside a container nothing holds it back."""
+    """Whether this process may use the network itself. Always true outside a container."""
     return bool(_settings.get('network', not channel.is_open))
 
 
@@ -29,8 +29,9 @@ def in_task() -> bool:
 
 
 def may_borrow_network() -> bool:
-    """Event handlers and hash checks have no [network] flag, so what they fetch is fetched for
-    them.
+    """Whether a fetch container may download on behalf of this process.
+
+    That is for event handlers and hash checks, which cannot have a [network] flag as tasks can.
     """
     return not has_network() and not in_task()
 
@@ -47,23 +48,23 @@ def run_networked(
     paths: Sequence[str] = (),
     image: Optional[str] = None,
 ) -> tuple[int, str, str]:
-    """Runs a command in a fetch container, with paths mounted read-only. Gives its status, stdout
-    and stderr.
+    """Runs a command in a fetch container, and returns its status, stdout and stderr.
+
+    `paths` are mounted there read-only.
     """
     result = ask('runNetworked', argv=list(argv), env=env, cwd=cwd, paths=list(paths), image=image)
     return result['code'], result['stdout'], result['stderr']
 
 
 def fetch_elsewhere(handle: int, action: str, urls: Sequence[str]) -> Optional[str]:
-    """Has a fetch container download or check URLs, with the datastore `handle`. Gives the reason
-    if that fails.
-    """
+    """Has a fetch container download or check URLs. Returns the reason if that fails."""
     ticket = channel.command('startFetch', handle, action, list(urls))
     reason: Optional[str] = channel.wait_for('awaitFetch', ticket)
     return reason
 
 
 def has_given_up_on(server: str) -> bool:
+    """Whether a mirror has failed so often in this build that it is no longer asked."""
     return channel.is_open and bool(ask('hasGivenUpOnMirror', server=server))
 
 
@@ -73,9 +74,7 @@ def report_mirror(server: str, action: str, failure: Optional[str]) -> None:
 
 
 def pinned_revision(key: str) -> Optional[str]:
-    """The revision that the lock file, or an earlier look-up in this build, gives a floating
-    source.
-    """
+    """A floating source's revision, from the lock file or an earlier look-up in this build."""
     revision: Optional[str] = ask('pinnedRevision', key=key) if channel.is_open else None
     return revision
 

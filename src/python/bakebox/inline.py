@@ -38,7 +38,7 @@ def _compile(source: str) -> Optional[CodeType]:
 
 
 def _verdict(source: str, code: CodeType) -> tuple[str, list[str]]:
-    """A verdict holds for as long as the same functions are defined under the names it rests on."""
+    """`purity.judge`, cached until one of the functions that the code calls is redefined."""
     known = _verdicts.get(source)
     if known is None or any(
         namespace.GLOBALS.get(name) is not was for name, was in zip(known[1], known[2])
@@ -49,6 +49,10 @@ def _verdict(source: str, code: CodeType) -> tuple[str, list[str]]:
 
 
 def evaluate(source: str, handle: int) -> tuple[Optional[str], str, list[str]]:
+    """Returns the expression's text, followed by the two results of `purity.judge`.
+
+    The text is None if the source ends inside a string, as when a `}` in a string cut it short.
+    """
     if source not in _compiled:
         _compiled[source] = _compile(source)
     code = _compiled[source]

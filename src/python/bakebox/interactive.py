@@ -1,4 +1,4 @@
-"""Puts a shell in the place of a task's functions. src/tools/shell/shell.ts is the other end."""
+"""Runs a shell instead of a task's functions. src/tools/shell/shell.ts is the other end."""
 from __future__ import annotations
 
 import os
@@ -11,13 +11,13 @@ from bakebox import functions, host, terminal
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
 
-# OpenEmbedded fills a task's sysroot in this prefunc. The others may delete what the user has come
-# to look at.
+# OpenEmbedded fills a task's sysroot in this prefunc. Other prefuncs are not run, because they may
+# delete the files that the user wants to look at.
 _SYSROOT_PREFUNC = 'extend_recipe_sysroot'
 _WORK_VARIABLES = ('WORKDIR', 'S', 'B', 'D', 'DEPLOYDIR')
 
-# Called from the prompt, a function stops at its first error as it does in a task, and cannot end
-# the shell.
+# Wraps a shell function so that, called from the prompt, it stops at its first error as in a task,
+# without ending the user's shell.
 _FUNCTION = '''%(name)s() {
 if [ -z "${bakebox_nested-}" ]; then
     ( bakebox_nested=1; set -e; %(enter)s %(name)s "$@" )
@@ -67,6 +67,7 @@ def _command(start_up: str, wanted: dict[str, Any], bash: Optional[str]) -> list
 
 
 def _start_up(plan: dict[str, Any], d: DataSmart, cwd: str, wanted: dict[str, Any]) -> str:
+    """The script that the shell reads first: variables, functions, directory and prompt."""
     lines = [_exports(d), *_functions(d), 'cd %s' % shlex.quote(cwd), 'unset ENV']
     if wanted['terminal'] is not None:
         lines += [
@@ -79,7 +80,10 @@ def _start_up(plan: dict[str, Any], d: DataSmart, cwd: str, wanted: dict[str, An
 
 
 def _exports(d: DataSmart) -> str:
-    """The opening of a run script, which the engine gives only along with a function."""
+    """The `export` lines of a run script.
+
+    The engine writes them only together with a function, so a dummy function is asked for.
+    """
     d.delVarFlag('PWD', 'export')
     text: str = channel.request('shellDefinitions', d.handle, 'bakebox_nothing')
     for name in ('LD_PRELOAD', 'LD_LIBRARY_PATH'):
@@ -89,7 +93,10 @@ def _exports(d: DataSmart) -> str:
 
 
 def _functions(d: DataSmart) -> list[str]:
-    """Each is defined apart, so that one that this shell cannot read costs no other."""
+    """Commands that define the recipe's shell functions.
+
+    Each has its own `eval`, so a syntax error in one does not lose the others.
+    """
     lines = []
     for name in sorted(d.keys()):
         if (
@@ -110,6 +117,7 @@ def _functions(d: DataSmart) -> list[str]:
 
 
 def _entering(name: str, d: DataSmart) -> str:
+    """Commands that create a function's [dirs] and change to the last of them."""
     directories = (d.getVarFlag(name, 'dirs') or '').split()
     return (
         'mkdir -p %s; cd %s;' % (shlex.join(directories), shlex.quote(directories[-1]))
@@ -119,7 +127,7 @@ def _entering(name: str, d: DataSmart) -> str:
 
 
 def _survey(roots: set[str], logs: str) -> dict[str, tuple[int, ...]]:
-    """Differs once anything below the roots has been made, changed or removed."""
+    """The status of everything below `roots`, except the logs, to detect changes with."""
     found: dict[str, tuple[int, ...]] = {}
     pending = [os.path.normpath(root) for root in roots if os.path.isabs(root)]
     while pending:

@@ -1,5 +1,6 @@
-"""A script for a fetch container: layer_index.py API_URL BRANCH... prints an index's tables for
-those branches.
+"""A script for a fetch container, which prints a layer index's tables for some branches.
+
+Usage: layer_index.py API_URL BRANCH...
 """
 from __future__ import annotations
 

@@ -66,8 +66,9 @@ def configure(settings: dict[str, Any]) -> None:
 
 
 def set_loggers(_datastore: object, loggers: dict[str, int]) -> None:
-    """Passes on more from the loggers that -l or BB_LOGCONFIG names. None says less, as task logs
-    want it all.
+    """Lowers the level of the loggers that -l or BB_LOGCONFIG names.
+
+    No level is ever raised, because task logs must get every message.
     """
     for name in _forwarder.loggers:
         logging.getLogger(name).setLevel(

@@ -27,12 +27,12 @@ setattr(builtins, 'os', os)
 _sources: dict[int, dict[str, Any]] = {}
 _functions: dict[int, Callable[..., Any]] = {}
 _loaded: set[tuple[str, str]] = set()
-#: Tasks call few of the functions in scope, so they compile each when it is first called.
+#: Set in tasks. They call few of the `def` functions, so each is compiled on its first call.
 compile_lazily = False
 #: The file and text of each function that a task has compiled.
 built: set[tuple[str, str]] = set()
-#: Whether this process has been changed in some other way that cannot be undone, such as by an
-#: impure expression.
+#: Whether this process has changed in some other way that cannot be undone, for example by
+#: evaluating an impure expression. reuse.py reads this and `built`.
 disturbed = False
 
 
@@ -48,12 +48,14 @@ def build_function(name: str, source: str, file: str, line: int) -> Callable[...
     scope: dict[str, Callable[..., Any]] = {}
     code = compile_at(source, file, line)
     exec(code, GLOBALS, scope)
-    # A default such as `now=time.time()` makes a function more than its text.
+    # Tells purity.py whether the text alone defines the function. It does not if there is a
+    # decorator, or a default such as `now=time.time()`.
     setattr(scope[name], 'bakebox_plain', code.co_names == (name,))
     return scope[name]
 
 
 def register(reference: Any) -> int:
+    """Returns a function's number. The engine sends `[number, source]` once, then the number."""
     if isinstance(reference, int):
         return reference
     number: int = reference[0]
@@ -69,6 +71,7 @@ def function(number: int) -> Callable[..., Any]:
 
 
 def define(items: list[Any]) -> None:
+    """Loads libraries and defines `def` functions, in the order that the metadata has them."""
     for item in items:
         if isinstance(item, dict):
             _load_library(item)
@@ -86,7 +89,7 @@ def define(items: list[Any]) -> None:
 
 
 def resolve(name: str) -> Any:
-    """The value of a global, compiled now if it was waiting."""
+    """The value of a global. A function whose compilation was put off is compiled now."""
     value = GLOBALS.get(name)
     number = getattr(value, 'bakebox_placeholder', None) if name in DEFINED else None
     if number is not None:
@@ -106,7 +109,7 @@ def _placeholder(name: str, number: int) -> Callable[..., Any]:
 
 @contextlib.contextmanager
 def _without_collecting() -> Iterator[None]:
-    """Importing makes many objects and no garbage."""
+    """Pauses the garbage collector, which only slows down imports."""
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -142,7 +145,8 @@ def _load_library(library: dict[str, Any]) -> None:
 
 
 def preload(libraries: list[dict[str, Any]]) -> None:
+    """Imports libraries in the resident process, so that each session need not."""
     try:
         define(libraries)
     except (Exception, SystemExit):
-        pass  # The session meets the same error, and can report it.
+        pass  # The session will hit the same error, and can report it.

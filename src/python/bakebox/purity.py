@@ -1,9 +1,8 @@
-"""Decides whether code depends on nothing but the variables it reads, so that the engine may reuse
-its result.
+"""Decides whether code depends only on the variables it reads, so that its result can be reused.
 
-The test is by name and errs on the side of caution: every global and attribute that the code
-mentions must be known to be harmless, or be a function that passes the same test. The engine sees
-changes and log messages for itself.
+The test goes by names, and is cautious: every global and attribute that the code mentions must be
+listed below, or be a function that passes the same test. Changes to variables and log messages need
+no test here, because the engine sees them.
 """
 from __future__ import annotations
 
@@ -86,7 +85,7 @@ class Verdict:
 
 
 def _is_tame(code: CodeType) -> bool:
-    """Whether the code leaves nothing behind, and reaches no module's state under a harmless name."""
+    """Whether the code sets no global or attribute, and uses modules only in harmless ways."""
     previous = None
     for step in dis.get_instructions(code):
         if step.opname in _KEEPS_STATE:
@@ -96,7 +95,7 @@ def _is_tame(code: CodeType) -> bool:
             *namespace.LIBRARIES,
         ):
             return False
-        # os.replace and bb.utils.items are not the methods of text and dictionaries.
+        # `replace` is harmless as a method of a string, but `os.replace` is not.
         if (
             previous in _MODULE_NAMES
             and step.opname in ('LOAD_ATTR', 'LOAD_METHOD')
@@ -127,7 +126,11 @@ def _names(code: CodeType) -> set[str]:
 
 
 def judge(code: CodeType) -> tuple[str, list[str]]:
-    """'impure', 'pure' or 'portable', and the `def` functions that the code may call."""
+    """Classifies code, and lists the `def` functions that it may call.
+
+    It is 'impure' if its result cannot be reused, 'pure' if the result depends on variables and on
+    a layer's library, and 'portable' if it depends on variables alone.
+    """
     verdict = Verdict()
     if not verdict.accepts(code, namespace.GLOBALS):
         return 'impure', []

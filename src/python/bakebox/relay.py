@@ -1,7 +1,7 @@
-"""Carries the channels over the container's input and output, where its FIFOs do not reach the
-engine's workers.
+"""Carries the channels over the container's standard input and output.
 
-src/bridge/relay.ts is the other end.
+This is used where a FIFO in the container does not reach the engine's workers, as with a remote
+Docker. src/bridge/relay.ts is the other end.
 """
 from __future__ import annotations
 
@@ -15,9 +15,7 @@ from typing import NoReturn
 
 
 def interpose(channels: str, inbox: str) -> None:
-    """Starts a process that passes the resident's own input and output on, and adds the channels to
-    them.
-    """
+    """Forks the relay, and puts it between the resident process and the container's streams."""
     os.mkfifo(os.path.join(channels, inbox), 0o600)
     frames = os.open(os.path.join(channels, inbox), os.O_RDWR)
     orders, orders_end = os.pipe()
@@ -83,7 +81,7 @@ class _Relay:
         _write(1, line + b'\n')
 
     def reply(self, name: bytes, text: bytes) -> None:
-        """Its reader is waiting for it, or else has been killed."""
+        """Writes a reply to its FIFO. If nothing is reading it, that process has been killed."""
         with contextlib.suppress(OSError):
             fifo = os.open(os.path.join(self.channels, name.decode()), os.O_WRONLY | os.O_NONBLOCK)
             try:

@@ -1,5 +1,7 @@
-"""The first process of a container. It imports what sessions share, and forks one for each line on
-its input.
+"""The first process of a container, which stays until the container is removed.
+
+It imports what all sessions need, then forks a session for each `start` command on its input.
+src/bridge/resident.ts is the other end.
 """
 from __future__ import annotations
 
@@ -24,12 +26,12 @@ class Resident:
         self.channels = channels
         self.children: dict[int, dict[str, Any]] = {}
         self.wakeups, self.wakeup_end = os.pipe()
-        #: A child that can take another task says so here, and waits on a pipe of its own. See
-        #: reuse.py.
+        #: A child that can run another task writes its pid to this pipe, then waits for a request
+        #: on its own pipe in `pipes`. See reuse.py.
         self.offers, self.offer_end = os.pipe()
         self.pipes: dict[int, int] = {}
         self.waiting: list[int] = []
-        #: For each child, a file with what its present session has printed outside a log.
+        #: For each child, a file with what its current session has printed outside a task's log.
         self.outputs: dict[int, int] = {}
         self.next_look = 0.0
 
@@ -55,8 +57,9 @@ class Resident:
                     self.obey(json.loads(line))
 
     def watch_memory(self) -> float | None:
-        """Notes each task's peak, and holds it to a limit that the executor cannot. Gives the time
-        to the next look.
+        """Records each task's peak memory, and kills a task that is over its limit.
+
+        Returns the seconds until the next check, or None if no task is running.
         """
         tasks = {pid: request for pid, request in self.children.items() if 'job' in request}
         now = time.monotonic()
@@ -136,7 +139,7 @@ class Resident:
             os._exit(status)
 
     def work(self, request: dict[str, Any], requests: int) -> int:
-        """In the child: the session, and any that follow it."""
+        """In the child: runs the session, and then more of them for as long as that is safe."""
         if 'job' not in request:
             return session.run(self.channels, request)
         pid, baseline = os.getpid(), reuse.Baseline()
@@ -149,6 +152,7 @@ class Resident:
                 request = json.loads(pipe.readline())
 
     def accept_offer(self, pid: int) -> None:
+        """Reports that a child has finished its task, and keeps the child for the next one."""
         if pid in self.children:
             self.waiting.append(pid)
             self.report_exit(pid, 0)

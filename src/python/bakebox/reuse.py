@@ -1,7 +1,7 @@
-"""Lets one process serve tasks in turn, since a fork costs several times as much as a small task.
+"""Lets one process run several tasks in turn, since a fork costs more than a small task.
 
-That is safe only while all the Python that it has run is pure, or is Bakebox's own, whose state is
-reset here.
+That is safe only if all the Python that the process has run is pure, or is Bakebox's own, whose
+state is reset here.
 """
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Baseline:
         self.priority = os.getpriority(os.PRIO_PROCESS, 0)
 
     def restore(self, own_layer: Optional[str]) -> bool:
-        """False if the process must end instead."""
+        """Resets the process for another task. Returns False if it must exit instead."""
         if (
             not _is_pristine(own_layer)
             or os.getpriority(os.PRIO_PROCESS, 0) != self.priority
@@ -42,7 +42,8 @@ class Baseline:
         values.forget_objects()
         logs.leave_task()
         gc.collect()
-        # It would be released later, when its handle names another task's datastore.
+        # A datastore that is still referenced would be released later, when its handle may belong
+        # to another task's datastore.
         if any(type(thing) is DataSmart for thing in gc.get_objects()):
             return False
         channel.reset()
@@ -54,8 +55,10 @@ class Baseline:
 
 
 def _is_pristine(own_layer: Optional[str]) -> bool:
-    """The built-in layer gives each recipe a container, so there an expression can disturb only its
-    own recipe.
+    """Whether no Python has run that could affect a later task.
+
+    With the built-in layer (`own_layer`) each recipe has its own container, so an impure expression
+    can affect only its own recipe, and is allowed.
     """
     if not own_layer:
         return not namespace.built and not namespace.disturbed
@@ -66,7 +69,7 @@ def _is_pristine(own_layer: Optional[str]) -> bool:
 
 
 def _descriptors() -> set[int]:
-    """Less the one that listing them takes."""
+    """The open file descriptors, except the one that is used to list them."""
     return {
         int(name)
         for name in os.listdir('/proc/self/fd')
@@ -75,7 +78,7 @@ def _descriptors() -> set[int]:
 
 
 def _left_processes() -> bool:
-    """Those that the task left behind are killed along with this one."""
+    """Whether the task left processes running. If so, they are killed when this one exits."""
     for pid in (int(name) for name in os.listdir('/proc') if name.isdigit()):
         try:
             if pid != os.getpid() and os.getpgid(pid) == os.getpid():

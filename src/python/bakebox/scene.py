@@ -1,4 +1,7 @@
-"""Calls the functions by which metadata steers the restoring of tasks."""
+"""Calls the metadata's functions that control setscene: restoring tasks instead of running them.
+
+src/reuse/restorables.ts makes most of these calls.
+"""
 from __future__ import annotations
 
 from typing import Any
@@ -19,6 +22,7 @@ def _call(variable: str, name: str, *args: Any, **kwargs: Any) -> Any:
 def check_hashes(
     handle: int, name: str, rows: list[list[str]], current: int, summary: bool
 ) -> list[str]:
+    """Calls BB_HASHCHECK_FUNCTION, and returns the tasks that can be restored."""
     tasks = {
         field: {row[0]: row[column] for row in rows}
         for column, field in enumerate(('hash', 'unihash', 'hashfn'), 1)
@@ -40,14 +44,16 @@ def check_hashes(
 def can_do_without(
     handle: int, name: str, task: str, table: dict[str, list[str]], unneeded: list[str]
 ) -> bool:
+    """Calls BB_SETSCENE_DEPVALID: whether the tasks that depend on `task` can do without it."""
     return bool(_call('BB_SETSCENE_DEPVALID', name, task, table, set(unneeded), DataSmart(handle)))
 
 
 def verify(
     handle: int, name: str, covered: list[str], table: list[list[str]], invalid: list[str]
 ) -> list[str]:
-    """The function takes the covered tasks, each task's name and file, `d`, and the tasks whose
-    stamps are stale.
+    """Calls BB_SETSCENE_VERIFY_FUNCTION2, and returns the covered tasks that must run anyway.
+
+    It is given the covered tasks, each task's name and file, `d`, and the tasks with stale stamps.
     """
     names = {task: taskname for task, taskname, _ in table}
     files = {task: file for task, _, file in table}

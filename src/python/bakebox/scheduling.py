@@ -1,6 +1,4 @@
-"""Drives a scheduler that BB_SCHEDULERS names, through the parts of BitBake's queue that schedulers
-look at.
-"""
+"""Runs a layer's scheduler from BB_SCHEDULERS, giving it an imitation of BitBake's run queue."""
 from __future__ import annotations
 
 import importlib
@@ -40,6 +38,7 @@ def _load(path: str, d: DataSmart) -> Any:
 
 
 def start(handle: int, name: str, paths: list[str], rows: list[Any]) -> dict[str, Any]:
+    """Creates the scheduler called `name`. Returns the names on offer, and its order of tasks."""
     global _scheduler
     d = DataSmart(handle)
     classes = {found.name: found for found in (_load(path, d) for path in paths)}
@@ -73,6 +72,7 @@ def start(handle: int, name: str, paths: list[str], rows: list[Any]) -> dict[str
 
 
 def pick(handle: int, ready: list[str], running: list[str]) -> Optional[str]:
+    """Tells the scheduler which tasks are ready and running, and returns its choice."""
     queue = _scheduler.rq
     for task in set(_scheduler.buildable) - set(ready):
         _scheduler.removebuildable(task)

@@ -1,4 +1,4 @@
-"""One forked process: it either runs a task or answers the parser's calls."""
+"""A session: a forked process that either runs a task or answers the parser's calls."""
 from __future__ import annotations
 
 import contextlib
@@ -35,7 +35,10 @@ def run(channels: str, request: dict[str, Any]) -> int:
 
 
 def _restart_under(wrapper: dict[str, Any], channels: str, request: dict[str, Any]) -> NoReturn:
-    """A fakeroot program works by preloading a library, which only a new process can do."""
+    """Starts Python again under the fakeroot program, which then calls `resume`.
+
+    Such a program works by preloading a library, and that needs a new process.
+    """
     import shlex
 
     os.environ.update(wrapper['env'], PYTHONHASHSEED='0')
@@ -69,8 +72,9 @@ def _restart_under(wrapper: dict[str, Any], channels: str, request: dict[str, An
 
 
 def resume(channels: str, descriptor: str) -> NoReturn:
-    """Carries on under the fakeroot program. What that added to the environment must reach the
-    task's commands.
+    """Continues a session under the fakeroot program.
+
+    The variables that the program added to the environment are kept for the task's commands.
     """
     with open(int(descriptor)) as pipe:
         request = json.load(pipe)

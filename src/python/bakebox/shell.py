@@ -1,4 +1,4 @@
-"""Writes a shell function's run script, runs it, and relays what it reports on the way."""
+"""Writes a shell function's run script, runs it, and passes on its messages and progress."""
 from __future__ import annotations
 
 import os
@@ -71,9 +71,7 @@ def run(name: str, d: DataSmart, spec: dict[str, Any], script: str, cwd: Optiona
 def _run_without_log(
     command: list[str], fifo: Optional[str], network: bool
 ) -> tuple[int, list[str]]:
-    """For an event handler or anonymous Python. Gives the exit status, and the last lines that were
-    printed.
-    """
+    """Runs a script outside a task. Returns its exit status and last lines of output."""
     if network and not host.has_network():
         status, stdout, stderr = host.run_networked(command, dict(os.environ), _current_or_root())
         output = stdout + stderr
@@ -114,7 +112,7 @@ class _Echo:
 def _output_watcher(
     name: str, d: DataSmart, spec: dict[str, Any]
 ) -> Optional[Callable[[bytes], None]]:
-    """Output goes straight to the log unless something has to read it."""
+    """A function that reads the script's output, or None if that can go straight to the log."""
     if not spec['progress'] and not spec['verbose']:
         return None
     import codecs
@@ -141,6 +139,7 @@ def _output_watcher(
 
 
 def _message_reader() -> Callable[[bytes], None]:
+    """A function that reads the messages of `bbnote`, `bbwarn` and the like from the FIFO."""
     pending = b''
     reporters: dict[str, Callable[[str], None]] = {
         'bbplain': bb.plain,

@@ -1,4 +1,4 @@
-"""Drives a signature generator over the task graph. src/plan/python-signing.ts is the other end."""
+"""Runs a signature generator over the task graph. src/plan/python-signing.ts is the other end."""
 from __future__ import annotations
 
 import os
@@ -24,12 +24,14 @@ class _Cache:
 
 
 class _Caches(dict[str, _Cache]):
-    """By configuration. Generators that predate multiconfig use it as if it were the default one's
-    cache.
+    """A `_Cache` for each multiconfig.
+
+    Generators older than multiconfig use this object as if it were the default one's cache.
     """
 
     def __init__(self) -> None:
-        #: For each task, its recipe's name, and the name by which it counts in a hash.
+        #: For each task, its PN and the name by which it is sorted in a hash, such as
+        #: `zlib:do_fetch`.
         self.names: dict[str, tuple[str, str]] = {}
 
     def __missing__(self, multiconfig: str) -> _Cache:
@@ -81,8 +83,8 @@ class _Graph:
         self.index = {row[0]: at for at, row in enumerate(tasks)}
         self.dependencies = {row[0]: {tasks[at][0] for at in row[2]} for row in tasks}
         self.hashes: dict[str, tuple[str, str]] = {}
-        # No task of a level depends on another, so each level takes one question to the equivalence
-        # server.
+        # Tasks are grouped by depth. Those at one depth do not depend on each other, so their
+        # unihashes can be looked up in one request to the equivalence server.
         depths: list[int] = []
         self.levels: dict[int, list[str]] = defaultdict(list)
         for row in tasks:
@@ -155,6 +157,7 @@ def sign(
 
 
 def equate(handle: int, tid: str, unihash: str, in_place: list[str]) -> list[Any]:
+    """Gives a task a new unihash, and signs again the tasks that depend on it."""
     _graph.generator.set_unihash(tid, unihash)
     return [
         _graph.row(tid, _graph.hashes[tid][0], unihash),
@@ -163,6 +166,7 @@ def equate(handle: int, tid: str, unihash: str, in_place: list[str]) -> list[Any
 
 
 def dump(handle: int, options: list[str]) -> None:
+    """Writes each task's signature data, for -S."""
     from bb.siggen import sigdata
 
     generator = _graph.generator
@@ -177,8 +181,9 @@ def dump(handle: int, options: list[str]) -> None:
 
 
 def state(handle: int) -> str:
-    """Leaves the generator's state where tasks can read it, which is far quicker than sending it to
-    each.
+    """Saves the generator's state in a file that tasks can read, and returns its name.
+
+    That is much faster than sending the state to each task.
     """
     name = 'signatures.' + os.urandom(6).hex()
     with open(channel.shared_path(name), 'wb') as file:

@@ -1,5 +1,4 @@
-"""Fetching outside a recipe's own tasks: for `bakebox lock`, `bakebox mirror`, and event handlers.
-"""
+"""Fetching outside a recipe's tasks: for `bakebox lock`, `bakebox mirror` and event handlers."""
 from __future__ import annotations
 
 from typing import Optional
@@ -17,8 +16,9 @@ def _remote_urls(d: DataSmart) -> list[str]:
 
 
 def resolve(handle: int) -> Optional[list[str]]:
-    """Looks up the recipe's floating revisions, and gives the URLs that cannot be pinned. None if
-    all are local.
+    """Looks up the recipe's floating revisions, and returns the URLs that cannot be pinned.
+
+    Returns None if the recipe has only local sources.
     """
     d = DataSmart(handle)
     urls = _remote_urls(d)
@@ -34,7 +34,7 @@ def fill_mirror(d: DataSmart, directory: str) -> None:
 
 
 def fetch(handle: int, action: str, urls: list[str]) -> Optional[str]:
-    """Downloads or checks URLs for a process that has no network. Gives the reason if that fails."""
+    """Downloads or checks URLs for a process with no network. Returns the reason if that fails."""
     try:
         getattr(bb.fetch2.Fetch(urls, DataSmart(handle), connection_cache=_connections), action)()
     except bb.fetch2.BBFetchException as error:

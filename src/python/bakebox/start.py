@@ -1,5 +1,7 @@
-"""Entry point: start.py CHANNELS BYTECODE [REQUEST]. It runs the request's session, or else stays
-resident.
+"""The entry point: start.py CHANNELS BYTECODE [REQUEST]
+
+CHANNELS is the directory of the FIFOs, and BYTECODE that of compiled Python. Without REQUEST this
+becomes the resident process. With it, a file descriptor, it resumes a session under fakeroot.
 """
 import gc
 import os
@@ -10,7 +12,7 @@ def main() -> None:
     if sys.version_info < (3, 9):
         sys.exit('this is Python %d.%d, but Bakebox needs 3.9 or later' % sys.version_info[:2])
     sys.path[0] = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
-    gc.disable()  # Importing makes many objects and no garbage.
+    gc.disable()  # Imports create no garbage, so collecting would only slow them down.
     from bakebox import bytecode
 
     bytecode.cache_under(sys.path[0], sys.argv[2])

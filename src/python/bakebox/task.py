@@ -66,8 +66,9 @@ def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str], logged: 
 
 
 def _keep_wrapper_loadable(plan: dict[str, Any], wrapper_env: dict[str, str], d: DataSmart) -> None:
-    """A run script exports the recipe's own value, which must not displace the fakeroot program's
-    library.
+    """Keeps the fakeroot program's library in LD_PRELOAD and LD_LIBRARY_PATH.
+
+    A run script exports the recipe's own values, which would otherwise replace it.
     """
     for name in ('LD_LIBRARY_PATH', 'LD_PRELOAD'):
         if name in wrapper_env and plan['env'].get(name, wrapper_env[name]) != wrapper_env[name]:
@@ -76,6 +77,7 @@ def _keep_wrapper_loadable(plan: dict[str, Any], wrapper_env: dict[str, str], d:
 
 
 def open_log(plan: dict[str, Any]) -> None:
+    """Creates the task's log, and redirects standard output and error to it."""
     task, directory = plan['task'], plan['logDirectory']
     bb.utils.mkdirhier(directory)
     # Process ids repeat from one container to the next, and an earlier log must not be overwritten.
@@ -109,6 +111,7 @@ def open_log(plan: dict[str, Any]) -> None:
 
 
 def execute(plan: dict[str, Any], d: DataSmart) -> None:
+    """Runs the task's functions, and fires the events for its start and end."""
     task, file, log = plan['task'], plan['recipe'], plan['log']
     d.setVar('BB_LOGFILE', log)
     d._write('set', 'BB_TASK_LOGGER', values.provide('logger', bb.logger))

@@ -1,5 +1,4 @@
-"""Runs a command, on a terminal or on pipes, with its input and output passed through the engine.
-"""
+"""Runs a command on a terminal or on pipes, passing its input and output through the engine."""
 from __future__ import annotations
 
 import base64
@@ -19,7 +18,7 @@ from bakebox import host
 
 _POLL_SECONDS = 0.05
 _CHUNK = 1 << 16
-#: The stream that each descriptor's bytes belong to.
+#: For each file descriptor, the stream that it carries: 'stdout' or 'stderr'.
 Outputs = dict[int, str]
 
 
@@ -51,8 +50,9 @@ def run_on_pipes(command: list[str]) -> int:
 
 
 def run_in_task_image(command: list[str], cwd: str, shared: str) -> int:
-    """An image with no Python gets a container of its own, which is reached through FIFOs in a
-    directory of both.
+    """Runs the command in a container of its own, for an image that has no Python.
+
+    Its streams are FIFOs in `shared`, a directory that both containers mount.
     """
     with tempfile.TemporaryDirectory(dir=shared) as directory:
         fifos = [os.path.join(directory, name) for name in ('stdin', 'stdout', 'stderr')]
@@ -88,8 +88,9 @@ def _resize(master: int, size: dict[str, Any]) -> None:
 
 
 def _fork(work: Callable[[], Optional[int]]) -> int:
-    """A question holds up the process that asks it, so each that may take long has a process of its
-    own.
+    """Runs `work` in a child, and returns its pid.
+
+    `host.ask` blocks its process, so each request that may take long is made in a child.
     """
     pid = os.fork()
     if pid:
@@ -102,6 +103,7 @@ def _fork(work: Callable[[], Optional[int]]) -> int:
 
 
 def _feed(descriptor: int, unused: Optional[int] = None) -> None:
+    """Copies the user's input to `descriptor`, and applies changes of the terminal's size."""
     if unused is not None:
         os.close(unused)
     while message := host.ask('shellInput'):
@@ -111,11 +113,11 @@ def _feed(descriptor: int, unused: Optional[int] = None) -> None:
         elif os.isatty(descriptor):
             _resize(descriptor, message)
     if os.isatty(descriptor):
-        os.write(descriptor, b'\x04')  # A terminal's input has no end but this.
+        os.write(descriptor, b'\x04')  # Ctrl-D is the only way to end a terminal's input.
 
 
 def _attend(pid: int, outputs: Outputs, feeder: int) -> int:
-    """Passes on the output until the process ends, and gives its exit code."""
+    """Forwards the output until the process ends, and returns its exit code."""
     ended = 0
     while not ended:
         _pass_on(outputs, _POLL_SECONDS)
@@ -134,15 +136,14 @@ def _pass_on(outputs: Outputs, timeout: float) -> bool:
     for descriptor in ready:
         data = base64.b64encode(os.read(descriptor, _CHUNK)).decode()
         if not host.ask('shellOutput', stream=outputs[descriptor], data=data):
-            os.close(
-                descriptor
-            )  # The reader has gone, which the writer learns as it would in a pipeline.
+            # Nobody reads the output any more. Closing tells the command so, as in a pipeline.
+            os.close(descriptor)
             del outputs[descriptor]
     return bool(ready)
 
 
 def _kill_session(leader: int) -> None:
-    """Background jobs must not go on changing the work once it has been looked at."""
+    """Kills background jobs, so that they change no file after the check for changes."""
     for pid in (int(name) for name in os.listdir('/proc') if name.isdigit()):
         with contextlib.suppress(OSError):
             if os.getsid(pid) == leader:

@@ -1,10 +1,10 @@
-"""How much memory each task's processes hold, as the resident sees it from outside them."""
+"""Measures the memory of each task's processes from the resident process, and limits their CPUs."""
 from __future__ import annotations
 
 import os
 from collections.abc import Collection
 
-#: Seconds between two looks.
+#: Seconds between two measurements.
 INTERVAL = 0.1
 _PAGE = os.sysconf('SC_PAGE_SIZE')
 #: The container's own control group, in version 2 and version 1.
@@ -20,8 +20,9 @@ def _read(path: str) -> bytes:
 
 
 def memory_by_leader(leaders: Collection[int]) -> dict[int, int]:
-    """Bytes that no file backs, summed over the processes that descend from each leader or are in
-    its session.
+    """The bytes of anonymous memory that each task uses, by the pid of its session's leader.
+
+    A process counts towards a task if it, or one of its ancestors, is in the task's session.
     """
     family: dict[int, tuple[int, int]] = {}
     for name in filter(str.isdigit, os.listdir('/proc')):
@@ -42,17 +43,16 @@ def memory_by_leader(leaders: Collection[int]) -> dict[int, int]:
 
 
 def kernel_kills() -> int:
-    """How many of the container's processes the kernel has killed for want of memory."""
+    """How many of the container's processes the kernel's out-of-memory killer has killed."""
     lines = b''.join(map(_read, _KILL_COUNTERS)).splitlines()
     return sum(int(line.split()[1]) for line in lines if line.startswith(b'oom_kill '))
 
 
 def keep_to_processors(count: int) -> None:
-    """The nearest thing to a share of the CPU that needs no control group."""
+    """Restricts this process to `count` CPUs, which limits it without a control group."""
     allowed = sorted(os.sched_getaffinity(0))
-    first = int.from_bytes(
-        os.urandom(2), 'big'
-    )  # So that such tasks do not all crowd onto the same ones.
+    # Start at a random CPU, so that limited tasks do not all share the same ones.
+    first = int.from_bytes(os.urandom(2), 'big')
     os.sched_setaffinity(
         0, {allowed[(first + index) % len(allowed)] for index in range(min(count, len(allowed)))}
     )

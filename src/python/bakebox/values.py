@@ -1,5 +1,7 @@
-"""Values in the datastore. Text and lists of text live in the engine; other objects stay here, with
-a pickle there.
+"""Converts datastore values to and from the form that the engine stores.
+
+The engine stores text, integers, booleans and lists of text as they are. Any other object stays in
+this process, and the engine stores a name for it, with a pickle for other processes.
 """
 from __future__ import annotations
 
@@ -39,7 +41,7 @@ def _pickled(value: Any) -> dict[str, str]:
 
 
 def decode(value: Any) -> Any:
-    """As in BitBake, the caller gets a shallow copy."""
+    """The Python value for what the engine sent. As in BitBake, it is a shallow copy."""
     if type(value) is list:
         return list(value)
     if type(value) is not dict:
@@ -73,7 +75,7 @@ def _load(value: dict[str, Any]) -> Any:
 
 
 def provide(name: str, value: Any) -> dict[str, Any]:
-    """Stands for an object that belongs to this process alone."""
+    """Registers an object that only this process can use, and returns what the engine stores."""
     _objects[name] = value
     return {'object': name, 'truthy': True}
 

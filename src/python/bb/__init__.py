@@ -1,5 +1,6 @@
-"""The `bb` package that metadata calls, with BitBake's names. Submodules are imported when first
-used.
+"""The `bb` package that metadata calls: our own implementation of BitBake's Python interface.
+
+Submodules are imported on first use.
 """
 from __future__ import annotations
 
@@ -31,7 +32,8 @@ TaskData = namedtuple(
     'TaskData', 'pn taskname fn deps provides taskhash unihash hashfn taskhash_deps'
 )
 
-#: In a task bb.fatal writes to the log. While parsing, its exception alone carries the message.
+#: In a task, bb.fatal writes its message to the log. While parsing, the message is only in the
+#: exception.
 fatal_is_logged = False
 
 
@@ -73,12 +75,8 @@ class BBLogger(logging.Logger):
     def findCaller(
         self, stack_info: bool = False, stacklevel: int = 1
     ) -> tuple[str, int, str, None]:
-        return (
-            '',
-            0,
-            '',
-            None,
-        )  # Nothing shows it, and walking the stack is the dearest part of logging.
+        # The caller is never shown, and walking the stack is the slowest part of logging.
+        return '', 0, '', None
 
 
 logging.setLoggerClass(BBLogger)

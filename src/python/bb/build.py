@@ -66,7 +66,7 @@ class TaskFailedSilent(TaskBase):
 
 
 class TaskProgress(Event):
-    """A percentage, or a negative number if only the fact of progress is known."""
+    """A percentage, or a negative number if the task is active but its progress is unknown."""
 
     fields = ('progress', 'rate')
 
@@ -79,16 +79,17 @@ def exec_func(func: str, d: DataSmart, dirs: Optional[list[str]] = None) -> None
     except Exception as error:
         if not d.getVarFlag(func, 'python', False):
             raise
-        # Callers expect this one kind from a Python function. Uncaught, it is reported as the
-        # original would be.
+        # Layers expect BBHandledException from a Python function. If nothing catches it, the
+        # original error is what gets reported.
         handled = bb.BBHandledException(str(error) or type(error).__name__)
         setattr(handled, 'bakebox_wire', errors.to_wire(error))
         raise handled from error
 
 
 def exec_task(fn: str, task: str, d: DataSmart, profile: bool = False) -> int:
-    """Runs another task of the recipe in this process, without its dependencies or stamp. Gives 0,
-    or 1 if it fails.
+    """Runs another task of the recipe in this process. Returns 0, or 1 if it fails.
+
+    The task's dependencies are not run, and no stamp is written.
     """
     from bakebox import subtasks
 
@@ -120,9 +121,7 @@ def preceedtask(task: str, with_recrdeptasks: bool, d: DataSmart) -> set[str]:
 
 
 def tasksbetween(task_start: str, task_end: str, d: DataSmart) -> list[str]:
-    """The tasks on any path from task_start to task_end, both included, each after those it
-    follows.
-    """
+    """The tasks on any path from `task_start` to `task_end`, inclusive, in dependency order."""
     before = {task: d.getVarFlag(task, 'deps', False) or [] for task in listtasks(d)}
     found: list[str] = []
     verdicts: dict[str, bool] = {}

@@ -10,7 +10,7 @@ from .utils import md5_file
 
 
 def _files_under(directory: str, excluded: Container[str]) -> Iterator[str]:
-    # The `/./` marks where the name that counts towards a signature starts.
+    # Only the part of a path after `/./` goes into a signature.
     for parent, subdirectories, names in os.walk(os.path.join(directory, '.', '')):
         subdirectories[:] = [name for name in subdirectories if name not in excluded]
         yield from (os.path.join(parent, name) for name in names)
@@ -32,8 +32,9 @@ class FileChecksumCache:
     def get_checksums(
         self, filelist: str, pn: str, localdirsexclude: Container[str]
     ) -> list[tuple[str, str]]:
-        """Each file and its checksum, ordered by checksum. `filelist` has `PATH:True` for each path
-        that exists.
+        """Each file with its checksum, ordered by checksum.
+
+        `filelist` is like `/a/x.patch:True /b/x.patch:False`, where True marks a path that exists.
         """
         paths = [
             path
@@ -48,7 +49,8 @@ class FileChecksumCache:
                 import bb
 
                 bb.fatal(
-                    f'{pn} asks for a checksum of all of /: look for an empty variable in its SRC_URI.'
+                    f'{pn} asks for a checksum of all of /: '
+                    'look for an empty variable in its SRC_URI.'
                 )
             for file in _files_under(path, localdirsexclude) if os.path.isdir(path) else [path]:
                 try:

@@ -1,4 +1,4 @@
-"""What a piece of code uses, found as it is for signatures."""
+"""Finds the variables and functions that code uses, in the same way as for signatures."""
 from __future__ import annotations
 
 from typing import Any, Optional

@@ -1,5 +1,6 @@
-"""`d`: a client of a datastore that lives in the engine. Changes are queued, and reads are kept
-until the next.
+"""`d`: the client of a datastore that lives in the engine.
+
+Changes are queued and sent with the next request. Reads are cached until the next change.
 """
 from __future__ import annotations
 
@@ -82,6 +83,7 @@ class DataSmart(MutableMapping[str, Any]):
         channel.writes.append(('release', self.handle))
 
     def _ask(self, verb: str, name: str, argument: Any = None) -> Any:
+        """Answers a read from the cache, else from the engine's prediction, else by a request."""
         query = (verb, self.handle, name, argument)
         value = channel.answers.get(query, _UNKNOWN)
         if value is not _UNKNOWN:
@@ -99,9 +101,8 @@ class DataSmart(MutableMapping[str, Any]):
                 value = step[3]
             else:
                 value = channel.request(*query)
-            if (
-                verb != 'expand' or '${@' not in name
-            ):  # BitBake remembers variables, but runs loose code each time.
+            # BitBake caches variables, but runs the Python in `d.expand('${@...}')` every time.
+            if verb != 'expand' or '${@' not in name:
                 channel.answers[query] = value
         return value
 
@@ -110,6 +111,7 @@ class DataSmart(MutableMapping[str, Any]):
         return value if value is None or type(value) is str else values.decode(value)
 
     def _write(self, verb: str, *arguments: Any) -> None:
+        """Queues a change, and drops the engine's prediction unless it foresaw the change."""
         place = None
         if channel.tracking:
             frame = sys._getframe(2)
@@ -234,19 +236,19 @@ class DataSmart(MutableMapping[str, Any]):
         return VariableHistory(self)
 
     def need_overrides(self) -> None:
-        """Overrides are always applied when a variable is read."""
+        """Does nothing: overrides are always applied when a variable is read."""
 
     def finalize(self, parent: bool = False) -> None:
-        """Overrides are always applied when a variable is read."""
+        """Does nothing: overrides are always applied when a variable is read."""
 
     def initVar(self, var: str) -> None:
-        """Variables need no declaring."""
+        """Does nothing: variables need not be declared."""
 
     def enableTracking(self) -> None:
-        """The engine decides whether history is kept."""
+        """Does nothing: the engine decides whether history is kept."""
 
     def disableTracking(self) -> None:
-        """The engine decides whether history is kept."""
+        """Does nothing: the engine decides whether history is kept."""
 
     def __iter__(self) -> Iterator[str]:
         return iter(channel.request('keys', self.handle))

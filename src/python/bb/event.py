@@ -205,7 +205,7 @@ class TreeDataPreparationCompleted(Event):
 
 
 class NeverFired(Event):
-    """Events of BitBake's user interfaces. Handlers may test for them."""
+    """An event of BitBake's user interfaces. It exists only so that handlers can test for it."""
 
 
 class ParseProgress(NeverFired):

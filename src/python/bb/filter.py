@@ -1,5 +1,6 @@
-"""Filters for `d.setVarFilter`. An expression sees the value as `val`, and the registered
-functions.
+"""Filters for `d.setVarFilter`.
+
+An expression can use the value, as `val`, and the functions registered with `filter_proc`.
 """
 from __future__ import annotations
 
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
 
 # Filters are meant to be pure, so builtins that reach outside are left out.
 _BUILTINS = (
-    'all any bin bool chr dict enumerate filter float format hex int len list map max min oct ord range '
+    'all any bin bool chr dict enumerate filter float format hex int len list map max min oct ord '
+    'range '
     'repr reversed set sorted str sum tuple zip'
 ).split()
 _NAMESPACE: dict[str, Any] = {'__builtins__': {name: getattr(builtins, name) for name in _BUILTINS}}

@@ -43,7 +43,7 @@ class BBLogFormatter(logging.Formatter):
 
 
 def stringToLevel(level: str | int) -> int:
-    """A level from its number or its name, be that Python's or BitBake's."""
+    """A level from its number, or from its name in Python or BitBake, such as INFO or NOTE."""
     if isinstance(level, int) or level.isdigit():
         return int(level)
     number = getattr(logging, level, None) or getattr(BBLogFormatter, level, None)
@@ -55,8 +55,9 @@ def stringToLevel(level: str | int) -> int:
 
 
 class BBLogFilter:
-    """Attaches itself to a handler. It passes records from `level` up, and from a level of its own
-    for a domain.
+    """A filter that attaches itself to a handler, and passes records from `level` up.
+
+    `debug_domains` gives lower levels for particular loggers.
     """
 
     def __init__(
@@ -150,8 +151,9 @@ def has_console_handler(logger: logging.Logger) -> bool:
 def mergeLoggingConfig(
     logconfig: Mapping[str, Any], userconfig: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Lays one dictConfig over another. A logger with `bitbake_merge`, the default, adds to the one
-    it names.
+    """Merges a user's dictConfig into another.
+
+    A logger that both have is combined, unless the user's sets `bitbake_merge` to false.
     """
     merged = {**logconfig, **userconfig}
     for section in ('formatters', 'filters', 'handlers', 'loggers'):

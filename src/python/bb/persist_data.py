@@ -1,5 +1,6 @@
-"""Text that metadata keeps between builds. The file has BitBake's name and layout, so existing data
-carries over.
+"""Text that metadata keeps between builds.
+
+The database has the same name and layout as BitBake's, so existing data is still found.
 """
 from __future__ import annotations
 
@@ -21,8 +22,9 @@ def _text(value: object) -> str:
 
 
 class SQLTable(MutableMapping[str, str]):
-    """One domain. Each operation has a connection of its own, so a table may be used across forks
-    and threads.
+    """The keys and values of one domain, such as BB_URI_HEADREVS.
+
+    Each operation opens its own connection, so a table may be used across forks and threads.
     """
 
     def __init__(self, cachefile: str, table: str) -> None:
@@ -41,7 +43,8 @@ class SQLTable(MutableMapping[str, str]):
             import bb
 
             bb.fatal(
-                f'Cannot use {self.cachefile}: {error}. Check its disk, or delete it to start afresh.'
+                f'Cannot use {self.cachefile}: {error}. '
+                'Check its disk, or delete it to start afresh.'
             )
 
     def __enter__(self) -> SQLTable:

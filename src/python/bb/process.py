@@ -22,9 +22,7 @@ _BLOCK = 1 << 16
 
 
 def subprocess_setup() -> None:
-    """For metadata that passes it as a `preexec_fn`. Popen needs none: it restores SIGPIPE by
-    itself.
-    """
+    """Restores SIGPIPE. Metadata passes this as `preexec_fn`, though Popen does it anyway."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
 
 
@@ -59,12 +57,8 @@ class ExecutionError(CmdError):
         stderr: str | None = None,
     ) -> None:
         super().__init__(command)
-        self.args = (
-            command,
-            exitcode,
-            stdout,
-            stderr,
-        )  # What unpickling passes back, as multiprocessing does.
+        # Unpickling, as in multiprocessing, passes `args` back to this constructor.
+        self.args = (command, exitcode, stdout, stderr)
         self.exitcode = exitcode
         self.stdout = stdout
         self.stderr = stderr
@@ -109,8 +103,9 @@ def _feed(stdin: IO[bytes], data: bytes) -> None:
 def _follow(
     child: Popen, data: bytes | None, log: IO[str] | None, extrafiles: ExtraFiles
 ) -> tuple[str, str]:
-    """Passes output on as it comes, until the child exits: a daemon that it leaves may keep the
-    pipes open.
+    """Copies the child's output to the log as it comes, and returns it.
+
+    It stops when the child exits, not when the pipes close: a daemon may keep them open.
     """
     if child.stdin and data:
         import threading
@@ -157,9 +152,7 @@ def run(
     extrafiles: ExtraFiles | None = None,
     **options: Any,
 ) -> tuple[Any, Any]:
-    """Runs a list of arguments, or a string through the shell. Returns its output and error output
-    as text.
-    """
+    """Runs a list of arguments, or a string through the shell. Returns stdout and stderr."""
     options.setdefault('shell', isinstance(cmd, str))
     try:
         child = Popen(cmd, **options)

@@ -33,7 +33,7 @@ def _fire(progress: float, rate: str | None, d: DataSmart) -> None:
 
 
 class ProgressHandler:
-    """Stands in for a task's log file. Subclasses look at what is written, and call `update`."""
+    """Wraps a task's log file. Subclasses look at what is written, and call `update`."""
 
     def __init__(self, d: DataSmart, outfile: IO[str] | None = None) -> None:
         self._data = d
@@ -55,8 +55,9 @@ class ProgressHandler:
         self._outfile.flush()
 
     def update(self, progress: float, rate: str | None = None) -> None:
-        """Reports a percentage, or a negative number for mere activity. Repeats are sent once a
-        second at most.
+        """Reports a percentage, or a negative number if that is unknown.
+
+        An unchanged value is sent at most once a second.
         """
         progress = min(progress, 100)
         now = time.time()
@@ -118,8 +119,9 @@ class OutOfProgressHandler(ProgressHandler):
 
 
 class MultiStageProgressReporter:
-    """Progress through stages whose weights say how long each usually takes. `debug` measures those
-    weights.
+    """Progress through stages, each with a weight for how long it usually takes.
+
+    With `debug`, `finish` prints the measured times, for use as weights.
     """
 
     def __init__(self, d: DataSmart, stage_weights: Sequence[float], debug: bool = False) -> None:
@@ -154,7 +156,8 @@ class MultiStageProgressReporter:
 
             ends = [*self._starts[1:], time.monotonic()]
             bb.warn(
-                f'Seconds in each stage: {[round(end - start, 2) for start, end in zip(self._starts, ends)]}'
+                'Seconds in each stage: '
+                f'{[round(end - start, 2) for start, end in zip(self._starts, ends)]}'
             )
 
     def _fire_progress(self, taskprogress: float) -> None:

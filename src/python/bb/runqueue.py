@@ -28,7 +28,7 @@ def mc_from_tid(tid: str) -> str:
 
 
 def split_tid_mcfn(tid: str) -> tuple[str, str, str, str]:
-    """The configuration, the recipe without it, the task, and the recipe with it."""
+    """Splits `mc:arm:/a.bb:do_x` into `arm`, `/a.bb`, `do_x` and `mc:arm:/a.bb`."""
     recipe, _, task = tid.rpartition(':')
     multiconfig, file = split_mc(recipe)
     return multiconfig, file, task, recipe
@@ -88,8 +88,9 @@ class sceneQueueTaskFailed(sceneQueueEvent):
 
 
 class RunQueueScheduler:
-    """Starts the buildable task that comes first in `prio_map`. A subclass reorders that, or
-    overrides `next`.
+    """Starts the buildable task that comes first in `prio_map`.
+
+    A subclass reorders that list, or overrides `next`.
     """
 
     name = 'basic'

@@ -1,6 +1,4 @@
-"""BitBake's client for tools. Libraries that metadata uses import it, but Bakebox has no server for
-it.
-"""
+"""A placeholder for BitBake's client for tools. Layers' libraries import it, but cannot use it."""
 
 from __future__ import annotations
 

@@ -1,3 +1,4 @@
-"""Keeps copies of files in a volume, for an engine that cannot see them. src/container/mirror/ is
-the other end.
+"""The courier: keeps copies of files in a volume, for a Docker that cannot see the originals.
+
+"The client" is Bakebox, on the machine with the originals. Its side is src/container/sync/.
 """

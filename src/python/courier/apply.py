@@ -1,6 +1,4 @@
-"""Makes the client's changes in the volume. Where both have changed a path, the client's version
-stands.
-"""
+"""Applies the client's changes to the volume. If both sides changed a path, the client wins."""
 from __future__ import annotations
 
 import contextlib
@@ -60,8 +58,8 @@ class Applier:
         for change, _ in self.frames:
             if change['op'] == 'end':
                 break
-            # A running task may remove a directory at any moment, and what was meant for it goes
-            # too.
+            # A running task may remove a directory at any moment. Changes inside it are then
+            # dropped.
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 if change['op'] != 'data':
                     self.reach(change['path'])
@@ -69,6 +67,7 @@ class Applier:
         self.finish()
 
     def finish(self) -> None:
+        """Gives the directories that were written in their final modes and times."""
         for path, attributes in sorted(self.opened.items(), reverse=True):
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 if path in self.sent or attributes['mode'] & 0o700 != 0o700:
@@ -78,7 +77,7 @@ class Applier:
                     self.note(path)
 
     def reach(self, path: str) -> None:
-        """Opens the directories above a path, if one is closed even to its owner."""
+        """Makes the directories above `path` accessible, if one denies access even to its owner."""
         try:
             look(path)
         except PermissionError:
@@ -87,7 +86,7 @@ class Applier:
                 self.open(parent_of(path))
 
     def open(self, path: str) -> None:
-        """Makes it a directory, and writable until `finish`."""
+        """Makes `path` a directory that is writable until `finish`."""
         if not path or path in self.opened:
             return
         self.open(parent_of(path))
@@ -121,7 +120,8 @@ class Applier:
     def file(self, path: str, change: Message) -> None:
         self.open(parent_of(path))
         status = look(path)
-        # A container goes on seeing the file that was mounted, even once it has been replaced.
+        # A file that is itself a mount must be rewritten in place. If it were replaced, the
+        # container would still see the old one.
         in_place = (
             path in self.roots
             and status is not None
@@ -169,17 +169,19 @@ class Applier:
             self.note(path, content)
 
     def unchanged_content(self, path: str) -> str:
+        """The digest of a file that has not changed since the ledger recorded it, or else ''."""
         known, status = self.ledger.find(path), look(path)
         return known.content if known and status and known.shape == shape_of(status) else ''
 
     def install(self, path: str, content: str) -> None:
+        """Renames the finished temporary file to `path`."""
         try:
             self.open(parent_of(path))
             if is_directory(look(path)):
                 self.clear(path)
             os.rename(_PART, local(path))
         finally:
-            _remove(_PART)  # Renaming onto another name of the same file does nothing.
+            _remove(_PART)  # rename() leaves it if both names are links to the same file.
         self.note(path, content)
 
     def note(self, path: str, content: str = '') -> None:

@@ -1,5 +1,6 @@
-"""What the client has been sent, and what has been taken from it. src/container/sync/ledger.ts is
-its twin.
+"""The state of each path when both sides last agreed on it, to find changes against.
+
+src/container/sync/ledger.ts does the same on the client.
 """
 from __future__ import annotations
 
@@ -22,7 +23,7 @@ class Entry:
     def __init__(self, kind: int) -> None:
         self.kind = kind
         self.shape: Shape = ()
-        #: Zero if a later change could have left it the same.
+        #: Zero if the file was so new that another change might not alter its ctime.
         self.ctime = 0
         self.inode = 0
         #: A file's digest, or a symbolic link's target.
@@ -31,7 +32,7 @@ class Entry:
 
 
 def look(path: str) -> Optional[os.stat_result]:
-    """None also for sockets, FIFOs and devices, which are not copied."""
+    """The status of a path. None if it is missing, or is a socket, FIFO or device."""
     try:
         status = os.lstat(local(path))
     except (FileNotFoundError, NotADirectoryError):
@@ -44,6 +45,7 @@ def is_directory(status: Optional[os.stat_result]) -> bool:
 
 
 def shape_of(status: os.stat_result) -> Shape:
+    """The parts of a status that show whether the path has changed."""
     shape = (status.st_mode, status.st_mtime_ns)
     return shape if is_directory(status) else (*shape, status.st_ino, status.st_size)
 
@@ -69,7 +71,7 @@ class Ledger:
         return entry
 
     def dispute(self, path: str) -> None:
-        """The client lacks this file, so the next scan sends it."""
+        """Records that the client lacks this file, so that the next scan sends it."""
         entry = self._entry(path, stat.S_IFREG)
         entry.shape, entry.inode, entry.content = (), 0, ''
 

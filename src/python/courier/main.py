@@ -11,12 +11,12 @@ from courier.scan import Scanner
 from courier.sockets import Sockets
 from courier.wire import Message, frames, send
 
-# Scanning takes a few frames for each directory of a path.
+# Scanning recurses, with a few stack frames for each level of directories.
 _RECURSION_LIMIT = 10000
 
 
 def _requests(sockets: Sockets) -> Iterator[tuple[Message, bytes]]:
-    """Sockets are served even in the middle of an exchange."""
+    """The client's messages. Those for sockets are handled here, even in the middle of a copy."""
     for message, data in frames():
         if message['op'] == 'listen':
             sockets.listen(message['name'])

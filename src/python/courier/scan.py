@@ -1,5 +1,6 @@
-"""Sends what has changed in the volume, and notes it as sent. src/container/sync/scan.ts is its
-twin.
+"""Sends what has changed in the volume, and records it in the ledger.
+
+src/container/sync/scan.ts does the same on the client.
 """
 from __future__ import annotations
 
@@ -19,14 +20,14 @@ _CHUNK = 1 << 18
 #: File systems keep time coarsely, so a file that has only just changed can change again and keep
 #: its ctime.
 _TICK_NS = 50_000_000
-#: What comes of a task removing or replacing a path while it is being read. The next scan sees the
-#: outcome.
+#: The errors seen when a task removes or replaces a path while it is being read. They are ignored,
+#: and the next scan finds the result.
 _RACES = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EINVAL, errno.ENXIO)
 
 
 @contextlib.contextmanager
 def _as_owner(path: str, status: os.stat_result, bits: int) -> Iterator[None]:
-    """Its owner may read anything, but may have to say so first."""
+    """Adds the permission `bits` to a path for the length of a `with` block, if it lacks them."""
     mode = stat.S_IMODE(status.st_mode)
     if mode & bits == bits:
         yield
@@ -58,7 +59,8 @@ class Scanner:
         self.settled_before = time.time_ns() - _TICK_NS
 
     def run(self) -> None:
-        # What became of the directories above is the business of the container that has those.
+        # Skip the scope if a directory above it is gone. The scope that contains that directory
+        # reports the change.
         above = parent_of(self.root)
         while above and is_directory(look(above)):
             above = parent_of(above)
@@ -115,8 +117,9 @@ class Scanner:
     def refer(
         self, path: str, status: os.stat_result, known: Optional[Entry], descriptor: int
     ) -> str:
-        """Gives the file's digest if the client has its content already, under this name or
-        another.
+        """Avoids sending content that the client already has, under this name or as a hard link.
+
+        If it has, sends only a `link` or `touch` as needed and returns the digest. Otherwise ''.
         """
         itself = known if known and known.inode == status.st_ino else None
         other, twin = self.twin_of(path, status)
@@ -139,7 +142,7 @@ class Scanner:
         return digest
 
     def twin_of(self, path: str, status: os.stat_result) -> tuple[str, Optional[Entry]]:
-        """Another name of the same file, which the client has."""
+        """Another hard link to the same file that the client already has, and its entry."""
         other = self.ledger.by_inode.get(status.st_ino, path)
         if status.st_nlink < 2 or other == path or path in self.missed:
             return path, None
@@ -149,10 +152,11 @@ class Scanner:
         try:
             now = look(other)
         except PermissionError:
-            return other, entry  # It is in a closed directory, and the digests will tell.
+            return other, entry  # Its directory is unreadable, so the digests must decide.
         return (other, entry) if now and now.st_ino == status.st_ino else (path, None)
 
     def content(self, path: str, status: os.stat_result, descriptor: int) -> str:
+        """Sends the whole file, and returns its digest."""
         state = hashlib.sha1()
         send({'op': 'file', 'path': path, **attributes_of(status)})
         for chunk in _chunks(descriptor, status.st_size):

@@ -1,4 +1,6 @@
-"""Stands in for sockets of the client's machine. src/container/sync/sockets.ts is the other end.
+"""Forwards sockets of the client's machine, such as the SSH agent's, into the volume.
+
+src/container/sync/sockets.ts is the other end.
 """
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Tasks have no network, so every request goes by way of the engine."""
+"""A connection to the PR service. Tasks have no network, so the engine makes each request."""
 from __future__ import annotations
 
 from typing import Any, Optional

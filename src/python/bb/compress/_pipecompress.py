@@ -76,7 +76,7 @@ class PipeFile(io.RawIOBase):
         count = self._pipe.readinto(buffer)
         if count < len(buffer):
             self._at_end = True
-            self._check_exit()  # Or a truncated file would read as a shorter one.
+            self._check_exit()  # Otherwise a truncated file would pass for a shorter one.
         return count
 
     def write(self, data: Any) -> int:

@@ -19,8 +19,9 @@ class ZstdFile(PipeFile):
         super().__init__(*args, **kwargs)
 
     def _program(self) -> list[str]:
-        # The two write different bytes, which end up in output hashes, so the choice has to be
-        # BitBake's. A task's PATH has only the tools that the metadata lists, and may lack either.
+        # zstd and pzstd write different bytes, which end up in output hashes, so we must choose as
+        # BitBake does. A task's PATH has only the tools that the metadata lists, and may lack
+        # either.
         if shutil.which('pzstd') and (self.num_threads != 1 or not shutil.which('zstd')):
             return ['pzstd', '-q', '-c', '-p', str(self.num_threads)]
         return ['zstd', '-q', '-c']

@@ -1,5 +1,6 @@
-"""Archive formats, told by suffix. Each is extracted into an empty directory and writes nothing
-outside it.
+"""Extracts and creates archives, choosing the format by suffix.
+
+An archive is extracted into an empty directory, and can write nothing outside it.
 """
 
 from __future__ import annotations
@@ -62,7 +63,10 @@ def is_only_compressed(path: str) -> bool:
 
 
 def _check_members(members: Iterable[tuple[str, bool]]) -> None:
-    """Takes each name and whether it is a link. For archivers that cannot be relied on to check."""
+    """Raises if a member would land outside the directory, for archivers that do not check.
+
+    Each member is given as its name and whether it is a symlink.
+    """
     listed = [(name.replace('\\', '/'), is_link) for name, is_link in members]
     links = {os.path.normpath(name).lstrip('/') for name, is_link in listed if is_link}
     seen: set[str] = set()
@@ -184,7 +188,7 @@ def pack(
     members: Iterable[str] = ('.',),
     exclude: Iterable[str] = (),
 ) -> None:
-    """Makes a tarball that says nothing of who made it."""
+    """Makes a tarball with sorted names and no owner, so that it does not depend on who made it."""
     program = _tar_program(target)
     with files.replacing(target) as temporary:
         Tool(d, 'tar').run(
@@ -205,9 +209,7 @@ def pack(
 
 
 def is_cut_short(path: str, name: str, d: DataSmart) -> bool:
-    """Whether the file at `path`, if its name is that of a compressed format, ends too early to be
-    one.
-    """
+    """Whether the file at `path` is truncated, if `name` has the suffix of a compressed format."""
     if name.endswith(_ZIP):
         import zipfile
 

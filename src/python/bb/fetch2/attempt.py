@@ -1,5 +1,7 @@
-"""Guards the downloads of layers' own methods, which write straight to the final name and may stop
-halfway.
+"""Cleans up after a download that stopped halfway.
+
+Layers' own fetchers write straight to the final name. So a NAME.unfinished file exists while they
+run, and if it is found later, the download is deleted.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ def _marker(ud: FetchData) -> str | None:
 
 
 def clear_unfinished(ud: FetchData, d: DataSmart) -> None:
-    """Call with the URL's lock held."""
+    """Deletes a download that was interrupted. Call it with the URL's lock held."""
     marker = _marker(ud)
     if marker and os.path.exists(marker):
         ud.method.clean(ud, d)

@@ -36,7 +36,7 @@ def digests(path: str, algorithms: Iterable[str]) -> dict[str, str]:
 
 
 def expected_checksums(ud: FetchData) -> dict[str, str]:
-    """What the recipe promises. A mirror is held to the checksums of its original."""
+    """The checksums that the recipe gives. For a mirror, those of the original URL."""
     owner = ud.origin or ud
     if owner.ignore_checksums or not owner.method.supports_checksum(owner):
         return {}
@@ -71,7 +71,7 @@ def verify_checksum(
     localpath: str | None = None,
     fatal_nochecksum: bool = True,
 ) -> dict[str, str]:
-    """Raises unless the file is what the recipe promises. Returns its checksums."""
+    """Raises unless the file has the checksums that the recipe gives. Returns its checksums."""
     if ud.ignore_checksums or not ud.method.supports_checksum(ud):
         return {}
     path = localpath or ud.localpath
@@ -96,8 +96,9 @@ def verify_checksum(
 
 
 def _remembered(stamp: str, path: str) -> dict[str, str]:
-    """The checksums in a stamp, if the file has not changed since. BitBake keeps them as a pickled
-    dictionary.
+    """The checksums in a stamp, unless the file has changed since the stamp was written.
+
+    As in BitBake, a stamp is a pickled dictionary.
     """
     import pickle
 
@@ -116,9 +117,8 @@ def _remembered(stamp: str, path: str) -> dict[str, str]:
                 for name, value in PlainData(file).load().items()
                 if isinstance(value, str)
             }
-    except (
-        Exception
-    ):  # Damaged pickles raise almost anything, and the file can always be hashed again.
+    # A damaged pickle can raise almost anything, and the file can always be hashed again.
+    except Exception:
         return {}
 
 
@@ -146,7 +146,7 @@ def _verify_and_stamp(ud: FetchData, stamp: str, d: DataSmart, complain: bool) -
         remove(stamp)
         rename_bad_checksum(ud, error.checksum)
         raise
-    # A read-only DL_DIR still serves what it has.
+    # The stamp cannot be written in a read-only DL_DIR, but the download is still usable.
     with contextlib.suppress(OSError):
         if actual != known or not os.path.exists(stamp):
             write_stamp(stamp, actual)
@@ -173,8 +173,9 @@ def verify_donestamp(ud: FetchData, d: DataSmart, origud: FetchData | None = Non
 
 
 def update_stamp(ud: FetchData, d: DataSmart) -> None:
-    """Checks a finished download and marks it complete. The stamp's time tells clean-up scripts it
-    is in use.
+    """Verifies a finished download, and writes or touches its stamp.
+
+    Clean-up scripts use the stamp's time to tell which downloads are still in use.
     """
     if ud.needdonestamp and ud.donestamp:
         _verify_and_stamp(ud, ud.donestamp, d, complain=True)

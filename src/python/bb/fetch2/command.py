@@ -1,4 +1,6 @@
-"""Running clients. Arguments never pass through a shell, and credentials travel in the environment.
+"""Runs clients such as git and svn.
+
+No shell interprets their arguments, and credentials are passed in the environment.
 """
 
 from __future__ import annotations
@@ -36,11 +38,13 @@ FETCH_EXPORT_VARS = [
 
 _SYSTEM_PATH = '/usr/local/bin:/usr/bin:/bin'
 _TRANSIENT = re.compile(
-    r'timed out|connection (was )?reset|early EOF|unexpected disconnect|hung up unexpectedly|transfer closed'
+    r'timed out|connection (was )?reset|early EOF|unexpected disconnect|hung up '
+    r'unexpectedly|transfer closed'
     r'|empty reply|closed unexpectedly|(error:?|HTTP( Error)?) (408|429|50[0234])\b',
     re.IGNORECASE,
 )
-# Once a transfer is under way, a client may work for a long time without a word.
+# Multiplies the timeout after the first output, because a client in mid-transfer may print nothing
+# for a long time.
 _PATIENCE_ONCE_STARTED = 10
 _WITH_SETTINGS = '''
     file=$(mktemp) && trap 'rm -f "$file"' EXIT && printf %s "$BAKEBOX_SETTINGS" > "$file" && env "$0=$file" "$@"
@@ -52,8 +56,9 @@ _remote = contextvars.ContextVar('remote', default=None)
 
 @contextlib.contextmanager
 def asking_server(paths: Sequence[str] = (), image: str | None = None) -> Iterator[None]:
-    """Commands run inside this go to a fetch container, if this process is not in one. It sees only
-    `paths`.
+    """Runs the commands in a `with` block in a fetch container, if this process has no network.
+
+    Of the local files, that container sees only `paths`.
     """
     from bakebox import host
 
@@ -65,18 +70,18 @@ def asking_server(paths: Sequence[str] = (), image: str | None = None) -> Iterat
 
 
 def get_fetcher_environment(d: DataSmart) -> dict[str, str]:
-    """What metadata and the user's machine say about reaching servers."""
+    """The variables for reaching servers, such as proxies, from the metadata and the host."""
     from bakebox import host
 
-    # In OpenEmbedded PATH contains PV, which may be what is being worked out; and a remote command
-    # cannot use it.
+    # A command in a fetch container cannot use this PATH. And in OpenEmbedded PATH contains PV,
+    # which may be the very variable that is being expanded.
     names = [name for name in FETCH_EXPORT_VARS if not (_remote.get() and name in ('PATH', 'HOME'))]
     chosen = {name: str(value) for name in names if (value := d.getVar(name))}
     access = dict(host.access_environment())
     if 'BAKEBOX_ACCESS_HOME' in access:
         access['HOME'] = access['BAKEBOX_ACCESS_HOME']
-    # A proxy that metadata sets wins, however it is capitalised. A path that it sets may not exist
-    # in a container.
+    # For proxies the metadata's value wins, in either case of the name. For the rest the host's
+    # wins, because a path that the metadata sets may not exist in a container.
     proxies = {name.lower() for name in chosen if name in _PROXIES}
     return {
         **chosen,
@@ -99,7 +104,7 @@ def environment(d: DataSmart) -> dict[str, str]:
     if _remote.get():
         return env
     env = {**os.environ, **env}
-    # OpenEmbedded's PATH has only HOSTTOOLS, but the image's own clients are just as pinned.
+    # OpenEmbedded's PATH has only HOSTTOOLS. Adding the system's is safe, as the image is pinned.
     env['PATH'] = f'{env["PATH"]}:{_SYSTEM_PATH}' if env.get('PATH') else _SYSTEM_PATH
     return env
 
@@ -109,7 +114,7 @@ def subprocess_setup() -> None:
 
 
 def operand(value: str, what: str, url: str) -> str:
-    """For the places where a client offers no way to keep a value from being read as an option."""
+    """Returns `value`, unless a client could take it for an option. For clients without `--`."""
     if value.startswith('-') or re.search(r'[\x00-\x1f]', value):
         raise ParameterError(
             f'the {what} {value!r} may not start with a dash or hold a control character', url
@@ -175,7 +180,7 @@ def _execute(
 def _failure(
     shown: str, status: int, stdout: str, stderr: str, secrets: Sequence[str] = ()
 ) -> FetchError:
-    # Of a line that a progress meter rewrote, only its last state matters.
+    # A progress meter rewrites its line after each carriage return. Keep only the last text.
     lines = [
         line.rstrip('\r').rpartition('\r')[2]
         for line in (stderr.strip() or stdout.strip()).split('\n')
@@ -187,8 +192,9 @@ def _failure(
 
 
 class Tool:
-    """A client program. FETCHCMD_<key> replaces it, and being metadata's own text, is read by the
-    shell.
+    """A client program, such as git.
+
+    FETCHCMD_<key> replaces it if set. That is a command line from the metadata, so a shell runs it.
     """
 
     def __init__(
@@ -205,8 +211,8 @@ class Tool:
         self.secrets: list[str] = []
         #: What the program reads from its input.
         self.input: str | None = None
-        #: A variable that names the program's settings file, and the text of a private file to name
-        #: there.
+        #: The name of an environment variable, such as WGETRC, and some text. The text is written
+        #: to a temporary file, and the variable is set to that file's path.
         self.settings: tuple[str, str] | None = None
 
     def attempt(
@@ -217,6 +223,7 @@ class Tool:
         watch: Callable[[str], object] | None = None,
         timeout: float | None = None,
     ) -> tuple[int, str, str]:
+        """Runs the program, and returns its exit status, stdout and stderr."""
         logger.debug('Running %s', redact(f'{self._name} {shlex.join(args)}', self.secrets))
         argv, variables = [*self._prefix, *args], {**self.env, **(env or {})}
         if self.input is not None:
@@ -228,7 +235,7 @@ class Tool:
         return _execute(argv, variables, cwd, watch, timeout)
 
     def run(self, *args: str, **options: Any) -> str:
-        """Returns what it printed, or raises with what it said."""
+        """Runs the program and returns its output. If it fails, raises with its error output."""
         status, stdout, stderr = self.attempt(*args, **options)
         if status:
             raise _failure(f'{self._name} {shlex.join(args)}', status, stdout, stderr, self.secrets)
@@ -249,9 +256,7 @@ def runfetchcmd(
     log: IO[str] | None = None,
     workdir: str | None = None,
 ) -> str:
-    """Runs a layer's own command with the fetcher's environment. If it fails, the `cleanup` paths
-    are removed.
-    """
+    """Runs a layer's command in the fetcher's environment. If it fails, deletes `cleanup`."""
     argv = ['sh', '-c', cmd] if isinstance(cmd, str) else list(cmd)
     shown = cmd if isinstance(cmd, str) else shlex.join(cmd)
     logger.debug('Running %s', shown)

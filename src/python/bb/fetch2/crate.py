@@ -1,6 +1,4 @@
-"""crate://REGISTRY/NAME/VERSION: a Rust crate, unpacked where OpenEmbedded's cargo classes look for
-it.
-"""
+"""crate://REGISTRY/NAME/VERSION: a Rust crate, unpacked for OpenEmbedded's cargo classes."""
 
 from __future__ import annotations
 
@@ -48,8 +46,8 @@ class Crate(Wget):
         from bb.fetch2.checksum import digests
         from bb.fetch2.unpack import extract
 
-        # The crate that the recipe builds is its source; the others are a directory source for
-        # cargo.
+        # The recipe's own crate is unpacked as its source. The others go into a directory that
+        # cargo uses instead of the registry.
         is_own = ud.parm['name'] == d.getVar('BP')
         directory = tree.destination(rootdir, '' if is_own else 'cargo_home/bitbake', ud.url)
         ud.unpack_tracer.unpack('crate-extract' if is_own else 'cargo-extract', directory)

@@ -1,4 +1,4 @@
-"""How overrides are written. The built-in layer imports this module too."""
+"""Whether overrides are written `A_x` (legacy) or `A:x`. The built-in layer imports this too."""
 
 from __future__ import annotations
 

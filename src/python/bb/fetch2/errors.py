@@ -47,7 +47,7 @@ class FetchError(BBFetchException):
 
 
 class TransientError(FetchError):
-    """A failure that another try may get past."""
+    """A failure that may not happen again on a retry."""
 
     retry_after = 0.0
 
@@ -85,7 +85,8 @@ class LocalModificationsError(UnpackError):
 class RebaseError(UnpackError):
     def __init__(self, repodir: str, url: str, git_output: str) -> None:
         super().__init__(
-            f'the commits in {repodir} conflict with the new revision. Rebase by hand.\n{git_output}',
+            f'the commits in {repodir} conflict with the new revision. '
+            f'Rebase by hand.\n{git_output}',
             url,
         )
 

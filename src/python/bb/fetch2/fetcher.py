@@ -27,8 +27,9 @@ if TYPE_CHECKING:
 
 
 class Fetch:
-    """With no URLs, takes those of SRC_URI. `cache` is accepted for layers that pass it; nothing is
-    cached.
+    """A list of URLs to fetch, by default those of SRC_URI.
+
+    `cache` is ignored. It is accepted because layers pass it.
     """
 
     def __init__(
@@ -67,7 +68,7 @@ class Fetch:
         )
 
     def _done_elsewhere(self, action: str, urls: Sequence[str]) -> bool:
-        """Outside a task, whatever may need the network is handed to a fetch container."""
+        """Outside a task, has a fetch container do the action. Returns whether it did."""
         from bakebox import host
         from bb.fetch2.mirror_rules import mirror_from_string
 
@@ -113,7 +114,7 @@ class Fetch:
             except OSError as error:
                 raise FetchError(str(error), url) from None
         if missing:
-            # Reported together, so that one edit mends the recipe.
+            # Report all the missing checksums together, so that one edit fixes the recipe.
             raise FetchError(
                 'BB_STRICT_CHECKSUM requires a checksum for '
                 + ', '.join(str(e.url) for e in missing)
@@ -135,6 +136,7 @@ class Fetch:
         method.update_donestamp(ud, d)
 
     def _obtain(self, ud: FetchData) -> bool:
+        """Tries PREMIRRORS, the URL's own server, then MIRRORS. Returns whether one worked."""
         from bb.fetch2.attempt import download_whole
 
         method, d = ud.method, self.d
@@ -156,8 +158,8 @@ class Fetch:
             self.failures.append(error)
             if isinstance(error, ChecksumError):
                 rename_bad_checksum(ud, error.checksum)
-            # As in BitBake, MIRRORS stand in for an upstream that failed, not for one that is
-            # forbidden.
+            # As in BitBake, MIRRORS are tried if the URL's own server failed, but not if contacting
+            # it is forbidden.
             if isinstance(error, NetworkAccess) or upstream is not d:
                 return False
             first = error
@@ -167,7 +169,7 @@ class Fetch:
         return True
 
     def _failure(self, ud: FetchData) -> BBFetchException:
-        """One error that tells what went wrong at every source, of the class that says most."""
+        """One error that lists what went wrong at each source, of the most specific class."""
         if len(self.failures) == 1 and self.failures[0].url:
             return self.failures[0]
         lines = [
@@ -213,9 +215,7 @@ class Fetch:
     def unpack(
         self, root: str, urls: Sequence[str] | None = None, update: bool = False
     ) -> dict[str, list[str]]:
-        """Returns, for each URL, the paths relative to `root` of the top-level files and
-        directories it produced.
-        """
+        """Unpacks into `root`. Returns the top-level paths that each URL made, relative to it."""
         from bb.fetch2.files import locked
 
         produced = {}

@@ -1,4 +1,4 @@
-"""File operations that other builds, and a build that is killed, never see half of."""
+"""Atomic file operations and locks, for a DL_DIR that is shared and builds that may be killed."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def is_within(directory: str, path: str) -> bool:
 
 
 def make_writable(directory: str) -> int:
-    """Returns the mode it had."""
+    """Gives the owner full access to a directory, and returns its previous mode."""
     mode = stat.S_IMODE(os.stat(directory).st_mode)
     if mode & 0o700 != 0o700:
         os.chmod(directory, mode | 0o700)
@@ -34,9 +34,7 @@ def empty(directory: str) -> None:
 
 
 def remove(*paths: str | None) -> None:
-    """Removes files and trees, read-only ones too. A name is never a pattern, and a link is never
-    followed.
-    """
+    """Removes files and trees, even read-only ones. Expands no glob and follows no symlink."""
     for path in filter(None, paths):
         if os.path.isdir(path) and not os.path.islink(path):
             empty(path)
@@ -47,7 +45,7 @@ def remove(*paths: str | None) -> None:
 
 @contextlib.contextmanager
 def scratch(parent: str) -> Iterator[str]:
-    """A new directory on the file system of `parent`, gone afterwards."""
+    """A temporary directory inside `parent`, so that files can be renamed out of it."""
     directory = os.path.join(parent, f'.bakebox-{os.urandom(6).hex()}.tmp')
     os.makedirs(directory)
     try:
@@ -58,7 +56,7 @@ def scratch(parent: str) -> Iterator[str]:
 
 @contextlib.contextmanager
 def replacing(path: str) -> Iterator[str]:
-    """A name to make a file or directory under, which becomes `path` if the block succeeds."""
+    """A temporary path for a file or directory, which is renamed to `path` on success."""
     with scratch(os.path.dirname(path)) as directory:
         temporary = os.path.join(directory, 'new')
         yield temporary
@@ -77,8 +75,9 @@ def copy(source: str, target: str) -> None:
 
 @contextlib.contextmanager
 def locked(path: str | None, shared: bool = False) -> Iterator[None]:
-    """Holds the same lock as BitBake would. A thread may take one again, as when a URL and its
-    mirror share a file.
+    """Holds the same lock file as BitBake would.
+
+    A thread may take a lock that it already holds, as when a URL and its mirror share a file.
     """
     held: set[str] = vars(_held).setdefault('paths', set())
     if not path or os.path.realpath(path) in held:

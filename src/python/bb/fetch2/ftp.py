@@ -35,7 +35,7 @@ def _session(client: Client, address: str, own_server: bool) -> Iterator[tuple[f
 
 
 def _ask(ftp: ftplib.FTP, command: str) -> str:
-    """The answer to an optional command, or nothing."""
+    """The answer to an optional command, or '' if the server refuses it."""
     try:
         return ftp.sendcmd(command)[4:].strip()
     except ftplib.error_perm:

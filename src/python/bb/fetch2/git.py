@@ -90,7 +90,7 @@ class Git(FetchMethod):
             git_shallow.configure(ud, f'{type(self).__name__.lower()}shallow_{name}', d)
 
     def _resolve(self, ud: FetchData, d: DataSmart) -> None:
-        """Anything but a full commit id is a floating name."""
+        """Sets the URL's commits. Anything but a full commit id is looked up as a branch or tag."""
         ud.floating = {
             name: 'HEAD' if ud.usehead else branch or 'HEAD' for name, branch in ud.branches.items()
         }
@@ -232,7 +232,10 @@ class Git(FetchMethod):
         return ud.revisions.get(name, ud.revision)
 
     def gitpkgv_revision(self, ud: FetchData, d: DataSmart, name: str) -> tuple[bool, str]:
-        """A revision that sorts, by its count of commits, once the repository has been fetched."""
+        """A revision such as `123+abcdef0`, where 123 is the number of commits, so it sorts.
+
+        Before the repository has been fetched it is the plain commit id.
+        """
         revision = self._build_revision(ud, d, name)
         count = self.clone(ud, d).git.ask(ud.clonedir, 'rev-list', '--count', revision, '--')
         return (False, f'{count}+{revision[:7]}') if count else (True, revision)

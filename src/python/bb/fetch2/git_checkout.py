@@ -1,5 +1,6 @@
-"""Making a working tree from a clone or a shallow tarball, without the network and without writing
-to DL_DIR.
+"""Makes a working tree from a clone or a shallow tarball.
+
+It needs no network, and writes nothing to DL_DIR.
 """
 
 from __future__ import annotations
@@ -59,7 +60,7 @@ def create(clone: Clone, directory: str) -> None:
             files.remove(os.path.join(directory, '.git', 'logs'))
     elif ud.shallow and os.path.exists(ud.fullshallow):
         archive.untar(ud.fullshallow, directory, d, 'gzip')
-        # As with a full tarball, a mirror does not get to choose hooks or settings.
+        # Hooks and settings from a mirror could run commands, so they are removed.
         inner = directory if ud.bareclone else os.path.join(directory, '.git')
         if os.path.islink(inner) or not os.path.isdir(inner):
             raise FetchError(f'{ud.fullshallow} holds no git repository')
@@ -111,7 +112,7 @@ def check_out(clone: Clone, root: str) -> None:
 
 
 def update_checkout(clone: Clone, root: str) -> None:
-    """Moves an existing checkout to the URL's revision, keeping the commits that were made in it."""
+    """Rebases an existing checkout onto the URL's revision, keeping the user's commits."""
     ud, git = clone.ud, clone.git
     directory = _destination(clone, root)
     if not os.path.exists(os.path.join(directory, '.git')):

@@ -1,6 +1,4 @@
-"""Running git: the settings every call needs, questions about a repository, and transfers from a
-remote.
-"""
+"""Runs git: the settings for every call, queries of a repository, and transfers from a remote."""
 
 from __future__ import annotations
 
@@ -42,8 +40,9 @@ _PHASES = {
 
 
 def remote_url(ud: FetchData) -> str:
-    """The URL as git knows it. It is stored in clones, so it has no password, nor a user that could
-    be a token.
+    """The URL to give to git.
+
+    Clones store it, so it has no password, and over HTTP no user either, as that may be a token.
     """
     user = f'{ud.user}@' if ud.user and not ud.proto.startswith('http') else ''
     return f'{ud.proto}://{user}{ud.host}{quote(ud.path)}'
@@ -88,8 +87,9 @@ class GitClient(Tool):
         )
 
     def ask(self, repository: str, *args: str) -> str | None:
-        """The answer from the repository in exactly that directory, never one around it. None if
-        git says no.
+        """Runs a query in a repository, and returns the output, or None if git fails.
+
+        Git is kept from looking in parent directories if `repository` is not one.
         """
         inner = os.path.join(repository, '.git')
         status, stdout, _ = self.attempt(
@@ -163,8 +163,9 @@ class GitClient(Tool):
         return network.with_retries(self._d, attempt)
 
     def _follow_redirects(self) -> None:
-        """Git cannot be told which hosts it may be sent to, so it is given the address where the
-        redirects end.
+        """Follows redirects one at a time, checking each host, and sets `url` to the last.
+
+        Git itself cannot be told which hosts BB_ALLOWED_NETWORKS allows.
         """
         trace = {'GIT_TRACE_CURL': '1', 'GIT_TRACE_CURL_NO_DATA': '1'}
         for _ in range(_MOST_REDIRECTS):

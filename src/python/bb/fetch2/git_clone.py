@@ -27,7 +27,7 @@ class Clone:
         self.path: str = ud.clonedir
 
     def lacks(self, repository: str | None = None) -> str | None:
-        """What the URL asks for and the repository does not have, in words."""
+        """What the URL needs and the repository does not have, such as "tag v1.0", or None."""
         ud, repository = self.ud, repository or self.path
         if not os.path.isdir(repository):
             return 'clone'
@@ -52,8 +52,9 @@ class Clone:
         )
 
     def _clear_stale_locks(self) -> None:
-        """A git that was killed leaves its locks behind. No other is running, since the URL's lock
-        is held.
+        """Removes the lock files of a git that was killed.
+
+        No other git can be running here, because we hold the URL's lock.
         """
         base = glob.escape(self.path)
         files.remove(
@@ -61,13 +62,11 @@ class Clone:
         )
 
     def _drop_tarball(self) -> None:
-        """The tarball, while there is one, holds everything that the clone does."""
+        """Deletes the mirror tarball, which must never be older than the clone."""
         files.remove(self.ud.fullmirror, f'{self.ud.fullmirror}.done')
 
     def restore(self) -> bool:
-        """Takes in the mirror tarball, if there is one and a need. Returns whether the clone is
-        then complete.
-        """
+        """Fills in the clone from the mirror tarball, if needed. Returns whether it is complete."""
 
         def is_complete() -> bool:
             return not self.lacks() and not self.missing_large_files()
@@ -94,8 +93,9 @@ class Clone:
         return is_complete()
 
     def _disarm(self, repository: str) -> None:
-        """A mirror supplies objects and refs. Its hooks and settings could run commands, so they
-        are made anew.
+        """Removes hooks, settings and symlinks from a repository that came from a mirror.
+
+        They could run commands. Only its objects and refs are wanted.
         """
         if not os.path.isdir(os.path.join(repository, 'objects')):
             raise FetchError('it holds no git repository')
@@ -120,7 +120,7 @@ class Clone:
 
     def _merge(self, other: str) -> None:
         self._clear_stale_locks()
-        # Unforced, so that a tarball does not take back branches on which the clone is ahead.
+        # Not forced, so that an old tarball does not rewind the clone's branches.
         self.git.attempt('fetch', '--quiet', '--', other, 'refs/*:refs/*', cwd=self.path)
         if self.lacks():
             self.git.run('fetch', '--quiet', '--', other, '+refs/*:refs/*', cwd=self.path)
@@ -128,9 +128,7 @@ class Clone:
         self._drop_tarball()
 
     def update(self, source: FetchData) -> None:
-        """Gets whatever is missing from the repository at `source`: the URL itself, or a mirror of
-        it.
-        """
+        """Fetches whatever is missing from `source`, which is the URL itself or a mirror of it."""
         if self.restore():
             return
         remote = self.git if source is self.ud else GitClient(source, self.d)

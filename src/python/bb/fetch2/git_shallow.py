@@ -26,7 +26,7 @@ def _depth(d: DataSmart, name: str) -> int:
 
 
 def configure(ud: FetchData, stem: str, d: DataSmart) -> None:
-    """Names the tarball as BitBake does, after everything that decides its content."""
+    """Sets the URL's shallow options, and names its tarball after them as BitBake does."""
     ud.shallow_depths = {name: _depth(d, name) for name in ud.names}
     ud.shallow_revs = [
         rev for name in ud.names for rev in (_setting(d, 'BB_GIT_SHALLOW_REVS', name) or '').split()

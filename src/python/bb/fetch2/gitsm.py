@@ -1,5 +1,6 @@
-"""gitsm://: a git repository with its submodules, each fetched, mirrored and locked as a URL of its
-own.
+"""gitsm://: a git repository with its submodules.
+
+Each submodule is fetched, mirrored and locked as a URL of its own.
 """
 
 from __future__ import annotations
@@ -27,9 +28,7 @@ class Submodule(NamedTuple):
 
 
 def _location(parent: FetchData, address: str) -> Parts:
-    """Understands what git does: a URL, a path relative to the parent's URL, a local path, or
-    USER@HOST:PATH.
-    """
+    """Parses a submodule's address: a URL, `../relative`, `/absolute` or `USER@HOST:PATH`."""
     if address.startswith(('./', '../')):
         path = posixpath.normpath(posixpath.join(parent.path, address))
         return Parts(parent.proto, parent.host, path, parent.user, parent.pswd, {})
@@ -85,7 +84,7 @@ class GitSM(Git):
         return found
 
     def _submodules(self, ud: FetchData, d: DataSmart) -> list[str]:
-        """Their URLs, as far as the parent has been downloaded."""
+        """The URLs of the direct submodules. Empty until the parent has been downloaded."""
         clone = self.clone(ud, d)
         if not (self._has_shallow(ud) and clone.lacks()):
             return [each.url for each in self._listed(ud, ud.clonedir, d)]

@@ -1,6 +1,4 @@
-"""gomod:// and gomodgit://: a Go module from a proxy or from git, unpacked into Go's download
-cache.
-"""
+"""gomod:// and gomodgit://: a Go module from a proxy or from git, unpacked into Go's cache."""
 
 from __future__ import annotations
 
@@ -20,13 +18,14 @@ if TYPE_CHECKING:
 
 
 def escape(path: str) -> str:
-    """Go's spelling for file systems that ignore case."""
+    """Go's spelling for file systems that ignore case: `Azure` becomes `!azure`."""
     return re.sub('[A-Z]', lambda letter: f'!{letter[0].lower()}', path)
 
 
 def _describe(ud: FetchData, d: DataSmart) -> tuple[str, str]:
-    """Returns the module cache, and the module's path below a proxy or the cache's `download`, less
-    its suffix.
+    """Returns the module cache's directory, and a path such as `example.org/lib/@v/v1.0.0`.
+
+    With `.zip` or `.mod` added, that is the module's path on a proxy and in `cache/download`.
     """
     version = ud.required('version')
     ud.parm['module'] = ud.host + ud.path.rstrip('/')
@@ -35,7 +34,7 @@ def _describe(ud: FetchData, d: DataSmart) -> tuple[str, str]:
 
 
 def _write_go_mod(ud: FetchData, archive: str) -> None:
-    """Go wants the go.mod beside the zip, and makes one up for a module that has none."""
+    """Writes the `.mod` file that Go needs beside the zip, inventing one if the module has none."""
     import zipfile
 
     try:
@@ -87,8 +86,9 @@ class GoMod(Wget):
 
 
 def _module_files(names: list[str], subdirectory: str) -> dict[str, str]:
-    """Which of a repository's files Go puts in a module, by their name there. go.sum holds a hash
-    of exactly these.
+    """The files that Go puts in a module, as a map from name in the module to name in git.
+
+    The hash in go.sum covers exactly these.
     """
     prefix = subdirectory.strip('/') + '/' if subdirectory else ''
     inside = {name[len(prefix) :]: name for name in names if name.startswith(prefix)}

@@ -30,7 +30,7 @@ def _until_found(
 
 
 def _search(name: str, filespath: str | None, d: DataSmart) -> tuple[list[str], bool]:
-    """The places looked at, ending with the one to use, and whether the file is there."""
+    """The paths tried, of which the last is the one to use, and whether the file is there."""
     if name.startswith('/'):
         return [name], os.path.exists(name)
     directories = filespath.split(':') if filespath else []
@@ -104,8 +104,10 @@ class Local(FetchMethod):
 
 
 def get_checksum_file_list(d: DataSmart) -> str:
-    """`path:True` for each local file of SRC_URI, after `path:False` for each place where one would
-    hide it.
+    """The [file-checksums] entries for the local files of SRC_URI.
+
+    Each file is listed as `path:True`. Before it comes `path:False` for each earlier place on
+    FILESPATH, because a file created there would be used instead.
     """
     entries: list[str] = []
     filespath = None

@@ -35,8 +35,9 @@ class DummyUnpackTracer:
 
 
 class FetchMethod:
-    """By default a URL is one file in DL_DIR, unpacked by its suffix. One instance serves all URLs
-    and threads.
+    """The base class of fetchers. By default a URL is one file in DL_DIR, unpacked by suffix.
+
+    One instance serves all URLs and threads, so state belongs on `ud`.
     """
 
     schemes: Sequence[str] = ()
@@ -112,7 +113,7 @@ class FetchMethod:
     # Mirrors
 
     def restore(self, ud: FetchData, d: DataSmart) -> bool:
-        """Takes in any mirror tarball that DL_DIR holds. True if no mirror is needed after that."""
+        """Uses a mirror tarball that is already in DL_DIR. True if nothing more is needed."""
         return False
 
     def try_premirror(self, ud: FetchData, d: DataSmart) -> bool:
@@ -140,9 +141,7 @@ class FetchMethod:
         """Writes the mirror tarballs that the configuration asks for."""
 
     def mirror_files(self, ud: FetchData, d: DataSmart) -> list[str]:
-        """The downloaded files that a source mirror needs for this URL, not counting its implicit
-        URLs.
-        """
+        """The downloaded files that a source mirror needs for this URL, without implicit URLs."""
         from bb.fetch2.urldata import download_directory
 
         paths = [os.path.join(download_directory(d), name) for name in ud.mirrortarballs] + [
@@ -163,7 +162,7 @@ class FetchMethod:
     # Revisions
 
     def moves(self, ud: FetchData) -> bool:
-        """Whether the URL follows upstream in a way that bakebox.lock cannot pin."""
+        """Whether the URL follows a moving target, such as a tag or date, that cannot be pinned."""
         return False
 
     def supports_srcrev(self) -> bool:
@@ -183,7 +182,7 @@ class FetchMethod:
         return self._revision_key(ud, d, name)
 
     def sortable_revision(self, ud: FetchData, d: DataSmart, name: str) -> tuple[bool, str]:
-        """The revision, after whether it needs AUTOINC to make versions increase."""
+        """Whether AUTOINC is needed to make versions increase, and the revision."""
         return True, str(self._build_revision(ud, d, name))
 
     def latest_versionstring(self, ud: FetchData, d: DataSmart) -> tuple[str, str]:

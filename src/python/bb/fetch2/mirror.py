@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 
 
 def copy_from(mirror: FetchData, ud: FetchData, target: str, d: DataSmart) -> None:
-    """Puts a mirror's content at `target`. BitBake would link to a local mirror, but only fetch
-    tasks can see one.
+    """Downloads from a mirror, and copies the result to `target`.
+
+    BitBake would make a symlink to a local mirror, but here only fetch tasks can see the mirror.
     """
     with files.locked(mirror.lockfile):
         clear_unfinished(mirror, d)
@@ -48,8 +49,9 @@ def copy_from(mirror: FetchData, ud: FetchData, target: str, d: DataSmart) -> No
 
 
 def replace_link(ud: FetchData, d: DataSmart) -> None:
-    """Turns a link that BitBake left in DL_DIR into the file itself, for the tasks that cannot see
-    its mirror.
+    """Replaces a symlink that BitBake left in DL_DIR by a copy of the file.
+
+    It points into a local mirror, which only fetch tasks can see.
     """
     path = ud.localpath
     if (
@@ -72,7 +74,7 @@ def _download(ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
         ud.method.download_mirror(ud, mirror, network.for_mirror(d))
         if not ud.mirrortarballs:
             return
-    # The repository's own fetcher takes in what arrived, and adds what the mirror lacked.
+    # The URL's own fetcher now imports what the mirror gave, and fetches anything still missing.
     upstream = network.for_upstream(d)
     ud.method.download(ud, upstream)
     ud.method.build_mirror_data(ud, upstream)
@@ -81,8 +83,9 @@ def _download(ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
 def try_mirrors(
     fetch: Fetch, d: DataSmart, origud: FetchData, mirrors: Sequence[Rule], check: bool = False
 ) -> str | None:
-    """Downloads from the first mirror that serves, or only looks for one. Returns the local path if
-    one did.
+    """Downloads from the first mirror that has the URL, and returns the local path, or None.
+
+    With `check`, it only asks whether a mirror has it.
     """
     for mirror in candidates(origud, mirrors, d):
         try:
@@ -105,10 +108,9 @@ def try_mirrors(
 
 
 def fill(d: DataSmart, urls: Sequence[str], directory: str) -> list[str]:
-    """Downloads URLs and puts in `directory` what `PREMIRRORS = ".*://.*/.* file://DIRECTORY/"`
-    needs to serve them.
+    """Downloads URLs, by default those of SRC_URI, and makes `directory` a mirror of them.
 
-    Returns the names of those files. Like Fetch, takes SRC_URI if there are no URLs.
+    It can then be used as `PREMIRRORS = ".*://.*/.* file://DIRECTORY/"`. Returns the files' names.
     """
     d = d.createCopy()
     d.setVar('BB_GENERATE_MIRROR_TARBALLS', '1')

@@ -11,7 +11,7 @@ from bb.fetch2.errors import ChecksumError, FetchError, MissingError
 
 @contextlib.contextmanager
 def watched(address: str, action: str) -> Iterator[None]:
-    """Around one request to a mirror. Raises FetchError at once if the build has given up on it."""
+    """Reports how the request in a `with` block went. Raises at once if the mirror was dropped."""
     from bakebox import host
 
     url = urlsplit(address)

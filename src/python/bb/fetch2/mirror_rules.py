@@ -44,14 +44,15 @@ def _fill_in(template: str, origin: FetchData, escape: bool = False) -> str:
 
 
 def _ending_in(path: str, old_name: str, name: str) -> str:
-    """A mirror holds a file under the name it has in DL_DIR."""
+    """Makes `path` end in `name`, since a mirror keeps a file under its name in DL_DIR."""
     directory, last = os.path.split(path)
     return os.path.join(directory if last in (name, old_name) else path, name)
 
 
 def _rewrite(ud: FetchData, rule: Rule, origin: FetchData, tarball: str | None) -> str | None:
-    """What one rule makes of a URL. Scheme, host and path are each matched from their start and
-    replaced apart.
+    """Applies one rule to a URL. None if the rule does not match.
+
+    The scheme, host and path are each matched from their start, and replaced separately.
     """
     url, pattern, template = (decodemirrorurl(text) for text in (ud.url, *rule))
     patterns = (f'(?:{pattern.type})$', *pattern[1:5])
@@ -83,8 +84,9 @@ def _rewrite(ud: FetchData, rule: Rule, origin: FetchData, tarball: str | None) 
 
 
 def candidates(origin: FetchData, rules: Sequence[Rule], d: DataSmart) -> Iterator[FetchData]:
-    """Each mirror of a URL in order, followed at once by the mirrors that the other rules give for
-    that mirror.
+    """The mirrors of a URL, in order.
+
+    Each is followed directly by its own mirrors, according to the remaining rules.
     """
     seen = {origin.url}
 

@@ -1,4 +1,4 @@
-"""Whether the network may be used, and how patiently."""
+"""Whether the network may be used, and the rules for timeouts and retries."""
 
 from __future__ import annotations
 
@@ -34,6 +34,7 @@ def for_upstream(d: DataSmart) -> DataSmart:
 
 
 def for_mirror(d: DataSmart) -> DataSmart:
+    """The datastore with which to contact a mirror. It undoes `for_upstream`."""
     if not d.getVar(_UPSTREAM_CLOSED):
         return d
     copy: DataSmart = d.createCopy()
@@ -42,7 +43,7 @@ def for_mirror(d: DataSmart) -> DataSmart:
 
 
 def allowed_hosts(d: DataSmart) -> list[str]:
-    """Empty when every host is allowed."""
+    """The hosts in BB_ALLOWED_NETWORKS. Empty when every host is allowed."""
     hosts = d.getVarFlag('BB_ALLOWED_NETWORKS', d.getVar('PN') or '', False) or d.getVar(
         'BB_ALLOWED_NETWORKS'
     )
@@ -94,12 +95,12 @@ def timeout(d: DataSmart) -> float | None:
 
 
 def look_up_timeout(d: DataSmart) -> float | None:
-    """The same for a mirror that is only asked whether it has a file."""
+    """How many seconds a mirror may take to say whether it has a file."""
     return _number(d, 'BAKEBOX_FETCH_TIMEOUT', 10) or None
 
 
 def with_second_try(action: Callable[[], T]) -> T:
-    """For look-ups in a mirror, of which a build makes thousands. Silence is not waited out twice."""
+    """Retries once, but not after a timeout. For mirror look-ups, which number thousands."""
     try:
         return action()
     except SilenceError:
@@ -112,8 +113,9 @@ def with_second_try(action: Callable[[], T]) -> T:
 def with_retries(
     d: DataSmart, action: Callable[[], T], advance: Callable[[], int] = lambda: 0
 ) -> T:
-    """Repeats an action after transient errors. A try that takes `advance()` further than before is
-    not counted.
+    """Repeats an action after transient errors, with longer and longer pauses.
+
+    `advance` returns how far the action has got, such as bytes. Progress resets the count of tries.
     """
     failures, furthest = 0, advance()
     while True:

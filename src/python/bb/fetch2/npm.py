@@ -1,6 +1,4 @@
-"""npm://REGISTRY;package=NAME;version=VERSION, and the helpers that OpenEmbedded's npm class
-imports.
-"""
+"""npm://REGISTRY;package=NAME;version=VERSION, and helpers for OpenEmbedded's npm class."""
 
 from __future__ import annotations
 
@@ -28,8 +26,9 @@ _ALGORITHMS = ('sha512', 'sha384', 'sha256', 'sha1')
 
 
 def npm_package(package: str) -> str:
-    """A package's name as it appears in file and recipe names. Later releases keep the @ of a
-    scope.
+    """A package's name as used in file and recipe names: `@scope/a` becomes `@scope-a`.
+
+    Before BitBake 2.12 the @ is dropped.
     """
     name = re.sub('[^a-z0-9@-]', '', package.lower().replace('/', '-'))
     return (name.replace('@', '') if not release.has('strictUrls') else name).strip('-')
@@ -116,8 +115,9 @@ class NpmEnvironment:
 
 
 class Npm(Wget):
-    """What the registry said, the tarball's URL with its checksum, is kept beside the tarball as
-    NAME.resolved.
+    """A package from an npm registry.
+
+    The tarball's URL and checksum, as the registry gave them, are saved beside it in NAME.resolved.
     """
 
     schemes = ('npm',)
@@ -199,8 +199,9 @@ class Npm(Wget):
         return ''
 
     def _learn(self, ud: FetchData) -> bool:
-        """Takes the tarball's address and checksum from NAME.resolved. A checksum in the recipe
-        comes first.
+        """Reads the tarball's URL and checksum from NAME.resolved. Returns whether it exists.
+
+        A checksum in the recipe takes precedence.
         """
         ud.resolved = self._saved(ud)
         for name, value in URI(ud.resolved).params.items():
@@ -226,12 +227,14 @@ class Npm(Wget):
         mirrors: Sequence[tuple[str, str]],
         check: bool = False,
     ) -> bool:
-        """Rules may be written for npm:// or for the tarball's own address. A mirror may have
-        NAME.resolved too.
+        """Tries the mirrors of the npm:// URL, and then those of the tarball's own URL.
+
+        NAME.resolved is also looked for on the mirrors.
         """
         if mirrors and not check and not self._learn(ud):
             note = FetchData(
-                f'{ud.registry}/{quote(ud.basename)}.resolved;downloadfilename={ud.localfile}.resolved',
+                f'{ud.registry}/{quote(ud.basename)}.resolved;'
+                f'downloadfilename={ud.localfile}.resolved',
                 d,
             )
             if not note.method.try_mirrors(fetch, note, d, mirrors) and network.can_reach(

@@ -1,5 +1,6 @@
-"""npmsw://PATH: every package that an npm-shrinkwrap.json or package-lock.json locks, unpacked into
-node_modules.
+"""npmsw://PATH: the packages in an npm-shrinkwrap.json or package-lock.json.
+
+They are unpacked into node_modules.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ class Dependency(NamedTuple):
 
 
 def _nested(dependencies: dict[str, Entry], parent: str) -> Iterator[tuple[str, Entry]]:
-    """The entries of a version 1 lock file, by location as later versions have them."""
+    """The entries of a version 1 lock file, each with its location as later versions write it."""
     for name, entry in dependencies.items():
         yield f'{parent}node_modules/{name}', entry
         yield from _nested(entry.get('dependencies') or {}, f'{parent}node_modules/{name}/')
@@ -78,7 +79,8 @@ def _dependency(name: str, entry: Entry, location: str) -> Dependency:
         return Dependency(
             name,
             location,
-            f'{inert(source)};downloadfilename={file};{"=".join(npm_integrity(entry["integrity"]))}',
+            f'{inert(source)};downloadfilename={file};'
+            f'{"=".join(npm_integrity(entry["integrity"]))}',
         )
     if not entry.get('resolved') and VERSION.fullmatch(version) and entry.get('integrity'):
         # npm leaves the address out of a duplicate, and out of everything under
@@ -131,7 +133,7 @@ class NpmShrinkWrap(FetchMethod):
         return fetch
 
     def need_update(self, ud: FetchData, d: DataSmart) -> bool:
-        """Each package is checked, locked and mirrored on its own, by download."""
+        """Always true: `download` checks, locks and mirrors each package separately."""
         return True
 
     def restore(self, ud: FetchData, d: DataSmart) -> bool:

@@ -1,5 +1,6 @@
-"""The wrapping of .deb, .ipk and .rpm files. Read here because `cpio` follows links out of its
-directory.
+"""Reads the container formats of .deb, .ipk and .rpm files.
+
+The `cpio` program is not used, because it follows symlinks out of its directory.
 """
 
 from __future__ import annotations
@@ -51,9 +52,7 @@ def deb_data(path: str, directory: str) -> str:
 
 
 def rpm_payload(path: str, directory: str) -> str:
-    """Copies the payload of a package into `directory`, with the suffix of its compression, and
-    returns its path.
-    """
+    """Copies a package's payload into `directory`, as `payload.xz` say, and returns its path."""
     with open(path, 'rb') as file:
         if file.read(96)[:4] != b'\xed\xab\xee\xdb':
             raise FetchError('it is not an RPM package')
@@ -87,7 +86,7 @@ def _place(directory: str, name: str) -> str:
 
 
 def extract_cpio(path: str, directory: str, pattern: str | None) -> None:
-    """Extracts the members that match `pattern`, or all, from an archive in the "new ASCII" format."""
+    """Extracts the members that match `pattern`, or all, from a "new ASCII" cpio archive."""
     # Of a set of hard links, only the last has the content.
     waiting: dict[int, list[str]] = {}
     with open(path, 'rb') as file:

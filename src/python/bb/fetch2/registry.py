@@ -48,8 +48,9 @@ def _load(name: str) -> FetchMethod:
 
 
 def methods() -> list[FetchMethod]:
-    """The list that layers add their own methods to. Until one asks for it, only the schemes in use
-    are loaded.
+    """`bb.fetch2.methods`, the list to which layers add their own fetchers.
+
+    Asking for it loads every built-in fetcher. Until then only those in use are loaded.
     """
     if not _methods:
         _methods.extend(_load(name) for name in dict.fromkeys(_BUILT_IN.values()))
@@ -57,7 +58,7 @@ def methods() -> list[FetchMethod]:
 
 
 def certain_method(scheme: str) -> FetchMethod | None:
-    """The method for a scheme, if that can be told without asking the methods of layers."""
+    """The built-in fetcher for a scheme. None if there is none, or layers may have their own."""
     return _load(_BUILT_IN[scheme]) if scheme in _BUILT_IN and not _methods else None
 
 

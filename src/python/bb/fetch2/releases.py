@@ -28,9 +28,7 @@ def newest(versions: Iterable[str]) -> str:
 
 
 def newest_in_index(client: Client, address: str, d: DataSmart) -> str:
-    """Reads UPSTREAM_CHECK_URI, or else the directory that the file is in, for links to other
-    versions of it.
-    """
+    """The newest version linked from UPSTREAM_CHECK_URI, or else from the file's directory."""
     from bb.fetch2.web import Redirected
 
     directory, _, name = address.rpartition('/')

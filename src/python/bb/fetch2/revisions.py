@@ -1,6 +1,4 @@
-"""SRCREV: choosing a URL's revision, resolving floating ones, and summing them up for versions and
-signatures.
-"""
+"""SRCREV: chooses a URL's revision, resolves floating ones, and formats them for PV and hashes."""
 
 from __future__ import annotations
 
@@ -30,8 +28,8 @@ def _keeps_revisions(d: DataSmart) -> bool:
 
 
 def mark_recipe_nocache(d: DataSmart) -> None:
-    # Even under BB_SRCREV_POLICY = "cache": the lock file and the recipe's tasks learn revisions
-    # from the parse.
+    # This applies even with BB_SRCREV_POLICY = "cache", because the lock file and the recipe's
+    # tasks get their revisions from the parse.
     if not d.getVar('BB_DONT_CACHE', False):
         d.setVar('BB_DONT_CACHE', '1')
 
@@ -42,8 +40,9 @@ def get_autorev(d: DataSmart) -> str:
 
 
 def _saved(d: DataSmart, key: str, revision: str | None = None) -> str | None:
-    """Reads or writes what an earlier build resolved. Not every task can see the store, and none
-    depends on it.
+    """Reads, or with `revision` writes, a revision that is kept between builds.
+
+    Errors are ignored: some tasks cannot see the database, and none needs it.
     """
     import sqlite3
     import bb.persist_data
@@ -62,8 +61,10 @@ def _saved(d: DataSmart, key: str, revision: str | None = None) -> str | None:
 
 
 def resolve(key: str, ask_server: Callable[[], str], ud: FetchData, d: DataSmart) -> str:
-    """A floating revision: as pinned or already resolved in this run, else as saved, else as the
-    server says.
+    """Resolves a floating revision.
+
+    The lock file or an earlier look-up in this build comes first, then a revision saved under
+    BB_SRCREV_POLICY = "cache", and last the server.
     """
     from bakebox import host
     from bb.fetch2.command import asking_server
@@ -133,11 +134,12 @@ def _versioned_urls(d: DataSmart) -> list[FetchData]:
 
 
 def _summarise(d: DataSmart, method_name: str) -> tuple[str, list[str]]:
-    """The text for a version, and every revision in full."""
+    """The revisions as text for a version, such as `AUTOINC+0123456789`, and each in full."""
     depth = getattr(_nesting, 'depth', 0)
     if depth >= _DEEPEST_NESTING:
         raise FetchError(
-            'SRC_URI or SRCREV depends on the source revision, probably through PV. Break that loop.'
+            'SRC_URI or SRCREV depends on the source revision, probably through PV. '
+            'Break that loop.'
         )
     _nesting.depth = depth + 1
     try:
@@ -158,7 +160,8 @@ def _summarise(d: DataSmart, method_name: str) -> tuple[str, list[str]]:
         template = d.getVar('SRCREV_FORMAT')
         if not template:
             raise FetchError(
-                'SRC_URI has several repositories. Give each a ;name= and set SRCREV_FORMAT to the names, '
+                'SRC_URI has several repositories. '
+                'Give each a ;name= and set SRCREV_FORMAT to the names, '
                 'such as "app_assets":\n' + '\n'.join(f'  {ud.url}' for ud in urls)
             )
         # One pass, longest first: a name may be part of another name or of a revision.

@@ -28,9 +28,7 @@ class SFTP(SingleFile):
         super().urldata_init(ud, d)
 
     def _run(self, ud: FetchData, d: DataSmart, template: str, cwd: str | None = None) -> None:
-        """Runs one sftp command on the URL's path. Unlike with scp, no remote shell reads that
-        path.
-        """
+        """Runs one sftp command on the URL's path. Unlike scp, this uses no remote shell."""
         from bb.fetch2.command import Tool, operand
 
         network.check_network_access(d, 'run sftp', ud.url)

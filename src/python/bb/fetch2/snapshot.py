@@ -1,4 +1,4 @@
-"""What the fetchers for other version-control systems share."""
+"""Base classes for the fetchers of version-control systems other than git."""
 
 from __future__ import annotations
 
@@ -18,14 +18,12 @@ if TYPE_CHECKING:
     from bb.fetch2.command import Tool
     from bb.fetch2.fetcher import Fetch
 
-# These clients can work for a long time before their first word.
+# Multiplies the timeout, because these clients can work for a long time before printing anything.
 _PATIENCE = 10
 
 
 def below(ud: FetchData, directory: str, *parts: str) -> str:
-    """A path made from parts of a URL. It gets deleted and replaced, so it must stay inside
-    `directory`.
-    """
+    """Joins parts of a URL to `directory`. Refuses `..`, since the path is later deleted."""
     if any('..' in part.split('/') for part in parts):
         raise ParameterError('its path and module may not contain ..', ud.url)
     return os.path.join(directory, *(part.lstrip('/') for part in parts))
@@ -36,7 +34,7 @@ def work_directory(d: DataSmart, variable: str, default: str) -> str:
 
 
 def server_url(ud: FetchData, protocol: str, path: str) -> str:
-    """Without a password, and with a user only where SSH needs it: clients store this URL."""
+    """The URL for a client. Clients store it, so it has no password, and a user only for SSH."""
     from bb.fetch2.command import operand
 
     user = f'{ud.user}@' if ud.user and 'ssh' in protocol else ''
@@ -90,7 +88,7 @@ class VersionControl(FetchMethod):
 
 
 class Snapshot(VersionControl):
-    """A working copy, `ud.moddir`, of which each revision is kept in DL_DIR as a tarball."""
+    """A fetcher that checks out into `ud.moddir`, and packs each revision into DL_DIR."""
 
     #: The client's own files, which are left out unless the URL has scmdata=keep.
     private: Sequence[str] = ()
@@ -131,7 +129,10 @@ class Snapshot(VersionControl):
 
 
 def afresh_on_failure(directory: str, action: Callable[[], None]) -> None:
-    """A working copy that a killed client left in disorder is made again."""
+    """Runs `action`. If it fails on an existing working copy, deletes that and tries again.
+
+    A client that was killed can leave a working copy unusable.
+    """
     from bb.fetch2.files import remove
 
     existed = os.path.exists(directory)

@@ -114,7 +114,8 @@ class Svn(Snapshot):
                 1
             ].strip():
                 logger.warning(
-                    '%s has externals, which were left out. List them in SRC_URI, or add ;externals=allowed '
+                    '%s has externals, which were left out. '
+                    'List them in SRC_URI, or add ;externals=allowed '
                     'or ;externals=nowarn:\n%s',
                     ud.url,
                     listed,

@@ -1,5 +1,6 @@
-"""Downloading one file: into NAME.tmp, resuming where that is safe, and renamed only when it is
-whole and right.
+"""Downloads one file into NAME.tmp, and renames it once it is complete and verified.
+
+An interrupted download is resumed where that is safe.
 """
 
 from __future__ import annotations
@@ -29,8 +30,9 @@ _PAGE = re.compile(
 
 
 class Partial:
-    """NAME.tmp, with a note in NAME.tmp.json of which URL and which version of its content the
-    bytes are from.
+    """An unfinished download, NAME.tmp.
+
+    NAME.tmp.json records which URL the bytes came from, and which version of it (the `validator`).
     """
 
     def __init__(self, ud: FetchData, address: str, d: DataSmart) -> None:
@@ -55,8 +57,9 @@ class Partial:
         return os.path.getsize(self.path) if os.path.exists(self.path) else 0
 
     def resumable(self) -> int:
-        """How many bytes may be kept: none, unless the server or a checksum would reveal a bad
-        splice.
+        """How many bytes can be kept.
+
+        None can, unless the server or a checksum would reveal that the file has changed since.
         """
         return self.size() if self.validator or self._has_checksum else 0
 

@@ -1,5 +1,4 @@
-"""Putting files into a directory without letting them, or links unpacked earlier, lead outside it.
-"""
+"""Puts files into a directory, making sure that no name or symlink leads outside it."""
 
 from __future__ import annotations
 
@@ -14,7 +13,10 @@ from bb.fetch2.errors import UnpackError
 
 
 def destination(root: str, relative: str, url: str, from_recipe: bool = True) -> str:
-    """A directory under `root`. Only a recipe may leave `root`, and only by saying so outright."""
+    """Joins `relative` to `root`, and raises if the result is outside `root`.
+
+    Only a path written in the recipe may lead outside, and then by `..` or `/`, not by a symlink.
+    """
     root = os.path.abspath(root)
     path = os.path.normpath(os.path.join(root, relative))
     inside = files.is_within(os.path.realpath(root), os.path.realpath(path))
@@ -57,11 +59,10 @@ def _merge(source: str, target: str, root: str, url: str) -> None:
 
 @contextlib.contextmanager
 def staged(directory: str, root: str, url: str, produced: list[str]) -> Iterator[str]:
-    """An empty directory whose content then moves into `directory`. The top-level paths are added
-    to `produced`.
+    """An empty directory whose content is moved into `directory` after the `with` block.
 
-    Archivers guard against the links in their own archive, but follow those that are already on the
-    disk.
+    The top-level paths are added to `produced`. Unpacking in place would be unsafe: archivers guard
+    against symlinks in their own archive, but follow those that are already on disk.
     """
     with files.scratch(directory) as stage:
         yield stage
@@ -77,7 +78,7 @@ def staged(directory: str, root: str, url: str, produced: list[str]) -> Iterator
 
 
 def copy(source: str, target: str, follow: bool = True) -> None:
-    """Keeps times and inner links, and applies the umask, as `cp -RH --preserve=timestamps` does."""
+    """Copies a file or tree as `cp -RH --preserve=timestamps` does."""
     status = os.stat(source, follow_symlinks=follow)
     mode = stat.S_IMODE(status.st_mode) & 0o777
     if stat.S_ISLNK(status.st_mode):

@@ -26,8 +26,9 @@ def _pairs(text: str, separator: str) -> dict[str, Any]:
 
 
 class URI:
-    """A URL whose parts can be read and changed. `file://a/b` is the relative path a/b, not a host
-    and a path.
+    """A URL whose parts can be read and changed.
+
+    `file://a/b` is the relative path a/b, not a host and a path.
     """
 
     def __init__(self, uri: str | None = None) -> None:
@@ -108,8 +109,9 @@ class URI:
 
 
 def decodeurl(url: str) -> tuple[str, str, str, str, str, dict[str, Any]]:
-    """Scheme, host and port, path, user, password, parameters. A query is dropped, except for older
-    layers.
+    """Splits a URL into scheme, host with port, path, user, password and parameters.
+
+    From BitBake 2.12 a query is dropped. Before that it is part of the path.
     """
     if not release.has('strictUrls'):
         return decodemirrorurl(url)
@@ -118,9 +120,7 @@ def decodeurl(url: str) -> tuple[str, str, str, str, str, dict[str, Any]]:
 
 
 def decodemirrorurl(url: str) -> Parts:
-    """Like decodeurl, but checks and normalises nothing, so that each part may be a regular
-    expression.
-    """
+    """Like decodeurl, but without checks or normalising, so each part may be a regex."""
     address, _, parameters = url.partition(';')
     scheme, _, location = address.partition('://')
     parm = _pairs(parameters, ';')
@@ -149,9 +149,7 @@ def encodeurl(decoded: Sequence[Any]) -> str:
 
 
 def inert(address: str) -> str:
-    """An address from a download, made safe to use in SRC_URI's notation: it can add no parameter
-    and run no code.
-    """
+    """Escapes an address found in a download, so it can add no `;parameter` or `${@code}`."""
     return re.sub(r'[;{}\s]', lambda match: quote(match[0]), address)
 
 

@@ -69,7 +69,10 @@ def _stamp_stem(ud: FetchData, downloads: str) -> str:
 
 
 class FetchData:
-    """Methods add attributes of their own. `origin` is the URL that this one is a mirror of."""
+    """One URL, parsed: the `ud` that fetchers are given, and add their own attributes to.
+
+    If it is a mirror, `origin` is the URL that it mirrors.
+    """
 
     def __init__(
         self, url: str, d: DataSmart, localonly: bool = False, origin: FetchData | None = None

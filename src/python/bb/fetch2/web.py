@@ -1,6 +1,4 @@
-"""An HTTP client that checks every redirect, and gives each host only the credentials that are
-meant for it.
-"""
+"""An HTTP client that checks every redirect, and gives each host only its own credentials."""
 
 from __future__ import annotations
 
@@ -32,7 +30,7 @@ Login = tuple[str, str]
 
 
 class Redirected(Exception):
-    """The answer lies on an FTP server."""
+    """The URL leads to an FTP server, so the caller must use ftp.py."""
 
     def __init__(self, url: str) -> None:
         self.url = url
@@ -43,9 +41,7 @@ def _basic(login: Login) -> str:
 
 
 def _exempts(entry: str, host: str, port: int) -> bool:
-    """Whether one entry of no_proxy covers a host: by name, domain, name and port, or address
-    range.
-    """
+    """Whether an entry of no_proxy covers a host, by name, domain, name and port, or IP range."""
     with contextlib.suppress(ValueError):
         return ipaddress.ip_address(host) in ipaddress.ip_network(entry.strip('[]'), strict=False)
     domain = entry.lower().lstrip('*.')
@@ -56,7 +52,7 @@ def _exempts(entry: str, host: str, port: int) -> bool:
 
 @contextlib.contextmanager
 def translated_errors(url: str) -> Iterator[None]:
-    """Tells the failures that are worth another try from those that are not."""
+    """Turns network errors into FetchError, or TransientError if a retry may help."""
     try:
         yield
     except ssl.SSLCertVerificationError as error:
@@ -96,7 +92,7 @@ def status_error(response: http.client.HTTPResponse, url: str) -> FetchError:
 
 
 class Client:
-    """`login` goes to the first server alone, unless `trust_redirects`."""
+    """An HTTP client. `login` is sent only to the first server, unless `trust_redirects` is set."""
 
     def __init__(
         self,
@@ -240,7 +236,7 @@ class Client:
                     raise FetchError(
                         f'it leads to a {url.scheme}: address that cannot be downloaded', address
                     )
-                # A redirect's query is often a signed ticket, so it stays out of messages.
+                # A redirect's query often holds a token, so it is kept out of messages.
                 network.check_network_access(
                     self.d,
                     f'follow a redirect from {address}' if hop else 'download',

@@ -1,5 +1,6 @@
-"""http://, https://, ftp:// and ftps://. The module has the name that layers import; only
-FETCHCMD_wget runs wget.
+"""http://, https://, ftp:// and ftps://.
+
+Layers import the module by this name, but wget is run only if FETCHCMD_wget is set.
 """
 
 from __future__ import annotations
@@ -22,9 +23,7 @@ if TYPE_CHECKING:
 
 
 class SingleFile(FetchMethod):
-    """A URL that is one file on a server, kept in DL_DIR under its own name or its
-    `downloadfilename`.
-    """
+    """A URL that is one file, kept in DL_DIR under its own name or its `downloadfilename`."""
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
         ud.basename = ud.parm.get('downloadfilename') or os.path.basename(ud.path)
@@ -38,7 +37,7 @@ class SingleFile(FetchMethod):
         return True
 
     def cleanup_upon_failure(self) -> bool:
-        # What a failure leaves is the start of the next try.
+        # The next try resumes from the partial download.
         return False
 
     def clean(self, ud: FetchData, d: DataSmart) -> None:
@@ -87,7 +86,8 @@ class Wget(SingleFile):
         if d.getVar('FETCHCMD_wget'):
             self._run_wget(ud, address, d)
         elif ud.origin and ud.origin.type == 'file':
-            # What an sstate mirror does not give can be built. A source may exist nowhere else.
+            # Only an sstate mirror is dropped after repeated failures, since its files can be
+            # rebuilt. A source may exist nowhere else.
             with mirror_health.watched(address, 'download'):
                 transfer.download(ud, self.client(ud, d), address, d)
         else:

@@ -1,4 +1,4 @@
-"""What metadata uses of the parser, which itself is part of the engine."""
+"""The parser's functions that metadata calls. The parser itself is in the engine."""
 from __future__ import annotations
 
 import importlib
@@ -52,7 +52,7 @@ def vars_from_file(mypkg: Optional[str], d: Any) -> Any:
 
 
 def mark_dependency(d: Any, f: str) -> None:
-    """Has the recipe parsed again when the file changes, appears or goes."""
+    """Makes the recipe be parsed again when the file is changed, created or deleted."""
     _command('markDependency', os.path.abspath(f))
 
 
@@ -125,6 +125,7 @@ def vardepsexclude(*varnames: str) -> Callable[[Function], Function]:
 
 
 def enter_task(d: Optional[DataSmart]) -> None:
+    """Sets the datastore from which `bb.parse.siggen` is created on first use."""
     global _task_data
     globals().pop('siggen', None)
     _task_data = d

@@ -1,8 +1,7 @@
-"""Signature generators for metadata to subclass. A subclass is offered by making it an attribute of
-this module.
+"""Signature generators for metadata to subclass.
 
-The engine works out base hashes and file checksums. A generator combines those into task hashes and
-names the stamps.
+A layer registers a subclass by making it an attribute of this module. The engine computes base
+hashes and file checksums. A generator combines those into task hashes and names the stamps.
 """
 from __future__ import annotations
 
@@ -36,8 +35,8 @@ def init(d: DataSmart) -> SignatureGenerator:
     }
     if wanted not in offered:
         bb.fatal(
-            'BB_SIGNATURE_HANDLER is "%s", but the handlers are %s. Choose one, or add its class to bb.siggen.'
-            % (wanted, ', '.join(sorted(offered)))
+            'BB_SIGNATURE_HANDLER is "%s", but the handlers are %s. '
+            'Choose one, or add its class to bb.siggen.' % (wanted, ', '.join(sorted(offered)))
         )
     return offered[wanted](d)
 

@@ -1,5 +1,7 @@
-"""Hash equivalence: a task whose output matches an earlier run's takes that run's hash, so later
-tasks need not run.
+"""Hash equivalence.
+
+A task whose output equals that of an earlier run takes that run's hash (the unihash), so the tasks
+that depend on it need not run again.
 """
 from __future__ import annotations
 
@@ -18,7 +20,7 @@ else:
 
 
 def _report_details(task: str, sigfile: IO[bytes], d: DataSmart) -> dict[str, str]:
-    """What the server keeps beside the hashes, for someone who wonders why two outputs differ."""
+    """Extra facts for the server to store, which help to find out why two outputs differ."""
     details = {'owner': d.getVar('SSTATE_HASHEQUIV_OWNER')}
     if d.getVar('SSTATE_HASHEQUIV_REPORT_TASKDATA') == '1':
         sigfile.seek(0)
@@ -31,7 +33,10 @@ def _report_details(task: str, sigfile: IO[bytes], d: DataSmart) -> dict[str, st
 
 
 class SignatureGeneratorUniHashMixIn(_Generator):
-    """A subclass sets `server` and `method`. The engine keeps the database, or talks to the server."""
+    """Adds hash equivalence to a generator, which must set `server` and `method`.
+
+    The engine keeps the database, or talks to the server.
+    """
 
     server: str
     method: str
@@ -85,7 +90,7 @@ class SignatureGeneratorUniHashMixIn(_Generator):
         return {tid: unihash or self.unihash[tid] for tid, unihash in known.items()}
 
     def report_unihash(self, path: str, task: str, d: DataSmart) -> None:
-        """Called in a task, with the directory that holds its output."""
+        """Hashes the running task's output, in the directory `path`, and reports it."""
         tid = '%s:do_%s' % (d.getVar('BB_FILENAME'), task)
         taskhash, unihash = d.getVar('BB_TASKHASH'), d.getVar('BB_UNIHASH')
         if tid not in self.setscenetasks or taskhash != self.taskhash[tid]:
@@ -113,9 +118,7 @@ class SignatureGeneratorUniHashMixIn(_Generator):
             host.ask('reportUnihash', unihash=found)
 
     def keep_unihashes(self, unihashes: dict[str, str]) -> None:
-        """Tasks that are already in place have new task hashes; this records that nothing else
-        changed.
-        """
+        """Records that tasks which are already done keep their unihashes under new task hashes."""
         wanted = [dict(self._task_key(tid), unihash=unihash) for tid, unihash in unihashes.items()]
         for tid, unihash in zip(unihashes, self._ask('equate', wanted=wanted)):
             self.set_unihash(tid, unihash)

@@ -1,5 +1,7 @@
-"""The three generators that BitBake has built in. src/plan/signature.ts gives the same hashes
-without Python.
+"""The three signature generators that BitBake has built in.
+
+src/plan/signature.ts computes the same hashes without Python. Both are tested against
+test/vectors/task-hashes.json.
 """
 from __future__ import annotations
 
@@ -29,13 +31,14 @@ def build_pnid(mc: str, pn: str, taskname: str) -> str:
 
 
 def checksum_name(path: str) -> str:
-    """A file counts by its path below a listed directory, or else by its base name."""
+    """A file's name in a hash: `./b/c` for `/a/./b/c` in the listed directory /a, else `c`."""
     return './' + path.split('/./')[1] if '/./' in path else os.path.basename(path)
 
 
 def in_hash_order(files: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Names and checksums. BitBake before 2.10 sorted a file outside a listed directory by its
-    whole path.
+    """The names and checksums of files, in the order in which they are hashed.
+
+    Before BitBake 2.10, a file outside a listed directory was sorted by its whole path.
     """
     by_path = not release.has('checksumsSortedByName')
     ordered = sorted(
@@ -97,10 +100,10 @@ class SignatureGenerator:
         """This generator has no signatures to write."""
 
     def dump_sigs(self, dataCache: Any, options: list[str]) -> None:
-        """A subclass acts here on the words given to -S. The engine then writes each task's data."""
+        """A subclass handles the options of -S here. The engine then writes the signatures."""
 
     def get_taskdata(self) -> tuple[Any, ...]:
-        """What a task's own instance is given through set_taskdata."""
+        """The state that `set_taskdata` gives to the generator in a running task."""
         return tuple(getattr(self, name) for name in _SHARED)
 
     def set_taskdata(self, data: tuple[Any, ...]) -> None:

@@ -1,6 +1,4 @@
-"""Writes `.sigdata` and `.siginfo` files, in the format that bitbake-diffsigs reads: JSON,
-compressed with zstd.
-"""
+"""Writes `.sigdata` and `.siginfo` files as bitbake-diffsigs reads them: JSON in zstd."""
 from __future__ import annotations
 
 import contextlib
@@ -63,6 +61,7 @@ def _stored_frame(data: bytes) -> bytes:
 
 
 def _finish(files: dict[str, str]) -> None:
+    """Compresses each temporary file, and renames it to its final path."""
     program = shutil.which('zstd', path=os.environ.get('PATH', '') + os.pathsep + os.defpath)
     if program and files:
         subprocess.run([program, '-q', '-f', '--rm', '--', *files], check=True)
@@ -88,7 +87,7 @@ def write(generator: SignatureGeneratorBasic, tid: str, path: str) -> None:
 
 @contextlib.contextmanager
 def batch() -> Iterator[None]:
-    """Compresses everything that is written meanwhile with one run of zstd."""
+    """Compresses all the files written inside the `with` block with one run of zstd."""
     global _waiting
     files = _waiting = {}
     try:

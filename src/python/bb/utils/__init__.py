@@ -1,5 +1,6 @@
-"""`bb.utils`. Every container start imports this, so slow imports wait inside the functions that
-need them.
+"""`bb.utils`.
+
+Every container imports this when it starts, so slow imports go inside the functions that use them.
 """
 from __future__ import annotations
 

@@ -14,8 +14,9 @@ _OPERATORS = ('<=', '=<', '<<', '>=', '=>', '>>', '==', '!=', '<', '>', '=')
 
 
 def _items(text: str) -> Iterator[str]:
-    """Names and whole constraints. A parenthesis inside a word, as in `libc.so(V1)`, is part of a
-    name.
+    """Splits `a (>= 1) b` into `a`, `(>= 1)` and `b`.
+
+    A parenthesis inside a word, as in `libc.so(V1)`, is part of the name.
     """
     words = iter(text.split())
     for item in words:
@@ -63,7 +64,8 @@ def explode_dep_versions(s: str) -> OrderedDict[str, str | None]:
             import bb
 
             bb.warn(
-                f'explode_dep_versions() keeps one constraint of {name} in "{s}": use explode_dep_versions2()'
+                f'explode_dep_versions() keeps one constraint of {name} in "{s}": '
+                'use explode_dep_versions2()'
             )
         first[name] = constraints[0] if constraints else None
     return first

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Callable, Iterable, Iterator, Optional, Sequence, Union
 
 Value = Union[str, list[str], None]
-# Given the name, value, operator and the lines so far, it returns the new value (None to delete),
-# the new operator (None to keep it), the indent of further lines (-1 to align them) and whether the
-# first item stays on the first line.
+# A callback that is given a definition's name, value and operator, and the lines so far. It returns
+# the new value (None to delete), the new operator (None to keep it), the indent of continuation
+# lines (-1 to align them), and whether the first item stays on the first line.
 Editor = Callable[[str, str, str, list[str]], tuple[Value, Optional[str], Union[int, str], bool]]
 
 
@@ -27,8 +27,9 @@ class _Definition:
 def _read_definition(
     line: str, rest: Iterator[str], names: Sequence[str], overrides: str
 ) -> _Definition | None:
-    """The definition of one of `names` that starts at `line`. Its further lines are taken from
-    `rest`.
+    """The definition of one of `names` that starts at `line`, if any.
+
+    Its remaining lines are consumed from `rest`.
     """
     for name in names:
         if name.endswith('()'):
@@ -74,8 +75,9 @@ def edit_metadata(
     varfunc: Editor,
     match_overrides: bool = False,
 ) -> tuple[bool, list[str]]:
-    """Lets `varfunc` change each definition whose name matches one of the regular expressions in
-    `variables`.
+    """Lets `varfunc` change each definition whose name matches a regex in `variables`.
+
+    Returns whether anything changed, and the new lines.
     """
     names = list(variables)
     overrides = r'(?:[_:][\w$(){}:-]+)?' if match_overrides else ''
@@ -85,7 +87,7 @@ def edit_metadata(
     for line in rest:
         old = _read_definition(line, rest, names, overrides)
         if old is None:
-            # A deleted paragraph takes one of the blank lines around it along.
+            # Do not leave two blank lines where a definition was deleted.
             if not (just_deleted and line == '\n' and result[-1:] == ['\n']):
                 result.append(line)
             just_deleted = False
@@ -131,8 +133,9 @@ def edit_bblayers_conf(
     remove: str | Iterable[str] | None,
     edit_cb: Callable[[str, str], str | None] | None = None,
 ) -> tuple[list[str], list[str]]:
-    """Adds layers to BBLAYERS and removes those that match globs. Returns those already there and
-    those not found.
+    """Adds layers to BBLAYERS, and removes those that match the globs in `remove`.
+
+    Returns the additions that were already there, and the removals that matched nothing.
     """
     additions, removals = _layer_list(add), _layer_list(remove)
     assignments: list[tuple[str, list[str]]] = []

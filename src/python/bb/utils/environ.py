@@ -84,9 +84,7 @@ def build_environment(d: DataSmart) -> None:
 
 
 def export_proxies(d: DataSmart) -> None:
-    """Puts the proxy settings of the metadata, or else of the user's own environment, in the
-    environment.
-    """
+    """Copies proxy settings into the environment, from the metadata or else from BB_ORIGENV."""
     original = d.getVar('BB_ORIGENV', False)
     for name in _PROXY_VARIABLES:
         value = d.getVar(name) or (original.getVar(name) if original else None)

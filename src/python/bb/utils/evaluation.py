@@ -23,9 +23,7 @@ def get_context() -> dict[str, Any]:
 
 
 def set_context(ctx: Mapping[str, Any]) -> None:
-    """Replaces the contents, since functions that are already defined hold on to the dictionary
-    itself.
-    """
+    """Replaces the shared globals in place, because existing functions refer to the dictionary."""
     contents = dict(ctx)
     get_context().clear()
     get_context().update(contents)
@@ -58,8 +56,9 @@ def better_exec(
     realfile: str = '<code>',
     pythonexception: bool = False,
 ) -> None:
-    """Runs code. A failure is logged and raised as BBHandledException, unless `pythonexception`
-    asks for it as is.
+    """Runs code. A failure is logged and raised as BBHandledException.
+
+    With `pythonexception`, the original exception is raised instead.
     """
     import bb
 

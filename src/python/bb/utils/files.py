@@ -18,7 +18,8 @@ def mkdirhier(directory: str | os.PathLike[str]) -> None:
         import bb
 
         bb.fatal(
-            f'The directory name {directory} has an unexpanded variable in it: set that variable, or expand it.'
+            f'The directory name {directory} has an unexpanded variable in it: '
+            'set that variable, or expand it.'
         )
     os.makedirs(directory, exist_ok=True)
 
@@ -26,8 +27,9 @@ def mkdirhier(directory: str | os.PathLike[str]) -> None:
 def which(
     path: str | None, item: str, direction: int = 0, history: bool = False, executable: bool = False
 ) -> Any:
-    """The first (with `direction`, the last) `item` on a search path, or ''. `history` adds the
-    places tried.
+    """The first `item` on a colon-separated path, or ''.
+
+    With `direction` it is the last. With `history`, the paths that were tried are returned too.
     """
     directories = (path or '').split(':')
     tried = []
@@ -57,9 +59,7 @@ def umask(new_mask: int) -> Iterator[None]:
 def mkstemp(
     suffix: str | None = None, prefix: str | None = None, dir: str | None = None, text: bool = False
 ) -> tuple[int, str]:
-    """Adds randomness of its own, for machines that share a directory and might draw the same
-    names.
-    """
+    """Like tempfile.mkstemp, with a longer random name for directories that machines share."""
     import tempfile
 
     return tempfile.mkstemp(
@@ -68,8 +68,9 @@ def mkstemp(
 
 
 def path_is_descendant(descendant: str, ancestor: str) -> bool:
-    """Whether the first is the second or lies below it, by inode, so that bind mounts and symlinks
-    do not mislead.
+    """Whether `descendant` is `ancestor` or lies below it.
+
+    Inodes are compared, so the answer is right across bind mounts and symlinks.
     """
     wanted = os.stat(ancestor)
     path = os.path.abspath(descendant)
@@ -119,8 +120,8 @@ def _duplicate(src: str, dest: str, status: os.stat_result) -> None:
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), src)
         else:
             os.mknod(temporary, status.st_mode, status.st_rdev)
-        # Only root, real or faked, may give a file away. It comes before chmod because it clears
-        # set-id bits.
+        # Only root, or fakeroot, may change the owner. Do it before chmod, because it clears the
+        # setuid and setgid bits.
         with suppress(OSError):
             os.lchown(temporary, status.st_uid, status.st_gid)
         if not stat.S_ISLNK(status.st_mode):
@@ -143,8 +144,9 @@ def _set_times(path: str, status: os.stat_result, mtime: float | None) -> float 
 def copyfile(
     src: str, dest: str, newmtime: float | None = None, sstat: os.stat_result | None = None
 ) -> float | os.stat_result:
-    """Copies with owner, mode and times. Returns the mtime (for a symlink, its status), or warns
-    and returns False.
+    """Copies a file with its owner, mode and times.
+
+    Returns the mtime, or a symlink's status. On failure it warns and returns False.
     """
     try:
         status = sstat or os.lstat(src)
@@ -160,8 +162,9 @@ def copyfile(
 def movefile(
     src: str, dest: str, newmtime: float | None = None, sstat: os.stat_result | None = None
 ) -> float | os.stat_result | None:
-    """Moves to `dest`, or into it if it is a directory. Returns what copyfile does, but None on
-    failure.
+    """Moves a file to `dest`, or into it if that is a directory.
+
+    Returns the mtime, or a symlink's status. On failure it prints why and returns None.
     """
     try:
         status = sstat or os.lstat(src)

@@ -22,9 +22,7 @@ def get_collection_res(d: DataSmart) -> dict[str, str]:
 def get_file_layer(
     filename: str, d: DataSmart, collection_res: Mapping[str, str] | None = None
 ) -> str | None:
-    """The layer whose BBFILES brought in the file. Of nested layers, the one with the longest
-    pattern wins.
-    """
+    """The layer whose BBFILES matches the file. Of nested layers, the longest pattern wins."""
     patterns = collection_res or get_collection_res(d)
     globs = (d.getVar('BBFILES_PRIORITIZED') or '').split()
     bringers = [glob for glob in globs if fnmatch.fnmatchcase(filename, glob)]
@@ -36,8 +34,9 @@ def get_file_layer(
 
 
 def _references(text: object, d: DataSmart) -> list[str]:
-    """Names in `${...}`, which may themselves be made of references, and names that inline Python
-    reads.
+    """The variables that a text uses directly, in `${...}` or in inline Python.
+
+    A name with a reference in it, as in `${A_${B}}`, is expanded.
     """
     if not isinstance(text, str):
         return []

@@ -1,6 +1,4 @@
-"""Lock files. They use flock(2), so they also exclude tasks in other containers, and BitBake
-itself.
-"""
+"""Lock files. They use flock(2), so they also work between containers, and with BitBake."""
 from __future__ import annotations
 
 import os
@@ -27,8 +25,9 @@ def _is_at(stream: IO[str], name: str) -> bool:
 def lockfile(
     name: str, shared: bool = False, retry: bool = True, block: bool = False
 ) -> IO[str] | None:
-    """Waits for the lock and returns it. With neither `retry` nor `block`, returns None if it is
-    taken.
+    """Waits for the lock and returns it.
+
+    If `retry` and `block` are both false, returns None instead of waiting.
     """
     import fcntl
 
@@ -51,7 +50,8 @@ def lockfile(
                 import bb
 
                 bb.fatal(
-                    f'Cannot take the lock {name}: {error.strerror}. Its directory must be writable.'
+                    f'Cannot take the lock {name}: {error.strerror}. '
+                    'Its directory must be writable.'
                 )
             # The last holder deletes the file, and a lock on a deleted file excludes nobody.
             if _is_at(stream, name):
@@ -64,14 +64,12 @@ def unlockfile(lf: IO[str]) -> None:
 
     with lf:
         with suppress(OSError):
-            fcntl.flock(
-                lf, fcntl.LOCK_EX | fcntl.LOCK_NB
-            )  # Fails while others share it: then the file must stay.
+            # This fails while others share the lock, and then the file must stay.
+            fcntl.flock(lf, fcntl.LOCK_EX | fcntl.LOCK_NB)
             if _is_at(lf, lf.name):
                 os.unlink(lf.name)
-        fcntl.flock(
-            lf, fcntl.LOCK_UN
-        )  # Closing is not enough while a forked child has the descriptor.
+        # Closing would not release the lock while a forked child has the descriptor.
+        fcntl.flock(lf, fcntl.LOCK_UN)
 
 
 @contextmanager

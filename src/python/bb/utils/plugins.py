@@ -21,9 +21,7 @@ class LogCatcher(logging.Handler):
 
 
 def load_plugins(logger: logging.Logger, plugins: list[object], pluginpath: str) -> None:
-    """Adds each module in the directory to `plugins`, or whatever its `plugin_init` returns
-    instead.
-    """
+    """Adds each module in `pluginpath` to `plugins`, or else what its `plugin_init` returns."""
     for entry in sorted(os.listdir(pluginpath)) if os.path.isdir(pluginpath) else ():
         name, extension = os.path.splitext(entry)
         if extension != '.py' or name == '__init__' or name.startswith('.'):

@@ -1,13 +1,14 @@
-"""Deleting files and trees, short of the ones that a slip in a variable must never reach."""
+"""Deletes files and trees, but never a home or system directory that a wrong variable names."""
 from __future__ import annotations
 
 import os
 import stat
 from contextlib import suppress
 
-# The same directories as in src/common/paths.ts.
+# The same directories as in src/common/paths.ts. See test/vectors/protected-directories.json.
 _SHARED_ROOTS = frozenset(
-    '/ /home /Users /root /tmp /var /var/tmp /var/lib /var/run /opt /mnt /media /srv /run /usr /usr/local /usr/lib '
+    '/ /home /Users /root /tmp /var /var/tmp /var/lib /var/run /opt /mnt /media /srv /run /usr '
+    '/usr/local /usr/lib '
     '/usr/share /usr/include /dev'.split()
 )
 _SYSTEM_TREES = tuple(
@@ -16,9 +17,7 @@ _SYSTEM_TREES = tuple(
 
 
 def is_protected(path: str) -> bool:
-    """Whether deleting `path` would delete a home or system directory. Deleting a mere symlink to
-    one would not.
-    """
+    """Whether `path` is a home or system directory. A symlink to one is not."""
     written = '/' + os.path.abspath(path).lstrip('/')
     home = os.environ.get('HOME')
     return any(
@@ -47,7 +46,7 @@ def _matches(pattern: str) -> list[str]:
 
 
 def _remove_tree(path: str) -> None:
-    """Without recursion, as source trees can be deeper than Python's stack."""
+    """Deletes a tree without recursion, since source trees can be deeper than Python's stack."""
     if os.path.islink(path) or not os.path.isdir(path):
         with suppress(FileNotFoundError):
             os.unlink(path)

@@ -92,7 +92,7 @@ def ioprio_set(who: int, cls: int, value: int) -> None:
 
 
 def multiprocessingpool(*args: Any, **kwargs: Any) -> Pool:
-    """Its workers are forked, since the metadata's functions cannot be imported by a fresh process."""
+    """A pool of forked workers. A new process could not import the metadata's functions."""
     import multiprocessing
 
     return multiprocessing.get_context('fork').Pool(*args, **kwargs)

@@ -18,8 +18,9 @@ def _words(value: str | Iterable[str]) -> set[str]:
 def contains(
     variable: str, checkvalues: str | Iterable[str], truevalue: T, falsevalue: U, d: DataSmart
 ) -> T | U:
-    """`truevalue` if the variable has every one of the words. An empty variable has none, not even
-    no words.
+    """`truevalue` if the variable has all of the words, else `falsevalue`.
+
+    An empty or unset variable gives `falsevalue` even if no words are asked for.
     """
     value = d.getVar(variable)
     return truevalue if value and _words(checkvalues).issubset(value.split()) else falsevalue

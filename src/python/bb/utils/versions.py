@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     Token = tuple[int, Union[int, str]]
     Version = tuple[Union[int, str, None], str, str]
 
-# The ranks of a version's tokens. Its end ranks with numbers, below zero.
+# The ranks of a version's tokens, lowest first. The end of a version sorts after a tilde and before
+# any number, so 1.0~rc1 < 1.0 < 1.0a < 1.0.1.
 _TILDE, _NUMBER, _LETTERS, _OTHER = -1, 0, 1, 2
 _END = (_NUMBER, -1)
 
@@ -44,7 +45,7 @@ def explode_version(s: str) -> list[Token]:
 
 
 def split_version(s: str) -> tuple[int, str, str]:
-    """Epoch, version and revision of `[EPOCH:]VERSION[-REVISION]`. A leading operator is dropped."""
+    """Splits `[EPOCH:]VERSION[-REVISION]` into its three parts. A leading operator is dropped."""
     fields = s.strip(' <>=').split(':')
     epoch, rest = (int(fields[0]), fields[1]) if len(fields) > 1 else (0, fields[0])
     version, dash, revision = rest.rpartition('-')
@@ -61,8 +62,9 @@ def vercmp_part(a: str, b: str) -> int:
 
 
 def vercmp(ta: Version, tb: Version) -> int:
-    """Negative, zero or positive as (epoch, version, revision) `ta` is older than, equal to or
-    newer than `tb`.
+    """Negative, zero or positive if `ta` is older than, equal to or newer than `tb`.
+
+    Each is a tuple of epoch, version and revision.
     """
     return (
         int(ta[0] or 0) - int(tb[0] or 0) or vercmp_part(ta[1], tb[1]) or vercmp_part(ta[2], tb[2])
