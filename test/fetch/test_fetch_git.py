@@ -255,7 +255,8 @@ class Servers(GitCase):
     def test_allowed_networks_cover_redirects(self):
         self.over_http()
         target = f'http://localhost:{self.server.server_port}/up/info/refs?service=git-upload-pack'
-        url = f'git://{self.enter(WebServer({"/old/info/refs": redirect(target)})).host}/old;protocol=http;branch=main'
+        old = self.enter(WebServer({'/old/info/refs': redirect(target)}))
+        url = f'git://{old.host}/old;protocol=http;branch=main'
         self.set(BB_ALLOWED_NETWORKS='127.0.0.1')
         self.fails(url, 'localhost.*not in BB_ALLOWED_NETWORKS')
         self.assertEqual(self.server.seen, [])

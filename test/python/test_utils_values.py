@@ -44,7 +44,9 @@ class Words(LibraryTest):
 
 class Versions(LibraryTest):
     def test_order(self):
-        ascending = '1.0~~ 1.0~ 1.0~rc1 1.0 1.0-r2 1.0-r10 1.0a 1.0+ 1.0+git 1.0.0 1.9 1.10 10 1:0.1'.split()
+        ascending = (
+            '1.0~~ 1.0~ 1.0~rc1 1.0 1.0-r2 1.0-r10 1.0a ' '1.0+ 1.0+git 1.0.0 1.9 1.10 10 1:0.1'
+        ).split()
         for index, older in enumerate(ascending):
             for newer in ascending[index + 1 :]:
                 self.assertLess(utils.vercmp_string(older, newer), 0, (older, newer))
@@ -143,7 +145,10 @@ class Filters(LibraryTest):
 
 class Importing(LibraryTest):
     def test_loads_no_slow_module(self):
-        script = 'import sys, bb; before = set(sys.modules); import bb.utils; print(*set(sys.modules) - before)'
+        script = (
+            'import sys, bb; before = set(sys.modules); import bb.utils; '
+            'print(*set(sys.modules) - before)'
+        )
         loaded = subprocess.check_output([sys.executable, '-S', '-c', script], text=True).split()
         self.assertFalse(
             {'subprocess', 'shutil', 'hashlib', 'tempfile', 'ctypes', 'typing', 're'} & set(loaded)

@@ -21,32 +21,32 @@ CONTROL = 3
 HOST = "/.host"
 ID_COUNT = 2**32 - 1
 
-NEW_MOUNTS, NEW_UTS, NEW_IPC, NEW_USER, NEW_PID, NEW_NET = (
-    1 << 17,
-    1 << 26,
-    1 << 27,
-    1 << 28,
-    1 << 29,
-    1 << 30,
-)
-READ_ONLY, NO_SUID, NO_DEV, NO_EXEC, REMOUNT, BIND, RECURSIVE, PRIVATE = (
-    1,
-    2,
-    4,
-    8,
-    32,
-    1 << 12,
-    1 << 14,
-    1 << 18,
-)
+
+# Flags of unshare(2).
+NEW_MOUNTS = 1 << 17
+NEW_UTS = 1 << 26
+NEW_IPC = 1 << 27
+NEW_USER = 1 << 28
+NEW_PID = 1 << 29
+NEW_NET = 1 << 30
+
+# Flags of mount(2) and umount2(2).
+READ_ONLY = 1
+NO_SUID = 2
+NO_DEV = 4
+NO_EXEC = 8
+REMOUNT = 32
+BIND = 1 << 12
+RECURSIVE = 1 << 14
+PRIVATE = 1 << 18
 DETACH = 2
-PR_SET_PDEATHSIG, PR_CAPBSET_DROP, PR_SET_SECUREBITS, PR_SET_NO_NEW_PRIVS, PR_CAP_AMBIENT = (
-    1,
-    24,
-    28,
-    38,
-    47,
-)
+
+# Options of prctl(2), and capabilities.
+PR_SET_PDEATHSIG = 1
+PR_CAPBSET_DROP = 24
+PR_SET_SECUREBITS = 28
+PR_SET_NO_NEW_PRIVS = 38
+PR_CAP_AMBIENT = 47
 AMBIENT_RAISE = 2
 SECURE_NO_ROOT, SECURE_NO_SETUID_FIXUP = 1, 4
 CAP_DAC_OVERRIDE = 1

@@ -78,7 +78,7 @@ class Channel:
         self._pid = 0
         self._fork = 0
         self._forked = False
-        self._thread_lines: dict[int, Channel] = {}
+        self._thread_channels: dict[int, Channel] = {}
 
     def use_relay(self, in_task: bool) -> None:
         """Prepares for a container whose files are copies of the host's.
@@ -138,13 +138,13 @@ class Channel:
         thread = get_native_id()
         if thread == os.getpid():
             return self.request(*message)
-        line = self._thread_lines.get(thread)
-        if not line:
-            line = self._thread_lines[thread] = Channel()
-            line._directory, line.session, line._out = self._directory, self.session, self._out
-            line._payload = self._payload
-            line._connect(thread)
-        return line.request(*message)
+        own = self._thread_channels.get(thread)
+        if not own:
+            own = self._thread_channels[thread] = Channel()
+            own._directory, own.session, own._out = self._directory, self.session, self._out
+            own._payload = self._payload
+            own._connect(thread)
+        return own.request(*message)
 
     def serve(self) -> None:
         while True:
@@ -174,7 +174,7 @@ class Channel:
         if self.is_open and not self._forked:
             os.close(self._in)
         self._forked = True
-        self._thread_lines = {}
+        self._thread_channels = {}
         self.script, self.followed = [], 0
         self.lock = RLock()
 
@@ -202,14 +202,14 @@ class Channel:
     def _read(self) -> Any:
         data = os.read(self._in, 16384)
         if data[-1] != 10:
-            self._widen()
+            self._enlarge_fifo()
             parts = [data]
             while parts[-1][-1] != 10:
                 parts.append(os.read(self._in, 1 << 18))
             data = b''.join(parts)
         return _decode(data.decode())[0]
 
-    def _widen(self) -> None:
+    def _enlarge_fifo(self) -> None:
         """Enlarges the reply FIFO, so that a long message takes fewer reads."""
         try:
             fcntl.fcntl(self._in, _F_SETPIPE_SZ, 1 << 18)

@@ -46,11 +46,11 @@ class Problem(Exception):
 
 
 class Checkout:
-    def __init__(self, order: dict[str, Any]) -> None:
-        self.order = order
-        self.previous: dict[str, Any] = order.get('previous', {})
-        self.commit: Optional[str] = order.get('commit')
-        self.named = any(key in order for key in ('branch', 'tag', 'refspec'))
+    def __init__(self, request: dict[str, Any]) -> None:
+        self.request = request
+        self.previous: dict[str, Any] = request.get('previous', {})
+        self.commit: Optional[str] = request.get('commit')
+        self.named = any(key in request for key in ('branch', 'tag', 'refspec'))
 
     def git(
         self, *args: str, problem: Optional[str] = 'git', env: Optional[dict[str, str]] = None
@@ -58,7 +58,7 @@ class Checkout:
         """Runs git and returns its output. On failure raises `problem`, or without one gives ''."""
         done = subprocess.run(
             [*GIT, *args],
-            cwd=self.order['directory'],
+            cwd=self.request['directory'],
             stdin=subprocess.DEVNULL,
             env={**os.environ, **ENVIRONMENT, **(env or {})},
             capture_output=True,
@@ -75,11 +75,11 @@ class Checkout:
             'rev-parse', '--quiet', '--verify', '--end-of-options', peeled, problem=None
         ).strip()
 
-    def connect(self) -> None:
+    def prepare_repository(self) -> None:
         """Creates the repository, or checks that the existing one is the right one."""
-        origin = self.order['origin']
-        if self.order['fresh']:
-            os.mkdir(self.order['directory'])
+        origin = self.request['origin']
+        if self.request['fresh']:
+            os.mkdir(self.request['directory'])
             self.git('init', '--quiet')
             self.git('remote', 'add', '--', 'origin', origin)
             return
@@ -87,14 +87,14 @@ class Checkout:
         if hashlib.sha256(present.encode()).hexdigest() == self.previous.get('origin'):
             self.git('remote', 'set-url', '--', 'origin', origin)
         elif not self.previous and repository_of(present) not in map(
-            repository_of, (origin, self.order['url'])
+            repository_of, (origin, self.request['url'])
         ):
             if not (self.commit and self.resolve(self.commit)):
                 raise Problem('foreign', [f'its origin is {present or "not set"}'])
 
-    def places(self) -> list[tuple[str, str]]:
+    def candidate_refs(self) -> list[tuple[str, str]]:
         """The refs on the server that the revision may mean, each with its local name."""
-        branch, tag, refspec = (self.order.get(key) for key in ('branch', 'tag', 'refspec'))
+        branch, tag, refspec = (self.request.get(key) for key in ('branch', 'tag', 'refspec'))
         name = branch or tag or refspec
         if not name:
             return [('HEAD', f'{OTHERS}HEAD')]
@@ -104,8 +104,8 @@ class Checkout:
         return [as_branch] if branch else [as_tag] if tag else [as_branch, as_tag]
 
     def fetch(self) -> None:
-        remote, local = self.places()[0]
-        depth = None if 'refspec' in self.order else self.order.get('depth')
+        remote, local = self.candidate_refs()[0]
+        depth = None if 'refspec' in self.request else self.request.get('depth')
         refspecs = [] if depth else [f'+refs/heads/*:{HEADS}*', f'+refs/tags/*:{TAGS}*']
         if not (self.commit and (depth or not self.named)) and (depth or local.startswith(OTHERS)):
             refspecs.append(f'+{remote}:{local}')
@@ -116,24 +116,26 @@ class Checkout:
             *([f'--depth={depth}'] if depth else []),
         ]
         if refspecs:
-            self.git(*command, '--prune', '--', self.order['origin'], *refspecs, problem='fetch')
+            self.git(*command, '--prune', '--', self.request['origin'], *refspecs, problem='fetch')
         if self.commit and not self.resolve(self.commit):
             # No branch leads to it, but the server may still give it out.
             self.git(
                 *command,
                 '--',
-                self.order['origin'],
+                self.request['origin'],
                 self.commit,
                 problem=None if refspecs else 'fetch',
             )
 
     def tip(self, fetched: bool) -> str:
         """The commit that the requested branch, tag or refspec points to, or ''."""
-        names = [local for _, local in self.places()]
+        names = [local for _, local in self.candidate_refs()]
         if not fetched:
-            names += [remote for remote, _ in self.places() if remote.startswith('refs/tags/')]
-        if is_hexadecimal(self.order.get('refspec', '')):
-            names.append(self.order['refspec'])
+            names += [
+                remote for remote, _ in self.candidate_refs() if remote.startswith('refs/tags/')
+            ]
+        if is_hexadecimal(self.request.get('refspec', '')):
+            names.append(self.request['refspec'])
         return next(filter(None, map(self.resolve, names)), '')
 
     def find_base(self, fetched: bool) -> str:
@@ -141,19 +143,19 @@ class Checkout:
         if not base:
             folders = (
                 [HEADS]
-                if 'branch' in self.order
+                if 'branch' in self.request
                 else [TAGS]
-                if 'tag' in self.order
+                if 'tag' in self.request
                 else [HEADS, TAGS]
             )
             raise Problem(
                 'absent', self.git('for-each-ref', '--format=%(refname:lstrip=3)', *folders).split()
             )
-        if self.commit and self.named and self.order['verify'] and not self.order.get('depth'):
+        if self.commit and self.named and self.request['verify'] and not self.request.get('depth'):
             tip = self.tip(fetched)
             reached = (
                 tip
-                if 'tag' in self.order
+                if 'tag' in self.request
                 else tip and self.git('merge-base', base, tip, problem=None).strip()
             )
             if reached != base:
@@ -165,9 +167,9 @@ class Checkout:
     def base(self) -> str:
         """The commit to check out, before patches. Fetches only if it cannot be found locally."""
         same_server = hashlib.sha256(
-            self.order['origin'].encode()
+            self.request['origin'].encode()
         ).hexdigest() == self.previous.get('origin')
-        if not self.order.get('refresh') and (self.commit or same_server or not self.previous):
+        if not self.request.get('refresh') and (self.commit or same_server or not self.previous):
             try:
                 return self.find_base(fetched=False)
             except Problem:
@@ -189,7 +191,7 @@ class Checkout:
                 'GIT_COMMITTER_DATE': date,
             }
             self.git('read-tree', base, env=env)
-            for index, patch in enumerate(self.order['patches']):
+            for index, patch in enumerate(self.request['patches']):
                 try:
                     self.git(
                         'apply',
@@ -285,7 +287,7 @@ class Checkout:
 
     def run(self) -> dict[str, Any]:
         try:
-            self.connect()
+            self.prepare_repository()
             base = self.base()
             if (
                 base == self.previous.get('base')
@@ -293,7 +295,7 @@ class Checkout:
                 and self.resolve(self.previous['head'])
             ):
                 return self.restore(self.previous['head'])
-            head = self.patched(base) if self.order['patches'] else base
+            head = self.patched(base) if self.request['patches'] else base
             unpatched = self.unpatched(base, head)
             return {
                 'kept': False,
@@ -317,6 +319,6 @@ def repository_of(url: str) -> str:
 if __name__ == '__main__':
     with ThreadPoolExecutor(max_workers=4) as pool:
         json.dump(
-            list(pool.map(lambda order: Checkout(json.loads(order)).run(), sys.argv[1:])),
+            list(pool.map(lambda request: Checkout(json.loads(request)).run(), sys.argv[1:])),
             sys.stdout,
         )

@@ -12,7 +12,7 @@ import bb
 
 _OWN_CODE = os.path.dirname(os.path.dirname(__file__)) + '/'
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + '/'
-_MOST_FRAMES = 8
+_MAX_FRAMES = 8
 
 #: Set by BAKEBOX_DEBUG.
 show_own_frames = False
@@ -89,7 +89,7 @@ def diagnose(error: BaseException) -> dict[str, Any]:
             )
     elif frames:
         diagnostic['position'] = _position(*frames[-1][:2])
-    callers = frames[-2::-1][:_MOST_FRAMES] if len(frames) > 1 else []
+    callers = frames[-2::-1][:_MAX_FRAMES] if len(frames) > 1 else []
     diagnostic['details'] = ['called from %s:%d' % frame[:2] for frame in callers]
     if show_own_frames:
         import traceback

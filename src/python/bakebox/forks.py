@@ -23,16 +23,16 @@ _children: dict[int, bool] = {}
 _signalled: set[int] = set()
 #: The children whose non-zero exit status has been written to the notes file.
 _failed: set[int] = set()
-_notes = ''
+_deaths_file = ''
 _has_forked = False
 
 
 def watch(notes: str) -> None:
     """Starts watching a task's children. `notes` is a file of its own, to record deaths in."""
-    global _notes, _has_forked
-    if not _notes:
+    global _deaths_file, _has_forked
+    if not _deaths_file:
         _wrap_os()
-    _notes, _has_forked = notes, False
+    _deaths_file, _has_forked = notes, False
     _forget_children()
 
 
@@ -47,7 +47,7 @@ def check() -> None:
         with contextlib.suppress(ChildProcessError):
             os.waitid(os.P_PID, pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
     deaths = {}
-    with contextlib.suppress(FileNotFoundError), open(_notes) as notes:
+    with contextlib.suppress(FileNotFoundError), open(_deaths_file) as notes:
         for line in notes:
             child, _, how = line.rstrip('\n').partition(' ')
             deaths[child] = how
@@ -61,9 +61,9 @@ def _forget_children() -> None:
     _failed.clear()
 
 
-def _note(pid: int, how: str) -> None:
+def _record_death(pid: int, how: str) -> None:
     """Records how a child died. An empty `how` cancels the earlier record."""
-    with open(_notes, 'a') as notes:
+    with open(_deaths_file, 'a') as notes:
         notes.write('%d %s\n' % (pid, how))
 
 
@@ -75,10 +75,10 @@ def _ended(pid: int, code: int) -> None:
     if pid in _signalled or code in (0, -signal.SIGPIPE):
         _signalled.discard(pid)
     elif code < 0:
-        _note(pid, 'was killed by signal %d (%s)' % (-code, signal.strsignal(-code)))
+        _record_death(pid, 'was killed by signal %d (%s)' % (-code, signal.strsignal(-code)))
     elif is_process_object:
         _failed.add(pid)
-        _note(pid, 'exited with status %d' % code)
+        _record_death(pid, 'exited with status %d' % code)
 
 
 def _wrap_os() -> None:
@@ -147,7 +147,7 @@ def _watch_exitcode() -> None:
         code = original.__get__(process)
         if process.pid in _failed:
             _failed.remove(process.pid)
-            _note(process.pid, '')
+            _record_death(process.pid, '')
         return code
 
     setattr(BaseProcess, 'exitcode', _WatchedExitcode(exitcode))

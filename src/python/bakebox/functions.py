@@ -111,7 +111,7 @@ def _call_python(
     if script:
         with open(script, 'w') as file:
             file.write('%s\n%s(d)\n' % (source, name))
-    places = _places(body, spec)
+    places = _line_origins(body, spec)
     try:
         function = namespace.GLOBALS[name] = namespace.build_function(
             name, source, spec['file'], spec['line'] - 1
@@ -132,7 +132,7 @@ def _call_python(
         sys.stdout.flush()
 
 
-def _places(body: str, spec: dict[str, Any]) -> dict[int, tuple[str, int]]:
+def _line_origins(body: str, spec: dict[str, Any]) -> dict[int, tuple[str, int]]:
     """The file and line where each line of a function with appends or prepends was written."""
     places = {}
     for text, file, header in sorted(spec['parts'], key=lambda part: len(part[0])):

@@ -28,7 +28,7 @@ def in_task() -> bool:
     return bool(_settings.get('in_task'))
 
 
-def may_borrow_network() -> bool:
+def may_use_fetch_container() -> bool:
     """Whether a fetch container may download on behalf of this process.
 
     That is for event handlers and hash checks, which cannot have a [network] flag as tasks can.
@@ -56,7 +56,7 @@ def run_networked(
     return result['code'], result['stdout'], result['stderr']
 
 
-def fetch_elsewhere(handle: int, action: str, urls: Sequence[str]) -> Optional[str]:
+def fetch_in_container(handle: int, action: str, urls: Sequence[str]) -> Optional[str]:
     """Has a fetch container download or check URLs. Returns the reason if that fails."""
     ticket = channel.command('startFetch', handle, action, list(urls))
     reason: Optional[str] = channel.wait_for('awaitFetch', ticket)

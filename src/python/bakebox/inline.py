@@ -9,7 +9,7 @@ from bakebox import namespace, purity
 from bb.data_smart import DataSmart
 
 _compiled: dict[str, Optional[CodeType]] = {}
-_verdicts: dict[str, tuple[str, list[str], list[Any]]] = {}
+_purities: dict[str, tuple[str, list[str], list[Any]]] = {}
 
 
 class _Variables(dict[str, Any]):
@@ -37,19 +37,19 @@ def _compile(source: str) -> Optional[CodeType]:
         raise
 
 
-def _verdict(source: str, code: CodeType) -> tuple[str, list[str]]:
-    """`purity.judge`, cached until one of the functions that the code calls is redefined."""
-    known = _verdicts.get(source)
+def _purity_of(source: str, code: CodeType) -> tuple[str, list[str]]:
+    """`purity.classify`, cached until one of the functions that the code calls is redefined."""
+    known = _purities.get(source)
     if known is None or any(
         namespace.GLOBALS.get(name) is not was for name, was in zip(known[1], known[2])
     ):
-        kind, names = purity.judge(code)
-        known = _verdicts[source] = (kind, names, [namespace.GLOBALS.get(name) for name in names])
+        kind, names = purity.classify(code)
+        known = _purities[source] = (kind, names, [namespace.GLOBALS.get(name) for name in names])
     return known[0], known[1]
 
 
 def evaluate(source: str, handle: int) -> tuple[Optional[str], str, list[str]]:
-    """Returns the expression's text, followed by the two results of `purity.judge`.
+    """Returns the expression's text, followed by the two results of `purity.classify`.
 
     The text is None if the source ends inside a string, as when a `}` in a string cut it short.
     """
@@ -65,14 +65,14 @@ def evaluate(source: str, handle: int) -> tuple[Optional[str], str, list[str]]:
     try:
         result = str(eval(code, namespace.GLOBALS, _Variables(d=d)))
     except BaseException:
-        namespace.disturbed = True
+        namespace.has_side_effects = True
         raise
     finally:
         if outer is None:
             del namespace.GLOBALS['d']
         else:
             namespace.GLOBALS['d'] = outer
-    kind, names = _verdict(source, code)
+    kind, names = _purity_of(source, code)
     if kind != 'portable':
-        namespace.disturbed = True
+        namespace.has_side_effects = True
     return result, kind, names

@@ -37,13 +37,13 @@ def run(plan: dict[str, Any], d: DataSmart, wanted: dict[str, Any]) -> None:
     cwd = directories[-1] if directories else os.getcwd()
     elsewhere = plan['logDirectory'] if plan['shell']['elsewhere'] else None
     use_terminal = wanted['terminal'] is not None and not elsewhere
-    start_up = os.path.join(plan['logDirectory'], 'run.shell')
-    with open(start_up, 'w', errors='surrogateescape') as file:
-        file.write(_start_up(plan, d, cwd, wanted))
+    startup = os.path.join(plan['logDirectory'], 'run.shell')
+    with open(startup, 'w', errors='surrogateescape') as file:
+        file.write(_startup_script(plan, d, cwd, wanted))
     work = {*directories, *filter(None, map(d.getVar, _WORK_VARIABLES))} - {d.getVar('TOPDIR')}
-    before = _survey(work, plan['logDirectory'])
+    before = _file_states(work, plan['logDirectory'])
     host.ask('shellOpened', directory=cwd, terminal=use_terminal)
-    command = _command(start_up, wanted, None if elsewhere else shutil.which('bash'))
+    command = _command(startup, wanted, None if elsewhere else shutil.which('bash'))
     if elsewhere:
         code = terminal.run_in_task_image(command, cwd, elsewhere)
     else:
@@ -52,21 +52,21 @@ def run(plan: dict[str, Any], d: DataSmart, wanted: dict[str, Any]) -> None:
             if use_terminal
             else terminal.run_on_pipes(command)
         )
-    host.ask('shellClosed', code=code, changed=_survey(work, plan['logDirectory']) != before)
+    host.ask('shellClosed', code=code, changed=_file_states(work, plan['logDirectory']) != before)
 
 
-def _command(start_up: str, wanted: dict[str, Any], bash: Optional[str]) -> list[str]:
+def _command(startup: str, wanted: dict[str, Any], bash: Optional[str]) -> list[str]:
     shell = bash or '/bin/sh'
     if wanted['command']:
-        return [shell, '-c', '. %s; "$@"' % shlex.quote(start_up), 'bakebox', *wanted['command']]
+        return [shell, '-c', '. %s; "$@"' % shlex.quote(startup), 'bakebox', *wanted['command']]
     if wanted['terminal'] is None:
-        return [shell, '-c', '. %s; eval "$(cat)"' % shlex.quote(start_up), 'bakebox']
+        return [shell, '-c', '. %s; eval "$(cat)"' % shlex.quote(startup), 'bakebox']
     if bash:
-        return [bash, '--noprofile', '--rcfile', start_up, '-i']
-    return ['/bin/sh', '-c', 'ENV=$1 exec /bin/sh -i', 'bakebox', start_up]
+        return [bash, '--noprofile', '--rcfile', startup, '-i']
+    return ['/bin/sh', '-c', 'ENV=$1 exec /bin/sh -i', 'bakebox', startup]
 
 
-def _start_up(plan: dict[str, Any], d: DataSmart, cwd: str, wanted: dict[str, Any]) -> str:
+def _startup_script(plan: dict[str, Any], d: DataSmart, cwd: str, wanted: dict[str, Any]) -> str:
     """The script that the shell reads first: variables, functions, directory and prompt."""
     lines = [_exports(d), *_functions(d), 'cd %s' % shlex.quote(cwd), 'unset ENV']
     if wanted['terminal'] is not None:
@@ -108,7 +108,7 @@ def _functions(d: DataSmart) -> list[str]:
                 text = _FUNCTION % {
                     'name': name,
                     'body': d.getVar(name) or '',
-                    'enter': _entering(name, d),
+                    'enter': _enter_dirs(name, d),
                 }
             except Exception:
                 continue  # Layers have functions that expand only in some other task.
@@ -116,7 +116,7 @@ def _functions(d: DataSmart) -> list[str]:
     return lines
 
 
-def _entering(name: str, d: DataSmart) -> str:
+def _enter_dirs(name: str, d: DataSmart) -> str:
     """Commands that create a function's [dirs] and change to the last of them."""
     directories = (d.getVarFlag(name, 'dirs') or '').split()
     return (
@@ -126,7 +126,7 @@ def _entering(name: str, d: DataSmart) -> str:
     )
 
 
-def _survey(roots: set[str], logs: str) -> dict[str, tuple[int, ...]]:
+def _file_states(roots: set[str], logs: str) -> dict[str, tuple[int, ...]]:
     """The status of everything below `roots`, except the logs, to detect changes with."""
     found: dict[str, tuple[int, ...]] = {}
     pending = [os.path.normpath(root) for root in roots if os.path.isabs(root)]

@@ -33,7 +33,7 @@ compile_lazily = False
 built: set[tuple[str, str]] = set()
 #: Whether this process has changed in some other way that cannot be undone, for example by
 #: evaluating an impure expression. reuse.py reads this and `built`.
-disturbed = False
+has_side_effects = False
 
 
 def compile_at(source: str, file: str, line: int) -> CodeType:
@@ -108,7 +108,7 @@ def _placeholder(name: str, number: int) -> Callable[..., Any]:
 
 
 @contextlib.contextmanager
-def _without_collecting() -> Iterator[None]:
+def _gc_paused() -> Iterator[None]:
     """Pauses the garbage collector, which only slows down imports."""
     collecting = gc.isenabled()
     gc.disable()
@@ -119,7 +119,7 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collecting()
+@_gc_paused()
 def _load_library(library: dict[str, Any]) -> None:
     for name in library['globalModules']:
         GLOBALS.setdefault(name, __import__(name))

@@ -14,21 +14,24 @@ from bakebox import namespace
 
 _FUNCTIONS = frozenset(
     '''
-    d getVar getVarFlag expand hasOverrides bb utils data parse contains contains_any filter filter_string to_boolean
-    vars_from_file inherits_class explode_deps explode_dep_versions explode_dep_versions2 join_deps vercmp
-    vercmp_string vercmp_string_op split_version fatal error warn SkipRecipe
+    d getVar getVarFlag expand hasOverrides bb utils data parse contains contains_any filter
+    filter_string to_boolean vars_from_file inherits_class explode_deps explode_dep_versions
+    explode_dep_versions2 join_deps vercmp vercmp_string vercmp_string_op split_version fatal error
+    warn SkipRecipe
     os path basename dirname join normpath splitext isabs sep
     re match search fullmatch sub findall escape compile group groups
-    str int bool float list tuple dict set frozenset len any all min max sum sorted reversed map zip range enumerate abs
-    isinstance ord chr hex oct round next iter Exception ValueError KeyError IndexError TypeError
+    str int bool float list tuple dict set frozenset len any all min max sum sorted reversed map zip
+    range enumerate abs isinstance ord chr hex oct round next iter Exception ValueError KeyError
+    IndexError TypeError
 '''.split()
 )
 _METHODS = frozenset(
     '''
-    split rsplit splitlines strip lstrip rstrip replace lower upper title capitalize startswith endswith format find
-    rfind index count partition rpartition isdigit isalpha isalnum zfill ljust rjust removeprefix removesuffix
-    append extend insert pop sort reverse get items keys values add update discard issubset issuperset isdisjoint
-    union intersection difference
+    split rsplit splitlines strip lstrip rstrip replace lower upper title capitalize startswith
+    endswith format find rfind index count partition rpartition isdigit isalpha isalnum zfill ljust
+    rjust removeprefix removesuffix
+    append extend insert pop sort reverse get items keys values add update discard issubset
+    issuperset isdisjoint union intersection difference
 '''.split()
 )
 _HARMLESS = _FUNCTIONS | _METHODS
@@ -38,7 +41,7 @@ _KEEPS_STATE = frozenset(['STORE_GLOBAL', 'DELETE_GLOBAL', 'STORE_ATTR', 'DELETE
 _CONSTANT = (str, int, float, bytes, type(None))
 
 
-class Verdict:
+class _PurityCheck:
     def __init__(self) -> None:
         self.definitions: list[str] = []
         self.uses_library = False
@@ -49,7 +52,7 @@ class Verdict:
             return True
         self._seen.add(code)
         names = _names(code)
-        if not _is_tame(code):
+        if not _has_no_side_effects(code):
             return False
         known: set[str] = set()
         pending = [
@@ -70,7 +73,7 @@ class Verdict:
                         if member in vars(value)
                     )
             elif isinstance(value, FunctionType):
-                if not _is_fixed(name, value) or not self.accepts(
+                if not _is_stateless(name, value) or not self.accepts(
                     value.__code__, value.__globals__
                 ):
                     return False
@@ -84,7 +87,7 @@ class Verdict:
         return names <= _HARMLESS | known
 
 
-def _is_tame(code: CodeType) -> bool:
+def _has_no_side_effects(code: CodeType) -> bool:
     """Whether the code sets no global or attribute, and uses modules only in harmless ways."""
     previous = None
     for step in dis.get_instructions(code):
@@ -105,10 +108,14 @@ def _is_tame(code: CodeType) -> bool:
         previous = (
             step.argval if step.opname.startswith('LOAD_') and step.opname != 'LOAD_CONST' else None
         )
-    return all(_is_tame(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return all(
+        _has_no_side_effects(constant)
+        for constant in code.co_consts
+        if isinstance(constant, CodeType)
+    )
 
 
-def _is_fixed(name: str, function: FunctionType) -> bool:
+def _is_stateless(name: str, function: FunctionType) -> bool:
     """Whether the function holds no state, and the engine knows when it is replaced."""
     defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
     if function.__globals__ is namespace.GLOBALS:
@@ -125,13 +132,13 @@ def _names(code: CodeType) -> set[str]:
     return names
 
 
-def judge(code: CodeType) -> tuple[str, list[str]]:
+def classify(code: CodeType) -> tuple[str, list[str]]:
     """Classifies code, and lists the `def` functions that it may call.
 
     It is 'impure' if its result cannot be reused, 'pure' if the result depends on variables and on
     a layer's library, and 'portable' if it depends on variables alone.
     """
-    verdict = Verdict()
-    if not verdict.accepts(code, namespace.GLOBALS):
+    check = _PurityCheck()
+    if not check.accepts(code, namespace.GLOBALS):
         return 'impure', []
-    return 'pure' if verdict.uses_library else 'portable', verdict.definitions
+    return 'pure' if check.uses_library else 'portable', check.definitions

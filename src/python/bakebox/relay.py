@@ -18,19 +18,19 @@ def interpose(channels: str, inbox: str) -> None:
     """Forks the relay, and puts it between the resident process and the container's streams."""
     os.mkfifo(os.path.join(channels, inbox), 0o600)
     frames = os.open(os.path.join(channels, inbox), os.O_RDWR)
-    orders, orders_end = os.pipe()
+    commands, commands_end = os.pipe()
     reports, reports_end = os.pipe()
     if not os.fork():
         try:
             signal.set_wakeup_fd(-1)
-            os.close(orders)
+            os.close(commands)
             os.close(reports_end)
-            _Relay(channels, frames, orders_end, reports).run()
+            _Relay(channels, frames, commands_end, reports).run()
         finally:
             os._exit(1)
-    os.dup2(orders, 0)
+    os.dup2(commands, 0)
     os.dup2(reports_end, 1)
-    for descriptor in (frames, orders, orders_end, reports, reports_end):
+    for descriptor in (frames, commands, commands_end, reports, reports_end):
         os.close(descriptor)
 
 
@@ -41,10 +41,10 @@ def _write(descriptor: int, data: bytes) -> None:
 
 
 class _Relay:
-    def __init__(self, channels: str, frames: int, orders: int, reports: int) -> None:
+    def __init__(self, channels: str, frames: int, commands: int, reports: int) -> None:
         self.channels = channels
         self.frames = frames
-        self.orders = orders
+        self.commands = commands
         self.reports = reports
         self.unfinished: dict[int, list[bytes]] = {0: [], reports: []}
 
@@ -60,7 +60,7 @@ class _Relay:
                 if line.startswith(b'>'):
                     self.reply(*line[1:].split(b' ', 1))
                 else:
-                    _write(self.orders, line + b'\n')
+                    _write(self.commands, line + b'\n')
 
     def lines(self, descriptor: int) -> list[bytes]:
         data = os.read(descriptor, 1 << 16)

@@ -17,7 +17,7 @@ from typing import Any
 
 from bakebox import namespace, reuse, session, usage
 
-_OFFER_BYTES = 10
+_PID_BYTES = 10
 _OUTPUT_SHOWN = 4000
 
 
@@ -28,12 +28,12 @@ class Resident:
         self.wakeups, self.wakeup_end = os.pipe()
         #: A child that can run another task writes its pid to this pipe, then waits for a request
         #: on its own pipe in `pipes`. See reuse.py.
-        self.offers, self.offer_end = os.pipe()
+        self.idle_reports, self.idle_report_end = os.pipe()
         self.pipes: dict[int, int] = {}
-        self.waiting: list[int] = []
+        self.idle: list[int] = []
         #: For each child, a file with what its current session has printed outside a task's log.
         self.outputs: dict[int, int] = {}
-        self.next_look = 0.0
+        self.next_memory_check = 0.0
 
     def serve(self) -> None:
         os.set_blocking(self.wakeup_end, False)
@@ -42,9 +42,11 @@ class Resident:
         os.write(1, b'bakebox ready\n')
         pending = b''
         while True:
-            ready = select.select([0, self.wakeups, self.offers], [], [], self.watch_memory())[0]
-            if self.offers in ready:
-                self.accept_offer(int(os.read(self.offers, _OFFER_BYTES)))
+            ready = select.select(
+                [0, self.wakeups, self.idle_reports], [], [], self.watch_memory()
+            )[0]
+            if self.idle_reports in ready:
+                self.mark_idle(int(os.read(self.idle_reports, _PID_BYTES)))
             if self.wakeups in ready:
                 os.read(self.wakeups, 4096)
                 self.reap()
@@ -54,7 +56,7 @@ class Resident:
                     os._exit(0)  # The engine has gone, and the container ends with this process.
                 *lines, pending = (pending + data).split(b'\n')
                 for line in lines:
-                    self.obey(json.loads(line))
+                    self.handle_command(json.loads(line))
 
     def watch_memory(self) -> float | None:
         """Records each task's peak memory, and kills a task that is over its limit.
@@ -63,48 +65,48 @@ class Resident:
         """
         tasks = {pid: request for pid, request in self.children.items() if 'job' in request}
         now = time.monotonic()
-        if tasks and now >= self.next_look:
+        if tasks and now >= self.next_memory_check:
             for pid, held in usage.memory_by_leader(tasks).items():
                 tasks[pid]['peak'] = max(held, tasks[pid].get('peak', 0))
                 if held > tasks[pid].get('limits', {}).get('memory', held):
                     tasks[pid]['over'] = True
                     _kill_group(pid)
-            self.next_look = now + usage.INTERVAL
-        return self.next_look - now if tasks else None
+            self.next_memory_check = now + usage.INTERVAL
+        return self.next_memory_check - now if tasks else None
 
     def report_exit(self, pid: int, code: int) -> None:
         request = self.children.pop(pid)
-        starved = code != 0 and (
-            request.get('over', False) or usage.kernel_kills() > request['kills']
+        out_of_memory = code != 0 and (
+            request.get('over', False) or usage.oom_kill_count() > request['kills']
         )
-        printed = binascii.b2a_base64(_end_of(self.outputs[pid]) if code else b'')
+        printed = binascii.b2a_base64(_tail(self.outputs[pid]) if code else b'')
         os.ftruncate(self.outputs[pid], 0)
         os.lseek(self.outputs[pid], 0, os.SEEK_SET)
         os.write(
             1,
             b'bakebox exit %d %d %d %d %s'
-            % (request['session'], code, request.get('peak', 0), starved, printed),
+            % (request['session'], code, request.get('peak', 0), out_of_memory, printed),
         )
 
-    def obey(self, order: dict[str, Any]) -> None:
-        if 'start' in order:
-            self.start(order['start'])
-        if 'relay' in order:
+    def handle_command(self, command: dict[str, Any]) -> None:
+        if 'start' in command:
+            self.start(command['start'])
+        if 'relay' in command:
             from bakebox import relay
 
-            relay.interpose(self.channels, order['relay'])
+            relay.interpose(self.channels, command['relay'])
             os.write(1, b'bakebox ready\n')
         for pid, request in self.children.items():
-            if request['session'] == order.get('kill'):
+            if request['session'] == command.get('kill'):
                 _kill_group(pid)
 
     def start(self, request: dict[str, Any]) -> None:
         self.reap()
-        request['kills'] = usage.kernel_kills()
+        request['kills'] = usage.oom_kill_count()
         if not self.children:
-            self.next_look = time.monotonic() + usage.INTERVAL
-        if self.waiting and 'job' in request:
-            pid = self.waiting.pop()
+            self.next_memory_check = time.monotonic() + usage.INTERVAL
+        if self.idle and 'job' in request:
+            pid = self.idle.pop()
             self.children[pid] = request
             with contextlib.suppress(BrokenPipeError), open(
                 self.pipes[pid], 'w', closefd=False
@@ -127,18 +129,18 @@ class Resident:
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             os.dup2(output, 1)
             os.dup2(output, 2)
-            own = (self.wakeups, self.wakeup_end, self.offers, request_end, output)
+            own = (self.wakeups, self.wakeup_end, self.idle_reports, request_end, output)
             for descriptor in (*own, *self.pipes.values(), *self.outputs.values()):
                 os.close(descriptor)
             os.setsid()
             if 'processors' in request.get('limits', {}):
-                usage.keep_to_processors(request['limits']['processors'])
+                usage.limit_processors(request['limits']['processors'])
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-            status = self.work(request, requests)
+            status = self.run_sessions(request, requests)
         finally:
             os._exit(status)
 
-    def work(self, request: dict[str, Any], requests: int) -> int:
+    def run_sessions(self, request: dict[str, Any], requests: int) -> int:
         """In the child: runs the session, and then more of them for as long as that is safe."""
         if 'job' not in request:
             return session.run(self.channels, request)
@@ -147,14 +149,14 @@ class Resident:
             status = session.run(self.channels, request)
             if status or os.getpid() != pid or not baseline.restore(request.get('ownLayer')):
                 return status
-            os.write(self.offer_end, b'%*d' % (_OFFER_BYTES, pid))
+            os.write(self.idle_report_end, b'%*d' % (_PID_BYTES, pid))
             with open(requests, closefd=False) as pipe:
                 request = json.loads(pipe.readline())
 
-    def accept_offer(self, pid: int) -> None:
+    def mark_idle(self, pid: int) -> None:
         """Reports that a child has finished its task, and keeps the child for the next one."""
         if pid in self.children:
-            self.waiting.append(pid)
+            self.idle.append(pid)
             self.report_exit(pid, 0)
 
     def reap(self) -> None:
@@ -173,10 +175,10 @@ class Resident:
             if pid in self.pipes:
                 os.close(self.pipes.pop(pid))
                 os.close(self.outputs.pop(pid))
-                self.waiting = [other for other in self.waiting if other != pid]
+                self.idle = [other for other in self.idle if other != pid]
 
 
-def _end_of(file: int) -> bytes:
+def _tail(file: int) -> bytes:
     return os.pread(file, _OUTPUT_SHOWN, max(os.fstat(file).st_size - _OUTPUT_SHOWN, 0))
 
 

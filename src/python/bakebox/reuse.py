@@ -31,7 +31,7 @@ class Baseline:
     def restore(self, own_layer: Optional[str]) -> bool:
         """Resets the process for another task. Returns False if it must exit instead."""
         if (
-            not _is_pristine(own_layer)
+            not _ran_only_safe_code(own_layer)
             or os.getpriority(os.PRIO_PROCESS, 0) != self.priority
             or _left_processes()
         ):
@@ -54,14 +54,14 @@ class Baseline:
         return True
 
 
-def _is_pristine(own_layer: Optional[str]) -> bool:
+def _ran_only_safe_code(own_layer: Optional[str]) -> bool:
     """Whether no Python has run that could affect a later task.
 
     With the built-in layer (`own_layer`) each recipe has its own container, so an impure expression
     can affect only its own recipe, and is allowed.
     """
     if not own_layer:
-        return not namespace.built and not namespace.disturbed
+        return not namespace.built and not namespace.has_side_effects
     return all(
         file.startswith(own_layer + '/') or _EXPORTED.fullmatch(source)
         for file, source in namespace.built

@@ -94,13 +94,13 @@ class _Echo:
 
     name = '<log>'
 
-    def __init__(self, loud: bool) -> None:
-        self.loud = loud
+    def __init__(self, verbose: bool) -> None:
+        self.verbose = verbose
         self.pending = ''
 
     def write(self, text: str) -> None:
         os.write(1, text.encode(errors='surrogateescape'))
-        if self.loud:
+        if self.verbose:
             lines, newline, self.pending = (self.pending + text).rpartition('\n')
             if newline:
                 channel.request('log', 'plain', lines, 'BitBake', bb.PLAIN, False)

@@ -10,7 +10,10 @@ from bakebox import functions, task
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
 
-_SUMMARISED = 'mcdepends depends rdepends deptask rdeptask recrdeptask recideptask nostamp fakeroot noexec umask'
+_SUMMARISED_FLAGS = '''
+    mcdepends depends rdepends deptask rdeptask recrdeptask recideptask nostamp fakeroot noexec
+    umask
+'''.split()
 
 
 def summary(d: DataSmart) -> dict[str, Any]:
@@ -25,7 +28,7 @@ def summary(d: DataSmart) -> dict[str, Any]:
             for name in names
             if d.getVarFlag(name, flag, False) is not None
         }
-        for flag in _SUMMARISED.split()
+        for flag in _SUMMARISED_FLAGS
     }
     return {'tasks': names, 'parents': parents, **flags}
 

@@ -61,7 +61,7 @@ def _prepare_process(plan: dict[str, Any], wrapper_env: dict[str, str], logged: 
             % plan['nice']
         )
     if plan['ionice']:
-        namespace.disturbed = True
+        namespace.has_side_effects = True
         bb.utils.ioprio_set(os.getpid(), *plan['ionice'])
 
 

@@ -34,7 +34,7 @@ def run_on_terminal(command: list[str], size: dict[str, Any]) -> int:
         start_new_session=True,
         preexec_fn=_take_terminal,
     )
-    return _attend(shell.pid, {master: 'stdout'}, feeder)
+    return _forward_until_exit(shell.pid, {master: 'stdout'}, feeder)
 
 
 def run_on_pipes(command: list[str]) -> int:
@@ -46,7 +46,7 @@ def run_on_pipes(command: list[str]) -> int:
         command, stdin=reading, stdout=out_end, stderr=err_end, start_new_session=True
     )
     os.close(reading)
-    return _attend(shell.pid, {out: 'stdout', err: 'stderr'}, feeder)
+    return _forward_until_exit(shell.pid, {out: 'stdout', err: 'stderr'}, feeder)
 
 
 def run_in_task_image(command: list[str], cwd: str, shared: str) -> int:
@@ -72,7 +72,7 @@ def run_in_task_image(command: list[str], cwd: str, shared: str) -> int:
         waiter = _fork(
             lambda: int(host.ask('runInTaskImage', argv=argv, cwd=cwd, log=os.devnull, umask=umask))
         )
-        return _attend(waiter, outputs, feeder)
+        return _forward_until_exit(waiter, outputs, feeder)
 
 
 def _take_terminal() -> None:
@@ -116,22 +116,22 @@ def _feed(descriptor: int, unused: Optional[int] = None) -> None:
         os.write(descriptor, b'\x04')  # Ctrl-D is the only way to end a terminal's input.
 
 
-def _attend(pid: int, outputs: Outputs, feeder: int) -> int:
+def _forward_until_exit(pid: int, outputs: Outputs, feeder: int) -> int:
     """Forwards the output until the process ends, and returns its exit code."""
     ended = 0
     while not ended:
-        _pass_on(outputs, _POLL_SECONDS)
+        _forward_output(outputs, _POLL_SECONDS)
         ended, status = os.waitpid(pid, os.WNOHANG)
     os.kill(feeder, signal.SIGKILL)
     os.waitpid(feeder, 0)
     _kill_session(pid)
-    while _pass_on(outputs, 0):
+    while _forward_output(outputs, 0):
         pass
     code = os.waitstatus_to_exitcode(status)
     return 128 - code if code < 0 else code
 
 
-def _pass_on(outputs: Outputs, timeout: float) -> bool:
+def _forward_output(outputs: Outputs, timeout: float) -> bool:
     ready = select.select(list(outputs), [], [], timeout)[0]
     for descriptor in ready:
         data = base64.b64encode(os.read(descriptor, _CHUNK)).decode()

@@ -24,31 +24,31 @@ def memory_by_leader(leaders: Collection[int]) -> dict[int, int]:
 
     A process counts towards a task if it, or one of its ancestors, is in the task's session.
     """
-    family: dict[int, tuple[int, int]] = {}
+    parent_and_session: dict[int, tuple[int, int]] = {}
     for name in filter(str.isdigit, os.listdir('/proc')):
         fields = _read(f'/proc/{name}/stat').rpartition(b')')[2].split(None, 4)
         if len(fields) > 3:
-            family[int(name)] = int(fields[1]), int(fields[3])
+            parent_and_session[int(name)] = int(fields[1]), int(fields[3])
     totals = dict.fromkeys(leaders, 0)
-    for pid in family:
+    for pid in parent_and_session:
         ancestor = pid
-        for _ in family:
-            if ancestor not in family or family[ancestor][1] in totals:
+        for _ in parent_and_session:
+            if ancestor not in parent_and_session or parent_and_session[ancestor][1] in totals:
                 break
-            ancestor = family[ancestor][0]
-        pages = _read(f'/proc/{pid}/statm').split() if ancestor in family else []
-        if pages and family[ancestor][1] in totals:
-            totals[family[ancestor][1]] += (int(pages[1]) - int(pages[2])) * _PAGE
+            ancestor = parent_and_session[ancestor][0]
+        pages = _read(f'/proc/{pid}/statm').split() if ancestor in parent_and_session else []
+        if pages and parent_and_session[ancestor][1] in totals:
+            totals[parent_and_session[ancestor][1]] += (int(pages[1]) - int(pages[2])) * _PAGE
     return totals
 
 
-def kernel_kills() -> int:
+def oom_kill_count() -> int:
     """How many of the container's processes the kernel's out-of-memory killer has killed."""
     lines = b''.join(map(_read, _KILL_COUNTERS)).splitlines()
     return sum(int(line.split()[1]) for line in lines if line.startswith(b'oom_kill '))
 
 
-def keep_to_processors(count: int) -> None:
+def limit_processors(count: int) -> None:
     """Restricts this process to `count` CPUs, which limits it without a control group."""
     allowed = sorted(os.sched_getaffinity(0))
     # Start at a random CPU, so that limited tasks do not all share the same ones.

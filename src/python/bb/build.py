@@ -124,19 +124,19 @@ def tasksbetween(task_start: str, task_end: str, d: DataSmart) -> list[str]:
     """The tasks on any path from `task_start` to `task_end`, inclusive, in dependency order."""
     before = {task: d.getVarFlag(task, 'deps', False) or [] for task in listtasks(d)}
     found: list[str] = []
-    verdicts: dict[str, bool] = {}
+    on_path: dict[str, bool] = {}
 
-    def leads_back(task: str) -> bool:
-        if task not in verdicts:
-            verdicts[task] = False
-            verdicts[task] = task == task_start or any(
-                [leads_back(other) for other in before.get(task, [])]
+    def depends_on_start(task: str) -> bool:
+        if task not in on_path:
+            on_path[task] = False
+            on_path[task] = task == task_start or any(
+                [depends_on_start(other) for other in before.get(task, [])]
             )
-            if verdicts[task]:
+            if on_path[task]:
                 found.append(task)
-        return verdicts[task]
+        return on_path[task]
 
-    leads_back(task_end)
+    depends_on_start(task_end)
     return found
 
 

@@ -7,7 +7,7 @@ import os
 import stat
 from typing import Iterator
 
-from courier.ledger import Ledger, is_directory, look, shape_of
+from courier.ledger import Ledger, is_directory, status_of, shape_of
 from courier.wire import Message, attributes_of, local, parent_of
 
 _PART = b'part'
@@ -62,7 +62,7 @@ class Applier:
             # dropped.
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 if change['op'] != 'data':
-                    self.reach(change['path'])
+                    self.make_reachable(change['path'])
                     actions[change['op']](change['path'], change)
         self.finish()
 
@@ -76,13 +76,13 @@ class Applier:
                 if path in self.sent:
                     self.note(path)
 
-    def reach(self, path: str) -> None:
+    def make_reachable(self, path: str) -> None:
         """Makes the directories above `path` accessible, if one denies access even to its owner."""
         try:
-            look(path)
+            status_of(path)
         except PermissionError:
-            self.reach(parent_of(path))
-            if is_directory(look(parent_of(path))):
+            self.make_reachable(parent_of(path))
+            if is_directory(status_of(parent_of(path))):
                 self.open(parent_of(path))
 
     def open(self, path: str) -> None:
@@ -90,7 +90,7 @@ class Applier:
         if not path or path in self.opened:
             return
         self.open(parent_of(path))
-        if not is_directory(look(path)):
+        if not is_directory(status_of(path)):
             _remove(local(path))
             os.makedirs(local(path), exist_ok=True)
         self.opened[path] = attributes_of(os.lstat(local(path)))
@@ -99,7 +99,7 @@ class Applier:
 
     def delete(self, path: str, _: Message) -> None:
         self.ledger.forget(path)
-        if is_directory(look(parent_of(path))):
+        if is_directory(status_of(parent_of(path))):
             self.open(parent_of(path))
             self.clear(path)
 
@@ -119,7 +119,7 @@ class Applier:
 
     def file(self, path: str, change: Message) -> None:
         self.open(parent_of(path))
-        status = look(path)
+        status = status_of(path)
         # A file that is itself a mount must be rewritten in place. If it were replaced, the
         # container would still see the old one.
         in_place = (
@@ -151,7 +151,7 @@ class Applier:
 
     def link(self, path: str, change: Message) -> None:
         try:
-            self.reach(change['to'])
+            self.make_reachable(change['to'])
             usable = self.unchanged_content(change['to']) == change['digest']
             if usable:
                 os.link(local(change['to']), _PART)
@@ -170,14 +170,14 @@ class Applier:
 
     def unchanged_content(self, path: str) -> str:
         """The digest of a file that has not changed since the ledger recorded it, or else ''."""
-        known, status = self.ledger.find(path), look(path)
+        known, status = self.ledger.find(path), status_of(path)
         return known.content if known and status and known.shape == shape_of(status) else ''
 
     def install(self, path: str, content: str) -> None:
         """Renames the finished temporary file to `path`."""
         try:
             self.open(parent_of(path))
-            if is_directory(look(path)):
+            if is_directory(status_of(path)):
                 self.clear(path)
             os.rename(_PART, local(path))
         finally:

@@ -31,7 +31,7 @@ class Entry:
         self.children: dict[str, Entry] = {}
 
 
-def look(path: str) -> Optional[os.stat_result]:
+def status_of(path: str) -> Optional[os.stat_result]:
     """The status of a path. None if it is missing, or is a socket, FIFO or device."""
     try:
         status = os.lstat(local(path))
@@ -70,7 +70,7 @@ class Ledger:
             self.by_inode[status.st_ino] = path
         return entry
 
-    def dispute(self, path: str) -> None:
+    def mark_unsent(self, path: str) -> None:
         """Records that the client lacks this file, so that the next scan sends it."""
         entry = self._entry(path, stat.S_IFREG)
         entry.shape, entry.inode, entry.content = (), 0, ''

@@ -34,7 +34,7 @@ def _serve() -> None:
             applier.run()
         else:
             for path in request['missed']:
-                ledger.dispute(path)
+                ledger.mark_unsent(path)
             for scope in request['scopes']:
                 Scanner(ledger, scope, set(request['missed'])).run()
         send({'op': 'end', 'missed': applier.missed}, flush=True)

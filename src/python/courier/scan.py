@@ -13,7 +13,7 @@ import stat
 import time
 from typing import Iterator, Optional
 
-from courier.ledger import Entry, Ledger, is_directory, look, shape_of
+from courier.ledger import Entry, Ledger, is_directory, status_of, shape_of
 from courier.wire import Message, attributes_of, local, parent_of, send
 
 _CHUNK = 1 << 18
@@ -26,7 +26,7 @@ _RACES = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EINVAL, errno.ENXIO)
 
 
 @contextlib.contextmanager
-def _as_owner(path: str, status: os.stat_result, bits: int) -> Iterator[None]:
+def _with_permission(path: str, status: os.stat_result, bits: int) -> Iterator[None]:
     """Adds the permission `bits` to a path for the length of a `with` block, if it lacks them."""
     mode = stat.S_IMODE(status.st_mode)
     if mode & bits == bits:
@@ -62,13 +62,13 @@ class Scanner:
         # Skip the scope if a directory above it is gone. The scope that contains that directory
         # reports the change.
         above = parent_of(self.root)
-        while above and is_directory(look(above)):
+        while above and is_directory(status_of(above)):
             above = parent_of(above)
         if not above:
             self.visit(self.root, self.ledger.find(self.root))
 
     def visit(self, path: str, known: Optional[Entry]) -> None:
-        status = look(path)
+        status = status_of(path)
         if known and (not status or known.kind != stat.S_IFMT(status.st_mode)):
             self.ledger.forget(path)
             send({'op': 'delete', 'path': path})
@@ -90,7 +90,7 @@ class Scanner:
             send({'op': 'directory', 'path': path, **attributes_of(status)})
         if path in self.covered:
             return
-        with _as_owner(path, status, 0o500):
+        with _with_permission(path, status, 0o500):
             present = {name.decode('latin1') for name in os.listdir(local(path))}
             for name in [*(known.children.keys() - present), *sorted(present)]:
                 if not self.unread(f'{path}/{name}'):
@@ -103,18 +103,18 @@ class Scanner:
         self.note(path, status, target)
 
     def file(self, path: str, status: os.stat_result, known: Optional[Entry]) -> None:
-        with _as_owner(path, status, 0o400):
+        with _with_permission(path, status, 0o400):
             descriptor = os.open(local(path), os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
         try:
             if stat.S_ISREG(os.fstat(descriptor).st_mode):
-                digest = self.refer(path, status, known, descriptor) or self.content(
+                digest = self.send_reference(path, status, known, descriptor) or self.content(
                     path, status, descriptor
                 )
                 self.note(path, status, digest)
         finally:
             os.close(descriptor)
 
-    def refer(
+    def send_reference(
         self, path: str, status: os.stat_result, known: Optional[Entry], descriptor: int
     ) -> str:
         """Avoids sending content that the client already has, under this name or as a hard link.
@@ -122,26 +122,28 @@ class Scanner:
         If it has, sends only a `link` or `touch` as needed and returns the digest. Otherwise ''.
         """
         itself = known if known and known.inode == status.st_ino else None
-        other, twin = self.twin_of(path, status)
-        if not itself and not twin:
+        other, linked = self.other_link(path, status)
+        if not itself and not linked:
             return ''
-        if twin and twin.ctime == status.st_ctime_ns and twin.shape == shape_of(status):
-            digest = twin.content
+        if linked and linked.ctime == status.st_ctime_ns and linked.shape == shape_of(status):
+            digest = linked.content
         else:
             state = hashlib.sha1()
             for chunk in _chunks(descriptor, status.st_size):
                 state.update(chunk)
             digest = state.hexdigest()
-        same = next((entry for entry in (itself, twin) if entry and entry.content == digest), None)
+        same = next(
+            (entry for entry in (itself, linked) if entry and entry.content == digest), None
+        )
         if not same:
             return ''
-        if same is twin:
+        if same is linked:
             send({'op': 'link', 'path': path, 'to': other, 'digest': digest})
         if same.shape != shape_of(status):
             send({'op': 'touch', 'path': path, **attributes_of(status)})
         return digest
 
-    def twin_of(self, path: str, status: os.stat_result) -> tuple[str, Optional[Entry]]:
+    def other_link(self, path: str, status: os.stat_result) -> tuple[str, Optional[Entry]]:
         """Another hard link to the same file that the client already has, and its entry."""
         other = self.ledger.by_inode.get(status.st_ino, path)
         if status.st_nlink < 2 or other == path or path in self.missed:
@@ -150,7 +152,7 @@ class Scanner:
         if not entry or entry.inode != status.st_ino:
             return path, None
         try:
-            now = look(other)
+            now = status_of(other)
         except PermissionError:
             return other, entry  # Its directory is unreadable, so the digests must decide.
         return (other, entry) if now and now.st_ino == status.st_ino else (path, None)

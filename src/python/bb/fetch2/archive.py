@@ -208,7 +208,7 @@ def pack(
         )
 
 
-def is_cut_short(path: str, name: str, d: DataSmart) -> bool:
+def is_truncated(path: str, name: str, d: DataSmart) -> bool:
     """Whether the file at `path` is truncated, if `name` has the suffix of a compressed format."""
     if name.endswith(_ZIP):
         import zipfile

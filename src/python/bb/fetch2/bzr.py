@@ -5,19 +5,19 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-from bb.fetch2.snapshot import Snapshot, below, server_url, work_directory
+from bb.fetch2.version_control import WorkingCopyFetcher, path_under, server_url, work_directory
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
     from bb.fetch2.urldata import FetchData
 
 
-class Bzr(Snapshot):
+class Bzr(WorkingCopyFetcher):
     schemes = ('bzr',)
     private = ('.bzr', '.bzrtags')
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
-        ud.pkgdir = below(ud, work_directory(d, 'BZRDIR', 'bzr'), ud.host, ud.path.rstrip('/'))
+        ud.pkgdir = path_under(ud, work_directory(d, 'BZRDIR', 'bzr'), ud.host, ud.path.rstrip('/'))
         ud.moddir = os.path.join(ud.pkgdir, os.path.basename(ud.pkgdir))
         ud.setup_revisions(d)
         ud.localfile = f'bzr_{ud.host}_{ud.path}_{ud.revision}.tar.gz'.replace('/', '.')

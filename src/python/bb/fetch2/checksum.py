@@ -95,7 +95,7 @@ def verify_checksum(
     return actual
 
 
-def _remembered(stamp: str, path: str) -> dict[str, str]:
+def _stamped_checksums(stamp: str, path: str) -> dict[str, str]:
     """The checksums in a stamp, unless the file has changed since the stamp was written.
 
     As in BitBake, a stamp is a pickled dictionary.
@@ -136,12 +136,12 @@ def rename_bad_checksum(ud: FetchData, suffix: str | None, path: str | None = No
         os.replace(path or ud.localpath, f'{ud.localpath}_bad-checksum_{suffix}')
 
 
-def _verify_and_stamp(ud: FetchData, stamp: str, d: DataSmart, complain: bool) -> None:
+def _verify_and_stamp(ud: FetchData, stamp: str, d: DataSmart, report_missing: bool) -> None:
     from bb.fetch2.files import remove
 
-    known = _remembered(stamp, ud.localpath)
+    known = _stamped_checksums(stamp, ud.localpath)
     try:
-        actual = verify_checksum(ud, d, known, fatal_nochecksum=complain)
+        actual = verify_checksum(ud, d, known, fatal_nochecksum=report_missing)
     except ChecksumError as error:
         remove(stamp)
         rename_bad_checksum(ud, error.checksum)
@@ -165,7 +165,7 @@ def verify_donestamp(ud: FetchData, d: DataSmart, origud: FetchData | None = Non
     if not ud.method.supports_checksum(ud):
         return os.path.exists(ud.donestamp)
     try:
-        _verify_and_stamp(ud, ud.donestamp, d, complain=False)
+        _verify_and_stamp(ud, ud.donestamp, d, report_missing=False)
     except ChecksumError as error:
         logger.warning('%s was set aside and will be fetched again: %s', ud.localpath, error.reason)
         return False
@@ -178,4 +178,4 @@ def update_stamp(ud: FetchData, d: DataSmart) -> None:
     Clean-up scripts use the stamp's time to tell which downloads are still in use.
     """
     if ud.needdonestamp and ud.donestamp:
-        _verify_and_stamp(ud, ud.donestamp, d, complain=True)
+        _verify_and_stamp(ud, ud.donestamp, d, report_missing=True)

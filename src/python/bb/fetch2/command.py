@@ -32,8 +32,10 @@ FETCH_EXPORT_VARS = [
     'PATH',
     *_PROXIES,
     *'''
-    GIT_CONFIG_GLOBAL GIT_PROXY_COMMAND GIT_SSH GIT_SSH_COMMAND GIT_SSL_CAINFO GIT_SMART_HTTP SSH_AUTH_SOCK
-    SOCKS5_USER SOCKS5_PASSWD P4CONFIG SSL_CERT_FILE SSL_CERT_DIR NODE_EXTRA_CA_CERTS GITHUB_TOKEN'''.split(),
+    GIT_CONFIG_GLOBAL GIT_PROXY_COMMAND GIT_SSH GIT_SSH_COMMAND GIT_SSL_CAINFO GIT_SMART_HTTP
+    SSH_AUTH_SOCK SOCKS5_USER SOCKS5_PASSWD P4CONFIG SSL_CERT_FILE SSL_CERT_DIR NODE_EXTRA_CA_CERTS
+    GITHUB_TOKEN
+    '''.split(),
 ]
 
 _SYSTEM_PATH = '/usr/local/bin:/usr/bin:/bin'
@@ -45,9 +47,10 @@ _TRANSIENT = re.compile(
 )
 # Multiplies the timeout after the first output, because a client in mid-transfer may print nothing
 # for a long time.
-_PATIENCE_ONCE_STARTED = 10
+_TIMEOUT_FACTOR_ONCE_STARTED = 10
 _WITH_SETTINGS = '''
-    file=$(mktemp) && trap 'rm -f "$file"' EXIT && printf %s "$BAKEBOX_SETTINGS" > "$file" && env "$0=$file" "$@"
+    file=$(mktemp) && trap 'rm -f "$file"' EXIT &&
+    printf %s "$BAKEBOX_SETTINGS" > "$file" && env "$0=$file" "$@"
 '''
 
 _remote: contextvars.ContextVar[tuple[Sequence[str], str | None] | None]
@@ -55,7 +58,7 @@ _remote = contextvars.ContextVar('remote', default=None)
 
 
 @contextlib.contextmanager
-def asking_server(paths: Sequence[str] = (), image: str | None = None) -> Iterator[None]:
+def with_network(paths: Sequence[str] = (), image: str | None = None) -> Iterator[None]:
     """Runs the commands in a `with` block in a fetch container, if this process has no network.
 
     Of the local files, that container sees only `paths`.
@@ -131,7 +134,9 @@ def _collect(
         for descriptor in output:
             selector.register(descriptor, selectors.EVENT_READ)
         while selector.get_map():
-            limit = timeout and timeout * (_PATIENCE_ONCE_STARTED if any(output.values()) else 1)
+            limit = timeout and timeout * (
+                _TIMEOUT_FACTOR_ONCE_STARTED if any(output.values()) else 1
+            )
             ready = selector.select(limit)
             if not ready:
                 process.terminate()
@@ -158,7 +163,7 @@ def _execute(
         from bakebox import host
 
         enter = 'HOME=${BAKEBOX_ACCESS_HOME:-/tmp}; export HOME; exec "$@"'
-        limit = ['timeout', f'{timeout * _PATIENCE_ONCE_STARTED:g}'] if timeout else []
+        limit = ['timeout', f'{timeout * _TIMEOUT_FACTOR_ONCE_STARTED:g}'] if timeout else []
         result: tuple[int, str, str] = host.run_networked(
             ['sh', '-c', enter, 'sh', *limit, *argv], env, cwd, paths=remote[0], image=remote[1]
         )
@@ -185,10 +190,10 @@ def _failure(
         line.rstrip('\r').rpartition('\r')[2]
         for line in (stderr.strip() or stdout.strip()).split('\n')
     ]
-    said = ''.join(f'\n  {line}' for line in lines[-20:] if line)
+    details = ''.join(f'\n  {line}' for line in lines[-20:] if line)
     hint = '\nIs that program in the image that runs this task?' if status == 127 else ''
-    kind = TransientError if status == 124 or _TRANSIENT.search(said) else FetchError
-    return kind(redact(f'`{shown}` failed with status {status}:{said}{hint}', secrets))
+    kind = TransientError if status == 124 or _TRANSIENT.search(details) else FetchError
+    return kind(redact(f'`{shown}` failed with status {status}:{details}{hint}', secrets))
 
 
 class Tool:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from bb.fetch2 import network
 from bb.fetch2.errors import FetchError
-from bb.fetch2.snapshot import Snapshot, below, work_directory
+from bb.fetch2.version_control import WorkingCopyFetcher, path_under, work_directory
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
@@ -29,7 +29,7 @@ def _root(ud: FetchData, d: DataSmart, password: str = '') -> str:
     return f':{method}:{login and f"{login}@"}{host}:{ud.parm.get("port") or port}{ud.path}'
 
 
-class Cvs(Snapshot):
+class Cvs(WorkingCopyFetcher):
     schemes = ('cvs',)
     private = ('CVS',)
 
@@ -41,7 +41,7 @@ class Cvs(Snapshot):
         variant = ''.join(f'_{name}' for name in ('norecurse', 'fullpath') if name in ud.parm)
         ud.localfile = f'{ud.module}_{ud.host}_{ud.tag}_{ud.date}{variant}.tar.gz'.replace('/', '.')
         ud.pkgdir = os.path.join(work_directory(d, 'CVSDIR', 'cvs'), d.getVar('PN') or '')
-        ud.moddir = below(ud, ud.pkgdir, ud.parm.get('localdir') or ud.module)
+        ud.moddir = path_under(ud, ud.pkgdir, ud.parm.get('localdir') or ud.module)
 
     def moves(self, ud: FetchData) -> bool:
         return not ud.tag and ud.parm.get('date', 'now') == 'now'

@@ -67,12 +67,12 @@ class Fetch:
             self, ud, self.d, mirror_from_string(self.d.getVar(variable)), check
         )
 
-    def _done_elsewhere(self, action: str, urls: Sequence[str]) -> bool:
+    def _done_in_fetch_container(self, action: str, urls: Sequence[str]) -> bool:
         """Outside a task, has a fetch container do the action. Returns whether it did."""
         from bakebox import host
         from bb.fetch2.mirror_rules import mirror_from_string
 
-        if not host.may_borrow_network() or network.is_set(self.d, 'BB_NO_NETWORK'):
+        if not host.may_use_fetch_container() or network.is_set(self.d, 'BB_NO_NETWORK'):
             return False
         mirrors = [
             to
@@ -81,7 +81,7 @@ class Fetch:
         ]
         if all(url.startswith('file:') for url in [*urls, *mirrors]):
             return False
-        reason = host.fetch_elsewhere(self.d.handle, action, urls)
+        reason = host.fetch_in_container(self.d.handle, action, urls)
         if reason:
             raise FetchError(reason)
         return True
@@ -101,7 +101,7 @@ class Fetch:
     def download(self, urls: Sequence[str] | None = None) -> None:
         from bb.fetch2.files import locked
 
-        if self._done_elsewhere('download', urls or self.urls):
+        if self._done_in_fetch_container('download', urls or self.urls):
             return
         missing = []
         for url in urls or self.urls:
@@ -123,7 +123,7 @@ class Fetch:
             )
 
     def _download(self, ud: FetchData) -> None:
-        from bb.fetch2.attempt import clear_unfinished
+        from bb.fetch2.unfinished import clear_unfinished
         from bb.fetch2.mirror import replace_link
 
         method, d = ud.method, self.d
@@ -137,7 +137,7 @@ class Fetch:
 
     def _obtain(self, ud: FetchData) -> bool:
         """Tries PREMIRRORS, the URL's own server, then MIRRORS. Returns whether one worked."""
-        from bb.fetch2.attempt import download_whole
+        from bb.fetch2.unfinished import download_whole
 
         method, d = ud.method, self.d
         restored = method.restore(ud, d)
@@ -193,7 +193,7 @@ class Fetch:
 
     def checkstatus(self, urls: Sequence[str] | None = None) -> None:
         """Raises unless each URL, or a mirror of it, exists."""
-        if self._done_elsewhere('checkstatus', urls or self.urls):
+        if self._done_in_fetch_container('checkstatus', urls or self.urls):
             return
         for url in urls or self.urls:
             ud = self._data(url)

@@ -192,10 +192,10 @@ class Git(FetchMethod):
         return remote_url(ud)
 
     def _remote_refs(self, ud: FetchData, d: DataSmart, *patterns: str) -> dict[str, str]:
-        from bb.fetch2.command import asking_server
+        from bb.fetch2.command import with_network
         from bb.fetch2.git_client import GitClient
 
-        with asking_server(self.local_paths(ud)):
+        with with_network(self.local_paths(ud)):
             return GitClient(ud, d).remote_refs(*patterns)
 
     def checkstatus(self, fetch: Fetch, ud: FetchData, d: DataSmart) -> bool:

@@ -28,7 +28,7 @@ _SETTINGS = {
 _CREDENTIAL_HELPER = (
     r'!printf "username=%s\npassword=%s\n" "$BAKEBOX_GIT_USER" "$BAKEBOX_GIT_PASSWORD" #'
 )
-_MOST_REDIRECTS = 10
+_MAX_REDIRECTS = 10
 # Where each phase of a transfer starts, and how much of the whole it is.
 _PHASES = {
     'Counting': (0, 5),
@@ -168,7 +168,7 @@ class GitClient(Tool):
         Git itself cannot be told which hosts BB_ALLOWED_NETWORKS allows.
         """
         trace = {'GIT_TRACE_CURL': '1', 'GIT_TRACE_CURL_NO_DATA': '1'}
-        for _ in range(_MOST_REDIRECTS):
+        for _ in range(_MAX_REDIRECTS):
             headers = self.attempt(
                 'ls-remote', '--', self.url, 'HEAD', env=trace, timeout=network.timeout(self._d)
             )[2]

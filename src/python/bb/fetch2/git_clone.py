@@ -80,7 +80,7 @@ class Clone:
             os.mkdir(unpacked)
             try:
                 archive.untar(self.ud.fullmirror, unpacked, self.d, 'gzip')
-                self._disarm(unpacked)
+                self._sanitise(unpacked)
             except FetchError as error:
                 logger.warning('Dropping %s, which is damaged: %s', self.ud.fullmirror, error)
                 self._drop_tarball()
@@ -92,7 +92,7 @@ class Clone:
                 self._merge(unpacked)
         return is_complete()
 
-    def _disarm(self, repository: str) -> None:
+    def _sanitise(self, repository: str) -> None:
         """Removes hooks, settings and symlinks from a repository that came from a mirror.
 
         They could run commands. Only its objects and refs are wanted.

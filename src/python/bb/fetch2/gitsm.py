@@ -14,7 +14,7 @@ from urllib.parse import quote
 from bb.fetch2.errors import FetchError, UnpackError
 from bb.fetch2.fetcher import Fetch
 from bb.fetch2.git import Git
-from bb.fetch2.url import Parts, decodemirrorurl, encodeurl, inert
+from bb.fetch2.url import Parts, decodemirrorurl, encodeurl, escape_untrusted
 from bb.fetch2.urldata import FetchData
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def _location(parent: FetchData, address: str) -> Parts:
     if '://' not in address:
         host, _, path = address.partition(':')
         address = f'ssh://{host}/{quote(path.lstrip("/"))}'
-    return decodemirrorurl(inert(address))
+    return decodemirrorurl(escape_untrusted(address))
 
 
 def _url(parent: FetchData, name: str, address: str, revision: str) -> str:

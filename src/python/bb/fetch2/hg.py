@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from bb.fetch2 import network
 from bb.fetch2.errors import FetchError, UnpackError
-from bb.fetch2.snapshot import VersionControl, below, server_url, work_directory
+from bb.fetch2.version_control import VersionControl, path_under, server_url, work_directory
 from bb.fetch2.urldata import FetchData, download_directory
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Hg(VersionControl):
         ud.proto = ud.parm.get('protocol') or ('hg' if ud.host else 'file')
         name = f'{ud.module}_{ud.host}_{ud.path}'.replace('/', '.')
         ud.pkgdir = os.path.join(work_directory(d, 'HGDIR', 'hg'), name)
-        ud.localfile = ud.moddir = below(ud, ud.pkgdir, ud.module)
+        ud.localfile = ud.moddir = path_under(ud, ud.pkgdir, ud.module)
         ud.mirrortarballs = [f'hg_{name}.tar.gz']
         ud.fullmirror = os.path.join(download_directory(d), ud.mirrortarballs[0])
         ud.setup_revisions(d)

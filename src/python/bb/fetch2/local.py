@@ -112,7 +112,7 @@ def get_checksum_file_list(d: DataSmart) -> str:
     entries: list[str] = []
     filespath = None
     for url in (d.getVar('SRC_URI') or '').split():
-        if not url.startswith('file:') and registry.certain_method(url.partition(':')[0]):
+        if not url.startswith('file:') and registry.built_in_method(url.partition(':')[0]):
             continue
         try:
             name = FetchData(url, d, localonly=True).path

@@ -7,7 +7,7 @@ import os
 from typing import TYPE_CHECKING, Sequence
 
 from bb.fetch2 import files, network
-from bb.fetch2.attempt import clear_unfinished, download_whole
+from bb.fetch2.unfinished import clear_unfinished, download_whole
 from bb.fetch2.checksum import expected_checksums, verify_checksum, write_stamp
 from bb.fetch2.errors import BBFetchException, ChecksumError, FetchError, NoChecksumError
 from bb.fetch2.fetcher import Fetch

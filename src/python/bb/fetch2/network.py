@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 T = TypeVar('T')
 
 # Set in a copy of the datastore while BB_FETCH_PREMIRRORONLY keeps a fetcher from its upstream.
-_UPSTREAM_CLOSED = '__BAKEBOX_UPSTREAM_CLOSED'
-_LONGEST_PAUSE = 60.0
-_LONGEST_LOOK_UP_PAUSE = 2.0
+_UPSTREAM_FORBIDDEN = '__BAKEBOX_UPSTREAM_CLOSED'
+_MAX_PAUSE = 60.0
+_MAX_LOOK_UP_PAUSE = 2.0
 
 
 def is_set(d: DataSmart, name: str) -> bool:
@@ -29,16 +29,16 @@ def for_upstream(d: DataSmart) -> DataSmart:
     if not is_set(d, 'BB_FETCH_PREMIRRORONLY'):
         return d
     copy: DataSmart = d.createCopy()
-    copy.setVar(_UPSTREAM_CLOSED, '1')
+    copy.setVar(_UPSTREAM_FORBIDDEN, '1')
     return copy
 
 
 def for_mirror(d: DataSmart) -> DataSmart:
     """The datastore with which to contact a mirror. It undoes `for_upstream`."""
-    if not d.getVar(_UPSTREAM_CLOSED):
+    if not d.getVar(_UPSTREAM_FORBIDDEN):
         return d
     copy: DataSmart = d.createCopy()
-    copy.delVar(_UPSTREAM_CLOSED)
+    copy.delVar(_UPSTREAM_FORBIDDEN)
     return copy
 
 
@@ -64,7 +64,7 @@ def trusted_network(d: DataSmart, url: str) -> bool:
 def check_network_access(d: DataSmart, info: str, url: str) -> None:
     if is_set(d, 'BB_NO_NETWORK'):
         raise NetworkAccess(url, info)
-    if d.getVar(_UPSTREAM_CLOSED):
+    if d.getVar(_UPSTREAM_FORBIDDEN):
         raise NetworkAccess(url, info, 'BB_FETCH_PREMIRRORONLY')
     if not trusted_network(d, url):
         raise UntrustedUrl(url, info)
@@ -106,7 +106,7 @@ def with_second_try(action: Callable[[], T]) -> T:
     except SilenceError:
         raise
     except TransientError as error:
-        time.sleep(min(error.retry_after, _LONGEST_LOOK_UP_PAUSE))
+        time.sleep(min(error.retry_after, _MAX_LOOK_UP_PAUSE))
     return action()
 
 
@@ -127,7 +127,7 @@ def with_retries(
             if failures > _number(d, 'BAKEBOX_FETCH_RETRIES', 3):
                 raise
             backoff = _number(d, 'BAKEBOX_FETCH_BACKOFF', 1) * 2 ** min(failures - 1, 16)
-            pause = min(max(backoff, error.retry_after), _LONGEST_PAUSE)
+            pause = min(max(backoff, error.retry_after), _MAX_PAUSE)
             logger.info('Trying again in %g s: %s', pause, error)
             time.sleep(pause)
 

@@ -12,7 +12,7 @@ from urllib.parse import quote
 from bakebox import release
 from bb.fetch2 import network
 from bb.fetch2.errors import BBFetchException, FetchError, ParameterError, UnpackError
-from bb.fetch2.url import URI, inert, without_userinfo
+from bb.fetch2.url import URI, escape_untrusted, without_userinfo
 from bb.fetch2.urldata import FetchData
 from bb.fetch2.wget import Wget
 
@@ -183,9 +183,10 @@ class Npm(Wget):
         name, value = (
             npm_integrity(dist['integrity'])
             if dist.get('integrity')
-            else ('sha1sum', inert(dist['shasum']))
+            else ('sha1sum', escape_untrusted(dist['shasum']))
         )
-        url = f'{inert(without_userinfo(dist["tarball"]))};downloadfilename={ud.localfile};{name}={value}'
+        tarball = escape_untrusted(without_userinfo(dist['tarball']))
+        url = f'{tarball};downloadfilename={ud.localfile};{name}={value}'
         if ud.version == 'latest' and url != self._saved(ud):
             files.remove(ud.localpath)
         with files.replacing(ud.resolvefile) as path, open(path, 'w') as file:
@@ -198,7 +199,7 @@ class Npm(Wget):
                 return text
         return ''
 
-    def _learn(self, ud: FetchData) -> bool:
+    def _load_resolved(self, ud: FetchData) -> bool:
         """Reads the tarball's URL and checksum from NAME.resolved. Returns whether it exists.
 
         A checksum in the recipe takes precedence.
@@ -216,7 +217,7 @@ class Npm(Wget):
     def verify_donestamp(self, ud: FetchData, d: DataSmart) -> bool:
         if ud.version == 'latest' and not ud.resolved and network.can_reach(d, ud.url):
             self._ask_registry(ud, d)
-        self._learn(ud)
+        self._load_resolved(ud)
         return super().verify_donestamp(ud, d)
 
     def try_mirrors(
@@ -231,7 +232,7 @@ class Npm(Wget):
 
         NAME.resolved is also looked for on the mirrors.
         """
-        if mirrors and not check and not self._learn(ud):
+        if mirrors and not check and not self._load_resolved(ud):
             note = FetchData(
                 f'{ud.registry}/{quote(ud.basename)}.resolved;'
                 f'downloadfilename={ud.localfile}.resolved',
@@ -242,7 +243,7 @@ class Npm(Wget):
             ):
                 with contextlib.suppress(BBFetchException):
                     self._ask_registry(ud, d)
-            self._learn(ud)
+            self._load_resolved(ud)
         if super().try_mirrors(fetch, ud, d, mirrors, check):
             return True
         if not ud.resolved:
@@ -253,9 +254,9 @@ class Npm(Wget):
         return tarball.method.try_mirrors(fetch, tarball, d, mirrors, check)
 
     def address(self, ud: FetchData, d: DataSmart) -> str:
-        if not self._learn(ud):
+        if not self._load_resolved(ud):
             self._ask_registry(ud, d)
-            self._learn(ud)
+            self._load_resolved(ud)
         return str(ud.resolved).partition(';')[0]
 
     def mirror_files(self, ud: FetchData, d: DataSmart) -> list[str]:

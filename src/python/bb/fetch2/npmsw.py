@@ -15,7 +15,7 @@ from bb.fetch2.errors import FetchError, ParameterError
 from bb.fetch2.fetcher import Fetch
 from bb.fetch2.method import FetchMethod
 from bb.fetch2.npm import VERSION, npm_integrity, npm_localfile, npm_unpack, registry_tokens
-from bb.fetch2.url import inert
+from bb.fetch2.url import escape_untrusted
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
@@ -66,7 +66,7 @@ def _dependency(name: str, entry: Entry, location: str) -> Dependency:
     if entry.get('link') or source.startswith('file:'):
         return Dependency(name, location, None, source.removeprefix('file:'))
     if git := re.fullmatch(r'git(?:\+([a-z]+))?://([^#]+)#([0-9a-f]{40,64})', source):
-        address = inert(re.sub(r'^([^/]*):(?!\d+/)(?=[^/@]*/)', r'\1/', git[2]))
+        address = escape_untrusted(re.sub(r'^([^/]*):(?!\d+/)(?=[^/@]*/)', r'\1/', git[2]))
         return Dependency(
             name, location, f'git://{address};protocol={git[1] or "git"};srcrev={git[3]};nobranch=1'
         )
@@ -79,7 +79,7 @@ def _dependency(name: str, entry: Entry, location: str) -> Dependency:
         return Dependency(
             name,
             location,
-            f'{inert(source)};downloadfilename={file};'
+            f'{escape_untrusted(source)};downloadfilename={file};'
             f'{"=".join(npm_integrity(entry["integrity"]))}',
         )
     if not entry.get('resolved') and VERSION.fullmatch(version) and entry.get('integrity'):

@@ -9,21 +9,21 @@ from urllib.parse import quote
 
 from bb.fetch2.errors import FetchError
 from bb.fetch2.revisions import srcrev_internal_helper
-from bb.fetch2.snapshot import Snapshot, below, server_url, work_directory
+from bb.fetch2.version_control import WorkingCopyFetcher, path_under, server_url, work_directory
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
     from bb.fetch2.urldata import FetchData
 
 
-class Osc(Snapshot):
+class Osc(WorkingCopyFetcher):
     schemes = ('osc',)
     private = ('.osc',)
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
         ud.module, ud.project = ud.required('module'), ud.path.strip('/')
-        ud.pkgdir = below(ud, work_directory(d, 'OSCDIR', 'osc'), ud.host)
-        ud.moddir = below(ud, ud.pkgdir, ud.project, ud.module)
+        ud.pkgdir = path_under(ud, work_directory(d, 'OSCDIR', 'osc'), ud.host)
+        ud.moddir = path_under(ud, ud.pkgdir, ud.project, ud.module)
         ud.revision = ud.parm.get('rev') or srcrev_internal_helper(ud, d, '')
         ud.localfile = f'{ud.module}_{ud.project}_{ud.revision}.tar.gz'.replace('/', '.')
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from bb.fetch2.errors import FetchError, ParameterError
-from bb.fetch2.snapshot import Snapshot, below, work_directory
+from bb.fetch2.version_control import WorkingCopyFetcher, path_under, work_directory
 from bb.fetch2.url import without_userinfo
 
 if TYPE_CHECKING:
@@ -28,9 +28,9 @@ def _records(text: str) -> list[dict[str, str]]:
 
 def _configured_server(ud: FetchData, d: DataSmart) -> str:
     """P4PORT as the client sees it, from its environment or P4CONFIG. Asking needs no server."""
-    from bb.fetch2.command import Tool, asking_server
+    from bb.fetch2.command import Tool, with_network
 
-    with asking_server(image='fetch'):
+    with with_network(image='fetch'):
         setting = Tool(d, 'p4', 'p4').run('set', '-q', 'P4PORT').strip().partition('=')[2]
     if not setting:
         raise FetchError('set P4PORT to the address of the Perforce server', ud.url)
@@ -48,7 +48,7 @@ def _local_name(ud: FetchData, depot_file: str) -> str:
     return unquote(name)
 
 
-class Perforce(Snapshot):
+class Perforce(WorkingCopyFetcher):
     schemes = ('p4',)
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
@@ -66,7 +66,7 @@ class Perforce(Snapshot):
             text.replace('/...', '').replace('/', '.') for text in (ud.depot, ud.module)
         )
         path += module and f'--{module}'
-        ud.pkgdir = below(ud, work_directory(d, 'P4DIR', 'p4'), server, path)
+        ud.pkgdir = path_under(ud, work_directory(d, 'P4DIR', 'p4'), server, path)
         ud.moddir = os.path.join(ud.pkgdir, 'p4')
         ud.setup_revisions(d)
         ud.localfile = f'{server}_{path}_{module}_{ud.revision}.tar.gz'.replace('/', '.')

@@ -7,6 +7,7 @@ import re
 from typing import Iterable
 
 _HIDDEN = '***'
+# The same rules as in src/common/redact.ts. See test/vectors/redaction.json.
 _RULES = (
     r'(://[^/\s:;@]*:)[^/\s;]+(?=@)',
     # A password with a slash that should have been escaped.
@@ -14,7 +15,9 @@ _RULES = (
     # Over HTTP a user name without a password is usually a token.
     r'(\bhttps?://)[^/\s:;@]+(?=@)',
     r'(\b(?!file:)\w+://)[^/\s:;@]+(?=@\S*;protocol=http)',
-    r'(?i)([;?&](?:pswd|passw(?:or)?d|[\w-]*(?:token|secret|signature|credential|api_?key)|sig)=)[^;&\s\'"]+',
+    # A parameter or query field whose name suggests a secret.
+    r'(?i)([;?&](?:pswd|passw(?:or)?d|[\w-]*(?:token|secret|signature|credential|api_?key)|sig)=)'
+    r'[^;&\s\'"]+',
     r'(:pserver:[^\s:@]+:)[^\s@]+(?=@)',
 )
 

@@ -57,12 +57,12 @@ def methods() -> list[FetchMethod]:
     return _methods
 
 
-def certain_method(scheme: str) -> FetchMethod | None:
+def built_in_method(scheme: str) -> FetchMethod | None:
     """The built-in fetcher for a scheme. None if there is none, or layers may have their own."""
     return _load(_BUILT_IN[scheme]) if scheme in _BUILT_IN and not _methods else None
 
 
 def method_for(ud: FetchData, d: DataSmart) -> FetchMethod | None:
-    return certain_method(ud.type) or next(
+    return built_in_method(ud.type) or next(
         (method for method in _methods if method.supports(ud, d)), None
     )

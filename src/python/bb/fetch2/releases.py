@@ -37,7 +37,10 @@ def newest_in_index(client: Client, address: str, d: DataSmart) -> str:
         stem = re.match(r'(.*?[-_]v?)\d', name)
         if not stem:
             return ''
-        pattern = rf'(?:^|/){re.escape(stem[1])}(?P<pver>{_VERSION})(?:[-_.](?:src|source|orig))?\.(?:t|zip)'
+        pattern = (
+            rf'(?:^|/){re.escape(stem[1])}(?P<pver>{_VERSION})'
+            r'(?:[-_.](?:src|source|orig))?\.(?:t|zip)'
+        )
     try:
         page = client.read(d.getVar('UPSTREAM_CHECK_URI') or f'{directory}/').decode(
             errors='replace'

@@ -6,7 +6,7 @@ import os
 from typing import TYPE_CHECKING
 
 from bb.fetch2 import network
-from bb.fetch2.snapshot import Snapshot, below, work_directory
+from bb.fetch2.version_control import WorkingCopyFetcher, path_under, work_directory
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
@@ -31,7 +31,7 @@ def _remotes(manifest: str) -> list[str]:
     ]
 
 
-class Repo(Snapshot):
+class Repo(WorkingCopyFetcher):
     schemes = ('repo',)
     private = ('.repo', '.git')
 
@@ -40,7 +40,7 @@ class Repo(Snapshot):
         ud.branch = ud.parm.get('branch') or 'master'
         ud.manifest = (ud.parm.get('manifest') or 'default').removesuffix('.xml') + '.xml'
         name = ud.host + ud.path.replace('/', '.')
-        ud.moddir = below(ud, work_directory(d, 'REPODIR', 'repo'), name, ud.manifest, 'repo')
+        ud.moddir = path_under(ud, work_directory(d, 'REPODIR', 'repo'), name, ud.manifest, 'repo')
         ud.localfile = f'repo_{name}_{ud.manifest}_{ud.branch}.tar.gz'.replace('/', '.')
 
     def moves(self, ud: FetchData) -> bool:

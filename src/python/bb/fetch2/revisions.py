@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
 _SHORT = 10
-_DEEPEST_NESTING = 4
+_MAX_NESTING = 4
 _nesting = threading.local()
 
 
@@ -67,7 +67,7 @@ def resolve(key: str, ask_server: Callable[[], str], ud: FetchData, d: DataSmart
     BB_SRCREV_POLICY = "cache", and last the server.
     """
     from bakebox import host
-    from bb.fetch2.command import asking_server
+    from bb.fetch2.command import with_network
 
     key = redact(key)
     mark_recipe_nocache(d)
@@ -77,7 +77,7 @@ def resolve(key: str, ask_server: Callable[[], str], ud: FetchData, d: DataSmart
         return revision
     revision = _saved(d, key) if keep else None
     if not revision:
-        with asking_server(ud.method.local_paths(ud), ud.method.image):
+        with with_network(ud.method.local_paths(ud), ud.method.image):
             revision = str(ask_server())
         _saved(d, key, revision)
     host.record_revision(key, revision)
@@ -127,7 +127,7 @@ def srcrev_internal_helper(ud: FetchData, d: DataSmart, name: str) -> str:
 def _versioned_urls(d: DataSmart) -> list[FetchData]:
     found = []
     for url in dict.fromkeys((d.getVar('SRC_URI') or '').split()):
-        method = registry.certain_method(url.partition(':')[0])
+        method = registry.built_in_method(url.partition(':')[0])
         if method is None or method.supports_srcrev():
             found.append(FetchData(url, d))
     return [ud for ud in found if ud.method.supports_srcrev()]
@@ -136,7 +136,7 @@ def _versioned_urls(d: DataSmart) -> list[FetchData]:
 def _summarise(d: DataSmart, method_name: str) -> tuple[str, list[str]]:
     """The revisions as text for a version, such as `AUTOINC+0123456789`, and each in full."""
     depth = getattr(_nesting, 'depth', 0)
-    if depth >= _DEEPEST_NESTING:
+    if depth >= _MAX_NESTING:
         raise FetchError(
             'SRC_URI or SRCREV depends on the source revision, probably through PV. '
             'Break that loop.'

@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 
 from bb.fetch2.errors import FetchError
 from bb.fetch2.redact import logger
-from bb.fetch2.snapshot import Snapshot, below, server_url, work_directory
+from bb.fetch2.version_control import WorkingCopyFetcher, path_under, server_url, work_directory
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
@@ -62,7 +62,7 @@ def _client(ud: FetchData, d: DataSmart) -> Tool:
     return svn
 
 
-class Svn(Snapshot):
+class Svn(WorkingCopyFetcher):
     schemes = ('svn',)
     private = ('.svn',)
 
@@ -70,8 +70,8 @@ class Svn(Snapshot):
         ud.module = ud.required('module')
         ud.path_spec = ud.parm.get('path_spec') or ud.module
         ud.pegrevision = 'nopegrevision' not in ud.parm
-        ud.pkgdir = below(ud, work_directory(d, 'SVNDIR', 'svn'), ud.host, ud.path)
-        ud.moddir = below(ud, ud.pkgdir, ud.path_spec)
+        ud.pkgdir = path_under(ud, work_directory(d, 'SVNDIR', 'svn'), ud.host, ud.path)
+        ud.moddir = path_under(ud, ud.pkgdir, ud.path_spec)
         ud.setup_revisions(d)
         ud.localfile = (
             f'{ud.module}_{ud.host}_{ud.path}_{ud.revision}_{ud.pegrevision:d}.tar.gz'.replace(

@@ -114,7 +114,7 @@ def _get(client: Client, address: str, partial: Partial) -> None:
         partial.length_known |= response.chunked
 
 
-def _looks_like_page(path: str, name: str) -> bool:
+def _looks_like_html(path: str, name: str) -> bool:
     with open(path, 'rb') as file:
         head = file.read(1024)
     if archive.is_archive(name) and not name.endswith('.tar'):
@@ -129,7 +129,7 @@ def accept(ud: FetchData, path: str, d: DataSmart) -> None:
     try:
         if not os.path.isfile(path):
             raise FetchError('the client reported success but wrote no file', ud.url)
-        is_page = _looks_like_page(path, ud.localpath)
+        is_page = _looks_like_html(path, ud.localpath)
         if not expected_checksums(ud) and (is_page or not os.path.getsize(path)):
             raise FetchError(
                 f'the server sent {"a web page" if is_page else "an empty file"}. '
@@ -174,8 +174,8 @@ def download(ud: FetchData, client: Client, address: str, d: DataSmart) -> None:
         # Without a length, the end of the file and a cut connection look the same.
         if (
             not partial.length_known
-            and not _looks_like_page(partial.path, ud.localpath)
-            and archive.is_cut_short(partial.path, ud.localpath, d)
+            and not _looks_like_html(partial.path, ud.localpath)
+            and archive.is_truncated(partial.path, ud.localpath, d)
         ):
             raise TransientError('the connection closed before the archive was complete', address)
 

@@ -148,7 +148,7 @@ def encodeurl(decoded: Sequence[Any]) -> str:
     return str(uri)
 
 
-def inert(address: str) -> str:
+def escape_untrusted(address: str) -> str:
     """Escapes an address found in a download, so it can add no `;parameter` or `${@code}`."""
     return re.sub(r'[;{}\s]', lambda match: quote(match[0]), address)
 

@@ -23,7 +23,7 @@ from bb.fetch2.url import without_userinfo
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
-_MOST_REDIRECTS = 20
+_MAX_REDIRECTS = 20
 _TRANSIENT_STATUSES = (408, 429, 500, 502, 503, 504)
 _PORTS = {'http': 80, 'https': 443, 'ftp': 21, 'ftps': 990}
 Login = tuple[str, str]
@@ -230,7 +230,7 @@ class Client:
         address = self.location = without_userinfo(address)
         with translated_errors(address), contextlib.ExitStack() as stack:
             first = urlsplit(address)
-            for hop in range(_MOST_REDIRECTS):
+            for hop in range(_MAX_REDIRECTS):
                 url = urlsplit(self.location)
                 if url.scheme not in _PORTS or not url.hostname:
                     raise FetchError(
@@ -256,7 +256,7 @@ class Client:
                 response.close()
                 escaped = quote(location, safe=string.punctuation, encoding='latin-1')
                 self.location = without_userinfo(urljoin(self.location, escaped))
-            raise FetchError(f'it redirects more than {_MOST_REDIRECTS} times', address)
+            raise FetchError(f'it redirects more than {_MAX_REDIRECTS} times', address)
 
     def read(self, address: str, headers: Mapping[str, str] | None = None) -> bytes:
         """A small document, such as an index."""

@@ -106,7 +106,7 @@ def resolve_file(fn: str, d: DataSmart) -> str:
     return found
 
 
-def _noting(attribute: str, names: tuple[str, ...]) -> Callable[[Function], Function]:
+def _adding_to(attribute: str, names: tuple[str, ...]) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         setattr(function, attribute, getattr(function, attribute, set()) | set(names))
         return function
@@ -116,12 +116,12 @@ def _noting(attribute: str, names: tuple[str, ...]) -> Callable[[Function], Func
 
 def vardeps(*varnames: str) -> Callable[[Function], Function]:
     """Adds variables to the signature of a library function."""
-    return _noting('bb_vardeps', varnames)
+    return _adding_to('bb_vardeps', varnames)
 
 
 def vardepsexclude(*varnames: str) -> Callable[[Function], Function]:
     """Keeps variables out of the signature of a library function."""
-    return _noting('bb_vardepsexclude', varnames)
+    return _adding_to('bb_vardepsexclude', varnames)
 
 
 def enter_task(d: Optional[DataSmart]) -> None:

@@ -25,8 +25,8 @@ def get_file_layer(
     """The layer whose BBFILES matches the file. Of nested layers, the longest pattern wins."""
     patterns = collection_res or get_collection_res(d)
     globs = (d.getVar('BBFILES_PRIORITIZED') or '').split()
-    bringers = [glob for glob in globs if fnmatch.fnmatchcase(filename, glob)]
-    for path in (*bringers, filename):
+    matching_globs = [glob for glob in globs if fnmatch.fnmatchcase(filename, glob)]
+    for path in (*matching_globs, filename):
         layers = [name for name, pattern in patterns.items() if pattern and re.match(pattern, path)]
         if layers:
             return max(layers, key=lambda name: len(patterns[name]))

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from threading import Lock
     from typing import IO, Any, Iterable, Iterator
 
-_LONGEST_NAME = 255
+_MAX_NAME_LENGTH = 255
 _THREAD_LOCK_SECONDS = 300
 
 
@@ -32,9 +32,9 @@ def lockfile(
     import fcntl
 
     directory, base = os.path.split(name)
-    if len(base) > _LONGEST_NAME:
+    if len(base) > _MAX_NAME_LENGTH:
         stem, extension = os.path.splitext(base)
-        name = os.path.join(directory, stem[: _LONGEST_NAME - len(extension)] + extension)
+        name = os.path.join(directory, stem[: _MAX_NAME_LENGTH - len(extension)] + extension)
     operation = (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (
         0 if retry or block else fcntl.LOCK_NB
     )

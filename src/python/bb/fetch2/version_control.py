@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from bb.fetch2.fetcher import Fetch
 
 # Multiplies the timeout, because these clients can work for a long time before printing anything.
-_PATIENCE = 10
+_TIMEOUT_FACTOR = 10
 
 
-def below(ud: FetchData, directory: str, *parts: str) -> str:
+def path_under(ud: FetchData, directory: str, *parts: str) -> str:
     """Joins parts of a URL to `directory`. Refuses `..`, since the path is later deleted."""
     if any('..' in part.split('/') for part in parts):
         raise ParameterError('its path and module may not contain ..', ud.url)
@@ -39,7 +39,8 @@ def server_url(ud: FetchData, protocol: str, path: str) -> str:
 
     user = f'{ud.user}@' if ud.user and 'ssh' in protocol else ''
     authority = operand(user + operand(ud.host, 'host', ud.url), 'user', ud.url)
-    return f'{operand(protocol, "protocol", ud.url)}://{"" if protocol == "file" else authority}{quote(path)}'
+    scheme = operand(protocol, 'protocol', ud.url)
+    return f'{scheme}://{"" if protocol == "file" else authority}{quote(path)}'
 
 
 class VersionControl(FetchMethod):
@@ -68,14 +69,14 @@ class VersionControl(FetchMethod):
                 pass
         limit = network.timeout(d)
         return network.with_retries(
-            d, lambda: tool.run(*args, timeout=limit and limit * _PATIENCE, **options)
+            d, lambda: tool.run(*args, timeout=limit and limit * _TIMEOUT_FACTOR, **options)
         )
 
     def checkstatus(self, fetch: Fetch, ud: FetchData, d: DataSmart) -> bool:
-        from bb.fetch2.command import asking_server
+        from bb.fetch2.command import with_network
 
         try:
-            with asking_server(self.local_paths(ud), self.image):
+            with with_network(self.local_paths(ud), self.image):
                 self._probe(ud, d)
         except FetchError as error:
             logger.debug('%s', error)
@@ -87,7 +88,7 @@ class VersionControl(FetchMethod):
         self._latest_revision(ud, d, ud.name)
 
 
-class Snapshot(VersionControl):
+class WorkingCopyFetcher(VersionControl):
     """A fetcher that checks out into `ud.moddir`, and packs each revision into DL_DIR."""
 
     #: The client's own files, which are left out unless the URL has scmdata=keep.
@@ -117,7 +118,7 @@ class Snapshot(VersionControl):
         logger.info('Fetching %s', ud.url)
         with files.locked(self._lock(ud)):
             os.makedirs(os.path.dirname(os.path.normpath(ud.moddir)), exist_ok=True)
-            afresh_on_failure(ud.moddir, lambda: self._check_out(ud, d))
+            retry_from_scratch(ud.moddir, lambda: self._check_out(ud, d))
             directory, member = self._content(ud)
             exclude = () if ud.parm.get('scmdata') == 'keep' else self.private
             archive.pack(directory, ud.localpath, d, [member], exclude)
@@ -128,7 +129,7 @@ class Snapshot(VersionControl):
         remove(ud.localpath, os.path.normpath(ud.moddir))
 
 
-def afresh_on_failure(directory: str, action: Callable[[], None]) -> None:
+def retry_from_scratch(directory: str, action: Callable[[], None]) -> None:
     """Runs `action`. If it fails on an existing working copy, deletes that and tries again.
 
     A client that was killed can leave a working copy unusable.
