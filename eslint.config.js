@@ -1,48 +1,38 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import imports from './scripts/lint-imports.mjs';
 
-/** The folders of src/, in the order data flows. Each may import only from those before it. */
-const STAGES = [
+/** The folders of src/. Each may import only from those before it. */
+const order = [
   'common',
   'syntax',
   'datastore',
+  'inputs',
   'container',
-  'python',
   'store',
-  'fetch',
+  'services',
+  'bridge',
+  'project',
   'metadata',
   'plan',
-  'explain',
+  'reuse',
   'run',
+  'explain',
   'swarm',
   'engine',
-  'attest',
-  'layers',
-  'report',
+  'tools',
   'api',
   'ui',
+  'report',
   'server',
   'cli',
   'commands',
 ];
 
-const layering = STAGES.slice(0, -1).map((stage, index) => ({
-  files: [`src/${stage}/**/*.ts`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          {
-            regex: `^(\\.\\./)+(${STAGES.slice(index + 1).join('|')})/`,
-            message: `src/${stage} may import only from the stages before it.`,
-          },
-        ],
-      },
-    ],
-  },
-}));
+/** Commands reach the engine only through api/. */
+const front = ['common', 'api', 'ui', 'report', 'server', 'cli'];
+const only = { cli: front, commands: front };
 
 export default tseslint.config(
   { ignores: ['dist', '**/build/'] },
@@ -68,5 +58,9 @@ export default tseslint.config(
       ],
     },
   },
-  ...layering,
+  {
+    files: ['src/**/*.ts'],
+    plugins: { imports },
+    rules: { 'imports/layers': ['error', { order, only }], 'imports/no-cycle': 'error' },
+  },
 );

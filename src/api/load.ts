@@ -2,6 +2,7 @@ import path from 'node:path';
 import { HostedProject } from './project.js';
 import type { CallOptions, LoadedProject, ProjectOptions } from './types.js';
 import { perform, type Host } from './calls.js';
+import { startRecording } from '../report/recorder.js';
 
 function libraryHost(options: ProjectOptions): Host {
   const { executor, before, after, sources, verbose, project } = options;
@@ -15,7 +16,10 @@ function libraryHost(options: ProjectOptions): Host {
     sources,
     open: async (needs, work, call) => {
       const { withWorkspace } = await import('../engine/workspace.js');
-      return withWorkspace({ cwd, env, executor, before, verbose, pins, ...needs, ...call }, work);
+      return withWorkspace(
+        { cwd, env, executor, before, verbose, pins, record: startRecording, ...needs, ...call },
+        work,
+      );
     },
   };
 }

@@ -1,5 +1,6 @@
 import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
-import type { BuildOptions as EngineOptions, FinishedBuild } from '../engine/build.js';
+import type { BuildOptions as EngineOptions } from '../engine/build-options.js';
+import type { FinishedBuild } from '../engine/build.js';
 import type { InputLog } from '../tools/watch/inputs.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { BuildEvent, BuildResult, Emit } from '../run/events.js';

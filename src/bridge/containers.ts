@@ -19,8 +19,8 @@ export interface ContainerKind {
   readonly mounts: readonly Mount[];
   readonly network: boolean;
   readonly limits?: Limits;
-  /** One recipe's own container, which must not be able to affect any other. */
-  readonly isolated: boolean;
+  /** Set if it is for this recipe alone. It must then not be able to affect any other container. */
+  readonly recipe?: string;
   /** Keeps it apart from others that are equal. */
   readonly tag?: string;
 }
@@ -127,12 +127,12 @@ export class Containers {
         kind.image.identity,
         kind.mounts,
         kind.network,
-        kind.isolated,
+        kind.recipe,
         kind.tag,
         kind.limits,
       ]);
     this.#keys.set(kind, key);
-    if (kind.network || kind.isolated || kind.tag) this.#fleeting.add(key);
+    if (kind.network || kind.recipe || kind.tag) this.#fleeting.add(key);
     return key;
   }
 
@@ -253,24 +253,26 @@ export class Containers {
     return (this.#access ??= fetchAccess(this.#options.env, this.#scratch.name));
   }
 
-  #spec({ image, mounts, network, isolated, limits }: ContainerKind): ResidentSpec {
+  #spec({ image, mounts, network, recipe, limits }: ContainerKind): ResidentSpec {
     fs.mkdirSync(this.#bytecode, { recursive: true });
     for (const mount of mounts) {
       if (mount.kind !== 'bind' || mount.optional || fs.existsSync(mount.source)) continue;
       if (mount.writable || isWithin(this.#options.buildDirectory, mount.source))
         createFolder(mount.source);
     }
-    for (const source of network || isolated
-      ? []
-      : [this.#bytecode, ...mounts.flatMap((mount) => (mount.kind === 'bind' ? mount.source : []))])
-      if (!this.#mounted.has(source)) this.#mounted.set(source, identityOf(source));
+    if (!network && !recipe) {
+      // The server keeps such a container for its next command.
+      const sources = mounts.flatMap((mount) => (mount.kind === 'bind' ? mount.source : []));
+      for (const source of [this.#bytecode, ...sources])
+        if (!this.#mounted.has(source)) this.#mounted.set(source, identityOf(source));
+    }
     return {
       image,
       network,
       limits,
       mounts: network ? simplify([...mounts, ...this.#fetchAccess().mounts]) : mounts,
       unread: unreadPaths(this.#options),
-      bytecodeWritable: !isolated,
+      bytecodeWritable: !recipe,
     };
   }
 }

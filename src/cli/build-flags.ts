@@ -1,6 +1,6 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { fail } from '../common/diagnostic.js';
-import type { BuildOptions } from '../engine/build.js';
+import type { BuildOptions } from '../engine/build-options.js';
 import { executorFlag, type OpenOptions } from './command.js';
 
 const repeatable = { multiple: true, multipleNonGreedy: true } as const;

@@ -97,6 +97,7 @@ export abstract class BakeboxCommand extends Command {
     const emit = display?.emit ?? options.emit ?? this.asideListener();
     const complete = {
       runtimeCache,
+      record: (await import('../report/recorder.js')).startRecording,
       ...options,
       emit,
       cwd,

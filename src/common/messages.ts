@@ -14,3 +14,7 @@ export interface MessageEvent {
 }
 
 export type Warn = (diagnostic: Diagnostic) => void;
+
+export function warningsTo(emit: (event: MessageEvent) => void): Warn {
+  return (diagnostic) => emit({ type: 'message', level: 'warning', diagnostic });
+}

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import os from 'node:os';
-import type { BuildOptions } from './build.js';
+import type { BuildOptions } from './build-options.js';
 import type { Workspace } from './workspace.js';
 
 /** Sets the variables that BitBake gives every build, and gives those that tasks see. */
@@ -19,7 +19,7 @@ export async function startVariables(
     BUILDNAME = '',
     DATE = '',
     TIME = '',
-  } = await metadata.workers.primary.call('setVariables', clock, { BUILDNAME: '${DATE}${TIME}' });
+  } = await metadata.setVariables(clock, { BUILDNAME: '${DATE}${TIME}' });
   return { BUILDNAME, DATE, TIME, ...(options.buildFile ? { BB_LIMITEDDEPS: '1' } : {}) };
 }
 

@@ -28,10 +28,7 @@ async function subjectOf(workspace: Workspace, { target, buildFile }: Inspected)
 /** Every variable and function with its history, as `bitbake -e` prints them. */
 export async function environmentOf(workspace: Workspace, inspected: Inspected): Promise<string> {
   return workspace.aliases.reveal(
-    await workspace.metadata.workers.primary.call(
-      'environment',
-      await subjectOf(workspace, inspected),
-    ),
+    await workspace.metadata.environment(await subjectOf(workspace, inspected)),
   );
 }
 
@@ -41,10 +38,6 @@ export async function variablesOf(
   queries: readonly VariableQuery[],
 ): Promise<{ value: string | undefined; listing: string }[]> {
   return workspace.aliases.revealAll(
-    await workspace.metadata.workers.primary.call(
-      'variables',
-      await subjectOf(workspace, inspected),
-      queries,
-    ),
+    await workspace.metadata.variables(await subjectOf(workspace, inspected), queries),
   );
 }

@@ -44,9 +44,7 @@ export async function loadCatalogs({
   } catch (error) {
     const text = formatDiagnostic(diagnosticOf(error));
     // The error in the recipe matters more than any in a handler that is told of it.
-    await metadata
-      .fire('bb.event.ParseError', (name) => (name ? undefined : [text]))
-      .catch(() => undefined);
+    await metadata.fireInMain('bb.event.ParseError', text).catch(() => undefined);
     throw error;
   }
 }
@@ -123,12 +121,10 @@ export async function plan(
   const { catalogs, recipe } = options.buildFile
     ? await loadBuildFile(workspace, options.buildFile)
     : { catalogs: await loadCatalogs(workspace), recipe: undefined };
-  const announce = (event: string, ...args: unknown[]): Promise<void> =>
-    metadata.fire(event, (name) => (name ? undefined : args));
   const asked = options.task ?? workspace.project.manifest?.task;
   const task = taskName(asked ?? catalogs.get('')?.settings['BB_DEFAULT_TASK'] ?? 'build');
   if (options.building)
-    await announce(
+    await metadata.fireInMain(
       'bb.event.BuildInit',
       targets.map((name) => (name.includes(':') ? name : `${name}:${task}`)),
     );
@@ -136,8 +132,8 @@ export async function plan(
     options.last &&
     !PLANNING_EVENTS.some((event) => observes(metadata.main, `bb.event.${event}`))
   )
-    await metadata.releasePython();
-  await announce('bb.event.TreeDataPreparationStarted');
+    await workspace.releasePython();
+  await metadata.fireInMain('bb.event.TreeDataPreparationStarted');
   const kept = path.join(stateDirectory(workspace.project), 'plan.json');
   const calculatedDepends = new Map<RecipeId, readonly string[]>();
   for (;;) {
@@ -169,7 +165,7 @@ export async function plan(
       ['error', result.errors],
     ] as const)
       for (const diagnostic of diagnostics) emit({ type: 'message', level, diagnostic });
-    await announce('bb.event.TreeDataPreparationCompleted', targets.length);
+    await metadata.fireInMain('bb.event.TreeDataPreparationCompleted', targets.length);
     return { ...result, catalogs };
   }
 }

@@ -6,7 +6,7 @@ import type { Setup } from '../metadata/configuration.js';
 import { Containers } from '../bridge/containers.js';
 import { confirm, versionOf, type FileVersion } from '../inputs/file-version.js';
 import { libraryFiles } from '../inputs/library-files.js';
-import type { Metadata } from '../metadata/metadata.js';
+import type { Workers } from '../metadata/workers.js';
 import type { ParseCache } from '../metadata/parse-cache.js';
 import type { WorkerThread } from '../metadata/worker-thread.js';
 import type { BuildEvent, Emit } from '../run/events.js';
@@ -137,13 +137,15 @@ export class RuntimeCache {
     if (this.#lent) this.#lent.watched = { setup, libraries: libraries.join(), files };
   }
 
-  /**
-   * Takes the runtime back, with the command's workers. False if it is not fit to be used again.
-   */
-  async takeBack(runtime: Runtime, metadata: Metadata): Promise<boolean> {
+  holds(runtime: Runtime): boolean {
+    return this.#kept?.runtime === runtime;
+  }
+
+  /** Takes the runtime back, with the command's workers, unless it is not fit to be used again. */
+  async takeBack(runtime: Runtime, workers: Workers): Promise<void> {
     const { key = '', watched } = this.#lent ?? {};
-    const threads = watched && (await metadata.workers.release());
-    if (!watched || !threads) return false;
+    const threads = watched && (await workers.release());
+    if (!watched || !threads) return;
     runtime.threads.unshift(...threads);
     runtime.containers.rest();
     this.#kept = {
@@ -152,7 +154,6 @@ export class RuntimeCache {
       ...watched,
       files: [...watched.files, versionOf(runtime.lock.path)],
     };
-    return true;
   }
 
   async close(): Promise<void> {

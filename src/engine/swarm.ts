@@ -1,25 +1,25 @@
 import { fail, type Diagnostic } from '../common/diagnostic.js';
-import { BUILT_IN_HANDLERS } from '../plan/signing.js';
+import { handlerName, isBuiltInHandler } from '../plan/signing.js';
 import type { Stamps } from '../reuse/stamps.js';
 import type { Connection } from '../store/team/settings.js';
 import { Dispatcher } from '../swarm/dispatcher.js';
 import { divide } from '../swarm/division.js';
 import { demandsOf, readSettings } from '../swarm/settings.js';
-import type { SignedTasks } from './build.js';
+import type { SignedTasks } from './signing.js';
 import { teamSettingsOf } from './outputs.js';
 import type { Workspace } from './workspace.js';
 
 /** Why none of a project's tasks can go to a node. */
 function obstacleIn({ metadata }: Workspace): Pick<Diagnostic, 'message' | 'remedy'> | undefined {
-  const handler = metadata.main.settings.BB_SIGNATURE_HANDLER || 'noop';
-  if (!metadata.setup.isolated) {
+  const handler = handlerName(metadata.main);
+  if (!metadata.model.outputs.areDeclared) {
     return {
       message: "these layers' tasks share TMPDIR and do not declare all that they read and write",
       remedy:
         'A Swarm needs a work directory for each recipe, and [outputs] on its tasks, as the built-in layer has.',
     };
   }
-  if (BUILT_IN_HANDLERS.includes(handler)) return undefined;
+  if (isBuiltInHandler(handler)) return undefined;
   return {
     message: `the signature handler ${handler} may change signatures during the build`,
     remedy: 'Use basichash.',
@@ -84,6 +84,9 @@ export async function openSwarm(
   const { tasks, providers } = signed;
   const options = {
     metadata,
+    containers: workspace.containers,
+    revisions: workspace.revisions,
+    levels: workspace.levels,
     tasks,
     providers,
     stamps,

@@ -16,9 +16,7 @@ export async function valueOf(
   subject: Subject,
   name: string,
 ): Promise<string | undefined> {
-  const [found] = await metadata.workers.primary.call('variables', subject, [
-    { name, expand: true },
-  ]);
+  const [found] = await metadata.variables(subject, [{ name, expand: true }]);
   return found?.value || undefined;
 }
 

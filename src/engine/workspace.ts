@@ -5,16 +5,19 @@ import { cacheDirectory, refuseProtectedDirectory, type Environment } from '../c
 import type { Executor } from '../container/executor.js';
 import type { LockFile } from '../container/lock-file.js';
 import type { ExecutorChoice } from '../container/select.js';
-import { Metadata } from '../metadata/metadata.js';
+import { withCleanUps, type CleanUps } from '../common/clean-ups.js';
+import type { Containers } from '../bridge/containers.js';
+import type { ConfigurationRequest } from '../metadata/configuration.js';
+import { openMetadata, type MetadataParts } from '../metadata/open.js';
 import { Aliases } from '../project/aliases.js';
 import { findProject, stateDirectory, type Project } from '../project/project.js';
 import { settleProject } from '../project/settle.js';
-import { Recipes } from '../metadata/recipes.js';
 import { Revisions } from '../metadata/revisions.js';
 import type { Emit } from '../run/events.js';
 import { lockBuildDirectory } from './build-lock.js';
-import { Recorder } from '../report/recorder.js';
-import { Runtime, type RuntimeCache } from './runtime.js';
+import { Messages, type StartRecording } from './messages.js';
+import { Runtime, type RuntimeCache, type RuntimeOptions } from './runtime.js';
+import type { LogLevels } from '../metadata/sessions.js';
 
 const EXECUTORS: readonly string[] = ['auto', 'docker', 'sandbox', 'swarm'];
 const USUAL_LOG_LEVEL = 20;
@@ -54,17 +57,22 @@ export interface WorkspaceOptions {
   readonly wrapExecutor?: (executor: Executor) => Executor;
   /** For BB_CMDLINE. */
   readonly commandLine?: readonly string[];
+  /**
+   * Makes the listener that keeps the record of a build, for `bakebox report` and `bakebox log`.
+   */
+  readonly record?: StartRecording;
 }
 
 /** A project with its configuration read, and the workers and containers that serve it. */
-export interface Workspace {
+export interface Workspace extends Omit<MetadataParts, 'workers' | 'configure'> {
   readonly options: WorkspaceOptions;
   readonly project: Project;
   readonly cacheDirectory: string;
   readonly lock: LockFile;
   readonly executor: Executor;
-  readonly metadata: Metadata;
-  readonly recipes: Recipes;
+  readonly containers: Containers;
+  readonly revisions: Revisions;
+  readonly levels: LogLevels;
   readonly aliases: Aliases;
   readonly emit: Emit;
   /** How many errors have been reported so far. Any makes a build fail in the end. */
@@ -101,123 +109,152 @@ export async function withWorkspace<T>(
   options: WorkspaceOptions,
   work: (workspace: Workspace) => Promise<T>,
 ): Promise<T> {
-  const { env, signal, runtimeCache, loggers, logLevel = USUAL_LOG_LEVEL } = options;
   const aliases = new Aliases();
-  const cleanUps: (() => Promise<void> | void)[] = [];
-  const openedAt = Date.now();
-  const remarks = new Set<string>();
-  let errors = 0;
-  let recorder: Recorder | undefined;
-  const emit: Emit = (event) => {
-    if (event.type === 'message' && event.level === 'error') errors += 1;
-    if (event.type === 'message' && !('task' in event && event.task))
-      remarks.add(event.diagnostic.code);
-    const revealed = aliases.revealAll(event);
-    recorder?.hear(revealed);
-    options.emit(revealed);
-  };
   try {
-    const choice = executorChoice(options);
-    const usual = await findProject(options.cwd, env, aliases);
-    const found = options.buildDirectory
-      ? { ...usual, buildDirectory: aliases.safe(options.buildDirectory) }
-      : usual;
-    refuseProtectedDirectory(found.buildDirectory, 'mount', 'the build directory');
-    fs.mkdirSync(stateDirectory(found), { recursive: true });
-    recorder = new Recorder(stateDirectory(found), options.emit);
-    cleanUps.push(() => recorder?.close());
-    fs.mkdirSync(cacheDirectory(env), { recursive: true });
-    const cache = aliases.safe(cacheDirectory(env));
-    const wanted = {
-      choice,
-      env,
-      cacheDirectory: cache,
-      buildDirectory: found.buildDirectory,
-      builtInLayer: found.manifest?.builtInLayer,
-      lockFile: aliases.reveal(lockFileOf(found)),
-      frozen: options.pins === 'frozen',
-      wrapExecutor: options.wrapExecutor,
-    };
-    const runtime = await (runtimeCache
-      ? runtimeCache.lend(wanted, emit)
-      : Runtime.open(wanted, emit));
-    const { lock, executor, containers, threads } = runtime;
-    let kept = false;
-    cleanUps.push(() => (kept ? undefined : runtime.close()));
-    const stopContainers = (): void => void executor.close().catch(() => undefined);
-    signal?.addEventListener('abort', stopContainers);
-    cleanUps.push(() => signal?.removeEventListener('abort', stopContainers));
-    let excluding: Promise<void> | undefined;
-    const exclude = (): Promise<void> =>
-      (excluding ??= lockBuildDirectory(found, emit, signal).then(
-        (release) => void cleanUps.unshift(release),
-      ));
-    if (options.exclusive) await exclude();
-    const project = await settleProject(found, {
-      ...options,
-      aliases,
-      containers,
-      lock,
-      emit,
-      exclude,
-    });
-    const fromCwd = (files: readonly string[] = []): string[] =>
-      files.map((file) =>
-        fs.existsSync(path.resolve(options.cwd, file)) ? path.resolve(options.cwd, file) : file,
-      );
-    const request = {
-      project,
-      env: { ...env },
-      cacheDirectory: cache,
-      before: fromCwd(options.before),
-      after: fromCwd(options.after),
-      tracking: options.history ?? false,
-      commandLine: options.commandLine ?? [],
-    };
-    const metadata = new Metadata({
-      request,
-      containers,
-      emit,
-      logLevel,
-      loggers,
-      threads,
-      parseCaches: runtimeCache && runtime.parseCaches,
-      revisions: new Revisions(lock, options.pins === 'refresh'),
-    });
-    cleanUps.push(
-      () => metadata.hashServer.close(),
-      () => metadata.prService.close(),
-      () => metadata.workers.close(),
+    return await withCleanUps(async (cleanUps) =>
+      work(await openWorkspace(options, aliases, cleanUps)),
     );
-    if (runtimeCache)
-      cleanUps.push(async () => void (kept = await runtimeCache.takeBack(runtime, metadata)));
-    const interrupt = (): void => void metadata.workers.close().catch(() => undefined);
-    signal?.addEventListener('abort', interrupt);
-    cleanUps.push(() => signal?.removeEventListener('abort', interrupt));
-    signal?.throwIfAborted();
-    await metadata.configure();
-    runtimeCache?.watch(metadata.setup, project.files);
-    return await work({
-      options,
-      project,
-      cacheDirectory: cache,
-      lock,
-      executor,
-      metadata,
-      recipes: new Recipes(metadata),
-      aliases,
-      emit,
-      errors: () => errors,
-      remarks,
-      openedAt,
-    });
   } catch (error) {
+    const interrupted = { code: 'interrupted', message: 'interrupted' };
     throw new BakeboxError(
-      signal?.aborted
-        ? { code: 'interrupted', message: 'interrupted' }
-        : aliases.revealAll(diagnosticOf(error)),
+      options.signal?.aborted ? interrupted : aliases.revealAll(diagnosticOf(error)),
     );
-  } finally {
-    for (const cleanUp of cleanUps.reverse()) await cleanUp();
   }
+}
+
+async function openWorkspace(
+  options: WorkspaceOptions,
+  aliases: Aliases,
+  cleanUps: CleanUps,
+): Promise<Workspace> {
+  const { env, signal, runtimeCache, loggers, logLevel = USUAL_LOG_LEVEL } = options;
+  const openedAt = Date.now();
+  const choice = executorChoice(options);
+  const found = await locateProject(options, aliases);
+  const messages = new Messages(options.emit, aliases);
+  const { emit } = messages;
+  // Added first, so that the lock is released after everything else.
+  const exclude = buildDirectoryExclusion(found, emit, signal, cleanUps);
+  if (options.record)
+    messages.record(options.record(stateDirectory(found), options.emit), cleanUps);
+  const cache = prepareCacheDirectory(env, aliases);
+
+  const wanted = runtimeOptions(options, found, { choice, cache, aliases });
+  const runtime = await (runtimeCache
+    ? runtimeCache.lend(wanted, emit)
+    : Runtime.open(wanted, emit));
+  const { lock, executor, containers } = runtime;
+  cleanUps.add(() => (runtimeCache?.holds(runtime) ? undefined : runtime.close()));
+  cleanUps.onAbort(signal, () => executor.close());
+  if (options.exclusive) await exclude();
+  const project = await settleProject(found, {
+    ...options,
+    aliases,
+    containers,
+    lock,
+    emit,
+    exclude,
+  });
+
+  const request = configurationRequest(options, project, cache);
+  const revisions = new Revisions(lock, options.pins === 'refresh');
+  const levels = { logLevel, loggers };
+  const kept = runtimeCache && runtime;
+  const { workers, configure, ...parts } = openMetadata(
+    { request, containers, revisions, levels, kept, emit },
+    cleanUps,
+  );
+  cleanUps.add(() => runtimeCache?.takeBack(runtime, workers));
+  cleanUps.onAbort(signal, () => workers.close());
+  signal?.throwIfAborted();
+  await configure();
+  runtimeCache?.watch(parts.metadata.setup, project.files);
+
+  const { errors, remarks } = messages;
+  return {
+    ...parts,
+    options,
+    project,
+    cacheDirectory: cache,
+    lock,
+    executor,
+    containers,
+    revisions,
+    levels,
+    aliases,
+    emit,
+    errors,
+    remarks,
+    openedAt,
+  };
+}
+
+/** Finds the project, and makes the folder for Bakebox's own files in its build directory. */
+async function locateProject(options: WorkspaceOptions, aliases: Aliases): Promise<Project> {
+  const usual = await findProject(options.cwd, options.env, aliases);
+  const found = options.buildDirectory
+    ? { ...usual, buildDirectory: aliases.safe(options.buildDirectory) }
+    : usual;
+  refuseProtectedDirectory(found.buildDirectory, 'mount', 'the build directory');
+  fs.mkdirSync(stateDirectory(found), { recursive: true });
+  return found;
+}
+
+/** Gives a function that waits until no other command uses the build directory, and keeps it so. */
+function buildDirectoryExclusion(
+  project: Project,
+  emit: Emit,
+  signal: AbortSignal | undefined,
+  cleanUps: CleanUps,
+): () => Promise<void> {
+  let locking: Promise<void> | undefined;
+  let release: (() => Promise<void>) | undefined;
+  cleanUps.add(() => release?.());
+  const lock = async (): Promise<void> => {
+    release = await lockBuildDirectory(project, emit, signal);
+  };
+  return () => (locking ??= lock());
+}
+
+function prepareCacheDirectory(env: Environment, aliases: Aliases): string {
+  fs.mkdirSync(cacheDirectory(env), { recursive: true });
+  return aliases.safe(cacheDirectory(env));
+}
+
+function runtimeOptions(
+  { env, pins, wrapExecutor }: WorkspaceOptions,
+  project: Project,
+  { choice, cache, aliases }: { choice: ExecutorChoice; cache: string; aliases: Aliases },
+): RuntimeOptions {
+  return {
+    choice,
+    env,
+    cacheDirectory: cache,
+    buildDirectory: project.buildDirectory,
+    builtInLayer: project.manifest?.builtInLayer,
+    lockFile: aliases.reveal(lockFileOf(project)),
+    frozen: pins === 'frozen',
+    wrapExecutor,
+  };
+}
+
+function configurationRequest(
+  options: WorkspaceOptions,
+  project: Project,
+  cache: string,
+): ConfigurationRequest {
+  // A file that is not in the current directory is looked for along BBPATH later.
+  const fromCwd = (file: string): string => {
+    const here = path.resolve(options.cwd, file);
+    return fs.existsSync(here) ? here : file;
+  };
+  return {
+    project,
+    env: { ...options.env },
+    cacheDirectory: cache,
+    before: options.before?.map(fromCwd) ?? [],
+    after: options.after?.map(fromCwd) ?? [],
+    tracking: options.history ?? false,
+    commandLine: options.commandLine ?? [],
+  };
 }

@@ -1,4 +1,5 @@
-import { ABSENCES, type Cause, type Explanation } from './cause.js';
+import type { Cause, Explanation } from '../run/cause.js';
+import { ABSENCES } from './merge-causes.js';
 import type { Attempt } from './journal.js';
 import { causeLines } from './wording.js';
 

@@ -1,7 +1,8 @@
-import { ABSENCES, mergeCauses, type Cause, type Change, type Situation } from './cause.js';
+import type { Cause, Change, Situation } from '../run/cause.js';
+import { ABSENCES, mergeCauses } from './merge-causes.js';
 import { Comparison } from './comparison.js';
 import type { Attempt, Journal } from './journal.js';
-import type { ExplainerOptions } from './explainer.js';
+import type { BuildView } from './build-view.js';
 import type { Action } from '../reuse/selection.js';
 import type { SignatureRecorder } from './signature-recorder.js';
 import { changesSinceStamp, deletions, hasMarker } from './stamp-causes.js';
@@ -24,12 +25,12 @@ const foundIn = (task: Task, findings: readonly (Change | Situation)[]): Cause[]
 
 /** Works out why a task has to be run or restored. */
 export class CauseFinder {
-  readonly #build: ExplainerOptions;
+  readonly #build: BuildView;
   readonly #evidence: Evidence;
   readonly #comparisons: Readonly<Record<'now' | 'ahead' | 'byHash', Comparison>>;
   readonly #fates = new Map<string, 'evicted' | 'damaged' | undefined>();
 
-  constructor(build: ExplainerOptions, evidence: Evidence) {
+  constructor(build: BuildView, evidence: Evidence) {
     this.#build = build;
     this.#evidence = evidence;
     const comparison = (byOutput: boolean): Comparison =>
@@ -81,7 +82,8 @@ export class CauseFinder {
     if (task.signature.marker?.includes(task.signature.unihash)) return causes;
     // Where stamps do not have the hash in them, no change to the metadata makes a task run.
     return causes.filter(
-      ({ kind }) => kind === 'image' || (kind === 'file' && this.#build.metadata.setup.isolated),
+      ({ kind }) =>
+        kind === 'image' || (kind === 'file' && this.#build.signatureRules.stampsCoverFiles),
     );
   }
 

@@ -1,4 +1,5 @@
-import { mergeCauses, MOST_CAUSES, type Cause, type Change } from './cause.js';
+import type { Cause, Change } from '../run/cause.js';
+import { mergeCauses, MOST_CAUSES } from './merge-causes.js';
 import { fileChanges } from './file-changes.js';
 import { metadataChanges } from './metadata-changes.js';
 import { recipeOf, type Follow, type Link, type Signature } from './signature.js';

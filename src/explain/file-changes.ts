@@ -1,5 +1,5 @@
 import { byText } from '../common/text.js';
-import type { Change } from './cause.js';
+import type { Change } from '../run/cause.js';
 import type { FileState } from './signature.js';
 
 const modeOf = ({ shape }: FileState): string =>

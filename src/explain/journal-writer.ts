@@ -1,12 +1,11 @@
 import type { Diagnostic } from '../common/diagnostic.js';
-import type { Cause, Situation, Explanation } from './cause.js';
+import type { Cause, Situation, Explanation } from '../run/cause.js';
 import { Journal, type Attempt } from './journal.js';
 import { sweepIfDue } from './sweep.js';
 import { reasonText } from './wording.js';
-import { journalDirectory } from '../metadata/signature-inputs/blobs.js';
-import type { Drift, Instability } from '../metadata/signature-inputs/instability.js';
+import type { Drift } from '../metadata/signature-inputs/instability.js';
 import { CauseFinder } from './cause-finder.js';
-import type { ExplainerOptions } from './explainer.js';
+import type { BuildView } from './build-view.js';
 import type { Action } from '../reuse/selection.js';
 import { SignatureRecorder } from './signature-recorder.js';
 import type { Task } from '../plan/task.js';
@@ -21,7 +20,7 @@ const FAILED_RESTORES: Readonly<Record<string, Situation>> = {
  * they ended.
  */
 export class JournalWriter {
-  readonly #build: ExplainerOptions;
+  readonly #build: BuildView;
   readonly #journal: Journal;
   readonly #before: ReadonlyMap<Task, Attempt | undefined>;
   readonly #signatures: SignatureRecorder;
@@ -32,7 +31,7 @@ export class JournalWriter {
   readonly #attempts = new Map<Task, Attempt>();
 
   private constructor(
-    build: ExplainerOptions,
+    build: BuildView,
     journal: Journal,
     before: Map<Task, Attempt | undefined>,
     actionOf: (task: Task) => Action | undefined,
@@ -41,7 +40,7 @@ export class JournalWriter {
     this.#journal = journal;
     this.#before = before;
     this.#signatures = new SignatureRecorder(journal, {
-      thorough: build.metadata.setup.isolated,
+      rules: build.signatureRules,
       outputOf: (task) => this.#outputOf(task),
       lastOf: (task) => before.get(task)?.signature,
     });
@@ -56,11 +55,11 @@ export class JournalWriter {
   }
 
   static async open(
-    build: ExplainerOptions,
+    build: BuildView,
     actionOf: (task: Task) => Action | undefined,
     warn: (diagnostic: Diagnostic) => void,
   ): Promise<JournalWriter> {
-    const journal = await Journal.open(journalDirectory(build.metadata.options.request), warn);
+    const journal = await Journal.open(build.journalDirectory, warn);
     const attempts = await journal.attempts(build.tasks.map(({ label }) => label));
     return new JournalWriter(
       build,
@@ -79,7 +78,7 @@ export class JournalWriter {
       causes,
       reason: reasonText(causes, {
         task: task.label,
-        root: this.#build.metadata.options.request.project.root,
+        root: this.#build.project.root,
       }),
     };
   }
@@ -127,15 +126,10 @@ export class JournalWriter {
     this.#journal.setAttempt(task.label, this.#before.get(task));
   }
 
-  /** Why the result that an earlier build left in place could not be cached. */
-  unsoundness(task: Task): Instability | undefined {
-    return this.#build.planner.current.has(task) ? this.#before.get(task)?.unsound : undefined;
-  }
-
   async close(): Promise<void> {
     try {
       this.#signatures.updateAll();
-      await sweepIfDue(this.#journal, this.#build.metadata.options.request.project);
+      await sweepIfDue(this.#journal, this.#build.project);
     } finally {
       await this.#journal.close();
     }

@@ -4,7 +4,7 @@ import { digestOf, JOURNAL_FORMAT } from '../metadata/signature-inputs/blobs.js'
 import type { Instability } from '../metadata/signature-inputs/instability.js';
 import { SignatureInputStore } from '../metadata/signature-inputs/store.js';
 import { Records } from '../store/records.js';
-import type { Cause } from './cause.js';
+import type { Cause } from '../run/cause.js';
 import type { FileState, Signature } from './signature.js';
 
 /** A signature as it is stored. The names of its fields are part of the format. */

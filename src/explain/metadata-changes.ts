@@ -12,7 +12,7 @@ import {
   type Place,
 } from '../metadata/signature-inputs/format.js';
 import { CLOCK_VARIABLES, instabilitiesOf } from '../metadata/signature-inputs/instability.js';
-import type { Change } from './cause.js';
+import type { Change } from '../run/cause.js';
 
 const DIFF_CONTEXT = 2;
 /** Past this many changed lines a diff takes long, and says no more than the two texts do. */

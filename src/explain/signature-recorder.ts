@@ -3,10 +3,10 @@ import type { FileState, Link, Signature } from './signature.js';
 import { digestOf } from '../metadata/signature-inputs/blobs.js';
 import { fileName } from '../plan/signature.js';
 import type { Task } from '../plan/task.js';
+import type { SignatureRules } from '../metadata/build-model/build-model.js';
 
 export interface SignatureFacts {
-  /** Whether the modes of files count, as with the built-in layer. */
-  readonly thorough: boolean;
+  readonly rules: SignatureRules;
   /** The digest of the task's declared outputs, if that is known yet. */
   outputOf(task: Task): string | undefined;
   /** The id of the signature that the journal last had for the task. */
@@ -21,14 +21,14 @@ interface Recorded {
 export const taintOf = ({ taint, nostamp }: Task): string | undefined =>
   taint && (nostamp ? `nostamp:${taint}` : taint);
 
-export function filesOf(task: Task, thorough: boolean): FileState[] {
+function filesOf(task: Task, { stampsCoverFiles }: SignatureRules): FileState[] {
   return task.files
-    .filter(({ md5 }) => md5 || thorough)
+    .filter(({ md5 }) => md5 || stampsCoverFiles)
     .map(({ path, md5, shape }) => ({
       name: fileName(path),
       path: path.replace('/./', '/'),
       md5,
-      shape: thorough ? shape : '',
+      shape: stampsCoverFiles ? shape : '',
     }));
 }
 
@@ -105,7 +105,7 @@ export class SignatureRecorder {
       signature: { taskHash, unihash, hashed },
       details: { baseHash, stages },
     } = task;
-    const files = filesOf(task, this.#facts.thorough);
+    const files = filesOf(task, this.#facts.rules);
     const links = hashed.map((other): [string, Link] => [
       other.label,
       { hash: other.signature.unihash, id: this.#recorded.get(other)?.id },

@@ -1,6 +1,6 @@
 import { byText } from '../common/text.js';
 import { closureOf, positionOf, type SignatureInput } from '../metadata/signature-inputs/format.js';
-import type { Cause } from './cause.js';
+import type { Cause } from '../run/cause.js';
 import type { Signature } from './signature.js';
 import { causeLines, shownPosition } from './wording.js';
 

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import type { Change, Situation } from './cause.js';
+import type { Change, Situation } from '../run/cause.js';
 import { inTaint } from './comparison.js';
 import { fileChanges } from './file-changes.js';
 import type { FileState } from './signature.js';

@@ -2,7 +2,8 @@ import path from 'node:path';
 import { formatPosition, type Position } from '../common/diagnostic.js';
 import { isWithin } from '../common/paths.js';
 import { instabilityText, type Instability } from '../metadata/signature-inputs/instability.js';
-import { MOST_CAUSES, type Cause } from './cause.js';
+import type { Cause } from '../run/cause.js';
+import { MOST_CAUSES } from './merge-causes.js';
 
 const MOST_NAMED = 3;
 const LONGEST_VALUE = 120;

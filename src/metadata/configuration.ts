@@ -1,3 +1,5 @@
+import os from 'node:os';
+import { fail } from '../common/diagnostic.js';
 import type { Environment } from '../common/paths.js';
 import type { Mount } from '../container/executor.js';
 import type { Library } from '../datastore/value.js';
@@ -107,8 +109,6 @@ export interface Configuration {
 
 export interface Setup {
   readonly dialect: Dialect;
-  /** Whether each recipe has a container of its own, as with the built-in layer. */
-  readonly isolated: boolean;
   readonly python: PythonNeeds;
   /** What tasks see before their recipe and their own flags add to it. */
   readonly taskMounts: readonly Mount[];
@@ -125,4 +125,15 @@ export interface Setup {
 
 export function observes(configuration: Configuration, event: string): boolean {
   return configuration.observedEvents.some((wanted) => wanted === '*' || wanted === event);
+}
+
+/** A setting that is a whole number above 0. By default, the number of processors. */
+export function countSetting(configuration: Configuration, name: keyof Settings): number {
+  const text = configuration.settings[name]?.trim();
+  if (!text) return os.availableParallelism();
+  if (/^\d+$/.test(text) && Number(text) > 0) return Number(text);
+  return fail('bad-value', `${name} is "${text}"`, {
+    position: configuration.origins[name],
+    remedy: 'Give a whole number above 0.',
+  });
 }

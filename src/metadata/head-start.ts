@@ -5,10 +5,8 @@ import { writeFileAtomically } from '../common/paths.js';
 import type { ConfigurationRequest, PythonNeeds } from './configuration.js';
 import type { Containers } from '../bridge/containers.js';
 import { engineFingerprint } from '../inputs/engine-fingerprint.js';
-import { confirm, type FileVersion } from '../inputs/file-version.js';
-import { ParseCache } from './parse-cache.js';
+import { confirm, versionOf, type FileVersion } from '../inputs/file-version.js';
 import { stateDirectory } from '../project/project.js';
-import { RECIPE_PACKING } from './recipe-packing.js';
 
 export interface Hints {
   /** The container that reading the configuration asked for. */
@@ -33,6 +31,7 @@ export class HeadStart {
   readonly #file: string;
   readonly #request: string;
   #noted: Hints;
+  #configurationFiles: readonly string[] = [];
 
   constructor({ project, before, after, env }: ConfigurationRequest) {
     this.#file = path.join(stateDirectory(project), 'head-start.json');
@@ -60,26 +59,29 @@ export class HeadStart {
       return;
     containers
       .image(image)
-      .then((resolved) =>
-        containers.warm({ image: resolved, mounts, network: false, isolated: false }),
-      )
+      .then((resolved) => containers.warm({ image: resolved, mounts, network: false }))
       .catch(() => undefined);
   }
 
-  openCaches(open: Map<string, ParseCache<unknown>>): void {
-    for (const { file, context } of this.hints?.recipeCaches ?? [])
-      if (!open.has(file)) open.set(file, new ParseCache(file, context, RECIPE_PACKING));
+  /** `python` is what the configuration's Python was started with, if it needed any. */
+  noteConfiguration(files: readonly string[], python: PythonNeeds | undefined): void {
+    this.#configurationFiles = files;
+    // After an edit Python may be needed this once only, since the results of pure code are kept.
+    this.#note({ python: this.hints && python && { image: python.image, mounts: python.mounts } });
   }
 
-  /** `files` are those of the configuration. */
-  note(files: () => readonly FileVersion[], hints: Hints): void {
+  noteRecipeCaches(recipeCaches: NonNullable<Hints['recipeCaches']>): void {
+    this.#note({ recipeCaches });
+  }
+
+  #note(hints: Hints): void {
     const merged = { ...this.#noted, ...hints };
     if (this.hints && JSON.stringify(merged) === JSON.stringify(this.#noted)) return;
     this.#noted = merged;
     const stored: Stored = {
       version: engineFingerprint(),
       request: this.#request,
-      files: files(),
+      files: this.#configurationFiles.map((file) => versionOf(file)),
       hints: merged,
     };
     writeFileAtomically(this.#file, JSON.stringify(stored));

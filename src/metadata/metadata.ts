@@ -1,136 +1,48 @@
-import os from 'node:os';
-import { setTimeout } from 'node:timers/promises';
-import { fail, type Diagnostic } from '../common/diagnostic.js';
-import type { SessionRequest } from '../bridge/resident.js';
+import { fail } from '../common/diagnostic.js';
+import type { BuildModel } from './build-model/build-model.js';
+import { chooseBuildModel } from './build-model/choose.js';
 import {
+  countSetting,
   observes,
   type Configuration,
   type ConfigurationRequest,
   type OwnSetting,
-  type PythonNeeds,
-  type Settings,
   type Setup,
 } from './configuration.js';
-import type { Containers } from '../bridge/containers.js';
-import type { MetadataEvent } from './events.js';
-import { versionOf } from '../inputs/file-version.js';
-import { HashServer } from '../services/hash-server.js';
-import { HeadStart, type Hints } from './head-start.js';
-import { MirrorHealth } from '../bridge/fetch/mirror-health.js';
-import { readable, simplify } from '../bridge/mounts.js';
-import { stateDirectory } from '../project/project.js';
-import type { ParseCache } from './parse-cache.js';
-import { PrService } from '../services/pr-service.js';
-import type { Notice, Questions } from './protocol.js';
-import type { Revisions } from './revisions.js';
-import { Router } from './router.js';
-import type { WorkerThread } from './worker-thread.js';
-import { Workers } from './workers.js';
+import type { Description } from './protocol.js';
+import type { VariantSource } from './recipe-details.js';
+import type { PythonSessions } from './sessions.js';
+import type { Subject, VariableQuery, VariableValue } from './worker/service.js';
+import type { Workers } from './workers.js';
 
-/** Long enough for a request to leave this thread, before it turns to long work. */
-const SENDING_MS = 3;
-
-export interface MetadataOptions {
-  readonly request: ConfigurationRequest;
-  readonly containers: Containers;
-  readonly revisions: Revisions;
-  /** The least severe of Python's log levels to pass on, overall and for particular loggers. */
-  readonly logLevel: number;
-  readonly loggers?: Readonly<Record<string, number>>;
-  /**
-   * What the server has kept from earlier commands. Threads are taken from the list as they are
-   * needed.
-   */
-  readonly threads?: WorkerThread[];
-  readonly parseCaches?: Map<string, ParseCache<unknown>>;
-  readonly emit: (event: MetadataEvent) => void;
-}
-
-/** A positive whole number from the configuration. */
-export function countSetting(configuration: Configuration, name: keyof Settings): number {
-  const text = configuration.settings[name]?.trim();
-  if (!text) return os.availableParallelism();
-  if (/^\d+$/.test(text) && Number(text) > 0) return Number(text);
-  return fail('bad-value', `${name} is "${text}"`, {
-    position: configuration.origins[name],
-    remedy: 'Give a whole number above 0.',
-  });
-}
-
-/** The workers that hold a project's configuration, and the Python that they call on. */
+/**
+ * A project's configuration, and the questions that can be put to it. The datastores are in the
+ * workers.
+ */
 export class Metadata {
-  readonly options: MetadataOptions;
-  readonly workers: Workers;
-  readonly router: Router;
-  readonly hashServer: HashServer;
-  readonly prService: PrService;
-  /** Parse caches that are open already. */
-  readonly parseCaches: Map<string, ParseCache<unknown>>;
-  readonly #headStart: HeadStart | undefined;
-  readonly #said = new Set<string>();
+  readonly request: ConfigurationRequest;
+  readonly model: BuildModel;
+  readonly #workers: Workers;
+  readonly #sessions: PythonSessions;
   #setup: Setup | undefined;
-  #needs: PythonNeeds | undefined;
-  #loggers: Readonly<Record<string, number>>;
 
-  constructor(options: MetadataOptions) {
-    this.options = options;
-    this.#loggers = options.loggers ?? {};
-    this.parseCaches = options.parseCaches ?? new Map();
-    const directory = (): string =>
-      this.main.settings.PERSISTENT_DIR ||
-      this.main.settings.CACHE ||
-      stateDirectory(options.request.project);
-    this.prService = new PrService(() => this.main, directory);
-    const warn = (diagnostic: Diagnostic): void =>
-      options.emit({ type: 'message', level: 'warning', diagnostic });
-    this.hashServer = new HashServer({
-      settings: () => this.main.settings,
-      env: options.request.env,
-      directory,
-      warn,
-    });
-    const mirrors = new MirrorHealth(warn);
-    this.router = new Router({
-      notice: (notice) => this.relay(notice),
-      answers: {
-        startPython: ({ needs, network }, worker) => this.#startPython(needs, network, worker),
-        runNetworked: (command) => this.#runNetworked(command),
-        equivalence: (question) => this.hashServer.answer(question),
-        packageRevision: (question) => this.prService.answer(question),
-        hasGivenUpOnMirror: ({ server }) => mirrors.hasGivenUpOn(server),
-        reportMirror: (report) => mirrors.report(report),
-        pinnedRevision: ({ key }) => options.revisions.pinned(key),
-        recordRevision: ({ key, revision }) => options.revisions.record(key, revision),
-      },
-    });
-    this.workers = new Workers(options.containers.channels, this.router, options.threads);
-    this.#headStart = options.parseCaches ? undefined : new HeadStart(options.request);
+  constructor(request: ConfigurationRequest, workers: Workers, sessions: PythonSessions) {
+    this.request = request;
+    this.model = chooseBuildModel(request);
+    this.#workers = workers;
+    this.#sessions = sessions;
   }
 
+  /** Reads the configuration. Nothing else may be used before this has finished. */
   async configure(): Promise<void> {
-    const hints = this.#headStart?.hints;
-    this.#headStart?.warmPython(this.options.containers);
-    this.#setup = await this.workers.primary.call('configure', this.options.request);
-    // After a change, Python may be needed only this once: pure results are kept.
-    this.noteHints({
-      python: hints && this.#needs && { image: this.#needs.image, mounts: this.#needs.mounts },
-    });
-    this.workers.limit = countSetting(this.main, 'BB_NUMBER_PARSE_THREADS');
+    this.#setup = await this.#workers.primary.call('configure', this.request);
+    this.#sessions.configured(this.#setup);
+    this.#workers.limit = countSetting(this.main, 'BB_NUMBER_PARSE_THREADS');
   }
 
-  noteHints(hints: Hints): void {
-    this.#headStart?.note(() => this.setup.files.map((file) => versionOf(file)), hints);
-  }
-
-  /**
-   * Has the engine remove Python's container while this thread goes on. Whatever needs Python later
-   * starts it again.
-   */
-  async releasePython(): Promise<void> {
-    if (!this.#needs || this.options.parseCaches) return;
-    await this.workers.primary.call('releasePython');
-    this.options.containers.pool.discard();
-    await setTimeout(SENDING_MS);
+  /** Reads it again, as BitBake does for tasks. */
+  reconfigureForTasks(): Promise<void> {
+    return this.#workers.reconfigureForTasks();
   }
 
   get setup(): Setup {
@@ -144,12 +56,39 @@ export class Metadata {
 
   /** One of Bakebox's own settings. The environment outranks the configuration. */
   setting(name: OwnSetting): string | undefined {
-    return (this.options.request.env[name] ?? this.main.settings[name])?.trim() || undefined;
+    return (this.request.env[name] ?? this.main.settings[name])?.trim() || undefined;
+  }
+
+  /** The values of variables in a recipe or a configuration. */
+  variables(subject: Subject, queries: readonly VariableQuery[]): Promise<VariableValue[]> {
+    return this.#workers.primary.call('variables', subject, queries);
+  }
+
+  /** The text of `bitbake -e`. */
+  environment(subject: Subject): Promise<string> {
+    return this.#workers.primary.call('environment', subject);
+  }
+
+  /** Parses and signs one recipe now, whatever the parse cache has. */
+  async describeAfresh(source: VariantSource): Promise<Description | undefined> {
+    const [described] = await this.#workers.primary.call('describe', [source]);
+    return described?.value;
   }
 
   /**
-   * Fires an event in each configuration that has a handler for it. `args` gives its constructor's
-   * arguments.
+   * Sets variables for event handlers, and `defaults` where they are unset. Gives what all of them
+   * expand to.
+   */
+  setVariables(
+    variables: Readonly<Record<string, string>>,
+    defaults: Readonly<Record<string, string>>,
+  ): Promise<Record<string, string>> {
+    return this.#workers.primary.call('setVariables', variables, defaults);
+  }
+
+  /**
+   * Fires an event in each configuration that has a handler for it. `args` gives the arguments of
+   * the event's constructor, or undefined to leave that configuration out.
    */
   async fire(
     event: string,
@@ -157,94 +96,33 @@ export class Metadata {
   ): Promise<void> {
     for (const configuration of this.setup.configurations) {
       const given = observes(configuration, event) ? args(configuration.multiconfig) : undefined;
-      if (given) await this.options.containers.pool.refresh();
-      if (given) await this.workers.primary.call('fire', configuration.multiconfig, event, given);
+      if (!given) continue;
+      await this.#sessions.refreshFiles();
+      await this.#workers.primary.call('fire', configuration.multiconfig, event, given);
     }
   }
 
-  /**
-   * Calls a function of the bakebox package in Python, with a configuration's datastore as its
-   * first argument.
-   */
-  async callPython<T>(name: string, args: readonly unknown[], multiconfig = ''): Promise<T> {
-    await this.options.containers.pool.refresh();
-    return (await this.workers.primary.call('callPython', multiconfig, name, args)) as T;
+  /** Fires an event in the default configuration only. */
+  fireInMain(event: string, ...args: readonly unknown[]): Promise<void> {
+    return this.fire(event, (multiconfig) => (multiconfig ? undefined : args));
   }
 
-  /** BB_LOGCONFIG's levels, which are known only once the configuration is read. */
+  /** Calls a function of Python's bakebox package, with the subject's datastore before `args`. */
+  async callPython<T>(name: string, args: readonly unknown[], subject: Subject = ''): Promise<T> {
+    await this.#sessions.refreshFiles();
+    return (await this.#workers.primary.call('callPython', subject, name, args)) as T;
+  }
+
+  /** Calls such a function for each of the recipes, on several workers at once. */
+  callPythonForEach<T>(name: string, recipes: readonly VariantSource[]): Promise<T[]> {
+    return this.#workers.map(recipes, (worker, batch) =>
+      Promise.all(batch.map((source) => worker.call('callPython', source, name, []) as Promise<T>)),
+    );
+  }
+
+  /** Sets the log levels from BB_LOGCONFIG, which are known only once the configuration is read. */
   async setLoggers(loggers: Readonly<Record<string, number>>): Promise<void> {
-    this.#loggers = loggers;
-    if (this.#needs) await this.callPython('logs.set_loggers', [loggers]);
-  }
-
-  /** What every session is told. */
-  sessionBasics(worker: WorkerThread, needs: PythonNeeds): Omit<SessionRequest, 'session'> {
-    const { request, logLevel } = this.options;
-    const loggers = this.#loggers;
-    return {
-      inbox: worker.inbox,
-      cwd: request.project.buildDirectory,
-      env: needs.env,
-      libraries: this.#setup?.libraries ?? [],
-      settings: {
-        version: needs.version,
-        tracking: request.tracking,
-        logLevel,
-        loggers,
-        debug: Boolean(request.env['BAKEBOX_DEBUG']),
-      },
-    };
-  }
-
-  /** Emits what Python logged. `task` is the label of the task that it came from. */
-  relay(notice: Notice, task?: string): void {
-    if (notice.notice !== 'log') return;
-    const { level, diagnostic, logger, severity, once } = notice;
-    if (once) {
-      const text = JSON.stringify([diagnostic.message, diagnostic.position]);
-      if (this.#said.has(text)) return;
-      this.#said.add(text);
-    }
-    this.options.emit({ type: 'message', level, diagnostic, logger, severity, task });
-  }
-
-  async #startPython(needs: PythonNeeds, network: boolean, worker: WorkerThread): Promise<number> {
-    const { containers } = this.options;
-    const first = !this.#needs;
-    this.#needs = needs;
-    const wanted = {
-      image: await containers.image(needs.image),
-      mounts: needs.mounts,
-      network,
-      isolated: false,
-    };
-    const { lease, kind } = await containers.leaseWithPython(wanted, ['default']);
-    const session = containers.startSession(lease, kind, this.sessionBasics(worker, needs));
-    void session.exit.then(({ code, containerLost, output = [] }) => {
-      worker.lastWords = [
-        containerLost?.outOfMemory ? 'it ran out of memory' : `its exit status was ${code}`,
-        ...output,
-      ];
-      worker.sessionEnded(session.number);
-    });
-    // This thread has nothing else to do while the worker and Python read the configuration.
-    if (first && !this.#setup)
-      void setTimeout(SENDING_MS).then(() => this.#headStart?.openCaches(this.parseCaches));
-    return session.number;
-  }
-
-  async #runNetworked(
-    command: Parameters<Questions['runNetworked']>[0],
-  ): Promise<ReturnType<Questions['runNetworked']>> {
-    const { containers } = this.options;
-    const needs = this.#setup?.python ?? this.#needs ?? fail('protocol', 'Python is not running');
-    const mounts = simplify([...needs.mounts, ...readable(needs.mounts, command.paths)]);
-    const kind = {
-      image: await containers.image(command.image ?? needs.image),
-      mounts,
-      network: true,
-      isolated: false,
-    };
-    return containers.run(kind, command);
+    this.#sessions.loggers = loggers;
+    if (this.#sessions.lastNeeds) await this.callPython('logs.set_loggers', [loggers]);
   }
 }

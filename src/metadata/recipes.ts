@@ -1,19 +1,21 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
-import { sha256 } from '../common/hash.js';
 import { checkAppends, collect, type Collection } from './collection.js';
 import type { Configuration } from './configuration.js';
 import type { FileVersion } from '../inputs/file-version.js';
 import { Blobs, journalDirectory } from './signature-inputs/blobs.js';
 import type { Metadata } from './metadata.js';
-import { ParseCache, type Packing } from './parse-cache.js';
-import { stateDirectory } from '../project/project.js';
+import type { Packing, ParseCache } from './parse-cache.js';
 import type { Cacheable, Description } from './protocol.js';
 import { recipeId, type RecipeSource, type VariantSource } from './recipe-details.js';
 import type { Catalog, RecipeId, RecipeInfo } from './recipe-info.js';
 import { RECIPE_PACKING } from './recipe-packing.js';
 import type { WorkerThread } from './worker-thread.js';
+import type { Containers } from '../bridge/containers.js';
+import { warningsTo } from '../common/messages.js';
+import type { MetadataEvent } from './events.js';
+import type { CacheKind, ParseCaches } from './parse-caches.js';
+import type { Workers } from './workers.js';
 
 export interface DescribedRecipe extends Description {
   readonly source: VariantSource;
@@ -30,26 +32,31 @@ const keyOf = (source: RecipeSource | VariantSource): string =>
     ...source.appends,
   ].join(' ');
 
+export interface RecipesOptions {
+  readonly metadata: Metadata;
+  readonly workers: Workers;
+  readonly containers: Containers;
+  readonly caches: ParseCaches;
+  readonly emit: (event: MetadataEvent) => void;
+}
+
 /** Finds and parses recipes, by way of the parse cache. */
 export class Recipes {
   /** All that has been parsed, or taken from the cache. */
   readonly consulted: Pick<Partial<Cacheable<unknown>>, 'files' | 'volatile'>[][] = [];
-  readonly #metadata: Metadata;
+  readonly #options: RecipesOptions;
   readonly #sources = new Map<RecipeId, VariantSource>();
   readonly #opened = new Map<string, ReadonlyMap<string, ParseCache<unknown>>>();
   #collections: Map<Configuration, Collection> | undefined;
 
-  constructor(metadata: Metadata) {
-    this.#metadata = metadata;
+  constructor(options: RecipesOptions) {
+    this.#options = options;
   }
 
   get collections(): ReadonlyMap<Configuration, Collection> {
-    const { setup, options } = this.#metadata;
+    const { setup, request } = this.#options.metadata;
     return (this.#collections ??= new Map(
-      setup.configurations.map((each) => [
-        each,
-        collect(each, options.request.project.buildDirectory),
-      ]),
+      setup.configurations.map((each) => [each, collect(each, request.project.buildDirectory)]),
     ));
   }
 
@@ -59,16 +66,12 @@ export class Recipes {
 
   /** Every recipe of every configuration; or only those in `only`, which need not be in BBFILES. */
   async catalogs(only?: RecipeSource): Promise<Map<string, Catalog>> {
-    const metadata = this.#metadata;
-    const { emit } = metadata.options;
+    const { metadata, emit } = this.#options;
     const collections = [...this.collections.values()];
     const sources = only ? [only] : collections.flatMap((collection) => collection.sources);
-    if (!only)
-      checkAppends(collections, metadata.main, (diagnostic) =>
-        emit({ type: 'message', level: 'warning', diagnostic }),
-      );
-    await metadata.fire('bb.event.ParseStarted', (name) => (name ? undefined : [sources.length]));
-    const { results, cached, caches } = await this.#through<RecipeSource, RecipeInfo[]>(
+    if (!only) checkAppends(collections, metadata.main, warningsTo(emit));
+    await metadata.fireInMain('bb.event.ParseStarted', sources.length);
+    const { results, cached, caches } = await this.#throughCache<RecipeSource, RecipeInfo[]>(
       'recipes',
       sources,
       {
@@ -96,11 +99,16 @@ export class Recipes {
       skipped,
       masked,
     });
-    await metadata.fire('bb.event.ParseCompleted', (name) =>
-      name
-        ? undefined
-        : [cached, sources.length - cached, skipped, masked, recipes.length, 0, sources.length],
-    );
+    const counts = [
+      cached,
+      sources.length - cached,
+      skipped,
+      masked,
+      recipes.length,
+      0,
+      sources.length,
+    ];
+    await metadata.fireInMain('bb.event.ParseCompleted', ...counts);
     return new Map(
       [...this.collections].map(([{ multiconfig, planSettings }, { priorities }]) => [
         multiconfig,
@@ -126,8 +134,8 @@ export class Recipes {
     const exists = new Map<string, boolean>();
     const existsNow = (file: string): boolean =>
       exists.get(file) ?? exists.set(file, fs.existsSync(file)).get(file) ?? false;
-    const blobs = new Blobs(journalDirectory(this.#metadata.options.request));
-    const { results, cached } = await this.#through<VariantSource, Description>(
+    const blobs = new Blobs(journalDirectory(this.#options.metadata.request));
+    const { results, cached } = await this.#throughCache<VariantSource, Description>(
       'details',
       sources,
       {
@@ -144,7 +152,7 @@ export class Recipes {
     );
     // Signing can write a file that is then checksummed here, as OpenEmbedded's externalsrc class
     // does.
-    if (cached < sources.length) await this.#metadata.options.containers.pool.collect();
+    if (cached < sources.length) await this.#options.containers.pool.collect();
     return new Map(
       results.map(({ value, files }, index) => {
         const source = sources[index] as VariantSource;
@@ -165,8 +173,8 @@ export class Recipes {
     }
   }
 
-  async #through<Source extends RecipeSource, T>(
-    kind: string,
+  async #throughCache<Source extends RecipeSource, T>(
+    kind: CacheKind,
     sources: readonly Source[],
     options: {
       /** Whether `sources` is all there is, so that other entries can go. */
@@ -177,7 +185,9 @@ export class Recipes {
       progress?: (done: number, total: number) => void;
     },
   ): Promise<{ results: Kept<T>[]; cached: number; caches: Map<string, ParseCache<T>> }> {
-    const caches = await this.#openCaches(kind, options.packing);
+    const { metadata, workers, containers } = this.#options;
+    const { identity } = await containers.image(metadata.setup.python.image);
+    const caches = this.#options.caches.open(kind, metadata.setup, identity, options.packing);
     this.#opened.set(kind, caches as Map<string, ParseCache<unknown>>);
     const results = sources.map((source) => {
       const entry = caches.get(source.multiconfig)?.get(keyOf(source));
@@ -185,7 +195,7 @@ export class Recipes {
     });
     const missing = sources.flatMap((source, index) => (results[index] ? [] : [{ source, index }]));
     try {
-      await this.#metadata.workers.map(
+      await workers.map(
         missing,
         async (worker, batch) => {
           const parsed = await options.work(
@@ -208,43 +218,5 @@ export class Recipes {
     }
     this.consulted.push(results as Kept<T>[]);
     return { results: results as Kept<T>[], cached: sources.length - missing.length, caches };
-  }
-
-  async #openCaches<T>(
-    kind: string,
-    packing: Packing<T> | undefined,
-  ): Promise<Map<string, ParseCache<T>>> {
-    const { setup, options, parseCaches } = this.#metadata;
-    const places: { file: string; context: string }[] = [];
-    const { identity } = await options.containers.image(setup.python.image);
-    const caches = new Map(
-      setup.configurations.map(({ multiconfig, hash, settings }) => {
-        const directory =
-          settings.CACHE && path.isAbsolute(settings.CACHE)
-            ? settings.CACHE
-            : stateDirectory(options.request.project);
-        const context = sha256(
-          JSON.stringify([
-            hash,
-            identity,
-            setup.dialect,
-            setup.python.image,
-            setup.python.version,
-            setup.taskMounts,
-          ]),
-        );
-        const file = path.join(
-          directory,
-          `bakebox-${kind}${multiconfig && `-${multiconfig}`}.json`,
-        );
-        const kept = parseCaches.get(file) as ParseCache<T> | undefined;
-        const cache = kept?.reopen(context) ?? new ParseCache(file, context, packing);
-        options.parseCaches?.set(file, cache);
-        places.push({ file, context });
-        return [multiconfig, cache] as const;
-      }),
-    );
-    if (kind === 'recipes') this.#metadata.noteHints({ recipeCaches: places });
-    return caches;
   }
 }

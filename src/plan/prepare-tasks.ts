@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { fail } from '../common/diagnostic.js';
 import { writeFileAtomically } from '../common/paths.js';
 import type { FileChecksums } from '../inputs/file-checksums.js';
-import type { Metadata } from '../metadata/metadata.js';
+import type { Containers } from '../bridge/containers.js';
 import type { DescribedRecipe, Recipes } from '../metadata/recipes.js';
 import { taskName } from '../datastore/tasks.js';
 import type { TaskGraph, TaskNode } from './graph.js';
@@ -22,8 +22,8 @@ export interface TaskSet {
  */
 export async function prepareTasks(
   graph: TaskGraph,
-  metadata: Metadata,
-  recipes: Recipes,
+  containers: Pick<Containers, 'image'>,
+  recipes: Pick<Recipes, 'describe'>,
   checksums: FileChecksums,
 ): Promise<TaskSet> {
   const described = await recipes.describe([...new Set(graph.nodes.map((node) => node.recipe))]);
@@ -40,8 +40,7 @@ export async function prepareTasks(
     task.dependents = tasksOf(node.dependents);
     task.setsceneDependencies = tasksOf(node.setsceneDependencies);
     task.files = checksums.of(task.details.files);
-    if (!task.noexec)
-      task.image = await metadata.options.containers.image(task.placementOf(task.name).image);
+    if (!task.noexec) task.image = await containers.image(task.placementOf(task.name).image);
   }
   checksums.save();
   return { tasks: [...byNode.values()], targets: tasksOf(graph.targets) };

@@ -1,6 +1,6 @@
 import type { Metadata } from '../metadata/metadata.js';
 import type { Plan } from './plan.js';
-import type { Signing } from './signing.js';
+import type { SignatureHandler } from './signature-handler.js';
 import type { Task } from './task.js';
 
 /**
@@ -19,13 +19,17 @@ type Row = [
  * A signature handler that the metadata defines, as a subclass of one in `bb.siggen`. See
  * bakebox/signing.py.
  */
-export class PythonSigning implements Signing {
+export class PythonSigning implements SignatureHandler {
   readonly #tasks: readonly Task[];
-  readonly #metadata: Metadata;
+  readonly #metadata: Pick<Metadata, 'callPython'>;
   readonly #providers: Plan['providers'];
   #state: Promise<unknown> | undefined;
 
-  constructor(tasks: readonly Task[], metadata: Metadata, providers: Plan['providers']) {
+  constructor(
+    tasks: readonly Task[],
+    metadata: Pick<Metadata, 'callPython'>,
+    providers: Plan['providers'],
+  ) {
     this.#tasks = tasks;
     this.#metadata = metadata;
     this.#providers = providers;

@@ -13,19 +13,11 @@ export interface Sources {
  */
 export async function lookUpRevisions(
   tasks: readonly Task[],
-  metadata: Metadata,
+  metadata: Pick<Metadata, 'callPythonForEach'>,
 ): Promise<Sources> {
   const all = tasks.filter((task) => task.name === 'do_fetch' && !task.noexec);
-  const found = await metadata.workers.map(all, (worker, batch) =>
-    Promise.all(
-      batch.map(
-        (task) =>
-          worker.call('callPython', task.recipe.source, 'sources.resolve', []) as Promise<
-            string[] | null
-          >,
-      ),
-    ),
-  );
+  const sources = all.map((task) => task.recipe.source);
+  const found = await metadata.callPythonForEach<string[] | null>('sources.resolve', sources);
   return {
     fetches: all.filter((_, index) => found[index]),
     unpinnable: all.flatMap((task, index) =>

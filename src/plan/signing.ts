@@ -1,34 +1,39 @@
 import { fail, messageOf } from '../common/diagnostic.js';
 import { sha256 } from '../common/hash.js';
 import { pythonRegex } from '../common/python-regex.js';
-import type { Setup } from '../metadata/configuration.js';
+import type { Configuration, Setup } from '../metadata/configuration.js';
 import { environmentHash, taskHash } from './signature.js';
-import type { PythonSigning } from './python-signing.js';
+import { PythonSigning } from './python-signing.js';
 import type { Task } from './task.js';
+import type { SignatureRules } from '../metadata/build-model/build-model.js';
+import type { SignatureHandler } from './signature-handler.js';
+import type { Metadata } from '../metadata/metadata.js';
+import type { Plan } from './plan.js';
 
-/** What BB_SIGNATURE_HANDLER chooses. */
-export interface Signing {
-  /** Gives every task its signature. */
-  sign(): Promise<void>;
-  /**
-   * A task's output is that of an earlier run: later tasks are signed again with that run's hash,
-   * unless `inPlace` already.
-   */
-  equate(task: Task, unihash: string, inPlace: readonly Task[]): Promise<void>;
-  /** What a task's own copy of a generator written in Python needs. */
-  state(): Promise<unknown>;
-  /** Passes on the words given to -S. */
-  dump(options: readonly string[]): Promise<void>;
+const BUILT_IN_HANDLERS = ['noop', 'basic', 'basichash'];
+
+export const handlerName = ({ settings }: Configuration): string =>
+  settings.BB_SIGNATURE_HANDLER || 'noop';
+
+export const isBuiltInHandler = (name: string): boolean => BUILT_IN_HANDLERS.includes(name);
+
+export function chooseSignatureHandler(
+  tasks: readonly Task[],
+  metadata: Pick<Metadata, 'main' | 'setup' | 'callPython'>,
+  providers: Plan['providers'],
+): SignatureHandler {
+  const name = handlerName(metadata.main);
+  const python = new PythonSigning(tasks, metadata, providers);
+  return isBuiltInHandler(name) ? new BuiltInSigning(tasks, name, metadata.setup, python) : python;
 }
 
-export const BUILT_IN_HANDLERS = ['noop', 'basic', 'basichash'];
-
-export function hashEnvironments(tasks: readonly Task[], thorough: boolean): void {
+/** Gives each signed task its `environmentHash`. */
+export function hashEnvironments(tasks: readonly Task[], rules: SignatureRules): void {
   for (const task of tasks) {
     const upstream = task.signature.hashed.map((dependency) => dependency.environmentHash);
     task.environmentHash = environmentHash(
       task.image?.identity ?? '',
-      thorough ? task.files : [],
+      rules.stampsCoverFiles ? task.files : [],
       upstream,
     );
   }
@@ -38,7 +43,7 @@ export function hashEnvironments(tasks: readonly Task[], thorough: boolean): voi
  * BitBake's own three handlers. Only basichash puts the hash in the stamp, so only it reruns what
  * has changed.
  */
-export class BuiltInSigning implements Signing {
+class BuiltInSigning implements SignatureHandler {
   readonly #tasks: readonly Task[];
   readonly #handler: string;
   readonly #release: string;
@@ -116,15 +121,15 @@ export class BuiltInSigning implements Signing {
   }
 
   async dump(options: readonly string[]): Promise<void> {
-    return (await this.#mirror()).dump(options);
+    return (await this.#inPython()).dump(options);
   }
 
   async state(): Promise<unknown> {
-    return (await this.#mirror()).state();
+    return (await this.#inPython()).state();
   }
 
   /** Python has the same handlers, for the few things that need one of its objects. */
-  #mirror(): Promise<PythonSigning> {
+  #inPython(): Promise<PythonSigning> {
     return (this.#started ??= this.#python.start().then(() => this.#python));
   }
 }

@@ -2,7 +2,7 @@ import { formatDiagnostic } from '../common/diagnostic.js';
 import { byText } from '../common/text.js';
 import { oneLine, printable, printableLog, splitLabel } from '../common/wording.js';
 import type { BuildRecord, RecordedTask } from './build-record.js';
-import type { Cause } from '../explain/cause.js';
+import type { Cause } from '../run/cause.js';
 import { causeLines } from '../explain/wording.js';
 import type { ReportData, ReportTask, Span } from './data.js';
 

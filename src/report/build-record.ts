@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { errorCode, fail, type Diagnostic } from '../common/diagnostic.js';
 import { writeFileAtomically } from '../common/paths.js';
-import type { Cause } from '../explain/cause.js';
+import type { Cause } from '../run/cause.js';
 import type { TaskResult } from '../run/events.js';
 
 export const RECORD_VERSION = 1;

@@ -1,6 +1,6 @@
 import { messageOf } from '../common/diagnostic.js';
 import { endOfFile } from '../common/file-end.js';
-import type { Cause } from '../explain/cause.js';
+import type { Cause } from '../run/cause.js';
 import type { BuildEvent, Emit, PlannedTask, TaskResult } from '../run/events.js';
 import {
   RECORD_VERSION,
@@ -197,3 +197,7 @@ export class Recorder {
     this.#finished.clear();
   }
 }
+
+/** For `WorkspaceOptions.record`. */
+export const startRecording = (stateDirectory: string, emit: Emit): Recorder =>
+  new Recorder(stateDirectory, emit);

@@ -3,7 +3,7 @@ import { namePattern } from '../common/glob.js';
 import { words } from '../common/text.js';
 import { counted } from '../common/wording.js';
 import type { Settings } from '../metadata/configuration.js';
-import type { TaskResult } from '../run/events.js';
+import type { Outcome } from './outcome.js';
 import type { TaskSet } from '../plan/prepare-tasks.js';
 import type { Task } from '../plan/task.js';
 
@@ -16,7 +16,7 @@ export const enforcesSetscene = (settings: Settings): boolean =>
 /** The error, if that left a task to run which BB_SETSCENE_ENFORCE_IGNORE_TASKS does not excuse. */
 export function unrestoredTasks(
   { tasks, targets }: TaskSet,
-  results: readonly TaskResult[],
+  results: readonly Outcome[],
   settings: Settings,
 ): Diagnostic | undefined {
   const excuses = words(settings.BB_SETSCENE_ENFORCE_IGNORE_TASKS)

@@ -1,5 +1,5 @@
 import type { Diagnostic } from '../common/diagnostic.js';
-import type { TaskResult } from '../run/events.js';
+import type { Outcome } from './outcome.js';
 import type { Task } from '../plan/task.js';
 
 const MOST_LISTED = 20;
@@ -11,7 +11,7 @@ const MOST_LISTED = 20;
  */
 export function cacheMisses(
   tasks: readonly Task[],
-  results: readonly TaskResult[],
+  results: readonly Outcome[],
 ): Diagnostic | undefined {
   const counts = tasks.some((task) => task.restoredBy)
     ? (task: Task) => task.restoredBy !== undefined

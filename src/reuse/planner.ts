@@ -1,9 +1,10 @@
-import type { Metadata } from '../metadata/metadata.js';
+import type { BuildModel } from '../metadata/build-model/build-model.js';
+import type { SignatureHandler } from '../plan/signature-handler.js';
 import { Cutoff } from './cutoff.js';
 import type { TaskSet } from '../plan/prepare-tasks.js';
 import type { Restorables } from './restorables.js';
 import { select, type Action } from './selection.js';
-import { hashEnvironments, type Signing } from '../plan/signing.js';
+import { hashEnvironments } from '../plan/signing.js';
 import type { Stamps } from './stamps.js';
 import type { Task } from '../plan/task.js';
 import { Twins } from './twins.js';
@@ -15,8 +16,8 @@ import { Twins } from './twins.js';
 export type SetsceneMode = 'use' | 'only' | 'skip' | 'never';
 
 export interface ReusePlannerOptions extends TaskSet {
-  readonly metadata: Metadata;
-  readonly signing: Signing;
+  readonly model: Pick<BuildModel, 'outputs' | 'signatures'>;
+  readonly signing: Pick<SignatureHandler, 'equate'>;
   readonly stamps: Stamps;
   readonly restorables: Restorables;
   readonly forced: ReadonlySet<Task>;
@@ -36,6 +37,8 @@ export class ReusePlanner {
   readonly spared = new Set<Task>();
   readonly twins: Twins;
   current = new Set<Task>();
+  /** Called when something has happened that may change what `select` answers. */
+  onChange: () => void = () => undefined;
   readonly #options: ReusePlannerOptions;
   #cutoff: Cutoff | undefined;
   #begun: ReadonlyMap<Task, Action> = new Map();
@@ -57,10 +60,10 @@ export class ReusePlanner {
   }
 
   async select(): Promise<Map<Task, Action>> {
-    const { tasks, targets, stamps, restorables, forced, setscene, metadata } = this.#options;
+    const { tasks, targets, stamps, restorables, forced, setscene, model } = this.#options;
     const begun = new Map(this.#begun);
     const first = this.#signaturesChanged && begun.size === 0;
-    if (this.#signaturesChanged) await this.#takeStock();
+    if (this.#signaturesChanged) await this.#findCurrentAndStored();
     const choose = (): Promise<Map<Task, Action>> =>
       this.twins.select(begun, (waiting) =>
         select({
@@ -71,7 +74,7 @@ export class ReusePlanner {
           insisted: this.insisted,
           setscene: setscene !== 'never',
           isStored: (task) => this.#restores && (restorables.has(task) || waiting.has(task)),
-          hasWorkOf: metadata.setup.isolated
+          hasWorkOf: model.outputs.areDeclared
             ? (task) => stamps.ranInPlace(task, this.current)
             : undefined,
           canDoWithout: (task, dependents, unneeded) =>
@@ -87,30 +90,35 @@ export class ReusePlanner {
   async equate(task: Task, unihash: string): Promise<void> {
     for (const each of [task, ...this.#openTwins(task)])
       await this.#options.signing.equate(each, unihash, [...this.current, ...this.#begun.keys()]);
-    hashEnvironments(this.#options.tasks, this.#options.metadata.setup.isolated);
+    hashEnvironments(this.#options.tasks, this.#options.model.signatures);
     this.#signaturesChanged = true;
+    this.onChange();
   }
 
-  /**
-   * The task has run, so its twins need wait no longer. False if any cannot restore its result
-   * after all.
-   */
-  async releaseTwins(task: Task): Promise<boolean> {
+  /** The task has run, so its twins need wait no longer. */
+  async releaseTwins(task: Task): Promise<void> {
     const { restorables } = this.#options;
     const waiting = this.#openTwins(task);
     await restorables.lookUpAgain(waiting);
     this.twins.finished(task);
-    return waiting.every((twin) => restorables.has(twin));
+    if (!waiting.every((twin) => restorables.has(twin))) this.onChange();
   }
 
-  /** The task's declared outputs are in place. True if that saves later tasks from running. */
-  async produced(task: Task, digest: string): Promise<boolean> {
+  /** The task's declared outputs are in place, which may spare later tasks from running. */
+  async produced(task: Task, digest: string): Promise<void> {
     const before = this.#savings;
     await this.#cutoff?.produced(task, digest);
-    return this.#savings !== before;
+    if (this.#savings !== before) this.onChange();
   }
 
-  async #takeStock(): Promise<void> {
+  /**
+   * Ends the build: outputs that were found by their content are filed under their signatures too.
+   */
+  rememberFinds(restored: readonly Task[]): Promise<void> {
+    return this.#options.restorables.remember([...this.spared, ...restored]);
+  }
+
+  async #findCurrentAndStored(): Promise<void> {
     const { tasks, stamps, restorables, forced, setscene } = this.#options;
     this.#signaturesChanged = false;
     this.current = new Set();
@@ -173,8 +181,8 @@ export class ReusePlanner {
    * has still never run here.
    */
   async #verify(actions: ReadonlyMap<Task, Action>): Promise<boolean> {
-    const { tasks, stamps, restorables, metadata } = this.#options;
-    if (!metadata.main.settings.BB_SETSCENE_VERIFY_FUNCTION2) return false;
+    const { tasks, stamps, restorables } = this.#options;
+    if (!restorables.verifies) return false;
     const passedOver = tasks.filter((task) =>
       this.current.has(task)
         ? stamps.wasRestored(task)

@@ -3,6 +3,9 @@ import type { Metadata } from '../metadata/metadata.js';
 import type { OutputRecord, OutputStore } from '../store/outputs.js';
 import type { Task } from '../plan/task.js';
 
+/** The metadata's own functions, such as BB_HASHCHECK_FUNCTION, and the settings that name them. */
+type Hooks = Pick<Metadata, 'setup' | 'main' | 'callPython'>;
+
 const describe = ({ node }: Task): [string, string, string] => [
   node.recipe.pn,
   node.task,
@@ -14,7 +17,7 @@ const describe = ({ node }: Task): [string, string, string] => [
  * `_setscene` tasks.
  */
 export class Restorables {
-  readonly #metadata: Metadata;
+  readonly #metadata: Hooks;
   readonly #outputs: () => Promise<OutputStore>;
   /** By cache key, so that a task with a new signature is asked about again. */
   readonly #answers = new Map<string, OutputRecord | boolean>();
@@ -25,7 +28,7 @@ export class Restorables {
   readonly #dispensable = new Map<string, boolean>();
   #asked = false;
 
-  constructor(metadata: Metadata, outputs: () => Promise<OutputStore>) {
+  constructor(metadata: Hooks, outputs: () => Promise<OutputStore>) {
     this.#metadata = metadata;
     this.#outputs = outputs;
   }
@@ -109,6 +112,11 @@ export class Restorables {
       const record = task.contentKey && found.get(task.contentKey);
       if (record) store.alias(task.cacheKey, record);
     }
+  }
+
+  /** Whether the metadata has a say in which tasks may be left out. See `verify`. */
+  get verifies(): boolean {
+    return Boolean(this.#metadata.main.settings.BB_SETSCENE_VERIFY_FUNCTION2);
   }
 
   has(task: Task): boolean {

@@ -1,16 +1,77 @@
 import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
-import type { FileChecksums } from '../inputs/file-checksums.js';
+import type { Warn } from '../common/messages.js';
 import { directorySpace } from '../container/directory-space.js';
+import type { FileChecksums } from '../inputs/file-checksums.js';
+import type { Recipes } from '../metadata/recipes.js';
+import {
+  driftWarning,
+  type Drift,
+  type Instability,
+} from '../metadata/signature-inputs/instability.js';
 import type { Task } from '../plan/task.js';
 
 const LEAST_FREE_BYTES = 256 * 1024;
 
+export interface SoundnessOptions {
+  /** Given where a task cannot write to its input files, so that any change is the user's edit. */
+  readonly checksums: FileChecksums | undefined;
+  readonly recipes: Pick<Recipes, 'forget'>;
+  /** For a task that is current: why its result could not be cached when it ran. */
+  readonly recorded: (task: Task) => Instability | undefined;
+  readonly warn: Warn;
+}
+
 /**
- * What it made would be cached under the signature of other files. An isolated task cannot have
- * changed them itself.
+ * Decides whether a task's result is what its signature describes, and so may be cached. If it is
+ * not, the task is `unsound`, or fails.
  */
-export function refuseEditedInputs(task: Task, checksums: FileChecksums): void {
+export class Soundness {
+  readonly #options: SoundnessOptions;
+  readonly #warned = new Set<string>();
+
+  constructor(options: SoundnessOptions) {
+    this.#options = options;
+  }
+
+  /** What is made from an unsound result is unsound too. */
+  inheritedBy(task: Task): Instability | undefined {
+    const earlier = new Set(task.signature.hashed);
+    for (const other of earlier) {
+      const found = other.unsound ?? this.#options.recorded(other);
+      if (found) return found;
+      if (other.noexec) for (const next of other.signature.hashed) earlier.add(next);
+    }
+    return undefined;
+  }
+
+  /** The task's own parse differed from the one that it was signed from, which makes it unsound. */
+  drifted(task: Task, drifts: readonly Drift[]): void {
+    const [first] = drifts;
+    if (!first) return;
+    const { name, uses, position, remedy } = first;
+    task.unsound = { name, uses, position, remedy };
+    for (const drift of drifts) {
+      const key = JSON.stringify([drift.name, drift.position ?? task.node.recipe.id]);
+      if (!this.#warned.has(key)) this.#options.warn(driftWarning(task.label, drift));
+      this.#warned.add(key);
+    }
+    // The parse cache would go on giving the value that was signed. DATE and TIME have no such
+    // value if only a build sets them.
+    if (drifts.some(({ values, uses }) => values && (values.planned !== null || !uses)))
+      this.#options.recipes.forget(task.recipe.source);
+  }
+
+  /** Throws if a task that has just succeeded cannot be believed. */
+  async confirm(task: Task): Promise<void> {
+    const { checksums } = this.#options;
+    if (checksums) refuseEditedInputs(task, checksums);
+    await refuseFullDisk(task);
+  }
+}
+
+/** Its result would otherwise be cached under the signature of the files as they were before. */
+function refuseEditedInputs(task: Task, checksums: FileChecksums): void {
   if (JSON.stringify(checksums.of(task.details.files)) !== JSON.stringify(task.files))
     fail('edited', 'its input files changed after the build began', {
       remedy: 'Run the build again.',
@@ -18,7 +79,7 @@ export function refuseEditedInputs(task: Task, checksums: FileChecksums): void {
 }
 
 /** Many programs overlook a failed write, so success on a full disk is not believed. */
-export async function refuseFullDisk({ details, signature }: Task): Promise<void> {
+async function refuseFullDisk({ details, signature }: Task): Promise<void> {
   for (const directory of details.outputs.length > 0
     ? details.outputs
     : [path.dirname(signature.marker ?? '')]) {

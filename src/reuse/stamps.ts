@@ -8,6 +8,7 @@ import { statusOf } from '../inputs/file-version.js';
 import { fileName } from '../plan/signature.js';
 import type { Records } from '../store/records.js';
 import type { Task } from '../plan/task.js';
+import type { Instability } from '../metadata/signature-inputs/instability.js';
 
 export const STAMP_FORMAT = 1;
 
@@ -28,6 +29,8 @@ export interface StampRecord {
   /** For early cutoff: its content key, and the marker that was written. */
   readonly contentKey?: string;
   readonly marker?: string;
+  /** Set if its result must not be cached, and so neither must what is made from it. */
+  readonly unsound?: Instability;
 }
 
 const recordKey = ({ recipe, name, details, node }: Task): string =>
@@ -202,7 +205,13 @@ export class Stamps {
     outcome: Pick<StampRecord, 'reason' | 'durationMs' | 'digest'>,
   ): Promise<void> {
     const marker = restored ? task.signature.setsceneMarker : task.signature.marker;
-    const record = { ...inputsOf(task), ...outcome, contentKey: task.contentKey, marker };
+    const record = {
+      ...inputsOf(task),
+      ...outcome,
+      contentKey: task.contentKey,
+      marker,
+      unsound: task.unsound,
+    };
     this.#known.set(task, record);
     this.#records.set(recordKey(task), record);
     // Sysroots go by the digest, so a kill must not leave the new marker beside the old record.

@@ -1,275 +1,165 @@
-import { fail, type Diagnostic } from '../common/diagnostic.js';
-import type { Executor } from '../container/executor.js';
-import { observes } from '../metadata/configuration.js';
-import type { FileChecksums } from '../inputs/file-checksums.js';
-import { countSetting } from '../metadata/metadata.js';
-import type { Recipes } from '../metadata/recipes.js';
-import type { OutputStore } from '../store/outputs.js';
-import { HandlerEvents } from './handler-events.js';
-import { chooseScheduler } from './custom-scheduler.js';
-import { ReusePlanner, type ReusePlannerOptions } from '../reuse/planner.js';
-import { DiskMonitor, type Breach } from './disk-monitor.js';
-import { diskRules, warningInterval } from './disk-rules.js';
-import type { Emit, TaskResult } from './events.js';
-import { CostHistory } from './cost-history.js';
-import { idleResult } from './idle-results.js';
-import { SessionLauncher } from './session-launcher.js';
-import { loadLimit } from './load-limit.js';
-import { Lookahead } from './lookahead.js';
-import { memoryBudget } from './memory-budget.js';
-import { TaskRunner, resultOf } from './task-runner.js';
-import { Queue, type Completion } from './queue.js';
-import { Explainer } from '../explain/explainer.js';
-import type { Remote } from './remote.js';
-import { Restorables } from '../reuse/restorables.js';
-import type { Action } from '../reuse/selection.js';
-import { Sysroots } from './sysroots.js';
+import { fail } from '../common/diagnostic.js';
 import type { Task } from '../plan/task.js';
+import type { ReusePlanner } from '../reuse/planner.js';
+import type { Action } from '../reuse/selection.js';
+import type { CostHistory } from './cost-history.js';
+import { DiskMonitor, type Breach, type DiskMonitorOptions } from './disk-monitor.js';
+import type { Emit, TaskResult } from './events.js';
+import type { HandlerEvents } from './handler-events.js';
+import type { Lookahead } from './lookahead.js';
+import type { BuildObserver } from './observer.js';
+import { hasWork, plannedEvent, queuedEvent } from './progress.js';
+import { Queue, type Completion, type QueueOptions } from './queue.js';
+import { idleResult, STOPPED } from './results.js';
+import type { Scheduler } from './schedulers.js';
+import type { TaskRunner } from './task-runner.js';
 
-export interface BuilderOptions extends Omit<ReusePlannerOptions, 'restorables'> {
-  readonly executor: Executor;
-  readonly recipes: Recipes;
-  readonly remote?: Remote;
-  readonly cacheDirectory: string;
-  readonly checksums: FileChecksums;
-  readonly outputs: () => Promise<OutputStore>;
-  readonly variables: Readonly<Record<string, string>>;
-  readonly keepGoing: boolean;
-  readonly verbose: boolean;
-  readonly signal: AbortSignal | undefined;
+/** What decides on tasks and carries them out. */
+export interface Work {
+  readonly planner: ReusePlanner;
+  readonly taskRunner: TaskRunner;
+  /** Only where each recipe has a container of its own. */
+  readonly lookahead: Lookahead | undefined;
+}
+
+/** Which task starts when, and when the build must stop. */
+export interface Pacing {
+  readonly scheduler: Scheduler;
+  readonly queue: QueueOptions;
+  readonly disks: Omit<DiskMonitorOptions, 'onBreach'>;
+  /** Aborting it kills the running tasks and starts no more. */
+  readonly halt: AbortController;
+}
+
+export interface Listeners {
+  readonly handlers: HandlerEvents;
+  readonly observer: BuildObserver;
+  readonly history: CostHistory;
   readonly emit: Emit;
 }
 
-/** One pass over a signed task graph. */
+/**
+ * Takes a signed task graph to its end. The planner says what each task needs, the queue says which
+ * comes next, and the task runner does it.
+ */
 export class Builder {
-  readonly #options: BuilderOptions;
-  readonly #restorables: Restorables;
-  readonly #planner: ReusePlanner;
-  readonly #explainer: Explainer;
-  readonly #history = new CostHistory();
-  readonly #halt = new AbortController();
-  #stoppedBecause = 'the build stopped before it could run';
+  readonly #queue: Queue;
+  readonly #monitor: DiskMonitor;
+  /** The planner's first answer, until the queue has taken it. */
+  #opening: Map<Task, Action> | undefined;
+  #stoppedBecause = STOPPED;
 
-  constructor(options: BuilderOptions) {
-    this.#options = options;
-    this.#restorables = new Restorables(options.metadata, options.outputs);
-    this.#planner = new ReusePlanner({ ...options, restorables: this.#restorables });
-    this.#explainer = new Explainer({
-      ...options,
-      restorables: this.#restorables,
-      planner: this.#planner,
+  constructor(
+    private readonly tasks: readonly Task[],
+    private readonly work: Work,
+    private readonly pacing: Pacing,
+    private readonly listeners: Listeners,
+  ) {
+    this.#monitor = new DiskMonitor({
+      ...pacing.disks,
+      onBreach: (breach) => this.#onBreach(breach),
     });
-    options.signal?.addEventListener('abort', () => this.#halt.abort());
-  }
-
-  /** What a build would do and, with `explains`, why. */
-  async rehearse(explains = true): Promise<TaskResult[]> {
-    const { tasks, setscene } = this.#options;
-    const actions = await this.#planner.select();
-    const rehearsed = async (task: Task): Promise<TaskResult> => {
-      const action = actions.get(task);
-      if (task.noexec || (action !== 'restore' && (action !== 'run' || setscene === 'only'))) {
-        const result = this.#idleResult(task, action, new Map());
-        return result.due && setscene !== 'only'
-          ? { ...result, due: action === 'run' ? 'noexec' : undefined }
-          : result;
-      }
-      const explanation = explains ? await this.#explainer.explain(task) : undefined;
-      return {
-        ...resultOf(task, 'skipped', ''),
-        ...explanation,
-        wouldBe: action === 'run' ? 'ran' : 'restored',
-      };
-    };
-    this.#explainer.expect(actions);
-    const results: TaskResult[] = [];
-    try {
-      for (const task of tasks) results.push(await rehearsed(task));
-    } finally {
-      await this.#explainer.close();
-    }
-    return results;
-  }
-
-  async run(): Promise<TaskResult[]> {
-    const { cacheDirectory, tasks } = this.#options;
-    const opening = await this.#planner.select();
-    const hasWork = this.#count(opening, 'run') + this.#count(opening, 'restore') > 0;
-    try {
-      if (hasWork) await this.#history.load(cacheDirectory, tasks, this.#say('warning'));
-      const { actions, performed } = await this.#work(opening, hasWork);
-      const restored = tasks.filter((task) => performed.get(task)?.status === 'restored');
-      await this.#restorables.remember([...this.#planner.spared, ...restored]);
-      const results = new Map<Task, TaskResult>();
-      for (const task of tasks)
-        results.set(
-          task,
-          performed.get(task) ?? this.#idleResult(task, actions.get(task), results),
-        );
-      return [...results.values()];
-    } finally {
-      await Promise.all([this.#history.close(), this.#explainer.close()]);
-    }
-  }
-
-  async #work(
-    opening: Map<Task, Action>,
-    hasWork: boolean,
-  ): Promise<{ actions: ReadonlyMap<Task, Action>; performed: ReadonlyMap<Task, TaskResult> }> {
-    const { metadata, tasks, stamps, keepGoing, setscene, remote } = this.#options;
-    const { main, setup } = metadata;
-    const [planner, history, signal] = [this.#planner, this.#history, this.#halt.signal];
-    const slots = countSetting(main, 'BB_NUMBER_THREADS');
-    const rules = diskRules(main);
-    const launcher = new SessionLauncher({ ...this.#options, signal });
-    const lookahead = setup.isolated ? new Lookahead(launcher) : undefined;
-    const handlers = new HandlerEvents(metadata, tasks.length, this.#say('error'));
-    const taskRunner = new TaskRunner({
-      ...this.#options,
-      launcher,
-      signal,
-      history,
-      restorables: this.#restorables,
-      sysroots: new Sysroots(tasks, stamps),
-      settings: main.settings,
-      isolated: setup.isolated,
-      explainer: this.#explainer,
-      equate: (task, unihash) => planner.equate(task, unihash).then(() => queue.reconsider()),
-      produced: (task, digest) =>
-        planner.produced(task, digest).then((saves) => (saves ? queue.reconsider() : undefined)),
-      ran: (task) =>
-        planner.releaseTwins(task).then((stored) => (stored ? undefined : queue.reconsider())),
-    });
-    const monitor = new DiskMonitor({
-      rules,
-      interval: warningInterval(main),
-      engineSpace: async (volume) =>
-        this.#options.executor.freeSpace(
-          volume,
-          await metadata.options.containers.image(setup.python.image),
-        ),
-      onBreach: (breach) => this.#onBreach(breach, queue, handlers),
-      warn: this.#say('warning'),
-    });
-    let first = true;
-    const queue: Queue = new Queue(
+    this.#queue = new Queue(
       tasks,
-      await chooseScheduler(tasks, metadata, (task) => history.of(task).durationMs),
+      pacing.scheduler,
       {
-        select: async (begun) => {
-          planner.follow(begun);
-          const actions = first ? opening : await planner.select();
-          this.#explainer.expect(actions);
-          lookahead?.expect(actions, begun);
-          if (!first) await remote?.expect(actions);
-          this.#announceQueue(actions, begun);
-          if (first && hasWork) {
-            if (
-              ['ConfigParsed', 'BuildStarted'].every((event) => observes(main, `bb.event.${event}`))
-            )
-              await metadata.workers.reconfigureForTasks();
-            await handlers.staleResults(
-              tasks.filter((task) => !planner.current.has(task)),
-              stamps,
-            );
-            await monitor.start();
-            handlers.startHeartbeat(rules);
-          }
-          first = false;
-          return actions;
-        },
-        perform: async (task, action): Promise<Completion> => {
-          if (action === 'run' && !task.noexec) lookahead?.starting(task);
-          handlers.task(task, action, 'started');
-          const completion = await taskRunner.perform(task, action);
-          handlers.task(task, action, completion);
-          lookahead?.finished(task);
-          return completion;
-        },
-        anticipate: (next) => lookahead?.anticipate(next),
-        waitsForTwin: (task) => planner.twins.isWaiting(task),
-        heldBack: (why) =>
-          this.#say('verbose')({
+        select: (begun) => this.#select(begun),
+        perform: (task, action) => this.#perform(task, action),
+        anticipate: (next) => work.lookahead?.anticipate(next),
+        waitsForTwin: (task) => work.planner.twins.isWaiting(task),
+        heldBack: (why) => {
+          const diagnostic = {
             code: 'load-limit',
             message: `Starting no more tasks for now: ${why}`,
-          }),
+          };
+          listeners.emit({ type: 'message', level: 'verbose', diagnostic });
+        },
       },
-      {
-        slots,
-        keepGoing,
-        remote,
-        budget: memoryBudget(metadata, history),
-        loadLimit: loadLimit(main, this.#say('warning')),
-        restoreOnly: setscene === 'only',
-      },
+      pacing.queue,
     );
+    work.planner.onChange = () => this.#queue.reconsider();
+  }
 
-    // A recipe's own container idles between do_patch and do_configure, while its dependencies are
-    // built.
-    metadata.options.containers.pool.idleLimit = Math.max(setup.isolated ? 32 : 8, 2 * slots);
-    signal.addEventListener('abort', () => queue.stop());
-    if (this.#options.signal?.aborted) fail('interrupted', 'interrupted');
-    remote?.attend(() => queue.wake(), signal);
-    await remote?.expect(opening);
-    this.#announcePlan(slots + (remote?.slots ?? 0));
+  /** `opening` is the planner's first answer. Gives a result for every task. */
+  async run(opening: Map<Task, Action>): Promise<TaskResult[]> {
+    const { halt, queue } = this.pacing;
+    const { handlers, history, emit } = this.listeners;
+    if (halt.signal.aborted) fail('interrupted', 'interrupted');
+    halt.signal.addEventListener('abort', () => this.#queue.stop());
+    queue.remote?.attend(() => this.#queue.wake(), halt.signal);
+    await queue.remote?.expect(opening);
+    emit(plannedEvent(this.tasks, queue.slots + (queue.remote?.slots ?? 0), history));
+    this.#opening = opening;
     try {
-      await queue.run();
+      await this.#queue.run();
     } finally {
-      monitor.stop();
+      this.#monitor.stop();
       await handlers.close();
     }
-    return { actions: queue.actions, performed: taskRunner.results };
+    return this.#results();
   }
 
-  #say(level: 'verbose' | 'warning' | 'error'): (diagnostic: Diagnostic) => void {
-    return (diagnostic) => this.#options.emit({ type: 'message', level, diagnostic });
+  async #select(begun: ReadonlyMap<Task, Action>): Promise<Map<Task, Action>> {
+    const { planner, lookahead } = this.work;
+    const { remote, restoreOnly } = this.pacing.queue;
+    const opening = this.#opening;
+    this.#opening = undefined;
+    planner.follow(begun);
+    const actions = opening ?? (await planner.select());
+    this.listeners.observer.expect(actions);
+    lookahead?.expect(actions, begun);
+    if (!opening) await remote?.expect(actions);
+    this.listeners.emit(queuedEvent(this.tasks, actions, begun, restoreOnly));
+    if (opening && hasWork(opening, restoreOnly)) await this.#beforeFirstTask();
+    return actions;
   }
 
-  #count(actions: ReadonlyMap<Task, Action>, wanted: Action): number {
-    if (wanted === 'run' && this.#options.setscene === 'only') return 0;
-    return this.#options.tasks.filter((task) => !task.noexec && actions.get(task) === wanted)
-      .length;
+  async #beforeFirstTask(): Promise<void> {
+    const { handlers } = this.listeners;
+    await handlers.beforeTasks(this.tasks.filter((task) => !this.work.planner.current.has(task)));
+    await this.#monitor.start();
+    handlers.startHeartbeat(this.pacing.disks.rules);
   }
 
-  #announcePlan(slots: number): void {
-    const positions = new Map(this.#options.tasks.map((task, at) => [task, at]));
-    const tasks = this.#options.tasks.map((task) => ({
-      task: task.label,
-      noexec: task.noexec,
-      expectedMs: this.#history.of(task).durationMs,
-      dependencies: task.dependencies.map((dependency) => positions.get(dependency) ?? 0),
-    }));
-    this.#options.emit({ type: 'planned', slots, tasks });
+  async #perform(task: Task, action: 'run' | 'restore'): Promise<Completion> {
+    const { taskRunner, lookahead } = this.work;
+    const { handlers } = this.listeners;
+    if (action === 'run' && !task.noexec) lookahead?.starting(task);
+    handlers.task(task, action, 'started');
+    const completion = await taskRunner.perform(task, action);
+    handlers.task(task, action, completion);
+    lookahead?.finished(task);
+    return completion;
   }
 
-  #announceQueue(actions: ReadonlyMap<Task, Action>, begun: ReadonlyMap<Task, Action>): void {
-    const { tasks, emit } = this.#options;
-    const waiting = tasks.flatMap((task, at) =>
-      actions.get(task) === 'run' && !task.noexec && !begun.has(task) ? at : [],
-    );
-    const [toRun, toRestore] = [this.#count(actions, 'run'), this.#count(actions, 'restore')];
-    emit({ type: 'queued', total: tasks.length, toRun, toRestore, waiting });
-  }
-
-  #onBreach(breach: Breach, queue: Queue, handlers: HandlerEvents): void {
-    this.#say(breach.action === 'WARN' ? 'warning' : 'error')(breach.diagnostic);
+  #onBreach(breach: Breach): void {
+    const level = breach.action === 'WARN' ? 'warning' : 'error';
+    this.listeners.emit({ type: 'message', level, diagnostic: breach.diagnostic });
     if (breach.action === 'WARN') return;
     this.#stoppedBecause = 'the disk monitor stopped the build';
-    handlers.diskFull(breach);
-    queue.stop();
-    if (breach.action === 'HALT') this.#halt.abort();
+    this.listeners.handlers.diskFull(breach);
+    this.#queue.stop();
+    if (breach.action === 'HALT') this.pacing.halt.abort();
   }
 
-  #idleResult(
-    task: Task,
-    action: Action | undefined,
-    earlier: ReadonlyMap<Task, TaskResult>,
-  ): TaskResult {
-    return idleResult(task, action, earlier, {
-      planner: this.#planner,
-      history: this.#history,
-      setscene: this.#options.setscene,
+  async #results(): Promise<TaskResult[]> {
+    const { planner, taskRunner } = this.work;
+    const performed = taskRunner.results;
+    await planner.rememberFinds(
+      this.tasks.filter((task) => performed.get(task)?.status === 'restored'),
+    );
+    const facts = {
+      planner,
+      history: this.listeners.history,
+      restoreOnly: this.pacing.queue.restoreOnly,
       stoppedBecause: this.#stoppedBecause,
-    });
+    };
+    const results = new Map<Task, TaskResult>();
+    for (const task of this.tasks)
+      results.set(
+        task,
+        performed.get(task) ?? idleResult(task, this.#queue.actions.get(task), results, facts),
+      );
+    return [...results.values()];
   }
 }

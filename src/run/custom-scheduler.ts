@@ -10,7 +10,7 @@ import type { Task } from '../plan/task.js';
  */
 export async function chooseScheduler(
   tasks: readonly Task[],
-  metadata: Metadata,
+  metadata: Pick<Metadata, 'main' | 'callPython'>,
   durationOf: Durations,
 ): Promise<Scheduler> {
   const { settings, origins } = metadata.main;

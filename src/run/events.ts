@@ -1,5 +1,5 @@
 import type { Diagnostic } from '../common/diagnostic.js';
-import type { Cause } from '../explain/cause.js';
+import type { Cause } from './cause.js';
 import type { MetadataEvent } from '../metadata/events.js';
 
 export type TaskStatus = 'ran' | 'restored' | 'current' | 'skipped' | 'failed';

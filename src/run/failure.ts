@@ -38,7 +38,7 @@ export function describeFailure(
   label: string,
   cause: Diagnostic,
   log: string | undefined,
-  settings: Settings,
+  settings: Pick<Settings, 'BBINCLUDELOGS' | 'BBINCLUDELOGS_LINES'>,
 ): Diagnostic {
   const lines =
     Number(settings.BBINCLUDELOGS_LINES) > 0 ? Number(settings.BBINCLUDELOGS_LINES) : Infinity;

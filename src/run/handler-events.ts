@@ -8,6 +8,8 @@ import type { Completion } from './queue.js';
 import type { Stamps } from '../reuse/stamps.js';
 import type { Task } from '../plan/task.js';
 
+type Handlers = Pick<Metadata, 'main' | 'fire' | 'fireInMain' | 'reconfigureForTasks'>;
+
 const EVENTS = {
   run: {
     started: 'runQueueTaskStarted',
@@ -23,26 +25,39 @@ const EVENTS = {
 
 /** Tells the metadata's event handlers how the build is going. */
 export class HandlerEvents {
-  readonly #metadata: Metadata;
+  readonly #metadata: Handlers;
+  readonly #stamps: Pick<Stamps, 'stale'>;
   readonly #onError: (diagnostic: Diagnostic) => void;
   readonly #stats = { completed: 0, active: 0, failed: 0, skipped: 0, total: 0 };
   #heartbeat: NodeJS.Timeout | undefined;
   #queue: Promise<void> = Promise.resolve();
 
-  constructor(metadata: Metadata, total: number, onError: (diagnostic: Diagnostic) => void) {
+  constructor(
+    metadata: Handlers,
+    stamps: Pick<Stamps, 'stale'>,
+    total: number,
+    onError: (diagnostic: Diagnostic) => void,
+  ) {
     this.#metadata = metadata;
+    this.#stamps = stamps;
     this.#onError = onError;
     this.#stats.total = total;
   }
 
-  /** Lets classes uninstall what earlier versions of these tasks put in shared directories. */
-  staleResults(tasks: readonly Task[], stamps: Stamps): Promise<void> {
-    return this.#metadata.fire('bb.event.StaleSetSceneTasks', (multiconfig) => {
+  /** Called once, before the first task starts. `tasks` are those that are not current. */
+  async beforeTasks(tasks: readonly Task[]): Promise<void> {
+    const observed = (event: string): boolean => observes(this.#metadata.main, `bb.event.${event}`);
+    // BitBake's tasks read the configuration again, and so see files that BuildStarted handlers
+    // made.
+    if (observed('ConfigParsed') && observed('BuildStarted'))
+      await this.#metadata.reconfigureForTasks();
+    // Classes uninstall what earlier versions of these tasks put in shared directories.
+    await this.#metadata.fire('bb.event.StaleSetSceneTasks', (multiconfig) => {
       const stale = tasks
         .filter(
           (task) => task.restoredBy === 'setscene' && task.node.recipe.multiconfig === multiconfig,
         )
-        .map((task) => [task.node.id, stamps.stale(task)] as const)
+        .map((task) => [task.node.id, this.#stamps.stale(task)] as const)
         .filter(([, files]) => files.length > 0);
       return stale.length > 0 ? [Object.fromEntries(stale)] : undefined;
     });
@@ -105,7 +120,7 @@ export class HandlerEvents {
   #post(event: string, args: readonly unknown[]): void {
     if (!observes(this.#metadata.main, event)) return;
     this.#queue = this.#queue
-      .then(() => this.#metadata.fire(event, (multiconfig) => (multiconfig ? undefined : args)))
+      .then(() => this.#metadata.fireInMain(event, ...args))
       .catch((error: unknown) => this.#onError(diagnosticOf(error)));
   }
 }

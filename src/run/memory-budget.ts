@@ -16,7 +16,10 @@ export interface MemoryBudget {
 /** The machine's, or less inside a container with a limit. */
 const usableMemory = (): number => Math.min(os.totalmem(), process.constrainedMemory() || Infinity);
 
-export function memoryBudget(metadata: Metadata, history: CostHistory): MemoryBudget {
+export function memoryBudget(
+  metadata: Pick<Metadata, 'main' | 'setting'>,
+  history: CostHistory,
+): MemoryBudget {
   const text = metadata.setting(NAME) ?? USUAL;
   const [, percent] = /^(\d+(?:\.\d+)?) ?%$/.exec(text) ?? [];
   const total = percent

@@ -3,7 +3,7 @@ import { shellQuote } from '../common/text.js';
 import type { Mount } from '../container/executor.js';
 import { isEnabled } from '../datastore/value.js';
 import { fetchNeeds } from '../bridge/fetch/needs.js';
-import type { Session, ContainerKind } from '../bridge/containers.js';
+import type { ContainerKind, Containers } from '../bridge/containers.js';
 import type { Drift } from '../metadata/signature-inputs/instability.js';
 import { signedFilesAndLinks } from '../bridge/links.js';
 import type { Metadata } from '../metadata/metadata.js';
@@ -13,14 +13,17 @@ import type { Placement } from '../metadata/recipe-details.js';
 import type { Listener } from '../metadata/router.js';
 import type { Emit } from './events.js';
 import { blameRecipe } from './failure.js';
-import type { Signing } from '../plan/signing.js';
+import type { SignatureHandler } from '../plan/signature-handler.js';
+import type { TaskSession, TaskSessions } from '../metadata/task-sessions.js';
 import { taskDependencyData } from './task-data.js';
 import { failureOf } from './task-failure.js';
 import type { Task } from '../plan/task.js';
 
 export interface SessionLauncherOptions {
-  readonly metadata: Metadata;
-  readonly signing: Signing;
+  readonly containers: Containers;
+  readonly taskSessions: TaskSessions;
+  readonly metadata: Pick<Metadata, 'setup' | 'main' | 'model' | 'request'>;
+  readonly signing: Pick<SignatureHandler, 'state'>;
   /** BUILDNAME, DATE and TIME. */
   readonly variables: Readonly<Record<string, string>>;
   readonly verbose: boolean;
@@ -58,11 +61,11 @@ interface Findings {
 /** setTimeout takes no more. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
-/** Runs a task's functions in the container that it belongs in. */
+/** Chooses a task's container, starts a Python session there, and waits for it to end. */
 export class SessionLauncher {
   readonly #options: SessionLauncherOptions;
   readonly #kinds = new Map<Placement, Promise<ContainerKind>>();
-  readonly #sessions = new Set<Session>();
+  readonly #sessions = new Set<TaskSession>();
   /** The keys of containers with limits that a task is running in. */
   readonly #occupied = new Set<string>();
   readonly #fresh: boolean;
@@ -76,12 +79,12 @@ export class SessionLauncher {
   }
 
   async warm(task: Task): Promise<void> {
-    this.#options.metadata.options.containers.warm(await this.#kindOf(task, task.name));
+    this.#options.containers.warm(await this.#kindOf(task, task.name));
   }
 
   /** The task's container is not going to be needed again. */
   async retire(task: Task): Promise<void> {
-    const { containers } = this.#options.metadata.options;
+    const { containers } = this.#options;
     containers.pool.retire(containers.keyOf(await this.#kindOf(task, task.name)));
   }
 
@@ -90,7 +93,7 @@ export class SessionLauncher {
    * sources are put there instead.
    */
   async execute(task: Task, name: string, mirror?: string): Promise<Execution> {
-    const { containers } = this.#options.metadata.options;
+    const { containers } = this.#options;
     const usual = await this.#kindOf(task, name);
     let kind = mirror
       ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) }
@@ -105,58 +108,40 @@ export class SessionLauncher {
   }
 
   async #executeAt(
-    own: ContainerKind,
+    kind: ContainerKind,
     task: Task,
     name: string,
     mirror: string | undefined,
   ): Promise<Execution> {
-    const { metadata, signal } = this.#options;
-    const { containers } = metadata.options;
+    const { containers, taskSessions, metadata, signal, request } = this.#options;
     const { limits } = task.detailsOf(name);
-    const fakeroot = task.node.recipe.tasks[name]?.fakeroot
-      ? this.#fakerootOf(task, name)
-      : undefined;
-    const { lease, kind } = await containers.leaseWithPython(own, [
-      metadata.setup.python.image,
-      'default',
-    ]);
-    const builtInLayer = metadata.options.request.project.manifest?.builtInLayer;
-    const worker = await metadata.workers.leastBusy();
-    worker.load += 1;
-    const session = containers.startSession(lease, kind, {
-      ...metadata.sessionBasics(worker, metadata.setup.python),
-      ...(kind.isolated ? { cwd: '/tmp' } : {}),
-      job: { ...this.#job(task, name, own, kind !== own), mirror },
-      wrapper: fakeroot,
-      sweep: kind.isolated,
-      ownLayer: builtInLayer,
-    });
+    const builtInLayer = metadata.request.project.manifest?.builtInLayer;
     const found: Findings = {};
     const overdue = new AbortController();
-    const timeoutMs = this.#options.request ? undefined : limits?.timeoutMs;
+    const session = await taskSessions.start({
+      kind,
+      python: metadata.setup.python,
+      job: { ...this.#job(task, name, kind), mirror },
+      wrapper: task.node.recipe.tasks[name]?.fakeroot ? this.#fakerootOf(task, name) : undefined,
+      ownLayer: builtInLayer,
+      listener: this.#listener(task, name, kind, found, overdue.signal),
+    });
+    const timeoutMs = request ? undefined : limits?.timeoutMs;
     const timer =
       timeoutMs && setTimeout(() => overdue.abort(), Math.min(timeoutMs, LONGEST_TIMEOUT_MS));
     overdue.signal.addEventListener('abort', () => session.kill());
-    const stopListening = metadata.router.listen(
-      session.number,
-      this.#listener(task, name, own, found, overdue.signal),
-    );
     this.#sessions.add(session);
     if (signal.aborted) session.kill();
     try {
-      const exit = await session.exit;
-      worker.sessionEnded(session.number);
-      const report = await worker.call('endTask', session.number);
-      const log = report.logFile && hostPathOf(kind.mounts, report.logFile);
+      const { exit, report } = await session.ended;
       const cause = failureOf(name, limits, {
         report,
         exit: { ...exit, outOfMemory: exit.outOfMemory || found.outOfMemory },
         timedOut: overdue.signal.aborted,
       });
-      const failure = cause && blameRecipe(cause, task.node.recipe.file, builtInLayer);
       return {
-        failure,
-        log,
+        failure: cause && blameRecipe(cause, task.node.recipe.file, builtInLayer),
+        log: report.logFile && hostPathOf(kind.mounts, report.logFile),
         unihash: found.unihash,
         peakMemory: exit.peakMemory,
         drifts: report.drifts,
@@ -166,9 +151,7 @@ export class SessionLauncher {
     } finally {
       clearTimeout(timer);
       this.#sessions.delete(session);
-      stopListening();
-      worker.load -= 1;
-      if (this.#fresh) containers.pool.retire(containers.keyOf(kind));
+      if (this.#fresh) containers.pool.retire(containers.keyOf(session.kind));
     }
   }
 
@@ -195,7 +178,7 @@ export class SessionLauncher {
     { image, network, mounts, sources }: Placement,
     task: Task,
   ): Promise<ContainerKind> {
-    const { setup, options } = this.#options.metadata;
+    const { setup, model } = this.#options.metadata;
     const given = [...setup.taskMounts, ...mounts];
     const mirrors = sources ? fetchNeeds((name) => sources[name]).localPaths : [];
     const local = readable(simplify(given), [
@@ -205,15 +188,14 @@ export class SessionLauncher {
       ),
     ]);
     return {
-      image: await options.containers.image(image),
+      image: await this.#options.containers.image(image),
       mounts: simplify([...given, ...local, ...(this.#options.request?.mounts ?? [])]),
       network,
-      isolated: setup.isolated,
-      tag: setup.isolated ? task.node.recipe.id : undefined,
+      recipe: model.containers.perRecipe ? task.node.recipe.id : undefined,
     };
   }
 
-  #job(task: Task, name: string, kind: ContainerKind, shellElsewhere: boolean): TaskJob {
+  #job(task: Task, name: string, kind: ContainerKind): Omit<TaskJob, 'shellElsewhere'> {
     const { source, files } = task.recipe;
     return {
       source,
@@ -229,7 +211,6 @@ export class SessionLauncher {
       signatureInputs: task.recipe.signatureInputs,
       unsound: task.unsound !== undefined,
       imageEnv: kind.image.env,
-      shellElsewhere,
       verbose: this.#options.verbose,
       ...this.#options.request?.job,
     };
@@ -242,7 +223,7 @@ export class SessionLauncher {
     found: Findings,
     overdue: AbortSignal,
   ): Listener {
-    const { metadata, signing, signal, emit } = this.#options;
+    const { containers, taskSessions, signing, signal, emit } = this.#options;
     return {
       notice: (notice) => {
         if (notice.notice === 'progress')
@@ -257,7 +238,7 @@ export class SessionLauncher {
           return log ? emit({ type: 'task-log', task: task.label, log }) : undefined;
         }
         // A restore that goes wrong is no failure of the build: the real task runs instead.
-        metadata.relay(
+        taskSessions.relay(
           name !== task.name && notice.level === 'error' ? { ...notice, level: 'warning' } : notice,
           task.label,
         );
@@ -269,7 +250,7 @@ export class SessionLauncher {
         reportUnihash: ({ unihash }) => void (found.unihash = unihash),
         runInTaskImage: async ({ argv, cwd, log, umask }) => {
           const prologue = `umask ${umask.toString(8)}; exec >>${shellQuote(log)} 2>&1`;
-          const exit = await metadata.options.containers.run(
+          const exit = await containers.run(
             kind,
             { argv, cwd, prologue },
             AbortSignal.any([signal, overdue]),

@@ -1,146 +1,186 @@
-import { randomUUID } from 'node:crypto';
 import { diagnosticOf, type Diagnostic } from '../common/diagnostic.js';
-import { sha256 } from '../common/hash.js';
 import type { Settings } from '../metadata/configuration.js';
-import type { FileChecksums } from '../inputs/file-checksums.js';
+import type { Task } from '../plan/task.js';
+import type { ReusePlanner } from '../reuse/planner.js';
+import type { Restorables } from '../reuse/restorables.js';
+import { saveOutputs } from '../reuse/save-outputs.js';
+import type { Soundness } from '../reuse/soundness.js';
+import type { Stamps } from '../reuse/stamps.js';
 import type { OutputStore } from '../store/outputs.js';
 import { emptyDirectory } from '../store/trees.js';
-import type { Emit, TaskResult, TaskStatus } from './events.js';
-import { describeFailure } from './failure.js';
+import type { Explanation } from './cause.js';
 import type { CostHistory } from './cost-history.js';
-import type { SessionLauncher } from './session-launcher.js';
+import type { Emit, TaskResult } from './events.js';
+import { describeFailure } from './failure.js';
+import type { BuildObserver } from './observer.js';
 import type { Completion } from './queue.js';
-import type { Explainer } from '../explain/explainer.js';
 import type { Remote, RemoteRun } from './remote.js';
-import type { Restorables } from '../reuse/restorables.js';
-import { refuseEditedInputs, refuseFullDisk } from '../reuse/soundness.js';
-import type { Stamps } from '../reuse/stamps.js';
+import { resultOf } from './results.js';
+import type { SessionLauncher } from './session-launcher.js';
 import type { Sysroots } from './sysroots.js';
-import type { Task } from '../plan/task.js';
 
-export interface TaskRunnerOptions {
-  readonly launcher: SessionLauncher;
-  readonly remote?: Remote;
-  readonly stamps: Stamps;
-  readonly restorables: Restorables;
-  readonly sysroots: Sysroots;
-  readonly history: CostHistory;
-  readonly checksums: FileChecksums;
-  readonly settings: Settings;
-  readonly isolated: boolean;
+/** The parts of reuse/ that must hear how each task ends. */
+export interface Reuse {
+  readonly planner: Pick<ReusePlanner, 'equate' | 'produced' | 'releaseTwins'>;
+  readonly stamps: Pick<Stamps, 'doneMeanwhile' | 'clear' | 'write'>;
+  readonly restorables: Pick<Restorables, 'recordOf' | 'reject'>;
+  readonly soundness: Soundness;
   readonly outputs: () => Promise<OutputStore>;
-  readonly explainer: Explainer;
-  /** The task's output is that of an earlier run with this hash. */
-  readonly equate: (task: Task, unihash: string) => Promise<void>;
-  /** The task's declared outputs are in place. */
-  readonly produced: (task: Task, digest: string) => Promise<void>;
-  /** The task has run and succeeded. */
-  readonly ran: (task: Task) => Promise<void>;
+}
+
+/** Where a task's functions run. */
+export interface Executing {
+  readonly launcher: Pick<SessionLauncher, 'execute'>;
+  readonly sysroots: Sysroots;
+  readonly remote: Pick<Remote, 'runOf'> | undefined;
+  /** Aborted when running tasks are killed. */
   readonly signal: AbortSignal;
+}
+
+/** Who is told how a task went. */
+export interface Reporting {
+  readonly observer: BuildObserver;
+  readonly history: CostHistory;
+  readonly logSettings: Pick<Settings, 'BBINCLUDELOGS' | 'BBINCLUDELOGS_LINES'>;
   readonly emit: Emit;
 }
 
-interface Outcome {
+/** One try at running or restoring a task. It is filled in as that goes on. */
+interface Attempt {
+  readonly task: Task;
+  readonly restoring: boolean;
+  readonly remote: RemoteRun | undefined;
+  readonly startedAt: number;
   failure?: Diagnostic;
   log?: string;
   digest?: string;
   peakMemory?: number;
   savedMs?: number;
-  /** As another machine measured it. */
+  /** Set if another machine measured it. */
   durationMs?: number;
 }
 
-export function resultOf(task: Task, status: TaskStatus, reason: string): TaskResult {
-  const { pn, multiconfig, id: file } = task.node.recipe;
-  return {
-    recipe: pn,
-    task: task.name,
-    status,
-    reason,
-    ...(multiconfig ? { multiconfig } : {}),
-    file,
-    signature: task.signature.taskHash,
-  };
-}
+const elapsed = ({ durationMs, startedAt }: Attempt): number =>
+  durationMs ?? Date.now() - startedAt;
 
-/** Runs or restores one task, and keeps the books: stamps, stored outputs and results. */
+/** Runs or restores one task, stores its outputs, writes its stamp and reports its result. */
 export class TaskRunner {
   readonly results = new Map<Task, TaskResult>();
-  readonly #options: TaskRunnerOptions;
 
-  constructor(options: TaskRunnerOptions) {
-    this.#options = options;
-  }
+  constructor(
+    private readonly execution: Executing,
+    private readonly reuse: Reuse,
+    private readonly reporting: Reporting,
+  ) {}
 
   async perform(task: Task, action: 'run' | 'restore'): Promise<Completion> {
-    const { stamps, restorables, history, explainer, emit, signal, settings } = this.#options;
-    if (stamps.doneMeanwhile(task)) {
-      this.results.set(
-        task,
-        resultOf(task, 'current', 'another task with the same stamp has just done its work'),
-      );
-      await this.#options.ran(task);
+    if (this.reuse.stamps.doneMeanwhile(task)) {
+      const reason = 'another task with the same stamp has just done its work';
+      this.results.set(task, resultOf(task, 'current', reason));
+      await this.reuse.planner.releaseTwins(task);
       return 'done';
     }
     const restoring = action === 'restore';
-    const { reason: why = 'it is [noexec]', causes } = task.noexec
-      ? {}
-      : await explainer.start(task, restoring);
-    const reason =
-      restoring && !task.noexec && restorables.recordOf(task)?.fromTeam
-        ? `${why}; it is in the team cache`
-        : why;
-    const remote = restoring ? undefined : this.#options.remote?.runOf(task);
-    const startedAt = Date.now();
-    const outcome: Outcome = {};
-    const elapsed = (): number => outcome.durationMs ?? Date.now() - startedAt;
-    const {
-      id,
-      recipe: { pn, pe, pv, pr },
-    } = task.node;
-    const version = `${pn}-${pe && `${pe}_`}${pv}-${pr}`;
-    if (!task.noexec)
-      emit({
-        type: 'task-started',
-        task: task.label,
-        restoring,
-        reason,
-        causes,
-        id,
-        version,
-        node: remote?.node,
-      });
+    const remote = restoring ? undefined : this.execution.remote?.runOf(task);
+    const why = task.noexec
+      ? { reason: 'it is [noexec]' }
+      : await this.#announce(task, restoring, remote);
+    const attempt: Attempt = { task, restoring, remote, startedAt: Date.now() };
     try {
-      stamps.clear(task);
-      if (!task.noexec)
-        await (restoring ? this.#restore(task, outcome) : this.#run(task, outcome, remote));
-      if (!outcome.failure) {
-        const { digest } = outcome;
-        // What ran elsewhere leaves no more here than a restore does.
-        await stamps.write(task, (restoring || remote !== undefined) && !task.noexec, {
-          reason,
-          durationMs: elapsed(),
-          digest,
-        });
-        if (digest) await this.#options.produced(task, digest);
-        if (!restoring) await this.#options.ran(task);
-      }
+      await this.#carryOut(attempt, why.reason);
     } catch (error) {
-      outcome.failure = diagnosticOf(error);
+      attempt.failure = diagnosticOf(error);
     }
-    const { failure, log, peakMemory, savedMs } = outcome;
-    const node = remote?.node;
-    const timing = {
-      startedAt: remote?.startedAt ?? startedAt,
-      durationMs: elapsed(),
-      savedMs,
-      peakMemory,
-      log,
-      node,
-    };
+    return this.#conclude(attempt, why);
+  }
+
+  async #announce(
+    task: Task,
+    restoring: boolean,
+    remote: RemoteRun | undefined,
+  ): Promise<Explanation> {
+    const { observer, emit } = this.reporting;
+    const { reason: cause, causes } = await observer.start(task);
+    const isShared = restoring && this.reuse.restorables.recordOf(task)?.fromTeam;
+    const reason = isShared ? `${cause}; it is in the team cache` : cause;
+    const { pn, pe, pv, pr } = task.node.recipe;
+    emit({
+      type: 'task-started',
+      task: task.label,
+      restoring,
+      reason,
+      causes,
+      id: task.node.id,
+      version: `${pn}-${pe && `${pe}_`}${pv}-${pr}`,
+      node: remote?.node,
+    });
+    return { reason, causes };
+  }
+
+  async #carryOut(attempt: Attempt, reason: string): Promise<void> {
+    const { stamps, planner } = this.reuse;
+    const { task, restoring, remote } = attempt;
+    stamps.clear(task);
+    if (!task.noexec) await (restoring ? this.#restore(attempt) : this.#run(attempt));
+    if (attempt.failure) return;
+    const { digest } = attempt;
+    // A task that ran on another machine leaves only its outputs here, as a restore does.
+    const hasOnlyOutputs = (restoring || remote !== undefined) && !task.noexec;
+    await stamps.write(task, hasOnlyOutputs, { reason, durationMs: elapsed(attempt), digest });
+    if (digest) await planner.produced(task, digest);
+    if (!restoring) await planner.releaseTwins(task);
+  }
+
+  async #restore(attempt: Attempt): Promise<void> {
+    const { task } = attempt;
+    const record = this.reuse.restorables.recordOf(task);
+    task.unsound = undefined;
+    attempt.savedMs = record?.durationMs ?? this.reporting.history.of(task).durationMs;
+    if (record) {
+      await (await this.reuse.outputs()).restore(record, task.details.outputs);
+      attempt.digest = record.digest;
+    } else {
+      Object.assign(attempt, await this.execution.launcher.execute(task, `${task.name}_setscene`));
+    }
+  }
+
+  async #run(attempt: Attempt): Promise<void> {
+    const { launcher, sysroots } = this.execution;
+    const { soundness, planner } = this.reuse;
+    const { task, remote } = attempt;
+    const { outputs } = task.details;
+    task.unsound = soundness.inheritedBy(task);
+    for (const directory of outputs) await emptyDirectory(directory);
+    const startedAt = Date.now();
+    const running =
+      remote?.follow() ?? sysroots.around(task, () => launcher.execute(task, task.name));
+    const { unihash, drifts = [], ...ending } = await running;
+    Object.assign(attempt, ending);
+    if (drifts.length > 0) {
+      soundness.drifted(task, drifts);
+      this.reporting.observer.drifted(task, drifts);
+    }
+    if (attempt.failure) return;
+    await soundness.confirm(task);
+    if (outputs.length > 0) {
+      const durationMs = attempt.durationMs ?? Date.now() - startedAt;
+      attempt.digest = await saveOutputs(await this.reuse.outputs(), task, durationMs);
+    }
+    if (unihash && unihash !== task.signature.unihash) await planner.equate(task, unihash);
+  }
+
+  #conclude(
+    attempt: Attempt,
+    { reason, causes }: Partial<Explanation> & { reason: string },
+  ): Completion {
+    const { observer, history, emit } = this.reporting;
+    const { task, restoring, remote, failure, log, peakMemory, savedMs } = attempt;
+    const durationMs = elapsed(attempt);
+    const startedAt = remote?.startedAt ?? attempt.startedAt;
+    const timing = { startedAt, durationMs, savedMs, peakMemory, log, node: remote?.node };
     if (!restoring && !task.noexec)
-      history.note(task, { durationMs: timing.durationMs, peakMemory }, Boolean(failure));
-    if (failure && restoring && !signal.aborted) {
+      history.note(task, { durationMs, peakMemory }, Boolean(failure));
+    if (failure && restoring && !this.execution.signal.aborted) {
       this.#giveUpRestoring(task, failure, {
         ...resultOf(task, 'skipped', 'restoring failed'),
         ...timing,
@@ -148,27 +188,27 @@ export class TaskRunner {
       return 'retry';
     }
     const status = failure ? 'failed' : task.noexec ? 'skipped' : restoring ? 'restored' : 'ran';
-    const stopped =
-      failure && signal.aborted
-        ? { code: 'stopped', message: `${task.label} was stopped` }
-        : undefined;
     const result = {
       ...resultOf(task, status, reason),
       causes,
       ...(task.noexec ? { due: restoring ? undefined : ('noexec' as const) } : timing),
-      error:
-        stopped ??
-        (failure &&
-          describeFailure(node ? `${task.label} on ${node}` : task.label, failure, log, settings)),
+      error: failure && this.#describe(attempt, failure),
     };
     this.results.set(task, result);
-    explainer.finished(task, result);
+    observer.finished(task, result);
     if (!task.noexec || failure) emit({ type: 'task-finished', task: task.label, result });
     return failure ? 'failed' : 'done';
   }
 
+  #describe({ task, remote, log }: Attempt, failure: Diagnostic): Diagnostic {
+    if (this.execution.signal.aborted)
+      return { code: 'stopped', message: `${task.label} was stopped` };
+    const label = remote?.node ? `${task.label} on ${remote.node}` : task.label;
+    return describeFailure(label, failure, log, this.reporting.logSettings);
+  }
+
   #giveUpRestoring(task: Task, failure: Diagnostic, result: TaskResult): void {
-    const { restorables, explainer, emit } = this.#options;
+    const { observer, emit } = this.reporting;
     const diagnostic = {
       ...failure,
       message: `could not restore ${task.label}, so it will be built: ${failure.message}`,
@@ -178,49 +218,7 @@ export class TaskRunner {
     if (failure.code !== 'team-cache-unavailable')
       emit({ type: 'message', level: 'warning', diagnostic });
     emit({ type: 'task-finished', task: task.label, result });
-    restorables.reject(task);
-    explainer.restoreFailed(task, failure);
-  }
-
-  async #restore(task: Task, outcome: Outcome): Promise<void> {
-    const record = this.#options.restorables.recordOf(task);
-    outcome.savedMs = record?.durationMs ?? this.#options.history.of(task).durationMs;
-    if (!record) {
-      Object.assign(outcome, await this.#options.launcher.execute(task, `${task.name}_setscene`));
-      return;
-    }
-    await (await this.#options.outputs()).restore(record, task.details.outputs);
-    outcome.digest = record.digest;
-  }
-
-  async #run(task: Task, outcome: Outcome, remote: RemoteRun | undefined): Promise<void> {
-    const { launcher, sysroots } = this.#options;
-    const { outputs } = task.details;
-    for (const directory of outputs) await emptyDirectory(directory);
-    const startedAt = Date.now();
-    const running =
-      remote?.follow() ?? sysroots.around(task, () => launcher.execute(task, task.name));
-    const { unihash, drifts, ...execution } = await running;
-    Object.assign(outcome, execution);
-    this.#options.explainer.drifted(task, drifts);
-    if (outcome.failure) return;
-    if (this.#options.isolated) refuseEditedInputs(task, this.#options.checksums);
-    await refuseFullDisk(task);
-    if (outputs.length > 0)
-      outcome.digest = await this.#save(task, outcome.durationMs ?? Date.now() - startedAt);
-    if (unihash && unihash !== task.signature.unihash) await this.#options.equate(task, unihash);
-  }
-
-  async #save(task: Task, durationMs: number): Promise<string> {
-    const store = await this.#options.outputs();
-    const label = { recipe: task.node.recipe.pn, task: task.name, durationMs };
-    // Later tasks need its digest, but nobody may find it by a signature that does not describe it.
-    const record = await store.save(
-      task.unsound ? sha256(randomUUID()) : task.cacheKey,
-      task.details.outputs,
-      label,
-    );
-    if (task.contentKey && !task.unsound) store.alias(task.contentKey, record);
-    return record.digest;
+    this.reuse.restorables.reject(task);
+    observer.restoreFailed(task, failure);
   }
 }

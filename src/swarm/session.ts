@@ -12,9 +12,11 @@ import { Manager, type Secret } from './manager.js';
 import type { Briefing, Order, TaskReport } from './protocol.js';
 import type { Demands, SwarmSettings } from './settings.js';
 import { Shipper, type Shipment } from './shipper.js';
+import type { Containers } from '../bridge/containers.js';
 
 export interface SessionOptions extends Shipment {
   readonly settings: SwarmSettings;
+  readonly containers: Pick<Containers, 'image'>;
   /** The client's whole environment. */
   readonly env: Environment;
   readonly emit: Emit;
@@ -112,7 +114,7 @@ export class Session {
 
   async #connect(sent: readonly Task[], signal: AbortSignal): Promise<void> {
     const { settings, env, emit, lock, teamCache, metadata } = this.options;
-    const cacheDir = metadata.options.request.cacheDirectory;
+    const cacheDir = metadata.request.cacheDirectory;
     const own = await connectEngine(env);
     const leader = settings.manager
       ? await connectEngine({ ...env, DOCKER_HOST: settings.manager })
@@ -140,10 +142,8 @@ export class Session {
     tasks: readonly [Task, ...Task[]],
   ): Promise<{ images: Order['images']; agent: string; platform: string }> {
     const { registry } = this.#parts;
-    const {
-      setup,
-      options: { containers },
-    } = this.options.metadata;
+    const { containers } = this.options;
+    const { setup } = this.options.metadata;
     const imageOf = (task: Task): string => task.placementOf(task.name).image;
     const images: Record<string, Order['images'][string]> = {};
     for (const name of new Set([setup.python.image, ...tasks.map(imageOf)]))

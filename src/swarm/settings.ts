@@ -33,11 +33,11 @@ export interface Demands {
   readonly memory: number;
 }
 
-type Configured = Pick<Metadata, 'setting' | 'main' | 'options'>;
+type Configured = Pick<Metadata, 'setting' | 'main' | 'request'>;
 
 function written(metadata: Configured, name: OwnSetting, usual: string): Written {
   const position =
-    metadata.options.request.env[name] === undefined ? metadata.main.origins[name] : undefined;
+    metadata.request.env[name] === undefined ? metadata.main.origins[name] : undefined;
   return { name, text: metadata.setting(name) ?? usual, position };
 }
 
@@ -55,11 +55,11 @@ function registryOf(metadata: Configured): string {
 }
 
 function warnOfUnknown(
-  { options, main }: Configured,
+  { request, main }: Configured,
   warn: (diagnostic: Diagnostic) => void,
 ): void {
   const known = SWARM.map(({ name }) => name);
-  for (const name of Object.keys({ ...options.request.env, ...main.settings })) {
+  for (const name of Object.keys({ ...request.env, ...main.settings })) {
     if (!name.startsWith('BAKEBOX_SWARM') || known.includes(name)) continue;
     const remedy = `Did you mean ${closest(name, known)}?`;
     warn({

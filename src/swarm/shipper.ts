@@ -20,6 +20,8 @@ import { packTasks, type PackedPlan } from './packed-plan.js';
 import { DOCUMENT, type Briefing, type Order } from './protocol.js';
 import { ProjectCopy } from './project-copy.js';
 import { readTimes } from './times.js';
+import type { Revisions } from '../metadata/revisions.js';
+import type { LogLevels } from '../metadata/sessions.js';
 
 /**
  * Besides those that it lets in, the environment variables that steer how the configuration is
@@ -29,7 +31,9 @@ const STEERING = /^(BB_ENV_\w+|BB_PRESERVE_ENV|BAKEBOX_(DEBUG|DIALECT|IMAGE))$/;
 
 /** A build, as far as its jobs need to know it. */
 export interface Shipment {
-  readonly metadata: Metadata;
+  readonly metadata: Pick<Metadata, 'request' | 'setup'>;
+  readonly revisions: Pick<Revisions, 'resolved'>;
+  readonly levels: LogLevels;
   readonly tasks: readonly Task[];
   readonly providers: Plan['providers'];
   readonly stamps: Stamps;
@@ -64,7 +68,7 @@ export class Shipper {
   ) {
     this.#positions = new Map(build.tasks.map((task, at) => [task, at]));
     this.#sysroots = new Sysroots(build.tasks, build.stamps);
-    this.#scratch = path.join(stateDirectory(build.metadata.options.request.project), 'swarm');
+    this.#scratch = path.join(stateDirectory(build.metadata.request.project), 'swarm');
   }
 
   /** Sends the project and the plan. `sent` has every task that may go to a node. */
@@ -142,15 +146,15 @@ export class Shipper {
   }
 
   #env(): Environment {
-    const { options, setup } = this.build.metadata;
-    const steering = Object.entries(options.request.env).filter(([name]) => STEERING.test(name));
+    const { request, setup } = this.build.metadata;
+    const steering = Object.entries(request.env).filter(([name]) => STEERING.test(name));
     return { ...Object.fromEntries(steering), ...setup.python.env };
   }
 
   #plan(): PackedPlan {
-    const { metadata, tasks, providers, lock, variables, verbose } = this.build;
-    const { request, revisions, logLevel, loggers } = metadata.options;
-    const { project, cacheDirectory, before, after, commandLine } = request;
+    const { metadata, revisions, levels, tasks, providers, lock, variables, verbose } = this.build;
+    const { logLevel, loggers } = levels;
+    const { project, cacheDirectory, before, after, commandLine } = metadata.request;
     return {
       ...packTasks(tasks),
       variables,
@@ -173,12 +177,8 @@ export class Shipper {
    * that tasks write to.
    */
   #copy(root: string, sent: readonly Task[]): ProjectCopy {
-    const {
-      setup,
-      options: {
-        request: { project, cacheDirectory },
-      },
-    } = this.build.metadata;
+    const { setup, request } = this.build.metadata;
+    const { project, cacheDirectory } = request;
     const copy = new ProjectCopy(root, [project.buildDirectory, cacheDirectory]);
     const recipes = [...new Set(sent.map(({ recipe }) => recipe))];
     const layers = setup.taskMounts.flatMap((mount) => (mount.kind === 'bind' ? mount.source : []));

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
-import { differences, snapshot } from '../../dist/tools/watch/files.js';
+import { differences, fileStates } from '../../dist/tools/watch/files.js';
 import { executorTest } from '../support/engine.js';
 import { Rig } from '../support/rig.js';
 import { load } from './support.js';
@@ -60,7 +60,7 @@ executorTest(
 test("version control, editors' own files and a layer's other files are passed over", (t) => {
   const rig = new Rig(t, { 'tree/main.c': '' });
   const look = () =>
-    snapshot(
+    fileStates(
       { paths: new Set([rig.path('tree')]), layers: new Set([rig.path('layer')]) },
       new Set([rig.path('tree/build.log')]),
     );

@@ -9,7 +9,7 @@ import { stateDirectory } from '../../project/project.js';
 import type { TaskResult } from '../../run/events.js';
 import { taintFile } from '../../plan/prepare-tasks.js';
 import type { Task } from '../../plan/task.js';
-import type { BuildOptions } from '../build.js';
+import type { BuildOptions } from '../build-options.js';
 import { publishes } from '../cache-publishing.js';
 import type { Workspace } from '../workspace.js';
 import {
@@ -39,6 +39,7 @@ const HARMLESS = [
   'logLevel',
   'loggers',
   'display',
+  'record',
 ];
 
 const isUnset = (value: unknown): boolean => !value || (Array.isArray(value) && value.length === 0);
@@ -49,9 +50,9 @@ export function deservesReceipt(
   { setscene, ...request }: BuildOptions,
 ): boolean {
   const { options, metadata, recipes, remarks } = workspace;
-  const { isolated, madeFrom, configurations } = metadata.setup;
+  const { madeFrom, configurations } = metadata.setup;
   return (
-    isolated &&
+    metadata.model.outputs.areDeclared &&
     madeFrom !== undefined &&
     (setscene ?? 'use') === 'use' &&
     !('BB_PRESERVE_ENV' in options.env) &&
@@ -143,7 +144,7 @@ export async function writeReceipt(
       ]),
   );
   const images = [
-    await metadata.options.containers.image(image),
+    await workspace.containers.image(image),
     ...tasks.flatMap((task) => task.image ?? []),
   ];
   const current = tasks.filter((_, at) => results[at]?.status === 'current');

@@ -12,14 +12,17 @@ import { withKasEnvironment } from '../../project/kas/environment.js';
 import { imageName } from '../../project/project.js';
 import { summariseConfiguration } from './configuration-summary.js';
 import type { Context } from './context.js';
-import { admitEnvironment, importEnvironment, type AdmittedEnvironment } from './environment.js';
+import { importEnvironment, type AdmittedEnvironment } from './environment.js';
 import { registerHandlers } from './handlers.js';
 import { layerDirectories, readLayers } from './layers.js';
 import { Reading } from './reading.js';
 import { refuseRenamedEnvironment, renamedVariableCheck } from './renamed.js';
 import { Sources } from './sources.js';
 import { surveyLayers, type Survey } from './layer-survey.js';
-import { mountsForConfiguration, mountsForIsolatedTasks, mountsForLayers } from './visibility.js';
+import { mountsForLayers } from './visibility.js';
+import type { Mount } from '../../container/executor.js';
+import type { BuildModel } from '../build-model/build-model.js';
+import { chooseBuildModel } from '../build-model/choose.js';
 
 interface Parsed {
   readonly store: Datastore;
@@ -39,7 +42,7 @@ export class Configurator {
   readonly #request: ConfigurationRequest;
   readonly #context: Context;
   readonly #forTasks: boolean;
-  readonly #isolated: boolean;
+  readonly #model: BuildModel;
   readonly #environment: AdmittedEnvironment;
 
   /** `forTasks` reads it a second time, with the Python that is running already. */
@@ -48,16 +51,15 @@ export class Configurator {
     const { project, env } = request;
     this.#request = request;
     this.#context = context;
-    this.#isolated = project.manifest?.builtInLayer !== undefined;
-    this.#environment = admitEnvironment(
+    this.#model = chooseBuildModel(request);
+    this.#environment = this.#model.admitEnvironment(
       withKasEnvironment(env, project.manifest?.environment),
-      this.#isolated,
     );
     this.family = { ...familyOf('modern', context.bridge), acceptForeignNames: true };
     const image = this.#chosenImage() ?? 'default';
     this.needs = {
       image,
-      mounts: mountsForLayers(request, [], []),
+      mounts: this.#mountsForLayers([], []),
       env: this.#environment.admitted,
       version: defaultRelease('modern'),
     };
@@ -104,11 +106,8 @@ export class Configurator {
     );
     const setup: Setup = {
       dialect: survey.dialect,
-      isolated: this.#isolated,
       python: this.needs,
-      taskMounts: this.#isolated
-        ? mountsForIsolatedTasks(this.#request, main.layers)
-        : this.needs.mounts,
+      taskMounts: this.#model.mounts.forEveryTask(main.layers, this.needs.mounts),
       libraries,
       configurations: configurations as [Configuration, ...Configuration[]],
       files: [...new Set([...parsed.values()].flatMap(({ reading }) => [...reading.files.keys()]))],
@@ -119,6 +118,12 @@ export class Configurator {
     };
     const trees = new Map([...parsed].map(([name, { reading }]) => [name, reading.tree]));
     return { setup, stores, trees, refuseOldNames: survey.refuseOldNames };
+  }
+
+  #mountsForLayers(layers: readonly string[], extra: readonly string[]): Mount[] {
+    const { project, env } = this.#request;
+    const beside = this.#model.mounts.besideLayers(layers, env);
+    return mountsForLayers(project.buildDirectory, layers, [...beside, ...extra]);
   }
 
   #chosenImage(): string | undefined {
@@ -149,7 +154,7 @@ export class Configurator {
     this.#need({
       image: this.#chosenImage() ?? (survey.openEmbedded ? 'openembedded' : 'default'),
       version: survey.version,
-      mounts: mountsForLayers(this.#request, layers, [
+      mounts: this.#mountsForLayers(layers, [
         survey.openEmbedded ?? '',
         ...(project.manifest ? [] : (env['BBPATH'] ?? '').split(':')),
       ]),
@@ -238,7 +243,7 @@ export class Configurator {
       const store = list.copy();
       const homes = readLayers(store, layers, reading, {
         plainFolders: project.manifest !== undefined,
-        checkSeries: !this.#isolated,
+        checkSeries: this.#model.checksLayerSeries,
       });
       this.#readNamed(store, reading, 'conf/bitbake.conf');
       reading.run(store, pending);
@@ -248,7 +253,7 @@ export class Configurator {
       registerHandlers(store);
       store.assign('BBINCLUDED', [...reading.files.keys()].join(' '));
       store.assign('BB_CMDLINE', commandLine);
-      this.#need({ mounts: mountsForConfiguration(store, this.needs.mounts, this.#isolated) });
+      this.#need({ mounts: this.#model.mounts.forParsing(store, this.needs.mounts) });
       return { store, reading, layers, homes };
     });
   }

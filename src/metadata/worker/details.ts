@@ -11,7 +11,7 @@ import { tasksOf } from '../../datastore/tasks.js';
 import { isEnabled } from '../../datastore/value.js';
 import { fetchNeeds } from '../../bridge/fetch/needs.js';
 import { redactCredentials } from '../../common/redact.js';
-import type { ConfigurationRequest, Setup } from '../configuration.js';
+import type { Setup } from '../configuration.js';
 import { hostPathOf, simplify } from '../../bridge/mounts.js';
 import { imageName } from '../../project/project.js';
 import type { FileInput } from '../../inputs/file-checksums.js';
@@ -20,12 +20,8 @@ import { mountsForPaths } from './parser-view.js';
 import type { HostPaths } from './recipe-paths.js';
 import type { Signer } from './signer.js';
 import { limitsOf } from './task-limits.js';
-import {
-  declaredMounts,
-  masksWithin,
-  mountsForCheckouts,
-  mountsForSharedRecipe,
-} from './visibility.js';
+import { declaredMounts } from './visibility.js';
+import type { MountRules } from '../build-model/build-model.js';
 
 interface Sources {
   readonly image: string | undefined;
@@ -59,26 +55,29 @@ function fileInputs(store: Datastore, task: string, base: string): FileInput[] {
     });
 }
 
+export interface DescriberOptions {
+  readonly setup: Setup;
+  readonly rules: MountRules;
+  readonly projectRoot: string;
+  /** The host paths that the recipe used while it was parsed. */
+  readonly used: readonly HostPaths[];
+}
+
 /** Describes how each task of a finished recipe runs. */
 export class Describer {
   readonly #store: Datastore;
   readonly #setup: Setup;
+  readonly #rules: MountRules;
   readonly #root: string;
   readonly #files = new Map<string, FileInput[]>();
   readonly #mounts: readonly Mount[];
   readonly #placements = new Map<string, Placement>();
   #fetching: Sources | undefined;
 
-  /** `used` is what the recipe was shown while it was parsed. */
-  constructor(
-    store: Datastore,
-    setup: Setup,
-    request: ConfigurationRequest,
-    used: readonly HostPaths[],
-  ) {
-    const projectRoot = request.project.root;
+  constructor(store: Datastore, { setup, rules, projectRoot, used }: DescriberOptions) {
     this.#store = store;
     this.#setup = setup;
+    this.#rules = rules;
     this.#root = projectRoot;
     for (const task of tasksOf(store))
       this.#files.set(task, fileInputs(store, task, store.text('TOPDIR') ?? projectRoot));
@@ -89,10 +88,10 @@ export class Describer {
       .map((input) => fixedPrefix(input.path));
     const own = [
       ...declaredMounts(store.text('BAKEBOX_MOUNTS'), 'BAKEBOX_MOUNTS', store),
-      ...(setup.isolated ? [] : mountsForSharedRecipe(store, setup.taskMounts)),
+      ...rules.forRecipe(store, setup.taskMounts),
     ];
     const sources = mountsForPaths([...setup.taskMounts, ...own], [...used, { read: inputs }]);
-    this.#mounts = [...own, ...sources, ...(setup.isolated ? masksWithin(sources, request) : [])];
+    this.#mounts = [...own, ...sources, ...rules.masksWithin(sources)];
   }
 
   describe(signer: Signer): RecipeDetails {
@@ -166,7 +165,7 @@ export class Describer {
       ...this.#mounts,
       ...declaredMounts(store.flagText(task, 'mounts'), `${task}[mounts]`, store),
     ];
-    if (this.#setup.isolated) mounts.push(...mountsForCheckouts(store, mounts));
+    mounts.push(...this.#rules.forTask(store, mounts));
     const chosen = store.flagText(task, 'image') || undefined;
     let image = chosen ?? (store.text('BAKEBOX_IMAGE') || python.image);
     const handlesSources = task === 'do_fetch' || task === 'do_unpack';
@@ -186,12 +185,8 @@ export class Describer {
     const { image } = fetchNeeds(
       (name) => (variables[name] = redactCredentials(this.#store.text(name) ?? '')),
     );
-    // Mirrors are mounted only where they can be of use, since other mounts mean another container.
-    const downloads =
-      !this.#setup.isolated ||
-      words(variables['SRC_URI']).some((url) => !url.startsWith('file://'));
     const local =
-      downloads &&
+      this.#rules.needsMirrors(words(variables['SRC_URI'])) &&
       Object.values(variables).some((value) => /file:\/\/\/|protocol=file|\w:\/\/\//.test(value));
     return (this.#fetching = { image, variables: local ? variables : undefined });
   }

@@ -1,13 +1,15 @@
 import type { Environment } from '../../common/paths.js';
 import { withoutSecrets } from '../../common/secrets.js';
 import { words } from '../../common/text.js';
-import { DEFAULT_PATH } from '../../container/guest.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { underBothNames } from '../../syntax/dialect.js';
 
 // BitBake exports BBSERVER too, which would make using the server change signatures.
 const EXPORTED = ['BB_TASKHASH', 'HOME', 'LOGNAME', 'PATH', 'PWD', 'SHELL', 'USER', 'LC_ALL'];
-const STEERING = ['BBPATH', 'BB_PRESERVE_ENV', 'BB_ENV_PASSTHROUGH_ADDITIONS', 'BB_ENV_EXTRAWHITE'];
+const ADDITIONS = ['BB_ENV_PASSTHROUGH_ADDITIONS', 'BB_ENV_EXTRAWHITE'];
+
+/** What BitBake takes from the environment unless BB_ENV_PASSTHROUGH gives another list. */
+export const USUAL_VARIABLES = ['BBPATH', 'BB_PRESERVE_ENV', ...ADDITIONS, ...EXPORTED];
 
 export interface AdmittedEnvironment {
   /** What becomes variables, and is Python's environment while parsing. */
@@ -16,38 +18,28 @@ export interface AdmittedEnvironment {
   readonly original: Readonly<Record<string, string>>;
 }
 
-/** An isolated build takes in only what the user lists; others also take BitBake's usual few. */
-export function admitEnvironment(env: Environment, isolated: boolean): AdmittedEnvironment {
-  const visible = Object.entries(withoutSecrets(env));
-  const all = Object.fromEntries(
-    visible.filter((entry): entry is [string, string] => entry[1] !== undefined),
+/** The host's environment without Bakebox's own secrets. */
+export function visibleVariables(env: Environment): Record<string, string> {
+  const entries = Object.entries(withoutSecrets(env));
+  return Object.fromEntries(
+    entries.filter((entry): entry is [string, string] => entry[1] !== undefined),
   );
-  if (!isolated) {
-    // Commands are found in the image, whatever the host's PATH lacks.
-    all['PATH'] = [...new Set([...(all['PATH'] ?? '').split(':'), ...DEFAULT_PATH.split(':')])]
-      .filter(Boolean)
-      .join(':');
-  }
+}
+
+/** The `usual` variables, and those that BB_ENV_PASSTHROUGH and its like let through. */
+export function passedThrough(
+  all: Readonly<Record<string, string>>,
+  usual: readonly string[],
+): Record<string, string> {
+  if ('BB_PRESERVE_ENV' in all) return { ...all };
   const read = (name: string): string | undefined => all[name];
   const replacement = underBothNames('BB_ENV_PASSTHROUGH', read);
-  const usual = isolated ? [] : [...STEERING, ...EXPORTED];
-  const names =
-    'BB_PRESERVE_ENV' in all
-      ? Object.keys(all)
-      : [
-          ...(replacement === undefined
-            ? usual
-            : [
-                ...words(replacement),
-                'BB_ENV_PASSTHROUGH',
-                'BB_ENV_WHITELIST',
-                ...STEERING.slice(2),
-              ]),
-          ...words(underBothNames('BB_ENV_PASSTHROUGH_ADDITIONS', read)),
-        ];
-  const admitted = Object.fromEntries(Object.entries(all).filter(([name]) => names.includes(name)));
-  if (!isolated) admitted['LC_ALL'] = 'en_US.UTF-8';
-  return { admitted, original: isolated ? admitted : all };
+  const listed =
+    replacement === undefined
+      ? usual
+      : [...words(replacement), 'BB_ENV_PASSTHROUGH', 'BB_ENV_WHITELIST', ...ADDITIONS];
+  const names = [...listed, ...words(underBothNames('BB_ENV_PASSTHROUGH_ADDITIONS', read))];
+  return Object.fromEntries(Object.entries(all).filter(([name]) => names.includes(name)));
 }
 
 export function importEnvironment(

@@ -1,10 +1,8 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import type { Mount } from '../../container/executor.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Bridge } from '../../bridge/bridge.js';
 import type { Connection } from '../../bridge/connection.js';
-import type { PythonNeeds, Setup } from '../configuration.js';
+import type { PythonNeeds } from '../configuration.js';
 import { ifPresent, readable, shows, simplify } from '../../bridge/mounts.js';
 import type { RecipeSource } from '../recipe-details.js';
 import {
@@ -13,12 +11,11 @@ import {
   localSources,
   pathsAlong,
   pathsBeside,
-  pathsOfReadOnlyTree,
-  pathsOfWritableTree,
   plainFilesPath,
   textSoFar,
   type HostPaths,
 } from './recipe-paths.js';
+import type { MountRules } from '../build-model/build-model.js';
 
 /** Mounts for what `known` lacks of these paths. */
 export function mountsForPaths(known: readonly Mount[], paths: readonly HostPaths[]): Mount[] {
@@ -49,7 +46,9 @@ interface Found {
  */
 export class ParserView {
   readonly #bridge: Bridge;
-  readonly #setup: Setup;
+  /** What the first session has. */
+  readonly #usual: PythonNeeds;
+  readonly #rules: MountRules;
   /** Many recipes name the same folders, so each is looked at once. */
   readonly #found = new Map<string, Found>();
   /** The second session's mounts. They only grow, so that it is seldom restarted. */
@@ -60,17 +59,16 @@ export class ParserView {
   /** What the recipe that is being parsed uses. */
   #used: Set<HostPaths> | undefined;
 
-  constructor(bridge: Bridge, setup: Setup) {
+  constructor(bridge: Bridge, usual: PythonNeeds, rules: MountRules) {
     this.#bridge = bridge;
-    this.#setup = setup;
-    this.#mounts = setup.python.mounts;
+    this.#usual = usual;
+    this.#rules = rules;
+    this.#mounts = usual.mounts;
   }
 
   /** For a session that starts now. */
   get needs(): PythonNeeds {
-    return this.#inSecondSession
-      ? { ...this.#setup.python, mounts: this.#mounts }
-      : this.#setup.python;
+    return this.#inSecondSession ? { ...this.#usual, mounts: this.#mounts } : this.#usual;
   }
 
   /** The recipe's tasks parse it again, so they must see these too. */
@@ -98,18 +96,8 @@ export class ParserView {
     if (!this.#isParsing) return;
     this.#showSearchPath(textSoFar(store, 'FILESEXTRAPATHS'));
     const tree = textSoFar(store, 'EXTERNALSRC');
-    if (tree && this.#setup.isolated) {
-      // The built-in class takes a path from the project's folder, and only reads the tree.
-      const folder = path.resolve(textSoFar(store, 'BAKEBOX_PROJECT_DIR'), tree);
-      return this.#show(`tree ${folder}`, () => pathsOfReadOnlyTree(folder));
-    }
-    if (!path.isAbsolute(tree)) return;
-    const build = textSoFar(store, 'EXTERNALSRC_BUILD');
-    this.#show(`tree ${tree} ${build}`, () => {
-      const { read, write } = pathsOfWritableTree(tree);
-      createIfPossible(build);
-      return { read, write: [...write, build] };
-    });
+    const external = tree && this.#rules.externalTree(store, tree);
+    if (external) this.#show(`tree ${external.key}`, external.find);
   }
 
   /** Shows all that can be found without much work, before the recipe's anonymous functions run. */
@@ -151,7 +139,7 @@ export class ParserView {
     let found = this.#found.get(key);
     if (!found) {
       const paths = find();
-      found = { paths, mounts: mountsForPaths(this.#setup.python.mounts, [paths]) };
+      found = { paths, mounts: mountsForPaths(this.#usual.mounts, [paths]) };
       this.#found.set(key, found);
     }
     this.#used?.add(found.paths);
@@ -165,14 +153,5 @@ export class ParserView {
   #switchSession(): void {
     this.#otherSession = this.#bridge.swapSession(this.#otherSession);
     this.#inSecondSession = !this.#inSecondSession;
-  }
-}
-
-/** Only a folder that exists can be mounted. */
-function createIfPossible(folder: string): void {
-  try {
-    if (path.isAbsolute(folder) && !folder.includes('${')) fs.mkdirSync(folder);
-  } catch {
-    // It exists already, or else the first task that needs it makes it or says why it cannot.
   }
 }

@@ -39,6 +39,13 @@ export interface VariableQuery {
   readonly expand: boolean;
 }
 
+export interface VariableValue {
+  /** Undefined if it is not set. */
+  readonly value: string | undefined;
+  /** The same with its history, as `bitbake -e` shows it. */
+  readonly listing: string;
+}
+
 /** A metadata worker. Each public method is a command from the main thread. */
 export class Service {
   readonly #link: Link;
@@ -164,14 +171,19 @@ export class Service {
   }
 
   describe(sources: readonly VariantSource[]): Cacheable<Description>[] {
-    const { setup, request, inputStore } = this.#state;
+    const { setup, model, request, inputStore } = this.#state;
     return sources.map((source) =>
       this.#withRecipe(
         source,
         (reading) => {
           const store = parseVariant(this.#state.store(source.multiconfig), source, reading);
           const signer = this.#signer(store);
-          const details = new Describer(store, setup, request, this.#view.used).describe(signer);
+          const details = new Describer(store, {
+            setup,
+            rules: model.mounts,
+            projectRoot: request.project.root,
+            used: this.#view.used,
+          }).describe(signer);
           this.#collector ??= new SignatureInputCollector(this.#codeUses);
           return [
             { details, signatureInputs: inputStore.save(this.#collector.collect(signer)) },
@@ -194,10 +206,7 @@ export class Service {
    * Each value, or undefined if it is not set; and the same with its history, as `bitbake -e` shows
    * it.
    */
-  variables(
-    subject: Subject,
-    queries: readonly VariableQuery[],
-  ): { value: string | undefined; listing: string }[] {
+  variables(subject: Subject, queries: readonly VariableQuery[]): VariableValue[] {
     const describe = (value: Value): string => this.#describeValue(value);
     return this.#withSubject(subject, (store) =>
       queries.map(({ name, flag, expand }) => {
@@ -255,7 +264,11 @@ export class Service {
   }
 
   get #view(): ParserView {
-    return (this.#parserView ??= new ParserView(this.#context.bridge, this.#state.setup));
+    return (this.#parserView ??= new ParserView(
+      this.#context.bridge,
+      this.#state.setup.python,
+      this.#state.model.mounts,
+    ));
   }
 
   get #codeUses(): CodeUses {
@@ -273,7 +286,7 @@ export class Service {
   #signer(store: Datastore): Signer {
     return new Signer(store, this.#state.store(''), this.#codeUses, {
       describe: (value) => this.#describeValue(value),
-      thorough: this.#state.setup.isolated,
+      coversAllCode: this.#state.model.signatures.coversAllCode,
     });
   }
 

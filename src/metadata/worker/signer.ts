@@ -23,7 +23,7 @@ export interface SignerOptions {
   /** Python's `str` of a value that is not text. */
   readonly describe: (value: Value) => string;
   /** Also counts what BitBake overlooks, at the price of other hashes than BitBake's. */
-  readonly thorough: boolean;
+  readonly coversAllCode: boolean;
 }
 
 export function withoutExcludedText(text: string, flags: ReadonlyMap<string, Value>): string {
@@ -102,7 +102,7 @@ export class Signer {
    * misses changes under it.
    */
   forTask(task: string): Signer {
-    if (!this.#options.thorough) return this;
+    if (!this.#options.coversAllCode) return this;
     const { table } = this.#store;
     this.#overridesInUse ??= new Set(
       [...table.names()]
@@ -193,7 +193,7 @@ export class Signer {
     if (flag === 'vardepvalueexclude') return '';
     const value = this.#store.getFlag(variable, flag, false);
     if (typeof value === 'string') this.#scan(value, name, found);
-    return this.#text(value) + (this.#options.thorough ? this.#outcomes(found, []) : '');
+    return this.#text(value) + (this.#options.coversAllCode ? this.#outcomes(found, []) : '');
   }
 
   #variable(name: string, found: Findings): string {
@@ -250,7 +250,7 @@ export class Signer {
         ...usage.references,
         ...[...usage.expressions].flatMap((code) => this.#uses.python(code).references),
       ];
-      for (const needed of this.#options.thorough ? own.needs : index === 0 ? variables : [])
+      for (const needed of this.#options.coversAllCode ? own.needs : index === 0 ? variables : [])
         found.needs.add(needed);
     }
     return text;

@@ -7,6 +7,8 @@ import { SignatureInputStore } from '../signature-inputs/store.js';
 import type { Context } from './context.js';
 import { renamedVariableCheck } from './renamed.js';
 import { Sources } from './sources.js';
+import type { BuildModel } from '../build-model/build-model.js';
+import { chooseBuildModel } from '../build-model/choose.js';
 
 /**
  * The configuration as plain data. It is read once, so that its handlers run once and all workers
@@ -21,6 +23,7 @@ export interface StateSnapshot {
 
 /** The finished configurations in one worker. */
 export class State {
+  readonly model: BuildModel;
   #inputStore: SignatureInputStore | undefined;
 
   constructor(
@@ -30,7 +33,9 @@ export class State {
     readonly refuseOldNames: boolean,
     /** The files that each configuration read, for listings. */
     readonly trees: ReadonlyMap<string, readonly string[]> = new Map(),
-  ) {}
+  ) {
+    this.model = chooseBuildModel(request);
+  }
 
   static restore(
     { request, setup, refuseOldNames, stores }: StateSnapshot,

@@ -202,7 +202,7 @@ export class Checkouts {
     const { containers, lock, signal } = this.#settling;
     // Either image has git. This is the one that the build is likely to need anyway.
     const image = await containers.image(lock.image('openembedded') ? 'openembedded' : 'default');
-    const kind = { image, mounts: mountsFor(jobs), network: true, isolated: false };
+    const kind = { image, mounts: mountsFor(jobs), network: true };
     const argv = ['python3', '-I', SCRIPT, ...jobs.map((job) => JSON.stringify(orderFor(job)))];
     const { code, stdout, stderr } = await containers.run(kind, { argv }, signal);
     if (code === 0) return JSON.parse(stdout) as (Done | Problem)[];

@@ -25,14 +25,14 @@ export async function checkSignatures(
   metadata: Metadata,
 ): Promise<void> {
   const [{ recipe, node }] = tasks;
-  const [own] = await metadata.workers.primary.call('describe', [recipe.source]);
+  const own = await metadata.describeAfresh(recipe.source);
   const checksums = new FileChecksums(
-    path.join(stateDirectory(metadata.options.request.project), 'checksums.json'),
+    path.join(stateDirectory(metadata.request.project), 'checksums.json'),
     metadata.main.settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE,
     () => undefined,
   );
   for (const task of tasks) {
-    const details = own?.value.details.tasks[task.name];
+    const details = own?.details.tasks[task.name];
     const differences =
       details?.baseHash === task.details.baseHash
         ? differingFiles(task.files, checksums.of(details.files)).map((file) => `${file} differs`)
@@ -48,5 +48,5 @@ export async function checkSignatures(
   }
   // Each task compares its own parse with the recipe's signature inputs, and the client's are not
   // on this machine.
-  Object.assign(recipe, { signatureInputs: own?.value.signatureInputs });
+  Object.assign(recipe, { signatureInputs: own?.signatureInputs });
 }

@@ -5,12 +5,12 @@ import type { Environment } from '../../common/paths.js';
 import { connectEngine } from '../../container/docker/engine.js';
 import { DockerExecutor } from '../../container/docker/executor.js';
 import { LockFile } from '../../container/lock-file.js';
-import { Metadata } from '../../metadata/metadata.js';
+import { CleanUps } from '../../common/clean-ups.js';
+import { openMetadata, type MetadataParts } from '../../metadata/open.js';
 import { Revisions } from '../../metadata/revisions.js';
 import type { Emit } from '../../run/events.js';
 import { SessionLauncher } from '../../run/session-launcher.js';
-import { PythonSigning } from '../../plan/python-signing.js';
-import { BuiltInSigning } from '../../plan/signing.js';
+import { chooseSignatureHandler } from '../../plan/signing.js';
 import { Sysroots } from '../../run/sysroots.js';
 import type { Task } from '../../plan/task.js';
 import { eachOf } from '../../store/lanes.js';
@@ -32,9 +32,11 @@ export interface Surroundings {
   readonly signal: AbortSignal;
 }
 
+type Opened = MetadataParts & { readonly containers: NodeContainers };
+
 /** One job, from its order to its last task. */
 class Work {
-  readonly #cleanUps: (() => Promise<void> | void)[] = [];
+  readonly #cleanUps = new CleanUps();
   #emit: Emit = () => undefined;
 
   constructor(
@@ -56,11 +58,11 @@ class Work {
     const inputs = new Map(
       order.inputs.map(({ task, digest }) => [known.get(task) as Task, { digest }]),
     );
-    const metadata = await this.#openMetadata();
-    await Promise.all([metadata.configure(), this.#restore(inputs)]);
-    const launcher = this.#launcher([...known.values()], metadata);
+    const opened = await this.#openMetadata();
+    await Promise.all([opened.configure(), this.#restore(inputs)]);
+    const launcher = this.#launcher([...known.values()], opened);
     launcher.warm(tasks[0]).catch(() => undefined); // The task itself will meet the same error.
-    await checkSignatures(tasks, metadata);
+    await checkSignatures(tasks, opened.metadata);
     const sysroots = new Sysroots([...known.values()], { recordOf: (task) => inputs.get(task) });
     const runner = new NodeTaskRunner({ launcher, sysroots, exchange, report });
     this.#emit = runner.emit;
@@ -71,7 +73,7 @@ class Work {
   }
 
   async close(): Promise<void> {
-    for (const cleanUp of this.#cleanUps.reverse()) await cleanUp();
+    await this.#cleanUps.run();
   }
 
   async #restore(inputs: ReadonlyMap<Task, { digest: Hash }>): Promise<void> {
@@ -88,7 +90,7 @@ class Work {
       writeTimes(directory, work.times[at] ?? []);
   }
 
-  async #openMetadata(): Promise<Metadata> {
+  async #openMetadata(): Promise<Opened> {
     const {
       order,
       plan,
@@ -105,35 +107,28 @@ class Work {
     const containers = new NodeContainers({ executor, env, ...places }, order.images, plan.parser);
     const revisions = new Revisions(lock, false);
     for (const [key, revision] of plan.revisions) revisions.record(key, revision);
-    const { logLevel, loggers } = plan;
-    const metadata = new Metadata({ request, containers, revisions, logLevel, loggers, emit });
-    signal.addEventListener(
-      'abort',
-      () => void Promise.allSettled([metadata.workers.close(), executor.close()]),
-    );
-    this.#cleanUps.push(
-      () => swept,
-      () => containers.close(),
-      () => metadata.workers.close(),
-    );
+    const levels = { logLevel: plan.logLevel, loggers: plan.loggers };
+    this.#cleanUps.add(() => swept);
+    this.#cleanUps.add(() => containers.close());
+    const parts = openMetadata({ request, containers, revisions, levels, emit }, this.#cleanUps);
+    this.#cleanUps.onAbort(signal, () => Promise.all([parts.workers.close(), executor.close()]));
     signal.throwIfAborted();
-    return metadata;
+    return { ...parts, containers };
   }
 
-  #launcher(tasks: readonly Task[], metadata: Metadata): SessionLauncher {
+  #launcher(
+    tasks: readonly Task[],
+    { metadata, containers, taskSessions }: Opened,
+  ): SessionLauncher {
     const { variables, verbose } = this.plan;
     const providers = new Map(
       this.plan.providers.map(([multiconfig, chosen]) => [multiconfig, new Map(chosen)]),
     );
-    const handler = metadata.main.settings.BB_SIGNATURE_HANDLER || 'noop';
-    const signing = new BuiltInSigning(
-      tasks,
-      handler,
-      metadata.setup,
-      new PythonSigning(tasks, metadata, providers),
-    );
+    const signing = chooseSignatureHandler(tasks, metadata, providers);
     const { signal } = this.surroundings;
     return new SessionLauncher({
+      containers,
+      taskSessions,
       metadata,
       signing,
       variables,

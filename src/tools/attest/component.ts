@@ -118,7 +118,7 @@ async function filesOf(
   workspace: Workspace,
   installed: boolean,
 ): Promise<HashedFile[] | undefined> {
-  if (workspace.metadata.setup.isolated) return declaredFiles(tasks, workspace);
+  if (workspace.metadata.model.outputs.areDeclared) return declaredFiles(tasks, workspace);
   const install = installed ? executed(tasks).find(({ name }) => name === 'do_install') : undefined;
   const directory = install && (await directoryOf(workspace, install, 'D'));
   return directory && fs.existsSync(directory) ? hashTree(directory) : undefined;
@@ -173,12 +173,7 @@ export async function describeComponent(
       node: { recipe },
     },
   ] = tasks;
-  const described = (await workspace.metadata.workers.primary.call(
-    'callPython',
-    source,
-    'bill.describe',
-    [],
-  )) as Described;
+  const described = await workspace.metadata.callPython<Described>('bill.describe', [], source);
   const { LICENSE, SUMMARY, HOMEPAGE, SOURCE_DATE_EPOCH } = described.variables;
   const local = [
     ...read.map((file) => file.path),

@@ -42,7 +42,7 @@ export interface Inventory {
  * not leave `${D}`.
  */
 function completingTask({ metadata }: Workspace, { tasks }: RecipeInfo): string | undefined {
-  const name = metadata.setup.isolated ? 'do_install_all' : 'do_install';
+  const name = metadata.model.outputs.installTask;
   return Object.hasOwn(tasks, name) ? name : undefined;
 }
 

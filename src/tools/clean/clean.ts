@@ -57,9 +57,7 @@ async function workDirectory(
   { metadata }: Workspace,
   { source, details }: DescribedRecipe,
 ): Promise<string> {
-  const [work] = await metadata.workers.primary.call('variables', source, [
-    { name: 'WORKDIR', expand: true },
-  ]);
+  const [work] = await metadata.variables(source, [{ name: 'WORKDIR', expand: true }]);
   const mounts = [...metadata.setup.taskMounts, ...(details.placements[0]?.mounts ?? [])];
   return (
     (work?.value &&

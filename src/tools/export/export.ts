@@ -16,9 +16,7 @@ export async function copyInstalled(
   const [task, ...others] = built.targets;
   if (!task || others.length > 0)
     fail('usage', `${target} is not one recipe`, { remedy: 'Name the recipe to export.' });
-  const [installed] = await metadata.workers.primary.call('variables', task.recipe.source, [
-    { name: 'D', expand: true },
-  ]);
+  const [installed] = await metadata.variables(task.recipe.source, [{ name: 'D', expand: true }]);
   const directory =
     installed?.value &&
     hostPathOf(

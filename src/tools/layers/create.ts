@@ -23,13 +23,13 @@ async function coreOf(
 ): Promise<{ series: string; name: string | undefined }> {
   try {
     return await context.open(async ({ metadata }) => {
-      const [series] = await metadata.workers.primary.call('variables', '', [
+      const [series] = await metadata.variables('', [
         { name: 'LAYERSERIES_CORENAMES', expand: true },
       ]);
       const name = metadata.main.layers.find((layer) => layer.name === 'core')?.name;
-      return metadata.setup.isolated
-        ? { series: '', name: undefined }
-        : { series: words(series?.value).join(' '), name };
+      return metadata.model.checksLayerSeries
+        ? { series: words(series?.value).join(' '), name }
+        : { series: '', name: undefined };
     });
   } catch (error) {
     if (error instanceof BakeboxError && error.diagnostic.code === 'no-project')

@@ -32,14 +32,12 @@ async function networked(
   mount: ReturnType<typeof inPlace>,
   what: string,
 ): Promise<string> {
-  const {
-    options: { containers },
-    setup,
-  } = workspace.metadata;
+  const { containers } = workspace;
+  const { setup } = workspace.metadata;
   const image = await containers.image(
     setup.python.image === 'openembedded' ? 'openembedded' : 'default',
   );
-  const kind = { image, mounts: [mount], network: true, isolated: false };
+  const kind = { image, mounts: [mount], network: true };
   const { code, stdout, stderr } = await containers.run(
     kind,
     { argv, env: GIT_ENV },

@@ -113,9 +113,7 @@ async function commit(
   if (context.force > 1) return;
   try {
     await context.open(async (workspace) => {
-      const [layers] = await workspace.metadata.workers.primary.call('variables', '', [
-        { name: 'BBLAYERS', expand: true },
-      ]);
+      const [layers] = await workspace.metadata.variables('', [{ name: 'BBLAYERS', expand: true }]);
       check(
         (layers?.value?.match(/\S+/g) ?? []).map((layer) =>
           canonical(path.resolve(workspace.project.buildDirectory, layer)),

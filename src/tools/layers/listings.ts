@@ -182,11 +182,9 @@ export async function showOverlayed(
   const groups = (await groupsOf(workspace, options)).filter(([, rows]) =>
     rows.some((a) => rows.some((b) => overlay(a, b))),
   );
-  const [bbpath] = await workspace.metadata.workers.primary.call(
-    'variables',
-    options.multiconfig ?? '',
-    [{ name: 'BBPATH', expand: true }],
-  );
+  const [bbpath] = await workspace.metadata.variables(options.multiconfig ?? '', [
+    { name: 'BBPATH', expand: true },
+  ]);
   const searchPath = (bbpath?.value ?? '')
     .split(':')
     .filter(Boolean)

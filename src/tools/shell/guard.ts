@@ -10,9 +10,9 @@ import type { Task } from '../../plan/task.js';
 // has changed.
 
 /** Gives the function that takes the guard down. */
-export function guardWork(task: Task, isolated: boolean): () => void {
+export function guardWork(task: Task, keepsChanges: boolean): () => void {
   if (!task.recipe.details.stamp) return () => undefined;
-  return isolated ? withdrawMarkers(task) : taint(task);
+  return keepsChanges ? taint(task) : withdrawMarkers(task);
 }
 
 /**

@@ -99,9 +99,11 @@ export async function enterTask(
     emit,
     options: { signal = new AbortController().signal },
   } = workspace;
-  const { isolated } = metadata.setup;
-  const conversation = new Conversation(io, { task: task.label, keepsChanges: !isolated });
+  const keepsChanges = metadata.model.keepsShellChanges;
+  const conversation = new Conversation(io, { task: task.label, keepsChanges });
   const launcher = new SessionLauncher({
+    containers: workspace.containers,
+    taskSessions: workspace.taskSessions,
     metadata,
     signal,
     signing: built.set.signing,
@@ -115,7 +117,7 @@ export async function enterTask(
       answers: conversation.answers,
     },
   });
-  const standDown = guardWork(task, isolated);
+  const standDown = guardWork(task, keepsChanges);
   try {
     const { failure } = await new Sysroots(built.set.tasks, built.stamps).around(task, () =>
       launcher.execute(task, task.name),

@@ -215,7 +215,7 @@ async function placesOf(
   const absolute = (paths: string[]): string[] => paths.filter((each) => path.isAbsolute(each));
   return {
     trees: absolute([stamp && treeAround(stamp), sstate]),
-    directory: workspace.aliases.reveal(journalDirectory(workspace.metadata.options.request)),
+    directory: workspace.aliases.reveal(journalDirectory(workspace.metadata.request)),
     label: qualify(parseTarget(target ?? '').multiconfig ?? '', pn),
     stamps: absolute([stamp, stampClean]),
   };

@@ -1,4 +1,6 @@
-import { build, signTasks, type BuildOptions } from '../../engine/build.js';
+import { build } from '../../engine/build.js';
+import type { BuildOptions } from '../../engine/build-options.js';
+import { signTasks } from '../../engine/signing.js';
 import type { Workspace } from '../../engine/workspace.js';
 
 /**

@@ -11,7 +11,7 @@ export async function movedRevisions(
   const { metadata, lock } = workspace;
   const saved = await metadata.callPython<Record<string, string>>('floating.saved_revisions', []);
   await loadCatalogs(workspace);
-  return [...metadata.options.revisions.resolved].flatMap(([source, now]) => {
+  return [...workspace.revisions.resolved].flatMap(([source, now]) => {
     const before = lock.revision(source) ?? saved[source] ?? now;
     return before === now ? [] : [{ source, before, now }];
   });

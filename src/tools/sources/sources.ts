@@ -1,12 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { refuseProtectedDirectory } from '../../common/paths.js';
-import { countSetting } from '../../metadata/metadata.js';
+import { countSetting } from '../../metadata/configuration.js';
 import { describeFailure } from '../../run/failure.js';
 import { SessionLauncher } from '../../run/session-launcher.js';
 import { lookUpRevisions } from '../../plan/revisions.js';
 import type { Task } from '../../plan/task.js';
-import { signTasks, type SignedTasks } from '../../engine/build.js';
+import { signTasks, type SignedTasks } from '../../engine/signing.js';
 import type { Workspace } from '../../engine/workspace.js';
 
 async function resolveSources(
@@ -20,11 +20,9 @@ async function resolveSources(
   return { signed, fetches };
 }
 
-async function pinResolved({ metadata, lock }: Workspace): Promise<Map<string, string>> {
+async function pinResolved({ revisions, lock }: Workspace): Promise<Map<string, string>> {
   const changed = new Map(
-    [...metadata.options.revisions.resolved].filter(
-      ([key, revision]) => lock.revision(key) !== revision,
-    ),
+    [...revisions.resolved].filter(([key, revision]) => lock.revision(key) !== revision),
   );
   await lock.pinRevisions(changed);
   return changed;
@@ -68,6 +66,8 @@ export async function fillMirror(
   fs.mkdirSync(directory, { recursive: true });
   const signal = options.signal ?? new AbortController().signal;
   const launcher = new SessionLauncher({
+    containers: workspace.containers,
+    taskSessions: workspace.taskSessions,
     metadata,
     emit,
     signal,

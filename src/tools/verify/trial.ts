@@ -5,7 +5,9 @@ import { recipeLabel } from '../../plan/graph.js';
 import type { BuildEvent } from '../../run/events.js';
 import type { Task } from '../../plan/task.js';
 import type { RawPath } from '../../store/walk.js';
-import { build, signTasks, type BuildOptions, type SignedTasks } from '../../engine/build.js';
+import { build } from '../../engine/build.js';
+import type { BuildOptions } from '../../engine/build-options.js';
+import { signTasks, type SignedTasks } from '../../engine/signing.js';
 import { containerPathOf, directoryOf, valueOf } from '../../engine/task-directories.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { listTree, type Listing } from './listing.js';
@@ -69,7 +71,7 @@ export class TrialRunner {
       { ...options, dryRun: true },
     );
     refuseSharedDirectories(planned, workspace);
-    if (workspace.metadata.setup.isolated) await this.#watch(planned.tasks, workspace);
+    if (workspace.metadata.model.outputs.areDeclared) await this.#watch(planned.tasks, workspace);
     const { ok, set } = await build(workspace, { ...options, setscene: 'never' });
     return ok
       ? { tasks: set.tasks, written: this.#written, results: await resultsOf(set, workspace) }
@@ -104,7 +106,7 @@ async function resultsOf(
     task.details.outputs.forEach((directory, index) =>
       add(`${task.label} ${index}`, task, directory),
     );
-  if (workspace.metadata.setup.isolated) return results;
+  if (workspace.metadata.model.outputs.areDeclared) return results;
   const named = new Set(targets.map(({ node }) => recipeLabel(node.recipe)));
   const installs = tasks.filter(
     (task) => task.name === 'do_install' && named.has(recipeLabel(task.node.recipe)),

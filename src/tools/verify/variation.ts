@@ -25,18 +25,13 @@ export function variablesFor(
 interface Trials {
   readonly first: Parallelism;
   readonly second: Parallelism;
-  readonly isolated: boolean;
+  /** See ContainerRules.fixed. */
+  readonly fixed: readonly string[];
   readonly tasks: readonly Task[];
   readonly beyondReach: ReadonlyMap<string, string>;
 }
 
-export function describeVariation({
-  first,
-  second,
-  isolated,
-  tasks,
-  beyondReach,
-}: Trials): Variation {
+export function describeVariation({ first, second, fixed, tasks, beyondReach }: Trials): Variation {
   const ran = tasks.filter(({ noexec }) => !noexec);
   const online = ran
     .filter((task) => task.name !== 'do_fetch' && task.placementOf(task.name).network)
@@ -57,7 +52,7 @@ export function describeVariation({
         ? [`${disguised} in tasks that have the network: ${online.join(' ')}`]
         : []),
       `${disguised} for statically linked programs`,
-      `the machine, the images, and what Bakebox fixes: ${isolated ? '${WORKDIR}, time zone, locale, umask, ' : ''}host name`,
+      `the machine, the images, and what Bakebox fixes: ${[...fixed, 'host name'].join(', ')}`,
     ],
   };
 }

@@ -6,13 +6,14 @@ import { journalDirectory } from '../../metadata/signature-inputs/blobs.js';
 import { Aliases } from '../../project/aliases.js';
 import { findProject, type Project } from '../../project/project.js';
 import { removeTree } from '../../store/trees.js';
-import type { BuildOptions } from '../../engine/build.js';
+import type { BuildOptions } from '../../engine/build-options.js';
 import { Comparison, type Difference } from './compare.js';
 import { writeConfiguration } from './configuration.js';
 import { CLOCK_OFFSET_SECONDS, Disguise } from './disguise.js';
 import { TrialRunner, type Trial } from './trial.js';
 import { describeVariation, variablesFor, type Parallelism, type Variation } from './variation.js';
 import { withWorkspace, type WorkspaceOptions } from '../../engine/workspace.js';
+import type { BuildModel } from '../../metadata/build-model/build-model.js';
 
 export interface VerifyOptions extends Pick<BuildOptions, 'targets' | 'task'> {
   /** Where to make the two build directories, and leave them. By default they are temporary. */
@@ -57,7 +58,8 @@ class Trials {
    * outputs.
    */
   readonly leftovers: string[] = [];
-  isolated = true;
+  /** Known once the first build has begun. */
+  model: BuildModel | undefined;
 
   constructor(
     private readonly opening: WorkspaceOptions,
@@ -97,14 +99,13 @@ class Trials {
       async (workspace) => {
         const { metadata } = workspace;
         const cacheDirectory = `${buildDirectory}.cache`;
-        this.leftovers.push(journalDirectory(metadata.options.request), cacheDirectory);
-        this.isolated = metadata.setup.isolated;
-        for (const [key, revision] of this.#revisions)
-          metadata.options.revisions.record(key, revision);
+        this.leftovers.push(journalDirectory(metadata.request), cacheDirectory);
+        this.model = metadata.model;
+        for (const [key, revision] of this.#revisions) workspace.revisions.record(key, revision);
         // The engine sets these from the host's clock, as the build starts.
         const clock = disguise && new Date(Date.now() + CLOCK_OFFSET_SECONDS * 1000);
         const result = await runner.run({ ...workspace, cacheDirectory }, { targets, task, clock });
-        for (const [key, revision] of metadata.options.revisions.resolved)
+        for (const [key, revision] of workspace.revisions.resolved)
           this.#revisions.set(key, revision);
         return result;
       },
@@ -148,7 +149,7 @@ export async function verify(opening: WorkspaceOptions, options: VerifyOptions):
         remedy: NOTHING_REMEDY,
       };
       // With other layers the results may well be somewhere that was not looked at.
-      if (!trials.isolated) throw new BakeboxError(diagnostic);
+      if (!trials.model?.outputs.areDeclared) throw new BakeboxError(diagnostic);
       opening.emit({ type: 'message', level: 'warning', diagnostic });
     }
     const { beyondReach } = disguise;
@@ -159,7 +160,7 @@ export async function verify(opening: WorkspaceOptions, options: VerifyOptions):
       ...describeVariation({
         first,
         second,
-        isolated: trials.isolated,
+        fixed: trials.model?.containers.fixed ?? [],
         tasks: disguised.tasks,
         beyondReach,
       }),

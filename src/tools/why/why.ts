@@ -24,7 +24,7 @@ async function withJournal<T>(
   { metadata, emit }: Workspace,
   work: (journal: Journal) => Promise<T>,
 ): Promise<T> {
-  const directory = journalDirectory(metadata.options.request);
+  const directory = journalDirectory(metadata.request);
   const journal = await Journal.open(directory, (diagnostic) =>
     emit({ type: 'message', level: 'warning', diagnostic }),
   );

@@ -80,34 +80,3 @@ export interface Explanation {
   readonly reason: string;
   readonly causes: readonly Cause[];
 }
-
-/**
- * These say only that a task's work is not there. What needs that work may have a better answer.
- */
-export const ABSENCES: readonly Cause['kind'][] = ['new', 'build-directory', 'stamp', 'elsewhere'];
-
-/** A change to the configuration can give a task thousands. The nearest are kept. */
-export const MOST_CAUSES = 25;
-
-const identities = new WeakMap<Cause, string>();
-
-/** The same edit is found in every task that it affects, and counts once. */
-function identityOf(cause: Cause): string {
-  let identity = identities.get(cause);
-  if (identity === undefined) {
-    const shared =
-      ['variable', 'function', 'image', 'build-directory', 'new'].includes(cause.kind) ||
-      'path' in cause;
-    identities.set(cause, (identity = JSON.stringify(shared ? { ...cause, task: '' } : cause)));
-  }
-  return identity;
-}
-
-export function mergeCauses(lists: readonly (readonly Cause[])[], most = MOST_CAUSES): Cause[] {
-  const merged = new Map<string, Cause>();
-  for (const cause of lists.flat()) {
-    if (merged.size >= most) break;
-    if (!merged.has(identityOf(cause))) merged.set(identityOf(cause), cause);
-  }
-  return [...merged.values()];
-}

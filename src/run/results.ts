@@ -1,14 +1,27 @@
-import type { ReusePlanner, SetsceneMode } from '../reuse/planner.js';
-import type { TaskResult } from './events.js';
+import type { ReusePlanner } from '../reuse/planner.js';
+import type { TaskResult, TaskStatus } from './events.js';
 import type { CostHistory } from './cost-history.js';
-import { resultOf } from './task-runner.js';
 import type { Action } from '../reuse/selection.js';
 import type { Task } from '../plan/task.js';
 
+export function resultOf(task: Task, status: TaskStatus, reason: string): TaskResult {
+  const { pn, multiconfig, id: file } = task.node.recipe;
+  return {
+    recipe: pn,
+    task: task.name,
+    status,
+    reason,
+    ...(multiconfig ? { multiconfig } : {}),
+    file,
+    signature: task.signature.taskHash,
+  };
+}
+
 export interface IdleFacts {
   readonly planner: Pick<ReusePlanner, 'current' | 'spared'>;
-  readonly history: CostHistory;
-  readonly setscene: SetsceneMode;
+  readonly history: Pick<CostHistory, 'of'>;
+  /** Whether the build runs no tasks, as with --setscene-only. */
+  readonly restoreOnly: boolean;
   /** Why a task that was ready did not start. */
   readonly stoppedBecause: string;
 }
@@ -20,7 +33,7 @@ export function idleResult(
   earlier: ReadonlyMap<Task, TaskResult>,
   facts: IdleFacts,
 ): TaskResult {
-  const { planner, history, setscene, stoppedBecause } = facts;
+  const { planner, history, restoreOnly, stoppedBecause } = facts;
   const savedMs = task.noexec ? undefined : history.of(task).durationMs;
   const idle = action === 'current' || action === 'covered';
   if (idle && planner.spared.has(task))
@@ -39,7 +52,7 @@ export function idleResult(
     ...resultOf(task, 'skipped', reason),
     due: 'unreached',
   });
-  if (setscene === 'only') return unreached('only stored results were asked for');
+  if (restoreOnly) return unreached('only stored results were asked for');
   for (const dependency of task.dependencies) {
     const { status, reason = '' } = earlier.get(dependency) ?? {};
     if (status === 'failed') return unreached(`${dependency.label} failed`);
@@ -47,3 +60,6 @@ export function idleResult(
   }
   return unreached(task.noexec ? 'it is [noexec]' : stoppedBecause);
 }
+
+/** The reason for a task that did not start, unless a better one is known. */
+export const STOPPED = 'the build stopped before it could run';

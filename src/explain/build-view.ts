@@ -1,0 +1,20 @@
+import type { SignatureRules } from '../metadata/build-model/build-model.js';
+import type { Task } from '../plan/task.js';
+import type { Project } from '../project/project.js';
+import type { SetsceneMode } from '../reuse/planner.js';
+import type { Restorables } from '../reuse/restorables.js';
+import type { Stamps } from '../reuse/stamps.js';
+import type { OutputStore } from '../store/outputs.js';
+
+/** What explaining may read of a build. It can change none of it. */
+export interface BuildView {
+  readonly tasks: readonly Task[];
+  readonly project: Project;
+  readonly journalDirectory: string;
+  readonly signatureRules: SignatureRules;
+  readonly setscene: SetsceneMode;
+  readonly stamps: Pick<Stamps, 'recordOf' | 'wasRestored'>;
+  readonly restorables: Pick<Restorables, 'recordOf'>;
+  readonly planner: { readonly current: ReadonlySet<Task>; readonly insisted: ReadonlySet<Task> };
+  readonly outputs: () => Promise<Pick<OutputStore, 'fates'>>;
+}
