@@ -1,6 +1,6 @@
 import type { Interfaces } from '@oclif/core';
 import type { Diagnostic } from '../common/diagnostic.js';
-import { didYouMean, namesLike, offering } from '../plan/report.js';
+import { didYouMean, namesLike, suggestionLine } from '../plan/report.js';
 
 type FlagTable = Readonly<
   Record<string, { readonly hidden?: boolean; readonly aliases?: readonly string[] }>
@@ -29,7 +29,7 @@ function commandsLike(typed: string, topic: string, { commands }: Interfaces.Con
     .filter((name) => name.startsWith(opening))
     .map((name) => name.slice(opening.length).split(' ')[0] ?? '');
   const misplaced = names.filter((name) => name.endsWith(` ${typed}`));
-  return offering(
+  return suggestionLine(
     misplaced.length > 0 ? misplaced : namesLike(typed, words).map((word) => opening + word),
   );
 }

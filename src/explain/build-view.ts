@@ -6,7 +6,7 @@ import type { Restorables } from '../reuse/restorables.js';
 import type { Stamps } from '../reuse/stamps.js';
 import type { OutputStore } from '../store/outputs.js';
 
-/** What explaining may read of a build. It can change none of it. */
+/** The read-only view of a build that explain/ is given. */
 export interface BuildView {
   readonly tasks: readonly Task[];
   readonly project: Project;
@@ -15,6 +15,6 @@ export interface BuildView {
   readonly setscene: SetsceneMode;
   readonly stamps: Pick<Stamps, 'recordOf' | 'wasRestored'>;
   readonly restorables: Pick<Restorables, 'recordOf'>;
-  readonly planner: { readonly current: ReadonlySet<Task>; readonly insisted: ReadonlySet<Task> };
+  readonly planner: { readonly current: ReadonlySet<Task>; readonly mustRun: ReadonlySet<Task> };
   readonly outputs: () => Promise<Pick<OutputStore, 'fates'>>;
 }

@@ -15,7 +15,7 @@ export interface Evidence {
   /** As they were when the build began. */
   readonly attempts: ReadonlyMap<Task, Attempt | undefined>;
   readonly failedRestores: ReadonlyMap<Task, Situation>;
-  /** The causes of the tasks that have had their turn. */
+  /** The causes already found for earlier tasks. */
   readonly given: ReadonlyMap<Task, readonly Cause[]>;
   actionOf(task: Task): Action | undefined;
 }
@@ -35,7 +35,8 @@ export class CauseFinder {
     this.#evidence = evidence;
     const comparison = (byOutput: boolean): Comparison =>
       new Comparison({ follow: (_, { id }) => evidence.signatures.find(id), byOutput });
-    // Looking ahead, outputs are not known yet, so what is found then must not be taken for final.
+    // A comparison made ahead of time lacks the output digests, so its results are kept apart from
+    // the final ones.
     this.#comparisons = {
       now: comparison(true),
       ahead: comparison(true),
@@ -52,9 +53,9 @@ export class CauseFinder {
     return mergeCauses([uncached, needed, causes]);
   }
 
-  /** How the task differs from its last attempt, and what became of that. */
+  /** How the task's signature differs from that of its last attempt, and how that attempt ended. */
   async #changes(task: Task, comparison: 'now' | 'ahead'): Promise<Cause[]> {
-    if (this.#build.planner.insisted.has(task)) return foundIn(task, [{ kind: 'forced' }]);
+    if (this.#build.planner.mustRun.has(task)) return foundIn(task, [{ kind: 'forced' }]);
     if (task.nostamp || !task.signature.marker) return foundIn(task, [{ kind: 'nostamp' }]);
     const attempt = this.#evidence.attempts.get(task);
     if (!attempt) return [];
@@ -87,7 +88,10 @@ export class CauseFinder {
     );
   }
 
-  /** For a task whose signature explains nothing. */
+  /**
+   * Looks for causes in the build directory, such as a deleted stamp, when the signature is
+   * unchanged.
+   */
   async #inBuildDirectory(task: Task): Promise<Cause[]> {
     const attempt = this.#evidence.attempts.get(task);
     const record = this.#build.stamps.recordOf(task);
@@ -106,7 +110,7 @@ export class CauseFinder {
     return this.#ofEarlierTasks(task, attempt?.at ?? 0);
   }
 
-  /** Why a stored result does not stand in for running it. */
+  /** Why the task could not be restored from the cache. */
   async #inCache(task: Task, changes: readonly Cause[]): Promise<Cause[]> {
     const { attempts, failedRestores, signatures, actionOf } = this.#evidence;
     const failedRestore = failedRestores.get(task);
@@ -115,7 +119,7 @@ export class CauseFinder {
       !task.restoredBy ||
       task.taint ||
       actionOf(task) !== 'run' ||
-      this.#build.planner.insisted.has(task)
+      this.#build.planner.mustRun.has(task)
     )
       return [];
     const attempt = attempts.get(task);
@@ -128,7 +132,10 @@ export class CauseFinder {
     return foundIn(task, fate || isSame ? [{ kind: fate ?? 'evicted' }] : []);
   }
 
-  /** Each task before it in its recipe may ask, so the answer is kept. */
+  /**
+   * What happened to the task's cache entry. Memoised, since each earlier task of the recipe may
+   * ask.
+   */
   async #fateOf({ cacheKey, contentKey }: Task): Promise<'evicted' | 'damaged' | undefined> {
     const keys = contentKey ? [cacheKey, contentKey] : [cacheKey];
     if (!this.#fates.has(keys.join())) {

@@ -6,7 +6,7 @@ import { recipeOf, type Follow, type Link, type Signature } from './signature.js
 
 export interface ComparisonOptions {
   readonly follow: Follow;
-  /** Passes over a dependency whose output is the same, as early cutoff and hash equivalence do. */
+  /** Ignores a dependency whose output is the same, as early cutoff and hash equivalence do. */
   readonly byOutput?: boolean;
   readonly most?: number;
 }
@@ -47,20 +47,21 @@ export class Comparison {
     if (!this.#options.byOutput) return this.causes(before, after);
     if (old.hash === now.hash && before.environmentHash === after.environmentHash) return [];
     if (!before.output || before.output !== after.output) return this.causes(before, after);
-    return after.stages ? this.#handedOn(pair, after.stages) : [];
+    return after.stages ? this.#inheritedChanges(pair, after.stages) : [];
   }
 
   /**
-   * A library that came out the same still brings those that it was built against into a sysroot.
+   * A library with unchanged output still adds the libraries that it was built against to a
+   * sysroot, and those may have changed.
    */
-  #handedOn([before, after]: Pair, sysroot: string): Promise<Cause[]> {
+  #inheritedChanges([before, after]: Pair, sysroot: string): Promise<Cause[]> {
     return this.#once(`sysroot ${sysroot}`, [before, after], async () => {
       const isOwn = (name: string): boolean => recipeOf(name) === recipeOf(after.label);
       const own = dependencyChanges(before, after).filter(({ name }) => !isOwn(name));
       const upstream = await Promise.all(
         changedLinks(before, after).map(async ([name, old, now]) => {
           const pair = await this.#follow(name, old, now);
-          if (pair && isOwn(name)) return this.#handedOn(pair, sysroot);
+          if (pair && isOwn(name)) return this.#inheritedChanges(pair, sysroot);
           return pair?.[1].stages === sysroot ? this.#ofDependency(after, name, old, now) : [];
         }),
       );
@@ -134,7 +135,7 @@ function inMetadata(before: Signature, after: Signature): Change[] {
 }
 
 function inFiles(before: Signature, after: Signature): Change[] {
-  // A sigdata file knows only their content.
+  // A sigdata file records the content of files, but not their modes or link targets.
   const knowsShapes = before.environmentHash !== undefined && after.environmentHash !== undefined;
   const [old, now] = [before.files(), after.files()].map((files) =>
     knowsShapes ? files : files?.filter(({ md5 }) => md5).map((file) => ({ ...file, shape: '' })),

@@ -23,17 +23,20 @@ export interface SignatureRecord extends Omit<
 
 /** The last time that a task was run or restored. */
 export interface Attempt {
-  /** `started` is what remains if the build was killed. */
+  /** The status stays `started` if the build was killed. */
   readonly status: 'started' | 'ran' | 'restored' | 'failed' | 'interrupted';
   readonly at: number;
   /** When its build began. */
   readonly build: number;
   readonly signature: string;
-  /** The last other signature that it had, and that of its last success if this is none. */
+  /**
+   * The ids of its previous, different signature and, if this attempt did not succeed, of the
+   * signature that last did.
+   */
   readonly previous?: string;
   readonly succeeded?: string;
   readonly reason: string;
-  /** Their ids. One cause tends to explain many tasks. */
+  /** The ids of its causes. They are stored apart, since one cause often explains many tasks. */
   readonly causes: readonly string[];
   /** The machine that it ran on, if that was another. */
   readonly node?: string;
@@ -91,13 +94,13 @@ export class Journal {
     return record && this.#revive(id, record);
   }
 
-  /** With `stored`, the journal has it already, and it is only kept at hand. */
+  /** With `stored`, the record is already on disk and is only cached in memory. */
   setSignature(id: string, record: SignatureRecord, stored = false): void {
     this.#signatures.set(id, Promise.resolve(record));
     if (!stored) this.records.set(PREFIX.signature + id, record);
   }
 
-  /** Those whose task hash or unihash begins so, the latest first. */
+  /** The signatures whose task hash or unihash starts with `prefix`, newest first. */
   async signaturesByHash(prefix: string): Promise<Signature[]> {
     const all = await (this.#everything ??= this.records.entries());
     const rows = all.filter(([key]) => key.startsWith(PREFIX.signature)) as [
@@ -118,7 +121,7 @@ export class Journal {
     ) as Cause[];
   }
 
-  /** Gives its id. */
+  /** Stores the cause and returns its id. */
   addCause(cause: Cause): string {
     let id = this.#causeIds.get(cause);
     if (id) return id;

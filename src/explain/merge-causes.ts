@@ -1,7 +1,8 @@
 import type { Cause } from '../run/cause.js';
 
 /**
- * These say only that a task's work is not there. What needs that work may have a better answer.
+ * These causes say only that a task's result is missing. A later task that needs the result may
+ * have a more useful cause.
  */
 export const ABSENCES: readonly Cause['kind'][] = ['new', 'build-directory', 'stamp', 'elsewhere'];
 

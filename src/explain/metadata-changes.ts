@@ -38,11 +38,11 @@ export function metadataChanges(
   for (const [name, input] of now.used) {
     const earlier = old.used.get(name === after.task ? before.task : name);
     if (earlier) changes.push(...edits(name, earlier, input, old, now));
-    else if (isOwnDoing(name, now, old))
+    else if (isCauseInItself(name, now, old))
       changes.push(changeOfUse(name, input, 'added', old.all.get(name)));
   }
   for (const [name, input] of old.used) {
-    if (name !== before.task && !now.used.has(name) && isOwnDoing(name, old, now))
+    if (name !== before.task && !now.used.has(name) && isCauseInItself(name, old, now))
       changes.push(changeOfUse(name, input, 'removed', now.all.get(name)));
   }
   return changes.map((change) => withInstability(change, now.used, drifted));
@@ -52,15 +52,18 @@ const sameValue = (a: SignatureInput, b: SignatureInput): boolean =>
   (a.value ?? '') === (b.value ?? '');
 const sameNotes = (a: SignatureInput, b: SignatureInput): boolean =>
   (a.notes ?? []).join('\n') === (b.notes ?? []).join('\n');
-/** Bakebox's sigdata files have lost theirs, so nothing can be said against those. */
+/**
+ * Bakebox's sigdata files have their secrets removed, so secrets are compared only if both sides
+ * have them.
+ */
 const sameSecrets = (a: SignatureInput, b: SignatureInput): boolean =>
   !a.veiled || !b.veiled || a.veiled === b.veiled;
 
 /**
- * A name that comes or goes with an edit to its user is no cause. One that was exported, or listed
- * in a flag, is.
+ * Whether a name's appearance or disappearance is a cause in itself. It is not if the code that
+ * uses the name was edited, but it is if the name was exported or listed in a flag.
  */
-function isOwnDoing(name: string, having: Side, lacking: Side): boolean {
+function isCauseInItself(name: string, having: Side, lacking: Side): boolean {
   return usersOf(having.used, name).some((user) => {
     const [one, other] = [having.used.get(user), lacking.used.get(user)];
     return (
@@ -107,7 +110,7 @@ function edits(
   const tested = flippedTests(before, after).map((variable) => {
     const [earlier, later] = [old.all.get(testedName(variable)), now.all.get(testedName(variable))];
     if (earlier && later) return edit(variable, earlier, later);
-    // A sigdata file has only the outcomes.
+    // A sigdata file records only the results of tests for words, not the value that was tested.
     return edit(variable, outcomes(before, variable), outcomes(after, variable));
   });
   return isEdited || tested.length === 0 ? [edit(name, before, after), ...tested] : tested;
@@ -162,7 +165,10 @@ function outcomes({ notes = [] }: SignatureInput, variable: string): SignatureIn
   return { value: ['…', ...tests.map(({ item }) => `${item} …`)].join(' '), needs: [] };
 }
 
-/** The statement that is new or reads differently, or else one that has gone, or else the last. */
+/**
+ * The likeliest place of an edit: a new or changed statement, or else a removed one, or else the
+ * last one.
+ */
 function editedPlace(before: readonly Place[], after: readonly Place[]): Position | undefined {
   const notIn =
     (others: readonly Place[]) =>
@@ -194,8 +200,8 @@ function withInstability(
   const input = used.get(name);
   const isClock =
     CLOCK_VARIABLES.has(name) && name !== 'DATETIME' && (input?.places?.length ?? 0) === 0;
-  // Its text changes by itself only if Python wrote it. Any other change to it is an edit, perhaps
-  // the very remedy.
+  // Text can change between parses by itself only if Python computed it. Any other change is the
+  // user's edit, perhaps the one that fixes the instability.
   if (input?.drifts !== 'parse' && !isClock && !(drifted.includes(name) && input?.computed))
     return change;
   const [unstable] = instabilitiesOf(used, name);

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 
 const HASH_IN_NAME = /\.sig(?:base)?data\.([\da-f]{32,64})$|:([\da-f]{32,64})_[^:]*\.siginfo$/;
-/** sstate files lie two such folders down, named after the start of their hash. */
+/** sstate files are two folders deep, each named after two digits of the hash, as in `ab/cd/`. */
 const FAN_OUT = /^[\da-f]{2}$/;
 const MOST_DEPTH = 4;
 
@@ -28,7 +28,7 @@ export class SigdataSearch {
 
   constructor(readonly roots: readonly string[]) {}
 
-  /** One file for each hash that begins so. */
+  /** One file for each hash that starts with `prefix`. */
   find(prefix: string): Map<string, string> {
     const found = new Map<string, string>();
     const fanOut = [prefix.slice(0, 2), prefix.slice(2, 4)];
@@ -50,7 +50,7 @@ export class SigdataSearch {
     try {
       entries = fs.readdirSync(directory, { withFileTypes: true });
     } catch {
-      // What cannot be read is not at hand.
+      // An unreadable folder is treated as empty.
     }
     const names = entries.filter((entry) => entry.isDirectory()).map(({ name }) => name);
     listing = {

@@ -111,8 +111,8 @@ function labelOf(name: string): string {
 }
 
 /**
- * The file does not say which names the task uses directly, so these are the fewest that lead to
- * all the rest.
+ * A sigdata file does not say which names the task uses directly. This returns the fewest names
+ * from which all the others can be reached.
  */
 function rootsOf(names: readonly string[], needsOf: (name: string) => readonly string[]): string[] {
   const indirect = new Set(names.flatMap(needsOf));

@@ -61,7 +61,8 @@ export class SignatureRecorder {
   }
 
   /**
-   * Any signature in the journal. One of this build's comes with what has been learnt of it since.
+   * Looks up a signature in the journal. For a task of this build it includes what `update` has
+   * added.
    */
   find(id: string | undefined): Promise<Signature | undefined> {
     const task = id === undefined ? undefined : this.#tasks.get(id);

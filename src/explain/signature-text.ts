@@ -12,7 +12,7 @@ export interface Difference {
   readonly causes: readonly Cause[];
 }
 
-/** One signature in full, as plain data. Parts that are no longer at hand are left out. */
+/** One signature in full, as plain data. Parts that are no longer available are left out. */
 export interface Dump extends Heading, Pick<Signature, 'image' | 'taint'> {
   readonly dependencies: Readonly<Record<string, string>>;
   readonly files?: ReturnType<Signature['files']>;
@@ -59,11 +59,8 @@ export function dumpText(dump: Dump, root: string): string {
     ([name, { value, notes = [], file, line }]) => {
       const place = file ? `  # ${shownPosition({ file, line }, root)}` : '';
       const block = value?.includes('\n') ? value.trimEnd().split('\n') : undefined;
-      const head = block
-        ? `${name}:`
-        : value === null
-          ? `${name} is not set`
-          : `${name} = "${value}"`;
+      const oneLine = value === null ? `${name} is not set` : `${name} = "${value}"`;
+      const head = block ? `${name}:` : oneLine;
       return [head + place, ...[...(block ?? []), ...notes].map((text) => `    ${text}`)];
     },
   );

@@ -1,16 +1,16 @@
 import type { SignatureInputs } from '../metadata/signature-inputs/format.js';
 
 export interface FileState {
-  /** The name by which it counts. Several files may share one. */
+  /** The name that goes into the hash. Several files may share one. */
   readonly name: string;
   readonly path?: string;
   readonly md5: string;
-  /** See Checksum. Empty where only content counts. */
+  /** See Checksum in inputs/file-checksums.ts. Empty if only the content is hashed. */
   readonly shape: string;
 }
 
 export interface Link {
-  /** The hash by which the dependency counts. */
+  /** The dependency's hash, as it went into this signature. */
   readonly hash: string;
   /** Names its signature in the journal. */
   readonly id?: string;
@@ -33,7 +33,10 @@ export interface Signature {
   /** That of a [nostamp] task begins with `nostamp:`. */
   readonly taint?: string;
   readonly dependencies: Readonly<Record<string, Link>>;
-  /** Stands for the images, and all else that hashes leave out, here and upstream. */
+  /**
+   * A hash of the images and the other inputs that task hashes leave out, for this task and all
+   * upstream.
+   */
   readonly environmentHash?: string;
   /** The digest of its declared outputs, and the sysroot that they go to. */
   readonly output?: string;

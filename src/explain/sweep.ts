@@ -6,14 +6,14 @@ import { PREFIX, type Attempt, type Journal, type Row, type SignatureRecord } fr
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 const SWEEP_EVERY_MS = 7 * DAY_MS;
-/** How long a signature that no task's last attempts lead to can still be compared. */
+/** How long a signature is kept once no task's latest attempt refers to it. */
 const KEPT_MS = 14 * DAY_MS;
-/** Holds the project's path. Its time is that of the last sweep. */
+/** A file that holds the project's path. Its modification time is that of the last sweep. */
 const MARK = 'project';
 
 /**
- * Once a week, drops what is old and of no more use: in this journal, and the journals of projects
- * that have gone.
+ * Once a week, deletes this journal's old unreferenced entries, and the journals of projects that
+ * no longer exist.
  */
 export async function sweepIfDue(
   journal: Journal,

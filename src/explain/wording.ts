@@ -9,7 +9,10 @@ const MOST_NAMED = 3;
 const LONGEST_VALUE = 120;
 const KEPT_AROUND = 30;
 
-/** Who is told: the task that is being explained, and the folder that paths are given from. */
+/**
+ * The context of an explanation: the task being explained, and the folder that paths are relative
+ * to.
+ */
 export interface Viewpoint {
   readonly task: string;
   readonly root: string;

@@ -3,8 +3,8 @@ import path from 'node:path';
 import { PACKAGE_ROOT } from '../common/paths.js';
 
 /**
- * A hash of Bakebox's own code, and so the format version of what can simply be worked out again,
- * such as parse results.
+ * A hash of Bakebox's own code. It serves as the format version of caches that can be rebuilt, such
+ * as the parse cache.
  */
 export function engineFingerprint(): string {
   return fs.readFileSync(path.join(PACKAGE_ROOT, 'dist/fingerprint'), 'utf8');

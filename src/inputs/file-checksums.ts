@@ -27,7 +27,9 @@ export interface Checksum {
    * describes.
    */
   readonly md5: string;
-  /** What BitBake overlooks: whether it is executable, and where it points if it is a symlink. */
+  /**
+   * What BitBake does not hash: whether it is executable, and where it points if it is a symlink.
+   */
   readonly shape: string;
 }
 

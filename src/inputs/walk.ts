@@ -2,11 +2,11 @@ import fs from 'node:fs';
 import { byText } from '../common/text.js';
 import { statusOf } from './file-version.js';
 
-const PASSED_OVER = new Set(['CVS', 'SCCS', 'node_modules']);
+const SKIPPED_FOLDERS = new Set(['CVS', 'SCCS', 'node_modules']);
 
 /**
  * The matching files at any depth, sorted. Hidden folders, symlinked folders and `buildDirectory`
- * are passed over.
+ * are skipped.
  */
 export function metadataFilesUnder(
   directory: string,
@@ -18,7 +18,7 @@ export function metadataFilesUnder(
   for (const folder of pending) {
     for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
       const file = `${folder}/${entry.name}`;
-      if (entry.name.startsWith('.') || PASSED_OVER.has(entry.name) || file === buildDirectory)
+      if (entry.name.startsWith('.') || SKIPPED_FOLDERS.has(entry.name) || file === buildDirectory)
         continue;
       if (entry.isDirectory()) pending.push(file);
       else if (pattern.test(entry.name)) found.push(file);

@@ -11,7 +11,7 @@ interface GrowingNode extends TaskNode {
   readonly setsceneDependencies: TaskNode[];
 }
 
-/** What makes one task wait for another, in the words of the metadata. */
+/** Names the metadata, such as a flag, that makes one task depend on another. */
 function cause({ member, task, info }: Task, other: Task): string {
   if (member === other.member && info.after.includes(other.task)) return 'addtask';
   const link = member.links

@@ -7,10 +7,13 @@ export function append<K, V>(map: Map<K, V[]>, key: K, value: V): void {
 
 export interface Walk<T> {
   children(item: T): readonly T[];
-  /** True for an item that needs no visit. It must hold for an item once `leave` has had it. */
+  /**
+   * True for an item that need not be visited. It must be true once `leave` has been called for the
+   * item.
+   */
   done(item: T): boolean;
   leave(item: T): void;
-  /** The last item on the path has `child`, which is on the path too. */
+  /** Called for a cycle: `child`, a child of the last item in `path`, is itself in `path`. */
   loop?(path: readonly T[], child: T): void;
 }
 

@@ -2,7 +2,7 @@ import type { Diagnostic } from '../common/diagnostic.js';
 import type { RecipeInfo } from '../metadata/recipe-info.js';
 import { qualify, recipeLabel } from './graph.js';
 import { providedNames, runtimeNames } from './recipe-index.js';
-import { abridge, didYouMean, namesLike, offering } from './report.js';
+import { abridge, didYouMean, namesLike, suggestionLine } from './report.js';
 import type { Member, Need } from './resolver.js';
 
 /** A recipe and a name that it needs. */
@@ -22,8 +22,8 @@ function describeStep([member, need]: Step): string {
 }
 
 /**
- * Explainer that a name may be missing: a skipped recipe, a name of the other kind, a slip of the
- * hand.
+ * Likely reasons why a name is missing: a skipped recipe, a runtime name used at build time or the
+ * reverse, or a typo.
  */
 function clues({ name, runtime, scope }: Need): string[] {
   const { index } = scope.providers;
@@ -52,7 +52,7 @@ function clues({ name, runtime, scope }: Need): string[] {
   const [meant] = task && !runtime ? namesLike(task, tasks) : [];
   return [
     ...new Set(otherKind),
-    ...(meant ? offering([`${recipe}:${meant}`]) : didYouMean(name, known)),
+    ...(meant ? suggestionLine([`${recipe}:${meant}`]) : didYouMean(name, known)),
   ];
 }
 

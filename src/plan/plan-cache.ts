@@ -8,7 +8,7 @@ import { planTasks, type Plan, type PlanRequest } from './plan.js';
 
 const LAST = 'last';
 
-/** Numbers are places in the list of all recipes, or in the list of nodes. */
+/** The numbers are indexes into the list of all recipes, or into the list of nodes. */
 interface StoredPlan extends Pick<Plan, 'notes' | 'warnings' | 'errors'> {
   readonly nodes: readonly (readonly [
     recipe: number,

@@ -8,7 +8,7 @@ import type { Dialect } from './recipe-index.js';
 import { RecursiveDependencies } from './recursive.js';
 import { abridge, Report } from './report.js';
 import { providerOf, Resolver, type Member, type Need, type ResolverOptions } from './resolver.js';
-import { checkRivals } from './rivals.js';
+import { checkProviderConflicts } from './provider-conflicts.js';
 import { selectRoots, type Filters } from './selection.js';
 import {
   configurationsOf,
@@ -43,7 +43,7 @@ export interface Plan {
   readonly graph: TaskGraph;
   readonly notes: Diagnostic[];
   readonly warnings: Diagnostic[];
-  /** The build can go on, but it fails in the end. */
+  /** Errors that let the build continue, but make it fail at the end. */
   readonly errors: Diagnostic[];
   /** For each configuration in use, the recipe chosen for each build-time name that came up. */
   readonly providers: ReadonlyMap<string, ReadonlyMap<string, RecipeInfo>>;
@@ -157,7 +157,8 @@ export function planTasks(catalogs: ReadonlyMap<string, Catalog>, request: PlanR
   const resolver = new Resolver(catalogs, request, report);
   const task = taskName(request.task || catalogs.get('')?.settings['BB_DEFAULT_TASK'] || 'build');
   const targets = request.targets.map(parseTarget);
-  // Building everything at once is bound to meet rivals and missing names.
+  // `universe` always includes conflicting providers and missing names, so they are not errors
+  // there.
   const universe = targets.some(({ name }) => name === 'universe');
 
   let goals: Goal[];
@@ -174,7 +175,7 @@ export function planTasks(catalogs: ReadonlyMap<string, Catalog>, request: PlanR
   }
   const graph = buildGraph(goals, request, report);
   for (const catalog of catalogs.values())
-    checkRivals(graph, catalog, report, universe ? 'notes' : 'errors');
+    checkProviderConflicts(graph, catalog, report, universe ? 'notes' : 'errors');
 
   const worldTask = targets.some(({ name }) => name === 'world') ? task : undefined;
   const pending = [...resolver.members.values()]

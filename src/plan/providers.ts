@@ -110,16 +110,16 @@ export class Providers {
    */
   private preferredAtBuildTime(recipes: readonly RecipeInfo[]): Map<RecipeInfo, string> {
     const preferred = new Map<RecipeInfo, string>();
-    let passedOver: RecipeInfo | undefined;
+    let overlooked: RecipeInfo | undefined;
     for (const [position, recipe] of recipes.entries()) {
-      if (recipe === passedOver) continue;
+      if (recipe === overlooked) continue;
       for (const provided of this.index.providedByPn(recipe.pn)) {
         const variable = `PREFERRED_PROVIDER_${provided}`;
         const match = recipes.find(({ pn }) => pn === this.index.setting(variable));
         if (!match || preferred.has(match)) continue;
-        // After its first find BitBake overlooks one candidate, so some configurations build that
-        // look ambiguous.
-        if (!preferred.size) passedOver = recipes[Math.max(recipes.indexOf(match), position + 1)];
+        // After the first match BitBake skips one candidate. Doing the same lets the same
+        // ambiguous-looking configurations build.
+        if (!preferred.size) overlooked = recipes[Math.max(recipes.indexOf(match), position + 1)];
         preferred.set(match, variable);
         break;
       }

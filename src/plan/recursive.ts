@@ -8,7 +8,7 @@ interface Closure {
   readonly task: Task;
   readonly names: readonly string[];
   readonly found: Set<Task>;
-  /** The closures that draw on this one, and must be looked at again when it grows. */
+  /** The closures that include this one, and must be updated when it grows. */
   readonly readers: Set<Closure>;
 }
 
@@ -17,9 +17,10 @@ function gathersItself({ task, info }: Task): boolean {
 }
 
 /**
- * Completes [recrdeptask]. Such a task waits for the named tasks of every recipe that has a task
- * somewhere below one of its dependencies, and for the named tasks that its dependencies with this
- * flag wait for. Each find can lead to more.
+ * Resolves [recrdeptask]. A task with this flag depends on the named tasks of every recipe that is
+ * reachable from its dependencies. It also depends on the named tasks that its own [recrdeptask]
+ * dependencies have collected. Each new dependency can add more, so this repeats until nothing
+ * changes.
  */
 export class RecursiveDependencies {
   private readonly closures = new Map<Task, Closure>();
@@ -38,8 +39,8 @@ export class RecursiveDependencies {
       this.search(next);
       if (next.found.size > before) for (const reader of next.readers) this.unsettled.add(reader);
     }
-    // Tasks that gather their own kind do not wait for each other, or any loop of runtime
-    // dependencies would be fatal.
+    // Tasks whose [recrdeptask] names their own task do not depend on each other. Otherwise any
+    // cycle of runtime dependencies would become a cycle of tasks.
     return gathersItself(task)
       ? [...closure.found].filter((other) => !gathersItself(other))
       : [...closure.found];

@@ -4,7 +4,7 @@ import { byText } from '../common/text.js';
 
 export type Severity = 'notes' | 'warnings' | 'errors';
 
-/** Collects what planning has to say, each message once. */
+/** Collects the notes, warnings and errors of planning, without duplicates. */
 export class Report {
   readonly notes: Diagnostic[] = [];
   readonly warnings: Diagnostic[] = [];
@@ -18,8 +18,8 @@ export class Report {
   }
 }
 
-/** Two letters that have changed places are one slip. */
-function slips(a: string, b: string): number {
+/** The edit distance. Swapping two adjacent letters counts as one edit. */
+function editDistance(a: string, b: string): number {
   const edits = distance(a, b);
   const at = edits === 2 ? a.split('').findIndex((letter, index) => letter !== b[index]) : -1;
   return at >= 0 && `${a.slice(0, at)}${a[at + 1]}${a[at]}${a.slice(at + 2)}` === b ? 1 : edits;
@@ -27,12 +27,12 @@ function slips(a: string, b: string): number {
 
 /** The known names most like a mistyped one; failing that, those that it is a part of. */
 export function namesLike(name: string, known: Iterable<string>): string[] {
-  // What all tasks, or all flags, begin with makes them no more alike.
+  // A prefix that all tasks or all flags have, such as `do_`, is ignored.
   const bare = (text: string): string => text.toLowerCase().replace(/^(do_|--?)/, '');
   const typed = bare(name);
   const others = [...new Set(known)]
     .filter((other) => other !== name)
-    .map((other) => ({ other, text: bare(other), edits: slips(typed, bare(other)) }))
+    .map((other) => ({ other, text: bare(other), edits: editDistance(typed, bare(other)) }))
     .sort((a, b) => a.edits - b.edits || byText(a.other, b.other));
   const close = others.filter(
     ({ text, edits }) => edits <= 0.4 * Math.max(typed.length, text.length),
@@ -41,12 +41,12 @@ export function namesLike(name: string, known: Iterable<string>): string[] {
   return (close.length > 0 ? close : containing).slice(0, 3).map(({ other }) => other);
 }
 
-/** A line that offers these names, or no line. */
-export const offering = (names: readonly string[]): string[] =>
+/** A line that suggests these names. Empty if there are none. */
+export const suggestionLine = (names: readonly string[]): string[] =>
   names.length > 0 ? [`did you mean ${names.join(', ')}?`] : [];
 
 export function didYouMean(name: string, known: Iterable<string>): string[] {
-  return offering(namesLike(name, known));
+  return suggestionLine(namesLike(name, known));
 }
 
 /** Keeps both ends of a list that is too long to read. */

@@ -138,7 +138,10 @@ export class Resolver {
     return member;
   }
 
-  /** Finds all that the names asked for so far lead to, then which of it cannot be built. */
+  /**
+   * Follows the names requested so far to all their dependencies, then marks the recipes that
+   * cannot be built.
+   */
   resolve(): void {
     // A map's iterator also yields what is added on the way.
     for (const member of this.members.values()) this.explore(member);

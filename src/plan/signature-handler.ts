@@ -5,8 +5,8 @@ export interface SignatureHandler {
   /** Gives every task its signature. */
   sign(): Promise<void>;
   /**
-   * A task's output is that of an earlier run: later tasks are signed again with that run's hash,
-   * unless `inPlace` already.
+   * Hash equivalence: the task's output equals that of an earlier run with `unihash`. Later tasks
+   * are signed again with that hash, except those in `inPlace`.
    */
   equate(task: Task, unihash: string, inPlace: readonly Task[]): Promise<void>;
   /** What a task's own copy of a generator written in Python needs. */

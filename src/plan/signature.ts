@@ -18,7 +18,9 @@ export interface SignatureParts {
   readonly taint: string | undefined;
 }
 
-/** The name by which a file counts: its path below a listed directory, or else its base name. */
+/**
+ * The name under which a file is hashed: its path below a listed directory, or else its base name.
+ */
 export function fileName(file: string): string {
   const below = file.split('/./')[1];
   return below === undefined ? path.basename(file) : `./${below}`;

@@ -68,8 +68,8 @@ export class Task {
   }
 
   /**
-   * How a stored result can stand in for running it: through declared outputs, or the metadata's
-   * own task.
+   * How the task can be restored instead of run: from its declared outputs, or by its `_setscene`
+   * task.
    */
   get restoredBy(): 'outputs' | 'setscene' | undefined {
     if (this.node.recipe.tasks[`${this.name}_setscene`]) return 'setscene';
@@ -77,8 +77,8 @@ export class Task {
   }
 
   /**
-   * A recipe's tasks share its work directory. One that only stages what the last ones declared
-   * does not look at it.
+   * Whether the task uses the work directory that its recipe's tasks share. A task that only stages
+   * the declared outputs of earlier ones does not.
    */
   get readsWorkDirectory(): boolean {
     const onlyOutputs = this.dependencies.every(

@@ -5,8 +5,8 @@ import type { Task } from '../plan/task.js';
 
 export interface CutoffHooks {
   /**
-   * The task has its content key. Gives the digest of its declared outputs, if they are in place or
-   * can be restored.
+   * Called once the task has a content key. Returns the digest of its declared outputs, if they are
+   * in place or can be restored.
    */
   examine(task: Task): string | undefined;
   /** Asks the cache, in one batch, about tasks whose digests are unknown. */
@@ -14,8 +14,8 @@ export interface CutoffHooks {
 }
 
 /**
- * Hashes of what other recipes have handed to a task and to those before it, by sysroot. `''` has
- * the rest.
+ * Hashes of what a task, and the earlier tasks of its recipe, took from other recipes. The key is
+ * the name of a sysroot, or `''` for what goes into no sysroot.
  */
 type Received = Readonly<Record<string, string>>;
 
@@ -31,7 +31,7 @@ const hasOutputs = (task: Task): boolean => task.restoredBy === 'outputs';
  */
 export class Cutoff {
   readonly #hooks: CutoffHooks;
-  /** How many of each task's dependencies are not yet known in full. */
+  /** For each task, how many dependencies still lack a content key or an output digest. */
   readonly #unknown = new Map<Task, number>();
   readonly #known = new Set<Task>();
   readonly #digests = new Map<Task, string>();
@@ -42,28 +42,28 @@ export class Cutoff {
     this.#hooks = hooks;
   }
 
-  /** Goes as far as stamps and the cache allow. */
+  /** Computes every content key that stamps and the cache allow before any task has run. */
   async start(tasks: readonly Task[]): Promise<void> {
     for (const task of tasks) {
       task.contentKey = undefined;
       this.#unknown.set(task, task.dependencies.length);
     }
-    await this.#spread(tasks.filter((task) => task.dependencies.length === 0));
+    await this.#propagate(tasks.filter((task) => task.dependencies.length === 0));
   }
 
   /** The task has run, or has been restored, with this output. */
   async produced(task: Task, digest: string): Promise<void> {
     const expected = this.#digests.get(task) ?? digest;
     this.#digests.set(task, digest);
-    if (expected !== digest) this.#disown(task);
-    else if (task.contentKey) await this.#spread(this.#release(task));
+    if (expected !== digest) this.#dropKeysAfter(task);
+    else if (task.contentKey) await this.#propagate(this.#release(task));
   }
 
   /**
-   * A stored output could not be restored, and the task gave another. Nothing is filed under keys
-   * made from the first.
+   * Restoring failed, and running the task gave a different output from the stored one. The content
+   * keys downstream were computed from the stored digest, so they are dropped for this build.
    */
-  #disown(task: Task): void {
+  #dropKeysAfter(task: Task): void {
     const later = new Set(task.dependents);
     for (const other of later) {
       other.contentKey = undefined;
@@ -72,7 +72,7 @@ export class Cutoff {
     }
   }
 
-  async #spread(first: Task[]): Promise<void> {
+  async #propagate(first: Task[]): Promise<void> {
     for (let ready = first; ready.length > 0;) {
       const unanswered: Task[] = [];
       for (const task of ready) {
@@ -87,14 +87,17 @@ export class Cutoff {
     }
   }
 
-  /** Whether all that later tasks need to know of it is known. */
+  /**
+   * Records the task's output digest, if there is one yet. Returns whether its dependents now have
+   * all that they need from it to compute their content keys.
+   */
   #examine(task: Task): boolean {
     const digest = this.#hooks.examine(task);
     if (digest && !this.#digests.has(task)) this.#digests.set(task, digest);
     return !hasOutputs(task) || this.#digests.has(task);
   }
 
-  /** Gives the dependents that waited only for this one. */
+  /** Marks the task as known, and returns the dependents that were waiting only for it. */
   #release(task: Task): Task[] {
     if (this.#known.has(task)) return [];
     this.#known.add(task);
@@ -127,7 +130,7 @@ export class Cutoff {
   #gather(own: readonly Task[], others: readonly Task[]): Received {
     const parts = [
       ...own.flatMap((other) => Object.entries(this.#received.get(other) ?? {})),
-      ...others.map((other) => [other.details.stages ?? '', this.#handedOver(other)] as const),
+      ...others.map((other) => [other.details.stages ?? '', this.#contributionOf(other)] as const),
     ];
     const places = [...new Set(parts.map(([place]) => place))].sort(byText);
     return Object.fromEntries(
@@ -139,10 +142,10 @@ export class Cutoff {
   }
 
   /**
-   * As in sysroots.ts, a library brings the libraries that it was built against, but not the tools
-   * that built it.
+   * What a task contributes to the content keys of other recipes. As in run/sysroots.ts, a library
+   * includes the libraries that it was built against, but not the tools that built it.
    */
-  #handedOver(task: Task): string {
+  #contributionOf(task: Task): string {
     if (!hasOutputs(task)) return `${task.label} ${task.contentKey}`;
     const { stages } = task.details;
     const received = this.#received.get(task) ?? {};

@@ -13,27 +13,30 @@ const MOST_LISTED = 20;
 export const enforcesSetscene = (settings: Settings): boolean =>
   settings.BB_SETSCENE_ENFORCE === '1';
 
-/** The error, if that left a task to run which BB_SETSCENE_ENFORCE_IGNORE_TASKS does not excuse. */
+/**
+ * The error for tasks that would have to run under BB_SETSCENE_ENFORCE, apart from those in
+ * BB_SETSCENE_ENFORCE_IGNORE_TASKS. Undefined if there are none.
+ */
 export function unrestoredTasks(
   { tasks, targets }: TaskSet,
   results: readonly Outcome[],
   settings: Settings,
 ): Diagnostic | undefined {
-  const excuses = words(settings.BB_SETSCENE_ENFORCE_IGNORE_TASKS)
+  const ignorePatterns = words(settings.BB_SETSCENE_ENFORCE_IGNORE_TASKS)
     .flatMap((pattern) =>
       pattern.startsWith('%:')
         ? targets.map(({ node }) => node.recipe.pn + pattern.slice(1))
         : pattern,
     )
     .map(namePattern);
-  const isExcused = ({ node, name }: Task): boolean =>
-    excuses.some((pattern) => pattern.test(`${node.recipe.pn}:${name}`));
+  const isIgnored = ({ node, name }: Task): boolean =>
+    ignorePatterns.some((pattern) => pattern.test(`${node.recipe.pn}:${name}`));
   const unexpected = tasks.filter((task, at) => {
     const { due, wouldBe } = results[at] ?? {};
-    return (due === 'unreached' || wouldBe === 'ran') && !task.noexec && !isExcused(task);
+    return (due === 'unreached' || wouldBe === 'ran') && !task.noexec && !isIgnored(task);
   });
   if (unexpected.length === 0) return undefined;
-  // Those that could have been restored are why the others would run.
+  // Restorable tasks are listed first, since their cache misses are why the others would run.
   const lines = [
     ...unexpected
       .filter((task) => task.restoredBy)

@@ -5,9 +5,9 @@ import type { Task } from '../plan/task.js';
 const MOST_LISTED = 20;
 
 /**
- * For --fail-on-miss: the error, if a task ran that a stored result could have spared. Only tasks
- * that can be restored count, since a graph may end in others that run in every new build
- * directory. A graph with none has no cache but stamps.
+ * The error for --fail-on-miss, if a task ran because the cache had no result for it. Only
+ * restorable tasks count, since the others run in every new build directory. If the graph has no
+ * restorable task, stamps are its only cache and every task counts.
  */
 export function cacheMisses(
   tasks: readonly Task[],

@@ -1,6 +1,4 @@
-/**
- * As much of a task's result as it takes to judge whether a build had all that it needed stored.
- */
+/** The part of a task's result that --fail-on-miss and BB_SETSCENE_ENFORCE look at. */
 export interface Outcome {
   readonly status: string;
   readonly reason: string;

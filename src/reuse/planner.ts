@@ -31,9 +31,9 @@ export interface ReusePlannerOptions extends TaskSet {
  * do with each.
  */
 export class ReusePlanner {
-  /** Tasks that must really run, whatever is stored. */
-  readonly insisted = new Set<Task>();
-  /** Tasks that are current only because what they are made from came out the same. */
+  /** Tasks that must run even if they are current or can be restored. */
+  readonly mustRun = new Set<Task>();
+  /** Tasks that early cutoff made current: their signatures changed, but their inputs did not. */
   readonly spared = new Set<Task>();
   readonly twins: Twins;
   current = new Set<Task>();
@@ -43,7 +43,7 @@ export class ReusePlanner {
   #cutoff: Cutoff | undefined;
   #begun: ReadonlyMap<Task, Action> = new Map();
   #signaturesChanged = true;
-  #savings = 0;
+  #cutoffHits = 0;
 
   constructor(options: ReusePlannerOptions) {
     this.#options = options;
@@ -54,7 +54,7 @@ export class ReusePlanner {
     return this.#options.setscene === 'use' || this.#options.setscene === 'only';
   }
 
-  /** `begun` has what has been done, or is being done, and goes on growing. */
+  /** Takes the queue's live map of the tasks that have started or finished. */
   follow(begun: ReadonlyMap<Task, Action>): void {
     this.#begun = begun;
   }
@@ -71,7 +71,7 @@ export class ReusePlanner {
           targets,
           begun,
           current: this.current,
-          insisted: this.insisted,
+          mustRun: this.mustRun,
           setscene: setscene !== 'never',
           isStored: (task) => this.#restores && (restorables.has(task) || waiting.has(task)),
           hasWorkOf: model.outputs.areDeclared
@@ -81,24 +81,24 @@ export class ReusePlanner {
             restorables.canDoWithout(task, dependents, unneeded),
         }),
       );
-    for (const task of forced) this.insisted.add(task);
+    for (const task of forced) this.mustRun.add(task);
     const actions = await choose();
     return first && (await this.#verify(actions)) ? choose() : actions;
   }
 
   /** Hash equivalence: the task's output is that of an earlier run with this hash. */
   async equate(task: Task, unihash: string): Promise<void> {
-    for (const each of [task, ...this.#openTwins(task)])
+    for (const each of [task, ...this.#pendingTwins(task)])
       await this.#options.signing.equate(each, unihash, [...this.current, ...this.#begun.keys()]);
     hashEnvironments(this.#options.tasks, this.#options.model.signatures);
     this.#signaturesChanged = true;
     this.onChange();
   }
 
-  /** The task has run, so its twins need wait no longer. */
+  /** Called when the task has run. Its twins (see twins.ts) stop waiting and restore its result. */
   async releaseTwins(task: Task): Promise<void> {
     const { restorables } = this.#options;
-    const waiting = this.#openTwins(task);
+    const waiting = this.#pendingTwins(task);
     await restorables.lookUpAgain(waiting);
     this.twins.finished(task);
     if (!waiting.every((twin) => restorables.has(twin))) this.onChange();
@@ -106,16 +106,17 @@ export class ReusePlanner {
 
   /** The task's declared outputs are in place, which may spare later tasks from running. */
   async produced(task: Task, digest: string): Promise<void> {
-    const before = this.#savings;
+    const before = this.#cutoffHits;
     await this.#cutoff?.produced(task, digest);
-    if (this.#savings !== before) this.onChange();
+    if (this.#cutoffHits !== before) this.onChange();
   }
 
   /**
-   * Ends the build: outputs that were found by their content are filed under their signatures too.
+   * Called at the end of a build. Outputs that were found by content key are stored under their
+   * cache keys too.
    */
-  rememberFinds(restored: readonly Task[]): Promise<void> {
-    return this.#options.restorables.remember([...this.spared, ...restored]);
+  aliasContentHits(restored: readonly Task[]): Promise<void> {
+    return this.#options.restorables.aliasContentHits([...this.spared, ...restored]);
   }
 
   async #findCurrentAndStored(): Promise<void> {
@@ -125,10 +126,10 @@ export class ReusePlanner {
     for (const task of tasks)
       if (!forced.has(task) && stamps.isCurrent(task, this.current, setscene !== 'never'))
         this.current.add(task);
-    const open = tasks.filter((task) => this.#isOpen(task));
+    const pending = tasks.filter((task) => this.#isPending(task));
     if (this.#restores)
       await restorables.lookUp(
-        open,
+        pending,
         [...this.current].filter((task) => task.restoredBy === 'setscene').length,
       );
     if (
@@ -144,56 +145,56 @@ export class ReusePlanner {
     await this.#cutoff.start(tasks);
   }
 
-  #isOpen(task: Task): boolean {
+  #isPending(task: Task): boolean {
     return !this.current.has(task) && !this.#begun.has(task) && !this.#options.forced.has(task);
   }
 
-  #openTwins(task: Task): Task[] {
-    return this.twins.of(task).filter((twin) => this.#isOpen(twin));
+  #pendingTwins(task: Task): Task[] {
+    return this.twins.of(task).filter((twin) => this.#isPending(twin));
   }
 
   #examine(task: Task): string | undefined {
     const { stamps, restorables, setscene, dryRun } = this.#options;
     if (
-      this.#isOpen(task) &&
+      this.#isPending(task) &&
       stamps.carryOver(task, dryRun) &&
       stamps.isCurrent(task, this.current, setscene !== 'never')
     ) {
       this.current.add(task);
       this.spared.add(task);
-      this.#savings += 1;
+      this.#cutoffHits += 1;
     }
     if (this.current.has(task)) return stamps.recordOf(task)?.digest;
-    return this.#restores && !this.insisted.has(task)
+    return this.#restores && !this.mustRun.has(task)
       ? restorables.recordOf(task)?.digest
       : undefined;
   }
 
   async #lookUpByContent(tasks: readonly Task[]): Promise<void> {
     if (this.#restores)
-      this.#savings += await this.#options.restorables.lookUpByContent(
-        tasks.filter((task) => this.#isOpen(task)),
+      this.#cutoffHits += await this.#options.restorables.lookUpByContent(
+        tasks.filter((task) => this.#isPending(task)),
       );
   }
 
   /**
-   * Whether BB_SETSCENE_VERIFY_FUNCTION2 insists on any task. One that an earlier build restored
-   * has still never run here.
+   * Lets BB_SETSCENE_VERIFY_FUNCTION2 force tasks to run, and returns whether it forced any. It is
+   * also asked about tasks that an earlier build restored, since those have never run here.
    */
   async #verify(actions: ReadonlyMap<Task, Action>): Promise<boolean> {
     const { tasks, stamps, restorables } = this.#options;
     if (!restorables.verifies) return false;
-    const passedOver = tasks.filter((task) =>
+    const notRun = tasks.filter((task) =>
       this.current.has(task)
         ? stamps.wasRestored(task)
         : ['covered', 'restore'].includes(actions.get(task) ?? ''),
     );
-    const insisted = await restorables.verify(
-      passedOver,
+    const mustRun = await restorables.verify(
+      notRun,
       tasks.filter((task) => !this.current.has(task)),
       tasks,
     );
-    for (const task of insisted) this.insisted.add(task);
-    return insisted.length > 0;
+    for (const task of mustRun) this.mustRun.add(task);
+    return mustRun.length > 0;
   }
 }

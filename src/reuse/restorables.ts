@@ -19,11 +19,11 @@ const describe = ({ node }: Task): [string, string, string] => [
 export class Restorables {
   readonly #metadata: Hooks;
   readonly #outputs: () => Promise<OutputStore>;
-  /** By cache key, so that a task with a new signature is asked about again. */
+  /** By task id and unihash, so that a task with a new signature is looked up again. */
   readonly #answers = new Map<string, OutputRecord | boolean>();
   readonly #rejected = new Set<Task>();
   /**
-   * What BB_SETSCENE_DEPVALID has answered. Each new selection asks it most of the same questions.
+   * Cached answers of BB_SETSCENE_DEPVALID, since each selection repeats most of the same calls.
    */
   readonly #dispensable = new Map<string, boolean>();
   #asked = false;
@@ -33,7 +33,10 @@ export class Restorables {
     this.#outputs = outputs;
   }
 
-  /** Finds out, in one batch of each kind, about those of the tasks that it has not met. */
+  /**
+   * Looks up the tasks that have not been looked up yet: one batch for Bakebox's cache, and one
+   * call of BB_HASHCHECK_FUNCTION for each configuration.
+   */
   async lookUp(tasks: readonly Task[], currentCount: number): Promise<void> {
     const unknown = tasks.filter(
       (task) =>
@@ -97,10 +100,10 @@ export class Restorables {
   }
 
   /**
-   * Enters outputs that were found by their content keys under their signatures too, where one
-   * look-up finds them all.
+   * Stores outputs that were found by content key under their cache keys too, so that the next
+   * build finds them all in its first look-up.
    */
-  async remember(tasks: readonly Task[]): Promise<void> {
+  async aliasContentHits(tasks: readonly Task[]): Promise<void> {
     const unfiled = tasks.filter(
       (task) => task.restoredBy === 'outputs' && this.recordOf(task)?.key !== task.cacheKey,
     );
@@ -114,7 +117,7 @@ export class Restorables {
     }
   }
 
-  /** Whether the metadata has a say in which tasks may be left out. See `verify`. */
+  /** Whether BB_SETSCENE_VERIFY_FUNCTION2 is set. See `verify`. */
   get verifies(): boolean {
     return Boolean(this.#metadata.main.settings.BB_SETSCENE_VERIFY_FUNCTION2);
   }
@@ -157,10 +160,7 @@ export class Restorables {
     return answer;
   }
 
-  /**
-   * BB_SETSCENE_VERIFY_FUNCTION2: those of the tasks about to be passed over that must run all the
-   * same.
-   */
+  /** Asks BB_SETSCENE_VERIFY_FUNCTION2 which of the `covered` tasks must run anyway. */
   async verify(
     covered: readonly Task[],
     invalid: readonly Task[],

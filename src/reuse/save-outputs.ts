@@ -10,7 +10,8 @@ export async function saveOutputs(
   durationMs: number,
 ): Promise<string> {
   const label = { recipe: task.node.recipe.pn, task: task.name, durationMs };
-  // Later tasks need the digest of an unsound result too, but nobody may find it by its signature.
+  // Later tasks need the digest of an unsound result too. It is saved under a random key, so that
+  // no build finds it by its signature.
   const key = task.unsound ? sha256(randomUUID()) : task.cacheKey;
   const record = await store.save(key, task.details.outputs, label);
   if (task.contentKey && !task.unsound) store.alias(task.contentKey, record);

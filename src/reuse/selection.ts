@@ -10,16 +10,16 @@ export interface Facts {
   readonly tasks: readonly Task[];
   readonly targets: readonly Task[];
   readonly current: ReadonlySet<Task>;
-  /** Tasks that must really run, whatever is stored. */
-  readonly insisted: ReadonlySet<Task>;
+  /** Tasks that must run even if they are current or can be restored. */
+  readonly mustRun: ReadonlySet<Task>;
   /** What has been done, or is being done, already. */
   readonly begun: ReadonlyMap<Task, Action>;
-  /** False under --no-setscene, when no task stands in for those before it. */
+  /** False under --no-setscene, when a restorable task does not cover the tasks before it. */
   readonly setscene: boolean;
   isStored(task: Task): boolean;
   /**
-   * Where restoring does not bring back the work directory: whether that still has all that the
-   * task did to it.
+   * Whether the work directory still holds the task's changes. Given only if restoring brings back
+   * declared outputs and not the work directory.
    */
   readonly hasWorkOf?: (task: Task) => boolean;
   canDoWithout(
@@ -33,7 +33,7 @@ export interface Facts {
 export async function select(facts: Facts): Promise<Map<Task, Action>> {
   // A `_setscene` task may name others that it needs. Those may lie anywhere in the graph, hence
   // the loop.
-  const wanted = new Set([...facts.targets, ...facts.insisted]);
+  const wanted = new Set([...facts.targets, ...facts.mustRun]);
   for (;;) {
     const actions = await selectFor(wanted, facts);
     const more = facts.tasks
@@ -52,14 +52,14 @@ async function selectFor(wanted: ReadonlySet<Task>, facts: Facts): Promise<Map<T
   /** Tasks upstream of one that will run, whose staged outputs may end up in its sysroot. */
   const feeding = new Set<Task>();
   /** For each task, the nearest restorable tasks after it. */
-  const nextScenes = new Map<Task, ReadonlySet<Task>>();
+  const nextRestorables = new Map<Task, ReadonlySet<Task>>();
   const unneeded = new Set<Task>();
   /** Tasks that a later one of their recipe needs for more than their declared outputs. */
   const neededInFull = new Set<Task>();
-  const isScene = (task: Task): boolean =>
+  const isRestorable = (task: Task): boolean =>
     facts.setscene &&
     task.restoredBy !== undefined &&
-    !facts.insisted.has(task) &&
+    !facts.mustRun.has(task) &&
     !neededInFull.has(task);
   const needsWork = (task: Task): boolean =>
     task.noexec ? neededInFull.has(task) : actions.get(task) === 'run' && task.readsWorkDirectory;
@@ -71,8 +71,8 @@ async function selectFor(wanted: ReadonlySet<Task>, facts: Facts): Promise<Map<T
     required: boolean,
     followers: ReadonlySet<Task>,
   ): Promise<Action> => {
-    const current = facts.current.has(task) && !facts.insisted.has(task) && !lacksWork(task);
-    if (!isScene(task)) return !required ? 'covered' : current ? 'current' : 'run';
+    const current = facts.current.has(task) && !facts.mustRun.has(task) && !lacksWork(task);
+    if (!isRestorable(task)) return !required ? 'covered' : current ? 'current' : 'run';
     if (current) return 'current';
     // A [noexec] task has nothing to restore, so it covers the tasks before it for free.
     const stored = task.noexec || facts.isStored(task);
@@ -87,12 +87,12 @@ async function selectFor(wanted: ReadonlySet<Task>, facts: Facts): Promise<Map<T
   };
 
   for (const task of facts.tasks.toReversed()) {
-    const followers = unite(
+    const followers = union(
       task.dependents.map((next) =>
-        isScene(next) ? new Set([next]) : (nextScenes.get(next) ?? NONE),
+        isRestorable(next) ? new Set([next]) : (nextRestorables.get(next) ?? NONE),
       ),
     );
-    nextScenes.set(task, followers);
+    nextRestorables.set(task, followers);
     if (
       task.dependents.some(
         (next) => feeding.has(next) || (actions.get(next) === 'run' && !next.noexec),
@@ -109,15 +109,15 @@ async function selectFor(wanted: ReadonlySet<Task>, facts: Facts): Promise<Map<T
         ? 'run'
         : (begun ?? (await decide(task, required, followers)));
     actions.set(task, action);
-    if (action === 'run' || (action === 'current' && !isScene(task))) demanding.add(task);
+    if (action === 'run' || (action === 'current' && !isRestorable(task))) demanding.add(task);
   }
   return actions;
 }
 
 const NONE: ReadonlySet<Task> = new Set();
 
-/** Along a chain of tasks the set is shared rather than copied. */
-function unite(sets: readonly ReadonlySet<Task>[]): ReadonlySet<Task> {
+/** The union of the sets. Along a chain of tasks one set is shared rather than copied. */
+function union(sets: readonly ReadonlySet<Task>[]): ReadonlySet<Task> {
   const filled = [...new Set(sets)].filter((set) => set.size > 0);
   return filled.length <= 1 ? (filled[0] ?? NONE) : new Set(filled.flatMap((set) => [...set]));
 }

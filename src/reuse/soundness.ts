@@ -14,7 +14,10 @@ import type { Task } from '../plan/task.js';
 const LEAST_FREE_BYTES = 256 * 1024;
 
 export interface SoundnessOptions {
-  /** Given where a task cannot write to its input files, so that any change is the user's edit. */
+  /**
+   * Set only if tasks cannot write to their input files, so that any change must be the user's
+   * edit.
+   */
   readonly checksums: FileChecksums | undefined;
   readonly recipes: Pick<Recipes, 'forget'>;
   /** For a task that is current: why its result could not be cached when it ran. */
@@ -34,7 +37,7 @@ export class Soundness {
     this.#options = options;
   }
 
-  /** What is made from an unsound result is unsound too. */
+  /** A task is unsound if one of its dependencies is. Returns the reason. */
   inheritedBy(task: Task): Instability | undefined {
     const earlier = new Set(task.signature.hashed);
     for (const other of earlier) {
@@ -56,13 +59,13 @@ export class Soundness {
       if (!this.#warned.has(key)) this.#options.warn(driftWarning(task.label, drift));
       this.#warned.add(key);
     }
-    // The parse cache would go on giving the value that was signed. DATE and TIME have no such
-    // value if only a build sets them.
+    // Otherwise the parse cache would keep returning the outdated value. That does not apply to
+    // DATE and TIME if only a build sets them, since the cache has no value for them.
     if (drifts.some(({ values, uses }) => values && (values.planned !== null || !uses)))
       this.#options.recipes.forget(task.recipe.source);
   }
 
-  /** Throws if a task that has just succeeded cannot be believed. */
+  /** Throws if a task reported success but its result cannot be trusted. */
   async confirm(task: Task): Promise<void> {
     const { checksums } = this.#options;
     if (checksums) refuseEditedInputs(task, checksums);
@@ -70,7 +73,10 @@ export class Soundness {
   }
 }
 
-/** Its result would otherwise be cached under the signature of the files as they were before. */
+/**
+ * Fails the task if an input file was edited while it ran. Its result would otherwise be cached
+ * under the signature of the old files.
+ */
 function refuseEditedInputs(task: Task, checksums: FileChecksums): void {
   if (JSON.stringify(checksums.of(task.details.files)) !== JSON.stringify(task.files))
     fail('edited', 'its input files changed after the build began', {
@@ -78,7 +84,9 @@ function refuseEditedInputs(task: Task, checksums: FileChecksums): void {
     });
 }
 
-/** Many programs overlook a failed write, so success on a full disk is not believed. */
+/**
+ * Fails the task if the disk is full, since many programs ignore a failed write and exit with 0.
+ */
 async function refuseFullDisk({ details, signature }: Task): Promise<void> {
   for (const directory of details.outputs.length > 0
     ? details.outputs

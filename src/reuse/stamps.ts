@@ -24,12 +24,12 @@ export interface StampRecord {
   readonly dependencies: Readonly<Record<string, string>>;
   readonly reason: string;
   readonly durationMs: number;
-  /** Of its declared outputs. */
+  /** The digest of its declared outputs. */
   readonly digest: string | undefined;
   /** For early cutoff: its content key, and the marker that was written. */
   readonly contentKey?: string;
   readonly marker?: string;
-  /** Set if its result must not be cached, and so neither must what is made from it. */
+  /** Set if neither its result nor any result built from it may be cached. */
   readonly unsound?: Instability;
 }
 
@@ -58,8 +58,9 @@ export function inputsOf(task: Task): Omit<StampRecord, 'reason' | 'durationMs' 
 }
 
 /**
- * Which tasks are done. That takes both a marker file, named as BitBake names it because users and
- * classes delete those to force work, and a record, which adds the image.
+ * Tracks which tasks are done. A task needs both a marker file and a record. The marker has
+ * BitBake's name for the stamp, because users and classes delete it to force a rerun. The record
+ * holds what the name leaves out, such as the image.
  */
 export class Stamps {
   readonly #records: Records<StampRecord>;
@@ -69,8 +70,10 @@ export class Stamps {
   readonly #listing = rememberingListings();
   readonly #writers = new Map<string | undefined, Task>();
   readonly #ranAt = new Map<Task, number>();
-  /** In a dry run, the markers that a real one would have renamed, by their new names. */
-  readonly #standIns = new Map<string | undefined, string>();
+  /**
+   * In a dry run no marker is renamed. This maps the name that one would have got to its real name.
+   */
+  readonly #dryRunRenames = new Map<string | undefined, string>();
 
   private constructor(records: Records<StampRecord>, settings: Settings) {
     this.#records = records;
@@ -116,20 +119,20 @@ export class Stamps {
   }
 
   /**
-   * Whether the task is done. `current` has those before it that are. `restoredCounts` is false
-   * under --no-setscene.
+   * Whether the task is up to date. `current` holds the earlier tasks that are. `restoredCounts` is
+   * false under --no-setscene.
    */
   isCurrent(task: Task, current: ReadonlySet<Task>, restoredCounts: boolean): boolean {
     if (task.nostamp || this.#known.get(task)?.circumstances !== task.environmentHash) return false;
     const { marker, setsceneMarker, unihash } = task.signature;
-    const ran = timeOf(this.#standIns.get(marker) ?? marker);
+    const ran = timeOf(this.#dryRunRenames.get(marker) ?? marker);
     const restored =
       task.restoredBy && restoredCounts
-        ? timeOf(this.#standIns.get(setsceneMarker) ?? setsceneMarker)
+        ? timeOf(this.#dryRunRenames.get(setsceneMarker) ?? setsceneMarker)
         : undefined;
     this.#ranAt.set(task, restored === undefined ? (ran ?? 0) : 0);
-    // A result that can be stored stands by its signature alone; the tasks before it may have run
-    // since, for others' sake.
+    // A restorable task is judged by its signature alone, since the tasks before it may have run
+    // again only because other tasks needed them.
     const standsAlone = task.restoredBy !== undefined && marker?.includes(unihash) === true;
     const done =
       restored !== undefined ||
@@ -144,8 +147,8 @@ export class Stamps {
   }
 
   /**
-   * If the task was last made from the same content under another signature, moves its stamp to
-   * this one.
+   * For early cutoff: if the task last ran with the same content key but another signature, renames
+   * its stamp to the new signature.
    */
   carryOver(task: Task, dryRun: boolean): boolean {
     const last = this.#known.get(task);
@@ -163,7 +166,7 @@ export class Stamps {
     const record = { ...last, ...inputsOf(task), marker };
     this.#known.set(task, record);
     if (dryRun) {
-      this.#standIns.set(marker, last.marker);
+      this.#dryRunRenames.set(marker, last.marker);
     } else {
       fs.renameSync(last.marker, marker);
       this.#records.set(recordKey(task), record);
@@ -214,7 +217,8 @@ export class Stamps {
     };
     this.#known.set(task, record);
     this.#records.set(recordKey(task), record);
-    // Sysroots go by the digest, so a kill must not leave the new marker beside the old record.
+    // Sysroots are updated by digest, so the record is written first: a killed build must not leave
+    // the new marker beside the old record.
     if (outcome.digest) await this.#records.flush();
     if (!marker || task.nostamp) return;
     fs.mkdirSync(path.dirname(marker), { recursive: true });

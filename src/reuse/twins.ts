@@ -11,7 +11,7 @@ const nameOf = ({ node }: Task): string => `${node.recipe.pn}:${node.task}`;
  */
 export class Twins {
   /** The tasks that can be restored, by recipe and name, in the graph's order. */
-  readonly #namesakes = new Map<string, Task[]>();
+  readonly #byName = new Map<string, Task[]>();
   /** For each waiting task, the twin that runs. */
   #leaders = new Map<Task, Task>();
   readonly #finished = new Set<Task>();
@@ -20,7 +20,7 @@ export class Twins {
   constructor(tasks: readonly Task[]) {
     if (!tasks.some((task) => task.node.recipe.multiconfig)) return;
     for (const task of tasks.filter(({ restoredBy, noexec }) => restoredBy && !noexec))
-      this.#namesakes.set(nameOf(task), [...(this.#namesakes.get(nameOf(task)) ?? []), task]);
+      this.#byName.set(nameOf(task), [...(this.#byName.get(nameOf(task)) ?? []), task]);
   }
 
   isWaiting(task: Task): boolean {
@@ -29,18 +29,18 @@ export class Twins {
   }
 
   of(task: Task): Task[] {
-    const namesakes = this.#namesakes.get(nameOf(task)) ?? [];
+    const namesakes = this.#byName.get(nameOf(task)) ?? [];
     return namesakes.filter((other) => other !== task && other.cacheKey === task.cacheKey);
   }
 
-  /** Lets those that wait for it go ahead. */
+  /** Releases the twins that were waiting for this task. */
   finished(leader: Task): void {
     this.#finished.add(leader);
   }
 
   /**
-   * Decides which tasks wait. `select` says what to do with every task, taking those that it is
-   * given as restorable.
+   * Decides which tasks wait for a twin. `select` chooses every task's action, and treats the tasks
+   * passed to it as restorable.
    */
   async select(
     begun: ReadonlyMap<Task, Action>,
@@ -52,7 +52,8 @@ export class Twins {
     while (groups.length > 0) {
       leaders = leadersOf(groups, begun);
       actions = await select(leaders);
-      // A leader is not needed if all that needs it now waits as well. The next twin leads instead.
+      // A leader is no longer needed if every task that needed it is itself waiting for a twin. The
+      // next twin then leads instead.
       const isNeeded = (task: Task): boolean => actions.get(task) !== 'covered';
       if (groups.every(([leader]) => leader && isNeeded(leader))) break;
       groups = groups.map((group) => group.filter(isNeeded)).filter((group) => group.length > 0);
@@ -67,7 +68,7 @@ export class Twins {
    */
   #groups(actions: Actions, begun: ReadonlyMap<Task, Action>): Task[][] {
     const byKey = new Map<string, Task[]>();
-    for (const task of [...this.#namesakes.values()].flat()) {
+    for (const task of [...this.#byName.values()].flat()) {
       if (actions.get(task) !== 'run' || this.#finished.has(task)) continue;
       const key = task.cacheKey;
       const others = byKey.get(key) ?? [];

@@ -14,7 +14,7 @@ import { idleResult, STOPPED } from './results.js';
 import type { Scheduler } from './schedulers.js';
 import type { TaskRunner } from './task-runner.js';
 
-/** What decides on tasks and carries them out. */
+/** The objects that decide what to do with tasks, and that run them. */
 export interface Work {
   readonly planner: ReusePlanner;
   readonly taskRunner: TaskRunner;
@@ -39,14 +39,14 @@ export interface Listeners {
 }
 
 /**
- * Takes a signed task graph to its end. The planner says what each task needs, the queue says which
- * comes next, and the task runner does it.
+ * Builds a signed task graph. The planner decides whether each task is run, restored or skipped,
+ * the queue decides which comes next, and the task runner carries it out.
  */
 export class Builder {
   readonly #queue: Queue;
   readonly #monitor: DiskMonitor;
-  /** The planner's first answer, until the queue has taken it. */
-  #opening: Map<Task, Action> | undefined;
+  /** The planner's first selection, kept until the queue asks for it. */
+  #firstSelection: Map<Task, Action> | undefined;
   #stoppedBecause = STOPPED;
 
   constructor(
@@ -80,16 +80,16 @@ export class Builder {
     work.planner.onChange = () => this.#queue.reconsider();
   }
 
-  /** `opening` is the planner's first answer. Gives a result for every task. */
-  async run(opening: Map<Task, Action>): Promise<TaskResult[]> {
+  /** `firstSelection` is the planner's first selection. Returns a result for every task. */
+  async run(firstSelection: Map<Task, Action>): Promise<TaskResult[]> {
     const { halt, queue } = this.pacing;
     const { handlers, history, emit } = this.listeners;
     if (halt.signal.aborted) fail('interrupted', 'interrupted');
     halt.signal.addEventListener('abort', () => this.#queue.stop());
-    queue.remote?.attend(() => this.#queue.wake(), halt.signal);
-    await queue.remote?.expect(opening);
+    queue.remote?.start(() => this.#queue.wake(), halt.signal);
+    await queue.remote?.expect(firstSelection);
     emit(plannedEvent(this.tasks, queue.slots + (queue.remote?.slots ?? 0), history));
-    this.#opening = opening;
+    this.#firstSelection = firstSelection;
     try {
       await this.#queue.run();
     } finally {
@@ -102,15 +102,15 @@ export class Builder {
   async #select(begun: ReadonlyMap<Task, Action>): Promise<Map<Task, Action>> {
     const { planner, lookahead } = this.work;
     const { remote, restoreOnly } = this.pacing.queue;
-    const opening = this.#opening;
-    this.#opening = undefined;
+    const firstSelection = this.#firstSelection;
+    this.#firstSelection = undefined;
     planner.follow(begun);
-    const actions = opening ?? (await planner.select());
+    const actions = firstSelection ?? (await planner.select());
     this.listeners.observer.expect(actions);
     lookahead?.expect(actions, begun);
-    if (!opening) await remote?.expect(actions);
+    if (!firstSelection) await remote?.expect(actions);
     this.listeners.emit(queuedEvent(this.tasks, actions, begun, restoreOnly));
-    if (opening && hasWork(opening, restoreOnly)) await this.#beforeFirstTask();
+    if (firstSelection && hasWork(firstSelection, restoreOnly)) await this.#beforeFirstTask();
     return actions;
   }
 
@@ -145,7 +145,7 @@ export class Builder {
   async #results(): Promise<TaskResult[]> {
     const { planner, taskRunner } = this.work;
     const performed = taskRunner.results;
-    await planner.rememberFinds(
+    await planner.aliasContentHits(
       this.tasks.filter((task) => performed.get(task)?.status === 'restored'),
     );
     const facts = {

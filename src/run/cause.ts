@@ -13,8 +13,8 @@ interface InMetadata {
 
 export type Change =
   /**
-   * Values are unexpanded, and null where it was not set. `use` says that it only began or ceased
-   * to count.
+   * Values are unexpanded, and null if the variable was not set. `use` is set if the value is the
+   * same, but the task has started or stopped using it.
    */
   | (InMetadata & {
       readonly kind: 'variable';
@@ -23,7 +23,7 @@ export type Change =
       readonly use?: 'added' | 'removed';
     })
   /**
-   * `diff` is the hunks of a unified diff. It is empty if the code is not at hand, or has only
+   * `diff` is the hunks of a unified diff. It is empty if the code is not available, or has only
    * moved.
    */
   | (InMetadata & {
@@ -40,15 +40,15 @@ export type Change =
       readonly after?: string;
     }
   | { readonly kind: 'image'; readonly before: string | null; readonly after: string | null }
-  /** `changed` is given only where the dependency's own signatures are not at hand. */
+  /** `changed` is set only if the dependency's own signatures are not available. */
   | {
       readonly kind: 'dependency';
       readonly name: string;
       readonly change: 'added' | 'removed' | 'changed';
     }
-  /** `forced` is a taint that came, and `unforced` one that went. */
+  /** `forced` means that a taint was added, and `unforced` that one was removed. */
   | { readonly kind: 'forced' | 'unforced' | 'nostamp' }
-  /** The base hash differs, but what it was made of is not at hand. */
+  /** The base hash differs, but its signature inputs are not available. */
   | { readonly kind: 'metadata' }
   /** All that is recorded is the same, and yet the signature handler gave another hash. */
   | { readonly kind: 'handler' };
@@ -64,7 +64,7 @@ export type Situation =
   | { readonly kind: 'output'; readonly path: string }
   /** It last ran on another machine, and its work directory stayed there. */
   | { readonly kind: 'elsewhere'; readonly node: string }
-  /** A task before it has run since it did. */
+  /** One of its dependencies has run more recently than it has. */
   | { readonly kind: 'reran' }
   /** Its result was not cached, because of this. */
   | { readonly kind: 'unstable'; readonly unstable: Instability };

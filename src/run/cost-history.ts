@@ -11,7 +11,10 @@ export interface Cost {
   readonly peakMemory?: number;
 }
 
-/** Several projects may share a cache, and a recipe's name. */
+/**
+ * The key includes the recipe's file, since projects that share a cache may have recipes of the
+ * same name.
+ */
 const keyOf = ({ label, node }: Task): string => `${label} ${node.recipe.file}`;
 
 /**
@@ -22,7 +25,7 @@ export class CostHistory {
   readonly #costs = new Map<Task, Cost>();
   #records: Records<Cost> | undefined;
 
-  /** Where the project has moved, as in CI, a task of the same name stands in. */
+  /** If the project has moved, as in CI, the cost of a task with the same name is used. */
   async load(
     cacheDirectory: string,
     tasks: readonly Task[],

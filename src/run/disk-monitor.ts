@@ -40,7 +40,7 @@ function formatted(resource: Resource, amount: number): string {
  */
 export class DiskMonitor {
   readonly #options: DiskMonitorOptions;
-  /** The free amount at which each rule last spoke up. */
+  /** The free amount at which each rule last triggered. */
   readonly #reported = new Map<string, number>();
   readonly #unmeasurable = new Set<string>();
   #timer: NodeJS.Timeout | undefined;
@@ -50,7 +50,7 @@ export class DiskMonitor {
     this.#options = options;
   }
 
-  /** Settles after the first check. */
+  /** Resolves after the first check. */
   async start(): Promise<void> {
     await this.check();
     if (!this.#stopped && this.#options.rules.length > 0)

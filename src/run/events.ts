@@ -17,8 +17,8 @@ export interface TaskResult {
   readonly file: string;
   readonly signature: string;
   /**
-   * For a `skipped` task whose turn it was: it had nothing to execute, or the build did not get
-   * that far.
+   * Why a `skipped` task that needed to run did not: it had nothing to execute, or the build
+   * stopped before reaching it.
    */
   readonly due?: 'noexec' | 'unreached';
   /** In a dry run, what a real one would have done with a task that is now `skipped`. */
@@ -26,7 +26,9 @@ export interface TaskResult {
   /** Milliseconds since 1970, and the time it took. */
   readonly startedAt?: number;
   readonly durationMs?: number;
-  /** For a task that was restored or spared: what running it took when it last ran. */
+  /**
+   * For a task that was restored, or skipped by early cutoff: how long it took when it last ran.
+   */
   readonly savedMs?: number;
   /** The most bytes that its processes were seen to hold together. */
   readonly peakMemory?: number;
@@ -59,7 +61,10 @@ export type BuildEvent =
   | MetadataEvent
   /** Once, before the first `queued`. The tasks are in the order of the result's. */
   | { readonly type: 'planned'; readonly slots: number; readonly tasks: readonly PlannedTask[] }
-  /** Again whenever the work to do changes. The counts include what this build has done already. */
+  /**
+   * Emitted again whenever the set of tasks to do changes. The counts include tasks that this build
+   * has already done.
+   */
   | {
       readonly type: 'queued';
       readonly total: number;

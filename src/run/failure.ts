@@ -11,7 +11,7 @@ function tailOf(file: string, lines: number): string[] {
   return all.filter((line) => !line.startsWith('DEBUG: Executing ')).slice(-lines);
 }
 
-/** The log's own last words on the failure would only repeat the message above them. */
+/** Drops the log's closing lines about the failure, which would repeat the error message. */
 function withoutEcho(lines: string[], message: string): string[] {
   const [opening = ''] = message.split('\n');
   const at = lines.findLastIndex((line) => line.startsWith('ERROR: ') && line.endsWith(opening));
@@ -19,8 +19,8 @@ function withoutEcho(lines: string[], message: string): string[] {
 }
 
 /**
- * What goes wrong in the built-in layer's code is for the recipe to mend, so that is where the
- * message points.
+ * An error raised in the built-in layer's code has to be fixed in the recipe, so the message points
+ * at the recipe.
  */
 export function blameRecipe(
   cause: Diagnostic,

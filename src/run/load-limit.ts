@@ -16,7 +16,7 @@ const WINDOW_MS = 1000;
 type Resource = keyof typeof PRESSURE_SETTINGS;
 type Limits = Pick<Configuration, 'settings' | 'origins'>;
 
-/** What can be measured of the machine. */
+/** Measurements of how busy the machine is. */
 export interface Gauges {
   now(): number;
   /** Microseconds, since boot, in which some process waited for it. Undefined if not counted. */

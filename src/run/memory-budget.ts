@@ -30,7 +30,7 @@ export function memoryBudget(
     needOf: (task) => {
       const { durationMs, peakMemory = 0 } = history.of(task);
       const limit = task.details.limits?.memory;
-      // Until it has run to its end once, all that it is allowed.
+      // A task that has never finished has no reliable peak, so its memory limit is assumed.
       return durationMs === undefined
         ? (limit ?? peakMemory)
         : Math.min(peakMemory, limit ?? Infinity);

@@ -5,7 +5,7 @@ import type { Scheduler } from './schedulers.js';
 import type { Action } from '../reuse/selection.js';
 import type { Task } from '../plan/task.js';
 
-/** `retry` means that restoring failed, and the task has to be thought about again. */
+/** `retry` means that restoring failed, so the task's action has to be selected again. */
 export type Completion = 'done' | 'failed' | 'retry';
 
 export interface QueueHooks {
@@ -13,9 +13,9 @@ export interface QueueHooks {
   select(begun: ReadonlyMap<Task, Action>): Promise<Map<Task, Action>>;
   /** Never rejects. */
   perform(task: Task, action: 'run' | 'restore'): Promise<Completion>;
-  /** The tasks that will probably start next, best first. */
+  /** Receives the tasks that will probably start next, likeliest first. */
   anticipate?(tasks: readonly Task[]): void;
-  /** Whether the result that the task is to restore has yet to be made by another. */
+  /** Whether the task is waiting for a twin to produce the result that it will restore. */
   waitsForTwin?(task: Task): boolean;
   /** The load limit has begun to keep tasks from starting. */
   heldBack?(why: string): void;
@@ -86,7 +86,7 @@ export class Queue {
     this.#wake?.();
   }
 
-  /** Signatures have changed, so what is needed may have too. */
+  /** Selects the actions again, because signatures have changed. */
   reconsider(): void {
     this.#outdated = true;
   }
@@ -175,7 +175,10 @@ export class Queue {
     this.#advance(this.#tasks.filter((task) => task.dependencies.length === 0));
   }
 
-  /** It was restored, but a later task that could not be needs more of it. */
+  /**
+   * Whether a restored task must now run too, because a later task could not be restored and needs
+   * its work directory.
+   */
   #mustRunAfterAll(task: Task): boolean {
     return this.#begun.get(task) === 'restore' && this.actions.get(task) === 'run';
   }
@@ -247,8 +250,8 @@ export class Queue {
       return false;
     let alike = 0;
     for (const other of this.#running) {
-      // Two tasks with one marker do the same work; and a recipe's files are not restored while it
-      // is being built.
+      // Two tasks that share a marker do the same work, so they must not run together. Nor is a
+      // recipe's output restored while one of its tasks is running.
       if (task.signature.marker && other.signature.marker === task.signature.marker) return false;
       if (other.recipe === task.recipe && (this.#begun.get(other) === 'restore') !== restoring)
         return false;

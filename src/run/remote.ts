@@ -33,15 +33,19 @@ export interface Remote {
   readonly busy: boolean;
   /** Whether the task runs there, if it has to run. This does not change during a build. */
   takes(task: Task): boolean;
-  /** `wake` is called when `dispatch` may have more to give. `signal` ends the tasks. */
-  attend(wake: () => void, signal: AbortSignal): void;
+  /**
+   * Called when the build starts. `wake` is called whenever `dispatch` may be able to start more
+   * tasks. Aborting `signal` kills the tasks.
+   */
+  start(wake: () => void, signal: AbortSignal): void;
   /**
    * What is to be done with each task: before the first one starts, and again whenever that
    * changes.
    */
   expect(actions: ReadonlyMap<Task, Action>): Promise<void>;
   /**
-   * Sends off what it can of these ready tasks, the first ones first. Gives those that have begun.
+   * Sends as many of the ready tasks as it can to other machines, in order. Returns those that have
+   * started.
    */
   dispatch(ready: readonly Task[], progress: Progress): Task[];
   /** Defined for the tasks that `dispatch` has given. */

@@ -26,7 +26,10 @@ export interface IdleFacts {
   readonly stoppedBecause: string;
 }
 
-/** For a task that nothing was done about. `earlier` has the results of its dependencies. */
+/**
+ * The result of a task that was neither run nor restored. `earlier` has the results of its
+ * dependencies.
+ */
 export function idleResult(
   task: Task,
   action: Action | undefined,

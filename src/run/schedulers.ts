@@ -35,8 +35,8 @@ function heaviestFirst(tasks: readonly Task[]): Task[] {
 export type Durations = (task: Task) => number | undefined;
 
 /**
- * The time from each task's start to the end of the build, given slots enough. An unknown task
- * counts as an average one.
+ * Ranks tasks by the time from their start to the end of the build, assuming unlimited slots. A
+ * task that has never run is assumed to take the average time.
  */
 function longestChainFirst(tasks: readonly Task[], durationOf: Durations): Task[] {
   const known = tasks.flatMap((task) => durationOf(task) ?? []);

@@ -31,8 +31,8 @@ export interface SessionLauncherOptions {
   readonly signal: AbortSignal;
   readonly emit: Emit;
   /**
-   * For a shell in place of the task: additions to the job, to its mounts, and to the questions
-   * that it may ask.
+   * Set when a shell runs in place of the task: extra job fields, extra mounts, and handlers for
+   * its extra requests.
    */
   readonly request?: {
     readonly job: object;
@@ -58,7 +58,7 @@ interface Findings {
   outOfMemory?: boolean;
 }
 
-/** setTimeout takes no more. */
+/** The longest delay that setTimeout accepts. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 /** Chooses a task's container, starts a Python session there, and waits for it to end. */
@@ -99,7 +99,7 @@ export class SessionLauncher {
       ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) }
       : usual;
     if (!kind.limits) return this.#executeAt(kind, task, name, mirror);
-    // Limits are the container's, so no two tasks may be in it at once.
+    // Limits apply to a whole container, so a container with limits runs one task at a time.
     while (this.#occupied.has(containers.keyOf(kind))) kind = { ...kind, tag: `${kind.tag}+` };
     this.#occupied.add(containers.keyOf(kind));
     return this.#executeAt(kind, task, name, mirror).finally(() =>
@@ -237,7 +237,7 @@ export class SessionLauncher {
           const log = hostPathOf(kind.mounts, notice.file);
           return log ? emit({ type: 'task-log', task: task.label, log }) : undefined;
         }
-        // A restore that goes wrong is no failure of the build: the real task runs instead.
+        // A failed restore does not fail the build: the real task runs instead.
         taskSessions.relay(
           name !== task.name && notice.level === 'error' ? { ...notice, level: 'warning' } : notice,
           task.label,

@@ -24,7 +24,7 @@ export class Sysroots {
     return this.#staged.get(task) ?? NONE;
   }
 
-  /** Has the sysroots ready for the duration of `work`. */
+  /** Keeps the task's sysroots filled while `work` runs. */
   async around<T>(task: Task, work: () => Promise<T>): Promise<T> {
     const others = this.#users.get(task.recipe) ?? 0;
     this.#users.set(task.recipe, others + 1);
@@ -38,7 +38,7 @@ export class Sysroots {
             directory: other.details.outputs[0] ?? '',
           }));
         const state = path.join(path.dirname(directory), `.${path.basename(directory)}.json`);
-        // Files are not taken away from under another task of the recipe.
+        // Files are not removed while another task of the recipe is using the sysroot.
         await syncSysroot(directory, state, parts, others > 0 ? 'add' : 'exact');
       }
       return await work();
@@ -48,8 +48,9 @@ export class Sysroots {
   }
 
   /**
-   * What earlier tasks of the recipe had, and what it depends on directly. A library brings the
-   * libraries that it was built against, but not the tools that built it.
+   * The tasks that staged files for earlier tasks of the recipe, and this task's direct
+   * dependencies. A library includes the libraries that it was built against, but not the tools
+   * that built it.
    */
   #stagedFor(task: Task): ReadonlySet<Task> {
     const sets = task.dependencies

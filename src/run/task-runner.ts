@@ -19,7 +19,7 @@ import { resultOf } from './results.js';
 import type { SessionLauncher } from './session-launcher.js';
 import type { Sysroots } from './sysroots.js';
 
-/** The parts of reuse/ that must hear how each task ends. */
+/** The parts of reuse/ that are told how each task ends. */
 export interface Reuse {
   readonly planner: Pick<ReusePlanner, 'equate' | 'produced' | 'releaseTwins'>;
   readonly stamps: Pick<Stamps, 'doneMeanwhile' | 'clear' | 'write'>;
@@ -214,7 +214,7 @@ export class TaskRunner {
       message: `could not restore ${task.label}, so it will be built: ${failure.message}`,
       details: result.log ? [`log: ${result.log}`] : [],
     };
-    // A team cache that is down has had its one warning.
+    // The user has already been warned once that the team cache is down.
     if (failure.code !== 'team-cache-unavailable')
       emit({ type: 'message', level: 'warning', diagnostic });
     emit({ type: 'task-finished', task: task.label, result });

@@ -56,7 +56,7 @@ export class Dispatcher implements Remote {
     return this.options.division.units.has(task);
   }
 
-  attend(wake: () => void, signal: AbortSignal): void {
+  start(wake: () => void, signal: AbortSignal): void {
     this.#wake = wake;
     signal.addEventListener('abort', () => this.#stop());
   }

@@ -16,7 +16,7 @@ const STORABLE = ['base:stage', 'lib:stage', 'app:install'];
 async function decide({
   stored = [],
   current = [],
-  insisted = [],
+  mustRun = [],
   restoredBy = 'outputs',
   setscene = true,
   dispensable = false,
@@ -35,7 +35,7 @@ async function decide({
     tasks,
     targets: [named['app:install']],
     current: setOf(current),
-    insisted: setOf(insisted),
+    mustRun: setOf(mustRun),
     begun: new Map(),
     setscene,
     isStored: ({ label }) => stored.includes(label),
@@ -64,7 +64,7 @@ test('a task that runs gets its whole sysroot, even the parts behind a restored 
 });
 
 test('a forced task runs although it is stored or covered', async (t) => {
-  t.deepEqual(await decide({ stored: STORABLE, insisted: ['lib:stage'] }), {
+  t.deepEqual(await decide({ stored: STORABLE, mustRun: ['lib:stage'] }), {
     run: ['lib:compile', 'lib:stage'],
     restore: ['base:stage', 'app:install'],
   });

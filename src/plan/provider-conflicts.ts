@@ -20,7 +20,7 @@ function describe(recipe: RecipeInfo, graph: TaskGraph): string {
 /**
  * Reports each name that two recipes in the graph provide. Two versions of one recipe are fatal.
  */
-export function checkRivals(
+export function checkProviderConflicts(
   graph: TaskGraph,
   catalog: Catalog,
   report: Report,
