@@ -2,7 +2,7 @@ import { fail } from '../common/diagnostic.js';
 import type { Datastore, Evaluator, Family } from '../datastore/datastore.js';
 import type { Code } from '../datastore/value.js';
 import type { Connection } from './connection.js';
-import { Forecaster, Trail, UNFORESEEABLE } from './forecast.js';
+import { Forecaster, Trail, UNPREDICTABLE } from './forecast.js';
 import type { Inbox } from './frames.js';
 import { Memo, type Trace } from './memo.js';
 import { NetworkedCalls } from './networked-calls.js';
@@ -20,7 +20,10 @@ type Evaluation = [result: string | null, purity: Purity, definitions: string[]]
 /** Changes that alter no variable. */
 const BOOKKEEPING = new Set(['release', 'new', 'copy', 'fill']);
 
-/** The reads of one evaluation. Anything else that it asks for spoils it. */
+/**
+ * The variables that one evaluation read. Any other kind of request means that its result cannot be
+ * memoised.
+ */
 interface Recording {
   readonly connection: Connection;
   readonly store: Datastore;
@@ -71,8 +74,8 @@ export class Bridge implements Evaluator {
   }
 
   /**
-   * Lets go of the metadata session; the next call starts another, with whatever mounts are needed
-   * by then.
+   * Ends the metadata session; the next call starts another, with whatever mounts are needed by
+   * then.
    */
   disconnect(): void {
     if (this.#metadata) this.switchboard.dismiss(this.#metadata);
@@ -109,8 +112,8 @@ export class Bridge implements Evaluator {
   }
 
   /**
-   * For code that is given `store` as its last argument. `kind` tells it from other code, so that
-   * its reads can be foreseen.
+   * Calls code that takes `store` as its last argument. `kind` identifies the code, so that its
+   * reads can be predicted (see forecast.ts).
    */
   #callWith<T>(
     store: Datastore | undefined,
@@ -118,7 +121,7 @@ export class Bridge implements Evaluator {
     kind: string | undefined,
     args: (connection: Connection) => readonly unknown[],
   ): T {
-    if (this.#forecasting) throw UNFORESEEABLE;
+    if (this.#forecasting) throw UNPREDICTABLE;
     const connection = this.#connection();
     if (name !== 'evaluate') this.unrepeatableCalls += 1;
     const outer = connection.trail;
@@ -142,7 +145,7 @@ export class Bridge implements Evaluator {
       if (replayed) this.#keep({ code, reads: replayed, result: recalled });
       return recalled;
     }
-    if (this.#forecasting) throw UNFORESEEABLE;
+    if (this.#forecasting) throw UNPREDICTABLE;
     const outer = this.#recording;
     const recording: Recording = (this.#recording = {
       connection: this.#connection(),
@@ -205,7 +208,8 @@ export class Bridge implements Evaluator {
   }
 
   /**
-   * Runs `work` knowing earlier results, and gives those that it used, to be stored for next time.
+   * Runs `work` with the stored results of earlier evaluations, and returns those that it used, to
+   * be stored for next time.
    */
   withStoredResults(stored: readonly Trace[], work: () => void): Trace[] {
     for (const trace of stored) this.#memo.remember(trace);
@@ -232,7 +236,7 @@ export class Bridge implements Evaluator {
     return this.#metadata ?? fail('python-ended', 'the Python process ended unexpectedly');
   }
 
-  #spoil(connection: Connection): void {
+  #abandonRecording(connection: Connection): void {
     if (this.#recording?.connection === connection) this.#recording.reads = undefined;
   }
 
@@ -245,7 +249,7 @@ export class Bridge implements Evaluator {
     }
     for (const write of writes) {
       const [verb, handle, , name, flag] = write as [string, number, unknown, unknown, unknown];
-      if (verb !== 'release') this.#spoil(connection);
+      if (verb !== 'release') this.#abandonRecording(connection);
       if (!BOOKKEEPING.has(verb) && scripted-- <= 0) {
         this.#forecaster.note(
           trail,
@@ -285,7 +289,7 @@ export class Bridge implements Evaluator {
   #request(connection: Connection, verb: string, args: unknown[]): unknown {
     const { trail } = connection;
     if (!isQuery(verb)) {
-      this.#spoil(connection);
+      this.#abandonRecording(connection);
       this.#forecaster.note(trail, 'other', [verb, ''], undefined);
       const operation =
         this.#operations.get(verb) ?? fail('protocol', `Python made the unknown request ${verb}`);
@@ -300,7 +304,7 @@ export class Bridge implements Evaluator {
       trail.handle = args[0] as number;
       return answer;
     } catch (error) {
-      this.#spoil(connection); // The code may catch it, and then depends on something unrecorded.
+      this.#abandonRecording(connection); // The code may catch it, and then depends on something unrecorded.
       throw error;
     }
   }

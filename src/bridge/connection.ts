@@ -6,8 +6,8 @@ import { Trail } from './forecast.js';
 import type { Outbox } from './frames.js';
 
 /**
- * From Python: its queued changes and how far it followed its script, then a request or the end of
- * a call.
+ * A message from Python: its queued writes, how many steps of its script (see forecast.ts) it used,
+ * and then a request or the end of a call.
  */
 export type Incoming = [writes: unknown[][], followed: number, verb: string, ...rest: unknown[]];
 
@@ -15,8 +15,8 @@ export type Incoming = [writes: unknown[][], followed: number, verb: string, ...
 export type CodeReference = number | readonly [id: number, code: Code];
 
 /**
- * A child that first speaks after this many later forks, each with changes before it, gets its
- * parent's present state.
+ * How many forks' datastores are kept. A child that connects after this many later forks, each with
+ * changes before it, gets its parent's current state instead.
  */
 const FORKS_KEPT = 32;
 
@@ -30,7 +30,9 @@ export class Connection {
    */
   calls = 0;
   closed = false;
-  /** The Python that is running now. A call into it starts another, until that returns. */
+  /**
+   * Tracks the Python code that is running now. A nested call gets a new trail until it returns.
+   */
   trail = new Trail();
   readonly #outbox: Outbox;
   readonly #stores = new Map<number, Datastore>();

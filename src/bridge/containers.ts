@@ -13,7 +13,7 @@ import { statusOf } from '../inputs/file-version.js';
 import { refuseBrokenLink } from './links.js';
 import { simplify } from './mounts.js';
 
-/** A kind of container. Those that are equal are shared. */
+/** Describes a container. Requests for equal kinds share containers. */
 export interface ContainerKind {
   readonly image: Image;
   readonly mounts: readonly Mount[];
@@ -21,7 +21,7 @@ export interface ContainerKind {
   readonly limits?: Limits;
   /** Set if it is for this recipe alone. It must then not be able to affect any other container. */
   readonly recipe?: string;
-  /** Keeps it apart from others that are equal. */
+  /** Keeps its containers apart from those of a kind that is otherwise equal. */
   readonly tag?: string;
 }
 
@@ -94,10 +94,10 @@ export class Containers {
    * The keys of containers that end with the command: one recipe's own, and those that hold
    * credentials.
    */
-  readonly #fleeting = new Set<string>();
+  readonly #commandScoped = new Set<string>();
   /**
-   * Which directory each mounted path led to. A container goes on seeing that one after it is
-   * deleted or replaced.
+   * The directory that each mounted path referred to. A container keeps seeing that directory even
+   * after it is deleted or replaced on the host.
    */
   readonly #mounted = new Map<string, string | undefined>();
   #access: FetchAccess | undefined;
@@ -132,7 +132,7 @@ export class Containers {
         kind.limits,
       ]);
     this.#keys.set(kind, key);
-    if (kind.network || kind.recipe || kind.tag) this.#fleeting.add(key);
+    if (kind.network || kind.recipe || kind.tag) this.#commandScoped.add(key);
     return key;
   }
 
@@ -223,10 +223,13 @@ export class Containers {
     }
   }
 
-  /** Between two commands of the server. */
+  /**
+   * Called between two commands of the server. Removes the containers that must not outlive a
+   * command.
+   */
   rest(): void {
-    this.pool.discard(this.#fleeting);
-    this.#fleeting.clear();
+    this.pool.discard(this.#commandScoped);
+    this.#commandScoped.clear();
     for (const mount of this.#access?.mounts ?? [])
       if (mount.kind === 'bind' && isWithin(this.#scratch.name, mount.source))
         fs.rmSync(mount.source, { recursive: true, force: true });

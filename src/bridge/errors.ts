@@ -10,8 +10,8 @@ import { ExpansionError } from '../datastore/expansion.js';
 export class SkipRecipe extends Error {}
 
 /**
- * An exception on its way between the two languages. It may cross many times and must arrive as it
- * left.
+ * An exception as it is sent between TypeScript and Python. It may cross many times, and must
+ * arrive unchanged.
  */
 export type WireError =
   | { readonly kind: 'skip'; readonly text: string }

@@ -8,7 +8,10 @@ import type { Answer, Query } from './queries.js';
  * things, and says how far it got.
  */
 
-/** A read with its answer, or a change that the answers after it are known not to depend on. */
+/**
+ * One step of a script: a predicted read with its answer, or a predicted write that the later
+ * answers do not depend on.
+ */
 export type ScriptStep = readonly [verb: string, name: string, argument: unknown, answer?: Answer];
 
 const LONGEST_SCRIPT = 48;
@@ -18,10 +21,10 @@ const MOST_STEPS = 200_000;
 const VALUE_WRITES = new Set(['set', 'assign', 'append', 'prepend', 'delete']);
 const FLAG_WRITES = new Set(['setFlag', 'appendFlag', 'prependFlag', 'deleteFlag']);
 
-/** Thrown where an answer cannot be known ahead. */
-export const UNFORESEEABLE = new Error('unforeseeable');
+/** Thrown when an answer cannot be computed in advance. */
+export const UNPREDICTABLE = new Error('unforeseeable');
 
-/** Something that Python did, in the context of what it did just before. */
+/** One read or write that Python made, linked to those that followed it in earlier runs. */
 class Step {
   #latest: Step | undefined;
   #byAnswer: Map<unknown, Step> | undefined;
@@ -33,8 +36,8 @@ class Step {
   ) {}
 
   /**
-   * Code branches on what it reads, so the successor is chosen by the answer, or failing that by
-   * its truth.
+   * Code branches on what it reads, so the next step is chosen by the answer, or failing that by
+   * whether the answer is truthy.
    */
   after(answer: Answer): Step | undefined {
     return this.#byAnswer?.get(answer) ?? this.#byAnswer?.get(Boolean(answer)) ?? this.#latest;
@@ -54,7 +57,10 @@ class Step {
   }
 }
 
-/** One running piece of Python: where it is, and the script that it was last sent. */
+/**
+ * Tracks one running piece of Python: the step that it has reached, and the script that it was last
+ * sent.
+ */
 export class Trail {
   last: Step | undefined;
   answer: Answer = null;
@@ -64,7 +70,11 @@ export class Trail {
   sent: { readonly step: Step; readonly answer: Answer }[] = [];
 }
 
-/** Learns what Python does next, and writes scripts. */
+/**
+ * Saves round trips by predicting Python's reads. When a function reads a variable, we also send
+ * the variables that it read next on its previous run. That list of reads and answers is called a
+ * script.
+ */
 export class Forecaster {
   readonly #steps = new Map<string, Map<string, Step>>();
   #count = 0;
@@ -94,7 +104,7 @@ export class Forecaster {
     if (store) trail.store = store;
   }
 
-  /** Python followed this much of the script. Gives those steps. */
+  /** Advances the trail by the `count` script steps that Python used, and returns them. */
   follow(trail: Trail, count: number): Trail['sent'] {
     const followed = trail.sent.slice(0, count);
     trail.sent = [];
@@ -103,7 +113,7 @@ export class Forecaster {
     return followed;
   }
 
-  /** `ask` must throw rather than call Python or change anything. */
+  /** Builds the next script. `ask` must throw rather than call Python or change anything. */
   script(trail: Trail, ask: (store: Datastore, query: Query) => Answer): ScriptStep[] {
     const script: ScriptStep[] = [];
     const { store } = trail;
@@ -133,7 +143,7 @@ export class Forecaster {
           view = undefined;
           script.push([verb, name, argument]);
         } else {
-          answer = ask((view ??= store.guarded(changed, UNFORESEEABLE)), step.query);
+          answer = ask((view ??= store.guarded(changed, UNPREDICTABLE)), step.query);
           size += typeof answer === 'string' ? answer.length : 0;
           useful = script.push([verb, name, argument, answer]);
         }
@@ -153,7 +163,7 @@ export class Forecaster {
     if (!known) this.#steps.set(context, (known = new Map()));
     let step = known.get(key);
     if (!step) {
-      // Names that belong to one recipe pile up without ever being useful.
+      // Steps for names that only one recipe uses pile up, and are never useful again.
       if (++this.#count % MOST_STEPS === 0) this.#steps.clear();
       known.set(key, (step = new Step(key, kind, query)));
     }

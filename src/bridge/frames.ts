@@ -33,8 +33,8 @@ export const replyName = (session: number, pid: number): string => `reply.${sess
 
 export interface Frame {
   /**
-   * `wrote` is for the relay alone: files may have changed, which the worker may want when it gets
-   * the next message.
+   * `wrote` is only for the relay. It says that files may have changed, so they must be copied back
+   * before the worker gets the next message.
    */
   readonly kind: (typeof KINDS)[number] | undefined;
   readonly session: number;
@@ -120,8 +120,8 @@ export class Inbox {
 }
 
 /**
- * The FIFO on which one Python process reads lines. It never blocks for good, since the reader may
- * be killed.
+ * The FIFO on which one Python process reads lines. It never blocks indefinitely, since the reader
+ * may be killed.
  */
 export class Outbox {
   #fd: number | undefined;

@@ -15,8 +15,8 @@ type Node = string | { readonly query: Query; readonly next: Map<Answer, Node> }
 
 /**
  * Results of inline Python that depends only on the variables it reads. Most expressions give the
- * same answer in most recipes, so replaying their reads here spares the trip to Python, and often
- * the container too.
+ * same answer in most recipes, so replaying their reads here saves a round trip to Python, and
+ * often the start of a container.
  */
 export class Memo {
   readonly #roots = new Map<string, Node>();

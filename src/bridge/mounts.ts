@@ -64,7 +64,7 @@ function canFollow(mounts: readonly Mount[], { links, passed }: Route): boolean 
   return links.every(({ place }) => hasLink(place)) && passed.every(hasFolder);
 }
 
-/** Whether a container with `mounts` already shows this, as writable as it has to be. */
+/** Whether `mounts` already include the wanted one, and are writable if it must be. */
 export function shows(mounts: readonly Mount[], wanted: Mount): boolean {
   const mount = innermost(mounts, placeOf(wanted));
   if (wanted.kind === 'mask') return mount?.kind !== 'bind';
@@ -97,14 +97,14 @@ export function simplify(mounts: readonly Mount[]): Mount[] {
   return kept;
 }
 
-/** Only what `known` does not show yet. */
+/** The mounts that `known` does not already cover. */
 export function beyond(known: readonly Mount[], mounts: readonly Mount[]): Mount[] {
   return mounts.filter((mount) => !shows(known, mount));
 }
 
 /**
- * Mounts for those paths that `known` lacks. Any that are absent, or too broad to mount, are passed
- * over.
+ * Mounts for those paths that `known` lacks. Any that are absent, or too broad to mount, are
+ * skipped.
  */
 export function ifPresent(
   known: readonly Mount[],
@@ -121,7 +121,7 @@ export function ifPresent(
       .filter(
         ({ source, target }) => !isProtectedDirectory(source) && !isProtectedDirectory(target),
       )
-      // Another way into a writable folder must not make part of it read-only.
+      // A second path to a writable folder must not make part of it read-only.
       .map((bind) => ({
         ...bind,
         writable: writable || isWritable(innermost(known, placeOf(bind))),
@@ -130,7 +130,7 @@ export function ifPresent(
   );
 }
 
-/** Paths that may be there for reading. */
+/** Read-only mounts for those of the paths that exist. */
 export function readable(known: readonly Mount[], paths: readonly string[]): Mount[] {
   return ifPresent(known, paths, false);
 }

@@ -9,7 +9,7 @@ import { replyName, splitFrames } from './frames.js';
 interface Line {
   /** The FIFO of the session's worker. */
   readonly inbox: string;
-  /** What the worker says to each of the session's processes. */
+  /** The worker's replies to each of the session's processes. */
   readonly replies: Map<number, BroadcastChannel>;
 }
 
@@ -46,7 +46,7 @@ export class Relay {
     });
   }
 
-  /** Settles once the worker has all that the session said. */
+  /** Resolves once the worker has received all of the session's messages. */
   async disconnect(session: number): Promise<void> {
     await this.#delivered;
     for (const replies of this.#lines.get(session)?.replies.values() ?? []) replies.close();

@@ -44,7 +44,7 @@ export interface SessionRequest {
   readonly relayed?: boolean;
   readonly cwd: string;
   readonly env: Readonly<Record<string, string>>;
-  /** Imported before the fork, so that later sessions have them for nothing. */
+  /** Imported before the fork, so that later sessions need not import them again. */
   readonly libraries: readonly Library[];
   readonly settings: Readonly<Record<string, unknown>>;
   /** A task to run. Without one the session waits for calls. */
@@ -58,13 +58,13 @@ export interface SessionRequest {
    * too.
    */
   readonly ownLayer?: string;
-  /** What the resident holds the session to, where the executor cannot. Memory is in bytes. */
+  /** Limits that the resident process enforces when the executor cannot. Memory is in bytes. */
   readonly limits?: { readonly memory?: number; readonly processors?: number };
 }
 
 export interface SessionExit {
   readonly code: number;
-  /** The most bytes that a task was seen to hold. A short one is never seen. */
+  /** The task's peak memory in bytes. It is sampled, so a short task has none. */
   readonly peakMemory?: number;
   /** Whether it failed after one of its processes was killed for want of memory. */
   readonly outOfMemory?: boolean;
@@ -95,7 +95,7 @@ export class Resident {
       'data',
       (chunk: Buffer) => (this.#stderr = (this.#stderr + chunk.toString()).slice(-STDERR_KEPT)),
     );
-    createInterface({ input: container.stdout }).on('line', (line) => this.#hear(line));
+    createInterface({ input: container.stdout }).on('line', (line) => this.#handleLine(line));
     void container.exited.then(({ code, outOfMemory }) => {
       this.#exit = {
         code: code || 1,
@@ -160,7 +160,7 @@ export class Resident {
     return this.#exit === undefined;
   }
 
-  /** Settles when the session's first process has ended, and what it wrote is on this machine. */
+  /** Resolves when the session's first process has ended, and what it wrote is on this machine. */
   async run(request: SessionRequest): Promise<SessionExit> {
     const [{ session }, { copies }, relay] = [request, this.#container, this.#relay];
     if (!copies || !relay) return this.#fork(request);
@@ -226,15 +226,15 @@ export class Resident {
     });
   }
 
-  #hear(line: string): void {
+  #handleLine(line: string): void {
     if (line.startsWith(FRAMES))
       return this.#relay?.receive(Buffer.from(line.slice(FRAMES.length), 'base64'));
-    const [, word, session, code, peak, starved, printed = ''] = REPORT.exec(line) ?? [];
+    const [, word, session, code, peak, oomKilled, printed = ''] = REPORT.exec(line) ?? [];
     if (word === 'ready') this.#onReady?.();
     this.#sessions.get(Number(session))?.({
       code: Number(code),
       peakMemory: Number(peak) || undefined,
-      outOfMemory: starved === '1',
+      outOfMemory: oomKilled === '1',
       output: lastLines(Buffer.from(printed, 'base64').toString()),
     });
     this.#sessions.delete(Number(session));

@@ -23,7 +23,7 @@ export class Deferred {
 }
 
 export interface SwitchboardHooks {
-  /** Catches up with what Python did since it last spoke. */
+  /** Applies the writes and scripted reads that Python has made since its last message. */
   update(connection: Connection, writes: unknown[][], followed: number): void;
   /**
    * The script to send with a reply or a call, with the handle of its datastore. See forecast.ts.
@@ -48,7 +48,10 @@ export class Switchboard {
   readonly #ended = new Set<number>();
   /** The calls that `start` has made and nothing blocks on. */
   readonly #started = new Map<Connection, Settle>();
-  /** The process whose request is being answered. Python that this needs runs there. */
+  /**
+   * The process whose request is being answered. Any Python that the answer needs runs in that
+   * process.
+   */
   current: Connection | undefined;
 
   constructor(inbox: Inbox, directory: string, hooks: SwitchboardHooks) {
@@ -72,7 +75,7 @@ export class Switchboard {
     } else if (!this.#ended.has(delivery.session)) {
       const message = JSON.parse(delivery.text) as Incoming;
       if (message[2] === 'hello')
-        return this.#greet(
+        return this.#register(
           delivery.session,
           delivery.pid,
           message[3] as number,
@@ -87,8 +90,7 @@ export class Switchboard {
   }
 
   /**
-   * The first process of a session that has been started, or undefined if it ended before it said
-   * hello.
+   * Waits for a started session's first process to connect. Undefined if it ended before it did.
    */
   accept(session: number): Connection | undefined {
     while (!this.#sessions.has(session) && !this.#ended.has(session)) this.pump();
@@ -163,7 +165,7 @@ export class Switchboard {
     }
   }
 
-  #greet(session: number, pid: number, parent: number, fork: number): void {
+  #register(session: number, pid: number, parent: number, fork: number): void {
     const processes = this.#sessions.get(session) ?? new Map<number, Connection>();
     const outbox = new Outbox(path.join(this.#directory, replyName(session, pid)));
     const connection = new Connection(session, outbox, processes.get(parent), fork);

@@ -10,7 +10,7 @@ export const CA_VARIABLES = [
   'REQUESTS_CA_BUNDLE',
   'NODE_EXTRA_CA_CERTS',
 ];
-/** Where distributions keep the authorities that an administrator has added. */
+/** Where distributions keep the certificate authorities that an administrator has added. */
 const LOCAL_CA_DIRECTORIES = [
   '/usr/local/share/ca-certificates',
   '/etc/pki/ca-trust/source/anchors',

@@ -40,10 +40,7 @@ function listing(directory: string): string[] {
   }
 }
 
-/**
- * The paths that match an absolute pattern, sorted. Wildcards pass over names that start with a
- * dot.
- */
+/** The paths that match an absolute pattern, sorted. Wildcards skip names that start with a dot. */
 export function glob(
   pattern: string,
   list: (directory: string) => readonly string[] = listing,

@@ -1,4 +1,4 @@
-// The same rules as bb/fetch2/redact.py. A test holds the two together.
+// The same rules as bb/fetch2/redact.py. A test checks that they agree.
 const RULES = [
   /(:\/\/[^/\s:;@]*:)[^/\s;]+(?=@)/gu,
   /(:\/\/[^/\s:;@[]*:)(?![\d*]*[/@])[^\s;@]+(?=@)/gu,

@@ -216,7 +216,7 @@ export class Datastore {
     this.#offerAsVariant(edit?.target ?? name);
   }
 
-  /** `d.setVar`: the final word on a variable, which drops its edits and overrides. */
+  /** `d.setVar`: sets the final value, dropping the variable's edits and overrides. */
   set(name: string, value: Value, cause: Cause = {}): void {
     const entry = this.family.names.shape(name).edit ? undefined : this.table.find(name);
     if (entry && (entry.edits.length > 0 || entry.variants.length > 0 || entry.lostVariant)) {
@@ -305,8 +305,8 @@ export class Datastore {
 
   /** Moves the value, edits and overrides to another name. Flags stay behind and are lost. */
   rename(from: string, to: string, cause: Cause = {}, placed = new Set<string>()): void {
-    // What has been put in place stays there, or a variable that becomes its own override would
-    // move for ever.
+    // A name that was already moved is not moved again. Otherwise a variable that becomes its own
+    // override would move forever.
     if (from === to || placed.has(from)) return;
     if (to.startsWith(from) || placed.size > 0) placed.add(to);
     const { value, weak, edits, variants, lostVariant, origin, history, steps } =
@@ -352,7 +352,7 @@ export class Datastore {
 
   /** Renames every variable whose name contains a reference, such as `RDEPENDS:${PN}`. */
   expandKeys(onReplace?: (from: string, to: string) => void): void {
-    // One that never settles is refused here, even if nothing else needs it.
+    // An OVERRIDES that never converges is reported here, even if nothing else reads it.
     this.#reader.overrides();
     const renames = [...this.table.names('templated')]
       .filter((name) => this.has(name))

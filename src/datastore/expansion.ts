@@ -5,7 +5,7 @@ import { findExpressions } from '../syntax/expressions.js';
 
 const REFERENCE = /\$\{[\w+./~:-]+\}/g;
 const HAS_REFERENCE = /\$\{[\w+./~:-]+\}/;
-/** A long text gets fewer rounds: together they may go over this many characters. */
+/** Limits the characters scanned over all rounds of expansion, so a long text gets fewer rounds. */
 const MOST_WORK = 8 * LIMITS.valueLength;
 
 /** What one piece of text used directly while it was expanded. */
@@ -26,7 +26,7 @@ export interface Resolver {
 export class ExpansionError extends BakeboxError {
   readonly chain: string[] = [];
 
-  /** The diagnostic, told with the variables that led to it. */
+  /** The diagnostic, with the chain of variables that led to it. */
   override explained(): Diagnostic {
     const { code, message, details = [] } = this.diagnostic;
     const cycle = code === 'expansion-depth' ? cycleIn(this.chain) : undefined;

@@ -33,7 +33,7 @@ interface Assembled {
   readonly removals: readonly string[];
 }
 
-/** A variable's unexpanded and final values, and what the one used to become the other. */
+/** A variable's unexpanded and expanded values, and what the expansion used. */
 export interface Derivation extends Usage {
   readonly raw: Value;
   readonly value: Value;
@@ -84,7 +84,7 @@ export class Reader implements Resolver {
     return this.#table.find(name);
   }
 
-  /** True also if that is not known just now. */
+  /** Whether OVERRIDES depends on the name. Also true if OVERRIDES has not been computed yet. */
   overridesDependOn(name: string): boolean {
     return this.#watching !== undefined || (this.#overrideInputs?.has(name) ?? true);
   }

@@ -75,7 +75,7 @@ export function blankEntry(history: readonly Change[] = NONE): Entry {
 export class Table {
   readonly #parent: Table | undefined;
   readonly #own = new Map<string, Entry>();
-  /** Indexes that spare a walk over every name, for each recipe and task. */
+  /** Indexes that avoid a walk over every name for each recipe and task. */
   readonly #marked: { templated?: Set<string>; exported?: Set<string> } = {
     templated: undefined,
     exported: undefined,
@@ -93,7 +93,7 @@ export class Table {
     return this.#parent?.find(name);
   }
 
-  /** The entry to change, made this table's own first. */
+  /** Returns the entry for writing, first copying it from the parent table if necessary. */
   own(name: string): Entry {
     const existing = this.#own.get(name);
     if (existing) return existing;

@@ -29,7 +29,7 @@ export function isTruthy(value: Value): boolean {
   return isList(value) ? value.length > 0 : !('truthy' in value) || value.truthy;
 }
 
-/** BitBake's idea of a switch that is on. */
+/** Whether BitBake treats the value as true. */
 export function isEnabled(value: Value | undefined): boolean {
   return typeof value === 'string' ? /^(1|y|yes|true)$/i.test(value) : isTruthy(value ?? null);
 }

@@ -29,16 +29,19 @@ export function statusSignature(status: fs.Stats): string | null {
   return `${status.ino}:${status.size}:${status.mtimeMs}:${status.ctimeMs}`;
 }
 
+/** A file's bytes or a directory's listing. Empty for anything else, such as a socket. */
+function contentOf(
+  path: string,
+  status: Pick<fs.Stats, 'isFile' | 'isDirectory'>,
+): Buffer | string {
+  if (status.isFile()) return fs.readFileSync(path);
+  return status.isDirectory() ? fs.readdirSync(path).sort().join('/') : '';
+}
+
 /** `content` is given by a caller that has just read the file, after taking its `status`. */
 export function versionOf(path: string, status = statusOf(path), content?: Buffer): FileVersion {
   if (!status) return { path, hash: null, signature: null };
-  const data =
-    content ??
-    (status.isFile()
-      ? fs.readFileSync(path)
-      : status.isDirectory()
-        ? fs.readdirSync(path).sort().join('/')
-        : '');
+  const data = content ?? contentOf(path, status);
   return { path, hash: sha256(data), signature: statusSignature(status) };
 }
 

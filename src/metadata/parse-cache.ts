@@ -22,9 +22,9 @@ interface Stored {
 }
 
 /**
- * Results of parsing, each good while `context` is the same and so are the files that were read or
- * looked for. Files are compared by content, so neither a touched file nor two edits within one
- * second can mislead it.
+ * Caches the results of parsing. An entry is valid while `context` is the same and no file that the
+ * parse read or looked for has changed. Files are compared by content, so touching a file does not
+ * invalidate an entry, and two edits within a second are both seen.
  */
 export class ParseCache<T> {
   readonly #file: string;
@@ -62,8 +62,8 @@ export class ParseCache<T> {
   }
 
   /**
-   * For another command of the same process. Undefined if the context differs, or the file was
-   * deleted to force a parse.
+   * Reuses this cache for the server's next command. Undefined if the context differs, or the file
+   * was deleted to force a parse.
    */
   reopen(context: string): this | undefined {
     if (context !== this.#context || !fs.existsSync(this.#file)) return undefined;
@@ -77,7 +77,7 @@ export class ParseCache<T> {
   }
 
   /**
-   * Stands for the values under these keys, in this order. Undefined unless all of them have been
+   * A digest of the values under these keys, in this order. Undefined unless all of them have been
    * saved.
    */
   digestOf(keys: readonly string[]): string | undefined {
@@ -147,7 +147,7 @@ export class ParseCache<T> {
     if (!this.#confirmed.has(recorded)) {
       const current = confirm(recorded);
       this.#confirmed.set(recorded, current);
-      // Storing the new timestamps spares reading the file next time.
+      // With the new timestamps stored, the file need not be read next time.
       if (current?.signature && current.signature !== recorded.signature) this.#changed = true;
     }
     return this.#confirmed.get(recorded) !== undefined;

@@ -20,8 +20,8 @@ export interface WorkerData {
 }
 
 /**
- * Something that Python or the parser says without waiting for an answer. `session` tells which
- * task said it.
+ * A message from Python or the parser that needs no reply. `session` identifies the task that sent
+ * it.
  */
 export type Notice =
   | {
@@ -43,8 +43,8 @@ export type Notice =
     };
 
 /**
- * What only the main thread can do or know, with the answer to each. bakebox/host.py asks most of
- * these.
+ * The requests that a worker sends to the main thread, with their result types. Most come from
+ * bakebox/host.py.
  */
 export interface Questions {
   startPython(details: { needs: PythonNeeds; network: boolean }): number;

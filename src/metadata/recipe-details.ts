@@ -27,7 +27,7 @@ export function recipeId(
 export interface Placement {
   readonly image: string;
   readonly network: boolean;
-  /** Beyond those of the Setup. */
+  /** Mounts in addition to those in the configuration's `Setup`. */
   readonly mounts: readonly Mount[];
   /**
    * The variables that name local mirrors and repositories. Which of those exist is found out when
@@ -70,7 +70,7 @@ export interface RecipeDetails {
     { readonly command: string; readonly env: Readonly<Record<string, string>> } | undefined;
   /** Whether the older FAKEROOT is set. */
   readonly legacyFakeroot: boolean;
-  /** What it asks of a Swarm node, as written. */
+  /** Its requirements for a Swarm node, as written in the recipe. */
   readonly swarm: {
     readonly constraints?: string;
     readonly cpus?: string;

@@ -62,7 +62,7 @@ export interface RecipeInfo extends RuntimeInfo {
   readonly extraDependsFunction?: string;
   /** PACKAGES in order, or PN alone if that is empty. */
   readonly packages: readonly string[];
-  /** `RDEPENDS:pkg` and its kin, for those of PACKAGES and PN that have any. */
+  /** `RDEPENDS:pkg` and the other runtime variables, for those of PACKAGES and PN that have any. */
   readonly runtime: Readonly<Record<string, RuntimeInfo>>;
   /** Python regular expressions. */
   readonly packagesDynamic: readonly string[];
@@ -75,7 +75,7 @@ export interface Catalog {
   readonly multiconfig: string;
   /** In the order of their files in BBFILES, sorted by priority; skipped recipes included. */
   readonly recipes: readonly RecipeInfo[];
-  /** The same only while `recipes` are. Absent if one of them cannot be cached. */
+  /** Changes whenever `recipes` do. Absent if one of them cannot be cached. */
   readonly digest?: string;
   /** The layer priority of each recipe file. */
   readonly priorities: ReadonlyMap<string, number>;

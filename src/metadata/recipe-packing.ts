@@ -107,7 +107,7 @@ class StoredRecipe implements RecipeInfo, Record<keyof RecipeInfo, unknown> {
     return this.#all.rrecommends;
   }
 
-  /** With every field as its own, as a recipe has when it has just been parsed. */
+  /** A plain object with every field, like that of a freshly parsed recipe. */
   toJSON(): RecipeInfo {
     const { id, variant, multiconfig, pn, skipped, tasks } = this;
     return { id, variant, multiconfig, pn, skipped, tasks, ...this.#all };
@@ -129,8 +129,8 @@ function pack(recipe: RecipeInfo, share: (part: unknown) => number): Packed {
 }
 
 /**
- * Tasks are most of what is known about recipes, and a few hundred distinct ones make up tens of
- * thousands.
+ * Stores each distinct task once. Tasks are most of the data, and tens of thousands of them have
+ * only a few hundred distinct values.
  */
 export const RECIPE_PACKING: Packing<RecipeInfo[]> = {
   pack: (recipes, share) => recipes.map((recipe) => pack(recipe, share)),

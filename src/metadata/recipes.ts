@@ -126,8 +126,8 @@ export class Recipes {
   }
 
   /**
-   * Base hashes and all else that running needs. Signing is the dear part of parsing, so it is done
-   * for these alone.
+   * Computes base hashes and everything else needed to run these recipes. Signing takes most of the
+   * time of a parse, so it is done only for the recipes in the graph.
    */
   async describe(recipes: readonly RecipeInfo[]): Promise<Map<RecipeId, DescribedRecipe>> {
     const sources = recipes.map((recipe) => this.sourceOf(recipe));
@@ -162,7 +162,8 @@ export class Recipes {
   }
 
   /**
-   * Has the next command parse the recipe again, since what is kept of it has proved not to hold.
+   * Drops the recipe's cached details, which have proved wrong, so that the next command parses it
+   * again.
    */
   forget({ variant, ...file }: VariantSource): void {
     this.consulted.push([{ volatile: true }]);

@@ -14,7 +14,10 @@ export interface Listener {
   notice(notice: Notice): void;
 }
 
-/** Sends what a worker asks or says to the task it concerns, or else to the general listener. */
+/**
+ * Routes a worker's requests and notices to the task that they concern, or else to the general
+ * listener.
+ */
 export class Router implements WorkerHost {
   readonly #general: Listener;
   readonly #bySession = new Map<number | undefined, Listener>();
@@ -23,7 +26,7 @@ export class Router implements WorkerHost {
     this.#general = general;
   }
 
-  /** Gives the function that ends it. */
+  /** Returns a function that stops listening. */
   listen(session: number, listener: Listener): () => void {
     this.#bySession.set(session, listener);
     return () => this.#bySession.delete(session);

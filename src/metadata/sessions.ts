@@ -53,7 +53,7 @@ export class PythonSessions {
       const how = containerLost?.outOfMemory
         ? 'it ran out of memory'
         : `its exit status was ${code}`;
-      worker.lastWords = [how, ...output];
+      worker.crashOutput = [how, ...output];
       worker.sessionEnded(session.number);
     });
     return session.number;

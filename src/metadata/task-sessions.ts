@@ -8,7 +8,9 @@ import type { Workers } from './workers.js';
 
 export interface TaskRequest extends Pick<SessionRequest, 'wrapper' | 'ownLayer'> {
   readonly kind: ContainerKind;
-  /** What parsing uses. Its image stands in if the task's own has no Python. */
+  /**
+   * The Python set-up used for parsing. Its image is used if the task's own image has no Python.
+   */
   readonly python: PythonNeeds;
   readonly job: Omit<TaskJob, 'shellElsewhere'>;
   readonly listener: Listener;

@@ -27,7 +27,7 @@ export class WorkerThread {
   /** How many tasks it is serving. */
   load = 0;
   /** What its Python printed before it died, if it did. */
-  lastWords: readonly string[] = [];
+  crashOutput: readonly string[] = [];
   readonly #fd: number;
   readonly #port: MessagePort;
   readonly #exited: Promise<void>;
@@ -77,7 +77,7 @@ export class WorkerThread {
     if ('value' in outcome) return outcome.value as ReturnType<Commands[Name]>;
     throw new BakeboxError(
       outcome.error.code === 'python-ended'
-        ? { ...outcome.error, details: [...(outcome.error.details ?? []), ...this.lastWords] }
+        ? { ...outcome.error, details: [...(outcome.error.details ?? []), ...this.crashOutput] }
         : outcome.error,
     );
   }

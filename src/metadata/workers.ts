@@ -2,8 +2,8 @@ import v8 from 'node:v8';
 import type { StateSnapshot } from './worker/state.js';
 import { WorkerThread, type WorkerHost } from './worker-thread.js';
 
-/** Another worker takes about this long to start, so work that is over sooner does not get one. */
-const PATIENCE_MS = 150;
+/** Starting another worker takes about this long, so none is started for work that ends sooner. */
+const EXTRA_WORKER_DELAY_MS = 150;
 const LARGEST_BATCH = 8;
 const TASKS_PER_WORKER = 4;
 
@@ -65,7 +65,7 @@ export class Workers {
     const timer = setTimeout(() => {
       const wanted = Math.min(this.limit - this.#all.length, items.length - next);
       for (let count = 0; count < wanted && !failure; count += 1) lanes.push(lane(this.#add()));
-    }, PATIENCE_MS);
+    }, EXTRA_WORKER_DELAY_MS);
     for (const running of lanes) await running;
     clearTimeout(timer);
     if (failure) throw failure.error;
@@ -85,8 +85,8 @@ export class Workers {
   }
 
   /**
-   * Gives the threads up, emptied, for another command. Undefined if one is still at work or has
-   * ended.
+   * Clears the threads' state and returns them for reuse by another command. Undefined if one is
+   * still busy or has ended.
    */
   async release(): Promise<WorkerThread[] | undefined> {
     if (this.#closed || this.#all.some((worker) => worker.load > 0)) return undefined;
@@ -115,8 +115,8 @@ export class Workers {
   async #add(): Promise<WorkerThread> {
     const snapshot = await this.#takeSnapshot();
     if (this.#closed || this.#all.length >= this.limit) return this.#all.at(-1) ?? this.primary;
-    // Long work leaves much garbage. Set any sooner, a flag would slow every command's start by
-    // voiding Node's code cache.
+    // Long work leaves much garbage. The flag is set only now, because setting it at start-up would
+    // invalidate Node's code cache and slow every command.
     v8.setFlagsFromString('--heap-growing-percent=50');
     const worker = this.#start();
     await worker.call('adopt', snapshot);

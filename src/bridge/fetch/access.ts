@@ -66,7 +66,8 @@ function proxies(env: Environment): Record<string, string> {
 function authorities(env: Environment, put: Put): Record<string, string> {
   const trusted = trustedAuthorities(env);
   if (!trusted) return {};
-  // These variables replace a client's authorities, so the public ones go in too.
+  // These variables replace a client's certificate authorities, so the bundle includes the public
+  // ones too.
   const bundle = put('authorities.pem', `${trusted.join('\n')}\n`);
   return Object.fromEntries(CA_VARIABLES.map((name) => [name, bundle]));
 }

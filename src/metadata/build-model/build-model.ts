@@ -22,7 +22,10 @@ export interface BuildModel {
   readonly keepsShellChanges: boolean;
 }
 
-/** Which host folders containers see. Each `known` is what the container sees already. */
+/**
+ * Which host folders are mounted in containers. The `known` parameters list what is already
+ * mounted.
+ */
 export interface MountRules {
   /** What Python may read, besides the layers themselves, while it reads the configuration. */
   besideLayers(layers: readonly string[], env: Environment): string[];
@@ -32,11 +35,13 @@ export interface MountRules {
   forEveryTask(layers: readonly string[], parsing: readonly Mount[]): readonly Mount[];
   /** The further folders that a recipe's tasks write to. */
   forRecipe(recipe: Datastore, known: readonly Mount[]): Mount[];
-  /** What one task needs because of the mounts that its recipe and its flags give it. */
+  /** The further mounts that one task needs, given those from its recipe and its flags. */
   forTask(recipe: Datastore, known: readonly Mount[]): Mount[];
   /** Masks for whatever tasks must not see inside these mounts. */
   masksWithin(mounts: readonly Mount[]): Mount[];
-  /** The folders of the recipe's EXTERNALSRC, which is `tree`. `key` tells equal answers apart. */
+  /**
+   * The folders to mount for `tree`, the recipe's EXTERNALSRC. Equal results have the same `key`.
+   */
   externalTree(recipe: Datastore, tree: string): { key: string; find(): HostPaths } | undefined;
   /** Whether local mirrors are mounted for a recipe with these SRC_URI entries. */
   needsMirrors(urls: readonly string[]): boolean;
@@ -45,8 +50,8 @@ export interface MountRules {
 /** What is signed beyond what BitBake signs. */
 export interface SignatureRules {
   /**
-   * Whether base hashes cover code that BitBake overlooks, such as a task's overrides. They then
-   * differ from BitBake's.
+   * Whether base hashes cover code that BitBake does not sign, such as a task's overrides. They
+   * then differ from BitBake's.
    */
   readonly coversAllCode: boolean;
   /** Whether stamps and cache keys cover the names, modes and links of a task's input files. */
@@ -56,7 +61,7 @@ export interface SignatureRules {
 export interface ContainerRules {
   /** Whether each recipe has containers of its own, which can change nothing but its work. */
   readonly perRecipe: boolean;
-  /** How many containers may wait unused, at least. */
+  /** The least number of idle containers that the pool must allow. */
   readonly idleLimit: number;
   /**
    * What is the same for every task on any machine, besides the host name. For `verify`'s report.

@@ -60,7 +60,8 @@ export class PerRecipeMounts implements MountRules {
   }
 
   /**
-   * A task that sees DL_DIR also sees GITDIR and the like, and can write to them if it can to that.
+   * A task that sees DL_DIR also sees GITDIR and similar folders, and can write to them if it can
+   * write to DL_DIR.
    */
   forTask(store: Datastore, known: readonly Mount[]): Mount[] {
     const downloads = known.find(

@@ -10,7 +10,7 @@ import { findProgram } from '../../container/find-program.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { tasksOf } from '../../datastore/tasks.js';
 import { statusOf } from '../../inputs/file-version.js';
-import { attempt } from '../worker/configuration-summary.js';
+import { attempt } from '../worker/attempt.js';
 import { pathsOfWritableTree, textSoFar } from '../worker/recipe-paths.js';
 import {
   checked,
@@ -23,7 +23,7 @@ import {
 } from '../worker/visibility.js';
 import type { MountRules } from './build-model.js';
 
-/** Layers written for BitBake write all over these. */
+/** Layers written for BitBake may write anywhere in these directories. */
 const BUILD_DIRECTORIES = [
   'TMPDIR',
   'DL_DIR',
@@ -36,8 +36,8 @@ const BUILD_DIRECTORIES = [
   ...CHECKOUT_DIRECTORIES,
 ];
 /**
- * These are below the ones above, unless a distribution moves them. So are DEPLOY_DIR_IMAGE and its
- * kin.
+ * These are normally inside BUILD_DIRECTORIES, but a distribution may move them. The same goes for
+ * DEPLOY_DIR_IMAGE and similar variables.
  */
 const MOVABLE_DIRECTORIES = [
   'BASE_WORKDIR',
@@ -161,7 +161,10 @@ function mountsForOutputs(store: Datastore, known: readonly Mount[]): Mount[] {
   return [...named, ...ifPresent([...known, ...named], links, true)];
 }
 
-/** For names that a layer may be using for something else, such as a folder on the target. */
+/**
+ * Writable mounts for MOVABLE_DIRECTORIES and DEPLOY_DIR_*. A value that is not a usable folder is
+ * skipped, since a layer may use the name for something else, such as a folder on the target.
+ */
 function writableIfMoved(store: Datastore): Bind[] {
   const names = [
     ...MOVABLE_DIRECTORIES,

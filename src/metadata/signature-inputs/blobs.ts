@@ -21,8 +21,8 @@ export function journalDirectory({
 }
 
 /**
- * JSON texts by their digests, each a compressed file. Any thread may add to them. Losing one only
- * costs detail.
+ * Stores JSON texts by digest, each in a compressed file. Any thread may add one. If one is lost,
+ * explanations are only less detailed.
  */
 export class Blobs {
   readonly directory: string;
@@ -38,7 +38,7 @@ export class Blobs {
     if (this.#stored.has(digest)) return digest;
     const file = path.join(this.directory, digest);
     try {
-      // A fresh time keeps it from being swept.
+      // Updating its time keeps explain/sweep.ts from deleting it.
       if (this.has(digest)) fs.utimesSync(file, new Date(), new Date());
       else writeFileAtomically(file, deflateSync(json, { level: 3 }));
     } catch (error) {

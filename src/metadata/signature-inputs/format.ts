@@ -2,7 +2,10 @@ import type { Position } from '../../common/diagnostic.js';
 
 // What base hashes are made of, in the form that is stored.
 
-/** A statement that adds to a value. Where there are several, `key` stands for what each wrote. */
+/**
+ * The position of a statement that contributes to a value. If there are several, `key` identifies
+ * the text that each wrote.
+ */
 export type Place = readonly [file: string, line?: number, key?: string];
 
 /**
@@ -23,18 +26,18 @@ export interface SignatureInput {
   /** The code of a library function, whose value is a digest. */
   readonly source?: string;
   readonly places?: readonly Place[];
-  /** Stands for the whole text, if secrets were taken out of it. */
+  /** A digest of the whole text, set if secrets were removed from `value`. */
   readonly veiled?: string;
   /**
-   * How a task's parse is checked, if not against `value`: against this hash, or with false not at
-   * all.
+   * How a task's own parse is checked. Absent: against `value`. A string: against this hash. False:
+   * not at all.
    */
   readonly probe?: string | false;
   /** Python made its text, while the recipe was read. */
   readonly computed?: boolean;
   /**
-   * It comes from the clock or from chance: once in each parse, or at each use, which no signature
-   * can see.
+   * Set if it depends on the time or on random numbers. With `parse` it changes once per parse.
+   * With `use` it changes at each expansion, which no signature can detect.
    */
   readonly drifts?: 'parse' | 'use';
 }

@@ -1,7 +1,10 @@
 import type { Diagnostic, Position } from '../../common/diagnostic.js';
 import { positionOf, usersOf, type SignatureInputs } from './format.js';
 
-/** Every build sets the first three. Whoever uses them is at fault, not they. */
+/**
+ * Every build sets the first three. An instability is blamed on the variable that uses one of
+ * these, not on these.
+ */
 export const CLOCK_VARIABLES: ReadonlySet<string> = new Set([
   'DATE',
   'TIME',
@@ -19,7 +22,10 @@ export interface Instability {
   readonly remedy: string;
 }
 
-/** The same as a task found it. `differing` is `name`, or the clock variable behind it. */
+/**
+ * An instability that a running task detected. `differing` is `name`, or the clock variable that it
+ * uses.
+ */
 export interface Drift extends Instability {
   readonly differing: string;
   /** Absent if the text is the same, and only what it expands to is not. */
@@ -38,8 +44,8 @@ function remedyFor(users: readonly string[], name: string): string {
 }
 
 /**
- * A reference to what is not set stays in the expanded text, and so seems to be made by every user
- * of its user too.
+ * The names that use a clock variable themselves. A reference to an unset variable survives
+ * expansion, so it also shows up in indirect users, which are left out here.
  */
 function realUsersOf(closure: SignatureInputs, clock: string): string[] {
   const users = usersOf(closure, clock);
@@ -47,7 +53,9 @@ function realUsersOf(closure: SignatureInputs, clock: string): string[] {
   return users.filter((user) => new RegExp(`\\b${clock}\\b`).test(closure.get(user)?.value ?? ''));
 }
 
-/** Who is to blame when `name` changes between parses, among all that a task uses. */
+/**
+ * Finds the variables to blame, among those that a task uses, when `name` changes between parses.
+ */
 export function instabilitiesOf(closure: SignatureInputs, name: string): Instability[] {
   const placeOf = (blamed: string): Position | undefined =>
     positionOf(closure.get(blamed)?.places?.at(-1));
@@ -73,7 +81,7 @@ export function instabilityText({ name, uses }: Instability): string {
     : `${name} changes between parses`;
 }
 
-/** The warning for a task that met it. */
+/** The warning for a task whose own parse differed from the one that it was signed from. */
 export function driftWarning(label: string, drift: Drift): Diagnostic {
   const { differing, values, position, remedy } = drift;
   const shown = (value: string | null): string =>

@@ -5,13 +5,13 @@ const SECRET_NAME =
   /(^|_)(PASSWORD|PASSWD|PASSPHRASE|TOKEN|SECRET|API_?KEY|CREDENTIALS?)(:|\{\}|$)/i;
 const REFERENCE = /\$\{([\w+./~:-]+)\}/g;
 
-/** What may be stored and shown of a recipe's values. */
+/** Removes secrets from a recipe's values before they are stored or shown. */
 export class Secrets {
   readonly #names = new Set<string>();
 
   /**
-   * A variable that stands where a URL has its password is a secret, and so is what that is made
-   * of.
+   * A variable that is used as the password in a URL is a secret, and so are the variables that it
+   * refers to.
    */
   constructor(texts: ReadonlyMap<string, string>) {
     const references = (text = ''): string[] =>
@@ -27,7 +27,7 @@ export class Secrets {
   }
 
   veil(name: string, text: string, isFunction = false): string {
-    // PSEUDO_PASSWD, for one, only says where to look.
+    // Some such names hold no secret: PSEUDO_PASSWD, for example, is a path.
     const isSecret = this.#names.has(name) || (SECRET_NAME.test(name) && !/^(\/|\$\{)/.test(text));
     return text && !isFunction && isSecret ? HIDDEN : redactCredentials(text);
   }

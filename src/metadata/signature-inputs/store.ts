@@ -66,7 +66,7 @@ export class SignatureInputStore {
     return recipe?.byTask.get(task) ?? recipe?.common;
   }
 
-  /** The other blobs that a recipe's digest stands for. */
+  /** The digests of the other blobs that a recipe's manifest refers to. */
   partsOf(digest: string): readonly string[] {
     return (this.blobs.get(digest) as Manifest | undefined)?.parts ?? [];
   }
@@ -77,7 +77,8 @@ export class SignatureInputStore {
     const common = new Map(manifest.own);
     for (const part of manifest.parts) {
       const rows = this.#parts.get(part) ?? (this.blobs.get(part) as Rows | undefined);
-      // Without its manifest the recipe is signed again, which brings the part back.
+      // A part is missing. Dropping the manifest has the recipe signed again, which restores the
+      // part.
       if (!rows) return void this.blobs.drop(digest);
       remember(this.#parts, part, rows, MOST_REMEMBERED.parts);
       for (const [name, input] of rows) common.set(name, input);

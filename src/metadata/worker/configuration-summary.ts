@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import path from 'node:path';
-import { BakeboxError } from '../../common/diagnostic.js';
 import { byText, words } from '../../common/text.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Library, Value } from '../../datastore/value.js';
@@ -9,6 +8,7 @@ import { SETTINGS, SETTING_FAMILIES, type Configuration } from '../configuration
 import { versionOf } from '../../inputs/file-version.js';
 import { layerMatcher } from '../layer-matcher.js';
 import { metadataFilesUnder } from '../../inputs/walk.js';
+import { attempt } from './attempt.js';
 import { describeLayers } from './layers.js';
 
 const PLAN_SETTINGS = [
@@ -23,16 +23,6 @@ const NEVER_HASHED = ['BB_ORIGENV', 'BB_CMDLINE'];
 
 export function setting(store: Datastore, name: string): string | undefined {
   return underBothNames(name, (spelling) => store.text(spelling));
-}
-
-/** For values that make sense only in some recipes, and so may not expand here. */
-export function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof BakeboxError && error.diagnostic.code === 'python-ended') throw error;
-    return undefined;
-  }
 }
 
 function pick(
@@ -87,8 +77,7 @@ function configurationHash(store: Datastore, libraries: readonly Library[]): str
   for (const name of [...store.table.names()].sort(byText)) {
     const entry = store.table.find(name);
     if (!entry || ignored.has(name)) continue;
-    // [vardepvalue] says that the expanded text is what counts, as for a revision that Python looks
-    // up.
+    // [vardepvalue] means that the expanded text is hashed, as for a revision that Python looks up.
     const standIn = entry.flags?.has('vardepvalue')
       ? attempt(() => store.getFlag(name, 'vardepvalue'))
       : undefined;

@@ -1,9 +1,9 @@
-import type { Diagnostic } from '../../common/diagnostic.js';
+import type { Diagnostic, Position } from '../../common/diagnostic.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Bridge } from '../../bridge/bridge.js';
+import type { FileVersion } from '../../inputs/file-version.js';
 import type { Statement } from '../../syntax/statements.js';
 import type { ParserView } from './parser-view.js';
-import type { Reading } from './reading.js';
 import type { Sources } from './sources.js';
 
 /** What everything that reads metadata in one worker shares. */
@@ -15,11 +15,30 @@ export interface Context {
   /** The BitBake release that the layers were written for. */
   version: string;
   /**
-   * The parses under way, innermost last. Python that includes or depends on a file speaks of the
-   * last.
+   * The parses under way, innermost last. When Python includes or depends on a file, that applies
+   * to the innermost.
    */
-  readonly readings: Reading[];
+  readonly readings: ActiveReading[];
   warn(diagnostic: Diagnostic): void;
+}
+
+/**
+ * What statements and Python may ask of the parse that they run in. See `Reading` in reading.ts.
+ */
+export interface ActiveReading {
+  readonly context: Context;
+  readonly recipe: string | undefined;
+  readonly view: ParserView | undefined;
+  readonly className: string | undefined;
+  readonly files: ReadonlyMap<string, FileVersion>;
+  dependOn(file: string): void;
+  probe(file: string): boolean;
+  find(store: Datastore, name: string, first?: string): string | undefined;
+  read(store: Datastore, file: string, from?: Position, keep?: boolean): void;
+  include(store: Datastore, name: string, from: Position, required: boolean): void;
+  includeAll(store: Datastore, name: string, from: Position): void;
+  inherit(store: Datastore, expression: string, from: Position | undefined): void;
+  defer(store: Datastore, expression: string, from: Position | undefined): void;
 }
 
 export interface ReadingOptions {
@@ -27,8 +46,8 @@ export interface ReadingOptions {
   readonly classes: 'global' | 'recipe';
   readonly recipe?: string;
   /**
-   * Mounts what the recipe turns out to use. A task's own parse has none, since its container is
-   * running.
+   * Mounts the paths that the recipe turns out to use. A task's own parse has no view, since its
+   * container is already running.
    */
   readonly view?: ParserView;
   /** Whether the recipe is read in order to be signed. */

@@ -13,7 +13,7 @@ import { instabilitiesOf, type Drift } from '../signature-inputs/instability.js'
 import { HIDDEN } from '../signature-inputs/secrets.js';
 import type { SignatureInputStore } from '../signature-inputs/store.js';
 import type { TaskJob } from '../protocol.js';
-import { attempt } from './configuration-summary.js';
+import { attempt } from './attempt.js';
 import { hasWords, withoutExcludedText } from './signer.js';
 
 /** The engine sets these for a task's parse, and the same way each time. */
@@ -27,8 +27,8 @@ const SET_FOR_TASKS = new Set([
 type Difference = Pick<Drift, 'differing' | 'values'>;
 
 /**
- * What a signature takes of a variable or flag, found without scanning code. Undefined where that
- * would need Python's help.
+ * The text that is signed for a variable or flag, found without scanning code. Undefined if that
+ * would need Python.
  */
 export function writtenText(store: Datastore, name: string): string | null | undefined {
   const [variable = '', flag] = name.endsWith(']') ? name.slice(0, -1).split('[') : [name];
@@ -36,12 +36,10 @@ export function writtenText(store: Datastore, name: string): string | null | und
   const standIn = flags.get('vardepvalue');
   // A revision is looked up on the network, and is the same throughout a build.
   if (String(standIn).includes('bb.fetch')) return undefined;
-  const value =
-    standIn !== undefined
-      ? attempt(() => store.getFlag(name, 'vardepvalue') ?? '')
-      : flag
-        ? store.getFlag(variable, flag, false)
-        : store.get(name, false);
+  let value;
+  if (standIn !== undefined) value = attempt(() => store.getFlag(name, 'vardepvalue') ?? '');
+  else if (flag) value = store.getFlag(variable, flag, false);
+  else value = store.get(name, false);
   if (value === null) return null;
   return value === undefined || typeof value === 'object'
     ? undefined

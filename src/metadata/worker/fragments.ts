@@ -3,7 +3,7 @@ import { fail, type Position } from '../../common/diagnostic.js';
 import { words } from '../../common/text.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { layerMatcher } from '../layer-matcher.js';
-import type { Reading } from './reading.js';
+import type { ActiveReading } from './context.js';
 
 /**
  * `addfragments FOLDER LIST DESCRIPTIONS BUILT_IN`: each argument after the first names a variable.
@@ -11,7 +11,7 @@ import type { Reading } from './reading.js';
 export function addFragments(
   store: Datastore,
   args: readonly string[],
-  reading: Reading,
+  reading: ActiveReading,
   position: Position,
 ): void {
   const [folder, listName, describingName, builtInName] = args;
@@ -69,7 +69,7 @@ function findFragment(
   store: Datastore,
   layer: string,
   name: string,
-  reading: Reading,
+  reading: ActiveReading,
 ): string | undefined {
   const layers = words(store.text('BBFILE_COLLECTIONS')).map((collection) => ({
     name: collection,

@@ -11,8 +11,8 @@ const ANONYMOUS = '__BBANONFUNCS';
 const EXPORTED = '    # Export function set\n';
 
 /**
- * A class's statements run again for every recipe; the same Code object lets the bridge see that
- * nothing is new.
+ * A class's statements run again for every recipe. Reusing the Code object tells the bridge that
+ * Python already has it.
  */
 const codes = new WeakMap<Statement, Code>();
 
@@ -52,8 +52,8 @@ export function defineFunction(store: Datastore, statement: Statement & Function
 
 export function definePython(store: Datastore, statement: Statement & PythonDefinition): void {
   const code = codeOf(statement, () => ({ name: statement.name, source: statement.source }));
-  // A default such as `cache={}` starts afresh in each recipe, so the bridge must see something new
-  // to define.
+  // A default argument such as `cache={}` must be fresh in each recipe, so a new object makes the
+  // bridge define the function again.
   store.scope = {
     item: /^[^\n]*=\s*[\w.]*[[{(]/.test(code.source) ? { ...code } : code,
     previous: store.scope,

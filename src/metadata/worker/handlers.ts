@@ -11,8 +11,8 @@ export function addHandlers(store: Datastore, names: readonly string[], position
 }
 
 /**
- * Brings into force the handlers that `addhandler` has named. One already in force keeps the body
- * it had then.
+ * Registers the handlers that `addhandler` has named. One that is already registered keeps its
+ * earlier body.
  */
 export function registerHandlers(store: Datastore): void {
   const handlers = [...store.handlers];

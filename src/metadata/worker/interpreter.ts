@@ -9,7 +9,7 @@ import type { Assignment, Statement } from '../../syntax/statements.js';
 import { addFragments } from './fragments.js';
 import { defineFunction, definePython, exportFunctions } from './functions.js';
 import { addHandlers } from './handlers.js';
-import type { Reading } from './reading.js';
+import type { ActiveReading } from './context.js';
 
 const NOT_IN_CONFIGURATION = new Set<Statement['kind']>([
   'function',
@@ -34,7 +34,7 @@ function expandsAtOnce(statement: Statement): boolean {
 }
 
 /** Carries out one statement. */
-export function execute(statement: Statement, store: Datastore, reading: Reading): void {
+export function execute(statement: Statement, store: Datastore, reading: ActiveReading): void {
   const { position } = statement;
   if (expandsAtOnce(statement)) reading.view?.showFolders(store);
   if (statement.kind === 'assign') {
@@ -97,7 +97,7 @@ export function execute(statement: Statement, store: Datastore, reading: Reading
 function checkFlagDialect(
   { name, position }: Statement & Assignment,
   { family }: Datastore,
-  reading: Reading,
+  reading: ActiveReading,
 ): void {
   if (!family.names.shape(name).foreign || family.acceptForeignNames) return;
   const diagnostic = wrongDialect(name, family.names.dialect, position);
@@ -105,7 +105,7 @@ function checkFlagDialect(
   reading.context.warn(diagnostic);
 }
 
-function addLibrary(store: Datastore, argument: string, reading: Reading): void {
+function addLibrary(store: Datastore, argument: string, reading: ActiveReading): void {
   const [, directory, namespace] = /^(.*?\S)\s+(\S+)$/.exec(argument) ?? [];
   if (!directory || !namespace)
     fail('syntax', 'addpylib takes a directory and a package name', {

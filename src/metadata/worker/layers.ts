@@ -93,7 +93,7 @@ function readLayer(
   }
   for (const [name, value] of Object.entries(fixed)) store.set(name, value);
   reading.read(store, file);
-  // The two names change with each layer, so what refers to them is fixed now.
+  // LAYERDIR and LAYERDIR_RE change with each layer, so references to them are expanded now.
   for (const name of store.table.ownNames()) {
     const value = store.get(name, false);
     if (typeof value === 'string' && /\$\{LAYERDIR(_RE)?\}/.test(value)) {

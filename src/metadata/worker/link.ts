@@ -13,8 +13,8 @@ function unwrap(outcome: Outcome): unknown {
 }
 
 /**
- * A worker's two lines: to the main thread, and through the bridge to Python. It never returns to
- * the event loop.
+ * A worker's two connections: to the main thread, and through the bridge to Python. It blocks, and
+ * never returns to the event loop.
  */
 export class Link {
   readonly bridge: Bridge;

@@ -3,7 +3,7 @@ import { fromWire, type WireError } from '../../bridge/errors.js';
 import { datastoreOperations, type Operation } from '../../bridge/operations.js';
 import type { LogLevel } from '../../common/messages.js';
 import type { Notice, TaskJob, TaskReport } from '../protocol.js';
-import type { Context } from './context.js';
+import type { ActiveReading, Context } from './context.js';
 import { findDrifts } from './drift.js';
 import { Reading } from './reading.js';
 import { whyUnseen } from './recipe-paths.js';
@@ -24,7 +24,7 @@ export function metadataOperations({
   state,
   notify,
 }: OperationsHost): Record<string, Operation> {
-  const reading = (): Reading =>
+  const reading = (): ActiveReading =>
     context.readings.at(-1) ?? new Reading(context, { classes: 'recipe' });
   const report = (session: number): TaskReport =>
     reports.get(session) ?? (reports.set(session, { ended: false }).get(session) as TaskReport);

@@ -35,7 +35,7 @@ export function mountsForPaths(known: readonly Mount[], paths: readonly HostPath
 
 interface Found {
   readonly paths: HostPaths;
-  /** What the usual container lacks of them. */
+  /** The mounts for those paths that the usual container lacks. */
   readonly mounts: readonly Mount[];
 }
 
@@ -66,7 +66,7 @@ export class ParserView {
     this.#mounts = usual.mounts;
   }
 
-  /** For a session that starts now. */
+  /** What a Python session needs if it starts now. */
   get needs(): PythonNeeds {
     return this.#inSecondSession ? { ...this.#usual, mounts: this.#mounts } : this.#usual;
   }
@@ -91,7 +91,7 @@ export class ParserView {
     }
   }
 
-  /** Shows the folders that the recipe has named so far. It is quick enough to call often. */
+  /** Mounts the folders that the recipe has named so far. It is quick enough to call often. */
   showFolders(store: Datastore): void {
     if (!this.#isParsing) return;
     this.#showSearchPath(textSoFar(store, 'FILESEXTRAPATHS'));
@@ -100,7 +100,7 @@ export class ParserView {
     if (external) this.#show(`tree ${external.key}`, external.find);
   }
 
-  /** Shows all that can be found without much work, before the recipe's anonymous functions run. */
+  /** Mounts the sources that are cheap to find, before the recipe's anonymous functions run. */
   showBeforePython(store: Datastore): void {
     if (!this.#isParsing) return;
     this.showFolders(store);
@@ -109,7 +109,8 @@ export class ParserView {
   }
 
   /**
-   * Shows every local source of a finished recipe, before it is signed or its variables are listed.
+   * Mounts every local source of a finished recipe, before it is signed or its variables are
+   * listed.
    */
   showSources(store: Datastore): void {
     if (this.#isParsing) this.#showFiles(localSources(store));

@@ -50,8 +50,8 @@ export class Places {
   }
 
   /**
-   * Python does not say where it writes from, which would slow every parse, so its code is searched
-   * for the name.
+   * Recording where Python writes a variable would slow every parse, so the code is searched for
+   * the name instead.
    */
   #inPython(name: string): Statement[] {
     if (!this.#writtenByPython) {

@@ -5,7 +5,7 @@ import { words } from '../../common/text.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Statement } from '../../syntax/statements.js';
 import { versionOf, type FileVersion } from '../../inputs/file-version.js';
-import type { Context, ReadingOptions } from './context.js';
+import type { ActiveReading, Context, ReadingOptions } from './context.js';
 import { execute } from './interpreter.js';
 
 const INHERITED = '__inherit_cache';
@@ -15,7 +15,7 @@ const DEFERRED = '__BBDEFINHERITS';
  * One parse of the configuration or of a recipe: it finds and reads files, and remembers which it
  * looked at.
  */
-export class Reading {
+export class Reading implements ActiveReading {
   readonly context: Context;
   readonly files = new Map<string, FileVersion>();
   /** Each file that was read, indented by its depth. */
@@ -64,7 +64,10 @@ export class Reading {
     if (!this.files.has(file)) this.files.set(file, versionOf(file));
   }
 
-  /** Whether the file exists. Its appearing or going is a reason to parse again. */
+  /**
+   * Whether the file exists. The answer is recorded, so that creating or deleting the file causes a
+   * new parse.
+   */
   probe(file: string): boolean {
     const { version, content } = this.context.sources.get(file);
     this.files.set(file, version);
@@ -84,8 +87,8 @@ export class Reading {
   }
 
   /**
-   * Reads a file that must exist. FILE names it meanwhile, unless it is a class; `keep` leaves FILE
-   * that way.
+   * Reads a file that must exist. Unless it is a class, FILE is set to its path while it is read,
+   * and with `keep` afterwards too.
    */
   read(store: Datastore, file: string, from?: Position, keep = false): void {
     this.#enter(file, from);
@@ -163,7 +166,7 @@ export class Reading {
     store.assign(DEFERRED, [...store.list(DEFERRED), JSON.stringify([expression, from])]);
   }
 
-  /** The unexpanded arguments of the inherits that are still put off. */
+  /** The unexpanded arguments of the deferred inherits that have not run yet. */
   deferred(store: Datastore): string[] {
     return store.list(DEFERRED).map((entry) => (JSON.parse(entry) as [string])[0]);
   }

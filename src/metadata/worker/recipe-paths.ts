@@ -8,7 +8,7 @@ import { linkText, routeOf } from '../../container/route.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { statusOf } from '../../inputs/file-version.js';
 import { entriesOf, leadsToOwnFiles, linksIn } from '../../bridge/links.js';
-import { attempt } from './configuration-summary.js';
+import { attempt } from './attempt.js';
 
 // The host paths that one recipe uses, which may lie outside every layer.
 
@@ -67,8 +67,8 @@ export function pathsOfWritableTree(tree: string): Required<HostPaths> {
 }
 
 /**
- * The same with the built-in layer. A checkout around the tree is left out, since no signature
- * covers it.
+ * The paths of an EXTERNALSRC tree with the built-in layer, which only reads it. A checkout around
+ * the tree is left out, since no signature covers it.
  */
 export function pathsOfReadOnlyTree(tree: string): HostPaths {
   const { own, borrowed } = gitStorage(tree);
@@ -128,7 +128,7 @@ export function declaredPaths(store: Datastore): string[] {
   );
 }
 
-/** If the host knows why a container found none of these files: the reason, and what to do. */
+/** Why a container could not see any of these files, and what to do, if the host can tell. */
 export function whyUnseen(files: readonly string[]): string | undefined {
   const file = files.find(
     (each) => path.isAbsolute(each) && (fs.existsSync(each) || linkText(each)),

@@ -95,7 +95,9 @@ function summarise({ name, store, skipped }: Variant, source: RecipeSource): Rec
   };
 }
 
-/** What planning needs of a variant. Reading that can still make it skip itself. */
+/**
+ * What planning needs to know of a variant. Expanding these variables can still raise SkipRecipe.
+ */
 export function summariseRecipe(variant: Variant, source: RecipeSource): RecipeInfo {
   let info: RecipeInfo | undefined;
   const skipped = skipReason(() => (info = summarise(variant, source)));

@@ -57,7 +57,7 @@ export class Service {
    * Once a build starts, handlers get copies of the configurations, since in BitBake tasks never
    * see what they change.
    */
-  #announced: Map<string, Datastore> | undefined;
+  #handlerStores: Map<string, Datastore> | undefined;
   #uses: CodeUses | undefined;
   #collector: SignatureInputCollector | undefined;
   #lastSigner: { readonly id: string; readonly signer: Signer } | undefined;
@@ -141,13 +141,12 @@ export class Service {
   forget(): void {
     this.releasePython();
     this.#context.sources = new Sources();
-    this.#configurator =
-      this.#configured =
-      this.#announced =
-      this.#uses =
-      this.#collector =
-      this.#lastSigner =
-        undefined;
+    this.#configurator = undefined;
+    this.#configured = undefined;
+    this.#handlerStores = undefined;
+    this.#uses = undefined;
+    this.#collector = undefined;
+    this.#lastSigner = undefined;
   }
 
   snapshot(): StateSnapshot {
@@ -226,8 +225,10 @@ export class Service {
     variables: Readonly<Record<string, string>>,
     defaults: Readonly<Record<string, string>>,
   ): Record<string, string> {
-    this.#announced = new Map([...this.#state.stores].map(([name, store]) => [name, store.copy()]));
-    for (const store of this.#announced.values()) {
+    this.#handlerStores = new Map(
+      [...this.#state.stores].map(([name, store]) => [name, store.copy()]),
+    );
+    for (const store of this.#handlerStores.values()) {
       for (const [name, value] of Object.entries(variables)) store.set(name, value);
       for (const [name, value] of Object.entries(defaults))
         if (!store.get(name, false)) store.set(name, value);
@@ -280,7 +281,7 @@ export class Service {
   }
 
   #handlersStore(multiconfig: string): Datastore {
-    return this.#announced?.get(multiconfig) ?? this.#state.store(multiconfig);
+    return this.#handlerStores?.get(multiconfig) ?? this.#state.store(multiconfig);
   }
 
   #signer(store: Datastore): Signer {

@@ -12,15 +12,15 @@ import {
 import { Secrets } from '../signature-inputs/secrets.js';
 import type { RecipeSignatureInputs } from '../signature-inputs/store.js';
 import type { CodeUses } from './code-uses.js';
-import { attempt } from './configuration-summary.js';
+import { attempt } from './attempt.js';
 import { writtenText } from './drift.js';
 import { Places, placesOf } from './places.js';
 import type { Input, Signer } from './signer.js';
 
 /**
- * Calls that ask for the time or for chance. One that is given a time, such as `gmtime(epoch)`,
- * does not. `getpid` is left out, since layers name scratch files with it, as in OpenEmbedded's
- * LOGFIFO.
+ * Calls that return the current time or a random value. One that is given a time, such as
+ * `gmtime(epoch)`, does not. `getpid` is left out, since layers name scratch files with it, as in
+ * OpenEmbedded's LOGFIFO.
  */
 const CLOCK_OR_CHANCE = new RegExp(
   [
@@ -45,9 +45,9 @@ interface Recipe {
 export class SignatureInputCollector {
   readonly #uses: CodeUses;
   /**
-   * Texts with inline Python that has proved to give the same result twice. Most come from classes.
+   * Texts whose inline Python gave the same result when it was run twice. Most come from classes.
    */
-  readonly #steady = new Set<string>();
+  readonly #stable = new Set<string>();
 
   constructor(uses: CodeUses) {
     this.#uses = uses;
@@ -123,7 +123,7 @@ export class SignatureInputCollector {
 
   /** Only the text of inline Python is signed, so a signature cannot see its result change. */
   #driftsInUse(name: string, { text, needs, expressions }: Input, store: Datastore): boolean {
-    if (expressions.length === 0 || this.#steady.has(text)) return false;
+    if (expressions.length === 0 || this.#stable.has(text)) return false;
     const called = needs.filter(
       (other) => isPython(store, other) && expressions.some((code) => code.includes(`${other}(`)),
     );
@@ -132,7 +132,7 @@ export class SignatureInputCollector {
     const results = (): string =>
       JSON.stringify(expressions.map((each) => attempt(() => store.expand(`\${@${each}}`))));
     if (results() !== results()) return true;
-    this.#steady.add(text);
+    this.#stable.add(text);
     return false;
   }
 }

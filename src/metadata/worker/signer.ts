@@ -22,7 +22,7 @@ export interface Input {
 export interface SignerOptions {
   /** Python's `str` of a value that is not text. */
   readonly describe: (value: Value) => string;
-  /** Also counts what BitBake overlooks, at the price of other hashes than BitBake's. */
+  /** Also signs code that BitBake does not. The hashes then differ from BitBake's. */
   readonly coversAllCode: boolean;
 }
 
@@ -215,7 +215,7 @@ export class Signer {
       text = this.#expanded(name, found, excluded, false);
     }
     text = withoutExcludedText(text, flags);
-    // Flags count only once the metadata says which do not.
+    // Flags are signed only if BB_SIGNATURE_EXCLUDE_FLAGS is set.
     for (const flag of this.#unhashedFlags.size > 0 ? flags.keys() : [])
       if (!this.#unhashedFlags.has(flag) && !flag.startsWith('_'))
         found.needs.add(`${name}[${flag}]`);

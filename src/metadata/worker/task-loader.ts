@@ -17,7 +17,7 @@ import { parseVariant } from './recipe.js';
 const DEFAULT_UMASK = '022';
 const IMAGE_ONLY = ['PATH', 'HOME', 'HOSTNAME'];
 
-/** Gives bakebox/task.py its orders. */
+/** Prepares a task, and returns what bakebox/task.py needs to run it. */
 export function loadTask(
   job: TaskJob,
   recipe: Datastore,

@@ -35,8 +35,7 @@ interface Bracket {
 }
 
 /**
- * Cuts a script into words and operators. Comments, redirections and here-documents are passed
- * over.
+ * Cuts a script into words and operators. Comments, redirections and here-documents are skipped.
  */
 export class Tokenizer {
   private offset = 0;
