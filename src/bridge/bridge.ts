@@ -304,7 +304,8 @@ export class Bridge implements Evaluator {
       trail.handle = args[0] as number;
       return answer;
     } catch (error) {
-      this.#abandonRecording(connection); // The code may catch it, and then depends on something unrecorded.
+      // The code may catch it, and then depends on something unrecorded.
+      this.#abandonRecording(connection);
       throw error;
     }
   }
