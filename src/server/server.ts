@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import net from 'node:net';
-import lockfile from 'proper-lockfile';
+import { lockFile } from '../common/file-lock.js';
 import { RuntimeCache } from '../engine/runtime.js';
 import { engineFingerprint } from '../inputs/engine-fingerprint.js';
 import { connect, type Caller } from './client.js';
@@ -46,13 +46,8 @@ export class Server {
   /** False if another server has the socket. */
   async listen(): Promise<boolean> {
     const file = this.#options.socket;
-    const retries = { retries: 200, factor: 1, minTimeout: 50 };
-    const unlock = await lockfile.lock(file, {
-      realpath: false,
-      stale: 5000,
-      retries,
-      onCompromised: () => undefined,
-    });
+    // Not `.lock`: older releases make a directory of that name.
+    const unlock = await lockFile(`${file}.mutex`);
     // The socket is made with its final mode, so there is no moment at which others could open it.
     const umask = process.umask(0o177);
     try {

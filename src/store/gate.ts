@@ -1,12 +1,9 @@
-import fs from 'node:fs';
 import path from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import sqlite3 from 'sqlite3';
-import { errorCode, fail, messageOf, type Diagnostic } from '../common/diagnostic.js';
+import { fail, messageOf, type Diagnostic } from '../common/diagnostic.js';
+import { lockFile, type LockMode, type Unlock } from '../common/file-lock.js';
 
 /** The next save or restore often follows at once, and then finds the gate still held. */
 const LINGER_MS = 20;
-const POLL_MS = 25;
 /** While a pruner waits it keeps new users out, so it asks in short turns with pauses between. */
 const TURN_MS = 1000;
 const NOTICE_AFTER_MS = 3000;
@@ -29,14 +26,11 @@ export interface GateOptions {
   readonly signal?: AbortSignal;
 }
 
-/**
- * Keeps pruning apart from saving and restoring, across processes. It is SQLite's lock on an empty
- * database, which the kernel drops when its holder dies.
- */
+/** Keeps pruning apart from saving and restoring, across processes. */
 export class Gate {
   readonly #file: string;
-  #connection: sqlite3.Database | undefined;
-  #held = false;
+  /** Set while this process holds the shared lock. */
+  #unlockShared: Unlock | undefined;
   #users = 0;
   #timer: NodeJS.Timeout | undefined;
   #lastTurn: Promise<unknown> = Promise.resolve();
@@ -54,8 +48,7 @@ export class Gate {
     clearTimeout(this.#timer);
     try {
       await this.#inTurn(async () => {
-        if (!this.#held) await this.#acquire('shared');
-        this.#held = true;
+        this.#unlockShared ??= await this.#acquire('shared');
       });
       return await work();
     } finally {
@@ -72,11 +65,11 @@ export class Gate {
   exclusive<Result>(work: () => Promise<Result>): Promise<Result> {
     return this.#inTurn(async () => {
       await this.#release();
-      await this.#acquire('exclusive');
+      const unlock = await this.#acquire('exclusive');
       try {
         return await work();
       } finally {
-        await this.#execute('ROLLBACK');
+        await unlock();
       }
     });
   }
@@ -84,7 +77,7 @@ export class Gate {
   /** `finish` runs while the gate is still held. */
   close(finish = (): Promise<void> => Promise.resolve()): Promise<void> {
     clearTimeout(this.#timer);
-    return this.#inTurn(() => finish().finally(() => this.#disconnect()));
+    return this.#inTurn(() => finish().finally(() => this.#unlock()));
   }
 
   #inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
@@ -93,65 +86,33 @@ export class Gate {
     return turn;
   }
 
-  async #acquire(mode: 'shared' | 'exclusive'): Promise<void> {
-    const statements =
-      mode === 'shared'
-        ? 'PRAGMA busy_timeout = 0; BEGIN; SELECT count(*) FROM sqlite_master'
-        : `PRAGMA busy_timeout = ${TURN_MS}; PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE`;
-    let noticeAt = Date.now() + NOTICE_AFTER_MS;
-    while (!(await this.#attempt(statements))) {
-      if (Date.now() > noticeAt) {
-        this.options.warn({ code: 'cache-busy', ...WAITS[mode] });
-        noticeAt = Infinity;
-      }
-      await sleep(mode === 'shared' ? POLL_MS : 4 * POLL_MS);
-      if (this.options.signal?.aborted) fail('interrupted', 'interrupted');
-    }
-  }
-
-  async #attempt(statements: string): Promise<boolean> {
+  async #acquire(mode: LockMode): Promise<Unlock> {
+    const { signal, warn } = this.options;
     try {
-      await this.#execute(statements);
-      return true;
+      return await lockFile(this.#file, {
+        mode,
+        signal,
+        priorityMs: mode === 'exclusive' ? TURN_MS : 0,
+        noteAfterMs: NOTICE_AFTER_MS,
+        onWait: () => warn({ code: 'cache-busy', ...WAITS[mode] }),
+      });
     } catch (error) {
-      await this.#disconnect();
-      const code = errorCode(error);
-      // Nobody can hold a file that is not a database, and it has no content to lose.
-      if (code === 'SQLITE_NOTADB' || code === 'SQLITE_CORRUPT') fs.truncateSync(this.#file);
-      else if (code !== 'SQLITE_BUSY') {
-        fail('database', `cannot lock the cache: ${messageOf(error)}`, {
-          position: { file: this.#file },
-          remedy: 'Check that you may write to the file, and that it is on a local disk.',
-        });
-      }
-      return false;
+      if (signal?.aborted) fail('interrupted', 'interrupted');
+      return fail('database', `cannot lock the cache: ${messageOf(error)}`, {
+        position: { file: this.#file },
+        remedy: 'Check that you may write to the file, and that it is on a local disk.',
+      });
     }
   }
 
   async #release(): Promise<void> {
-    if (!this.#held || this.#users > 0) return;
+    if (!this.#unlockShared || this.#users > 0) return;
     await this.options.beforeRelease?.();
-    await this.#execute('ROLLBACK');
-    this.#held = false;
+    await this.#unlock();
   }
 
-  async #execute(statements: string): Promise<void> {
-    const connection = (this.#connection ??= await new Promise<sqlite3.Database>(
-      (resolve, reject) => {
-        const opened = new sqlite3.Database(this.#file, (error) =>
-          error ? reject(error) : resolve(opened),
-        );
-      },
-    ));
-    await new Promise<void>((resolve, reject) =>
-      connection.exec(statements, (error) => (error ? reject(error) : resolve())),
-    );
-  }
-
-  async #disconnect(): Promise<void> {
-    const connection = this.#connection;
-    this.#connection = undefined;
-    this.#held = false;
-    if (connection) await new Promise((resolve) => connection.close(resolve));
+  async #unlock(): Promise<void> {
+    await this.#unlockShared?.();
+    this.#unlockShared = undefined;
   }
 }

@@ -2,11 +2,10 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { setTimeout } from 'node:timers/promises';
 import type Docker from 'dockerode';
-import lockfile from 'proper-lockfile';
 import tar from 'tar-stream';
-import { BakeboxError, errorCode, fail, type Position } from '../../common/diagnostic.js';
+import { BakeboxError, fail, type Position } from '../../common/diagnostic.js';
+import { lockFile, type Unlock } from '../../common/file-lock.js';
 import { sha256 } from '../../common/hash.js';
 import type { ImageSource } from '../image-source.js';
 import { bootstrapDebian } from './bootstrap.js';
@@ -182,32 +181,16 @@ async function buildBuiltIn(
   }
 }
 
-/**
- * Waits until no other process that shares the cache is building this tag. Returns the function
- * that lets go.
- */
-async function takeTurn(job: ImageJob, tag: string): Promise<() => Promise<void>> {
-  const file = path.join(
-    job.cacheDir,
-    'containers/v1/builds',
-    sha256(`${job.engine.endpoint.url} ${tag}`).slice(0, 16),
-  );
-  fs.mkdirSync(path.dirname(file), { recursive: true });
-  for (let waited = false; ; waited = true) {
-    try {
-      // Losing the lock costs no more than a second build.
-      const release = await lockfile.lock(file, {
-        realpath: false,
-        stale: 15_000,
-        onCompromised: () => undefined,
-      });
-      return () => release().catch(() => undefined);
-    } catch (error) {
-      if (errorCode(error) !== 'ELOCKED') throw error;
-      if (!waited) job.report('Waiting for another process that is building this image');
-      await setTimeout(250, undefined, { signal: job.signal });
-    }
-  }
+/** Waits until no other process that shares the cache is building this tag. */
+function lockTag(job: ImageJob, tag: string): Promise<Unlock> {
+  const directory = path.join(job.cacheDir, 'containers/v1/builds');
+  const name = sha256(`${job.engine.endpoint.url} ${tag}`).slice(0, 16);
+  fs.mkdirSync(directory, { recursive: true });
+  // Not `.lock`: older releases make a directory of that name.
+  return lockFile(path.join(directory, `${name}.mutex`), {
+    signal: job.signal,
+    onWait: () => job.report('Waiting for another process that is building this image'),
+  });
 }
 
 /**
@@ -219,7 +202,7 @@ export async function buildImage(
   definition: Definition,
   refresh: boolean,
 ): Promise<LocalImage> {
-  const release = await takeTurn(job, definition.tag);
+  const release = await lockTag(job, definition.tag);
   try {
     if (refresh || !(await inspectImage(job.engine, definition.tag))) {
       job.report(`Building the image ${job.image}`);
