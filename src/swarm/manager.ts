@@ -7,7 +7,7 @@ import { fail } from '../common/diagnostic.js';
 import type { Credentials } from '../container/docker/credentials.js';
 import type { Engine } from '../container/docker/engine.js';
 import { engineError } from '../container/docker/errors.js';
-import { newOwner, watchOwner } from '../container/docker/owner.js';
+import { newOwner, watchOwner, whileCreating } from '../container/docker/owner.js';
 import { BUILD_LABEL, removeAbandonedBuilds, removeBuild, withLabel } from './sweep.js';
 import { SwarmView, type SwarmNode, type SwarmTask } from './view.js';
 
@@ -20,7 +20,7 @@ const OLDEST_API_MINOR = 41;
 const JOB_MODE_SINCE_MINOR = 44;
 const POLL_MS = 200;
 /** How long a manager may fail to answer, as it does while a new leader is chosen. */
-const PATIENCE_MS = 30_000;
+const OUTAGE_LIMIT_MS = 30_000;
 
 export interface Secret {
   readonly id: string;
@@ -29,7 +29,7 @@ export interface Secret {
 
 const minorOf = (engine: Engine): number => Number(engine.apiVersion.split('.')[1]);
 
-async function refuseUnfit(engine: Engine): Promise<void> {
+async function requireManager(engine: Engine): Promise<void> {
   const { Swarm: swarm } = (await engine.info()) as {
     Swarm?: { LocalNodeState?: string; ControlAvailable?: boolean };
   };
@@ -75,7 +75,7 @@ export class Manager {
   }
 
   static async open(engine: Engine, signal: AbortSignal): Promise<Manager> {
-    await refuseUnfit(engine);
+    await requireManager(engine);
     await removeAbandonedBuilds(engine).catch(() => undefined); // Another client may be at it too.
     return new Manager(engine, await engine.client(), signal);
   }
@@ -90,7 +90,7 @@ export class Manager {
 
   /** The Swarm a moment from now. All jobs share one look. */
   nextView(): Promise<SwarmView> {
-    return (this.#next ??= this.#lookPatiently().finally(() => (this.#next = undefined)));
+    return (this.#next ??= this.#lookWithRetries().finally(() => (this.#next = undefined)));
   }
 
   async createSecret(text: string): Promise<Secret> {
@@ -109,13 +109,12 @@ export class Manager {
     template: object,
     credentials: Credentials | undefined,
   ): Promise<string> {
+    const safeTitle = title.replace(/[^A-Za-z\d]+/g, '-').slice(0, 30);
+    const name = `${this.#prefix}-${++this.#services}-${safeTitle}`.replace(/-+$/, '');
     return this.#create(
       'services',
       {
-        Name: `${this.#prefix}-${++this.#services}-${title.replace(/[^A-Za-z\d]+/g, '-').slice(0, 30)}`.replace(
-          /-+$/,
-          '',
-        ),
+        Name: name,
         Labels: { [BUILD_LABEL]: this.#owner },
         Mode:
           minorOf(this.engine) >= JOB_MODE_SINCE_MINOR
@@ -163,7 +162,11 @@ export class Manager {
   }
 
   /** Not through dockerode's own methods, which repeat a secret's body in the address. */
-  #create(kind: string, body: object, authconfig: Credentials | undefined): Promise<string> {
+  #create(
+    kind: string,
+    body: { Name: string } & Record<string, unknown>,
+    authconfig: Credentials | undefined,
+  ): Promise<string> {
     const request = {
       method: 'POST',
       path: `/${kind}/create`,
@@ -171,22 +174,24 @@ export class Manager {
       authconfig,
       statusCodes: { 200: true, 201: true },
     };
-    return new Promise((resolve, reject) =>
-      this.docker.modem.dial(request, (error, reply) =>
-        error
-          ? reject(engineError(`add to the Swarm's ${kind}`, error))
-          : resolve((reply as { ID: string }).ID),
-      ),
-    );
+    const create = (): Promise<string> =>
+      new Promise((resolve, reject) =>
+        this.docker.modem.dial(request, (error, reply) =>
+          error
+            ? reject(engineError(`add to the Swarm's ${kind}`, error))
+            : resolve((reply as { ID: string }).ID),
+        ),
+      );
+    return whileCreating(this.#owner, body.Name, create);
   }
 
-  async #lookPatiently(): Promise<SwarmView> {
-    const patience = AbortSignal.timeout(PATIENCE_MS);
+  async #lookWithRetries(): Promise<SwarmView> {
+    const deadline = AbortSignal.timeout(OUTAGE_LIMIT_MS);
     let problem: unknown = Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' });
     const late = new Promise<undefined>((resolve) =>
-      patience.addEventListener('abort', () => resolve(undefined)),
+      deadline.addEventListener('abort', () => resolve(undefined)),
     );
-    while (!patience.aborted) {
+    while (!deadline.aborted) {
       await setTimeout(POLL_MS, undefined, { signal: this.signal });
       const view = await Promise.race([
         late,

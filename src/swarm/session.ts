@@ -1,3 +1,4 @@
+import { CleanUps } from '../common/clean-ups.js';
 import { diagnosticOf, type Diagnostic } from '../common/diagnostic.js';
 import type { Hash } from '../common/hash.js';
 import type { Environment } from '../common/paths.js';
@@ -39,7 +40,7 @@ interface Parts {
 
 /** A build's use of a Swarm, with the registry and the team cache that serve it. */
 export class Session {
-  readonly #cleanUps: (() => Promise<void>)[] = [];
+  readonly #cleanUps = new CleanUps();
   #parts!: Parts;
 
   private constructor(private readonly options: SessionOptions) {}
@@ -101,11 +102,14 @@ export class Session {
     return this.#parts.shipper.receive(digest, directories);
   }
 
-  async close(): Promise<void> {
-    await Promise.all(
-      this.#cleanUps.map((cleanUp) =>
-        cleanUp().catch((error: unknown) => this.#warn(diagnosticOf(error))),
-      ),
+  close(): Promise<void> {
+    return this.#cleanUps.run();
+  }
+
+  /** A failure to close is only a warning. */
+  #closeAtEnd(part: { close(): Promise<void> }): void {
+    this.#cleanUps.add(() =>
+      part.close().catch((error: unknown) => this.#warn(diagnosticOf(error))),
     );
   }
 
@@ -120,12 +124,12 @@ export class Session {
       ? await connectEngine({ ...env, DOCKER_HOST: settings.manager })
       : own;
     const manager = await Manager.open(leader, signal);
-    this.#cleanUps.push(() => manager.close());
+    this.#closeAtEnd(manager);
     const shipper = new Shipper(
       this.options,
       await TreeExchange.open(cacheDir, teamCache, this.#warn, signal),
     );
-    this.#cleanUps.push(() => shipper.close());
+    this.#closeAtEnd(shipper);
     const registry = new Registry(own, settings, { env, cacheDir, lock, emit, signal });
     const briefing = await shipper.brief(sent, await registry.credentials(), settings.cacheBytes);
     this.#parts = {

@@ -3,6 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 import type Docker from 'dockerode';
 import type { Container, ContainerExit } from '../executor.js';
 import { engineError, engineMessage, statusOf } from './errors.js';
+import { OWNER_LABEL, whileCreating } from './owner.js';
 
 const HEADER_BYTES = 8;
 const STDERR = 2;
@@ -92,10 +93,9 @@ export class DockerContainer implements Container {
       const { name, ...settings } = options;
       // Podman adds variables of its own, and its own proxies.
       const body = isPodman ? { ...settings, UnsetEnvAll: true } : settings;
-      const handle = await docker.createContainer({
-        _query: { name },
-        _body: body,
-      } as Docker.ContainerCreateOptions);
+      const request = { _query: { name }, _body: body } as Docker.ContainerCreateOptions;
+      const owner = options.Labels?.[OWNER_LABEL] ?? '';
+      const handle = await whileCreating(owner, name ?? '', () => docker.createContainer(request));
       container = new DockerContainer(docker, handle, volumes, isPodman);
       await container.#run();
       return container;

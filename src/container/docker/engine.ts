@@ -23,6 +23,12 @@ export interface EngineInfo {
   readonly SecurityOptions?: readonly string[] | null;
 }
 
+interface SendOptions {
+  readonly signal?: AbortSignal;
+  /** Called when the request has been handed to the operating system. */
+  readonly onSent?: () => void;
+}
+
 interface Reply {
   readonly status: number;
   readonly headers: http.IncomingHttpHeaders;
@@ -36,13 +42,13 @@ async function send(
   transport: Transport,
   method: string,
   path: string,
-  signal?: AbortSignal,
+  { signal, onSent }: SendOptions,
 ): Promise<Reply> {
   const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
     http
       .request({ ...transport, method, path, signal }, resolve)
       .on('error', reject)
-      .end();
+      .end(onSent);
   });
   let body = '';
   for await (const chunk of response.setEncoding('utf8')) body += chunk as string;
@@ -68,23 +74,43 @@ export class Engine {
   }
 
   info(): Promise<EngineInfo> {
-    return (this.#info ??= this.request(
+    return (this.#info ??= this.#requestInfo());
+  }
+
+  /** Resolves once the request for `info` has left. If it fails, `info` reports that. */
+  prefetchInfo(): Promise<void> {
+    if (this.#info) return Promise.resolve();
+    return new Promise((resolve) => {
+      this.#info = this.#requestInfo(resolve);
+      void this.#info.catch(() => undefined).then(() => resolve());
+    });
+  }
+
+  #requestInfo(onSent?: () => void): Promise<EngineInfo> {
+    return this.request(
       'GET',
       '/info',
       "read the engine's settings",
-    ) as Promise<EngineInfo>);
+      onSent,
+    ) as Promise<EngineInfo>;
   }
 
   /**
    * The reply's JSON, or undefined for something that does not exist. `action` completes "cannot
    * …".
    */
-  async request(method: 'GET' | 'DELETE', path: string, action: string): Promise<unknown> {
+  async request(
+    method: 'GET' | 'DELETE',
+    path: string,
+    action: string,
+    onSent?: () => void,
+  ): Promise<unknown> {
     try {
       const { status, headers, body } = await send(
         this.transport,
         method,
         `/v${this.apiVersion}${path}`,
+        { onSent },
       );
       const data: unknown =
         body && headers['content-type']?.includes('json') ? JSON.parse(body) : undefined;
@@ -101,12 +127,9 @@ export class Engine {
 
 export async function pingEngine(endpoint: Endpoint): Promise<Engine> {
   const transport = await openTransport(endpoint);
-  const { status, headers } = await send(
-    transport,
-    'GET',
-    '/_ping',
-    AbortSignal.timeout(PING_TIMEOUT_MS),
-  );
+  const { status, headers } = await send(transport, 'GET', '/_ping', {
+    signal: AbortSignal.timeout(PING_TIMEOUT_MS),
+  });
   const version = /^1\.(\d+)$/u.exec(String(headers['api-version']));
   if (status !== 200 || !version)
     throw new Error(`an unexpected reply, with HTTP status ${status}`);
@@ -122,7 +145,7 @@ export async function pingEngine(endpoint: Endpoint): Promise<Engine> {
   return new Engine(endpoint, version[0], 'libpod-api-version' in headers, transport);
 }
 
-const SILENCES: Readonly<Record<string, string>> = {
+const CONNECTION_FAILURES: Readonly<Record<string, string>> = {
   ENOENT: 'no such socket',
   ECONNREFUSED: 'connection refused',
   EACCES: 'permission denied',
@@ -152,7 +175,7 @@ export async function connectEngine(env: Environment): Promise<Engine> {
       if (error instanceof BakeboxError) throw error;
       remedy = remedyFor(endpoint, error) ?? remedy;
       silent.push(
-        `${endpoint.url}: ${SILENCES[errorCode(error) ?? ''] ?? messageOf(error).trim()}`,
+        `${endpoint.url}: ${CONNECTION_FAILURES[errorCode(error) ?? ''] ?? messageOf(error).trim()}`,
       );
     }
   }

@@ -1,4 +1,3 @@
-import { setTimeout } from 'node:timers/promises';
 import type Docker from 'dockerode';
 import { ContainerSet } from '../container-set.js';
 import type { Container, ContainerSpec, Executor, FreeSpace, Image } from '../executor.js';
@@ -46,12 +45,9 @@ export class DockerExecutor implements Executor {
 
   #start(spec: ContainerSpec, engineMounts: readonly Docker.MountSettings[]): Promise<Container> {
     return this.#containers.add(async () => {
-      if (!this.#starter) {
-        // The engine is slow to describe itself, so it is asked while the rest gets ready. A
-        // failure shows later.
-        this.engine.info().catch(() => undefined);
-        await setTimeout(1);
-      }
+      // The engine is slow to describe itself. Asking first lets it work while the imports below
+      // block this thread.
+      if (!this.#starter) await this.engine.prefetchInfo();
       this.#stopWatching ??= watchOwner(this.engine, this.#owner);
       const [{ Starter }] = await Promise.all([import('./starter.js'), this.engine.client()]);
       return (this.#starter ??= new Starter(

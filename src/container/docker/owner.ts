@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
+import type { Writable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { errorCode } from '../../common/diagnostic.js';
 import type { Engine } from './engine.js';
@@ -65,28 +66,28 @@ const labelFilter = (label: string): string =>
 const ownerOf = ({ Labels }: Labelled): string => Labels?.[OWNER_LABEL] ?? '';
 
 /**
- * Removes the containers that `isDoomed` picks, and their volumes. A removal that fails is left for
- * the next run.
+ * Removes the containers that `shouldRemove` picks, and their volumes, and gives the containers'
+ * names. A removal that fails is left for the next run.
  */
 async function sweep(
   engine: Engine,
   label: string,
-  isDoomed: (owner: string, abandoned: boolean) => boolean,
-): Promise<void> {
+  shouldRemove: (owner: string, abandoned: boolean) => boolean,
+): Promise<string[]> {
   const remove = (paths: string[]): Promise<unknown> =>
     Promise.allSettled(paths.map((path) => engine.request('DELETE', path, 'remove a container')));
   const containers = (await engine.request(
     'GET',
     `/containers/json?all=1&${labelFilter(label)}`,
     'list containers',
-  )) as (Labelled & { Id: string; State: string; Created: number })[];
+  )) as (Labelled & { Id: string; Names?: string[]; State: string; Created: number })[];
   const longAgo = Date.now() / 1000 - ABANDONED_AFTER_SECONDS;
-  const doomed = containers.filter((container) =>
-    isDoomed(ownerOf(container), container.State !== 'running' && container.Created < longAgo),
+  const picked = containers.filter((container) =>
+    shouldRemove(ownerOf(container), container.State !== 'running' && container.Created < longAgo),
   );
-  if (doomed.length === 0) return;
-  await remove(doomed.map(({ Id }) => `/containers/${Id}?force=1&v=1`));
-  const owners = new Set(doomed.map(ownerOf));
+  if (picked.length === 0) return [];
+  await remove(picked.map(({ Id }) => `/containers/${Id}?force=1&v=1`));
+  const owners = new Set(picked.map(ownerOf));
   const { Volumes } = (await engine.request(
     'GET',
     `/volumes?${labelFilter(label)}`,
@@ -97,14 +98,53 @@ async function sweep(
       .filter((volume) => owners.has(ownerOf(volume)))
       .map(({ Name }) => `/volumes/${Name}`),
   );
+  return picked.map(({ Id, Names }) => Names?.[0]?.replace(/^\//u, '') ?? Id);
 }
 
-export function removeOwned(engine: Engine, owner: string): Promise<void> {
+export function removeOwned(engine: Engine, owner: string): Promise<string[]> {
   return sweep(engine, `${OWNER_LABEL}=${owner}`, () => true);
 }
 
-export function removeOrphans(engine: Engine): Promise<void> {
-  return sweep(engine, OWNER_LABEL, (owner, abandoned) => !(isAlive(owner) ?? !abandoned));
+export async function removeOrphans(engine: Engine): Promise<void> {
+  await sweep(engine, OWNER_LABEL, (owner, abandoned) => !(isAlive(owner) ?? !abandoned));
+}
+
+/**
+ * Each line that the shell reads lists the names being created, and replaces the line before. The
+ * last list becomes the reaper's last arguments.
+ */
+const WATCHER_SCRIPT = `
+  pending=
+  while read -r line; do
+    [ "$line" = /stop ] && exit
+    pending=$line
+  done
+  exec "$@" $pending`;
+
+/** The watchers that this process has started, by owner. */
+const watchers = new Map<string, { readonly input: Writable; readonly pending: Set<string> }>();
+
+/**
+ * Runs a request that creates something called `name`. If this process is killed meanwhile, the
+ * engine still creates it, so the owner's reaper is told to wait for it.
+ */
+export async function whileCreating<Result>(
+  owner: string,
+  name: string,
+  create: () => Promise<Result>,
+): Promise<Result> {
+  const watcher = watchers.get(owner);
+  if (!watcher) return create();
+  const { input, pending } = watcher;
+  const sendPending = (): boolean => input.write(`${[...pending].join(' ')}\n`);
+  pending.add(name);
+  sendPending();
+  try {
+    return await create();
+  } finally {
+    pending.delete(name);
+    sendPending();
+  }
 }
 
 /**
@@ -120,7 +160,7 @@ export function watchOwner(
   const reaper = fileURLToPath(program);
   const args = [
     '-c',
-    'read -r _ || exec "$@"',
+    WATCHER_SCRIPT,
     'sh',
     process.execPath,
     reaper,
@@ -136,5 +176,9 @@ export function watchOwner(
   // Without the watcher, the next run still removes what this one leaves.
   shell.on('error', () => undefined).unref();
   shell.stdin.on('error', () => undefined);
-  return () => void shell.stdin.end('\n');
+  watchers.set(owner, { input: shell.stdin, pending: new Set() });
+  return () => {
+    watchers.delete(owner);
+    shell.stdin.end('/stop\n');
+  };
 }
