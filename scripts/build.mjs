@@ -5,12 +5,15 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Plugin, settings } from '@oclif/core';
 import { build } from 'esbuild';
-import { bundles } from './bundles.mjs';
+import { bundles, PatchError } from './bundles.mjs';
+import { sourceStamp, stampFile } from './source-stamp.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const filesUnder = (dir) =>
   fs.readdirSync(dir, { recursive: true }).map((name) => path.join(dir, name));
 const dist = path.join(root, 'dist');
+// Taken first, so that an edit made during the build counts as not built.
+const stamp = sourceStamp(root);
 
 const sources = path.join(root, 'src');
 const page = path.join(sources, 'report/page');
@@ -37,8 +40,9 @@ const [{ outputFiles }, pageParts, bundled] = await Promise.all([
   }),
   bundles(root),
 ]).catch((error) => {
-  if (!error.errors) throw error;
-  process.exit(1); // esbuild has said why.
+  if (error instanceof PatchError) console.error(error.message);
+  else if (!error.errors) throw error; // esbuild prints its own errors.
+  process.exit(1);
 });
 
 // Cached parse results are only as good as the code that made them, the Python included.
@@ -80,3 +84,4 @@ const plugin = new Plugin({
 });
 await plugin.load();
 replace(path.join(root, 'oclif.manifest.json'), JSON.stringify(plugin.manifest));
+replace(stampFile(root), stamp);

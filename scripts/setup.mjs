@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { isBuilt } from './source-stamp.mjs';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -50,7 +51,7 @@ function isInstalled() {
 export async function installAndBuild() {
   if (!isInstalled())
     await run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
-  await run(process.execPath, ['scripts/build.mjs']);
+  if (!isBuilt(root)) await run(process.execPath, ['scripts/build.mjs']);
 }
 
 export async function compileSqlite() {
@@ -81,7 +82,7 @@ export async function testEnvironment() {
   return base ? { BAKEBOX_BASE_IMAGE: base } : {};
 }
 
-/** Builds the default image once, so that no test has to wait for it. */
+/** Builds the default image once, so that no test has to wait for it. Needs sqlite3. */
 export async function buildTestImage() {
   const { cacheDirectory } = await import('../dist/common/paths.js');
   const { diagnosticOf, formatDiagnostic } = await import('../dist/common/diagnostic.js');

@@ -100,7 +100,7 @@ userTest.serial(
     const user = new Rig(t, { 'main.mts': program + misuse });
     const packed = await install(world.path(output.trim().split('\n').at(-1)), user.root);
     const needed =
-      /^(bin\/|dist\/|images\/|meta\/|schemas\/|templates\/|src\/python\/lib\/|src\/.*\.py$|[^/]*(json|md|LICENSE)$)/;
+      /^(bin\/|dist\/|images\/|meta\/|schemas\/|templates\/|src\/python\/|src\/.*\.py$|[^/]*(json|md|LICENSE)$)/;
     t.deepEqual(
       packed.filter(
         (name) =>
@@ -110,7 +110,7 @@ userTest.serial(
     );
     const python = fs
       .readdirSync(world.path('src'), { recursive: true })
-      .filter((name) => name.endsWith('.py'));
+      .filter((name) => /\.py$|^python\/.*\.json$/.test(name));
     t.deepEqual(
       python.filter((name) => !packed.includes(`src/${name}`)),
       [],

@@ -9,6 +9,9 @@ import { findProgram } from '../../dist/container/find-program.js';
 import { LockFile } from '../../dist/container/lock-file.js';
 import { openExecutor } from '../../dist/container/select.js';
 
+if (process.env.BAKEBOX_TEST_UNIT)
+  throw new Error('a *.unit.test.js file cannot import support/engine.js or support/rig.js');
+
 async function probeSandbox() {
   const cacheDir = fs.mkdtempSync(path.join(os.tmpdir(), 'bakebox-probe-'));
   try {
