@@ -21,7 +21,7 @@ export const SWARM: readonly Variable[] = [
   },
   {
     name: 'BAKEBOX_SWARM_CPUS',
-    test: 'swarm/settings.test.js',
+    test: 'swarm/settings.unit.test.js',
     meaning:
       'The processors reserved for each job, which decides how many jobs fit on a node. By ' +
       'default 1. A recipe may set its own.',
@@ -33,7 +33,7 @@ export const SWARM: readonly Variable[] = [
   },
   {
     name: 'BAKEBOX_SWARM_MEMORY',
-    test: 'swarm/settings.test.js',
+    test: 'swarm/settings.unit.test.js',
     meaning:
       "The memory that Swarm reserves for each job. By default the highest memory limit of the job's tasks. A recipe " +
       'may set its own.',
@@ -46,7 +46,7 @@ export const SWARM: readonly Variable[] = [
   },
   {
     name: 'BAKEBOX_SWARM_REGISTRY',
-    test: 'swarm/settings.test.js',
+    test: 'swarm/settings.unit.test.js',
     meaning:
       'Where the client pushes images for nodes to pull, such as `registry.example.com/bakebox`.',
   },
