@@ -1,43 +1,30 @@
 import path from 'node:path';
-import { HostedProject } from './project.js';
+import { runCall } from './calls.js';
+import { Host, type StartRecording } from './host.js';
+import { filesReadAfter, HostedProject } from './project.js';
 import type { CallOptions, LoadedProject, ProjectOptions } from './types.js';
-import { perform, type Host } from './calls.js';
-import { startRecording } from '../report/recorder.js';
 
-function libraryHost(options: ProjectOptions): Host {
-  const { executor, before, after, sources, verbose, project } = options;
-  const cwd = path.resolve(options.cwd ?? '.');
-  const env = { ...(options.env ?? process.env), ...(project && { BAKEBOX_PROJECT: project }) };
-  const pins = options.locked ? 'frozen' : undefined;
-  return {
-    cwd,
-    env,
-    after,
-    sources,
-    open: async (needs, work, call) => {
-      const { withWorkspace } = await import('../engine/workspace.js');
-      return withWorkspace(
-        { cwd, env, executor, before, verbose, pins, record: startRecording, ...needs, ...call },
-        work,
-      );
-    },
-  };
-}
-
-/**
- * Finds the project and checks its configuration. `signal` and `onEvent` are for this call alone.
- */
-export async function loadProject(
-  options: ProjectOptions & CallOptions = {},
+/** The library's `loadProject`. The recorder is passed in, because api/ may not import report/. */
+export async function openLibraryProject(
+  options: ProjectOptions & CallOptions,
+  record: StartRecording,
 ): Promise<LoadedProject> {
-  const host = libraryHost(options);
-  const places = await perform(
-    host,
-    new Set(),
-    options,
-    {},
-    async ({ project: { root, buildDirectory }, aliases }) =>
-      aliases.revealAll({ root, buildDirectory }),
-  );
-  return Object.assign(new HostedProject(host), places);
+  const { executor, before, after, sources, verbose, project } = options;
+  const host = new Host({
+    cwd: path.resolve(options.cwd ?? '.'),
+    env: { ...(options.env ?? process.env) },
+    project,
+    executor,
+    before,
+    after,
+    verbose,
+    pins: options.locked ? 'frozen' : undefined,
+    record,
+  });
+  const needs = { after: await filesReadAfter(host, sources) };
+  const folders = await runCall(host, new Set(), options, needs, async (workspace) => {
+    const { root, buildDirectory } = workspace.project;
+    return workspace.aliases.revealAll({ root, buildDirectory });
+  });
+  return Object.assign(new HostedProject(host, sources), folders);
 }

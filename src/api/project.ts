@@ -4,40 +4,32 @@ import type { FinishedBuild } from '../engine/build.js';
 import type { InputLog } from '../tools/watch/inputs.js';
 import type { Workspace } from '../engine/workspace.js';
 import type { BuildEvent, BuildResult, Emit } from '../run/events.js';
-import { perform, type Host, type Needs } from './calls.js';
+import type { LocalSources } from '../tools/source-trees/source-trees.js';
+import { engineOptions } from './build-options.js';
+import { runCall } from './calls.js';
+import type { Host, Needs } from './host.js';
 import type * as api from './types.js';
 
-/** No edit can mend these. */
+/** The codes of errors that no edit to a file can fix. */
 const ENDS_WATCH = ['usage', 'interrupted'];
 
-/** The engine's options alone, since the plan's cache goes by them. */
-function engineOptions(options: api.BuildOptions): EngineOptions {
-  const { targets = [], task, buildFile, runAll, runOnly, assumeProvided, keepGoing } = options;
-  const { force, invalidate, dryRun, scenes, failOnMiss } = options;
-  if (!Array.isArray(targets))
-    fail('usage', 'targets must be a list of names', { remedy: "Write targets: ['hello']." });
-  return {
-    targets,
-    task,
-    buildFile,
-    runAll,
-    runOnly,
-    assumeProvided,
-    keepGoing,
-    force,
-    invalidate,
-    dryRun,
-    setscene: scenes,
-    failOnMiss,
-  };
+/** The files to read after bitbake.conf: the user's, then those that point at local sources. */
+export async function filesReadAfter(host: Host, sources?: LocalSources): Promise<string[]> {
+  const { after = [], cwd } = host.options;
+  if (!sources) return [...after];
+  const { localSourceFiles } = await import('../tools/source-trees/source-trees.js');
+  return [...after, ...localSourceFiles(sources, cwd)];
 }
 
 /** Each part of the engine is imported by the call that needs it, to keep start-up short. */
 export class HostedProject implements api.Project {
   readonly #host: Host;
   readonly #listeners = new Set<Emit>();
+  readonly #sources: LocalSources | undefined;
 
-  constructor(host: Host) {
+  /** `sources` gives the folders to build recipes from, by recipe name. */
+  constructor(host: Host, sources?: LocalSources) {
+    this.#sources = sources;
     this.#host = host;
   }
 
@@ -87,10 +79,10 @@ export class HostedProject implements api.Project {
       import('../tools/watch/watch.js'),
       import('../project/project.js'),
     ]);
-    const { cwd, env } = this.#host;
+    const { location } = this.#host;
     await new Watcher({
-      root: projectDirectory(cwd, env),
-      buildDirectory: buildDirectoryOf(cwd, env),
+      root: projectDirectory(location),
+      buildDirectory: buildDirectoryOf(location),
       signal: options.signal,
       ignore: options.ignore ?? [],
       build: (log, runtimeCache) =>
@@ -151,17 +143,18 @@ export class HostedProject implements api.Project {
     );
   }
 
-  #call<T>(
+  async #call<T>(
     options: api.CallOptions,
     needs: Needs,
     work: (workspace: Workspace) => Promise<T>,
   ): Promise<T> {
-    return perform(this.#host, this.#listeners, options, needs, work);
+    const after = await filesReadAfter(this.#host, this.#sources);
+    return runCall(this.#host, this.#listeners, options, { ...needs, after }, work);
   }
 
   async #build(workspace: Workspace, options: EngineOptions): Promise<FinishedBuild> {
     const { build } = await import('../engine/build.js');
-    const { sources } = this.#host;
+    const sources = this.#sources;
     if (!sources || options.buildFile) return build(workspace, options);
     const { checkLocalSources } = await import('../tools/source-trees/source-trees.js');
     return build(workspace, {

@@ -1,5 +1,5 @@
 import { Args, Flags, type Interfaces } from '@oclif/core';
-import type { AttestOptions } from '../tools/attest/attest.js';
+import { attestTargets, type AttestOptions } from '../api/attest.js';
 import { buildFlags, configurationFlags, openOptions } from './build-flags.js';
 import { BakeboxCommand, EXIT } from './command.js';
 
@@ -30,16 +30,12 @@ export abstract class AttestCommand extends BakeboxCommand {
     flags: Interfaces.InferredFlags<typeof attestFlags>,
     options: AttestOptions,
   ): Promise<void> {
-    const { attest } = await import('../tools/attest/attest.js');
-    const attestations = await this.withWorkspace(
-      {
-        ...openOptions(flags, this.argv),
-        exclusive: true,
-        emit: this.asideListener(flags.quiet ? 2 : 0),
-      },
-      (workspace) =>
-        attest(workspace, { ...options, output: flags.output, directory: flags.directory }),
-    );
+    const host = await this.host({
+      ...openOptions(flags, this.argv),
+      emit: this.asideListener(flags.quiet ? 2 : 0),
+    });
+    const { output, directory } = flags;
+    const attestations = await attestTargets(host, { ...options, output, directory });
     if (!attestations) this.invocation.setExitCode(EXIT.failure);
     for (const { text, file } of attestations ?? []) this.out(file ? `Wrote ${file}\n` : text);
   }

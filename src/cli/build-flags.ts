@@ -1,6 +1,6 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { fail } from '../common/diagnostic.js';
-import type { BuildOptions } from '../engine/build-options.js';
+import type { BuildOptions } from '../api/types.js';
 import { executorFlag, type OpenOptions } from './command.js';
 
 const repeatable = { multiple: true, multipleNonGreedy: true } as const;
@@ -103,6 +103,12 @@ export function occurrences(argv: readonly string[], letter: string, name: strin
   );
 }
 
+const SETSCENE_MODES = {
+  'no-setscene': 'never',
+  'skip-setscene': 'skip',
+  'setscene-only': 'only',
+} as const;
+
 export function buildOptions(flags: BuildFlags, targets: readonly string[]): BuildOptions {
   const modes = (['no-setscene', 'skip-setscene', 'setscene-only'] as const).filter(
     (name) => flags[name],
@@ -122,13 +128,7 @@ export function buildOptions(flags: BuildFlags, targets: readonly string[]): Bui
     invalidate: listed(flags['clear-stamp']),
     dryRun: flags['dry-run'],
     failOnMiss: flags['fail-on-miss'],
-    setscene: flags['no-setscene']
-      ? 'never'
-      : flags['skip-setscene']
-        ? 'skip'
-        : flags['setscene-only']
-          ? 'only'
-          : 'use',
+    scenes: modes[0] ? SETSCENE_MODES[modes[0]] : 'use',
   };
 }
 

@@ -1,9 +1,8 @@
 import { Flags } from '@oclif/core';
-import { cacheDirectory } from '../common/paths.js';
 import { inertJson } from '../common/wording.js';
-import type { UpkeepOptions } from '../store/upkeep/inventory.js';
 import { formatMessage } from '../ui/plain.js';
 import { BakeboxCommand } from './command.js';
+import type { CacheOptions } from '../api/cache.js';
 
 export const jsonFlag = { json: Flags.boolean({ summary: 'Print the result as JSON.' }) };
 export const dryRunFlag = {
@@ -12,12 +11,9 @@ export const dryRunFlag = {
 
 /** The `cache` commands, which need no project. */
 export abstract class CacheCommand extends BakeboxCommand {
-  protected get cacheDirectory(): string {
-    return cacheDirectory(this.invocation.env);
-  }
-
-  protected upkeep(dryRun = false): UpkeepOptions {
+  protected cacheOptions(dryRun = false): CacheOptions {
     return {
+      env: this.invocation.env,
       dryRun,
       signal: this.signal,
       warn: (diagnostic) => this.err(formatMessage('warning', diagnostic)),

@@ -1,13 +1,12 @@
 import { Command, Errors, Flags } from '@oclif/core';
 import { diagnosticOf } from '../common/diagnostic.js';
-import type { Workspace, WorkspaceOptions } from '../engine/workspace.js';
-import type { Emit } from '../run/events.js';
 import type { Display, DisplayOptions } from '../ui/display.js';
 import { LEVELS } from '../ui/log/record.js';
 import { formatMessage, plainListener } from '../ui/plain.js';
 import { processInvocation, type Invocation } from './invocation.js';
 import { projectFlag, withChosenProject } from './project-choice.js';
 import { delegate, type ServerChoice } from './server-choice.js';
+import { Host, type Emit, type Observer, type OpenSettings } from '../api/host.js';
 
 export const EXIT = { failure: 1, usage: 2, interrupted: 130 } as const;
 
@@ -19,7 +18,7 @@ export const executorFlag = {
   }),
 };
 
-export interface OpenOptions extends Omit<WorkspaceOptions, 'cwd' | 'env' | 'emit' | 'signal'> {
+export interface OpenOptions extends OpenSettings {
   readonly emit?: Emit;
   /** In place of `emit`, for a command that heeds BB_LOGCONFIG. */
   readonly display?: Omit<DisplayOptions, 'cwd' | 'threshold' | 'out' | 'err'> &
@@ -77,42 +76,34 @@ export abstract class BakeboxCommand extends Command {
     return (event) => (event.type === 'parsed' ? undefined : plain(event));
   }
 
-  protected async withWorkspace<T>(
-    options: OpenOptions,
-    work: (workspace: Workspace) => Promise<T>,
-  ): Promise<T> {
-    const { withWorkspace } = await import('../engine/workspace.js');
-    const { cwd, env, signal, runtimeCache, out, err } = this.invocation;
+  /** What the operations in api/ take: this invocation's project, with its events shown. */
+  protected async host(options: OpenOptions = {}): Promise<Host> {
+    const { startRecording } = await import('../report/recorder.js');
+    const { cwd, env, project, signal, runtimeCache } = this.invocation;
+    const { executor, before, after, pins, verbose, commandLine } = options;
     const logLevel = logLevelOf(options, env);
+    const settings = { executor, before, after, pins, verbose, commandLine, logLevel };
+    return new Host(
+      { ...settings, cwd, env, project, signal, runtimeCache, record: startRecording },
+      () => this.#observer(options, logLevel),
+    );
+  }
+
+  async #observer(options: OpenOptions, threshold: number): Promise<Observer> {
+    const reportedErrors = (): void => this.invocation.setExitCode(EXIT.failure);
     this.closeDisplay();
-    const display = (this.#display =
-      options.display &&
-      new (await import('../ui/display.js')).Display({
-        cwd,
-        out,
-        err,
-        threshold: logLevel,
-        ...options.display,
-      }));
-    const emit = display?.emit ?? options.emit ?? this.asideListener();
-    const complete = {
-      runtimeCache,
-      record: (await import('../report/recorder.js')).startRecording,
-      ...options,
-      emit,
-      cwd,
-      env,
-      signal,
-      logLevel,
-      loggers: display?.loggers,
+    if (!options.display) return { emit: options.emit ?? this.asideListener(), reportedErrors };
+    const { Display } = await import('../ui/display.js');
+    const { cwd, out, err } = this.invocation;
+    const display = new Display({ cwd, out, err, threshold, ...options.display });
+    this.#display = display;
+    return {
+      emit: display.emit,
+      loggers: display.loggers,
+      configured: (configuration) => display.configure(configuration),
+      reportedErrors,
+      closed: () => display.closeView(),
     };
-    return withWorkspace(complete, async (workspace) => {
-      const loggers = await display?.configure(workspace.metadata.main);
-      if (loggers) await workspace.metadata.setLoggers(loggers);
-      const result = await work(workspace);
-      if (workspace.errors() > 0) this.invocation.setExitCode(EXIT.failure);
-      return result;
-    }).finally(() => display?.closeView());
   }
 
   /**

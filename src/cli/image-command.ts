@@ -1,6 +1,7 @@
 import { Args } from '@oclif/core';
 import { table } from '../ui/text.js';
 import { BakeboxCommand } from './command.js';
+import { manageImages, type ImageAction } from '../api/images.js';
 
 export abstract class ImageCommand extends BakeboxCommand {
   static override strict = false;
@@ -10,7 +11,7 @@ export abstract class ImageCommand extends BakeboxCommand {
     }),
   };
 
-  protected async manage(action: 'list' | 'build' | 'pin'): Promise<void> {
+  protected async manage(action: ImageAction): Promise<void> {
     // oclif's parser does not see inherited static members.
     const { argv: names, flags } = await this.parse({
       flags: this.ctor.flags,
@@ -18,10 +19,16 @@ export abstract class ImageCommand extends BakeboxCommand {
       strict: false,
     });
     const refresh = Boolean(flags['refresh']);
-    const { manageImages } = await import('../tools/images/images.js');
-    const { cwd, env } = this.invocation;
-    const options = { cwd, env, emit: this.asideListener(), signal: this.signal, refresh };
-    const images = await manageImages(action, names as string[], options);
+    const { cwd, env, project, signal } = this.invocation;
+    const images = await manageImages(action, {
+      cwd,
+      env,
+      project,
+      signal,
+      refresh,
+      names: names as string[],
+      emit: this.asideListener(),
+    });
     this.out(
       table([
         ['IMAGE', 'STATE', 'DIGEST'],

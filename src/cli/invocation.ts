@@ -1,13 +1,11 @@
-import type { Environment } from '../common/paths.js';
-import type { RuntimeCache } from '../engine/runtime.js';
+import type { RuntimeCache } from '../api/runtime-cache.js';
 import { Screen } from '../ui/live/screen.js';
 import type { Terminal } from '../ui/live/status.js';
 import type { Streams } from '../ui/text.js';
+import type { ProjectLocation } from '../common/settings.js';
 
 /** What a command knows of whoever ran it: this process, or a client of the server. */
-export interface Invocation extends Streams {
-  readonly cwd: string;
-  readonly env: Environment;
+export interface Invocation extends Streams, ProjectLocation {
   readonly signal: AbortSignal;
   /** Set if standard output is a terminal that can show the live view. */
   readonly terminal?: Terminal;

@@ -1,8 +1,8 @@
 import { Flags } from '@oclif/core';
-import type { Workspace } from '../engine/workspace.js';
-import type { LayerContext } from '../tools/layers/layer-list.js';
 import { printable } from '../ui/text.js';
 import { BakeboxCommand, executorFlag } from './command.js';
+import type { Host } from '../api/host.js';
+import type { LayerEditOptions } from '../api/layers.js';
 
 /** The options that bitbake-layers takes before any subcommand. */
 export const layersFlags = {
@@ -46,29 +46,24 @@ export abstract class LayersCommand extends BakeboxCommand {
     this.argv = this.argv.filter((arg) => !FORCE.test(arg));
   }
 
-  protected context({ executor, debug, quiet }: Common): LayerContext {
-    const { cwd, env } = this.invocation;
+  protected layersHost({ executor, debug, quiet }: Common): Promise<Host> {
+    return this.host({
+      executor,
+      debug: Number(debug ?? 0),
+      emit: this.asideListener(quiet ? 3 : 0),
+    });
+  }
+
+  protected editOptions({ quiet }: Common): LayerEditOptions {
     return {
-      cwd,
-      env,
       force: this.#force,
-      open: (work) =>
-        this.withWorkspace(
-          { executor, debug: Number(debug ?? 0), emit: this.asideListener(quiet ? 3 : 0) },
-          work,
-        ),
       say: (text) => (quiet ? undefined : this.out(`${printable(text)}\n`)),
     };
   }
 
-  protected async show(
-    flags: Common,
-    report: (workspace: Workspace) => string[] | Promise<string[]>,
-  ): Promise<void> {
+  protected async show(flags: Common, list: (host: Host) => Promise<string[]>): Promise<void> {
     if (await this.served()) return;
-    const lines = await this.context(flags).open(async (workspace) =>
-      workspace.aliases.revealAll(await report(workspace)),
-    );
+    const lines = await list(await this.layersHost(flags));
     this.out(lines.map((line) => `${printable(line)}\n`).join(''));
   }
 }

@@ -1,11 +1,12 @@
 import { oneLine, onNode } from '../common/wording.js';
 import { readLogIndex, type LogEntry } from '../report/log-index.js';
-import type { Workspace } from '../engine/workspace.js';
-import { chooseLogs, findLogs, logFileOf, parseLogQuery } from '../report/log-choice.js';
+import { chooseLogs, logFileOf, parseLogQuery } from '../report/log-choice.js';
 import { followLogs, LogReader } from '../report/log-reader.js';
-import { placeOf } from '../report/state.js';
+import { placeOf } from '../api/place.js';
 import { defused } from '../ui/annotations.js';
 import type { Invocation } from './invocation.js';
+import type { Host } from '../api/host.js';
+import { findLogs, type LogQuery } from '../api/logs.js';
 
 export interface LogRequest {
   readonly target?: string;
@@ -13,15 +14,19 @@ export interface LogRequest {
   readonly path?: boolean;
 }
 
-type Open = (work: (workspace: Workspace) => Promise<LogEntry[]>) => Promise<LogEntry[]>;
+/** For a query that the log index cannot answer. */
+async function unindexedLogs(host: Host, query: LogQuery): Promise<LogEntry[]> {
+  const found = await findLogs(host, query);
+  return found.map(({ task, log }) => ({ task, log, status: 'ran', build: 0 }));
+}
 
 /** Standard output gets the logs alone, and standard error a line that says whose each is. */
 export async function showLogs(
   request: LogRequest,
-  { cwd, env, out, err, signal }: Invocation,
-  open: Open,
+  { env, out, err, signal }: Invocation,
+  host: Host,
 ): Promise<void> {
-  const { state } = placeOf(cwd, env);
+  const { state } = placeOf(host.location);
   const query = parseLogQuery(request.target);
   const write = env['GITHUB_ACTIONS'] === 'true' ? (text: string) => out(defused(text)) : out;
   const begin = ({ task, node, status }: LogEntry, remark = ''): void => {
@@ -31,9 +36,8 @@ export async function showLogs(
   if (request.follow && (await followLogs(state, query, { begin, write, signal }))) return;
   const index = readLogIndex(state);
   const known = chooseLogs(index, query);
-  for (const entry of known.length > 0
-    ? known
-    : await open((workspace) => findLogs(workspace, query))) {
+  const entries = known.length > 0 ? known : await unindexedLogs(host, query);
+  for (const entry of entries) {
     const file = logFileOf(entry);
     if (request.path) {
       out(`${oneLine(file)}\n`);

@@ -76,8 +76,8 @@ function findChoice(
 }
 
 /**
- * Moves `--project FILES`, or an argument such as `a.yml:b.yml`, from the command line into
- * BAKEBOX_PROJECT, where every command and the server find it.
+ * Moves `--project FILES`, or an argument such as `a.yml:b.yml`, from the command line into the
+ * invocation's `project`.
  */
 export function withChosenProject(
   argv: string[],
@@ -97,5 +97,5 @@ export function withChosenProject(
     fail('usage', 'more than one project is named', {
       remedy: `To merge kas files, join them with a colon: ${files}:${second}`,
     });
-  return [rest, { ...invocation, env: { ...invocation.env, BAKEBOX_PROJECT: files } }];
+  return [rest, { ...invocation, project: files }];
 }

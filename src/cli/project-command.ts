@@ -36,14 +36,7 @@ export abstract class ProjectCommand extends BakeboxCommand {
    */
   protected async project(options: OpenOptions, source?: readonly string[]): Promise<Project> {
     const { HostedProject } = await import('../api/project.js');
-    const { cwd, env } = this.invocation;
-    return new HostedProject({
-      cwd,
-      env,
-      after: options.after,
-      sources: source && sourcesIn(source),
-      open: (needs, work) => this.withWorkspace({ ...options, ...needs }, work),
-    });
+    return new HostedProject(await this.host(options), source && sourcesIn(source));
   }
 
   protected async shellIO(hasCommand: boolean): Promise<ShellIO> {

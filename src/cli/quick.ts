@@ -1,15 +1,14 @@
 import fs from 'node:fs';
 import type { Environment } from '../common/paths.js';
-import { upToDate } from '../engine/receipt/check.js';
-import type { PlainBuild } from '../engine/receipt/format.js';
 import { plainListener } from '../ui/plain.js';
+import { checkUpToDate, type UpToDateRequest } from '../api/up-to-date.js';
 
 const STDOUT = 1;
 
 /** Undefined unless `build` has only targets, --json and --executor. */
 function plainArguments(
   args: readonly string[],
-): (Omit<PlainBuild, 'env'> & { json: boolean }) | undefined {
+): (Pick<UpToDateRequest, 'targets' | 'executor'> & { json: boolean }) | undefined {
   const words = args.flatMap((arg) =>
     arg.startsWith('--executor=') ? ['--executor', arg.slice('--executor='.length)] : arg,
   );
@@ -21,11 +20,9 @@ function plainArguments(
 }
 
 /** As project-choice.ts does for `build kas.yml`. Anything less plain matches no receipt. */
-function withProjectArgument(request: PlainBuild): PlainBuild {
+function withProjectArgument(request: UpToDateRequest): UpToDateRequest {
   const [first = '', ...targets] = request.targets;
-  return /\.(ya?ml|json)$/.test(first)
-    ? { ...request, targets, env: { ...request.env, BAKEBOX_PROJECT: first } }
-    : request;
+  return /\.(ya?ml|json)$/.test(first) ? { ...request, targets, project: first } : request;
 }
 
 /**
@@ -51,18 +48,15 @@ export async function answerQuickly(
   cwd: string,
   env: Environment,
 ): Promise<boolean> {
-  const startedAt = Date.now();
   const request = plainArguments(args);
-  const found = request && (await upToDate(withProjectArgument({ ...request, env }), cwd));
+  const found = request && (await checkUpToDate(withProjectArgument({ ...request, cwd, env })));
   if (!found) return false;
-  const result = { ok: true, tasks: found.tasks };
-  if (request.json) print(`${JSON.stringify(result)}\n`);
+  if (request.json) print(`${JSON.stringify(found.result)}\n`);
   const listener = plainListener({
     out: print,
     err: (text) => process.stderr.write(text),
     quiet: request.json ? 2 : 0,
   });
   for (const event of found.events) listener(event);
-  listener({ type: 'build-finished', result, dryRun: false, durationMs: Date.now() - startedAt });
   return true;
 }

@@ -18,7 +18,7 @@ export async function serve(
   const server = new Server({
     socket,
     idleSeconds,
-    run: async ({ command, argv, cwd, env, umask }, caller, runtimeCache) => {
+    run: async ({ command, argv, cwd, env, project, umask }, caller, runtimeCache) => {
       let code = 0;
       try {
         const found =
@@ -31,6 +31,7 @@ export async function serve(
           ...caller,
           cwd,
           env,
+          project,
           runtimeCache,
           setExitCode: (chosen) => void (code = chosen),
         });

@@ -16,11 +16,12 @@ export interface ChosenServer {
   readonly start: boolean;
 }
 
-export function chosenServer({ cwd, env }: Invocation, choice: ServerChoice): ChosenServer {
+export function chosenServer(invocation: Invocation, choice: ServerChoice): ChosenServer {
+  const { env } = invocation;
   const address = choice.address ?? env['BBSERVER'];
   const seconds = idleSeconds(choice.timeout ?? env['BB_SERVER_TIMEOUT']);
   return {
-    socket: socketPath(address, cwd, env),
+    socket: socketPath(address, invocation),
     idleSeconds: seconds,
     start: Boolean(address || seconds),
   };
@@ -36,7 +37,7 @@ export async function delegate(
   argv: readonly string[],
   choice: ServerChoice,
 ): Promise<boolean> {
-  const { cwd, env, runtimeCache } = invocation;
+  const { cwd, env, project, runtimeCache } = invocation;
   if (runtimeCache) return false;
   let server: ChosenServer;
   try {
@@ -52,6 +53,7 @@ export async function delegate(
     argv,
     cwd,
     env,
+    project,
     umask: process.umask(),
     terminal: invocation.terminal !== undefined,
   };

@@ -1,6 +1,6 @@
 import type { Interfaces } from '@oclif/core';
 import type { Diagnostic } from '../common/diagnostic.js';
-import { didYouMean, namesLike, suggestionLine } from '../plan/report.js';
+import { didYouMean, namesLike, suggestionLine } from '../common/suggestions.js';
 
 type FlagTable = Readonly<
   Record<string, { readonly hidden?: boolean; readonly aliases?: readonly string[] }>

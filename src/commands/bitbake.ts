@@ -4,10 +4,12 @@ import {
   parseBitbakeArguments,
   type BitbakeFlags,
 } from '../cli/bitbake-arguments.js';
-import { occurrences, openOptions } from '../cli/build-flags.js';
+import { buildOptions, occurrences, openOptions } from '../cli/build-flags.js';
 import { BakeboxCommand, EXIT, type OpenOptions } from '../cli/command.js';
 import { ciOutput } from '../cli/output-flags.js';
 import { fail } from '../common/diagnostic.js';
+import { dialectSetting } from '../common/settings.js';
+import { versionsText } from '../ui/versions.js';
 
 export default class Bitbake extends BakeboxCommand {
   static override summary = "Run with BitBake's own command line, output files and exit codes.";
@@ -47,23 +49,31 @@ export default class Bitbake extends BakeboxCommand {
       );
     if (await this.served(choice)) return;
 
-    const { builds, runBitbake } = await import('../cli/bitbake.js');
-    const options: OpenOptions = {
-      ...openOptions(flags, this.argv),
-      display: await this.#display(flags, builds(flags)),
-      history: flags.environment,
-      exclusive: builds(flags),
-      ...(flags['revisions-changed'] ? { pins: 'refresh' } : {}),
+    const { runBitbake, runsTasks } = await import('../api/bitbake.js');
+    const modes = {
+      environment: flags.environment,
+      showVersions: flags['show-versions'],
+      revisionsChanged: flags['revisions-changed'],
+      parseOnly: flags['parse-only'],
+      graphviz: flags.graphviz,
+      dumpSignatures: flags['dump-signatures'],
     };
-    const { ok, timeout } = await this.withWorkspace(options, async (workspace) => ({
-      ok: await runBitbake(workspace, flags, targets, this.out),
-      timeout: workspace.metadata.main.settings.BB_SERVER_TIMEOUT,
-    }));
+    const host = await this.host({
+      ...openOptions(flags, this.argv),
+      display: await this.#display(flags, runsTasks(modes)),
+    });
+    const { ok, environment, versions, serverTimeout } = await runBitbake(host, {
+      ...modes,
+      build: buildOptions(flags, targets),
+      profile: flags.profile !== undefined,
+    });
+    if (environment !== undefined) this.out(environment);
+    if (versions) this.out(versionsText(versions));
     if (!ok) this.invocation.setExitCode(EXIT.failure);
-    if (timeout)
-      await (
-        await import('../cli/server-control.js')
-      ).heedConfiguredTimeout(timeout, this.invocation, choice);
+    if (serverTimeout) {
+      const { heedConfiguredTimeout } = await import('../cli/server-control.js');
+      await heedConfiguredTimeout(serverTimeout, this.invocation, choice);
+    }
   }
 
   async #display(flags: BitbakeFlags, building: boolean): Promise<OpenOptions['display']> {
@@ -93,7 +103,7 @@ export default class Bitbake extends BakeboxCommand {
   async #showVersion(): Promise<void> {
     const { defaultRelease } = await import('../common/release.js');
     const release = defaultRelease(
-      this.invocation.env['BAKEBOX_DIALECT'] === 'legacy' ? 'legacy' : 'modern',
+      dialectSetting(this.invocation.env) === 'legacy' ? 'legacy' : 'modern',
     );
     this.err(`Bakebox ${this.config.version}, standing in for:\n`);
     this.out(`BitBake Build Tool Core version ${release}\n`);

@@ -1,6 +1,6 @@
 import { BakeboxCommand } from '../cli/command.js';
 import { completions } from '../cli/completion/candidates.js';
-import { projectNames } from '../cli/completion/names.js';
+import { projectNames } from '../api/names.js';
 
 export default class Complete extends BakeboxCommand {
   static override hidden = true;
@@ -11,10 +11,9 @@ export default class Complete extends BakeboxCommand {
 
   async run(): Promise<void> {
     this.parsed = true;
-    const { cwd, env } = this.invocation;
     const words = this.argv.slice(this.argv.indexOf('--') + 1);
     this.out(
-      completions(this.config.commands, words, () => projectNames(cwd, env))
+      completions(this.config.commands, words, () => projectNames(this.invocation))
         .map((line) => `${line}\n`)
         .join(''),
     );

@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { compareSignatures } from '../api/explain.js';
 import { BakeboxCommand, executorFlag } from '../cli/command.js';
 import { printable } from '../ui/text.js';
 
@@ -37,21 +38,13 @@ export default class Diffsigs extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Diffsigs);
-    const [{ diffsigs }, { differenceText, dumpText }] = await Promise.all([
-      import('../tools/signatures/diff.js'),
-      import('../explain/signature-text.js'),
-    ]);
-    const { cwd, env } = this.invocation;
     const emit = this.asideListener(2);
-    const answer = await diffsigs({
-      cwd,
-      env,
+    const host = await this.host({ executor: flags.executor, emit });
+    const answer = await compareSignatures(host, {
       words: argv as string[],
       task: flags.task,
       warn: (diagnostic) => emit({ type: 'message', level: 'warning', diagnostic }),
-      inWorkspace: (work) => this.withWorkspace({ executor: flags.executor, emit }, work),
     });
-    if (flags.json) return this.out(`${JSON.stringify(answer)}\n`);
-    this.out(printable('causes' in answer ? differenceText(answer, cwd) : dumpText(answer, cwd)));
+    this.out(flags.json ? `${JSON.stringify(answer.data)}\n` : printable(answer.text()));
   }
 }

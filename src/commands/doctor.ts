@@ -1,4 +1,5 @@
 import { Flags } from '@oclif/core';
+import { checkMachine } from '../api/doctor.js';
 import { BakeboxCommand, executorFlag, EXIT } from '../cli/command.js';
 import { findingsText } from '../ui/findings.js';
 
@@ -25,9 +26,8 @@ export default class Doctor extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Doctor);
-    const { doctor } = await import('../tools/doctor/doctor.js');
-    const { cwd, env, signal } = this.invocation;
-    const report = await doctor({ cwd, env, signal, executor: flags.executor });
+    const { cwd, env, project, signal } = this.invocation;
+    const report = await checkMachine({ cwd, env, project, signal, executor: flags.executor });
     this.out(flags.json ? `${JSON.stringify(report)}\n` : findingsText(report.findings));
     if (!report.ok) this.invocation.setExitCode(EXIT.failure);
   }

@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { drawGraph } from '../api/graph.js';
 import { buildOptions, openOptions, planFlags } from '../cli/build-flags.js';
 import { BakeboxCommand } from '../cli/command.js';
 
@@ -37,18 +38,11 @@ export default class Graph extends BakeboxCommand {
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Graph);
     if (await this.served()) return;
-    const [{ plan }, { renderGraph }] = await Promise.all([
-      import('../engine/planning.js'),
-      import('../report/graph-formats.js'),
-    ]);
+    const { renderGraph } = await import('../report/graph-formats.js');
+    const host = await this.host(openOptions(flags, this.argv));
+    const options = buildOptions(flags, argv as string[]);
     this.out(
-      await this.withWorkspace(openOptions(flags, this.argv), async (workspace) => {
-        const { graph } = await plan(workspace, {
-          ...buildOptions(flags, argv as string[]),
-          last: true,
-        });
-        return workspace.aliases.reveal(await renderGraph(graph, flags.format, flags.recipes));
-      }),
+      await drawGraph(host, options, (graph) => renderGraph(graph, flags.format, flags.recipes)),
     );
   }
 }

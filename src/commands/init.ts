@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { Args, Flags } from '@oclif/core';
+import { initProject } from '../api/init.js';
 import { BakeboxCommand } from '../cli/command.js';
 import { shellQuote } from '../common/text.js';
 
@@ -48,16 +49,15 @@ export default class Init extends BakeboxCommand {
       args: { directory },
       flags,
     } = await this.parse(Init);
-    const { init, PACKAGE_COPY } = await import('../tools/init/init.js');
-    const { created, kept, isNew } = await init(path.resolve(directory), {
+    const { created, kept, isNew, packageCopy } = await initProject(path.resolve(directory), {
       ...flags,
       installFrom: flags['install-from'],
     });
     for (const name of created) this.out(`Created ${path.join(directory, name)}\n`);
     for (const name of kept) this.out(`Kept the existing ${path.join(directory, name)}\n`);
-    if (created.includes(PACKAGE_COPY))
+    if (packageCopy)
       this.out(
-        `\nCommit ${PACKAGE_COPY} too. Bakebox is not on the public npm registry, so it is installed from that copy.\n`,
+        `\nCommit ${packageCopy} too. Bakebox is not on the public npm registry, so it is installed from that copy.\n`,
       );
     if (isNew) this.out(nextSteps(directory));
   }

@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { lockSources } from '../api/sources.js';
 import { configurationFlags, openOptions } from '../cli/build-flags.js';
 import { BakeboxCommand } from '../cli/command.js';
 import { pinnedLines } from '../ui/sources.js';
@@ -29,15 +30,12 @@ export default class Lock extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Lock);
-    const { lockProject } = await import('../tools/sources/lock.js');
-    const options = {
-      ...openOptions(flags, this.argv),
-      pins: flags.update ? ('refresh' as const) : undefined,
-    };
-    const request = { targets: argv as string[], layersOnly: flags['layers-only'] };
-    const { pinned, files } = await this.withWorkspace(options, (workspace) =>
-      lockProject(workspace, request),
-    );
+    const host = await this.host(openOptions(flags, this.argv));
+    const { pinned, files } = await lockSources(host, {
+      targets: argv as string[],
+      layersOnly: flags['layers-only'],
+      update: flags.update,
+    });
     this.out(
       pinnedLines(pinned) ||
         `${files.join(' and ')} ${files.length > 1 ? 'are' : 'is'} up to date.\n`,

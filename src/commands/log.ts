@@ -27,8 +27,7 @@ export default class Log extends BakeboxCommand {
   async run(): Promise<void> {
     const { flags, args } = await this.parse(Log);
     const { showLogs } = await import('../cli/log.js');
-    await showLogs({ ...flags, ...args }, this.invocation, (work) =>
-      this.withWorkspace({ executor: flags.executor }, work),
-    );
+    const host = await this.host({ executor: flags.executor });
+    await showLogs({ ...flags, ...args }, this.invocation, host);
   }
 }

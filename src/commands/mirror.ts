@@ -1,4 +1,5 @@
 import { Args } from '@oclif/core';
+import { mirrorSources } from '../api/sources.js';
 import { configurationFlags, openOptions } from '../cli/build-flags.js';
 import { BakeboxCommand } from '../cli/command.js';
 import { mirrorAdvice, pinnedLines } from '../ui/sources.js';
@@ -22,14 +23,9 @@ export default class Mirror extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, args, argv } = await this.parse(Mirror);
-    const { fillMirror } = await import('../tools/sources/sources.js');
-    await this.withWorkspace(
-      { ...openOptions(flags, this.argv), exclusive: true },
-      async (workspace) => {
-        const result = await fillMirror(workspace, argv.slice(1) as string[], args.directory);
-        this.out(pinnedLines(result.pinned));
-        if (workspace.errors() === 0) this.out(mirrorAdvice(result, workspace.project));
-      },
-    );
+    const host = await this.host(openOptions(flags, this.argv));
+    const mirror = await mirrorSources(host, argv.slice(1) as string[], args.directory);
+    this.out(pinnedLines(mirror.pinned));
+    if (mirror.ok) this.out(mirrorAdvice(mirror));
   }
 }

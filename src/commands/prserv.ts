@@ -1,4 +1,5 @@
 import { Flags } from '@oclif/core';
+import { runPrService } from '../api/pr-service.js';
 import { BakeboxCommand } from '../cli/command.js';
 
 export default class Prserv extends BakeboxCommand {
@@ -25,8 +26,7 @@ export default class Prserv extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Prserv);
-    const { servePackageRevisions } = await import('../services/prserv/listener.js');
-    await servePackageRevisions({
+    await runPrService({
       ...flags,
       predecessor: flags.import,
       readOnly: flags['read-only'],

@@ -32,12 +32,11 @@ export default class Report extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { format, output } = (await this.parse(Report)).flags;
-    const { cwd, env } = this.invocation;
     const { renderReport, writeReport } = await import('../report/report.js');
     this.out(
       output === '-'
-        ? renderReport(cwd, env, format)
-        : `Wrote ${oneLine(writeReport(cwd, env, format, output))}\n`,
+        ? renderReport(this.invocation, format)
+        : `Wrote ${oneLine(writeReport(this.invocation, format, output))}\n`,
     );
   }
 }

@@ -2,7 +2,7 @@ import { Args, Flags } from '@oclif/core';
 import { configurationFlags, openOptions } from '../cli/build-flags.js';
 import { ProjectCommand, sourceFlag } from '../cli/project-command.js';
 import { fail } from '../common/diagnostic.js';
-import type { Emit } from '../run/events.js';
+import type { Emit } from '../api/host.js';
 
 export default class Shell extends ProjectCommand {
   static override summary =

@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { verifyReproducible } from '../api/verify.js';
 import { buildFlags, configurationFlags, openOptions } from '../cli/build-flags.js';
 import { BakeboxCommand, EXIT } from '../cli/command.js';
 import { diagnosticOf } from '../common/diagnostic.js';
@@ -43,17 +44,17 @@ export default class Verify extends BakeboxCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(Verify);
-    const [{ verify }, { formatVerdict }] = await Promise.all([
-      import('../tools/verify/verify.js'),
-      import('../ui/verdict.js'),
-    ]);
-    const { cwd, env, signal } = this.invocation;
+    const { formatVerdict } = await import('../ui/verdict.js');
+    const host = await this.host(openOptions(flags, this.argv));
     const emit = this.asideListener(flags.quiet || flags.json ? 2 : 0);
     try {
-      const verdict = await verify(
-        { ...openOptions(flags, this.argv), cwd, env, signal, emit },
-        { targets: argv as string[], task: flags.cmd, keep: flags.keep, jobs: flags.jobs },
-      );
+      const verdict = await verifyReproducible(host, {
+        targets: argv as string[],
+        task: flags.cmd,
+        keep: flags.keep,
+        jobs: flags.jobs,
+        emit,
+      });
       this.out(flags.json ? `${JSON.stringify(verdict)}\n` : formatVerdict(verdict));
       if (!verdict.ok) this.invocation.setExitCode(EXIT.failure);
     } catch (error) {

@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { explainTarget } from '../api/explain.js';
 import { configurationFlags, openOptions } from '../cli/build-flags.js';
 import { BakeboxCommand } from '../cli/command.js';
 import { printable } from '../ui/text.js';
@@ -27,23 +28,12 @@ export default class Why extends BakeboxCommand {
   async run(): Promise<void> {
     const { flags, args } = await this.parse(Why);
     if (await this.served()) return;
-    const [{ why }, { answerText }] = await Promise.all([
-      import('../tools/why/why.js'),
-      import('../explain/answer.js'),
-    ]);
     const aside = this.asideListener(2);
-    this.out(
-      await this.withWorkspace(
-        {
-          ...openOptions(flags, this.argv),
-          emit: (event) => (event.type === 'message' ? aside(event) : undefined),
-        },
-        async (workspace) => {
-          const answer = await why(workspace, args.target);
-          const root = workspace.aliases.reveal(workspace.project.root);
-          return flags.json ? `${JSON.stringify(answer)}\n` : printable(answerText(answer, root));
-        },
-      ),
-    );
+    const host = await this.host({
+      ...openOptions(flags, this.argv),
+      emit: (event) => (event.type === 'message' ? aside(event) : undefined),
+    });
+    const answer = await explainTarget(host, args.target);
+    this.out(flags.json ? `${JSON.stringify(answer.data)}\n` : printable(answer.text()));
   }
 }

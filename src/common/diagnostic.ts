@@ -1,3 +1,5 @@
+import { debugSetting } from './settings.js';
+
 /** A place in a file. Lines and columns count from 1. */
 export interface Position {
   readonly file: string;
@@ -98,7 +100,7 @@ export function diagnosticOf(error: unknown): Diagnostic {
     code: 'internal',
     message: `internal error: ${messageOf(error)}`,
     details:
-      process.env['BAKEBOX_DEBUG'] && error instanceof Error
+      debugSetting(process.env) && error instanceof Error
         ? error.stack?.split('\n').slice(1)
         : undefined,
     remedy: 'This is a bug in Bakebox. Run again with BAKEBOX_DEBUG=1 and report the output.',

@@ -4,6 +4,7 @@ import { connectEngine, type Engine } from './docker/engine.js';
 import { DockerExecutor } from './docker/executor.js';
 import type { Executor, ExecutorKind } from './executor.js';
 import type { ExecutorOptions } from './options.js';
+import { executorSetting } from '../common/settings.js';
 
 export type ExecutorChoice = ExecutorKind | 'auto';
 
@@ -11,7 +12,7 @@ const CHOICES: readonly ExecutorChoice[] = ['auto', 'docker', 'sandbox'];
 
 /** The one that is named, or else BAKEBOX_EXECUTOR's. */
 export function executorChoice(named: string | undefined, env: Environment): ExecutorChoice {
-  const choice = named ?? (env['BAKEBOX_EXECUTOR'] || 'auto');
+  const choice = executorSetting({ executor: named, env });
   return (
     CHOICES.find((known) => known === choice) ??
     fail('usage', `there is no executor named "${choice}"`, {

@@ -19,7 +19,8 @@ import { predictTasks, runTasks, type PreparedBuild } from './execution.js';
 import { targetsOf } from './planning.js';
 import { deservesReceipt, wasLeftAlone, writeReceipt } from './receipt/write.js';
 import { signTasks, type SignedTasks } from './signing.js';
-import { executorName, type Workspace } from './workspace.js';
+import type { Workspace } from './workspace.js';
+import { executorSetting } from '../common/settings.js';
 
 /** `set` is the whole graph. The rest is what it takes to enter one of its tasks afterwards. */
 export interface FinishedBuild extends BuildResult {
@@ -136,7 +137,7 @@ async function openRemote(
   variables: Readonly<Record<string, string>>,
   cleanUps: CleanUps,
 ): Promise<Remote | undefined> {
-  if (executorName(workspace.options) !== 'swarm' || setscene === 'only') return undefined;
+  if (executorSetting(workspace.options) !== 'swarm' || setscene === 'only') return undefined;
   const remote = await (await import('./swarm.js')).openSwarm(workspace, signed, stamps, variables);
   cleanUps.add(() => remote?.close());
   return remote;

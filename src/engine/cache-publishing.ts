@@ -1,14 +1,14 @@
 import type { Task } from '../plan/task.js';
 import type { OutputStore } from '../store/outputs.js';
 import type { Workspace } from './workspace.js';
+import { teamCacheSetting } from '../common/settings.js';
 
 /** Whether builds upload to a team cache, which even one with nothing to do must then fill. */
-export function publishes({ metadata }: Workspace): boolean {
-  const place = metadata.setting('BAKEBOX_TEAM_CACHE') ?? 'off';
-  return (
-    place !== 'off' &&
-    !['read', 'read-only'].includes(metadata.setting('BAKEBOX_TEAM_CACHE_MODE') ?? 'read')
-  );
+export function publishes({ metadata, options }: Workspace): boolean {
+  if (options.withoutTeamCache) return false;
+  const setting = teamCacheSetting((name) => metadata.setting(name));
+  // An unknown mode counts, so that the cache is opened and the mistake is reported.
+  return setting !== undefined && setting.writable !== false;
 }
 
 /**

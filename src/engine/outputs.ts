@@ -14,7 +14,7 @@ function reporter(
 async function teamOptions(
   workspace: Workspace,
 ): Promise<Pick<StoreOptions, 'team' | 'trustedKeys'>> {
-  const { env, cwd } = workspace.options;
+  const { env, cwd, withoutTeamCache } = workspace.options;
   const { settings, origins } = workspace.metadata.main;
   if (
     ![...Object.keys(env), ...Object.keys(settings)].some((name) =>
@@ -25,7 +25,7 @@ async function teamOptions(
   const { readTeamSettings, readTrustedKeys } = await import('../store/team/settings.js');
   const sources = { env, cwd, configuration: { settings, origins, root: workspace.project.root } };
   return {
-    team: readTeamSettings(sources, reporter(workspace, 'warning')),
+    team: readTeamSettings(sources, reporter(workspace, 'warning'), { off: withoutTeamCache }),
     trustedKeys: readTrustedKeys(sources),
   };
 }

@@ -20,6 +20,8 @@ const RESTLESS = ['_', 'PWD', 'OLDPWD', 'SHLVL', 'COLUMNS', 'LINES'];
 export interface RuntimeOptions {
   readonly choice: ExecutorChoice;
   readonly env: Environment;
+  /** The `project` option. Two kas projects may share a build directory, but not a runtime. */
+  readonly namedProject?: string;
   readonly cacheDirectory: string;
   readonly buildDirectory: string;
   readonly builtInLayer?: string;

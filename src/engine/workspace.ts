@@ -18,13 +18,12 @@ import { lockBuildDirectory } from './build-lock.js';
 import { Messages, type StartRecording } from './messages.js';
 import { Runtime, type RuntimeCache, type RuntimeOptions } from './runtime.js';
 import type { LogLevels } from '../metadata/sessions.js';
+import { executorSetting, type ProjectLocation } from '../common/settings.js';
 
 const EXECUTORS: readonly string[] = ['auto', 'docker', 'sandbox', 'swarm'];
 const USUAL_LOG_LEVEL = 20;
 
-export interface WorkspaceOptions {
-  readonly cwd: string;
-  readonly env: Environment;
+export interface WorkspaceOptions extends ProjectLocation {
   readonly emit: Emit;
   /**
    * Stops tasks and removes containers. The operation under way then fails with the code
@@ -55,6 +54,8 @@ export interface WorkspaceOptions {
   readonly buildDirectory?: string;
   /** Has a say in every container that is started. */
   readonly wrapExecutor?: (executor: Executor) => Executor;
+  /** Ignore any team cache that the environment or the configuration names. */
+  readonly withoutTeamCache?: boolean;
   /** For BB_CMDLINE. */
   readonly commandLine?: readonly string[];
   /**
@@ -87,12 +88,8 @@ export function lockFileOf(project: Project): string {
   return path.join(project.root, 'bakebox.lock');
 }
 
-export function executorName({ executor, env }: WorkspaceOptions): string {
-  return executor ?? (env['BAKEBOX_EXECUTOR'] || 'auto');
-}
-
 function executorChoice(options: WorkspaceOptions): ExecutorChoice {
-  const choice = executorName(options);
+  const choice = executorSetting(options);
   // What a Swarm does not take runs in the same images here.
   if (choice === 'swarm') return 'docker';
   if (EXECUTORS.includes(choice)) return choice as ExecutorChoice;
@@ -191,7 +188,7 @@ async function openWorkspace(
 
 /** Finds the project, and makes the folder for Bakebox's own files in its build directory. */
 async function locateProject(options: WorkspaceOptions, aliases: Aliases): Promise<Project> {
-  const usual = await findProject(options.cwd, options.env, aliases);
+  const usual = await findProject(options, aliases);
   const found = options.buildDirectory
     ? { ...usual, buildDirectory: aliases.safe(options.buildDirectory) }
     : usual;
@@ -222,13 +219,14 @@ function prepareCacheDirectory(env: Environment, aliases: Aliases): string {
 }
 
 function runtimeOptions(
-  { env, pins, wrapExecutor }: WorkspaceOptions,
+  { env, pins, wrapExecutor, project: namedProject }: WorkspaceOptions,
   project: Project,
   { choice, cache, aliases }: { choice: ExecutorChoice; cache: string; aliases: Aliases },
 ): RuntimeOptions {
   return {
     choice,
     env,
+    namedProject,
     cacheDirectory: cache,
     buildDirectory: project.buildDirectory,
     builtInLayer: project.manifest?.builtInLayer,

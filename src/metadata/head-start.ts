@@ -7,6 +7,7 @@ import type { Containers } from '../bridge/containers.js';
 import { engineFingerprint } from '../inputs/engine-fingerprint.js';
 import { confirm, versionOf, type FileVersion } from '../inputs/file-version.js';
 import { stateDirectory } from '../project/project.js';
+import { imageSetting } from '../common/settings.js';
 
 export interface Hints {
   /** The container that reading the configuration asked for. */
@@ -35,7 +36,7 @@ export class HeadStart {
 
   constructor({ project, before, after, env }: ConfigurationRequest) {
     this.#file = path.join(stateDirectory(project), 'head-start.json');
-    this.#request = sha256(JSON.stringify([project, before, after, env['BAKEBOX_IMAGE']]));
+    this.#request = sha256(JSON.stringify([project, before, after, imageSetting(env)]));
     try {
       const { version, request, files, hints } = JSON.parse(
         fs.readFileSync(this.#file, 'utf8'),

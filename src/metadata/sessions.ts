@@ -6,6 +6,7 @@ import type { MessageEvent } from '../common/messages.js';
 import type { ConfigurationRequest, PythonNeeds, Setup } from './configuration.js';
 import type { Notice, Questions } from './protocol.js';
 import type { WorkerThread } from './worker-thread.js';
+import { debugSetting } from '../common/settings.js';
 
 /** The least severe of Python's log levels to pass on, overall and for particular loggers. */
 export interface LogLevels {
@@ -92,7 +93,7 @@ export class PythonSessions {
         tracking: request.tracking,
         logLevel: levels.logLevel,
         loggers: this.loggers,
-        debug: Boolean(request.env['BAKEBOX_DEBUG']),
+        debug: debugSetting(request.env),
       },
     };
   }

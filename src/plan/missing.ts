@@ -2,7 +2,8 @@ import type { Diagnostic } from '../common/diagnostic.js';
 import type { RecipeInfo } from '../metadata/recipe-info.js';
 import { qualify, recipeLabel } from './graph.js';
 import { providedNames, runtimeNames } from './recipe-index.js';
-import { abridge, didYouMean, namesLike, suggestionLine } from './report.js';
+import { didYouMean, namesLike, suggestionLine } from '../common/suggestions.js';
+import { abridge } from './report.js';
 import type { Member, Need } from './resolver.js';
 
 /** A recipe and a name that it needs. */

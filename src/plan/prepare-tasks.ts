@@ -7,7 +7,7 @@ import type { Containers } from '../bridge/containers.js';
 import type { DescribedRecipe, Recipes } from '../metadata/recipes.js';
 import { taskName } from '../datastore/tasks.js';
 import type { TaskGraph, TaskNode } from './graph.js';
-import { didYouMean } from './report.js';
+import { didYouMean } from '../common/suggestions.js';
 import { Task } from './task.js';
 
 export interface TaskSet {

@@ -4,7 +4,8 @@ import type { Catalog, RecipeId, RecipeInfo } from '../metadata/recipe-info.js';
 import { append } from './collections.js';
 import { Providers } from './providers.js';
 import { assumedProvided, RecipeIndex, runtimeVariables, type Dialect } from './recipe-index.js';
-import { didYouMean, type Report } from './report.js';
+import { didYouMean } from '../common/suggestions.js';
+import type { Report } from './report.js';
 
 /** A name that a target or a recipe asks for, at build time or at run time. */
 export interface Need {

@@ -1,7 +1,7 @@
 import { fail } from '../common/diagnostic.js';
 import { taskName } from '../datastore/tasks.js';
 import type { RecursiveDependencies } from './recursive.js';
-import { didYouMean } from './report.js';
+import { didYouMean } from '../common/suggestions.js';
 import type { Task, TaskTable } from './task-table.js';
 
 export interface Filters {

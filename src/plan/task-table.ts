@@ -2,7 +2,7 @@ import { fail } from '../common/diagnostic.js';
 import { words } from '../common/text.js';
 import type { RecipeInfo, TaskInfo } from '../metadata/recipe-info.js';
 import { recipeLabel } from './graph.js';
-import { didYouMean } from './report.js';
+import { didYouMean } from '../common/suggestions.js';
 import { providerOf, type Link, type Member, type Need } from './resolver.js';
 
 /** A task of a recipe that the build might use. */

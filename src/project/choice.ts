@@ -5,6 +5,7 @@ import type { Environment } from '../common/paths.js';
 import { statusOf } from '../inputs/file-version.js';
 import { kasBuildDirectory, kasChoice, rememberedChoice, type KasChoice } from './kas/choice.js';
 import { suggest } from './suggest.js';
+import { projectSetting, type ProjectLocation } from '../common/settings.js';
 
 export const PROJECT_FILE = 'bakebox.yaml';
 /** What `kas menu` writes. */
@@ -71,11 +72,13 @@ function namedProject(written: string, cwd: string, env: Environment): Choice {
 }
 
 /**
- * The project that BAKEBOX_PROJECT names, or the one at or above `cwd`, or the build directory that
+ * The project that the user names, or the one at or above `cwd`, or the build directory that
  * BBPATH names.
  */
-export function chooseProject(cwd: string, env: Environment): Choice {
-  if (env['BAKEBOX_PROJECT']) return namedProject(env['BAKEBOX_PROJECT'], cwd, env);
+export function chooseProject(location: ProjectLocation): Choice {
+  const { cwd, env } = location;
+  const written = projectSetting(location);
+  if (written) return namedProject(written, cwd, env);
   let nearest: Choice | undefined;
   for (const directory of ancestors(cwd)) nearest ??= projectIn(directory, env);
   if (nearest && !nearest.kas && has(nearest.directory, PROJECT_FILE)) return nearest;

@@ -8,6 +8,7 @@ import type { KasChoice } from './kas/choice.js';
 import type { KasEnvironment } from './kas/environment.js';
 import type { KasPin } from './kas/pins.js';
 import type { Declared } from './project-file.js';
+import { imageSetting, type ProjectLocation } from '../common/settings.js';
 
 export { PROJECT_FILE };
 
@@ -60,12 +61,8 @@ export function stateDirectory(project: Pick<Project, 'buildDirectory'>): string
 }
 
 /** Fetches nothing. `settleProject` makes what this gives ready to be read. */
-export async function findProject(
-  cwd: string,
-  env: Environment,
-  aliases: Aliases,
-): Promise<Project> {
-  const { directory, kas } = chooseProject(cwd, env);
+export async function findProject(location: ProjectLocation, aliases: Aliases): Promise<Project> {
+  const { directory, kas } = chooseProject(location);
   const file = path.join(directory, PROJECT_FILE);
   if (!kas && has(directory, PROJECT_FILE))
     return projectOf(
@@ -79,13 +76,13 @@ export async function findProject(
 }
 
 /** The folder of bakebox.yaml, or else the build directory. It reads no YAML. */
-export function projectDirectory(cwd: string, env: Environment): string {
-  return chooseProject(cwd, env).directory;
+export function projectDirectory(location: ProjectLocation): string {
+  return chooseProject(location).directory;
 }
 
 /** It reads no YAML, and gives the path that the user knows. */
-export function buildDirectoryOf(cwd: string, env: Environment): string {
-  const { directory, kas } = chooseProject(cwd, env);
+export function buildDirectoryOf(location: ProjectLocation): string {
+  const { directory, kas } = chooseProject(location);
   return !kas && has(directory, PROJECT_FILE) ? path.join(directory, 'build') : directory;
 }
 
@@ -127,4 +124,10 @@ export function imageName(written: string, base: string): string {
     /(^|[/.])Dockerfile(\.[\w.-]+)?$/.test(written) ||
     (written.includes('/') && has(path.resolve(base, written), 'Dockerfile'));
   return isPath ? path.resolve(base, written) : written;
+}
+
+/** The image that BAKEBOX_IMAGE names, if any. A Dockerfile's path is relative to `base`. */
+export function imageOverride(env: Environment, base: string): string | undefined {
+  const written = imageSetting(env);
+  return written && imageName(written, base);
 }

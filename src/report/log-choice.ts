@@ -1,15 +1,9 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
 import { splitLabel } from '../common/wording.js';
 import { taskName } from '../datastore/tasks.js';
 import type { LogEntry, LogIndex } from './log-index.js';
-import type { Workspace } from '../engine/workspace.js';
-
-export interface LogQuery {
-  readonly recipe?: string;
-  readonly task?: string;
-}
+import { howToRun, type LogQuery } from '../api/logs.js';
 
 /** `[mc:CONFIG:]RECIPE[:TASK]`, where the task needs no do_. */
 export function parseLogQuery(written: string | undefined): LogQuery {
@@ -49,8 +43,6 @@ export function chooseLogs(index: LogIndex, query: LogQuery): LogEntry[] {
   return choices.find(({ length }) => length > 0) ?? [];
 }
 
-const howToRun = (label: string): string => `To run it here, use \`bakebox build -f ${label}\`.`;
-
 /** The file of a task's log, if it is there to be read. */
 export function logFileOf({ task, status, log, message }: LogEntry): string {
   if (log && fs.existsSync(log)) return log;
@@ -64,49 +56,5 @@ export function logFileOf({ task, status, log, message }: LogEntry): string {
   return fail('no-log', `${task} ended before it began a log`, {
     details: message ? [message] : [],
     remedy,
-  });
-}
-
-/**
- * Looks in the recipe's ${T}, for a name that it only provides, or logs from before the index.
- * Refuses unknown names.
- */
-export async function findLogs(
-  workspace: Workspace,
-  { recipe: name = '', task }: LogQuery,
-): Promise<LogEntry[]> {
-  const [
-    { variablesOf },
-    { loadCatalogs },
-    { hostPathOf },
-    { label },
-    { findRecipe },
-    { failNoSuchTask },
-  ] = await Promise.all([
-    import('../engine/inspect.js'),
-    import('../engine/planning.js'),
-    import('../bridge/mounts.js'),
-    import('../plan/graph.js'),
-    import('../plan/plan.js'),
-    import('../plan/task-table.js'),
-  ]);
-  const { setup } = workspace.metadata;
-  const recipe = findRecipe(await loadCatalogs(workspace), name, setup.dialect);
-  if (task && !Object.hasOwn(recipe.tasks, task)) failNoSuchTask(recipe, task);
-  const [directory] = await variablesOf(workspace, { target: name }, [{ name: 'T', expand: true }]);
-  const { mounts = [] } =
-    (await workspace.recipes.describe([recipe])).get(recipe.id)?.details.placements[0] ?? {};
-  const inside = directory?.value ?? '';
-  const onHost = workspace.aliases.reveal(
-    hostPathOf([...setup.taskMounts, ...mounts], inside) ?? inside,
-  );
-  const entries = (task ? [task] : Object.keys(recipe.tasks))
-    .map((each) => ({ task: label({ recipe, task: each }), log: path.join(onHost, `log.${each}`) }))
-    .filter(({ log }) => fs.existsSync(log))
-    .sort((a, b) => fs.statSync(a.log).mtimeMs - fs.statSync(b.log).mtimeMs);
-  if (entries.length > 0) return entries.map((entry) => ({ ...entry, status: 'ran', build: 0 }));
-  const subject = label({ recipe, task: task ?? 'do_compile' });
-  return fail('no-log', `${task ? subject : recipe.pn} has not run in this build directory`, {
-    remedy: howToRun(subject),
   });
 }

@@ -3,7 +3,8 @@ import { StringDecoder } from 'node:string_decoder';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printableLog } from '../common/wording.js';
 import { readLogIndex, type LogEntry } from './log-index.js';
-import { matching, type LogQuery } from './log-choice.js';
+import { matching } from './log-choice.js';
+import type { LogQuery } from '../api/logs.js';
 
 const CHUNK_BYTES = 256 * 1024;
 const POLL_MS = 200;

@@ -1,12 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { fail, messageOf } from '../common/diagnostic.js';
-import type { Environment } from '../common/paths.js';
 import { readBuildRecord } from './build-record.js';
 import { analyse } from './analysis.js';
 import { reportPage } from './html.js';
-import { placeOf } from './state.js';
+import { placeOf } from '../api/place.js';
 import { chromeTrace } from './trace.js';
+import type { ProjectLocation } from '../common/settings.js';
 
 const FORMATS = {
   html: { render: reportPage, name: 'report.html' },
@@ -16,20 +16,20 @@ const FORMATS = {
 export type ReportFormat = keyof typeof FORMATS;
 
 /** The last build that did work, as a page or as a trace. */
-export function renderReport(cwd: string, env: Environment, format: ReportFormat): string {
-  const { state, root } = placeOf(cwd, env);
+export function renderReport(location: ProjectLocation, format: ReportFormat): string {
+  const { state, root } = placeOf(location);
   return FORMATS[format].render(analyse(readBuildRecord(state), root));
 }
 
 /** Gives the file, which by default is in the build directory. */
 export function writeReport(
-  cwd: string,
-  env: Environment,
+  location: ProjectLocation,
   format: ReportFormat,
   output: string | undefined,
 ): string {
-  const text = renderReport(cwd, env, format);
-  const named = output === undefined ? placeOf(cwd, env).buildDirectory : path.resolve(cwd, output);
+  const text = renderReport(location, format);
+  const named =
+    output === undefined ? placeOf(location).buildDirectory : path.resolve(location.cwd, output);
   try {
     const isFolder =
       output?.endsWith('/') || fs.statSync(named, { throwIfNoEntry: false })?.isDirectory();

@@ -2,9 +2,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
 import { sha256 } from '../common/hash.js';
-import type { Environment } from '../common/paths.js';
 import { privateDirectory } from '../project/aliases.js';
-import { projectDirectory } from '../project/project.js';
+import type { ProjectLocation } from '../common/settings.js';
+import { placeOf } from '../api/place.js';
 
 /** The least that systems allow for the path of a socket. */
 const LONGEST_PATH = 103;
@@ -14,11 +14,11 @@ const THIS_MACHINE = /^(auto|autostart|1|(localhost|127\.0\.0\.1|\[::1\])(:-?\d+
  * The socket that BBSERVER stands for. A project's own lies outside the build directory, which
  * tasks can see and users delete.
  */
-export function socketPath(written: string | undefined, cwd: string, env: Environment): string {
+export function socketPath(written: string | undefined, location: ProjectLocation): string {
   if (!written || THIS_MACHINE.test(written))
     return path.join(
       privateDirectory('servers'),
-      `${sha256(projectDirectory(cwd, env)).slice(0, 16)}.sock`,
+      `${sha256(placeOf(location).root).slice(0, 16)}.sock`,
     );
   if (!written.includes('/') || /^(?!unix:)\w+:\/\//.test(written)) {
     fail(
@@ -30,7 +30,7 @@ export function socketPath(written: string | undefined, cwd: string, env: Enviro
       },
     );
   }
-  const file = path.resolve(cwd, written.replace(/^unix:(\/\/)?/, ''));
+  const file = path.resolve(location.cwd, written.replace(/^unix:(\/\/)?/, ''));
   if (Buffer.byteLength(file) <= LONGEST_PATH) return file;
   return fail('server-address', `${file} is too long for a socket`, {
     remedy: `Set BBSERVER to "auto", or to a path of at most ${LONGEST_PATH} bytes.`,

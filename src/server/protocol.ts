@@ -13,6 +13,8 @@ export interface Job {
   readonly argv: readonly string[];
   readonly cwd: string;
   readonly env: Environment;
+  /** The project that the command line named. It has been taken out of `argv`. */
+  readonly project?: string;
   readonly umask: number;
   /** Whether the client can show the live view. */
   readonly terminal?: boolean;

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import net from 'node:net';
 import { lockFile } from '../common/file-lock.js';
-import { RuntimeCache } from '../engine/runtime.js';
+import { createRuntimeCache, type RuntimeCache } from '../api/runtime-cache.js';
 import { engineFingerprint } from '../inputs/engine-fingerprint.js';
 import { connect, type Caller } from './client.js';
 import { PROTOCOL_VERSION, receive, send, type Job, type Request } from './protocol.js';
@@ -27,7 +27,7 @@ export interface ServerOptions {
 export class Server {
   readonly #options: ServerOptions;
   readonly #listener = net.createServer((socket) => this.#accept(socket));
-  readonly #runtimeCache = new RuntimeCache();
+  readonly #runtimeCache = createRuntimeCache();
   readonly #fingerprint = engineFingerprint();
   readonly #jobs = new Set<AbortController>();
   readonly #sockets = new Set<net.Socket>();

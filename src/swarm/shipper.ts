@@ -22,12 +22,13 @@ import { ProjectCopy } from './project-copy.js';
 import { readTimes } from './times.js';
 import type { Revisions } from '../metadata/revisions.js';
 import type { LogLevels } from '../metadata/sessions.js';
+import { CONFIGURATION_SETTINGS } from '../common/settings.js';
 
 /**
  * Besides those that it lets in, the environment variables that steer how the configuration is
  * read.
  */
-const STEERING = /^(BB_ENV_\w+|BB_PRESERVE_ENV|BAKEBOX_(DEBUG|DIALECT|IMAGE))$/;
+const STEERING = /^(BB_ENV_\w+|BB_PRESERVE_ENV)$/;
 
 /** A build, as far as its jobs need to know it. */
 export interface Shipment {
@@ -147,7 +148,9 @@ export class Shipper {
 
   #env(): Environment {
     const { request, setup } = this.build.metadata;
-    const steering = Object.entries(request.env).filter(([name]) => STEERING.test(name));
+    const steering = Object.entries(request.env).filter(
+      ([name]) => STEERING.test(name) || CONFIGURATION_SETTINGS.includes(name),
+    );
     return { ...Object.fromEntries(steering), ...setup.python.env };
   }
 

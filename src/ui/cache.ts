@@ -1,10 +1,7 @@
 import { showBytes } from '../common/amounts.js';
 import { counted, oneLine } from '../common/wording.js';
-import type { Pruned } from '../store/upkeep/prune.js';
-import type { CacheStats } from '../store/upkeep/stats.js';
-import type { TeamVerified } from '../store/upkeep/verify-team.js';
-import type { Verified } from '../store/upkeep/verify.js';
 import { table } from './text.js';
+import type { CacheStats, Pruned, TeamVerified, Verified } from '../api/cache.js';
 
 const PURPOSES = new Map([
   ['outputs', "tasks' outputs"],

@@ -1,7 +1,6 @@
 import { pathToFileURL } from 'node:url';
-import type { MirrorResult } from '../tools/sources/sources.js';
-import type { Project } from '../project/project.js';
 import { counted, printable } from './text.js';
+import type { FilledMirror } from '../api/sources.js';
 
 export function pinnedLines(pinned: ReadonlyMap<string, string>): string {
   return printable(
@@ -10,10 +9,8 @@ export function pinnedLines(pinned: ReadonlyMap<string, string>): string {
 }
 
 /** What to put in bakebox.yaml, or in local.conf, to build from the mirror alone. */
-export function mirrorAdvice(
-  { directory, recipes }: MirrorResult,
-  { manifest, kas }: Project,
-): string {
+export function mirrorAdvice({ directory, recipes, project }: FilledMirror): string {
+  const { manifest, kas } = project;
   const inProjectFile = manifest && !kas;
   const variables = Object.entries({
     PREMIRRORS: `.*://.*/.* ${pathToFileURL(directory).href}/`,

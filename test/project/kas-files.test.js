@@ -226,8 +226,8 @@ test('KAS_PREMIRRORS replaces the start of a URL by its first line that matches'
 test('a project is taken off the command line, but no value of a flag is', (t) => {
   const flags = { output: { type: 'option', char: 'o' }, force: { type: 'boolean', char: 'f' } };
   const choose = (id, ...argv) => {
-    const [rest, { env }] = withChosenProject(argv, { id, flags }, { cwd: ROOT, env: {} });
-    return [env.BAKEBOX_PROJECT, ...rest];
+    const [rest, { project }] = withChosenProject(argv, { id, flags }, { cwd: ROOT, env: {} });
+    return [project, ...rest];
   };
   t.deepEqual(choose('build', '-f', 'a.yml:b.json', 'mc:a:b'), ['a.yml:b.json', '-f', 'mc:a:b']);
   t.deepEqual(choose('why', 'hello', '--project', 'folder'), ['folder', 'hello']);

@@ -59,9 +59,9 @@ export class ProjectRig extends Rig {
    * took.
    */
   async settle(named, { env: more, ...options } = {}) {
-    const env = { ...this.env, BAKEBOX_PROJECT: named, ...more };
+    const env = { ...this.env, ...more };
     const aliases = new Aliases();
-    const found = await findProject(this.root, env, aliases);
+    const found = await findProject({ cwd: this.root, env, project: named }, aliases);
     const runtime = await Runtime.open(
       {
         choice: env.BAKEBOX_EXECUTOR,

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import test from 'ava';
 import { Config } from '@oclif/core';
 import { completions } from '../../dist/cli/completion/candidates.js';
-import { projectNames } from '../../dist/cli/completion/names.js';
+import { projectNames } from '../../dist/api/names.js';
 import { SCRIPTS } from '../../dist/cli/completion/scripts.js';
 import { saveNames } from '../../dist/plan/names.js';
 import { programTest } from '../support/engine.js';
@@ -24,7 +24,7 @@ const project = (t) =>
 test('commands, flags, values, targets and tasks are completed', (t) => {
   const rig = project(t);
   const complete = (line) =>
-    completions(commands, line.split(' '), () => projectNames(rig.root, {})).map(
+    completions(commands, line.split(' '), () => projectNames({ cwd: rig.root, env: {} })).map(
       (each) => each.split('\t')[0],
     );
   const expected = {

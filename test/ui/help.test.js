@@ -5,7 +5,7 @@ import { Config, Parser } from '@oclif/core';
 import { parseBitbakeArguments } from '../../dist/cli/bitbake-arguments.js';
 import { outputFlags } from '../../dist/cli/output-flags.js';
 import { unknownCommand, usageError } from '../../dist/cli/usage.js';
-import { namesLike } from '../../dist/plan/report.js';
+import { namesLike } from '../../dist/common/suggestions.js';
 import { Rig, ROOT } from '../support/rig.js';
 
 const config = await Config.load(ROOT);

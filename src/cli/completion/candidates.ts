@@ -2,7 +2,7 @@ import type { Command } from '@oclif/core';
 import { byText } from '../../common/text.js';
 import { oneLine } from '../../common/wording.js';
 import { spoken } from '../usage.js';
-import type { Names } from './names.js';
+import type { Names } from '../../api/names.js';
 
 /** Only words that no shell gives a meaning are offered, since recipes choose their names. */
 const PLAIN_WORD = /^[\p{L}\p{N}_+.@/:=,-]+$/u;

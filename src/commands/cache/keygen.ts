@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { Args } from '@oclif/core';
+import { generateSigningKey } from '../../api/cache.js';
 import { CacheCommand, jsonFlag } from '../../cli/cache-command.js';
 
 export default class CacheKeygen extends CacheCommand {
@@ -18,9 +19,8 @@ export default class CacheKeygen extends CacheCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(CacheKeygen);
-    const { createSigningKey } = await import('../../tools/cache/keygen.js');
     const file = path.resolve(this.invocation.cwd, args.file);
-    const publicKey = createSigningKey(file);
+    const publicKey = await generateSigningKey(file);
     this.err(
       `Wrote the private key to ${file}. Name it in the writers' BAKEBOX_TEAM_CACHE_SIGNING_KEY_FILE,\n` +
         "and add this public key to everyone's BAKEBOX_TEAM_CACHE_TRUSTED_KEYS:\n",

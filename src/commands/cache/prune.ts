@@ -1,4 +1,5 @@
 import { Flags } from '@oclif/core';
+import { pruneCache } from '../../api/cache.js';
 import { CacheCommand, dryRunFlag, jsonFlag } from '../../cli/cache-command.js';
 import { readBytes, readDuration, type Written } from '../../common/amounts.js';
 import { fail } from '../../common/diagnostic.js';
@@ -50,8 +51,7 @@ export default class CachePrune extends CacheCommand {
       maxBytes: amount('--max-size', flags['max-size'], readBytes, '500M or 20G'),
       maxAgeMs: amount('--max-age', flags['max-age'], readDuration, '12h or 30d'),
     };
-    const { pruneCache } = await import('../../store/upkeep/prune.js');
-    const pruned = await pruneCache(this.cacheDirectory, limits, this.upkeep(flags['dry-run']));
+    const pruned = await pruneCache(limits, this.cacheOptions(flags['dry-run']));
     this.show(flags.json, pruned, formatPruned(pruned, flags['dry-run']));
   }
 }

@@ -1,3 +1,4 @@
+import { measureCache } from '../../api/cache.js';
 import { CacheCommand, jsonFlag } from '../../cli/cache-command.js';
 import { formatStats } from '../../ui/cache.js';
 
@@ -11,8 +12,7 @@ export default class CacheStats extends CacheCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(CacheStats);
-    const { cacheStats } = await import('../../store/upkeep/stats.js');
-    const stats = await cacheStats(this.cacheDirectory, this.upkeep());
+    const stats = await measureCache(this.cacheOptions());
     this.show(flags.json, stats, formatStats(stats));
   }
 }

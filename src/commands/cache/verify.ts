@@ -1,9 +1,7 @@
 import { Flags } from '@oclif/core';
+import { verifyLocalCache, verifyTeamCache } from '../../api/cache.js';
 import { CacheCommand, dryRunFlag, jsonFlag } from '../../cli/cache-command.js';
 import { EXIT } from '../../cli/command.js';
-import { diagnosticOf } from '../../common/diagnostic.js';
-import type { UpkeepOptions } from '../../store/upkeep/inventory.js';
-import type { Verified } from '../../store/upkeep/verify.js';
 import { formatVerified } from '../../ui/cache.js';
 
 export default class CacheVerify extends CacheCommand {
@@ -24,23 +22,12 @@ export default class CacheVerify extends CacheCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(CacheVerify);
-    const options = this.upkeep(flags['dry-run']);
-    const { verifyCache } = await import('../../store/upkeep/verify.js');
-    const result = await (flags.team
-      ? this.#verifyTeam(options)
-      : verifyCache(this.cacheDirectory, options));
+    const options = this.cacheOptions(flags['dry-run']);
+    const result = flags.team
+      ? await verifyTeamCache(await this.host(), options)
+      : await verifyLocalCache(options);
     const ok = result.damaged.length === 0;
     this.show(flags.json, { ok, ...result }, formatVerified(result, flags['dry-run']));
     if (!ok) this.invocation.setExitCode(EXIT.failure);
-  }
-
-  async #verifyTeam(options: UpkeepOptions): Promise<Verified> {
-    const { verifyTeam } = await import('../../tools/cache/verify-team.js');
-    return this.withWorkspace({}, (workspace) =>
-      verifyTeam(this.invocation, workspace, options),
-    ).catch((error: unknown) => {
-      if (diagnosticOf(error).code !== 'no-project') throw error;
-      return verifyTeam(this.invocation, undefined, options);
-    });
   }
 }

@@ -1,4 +1,5 @@
 import { Args } from '@oclif/core';
+import { addLayers } from '../../api/layers.js';
 import { LayersCommand, layersFlags } from '../../cli/layers-command.js';
 
 export default class AddLayer extends LayersCommand {
@@ -13,8 +14,7 @@ export default class AddLayer extends LayersCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(AddLayer);
-    await (
-      await import('../../tools/layers/layer-list.js')
-    ).addLayers(argv as string[], this.context(flags));
+    const host = await this.layersHost(flags);
+    await addLayers(host, argv as string[], this.editOptions(flags));
   }
 }

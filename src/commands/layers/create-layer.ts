@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { createLayer } from '../../api/layers.js';
 import { LayersCommand, layersFlags } from '../../cli/layers-command.js';
 
 export default class CreateLayer extends LayersCommand {
@@ -29,9 +30,9 @@ export default class CreateLayer extends LayersCommand {
 
   async run(): Promise<void> {
     const { flags, args } = await this.parse(CreateLayer);
-    await (
-      await import('../../tools/layers/create.js')
-    ).createLayer(
+    const host = await this.layersHost(flags);
+    await createLayer(
+      host,
       {
         directory: args.directory,
         id: flags.layerid,
@@ -40,7 +41,7 @@ export default class CreateLayer extends LayersCommand {
         recipe: flags['example-recipe-name'],
         version: flags['example-recipe-version'],
       },
-      this.context(flags),
+      this.editOptions(flags),
     );
   }
 }

@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { fetchLayers } from '../../api/layers.js';
 import { LayersCommand, layersFlags } from '../../cli/layers-command.js';
 
 export default class LayerindexFetch extends LayersCommand {
@@ -28,9 +29,9 @@ export default class LayerindexFetch extends LayersCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(LayerindexFetch);
-    await (
-      await import('../../tools/layers/fetch.js')
-    ).fetchLayers(
+    const host = await this.layersHost(flags);
+    await fetchLayers(
+      host,
       {
         names: argv as string[],
         branch: flags.branch,
@@ -39,7 +40,7 @@ export default class LayerindexFetch extends LayersCommand {
         shallow: flags.shallow,
         showOnly: flags['show-only'],
       },
-      this.context(flags),
+      this.editOptions(flags),
     );
   }
 }

@@ -1,4 +1,5 @@
 import { Args } from '@oclif/core';
+import { removeLayers } from '../../api/layers.js';
 import { LayersCommand, layersFlags } from '../../cli/layers-command.js';
 
 export default class RemoveLayer extends LayersCommand {
@@ -16,8 +17,7 @@ export default class RemoveLayer extends LayersCommand {
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(RemoveLayer);
-    await (
-      await import('../../tools/layers/layer-list.js')
-    ).removeLayers(argv as string[], this.context(flags));
+    const host = await this.layersHost(flags);
+    await removeLayers(host, argv as string[], this.editOptions(flags));
   }
 }

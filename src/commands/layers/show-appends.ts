@@ -1,4 +1,5 @@
 import { Args } from '@oclif/core';
+import { listAppends } from '../../api/layers.js';
 import { LayersCommand, layersFlags, multiconfigFlag } from '../../cli/layers-command.js';
 
 export default class ShowAppends extends LayersCommand {
@@ -13,8 +14,6 @@ export default class ShowAppends extends LayersCommand {
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(ShowAppends);
     const options = { names: argv as string[], multiconfig: flags.mc };
-    await this.show(flags, async (workspace) =>
-      (await import('../../tools/layers/listings.js')).showAppends(workspace, options),
-    );
+    await this.show(flags, (host) => listAppends(host, options));
   }
 }

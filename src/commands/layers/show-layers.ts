@@ -1,3 +1,4 @@
+import { listLayers } from '../../api/layers.js';
 import { LayersCommand, layersFlags } from '../../cli/layers-command.js';
 import { projectArgument, refuseOtherArgument } from '../../cli/project-choice.js';
 
@@ -10,8 +11,6 @@ export default class ShowLayers extends LayersCommand {
   async run(): Promise<void> {
     const { flags, args } = await this.parse(ShowLayers);
     refuseOtherArgument(args);
-    await this.show(flags, async (workspace) =>
-      (await import('../../tools/layers/listings.js')).showLayers(workspace),
-    );
+    await this.show(flags, listLayers);
   }
 }

@@ -1,4 +1,5 @@
 import { Flags } from '@oclif/core';
+import { listOverlayed } from '../../api/layers.js';
 import {
   filenamesFlag,
   LayersCommand,
@@ -29,8 +30,6 @@ export default class ShowOverlayed extends LayersCommand {
       filenames: flags.filenames,
       sameVersion: flags['same-version'],
     };
-    await this.show(flags, async (workspace) =>
-      (await import('../../tools/layers/listings.js')).showOverlayed(workspace, options),
-    );
+    await this.show(flags, (host) => listOverlayed(host, options));
   }
 }

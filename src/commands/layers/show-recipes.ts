@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { listRecipes } from '../../api/layers.js';
 import {
   filenamesFlag,
   LayersCommand,
@@ -45,8 +46,6 @@ export default class ShowRecipes extends LayersCommand {
       inherits: flags.inherits?.split(',').filter(Boolean),
       variants: flags['show-variants'],
     };
-    await this.show(flags, async (workspace) =>
-      (await import('../../tools/layers/listings.js')).showRecipes(workspace, options),
-    );
+    await this.show(flags, (host) => listRecipes(host, options));
   }
 }

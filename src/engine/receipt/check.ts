@@ -18,6 +18,7 @@ import {
   type PlainBuild,
   type Receipt,
 } from './format.js';
+import { executorSetting } from '../../common/settings.js';
 
 export interface UpToDate {
   readonly tasks: readonly TaskResult[];
@@ -57,17 +58,17 @@ function filesHold(receipt: Receipt): boolean {
  */
 async function imagesHold(
   receipt: Receipt,
-  { executor: named, env }: PlainBuild,
+  request: PlainBuild,
   events: ExecutorEvent[],
 ): Promise<boolean> {
-  const choice = named ?? (env['BAKEBOX_EXECUTOR'] || 'auto');
+  const choice = executorSetting(request);
   if (choice !== 'auto' && choice !== 'docker' && choice !== 'sandbox') return false;
   const lock = await LockFile.open(receipt.lockFile, { frozen: true });
   const emit = (event: ExecutorEvent): void =>
     void (event.type === 'message' ? events.push(event) : executor.close());
   const executor = await openExecutor({
     choice,
-    env,
+    env: request.env,
     cacheDir: receipt.cacheDirectory,
     lock,
     emit,
@@ -87,7 +88,8 @@ async function imagesHold(
  */
 export async function upToDate(request: PlainBuild, cwd: string): Promise<UpToDate | undefined> {
   try {
-    const { directory, kas } = chooseProject(cwd, request.env);
+    const { env, project } = request;
+    const { directory, kas } = chooseProject({ cwd, env, project });
     const buildDirectory = kas ? directory : path.join(directory, 'build');
     const receipt = JSON.parse(fs.readFileSync(receiptFile(buildDirectory), 'utf8')) as Receipt;
     const events: ExecutorEvent[] = [];

@@ -16,6 +16,7 @@ const STEERING = /^(BAKEBOX_|BB|BITBAKE_|DOCKER_|KAS_|XDG_|HOME$)/;
 export interface PlainBuild {
   readonly targets: readonly string[];
   readonly executor: string | undefined;
+  readonly project?: string;
   readonly env: Environment;
 }
 
@@ -58,7 +59,7 @@ export const receiptFile = (buildDirectory: string): string =>
 
 /** A digest, since some of the variables hold secrets. */
 export function requestDigest(
-  { targets, executor, env }: PlainBuild,
+  { targets, executor, project, env }: PlainBuild,
   variables: readonly string[],
   place: string | KasChoice,
 ): string {
@@ -66,7 +67,7 @@ export function requestDigest(
     .filter((name) => STEERING.test(name) || variables.includes(name))
     .sort();
   return sha256(
-    JSON.stringify([place, targets, executor, counted.map((name) => [name, env[name]])]),
+    JSON.stringify([place, targets, executor, project, counted.map((name) => [name, env[name]])]),
   );
 }
 

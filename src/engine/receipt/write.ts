@@ -31,6 +31,7 @@ const HARMLESS = [
   'failOnMiss',
   'cwd',
   'env',
+  'project',
   'emit',
   'signal',
   'executor',
@@ -38,7 +39,6 @@ const HARMLESS = [
   'commandLine',
   'logLevel',
   'loggers',
-  'display',
   'record',
 ];
 
@@ -120,7 +120,7 @@ export async function writeReceipt(
   results: readonly TaskResult[],
 ): Promise<void> {
   const {
-    options: { executor, env },
+    options: { executor, env, project: namedProject },
     project,
     metadata,
     recipes,
@@ -151,7 +151,7 @@ export async function writeReceipt(
   const receipt: Receipt = {
     version: engineFingerprint(),
     request: requestDigest(
-      { targets, executor, env },
+      { targets, executor, project: namedProject, env },
       variables,
       project.kas ?? aliases.reveal(project.buildDirectory),
     ),

@@ -9,7 +9,7 @@ import { isEnabled, type Library } from '../../datastore/value.js';
 import type { Configuration, ConfigurationRequest, PythonNeeds, Setup } from '../configuration.js';
 import { shows } from '../../bridge/mounts.js';
 import { withKasEnvironment } from '../../project/kas/environment.js';
-import { imageName } from '../../project/project.js';
+import { imageName, imageOverride } from '../../project/project.js';
 import { summariseConfiguration } from './configuration-summary.js';
 import type { Context } from './context.js';
 import { importEnvironment, type AdmittedEnvironment } from './environment.js';
@@ -128,9 +128,7 @@ export class Configurator {
 
   #chosenImage(): string | undefined {
     const { project, env } = this.#request;
-    return env['BAKEBOX_IMAGE']
-      ? imageName(env['BAKEBOX_IMAGE'], project.root)
-      : project.manifest?.image;
+    return imageOverride(env, project.root) ?? project.manifest?.image;
   }
 
   /** A running Python that sees too little is let go; the next call starts one that sees enough. */

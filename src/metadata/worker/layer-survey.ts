@@ -7,6 +7,7 @@ import { statusOf } from '../../inputs/file-version.js';
 import { metadataFilesUnder } from '../../inputs/walk.js';
 import type { ConfigurationRequest } from '../configuration.js';
 import { defaultRelease, releaseHas, releaseOfSeries } from '../../common/release.js';
+import { dialectSetting } from '../../common/settings.js';
 
 /** What has to be known about the layers before they can be read. */
 export interface Survey {
@@ -46,7 +47,7 @@ export function surveyLayers(
   const release = series && (releaseOfSeries(series) ?? defaultRelease('modern'));
   const bySeries =
     release === undefined ? undefined : releaseHas(release, 'colonOverrides') ? 'modern' : 'legacy';
-  const chosen = env['BAKEBOX_DIALECT'] || undefined;
+  const chosen = dialectSetting(env);
   if (chosen !== undefined && chosen !== 'modern' && chosen !== 'legacy')
     fail('dialect', `BAKEBOX_DIALECT is "${chosen}"`, {
       remedy: 'Set it to modern or legacy, or leave it unset.',

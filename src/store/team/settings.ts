@@ -8,15 +8,10 @@ import { TEAM_CACHE } from '../../common/variables/team-cache.js';
 import { isPublicKey, parsePrivateKey, publicKeyOf } from './keys.js';
 import { proxyFor } from './proxy.js';
 import { SettingSource, type SettingSources } from './setting-source.js';
+import { teamCacheSetting } from '../../common/settings.js';
 
 const PLACE = 'BAKEBOX_TEAM_CACHE';
 const RECORDS = 'BAKEBOX_TEAM_CACHE_RECORDS';
-const MODES = new Map([
-  ['read', false],
-  ['read-only', false],
-  ['write', true],
-  ['read-write', true],
-]);
 
 export interface ServerAddress {
   /** Without a login. */
@@ -186,27 +181,28 @@ function warnOfUnknown(source: SettingSource, warn: (diagnostic: Diagnostic) => 
 export function readTeamSettings(
   sources: SettingSources,
   warn: (diagnostic: Diagnostic) => void,
+  { off = false }: { off?: boolean } = {},
 ): TeamSettings | undefined {
   const source = new SettingSource(sources);
   warnOfUnknown(source, warn);
-  const place = source.text(PLACE);
-  if (!place && source.isConfigured(PLACE) && source.text(RECORDS)) {
+  if (off) return undefined;
+  if (!source.text(PLACE) && source.isConfigured(PLACE) && source.text(RECORDS)) {
     source.refuse(
       RECORDS,
       `is set, but ${PLACE} is not`,
       `Redis holds only the records: say in ${PLACE} where the files go.`,
     );
   }
-  if (!place || place === 'off') return undefined;
-  const mode = source.text('BAKEBOX_TEAM_CACHE_MODE') ?? 'read';
+  const setting = teamCacheSetting((name) => source.text(name));
+  if (!setting) return undefined;
+  const { place, mode, writable } = setting;
   const storage = storageOf(source, place);
   return {
     name: 'directory' in storage ? storage.directory : storage.url,
     storage,
     records: redisOf(source),
     writable:
-      MODES.get(mode) ??
-      source.refuse('BAKEBOX_TEAM_CACHE_MODE', `is "${mode}"`, 'Choose read or write.'),
+      writable ?? source.refuse('BAKEBOX_TEAM_CACHE_MODE', `is "${mode}"`, 'Choose read or write.'),
     ...keysOf(source),
     timeoutMs: source.seconds('BAKEBOX_TEAM_CACHE_TIMEOUT', 10) * 1000,
     uploadTimeoutMs: source.seconds('BAKEBOX_TEAM_CACHE_UPLOAD_TIMEOUT', 600) * 1000,

@@ -3,17 +3,18 @@ import os from 'node:os';
 import path from 'node:path';
 import { withDir } from 'tmp-promise';
 import { diagnosticOf } from '../../common/diagnostic.js';
-import { cacheDirectory, type Environment } from '../../common/paths.js';
+import { cacheDirectory } from '../../common/paths.js';
 import { LockFile } from '../../container/lock-file.js';
 import { SandboxExecutor } from '../../container/sandbox/executor.js';
 import { executorChoice } from '../../container/select.js';
 import { Aliases } from '../../project/aliases.js';
-import { findProject, imageName } from '../../project/project.js';
+import { findProject, imageOverride } from '../../project/project.js';
 import { lockFileOf, type WorkspaceOptions } from '../../engine/workspace.js';
 import { examineDocker, type Examination } from './docker.js';
 import { findingOf, fine, type Finding } from './finding.js';
 import { checkCase, checkSpace, type Place } from './storage.js';
 import { judgeOwner, tryMount } from './trial.js';
+import { projectSetting, type ProjectLocation } from '../../common/settings.js';
 
 export type { Finding };
 
@@ -31,15 +32,14 @@ interface Surroundings {
   readonly images: readonly string[];
 }
 
-async function surroundingsOf(cwd: string, env: Environment): Promise<Surroundings> {
-  const chosen = (base: string): string | undefined =>
-    env['BAKEBOX_IMAGE'] ? imageName(env['BAKEBOX_IMAGE'], base) : undefined;
+async function surroundingsOf(location: ProjectLocation): Promise<Surroundings> {
+  const { cwd, env } = location;
   try {
     const aliases = new Aliases();
-    const project = await findProject(cwd, env, aliases);
+    const project = await findProject(location, aliases);
     const root = aliases.reveal(project.root);
     const lock = await LockFile.open(aliases.reveal(lockFileOf(project)), { frozen: true });
-    const own = chosen(root) ?? project.manifest?.image;
+    const own = imageOverride(env, root) ?? project.manifest?.image;
     const pinned = lock.imageNames().filter((name) => !name.startsWith('/') || fs.existsSync(name));
     const images = [...new Set(own ? [own, ...pinned] : pinned.length > 0 ? pinned : ['default'])];
     return {
@@ -49,11 +49,11 @@ async function surroundingsOf(cwd: string, env: Environment): Promise<Surroundin
       images,
     };
   } catch (error) {
-    const outside = diagnosticOf(error).code === 'no-project' && !env['BAKEBOX_PROJECT'];
+    const outside = diagnosticOf(error).code === 'no-project' && !projectSetting(location);
     const finding = outside
       ? fine('project', 'none here, so only the machine is checked')
       : findingOf('project', 'error', error);
-    return { finding, images: [chosen(cwd) ?? 'default'] };
+    return { finding, images: [imageOverride(env, cwd) ?? 'default'] };
   }
 }
 
@@ -102,11 +102,11 @@ async function examineExecutors(examination: Examination, choice: string): Promi
  * project nor an engine.
  */
 export async function doctor(
-  options: Pick<WorkspaceOptions, 'cwd' | 'env' | 'executor' | 'signal'>,
+  options: Pick<WorkspaceOptions, 'cwd' | 'env' | 'project' | 'executor' | 'signal'>,
 ): Promise<DoctorReport> {
-  const { cwd, env, signal } = options;
+  const { env, signal } = options;
   const choice = executorChoice(options.executor, env);
-  const { finding, buildDirectory, lock, images } = await surroundingsOf(cwd, env);
+  const { finding, buildDirectory, lock, images } = await surroundingsOf(options);
   const places: Place[] = [
     ...(buildDirectory
       ? [{ name: 'the build directory', directory: buildDirectory, move: 'move the project' }]

@@ -8,7 +8,7 @@ import {
   type ImageStatus,
 } from '../../container/manage-images.js';
 import { Aliases } from '../../project/aliases.js';
-import { findProject, imageName } from '../../project/project.js';
+import { findProject, imageName, imageOverride } from '../../project/project.js';
 import { lockFileOf, type WorkspaceOptions } from '../../engine/workspace.js';
 
 const ACTIONS = { list: listImages, build: buildImages, pin: pinImages };
@@ -20,16 +20,16 @@ const ACTIONS = { list: listImages, build: buildImages, pin: pinImages };
 export async function manageImages(
   action: keyof typeof ACTIONS,
   named: readonly string[],
-  options: Pick<WorkspaceOptions, 'cwd' | 'env' | 'emit' | 'signal'> & { refresh?: boolean },
+  options: Pick<WorkspaceOptions, 'cwd' | 'env' | 'project' | 'emit' | 'signal'> & {
+    refresh?: boolean;
+  },
 ): Promise<ImageStatus[]> {
   const { cwd, env } = options;
   const aliases = new Aliases();
-  const project = await findProject(cwd, env, aliases);
+  const project = await findProject(options, aliases);
   const root = aliases.reveal(project.root);
   const lock = await LockFile.open(aliases.reveal(lockFileOf(project)));
-  const own = env['BAKEBOX_IMAGE']
-    ? imageName(env['BAKEBOX_IMAGE'], root)
-    : project.manifest?.image;
+  const own = imageOverride(env, root) ?? project.manifest?.image;
   const known = [
     ...(own ? [own] : []),
     ...lock.imageNames().filter((name) => !name.startsWith('/') || fs.existsSync(name)),

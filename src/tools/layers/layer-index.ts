@@ -1,5 +1,5 @@
 import { fail } from '../../common/diagnostic.js';
-import { didYouMean } from '../../plan/report.js';
+import { didYouMean } from '../../common/suggestions.js';
 
 /** The tables of a layer index's REST API, as far as they are used. */
 export interface IndexTables {

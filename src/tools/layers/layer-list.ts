@@ -3,13 +3,14 @@ import os from 'node:os';
 import path from 'node:path';
 import { BakeboxError, diagnosticOf, fail } from '../../common/diagnostic.js';
 import { namePattern } from '../../common/glob.js';
-import { isWithin, writeFileAtomically, type Environment } from '../../common/paths.js';
+import { isWithin, writeFileAtomically } from '../../common/paths.js';
 import { decodeText, encodeLike } from '../../common/text.js';
 import { variablesOf } from '../../engine/inspect.js';
 import { loadCatalogs } from '../../engine/planning.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { chooseProject, PROJECT_FILE } from '../../project/choice.js';
 import { bblayersConf } from './bblayers-conf.js';
+import type { ProjectLocation } from '../../common/settings.js';
 
 /** The list of layers in the text of a file. Entries are as written. */
 export interface LayerList {
@@ -19,9 +20,7 @@ export interface LayerList {
 }
 
 /** An edit reads the project both before and after, so it opens workspaces itself. */
-export interface LayerContext {
-  readonly cwd: string;
-  readonly env: Environment;
+export interface LayerContext extends ProjectLocation {
   /** 1 leaves the recipes unparsed when a change is checked, and 2 the configuration too. */
   readonly force: number;
   open<T>(work: (workspace: Workspace) => Promise<T>): Promise<T>;
@@ -40,8 +39,8 @@ interface ListFile {
 const canonical = (file: string): string =>
   fs.existsSync(file) ? fs.realpathSync(file) : path.resolve(file);
 
-async function listFile({ cwd, env }: LayerContext): Promise<ListFile> {
-  const { directory: root, kas } = chooseProject(cwd, env);
+async function listFile(location: ProjectLocation): Promise<ListFile> {
+  const { directory: root, kas } = chooseProject(location);
   if (kas) {
     fail(
       'layer-list',

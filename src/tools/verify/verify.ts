@@ -14,6 +14,7 @@ import { TrialRunner, type Trial } from './trial.js';
 import { describeVariation, variablesFor, type Parallelism, type Variation } from './variation.js';
 import { withWorkspace, type WorkspaceOptions } from '../../engine/workspace.js';
 import type { BuildModel } from '../../metadata/build-model/build-model.js';
+import { executorSetting } from '../../common/settings.js';
 
 export interface VerifyOptions extends Pick<BuildOptions, 'targets' | 'task'> {
   /** Where to make the two build directories, and leave them. By default they are temporary. */
@@ -39,12 +40,10 @@ type Side = 'first' | 'second';
 const DIRECTORIES: Readonly<Record<Side, string>> = { first: 'first', second: 'second-build' };
 
 /** No team cache, server or Swarm has a part in either build. */
-function onThisMachine({
-  env,
-  executor = env['BAKEBOX_EXECUTOR'] || undefined,
-}: WorkspaceOptions): Partial<WorkspaceOptions> {
+function onThisMachine(options: WorkspaceOptions): Partial<WorkspaceOptions> {
+  const executor = executorSetting(options);
   return {
-    env: { ...env, BAKEBOX_TEAM_CACHE: 'off' },
+    withoutTeamCache: true,
     executor: executor === 'swarm' ? 'docker' : executor,
     runtimeCache: undefined,
   };
@@ -127,7 +126,7 @@ class Trials {
 /** Builds the targets twice from nothing, in different circumstances, and compares the results. */
 export async function verify(opening: WorkspaceOptions, options: VerifyOptions): Promise<Verdict> {
   const aliases = new Aliases();
-  const project = await findProject(opening.cwd, opening.env, aliases);
+  const project = await findProject(opening, aliases);
   const parent = options.keep ? path.resolve(opening.cwd, options.keep) : os.tmpdir();
   fs.mkdirSync(parent, { recursive: true });
   const scratch = aliases.safe(

@@ -1,9 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { PACKAGE_ROOT, type Environment } from '../../common/paths.js';
-import { taskName } from '../../datastore/tasks.js';
-import { savedNames } from '../../plan/names.js';
-import { placeOf, type Place } from '../../report/state.js';
+import { PACKAGE_ROOT } from '../common/paths.js';
+import { taskName } from '../datastore/tasks.js';
+import { savedNames } from '../plan/names.js';
+import { placeOf, type Place } from './place.js';
+import type { ProjectLocation } from '../common/settings.js';
 
 const MOST_FOLDERS = 5000;
 
@@ -43,10 +44,10 @@ function recipeFiles(place: Place): string[] {
   for (const folder of folders) {
     for (const entry of entriesOf(folder)) {
       const file = path.join(folder, entry.name);
-      const passedOver =
+      const isSkipped =
         /^(\.|(node_modules|downloads|sstate-cache)$)/.test(entry.name) || work.includes(file);
       if (entry.name.endsWith('.bb')) files.push(file);
-      else if (entry.isDirectory() && !passedOver && folders.size < MOST_FOLDERS) folders.add(file);
+      else if (entry.isDirectory() && !isSkipped && folders.size < MOST_FOLDERS) folders.add(file);
     }
   }
   return files;
@@ -59,8 +60,8 @@ const addedTasks = (file: string): string[] =>
  * Runs no metadata: the names are those of the last plan, and for recipes that it did not know,
  * what their files suggest.
  */
-export function projectNames(cwd: string, env: Environment): Names {
-  const place = placeOf(cwd, env);
+export function projectNames(location: ProjectLocation): Names {
+  const place = placeOf(location);
   const names = savedNames(place.state);
   const usual = addedTasks(path.join(PACKAGE_ROOT, 'meta/classes/base.bbclass'));
   for (const file of recipeFiles(place)) {

@@ -1,5 +1,5 @@
-import type { Environment } from '../common/paths.js';
 import { buildDirectoryOf, projectDirectory, stateDirectory } from '../project/project.js';
+import type { ProjectLocation } from '../common/settings.js';
 
 export interface Place {
   readonly root: string;
@@ -12,10 +12,10 @@ export interface Place {
  * Finds the project without reading it, so that looking back at a build is quick, and works while a
  * file is half edited.
  */
-export function placeOf(cwd: string, env: Environment): Place {
-  const buildDirectory = buildDirectoryOf(cwd, env);
+export function placeOf(location: ProjectLocation): Place {
+  const buildDirectory = buildDirectoryOf(location);
   return {
-    root: projectDirectory(cwd, env),
+    root: projectDirectory(location),
     buildDirectory,
     state: stateDirectory({ buildDirectory }),
   };
