@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { FreeSpace } from './executor.js';
 
-/** Of the file system that the directory is on, or will be on once it is created. */
+/** The free space of the file system that the directory is on, or will be on once it is created. */
 export async function directorySpace(directory: string): Promise<FreeSpace & { total: number }> {
   let existing = directory;
   while (!fs.existsSync(existing)) existing = path.dirname(existing);

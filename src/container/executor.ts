@@ -63,7 +63,7 @@ export interface ContainerSpec {
    * is any part of a name.
    */
   readonly unread?: readonly string[];
-  /** The sandbox has no control groups, and leaves these to the resident. */
+  /** The sandbox has no control groups, so there the resident Python process applies the limits. */
   readonly limits?: Limits;
   /** The program is looked up on the image's PATH. */
   readonly command: readonly string[];
@@ -78,10 +78,10 @@ export interface ContainerExit {
 }
 
 /**
- * Where the engine cannot see the host's files, mounts are copies, which carry no FIFO. They are
- * brought up to date before the command starts, and what it changed is back before `exited`
- * settles. These do the same meanwhile. After a failure, which the executor reports, they give
- * false and the container ends.
+ * Where the engine cannot see the host's files, mounts are copies, and FIFOs do not work across
+ * them. The copies are updated before the command starts, and its changes are copied back before
+ * `exited` settles. These methods do the same while it runs. After a failure, which the executor
+ * reports, they give false and the container ends.
  */
 export interface Copies {
   push(): Promise<boolean>;
@@ -117,7 +117,7 @@ export interface Executor {
    * container otherwise.
    */
   resolveImage(name: string): Promise<Image>;
-  /** Has `resolveImage` look again, since an image or its definition may have changed. */
+  /** Clears what `resolveImage` has cached, since an image or its definition may have changed. */
   forgetImages(): void;
   start(spec: ContainerSpec): Promise<Container>;
   /**

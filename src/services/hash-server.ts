@@ -22,7 +22,7 @@ const NETWORK_SETTINGS = [
   'SSL_CERT_FILE',
 ] as const;
 
-/** The variables that steer hash equivalence. */
+/** The variables that configure hash equivalence. */
 export const HASH_SERVER_SETTINGS = [
   'BB_HASHSERVE_DB_DIR',
   'BB_HASHSERVE_UPSTREAM',

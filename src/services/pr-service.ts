@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import path from 'node:path';
 import { fail, type Position } from '../common/diagnostic.js';
-import type { Ledger } from './prserv/ledger.js';
+import type { RevisionDatabase } from './prserv/revision-database.js';
 import { isPrAddress, RemotePrService } from './prserv/remote.js';
 import { answerRequest, type PrRequest } from './prserv/requests.js';
 
@@ -35,7 +35,7 @@ export class PrService {
   readonly #configuration: () => Configuration;
   readonly #directory: () => string;
   readonly #closing = new AbortController();
-  #ledger: Promise<Ledger> | undefined;
+  #revisionDatabase: Promise<RevisionDatabase> | undefined;
 
   /** `directory` is where a local service keeps its database. */
   constructor(configuration: () => Configuration, directory: () => string) {
@@ -65,7 +65,7 @@ export class PrService {
       ? this.#remote('PRSERV_UPSTREAM', upstreamAddress, retryAfterMs)
       : undefined;
     return answerRequest(
-      { ledger: await (this.#ledger ??= this.#open()), upstream },
+      { revisionDatabase: await (this.#revisionDatabase ??= this.#open()), upstream },
       name,
       request,
     );
@@ -73,8 +73,8 @@ export class PrService {
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await this.#ledger?.then(
-      (ledger) => ledger.close(),
+    await this.#revisionDatabase?.then(
+      (revisionDatabase) => revisionDatabase.close(),
       () => undefined,
     );
   }
@@ -92,10 +92,10 @@ export class PrService {
     return new RemotePrService(address, { blame: { position, remedy }, signal, retryAfterMs });
   }
 
-  async #open(): Promise<Ledger> {
+  async #open(): Promise<RevisionDatabase> {
     const directory = this.#directory();
-    const { Ledger } = await import('./prserv/ledger.js');
-    return Ledger.open(
+    const { RevisionDatabase } = await import('./prserv/revision-database.js');
+    return RevisionDatabase.open(
       path.join(directory, 'bakebox-prserv.sqlite3'),
       path.join(directory, 'prserv.sqlite3'),
     );

@@ -23,7 +23,10 @@ function explainFullDisk(error: unknown, action: string, { directory }: LocalCac
   });
 }
 
-/** The gate must be held. `what` names the directories in a message. */
+/**
+ * Saves the directories as objects. The caller must hold the cache's `Gate`. `what` names the
+ * directories in messages.
+ */
 export function storeDirectories(
   local: LocalCache,
   directories: readonly string[],
@@ -35,8 +38,8 @@ export function storeDirectories(
 }
 
 /**
- * The gate must be held. `download` first brings the objects. After a failure the directories are
- * empty.
+ * Restores the directories, after `download` has fetched the objects. The caller must hold the
+ * cache's `Gate`. After a failure the directories are empty.
  */
 export async function restoreDirectories(
   local: LocalCache,

@@ -3,7 +3,10 @@ import { promisify } from 'node:util';
 import { errorCode } from '../common/diagnostic.js';
 import { native, permissions, type RawPath } from './walk.js';
 
-/** Below this, a trip to the thread pool costs more than the transfer. */
+/**
+ * Smaller reads and writes are synchronous, because using the thread pool would cost more than the
+ * transfer.
+ */
 const SYNCHRONOUS_BYTES = 1 << 18;
 
 const read = promisify(fs.read);

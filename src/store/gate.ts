@@ -4,7 +4,7 @@ import { lockFile, type LockMode, type Unlock } from '../common/file-lock.js';
 
 /** The next save or restore often follows at once, and then finds the gate still held. */
 const LINGER_MS = 20;
-/** While a pruner waits it keeps new users out, so it asks in short turns with pauses between. */
+/** A waiting pruner blocks new saves and restores, so it waits only this long at a time. */
 const TURN_MS = 1000;
 const NOTICE_AFTER_MS = 3000;
 
@@ -20,13 +20,15 @@ const WAITS = {
 };
 
 export interface GateOptions {
-  /** Runs before others may prune, to write down what the users did. */
+  /** Runs before the shared lock is released, to write pending records to the database. */
   readonly beforeRelease?: () => Promise<void>;
   readonly warn: (diagnostic: Diagnostic) => void;
   readonly signal?: AbortSignal;
 }
 
-/** Keeps pruning apart from saving and restoring, across processes. */
+/**
+ * The cache's lock between processes. Saving and restoring share it, and pruning holds it alone.
+ */
 export class Gate {
   readonly #file: string;
   /** Set while this process holds the shared lock. */

@@ -1,6 +1,6 @@
 /**
- * Runs `job` for each of `count` items, at most one at a time in each lane. All have ended when
- * this does.
+ * Runs `job` for each of `count` items. A lane is one of the parallel loops, and runs one job at a
+ * time. Resolves only when every job has ended.
  */
 export async function inLanes<Lane>(
   lanes: readonly Lane[],

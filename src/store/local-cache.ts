@@ -7,7 +7,7 @@ import { Objects, isHash } from './objects.js';
 import type { Fate, OutputRecord } from './output-record.js';
 import { Records } from './records.js';
 
-/** Rows with this before their key say what became of an entry. */
+/** Rows whose key has this prefix say why an entry was removed. */
 const TRACE = 'fate:';
 
 /** The first release wrote no `check`. */
@@ -30,8 +30,8 @@ export function outputsDirectory(cacheDir: string): string {
 }
 
 /**
- * SQLite does not notice a changed value, and another entry's digest would restore that entry's
- * bytes.
+ * A record has a checksum because SQLite does not detect a corrupted value, and a wrong digest
+ * would restore another entry's files.
  */
 function checkOf({ key, digest, imported }: OutputRecord): string {
   return sha256(JSON.stringify([key, digest, imported])).slice(0, 16);
@@ -47,12 +47,12 @@ function intact(key: Hash, row: unknown): OutputRecord | undefined {
 }
 
 /**
- * The entries on this machine: records, the objects that they lead to, and traces of those that
- * have gone.
+ * The cache on this machine: records, the objects that they refer to, and a trace of why each
+ * removed entry was removed.
  */
 export class LocalCache {
   readonly objects: Objects;
-  /** To be held by whoever writes objects or records, or counts on an object staying. */
+  /** Hold this while writing objects or records, or while relying on an object not being pruned. */
   readonly gate: Gate;
 
   private constructor(
@@ -119,7 +119,7 @@ export class LocalCache {
     return listing;
   }
 
-  /** Its objects must all be here, and the gate held. */
+  /** The entry's objects must all be in the local cache, and the caller must hold the gate. */
   keep(record: OutputRecord): void {
     this.rows.set(record.key, { ...record, fromTeam: undefined, check: checkOf(record) });
     this.forgetTrace(record.key);

@@ -5,7 +5,7 @@ import { errorCode, messageOf } from '../common/diagnostic.js';
 import { sha256, type Hash } from '../common/hash.js';
 import { closing, readAt, writeAt } from './file-io.js';
 
-/** What the cache holds is not what was saved. */
+/** The error for cached data that is missing or differs from what was saved. */
 export class Damage extends Error {}
 
 /** No object that we write comes near this, so a larger one is not read into memory. */
@@ -16,7 +16,7 @@ export function isHash(value: unknown): value is Hash {
   return typeof value === 'string' && /^[0-9a-f]{64}$/.test(value);
 }
 
-/** Memory that is used over and over, since fresh megabytes cost more than the copy into them. */
+/** A reusable buffer. Allocating megabytes costs more than copying into them. */
 export class Scratch {
   private buffer = Buffer.alloc(0);
 
@@ -88,7 +88,7 @@ export class Objects {
     });
   }
 
-  /** Of every object. */
+  /** Lists every object. */
   sizes(): Map<Hash, number> {
     const sizes = new Map<Hash, number>();
     const folders = fs.existsSync(this.directory)

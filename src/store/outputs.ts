@@ -18,13 +18,13 @@ export type { Fate, OutputLabel, OutputRecord } from './output-record.js';
 export interface StoreOptions {
   readonly team?: TeamSettings;
   /**
-   * Where there is no `team` to list them: the keys, one of which must have signed what was once
-   * downloaded.
+   * The trusted keys, for when `team` is not set. An entry that was downloaded earlier must be
+   * signed by one of them.
    */
   readonly trustedKeys?: readonly string[];
   /** Ends transfers and waits. */
   readonly signal?: AbortSignal;
-  /** Told why closing takes a while. */
+  /** Called with a message when closing takes a while. */
   readonly note?: (diagnostic: Diagnostic) => void;
 }
 
@@ -84,7 +84,8 @@ export class OutputStore {
         usedAt: Date.now(),
       };
       this.local.keep(record);
-      // The task's stamp comes next, and after a kill nothing would store its output again.
+      // The caller writes the task's stamp next. If the record were lost to a kill after that, the
+      // task would not run again to store its output.
       await this.local.flush();
       this.#damaged.delete(record.digest);
       this.team?.upload(record);
@@ -121,7 +122,7 @@ export class OutputStore {
     return found;
   }
 
-  /** For those of the keys whose entries were pruned or found damaged, which of the two. */
+  /** For each key whose entry was removed, says whether it was pruned or found damaged. */
   fates(keys: readonly Hash[]): Promise<Map<Hash, Fate>> {
     return this.local.fates(keys);
   }
@@ -143,8 +144,8 @@ export class OutputStore {
   }
 
   /**
-   * Has a writable team cache get those of these entries that are only here. It does not wait for
-   * the uploads.
+   * Starts to upload the entries that a writable team cache lacks. It does not wait for the
+   * uploads.
    */
   async publish(keys: readonly Hash[]): Promise<void> {
     if (!this.team?.writable) return;

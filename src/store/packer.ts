@@ -18,7 +18,8 @@ import {
 } from './walk.js';
 
 /**
- * A file of its own for anything smaller would cost more time and disk than sharing it could save.
+ * Smaller files are packed together. Separate objects would cost more time and disk than
+ * deduplication could save.
  */
 const SMALL_FILE_BYTES = 1 << 15;
 const MOST_PAGE_ENTRIES = 2048;
@@ -66,8 +67,8 @@ class Packer {
   private pack = Buffer.alloc(0);
   private packed = 0;
   /**
-   * Where in the pack each content is: the first of each size by that size, and the others by their
-   * bytes.
+   * Finds duplicate content in the pack. The first file of each size is indexed by its size, and
+   * later ones by their bytes.
    */
   private readonly offsets = new Map<number | string, number>();
 

@@ -21,7 +21,7 @@ interface State {
   readonly version: number;
   readonly parts: readonly SysrootPart[];
   /**
-   * What the target looked like once it held exactly these parts. Absent while it is being changed.
+   * The target's state when it held exactly these parts. Absent while the target is being changed.
    */
   readonly fingerprint?: string;
 }
@@ -78,7 +78,7 @@ async function synchronise(
     const added = [...listed.values()].filter((part) => !present.has(part.name));
     if (!added.length) return;
     const layout = await layOut(added);
-    // If something is in the way, merging all parts below finds out whose it is.
+    // On a conflict, the full merge below finds out which parts are involved.
     if (await subtractPresent(layout, root)) {
       record(state.parts);
       await populate(layout, root);
@@ -86,8 +86,7 @@ async function synchronise(
     }
   }
 
-  // Nobody vouches that an unlisted part's directory still matches its key, so the key is
-  // forgotten.
+  // An unlisted part's directory may no longer match its key, so the key is dropped.
   const all = [...unlisted.map((part) => ({ ...part, key: '' })), ...listed.values()];
   const layout = await layOut(all);
   claimDirectory(target);
@@ -117,7 +116,7 @@ function readState(file: string): State {
     if (state.version === STATE_VERSION && texts.every((text) => typeof text === 'string'))
       return state;
   } catch {
-    // As if there were none.
+    // Treated as empty.
   }
   return { version: STATE_VERSION, parts: [] };
 }

@@ -92,7 +92,7 @@ function realLocation(file: string): string {
     : path.join(realLocation(path.dirname(file)), path.basename(file));
 }
 
-/** Clears the way for `found`. Files and symlinks give way; a directory never does. */
+/** Removes a file or symlink that is where `found` must go. A directory is never removed. */
 function makeRoom(found: Found, destination: RawPath): void {
   const present = statusOf(destination);
   if (present?.isDirectory()) {

@@ -9,7 +9,7 @@ import { AGENT } from './protocol.js';
 /** Files of this machine, by the path that they get in the image. */
 export type Files = Map<string, string>;
 
-/** What of Bakebox a job runs. The built-in layer travels with the project. */
+/** The parts of Bakebox that a job needs. The built-in layer is sent with the project. */
 const OWN = ['package.json', 'dist', 'images', 'src/python'];
 /** Sources, types and what compiling left behind. */
 const UNUSED = /(\.(map|md|[cm]?ts|[ch]|cc|o|a|pyc|tar\.gz)|\/obj\.target\/.*)$/;
@@ -82,8 +82,8 @@ function addPackages(
 }
 
 /**
- * This very Node with Bakebox's packages, and the two programs that Bakebox starts. They seldom
- * change.
+ * The running Node binary, Bakebox's packages, and the two programs that Bakebox starts (sh and
+ * mkfifo). They seldom change.
  */
 export function runtimeFiles(): Files {
   const files: Files = new Map([

@@ -98,7 +98,8 @@ export class Dispatcher implements Remote {
   }
 
   /**
-   * Fetching is the client's work in any build, so only recipes that stay whole are worth a word.
+   * The client always does the fetching, so only a recipe that stays entirely on the client gets a
+   * note.
    */
   #explain(actions: ReadonlyMap<Task, Action>): void {
     const { units, reasons } = this.options.division;
@@ -128,15 +129,15 @@ export class Dispatcher implements Remote {
     return demands;
   }
 
-  /** The recipe's directories are sent as they stand, so nothing may be on its way into them. */
+  /** The recipe's directories are sent as they are now, so nothing may still be writing to them. */
   #isReady(unit: Unit, { isSettled, isDone }: Progress): boolean {
     const restored = unit.tasks.filter((task) => this.#actions?.get(task) === 'restore');
     return !this.#jobs.has(unit) && unit.after.every(isSettled) && restored.every(isDone);
   }
 
   /**
-   * Swarm would queue any number, but in no order. One more than fit keeps it busy, and leaves the
-   * order to the scheduler.
+   * Swarm queues any number of jobs, but starts them in no particular order. Sending just one more
+   * than fits keeps it busy, and lets our scheduler choose the order.
    */
   #hasRoomFor(unit: Unit): boolean {
     const demands = this.#demandsOf(unit);
@@ -152,7 +153,7 @@ export class Dispatcher implements Remote {
     const due = unit.tasks.filter(
       (task) => this.#actions?.get(task) === 'run' && !this.#runs.has(task),
     );
-    // What an earlier job left in the work directory has gone with it.
+    // An earlier job's work directory was removed with that job.
     const tasks = unit.tasks.filter(
       (task) => due.includes(task) || (this.#runs.has(task) && task.restoredBy !== 'outputs'),
     );
@@ -176,7 +177,7 @@ export class Dispatcher implements Remote {
     this.#unfinished.add(finished);
   }
 
-  /** Sees a job through. Every one of its runs ends, whatever happens. */
+  /** Runs a job to its end. Every one of its runs is ended, even after a failure. */
   async #see(job: Job, tasks: readonly [Task, ...Task[]], demands: Demands): Promise<void> {
     const signal = AbortSignal.any([this.#closing.signal, job.cancel.signal]);
     let failure: Diagnostic = { code: 'swarm-job', message: 'its job ended without running it' };
@@ -185,8 +186,8 @@ export class Dispatcher implements Remote {
         tasks,
         demands,
         signal,
-        hear: (task, report, node) => {
-          job.runs.get(task)?.hear(report, node);
+        onReport: (task, report, node) => {
+          job.runs.get(task)?.onReport(report, node);
           // In a second run of the job, a task that passed before may fail.
           if (report.type === 'ended') failure = report.ending.failure ?? failure;
           if (report.type === 'started') this.#wake();
@@ -198,7 +199,7 @@ export class Dispatcher implements Remote {
     for (const run of job.runs.values()) run.abandon(failure);
   }
 
-  /** Early cutoff can spare all that a job has left to do. */
+  /** Early cutoff can make all of a job's remaining tasks unnecessary. */
   #dropIfSpared({ runs, cancel }: Job): void {
     const open = [...runs].filter(([, run]) => !run.ending).map(([task]) => task);
     if (

@@ -11,7 +11,10 @@ import type { Task } from '../plan/task.js';
 export interface Unit {
   /** In an order in which they can run. None is [noexec]. */
   readonly tasks: readonly [Task, ...Task[]];
-  /** What must be over before they go: their dependencies, and the recipe's tasks on the client. */
+  /**
+   * The tasks that must finish before these are sent: their dependencies, and the recipe's tasks on
+   * the client.
+   */
   readonly after: readonly Task[];
   /** The recipe's other tasks that have something to execute. */
   readonly local: readonly Task[];
@@ -65,8 +68,8 @@ function obstacleTo(task: Task): string | undefined {
 }
 
 /**
- * Only declared outputs come back from a node, so a task stays if anything else of it is wanted
- * here.
+ * Only declared outputs come back from a node, so a task stays on the client if any other file that
+ * it writes is needed there.
  */
 function reasonsToStay({ tasks, targets }: TaskSet): Map<Task, string> {
   const reasons = new Map<Task, string>();
@@ -90,7 +93,7 @@ function unitOf(all: readonly Task[], reasons: ReadonlyMap<Task, string>): Unit 
   const [first, ...rest] = all.filter((task) => !task.noexec && !reasons.has(task));
   if (!first) return undefined;
   const local = all.filter((task) => !task.noexec && reasons.has(task));
-  // A [noexec] task between two others is part of the way.
+  // Dependencies are followed through [noexec] tasks.
   const inside = new Set([first, ...rest]);
   for (const task of inside)
     for (const other of task.dependencies)

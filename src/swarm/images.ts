@@ -63,7 +63,7 @@ export class Registry {
     return storedCredentials(parseReference(reference).registry, this.options.env);
   }
 
-  /** `name` is the project's for it. */
+  /** `name` is the image's name in the project. */
   publish(name: string): Promise<Published> {
     const published =
       this.#published.get(name) ??

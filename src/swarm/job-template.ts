@@ -6,7 +6,10 @@ import type { Demands, SwarmSettings } from './settings.js';
 
 /** Time for a job that is stopped to remove its tasks' containers. */
 const GRACE_NS = 20e9;
-/** To take the client's user, to hand it the volumes, and to let root use them. */
+/**
+ * The capabilities needed to switch to the client's user, to give that user the volumes, and to let
+ * root use them.
+ */
 const CAPABILITIES = ['CAP_CHOWN', 'CAP_DAC_OVERRIDE', 'CAP_FOWNER', 'CAP_SETGID', 'CAP_SETUID'];
 
 export interface JobDescription {
@@ -14,13 +17,16 @@ export interface JobDescription {
   readonly briefing: Pick<Briefing, 'user' | 'teamCache'>;
   readonly secret: Secret;
   readonly agent: string;
-  /** That of the tasks' image. */
+  /** The platform of the tasks' image. */
   readonly platform: string;
   readonly order: Hash;
   readonly demands: Demands;
 }
 
-/** The task containers are the job's siblings, so all that they mount of it is in volumes. */
+/**
+ * Task containers run beside the job's container, not inside it, so any of its files that they
+ * mount must be in volumes.
+ */
 function mountsOf({
   settings,
   briefing: {
@@ -64,7 +70,7 @@ export function jobTemplate(job: JobDescription, avoided: readonly string[]): ob
     Resources: {
       Reservations: { NanoCPUs: Math.round(demands.cpus * 1e9), MemoryBytes: demands.memory },
     },
-    // The client decides what is worth another try.
+    // Swarm never restarts a job, because the client decides what to retry.
     RestartPolicy: { Condition: 'none' },
     Placement: {
       Constraints: [...demands.constraints, ...avoided.map((node) => `node.id!=${node}`)],

@@ -9,7 +9,7 @@ import { decodeReports, type TaskReport } from './protocol.js';
 import { isOver, type SwarmTask, type SwarmView } from './view.js';
 
 const TRIES = 3;
-/** For a manager to consider a job, or a node to give the rest of its log. */
+/** How long a manager may take to consider a job, or a node to send the rest of its log. */
 const SLOWEST_ANSWER_MS = 60_000;
 const EXIT_MS = 3000;
 const STDERR_KEPT = 2000;
@@ -23,27 +23,27 @@ export interface JobOptions {
   /** Removes the job. */
   readonly signal: AbortSignal;
   /** Another try reports every task again. */
-  readonly hear: (report: TaskReport, node: string) => void;
+  readonly onReport: (report: TaskReport, node: string) => void;
   /** Sends its inputs to the team cache again. */
   readonly repair: () => Promise<void>;
   readonly warn: (diagnostic: Diagnostic) => void;
 }
 
 /**
- * `lost` is worth another try, on another node. `cornered` found no node but those that it was to
- * avoid.
+ * A `lost` job is retried on another node. `only-avoided-nodes` means that the only nodes that fit
+ * were those that it had to avoid.
  */
 type Verdict =
-  | { readonly type: 'done' | 'cornered' }
+  | { readonly type: 'done' | 'only-avoided-nodes' }
   | { readonly type: 'lost'; readonly node: string | undefined; readonly cause: Diagnostic };
 
 /** One Swarm service, from its creation to its removal. */
 class Attempt {
   readonly #over = new AbortController();
   readonly #signal: AbortSignal;
-  #heard = 0;
+  #reportsSeen = 0;
   #following = false;
-  /** The reading that came to the job's last report. */
+  /** The read of the log that reached the job's last report. */
   #concluded: Promise<Verdict | undefined> | undefined;
   #wake = (): void => undefined;
   #seen: SwarmTask | undefined;
@@ -114,12 +114,12 @@ class Attempt {
       );
     }
     if (!isOver(task)) return undefined;
-    const patience = AbortSignal.any([this.#signal, AbortSignal.timeout(SLOWEST_ANSWER_MS)]);
+    const deadline = AbortSignal.any([this.#signal, AbortSignal.timeout(SLOWEST_ANSWER_MS)]);
     const {
       State: state,
       Err: reason = state === 'shutdown' ? 'Swarm stopped it' : `its state is "${state}"`,
     } = task.Status;
-    await this.#unlessConcluded(this.#listen(this.#read(task, node, false, patience)));
+    await this.#unlessConcluded(this.#listen(this.#read(task, node, false, deadline)));
     const fate = state === 'rejected' ? 'could not start' : 'ended early';
     return this.#concluded ?? this.#lost(task, `its job ${fate} on ${node}: ${reason}`);
   }
@@ -129,13 +129,13 @@ class Attempt {
     return { type: 'lost', node, cause: { code: 'swarm-job-lost', message, details } };
   }
 
-  /** Waiting behind other jobs has an end, so it does not count. */
+  /** Time spent queued behind other jobs does not count, because they will finish. */
   #wait(view: SwarmView, reason = ''): Verdict | undefined {
     const { demands, platform, settings } = this.options.description;
     const queued =
       reason.includes('insufficient resources') && view.isAtWork && view.roomFor(demands) > 0;
     if (queued) this.#waitingSince = Date.now();
-    if (reason && !queued && this.avoided.length > 0) return { type: 'cornered' };
+    if (reason && !queued && this.avoided.length > 0) return { type: 'only-avoided-nodes' };
     if (
       queued ||
       Date.now() - this.#waitingSince <= settings.waitMs + (reason ? 0 : SLOWEST_ANSWER_MS)
@@ -192,17 +192,17 @@ class Attempt {
         if (report.lasting) throw new BakeboxError(cause);
         return { type: 'lost', node: task.NodeID, cause };
       }
-      if (++count <= this.#heard) continue;
-      this.#heard = count;
-      this.options.hear(report, node);
+      if (++count <= this.#reportsSeen) continue;
+      this.#reportsSeen = count;
+      this.options.onReport(report, node);
     }
     return undefined;
   }
 }
 
 /**
- * Has the Swarm run a job to its end. A task's failure is one of its reports; only a job that is
- * lost is sent again.
+ * Runs a job on the Swarm to its end. A failed task is just one of its reports. Only a lost job is
+ * sent again.
  */
 export async function runJob(options: JobOptions): Promise<void> {
   let avoided: string[] = [];

@@ -54,11 +54,11 @@ async function requireManager(engine: Engine): Promise<void> {
 }
 
 /**
- * One build's dealings with a Swarm manager. Closing it, or this process's death, removes all that
- * it made.
+ * One build's connection to a Swarm manager. The jobs and the secret that it creates are removed
+ * when it is closed or this process dies.
  */
 export class Manager {
-  /** The last that was seen. */
+  /** The most recent view of the Swarm. */
   view = new SwarmView([], []);
   readonly #owner = newOwner();
   readonly #prefix = `bakebox-${randomBytes(4).toString('hex')}`;
@@ -88,7 +88,7 @@ export class Manager {
     return (this.view = new SwarmView(nodes as SwarmNode[], tasks as SwarmTask[]));
   }
 
-  /** The Swarm a moment from now. All jobs share one look. */
+  /** The next poll of the Swarm. All jobs share one poll. */
   nextView(): Promise<SwarmView> {
     return (this.#next ??= this.#lookWithRetries().finally(() => (this.#next = undefined)));
   }

@@ -8,8 +8,8 @@ const VERSION_CONTROL = ['.git', '.hg', '.svn', '.bzr'];
 const MOST_LINKS = 40;
 
 /**
- * `tree` takes all that is below a directory. `place` takes nothing, but has a directory there in
- * any case.
+ * `tree` copies everything below a directory. `place` copies nothing, and only creates the
+ * directory.
  */
 export type Extent = 'file' | 'tree' | 'place';
 

@@ -61,7 +61,7 @@ export interface Order {
 
 export interface Ending extends Partial<Omit<Execution, 'log' | 'unihash'>> {
   readonly durationMs: number;
-  /** Of its declared outputs, which are in the team cache by now. */
+  /** The digest of its declared outputs, which are in the team cache by now. */
   readonly digest?: Hash;
 }
 
@@ -73,8 +73,8 @@ export type TaskReport =
   | { readonly type: 'ended'; readonly task: number; readonly ending: Ending };
 
 /**
- * The last of a job's reports is `done`, or a `fault` that is no task's. Another try cannot mend a
- * `lasting` one.
+ * A job's last report is `done`, or a `fault` that belongs to no task. A `lasting` fault would
+ * happen again on a retry.
  */
 export type Report =
   | TaskReport
@@ -97,7 +97,7 @@ export function encodeReport(report: Report): string {
   return lines;
 }
 
-/** Passes over other lines, and over a report that was cut short. */
+/** Ignores other lines, and a report that was cut short. */
 export async function* decodeReports(lines: AsyncIterable<string>): AsyncGenerator<Report> {
   let json = '';
   for await (const line of lines) {

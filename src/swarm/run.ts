@@ -35,7 +35,7 @@ export class Run implements RemoteRun {
   ) {}
 
   /** Once the task has ended, whatever a second run of its job says is ignored. */
-  hear(report: TaskReport, node: string): void {
+  onReport(report: TaskReport, node: string): void {
     if (this.ending) return;
     switch (report.type) {
       case 'started':

@@ -27,7 +27,7 @@ export interface JobRequest {
   readonly tasks: readonly [Task, ...Task[]];
   readonly demands: Demands;
   readonly signal: AbortSignal;
-  readonly hear: (task: Task, report: TaskReport, node: string) => void;
+  readonly onReport: (task: Task, report: TaskReport, node: string) => void;
 }
 
 interface Parts {
@@ -46,8 +46,8 @@ export class Session {
   private constructor(private readonly options: SessionOptions) {}
 
   /**
-   * Tries each of the three, so that a fault shows before any task starts. `sent` has every task
-   * that may go to a node.
+   * Tries the Swarm, the registry and the team cache, so that a fault shows before any task starts.
+   * `sent` has every task that may go to a node.
    */
   static async open(
     options: SessionOptions,
@@ -72,7 +72,7 @@ export class Session {
   }
 
   /** Runs the tasks, all of one recipe, as a job. */
-  async run({ tasks, demands, signal, hear }: JobRequest): Promise<void> {
+  async run({ tasks, demands, signal, onReport }: JobRequest): Promise<void> {
     const { manager, registry, shipper, briefing, secret } = this.#parts;
     const { images, agent, platform } = await this.#images(tasks);
     const [order, ...inputs] = await shipper.order(tasks, images);
@@ -92,7 +92,7 @@ export class Session {
       credentials: this.options.settings.agent
         ? await registry.credentials(agent)
         : briefing.registry,
-      hear: (report, node) => hear(this.options.tasks[report.task] as Task, report, node),
+      onReport: (report, node) => onReport(this.options.tasks[report.task] as Task, report, node),
       repair: () => shipper.repair([briefing.project, briefing.plan, order, ...inputs]),
       warn: this.#warn,
     });

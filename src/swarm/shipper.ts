@@ -25,8 +25,8 @@ import type { LogLevels } from '../metadata/sessions.js';
 import { CONFIGURATION_SETTINGS } from '../common/settings.js';
 
 /**
- * Besides those that it lets in, the environment variables that steer how the configuration is
- * read.
+ * The environment variables that affect how the configuration is read, besides those passed through
+ * to it.
  */
 const STEERING = /^(BB_ENV_\w+|BB_PRESERVE_ENV)$/;
 
@@ -44,7 +44,7 @@ export interface Shipment {
   readonly verbose: boolean;
 }
 
-/** Whether any of them goes on from what an earlier task of the recipe left on the client. */
+/** Whether any of the tasks uses files that an earlier task of the recipe left on the client. */
 function resumesWork(tasks: readonly Task[]): boolean {
   const earlier = new Set(tasks);
   for (const task of earlier)

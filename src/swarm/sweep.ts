@@ -4,7 +4,9 @@ import { isAlive } from '../container/docker/owner.js';
 /** On every service and secret. Its value says which client made it. */
 export const BUILD_LABEL = 'bakebox.build';
 
-/** Where the client cannot be looked up, what is this old counts as left behind. */
+/**
+ * If we cannot tell whether its client is alive, a service or secret this old counts as abandoned.
+ */
 const ABANDONED_AFTER_MS = 7 * 24 * 60 * 60 * 1000;
 
 interface Listed {

@@ -49,7 +49,7 @@ export class SwarmView {
     );
   }
 
-  /** Whether some job holds a reservation, which it will give up in time. */
+  /** Whether some job has reserved resources, which it will free when it ends. */
   get isAtWork(): boolean {
     return this.tasks.some((task) => this.isUp(task.NodeID) && !isOver(task));
   }

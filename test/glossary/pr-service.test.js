@@ -1,7 +1,7 @@
 import net from 'node:net';
 import test from 'ava';
 import sqlite3 from 'sqlite3';
-import { Ledger } from '../../dist/services/prserv/ledger.js';
+import { RevisionDatabase } from '../../dist/services/prserv/revision-database.js';
 import { RemotePrService } from '../../dist/services/prserv/remote.js';
 import { RpcClient } from '../../dist/services/rpc/client.js';
 import { BASE, closedPort, drain, recipes } from '../commands/fixtures.js';
@@ -192,18 +192,21 @@ test('the service answers long and wrong requests', async (t) => {
 
 test('connections that race never give two builds one revision', async (t) => {
   const file = new Rig(t).path('pr.sqlite3');
-  const ledgers = await Promise.all([Ledger.open(file), Ledger.open(file)]);
+  const revisionDatabases = await Promise.all([
+    RevisionDatabase.open(file),
+    RevisionDatabase.open(file),
+  ]);
   const numbers = Array.from({ length: 12 }, (_, number) => number);
   const values = await Promise.all(
     numbers.map((number) =>
-      ledgers[number % 2].revision({
+      revisionDatabases[number % 2].revision({
         version: 'v',
         pkgarch: 'p',
         checksum: `${number}`,
       }),
     ),
   );
-  await Promise.all(ledgers.map((ledger) => ledger.close()));
+  await Promise.all(revisionDatabases.map((revisionDatabase) => revisionDatabase.close()));
   t.deepEqual(
     values.map(Number).sort((a, b) => a - b),
     numbers,
@@ -219,12 +222,14 @@ test("revisions go on from BitBake's database, and a newer or damaged one is lef
     `CREATE TABLE PRMAIN_nohist (version, pkgarch, checksum, value INTEGER);
     INSERT INTO PRMAIN_nohist VALUES ('v', 'p', 'a', 9), ('v', 'p', 'b', 10)`,
   );
-  const ledger = await Ledger.open(rig.path('new'), rig.path('old'));
-  t.is(await ledger.revision({ version: 'v', pkgarch: 'p', checksum: 'b' }), '10');
-  t.is(await ledger.revision({ version: 'v', pkgarch: 'p', checksum: 'a' }), '11');
-  await ledger.close();
+  const revisionDatabase = await RevisionDatabase.open(rig.path('new'), rig.path('old'));
+  t.is(await revisionDatabase.revision({ version: 'v', pkgarch: 'p', checksum: 'b' }), '10');
+  t.is(await revisionDatabase.revision({ version: 'v', pkgarch: 'p', checksum: 'a' }), '11');
+  await revisionDatabase.close();
   await execute(rig.path('new'), 'PRAGMA user_version = 99');
-  await t.throwsAsync(Ledger.open(rig.path('new')), { message: /format 99/ });
-  await t.throwsAsync(Ledger.open(rig.path('damaged')), { message: /cannot use the PR database/ });
+  await t.throwsAsync(RevisionDatabase.open(rig.path('new')), { message: /format 99/ });
+  await t.throwsAsync(RevisionDatabase.open(rig.path('damaged')), {
+    message: /cannot use the PR database/,
+  });
   t.regex(rig.read('damaged'), /^not a database/);
 });

@@ -31,8 +31,8 @@ function dispatcherOf(recipes) {
   const offer = (labels, progress = ALL_OVER) =>
     labelsOf(dispatcher.dispatch(labels.map(graph.task), progress));
   const finish = (job, label, node, ending = {}) => {
-    job.hear(graph.task(label), { type: 'started' }, node);
-    job.hear(graph.task(label), { type: 'ended', ending: { durationMs: 5, ...ending } }, node);
+    job.onReport(graph.task(label), { type: 'started' }, node);
+    job.onReport(graph.task(label), { type: 'ended', ending: { durationMs: 5, ...ending } }, node);
   };
   return { dispatcher, graph, seen, expect, offer, finish };
 }

@@ -61,7 +61,7 @@ function play(...tries) {
     description,
     title: 'app',
     signal: new AbortController().signal,
-    hear: (report, node) => seen.heard.push([node, report]),
+    onReport: (report, node) => seen.heard.push([node, report]),
     repair: async () => void (seen.repairs += 1),
     warn: ({ message }) => seen.warnings.push(message),
   });

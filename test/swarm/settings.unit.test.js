@@ -9,7 +9,7 @@ const configured = (settings, env = {}) => ({
     settings,
     origins: Object.fromEntries(Object.keys(settings).map((name) => [name, ORIGIN])),
   },
-  options: { request: { env } },
+  request: { env },
   setting: (name) => env[name] ?? settings[name],
 });
 const demands = (recipe, ...sources) =>

@@ -34,7 +34,8 @@ function mmdebstrap(program: string, { directory, packages }: BootstrapRequest):
     '--format=tar',
     ...packages.map((name) => `--include=${name}`),
     '--dpkgopt=force-unsafe-io',
-    // Given any earlier, exclusions would send each essential package through a slow filter.
+    // Exclusions are added only here. Any earlier, they would send each essential package through a
+    // slow filter.
     `--essential-hook=upload ${dpkgSettings} /etc/dpkg/dpkg.cfg.d/bakebox`,
     ...options.map((option) => `--aptopt=${option}`),
     '--customize-hook=rm -f "$1/etc/hostname" "$1/etc/resolv.conf"',

@@ -68,7 +68,7 @@ const bindSettings = ({ source, target, writable }: Bind): Docker.MountSettings 
 });
 
 /**
- * Left alone, each VOLUME of the image would be a writable hole in it, or would hide part of a
+ * Unless it is overridden, each VOLUME of the image would be writable, or would hide part of a
  * mount.
  */
 const uncoveredVolumes = (image: LocalImage, binds: readonly Bind[]): string[] =>

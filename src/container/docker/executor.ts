@@ -59,7 +59,7 @@ export class DockerExecutor implements Executor {
     });
   }
 
-  /** How files are being got to containers, once one has been started. */
+  /** Whether files are mounted or copied into containers. Undefined until one has been started. */
   async fileView(): ReturnType<Starter['view']> {
     return this.#starter?.view();
   }

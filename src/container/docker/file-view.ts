@@ -42,9 +42,8 @@ export function forcedView(env: Environment): FileView['kind'] | undefined {
 }
 
 /**
- * Whether nothing suggests that the engine is anything but an ordinary service of this machine.
- * Podman is not taken on trust: it would not refuse a mount that it cannot see, but make an empty
- * folder.
+ * Whether the engine looks like an ordinary local service. Podman never counts: given a path that
+ * it cannot see, it mounts an empty folder instead of failing.
  */
 function looksLocal({ endpoint, isPodman }: Engine, info: EngineInfo): boolean {
   const [own, init] = [mountTable()[0]?.id, mountTable(1)[0]?.id];
@@ -59,7 +58,7 @@ function looksLocal({ endpoint, isPodman }: Engine, info: EngineInfo): boolean {
   );
 }
 
-/** The probe's answer holds until either side restarts, or is seen from elsewhere. */
+/** The probe's cached answer is valid until either side restarts or runs somewhere else. */
 async function remembered(engine: Engine, cacheDir: string, probe: Probe): Promise<boolean> {
   const { Name, DockerRootDir } = await engine.info();
   const file = path.join(
@@ -84,7 +83,7 @@ async function remembered(engine: Engine, cacheDir: string, probe: Probe): Promi
     };
     if (kept.version === MEMORY_VERSION && kept.key === key) return kept.shared === true;
   } catch {
-    // Then it is asked again.
+    // Without a cached answer, the probe runs again.
   }
   const shared = await probe();
   if (shared !== undefined)
@@ -93,7 +92,8 @@ async function remembered(engine: Engine, cacheDir: string, probe: Probe): Promi
 }
 
 /**
- * An engine that looks local is not probed. If it then misses a file, the caller turns to copies.
+ * An engine that looks local is not probed. If it then cannot find a file, the caller switches to
+ * copying files.
  */
 export async function chooseView(
   engine: Engine,

@@ -20,15 +20,15 @@ export interface ImageStatus {
   readonly kind: ImageSource['kind'];
   /** `edited`: its definition has changed since it was pinned, so the next build repins it. */
   readonly state: 'pinned' | 'unpinned' | 'absent' | 'edited' | 'mismatch';
-  /** Of the image that the engine has. */
+  /** The digest of the image that the engine has. */
   readonly digest?: string;
   /** The digest in the lock file. */
   readonly pinned?: string;
 }
 
 /**
- * A registry's digest covers all platforms, so it also vouches for a platform other than the pinned
- * one.
+ * A registry's digest covers all platforms, so the pin is also valid on a platform other than the
+ * pinned one.
  */
 function matchesPin(image: LocalImage, pin: ImagePin): boolean {
   if (image.platform === pin.platform) return image.digest === pin.digest;
@@ -47,7 +47,7 @@ function pinOf(source: ImageSource, image: LocalImage, definition?: Definition):
   };
 }
 
-/** Finds, builds or pulls images, and holds them to the lock file. */
+/** Finds, builds or pulls images, and checks them against the lock file. */
 export class ImageResolver {
   readonly #resolved = new Map<string, Promise<LocalImage>>();
   readonly #jobs = new Set<Promise<unknown>>();

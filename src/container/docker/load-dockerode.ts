@@ -3,10 +3,7 @@ import type Dockerode from 'dockerode';
 
 type Exported = (...args: unknown[]) => unknown;
 
-/**
- * Has a module whose export is one function load when that is first called, not when it is
- * required.
- */
+/** Defers loading a module that exports one function until that function is first called. */
 function postpone(require: NodeJS.Require, name: string): void {
   const file = require.resolve(name);
   if (require.cache[file]) return;

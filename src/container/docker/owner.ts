@@ -27,7 +27,10 @@ function readOrEmpty(read: () => string): string {
   }
 }
 
-/** Process ids mean the same thing wherever these are the same. */
+/**
+ * Identifies the host, boot and PID namespace. Process ids are comparable only where all three
+ * match.
+ */
 export const processSpace = (): string[] => [
   os.hostname(),
   readOrEmpty(() => fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8')),

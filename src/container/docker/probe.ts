@@ -13,8 +13,8 @@ function identityOf(file: string): string {
 }
 
 /**
- * Has a container say which kernel it runs on, and which files it gets when it is given `sources`
- * and a new folder.
+ * Runs a container that reports its kernel, and the files that it sees when `sources` and a new
+ * folder are mounted.
  */
 export function probeSharing(
   start: (spec: ContainerSpec) => Promise<Container>,

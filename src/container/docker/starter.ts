@@ -13,7 +13,7 @@ import { chooseView, COPIED, forcedView, SHARED, type FileView } from './file-vi
 import type { ImageResolver } from './image-resolver.js';
 import type { Volume } from './volume.js';
 
-/** Starts containers, and gets their mounts to them in whichever way the engine allows. */
+/** Starts containers. Their files are mounted if the engine can see them, and copied otherwise. */
 export class Starter {
   #view: Promise<FileView> | undefined;
   #volume: Promise<Volume | undefined> = Promise.resolve(undefined);
@@ -25,12 +25,12 @@ export class Starter {
     private readonly options: ExecutorOptions,
   ) {}
 
-  /** How files are being got to containers, once one has been started. */
+  /** Whether files are mounted or copied into containers. Undefined until one has been started. */
   async view(): Promise<FileView['kind'] | undefined> {
     return (await this.#view)?.kind;
   }
 
-  /** `engineMounts` are of what the engine has itself. */
+  /** `engineMounts` are mounts whose sources are on the engine's side, such as its volumes. */
   async start(
     spec: ContainerSpec,
     engineMounts: readonly Docker.MountSettings[] = [],
@@ -47,7 +47,7 @@ export class Starter {
       return await this.#startWith(view, spec, engineMounts);
     } catch (error) {
       if (view.kind === 'copied' || forcedView(env) || !missesFiles(error)) throw error;
-      // This fails in its turn if a file has gone from here too.
+      // If the file is missing on this machine too, this also fails.
       const copied = { ...COPIED, own: view.own };
       const container = await this.#startWith(copied, spec, engineMounts);
       if (this.#view === choosing) this.#turnTo(copied);
@@ -55,7 +55,10 @@ export class Starter {
     }
   }
 
-  /** After the containers, whose last changes come back through it. */
+  /**
+   * Call this after the containers have been removed, because their last changes are copied back
+   * through the volume.
+   */
   async close(): Promise<void> {
     await (await this.#volume)?.close();
   }
@@ -122,13 +125,13 @@ export class Starter {
     };
   }
 
-  /** One that has failed is replaced, so that a server can go on to its next command. */
+  /** A volume that has failed is replaced, so that a server can go on to its next command. */
   #liveVolume(image: Image, view: FileView): Promise<Volume> {
     const live = this.#volume.then(async (volume) => {
       if (volume?.alive) return volume;
       await volume?.close();
       return this.#openVolume(image, view).catch(async (error: unknown) => {
-        // The default image stands in for one that has no Python.
+        // If the image has no Python, the default image is used.
         if (image.name === 'default' || diagnosticOf(error).code !== 'copy-failed') throw error;
         return this.#openVolume(await this.images.resolve('default'), view);
       });
@@ -139,8 +142,8 @@ export class Starter {
 
   async #openVolume(image: Image, view: FileView): Promise<Volume> {
     const { Volume } = await import('./volume.js');
-    const complain = (diagnostic: Diagnostic): void =>
+    const warn = (diagnostic: Diagnostic): void =>
       this.options.emit({ type: 'message', level: 'warning', diagnostic });
-    return Volume.open(this.engine, image, await this.#place(image, view), complain);
+    return Volume.open(this.engine, image, await this.#place(image, view), warn);
   }
 }

@@ -19,19 +19,19 @@ import type { Inspection } from './own-container.js';
 const TARGET = '/tmp';
 
 /**
- * A volume with copies of the files that the engine cannot see, and the courier that keeps them.
- * The courier ends with its input and the engine then removes both, so neither is left even if this
- * machine vanishes.
+ * A volume with copies of the files that the engine cannot see. The courier, a Python program in a
+ * container, keeps them up to date. It exits when its input closes and the engine then removes
+ * both, even if this machine has gone.
  */
 export class Volume {
   readonly #users = new Set<Container>();
-  #complained = false;
+  #warned = false;
 
   private constructor(
     private readonly courier: Container,
-    private readonly mirror: FileSync,
+    private readonly fileSync: FileSync,
     private readonly directory: string,
-    private readonly complain: (diagnostic: Diagnostic) => void,
+    private readonly warn: (diagnostic: Diagnostic) => void,
   ) {
     void courier.exited.then(() => this.#users.forEach((user) => void user.remove()));
   }
@@ -41,7 +41,7 @@ export class Volume {
     engine: Engine,
     image: Image,
     placement: Placement,
-    complain: Volume['complain'],
+    warn: Volume['warn'],
   ): Promise<Volume> {
     const options = createOptions(
       { image, mounts: [], network: false, command: courierCommand(TARGET) },
@@ -57,8 +57,8 @@ export class Volume {
       engine.isPodman,
     );
     try {
-      const mirror = new FileSync(courier);
-      await mirror.exchange('push', []);
+      const fileSync = new FileSync(courier);
+      await fileSync.exchange('push', []);
       const found = (await engine.request(
         'GET',
         `/containers/${placement.name}/json`,
@@ -70,7 +70,7 @@ export class Volume {
           'keep copies of files',
           new Error('the engine does not say where its volumes are'),
         );
-      return new Volume(courier, mirror, directory, complain);
+      return new Volume(courier, fileSync, directory, warn);
     } catch (error) {
       await courier.remove();
       throw error;
@@ -78,7 +78,7 @@ export class Volume {
   }
 
   get alive(): boolean {
-    return this.mirror.alive;
+    return this.fileSync.alive;
   }
 
   /** Starts a container in which those of `binds` that `locate` cannot place are copies. */
@@ -92,23 +92,23 @@ export class Volume {
     const place = (bind: Bind): string => {
       const status = fs.statSync(bind.source);
       if (status.isSocket())
-        return path.join(this.directory, 'sockets', this.mirror.sockets.offer(bind.source));
-      // A device can only be the engine's own.
+        return path.join(this.directory, 'sockets', this.fileSync.sockets.offer(bind.source));
+      // A device cannot be copied, so the engine's own is used.
       if (!status.isFile() && !status.isDirectory()) return bind.source;
       for (const scopes of bind.writable ? [all, writable] : [all])
         scopes.push(scopeOf(bind, binds, unread));
       return path.join(this.directory, 'files', bind.source);
     };
     const placed = binds.map((bind) => ({ ...bind, source: locate(bind.source) ?? place(bind) }));
-    await this.mirror.exchange('push', all);
-    return this.#attend(await launch(placed), all, writable);
+    await this.fileSync.exchange('push', all);
+    return this.#withCopies(await launch(placed), all, writable);
   }
 
   close(): Promise<void> {
     return this.courier.remove();
   }
 
-  #attend(container: Container, all: readonly Scope[], writable: readonly Scope[]): Container {
+  #withCopies(container: Container, all: readonly Scope[], writable: readonly Scope[]): Container {
     const copies = {
       push: () => this.#exchange('push', all),
       pull: () => this.#exchange('pull', writable),
@@ -132,11 +132,11 @@ export class Volume {
 
   async #exchange(direction: 'push' | 'pull', scopes: readonly Scope[]): Promise<boolean> {
     try {
-      await this.mirror.exchange(direction, scopes);
+      await this.fileSync.exchange(direction, scopes);
       return true;
     } catch (error) {
-      if (!this.#complained) this.complain(diagnosticOf(error));
-      this.#complained = true;
+      if (!this.#warned) this.warn(diagnosticOf(error));
+      this.#warned = true;
       return false;
     }
   }

@@ -15,7 +15,7 @@ import {
 } from './host-system.js';
 import { launch } from './process.js';
 
-/** Whoever invokes the sandbox has these ids inside it. */
+/** The invoking user has these ids inside the sandbox. */
 const GUEST = { uid: 1000, gid: 1000 };
 
 const readIfPresent = (file: string): string =>

@@ -13,14 +13,14 @@ import {
   modeOf,
   shapeOf,
   type Kind,
-  type Ledger,
+  type SyncState,
   type Status,
-} from './ledger.js';
+} from './sync-state.js';
 import { bytesOf, type Attributes, type Change, type Scope } from './wire.js';
 
 type Of<Op extends Change['op']> = Change & { readonly op: Op };
 
-/** A file whose content is on its way. */
+/** A file whose content is still being received. */
 interface Arrival {
   readonly change: Of<'file'>;
   readonly fd: number;
@@ -59,7 +59,7 @@ export class Applier {
   #arrival: Arrival | undefined;
 
   constructor(
-    private readonly ledger: Ledger,
+    private readonly syncState: SyncState,
     private readonly scopes: readonly Scope[],
   ) {}
 
@@ -82,7 +82,10 @@ export class Applier {
     );
   }
 
-  /** Gives directories their attributes, which could have been in the way until now. */
+  /**
+   * Sets the directories' attributes. This comes last, because a read-only mode would have blocked
+   * the writes.
+   */
   finish(): void {
     if (this.#arrival) {
       fs.closeSync(this.#arrival.fd);
@@ -109,7 +112,7 @@ export class Applier {
     } catch (error) {
       if (!isGone(error)) throw error;
     }
-    this.ledger.dispute(path, kind);
+    this.syncState.dispute(path, kind);
   }
 
   #make(change: Exclude<Change, { op: 'data' | 'delete' }>): boolean {
@@ -139,19 +142,19 @@ export class Applier {
   }
 
   #touch(path: string, attributes: Attributes): boolean {
-    const known = this.ledger.find(path);
+    const known = this.syncState.find(path);
     if (this.missed.has(path)) return true;
     if (!known || !look(path)) return false;
     setAttributes(bytesOf(path), attributes);
     this.#note(path, known.content);
-    this.#reshaped.set(known.shape, this.ledger.find(path)?.shape ?? '');
+    this.#reshaped.set(known.shape, this.syncState.find(path)?.shape ?? '');
     return true;
   }
 
   #link({ to, digest }: Of<'link'>, part: Buffer): boolean {
     try {
       this.#reach(to);
-      if (this.ledger.find(to)?.content !== digest || !this.#isOurs(to, 'file')) return false;
+      if (this.syncState.find(to)?.content !== digest || !this.#isOurs(to, 'file')) return false;
       fs.linkSync(bytesOf(to), part);
       return true;
     } catch {
@@ -187,7 +190,7 @@ export class Applier {
 
   /** Only what the volume had is deleted. The rest stays, and goes there with the next push. */
   #delete(path: string): void {
-    const known = this.ledger.find(path);
+    const known = this.syncState.find(path);
     if (!known) return;
     this.#reach(path);
     for (const name of [...(known.children?.keys() ?? [])]) this.#delete(`${path}/${name}`);
@@ -198,12 +201,12 @@ export class Applier {
     } catch (error) {
       if (!isGone(error) && !['ENOTEMPTY', 'EBUSY'].includes(errorCode(error) ?? '')) throw error;
     }
-    this.ledger.forget(path);
+    this.syncState.forget(path);
   }
 
   /** Whether the path is absent, or is as the volume last knew it. */
   #isOurs(path: string, kind: Kind): boolean {
-    const [status, known] = [look(path), this.ledger.find(path)];
+    const [status, known] = [look(path), this.syncState.find(path)];
     if (!status) return true;
     if (!known) this.#refuseCollision(path, status);
     if (status.isDirectory() || kind === 'directory') return kindOf(status) === kind;
@@ -215,7 +218,7 @@ export class Applier {
 
   #refuseCollision(path: string, status: Status): void {
     const [directory, name] = [posix.dirname(path), posix.basename(path)];
-    const other = [...(this.ledger.find(directory)?.children ?? [])].find(
+    const other = [...(this.syncState.find(directory)?.children ?? [])].find(
       ([, { inode }]) => inode === inodeOf(status),
     )?.[0];
     if (other === undefined || fs.readdirSync(bytesOf(directory), 'latin1').includes(name)) return;
@@ -264,6 +267,6 @@ export class Applier {
 
   #note(path: string, content?: string): void {
     const status = look(path);
-    if (status) this.ledger.note(path, status, content);
+    if (status) this.syncState.note(path, status, content);
   }
 }

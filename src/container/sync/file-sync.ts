@@ -6,7 +6,7 @@ import { BakeboxError, diagnosticOf, type Diagnostic } from '../../common/diagno
 import { PACKAGE_ROOT } from '../../common/paths.js';
 import type { Container } from '../executor.js';
 import { Applier } from './apply.js';
-import { Ledger } from './ledger.js';
+import { SyncState } from './sync-state.js';
 import { Scanner } from './scan.js';
 import { SocketForwarder } from './sockets.js';
 import { decoder, encode, type Frame, type Message, type Scope } from './wire.js';
@@ -62,7 +62,7 @@ function courierFailure(reason: string): Diagnostic {
  */
 export class FileSync {
   readonly sockets = new SocketForwarder((frame) => this.courier.stdin.write(encode(frame)));
-  readonly #ledger = new Ledger();
+  readonly #syncState = new SyncState();
   readonly #broken = new AbortController();
   /** Exchanges that have not begun, which later requests join. */
   readonly #waiting = new Map<Direction, { scopes: Map<string, Scope>; done: Promise<void> }>();
@@ -132,11 +132,11 @@ export class FileSync {
   }
 
   async #push(scopes: readonly Scope[], missed: readonly string[]): Promise<readonly string[]> {
-    for (const file of missed) this.#ledger.dispute(file);
+    for (const file of missed) this.#syncState.dispute(file);
     let batch = [encode([{ op: 'push', scopes }])];
     let [bytes, steps] = [0, 0];
     for (const scope of scopes) {
-      for (const frame of new Scanner(this.#ledger, scope, new Set(missed)).changes()) {
+      for (const frame of new Scanner(this.#syncState, scope, new Set(missed)).changes()) {
         if (frame) bytes += batch[batch.push(encode(frame)) - 1]?.length ?? 0;
         if (bytes < BATCH_BYTES && ++steps < STEPS_BETWEEN_RESTS) continue;
         await this.#send(batch);
@@ -147,7 +147,7 @@ export class FileSync {
   }
 
   async #pull(scopes: readonly Scope[], missed: readonly string[]): Promise<readonly string[]> {
-    const applier = (this.#applier = new Applier(this.#ledger, scopes));
+    const applier = (this.#applier = new Applier(this.#syncState, scopes));
     try {
       await this.#ask([{ op: 'pull', scopes, missed }]);
       return [...applier.missed];

@@ -10,9 +10,9 @@ import {
   modeOf,
   shapeOf,
   type Entry,
-  type Ledger,
+  type SyncState,
   type Status,
-} from './ledger.js';
+} from './sync-state.js';
 import { bytesOf, type Attributes, type Change, type Frame, type Scope } from './wire.js';
 
 /** Undefined stands for a path that has not changed, so that the caller can pace a long scan. */
@@ -47,8 +47,8 @@ function ifReadable<T>(read: () => T): T | undefined {
 }
 
 /**
- * Its owner may read anything, but may have to say so first. Gives the function that takes the
- * permission back.
+ * An owner can read any file, but may have to change its mode first. Gives the function that
+ * restores the mode.
  */
 function permit(path: string, status: Status, bits: number): () => void {
   const mode = modeOf(status);
@@ -69,15 +69,15 @@ function* chunksOf(fd: number, size: bigint): Generator<Buffer> {
 }
 
 /**
- * Finds what has changed on this side, and notes it as sent. python/courier/scan.py is its
- * twin.
+ * Finds what has changed on this side, and records it as sent. python/courier/scan.py does the same
+ * on the other side.
  */
 export class Scanner {
   readonly #unread: RegExp;
 
   /** `missed` are files that the other side could not make as hard links. */
   constructor(
-    private readonly ledger: Ledger,
+    private readonly syncState: SyncState,
     private readonly scope: Scope,
     private readonly missed: ReadonlySet<string>,
   ) {
@@ -87,9 +87,9 @@ export class Scanner {
   *changes(): Changes {
     let path = '';
     for (const name of this.scope.root.split('/').slice(1)) {
-      if (path && this.ledger.find(path)?.kind !== 'directory') return;
+      if (path && this.syncState.find(path)?.kind !== 'directory') return;
       path += `/${name}`;
-      yield* this.#visit(path, this.ledger.find(path), path === this.scope.root);
+      yield* this.#visit(path, this.syncState.find(path), path === this.scope.root);
     }
   }
 
@@ -97,7 +97,7 @@ export class Scanner {
     const status = ifReadable(() => look(path));
     const known = status && earlier?.kind === kindOf(status) ? earlier : undefined;
     if (earlier && !known) {
-      this.ledger.forget(path);
+      this.syncState.forget(path);
       yield [{ op: 'delete', path }];
     }
     if (status?.isDirectory())
@@ -111,7 +111,7 @@ export class Scanner {
   *#directory(path: string, status: Status, known: Entry | undefined, deep: boolean): Changes {
     const changed = known?.shape !== shapeOf(status);
     const { children = new Map<string, Entry>() } = changed
-      ? this.ledger.note(path, status)
+      ? this.syncState.note(path, status)
       : known;
     if (changed) yield [{ op: 'directory', path, ...attributesOf(status) }];
     if (!deep) return;
@@ -168,11 +168,11 @@ export class Scanner {
   #twinOf(path: string, status: Status): { path: string; entry: Entry } | undefined {
     const other =
       status.nlink > 1n && !this.missed.has(path)
-        ? this.ledger.byInode.get(inodeOf(status))
+        ? this.syncState.byInode.get(inodeOf(status))
         : undefined;
     if (other === undefined || other === path) return undefined;
-    const entry = this.ledger.find(other);
-    // Where it is in a closed directory, the digests will tell.
+    const entry = this.syncState.find(other);
+    // If it is in an unreadable directory, comparing digests decides instead.
     const { now } = ifReadable(() => ({ now: look(other) })) ?? { now: status };
     return entry?.inode === inodeOf(status) && now && inodeOf(now) === entry.inode
       ? { path: other, entry }
@@ -199,7 +199,7 @@ export class Scanner {
   }
 
   #note(path: string, status: Status, content: string, settled = isSettled(status)): void {
-    const entry = this.ledger.note(path, status, content);
+    const entry = this.syncState.note(path, status, content);
     if (!settled) entry.ctime = undefined;
   }
 }

@@ -37,7 +37,7 @@ export type Change =
 export type SocketMessage =
   | { readonly op: 'listen'; readonly name: string }
   | { readonly op: 'connect'; readonly name: string; readonly id: number }
-  /** With no bytes, the end. */
+  /** A message with no bytes marks the end. */
   | { readonly op: 'stream'; readonly id: number };
 
 export type Message =

@@ -1,6 +1,6 @@
 """The state of each path when both sides last agreed on it, to find changes against.
 
-src/container/sync/ledger.ts does the same on the client.
+src/container/sync/sync-state.ts does the same on the client.
 """
 from __future__ import annotations
 

@@ -4,7 +4,7 @@ export interface TaskKey {
   readonly taskHash: string;
 }
 
-/** The unihash is the hash that stands for a task's output. */
+/** A unihash is the hash shared by all task hashes that lead to the same output. */
 export interface Equivalence extends TaskKey {
   readonly unihash: string;
 }
@@ -24,7 +24,9 @@ export interface Equivalences {
    * one.
    */
   report(report: OutputReport): Promise<string>;
-  /** Asks for each task hash to count as its `unihash`, and gives what each does count as. */
+  /**
+   * Asks the server to map each task hash to its `unihash`. Gives the unihash that each really has.
+   */
   equate(wanted: readonly Equivalence[]): Promise<string[]>;
   close(): Promise<void>;
 }

@@ -18,7 +18,10 @@ const SCHEMA = `
 const DETAILS = ['owner', 'PN', 'PV', 'PR', 'task', 'outhash_siginfo'];
 const BUSY_TIMEOUT_MS = 30_000;
 
-/** What BB_HASHSERVE = "auto" uses. What it does not know, it asks of BB_HASHSERVE_UPSTREAM. */
+/**
+ * The local database that BB_HASHSERVE = "auto" uses. It asks BB_HASHSERVE_UPSTREAM about hashes
+ * that it does not have.
+ */
 export class LocalEquivalences implements Equivalences {
   readonly #file: string;
   readonly #upstream: Upstream | undefined;

@@ -33,7 +33,7 @@ export class RememberedEquivalences implements Equivalences {
       const [unihash, serverId] = texts[index]?.split(' ') ?? [];
       return { ...task, unihash, serverId };
     });
-    // What an earlier server said counts only where this one has no answer.
+    // An answer from a previously configured server is used only if the current one has none.
     const open = entries.filter(({ serverId }) => serverId !== this.#serverId);
     const answers = open.length > 0 ? await this.#server.lookUp(open) : [];
     for (const [index, entry] of open.entries()) entry.unihash = answers[index] ?? entry.unihash;

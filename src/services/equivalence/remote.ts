@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { BakeboxError, messageOf, type Diagnostic } from '../../common/diagnostic.js';
 import { LoginRefusal, Refusal, RpcClient, type RpcOptions } from '../rpc/client.js';
-import { LastingError } from '../rpc/connection.js';
+import { PermanentError } from '../rpc/connection.js';
 import type { Equivalence, Equivalences, OutputReport, TaskKey, Upstream } from './equivalences.js';
 
 /** After a failure, the server is left alone for this many times as long as the failure took. */
@@ -19,11 +19,14 @@ export interface RemoteOptions extends RpcOptions {
   readonly warn: (diagnostic: Diagnostic) => void;
 }
 
-/** A hash becomes part of file names, so nothing else is taken for one. */
+/** A hash becomes part of file names, so an answer in any other form is rejected. */
 const asHash = (value: unknown): string | null =>
   typeof value === 'string' && /^[0-9a-f]{64}$/.test(value) ? value : null;
 
-/** A bitbake-hashserv. While it fails, each task stands for itself, and there is one warning. */
+/**
+ * A client of bitbake-hashserv. While the server fails, each task's unihash is its own task hash,
+ * and there is one warning.
+ */
 export class RemoteEquivalences implements Equivalences, Upstream {
   readonly #address: string;
   readonly #options: RemoteOptions;
@@ -82,7 +85,7 @@ export class RemoteEquivalences implements Equivalences, Upstream {
     } catch (error) {
       // A server refuses a user who may only read. One started with --read-only just hangs up,
       // and is told from a broken one by whether it still answers.
-      if (error instanceof LastingError && !(error instanceof Refusal)) throw error;
+      if (error instanceof PermanentError && !(error instanceof Refusal)) throw error;
       await this.#client.invoke('ping', {});
       this.#readOnly = true;
       return [];

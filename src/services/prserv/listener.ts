@@ -3,7 +3,7 @@ import net from 'node:net';
 import { createInterface } from 'node:readline';
 import { fail, messageOf } from '../../common/diagnostic.js';
 import { linesOf, readMessage } from '../rpc/framing.js';
-import { Ledger } from './ledger.js';
+import { RevisionDatabase } from './revision-database.js';
 import { isPrAddress, PR_PROTOCOL, RemotePrService } from './remote.js';
 import { answerRequest, type PrRequest, type Service } from './requests.js';
 
@@ -14,9 +14,9 @@ export interface PrServerOptions {
   readonly host: string;
   readonly port: number;
   readonly file: string;
-  /** A database of bitbake-prserv to go on from. */
+  /** A bitbake-prserv database whose revisions to import. */
   readonly predecessor?: string;
-  /** HOST:PORT of a service whose revisions this one goes on from. */
+  /** HOST:PORT of the upstream service, whose revisions this one continues from. */
   readonly upstream?: string;
   readonly readOnly: boolean;
   readonly signal: AbortSignal;
@@ -70,11 +70,11 @@ function upstreamOf({ upstream, signal }: PrServerOptions): RemotePrService | un
 export async function servePackageRevisions(options: PrServerOptions): Promise<void> {
   const { host, port, signal, readOnly } = options;
   const upstream = upstreamOf(options);
-  const ledger = await Ledger.open(options.file, options.predecessor);
+  const revisionDatabase = await RevisionDatabase.open(options.file, options.predecessor);
   const sockets = new Set<net.Socket>();
   const server = net.createServer({ keepAlive: true, noDelay: true }, (socket) => {
     sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
-    void converse(socket, { ledger, upstream, readOnly })
+    void converse(socket, { revisionDatabase, upstream, readOnly })
       .catch(() => undefined)
       .then(() => socket.destroySoon());
   });
@@ -89,6 +89,6 @@ export async function servePackageRevisions(options: PrServerOptions): Promise<v
   } finally {
     server.close();
     for (const socket of sockets) socket.destroy();
-    await ledger.close();
+    await revisionDatabase.close();
   }
 }

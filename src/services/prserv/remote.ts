@@ -1,6 +1,6 @@
 import { fail, messageOf, type Diagnostic } from '../../common/diagnostic.js';
 import type { RpcOptions } from '../rpc/client.js';
-import type { Build } from './ledger.js';
+import type { Build } from './revision-database.js';
 import { REVISION, type Known } from './numbering.js';
 
 export const PR_PROTOCOL = 'PRSERVICE 1.0';

@@ -1,10 +1,10 @@
 import { fail } from '../../common/diagnostic.js';
-import type { Build, Entry, Ledger } from './ledger.js';
+import type { Build, Entry, RevisionDatabase } from './revision-database.js';
 import { REVISION } from './numbering.js';
 import type { RemotePrService } from './remote.js';
 
 export interface Service {
-  readonly ledger: Ledger;
+  readonly revisionDatabase: RevisionDatabase;
   readonly upstream?: RemotePrService;
   /** A read-only service says what it would hand out, and records nothing. */
   readonly readOnly?: boolean;
@@ -23,8 +23,8 @@ function fieldsOf<Name extends keyof Build>(
   return Object.fromEntries(names.map((name) => [name, request[name]])) as Pick<Build, Name>;
 }
 
-async function exported(ledger: Ledger, request: PrRequest): Promise<unknown> {
-  const entries = await ledger.entries(
+async function exported(revisionDatabase: RevisionDatabase, request: PrRequest): Promise<unknown> {
+  const entries = await revisionDatabase.entries(
     fieldsOf(request, ...FIELDS.filter((name) => request[name])),
   );
   const latest = [
@@ -54,19 +54,23 @@ async function exported(ledger: Ledger, request: PrRequest): Promise<unknown> {
 }
 
 /** The latest revision of a build. A request with `history` wants its first one. */
-async function recorded(ledger: Ledger, request: PrRequest): Promise<string | undefined> {
-  const entries = await ledger.entries(fieldsOf(request, ...FIELDS));
+async function recorded(
+  revisionDatabase: RevisionDatabase,
+  request: PrRequest,
+): Promise<string | undefined> {
+  const entries = await revisionDatabase.entries(fieldsOf(request, ...FIELDS));
   return entries.at(request['history'] ? 0 : -1)?.value;
 }
 
 async function handOut(
-  { ledger, upstream, readOnly }: Service,
+  { revisionDatabase, upstream, readOnly }: Service,
   request: PrRequest,
 ): Promise<string> {
   const build = fieldsOf(request, ...FIELDS);
-  const earlier = request['history'] ? await recorded(ledger, request) : undefined;
+  const earlier = request['history'] ? await recorded(revisionDatabase, request) : undefined;
   return (
-    earlier ?? ledger.revision(build, { record: !readOnly, upstream: await upstream?.known(build) })
+    earlier ??
+    revisionDatabase.revision(build, { record: !readOnly, upstream: await upstream?.known(build) })
   );
 }
 
@@ -76,9 +80,9 @@ export async function answerRequest(
   name: string,
   request: PrRequest,
 ): Promise<unknown> {
-  const { ledger, readOnly = false } = service;
+  const { revisionDatabase, readOnly = false } = service;
   const highest = async (...fields: (keyof Build)[]): Promise<Entry | undefined> =>
-    (await ledger.entries(fieldsOf(request, ...fields))).at(-1);
+    (await revisionDatabase.entries(fieldsOf(request, ...fields))).at(-1);
   switch (name) {
     case 'ping':
       return { alive: true };
@@ -87,18 +91,18 @@ export async function answerRequest(
     case 'get-pr':
       return { value: await handOut(service, request) };
     case 'test-pr':
-      return { value: (await recorded(ledger, request)) ?? null };
+      return { value: (await recorded(revisionDatabase, request)) ?? null };
     case 'test-package':
       return { value: (await highest('version', 'pkgarch')) !== undefined };
     case 'max-package-pr':
       return { value: (await highest('version', 'pkgarch'))?.value ?? null };
     case 'export':
-      return exported(ledger, request);
+      return exported(revisionDatabase, request);
     case 'import-one': {
       const value = String(request['value']);
       if (!REVISION.test(value)) fail('pr-request', `"${value}" is not a revision`);
       if (readOnly) return null;
-      await ledger.add({ ...fieldsOf(request, ...FIELDS), value });
+      await revisionDatabase.add({ ...fieldsOf(request, ...FIELDS), value });
       return { value: request['value'] };
     }
     default:

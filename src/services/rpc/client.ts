@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Environment } from '../../common/paths.js';
-import { Patience } from '../../store/team/patience.js';
-import { Connection, LastingError } from './connection.js';
+import { WaitBudget } from '../../store/team/wait-budget.js';
+import { Connection, PermanentError } from './connection.js';
 import { readMessage } from './framing.js';
 
 const TIMEOUT_MS = 30_000;
@@ -10,8 +10,8 @@ const CONNECT_TIMEOUT_MS = 10_000;
 const RETRY_AFTER_MS = [0, 250, 1000];
 
 /** The server understood the request, and said no. */
-export class Refusal extends LastingError {}
-export class LoginRefusal extends LastingError {}
+export class Refusal extends PermanentError {}
+export class LoginRefusal extends PermanentError {}
 
 export interface Login {
   readonly username: string;
@@ -37,7 +37,7 @@ interface Exchange {
 async function nextReply({ nextLine }: Exchange): Promise<unknown> {
   const reply = await readMessage(nextLine).catch((error: unknown) => {
     throw error instanceof SyntaxError
-      ? new LastingError('the server speaks another protocol')
+      ? new PermanentError('the server speaks another protocol')
       : error;
   });
   const refusal = (reply as { 'invoke-error'?: { message: string } } | null)?.['invoke-error'];
@@ -46,9 +46,9 @@ async function nextReply({ nextLine }: Exchange): Promise<unknown> {
 }
 
 /**
- * A client of BitBake's hash equivalence and PR servers: a greeting, then one JSON message for each
- * request and each reply, in order. Calls take turns. One whose connection drops is sent again on
- * a new connection, so every request must be safe to repeat.
+ * A client of BitBake's hash equivalence and PR servers: a handshake, then one JSON message for
+ * each request and each reply, in order. Calls run one at a time. If the connection drops, the call
+ * is sent again on a new one, so every request must be safe to repeat.
  */
 export class RpcClient {
   readonly #address: string;
@@ -104,7 +104,7 @@ export class RpcClient {
   }
 
   close(): void {
-    this.#closing.abort(new LastingError('the connection is closed'));
+    this.#closing.abort(new PermanentError('the connection is closed'));
     this.#connection?.close(this.#closing.signal.reason);
   }
 
@@ -127,7 +127,7 @@ export class RpcClient {
           this.#connection?.close();
           if (answers.length > before) failures = 0;
           const pause = (this.#options.retryAfterMs ?? RETRY_AFTER_MS)[failures++];
-          if (error instanceof LastingError || pause === undefined) throw error;
+          if (error instanceof PermanentError || pause === undefined) throw error;
           await sleep(pause, undefined, { signal });
         }
       }
@@ -139,12 +139,12 @@ export class RpcClient {
     const { env = {}, login, timeoutMs = TIMEOUT_MS } = this.#options;
     const kept = this.#connection?.isClosed ? undefined : this.#connection;
     const connection = (this.#connection = kept ?? new Connection(this.#address, env));
-    const allow = (milliseconds: number, problem: string): Patience =>
-      new Patience(milliseconds, () =>
-        connection.close(new LastingError(`${problem} in ${milliseconds / 1000} s`)),
+    const allow = (milliseconds: number, problem: string): WaitBudget =>
+      new WaitBudget(milliseconds, () =>
+        connection.close(new PermanentError(`${problem} in ${milliseconds / 1000} s`)),
       );
-    const patience = allow(timeoutMs, 'no answer');
-    const exchange = { connection, nextLine: () => patience.waitFor(connection.nextLine()) };
+    const waitBudget = allow(timeoutMs, 'no answer');
+    const exchange = { connection, nextLine: () => waitBudget.waitFor(connection.nextLine()) };
     if (kept) return exchange;
 
     this.#stream = undefined;

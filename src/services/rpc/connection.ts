@@ -4,7 +4,7 @@ import type { Environment } from '../../common/paths.js';
 import { linesOf } from './framing.js';
 
 /** An error that connecting again would not cure. */
-export class LastingError extends Error {}
+export class PermanentError extends Error {}
 
 /** One connection that carries lines of text. It starts to connect when it is made. */
 export class Connection {
@@ -74,7 +74,7 @@ export class Connection {
     const [, file] = /^unix:\/\/(.+)/.exec(address) ?? [];
     const [, host, port] = /^\[?([^/\s]+?)\]?:(\d+)$/.exec(address) ?? [];
     if (!file && !port)
-      throw new LastingError('the address is not HOST:PORT, unix://PATH or a WebSocket URL');
+      throw new PermanentError('the address is not HOST:PORT, unix://PATH or a WebSocket URL');
     // Keep-alive probes stop routers from forgetting a connection that is quiet during a long task.
     const options = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 };
     const socket = file ? net.connect(file) : net.connect({ ...options, host, port: Number(port) });

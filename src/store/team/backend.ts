@@ -23,10 +23,10 @@ export interface Index {
   close(): Promise<void>;
 }
 
-/** Told of bytes as they travel, which shows that a long transfer is not stuck. */
+/** Called as bytes are transferred, which shows that a long transfer is not stuck. */
 export type Meter = (bytes: number) => void;
 
-/** An answer that asking again would not change. */
+/** An error from the server that a retry would not fix. */
 export class Refusal extends Error {
   constructor(
     message: string,
@@ -40,7 +40,7 @@ export function storedName(kind: 'objects' | 'records', hash: Hash): string {
   return `v${FORMAT_VERSION}/${kind}/${hash.slice(0, 2)}/${hash.slice(2)}`;
 }
 
-/** Each piece is metered when the next is asked for. */
+/** Each piece is counted as transferred when the next one is requested. */
 export function* inPieces(data: Buffer, size: number, meter: Meter): Generator<Buffer> {
   for (let start = 0; start < data.length; start += size) {
     const piece = data.subarray(start, start + size);

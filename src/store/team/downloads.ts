@@ -10,8 +10,7 @@ import type { Link } from './link.js';
 const TRANSFERS = 8;
 
 /**
- * Brings the objects of outputs into the local cache. What is there already, and intact, does not
- * travel.
+ * Downloads the objects of outputs into the local cache, skipping those that are there and intact.
  */
 export class Downloads {
   readonly #transfers = pLimit(TRANSFERS);

@@ -67,7 +67,10 @@ export class TreeExchange {
     return this.local.close();
   }
 
-  /** With a record it is pruned by age like an output, rather than first. */
+  /**
+   * A record lets the tree be pruned by age, like an output. Objects with no record are pruned
+   * first.
+   */
   #remember(digest: Hash, size: number): void {
     this.local.keep({
       key: digest,

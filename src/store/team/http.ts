@@ -75,7 +75,7 @@ export class HttpStore implements BlobStore {
     return Buffer.concat(pieces);
   }
 
-  /** Any doubt counts as no, and the PUT that follows settles it. */
+  /** An unclear answer counts as absent, so the object is uploaded again. */
   async has(name: string, size: number): Promise<boolean> {
     const { statusCode, headers, body } = await this.#request('HEAD', name);
     await body.dump();

@@ -4,7 +4,7 @@ import { BakeboxError, errorCode, messageOf, type Diagnostic } from '../../commo
 import { sha256, type Hash } from '../../common/hash.js';
 import { Damage, LARGEST_OBJECT } from '../objects.js';
 import { Refusal, storedName, type Index, type Meter, type BlobStore } from './backend.js';
-import { Patience } from './patience.js';
+import { WaitBudget } from './wait-budget.js';
 import type { Connection } from './settings.js';
 
 /** A kept connection may have been closed just as it was used, and a server may be restarting. */
@@ -22,7 +22,7 @@ export class Unavailable extends BakeboxError {}
 interface Backends {
   readonly storage: BlobStore;
   readonly index: Index | undefined;
-  /** Uploads queue apart, so that they never stand before a request that the build waits for. */
+  /** Uploads have their own queue, so that they never delay a request that the build waits for. */
   readonly queues: Record<Direction, LimitFunction>;
 }
 
@@ -50,8 +50,8 @@ function remedyFor(error: unknown): string {
  * once with Unavailable.
  */
 export class Link {
-  readonly #patience: Patience;
-  /** Each ends a request that is under way. */
+  readonly #waitBudget: WaitBudget;
+  /** One function for each request in progress, which cancels it. */
   readonly #cancellers = new Set<(failure: Unavailable) => void>();
   readonly #failures: Partial<Record<Direction, Unavailable>> = {};
   readonly #stop = (): void => this.#end({ code: CODE, message: 'the transfer was stopped' });
@@ -65,7 +65,7 @@ export class Link {
     const remedy =
       'Check the server and your network, or allow more seconds in BAKEBOX_TEAM_CACHE_TIMEOUT.';
     const reason = `it is silent or too slow (waited ${settings.timeoutMs / 1000} s)`;
-    this.#patience = new Patience(settings.timeoutMs, () => this.giveUp(reason, remedy));
+    this.#waitBudget = new WaitBudget(settings.timeoutMs, () => this.giveUp(reason, remedy));
     signal?.addEventListener('abort', this.#stop);
     if (signal?.aborted) this.#stop();
   }
@@ -164,12 +164,12 @@ export class Link {
     send: (backends: Backends) => Promise<Result>,
   ): Promise<Result> {
     const backends = await (this.#backends ??= connect(this.settings, (bytes) =>
-      this.#patience.moved(bytes),
+      this.#waitBudget.moved(bytes),
     ));
     return backends.queues[direction](async () => {
       for (let attempt = 0; !this.#failures[direction]; attempt++) {
         try {
-          return await this.#patience.waitFor(this.#cancellable(send(backends)));
+          return await this.#waitBudget.waitFor(this.#cancellable(send(backends)));
         } catch (error) {
           if (this.#failures[direction]) break;
           if (error instanceof Refusal && direction === 'write') this.#stopWriting(error);
@@ -182,7 +182,7 @@ export class Link {
     });
   }
 
-  /** A call to a mount that hangs cannot be ended, only left behind. */
+  /** A call to a hung mount cannot be cancelled, so we only stop waiting for it. */
   #cancellable<Result>(request: Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       const cancel = (failure: Unavailable): void => reject(failure);

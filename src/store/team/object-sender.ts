@@ -9,7 +9,7 @@ import type { Link } from './link.js';
 /** Objects in memory at once. Each has 4 MiB at most. */
 const TRANSFERS = 6;
 
-/** Sends the objects of outputs to the team cache. What is there already does not travel. */
+/** Uploads the objects of outputs to the team cache, skipping those that it has. */
 export class ObjectSender {
   readonly #transfers = pLimit(TRANSFERS);
   /** By hash, the objects that it has sent, is sending or has seen there. */
@@ -30,8 +30,8 @@ export class ObjectSender {
   }
 
   /**
-   * Damage was found there, and only reading every object would show its extent. So none counts as
-   * there from now on.
+   * The team cache has a damaged object, and finding the others would mean reading them all. So
+   * every object is uploaded again from now on.
    */
   overwrite(): void {
     if (!this.#overwriting) this.#sent.clear();

@@ -18,8 +18,8 @@ export interface SettingSources {
 }
 
 /**
- * Reads settings from the environment, then the configuration, and blames the place that a bad one
- * came from.
+ * Reads settings from the environment, then from the configuration. An error points to where the
+ * bad value was set.
  */
 export class SettingSource {
   constructor(private readonly sources: SettingSources) {}

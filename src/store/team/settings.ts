@@ -156,8 +156,8 @@ function keysOf(source: SettingSource): Pick<TeamSettings, 'signingKey' | 'trust
       'is not an Ed25519 private key',
       'Give what `bakebox cache keygen` writes to its file.',
     );
-  // What is built from an unsigned entry would deserve no signature, so a signer always requires
-  // them.
+  // An output built from an unsigned entry should not be signed, so a machine that signs always
+  // requires signatures.
   return { signingKey, trustedKeys: [...listed, publicKeyOf(signingKey)] };
 }
 

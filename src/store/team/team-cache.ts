@@ -28,7 +28,7 @@ export class TeamCache {
   readonly #sender: ObjectSender;
   readonly #uploads: Uploads;
   readonly #background = new Set<Promise<void>>();
-  /** Keys that are there, or on their way. */
+  /** Keys that the team cache has, or that are being uploaded. */
   readonly #shared = new Set<Hash>();
   /** Outputs that failed to download. Their other keys would only fail again. */
   readonly #damaged = new Set<Hash>();
@@ -59,7 +59,7 @@ export class TeamCache {
     return records.filter(({ digest }) => !this.#damaged.has(digest));
   }
 
-  /** The gate must be held. Throws Damage, or Unavailable. */
+  /** The caller must hold the cache's `Gate`. Throws Damage or Unavailable. */
   download(digest: Hash): Promise<void> {
     return this.#downloads.fetch(digest);
   }

@@ -11,7 +11,7 @@ import {
   type UpkeepOptions,
 } from './inventory.js';
 
-/** After this long, nobody wonders any more why a task ran again. */
+/** How long to keep the trace of a removed entry, which explains why its task ran again. */
 const TRACE_LIFE_MS = 30 * 24 * 60 * 60 * 1000;
 
 export interface PruneLimits {
@@ -57,7 +57,7 @@ async function choose(
       choice.damaged.push(output);
       continue;
     }
-    // One that could never fit must not push out all that are older.
+    // An output larger than the whole limit must not evict all the older ones.
     const eligible = output.records[0].usedAt > oldest && bytesOf(objects, sizes) <= maxBytes;
     if (eligible)
       wanted += bytesOf(

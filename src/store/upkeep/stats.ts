@@ -28,7 +28,7 @@ export interface CacheStats {
     /** Times of last use, in milliseconds since 1970. */
     readonly oldestUse: number | null;
     readonly newestUse: number | null;
-    /** Keys that have lately lost their entries. */
+    /** Keys whose entries were removed recently. */
     readonly evictedKeys: number;
     readonly damagedKeys: number;
   };
@@ -76,7 +76,7 @@ function summarise({ records, traces }: Listing, sizes: Iterable<number>): Cache
   };
 }
 
-/** It holds no build up, and creates no cache. */
+/** Blocks no build, and creates no cache. */
 export async function cacheStats(cacheDir: string, options: UpkeepOptions): Promise<CacheStats> {
   const none = summarise({ records: [], altered: [], traces: new Map() }, []);
   const outputs = await withLocalCache(cacheDir, options, none, async (local) =>

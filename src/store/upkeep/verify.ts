@@ -52,7 +52,10 @@ class Checker {
   }
 }
 
-/** A suspect may only have been pruned meanwhile, or a build may have repaired it. */
+/**
+ * An output that looked damaged may only have been pruned meanwhile, or a build may have repaired
+ * it.
+ */
 async function confirm(
   local: LocalCache,
   checker: Checker,

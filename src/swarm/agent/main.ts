@@ -5,13 +5,15 @@ import { diagnosticOf, fail } from '../../common/diagnostic.js';
 import type { Hash } from '../../common/hash.js';
 import { engineFingerprint } from '../../inputs/engine-fingerprint.js';
 import { AGENT, encodeReport, type Briefing, type Report } from '../protocol.js';
-import { moveIn } from './quarters.js';
-import { carryOut } from './work.js';
+import { mimicClient } from './mimic-client.js';
+import { runOrder } from './work.js';
 
 const stopping = new AbortController();
 process.on('SIGTERM', () => stopping.abort());
 
-/** The tasks of a job that is stopped fail through no fault of their own, so it falls silent. */
+/**
+ * Stopping a job makes its tasks fail. Those are not real failures, so nothing more is reported.
+ */
 function report(message: Report): void {
   if (!stopping.signal.aborted) process.stdout.write(encodeReport(message));
 }
@@ -24,9 +26,9 @@ try {
         'Make the image in BAKEBOX_SWARM_AGENT again, from the package that the client was installed from.',
     });
   }
-  await carryOut(process.argv[2] as Hash, {
+  await runOrder(process.argv[2] as Hash, {
     briefing,
-    env: moveIn(briefing),
+    env: mimicClient(briefing),
     report,
     signal: stopping.signal,
   });

@@ -1,4 +1,4 @@
-// A job's dealings with the node that it runs on.
+// What a job does with the engine and the cache of the node that it runs on.
 import fs from 'node:fs';
 import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
@@ -13,8 +13,8 @@ const TASK_LABEL = 'com.docker.swarm.task.id';
 const PRUNE_EVERY_MS = 10 * 60 * 1000;
 
 /**
- * Finds the project's images in the registry, and holds each to the identity that the client signed
- * with.
+ * Finds the project's images in the registry, and checks that each has the identity that the client
+ * used in signatures.
  */
 export class NodeContainers extends Containers {
   constructor(
@@ -64,7 +64,7 @@ export async function removeLeftovers(engine: Engine): Promise<void> {
 
 /**
  * Jobs share a cache on the node, so that a dependency is downloaded once. Now and then one of them
- * cuts it back.
+ * prunes it.
  */
 export async function pruneNodeCache(maxBytes: number, signal: AbortSignal): Promise<void> {
   const stamp = path.join(AGENT.cache, 'pruned');

@@ -29,7 +29,7 @@ export class NodeTaskRunner {
   constructor(private readonly options: TaskRunnerOptions) {}
 
   /**
-   * Only what a task says is passed on. The client has said the rest itself, when it read the same
+   * Only a task's own messages are forwarded. The client printed the others when it read the same
    * metadata.
    */
   readonly emit: Emit = (event) => {
@@ -39,7 +39,7 @@ export class NodeTaskRunner {
       this.options.report({ type: 'event', task: this.#current.position, event });
   };
 
-  /** Passes over a task that comes after a failed one. */
+  /** Skips a task that comes after a failed one. */
   async run(task: Task, position: number): Promise<void> {
     if (this.#followsFailure(task)) return;
     const { report, exchange } = this.options;

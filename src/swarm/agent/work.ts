@@ -20,12 +20,12 @@ import { AGENT, DOCUMENT, type Briefing, type Order, type Report } from '../prot
 import { writeTimes } from '../times.js';
 import { checkSignatures } from './check.js';
 import { NodeContainers, pruneNodeCache, removeLeftovers } from './node.js';
-import { CLIENT_ROOT } from './quarters.js';
+import { CLIENT_ROOT } from './mimic-client.js';
 import { NodeTaskRunner } from './task-runner.js';
 
 const DOWNLOADS = 4;
 
-export interface Surroundings {
+export interface JobContext {
   readonly briefing: Briefing;
   readonly env: Environment;
   readonly report: (report: Report) => void;
@@ -43,7 +43,7 @@ class Work {
     private readonly order: Order,
     private readonly plan: PackedPlan,
     private readonly exchange: TreeExchange,
-    private readonly surroundings: Surroundings,
+    private readonly context: JobContext,
   ) {}
 
   async run(): Promise<void> {
@@ -51,7 +51,7 @@ class Work {
       order,
       plan,
       exchange,
-      surroundings: { report, signal },
+      context: { report, signal },
     } = this;
     const known = unpackTasks(plan, order.tasks);
     const tasks = order.tasks.map((at) => known.get(at)) as [Task, ...Task[]];
@@ -94,7 +94,7 @@ class Work {
     const {
       order,
       plan,
-      surroundings: { briefing, env, signal },
+      context: { briefing, env, signal },
     } = this;
     const emit: Emit = (event) => this.#emit(event);
     const lockFile = path.join(AGENT.scratch, 'bakebox.lock');
@@ -125,7 +125,7 @@ class Work {
       this.plan.providers.map(([multiconfig, chosen]) => [multiconfig, new Map(chosen)]),
     );
     const signing = chooseSignatureHandler(tasks, metadata, providers);
-    const { signal } = this.surroundings;
+    const { signal } = this.context;
     return new SessionLauncher({
       containers,
       taskSessions,
@@ -145,8 +145,8 @@ async function readDocument<T>(exchange: TreeExchange, digest: Hash): Promise<T>
   return JSON.parse(fs.readFileSync(path.join(directory, DOCUMENT), 'utf8')) as T;
 }
 
-export async function carryOut(digest: Hash, surroundings: Surroundings): Promise<void> {
-  const { briefing, signal } = surroundings;
+export async function runOrder(digest: Hash, context: JobContext): Promise<void> {
+  const { briefing, signal } = context;
   await pruneNodeCache(briefing.cacheBytes, signal);
   const exchange = await TreeExchange.open(
     AGENT.cache,
@@ -160,7 +160,7 @@ export async function carryOut(digest: Hash, surroundings: Surroundings): Promis
       readDocument<PackedPlan>(exchange, briefing.plan),
       exchange.restore(briefing.project, [CLIENT_ROOT]),
     ]);
-    const work = new Work(order, plan, exchange, surroundings);
+    const work = new Work(order, plan, exchange, context);
     await work.run().finally(() => work.close());
   } finally {
     await exchange.close();

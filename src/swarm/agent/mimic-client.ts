@@ -10,7 +10,10 @@ export const CLIENT_ROOT = path.join(AGENT.scratch, 'client');
 const isPresent = (file: string): boolean =>
   fs.lstatSync(file, { throwIfNoEntry: false }) !== undefined;
 
-/** Has the first folder of the path that this container lacks lead to the client's. */
+/**
+ * Makes the path exist here, by linking its first missing folder to the restored copy of the
+ * client's.
+ */
 function link(file: string): void {
   let here = '/';
   for (const part of file.split('/').filter(Boolean)) {
@@ -29,7 +32,7 @@ function become({ uid, gid }: Briefing['user']): void {
 }
 
 /** Gives the environment in which to reach the node's engine and the registry. */
-export function moveIn({ paths, user, registry, env }: Briefing): Environment {
+export function mimicClient({ paths, user, registry, env }: Briefing): Environment {
   for (const file of paths) link(file);
   // Outside the volumes, so that no task can be given the registry's login.
   const home = '/bakebox-home';

@@ -42,17 +42,17 @@ export const kindOf = (status: Status): Kind =>
 export const inodeOf = (status: Status): string => `${status.dev}:${status.ino}`;
 export const modeOf = (status: Status): number => Number(status.mode) & 0o7777;
 
-/** Leaves out the ctime, which every new hard link changes. */
+/** Leaves out the ctime, because every new hard link changes it. */
 export const shapeOf = (status: Status): string =>
   `${status.mode} ${status.mtimeNs}${status.isDirectory() ? '' : ` ${status.ino} ${status.size}`}`;
 
 const emptyDirectory = (): Entry => ({ kind: 'directory', shape: '', children: new Map() });
 
 /**
- * What the other side has been sent, and what has been taken from it. python/courier/ledger.py
- * is its twin.
+ * The state of each path when the two sides last agreed on it. python/courier/ledger.py does the
+ * same on the other side.
  */
-export class Ledger {
+export class SyncState {
   /** A path of each file that has been seen, to find hard links by. */
   readonly byInode = new Map<string, string>();
   readonly #root = emptyDirectory();

@@ -21,9 +21,9 @@ export type Build = Omit<Entry, 'value'>;
 
 /**
  * The revisions that have been handed out. A row is never changed or removed, and is on disk before
- * anyone hears of it.
+ * its revision is returned.
  */
-export class Ledger {
+export class RevisionDatabase {
   #queue: Promise<unknown> = Promise.resolve();
 
   private constructor(
@@ -31,11 +31,8 @@ export class Ledger {
     private readonly file: string,
   ) {}
 
-  /**
-   * What BitBake's database at `predecessor` holds is taken over, so that revisions go on from
-   * there.
-   */
-  static async open(file: string, predecessor?: string): Promise<Ledger> {
+  /** Imports BitBake's database at `predecessor`, so that revisions continue from there. */
+  static async open(file: string, predecessor?: string): Promise<RevisionDatabase> {
     fs.mkdirSync(path.dirname(file), { recursive: true });
     const database = await new Promise<sqlite3.Database>((resolve, reject) => {
       const opened = new sqlite3.Database(file, (error) =>
@@ -43,13 +40,13 @@ export class Ledger {
       );
     });
     database.configure('busyTimeout', BUSY_TIMEOUT_MS);
-    const ledger = new Ledger(database, file);
+    const revisionDatabase = new RevisionDatabase(database, file);
     try {
-      await ledger.#transaction(() => ledger.#prepare());
-      if (predecessor && fs.existsSync(predecessor)) await ledger.#takeOver(predecessor);
-      return ledger;
+      await revisionDatabase.#transaction(() => revisionDatabase.#prepare());
+      if (predecessor && fs.existsSync(predecessor)) await revisionDatabase.#takeOver(predecessor);
+      return revisionDatabase;
     } catch (error) {
-      await ledger.close();
+      await revisionDatabase.close();
       throw error;
     }
   }
@@ -76,7 +73,7 @@ export class Ledger {
     return this.#transaction(() => this.#insert(entry));
   }
 
-  /** Those that match every field given, from the lowest value to the highest. */
+  /** The entries that match every field given, from the lowest value to the highest. */
   entries(wanted: Partial<Build>): Promise<Entry[]> {
     return this.#transaction(() => this.#entries(wanted));
   }

@@ -5,11 +5,11 @@ const ANSWER_MS = 500;
 const LEAST_BYTES_PER_MS = 128;
 
 /**
- * Bounds the time lost to a server. Waiting uses up an allowance, and answers and bytes earn it
- * back. So a server that is silent, trickles or is slow over each of many requests exhausts it, and
- * a long healthy transfer does not.
+ * Limits the time lost to a slow server. Waiting uses up an allowance, and answers and transferred
+ * bytes earn it back. A server that is silent or always slow exhausts it, but a long healthy
+ * transfer does not.
  */
-export class Patience {
+export class WaitBudget {
   #left: number;
   #waiting = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -22,8 +22,8 @@ export class Patience {
   }
 
   async waitFor<Result>(request: Promise<Result>): Promise<Result> {
-    // Ticks are counted rather than the clock read, so that our own stalls and a laptop's sleep are
-    // not held against it.
+    // Counts timer ticks instead of reading the clock, so that a blocked event loop or a suspended
+    // laptop does not count against the server.
     if (this.#waiting++ === 0) this.#timer = setInterval(() => this.#tick(), TICK_MS);
     try {
       return await request;
