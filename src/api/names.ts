@@ -57,8 +57,8 @@ const addedTasks = (file: string): string[] =>
   [...textOf(file).matchAll(/^addtask\s+(\S+)/gm)].map(([, name = '']) => taskName(name));
 
 /**
- * Runs no metadata: the names are those of the last plan, and for recipes that it did not know,
- * what their files suggest.
+ * The names for shell completion, found without running any metadata. They come from the last plan,
+ * and for newer recipes from their file names and `addtask` lines.
  */
 export function projectNames(location: ProjectLocation): Names {
   const place = placeOf(location);

@@ -34,7 +34,7 @@ export interface CallOptions {
    * Stops the tasks and removes their containers. The call then fails with the code `interrupted`.
    */
   readonly signal?: AbortSignal;
-  /** Hears this call's events. If it throws, the call is stopped and fails with that error. */
+  /** Receives this call's events. If it throws, the call is stopped and fails with that error. */
   readonly onEvent?: (event: BuildEvent) => void;
 }
 

@@ -20,7 +20,7 @@ export const executorFlag = {
 
 export interface OpenOptions extends OpenSettings {
   readonly emit?: Emit;
-  /** In place of `emit`, for a command that heeds BB_LOGCONFIG. */
+  /** Replaces `emit`, for a command that obeys BB_LOGCONFIG. */
   readonly display?: Omit<DisplayOptions, 'cwd' | 'threshold' | 'out' | 'err'> &
     Partial<Pick<DisplayOptions, 'out'>>;
   /** How often -D was given. It adds to BBDEBUG. */
@@ -59,8 +59,8 @@ export abstract class BakeboxCommand extends Command {
   protected readonly err = (text: string): void => this.invocation.err(text);
 
   /**
-   * True if the server has run this command. One that asks must leave `process` alone, and use
-   * `invocation`.
+   * True if the server has run this command. A command that calls this may be running in the
+   * server, so it must use `invocation` and never `process`.
    */
   protected served(choice: ServerChoice = {}): Promise<boolean> {
     return delegate(this.invocation, this.id ?? '', this.argv, choice);
@@ -136,12 +136,7 @@ export abstract class BakeboxCommand extends Command {
     if (this.signal.aborted) this.err('Interrupted.\n');
     else if (this.#display) this.#display.emit({ type: 'message', level: 'error', diagnostic });
     else this.err(formatMessage('error', diagnostic));
-    this.invocation.setExitCode(
-      this.signal.aborted
-        ? EXIT.interrupted
-        : diagnostic.code === 'usage'
-          ? EXIT.usage
-          : EXIT.failure,
-    );
+    const failure = diagnostic.code === 'usage' ? EXIT.usage : EXIT.failure;
+    this.invocation.setExitCode(this.signal.aborted ? EXIT.interrupted : failure);
   }
 }

@@ -20,7 +20,7 @@ async function unindexedLogs(host: Host, query: LogQuery): Promise<LogEntry[]> {
   return found.map(({ task, log }) => ({ task, log, status: 'ran', build: 0 }));
 }
 
-/** Standard output gets the logs alone, and standard error a line that says whose each is. */
+/** Prints the logs on standard output, and a heading for each on standard error. */
 export async function showLogs(
   request: LogRequest,
   { env, out, err, signal }: Invocation,

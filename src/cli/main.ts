@@ -31,8 +31,8 @@ export async function main(): Promise<void> {
   try {
     await run(process.argv.slice(2), config);
   } catch (error) {
-    // Hooks and the help class are loaded from outside the bundle, so their request to exit is of
-    // another class.
+    // Hooks and the help class are loaded from outside the bundle. Their ExitError is therefore a
+    // different class, and is recognised by its code.
     await handle(
       Object.assign(error as Error, { skipOclifErrorHandling: errorCode(error) === 'EEXIT' }),
     );

@@ -34,7 +34,7 @@ export const outputFlags = {
 
 export type OutputFlags = Partial<Interfaces.InferredFlags<typeof outputFlags>>;
 
-/** What a CI service gets. */
+/** The display options for CI: a JUnit file and GitHub's annotations. */
 export function ciOutput(
   flags: OutputFlags,
   { cwd, env }: Invocation,

@@ -16,14 +16,14 @@ export const projectFlag = {
 };
 
 /**
- * For a command with no argument of its own, after which oclif would take a file's name for a
+ * For a command that has no argument of its own. Without this, oclif would take `kas.yml` for a
  * subcommand.
  */
 export const projectArgument = {
   files: Args.string({ description: 'kas files, joined with colons.' }),
 };
 
-/** Such an argument is taken away before parsing, so one that is left names no project. */
+/** `withChosenProject` has removed any kas files, so an argument that is left is a mistake. */
 export function refuseOtherArgument({ files }: { files?: string }): void {
   if (files !== undefined)
     fail('usage', `unexpected argument ${files}`, { remedy: 'Only kas files can be named here.' });
@@ -56,7 +56,7 @@ function namesFiles(word: string, { id }: Definition, cwd: string): boolean {
   );
 }
 
-/** Where the command line names a project, and with how many words. */
+/** Where the command line names a project: the index, the number of words, and the value. */
 function findChoice(
   argv: readonly string[],
   command: Definition,

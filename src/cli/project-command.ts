@@ -31,8 +31,8 @@ function sourcesIn(words: readonly string[]): Record<string, string> {
 /** A command that does its work through the library. */
 export abstract class ProjectCommand extends BakeboxCommand {
   /**
-   * `source` has the values of --source. The command's own display hears the events, and Ctrl-C
-   * stops the calls.
+   * `source` has the values of --source. Events go to the command's display, and Ctrl-C stops the
+   * calls.
    */
   protected async project(options: OpenOptions, source?: readonly string[]): Promise<Project> {
     const { HostedProject } = await import('../api/project.js');

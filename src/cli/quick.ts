@@ -19,7 +19,10 @@ function plainArguments(
   return { targets, json: targets.length < words.length, executor };
 }
 
-/** As project-choice.ts does for `build kas.yml`. Anything less plain matches no receipt. */
+/**
+ * Takes a leading `kas.yml` as the project, as project-choice.ts does. Other ways of naming a
+ * project match no receipt, and so go on to the full command.
+ */
 function withProjectArgument(request: UpToDateRequest): UpToDateRequest {
   const [first = '', ...targets] = request.targets;
   return /\.(ya?ml|json)$/.test(first) ? { ...request, targets, project: first } : request;

@@ -24,7 +24,7 @@ export async function serve(
         const found =
           (await config.findCommand(command)?.load()) ??
           fail('usage', `there is no command named ${command}`);
-        // Jobs take turns, so each can have its client's directory and mask.
+        // Jobs run one at a time, so each can use its client's directory and umask.
         process.chdir(cwd);
         process.umask(umask);
         await new (found as unknown as Servable)([...argv], config).runFor({

@@ -28,8 +28,8 @@ export function chosenServer(invocation: Invocation, choice: ServerChoice): Chos
 }
 
 /**
- * Has the server run the command, if one is asked for or the project's own is running. False if it
- * is left to this process.
+ * Sends the command to the server, if the user asked for one or the project's is running. Returns
+ * false if this process must run the command.
  */
 export async function delegate(
   invocation: Invocation,

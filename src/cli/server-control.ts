@@ -25,10 +25,10 @@ export async function controlServer(
 }
 
 /**
- * BB_SERVER_TIMEOUT in the configuration is known too late for this command, so the server is there
- * for the next.
+ * Starts a server for the next command. BB_SERVER_TIMEOUT in the configuration is read too late to
+ * affect this one.
  */
-export async function heedConfiguredTimeout(
+export async function applyConfiguredTimeout(
   timeout: string,
   invocation: Invocation,
   choice: ServerChoice,

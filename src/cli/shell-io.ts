@@ -9,7 +9,7 @@ function screenSize(): TerminalSize {
   return { columns: screen.columns || 80, rows: screen.rows || 24 };
 }
 
-function greeting({ task, directory, terminal, keepsChanges }: OpenedShell): string {
+function banner({ task, directory, terminal, keepsChanges }: OpenedShell): string {
   const [name] = task.split(':').slice(-1);
   return [
     `This is ${task}, in ${directory}. Its shell functions, such as ${name}, are commands. Leave with exit.`,
@@ -27,8 +27,8 @@ function greeting({ task, directory, terminal, keepsChanges }: OpenedShell): str
 }
 
 /**
- * Hands every key to the shell, and leaves line ends to its terminal. Gives the function that
- * undoes it.
+ * Puts the terminal in raw mode, so that the shell gets every key. Returns a function that restores
+ * it.
  */
 function makeRaw(): () => void {
   process.stdin.setRawMode(true);
@@ -51,7 +51,7 @@ export function processShellIO(
     terminal: interactive ? { name: env['TERM'] || 'xterm', ...screenSize() } : undefined,
     open(shell) {
       onOpen();
-      if (interactive && !hasCommand) err(greeting(shell));
+      if (interactive && !hasCommand) err(banner(shell));
       if (shell.terminal) restore = makeRaw();
       process.stdout.on('resize', resize);
       if (shell.terminal) resize();

@@ -1,7 +1,7 @@
 import { loadBundle } from '../common/load-bundle.js';
 
-/** Each of these keeps compiled code of its own. */
-const BUSIEST = ['build', 'bitbake'];
+/** These commands are run most often, so each has its own cache of compiled code. */
+const COMMANDS_WITH_OWN_CODE_CACHE = ['build', 'bitbake'];
 
 /** The executable's first step. */
 export async function start([command = '', ...args]: readonly string[]): Promise<void> {
@@ -10,7 +10,10 @@ export async function start([command = '', ...args]: readonly string[]): Promise
     (await (await import('./quick.js')).answerQuickly(args, process.cwd(), process.env))
   )
     return;
-  const { main } = loadBundle('cli', BUSIEST.includes(command) ? command : 'other') as {
+  const { main } = loadBundle(
+    'cli',
+    COMMANDS_WITH_OWN_CODE_CACHE.includes(command) ? command : 'other',
+  ) as {
     main(): Promise<void>;
   };
   await main();

@@ -6,7 +6,7 @@ type FlagTable = Readonly<
   Record<string, { readonly hidden?: boolean; readonly aliases?: readonly string[] }>
 >;
 
-export const spoken = (id: string): string => id.replaceAll(':', ' ');
+export const commandName = (id: string): string => id.replaceAll(':', ' ');
 
 const isTopic = (id: string, { commandIDs }: Interfaces.Config): boolean =>
   commandIDs.some((other) => other.startsWith(`${id}:`));
@@ -21,10 +21,10 @@ export function flagsLike(typed: string, flags: FlagTable | undefined): string[]
   );
 }
 
-/** The commands that are one word longer than `topic`, or with none, those of one word. */
+/** Suggestions for a mistyped subcommand of `topic`, or for a top-level command if it is empty. */
 function commandsLike(typed: string, topic: string, { commands }: Interfaces.Config): string[] {
   const opening = topic && `${topic} `;
-  const names = commands.filter(({ hidden }) => !hidden).map(({ id }) => spoken(id));
+  const names = commands.filter(({ hidden }) => !hidden).map(({ id }) => commandName(id));
   const words = names
     .filter((name) => name.startsWith(opening))
     .map((name) => name.slice(opening.length).split(' ')[0] ?? '');
@@ -52,9 +52,9 @@ export function usageError(
   const details = [
     ...(value && choices ? didYouMean(value, choices.split(', ')) : []),
     ...listIn(error, 'flags').flatMap((flag) => flagsLike(flag, flags)),
-    ...(unexpected && isTopic(id, config) ? commandsLike(unexpected, spoken(id), config) : []),
+    ...(unexpected && isTopic(id, config) ? commandsLike(unexpected, commandName(id), config) : []),
   ];
-  return { code: 'usage', message, details, remedy: `See \`bakebox ${spoken(id)} --help\`.` };
+  return { code: 'usage', message, details, remedy: `See \`bakebox ${commandName(id)} --help\`.` };
 }
 
 /** oclif joins all the words of an unknown command with colons, its arguments too. */

@@ -71,8 +71,8 @@ export default class Bitbake extends BakeboxCommand {
     if (versions) this.out(versionsText(versions));
     if (!ok) this.invocation.setExitCode(EXIT.failure);
     if (serverTimeout) {
-      const { heedConfiguredTimeout } = await import('../cli/server-control.js');
-      await heedConfiguredTimeout(serverTimeout, this.invocation, choice);
+      const { applyConfiguredTimeout } = await import('../cli/server-control.js');
+      await applyConfiguredTimeout(serverTimeout, this.invocation, choice);
     }
   }
 
@@ -81,7 +81,7 @@ export default class Bitbake extends BakeboxCommand {
     const answers = Boolean(flags.environment || flags['show-versions']);
     const eventLog = flags['write-log'];
     const name = flags.ui ?? (this.invocation.env['BITBAKE_UI'] || 'knotty');
-    // The interfaces that programs read get no lines of another kind.
+    // Programs parse the output of these interfaces, so it must have no GitHub annotations.
     const annotations = ['json', 'teamcity'].includes(name) ? false : undefined;
     return {
       ...ciOutput({ junit: building ? flags.junit : undefined, annotations }, this.invocation),

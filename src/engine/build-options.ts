@@ -4,10 +4,10 @@ import type { SignedTasks, SignOptions } from './signing.js';
 
 export interface BuildOptions extends SignOptions {
   readonly setscene?: SetsceneMode;
-  /** What DATE, TIME and BUILDNAME say. By default the present. */
+  /** The time for DATE, TIME and BUILDNAME. By default now. */
   readonly clock?: Date;
   /** Fail if any result was not in the cache. */
   readonly failOnMiss?: boolean;
-  /** Sees the tasks before any runs, and may give a part of them to build instead. */
+  /** Called before any task runs. It may return a subset of the tasks to build instead. */
   readonly narrow?: (signed: SignedTasks) => TaskSet;
 }

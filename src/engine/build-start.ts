@@ -3,7 +3,7 @@ import os from 'node:os';
 import type { BuildOptions } from './build-options.js';
 import type { Workspace } from './workspace.js';
 
-/** Sets the variables that BitBake gives every build, and gives those that tasks see. */
+/** Sets the variables that BitBake defines for every build, and returns those that tasks see. */
 export async function startVariables(
   { metadata }: Workspace,
   options: BuildOptions,
@@ -26,7 +26,7 @@ export async function startVariables(
 export function lowerPriority({ metadata }: Workspace): void {
   const level = Number(metadata.main.settings.BB_NICE_LEVEL);
   if (!Number.isInteger(level) || level <= os.getPriority()) return;
-  // On Linux each thread has a level of its own, and the workers are running already.
+  // On Linux each thread has its own nice level, and the workers have already started.
   for (const thread of process.platform === 'linux' ? fs.readdirSync('/proc/self/task') : ['0']) {
     try {
       os.setPriority(Number(thread), Math.min(level, 19));

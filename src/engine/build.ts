@@ -17,12 +17,12 @@ import { lowerPriority, startVariables } from './build-start.js';
 import { publishOutputs } from './cache-publishing.js';
 import { predictTasks, runTasks, type PreparedBuild } from './execution.js';
 import { targetsOf } from './planning.js';
-import { deservesReceipt, wasLeftAlone, writeReceipt } from './receipt/write.js';
+import { canWriteReceipt, wasLeftAlone, writeReceipt } from './receipt/write.js';
 import { signTasks, type SignedTasks } from './signing.js';
 import type { Workspace } from './workspace.js';
 import { executorSetting } from '../common/settings.js';
 
-/** `set` is the whole graph. The rest is what it takes to enter one of its tasks afterwards. */
+/** `set` is the whole graph. The other fields are for opening a shell in a task afterwards. */
 export interface FinishedBuild extends BuildResult {
   readonly set: SignedTasks;
   readonly stamps: Stamps;
@@ -77,7 +77,7 @@ export function build(workspace: Workspace, options: BuildOptions): Promise<Fini
     await handlers.completed(failures);
 
     const ok = failures === 0 && workspace.errors() === 0;
-    if (ok && !mode.enforced) await leaveReceipt(workspace, options, prepared, results);
+    if (ok && !mode.enforced) await saveReceipt(workspace, options, prepared, results);
     const result = workspace.aliases.revealAll({ ok, tasks: results });
     workspace.emit({ type: 'build-finished', result, dryRun, durationMs: Date.now() - startedAt });
     return { ...result, set, stamps, variables };
@@ -183,13 +183,13 @@ function reportMisses(
 }
 
 /** Lets the same command answer "nothing to do" next time without reading any metadata. */
-async function leaveReceipt(
+async function saveReceipt(
   workspace: Workspace,
   options: BuildOptions,
   prepared: PreparedBuild,
   results: readonly TaskResult[],
 ): Promise<void> {
-  if (!deservesReceipt(workspace, options)) return;
+  if (!canWriteReceipt(workspace, options)) return;
   const next = results.every(wasLeftAlone)
     ? results
     : await predictTasks(workspace, { ...prepared, setscene: 'skip' }, false);

@@ -3,7 +3,7 @@ import type { OutputStore } from '../store/outputs.js';
 import type { Workspace } from './workspace.js';
 import { teamCacheSetting } from '../common/settings.js';
 
-/** Whether builds upload to a team cache, which even one with nothing to do must then fill. */
+/** Whether builds upload to a team cache. If so, even a build with nothing to do must upload. */
 export function publishes({ metadata, options }: Workspace): boolean {
   if (options.withoutTeamCache) return false;
   const setting = teamCacheSetting((name) => metadata.setting(name));
@@ -12,8 +12,8 @@ export function publishes({ metadata, options }: Workspace): boolean {
 }
 
 /**
- * Offers a writable team cache the outputs of all of a build's tasks, even those that it found
- * current or passed over.
+ * Uploads the outputs of all of a build's tasks to a writable team cache, including tasks that were
+ * current or skipped.
  */
 export async function publishOutputs(
   workspace: Workspace,

@@ -6,7 +6,7 @@ import type { BuildEvent, Emit } from '../run/events.js';
  * A listener that writes into the project's state directory, and so is closed with the workspace.
  */
 export interface Recording {
-  hear(event: BuildEvent): void;
+  onEvent(event: BuildEvent): void;
   close(): void;
 }
 
@@ -16,7 +16,7 @@ export type StartRecording = (stateDirectory: string, emit: Emit) => Recording;
 /** Passes a workspace's events on, with paths as the user wrote them, and counts its messages. */
 export class Messages {
   /** The codes of the messages so far, except those from tasks. */
-  readonly remarks = new Set<string>();
+  readonly messageCodes = new Set<string>();
   readonly #listener: Emit;
   readonly #aliases: Aliases;
   #recording: Recording | undefined;
@@ -31,9 +31,9 @@ export class Messages {
 
   readonly emit: Emit = (event) => {
     if (event.type === 'message' && event.level === 'error') this.#errors += 1;
-    if (event.type === 'message' && !event.task) this.remarks.add(event.diagnostic.code);
+    if (event.type === 'message' && !event.task) this.messageCodes.add(event.diagnostic.code);
     const revealed = this.#aliases.revealAll(event);
-    this.#recording?.hear(revealed);
+    this.#recording?.onEvent(revealed);
     this.#listener(revealed);
   };
 

@@ -18,7 +18,7 @@ const PLANNING_EVENTS = [
 ];
 
 export interface PlanOptions {
-  /** Whether the plan is all that the command is after. */
+  /** True if the command only wants the plan, and does nothing after it. */
   readonly last?: boolean;
   /** By default those of bakebox.yaml, or BBTARGETS. */
   readonly targets: readonly string[];
@@ -43,7 +43,7 @@ export async function loadCatalogs({
     return await recipes.catalogs();
   } catch (error) {
     const text = formatDiagnostic(diagnosticOf(error));
-    // The error in the recipe matters more than any in a handler that is told of it.
+    // Report the recipe's error, even if a handler of the event fails too.
     await metadata.fireInMain('bb.event.ParseError', text).catch(() => undefined);
     throw error;
   }

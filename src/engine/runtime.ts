@@ -12,10 +12,10 @@ import type { WorkerThread } from '../metadata/worker-thread.js';
 import type { BuildEvent, Emit } from '../run/events.js';
 
 /**
- * A shell changes these from one command to the next. They reach the configuration afresh, and
- * nothing else.
+ * A shell changes these between commands. Only the configuration uses them, and each command reads
+ * that again, so they are left out of the cache's key.
  */
-const RESTLESS = ['_', 'PWD', 'OLDPWD', 'SHLVL', 'COLUMNS', 'LINES'];
+const VOLATILE_VARIABLES = ['_', 'PWD', 'OLDPWD', 'SHLVL', 'COLUMNS', 'LINES'];
 
 export interface RuntimeOptions {
   readonly choice: ExecutorChoice;
@@ -44,38 +44,45 @@ export class Runtime {
     options: RuntimeOptions,
     readonly lock: LockFile,
     readonly executor: Executor,
-    private readonly line: { emit: Emit },
-    /** What the executor said of itself when it was opened. */
-    private readonly greetings: readonly BuildEvent[],
+    private readonly listener: { emit: Emit },
+    /** The events that the executor emitted when it was opened. Each command gets them again. */
+    private readonly startupEvents: readonly BuildEvent[],
   ) {
-    this.containers = new Containers({ ...options, executor });
+    const { env, cacheDirectory, buildDirectory, builtInLayer } = options;
+    this.containers = new Containers({
+      executor,
+      env,
+      cacheDirectory,
+      buildDirectory,
+      builtInLayer,
+    });
   }
 
   static async open(options: RuntimeOptions, emit: Emit): Promise<Runtime> {
     const { choice, env, cacheDirectory, lockFile, frozen } = options;
-    const greetings: BuildEvent[] = [];
-    const line: { emit: Emit } = { emit: (event) => greetings.push(event) };
+    const startupEvents: BuildEvent[] = [];
+    const listener: { emit: Emit } = { emit: (event) => startupEvents.push(event) };
     const lock = await LockFile.open(lockFile, { frozen });
     const executor = await openExecutor({
       choice,
       env,
       cacheDir: cacheDirectory,
       lock,
-      emit: (event) => line.emit(event),
+      emit: (event) => listener.emit(event),
     });
     return new Runtime(
       options,
       lock,
       options.wrapExecutor?.(executor) ?? executor,
-      line,
-      greetings,
-    ).attend(emit);
+      listener,
+      startupEvents,
+    ).sendEventsTo(emit);
   }
 
-  /** Speaks to this command from now on. */
-  attend(emit: Emit): this {
-    this.line.emit = emit;
-    for (const event of this.greetings) emit(event);
+  /** Sends events to a new command, starting with the executor's start-up events. */
+  sendEventsTo(emit: Emit): this {
+    this.listener.emit = emit;
+    for (const event of this.startupEvents) emit(event);
     return this;
   }
 
@@ -91,7 +98,7 @@ function keyOf({ env, ...rest }: RuntimeOptions): string {
   return JSON.stringify([
     rest,
     Object.entries(env)
-      .filter(([name]) => !RESTLESS.includes(name))
+      .filter(([name]) => !VOLATILE_VARIABLES.includes(name))
       .sort(),
   ]);
 }
@@ -126,7 +133,7 @@ export class RuntimeCache {
     ) {
       this.#kept = undefined;
       kept.runtime.containers.resume();
-      return kept.runtime.attend(emit);
+      return kept.runtime.sendEventsTo(emit);
     }
     await this.close();
     return Runtime.open(options, emit);

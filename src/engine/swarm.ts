@@ -67,7 +67,7 @@ export async function openSwarm(
   } = workspace;
   const warn = (diagnostic: Diagnostic): void =>
     emit({ type: 'message', level: 'warning', diagnostic });
-  // A command that has a say in every container, as `verify` has, would have none on a node.
+  // `wrapExecutor`, which `verify` uses, cannot reach containers on other nodes.
   if (workspace.options.wrapExecutor) return undefined;
   const obstacle = obstacleIn(workspace);
   if (obstacle) {

@@ -21,8 +21,8 @@ export async function valueOf(
 }
 
 /**
- * Where on the host the directory in a variable is, for a task. A configuration as `subject` saves
- * reading the recipe.
+ * The host path of the directory that a variable names for a task. Passing a configuration as
+ * `subject` avoids parsing the recipe.
  */
 export async function directoryOf(
   workspace: Workspace,
@@ -34,7 +34,7 @@ export async function directoryOf(
   return value && hostPathOf(mountsOf(workspace, task), value);
 }
 
-/** What a task calls a directory of the host. */
+/** The path at which a task sees a directory of the host. */
 export function containerPathOf(workspace: Workspace, task: Task, directory: string): string {
   const mount = mountsOf(workspace, task).findLast(
     (each) => each.kind === 'bind' && isWithin(each.source, directory),

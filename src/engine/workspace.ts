@@ -48,11 +48,11 @@ export interface WorkspaceOptions extends ProjectLocation {
   /** The least severe of Python's log levels to pass on, overall and for particular loggers. */
   readonly logLevel?: number;
   readonly loggers?: Readonly<Record<string, number>>;
-  /** The server's, which keeps workers and containers for its next command. */
+  /** Keeps workers and containers for the next command. The server and `build --watch` pass one. */
   readonly runtimeCache?: RuntimeCache;
-  /** In place of the project's own, for a build that must leave that alone. */
+  /** Replaces the project's build directory, for a build that must not touch it. */
   readonly buildDirectory?: string;
-  /** Has a say in every container that is started. */
+  /** Wraps the executor, to change every container that is started. */
   readonly wrapExecutor?: (executor: Executor) => Executor;
   /** Ignore any team cache that the environment or the configuration names. */
   readonly withoutTeamCache?: boolean;
@@ -78,8 +78,8 @@ export interface Workspace extends Omit<MetadataParts, 'workers' | 'configure'> 
   readonly emit: Emit;
   /** How many errors have been reported so far. Any makes a build fail in the end. */
   errors(): number;
-  /** The codes of the messages so far, but for those of tasks. */
-  readonly remarks: ReadonlySet<string>;
+  /** The codes of the messages so far, except those from tasks. */
+  readonly messageCodes: ReadonlySet<string>;
   /** When it was opened, in milliseconds since 1970. */
   readonly openedAt: number;
 }
@@ -90,7 +90,7 @@ export function lockFileOf(project: Project): string {
 
 function executorChoice(options: WorkspaceOptions): ExecutorChoice {
   const choice = executorSetting(options);
-  // What a Swarm does not take runs in the same images here.
+  // Tasks that are not sent to the Swarm run in Docker here, in the same images.
   if (choice === 'swarm') return 'docker';
   if (EXECUTORS.includes(choice)) return choice as ExecutorChoice;
   return fail('usage', `there is no executor named "${choice}"`, {
@@ -145,7 +145,10 @@ async function openWorkspace(
   cleanUps.onAbort(signal, () => executor.close());
   if (options.exclusive) await exclude();
   const project = await settleProject(found, {
-    ...options,
+    env,
+    signal,
+    pins: options.pins,
+    commandLine: options.commandLine,
     aliases,
     containers,
     lock,
@@ -167,7 +170,7 @@ async function openWorkspace(
   await configure();
   runtimeCache?.watch(parts.metadata.setup, project.files);
 
-  const { errors, remarks } = messages;
+  const { errors, messageCodes } = messages;
   return {
     ...parts,
     options,
@@ -181,7 +184,7 @@ async function openWorkspace(
     aliases,
     emit,
     errors,
-    remarks,
+    messageCodes,
     openedAt,
   };
 }
@@ -197,7 +200,7 @@ async function locateProject(options: WorkspaceOptions, aliases: Aliases): Promi
   return found;
 }
 
-/** Gives a function that waits until no other command uses the build directory, and keeps it so. */
+/** Returns a function that locks the build directory until the workspace closes. */
 function buildDirectoryExclusion(
   project: Project,
   emit: Emit,

@@ -2,13 +2,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { errorCode, fail, type Position } from '../common/diagnostic.js';
 import { sha256 } from '../common/hash.js';
-import { LIMITS } from '../common/limits.js';
 import { isProtectedDirectory, writeFileAtomically } from '../common/paths.js';
-import { decodeText } from '../common/text.js';
 import { redactCredentials } from '../common/redact.js';
 import { engineFingerprint } from '../inputs/engine-fingerprint.js';
-
-export type Keys = readonly (string | number)[];
+import { readText, type Keys } from './document-text.js';
 
 export interface Format {
   /** A file of schemas/. */
@@ -24,25 +21,15 @@ export interface Format {
 export interface Document<T> {
   readonly file: string;
   readonly content: T;
-  /** Of that key, or of the nearest one above it that the file spells out. */
+  /** The position of that key, or of its nearest parent that is written in the file. */
   positionOf(keys: Keys): Position & { line: number };
 }
 
 interface Parsed {
-  /** Of Bakebox's code and the file's text. */
+  /** A hash of Bakebox's code and the file's text. */
   readonly version: string;
   readonly content: unknown;
   readonly places: Readonly<Record<string, readonly [number, number]>>;
-}
-
-export function readText(file: string): string {
-  if (fs.statSync(file).size > LIMITS.fileBytes) {
-    fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, {
-      position: { file },
-      remedy: 'Check that it is the right file.',
-    });
-  }
-  return decodeText(fs.readFileSync(file), file);
 }
 
 /** One of Bakebox's own records. Undefined if it is absent, damaged or of another version. */

@@ -9,7 +9,7 @@ import { inside, isFullCommit, type GitSource } from './git/source.js';
 import { baseOf, headOf } from './git/state.js';
 import { CHECKOUTS, readProjectFile, type DeclaredLayer } from './project-file.js';
 import { projectOf, type Project } from './project.js';
-import type { Settling } from './settle.js';
+import type { SettleOptions } from './settle-options.js';
 import { suggest } from './suggest.js';
 
 export const PIN_PREFIX = 'layer:';
@@ -20,7 +20,7 @@ export function pinKey({ url, commit, branch, tag }: GitSource): string | undefi
   return `${PIN_PREFIX}${redactCredentials(url)}${branch ? `;branch=${branch}` : tag ? `;tag=${tag}` : ''}`;
 }
 
-function withPin(source: GitSource, { lock, pins }: Settling): GitSource {
+function withPin(source: GitSource, { lock, pins }: SettleOptions): GitSource {
   const key = pinKey(source);
   if (!key) return source;
   const commit = pins === 'refresh' ? undefined : lock.revision(key);
@@ -68,12 +68,12 @@ function hideFromGit(base: string, sources: readonly GitSource[]): void {
 export async function settleGitLayers(
   file: string,
   buildDirectory: string,
-  settling: Settling,
+  settleOptions: SettleOptions,
 ): Promise<Project> {
-  const { lock, emit, aliases } = settling;
+  const { lock, emit, aliases } = settleOptions;
   const declared = await readProjectFile(file);
-  const sources = declared.repositories.map((source) => withPin(source, settling));
-  const checkouts = new Checkouts(settling);
+  const sources = declared.repositories.map((source) => withPin(source, settleOptions));
+  const checkouts = new Checkouts(settleOptions);
   hideFromGit(path.dirname(file), sources);
   await checkouts.settle(sources);
   checkouts.reportMoved(sources);

@@ -4,7 +4,7 @@ import type { Statement } from '../syntax/statements.js';
 import { statusOf } from '../inputs/file-version.js';
 import { readDocument, type Document, type Format } from './documents.js';
 import { checkedRevision, inside, originOf, type GitSource, type Revision } from './git/source.js';
-import { imageName, type Manifest } from './project.js';
+import { imageName } from './image-name.js';
 
 /**
  * Outside the build directory, which must stay safe to delete, and hidden from a layer that is the
@@ -40,7 +40,10 @@ export interface DeclaredLayer {
   readonly checkout?: string;
 }
 
-export interface Declared extends Pick<Manifest, 'targets' | 'image' | 'vars'> {
+export interface Declared {
+  readonly targets: readonly string[];
+  readonly image: string | undefined;
+  readonly vars: readonly Statement[];
   readonly layers: readonly DeclaredLayer[];
   readonly repositories: readonly GitSource[];
 }

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { PACKAGE_ROOT, type Environment } from '../common/paths.js';
+import { PACKAGE_ROOT } from '../common/paths.js';
 import type { Statement } from '../syntax/statements.js';
 import type { Aliases } from './aliases.js';
 import { chooseProject, has, PROJECT_FILE } from './choice.js';
@@ -8,7 +8,7 @@ import type { KasChoice } from './kas/choice.js';
 import type { KasEnvironment } from './kas/environment.js';
 import type { KasPin } from './kas/pins.js';
 import type { Declared } from './project-file.js';
-import { imageSetting, type ProjectLocation } from '../common/settings.js';
+import type { ProjectLocation } from '../common/settings.js';
 
 export { PROJECT_FILE };
 
@@ -26,8 +26,8 @@ export interface Project {
   /** Set for a kas project, whose conf/bblayers.conf and conf/local.conf are generated. */
   readonly kas?: KasChoice;
   /**
-   * Every file that it was read from or that was looked for, with those that say where each
-   * checkout stands.
+   * Every file that was read or looked for, including the git files that record each checkout's
+   * commit.
    */
   readonly files: readonly string[];
   /**
@@ -60,7 +60,9 @@ export function stateDirectory(project: Pick<Project, 'buildDirectory'>): string
   return path.join(project.buildDirectory, '.bakebox');
 }
 
-/** Fetches nothing. `settleProject` makes what this gives ready to be read. */
+/**
+ * Finds the project without fetching anything. Call `settleProject` before reading its metadata.
+ */
 export async function findProject(location: ProjectLocation, aliases: Aliases): Promise<Project> {
   const { directory, kas } = chooseProject(location);
   const file = path.join(directory, PROJECT_FILE);
@@ -80,7 +82,7 @@ export function projectDirectory(location: ProjectLocation): string {
   return chooseProject(location).directory;
 }
 
-/** It reads no YAML, and gives the path that the user knows. */
+/** The build directory's real path, not its alias. It reads no YAML. */
 export function buildDirectoryOf(location: ProjectLocation): string {
   const { directory, kas } = chooseProject(location);
   return !kas && has(directory, PROJECT_FILE) ? path.join(directory, 'build') : directory;
@@ -115,19 +117,4 @@ export function projectOf(file: string, declared: Declared, aliases: Aliases): P
     variables: [],
     floating: [],
   };
-}
-
-/** An image as the user wrote it, with a Dockerfile's path made absolute. */
-export function imageName(written: string, base: string): string {
-  const isPath =
-    /^\.{0,2}\/|^\.{1,2}$/.test(written) ||
-    /(^|[/.])Dockerfile(\.[\w.-]+)?$/.test(written) ||
-    (written.includes('/') && has(path.resolve(base, written), 'Dockerfile'));
-  return isPath ? path.resolve(base, written) : written;
-}
-
-/** The image that BAKEBOX_IMAGE names, if any. A Dockerfile's path is relative to `base`. */
-export function imageOverride(env: Environment, base: string): string | undefined {
-  const written = imageSetting(env);
-  return written && imageName(written, base);
 }

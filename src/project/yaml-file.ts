@@ -14,7 +14,7 @@ import {
 import { fail, messageOf, type Position } from '../common/diagnostic.js';
 import { PACKAGE_ROOT } from '../common/paths.js';
 import { redactCredentials } from '../common/redact.js';
-import { readText, type Keys } from './documents.js';
+import { readText, type Keys } from './document-text.js';
 import { explainSchemaErrors } from './schema-errors.js';
 
 /** As Python's reader has it: a key that is given twice takes its last value. */
@@ -104,7 +104,7 @@ export class YamlFile {
     };
   }
 
-  /** Of the value at `keys`, or of its key `key`. */
+  /** The position of the value at `keys`, or of its key `key`. */
   positionOf(keys: Keys, key?: string): Position {
     const node = keys.length > 0 ? this.document.getIn(keys, true) : this.document.contents;
     // What an alias or a merge key brought in has no place of its own.

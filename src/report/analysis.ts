@@ -6,7 +6,7 @@ import type { Cause } from '../run/cause.js';
 import { causeLines } from '../explain/wording.js';
 import type { ReportData, ReportTask, Span } from './data.js';
 
-/** These read well without the name of the task that they were found in. */
+/** These kinds of cause make sense without the name of the task that they were found in. */
 const SHARED_CAUSES: readonly string[] = ['variable', 'function', 'file', 'image'];
 
 /**

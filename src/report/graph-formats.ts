@@ -15,7 +15,8 @@ function nodesOf({ nodes }: TaskGraph): GraphNode[] {
 }
 
 /**
- * Mermaid reads HTML, Markdown and its own directives in a label, but not from numbered characters.
+ * Mermaid interprets HTML, Markdown and directives in a label, so special characters are written as
+ * numeric codes.
  */
 export function mermaid(nodes: readonly GraphNode[]): string {
   const quoted = (text: string): string =>

@@ -22,8 +22,8 @@ export function matching({ latest }: LogIndex, { recipe, task }: LogQuery): LogE
 }
 
 /**
- * The last failure; or of a recipe, the tasks that failed, or else all that have a log. None if the
- * index cannot tell.
+ * The logs to show. With no recipe, the last failure. For a recipe, its failed tasks, or else all
+ * that have a log. Empty if the index has no match.
  */
 export function chooseLogs(index: LogIndex, query: LogQuery): LogEntry[] {
   if (query.recipe === undefined) {

@@ -24,7 +24,7 @@ interface Header {
   readonly version: number;
   readonly build: number;
   readonly pid: number;
-  /** Of the earlier builds, even if it has been mended since. */
+  /** The last failure in earlier builds, even if it has been fixed since. */
   readonly lastFailure: LogEntry | undefined;
 }
 

@@ -79,8 +79,8 @@ export class Recorder {
     this.#emit = emit;
   }
 
-  hear(event: BuildEvent): void {
-    this.#attempt(() => this.#hear(event));
+  onEvent(event: BuildEvent): void {
+    this.#attempt(() => this.#handle(event));
   }
 
   /** Records a build that never finished, as far as it got. */
@@ -104,7 +104,7 @@ export class Recorder {
     }
   }
 
-  #hear(event: BuildEvent): void {
+  #handle(event: BuildEvent): void {
     switch (event.type) {
       case 'message': {
         const { level, diagnostic, task } = event;

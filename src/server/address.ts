@@ -6,7 +6,7 @@ import { privateDirectory } from '../project/aliases.js';
 import type { ProjectLocation } from '../common/settings.js';
 import { placeOf } from '../api/place.js';
 
-/** The least that systems allow for the path of a socket. */
+/** The longest socket path that every supported system allows. */
 const LONGEST_PATH = 103;
 const THIS_MACHINE = /^(auto|autostart|1|(localhost|127\.0\.0\.1|\[::1\])(:-?\d+)?)$/;
 
@@ -38,8 +38,8 @@ export function socketPath(written: string | undefined, location: ProjectLocatio
 }
 
 /**
- * A client sends its whole environment, so it talks to nobody else's socket; and nothing but a
- * socket is ever replaced.
+ * Fails unless the path is free or is this user's socket. A client sends its whole environment, and
+ * a server replaces what is at the path.
  */
 export function socketExists(file: string): boolean {
   const status = fs.lstatSync(file, { throwIfNoEntry: false });

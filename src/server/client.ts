@@ -32,7 +32,8 @@ export async function connect(file: string): Promise<net.Socket | undefined> {
 }
 
 /**
- * Sends a request, and listens until the server hangs up. Without a `pid`, no server took it on.
+ * Sends a request, and reads replies until the server disconnects. The result has no `pid` if no
+ * server accepted it.
  */
 async function exchange(
   file: string,
@@ -119,10 +120,7 @@ export async function stopServer(file: string): Promise<boolean> {
   return (await exchange(file, { version, kind: 'stop' })).pid !== undefined;
 }
 
-/**
- * Gives the job's exit code; or undefined if no server is running, and `start` does not ask for
- * one.
- */
+/** Returns the job's exit code. Undefined if no server is running and `start` is false. */
 export async function runOnServer(
   file: string,
   job: Job,

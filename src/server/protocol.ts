@@ -36,8 +36,8 @@ export type Request = { readonly version: number } & (
 export type Reply =
   | { readonly kind: 'accepted'; readonly pid: number }
   /**
-   * The server is of another build of Bakebox, or on its way out. It closes the connection once its
-   * socket is gone.
+   * The server runs a different version of Bakebox, or is shutting down. It closes the connection
+   * once its socket is gone.
    */
   | { readonly kind: 'leaving' }
   | { readonly kind: 'out' | 'err'; readonly text: string }

@@ -111,7 +111,7 @@ export class Server {
       (request.kind === 'run' && request.fingerprint !== this.#fingerprint);
     if (request.kind !== 'stop' && (outdated || this.#leaving)) {
       send(socket, { kind: 'leaving' });
-      // The job under way may be the one that asks, and must not wait for its own end.
+      // The request may come from the running job, which must not wait for itself to end.
       if (request.kind === 'status') socket.end();
       return void this.#leave();
     }

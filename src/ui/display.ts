@@ -8,7 +8,7 @@ import { jsonLines, type Interface } from './interfaces.js';
 import { JUnitReport } from './junit.js';
 import type { Terminal } from './live/status.js';
 import { LiveView } from './live/view.js';
-import { defaultConfig, talkativeLoggers, type ConsoleSettings } from './log/config.js';
+import { defaultConfig, verboseLoggers, type ConsoleSettings } from './log/config.js';
 import { LogFile } from './log/file.js';
 import { isUsual, severityOf, type LogRecord } from './log/record.js';
 import { LogRouter } from './log/router.js';
@@ -43,12 +43,12 @@ export class Display {
   readonly #settings: ConsoleSettings;
   readonly #narrator: Narrator;
   readonly #interface: Emit | undefined;
-  /** Those that hear every event, whatever its level. */
+  /** Listeners that get every event, whatever its level. */
   readonly #listeners: Emit[] = [];
   readonly #closers: (() => void)[] = [];
   readonly #view: LiveView | undefined;
   #router: LogRouter;
-  /** What was said before the configuration named the logs. */
+  /** Records from before the configuration was read, kept until the log files are open. */
   #early: LogRecord[] | undefined = [];
 
   constructor(given: DisplayOptions) {
@@ -76,11 +76,11 @@ export class Display {
 
   /** The levels that -l gives loggers. */
   get loggers(): Record<string, number> {
-    return talkativeLoggers(defaultConfig(this.#settings), this.#options.threshold);
+    return verboseLoggers(defaultConfig(this.#settings), this.#options.threshold);
   }
 
   readonly emit = (event: BuildEvent): void => {
-    this.#view?.hear(event);
+    this.#view?.onEvent(event);
     for (const listener of this.#listeners) listener(event);
     const usual =
       event.type !== 'message' ||
@@ -125,10 +125,10 @@ export class Display {
     for (const record of this.#early ?? []) this.#router.route(record, true);
     this.#early = undefined;
     if (consoleLog) markLatest(consoleLog);
-    return settings.BB_LOGCONFIG ? talkativeLoggers(config, threshold) : undefined;
+    return settings.BB_LOGCONFIG ? verboseLoggers(config, threshold) : undefined;
   }
 
-  /** An error may still follow, for the logs. */
+  /** Closes only the live view. The logs stay open, because an error may still follow. */
   closeView(): void {
     this.#view?.close();
   }
@@ -151,7 +151,7 @@ export class Display {
       this.#listeners.push(jsonLines(typeof eventLog === 'string' ? open(eventLog) : eventLog));
     if (junit === undefined) return;
     const [write, report] = [open(junit), new JUnitReport()];
-    this.#listeners.push((event) => report.hear(event));
+    this.#listeners.push((event) => report.onEvent(event));
     this.#closers.unshift(() => write(report.xml()));
   }
 }

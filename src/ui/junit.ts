@@ -80,7 +80,7 @@ export class JUnitReport {
   readonly #finished = new Map<string, TaskResult>();
   #results: readonly TaskResult[] | undefined;
 
-  hear(event: BuildEvent): void {
+  onEvent(event: BuildEvent): void {
     if (event.type === 'message' && event.level === 'error') this.#errors.push(event.diagnostic);
     else if (event.type === 'task-finished') this.#finished.set(event.task, event.result);
     else if (event.type === 'build-finished') this.#results = event.result.tasks;

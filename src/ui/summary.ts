@@ -55,15 +55,15 @@ function listed(title: string, names: readonly string[]): string[] {
   return names.length > 0 ? [`  ${title}: ${names.slice(0, MOST_NAMES).join(', ')}${more}`] : [];
 }
 
-/** What the tasks that were restored or spared took when they last ran. */
+/** The time saved: how long the restored and skipped tasks took when they last ran. */
 export function timeSaved(tasks: readonly TaskResult[]): string | undefined {
   const saved = tasks.every(isIdle) ? 0 : tasks.reduce((sum, task) => sum + (task.savedMs ?? 0), 0);
   return saved >= LEAST_SAVED_MS ? `${duration(saved)} of task time` : undefined;
 }
 
 /**
- * What ran, what was restored and the time saved, for a terminal, where no line was left for each
- * task.
+ * Lists what ran, what was restored and the time saved. It is for terminals, where the live view
+ * leaves no line for each task.
  */
 export function recap({ result: { tasks } }: Finished): string[] {
   if (tasks.every(isIdle)) return [];

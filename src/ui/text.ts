@@ -8,10 +8,7 @@ export interface Streams {
   readonly err: (text: string) => void;
 }
 
-/**
- * Tells when the progress of something is worth another line: never at first, and then every few
- * seconds.
- */
+/** Limits progress lines: none at first, and then one every few seconds. */
 export function progressThrottle(): (key: string) => boolean {
   const lastShown = new Map<string, number>();
   return (key) => {

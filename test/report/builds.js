@@ -63,7 +63,7 @@ export function recordOf(folder, events) {
   const recorder = new Recorder(folder, ({ diagnostic }) => {
     throw new Error(diagnostic.message);
   });
-  for (const event of events) recorder.hear(event);
+  for (const event of events) recorder.onEvent(event);
   return readBuildRecord(folder);
 }
 

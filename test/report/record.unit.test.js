@@ -42,7 +42,7 @@ test('an interrupted build is recorded as far as it got', (t) => {
     ['a:do_compile', 'ran', [0], timed(5, 5)],
     ['a:do_install', 'ran', [1]],
   ];
-  for (const event of eventsOf(tasks, 10).slice(0, 4)) recorder.hear(event);
+  for (const event of eventsOf(tasks, 10).slice(0, 4)) recorder.onEvent(event);
   t.is(readLogIndex(folder).latest.get('a:do_compile').status, 'running');
   recorder.close();
   const { outcome, tasks: shown } = analyse(readBuildRecord(folder), '/');
@@ -66,7 +66,8 @@ test('a record that cannot be written is a warning, and one that cannot be read 
   ]);
   const warnings = [];
   const recorder = new Recorder(file, ({ diagnostic }) => warnings.push(diagnostic.code));
-  for (const event of eventsOf([['a:do_compile', 'ran', [], timed(0, 5)]], 5)) recorder.hear(event);
+  for (const event of eventsOf([['a:do_compile', 'ran', [], timed(0, 5)]], 5))
+    recorder.onEvent(event);
   t.deepEqual(warnings, ['record-unwritten']);
 });
 

@@ -12,7 +12,7 @@ print(json.dumps([{'tag': e.tag, 'text': (e.text or '').strip(), **e.attrib} for
 
 function junit(events) {
   const report = new JUnitReport();
-  for (const event of events) report.hear(event);
+  for (const event of events) report.onEvent(event);
   const elements = JSON.parse(execFileSync('python3', ['-c', READ_XML], { input: report.xml() }));
   return (wanted) => elements.filter(({ tag }) => tag === wanted);
 }

@@ -27,7 +27,7 @@ test('the view follows a build', (t) => {
   const progress = new Progress(0);
   const lines = (now, columns = 79, rows = 20) =>
     layOut(progress.status(now), { columns, rows }, ASCII);
-  progress.hear({ type: 'parse-progress', done: 1, total: 3 }, 0);
+  progress.onEvent({ type: 'parse-progress', done: 1, total: 3 }, 0);
   t.deepEqual(lines(1000), ['Parsing  ##########--------------------  1/3  0:01']);
   const tasks = [
     planned('a:do_fetch', 10_000),
@@ -44,7 +44,7 @@ test('the view follows a build', (t) => {
     started('y:do_install', { restoring: true }),
     { type: 'task-progress', task: 'a:do_fetch', percent: 50, rate: '2M/s' },
   ])
-    progress.hear(event, 2000);
+    progress.onEvent(event, 2000);
   t.deepEqual(lines(6000), [
     'Building  ######------------------------  1/5  0:06  ~1:11 left',
     '  0:04  a:do_fetch                    ######------   50%  2M/s',

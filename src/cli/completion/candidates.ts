@@ -1,10 +1,10 @@
 import type { Command } from '@oclif/core';
 import { byText } from '../../common/text.js';
 import { oneLine } from '../../common/wording.js';
-import { spoken } from '../usage.js';
+import { commandName } from '../usage.js';
 import type { Names } from '../../api/names.js';
 
-/** Only words that no shell gives a meaning are offered, since recipes choose their names. */
+/** Recipes choose their own names, so only words with no shell metacharacters are offered. */
 const PLAIN_WORD = /^[\p{L}\p{N}_+.@/:=,-]+$/u;
 
 type Known = Pick<Command.Loadable, 'id' | 'hidden' | 'summary' | 'flags' | 'args' | 'strict'>;
@@ -16,9 +16,9 @@ const bare = (words: Iterable<string>): Candidate[] => [...words].map((word) => 
 function subcommands(commands: readonly Known[], words: readonly string[]): Candidate[] {
   const opening = words.map((word) => `${word} `).join('');
   return commands
-    .filter(({ id, hidden }) => !hidden && spoken(id).startsWith(opening))
+    .filter(({ id, hidden }) => !hidden && commandName(id).startsWith(opening))
     .map(({ id, summary }) => {
-      const [word = '', ...deeper] = spoken(id).slice(opening.length).split(' ');
+      const [word = '', ...deeper] = commandName(id).slice(opening.length).split(' ');
       return [word, deeper.length > 0 ? undefined : summary];
     });
 }
@@ -42,8 +42,8 @@ function flagNames(command: Known | undefined): Candidate[] {
 }
 
 /**
- * Those of the targets on the line, or else of all. They have their do_ only if the user has begun
- * with it.
+ * The tasks of the targets on the command line, or else of all recipes. They start with do_ only if
+ * the user has typed that.
  */
 function taskNames(names: Names, words: readonly string[], current: string): Candidate[] {
   const named = words.flatMap((word) => names.get(word) ?? []);
@@ -98,7 +98,7 @@ function candidates(
 ): Candidate[] {
   if (before[0] === 'help') return subcommands(commands, before.slice(1));
   const [command] = commands
-    .filter(({ id }) => `${before.join(' ')} `.startsWith(`${spoken(id)} `))
+    .filter(({ id }) => `${before.join(' ')} `.startsWith(`${commandName(id)} `))
     .sort((a, b) => b.id.length - a.id.length);
   const deeper = subcommands(commands, before);
   if (!command || deeper.length > 0) return current.startsWith('-') ? flagNames(command) : deeper;
@@ -114,8 +114,8 @@ function candidates(
 }
 
 /**
- * For the last of the words after `bakebox`, lines of a word, and after a tab what it means. With
- * none, shells offer files.
+ * The completions for the last word, one a line: the word, then a tab and its description. If there
+ * are none, the shell offers file names.
  */
 export function completions(
   commands: readonly Known[],

@@ -22,11 +22,11 @@ import { executorSetting } from '../../common/settings.js';
 
 export interface UpToDate {
   readonly tasks: readonly TaskResult[];
-  /** What the executor said. */
+  /** The messages that the executor emitted while it was opened. */
   readonly events: readonly ExecutorEvent[];
 }
 
-function filesHold(receipt: Receipt): boolean {
+function filesUnchanged(receipt: Receipt): boolean {
   const { buildDirectory, files, collections, inputs, markers, present } = receipt;
   const excluded = collections[0]?.configuration.settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE;
   const checksums = new FileChecksums(
@@ -56,7 +56,7 @@ function filesHold(receipt: Receipt): boolean {
  * Opening the executor also removes orphaned containers. The lock is frozen, and an image that is
  * absent is not made here.
  */
-async function imagesHold(
+async function imagesUnchanged(
   receipt: Receipt,
   request: PlainBuild,
   events: ExecutorEvent[],
@@ -96,8 +96,8 @@ export async function upToDate(request: PlainBuild, cwd: string): Promise<UpToDa
     const holds =
       receipt.version === engineFingerprint() &&
       receipt.request === requestDigest(request, receipt.variables, kas ?? buildDirectory) &&
-      filesHold(receipt) &&
-      (await imagesHold(receipt, request, events));
+      filesUnchanged(receipt) &&
+      (await imagesUnchanged(receipt, request, events));
     return holds ? { tasks: receipt.tasks, events } : undefined;
   } catch {
     return undefined; // The whole engine will meet the same trouble, and explain it.

@@ -10,8 +10,8 @@ import type { KasChoice } from '../../project/kas/choice.js';
 import type { FileInput } from '../../inputs/file-checksums.js';
 import type { TaskResult } from '../../run/events.js';
 
-/** Variables that may steer Bakebox itself. */
-const STEERING = /^(BAKEBOX_|BB|BITBAKE_|DOCKER_|KAS_|XDG_|HOME$)/;
+/** Environment variables that may change what Bakebox itself does. */
+const SETTING_VARIABLES = /^(BAKEBOX_|BB|BITBAKE_|DOCKER_|KAS_|XDG_|HOME$)/;
 
 export interface PlainBuild {
   readonly targets: readonly string[];
@@ -21,8 +21,8 @@ export interface PlainBuild {
 }
 
 /**
- * All that a build's "nothing to do" rests on. While it holds, the same request has the same
- * answer.
+ * Everything that a build with nothing to do depended on. While none of it changes, the same
+ * request has nothing to do either.
  */
 export interface Receipt {
   /** The engine's fingerprint. */
@@ -49,7 +49,7 @@ export interface Receipt {
   readonly markers: readonly (readonly [file: string, time: number])[];
   /** Outputs, and the records behind the stamps. */
   readonly present: readonly string[];
-  /** Identities by name. */
+  /** Each image's identity, by its name. */
   readonly images: Readonly<Record<string, string>>;
   readonly tasks: readonly TaskResult[];
 }
@@ -64,7 +64,7 @@ export function requestDigest(
   place: string | KasChoice,
 ): string {
   const counted = Object.keys(env)
-    .filter((name) => STEERING.test(name) || variables.includes(name))
+    .filter((name) => SETTING_VARIABLES.test(name) || variables.includes(name))
     .sort();
   return sha256(
     JSON.stringify([place, targets, executor, project, counted.map((name) => [name, env[name]])]),

@@ -20,12 +20,12 @@ import {
   type Receipt,
 } from './format.js';
 
-/** The executor says this itself whenever it is opened. */
-const GREETING = 'toolchain-not-pinned';
+/** The executor repeats this note whenever it is opened, so a receipt need not record it. */
+const EXECUTOR_STARTUP_NOTE = 'toolchain-not-pinned';
 /** A file system's clock may lag this much. */
 const CLOCK_SLACK_MS = 20;
 /** Any option not named here may change what a build does. */
-const HARMLESS = [
+const HARMLESS_OPTIONS = [
   'targets',
   'keepGoing',
   'failOnMiss',
@@ -45,11 +45,11 @@ const HARMLESS = [
 const isUnset = (value: unknown): boolean => !value || (Array.isArray(value) && value.length === 0);
 
 /** Whether this is a plain build, whose answer depends on nothing that a receipt cannot record. */
-export function deservesReceipt(
+export function canWriteReceipt(
   workspace: Workspace,
   { setscene, ...request }: BuildOptions,
 ): boolean {
-  const { options, metadata, recipes, remarks } = workspace;
+  const { options, metadata, recipes, messageCodes } = workspace;
   const { madeFrom, configurations } = metadata.setup;
   return (
     metadata.model.outputs.areDeclared &&
@@ -57,10 +57,10 @@ export function deservesReceipt(
     (setscene ?? 'use') === 'use' &&
     !('BB_PRESERVE_ENV' in options.env) &&
     Object.entries({ ...options, ...request }).every(
-      ([name, value]) => HARMLESS.includes(name) || isUnset(value),
+      ([name, value]) => HARMLESS_OPTIONS.includes(name) || isUnset(value),
     ) &&
     !publishes(workspace) &&
-    [...remarks].every((code) => code === GREETING) &&
+    [...messageCodes].every((code) => code === EXECUTOR_STARTUP_NOTE) &&
     recipes.consulted.flat().every(({ volatile }) => !volatile) &&
     configurations.every(
       ({ observedEvents, settings }) =>
@@ -72,29 +72,32 @@ export function deservesReceipt(
   );
 }
 
-/** Whether the next build will say the same of it. */
+/** Whether the task needed no work, so that the next build would report the same result. */
 export const wasLeftAlone = ({ status, savedMs, due }: TaskResult): boolean =>
   (status === 'current' || status === 'skipped') && savedMs === undefined && due === undefined;
 
-/** Undefined if one of those that were read without noting their versions has been edited since. */
+/**
+ * The versions of all files that the build read. Project and library files are read without
+ * recording a version, so this is undefined if one of them changed after the workspace was opened.
+ */
 function filesOf(
   { project, metadata, recipes, lock, openedAt }: Workspace,
   tasks: readonly Task[],
 ): FileVersion[] | undefined {
-  const unnoted = [...project.files, ...libraryFiles(metadata.setup)];
-  if (unnoted.some((file) => (statusOf(file)?.ctimeMs ?? 0) > openedAt - CLOCK_SLACK_MS))
+  const unversioned = [...project.files, ...libraryFiles(metadata.setup)];
+  if (unversioned.some((file) => (statusOf(file)?.ctimeMs ?? 0) > openedAt - CLOCK_SLACK_MS))
     return undefined;
   const versions = [
     ...(metadata.setup.madeFrom ?? []),
     ...new Set(recipes.consulted.flat().flatMap(({ files = [] }) => files)),
-    ...[...unnoted, lock.path, ...tasks.map(taintFile)].map((file) => versionOf(file)),
+    ...[...unversioned, lock.path, ...tasks.map(taintFile)].map((file) => versionOf(file)),
   ];
   return [
     ...new Map(versions.map((version) => [`${version.hash} ${version.path}`, version])).values(),
   ];
 }
 
-/** Other settings may hold secrets. */
+/** Keeps only the settings needed to find recipes and files, because others may hold secrets. */
 function forFindingFiles(configuration: Configuration): Configuration {
   const { BBMASK, BB_SIGNATURE_LOCAL_DIRS_EXCLUDE } = configuration.settings;
   return {

@@ -9,7 +9,7 @@ import { isEnabled, type Library } from '../../datastore/value.js';
 import type { Configuration, ConfigurationRequest, PythonNeeds, Setup } from '../configuration.js';
 import { shows } from '../../bridge/mounts.js';
 import { withKasEnvironment } from '../../project/kas/environment.js';
-import { imageName, imageOverride } from '../../project/project.js';
+import { imageName, imageOverride } from '../../project/image-name.js';
 import { summariseConfiguration } from './configuration-summary.js';
 import type { Context } from './context.js';
 import { importEnvironment, type AdmittedEnvironment } from './environment.js';

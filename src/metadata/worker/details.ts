@@ -13,7 +13,7 @@ import { fetchNeeds } from '../../bridge/fetch/needs.js';
 import { redactCredentials } from '../../common/redact.js';
 import type { Setup } from '../configuration.js';
 import { hostPathOf, simplify } from '../../bridge/mounts.js';
-import { imageName } from '../../project/project.js';
+import { imageName } from '../../project/image-name.js';
 import type { FileInput } from '../../inputs/file-checksums.js';
 import type { Placement, RecipeDetails, TaskDetails } from '../recipe-details.js';
 import { mountsForPaths } from './parser-view.js';

@@ -7,7 +7,7 @@ import { fetchNeeds } from '../../bridge/fetch/needs.js';
 import { redactCredentials as redact } from '../../common/redact.js';
 import { statusOf } from '../../inputs/file-version.js';
 import { inPlace, readable, simplify } from '../../bridge/mounts.js';
-import type { Settling } from '../settle.js';
+import type { SettleOptions } from '../settle-options.js';
 import { explainProblem, type Problem } from './problems.js';
 import {
   checkDirectories,
@@ -31,7 +31,9 @@ const SCRIPT = path.join(PACKAGE_ROOT, 'src/python/bakebox/checkout.py');
 
 interface Job {
   readonly source: GitSource;
-  /** A new clone is made beside its place, and gets its name only when it is whole. */
+  /**
+   * A new clone is made in a temporary folder beside its destination, and renamed when complete.
+   */
   readonly scratch: string | undefined;
   readonly directory: string;
   readonly state: CheckoutState | undefined;
@@ -130,11 +132,11 @@ function orderFor({ source, directory, scratch, state }: Job): object {
  * there yet.
  */
 export class Checkouts {
-  readonly #settling: Settling;
+  readonly #settleOptions: SettleOptions;
   readonly #refreshed = new Set<string>();
 
-  constructor(settling: Settling) {
-    this.#settling = settling;
+  constructor(settleOptions: SettleOptions) {
+    this.#settleOptions = settleOptions;
   }
 
   unsettled(sources: readonly GitSource[]): GitSource[] {
@@ -149,7 +151,7 @@ export class Checkouts {
   async settle(sources: readonly GitSource[]): Promise<void> {
     checkDirectories(sources);
     if (this.unsettled(sources).length === 0) return;
-    await this.#settling.exclude();
+    await this.#settleOptions.exclude();
     for (let waiting = this.unsettled(sources); waiting.length > 0;) {
       // One that lies inside another comes after it.
       const inner = waiting.filter((source) =>
@@ -161,7 +163,7 @@ export class Checkouts {
   }
 
   /**
-   * A checkout that holds its user's commits is theirs, until the project asks for another
+   * A checkout with the user's own commits is left alone until the project asks for another
    * revision.
    */
   reportMoved(sources: readonly GitSource[]): void {
@@ -174,7 +176,7 @@ export class Checkouts {
         position: { file: position.file, line: position.line },
         remedy: `To go back, run \`git checkout --detach ${expected.slice(0, 12)}\` there.`,
       };
-      if (this.#settling.pins === 'frozen') throw new BakeboxError(diagnostic);
+      if (this.#settleOptions.pins === 'frozen') throw new BakeboxError(diagnostic);
       this.#say('warning', { ...diagnostic, message: `${diagnostic.message}; using it as it is` });
     }
   }
@@ -199,7 +201,7 @@ export class Checkouts {
   }
 
   async #runGit(jobs: readonly Job[]): Promise<(Done | Problem)[]> {
-    const { containers, lock, signal } = this.#settling;
+    const { containers, lock, signal } = this.#settleOptions;
     // Either image has git. This is the one that the build is likely to need anyway.
     const image = await containers.image(lock.image('openembedded') ? 'openembedded' : 'default');
     const kind = { image, mounts: mountsFor(jobs), network: true };
@@ -234,7 +236,7 @@ export class Checkouts {
   }
 
   #say(level: 'note' | 'warning', diagnostic: Diagnostic): void {
-    this.#settling.emit({ type: 'message', level, diagnostic });
+    this.#settleOptions.emit({ type: 'message', level, diagnostic });
   }
 }
 

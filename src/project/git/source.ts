@@ -22,7 +22,7 @@ export interface Patch {
 }
 
 /**
- * A repository, and how it should stand on disk. With no revision, it follows the server's default
+ * A repository, and the revision to check out. With no revision, it follows the server's default
  * branch.
  */
 export interface GitSource extends Revision {
@@ -112,7 +112,7 @@ export function realPath(file: string): string {
     : path.join(realPath(path.dirname(file)), path.basename(file));
 }
 
-/** A path that stays in `folder`, by whatever dots or links. */
+/** Resolves a path, and checks that neither `..` nor a link takes it out of `folder`. */
 export function inside(folder: string, written: string, position: Position, base = folder): string {
   const file = path.resolve(base, written);
   if (!written.includes('\0') && isWithin(realPath(folder), realPath(file))) return file;

@@ -6,12 +6,13 @@ import { statusOf } from '../../inputs/file-version.js';
 import { readRecord } from '../documents.js';
 import { isFullCommit, type GitSource, type Patch } from './source.js';
 
-// How a checkout stands, as far as that can be told without running git.
+// The state of a checkout, as far as it can be found without running git.
 
 const VERSION = 1;
 
 /**
- * What Bakebox last did in a checkout. It is kept in the checkout's .git, so the two cannot part.
+ * What Bakebox last did in a checkout. It is kept in .git, so it moves and is deleted with the
+ * checkout.
  */
 export interface CheckoutState {
   readonly version: typeof VERSION;

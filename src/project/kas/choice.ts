@@ -29,7 +29,7 @@ interface Stored {
   readonly files: readonly string[];
   readonly workDirectory: string;
   readonly variables: Readonly<Record<string, string>>;
-  /** Those that the command line's targets enabled. */
+  /** The multiconfigs that the command line's targets enabled. */
   readonly multiconfigs: readonly string[];
 }
 
@@ -120,7 +120,7 @@ export function rememberedMulticonfigs(choice: KasChoice): readonly string[] {
     : [];
 }
 
-/** Lets later commands do without the files' names. */
+/** Saves the choice in the build directory, so that later commands need not name the files. */
 export function remember(choice: KasChoice, multiconfigs: readonly string[]): void {
   const { buildDirectory, variables } = choice;
   const workDirectory = path.relative(buildDirectory, choice.workDirectory);

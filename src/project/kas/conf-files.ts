@@ -3,7 +3,7 @@ import path from 'node:path';
 import { sha256 } from '../../common/hash.js';
 import { writeFileAtomically } from '../../common/paths.js';
 import { statusOf } from '../../inputs/file-version.js';
-import type { Settling } from '../settle.js';
+import type { SettleOptions } from '../settle-options.js';
 import { choiceFile, GENERATED } from './choice.js';
 
 const NAMES = ['bblayers.conf', 'local.conf'] as const;
@@ -19,7 +19,7 @@ const isUntouched = (text: string): boolean => text === signed(text.slice(text.i
 export const confFiles = (buildDirectory: string): string[] =>
   NAMES.map((name) => path.join(buildDirectory, 'conf', name));
 
-function setAside(file: string, { emit }: Settling): void {
+function setAside(file: string, { emit }: SettleOptions): void {
   let saved = `${file}.saved`;
   for (let number = 2; fs.lstatSync(saved, { throwIfNoEntry: false }); number += 1)
     saved = `${file}.saved-${number}`;
@@ -37,26 +37,31 @@ function setAside(file: string, { emit }: Settling): void {
 export async function writeConfFiles(
   buildDirectory: string,
   texts: ConfTexts,
-  settling: Settling,
+  settleOptions: SettleOptions,
 ): Promise<void> {
   for (const name of NAMES) {
     const [file, wanted] = [path.join(buildDirectory, 'conf', name), signed(texts[name])];
     if (textOf(file) === wanted) continue;
-    await settling.exclude();
+    await settleOptions.exclude();
     const present = textOf(file);
-    if (present !== undefined && !isUntouched(present)) setAside(file, settling);
+    if (present !== undefined && !isUntouched(present)) setAside(file, settleOptions);
     writeFileAtomically(file, wanted);
   }
 }
 
-/** Hands the build directory over to a project that is not of kas files. */
-export async function removeConfFiles(buildDirectory: string, settling: Settling): Promise<void> {
-  await settling.exclude();
+/**
+ * Removes the generated files, so that a project that does not use kas can use the build directory.
+ */
+export async function removeConfFiles(
+  buildDirectory: string,
+  settleOptions: SettleOptions,
+): Promise<void> {
+  await settleOptions.exclude();
   for (const file of confFiles(buildDirectory)) {
     const present = textOf(file);
     if (!present?.includes(GENERATED)) continue;
     if (isUntouched(present)) fs.rmSync(file);
-    else setAside(file, settling);
+    else setAside(file, settleOptions);
   }
   fs.rmSync(choiceFile(buildDirectory), { force: true });
 }

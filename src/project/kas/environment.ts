@@ -3,7 +3,7 @@ import { words } from '../../common/text.js';
 import { underBothNames } from '../../syntax/dialect.js';
 
 const ADDITIONS = 'BB_ENV_PASSTHROUGH_ADDITIONS';
-/** kas lets these through without being asked. */
+/** kas always passes these variables through. */
 const ALWAYS_PASSED = [
   'DL_DIR',
   'SSTATE_DIR',

@@ -9,7 +9,7 @@ import type { KasChoice } from './choice.js';
 import { KAS_FORMAT, lockFileFor, type KasContent } from './format.js';
 import { Merged, type KasFile } from './merged.js';
 
-/** A repository, as the home of kas files. */
+/** A repository that holds kas files. */
 export interface Home {
   readonly directory: string;
   readonly fetched: boolean;
@@ -17,7 +17,7 @@ export interface Home {
 
 export interface Expansion {
   readonly merged: Merged;
-  /** The repositories that includes name and that are not at hand, each with the include. */
+  /** The repositories that includes name but that are not available yet, each with its include. */
   readonly missing: ReadonlyMap<string, Position>;
   /** What was read, or would have been if it were there. */
   readonly sought: readonly string[];

@@ -1,11 +1,12 @@
 import type { Position } from '../../common/diagnostic.js';
-import { valueAt, type Document, type Keys } from '../documents.js';
+import { valueAt, type Document } from '../documents.js';
+import type { Keys } from '../document-text.js';
 import type { KasContent } from './format.js';
 
 export interface KasFile extends Document<KasContent> {
   /** Whether it comes from a repository that Bakebox checks out. */
   readonly fetched: boolean;
-  /** Whether it was read for being the lock file of another. */
+  /** Whether it was read as another file's lock file. */
   readonly isLock: boolean;
 }
 
@@ -39,7 +40,7 @@ export class Merged {
     return this.files.findLast(({ content }) => valueAt(content, keys) !== undefined);
   }
 
-  /** Of the first of these that is set, or else of what lies above the first. */
+  /** The position of the first of these keys that is set, or else of the first one's parent. */
   positionOf(...candidates: [Keys, ...Keys[]]): Position {
     const keys = candidates.find((each) => this.originOf(each));
     return keys

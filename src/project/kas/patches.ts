@@ -2,7 +2,7 @@ import path from 'node:path';
 import { fail, type Position } from '../../common/diagnostic.js';
 import { byText, words } from '../../common/text.js';
 import { statusOf } from '../../inputs/file-version.js';
-import { readText } from '../documents.js';
+import { readText } from '../document-text.js';
 import { inside, type Patch } from '../git/source.js';
 import { suggest } from '../suggest.js';
 import type { Merged } from './merged.js';

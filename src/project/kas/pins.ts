@@ -12,7 +12,7 @@ export interface KasPin {
   readonly repository: string;
   readonly commit: string;
   readonly file: string;
-  /** Whether it says so already. */
+  /** Whether the lock file already has this commit. */
   readonly current: boolean;
 }
 

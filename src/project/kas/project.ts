@@ -3,7 +3,7 @@ import { fail } from '../../common/diagnostic.js';
 import { byText, words } from '../../common/text.js';
 import { has } from '../choice.js';
 import { completeLayers, type Project } from '../project.js';
-import type { Settling } from '../settle.js';
+import type { SettleOptions } from '../settle-options.js';
 import { choiceFile, remember, rememberedMulticonfigs, type KasChoice } from './choice.js';
 import { confFiles, writeConfFiles } from './conf-files.js';
 import { confTexts } from './conf-texts.js';
@@ -32,16 +32,16 @@ function multiconfigsIn(targets: readonly string[]): string[] {
 const sortedSet = (names: readonly string[]): string[] => [...new Set(names)].sort(byText);
 
 /**
- * Those that the command line enables. A command that only looks at the last build sees the ones
- * that it had.
+ * The multiconfigs that the command line enables. A command that only inspects the last build gets
+ * that build's.
  */
-function askedMulticonfigs(choice: KasChoice, { commandLine = [] }: Settling): string[] {
+function askedMulticonfigs(choice: KasChoice, { commandLine = [] }: SettleOptions): string[] {
   const earlier =
     choice.remembered || commandLine.length === 0 ? rememberedMulticonfigs(choice) : [];
   return sortedSet([...earlier, ...multiconfigsIn(commandLine)]);
 }
 
-function targetsOf({ content }: Merged, { env }: Settling, hasCore: boolean): string[] {
+function targetsOf({ content }: Merged, { env }: SettleOptions, hasCore: boolean): string[] {
   const lists = [
     words(env['KAS_TARGET']),
     [content.target ?? []].flat().flatMap(words),
@@ -72,7 +72,10 @@ function programFolders({ repos }: Loaded): string[] {
   ];
 }
 
-function sayRemembered({ files, workDirectory, variables }: KasChoice, { emit }: Settling): void {
+function sayRemembered(
+  { files, workDirectory, variables }: KasChoice,
+  { emit }: SettleOptions,
+): void {
   const settings = Object.entries(variables)
     .map(([name, value]) => ` with ${name}=${value}`)
     .join('');
@@ -87,13 +90,13 @@ function sayRemembered({ files, workDirectory, variables }: KasChoice, { emit }:
 export async function settleKasProject(
   found: Project,
   choice: KasChoice,
-  settling: Settling,
+  settleOptions: SettleOptions,
 ): Promise<Project> {
-  const { aliases, env } = settling;
+  const { aliases, env } = settleOptions;
   const { buildDirectory } = found;
-  if (choice.remembered) sayRemembered(choice, settling);
+  if (choice.remembered) sayRemembered(choice, settleOptions);
   refuseIsar((await expandIncludes(choice, new Map())).merged);
-  const loaded = await new Repositories(choice, settling).settle();
+  const loaded = await new Repositories(choice, settleOptions).settle();
   const { merged, repos } = loaded;
   refuseIsar(merged);
 
@@ -102,8 +105,8 @@ export async function settleKasProject(
     aliases,
   );
   const repositories = repos.flatMap(({ source }) => source ?? []);
-  const targets = targetsOf(merged, settling, !layers.builtInLayer);
-  const asked = askedMulticonfigs(choice, settling);
+  const targets = targetsOf(merged, settleOptions, !layers.builtInLayer);
+  const asked = askedMulticonfigs(choice, settleOptions);
   await writeConfFiles(
     buildDirectory,
     confTexts({
@@ -117,7 +120,7 @@ export async function settleKasProject(
         repositories.map(({ directory }) => aliases.safe(directory)),
       ),
     }),
-    settling,
+    settleOptions,
   );
   remember(choice, asked);
 

@@ -10,7 +10,7 @@ import {
   type PositionOf,
   type Revision,
 } from '../git/source.js';
-import type { Settling } from '../settle.js';
+import type { SettleOptions } from '../settle-options.js';
 import type { KasChoice } from './choice.js';
 import type { WrittenRepo } from './format.js';
 import type { Expansion } from './includes.js';
@@ -25,13 +25,13 @@ export interface Repo {
   readonly written: WrittenRepo;
   /** Undefined for a folder that is used as it is. */
   readonly source?: GitSource;
-  /** Whether it is for the project's own lock files to say its commit. */
+  /** Whether its commit is to be pinned in the project's own lock files. */
   readonly lockable?: boolean;
-  /** The lock file that says so now. */
+  /** The lock file that pins it now. */
   readonly lockedBy?: KasFile;
 }
 
-export interface RepoContext extends Expansion, Pick<Settling, 'env' | 'pins'> {
+export interface RepoContext extends Expansion, Pick<SettleOptions, 'env' | 'pins'> {
   readonly choice: KasChoice;
 }
 

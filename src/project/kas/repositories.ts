@@ -3,7 +3,7 @@ import { valueAt } from '../documents.js';
 import { Checkouts } from '../git/checkouts.js';
 import type { GitSource } from '../git/source.js';
 import { baseOf, headOf } from '../git/state.js';
-import type { Settling } from '../settle.js';
+import type { SettleOptions } from '../settle-options.js';
 import { suggest } from '../suggest.js';
 import type { KasChoice } from './choice.js';
 import { expandIncludes, type Expansion, type Home } from './includes.js';
@@ -27,21 +27,21 @@ const sourcesOf = (repos: readonly Repo[]): GitSource[] =>
 /** Reads a kas project, which takes checking out the repositories that it includes files from. */
 export class Repositories {
   readonly #checkouts: Checkouts;
-  /** Those that the last reading included files from. */
+  /** The repositories that the last pass included files from. */
   #homes = new Map<string, Home>();
 
   constructor(
     private readonly choice: KasChoice,
-    private readonly settling: Settling,
+    private readonly settleOptions: SettleOptions,
   ) {
-    this.#checkouts = new Checkouts(settling);
+    this.#checkouts = new Checkouts(settleOptions);
   }
 
   /** The project, with every repository checked out and patched. */
   async settle(): Promise<Loaded> {
     const loaded = (await this.#asItStands()) ?? (await this.#readAfresh());
     const { repos, merged } = loaded;
-    if (this.settling.pins === 'frozen') refuseUnpinned(repos, this.choice);
+    if (this.settleOptions.pins === 'frozen') refuseUnpinned(repos, this.choice);
     const entries = new Map(repos.map((repo) => [repo, patchEntries(repo, repos, merged)]));
     await this.#checkouts.settle(
       sourcesOf([...new Set([...entries.values()].flat().map(({ home }) => home))]),
@@ -60,9 +60,9 @@ export class Repositories {
   }
 
   /**
-   * Reads the checkouts as they are, and keeps the result if it asks for just those. Going step by
-   * step instead would move a repository there and back whenever one included file pins the
-   * repository of another.
+   * Reads the project from the existing checkouts, and keeps the result if they are at the
+   * revisions that it asks for. Otherwise a repository would be moved back and forth whenever one
+   * included file pins the repository of another.
    */
   async #asItStands(): Promise<Loaded | undefined> {
     try {
@@ -111,7 +111,7 @@ export class Repositories {
   async #read(provide: Provide): Promise<Loaded | undefined> {
     const {
       choice,
-      settling: { env, pins },
+      settleOptions: { env, pins },
     } = this;
     for (this.#homes = new Map(); ;) {
       const expansion = await expandIncludes(choice, this.#homes);

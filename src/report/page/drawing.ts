@@ -17,7 +17,8 @@ export function withDependents(nodes: Graph['nodes']): Graph {
 }
 
 /**
- * All of a small graph. Of a large one, the nearest of what the focus needs and of what needs it.
+ * The nodes to draw: all of a small graph, or else the focused node's nearest dependencies and
+ * dependents.
  */
 export function around({ nodes, dependents }: Graph, focus: number): number[] {
   if (nodes.length <= MOST_NODES) return [...nodes.keys()];
@@ -35,7 +36,7 @@ export function around({ nodes, dependents }: Graph, focus: number): number[] {
   );
 }
 
-/** For each node, what it needs by way of others. Those edges would only crowd the picture. */
+/** Each node's indirect dependencies. Edges to them would only crowd the picture. */
 function implied(nodes: readonly GraphNode[]): Set<number>[] {
   const indirect: Set<number>[] = [];
   for (const [at, { dependencies }] of nodes.entries()) {

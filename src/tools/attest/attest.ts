@@ -43,7 +43,7 @@ function uriSetting({ metadata }: Workspace, name: OwnSetting): string | undefin
   });
 }
 
-/** Never the present, or no two documents would be the same. */
+/** Never the current time, so that the same build always gives the same document. */
 function creationTime({ options }: Workspace, { target }: Inventory): Date {
   const text = options.env['SOURCE_DATE_EPOCH'] || target.epoch || '0';
   if (/^\d+$/.test(text) && Number(text) <= LAST_SECOND) return new Date(Number(text) * 1000);

@@ -4,7 +4,7 @@ import { readBlocks } from '../verify/listing.js';
 import { rawPath, shown, walk, type RawPath } from '../../store/walk.js';
 
 export interface HashedFile {
-  /** Says nothing about where the project is. */
+  /** A name that does not reveal where the project is. */
   readonly name: string;
   readonly sha1: string;
   readonly sha256: string;

@@ -53,7 +53,7 @@ function byRecipe(tasks: readonly Task[]): Map<RecipeInfo, [Task, ...Task[]]> {
   return new Map([...groups].sort(([a], [b]) => byText(recipeLabel(a), recipeLabel(b))));
 }
 
-/** Brings the target up to date, and takes stock. Undefined if the build failed. */
+/** Builds the target, and lists what went into it. Undefined if the build failed. */
 export async function takeInventory(
   workspace: Workspace,
   name: string,

@@ -10,7 +10,7 @@ import { attempt, findingOf, fine, type Check, type Finding, type Trouble } from
 import { judgeSpace } from './storage.js';
 import { judgeOwner, tryMount } from './trial.js';
 
-/** Beyond this, make may take a new file for an old one. */
+/** With a larger difference between the clocks, make may take a new file for an old one. */
 const CLOCK_TOLERANCE_MS = 2000;
 
 export interface Examination extends ExecutorOptions {
@@ -140,7 +140,7 @@ async function examineImages(engine: Engine, examination: Examination): Promise<
   return [...findings, ...trial];
 }
 
-/** `absence` is how bad it is if no engine answers. */
+/** `absence` is the severity to report if no engine answers. */
 export async function examineDocker(
   examination: Examination,
   absence: Trouble,

@@ -8,7 +8,8 @@ import { LockFile } from '../../container/lock-file.js';
 import { SandboxExecutor } from '../../container/sandbox/executor.js';
 import { executorChoice } from '../../container/select.js';
 import { Aliases } from '../../project/aliases.js';
-import { findProject, imageOverride } from '../../project/project.js';
+import { findProject } from '../../project/project.js';
+import { imageOverride } from '../../project/image-name.js';
 import { lockFileOf, type WorkspaceOptions } from '../../engine/workspace.js';
 import { examineDocker, type Examination } from './docker.js';
 import { findingOf, fine, type Finding } from './finding.js';
@@ -25,14 +26,14 @@ export interface DoctorReport {
   readonly findings: readonly Finding[];
 }
 
-interface Surroundings {
+interface ProjectCheck {
   readonly finding: Finding;
   readonly buildDirectory?: string;
   readonly lock?: LockFile;
   readonly images: readonly string[];
 }
 
-async function surroundingsOf(location: ProjectLocation): Promise<Surroundings> {
+async function checkProject(location: ProjectLocation): Promise<ProjectCheck> {
   const { cwd, env } = location;
   try {
     const aliases = new Aliases();
@@ -106,7 +107,7 @@ export async function doctor(
 ): Promise<DoctorReport> {
   const { env, signal } = options;
   const choice = executorChoice(options.executor, env);
-  const { finding, buildDirectory, lock, images } = await surroundingsOf(options);
+  const { finding, buildDirectory, lock, images } = await checkProject(options);
   const places: Place[] = [
     ...(buildDirectory
       ? [{ name: 'the build directory', directory: buildDirectory, move: 'move the project' }]

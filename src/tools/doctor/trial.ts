@@ -8,7 +8,9 @@ import { withFolderNear } from './storage.js';
 
 const TARGET = '/bakebox/trial';
 
-/** Has a container read one mounted file and write another, and gives the owner of that. */
+/**
+ * Runs a container that reads one mounted file and writes another. Returns the new file's owner.
+ */
 export function tryMount(executor: Executor, image: Image, directory: string): Promise<number> {
   return withFolderNear(directory, async (source) => {
     fs.writeFileSync(path.join(source, 'given'), 'given\n');

@@ -8,7 +8,8 @@ import {
   type ImageStatus,
 } from '../../container/manage-images.js';
 import { Aliases } from '../../project/aliases.js';
-import { findProject, imageName, imageOverride } from '../../project/project.js';
+import { findProject } from '../../project/project.js';
+import { imageName, imageOverride } from '../../project/image-name.js';
 import { lockFileOf, type WorkspaceOptions } from '../../engine/workspace.js';
 
 const ACTIONS = { list: listImages, build: buildImages, pin: pinImages };
@@ -24,7 +25,7 @@ export async function manageImages(
     refresh?: boolean;
   },
 ): Promise<ImageStatus[]> {
-  const { cwd, env } = options;
+  const { cwd, env, emit, signal, refresh } = options;
   const aliases = new Aliases();
   const project = await findProject(options, aliases);
   const root = aliases.reveal(project.root);
@@ -38,5 +39,12 @@ export async function manageImages(
   const resolve = (name: string): string =>
     fs.existsSync(imageName(name, cwd)) ? imageName(name, cwd) : imageName(name, root);
   const names = named.length > 0 ? named.map(resolve) : known.length > 0 ? known : ['default'];
-  return ACTIONS[action](names, { ...options, lock, cacheDir: cacheDirectory(env) });
+  return ACTIONS[action](names, {
+    env,
+    emit,
+    signal,
+    refresh,
+    lock,
+    cacheDir: cacheDirectory(env),
+  });
 }

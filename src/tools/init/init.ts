@@ -14,8 +14,8 @@ export interface InitOptions {
   readonly devcontainer?: boolean;
   readonly ci?: boolean;
   /**
-   * What those two give to `npm install`. By default a copy of this Bakebox, which is put in the
-   * project.
+   * What the devcontainer and the CI workflow pass to `npm install`. By default a copy of this
+   * Bakebox, which is put in the project.
    */
   readonly installFrom?: string;
 }

@@ -1,5 +1,5 @@
 import { fail } from '../../common/diagnostic.js';
-import type { LayerList } from './layer-list.js';
+import type { LayerList } from './list-format.js';
 
 const NAME = String.raw`(?:export\s+)?BBLAYERS(?:[:_](?:append|prepend))?`;
 const VALUE = String.raw`(?:.*\\[ \t]*\n)*.*`;

@@ -15,8 +15,8 @@ export interface NewLayer {
 }
 
 /**
- * What the project's core layer asks of others. A layer made outside a project, or for the built-in
- * layer, is asked nothing.
+ * The series that the project's core layer requires of other layers. There is none outside a
+ * project, or with the built-in layer.
  */
 async function coreOf(
   context: LayerContext,

@@ -71,9 +71,7 @@ async function readIndexes(
   return layers;
 }
 
-/**
- * A checkout that is there already is used as it is. A new one gets its name only when it is whole.
- */
+/** An existing checkout is used as it is. A new one is renamed into place only when complete. */
 async function checkOut(
   workspace: Workspace,
   layer: IndexedLayer,

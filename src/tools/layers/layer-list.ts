@@ -11,13 +11,7 @@ import type { Workspace } from '../../engine/workspace.js';
 import { chooseProject, PROJECT_FILE } from '../../project/choice.js';
 import { bblayersConf } from './bblayers-conf.js';
 import type { ProjectLocation } from '../../common/settings.js';
-
-/** The list of layers in the text of a file. Entries are as written. */
-export interface LayerList {
-  entries(text: string): string[];
-  add(text: string, directory: string): string;
-  remove(text: string, unwanted: (entry: string) => boolean): string;
-}
+import type { LayerList } from './list-format.js';
 
 /** An edit reads the project both before and after, so it opens workspaces itself. */
 export interface LayerContext extends ProjectLocation {

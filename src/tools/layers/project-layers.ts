@@ -1,6 +1,6 @@
 import { isMap, isScalar, isSeq, parseDocument, stringify } from 'yaml';
 import { fail } from '../../common/diagnostic.js';
-import type { LayerList } from './layer-list.js';
+import type { LayerList } from './list-format.js';
 
 interface Item {
   readonly value: string;

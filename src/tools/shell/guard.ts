@@ -5,11 +5,11 @@ import { isWithin, writeFileAtomically } from '../../common/paths.js';
 import type { Mount } from '../../container/executor.js';
 import type { Task } from '../../plan/task.js';
 
-// Keeps what is done in a shell from being cached as the recipe's own work. The guard goes up
-// before the shell starts, so that it holds even if Bakebox is killed, and is taken down if nothing
-// has changed.
+// Keeps changes made in a shell from being cached as the recipe's own work. The guard is set before
+// the shell starts, so that it holds even if Bakebox is killed, and is removed if nothing has
+// changed.
 
-/** Gives the function that takes the guard down. */
+/** Returns a function that removes the guard. */
 export function guardWork(task: Task, keepsChanges: boolean): () => void {
   if (!task.recipe.details.stamp) return () => undefined;
   return keepsChanges ? taint(task) : withdrawMarkers(task);

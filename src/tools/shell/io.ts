@@ -17,7 +17,7 @@ export interface OpenedShell {
   readonly keepsChanges: boolean;
 }
 
-/** How a shell is talked to. */
+/** A shell's input and output. */
 export interface ShellIO {
   /** Asks for a pseudo-terminal. `name` is for TERM. */
   readonly terminal?: TerminalSize & { readonly name: string };

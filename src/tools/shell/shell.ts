@@ -109,7 +109,7 @@ export async function enterTask(
     signing: built.set.signing,
     variables: built.variables,
     verbose: false,
-    // Expanding every function of a recipe brings up complaints that are meant for other tasks.
+    // Expanding every function of a recipe raises warnings that belong to other tasks.
     emit: (event) => (event.type === 'message' ? undefined : emit(event)),
     request: {
       job: { interactive: { command, label: task.label, terminal: io.terminal ?? null } },

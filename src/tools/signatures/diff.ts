@@ -56,7 +56,7 @@ export async function diffsigs(request: DiffsigsRequest): Promise<Dump | Differe
   }
 }
 
-/** The signatures that are at hand: in the journals of all projects, and in files. */
+/** The available signatures: in the journals of all projects, and in files. */
 class Library {
   readonly #request: DiffsigsRequest;
   #journals: Promise<Journal[]> | undefined;

@@ -41,7 +41,7 @@ export function localSourceFiles(sources: LocalSources, cwd: string): string[] {
   return [file];
 }
 
-/** A misspelt name would otherwise build the usual sources without a word. */
+/** Checks the recipe names. A misspelt one would otherwise silently build the usual sources. */
 export function checkLocalSources(
   sources: LocalSources,
   catalogs: ReadonlyMap<string, Catalog>,

@@ -42,7 +42,7 @@ function otherAccountFiles(uid: string, gid: string): Record<string, string> {
 }
 
 /**
- * Has the containers of one build show another clock, user and number of processors. See
+ * Makes the containers of one build report another clock, user and number of processors. See
  * meta/verify/disguise.c.
  */
 export class Disguise {

@@ -51,7 +51,7 @@ export class TrialRunner {
   readonly #latest = new Map<string, Listing>();
   readonly #watched = new Map<string, { work: string; logs: string | undefined }>();
 
-  /** To be told every event of the workspace. */
+  /** Call this with every event of the workspace. */
   observe(event: BuildEvent): void {
     const watched = event.type === 'task-finished' && this.#watched.get(event.task);
     if (!watched) return;

@@ -36,10 +36,10 @@ const NOTHING_REMEDY = 'Name a target that puts files into ${D} or ${DEPLOY_DIR}
 
 type Side = 'first' | 'second';
 
-/** The second is longer, so that even the length of a path shows. */
+/** The second name is longer, so that output that depends on a path's length differs too. */
 const DIRECTORIES: Readonly<Record<Side, string>> = { first: 'first', second: 'second-build' };
 
-/** No team cache, server or Swarm has a part in either build. */
+/** Neither build uses a team cache, the server or a Swarm. */
 function onThisMachine(options: WorkspaceOptions): Partial<WorkspaceOptions> {
   const executor = executorSetting(options);
   return {
@@ -123,7 +123,7 @@ class Trials {
   }
 }
 
-/** Builds the targets twice from nothing, in different circumstances, and compares the results. */
+/** Builds the targets twice from nothing, in different environments, and compares the results. */
 export async function verify(opening: WorkspaceOptions, options: VerifyOptions): Promise<Verdict> {
   const aliases = new Aliases();
   const project = await findProject(opening, aliases);

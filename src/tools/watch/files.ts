@@ -5,7 +5,7 @@ import { statusOf } from '../../inputs/file-version.js';
 const METADATA = /\.(bb|bbappend|bbclass|inc|conf|py|ya?ml)$/;
 const VERSION_CONTROL = new Set(['CVS', '.bzr', '.git', '.hg', '.osc', '.p4', '.repo', '.svn']);
 /** Swap files, backups, locks and write probes. */
-const EDITORS_OWN = /^(\..*\.sw[a-px]|.*~|\.#.*|#.*#|4913|.*___jb_\w+___|\.goutputstream-.*)$/;
+const EDITOR_FILES = /^(\..*\.sw[a-px]|.*~|\.#.*|#.*#|4913|.*___jb_\w+___|\.goutputstream-.*)$/;
 
 /** What a build reads. A path need not exist. */
 export interface Inputs {
@@ -31,9 +31,8 @@ function entriesOf(directory: string): fs.Dirent[] {
 }
 
 /**
- * The status of every input file. Comparing these, unlike listening for events, misses nothing
- * where editors replace files, folders are swapped, or the file system sends no events, as many
- * that are shared with a container do not.
+ * The status of every input file. Polling these works where file system events do not: when editors
+ * replace files, when folders are swapped, and on many file systems shared with a container.
  */
 export function fileStates({ paths, layers }: Inputs, ignored: ReadonlySet<string>): FileStates {
   const found = new Map<string, FileState>();
@@ -46,7 +45,7 @@ export function fileStates({ paths, layers }: Inputs, ignored: ReadonlySet<strin
     for (const entry of entriesOf(directory)) {
       const { name } = entry;
       const file = path.join(directory, name);
-      if (VERSION_CONTROL.has(name) || EDITORS_OWN.test(name) || ignored.has(file)) continue;
+      if (VERSION_CONTROL.has(name) || EDITOR_FILES.test(name) || ignored.has(file)) continue;
       if (!everything && (name.startsWith('.') || name === 'node_modules')) continue;
       if (entry.isDirectory()) walk(file, everything);
       else if (everything || METADATA.test(name)) add(file);

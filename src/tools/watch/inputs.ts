@@ -20,7 +20,7 @@ export interface Places {
 export class InputLog implements Inputs {
   readonly paths = new Set<string>();
   readonly layers = new Set<string>();
-  /** Folders that the build fills, which are passed over where they lie inside an input. */
+  /** Folders that the build writes to. They are skipped if they lie inside an input folder. */
   readonly outputs = new Set<string>();
   readonly #generated = new Set<string>();
   readonly #writable = new Set<string>();
@@ -60,8 +60,7 @@ export class InputLog implements Inputs {
   }
 
   /**
-   * A build that stopped early does not know all that it needs, so what may mend it is looked for
-   * more widely.
+   * A build that stopped early has not read all its inputs, so more files are watched for a fix.
    */
   widen(
     earlier: InputLog | undefined,

@@ -6,23 +6,23 @@ import { differences, fileStates, type FileStates } from './files.js';
 import { InputLog, type Places } from './inputs.js';
 
 const SHORTEST_PAUSE_MS = 200;
-/** Looking takes no more than this share of the time. */
-const LOOKING_SHARE = 0.1;
+/** Polling takes no more than this share of the time. */
+const POLLING_TIME_SHARE = 0.1;
 const SETTLING_MS = 50;
-const MOST_SETTLING_LOOKS = 20;
+const MAX_SETTLING_POLLS = 20;
 /** The clock that stamps files runs this far behind. */
 const CLOCK_TICK_MS = 10;
 /**
  * A file that tasks can write, and that changes during this many builds in a row, is taken for
  * their output.
  */
-const STRIKES = 2;
+const BUILDS_UNTIL_IGNORED = 2;
 
 export interface WatcherOptions extends Places {
   readonly signal: AbortSignal;
   /** Files that are never a reason to build. */
   readonly ignore: readonly string[];
-  /** Builds once, and gives what kept the build from starting. */
+  /** Builds once. Returns the error, if one kept the build from starting. */
   build(log: InputLog, runtimeCache: RuntimeCache): Promise<Diagnostic | undefined>;
   waiting(files: number): void;
   changed(files: readonly string[]): void;
@@ -86,7 +86,7 @@ export class Watcher {
   #strike(file: string): boolean {
     const count = (this.#strikes.get(file) ?? 0) + 1;
     this.#strikes.set(file, count);
-    return count >= STRIKES;
+    return count >= BUILDS_UNTIL_IGNORED;
   }
 
   async #awaitChange(built: FileStates): Promise<string[]> {
@@ -101,10 +101,10 @@ export class Watcher {
     }
   }
 
-  /** Saving a file, or switching branches, takes several steps. */
+  /** Waits for changes to stop, because saving a file or switching branches takes several steps. */
   async #settled(first: FileStates): Promise<FileStates> {
     let last = first;
-    for (let looks = 0; looks < MOST_SETTLING_LOOKS; looks += 1) {
+    for (let looks = 0; looks < MAX_SETTLING_POLLS; looks += 1) {
       await sleep(SETTLING_MS, undefined, { signal: this.#options.signal });
       const now = this.#look();
       if (differences(last, now).length === 0) break;
@@ -117,12 +117,15 @@ export class Watcher {
     if (!this.#log) return new Map();
     const startedAt = performance.now();
     const found = fileStates(this.#log, new Set([...this.#log.outputs, ...this.#options.ignore]));
-    this.#pauseMs = Math.max(SHORTEST_PAUSE_MS, (performance.now() - startedAt) / LOOKING_SHARE);
+    this.#pauseMs = Math.max(
+      SHORTEST_PAUSE_MS,
+      (performance.now() - startedAt) / POLLING_TIME_SHARE,
+    );
     return found;
   }
 }
 
-/** As the user knows it, and not by way of an alias. */
+/** The real path, not its alias. */
 function realPath(file: string): string {
   try {
     return fs.realpathSync(file);

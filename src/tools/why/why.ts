@@ -36,11 +36,11 @@ async function withJournal<T>(
  */
 export async function why(workspace: Workspace, subject: string): Promise<Answer> {
   const { target, task } = parseSubject(subject);
-  let rehearsal = await rehearse(workspace, target);
-  // As a target of its own a task is always needed, so the usual build is asked first.
-  if (task && !rehearsal.results.has(task))
-    rehearsal = await rehearse(workspace, `${target}:${task}`);
-  const { recipe, results } = rehearsal;
+  let prediction = await predictBuild(workspace, target);
+  // A task named as a target is always needed, so the recipe's default build is tried first.
+  if (task && !prediction.results.has(task))
+    prediction = await predictBuild(workspace, `${target}:${task}`);
+  const { recipe, results } = prediction;
   const executes = (name: string): boolean => recipe.tasks[name]?.noexec === undefined;
   const inOrder = new Set([...results.keys(), ...Object.keys(recipe.tasks)]);
   const names = task && executes(task) ? [task] : [...inOrder].filter(executes);
@@ -59,7 +59,7 @@ export async function why(workspace: Workspace, subject: string): Promise<Answer
   });
 }
 
-async function rehearse(
+async function predictBuild(
   workspace: Workspace,
   target: string,
 ): Promise<{

@@ -4,7 +4,7 @@ import type { PlannedTask } from '../../run/events.js';
 const mean = (values: readonly number[]): number =>
   values.reduce((sum, value) => sum + value, 0) / values.length;
 
-/** For each task, what it took last time, or else what its namesakes in other recipes did. */
+/** Each task's last duration, or else that of the tasks with the same name in other recipes. */
 function expectations(tasks: readonly PlannedTask[]): number[] {
   const known = new Map<string, number[]>();
   for (const { task, expectedMs, noexec } of tasks) {
@@ -28,9 +28,9 @@ export class Estimate {
   }
 
   /**
-   * `remaining` has the time spent so far on each task still to finish, by position. The answer is
-   * the longer of the longest chain and all the work shared among the slots; or undefined if most
-   * of the tasks are new, or all are overdue.
+   * `remaining` maps each unfinished task's index to the time that it has run. The estimate is the
+   * longest chain of tasks, or the total work divided among the slots if that is longer. Undefined
+   * if most of the tasks are new, or all are overdue.
    */
   leftMs(remaining: ReadonlyMap<number, number>): number | undefined {
     const known = [...remaining.keys()]

@@ -39,7 +39,7 @@ function bar(share: number, columns: number, style: Style): string {
 const cut = (text: string, columns: number, { unicode }: Style): string =>
   shortened(text, columns, unicode ? '…' : '..');
 
-/** Those of the cells that fit, each after a gap, and the room that they leave. */
+/** The cells that fit, each after a gap, and the width that is left. */
 function fitting(
   cells: readonly Cell[],
   columns: number,

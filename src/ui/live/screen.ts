@@ -51,7 +51,7 @@ export class Screen implements Terminal {
     this.#erase();
     stream.write(highlighted(text, this.#style));
     this.#midLine = !text.endsWith('\n');
-    // Once for a burst of lines.
+    // Redraw once for a burst of lines.
     if (this.#status) setImmediate(this.#draw);
   }
 

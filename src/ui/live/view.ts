@@ -21,7 +21,7 @@ export class Progress {
 
   constructor(private readonly startedAt: number) {}
 
-  hear(event: BuildEvent, now: number): void {
+  onEvent(event: BuildEvent, now: number): void {
     switch (event.type) {
       case 'parse-progress':
         return void (this.#phase = {
@@ -86,7 +86,7 @@ export class Progress {
 
   #finished({ task, result: { status, error } }: Event<'task-finished'>): void {
     this.#running.delete(task);
-    // A restore that failed is `skipped`, and the task comes round again.
+    // A failed restore is reported as `skipped`, and the task is then started again.
     if (status !== 'skipped') this.#done += 1;
     if (error && error.code !== 'stopped') this.#failed += 1;
   }
@@ -104,10 +104,10 @@ export class LiveView {
     this.#open();
   }
 
-  hear(event: BuildEvent): void {
+  onEvent(event: BuildEvent): void {
     if (event.type === 'build-finished') return this.close();
     if (event.type === 'planned' && !this.#progress) this.#open();
-    this.#progress?.hear(event, Date.now());
+    this.#progress?.onEvent(event, Date.now());
   }
 
   close(): void {

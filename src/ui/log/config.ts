@@ -168,8 +168,11 @@ export function mergeConfig(base: LogConfig, user: LogConfig): LogConfig {
   };
 }
 
-/** The loggers that Python must pass more from than usual, with their levels. */
-export function talkativeLoggers(
+/**
+ * The loggers whose level is lower than the default, so that Python must send more of their
+ * records.
+ */
+export function verboseLoggers(
   { loggers = {} }: LogConfig,
   threshold: number,
 ): Record<string, number> {

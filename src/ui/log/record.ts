@@ -28,7 +28,7 @@ export interface LogRecord {
   readonly text: string;
   readonly time: number;
   readonly fromTask: boolean;
-  /** It says what the live view shows. */
+  /** The live view shows the same information. */
   readonly progress?: boolean;
 }
 
@@ -50,8 +50,8 @@ export function levelName(level: number): string {
 }
 
 /**
- * Whether the console shows this unasked. As in BitBake, a task's notes stay in its own log unless
- * -v or -D is given.
+ * Whether the console shows this by default. As in BitBake, a task's notes stay in its own log
+ * unless -v or -D is given.
  */
 export function isUsual(
   { level, fromTask }: Pick<LogRecord, 'level' | 'fromTask'>,
