@@ -52,7 +52,7 @@ export interface SessionRequest {
   /** Starts the session under a fakeroot program. */
   readonly wrapper?: { readonly command: string; readonly env: Readonly<Record<string, string>> };
   /** Whether processes that the session leaves behind are killed. */
-  readonly sweep?: boolean;
+  readonly killLeftovers?: boolean;
   /**
    * The built-in layer. A process that has run no other Python may serve the container's next task
    * too.

@@ -155,7 +155,7 @@ export async function plan(
       const args = [extraDependsFunction, depends, worldTargets, recipeNames, pn];
       calculatedDepends.set(
         id,
-        await metadata.callPython<string[]>('scene.calculate_depends', args, multiconfig),
+        await metadata.callPython<string[]>('setscene.calculate_depends', args, multiconfig),
       );
     }
     if (result.pending.length > 0) continue;

@@ -120,7 +120,7 @@ export interface TaskJob {
   readonly unsound?: boolean;
   readonly imageEnv: Readonly<Record<string, string>>;
   /** The task's image has no Python, so its shell functions run in a container of their own. */
-  readonly shellElsewhere: boolean;
+  readonly shellInTaskImage: boolean;
   readonly verbose: boolean;
   /** A source mirror to fill, in place of running the task's functions. */
   readonly mirror?: string;

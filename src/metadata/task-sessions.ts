@@ -12,7 +12,7 @@ export interface TaskRequest extends Pick<SessionRequest, 'wrapper' | 'ownLayer'
    * The Python set-up used for parsing. Its image is used if the task's own image has no Python.
    */
   readonly python: PythonNeeds;
-  readonly job: Omit<TaskJob, 'shellElsewhere'>;
+  readonly job: Omit<TaskJob, 'shellInTaskImage'>;
   readonly listener: Listener;
 }
 
@@ -46,8 +46,8 @@ export class TaskSessions {
     const session = this.containers.startSession(lease, kind, {
       ...this.sessions.basicRequest(worker, python),
       // A recipe's own container does not see the build directory.
-      ...(kind.recipe ? { cwd: '/tmp', sweep: true } : {}),
-      job: { ...job, shellElsewhere: kind !== own },
+      ...(kind.recipe ? { cwd: '/tmp', killLeftovers: true } : {}),
+      job: { ...job, shellInTaskImage: kind !== own },
       wrapper,
       ownLayer,
     });

@@ -65,7 +65,7 @@ export class Restorables {
       const valid = new Set(
         check
           ? await this.#metadata.callPython<string[]>(
-              'scene.check_hashes',
+              'setscene.check_hashes',
               [check, rows, currentCount, !this.#asked],
               multiconfig,
             )
@@ -155,7 +155,7 @@ export class Restorables {
     const key = sha256(JSON.stringify(question));
     const answer =
       this.#dispensable.get(key) ??
-      (await this.#metadata.callPython<boolean>('scene.can_do_without', question));
+      (await this.#metadata.callPython<boolean>('setscene.dependency_valid', question));
     this.#dispensable.set(key, answer);
     return answer;
   }
@@ -171,7 +171,7 @@ export class Restorables {
     const ids = (tasks: readonly Task[]): string[] => tasks.map((task) => task.node.id);
     const table = all.map(({ node }) => [node.id, node.task, node.recipe.id]);
     const named = new Set(
-      await this.#metadata.callPython<string[]>('scene.verify', [
+      await this.#metadata.callPython<string[]>('setscene.verify', [
         check,
         ids(covered),
         table,

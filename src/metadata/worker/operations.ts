@@ -6,7 +6,7 @@ import type { Notice, TaskJob, TaskReport } from '../protocol.js';
 import type { ActiveReading, Context } from './context.js';
 import { findDrifts } from './drift.js';
 import { Reading } from './reading.js';
-import { whyUnseen } from './recipe-paths.js';
+import { whyNotMounted } from './recipe-paths.js';
 import type { State } from './state.js';
 import { describeFunction, loadTask, parseForTask } from './task-loader.js';
 
@@ -66,7 +66,7 @@ export function metadataOperations({
       if (file) reading().read(store, file);
       return file && connection.catchUp(store.scope);
     },
-    whyUnseen: (_, files: string[]) => whyUnseen(files) ?? null,
+    whyNotMounted: (_, files: string[]) => whyNotMounted(files) ?? null,
     filesRead: () => [...reading().files.keys()],
     function: (connection, handle: number, name: string) =>
       describeFunction(connection.store(handle), name),

@@ -129,7 +129,7 @@ export function declaredPaths(store: Datastore): string[] {
 }
 
 /** Why a container could not see any of these files, and what to do, if the host can tell. */
-export function whyUnseen(files: readonly string[]): string | undefined {
+export function whyNotMounted(files: readonly string[]): string | undefined {
   const file = files.find(
     (each) => path.isAbsolute(each) && (fs.existsSync(each) || linkText(each)),
   );

@@ -72,7 +72,7 @@ export function loadTask(
     ),
     quiet: task.endsWith('_setscene'),
     shell: {
-      elsewhere: job.shellElsewhere,
+      inTaskImage: job.shellInTaskImage,
       verbose: job.verbose || isEnabled(store.text('BB_VERBOSE_LOGS')),
     },
     definitions: connection.catchUp(store.scope),

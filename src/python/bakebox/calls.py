@@ -1,7 +1,7 @@
 """The functions that the engine can call.
 
-A name with a dot is a function in another module of this package: `scene.check_hashes` is
-`check_hashes` in scene.py. A `handle` argument is the number of a datastore in the engine.
+A name with a dot is a function in another module of this package: `setscene.check_hashes` is
+`check_hashes` in setscene.py. A `handle` argument is the number of a datastore in the engine.
 """
 from __future__ import annotations
 

@@ -15,7 +15,7 @@ from bb.data_smart import DataSmart
 file_number = 0
 log_file = ''
 #: How shell functions are run. Each task replaces these.
-_options: dict[str, Any] = {'verbose': False, 'elsewhere': False}
+_options: dict[str, Any] = {'verbose': False, 'inTaskImage': False}
 
 
 def configure(options: dict[str, Any]) -> None:

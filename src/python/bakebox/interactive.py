@@ -35,17 +35,17 @@ def run(plan: dict[str, Any], d: DataSmart, wanted: dict[str, Any]) -> None:
     for directory in (plan['logDirectory'], *directories):
         os.makedirs(directory, exist_ok=True)
     cwd = directories[-1] if directories else os.getcwd()
-    elsewhere = plan['logDirectory'] if plan['shell']['elsewhere'] else None
-    use_terminal = wanted['terminal'] is not None and not elsewhere
+    fifo_directory = plan['logDirectory'] if plan['shell']['inTaskImage'] else None
+    use_terminal = wanted['terminal'] is not None and not fifo_directory
     startup = os.path.join(plan['logDirectory'], 'run.shell')
     with open(startup, 'w', errors='surrogateescape') as file:
         file.write(_startup_script(plan, d, cwd, wanted))
     work = {*directories, *filter(None, map(d.getVar, _WORK_VARIABLES))} - {d.getVar('TOPDIR')}
     before = _file_states(work, plan['logDirectory'])
     host.ask('shellOpened', directory=cwd, terminal=use_terminal)
-    command = _command(startup, wanted, None if elsewhere else shutil.which('bash'))
-    if elsewhere:
-        code = terminal.run_in_task_image(command, cwd, elsewhere)
+    command = _command(startup, wanted, None if fifo_directory else shutil.which('bash'))
+    if fifo_directory:
+        code = terminal.run_in_task_image(command, cwd, fifo_directory)
     else:
         code = (
             terminal.run_on_terminal(command, wanted['terminal'])

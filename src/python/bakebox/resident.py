@@ -169,7 +169,7 @@ class Resident:
                 return
             if pid in self.children:
                 code = os.waitstatus_to_exitcode(status)
-                if self.children[pid].get('sweep') or code < 0:
+                if self.children[pid].get('killLeftovers') or code < 0:
                     _kill_group(pid)
                 self.report_exit(pid, 128 - code if code < 0 else code)
             if pid in self.pipes:

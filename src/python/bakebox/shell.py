@@ -38,7 +38,7 @@ def run(name: str, d: DataSmart, spec: dict[str, Any], script: str, cwd: Optiona
     printed: list[str] = []
     if not host.in_task():
         status, printed = _run_without_log(command, fifo, spec['network'])
-    elif spec['elsewhere']:
+    elif spec['inTaskImage']:
         umask = os.umask(0)
         os.umask(umask)
         status = host.ask(

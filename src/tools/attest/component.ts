@@ -173,7 +173,7 @@ export async function describeComponent(
       node: { recipe },
     },
   ] = tasks;
-  const described = await workspace.metadata.callPython<Described>('bill.describe', [], source);
+  const described = await workspace.metadata.callPython<Described>('sbom.describe', [], source);
   const { LICENSE, SUMMARY, HOMEPAGE, SOURCE_DATE_EPOCH } = described.variables;
   const local = [
     ...read.map((file) => file.path),

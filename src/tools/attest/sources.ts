@@ -1,6 +1,6 @@
 import path from 'node:path';
 
-/** One URL of SRC_URI, as bakebox/bill.py gives it. */
+/** One URL of SRC_URI, as bakebox/sbom.py gives it. */
 export interface DeclaredSource {
   readonly scheme: string;
   readonly protocol: string;

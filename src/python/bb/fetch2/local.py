@@ -49,7 +49,7 @@ def _search(name: str, filespath: str | None, d: DataSmart) -> tuple[list[str], 
 
 def _not_found(name: str, tried: list[str]) -> str:
     # Only the engine can tell a file that is absent from one that this container does not see.
-    reason = channel.request('whyUnseen', tried) if channel.is_open else None
+    reason = channel.request('whyNotMounted', tried) if channel.is_open else None
     if reason:
         return f'{name} cannot be used: {reason}'
     return (

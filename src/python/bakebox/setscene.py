@@ -41,7 +41,7 @@ def check_hashes(
     )
 
 
-def can_do_without(
+def dependency_valid(
     handle: int, name: str, task: str, table: dict[str, list[str]], unneeded: list[str]
 ) -> bool:
     """Calls BB_SETSCENE_DEPVALID: whether the tasks that depend on `task` can do without it."""
