@@ -8,7 +8,7 @@ import { stateDirectory } from '../project/project.js';
 import type { RecipeSource } from '../metadata/recipe-details.js';
 import type { Catalog, RecipeId, RecipeInfo } from '../metadata/recipe-info.js';
 import { planWithCache } from '../plan/plan-cache.js';
-import type { Plan } from '../plan/plan.js';
+import type { Plan, PlanRequest } from '../plan/plan.js';
 import type { Workspace } from './workspace.js';
 
 const PLANNING_EVENTS = [
@@ -134,39 +134,49 @@ export async function plan(
   )
     await workspace.releasePython();
   await metadata.fireInMain('bb.event.TreeDataPreparationStarted');
-  const kept = path.join(stateDirectory(workspace.project), 'plan.json');
+  const { runAll, runOnly, keepGoing, assumeProvided } = options;
+  const result = await planCompletely(workspace, catalogs, {
+    targets,
+    task: asked,
+    only: recipe,
+    dialect: metadata.setup.dialect,
+    runAll,
+    runOnly,
+    keepGoing,
+    assumeProvided,
+  });
+  for (const diagnostic of result.notes) emit({ type: 'message', level: 'note', diagnostic });
+  for (const diagnostic of result.warnings) emit({ type: 'message', level: 'warning', diagnostic });
+  for (const diagnostic of result.errors) emit({ type: 'message', level: 'error', diagnostic });
+  await metadata.fireInMain('bb.event.TreeDataPreparationCompleted', targets.length);
+  return { ...result, catalogs };
+}
+
+/**
+ * A recipe can name a Python function that calculates its dependencies. Planning reports each such
+ * recipe that it reaches as pending, so this calls the functions and plans again.
+ */
+async function planCompletely(
+  workspace: Workspace,
+  catalogs: ReadonlyMap<string, Catalog>,
+  request: PlanRequest,
+): Promise<Plan> {
+  const { metadata, project } = workspace;
+  const cacheFile = path.join(stateDirectory(project), 'plan.json');
   const calculatedDepends = new Map<RecipeId, readonly string[]>();
   for (;;) {
     const result = await announcingMissing(workspace, () =>
-      planWithCache(kept, catalogs, {
-        ...options,
-        task: asked,
-        targets,
-        only: recipe,
-        calculatedDepends,
-        dialect: metadata.setup.dialect,
-      }),
+      planWithCache(cacheFile, catalogs, { ...request, calculatedDepends }),
     );
-    for (const {
-      recipe: { id, pn, extraDependsFunction, depends, multiconfig },
-      worldTargets,
-      recipeNames,
-    } of result.pending) {
-      const args = [extraDependsFunction, depends, worldTargets, recipeNames, pn];
-      calculatedDepends.set(
-        id,
-        await metadata.callPython<string[]>('setscene.calculate_depends', args, multiconfig),
+    if (result.pending.length === 0) return result;
+    for (const { recipe, worldTargets, recipeNames } of result.pending) {
+      const depends = await metadata.callPython<string[]>(
+        'setscene.calculate_depends',
+        [recipe.extraDependsFunction, recipe.depends, worldTargets, recipeNames, recipe.pn],
+        recipe.multiconfig,
       );
+      calculatedDepends.set(recipe.id, depends);
     }
-    if (result.pending.length > 0) continue;
-    for (const [level, diagnostics] of [
-      ['note', result.notes],
-      ['warning', result.warnings],
-      ['error', result.errors],
-    ] as const)
-      for (const diagnostic of diagnostics) emit({ type: 'message', level, diagnostic });
-    await metadata.fireInMain('bb.event.TreeDataPreparationCompleted', targets.length);
-    return { ...result, catalogs };
   }
 }
 

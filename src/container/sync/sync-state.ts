@@ -49,8 +49,8 @@ export const shapeOf = (status: Status): string =>
 const emptyDirectory = (): Entry => ({ kind: 'directory', shape: '', children: new Map() });
 
 /**
- * The state of each path when the two sides last agreed on it. python/courier/ledger.py does the
- * same on the other side.
+ * The state of each path when the two sides last agreed on it. python/courier/sync_state.py does
+ * the same on the other side.
  */
 export class SyncState {
   /** A path of each file that has been seen, to find hard links by. */

@@ -7,7 +7,7 @@ import os
 import stat
 from typing import Iterator
 
-from courier.ledger import Ledger, is_directory, status_of, shape_of
+from courier.sync_state import SyncState, is_directory, status_of, shape_of
 from courier.wire import Message, attributes_of, local, parent_of
 
 _PART = b'part'
@@ -35,9 +35,9 @@ def _remove(file: bytes) -> None:
 
 class Applier:
     def __init__(
-        self, ledger: Ledger, scopes: list[Message], frames: Iterator[tuple[Message, bytes]]
+        self, state: SyncState, scopes: list[Message], frames: Iterator[tuple[Message, bytes]]
     ) -> None:
-        self.ledger = ledger
+        self.state = state
         self.frames = frames
         self.roots = {scope['root'] for scope in scopes}
         #: Hard links that could not be made.
@@ -98,7 +98,7 @@ class Applier:
             os.chmod(local(path), self.opened[path]['mode'] | 0o700)
 
     def delete(self, path: str, _: Message) -> None:
-        self.ledger.forget(path)
+        self.state.forget(path)
         if is_directory(status_of(parent_of(path))):
             self.open(parent_of(path))
             self.clear(path)
@@ -131,18 +131,18 @@ class Applier:
         written = local(path) if in_place else _PART
         if in_place:
             os.chmod(written, 0o600)
-        state = hashlib.sha1()
+        hasher = hashlib.sha1()
         with open(written, 'wb') as output:
             for message, data in self.frames:
                 output.write(data)
-                state.update(data)
+                hasher.update(data)
                 if not message['more']:
                     break
         _set_attributes(written, change)
         if in_place:
-            self.note(path, state.hexdigest())
+            self.note(path, hasher.hexdigest())
         else:
-            self.install(path, state.hexdigest())
+            self.install(path, hasher.hexdigest())
 
     def symlink(self, path: str, change: Message) -> None:
         os.symlink(change['target'].encode('latin1'), _PART)
@@ -169,8 +169,8 @@ class Applier:
             self.note(path, content)
 
     def unchanged_content(self, path: str) -> str:
-        """The digest of a file that has not changed since the ledger recorded it, or else ''."""
-        known, status = self.ledger.find(path), status_of(path)
+        """The digest of a file that has not changed since the sync state recorded it, or else ''."""
+        known, status = self.state.find(path), status_of(path)
         return known.content if known and status and known.shape == shape_of(status) else ''
 
     def install(self, path: str, content: str) -> None:
@@ -185,4 +185,4 @@ class Applier:
         self.note(path, content)
 
     def note(self, path: str, content: str = '') -> None:
-        self.ledger.note(path, os.lstat(local(path)), content)
+        self.state.note(path, os.lstat(local(path)), content)

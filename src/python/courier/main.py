@@ -6,7 +6,7 @@ import sys
 from typing import Iterator
 
 from courier.apply import Applier
-from courier.ledger import Ledger
+from courier.sync_state import SyncState
 from courier.scan import Scanner
 from courier.sockets import Sockets
 from courier.wire import Message, frames, send
@@ -27,16 +27,16 @@ def _requests(sockets: Sockets) -> Iterator[tuple[Message, bytes]]:
 
 
 def _serve() -> None:
-    ledger, requests = Ledger(), _requests(Sockets())
+    state, requests = SyncState(), _requests(Sockets())
     for request, _ in requests:
-        applier = Applier(ledger, request['scopes'], requests)
+        applier = Applier(state, request['scopes'], requests)
         if request['op'] == 'push':
             applier.run()
         else:
             for path in request['missed']:
-                ledger.mark_unsent(path)
+                state.mark_unsent(path)
             for scope in request['scopes']:
-                Scanner(ledger, scope, set(request['missed'])).run()
+                Scanner(state, scope, set(request['missed'])).run()
         send({'op': 'end', 'missed': applier.missed}, flush=True)
 
 

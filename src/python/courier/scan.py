@@ -1,4 +1,4 @@
-"""Sends what has changed in the volume, and records it in the ledger.
+"""Sends what has changed in the volume, and records it in the sync state.
 
 src/container/sync/scan.ts does the same on the client.
 """
@@ -13,7 +13,7 @@ import stat
 import time
 from typing import Iterator, Optional
 
-from courier.ledger import Entry, Ledger, is_directory, status_of, shape_of
+from courier.sync_state import Entry, SyncState, is_directory, status_of, shape_of
 from courier.wire import Message, attributes_of, local, parent_of, send
 
 _CHUNK = 1 << 18
@@ -49,8 +49,8 @@ def _chunks(descriptor: int, size: int) -> Iterator[bytes]:
 
 
 class Scanner:
-    def __init__(self, ledger: Ledger, scope: Message, missed: set[str]) -> None:
-        self.ledger = ledger
+    def __init__(self, state: SyncState, scope: Message, missed: set[str]) -> None:
+        self.state = state
         self.root: str = scope['root']
         self.covered = set(scope['covered'])
         self.unread = re.compile(scope['unread']).fullmatch
@@ -65,12 +65,12 @@ class Scanner:
         while above and is_directory(status_of(above)):
             above = parent_of(above)
         if not above:
-            self.visit(self.root, self.ledger.find(self.root))
+            self.visit(self.root, self.state.find(self.root))
 
     def visit(self, path: str, known: Optional[Entry]) -> None:
         status = status_of(path)
         if known and (not status or known.kind != stat.S_IFMT(status.st_mode)):
-            self.ledger.forget(path)
+            self.state.forget(path)
             send({'op': 'delete', 'path': path})
             known = None
         try:
@@ -86,7 +86,7 @@ class Scanner:
 
     def directory(self, path: str, status: os.stat_result, known: Optional[Entry]) -> None:
         if not known or known.shape != shape_of(status):
-            known = self.ledger.note(path, status)
+            known = self.state.note(path, status)
             send({'op': 'directory', 'path': path, **attributes_of(status)})
         if path in self.covered:
             return
@@ -128,10 +128,10 @@ class Scanner:
         if linked and linked.ctime == status.st_ctime_ns and linked.shape == shape_of(status):
             digest = linked.content
         else:
-            state = hashlib.sha1()
+            hasher = hashlib.sha1()
             for chunk in _chunks(descriptor, status.st_size):
-                state.update(chunk)
-            digest = state.hexdigest()
+                hasher.update(chunk)
+            digest = hasher.hexdigest()
         same = next(
             (entry for entry in (itself, linked) if entry and entry.content == digest), None
         )
@@ -145,10 +145,10 @@ class Scanner:
 
     def other_link(self, path: str, status: os.stat_result) -> tuple[str, Optional[Entry]]:
         """Another hard link to the same file that the client already has, and its entry."""
-        other = self.ledger.by_inode.get(status.st_ino, path)
+        other = self.state.by_inode.get(status.st_ino, path)
         if status.st_nlink < 2 or other == path or path in self.missed:
             return path, None
-        entry = self.ledger.find(other)
+        entry = self.state.find(other)
         if not entry or entry.inode != status.st_ino:
             return path, None
         try:
@@ -159,15 +159,15 @@ class Scanner:
 
     def content(self, path: str, status: os.stat_result, descriptor: int) -> str:
         """Sends the whole file, and returns its digest."""
-        state = hashlib.sha1()
+        hasher = hashlib.sha1()
         send({'op': 'file', 'path': path, **attributes_of(status)})
         for chunk in _chunks(descriptor, status.st_size):
-            state.update(chunk)
+            hasher.update(chunk)
             send({'op': 'data', 'more': True}, chunk)
         send({'op': 'data', 'more': False})
-        return state.hexdigest()
+        return hasher.hexdigest()
 
     def note(self, path: str, status: os.stat_result, content: str) -> None:
-        entry = self.ledger.note(path, status, content)
+        entry = self.state.note(path, status, content)
         if status.st_ctime_ns > self.settled_before:
             entry.ctime = 0

@@ -50,7 +50,7 @@ def shape_of(status: os.stat_result) -> Shape:
     return shape if is_directory(status) else (*shape, status.st_ino, status.st_size)
 
 
-class Ledger:
+class SyncState:
     def __init__(self) -> None:
         self.root = Entry(stat.S_IFDIR)
         #: A path of each file that has been seen, to find hard links by.
