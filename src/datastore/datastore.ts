@@ -394,7 +394,9 @@ export class Datastore {
     { position, operation = 'set', written = value }: Cause,
     flag?: string,
   ): void {
-    if (this.keepsSteps) addStep(entry, { position, written, operation, flag });
+    // A running task may have to say where its [cleandirs] was set.
+    if (this.keepsSteps || flag === 'cleandirs')
+      addStep(entry, { position, written, operation, flag });
     if (this.family.tracking)
       entry.history = [
         ...entry.history,

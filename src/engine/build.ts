@@ -16,6 +16,7 @@ import type { BuildOptions } from './build-options.js';
 import { lowerPriority, startVariables } from './build-start.js';
 import { publishOutputs } from './cache-publishing.js';
 import { predictTasks, runTasks, type PreparedBuild } from './execution.js';
+import { openDeployments } from './output-folders.js';
 import { targetsOf } from './planning.js';
 import { canWriteReceipt, wasLeftAlone, writeReceipt } from './receipt/write.js';
 import { signTasks, type SignedTasks } from './signing.js';
@@ -54,7 +55,12 @@ export function build(workspace: Workspace, options: BuildOptions): Promise<Fini
     await refuseUnpinnable(workspace, signed);
     if (!options.buildFile && !dryRun) await announceStamps(workspace, signed);
     const variables = await startVariables(workspace, options);
-    const stamps = await Stamps.load(records, signed.tasks, workspace.metadata.main);
+    const stamps = await Stamps.load(
+      records,
+      signed.tasks,
+      workspace.metadata.main,
+      openDeployments(workspace),
+    );
     const prepared = { signed, stamps, setscene, outputs: lazyOutputs(workspace, cleanUps) };
     const remote = dryRun ? undefined : await openRemote(workspace, prepared, variables, cleanUps);
 

@@ -24,6 +24,7 @@ import { SessionLauncher } from '../run/session-launcher.js';
 import { Sysroots } from '../run/sysroots.js';
 import { TaskRunner } from '../run/task-runner.js';
 import type { OutputStore } from '../store/outputs.js';
+import { openOutputFolders } from './output-folders.js';
 import type { SignedTasks } from './signing.js';
 import type { Workspace } from './workspace.js';
 
@@ -65,6 +66,8 @@ export function runTasks(
 
     const planning = startPlanning(workspace, build, false);
     const { planner, restorables } = planning;
+    const folders = openOutputFolders(workspace, { stamps, restorables, outputs });
+    folders.tidy(tasks);
     const observer = startExplaining(workspace, build, planning, cleanUps);
     const opening = await planner.select();
     const history = new CostHistory();
@@ -92,7 +95,7 @@ export function runTasks(
       emit,
     });
     const taskRunner = new TaskRunner(
-      { launcher, sysroots: new Sysroots(tasks, stamps), remote, signal: halt.signal },
+      { launcher, sysroots: new Sysroots(tasks, stamps), folders, remote, signal: halt.signal },
       { planner, stamps, restorables, soundness: soundnessOf(workspace, build, planner), outputs },
       { observer, history, logSettings: metadata.main.settings, emit },
     );

@@ -1,6 +1,7 @@
 import type { Hash } from '../common/hash.js';
 import type { Limits, Mount } from '../container/executor.js';
 import type { FileInput } from '../inputs/file-checksums.js';
+import type { Setting } from '../store/guard.js';
 import type { RecipeId } from './recipe-info.js';
 
 /** A recipe file with all that it takes to read it. */
@@ -51,6 +52,8 @@ export interface TaskDetails {
    * the engine.
    */
   readonly outputs: readonly string[];
+  /** For each output, the setting that chose it. */
+  readonly outputSettings: readonly Setting[];
   /** The name of the sysroot in which dependent recipes see the first output. */
   readonly stages: string | undefined;
   /** At most this many tasks of this name run at once. */
@@ -64,6 +67,8 @@ export interface RecipeDetails {
   readonly stampClean: string;
   readonly hashFilename: string;
   readonly inherits: readonly string[];
+  /** WORKDIR on the host. Set only if a task has outputs. */
+  readonly workDirectory: string | undefined;
   /** Host directories by sysroot name. */
   readonly sysroots: Readonly<Record<string, string>>;
   readonly fakeroot:

@@ -9,6 +9,7 @@ import { fileName } from '../plan/signature.js';
 import type { Records } from '../store/records.js';
 import type { Task } from '../plan/task.js';
 import type { Instability } from '../metadata/signature-inputs/instability.js';
+import type { Deployments } from './deployments.js';
 
 export const STAMP_FORMAT = 1;
 
@@ -63,6 +64,7 @@ export function inputsOf(task: Task): Omit<StampRecord, 'reason' | 'durationMs' 
  * holds what the name leaves out, such as the image.
  */
 export class Stamps {
+  readonly deployments: Deployments;
   readonly #records: Records<StampRecord>;
   readonly #known = new Map<Task, StampRecord | undefined>();
   readonly #comparesAll: boolean;
@@ -75,7 +77,8 @@ export class Stamps {
    */
   readonly #dryRunRenames = new Map<string | undefined, string>();
 
-  private constructor(records: Records<StampRecord>, settings: Settings) {
+  private constructor(records: Records<StampRecord>, settings: Settings, deployments: Deployments) {
+    this.deployments = deployments;
     this.#records = records;
     this.#comparesAll =
       settings.BB_STAMP_POLICY === 'full' || settings.BB_STAMP_POLICY === 'whitelist';
@@ -87,6 +90,7 @@ export class Stamps {
     records: Records<StampRecord>,
     tasks: readonly Task[],
     { settings, origins }: Configuration,
+    deployments: Deployments,
   ): Promise<Stamps> {
     if (!['perfile', 'full', 'whitelist'].includes(settings.BB_STAMP_POLICY || 'perfile')) {
       fail('bad-value', `BB_STAMP_POLICY is "${settings.BB_STAMP_POLICY}"`, {
@@ -94,7 +98,7 @@ export class Stamps {
         remedy: 'Choose perfile, full or whitelist.',
       });
     }
-    const stamps = new Stamps(records, settings);
+    const stamps = new Stamps(records, settings, deployments);
     const found = await records.getMany(tasks.map(recordKey));
     for (const [index, task] of tasks.entries()) stamps.#known.set(task, found[index]);
     return stamps;
@@ -137,7 +141,11 @@ export class Stamps {
     const done =
       restored !== undefined ||
       (ran !== undefined && (standsAlone || this.#follows(task, ran, current)));
-    return done && task.details.outputs.every((directory) => fs.existsSync(directory));
+    return (
+      done &&
+      task.details.outputs.every((directory) => fs.existsSync(directory)) &&
+      this.deployments.changedSince(task, this.#known.get(task)).length === 0
+    );
   }
 
   /** Whether a current task ran in this directory, and none before it has run since. */

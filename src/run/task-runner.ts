@@ -13,6 +13,7 @@ import type { CostHistory } from './cost-history.js';
 import type { Emit, TaskResult } from './events.js';
 import { describeFailure } from './failure.js';
 import type { BuildObserver } from './observer.js';
+import type { OutputFolders } from './output-folders.js';
 import type { Completion } from './queue.js';
 import type { Remote, RemoteRun } from './remote.js';
 import { resultOf } from './results.js';
@@ -32,6 +33,7 @@ export interface Reuse {
 export interface Executing {
   readonly launcher: Pick<SessionLauncher, 'execute'>;
   readonly sysroots: Sysroots;
+  readonly folders: Pick<OutputFolders, 'around'>;
   readonly remote: Pick<Remote, 'runOf'> | undefined;
   /** Aborted when running tasks are killed. */
   readonly signal: AbortSignal;
@@ -87,7 +89,7 @@ export class TaskRunner {
       : await this.#announce(task, restoring, remote);
     const attempt: Attempt = { task, restoring, remote, startedAt: Date.now() };
     try {
-      await this.#carryOut(attempt, why.reason);
+      await this.execution.folders.around(task, () => this.#carryOut(attempt, why.reason));
     } catch (error) {
       attempt.failure = diagnosticOf(error);
     }
@@ -180,7 +182,9 @@ export class TaskRunner {
     const timing = { startedAt, durationMs, savedMs, peakMemory, log, node: remote?.node };
     if (!restoring && !task.noexec)
       history.note(task, { durationMs, peakMemory }, Boolean(failure));
-    if (failure && restoring && !this.execution.signal.aborted) {
+    // Running the task would be refused in the same way.
+    const canRunInstead = restoring && failure?.code !== 'refused-removal';
+    if (failure && canRunInstead && !this.execution.signal.aborted) {
       this.#giveUpRestoring(task, failure, {
         ...resultOf(task, 'skipped', 'restoring failed'),
         ...timing,

@@ -2,6 +2,7 @@ import { fail, type Diagnostic } from '../common/diagnostic.js';
 import type { Hash } from '../common/hash.js';
 import { restoreDirectories, storeDirectories } from './directories.js';
 import { LocalCache } from './local-cache.js';
+import { decodeManifest, decodePage } from './manifest.js';
 import { Damage } from './objects.js';
 import {
   isTrusted,
@@ -12,6 +13,7 @@ import {
 } from './output-record.js';
 import type { TeamSettings } from './team/settings.js';
 import type { TeamCache } from './team/team-cache.js';
+import type { RawPath } from './walk.js';
 
 export type { Fate, OutputLabel, OutputRecord } from './output-record.js';
 
@@ -120,6 +122,23 @@ export class OutputStore {
     for (const record of (await this.team?.lookUp(keys.filter((key) => !found.has(key)))) ?? [])
       found.set(record.key, record);
     return found;
+  }
+
+  /** The paths in one directory of an output, each with a leading slash. None if it is not here. */
+  async pathsIn(digest: string, position: number): Promise<RawPath[]> {
+    const { objects } = this.local;
+    const paths = [];
+    try {
+      for (const page of decodeManifest(await objects.get(digest)).pages)
+        for (const [, file] of decodePage(await objects.get(page)).entries) paths.push(file);
+    } catch (error) {
+      if (error instanceof Damage) return [];
+      throw error;
+    }
+    const root = `${position}`;
+    return paths
+      .filter((file) => file.startsWith(`${root}/`))
+      .map((file) => file.slice(root.length));
   }
 
   /** For each key whose entry was removed, says whether it was pruned or found damaged. */

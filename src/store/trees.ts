@@ -3,6 +3,7 @@ import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
 import { isWithin, refuseProtectedDirectory } from '../common/paths.js';
 import { copyFile, linkOrCopy } from './file-io.js';
+import { realLocation } from './guard.js';
 import {
   HardLinks,
   Pacer,
@@ -85,32 +86,44 @@ export async function setDirectoryModes(
   }
 }
 
-/** Where a path really is, or would be once it is made. */
-function realLocation(file: string): string {
-  return fs.existsSync(file)
-    ? fs.realpathSync(file)
-    : path.join(realLocation(path.dirname(file)), path.basename(file));
+function refuseToReplace(code: string, destination: RawPath, what: string): never {
+  return fail(code, `cannot write ${shown(destination)}: ${what} has that name`, {
+    remedy: 'Move it away, or choose another destination.',
+  });
 }
 
-/** Removes a file or symlink that is where `found` must go. A directory is never removed. */
-function makeRoom(found: Found, destination: RawPath): void {
-  const present = statusOf(destination);
-  if (present?.isDirectory()) {
-    if (found.status.isDirectory()) return makeWritable(destination, present);
-    fail(
-      'directory-in-the-way',
-      `cannot write the file ${shown(destination)}: a directory has that name`,
-      {
-        remedy: 'Move that directory away, or choose another destination.',
-      },
-    );
-  }
-  if (present) fs.unlinkSync(native(destination));
-  if (found.status.isDirectory()) fs.mkdirSync(native(destination), 0o700);
+/** The folder that a symlink leads to, if it leads to one. */
+function linkedFolder(link: RawPath): RawPath | undefined {
+  const leadsToFolder = fs.existsSync(native(link)) && fs.statSync(native(link)).isDirectory();
+  return leadsToFolder ? fs.realpathSync.native(native(link), 'latin1') : undefined;
 }
 
 /**
- * Merges the contents of `from` into `to`. A symlink below `to` is replaced, never written through.
+ * Throws unless `found` can go to `destination` without the loss of a folder, or of the way to one.
+ * A link to a folder inside `root` counts as that folder.
+ */
+function checkRoom(found: Found, destination: RawPath, root: RawPath): void {
+  const present = statusOf(destination);
+  if (!present) return;
+  const isFolder = found.status.isDirectory();
+  if (present.isDirectory()) {
+    if (!isFolder) refuseToReplace('directory-in-the-way', destination, 'a directory');
+    return;
+  }
+  const linked = present.isSymbolicLink() ? linkedFolder(destination) : undefined;
+  if (linked === undefined) {
+    if (isFolder) refuseToReplace('file-in-the-way', destination, 'a file or a link');
+    return;
+  }
+  const isLink = found.status.isSymbolicLink();
+  if (isLink && linkTarget(found.file) === linkTarget(destination)) return;
+  if (!isWithin(root, linked) || !(isFolder || isLink))
+    refuseToReplace('link-in-the-way', destination, `a link to the folder ${shown(linked)}`);
+}
+
+/**
+ * Merges the contents of `from` into `to`, and writes nothing outside `to`. A file replaces the
+ * file of the same name. A folder that is there already keeps its mode.
  */
 export async function copyTree(from: string, to: string): Promise<void> {
   const [source, target] = [realLocation(path.resolve(from)), realLocation(path.resolve(to))];
@@ -119,23 +132,42 @@ export async function copyTree(from: string, to: string): Promise<void> {
       remedy: 'Choose another destination.',
     });
   }
-  fs.mkdirSync(target, { recursive: true });
   const root = rawPath(target);
+  if (fs.existsSync(target))
+    await walk(rawPath(source), (found) => void checkRoom(found, root + found.relative, root));
+  fs.mkdirSync(target, { recursive: true });
   const links = new HardLinks();
   const modes: [RawPath, number][] = [];
-  await walk(rawPath(source), async (found) => {
+  const copy = async (found: Found): Promise<void> => {
     const { file, status } = found;
     const destination = root + found.relative;
-    makeRoom(found, destination);
-    if (status.isDirectory()) modes.push([destination, permissions(status)]);
-    else if (status.isSymbolicLink()) fs.symlinkSync(native(linkTarget(file)), native(destination));
-    else if (!status.isFile()) refuseSpecialFile(found);
-    else {
-      const earlier = links.earlierName(found, destination);
-      await (earlier === undefined
-        ? copyFile(file, destination, status)
-        : linkOrCopy(earlier, destination));
-    }
-  });
-  await setDirectoryModes(modes);
+    // The copy itself may have put a link on the way.
+    checkRoom(found, destination, root);
+    if (status.isDirectory()) return prepareDirectory(destination, status, modes);
+    if (!status.isSymbolicLink() && !status.isFile()) refuseSpecialFile(found);
+    if (statusOf(destination)) fs.unlinkSync(native(destination));
+    if (status.isSymbolicLink())
+      return fs.symlinkSync(native(linkTarget(file)), native(destination));
+    const earlier = links.earlierName(found, destination);
+    await (earlier === undefined
+      ? copyFile(file, destination, status)
+      : linkOrCopy(earlier, destination));
+  };
+  try {
+    await walk(rawPath(source), copy);
+  } finally {
+    await setDirectoryModes(modes);
+  }
+}
+
+/** Makes sure of a writable folder, and adds the mode that it must end up with to `modes`. */
+function prepareDirectory(directory: RawPath, source: fs.Stats, modes: [RawPath, number][]): void {
+  const present = fs.statSync(native(directory), { throwIfNoEntry: false });
+  if (!present) {
+    fs.mkdirSync(native(directory), 0o700);
+    modes.push([directory, permissions(source)]);
+  } else if ((present.mode & 0o700) !== 0o700) {
+    makeWritable(directory, present);
+    modes.push([directory, permissions(present)]);
+  }
 }

@@ -49,11 +49,10 @@ test('a copy is faithful, separate and repeatable', async (t) => {
 
 test('a copy merges, and writes through no link', async (t) => {
   const at = workspace(t);
-  const files = { 'lib/file': 'new', soft: 'new', hard: 'new' };
+  const files = { soft: 'new', hard: 'new' };
   writeTree(at('outside'), { file: 'old' });
   writeTree(at('to'), {
     mine: 'x',
-    lib: { link: '../outside' },
     soft: { link: '../outside/file' },
   });
   fs.linkSync(at('outside/file'), at('to/hard'));

@@ -10,6 +10,7 @@ import { confirm, statusOf } from '../../inputs/file-version.js';
 import { libraryFiles } from '../../inputs/library-files.js';
 import { chooseProject } from '../../project/choice.js';
 import type { TaskResult } from '../../run/events.js';
+import { stillHolds } from '../../store/listing.js';
 import {
   checksumsDigest,
   collectionDigest,
@@ -39,6 +40,7 @@ function filesUnchanged(receipt: Receipt): boolean {
     libraryFiles(receipt).length === receipt.libraryFileCount &&
     markers.every(([file, time]) => statusOf(file)?.mtimeMs === time) &&
     present.every((file) => fs.existsSync(file)) &&
+    receipt.deployed.every(([directory, listing]) => stillHolds(directory, listing)) &&
     collections.every(
       ({ configuration, digest }) =>
         collectionDigest(collect(configuration, buildDirectory)) === digest,

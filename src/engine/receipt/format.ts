@@ -9,6 +9,8 @@ import type { FileVersion } from '../../inputs/file-version.js';
 import type { KasChoice } from '../../project/kas/choice.js';
 import type { FileInput } from '../../inputs/file-checksums.js';
 import type { TaskResult } from '../../run/events.js';
+import type { Listing } from '../../store/listing.js';
+import type { RawPath } from '../../store/walk.js';
 
 /** Environment variables that may change what Bakebox itself does. */
 const SETTING_VARIABLES = /^(BAKEBOX_|BB|BITBAKE_|DOCKER_|KAS_|XDG_|HOME$)/;
@@ -49,6 +51,8 @@ export interface Receipt {
   readonly markers: readonly (readonly [file: string, time: number])[];
   /** Outputs, and the records behind the stamps. */
   readonly present: readonly string[];
+  /** What is in each deploy folder. */
+  readonly deployed: readonly (readonly [directory: RawPath, files: Listing])[];
   /** Each image's identity, by its name. */
   readonly images: Readonly<Record<string, string>>;
   readonly tasks: readonly TaskResult[];

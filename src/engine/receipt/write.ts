@@ -9,6 +9,9 @@ import { stateDirectory } from '../../project/project.js';
 import type { TaskResult } from '../../run/events.js';
 import { taintFile } from '../../plan/prepare-tasks.js';
 import type { Task } from '../../plan/task.js';
+import { deployFolders } from '../../reuse/deployments.js';
+import { listingOf } from '../../store/listing.js';
+import { rawPath } from '../../store/walk.js';
 import type { BuildOptions } from '../build-options.js';
 import { publishes } from '../cache-publishing.js';
 import type { Workspace } from '../workspace.js';
@@ -175,6 +178,9 @@ export async function writeReceipt(
       path.join(stateDirectory(project), 'stamps.sqlite'),
       ...current.flatMap(({ details }) => details.outputs),
     ],
+    deployed: current
+      .flatMap(({ recipe, name }) => deployFolders(recipe.details, name))
+      .map((directory) => [rawPath(directory), listingOf(rawPath(directory))]),
     images: Object.fromEntries(images.map(({ name, identity }) => [name, identity])),
     tasks: aliases.revealAll(results),
   };

@@ -10,6 +10,7 @@ import type { Configuration, ConfigurationRequest, PythonNeeds, Setup } from '..
 import { shows } from '../../bridge/mounts.js';
 import { withKasEnvironment } from '../../project/kas/environment.js';
 import { imageName, imageOverride } from '../../project/image-name.js';
+import type { Surroundings } from './clean-directories.js';
 import { summariseConfiguration } from './configuration-summary.js';
 import type { Context } from './context.js';
 import { importEnvironment, type AdmittedEnvironment } from './environment.js';
@@ -19,7 +20,9 @@ import { Reading } from './reading.js';
 import { refuseRenamedEnvironment, renamedVariableCheck } from './renamed.js';
 import { Sources } from './sources.js';
 import { surveyLayers, type Survey } from './layer-survey.js';
-import { mountsForLayers } from './visibility.js';
+import { markTmpdir } from '../../store/tmpdir.js';
+import { buildFacts } from '../kept-folders.js';
+import { isFolderName, mountsForLayers } from './visibility.js';
 import type { Mount } from '../../container/executor.js';
 import type { BuildModel } from '../build-model/build-model.js';
 import { chooseBuildModel } from '../build-model/choose.js';
@@ -120,6 +123,17 @@ export class Configurator {
     return { setup, stores, trees, refuseOldNames: survey.refuseOldNames };
   }
 
+  surroundings(store: Datastore): Surroundings {
+    const settings = Object.fromEntries(
+      ['TMPDIR', 'DL_DIR', 'SSTATE_DIR'].map((name) => [name, store.text(name)]),
+    );
+    const layers = layerDirectories(store, this.#request.project.buildDirectory).map(
+      (directory) => ({ directory }),
+    );
+    const setup = { taskMounts: this.needs.mounts, configurations: [{ settings, layers }] };
+    return { request: this.#request, model: this.#model, setup };
+  }
+
   #mountsForLayers(layers: readonly string[], extra: readonly string[]): Mount[] {
     const { project, env } = this.#request;
     const beside = this.#model.mounts.besideLayers(layers, env);
@@ -166,6 +180,7 @@ export class Configurator {
         survey.dialect === 'legacy' ? this.#request.project.manifest?.builtInLayer : undefined;
       if (round > 0 || multiconfig === '') this.#context.sources = new Sources(translated);
       const parsed = this.#read(multiconfig);
+      this.#markTmpdir(parsed.store);
       parsed.reading.during(() => this.#context.bridge.fire(parsed.store, 'bb.event.ConfigParsed'));
       if (!isEnabled(parsed.store.get('BB_INVALIDCONF', false))) return parsed;
     }
@@ -177,6 +192,13 @@ export class Configurator {
           'A ConfigParsed handler sets BB_INVALIDCONF every time. Have it do so only when it has changed something.',
       },
     );
+  }
+
+  /** Layers written for BitBake write to TMPDIR long before a task runs. */
+  #markTmpdir(store: Datastore): void {
+    const facts = buildFacts(this.#request.project, this.#model);
+    const directory = facts.isOpenToTasks && !this.#forTasks ? store.text('TMPDIR') : undefined;
+    if (isFolderName(directory)) markTmpdir(directory, facts);
   }
 
   #start(multiconfig: string): Datastore {

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
 import { fixedPrefix } from '../../common/glob.js';
-import { refuseProtectedDirectory } from '../../common/paths.js';
+import { isWithin, refuseProtectedDirectory } from '../../common/paths.js';
 import { words } from '../../common/text.js';
 import { releaseHas } from '../../common/release.js';
 import type { Mount } from '../../container/executor.js';
@@ -16,7 +16,10 @@ import { hostPathOf, simplify } from '../../bridge/mounts.js';
 import { imageName } from '../../project/image-name.js';
 import type { FileInput } from '../../inputs/file-checksums.js';
 import type { Placement, RecipeDetails, TaskDetails } from '../recipe-details.js';
+import type { Setting } from '../../store/guard.js';
+import { attempt } from './attempt.js';
 import { mountsForPaths } from './parser-view.js';
+import { flagSetting } from './places.js';
 import type { HostPaths } from './recipe-paths.js';
 import type { Signer } from './signer.js';
 import { limitsOf } from './task-limits.js';
@@ -110,7 +113,10 @@ export class Describer {
           'BAKEBOX_SYSROOTS',
         ),
       ]);
+    const hasOutputs = Object.values(tasks).some(({ outputs }) => outputs.length > 0);
+    const work = hasOutputs ? store.text('WORKDIR') : undefined;
     return {
+      workDirectory: work && hostPathOf([...this.#setup.taskMounts, ...this.#mounts], work),
       stamp: store.text('STAMP') ?? '',
       stampClean: store.text('STAMPCLEAN') ?? '',
       hashFilename: store.text('BB_HASHFILENAME') ?? '',
@@ -141,17 +147,34 @@ export class Describer {
     const placement = this.#placement(task);
     const key = JSON.stringify(placement);
     this.#placements.set(key, placement);
+    const outputs = words(store.flagText(task, 'outputs')).map((output) =>
+      this.#onHost(output, placement.mounts, `${task}[outputs]`),
+    );
     return {
       baseHash: signer.forTask(task).baseHash(task),
       stampExtra: store.flagText(task, 'stamp-extra-info') ?? '',
       files: this.#files.get(task) ?? [],
       placement: [...this.#placements.keys()].indexOf(key),
-      outputs: words(store.flagText(task, 'outputs')).map((output) =>
-        this.#onHost(output, placement.mounts, `${task}[outputs]`),
-      ),
+      outputs,
+      outputSettings: outputs.map((directory) => this.#settingOf(task, directory)),
       stages: store.flagText(task, 'sysroot') || undefined,
       threads: Number(store.flagText(task, 'number_threads')) || undefined,
       limits: limitsOf(store, task),
+    };
+  }
+
+  /**
+   * The built-in layer mounts a folder of DEPLOY_DIR at a fixed path, which the flag then names.
+   */
+  #settingOf(task: string, directory: string): Setting {
+    const store = this.#store;
+    const deploy = attempt(() => store.text('DEPLOY_DIR'));
+    if (!deploy || !isWithin(path.resolve(deploy), directory))
+      return flagSetting(store, task, 'outputs');
+    const place = store.origin('DEPLOY_DIR');
+    return {
+      name: `DEPLOY_DIR or ${task}[outputs]`,
+      position: place && { file: place.file, line: place.line },
     };
   }
 

@@ -2,7 +2,13 @@ import { diagnosticOf, type Position } from '../../common/diagnostic.js';
 import { fromWire, type WireError } from '../../bridge/errors.js';
 import { datastoreOperations, type Operation } from '../../bridge/operations.js';
 import type { LogLevel } from '../../common/messages.js';
+import type { Datastore } from '../../datastore/datastore.js';
 import type { Notice, TaskJob, TaskReport } from '../protocol.js';
+import {
+  checkCleanDirectory,
+  type CleanDirectory,
+  type Surroundings,
+} from './clean-directories.js';
 import type { ActiveReading, Context } from './context.js';
 import { findDrifts } from './drift.js';
 import { Reading } from './reading.js';
@@ -14,6 +20,7 @@ export interface OperationsHost {
   readonly context: Context;
   readonly reports: Map<number, TaskReport>;
   state(): State;
+  surroundings(store: Datastore): Surroundings;
   notify(notice: Notice): void;
 }
 
@@ -22,6 +29,7 @@ export function metadataOperations({
   context,
   reports,
   state,
+  surroundings,
   notify,
 }: OperationsHost): Record<string, Operation> {
   const reading = (): ActiveReading =>
@@ -70,6 +78,10 @@ export function metadataOperations({
     filesRead: () => [...reading().files.keys()],
     function: (connection, handle: number, name: string) =>
       describeFunction(connection.store(handle), name),
+    checkCleanDirectory: (connection, handle: number, name: string, found: CleanDirectory) => {
+      const store = connection.store(handle);
+      checkCleanDirectory(surroundings(store), store, name, found);
+    },
     loadTask: (connection, job: TaskJob) => {
       const own = report(connection.session);
       const recipe = parseForTask(job, state().store(job.source.multiconfig), context);

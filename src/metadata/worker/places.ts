@@ -1,5 +1,6 @@
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Step } from '../../datastore/table.js';
+import type { Setting } from '../../store/guard.js';
 import { digestOf } from '../signature-inputs/blobs.js';
 import type { Place } from '../signature-inputs/format.js';
 import { anonymousFunctions } from './functions.js';
@@ -84,6 +85,18 @@ function inFile({ position, written, operation = '' }: Step, value: string): Sta
   // A rename repeats the whole value, and is followed by the steps that made it.
   if (!position || !counts || operation.startsWith('rename')) return [];
   return [{ file: position.file, line: position.line, text, immediate }];
+}
+
+/** A flag, with the place where it was last set. */
+export function flagSetting(store: Datastore, variable: string, flag: string): Setting {
+  const steps = store.table.find(variable)?.steps ?? [];
+  const place =
+    steps.findLast((step) => step.flag === flag && step.position)?.position ??
+    store.origin(variable);
+  return {
+    name: `${variable}[${flag}]`,
+    position: place && { file: place.file, line: place.line },
+  };
 }
 
 export function placesOf(statements: readonly Statement[]): Place[] {

@@ -87,6 +87,7 @@ export class Service {
         context: this.#context,
         reports: this.#reports,
         state: () => this.#state,
+        surroundings: (store) => this.#configurator?.surroundings(store) ?? this.#state,
         notify,
       }),
     );

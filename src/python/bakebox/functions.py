@@ -10,6 +10,7 @@ import bb.utils
 from bakebox import errors, forks, namespace, shell
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
+from bb.utils import removal
 
 #: Used as `{pid}` in the names of run scripts, so that they match the name of the task's log.
 file_number = 0
@@ -37,6 +38,8 @@ def execute(name: str, d: DataSmart, dirs: Optional[list[str]] = None) -> None:
     spec = channel.request('function', d.handle, name)
     previous = _current_directory()
     for directory in spec['cleandirs']:
+        _check_removal(name, d, directory)
+    for directory in spec['cleandirs']:
         _empty(directory)
     directories = spec['dirs'] if dirs is None else dirs
     for directory in directories:
@@ -63,6 +66,23 @@ def _current_directory() -> Optional[str]:
         return os.getcwd()
     except FileNotFoundError:
         return None
+
+
+def _check_removal(name: str, d: DataSmart, pattern: str) -> None:
+    """Has the engine refuse a [cleandirs] that would delete the user's files."""
+    for match in removal.matches(pattern) or [pattern]:
+        path = os.path.join(os.getcwd(), match) if not os.path.isabs(match) else match
+        real = removal.real_location(path.rstrip('/') or '/')
+        has_files = os.path.lexists(real) and not _is_empty_directory(real)
+        found = {'written': os.path.normpath(path), 'real': real, 'hasFiles': has_files}
+        channel.request('checkCleanDirectory', d.handle, name, found)
+
+
+def _is_empty_directory(path: str) -> bool:
+    try:
+        return not os.path.islink(path) and not os.listdir(path)
+    except OSError:
+        return False
 
 
 def _empty(directory: str) -> None:

@@ -1,56 +1,67 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { glob } from '../../common/glob.js';
-import { isWithin } from '../../common/paths.js';
 import { hostPathOf } from '../../bridge/mounts.js';
+import { buildFacts, guardOf, tmpdirsOf } from '../../metadata/kept-folders.js';
 import type { DescribedRecipe } from '../../metadata/recipes.js';
 import { findRecipe } from '../../plan/plan.js';
+import { refuseRemoval } from '../../store/guard.js';
+import { describeTmpdir, isNewerThanState, ownsPath } from '../../store/tmpdir.js';
 import { removeTree } from '../../store/trees.js';
 import { loadCatalogs } from '../../engine/planning.js';
 import type { Workspace } from '../../engine/workspace.js';
+import { cleanTmpdir } from './tmpdir.js';
 
 /**
  * Removes the work and stamps of these recipes, or of all. The cache is left alone. Gives the
  * directories removed.
  */
 export async function clean(workspace: Workspace, targets: readonly string[]): Promise<string[]> {
-  const directories =
-    targets.length > 0
-      ? await recipeDirectories(workspace, targets)
-      : [workspace.metadata.main.settings.TMPDIR ?? ''];
-  const { buildDirectory, manifest } = workspace.project;
-  // A BitBake build directory holds the configuration too, and a layer's sources are never work.
-  const precious = [
-    buildDirectory,
-    ...(manifest?.layers ?? []),
-    ...workspace.metadata.main.layers.flatMap((layer) => layer.directory ?? []),
-  ];
-  const removable = directories.filter(
-    (directory) =>
-      path.isAbsolute(directory) &&
-      fs.existsSync(directory) &&
-      !precious.some((kept) => isWithin(path.resolve(directory), kept)),
-  );
-  for (const directory of removable) await removeTree(directory);
-  return removable.map((directory) => workspace.aliases.reveal(directory));
+  const removed =
+    targets.length > 0 ? await cleanRecipes(workspace, targets) : await cleanTmpdir(workspace);
+  return removed.map((directory) => workspace.aliases.reveal(directory));
 }
 
-async function recipeDirectories(
-  workspace: Workspace,
-  targets: readonly string[],
-): Promise<string[]> {
+async function cleanRecipes(workspace: Workspace, targets: readonly string[]): Promise<string[]> {
   const { metadata, recipes } = workspace;
   const catalogs = await loadCatalogs(workspace);
   const described = await recipes.describe(
     targets.map((target) => findRecipe(catalogs, target, metadata.setup.dialect)),
   );
+  const guard = guardOf(metadata);
   const directories = [];
   for (const recipe of described.values()) {
-    const { stamp, sysroots } = recipe.details;
-    for (const marker of stamp ? glob(`${stamp}.do_*`) : []) fs.rmSync(marker, { force: true });
-    directories.push(await workDirectory(workspace, recipe), ...Object.values(sysroots));
+    const named: [string, string][] = [
+      ['WORKDIR', await workDirectory(workspace, recipe)],
+      ...Object.entries(recipe.details.sysroots).map(([name, folder]): [string, string] => [
+        `BAKEBOX_SYSROOTS[${name}]`,
+        folder,
+      ]),
+    ];
+    for (const [name, directory] of named) {
+      if (!path.isAbsolute(directory) || !fs.existsSync(directory)) continue;
+      const setting = { name, position: { file: recipe.source.file } };
+      guard.check(directory, { setting });
+      if (!isMadeByBakebox(workspace, directory))
+        refuseRemoval(directory, setting, 'Bakebox did not make it');
+      directories.push(directory);
+    }
   }
+  for (const { details } of described.values()) {
+    const markers = details.stamp ? glob(`${details.stamp}.do_*`) : [];
+    for (const marker of markers) fs.rmSync(marker, { force: true });
+  }
+  for (const directory of directories) await removeTree(directory);
   return directories;
+}
+
+/** Outside Bakebox's part of TMPDIR, a folder that was there before Bakebox is not its work. */
+function isMadeByBakebox({ metadata, project }: Workspace, directory: string): boolean {
+  const facts = buildFacts(project, metadata.model);
+  const isInTmpdir = tmpdirsOf(metadata.setup).some((tmpdir) =>
+    ownsPath(tmpdir, describeTmpdir(tmpdir, facts), directory),
+  );
+  return isInTmpdir || isNewerThanState(directory, facts.stateDirectory);
 }
 
 async function workDirectory(

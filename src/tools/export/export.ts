@@ -1,9 +1,11 @@
 import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
 import { hostPathOf } from '../../bridge/mounts.js';
+import { guardOf } from '../../metadata/kept-folders.js';
 import type { TaskSet } from '../../plan/prepare-tasks.js';
 import { copyTree } from '../../store/trees.js';
 import type { Workspace } from '../../engine/workspace.js';
+import { refuseToReplaceKept } from './obstacles.js';
 
 /** Copies `${D}` into `destination`, after a build of the recipe's `do_install`. */
 export async function copyInstalled(
@@ -27,5 +29,7 @@ export async function copyInstalled(
     fail('no-install', `${target} does not set D to a directory that its tasks can write`, {
       position: { file: task.node.recipe.file },
     });
-  await copyTree(directory, path.resolve(options.cwd, destination));
+  const folder = path.resolve(options.cwd, destination);
+  refuseToReplaceKept(directory, folder, guardOf(metadata), workspace.project.files);
+  await copyTree(directory, folder);
 }

@@ -25,18 +25,18 @@ def is_protected(path: str) -> bool:
         or f'{name}/'.startswith(_SYSTEM_TREES)
         or os.path.dirname(name) in ('/home', '/Users')
         or bool(home and name in (home, os.path.realpath(home)))
-        for name in (written, _real_location(path))
+        for name in (written, real_location(path))
     )
 
 
-def _real_location(path: str) -> str:
+def real_location(path: str) -> str:
     if not os.path.islink(path):
         return os.path.realpath(path)
     parent, name = os.path.split(path)
     return os.path.join(os.path.realpath(parent), name)
 
 
-def _matches(pattern: str) -> list[str]:
+def matches(pattern: str) -> list[str]:
     if any(character in pattern for character in '*?['):
         import glob
 
@@ -71,18 +71,18 @@ def remove(
     path: str | os.PathLike[str] | None, recurse: bool = False, ionice: bool = False
 ) -> None:
     """Like `rm -f`, or `rm -rf`, of a glob. Nothing is deleted if any match is protected."""
-    matches = _matches(os.fspath(path)) if path else []
+    found = matches(os.fspath(path)) if path else []
     if not recurse:
-        for match in matches:
+        for match in found:
             with suppress(FileNotFoundError):
                 os.unlink(match)
         return
-    for match in matches:
+    for match in found:
         if is_protected(match):
             raise ValueError(f'refusing to delete {match}: it is a home or system directory')
         if os.path.basename(match.rstrip('/')) in ('.', '..'):
             raise ValueError(f'refusing to delete {match}: name the directory itself')
-    for match in matches:
+    for match in found:
         _remove_tree(match.rstrip('/'))
 
 

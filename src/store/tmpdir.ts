@@ -1,0 +1,107 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { isProtectedDirectory, isWithin, writeFileAtomically } from '../common/paths.js';
+import { statusOf } from '../inputs/file-version.js';
+
+// Which part of a TMPDIR is Bakebox's. A marker in it says what was there before the first build.
+
+export const TMPDIR_MARKER = '.bakebox-tmpdir.json';
+/** In TMPDIR: the lists of deployed files. */
+export const DEPLOYED_LISTS = '.bakebox-deployed';
+/** What the built-in layer and OpenEmbedded put in TMPDIR. */
+const USUAL_NAMES =
+  /^(work|work-shared|stamps|deploy|cache|log|temp|sysroots(-.*)?|hosttools|pkgdata|sstate-control|buildstats|abi_version|saved_tmpdir|\.bakebox-deployed)$/;
+/** A stamp, a task's log, a recipe's stamp folder or a sysroot's record. */
+const TRACE_OF_A_TASK = /\.do_\w|^stamps$|^\.sysroot\.json$/;
+const TRACE_DEPTH = 4;
+
+export interface Tmpdir {
+  readonly version: 1;
+  /** The entries that are someone else's. If there are any, the folder is shared. */
+  readonly found: readonly string[];
+  /** Whether it had been built in before it got its marker. */
+  readonly adopted: boolean;
+}
+
+export interface BuildFacts {
+  /** The build directory's `.bakebox`. */
+  readonly stateDirectory: string;
+  /** Whether tasks can write anywhere in TMPDIR, as with layers written for BitBake. */
+  readonly isOpenToTasks: boolean;
+}
+
+function entriesOf(directory: string): fs.Dirent[] {
+  try {
+    return fs.readdirSync(directory, { withFileTypes: true });
+  } catch {
+    return [];
+  }
+}
+
+function hasTrace(directory: string, depth: number): boolean {
+  return entriesOf(directory).some(
+    (entry) =>
+      TRACE_OF_A_TASK.test(entry.name) ||
+      (depth > 1 && entry.isDirectory() && hasTrace(path.join(directory, entry.name), depth - 1)),
+  );
+}
+
+function wasBuiltIn(directory: string, { stateDirectory }: BuildFacts): boolean {
+  return (
+    fs.existsSync(path.join(directory, 'cache/bakebox-recipes.json')) ||
+    (fs.existsSync(path.join(stateDirectory, 'stamps.sqlite')) &&
+      ['stamps', 'work'].some((name) => hasTrace(path.join(directory, name), TRACE_DEPTH)))
+  );
+}
+
+/** Whether the folder is newer than Bakebox's first use of the build directory. */
+export function isNewerThanState(directory: string, stateDirectory: string): boolean {
+  const firstUse = statusOf(stateDirectory)?.birthtimeMs;
+  return Boolean(firstUse && (statusOf(directory)?.birthtimeMs ?? 0) >= firstUse);
+}
+
+function readMarker(directory: string): Tmpdir | undefined {
+  try {
+    const marker = JSON.parse(fs.readFileSync(path.join(directory, TMPDIR_MARKER), 'utf8'));
+    return marker.version === 1 && Array.isArray(marker.found) ? marker : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Without a marker, an earlier build is known by its stamps and its parse cache. */
+function examine(directory: string, facts: BuildFacts): Tmpdir {
+  const names = entriesOf(directory)
+    .map(({ name }) => name)
+    .filter((name) => name !== TMPDIR_MARKER);
+  if (!wasBuiltIn(directory, facts)) return { version: 1, found: names, adopted: false };
+  const isAllOurs = facts.isOpenToTasks && isNewerThanState(directory, facts.stateDirectory);
+  const found = isAllOurs ? [] : names.filter((name) => !USUAL_NAMES.test(name));
+  return { version: 1, found, adopted: true };
+}
+
+export function describeTmpdir(directory: string, facts: BuildFacts): Tmpdir {
+  return readMarker(directory) ?? examine(directory, facts);
+}
+
+/** Writes the marker. Call it before anything else is written to TMPDIR. */
+export function markTmpdir(directory: string, facts: BuildFacts): void {
+  if (readMarker(directory) || isProtectedDirectory(directory)) return;
+  const marker = JSON.stringify(examine(directory, facts));
+  try {
+    writeFileAtomically(path.join(directory, TMPDIR_MARKER), marker);
+  } catch {
+    // Whatever needs the folder next fails too, and says why.
+  }
+}
+
+/** Whether an entry at the top of TMPDIR is Bakebox's. */
+export function ownsEntry({ found }: Tmpdir, name: string): boolean {
+  return found.length === 0 || (USUAL_NAMES.test(name) && !found.includes(name));
+}
+
+/** Whether the path, as written, is in Bakebox's part of this TMPDIR. */
+export function ownsPath(directory: string, marker: Tmpdir, file: string): boolean {
+  const [name = ''] = path.relative(directory, file).split('/');
+  return isWithin(path.resolve(directory), path.resolve(file)) && ownsEntry(marker, name);
+}
