@@ -13,7 +13,7 @@ export interface BuildView {
   readonly journalDirectory: string;
   readonly signatureRules: SignatureRules;
   readonly setscene: SetsceneMode;
-  readonly stamps: Pick<Stamps, 'recordOf' | 'wasRestored'>;
+  readonly stamps: Pick<Stamps, 'recordOf' | 'wasRestored' | 'deployments'>;
   readonly restorables: Pick<Restorables, 'recordOf'>;
   readonly planner: { readonly current: ReadonlySet<Task>; readonly mustRun: ReadonlySet<Task> };
   readonly outputs: () => Promise<Pick<OutputStore, 'fates'>>;

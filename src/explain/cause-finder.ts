@@ -103,6 +103,8 @@ export class CauseFinder {
     const byHash = changes.length > 0 ? await this.#since(attempt?.signature, task, 'byHash') : [];
     if (byHash.length > 0) return byHash;
     if (changes.length > 0) return foundIn(task, changes);
+    const [path] = this.#build.stamps.deployments.changedSince(task, record);
+    if (path) return foundIn(task, [{ kind: 'deployed', path }]);
     if (attempt?.node && !task.restoredBy)
       return foundIn(task, [{ kind: 'elsewhere', node: attempt.node }]);
     if (this.#build.setscene === 'never' && this.#build.stamps.wasRestored(task))

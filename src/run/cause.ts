@@ -62,6 +62,8 @@ export type Situation =
   /** What was deleted. */
   | { readonly kind: 'build-directory' | 'stamp' }
   | { readonly kind: 'output'; readonly path: string }
+  /** A deployed file was deleted or edited, or the task last deployed elsewhere. */
+  | { readonly kind: 'deployed'; readonly path: string }
   /** It last ran on another machine, and its work directory stayed there. */
   | { readonly kind: 'elsewhere'; readonly node: string }
   /** One of its dependencies has run more recently than it has. */

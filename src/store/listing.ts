@@ -19,7 +19,10 @@ function namesIn(directory: RawPath): RawPath[] {
 }
 
 /** The paths below `root`, parents first. It follows no link, and changes no mode. */
-export function pathsBelow(root: RawPath, enters = (_: RawPath): boolean => true): RawPath[] {
+export function pathsBelow(
+  root: RawPath,
+  enters: (path: RawPath) => boolean = () => true,
+): RawPath[] {
   const paths = namesIn(root).map((name) => `/${name}`);
   for (const parent of paths)
     for (const name of enters(parent) ? namesIn(root + parent) : [])

@@ -17,7 +17,9 @@ const TRACE_DEPTH = 4;
 
 export interface Tmpdir {
   readonly version: 1;
-  /** The entries that are someone else's. If there are any, the folder is shared. */
+  /** Whether others may use the folder too. If not, all that is in it is Bakebox's. */
+  readonly shared: boolean;
+  /** The entries that are someone else's. */
   readonly found: readonly string[];
   /** Whether it had been built in before it got its marker. */
   readonly adopted: boolean;
@@ -74,10 +76,17 @@ function examine(directory: string, facts: BuildFacts): Tmpdir {
   const names = entriesOf(directory)
     .map(({ name }) => name)
     .filter((name) => name !== TMPDIR_MARKER);
-  if (!wasBuiltIn(directory, facts)) return { version: 1, found: names, adopted: false };
+  if (!wasBuiltIn(directory, facts)) {
+    // An empty folder that was made for something else, such as the shell's $TMPDIR.
+    const isBorrowed =
+      fs.existsSync(directory) &&
+      !isWithin(path.dirname(facts.stateDirectory), directory) &&
+      !isNewerThanState(directory, facts.stateDirectory);
+    return { version: 1, shared: names.length > 0 || isBorrowed, found: names, adopted: false };
+  }
   const isAllOurs = facts.isOpenToTasks && isNewerThanState(directory, facts.stateDirectory);
   const found = isAllOurs ? [] : names.filter((name) => !USUAL_NAMES.test(name));
-  return { version: 1, found, adopted: true };
+  return { version: 1, shared: found.length > 0, found, adopted: true };
 }
 
 export function describeTmpdir(directory: string, facts: BuildFacts): Tmpdir {
@@ -96,8 +105,8 @@ export function markTmpdir(directory: string, facts: BuildFacts): void {
 }
 
 /** Whether an entry at the top of TMPDIR is Bakebox's. */
-export function ownsEntry({ found }: Tmpdir, name: string): boolean {
-  return found.length === 0 || (USUAL_NAMES.test(name) && !found.includes(name));
+export function ownsEntry({ shared, found }: Tmpdir, name: string): boolean {
+  return !shared || (USUAL_NAMES.test(name) && !found.includes(name));
 }
 
 /** Whether the path, as written, is in Bakebox's part of this TMPDIR. */

@@ -25,6 +25,15 @@ test('clean keeps what was in TMPDIR before the first build', async (t) => {
   t.deepEqual(names(rig, 'build/tmp'), ['.bakebox-tmpdir.json', 'notes']);
 });
 
+test('clean keeps what others add to a TMPDIR that Bakebox only borrowed', async (t) => {
+  const rig = deploying(t, { TMPDIR: '${BAKEBOX_PROJECT_DIR}/scratch' });
+  fs.mkdirSync(rig.path('scratch'));
+  await rig.succeed('build');
+  rig.write({ 'scratch/notes': 'mine' });
+  await rig.succeed('clean');
+  t.deepEqual(names(rig, 'scratch'), ['.bakebox-tmpdir.json', 'notes']);
+});
+
 test('clean empties a linked TMPDIR, but for the downloads in it', async (t) => {
   const rig = Rig.buildDirectory(t, {
     'meta/recipes/app.bb': WORKS,
@@ -111,7 +120,9 @@ test('a build brings back what was deployed, and keeps what the user added', asy
   const rig = deploying(t);
   await rig.succeed('build');
   rig.write({ 'build/tmp/deploy/app/image': 'spoilt', 'build/tmp/deploy/app/notes': 'mine' });
-  t.like(await rig.build(), { restored: ['app:do_deploy'] });
+  const { restored, task } = await rig.build();
+  t.deepEqual(restored, ['app:do_deploy']);
+  t.regex(task('app:do_deploy').reason, /deploy\/app does not hold what it deployed/);
   t.is(rig.read('build/tmp/deploy/app/image'), 'built\n');
 
   await rig.succeed('build');

@@ -47,7 +47,7 @@ export async function cleanTmpdir({ metadata, project, emit }: Workspace): Promi
   if (!fs.statSync(real).isDirectory()) refuseRemoval(directory, setting, 'it is not a folder');
 
   const facts = buildFacts(project, metadata.model);
-  const marker = describeTmpdir(real, facts);
+  const marker = describeTmpdir(directory, facts);
   const names = namesIn(real);
   const own = names.filter((name) => ownsEntry(marker, name));
   const others = names.filter((name) => !ownsEntry(marker, name));
@@ -60,7 +60,7 @@ export async function cleanTmpdir({ metadata, project, emit }: Workspace): Promi
     );
   }
   // A clean that is cut short may have deleted the stamps by which the folder was known.
-  markTmpdir(real, facts);
+  markTmpdir(directory, facts);
   const spared = storage.flatMap((folder) => [realLocation(folder.path), deletedBy(folder.path)]);
   const removed = [];
   for (const name of own) removed.push(...(await removeExcept(path.join(real, name), spared)));
@@ -71,7 +71,7 @@ export async function cleanTmpdir({ metadata, project, emit }: Workspace): Promi
   }
   if (namesIn(real).length > 0)
     return removed.map((file) => path.join(directory, path.relative(real, file)));
-  const isOwnFolder = marker.found.length === 0 && !fs.lstatSync(directory).isSymbolicLink();
+  const isOwnFolder = !marker.shared && !fs.lstatSync(directory).isSymbolicLink();
   await removeTree(isOwnFolder ? real : path.join(real, TMPDIR_MARKER));
   return removed.length > 0 ? [directory] : [];
 }
