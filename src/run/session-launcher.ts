@@ -195,7 +195,7 @@ export class SessionLauncher {
     };
   }
 
-  #job(task: Task, name: string, kind: ContainerKind): Omit<TaskJob, 'shellElsewhere'> {
+  #job(task: Task, name: string, kind: ContainerKind): Omit<TaskJob, 'shellInTaskImage'> {
     const { source, files } = task.recipe;
     return {
       source,
