@@ -114,3 +114,9 @@ export function ownsPath(directory: string, marker: Tmpdir, file: string): boole
   const [name = ''] = path.relative(directory, file).split('/');
   return isWithin(path.resolve(directory), path.resolve(file)) && ownsEntry(marker, name);
 }
+
+/** Whether the path, as written, is in one of the usual folders of a TMPDIR that has stamps. */
+export function isBuildFolder(directory: string, file: string): boolean {
+  const [name = ''] = path.relative(directory, file).split('/');
+  return USUAL_NAMES.test(name) && hasTrace(path.join(directory, 'stamps'), TRACE_DEPTH);
+}

@@ -178,3 +178,13 @@ test('export keeps modes, links to folders and layers', async (t) => {
 
   t.regex(await refusal(rig, 'export', 'app', '.'), /app.bb: it is part of a layer/);
 });
+
+test('[cleandirs] empties work that BitBake left in TMPDIR', async (t) => {
+  const rig = Rig.buildDirectory(t, {
+    'tmp/stamps/kernel.do_unpack.0123': '',
+    'tmp/work-shared/kernel-source/Makefile': '',
+    'meta/recipes/kernel.bb': `${WORKS}do_work[cleandirs] = "\${TMPDIR}/work-shared/kernel-source"\n`,
+  });
+  t.like(await rig.build('kernel'), { ok: true });
+  t.deepEqual(names(rig, 'tmp/work-shared/kernel-source'), []);
+});

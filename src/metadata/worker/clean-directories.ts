@@ -7,7 +7,7 @@ import type { Datastore } from '../../datastore/datastore.js';
 import { statusOf } from '../../inputs/file-version.js';
 import { stateDirectory } from '../../project/project.js';
 import { deletedBy, realLocation, refuseRemoval } from '../../store/guard.js';
-import { describeTmpdir, ownsPath } from '../../store/tmpdir.js';
+import { describeTmpdir, isBuildFolder, ownsPath } from '../../store/tmpdir.js';
 import type { BuildModel } from '../build-model/build-model.js';
 import type { Setup } from '../configuration.js';
 import { buildFacts, guardOf, type Configured } from '../kept-folders.js';
@@ -103,7 +103,9 @@ function isInWorkArea(
   return ['', ...LINKED_AREAS].some((name) => {
     const area = realLocation(path.join(tmpdir, name));
     const written = path.join(tmpdir, name, path.relative(area, real));
-    return isWithin(area, real) && ownsPath(tmpdir, marker, written);
+    if (!isWithin(area, real)) return false;
+    // If BitBake built here first, its work may be emptied as it would empty it.
+    return ownsPath(tmpdir, marker, written) || isBuildFolder(tmpdir, written);
   });
 }
 
