@@ -52,7 +52,7 @@ function identityOf(file: string): string | undefined {
   return status && `${status.dev}:${status.ino}:${status.birthtimeMs}`;
 }
 
-function createFolder(folder: string): void {
+export function createFolder(folder: string): void {
   refuseBrokenLink(folder);
   try {
     fs.mkdirSync(folder, { recursive: true });

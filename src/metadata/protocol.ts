@@ -60,6 +60,8 @@ export interface Questions {
   pinnedRevision(details: { key: string }): string | null;
   recordRevision(details: { key: string; revision: string }): void;
   runInTaskImage(details: { argv: string[]; cwd: string; log: string; umask: number }): number;
+  /** A download is missing or damaged. True if do_fetch, and then the task, will run again. */
+  fetchAgain(details: { url: string }): boolean;
   taskDependencies(details: object): unknown[];
   /** The name of the file, among the channels, that holds the signature generator's state. */
   signatureState(details: object): unknown;

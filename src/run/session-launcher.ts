@@ -1,9 +1,10 @@
+import fs from 'node:fs';
 import { diagnosticOf, fail, type Diagnostic } from '../common/diagnostic.js';
 import { shellQuote } from '../common/text.js';
 import type { Mount } from '../container/executor.js';
 import { isEnabled } from '../datastore/value.js';
 import { fetchNeeds } from '../bridge/fetch/needs.js';
-import type { ContainerKind, Containers } from '../bridge/containers.js';
+import { createFolder, type ContainerKind, type Containers } from '../bridge/containers.js';
 import type { Drift } from '../metadata/signature-inputs/instability.js';
 import { signedFilesAndLinks } from '../bridge/links.js';
 import type { Metadata } from '../metadata/metadata.js';
@@ -50,16 +51,41 @@ export interface Execution {
   readonly peakMemory?: number;
   /** Where its own parse differed from the one that it was signed from. */
   readonly drifts?: readonly Drift[];
+  /** Set if the task ended unfinished, because the download of this URL is missing or damaged. */
+  readonly lostDownload?: string;
+}
+
+export interface ExecuteOptions {
+  /** A folder to put the recipe's sources in, instead of running the task. */
+  readonly mirror?: string;
+  /** Whether the caller will act on `lostDownload`. Otherwise that is a failure of the task. */
+  readonly canFetchAgain?: boolean;
 }
 
 /** What is learnt of a task while it runs. */
 interface Findings {
   unihash?: string;
   outOfMemory?: boolean;
+  lostDownload?: string;
+  readonly canFetchAgain: boolean;
 }
 
 /** The longest delay that setTimeout accepts. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+
+/**
+ * Makes the missing folders that a task reads and another of its recipe writes. One is DL_DIR, if
+ * it was deleted after do_fetch ran.
+ */
+function createSharedFolders(mounts: readonly Mount[], placements: readonly Placement[]): void {
+  const binds = (list: readonly Mount[], writable: boolean): string[] =>
+    list.flatMap((mount) =>
+      mount.kind === 'bind' && !mount.optional && mount.writable === writable ? mount.source : [],
+    );
+  const written = new Set(placements.flatMap((each) => binds(each.mounts, true)));
+  for (const folder of binds(mounts, false))
+    if (written.has(folder) && !fs.existsSync(folder)) createFolder(folder);
+}
 
 /** Chooses a task's container, starts a Python session there, and waits for it to end. */
 export class SessionLauncher {
@@ -88,21 +114,19 @@ export class SessionLauncher {
     containers.pool.retire(containers.keyOf(await this.#kindOf(task, task.name)));
   }
 
-  /**
-   * `name` is the task's own, or that of its `_setscene` variant. With `mirror`, the recipe's
-   * sources are put there instead.
-   */
-  async execute(task: Task, name: string, mirror?: string): Promise<Execution> {
+  /** `name` is the task's own, or that of its `_setscene` variant. */
+  async execute(task: Task, name: string, options: ExecuteOptions = {}): Promise<Execution> {
+    const { mirror } = options;
     const { containers } = this.#options;
     const usual = await this.#kindOf(task, name);
     let kind = mirror
       ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) }
       : usual;
-    if (!kind.limits) return this.#executeAt(kind, task, name, mirror);
+    if (!kind.limits) return this.#executeAt(kind, task, name, options);
     // Limits apply to a whole container, so a container with limits runs one task at a time.
     while (this.#occupied.has(containers.keyOf(kind))) kind = { ...kind, tag: `${kind.tag}+` };
     this.#occupied.add(containers.keyOf(kind));
-    return this.#executeAt(kind, task, name, mirror).finally(() =>
+    return this.#executeAt(kind, task, name, options).finally(() =>
       this.#occupied.delete(containers.keyOf(kind)),
     );
   }
@@ -111,12 +135,12 @@ export class SessionLauncher {
     kind: ContainerKind,
     task: Task,
     name: string,
-    mirror: string | undefined,
+    { mirror, canFetchAgain = false }: ExecuteOptions,
   ): Promise<Execution> {
     const { containers, taskSessions, metadata, signal, request } = this.#options;
     const { limits } = task.detailsOf(name);
     const builtInLayer = metadata.request.project.manifest?.builtInLayer;
-    const found: Findings = {};
+    const found: Findings = { canFetchAgain };
     const overdue = new AbortController();
     const session = await taskSessions.start({
       kind,
@@ -145,6 +169,7 @@ export class SessionLauncher {
         unihash: found.unihash,
         peakMemory: exit.peakMemory,
         drifts: report.drifts,
+        lostDownload: found.lostDownload,
       };
     } catch (error) {
       return { failure: diagnosticOf(error), log: undefined, unihash: undefined };
@@ -179,6 +204,7 @@ export class SessionLauncher {
     task: Task,
   ): Promise<ContainerKind> {
     const { setup, model } = this.#options.metadata;
+    createSharedFolders(mounts, task.recipe.details.placements);
     const given = [...setup.taskMounts, ...mounts];
     const mirrors = sources ? fetchNeeds((name) => sources[name]).localPaths : [];
     const local = readable(simplify(given), [
@@ -245,6 +271,10 @@ export class SessionLauncher {
       },
       answers: {
         ...this.#options.request?.answers,
+        fetchAgain: ({ url }) => {
+          if (found.canFetchAgain) found.lostDownload = url;
+          return found.canFetchAgain;
+        },
         taskDependencies: () => taskDependencyData(task),
         signatureState: () => signing.state(),
         reportUnihash: ({ unihash }) => void (found.unihash = unihash),

@@ -15,6 +15,7 @@ import { describeFailure } from './failure.js';
 import type { BuildObserver } from './observer.js';
 import type { OutputFolders } from './output-folders.js';
 import type { Completion } from './queue.js';
+import { Refetcher } from './refetcher.js';
 import type { Remote, RemoteRun } from './remote.js';
 import { resultOf } from './results.js';
 import type { SessionLauncher } from './session-launcher.js';
@@ -68,12 +69,15 @@ const elapsed = ({ durationMs, startedAt }: Attempt): number =>
 /** Runs or restores one task, stores its outputs, writes its stamp and reports its result. */
 export class TaskRunner {
   readonly results = new Map<Task, TaskResult>();
+  readonly #refetcher: Refetcher;
 
   constructor(
     private readonly execution: Executing,
     private readonly reuse: Reuse,
     private readonly reporting: Reporting,
-  ) {}
+  ) {
+    this.#refetcher = new Refetcher({ ...execution, ...reporting, results: this.results });
+  }
 
   async perform(task: Task, action: 'run' | 'restore'): Promise<Completion> {
     if (this.reuse.stamps.doneMeanwhile(task)) {
@@ -147,15 +151,13 @@ export class TaskRunner {
   }
 
   async #run(attempt: Attempt): Promise<void> {
-    const { launcher, sysroots } = this.execution;
     const { soundness, planner } = this.reuse;
     const { task, remote } = attempt;
     const { outputs } = task.details;
     task.unsound = soundness.inheritedBy(task);
     for (const directory of outputs) await emptyDirectory(directory);
     const startedAt = Date.now();
-    const running =
-      remote?.follow() ?? sysroots.around(task, () => launcher.execute(task, task.name));
+    const running = remote?.follow() ?? this.#refetcher.execute(task);
     const { unihash, drifts = [], ...ending } = await running;
     Object.assign(attempt, ending);
     if (drifts.length > 0) {

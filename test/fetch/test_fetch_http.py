@@ -28,7 +28,7 @@ class Checksums(HttpCase):
         server = self.serve()
         self.assertEqual(self.unpack(f'{server.url}/a.txt{SUM}'), {'a.txt': BODY.decode()})
         self.download(f'{server.url}/a.txt{SUM}')
-        self.assertEqual(self.downloaded(), ['a.txt', 'a.txt.done'])
+        self.assertEqual(self.downloaded(), ['a.txt', 'a.txt.done', 'a.txt.urls'])
         self.assertEqual(
             pickle.loads((self.downloads / 'a.txt.done').read_bytes()), {'sha256': sha256(BODY)}
         )
@@ -115,7 +115,7 @@ class Connections(HttpCase):
             self.assertEqual(
                 self.unpack(f'{self.serve().url}/a.txt{SUM}'), {'a.txt': BODY.decode()}
             )
-            self.assertEqual(self.downloaded(), ['a.txt', 'a.txt.done'])
+            self.assertEqual(self.downloaded(), ['a.txt', 'a.txt.done', 'a.txt.urls'])
 
     def test_a_cut_archive_of_unstated_length(self):
         whole = gzip.compress(random.Random(1).randbytes(5000))

@@ -211,7 +211,7 @@ class LayerMethods(FetchCase):
             {'world.txt': 'hello $(literal)', 'own.txt': 'own'},
         )
         self.fails('greet://bad', 'status 1')
-        self.assertEqual(self.downloaded(), ['world.txt', 'world.txt.done'])
+        self.assertEqual(self.downloaded(), ['world.txt', 'world.txt.done', 'world.txt.urls'])
 
         def killed(self, ud, d):
             Path(ud.localpath).write_text('hel')

@@ -63,6 +63,16 @@ def fetch_in_container(handle: int, action: str, urls: Sequence[str]) -> Optiona
     return reason
 
 
+class FetchAgain(BaseException):
+    """Ends a task so that do_fetch can run first. A layer's `except Exception` lets it pass."""
+
+
+def fetch_again(url: str) -> None:
+    """Ends this task, if the engine agrees to run do_fetch and then to start the task again."""
+    if in_task() and ask('fetchAgain', url=url):
+        raise FetchAgain()
+
+
 def has_given_up_on(server: str) -> bool:
     """Whether a mirror has failed so often in this build that it is no longer asked."""
     return channel.is_open and bool(ask('hasGivenUpOnMirror', server=server))

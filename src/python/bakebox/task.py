@@ -36,6 +36,8 @@ def run(job: Any, wrapper_env: dict[str, str]) -> int:
                 interactive.run(plan, d, job['interactive'])
             else:
                 execute(plan, d)
+    except host.FetchAgain:
+        print('NOTE: A download is missing or damaged. This task starts again after do_fetch.')
     except (Exception, SystemExit) as error:
         failure = errors.to_wire(error)
     channel.request('endTask', failure)

@@ -86,11 +86,9 @@ export async function fillMirror(
           restoring: false,
           reason: 'to fill the mirror',
         });
-        const { failure, log } = await launcher.execute(
-          task,
-          task.name,
-          workspace.aliases.safe(directory),
-        );
+        const { failure, log } = await launcher.execute(task, task.name, {
+          mirror: workspace.aliases.safe(directory),
+        });
         if (failure)
           emit({
             type: 'message',

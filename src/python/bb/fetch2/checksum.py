@@ -95,11 +95,8 @@ def verify_checksum(
     return actual
 
 
-def _stamped_checksums(stamp: str, path: str) -> dict[str, str]:
-    """The checksums in a stamp, unless the file has changed since the stamp was written.
-
-    As in BitBake, a stamp is a pickled dictionary.
-    """
+def read_stamp(stamp: str) -> dict[str, str]:
+    """The checksums in a stamp. As in BitBake, that is a pickled dictionary."""
     import pickle
 
     class PlainData(pickle.Unpickler):
@@ -108,9 +105,6 @@ def _stamped_checksums(stamp: str, path: str) -> dict[str, str]:
             raise pickle.UnpicklingError(f'{module}.{name} has no place in a stamp')
 
     try:
-        status = os.stat(path)
-        if max(status.st_mtime_ns, status.st_ctime_ns) >= os.stat(stamp).st_mtime_ns:
-            return {}
         with open(stamp, 'rb') as file:
             return {
                 name: value
@@ -120,6 +114,15 @@ def _stamped_checksums(stamp: str, path: str) -> dict[str, str]:
     # A damaged pickle can raise almost anything, and the file can always be hashed again.
     except Exception:
         return {}
+
+
+def stamped_checksums(stamp: str, path: str) -> dict[str, str]:
+    """The checksums in a stamp, unless the file has changed since the stamp was written."""
+    with contextlib.suppress(OSError):
+        status = os.stat(path)
+        if max(status.st_mtime_ns, status.st_ctime_ns) < os.stat(stamp).st_mtime_ns:
+            return read_stamp(stamp)
+    return {}
 
 
 def write_stamp(stamp: str, checksums: Mapping[str, str]) -> None:
@@ -139,7 +142,7 @@ def rename_bad_checksum(ud: FetchData, suffix: str | None, path: str | None = No
 def _verify_and_stamp(ud: FetchData, stamp: str, d: DataSmart, report_missing: bool) -> None:
     from bb.fetch2.files import remove
 
-    known = _stamped_checksums(stamp, ud.localpath)
+    known = stamped_checksums(stamp, ud.localpath)
     try:
         actual = verify_checksum(ud, d, known, fatal_nochecksum=report_missing)
     except ChecksumError as error:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import os
-from typing import TYPE_CHECKING, Any, Sequence
+from typing import TYPE_CHECKING, Any, Iterator, Sequence
 
-from bb.fetch2 import network
+from bakebox import host
+from bb.fetch2 import network, same_name
 from bb.fetch2.checksum import rename_bad_checksum, verify_checksum
 from bb.fetch2.errors import (
     BBFetchException,
@@ -19,7 +21,7 @@ from bb.fetch2.errors import (
     UntrustedUrl,
 )
 from bb.fetch2.method import DummyUnpackTracer
-from bb.fetch2.redact import logger
+from bb.fetch2.redact import logger, redact
 from bb.fetch2.urldata import FetchData
 
 if TYPE_CHECKING:
@@ -52,6 +54,10 @@ class Fetch:
                 self.ud[url] = FetchData(url, d, localonly)
             except NonLocalMethod:
                 self.ud[url] = None
+        # Classes also read `ud.localpath`. While parsing, it must not depend on what DL_DIR holds.
+        for ud in self.ud.values() if host.in_task() else ():
+            if ud and same_name.applies(ud):
+                ud.localpath = same_name.find(ud, ud.usual_path, use_recipe=False)
 
     def _data(self, url: str) -> FetchData:
         if not self.ud.get(url):
@@ -69,7 +75,6 @@ class Fetch:
 
     def _done_in_fetch_container(self, action: str, urls: Sequence[str]) -> bool:
         """Outside a task, has a fetch container do the action. Returns whether it did."""
-        from bakebox import host
         from bb.fetch2.mirror_rules import mirror_from_string
 
         if not host.may_use_fetch_container() or network.is_set(self.d, 'BB_NO_NETWORK'):
@@ -87,8 +92,19 @@ class Fetch:
         return True
 
     def localpath(self, url: str) -> str:
-        path: str = self._data(url).localpath
-        return path
+        ud = self._data(url)
+        if host.in_task() and same_name.applies(ud):
+            ud.localpath = same_name.find(ud, ud.usual_path)
+            if self._is_about_to_read(ud) and not same_name.has_own(ud, ud.usual_path):
+                host.fetch_again(redact(url))
+        return str(ud.localpath)
+
+    def _is_about_to_read(self, ud: FetchData) -> bool:
+        """Tasks such as do_patch ask for every path, and do not mind if a download has gone."""
+        task = self.d.getVar('BB_RUNTASK')
+        if task in (None, 'do_fetch'):
+            return False
+        return task == 'do_unpack' or same_name.may_be_replaced(ud)
 
     def localpaths(self) -> list[str]:
         return [self.localpath(url) for url in self.urls]
@@ -108,7 +124,7 @@ class Fetch:
             ud = self._data(url)
             try:
                 with locked(ud.lockfile):
-                    self._download(ud)
+                    (self._download_file if same_name.applies(ud) else self._download)(ud)
             except NoChecksumError as error:
                 missing.append(error)
             except OSError as error:
@@ -121,6 +137,22 @@ class Fetch:
                 + '. Add to the recipe:\n'
                 + '\n'.join(error.reason for error in missing)
             )
+
+    def _download_file(self, ud: FetchData) -> None:
+        path = ud.usual_path
+        # In a read-only DL_DIR, a file that was kept under same-name/ has to stay there.
+        if same_name.is_writable(path) or not same_name.has_own(ud, path):
+            ud.localpath = path
+            same_name.claim(ud)
+            try:
+                self._download(ud)
+            except NoChecksumError:
+                same_name.record_download(ud)
+                raise
+            same_name.record_download(ud)
+        elif same_name.find(ud, path) == path:
+            self._download(ud)
+        ud.localpath = same_name.find(ud, path)
 
     def _download(self, ud: FetchData) -> None:
         from bb.fetch2.unfinished import clear_unfinished
@@ -212,12 +244,35 @@ class Fetch:
             )
         return self.unpack_tracer
 
+    @contextlib.contextmanager
+    def checked(self, url: str) -> Iterator[FetchData]:
+        """Locks a download while it is used, and makes sure that it is the URL's own.
+
+        If it is missing or damaged, the engine is asked to run do_fetch and then this task again.
+        """
+        from bb.fetch2.files import locked
+
+        ud = self._data(url)
+        with locked(ud.lockfile, shared=True):
+            is_file = same_name.applies(ud)
+            if is_file:
+                ud.localpath = same_name.find(ud, ud.usual_path)
+            if is_file and not same_name.has_own(ud, ud.usual_path):
+                host.fetch_again(redact(url))
+                exists = os.path.exists(ud.localpath)
+                problem = 'is not the file that was fetched' if exists else 'does not exist'
+                raise UnpackError(f'{ud.localpath} {problem}. Run do_fetch again.', url)
+            try:
+                yield ud
+            except (BBFetchException, OSError):
+                if ud.needdonestamp and not is_file and ud.method.need_update(ud, self.d):
+                    host.fetch_again(redact(url))
+                raise
+
     def unpack(
         self, root: str, urls: Sequence[str] | None = None, update: bool = False
     ) -> dict[str, list[str]]:
         """Unpacks into `root`. Returns the top-level paths that each URL made, relative to it."""
-        from bb.fetch2.files import locked
-
         produced = {}
         tracer = self._tracer()
         tracer.start(root, self.ud, self.d)
@@ -226,7 +281,7 @@ class Fetch:
             ud.unpack_tracer, ud.unpacked = tracer, []
             tracer.start_url(url)
             try:
-                with locked(ud.lockfile, shared=True):
+                with self.checked(url):
                     (ud.method.unpack_update if update else ud.method.unpack)(ud, root, self.d)
             except OSError as error:
                 raise UnpackError(str(error), url) from None
@@ -244,6 +299,9 @@ class Fetch:
         for url in urls or self.urls:
             ud = self._data(url)
             with locked(ud.lockfile):
+                if same_name.applies(ud):
+                    ud.localpath = ud.usual_path
+                    same_name.drop(ud)
                 remove(ud.donestamp)
                 ud.method.clean(ud, self.d)
 

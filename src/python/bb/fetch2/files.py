@@ -19,6 +19,12 @@ def is_within(directory: str, path: str) -> bool:
     return os.path.commonpath([directory, path]) == directory
 
 
+def is_special(path: str) -> bool:
+    """Whether it is a FIFO, a socket, or a device other than /dev/null."""
+    is_ordinary = os.path.isfile(path) or os.path.isdir(path)
+    return os.path.exists(path) and not is_ordinary and os.path.realpath(path) != os.devnull
+
+
 def make_writable(directory: str) -> int:
     """Gives the owner full access to a directory, and returns its previous mode."""
     mode = stat.S_IMODE(os.stat(directory).st_mode)

@@ -110,6 +110,9 @@ class FetchMethod:
 
         remove(ud.localpath)
 
+    def forget(self, ud: FetchData) -> None:
+        """Removes any notes beside the download, because they are about another URL's file."""
+
     # Mirrors
 
     def restore(self, ud: FetchData, d: DataSmart) -> bool:

@@ -6,13 +6,14 @@ import filecmp
 import os
 from typing import TYPE_CHECKING, Sequence
 
-from bb.fetch2 import files, network
+from bb.fetch2 import files, network, same_name
 from bb.fetch2.unfinished import clear_unfinished, download_whole
 from bb.fetch2.checksum import expected_checksums, verify_checksum, write_stamp
 from bb.fetch2.errors import BBFetchException, ChecksumError, FetchError, NoChecksumError
 from bb.fetch2.fetcher import Fetch
 from bb.fetch2.mirror_rules import Rule, candidates
 from bb.fetch2.redact import logger
+from bb.fetch2.url import decodeurl, encodeurl
 from bb.fetch2.urldata import FetchData, download_directory
 
 if TYPE_CHECKING:
@@ -64,6 +65,37 @@ def replace_link(ud: FetchData, d: DataSmart) -> None:
             files.copy(path, path)
 
 
+def _download_file(ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
+    """Gets a single file from a mirror, where the file of that name may be another URL's."""
+    has_checksum = bool(expected_checksums(ud))
+    wrong_file = FetchError(
+        "its file of that name is another URL's. Give a checksum, or set downloadfilename.",
+        mirror.url,
+    )
+    if mirror.type == 'file':
+        path = mirror.localpath
+        mirror.localpath = same_name.find(ud, path)
+        if not has_checksum and os.path.isfile(path) and not same_name.has_own(ud, path):
+            raise wrong_file
+        return _download(ud, mirror, d)
+    try:
+        _download(ud, mirror, d)
+    except ChecksumError as error:
+        sha256 = same_name.wanted_sha256(ud, ud.usual_path)
+        if not sha256:
+            raise
+        scheme, host, path, *rest = decodeurl(mirror.url)
+        kept = encodeurl((scheme, host, same_name.kept_path(path, sha256), *rest))
+        try:
+            _download(ud, FetchData(kept, d, origin=ud), d)
+        except BBFetchException:
+            raise error from None
+    # A mirror that keeps the URL's folders tells files of one name apart.
+    if not has_checksum and not mirror.path.endswith(ud.path) and same_name.belongs_to_another(ud):
+        files.remove(ud.localpath)
+        raise wrong_file
+
+
 def _download(ud: FetchData, mirror: FetchData, d: DataSmart) -> None:
     name = os.path.basename(mirror.localpath)
     if name in ud.mirrortarballs and name != os.path.basename(ud.localpath):
@@ -90,7 +122,7 @@ def try_mirrors(
     for mirror in candidates(origud, mirrors, d):
         try:
             if not check:
-                _download(origud, mirror, d)
+                (_download_file if same_name.applies(origud) else _download)(origud, mirror, d)
                 logger.info('Fetched %s from the mirror %s', origud.url, mirror.url)
             elif not mirror.method.checkstatus(fetch, mirror, d):
                 continue
@@ -122,6 +154,9 @@ def fill(d: DataSmart, urls: Sequence[str], directory: str) -> list[str]:
         with files.locked(ud.lockfile):
             # Another recipe may have updated the same repository since, which drops its tarball.
             ud.method.build_mirror_data(ud, d)
+            if same_name.applies(ud):
+                ud.localpath = same_name.find(ud, ud.usual_path)
+                same_name.add_to_mirror(ud, os.path.join(directory, os.path.basename(ud.localpath)))
             for path in ud.method.mirror_files(ud, d):
                 target = os.path.join(directory, os.path.basename(path))
                 if (

@@ -271,9 +271,12 @@ class Npm(Wget):
         ud.unpacked.append(directory)
 
     def clean(self, ud: FetchData, d: DataSmart) -> None:
+        super().clean(ud, d)
+        self.forget(ud)
+
+    def forget(self, ud: FetchData) -> None:
         from bb.fetch2.files import remove
 
-        super().clean(ud, d)
         remove(ud.resolvefile)
 
     def moves(self, ud: FetchData) -> bool:

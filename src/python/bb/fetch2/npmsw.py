@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 from bb.fetch2.errors import FetchError, ParameterError
 from bb.fetch2.fetcher import Fetch
+from bb.fetch2.files import is_special
 from bb.fetch2.method import FetchMethod
 from bb.fetch2.npm import VERSION, npm_integrity, npm_localfile, npm_unpack, registry_tokens
 from bb.fetch2.url import escape_untrusted
@@ -108,6 +109,8 @@ class NpmShrinkWrap(FetchMethod):
     def _dependencies(self, ud: FetchData) -> list[Dependency]:
         import json
 
+        if is_special(ud.shrinkwrap_file):
+            raise ParameterError('the lock file is a FIFO, socket or device', ud.url)
         found: list[Dependency] = []
         try:
             with open(ud.shrinkwrap_file, encoding='utf-8') as file:
@@ -172,17 +175,18 @@ class NpmShrinkWrap(FetchMethod):
         ud.unpack_tracer.unpack('npm-shrinkwrap', base)
         with tree.staged(base, rootdir, ud.url, ud.unpacked) as stage:
             tree.copy(ud.shrinkwrap_file, os.path.join(stage, 'npm-shrinkwrap.json'))
+        packages = self._fetch(ud, d)
         for dependency in self._dependencies(ud):
             directory = tree.destination(base, dependency.destsuffix, ud.url, from_recipe=False)
             if dependency.url and dependency.url.startswith('git:'):
                 Fetch([f'{dependency.url};destsuffix=.'], d).unpack(directory)
                 continue
-            source = (
-                Fetch([dependency.url], d).localpaths()[0]
-                if dependency.url
-                else tree.destination(
-                    rootdir, os.path.join(base, dependency.path), ud.url, from_recipe=False
-                )
+            if dependency.url and packages:
+                with packages.checked(dependency.url) as package:
+                    npm_unpack(package.localpath, directory, d)
+                continue
+            source = tree.destination(
+                rootdir, os.path.join(base, dependency.path), ud.url, from_recipe=False
             )
             if os.path.isdir(source):
                 files.remove(directory)

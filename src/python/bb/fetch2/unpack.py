@@ -6,7 +6,7 @@ import glob
 import os
 from typing import TYPE_CHECKING
 
-from bb.fetch2 import archive, tree
+from bb.fetch2 import archive, files, tree
 from bb.fetch2.errors import FetchError, UnpackError
 from bb.fetch2.redact import logger
 
@@ -51,6 +51,8 @@ def unpack_file(ud: FetchData, root: str, d: DataSmart) -> None:
     path = ud.localpath
     if not os.path.exists(path) and not getattr(ud, 'is_pattern', False):
         raise UnpackError(f'{path} does not exist. Run do_fetch again.', ud.url)
+    if files.is_special(path):
+        raise UnpackError(f'{path} is a FIFO, socket or device. Name a file or folder.', ud.url)
     directory = tree.subdirectory(root, ud.parm.get('subdir'), ud.url)
     os.makedirs(directory, exist_ok=True)
     if not ud.flag('unpack', True) or not os.path.isfile(path) or not archive.is_archive(path):

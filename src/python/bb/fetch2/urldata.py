@@ -96,6 +96,8 @@ class FetchData:
 
         self.localfile = ''
         self.localpath: Any = None
+        #: BitBake's path for the download, if that is in DL_DIR. See same_name.py.
+        self.usual_path = ''
         self.basename: Any = None
         self.basepath: Any = None
         self.donestamp: str | None = None
@@ -118,6 +120,7 @@ class FetchData:
         if self.needdonestamp:
             stem = _stamp_stem(self, download_directory(d))
             self.donestamp, self.lockfile = f'{stem}.done', f'{stem}.lock'
+            self.usual_path = stem if stem == self.localpath else ''
 
     def __getattr__(self, name: str) -> Any:
         """Attributes that cost reads of the datastore are worked out on first use."""
