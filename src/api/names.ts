@@ -5,13 +5,15 @@ import { taskName } from '../datastore/tasks.js';
 import { savedNames } from '../plan/names.js';
 import { placeOf, type Place } from './place.js';
 import type { ProjectLocation } from '../common/settings.js';
+import { statusOf } from '../inputs/file-version.js';
 
 const MOST_FOLDERS = 5000;
 
 /** Each target with its tasks. */
 export type Names = ReadonlyMap<string, readonly string[]>;
 
-const textOf = (file: string): string => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '');
+const textOf = (file: string): string =>
+  statusOf(file)?.isFile() ? fs.readFileSync(file, 'utf8') : '';
 
 /** The project's folder, and those outside it that its list of layers seems to name. */
 function layerFolders({ root }: Place): string[] {

@@ -17,8 +17,6 @@ export interface Invocation extends Streams, ProjectLocation {
 export function processInvocation(): Invocation {
   const interruption = new AbortController();
   const screen = new Screen(process.stdout, process.env);
-  // A reader such as `head` may leave early.
-  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
     process.on(name, () => {
       if (interruption.signal.aborted) return;

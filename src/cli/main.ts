@@ -3,6 +3,7 @@ import { Config, handle, run, settings } from '@oclif/core';
 import { errorCode } from '../common/diagnostic.js';
 import { PACKAGE_ROOT } from '../common/paths.js';
 import { BUNDLED_COMMANDS } from './bundled-commands.js';
+import { watchOutputErrors } from './output-errors.js';
 
 /**
  * Without SHELL, oclif looks the user up, and gives up on one who is in no password file, as is
@@ -18,6 +19,7 @@ function nameShell(): void {
 
 /** Has oclif run the command line, with commands from this bundle. */
 export async function main(): Promise<void> {
+  watchOutputErrors();
   nameShell();
   settings.enableAutoTranspile = false;
   const config = await Config.load({ root: PACKAGE_ROOT, userPlugins: false, devPlugins: false });

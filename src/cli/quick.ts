@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import type { Environment } from '../common/paths.js';
 import { plainListener } from '../ui/plain.js';
 import { checkUpToDate, type UpToDateRequest } from '../api/up-to-date.js';
+import { watchOutputErrors } from './output-errors.js';
 
 const STDOUT = 1;
 
@@ -38,7 +39,8 @@ function print(text: string): void {
   try {
     while (written < bytes.length) written += fs.writeSync(STDOUT, bytes, written);
   } catch {
-    process.stdout.on('error', () => undefined).write(bytes.subarray(written));
+    watchOutputErrors();
+    process.stdout.write(bytes.subarray(written));
   }
 }
 
@@ -57,7 +59,10 @@ export async function answerQuickly(
   if (request.json) print(`${JSON.stringify(found.result)}\n`);
   const listener = plainListener({
     out: print,
-    err: (text) => process.stderr.write(text),
+    err: (text) => {
+      watchOutputErrors();
+      process.stderr.write(text);
+    },
     quiet: request.json ? 2 : 0,
   });
   for (const event of found.events) listener(event);

@@ -12,4 +12,6 @@ export const LIMITS = {
   expressionsPerValue: 10_000,
   valueLength: 32 * 1024 * 1024,
   configurationRereads: 20,
+  yamlDepth: 100,
+  yamlValues: 100_000,
 } as const;

@@ -1,14 +1,14 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import { errorCode, fail, type Position } from '../common/diagnostic.js';
 import { writeFileAtomically } from '../common/paths.js';
+import { readRegularFile } from '../common/regular-file.js';
 import { formatLock, parseLock, type ImagePin, type Pins } from './lock-format.js';
 
 export type { ImagePin } from './lock-format.js';
 
 function readText(file: string): string {
   try {
-    return fs.readFileSync(file, 'utf8');
+    return readRegularFile(file).toString();
   } catch (error) {
     if (errorCode(error) === 'ENOENT') return '';
     throw error;

@@ -64,7 +64,7 @@ function parseOwnOutput(text: string): Pins | undefined {
     const sound =
       [...pins.images.values()].every(isSound) &&
       [...pins.revisions.values()].every((value) => matches(/./u, value));
-    return sound && formatLock(pins) === text ? pins : undefined;
+    return sound && !text.includes('\\u0000') && formatLock(pins) === text ? pins : undefined;
   } catch {
     return undefined;
   }
@@ -86,7 +86,12 @@ function explain(error: ErrorObject): { keys: string[]; message: string } {
 }
 
 async function parseWithSchema(file: string, text: string): Promise<Pins> {
-  const [yaml, { Ajv }] = await Promise.all([import('yaml'), import('ajv')]);
+  const [yaml, { Ajv }, { checkYamlText, checkYamlValues }] = await Promise.all([
+    import('yaml'),
+    import('ajv'),
+    import('../common/yaml-limits.js'),
+  ]);
+  checkYamlText(file, text);
   const lineCounter = new yaml.LineCounter();
   const document = yaml.parseDocument(text, { lineCounter, prettyErrors: false });
   const at = (offset: number): Position => {
@@ -116,6 +121,7 @@ async function parseWithSchema(file: string, text: string): Promise<Pins> {
         remedy: REPAIR,
       }),
   });
+  checkYamlValues(file, text, document);
   const version = document.get('version');
   if (typeof version === 'number' && version > VERSION) {
     fail(

@@ -14,6 +14,7 @@ import {
 import { fail, messageOf, type Position } from '../common/diagnostic.js';
 import { PACKAGE_ROOT } from '../common/paths.js';
 import { redactCredentials } from '../common/redact.js';
+import { checkYamlText, checkYamlValues } from '../common/yaml-limits.js';
 import { readText, type Keys } from './document-text.js';
 import { explainSchemaErrors } from './schema-errors.js';
 
@@ -54,6 +55,7 @@ export class YamlFile {
   ) {
     this.#file = file;
     this.#lines = redactCredentials(text).split('\n');
+    checkYamlText(file, text);
     this.document = parseDocument(text, {
       lineCounter: this.#counter,
       prettyErrors: false,
@@ -76,6 +78,7 @@ export class YamlFile {
         },
       );
     }
+    checkYamlValues(file, text, this.document);
     // The key `no` is a name, and not false.
     visit(this.document, {
       Scalar: (role, node) => (role === 'key' ? keepSpelling(node) : undefined),

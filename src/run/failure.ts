@@ -5,6 +5,11 @@ import type { Settings } from '../metadata/configuration.js';
 
 /** More than this of a log is never printed, whatever BBINCLUDELOGS_LINES says. */
 const MOST_BYTES = 4 * 1024 * 1024;
+const LONGEST_LINE = 2000;
+
+/** The end of a long line is kept, because an error often follows a progress meter. */
+const shortened = (line: string): string =>
+  line.length > LONGEST_LINE ? `…${line.slice(-LONGEST_LINE)}` : line;
 
 function tailOf(file: string, lines: number): string[] {
   const all = endOfFile(file, MOST_BYTES)?.text.trimEnd().split('\n') ?? [];
@@ -46,7 +51,7 @@ export function describeFailure(
     log && settings.BBINCLUDELOGS
       ? withoutEcho(tailOf(log, lines + 1), cause.message)
           .slice(-lines)
-          .map((line) => `| ${line}`)
+          .map((line) => `| ${shortened(line)}`)
       : [];
   return {
     ...cause,

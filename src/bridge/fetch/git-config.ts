@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Environment } from '../../common/paths.js';
+import { readRegularFile } from '../../common/regular-file.js';
 
 export type GitSetting = readonly [key: string, value: string];
 
@@ -53,7 +54,8 @@ export function gitAccessSettings(env: Environment, home: string): GitSetting[] 
   const files = (env['GIT_CONFIG_GLOBAL'] ? [env['GIT_CONFIG_GLOBAL']] : standard).filter((file) =>
     fs.existsSync(file),
   );
-  const settings = throughGit(env) ?? files.flatMap((file) => parse(fs.readFileSync(file, 'utf8')));
+  const settings =
+    throughGit(env) ?? files.flatMap((file) => parse(readRegularFile(file).toString()));
   return settings.filter(([key]) => ABOUT_ACCESS.some((pattern) => pattern.test(key)));
 }
 

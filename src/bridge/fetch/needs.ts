@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { gitStorage } from '../../common/git-storage.js';
 import { isWithin } from '../../common/paths.js';
+import { readRegularFile } from '../../common/regular-file.js';
 
 export interface FetchNeeds {
   /** Existing host files and directories to mount read-only, none inside another. */
@@ -55,7 +56,7 @@ function fixedPart(template: string): string {
 
 function read(file: string): string {
   try {
-    return fs.readFileSync(file, 'utf8');
+    return readRegularFile(file).toString();
   } catch {
     return '';
   }

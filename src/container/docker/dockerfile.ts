@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { isWithin } from '../../common/paths.js';
+import { readRegularFile } from '../../common/regular-file.js';
 import { listEntries, textEntry, type ContextFilter } from './build-context.js';
 import { define, type Definition } from './definition.js';
 
@@ -80,7 +81,7 @@ function contextFilter(
     fs.existsSync(file),
   );
   if (!ignoreFile) return { includes: isWanted, enters: () => false };
-  const patterns = fs.readFileSync(ignoreFile, 'utf8');
+  const patterns = readRegularFile(ignoreFile).toString();
   // The package's typings describe a default export that it does not have.
   const dockerignore = createRequire(import.meta.url)('@balena/dockerignore') as (options: {
     ignorecase: boolean;

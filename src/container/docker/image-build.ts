@@ -7,6 +7,7 @@ import tar from 'tar-stream';
 import { BakeboxError, fail, type Position } from '../../common/diagnostic.js';
 import { lockFile, type Unlock } from '../../common/file-lock.js';
 import { sha256 } from '../../common/hash.js';
+import { readRegularFile } from '../../common/regular-file.js';
 import type { ImageSource } from '../image-source.js';
 import { bootstrapDebian } from './bootstrap.js';
 import { textEntry, type ContextEntry } from './build-context.js';
@@ -50,7 +51,7 @@ export function archive(entries: readonly ContextEntry[]): tar.Pack {
 
 /** The line of the instruction that a failed build was at. */
 function failurePosition(file: string, reason: string, step: number): Position {
-  const text = fs.readFileSync(file, 'utf8');
+  const text = readRegularFile(file).toString();
   const line =
     Number(/parse error (?:on )?line (\d+)/u.exec(reason)?.[1]) ||
     parseInstructions(text)[step - 1]?.line;

@@ -1,6 +1,6 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import { BakeboxError, fail } from '../../common/diagnostic.js';
+import { readRegularFile } from '../../common/regular-file.js';
 import { cancelled } from '../container-set.js';
 import type { Image } from '../executor.js';
 import { builtInImageNames, imageSource, type ImageSource } from '../image-source.js';
@@ -118,7 +118,7 @@ export class ImageResolver {
     if (source.kind === 'built-in') return builtInDefinition(source.directory);
     const { dockerfileDefinition } = await import('./dockerfile.js');
     const { lock, cacheDir } = this.options;
-    const text = fs.readFileSync(source.name, 'utf8');
+    const text = readRegularFile(source.name).toString();
     const builtInTags = new Map<string, string>();
     for (const base of await this.#builtInBases(text))
       builtInTags.set(base.name, (await this.#definition(base)).tag);
@@ -220,7 +220,7 @@ export class ImageResolver {
 
   async #build(source: ImageSource, definition: Definition, refresh: boolean): Promise<LocalImage> {
     if (source.kind === 'dockerfile') {
-      const bases = await this.#builtInBases(fs.readFileSync(source.name, 'utf8'));
+      const bases = await this.#builtInBases(readRegularFile(source.name).toString());
       for (const base of bases) await this.#presentOrBuilt(base, await this.#definition(base));
     }
     return this.#run(source.name, async (job) =>

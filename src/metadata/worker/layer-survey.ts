@@ -1,4 +1,3 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
 import { decodeText, words } from '../../common/text.js';
@@ -8,6 +7,7 @@ import { metadataFilesUnder } from '../../inputs/walk.js';
 import type { ConfigurationRequest } from '../configuration.js';
 import { defaultRelease, releaseHas, releaseOfSeries } from '../../common/release.js';
 import { dialectSetting } from '../../common/settings.js';
+import { readRegularFile } from '../../common/regular-file.js';
 
 /** What has to be known about the layers before they can be read. */
 export interface Survey {
@@ -24,7 +24,7 @@ export interface Survey {
 
 function textOf(file: string): string {
   try {
-    return decodeText(fs.readFileSync(file), file);
+    return decodeText(readRegularFile(file), file);
   } catch {
     return ''; // Reading it in earnest will say what is wrong.
   }

@@ -11,6 +11,20 @@ import { execute } from './interpreter.js';
 const INHERITED = '__inherit_cache';
 const DEFERRED = '__BBDEFINHERITS';
 
+function refuseMissing(file: string, from: Position | undefined): never {
+  // Node puts this character in place of the bytes of a name that it cannot decode.
+  if (file.includes('\uFFFD')) {
+    fail('encoding', 'the name of this file, or of a folder above it, is not valid UTF-8', {
+      position: { file },
+      remedy: 'Rename it.',
+    });
+  }
+  return fail('file-missing', `${file} does not exist`, {
+    position: from,
+    remedy: 'Check its path.',
+  });
+}
+
 /**
  * One parse of the configuration or of a recipe: it finds and reads files, and remembers which it
  * looked at.
@@ -95,11 +109,7 @@ export class Reading implements ActiveReading {
     const isClass = file.endsWith('.bbclass');
     const outer = store.get('FILE', false);
     try {
-      if (!this.probe(file))
-        fail('file-missing', `${file} does not exist`, {
-          position: from,
-          remedy: 'Check its path.',
-        });
+      if (!this.probe(file)) refuseMissing(file, from);
       if (isClass && !store.list(INHERITED).includes(file))
         store.assign(INHERITED, [...store.list(INHERITED), file]);
       if (!isClass) store.set('FILE', file);

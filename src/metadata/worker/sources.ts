@@ -4,6 +4,7 @@ import { fail, messageOf } from '../../common/diagnostic.js';
 import { LIMITS } from '../../common/limits.js';
 import { isWithin } from '../../common/paths.js';
 import { decodeText } from '../../common/text.js';
+import { refuseSpecialFile } from '../../common/regular-file.js';
 import { translateName } from '../../syntax/dialect.js';
 import { parse } from '../../syntax/parser.js';
 import type { Statement } from '../../syntax/statements.js';
@@ -62,6 +63,7 @@ function toLegacy(statement: Statement): Statement {
 
 function load(file: string): Source {
   const status = statusOf(file);
+  if (status) refuseSpecialFile(file, status);
   if (!status?.isFile()) return { version: versionOf(file, status), content: undefined };
   if (status.size > LIMITS.fileBytes) {
     fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, {

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
 import { writeFileAtomically, type Environment } from '../../common/paths.js';
+import { readRegularFile } from '../../common/regular-file.js';
 import { statusOf } from '../../inputs/file-version.js';
 import { readRecord } from '../documents.js';
 
@@ -95,10 +96,7 @@ export function rememberedChoice(buildDirectory: string, env: Environment): KasC
   const files = stored.files.map((file) =>
     path.resolve(buildDirectory, file),
   ) as unknown as KasChoice['files'];
-  if (
-    !files.every(statusOf) ||
-    (statusOf(list) && !fs.readFileSync(list, 'utf8').includes(GENERATED))
-  )
+  if (!files.every(statusOf) || (statusOf(list) && !readRegularFile(list).includes(GENERATED)))
     return undefined;
   return {
     files,

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { sha256 } from '../../common/hash.js';
 import { writeFileAtomically } from '../../common/paths.js';
+import { readRegularFile } from '../../common/regular-file.js';
 import { statusOf } from '../../inputs/file-version.js';
 import type { SettleOptions } from '../settle-options.js';
 import { choiceFile, GENERATED } from './choice.js';
@@ -13,7 +14,7 @@ export type ConfTexts = Readonly<Record<(typeof NAMES)[number], string>>;
 const signed = (body: string): string =>
   `${GENERATED} from kas files; change those instead. ${sha256(body).slice(0, 16)}\n${body}`;
 const textOf = (file: string): string | undefined =>
-  statusOf(file) ? fs.readFileSync(file, 'utf8') : undefined;
+  statusOf(file) ? readRegularFile(file).toString() : undefined;
 const isUntouched = (text: string): boolean => text === signed(text.slice(text.indexOf('\n') + 1));
 
 export const confFiles = (buildDirectory: string): string[] =>

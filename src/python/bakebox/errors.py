@@ -9,6 +9,7 @@ from types import CodeType, TracebackType
 from typing import Any, Optional
 
 import bb
+from bakebox.long_text import shortened
 
 _OWN_CODE = os.path.dirname(os.path.dirname(__file__)) + '/'
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + '/'
@@ -57,9 +58,10 @@ def to_wire(error: BaseException, keep: bool = False) -> dict[str, Any]:
     wire: Optional[dict[str, Any]] = getattr(error, 'bakebox_wire', None)
     if wire is None:
         diagnostic = diagnose(error)
+        diagnostic['message'] = shortened(diagnostic['message'])
         if keep:
             _last_raised[:] = diagnostic['message'], error
-        return {'kind': 'error', 'text': str(error), 'diagnostic': diagnostic}
+        return {'kind': 'error', 'text': shortened(str(error)), 'diagnostic': diagnostic}
     if 'position' not in wire['diagnostic']:
         frames = _metadata_frames(error.__traceback__)
         if frames:

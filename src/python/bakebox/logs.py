@@ -7,6 +7,7 @@ from typing import Any
 
 import bb
 from bakebox.channel import channel
+from bakebox.long_text import shortened
 
 _LEVELS = [
     (logging.ERROR, 'error'),
@@ -47,7 +48,7 @@ class _Forwarder(logging.Handler):
             channel.request(
                 'log',
                 level,
-                text,
+                shortened(text),
                 record.name,
                 record.levelno,
                 bool(getattr(record, 'once', False)),

@@ -10,6 +10,7 @@ from typing import Any, Callable, Optional
 import bb
 from bakebox import host, namespace
 from bakebox.channel import channel
+from bakebox.long_text import LONGEST_MESSAGE, shortened
 from bb.data_smart import DataSmart
 
 PROLOGUE = '#!/bin/sh\n\nset -e\n\n'
@@ -100,10 +101,14 @@ class _Echo:
 
     def write(self, text: str) -> None:
         os.write(1, text.encode(errors='surrogateescape'))
-        if self.verbose:
-            lines, newline, self.pending = (self.pending + text).rpartition('\n')
-            if newline:
-                channel.request('log', 'plain', lines, 'BitBake', bb.PLAIN, False)
+        if not self.verbose:
+            return
+        end_of_line, newline, rest = text.partition('\n')
+        if len(self.pending) <= LONGEST_MESSAGE:
+            self.pending += end_of_line
+        if newline:
+            whole, _, self.pending = f'{shortened(self.pending)}\n{rest}'.rpartition('\n')
+            channel.request('log', 'plain', whole, 'BitBake', bb.PLAIN, False)
 
     def flush(self) -> None:
         pass
@@ -140,7 +145,7 @@ def _output_watcher(
 
 def _message_reader() -> Callable[[bytes], None]:
     """A function that reads the messages of `bbnote`, `bbwarn` and the like from the FIFO."""
-    pending = b''
+    pending = bytearray()
     reporters: dict[str, Callable[[str], None]] = {
         'bbplain': bb.plain,
         'bbnote': bb.note,
@@ -151,8 +156,10 @@ def _message_reader() -> Callable[[bytes], None]:
     }
 
     def read(data: bytes) -> None:
-        nonlocal pending
-        *messages, pending = (pending + data).split(b'\0')
+        pending.extend(data)
+        if b'\0' not in data:
+            return
+        *messages, pending[:] = pending.split(b'\0')
         for message in messages:
             command, _, text = message.decode(errors='replace').partition(' ')
             if command == 'bbdebug':

@@ -74,10 +74,14 @@ class LineFilterProgressHandler(ProgressHandler):
 
     def __init__(self, d: DataSmart, outfile: IO[str] | None = None) -> None:
         super().__init__(d, outfile)
-        self._unfinished = ''
+        self._unfinished: list[str] = []
 
     def write(self, string: str) -> None:
-        *lines, self._unfinished = (self._unfinished + string).split('\n')
+        self._unfinished.append(string)
+        if '\n' not in string:
+            return
+        *lines, rest = ''.join(self._unfinished).split('\n')
+        self._unfinished = [rest]
         for line in lines:
             if self.writeline(filter_color(line.rstrip('\r').rpartition('\r')[2]) + '\n'):
                 super().write(line + '\n')
@@ -91,7 +95,7 @@ class BasicProgressHandler(ProgressHandler):
     """Reads a percentage from the first group of a regular expression."""
 
     def __init__(
-        self, d: DataSmart, regex: str = r'(\d+)%', outfile: IO[str] | None = None
+        self, d: DataSmart, regex: str = r'(?<!\d)(\d{1,9})%', outfile: IO[str] | None = None
     ) -> None:
         super().__init__(d, outfile)
         self._regex = re.compile(regex)

@@ -11,6 +11,7 @@ import type { Workspace } from '../../engine/workspace.js';
 import { chooseProject, PROJECT_FILE } from '../../project/choice.js';
 import { bblayersConf } from './bblayers-conf.js';
 import type { ProjectLocation } from '../../common/settings.js';
+import { readRegularFile } from '../../common/regular-file.js';
 import type { LayerList } from './list-format.js';
 
 /** An edit reads the project both before and after, so it opens workspaces itself. */
@@ -51,7 +52,7 @@ async function listFile(location: ProjectLocation): Promise<ListFile> {
     fail('file-missing', `${file} does not exist`, {
       remedy: 'Create it, with BBPATH and BBLAYERS.',
     });
-  const bytes = fs.readFileSync(file);
+  const bytes = readRegularFile(file);
   const list = isProject ? (await import('./project-layers.js')).projectLayers : bblayersConf;
   return { root, file, isProject, list, bytes, text: decodeText(bytes, file) };
 }

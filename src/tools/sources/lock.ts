@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { writeFileAtomically } from '../../common/paths.js';
 import { byText, decodeText, encodeLike } from '../../common/text.js';
+import { readRegularFile } from '../../common/regular-file.js';
 import { lockSources } from './sources.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { PIN_PREFIX, pinKey } from '../../project/git-layers.js';
@@ -21,7 +22,7 @@ export interface Locked {
 /** Edits a lock file of kas's, and keeps its comments and whatever else it says. */
 async function writeKasLock(file: string, pins: readonly KasPin[]): Promise<void> {
   const { parseDocument, isScalar, visit } = await import('yaml');
-  const bytes = fs.existsSync(file) ? fs.readFileSync(file) : Buffer.from(EMPTY_KAS_LOCK);
+  const bytes = fs.existsSync(file) ? readRegularFile(file) : Buffer.from(EMPTY_KAS_LOCK);
   const text = decodeText(bytes, file);
   const document = parseDocument(text, { compat: 'yaml-1.1', uniqueKeys: false });
   // A commit or a name that looks like a number keeps its digits, and is quoted from now on.

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { GENERATED } from '../../project/kas/choice.js';
 import type { Project } from '../../project/project.js';
+import { readRegularFile } from '../../common/regular-file.js';
 
 // What makes a scratch folder a build directory that shares nothing with the project's own but its
 // downloads.
@@ -54,7 +55,7 @@ function layerList(own: string, scratch: string): string[] {
 function isOwn(file: string): boolean {
   const status = fs.statSync(file, { throwIfNoEntry: false });
   return status?.isFile()
-    ? !fs.readFileSync(file, 'latin1').startsWith(GENERATED)
+    ? !readRegularFile(file).toString('latin1').startsWith(GENERATED)
     : status !== undefined;
 }
 
