@@ -9,7 +9,8 @@ function specialKind(status: fs.Stats): string | undefined {
 }
 
 /** Reading a FIFO or a device may never end. /dev/null is allowed, as a way to blank a file. */
-export function refuseSpecialFile(file: string, status: fs.Stats): void {
+export function refuseSpecialFile(file: string, status: fs.Stats | undefined): void {
+  if (!status) return;
   const kind = specialKind(status);
   if (!kind || (status.isCharacterDevice() && fs.realpathSync(file) === '/dev/null')) return;
   fail('not-a-file', `this is ${kind}, not a regular file`, {

@@ -6,6 +6,7 @@ import { statusOf } from '../inputs/file-version.js';
 import { kasBuildDirectory, kasChoice, rememberedChoice, type KasChoice } from './kas/choice.js';
 import { suggest } from './suggest.js';
 import { projectSetting, type ProjectLocation } from '../common/settings.js';
+import { refuseSpecialFile } from '../common/regular-file.js';
 
 export const PROJECT_FILE = 'bakebox.yaml';
 /** What `kas menu` writes. */
@@ -55,6 +56,7 @@ function namedProject(written: string, cwd: string, env: Environment): Choice {
   }
   const files = written.split(':').map((file) => path.resolve(cwd, file));
   for (const file of files.filter((each) => !statusOf(each)?.isFile())) {
+    refuseSpecialFile(file, statusOf(file));
     fail('no-project', `there is no file ${file}`, {
       remedy: suggest(
         path.basename(file),

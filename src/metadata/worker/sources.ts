@@ -63,7 +63,7 @@ function toLegacy(statement: Statement): Statement {
 
 function load(file: string): Source {
   const status = statusOf(file);
-  if (status) refuseSpecialFile(file, status);
+  refuseSpecialFile(file, status);
   if (!status?.isFile()) return { version: versionOf(file, status), content: undefined };
   if (status.size > LIMITS.fileBytes) {
     fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, {

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { fail, type Position } from '../../common/diagnostic.js';
 import { LIMITS } from '../../common/limits.js';
+import { refuseSpecialFile } from '../../common/regular-file.js';
 import { statusOf } from '../../inputs/file-version.js';
 import { readDocument } from '../documents.js';
 import { inside, realPath } from '../git/source.js';
@@ -123,6 +124,7 @@ class Expander {
     position: Position,
   ): Promise<void> {
     if (!statusOf(file)?.isFile()) {
+      refuseSpecialFile(file, statusOf(file));
       fail('file-missing', `cannot include ${file}: there is no such file`, {
         position,
         remedy: `Give its path from ${home.directory}.`,

@@ -1,5 +1,6 @@
 import { isMap, isScalar, isSeq, parseDocument, stringify } from 'yaml';
 import { fail } from '../../common/diagnostic.js';
+import { checkYamlText } from '../../common/yaml-limits.js';
 import type { LayerList } from './list-format.js';
 
 interface Item {
@@ -9,6 +10,7 @@ interface Item {
 }
 
 function listIn(text: string): { flow: boolean; start: number; items: Item[] } {
+  checkYamlText('bakebox.yaml', text);
   const document = parseDocument(text);
   const list = document.get('layers', true);
   if (document.errors.length > 0 || !isSeq(list) || !list.range) {
