@@ -126,6 +126,7 @@ export class Bridge implements Evaluator {
     if (name !== 'evaluate') this.unrepeatableCalls += 1;
     const outer = connection.trail;
     const trail = (connection.trail = new Trail());
+    trail.hostReadsAtStart = this.#host.family().hostReads.count;
     try {
       return this.switchboard.call(connection, store?.scope, name, () => {
         if (!store || kind === undefined) return args(connection);
@@ -139,10 +140,14 @@ export class Bridge implements Evaluator {
   }
 
   evaluate(code: string, store: Datastore): string | undefined {
+    const { hostReads } = store.family;
+    const readsBefore = hostReads.count;
+    // Stored results include the values that were read, so none may be from the host.
+    const mayStore = (): boolean => hostReads.count === readsBefore;
     const replayed = this.#portable?.known.has(code) ? [] : undefined;
     const recalled = this.#memo.recall(code, store, replayed);
     if (recalled !== undefined) {
-      if (replayed) this.#keep({ code, reads: replayed, result: recalled });
+      if (replayed && mayStore()) this.#keep({ code, reads: replayed, result: recalled });
       return recalled;
     }
     if (this.#forecasting) throw UNPREDICTABLE;
@@ -168,7 +173,7 @@ export class Bridge implements Evaluator {
         ]);
         const trace = { code, reads: [...sources, ...recording.reads], result };
         this.#memo.remember(trace);
-        if (purity === 'portable') this.#keep(trace);
+        if (purity === 'portable' && mayStore()) this.#keep(trace);
       }
       return result ?? undefined;
     } finally {
@@ -184,10 +189,17 @@ export class Bridge implements Evaluator {
     return result;
   }
 
-  /** Calls functions that take `d`, one after another. */
+  /**
+   * Calls functions that take `d`, one after another. For a recipe that is being signed, Python
+   * says where each begins, so that one function's use of the environment does not hide what the
+   * next one writes.
+   */
   run(store: Datastore, functions: readonly Code[]): void {
     if (functions.length > 0)
-      this.#callWith(store, 'run', '', (to) => [functions.map((code) => to.reference(code))]);
+      this.#callWith(store, 'run', '', (to) => [
+        functions.map((code) => to.reference(code)),
+        store.keepsSteps,
+      ]);
   }
 
   /** Fires an event, if any handler wants it. `args` are those of the event's constructor. */
@@ -243,13 +255,18 @@ export class Bridge implements Evaluator {
   #update(connection: Connection, writes: unknown[][], followed: number): void {
     const { trail } = connection;
     let scripted = 0;
-    for (const { step, answer } of this.#forecaster.follow(trail, followed)) {
+    for (const { step, answer, fromHost } of this.#forecaster.follow(trail, followed)) {
+      if (fromHost) this.#host.family().hostReads.count += 1;
       if (step.kind === 'write') scripted += 1;
       else this.#record(connection, trail.store, step.query, answer);
     }
     for (const write of writes) {
       const [verb, handle, , name, flag] = write as [string, number, unknown, unknown, unknown];
       if (verb !== 'release') this.#abandonRecording(connection);
+      if (verb === 'hostRead') {
+        this.#host.family().hostReads.count += 1;
+        continue;
+      }
       if (!BOOKKEEPING.has(verb) && scripted-- <= 0) {
         this.#forecaster.note(
           trail,

@@ -67,7 +67,9 @@ export class Trail {
   /** The datastore that scripts are for, and Python's handle on it. */
   store: Datastore | undefined;
   handle = 0;
-  sent: { readonly step: Step; readonly answer: Answer }[] = [];
+  sent: { readonly step: Step; readonly answer: Answer; readonly fromHost: boolean }[] = [];
+  /** See datastore/host-reads.ts. */
+  hostReadsAtStart = 0;
 }
 
 /**
@@ -122,6 +124,8 @@ export class Forecaster {
     let view: Datastore | undefined = store;
     let size = 0;
     let useful = 0;
+    const { hostReads } = store.family;
+    const { count } = hostReads;
     try {
       for (
         let step = trail.last?.after(trail.answer);
@@ -147,12 +151,15 @@ export class Forecaster {
           size += typeof answer === 'string' ? answer.length : 0;
           useful = script.push([verb, name, argument, answer]);
         }
-        trail.sent.push({ step, answer });
+        trail.sent.push({ step, answer, fromHost: hostReads.count !== count });
+        // A predicted read counts only once Python has made it.
+        hostReads.count = count;
         step = step.after(answer);
       }
     } catch {
       // The script ends before a read that needs Python, depends on a change, or fails. Python will
       // ask for it.
+      hostReads.count = count;
     }
     script.length = useful;
     return script;

@@ -33,13 +33,13 @@ const WRITES = new Map<string, Write>(
     setFlag: (store, cause, name: string, flag: string, value: Value) =>
       store.setFlag(name, flag, value, cause),
     appendFlag: (store, cause, name: string, flag: string, text: string) =>
-      store.setFlag(name, flag, String(store.getFlag(name, flag, false) ?? '') + text, {
+      extendFlag(store, name, flag, (old) => old + text, {
         ...cause,
         operation: 'append',
         written: text,
       }),
     prependFlag: (store, cause, name: string, flag: string, text: string) =>
-      store.setFlag(name, flag, text + String(store.getFlag(name, flag, false) ?? ''), {
+      extendFlag(store, name, flag, (old) => text + old, {
         ...cause,
         operation: 'prepend',
         written: text,
@@ -59,7 +59,17 @@ const WRITES = new Map<string, Write>(
   } satisfies Record<string, Write>),
 );
 
-const NO_CAUSE: Cause = {};
+function extendFlag(
+  store: Datastore,
+  name: string,
+  flag: string,
+  extend: (old: string) => string,
+  cause: Cause,
+): void {
+  const old = store.family.hostReads.watch(() => store.getFlag(name, flag, false));
+  const fromHost = cause.fromHost || old.fromHost;
+  store.setFlag(name, flag, extend(String(old.value ?? '')), { ...cause, fromHost });
+}
 
 /**
  * A queued change: its verb, the datastore's handle, the caller's place if history is kept, and the
@@ -77,17 +87,20 @@ export function applyWrite(
   const write =
     WRITES.get(verb as string) ??
     fail('protocol', `Python sent the unknown change ${String(verb)}`);
-  write(
-    connection.store(handle),
-    place ? { position: place as Position } : NO_CAUSE,
-    ...(args as never[]),
-  );
+  // Once a function has read something from the host, all that it writes may be made of that.
+  const fromHost = family.hostReads.count !== connection.trail.hostReadsAtStart;
+  const position = (place ?? undefined) as Position | undefined;
+  write(connection.store(handle), { position, fromHost }, ...(args as never[]));
 }
 
 /** The rest of the `d` API, beyond the queries. */
 export function datastoreOperations(warn: (message: string) => void): Record<string, Operation> {
   return {
     flush: () => null,
+    nextFunction: (connection, handle: number) => {
+      connection.trail.hostReadsAtStart = connection.store(handle).family.hostReads.count;
+      return null;
+    },
     fork: (connection) => connection.prepareFork(),
     usage: (connection, handle: number, text: string, owner: string | null) => {
       const usage = { references: new Set<string>(), expressions: new Set<string>() };

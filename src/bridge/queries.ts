@@ -24,8 +24,13 @@ const QUERIES = new Map<string, Ask>([
   ],
   ['inherits', (store, name) => inheritsClass(store, name)],
   ['hasOverrides', (store, name) => store.hasOverrides(name)],
-  ['flags', (store, name) => [...store.flags(name)]],
+  ['flags', allFlags],
 ]);
+
+function allFlags(store: Datastore, name: string): Answer {
+  if (store.table.find(name)?.hostFlags.length) store.family.hostReads.count += 1;
+  return [...store.flags(name)];
+}
 
 export function inheritsClass(store: Datastore, name: string): boolean {
   const ending = `/${name}.bbclass`;

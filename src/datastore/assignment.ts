@@ -30,9 +30,11 @@ export function applyAssignment(
     else store.setWeakFlag(name, flag, value, cause);
     return;
   }
+  const { hostReads } = store.family;
+  const readsBefore = hostReads.count;
   // The operators see neither weak defaults nor overrides.
   const current =
-    operator === '='
+    operator === '=' || operator === ':='
       ? null
       : flag === undefined
         ? store.assigned(name)
@@ -62,6 +64,7 @@ export function applyAssignment(
       result = value + before;
       break;
   }
-  if (flag === undefined) store.assign(name, result, cause);
-  else store.setFlag(name, flag, result, cause);
+  const change = hostReads.count === readsBefore ? cause : { ...cause, fromHost: true };
+  if (flag === undefined) store.assign(name, result, change);
+  else store.setFlag(name, flag, result, change);
 }

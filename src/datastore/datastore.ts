@@ -3,6 +3,7 @@ import { LIMITS } from '../common/limits.js';
 import { byText } from '../common/text.js';
 import { wrongDialect, type Dialect } from '../syntax/dialect.js';
 import { refuseLongValue, type Usage } from './expansion.js';
+import { HostReads } from './host-reads.js';
 import { Names } from './names.js';
 import { Reader, type Derivation } from './reader.js';
 import { addStep, blankEntry, Table, type Entry } from './table.js';
@@ -22,6 +23,7 @@ export interface Evaluator {
 export interface Family {
   readonly names: Names;
   readonly evaluator: Evaluator;
+  readonly hostReads: HostReads;
   /** Whether to keep each variable's history, which costs time and memory. */
   readonly tracking: boolean;
   /** For the first look at the layer list, before the dialect is known. */
@@ -38,10 +40,12 @@ export interface Cause {
   readonly position?: Position;
   readonly operation?: string;
   readonly written?: Value;
+  /** The value took in something from the host's environment. */
+  readonly fromHost?: boolean;
 }
 
 export function familyOf(dialect: Dialect, evaluator: Evaluator, tracking = false): Family {
-  return { names: new Names(dialect), evaluator, tracking };
+  return { names: new Names(dialect), evaluator, hostReads: new HostReads(), tracking };
 }
 
 /** BitBake's variables: values, flags, overrides and deferred edits, expanded when read. */
@@ -72,6 +76,7 @@ export class Datastore {
           return expression ? family.evaluator.filter(expression, text, this) : text;
         },
       },
+      family.hostReads,
       parent && parent.#reader,
     );
   }
@@ -131,7 +136,9 @@ export class Datastore {
 
   /** What was assigned to this very name, without overrides, edits or the weak default. */
   assigned(name: string): Value {
-    return this.#reader.find(name)?.value ?? null;
+    const entry = this.#reader.find(name);
+    if (entry?.fromHost) this.family.hostReads.count += 1;
+    return entry?.value ?? null;
   }
 
   derive(name: string): Derivation {
@@ -144,6 +151,7 @@ export class Datastore {
 
   getFlag(name: string, flag: string, expand = true, weak = true): Value {
     const entry = this.#reader.find(name, flag);
+    if (entry?.hostFlags.includes(flag)) this.family.hostReads.count += 1;
     let value = entry?.flags?.get(flag);
     if (value === undefined && weak) value = entry?.weakFlags?.get(flag);
     return expand && typeof value === 'string' && value.includes('${')
@@ -203,6 +211,7 @@ export class Datastore {
           text: value,
           conditions: edit.conditions,
           origin: value.endsWith('\n') ? cause.position : undefined,
+          fromHost: cause.fromHost || undefined,
         },
       ];
       entry.origin ??= cause.position;
@@ -210,6 +219,7 @@ export class Datastore {
         this.#record(entry, value, { ...cause, operation: name.slice(edit.target.length) });
     } else {
       entry.value = value;
+      entry.fromHost = cause.fromHost ?? false;
       entry.origin = cause.position ?? entry.origin;
       this.#record(entry, value, cause);
     }
@@ -247,6 +257,9 @@ export class Datastore {
     this.family.checkName?.(name, cause.position);
     const entry = this.#change(name);
     (entry.flags ??= new Map()).set(flag, value);
+    if (entry.hostFlags.includes(flag))
+      entry.hostFlags = entry.hostFlags.filter((other) => other !== flag);
+    if (cause.fromHost) entry.hostFlags = [...entry.hostFlags, flag];
     entry.origin ??= cause.position;
     if (flag === 'export' || flag === 'unexport') this.table.markExported(name);
     this.#record(entry, value, cause, flag);
@@ -279,8 +292,18 @@ export class Datastore {
       edits,
       flags,
       weakFlags,
+      fromHost,
+      hostFlags,
     } = (entry.value === undefined && this.table.inherited(name)) || blankEntry();
-    Object.assign(entry, { value, weak, edits, flags: flags && new Map(flags), weakFlags });
+    Object.assign(entry, {
+      value,
+      weak,
+      edits,
+      flags: flags && new Map(flags),
+      weakFlags,
+      hostFlags,
+    });
+    entry.fromHost ||= fromHost;
   }
 
   delete(name: string, cause: Cause = {}): void {
@@ -309,7 +332,7 @@ export class Datastore {
     // override would move forever.
     if (from === to || placed.has(from)) return;
     if (to.startsWith(from) || placed.size > 0) placed.add(to);
-    const { value, weak, edits, variants, lostVariant, origin, history, steps } =
+    const { value, weak, edits, variants, lostVariant, origin, history, steps, fromHost } =
       this.table.find(from) ?? blankEntry();
     const moved = value === undefined ? (weak ?? null) : value;
     if (history.length > 0) {
@@ -320,6 +343,7 @@ export class Datastore {
       this.assign(to, moved, {
         position: cause.position ?? origin,
         operation: `rename from ${from}`,
+        fromHost,
       });
     if (edits.length > 0) {
       const target = this.#change(to);

@@ -9,6 +9,7 @@ import {
   type Resolver,
   type Usage,
 } from './expansion.js';
+import type { HostReads } from './host-reads.js';
 import { Overrides } from './overrides.js';
 import type { Entry, Table } from './table.js';
 import type { Value } from './value.js';
@@ -50,14 +51,18 @@ export class Reader implements Resolver {
   guard: { readonly names: ReadonlySet<string>; readonly error: Error } | undefined;
   readonly #table: Table;
   readonly #python: ReaderPython;
+  readonly #hostReads: HostReads;
   #values = new Map<string, Value>();
+  /** The names among #values that took in something from the host. */
+  #fromHost: Set<string> | undefined;
   #overrides: Overrides | undefined;
   /** The names that were read to find #overrides. A change to any other leaves it valid. */
   #overrideInputs: ReadonlySet<string> | undefined;
   #watching: Set<string> | undefined;
   #depth = 0;
 
-  constructor(table: Table, python: ReaderPython, parent?: Reader) {
+  constructor(table: Table, python: ReaderPython, hostReads: HostReads, parent?: Reader) {
+    this.#hostReads = hostReads;
     this.#table = table;
     this.#python = python;
     if (parent && !parent.#watching) {
@@ -96,6 +101,7 @@ export class Reader implements Resolver {
   overrides(): Overrides {
     if (this.#overrides) return this.#overrides;
     const inputs = (this.#watching = new Set());
+    const { count } = this.#hostReads;
     let current = Overrides.NONE;
     try {
       for (let round = 0; round <= OVERRIDE_ROUNDS; round += 1) {
@@ -123,6 +129,8 @@ export class Reader implements Resolver {
       throw error;
     } finally {
       this.#watching = undefined;
+      // An override only chooses among values, and puts nothing of its own into them.
+      this.#hostReads.count = count;
     }
   }
 
@@ -132,9 +140,16 @@ export class Reader implements Resolver {
 
   value(name: string, weak = true): Value {
     const known = weak ? this.#values.get(name) : undefined;
-    if (known !== undefined) return known;
+    if (known !== undefined) {
+      if (this.#fromHost?.has(name)) this.#hostReads.count += 1;
+      return known;
+    }
+    const { count } = this.#hostReads;
     const value = this.#finish(name, this.#assemble(name, weak));
-    if (weak) this.#values.set(name, value);
+    if (!weak) return value;
+    this.#values.set(name, value);
+    if (this.#hostReads.count === count) this.#fromHost?.delete(name);
+    else (this.#fromHost ??= new Set()).add(name);
     return value;
   }
 
@@ -207,21 +222,25 @@ export class Reader implements Resolver {
     const entry = this.find(name);
     if (!entry) return { value: null, removals: NO_REMOVALS };
     const own = entry.value !== undefined ? entry.value : weak ? (entry.weak ?? null) : null;
-    if (entry.variants.length === 0 && entry.edits.length === 0)
+    if (entry.variants.length === 0 && entry.edits.length === 0) {
+      if (entry.fromHost) this.#hostReads.count += 1;
       return { value: own, removals: NO_REMOVALS };
+    }
 
     const variant = entry.variants.length > 0 ? this.overrides().choose(entry.variants) : undefined;
     const chosen = variant && this.#assemble(variant.name, true);
     let value = chosen?.value ?? own;
+    if (entry.fromHost && value === own) this.#hostReads.count += 1;
     const removals: string[] = [];
     // A variant passes on only the removals that match something in its own value.
     if (variant && chosen?.removals.length) this.#finish(variant.name, chosen, undefined, removals);
-    for (const { kind, text, conditions } of entry.edits) {
+    for (const { kind, text, conditions, fromHost } of entry.edits) {
       // In BitBake 1.46 even an append that does not apply makes the variable empty rather than
       // unset.
       if (value === null && kind !== 'remove' && this.dialect === 'legacy') value = '';
       if (typeof value === 'string') refuseLongValue(value.length + text.length);
       if (conditions.length > 0 && !this.overrides().allows(conditions)) continue;
+      if (fromHost) this.#hostReads.count += 1;
       if (kind === 'remove') removals.push(text);
       else if (value !== null && typeof value !== 'string') this.#refuseEdit(name, kind);
       else value = kind === 'append' ? (value ?? '') + text : text + (value ?? '');

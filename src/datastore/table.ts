@@ -8,6 +8,7 @@ export interface Edit {
   readonly conditions: readonly string[];
   /** Kept for parts of functions, so that errors in them can be placed. */
   readonly origin?: Position;
+  readonly fromHost?: boolean;
 }
 
 /**
@@ -27,6 +28,10 @@ export interface Step {
 export interface Entry {
   /** `undefined` if never assigned. `null`, assigned by Python, hides the weak default. */
   value: Value | undefined;
+  /** Whether `value` took in something from the host's environment. See host-reads.ts. */
+  fromHost: boolean;
+  /** The flags that did. */
+  hostFlags: readonly string[];
   weak: Value | undefined;
   edits: readonly Edit[];
   variants: readonly Variant[];
@@ -57,6 +62,8 @@ export function addStep(entry: Entry, step: Step): void {
 export function blankEntry(history: readonly Change[] = NONE): Entry {
   return {
     value: undefined,
+    fromHost: false,
+    hostFlags: NONE,
     weak: undefined,
     edits: NONE,
     variants: NONE,

@@ -62,6 +62,7 @@ export const taskOverride = (task: string): string => `task-${task.slice(3).repl
 /** A copy of the recipe in which `VAR:task-NAME` applies. */
 export function withTaskOverride(recipe: Datastore, task: string): Datastore {
   const store = recipe.copy();
-  store.set('OVERRIDES', `${taskOverride(task)}:${String(recipe.get('OVERRIDES', false) ?? '')}`);
+  const { value, fromHost } = recipe.family.hostReads.watch(() => recipe.get('OVERRIDES', false));
+  store.set('OVERRIDES', `${taskOverride(task)}:${String(value ?? '')}`, { fromHost });
   return store;
 }

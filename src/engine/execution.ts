@@ -3,6 +3,7 @@ import { warningsTo } from '../common/messages.js';
 import { Explainer } from '../explain/explainer.js';
 import { countSetting } from '../metadata/configuration.js';
 import { journalDirectory } from '../metadata/signature-inputs/blobs.js';
+import { listedValues } from '../metadata/worker/environment.js';
 import type { Task } from '../plan/task.js';
 import { ReusePlanner, type SetsceneMode } from '../reuse/planner.js';
 import { Restorables } from '../reuse/restorables.js';
@@ -103,7 +104,7 @@ export function runTasks(
     const handlers = new HandlerEvents(metadata, stamps, tasks.length, (diagnostic) =>
       emit({ type: 'message', level: 'error', diagnostic }),
     );
-    const builder = new Builder(tasks, { planner, taskRunner, lookahead }, pacing, {
+    const builder = new Builder(tasks, { planner, taskRunner, restorables, lookahead }, pacing, {
       handlers,
       observer,
       history,
@@ -158,6 +159,7 @@ function startExplaining(
     project,
     journalDirectory: journalDirectory(metadata.request),
     signatureRules: metadata.model.signatures,
+    passesHostValues: listedValues(metadata.setup.python.env).length > 0,
     setscene,
     stamps,
     restorables,

@@ -44,7 +44,7 @@ export const isDue = ({ now }: Pick<TaskAnswer, 'now'>): boolean =>
   now?.action === 'run' || now?.action === 'restore';
 
 const isEdit = ({ kind }: Cause): boolean =>
-  ['variable', 'function', 'file', 'image', 'dependency'].includes(kind);
+  ['variable', 'function', 'file', 'files', 'image', 'dependency'].includes(kind);
 
 export function localTime(at: number): string {
   return new Date(at - new Date(at).getTimezoneOffset() * 60_000)

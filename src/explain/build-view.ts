@@ -12,6 +12,8 @@ export interface BuildView {
   readonly project: Project;
   readonly journalDirectory: string;
   readonly signatureRules: SignatureRules;
+  /** Whether the user lets any variables in from the environment. */
+  readonly passesHostValues: boolean;
   readonly setscene: SetsceneMode;
   readonly stamps: Pick<Stamps, 'recordOf' | 'wasRestored' | 'deployments'>;
   readonly restorables: Pick<Restorables, 'recordOf'>;

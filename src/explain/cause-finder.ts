@@ -84,7 +84,8 @@ export class CauseFinder {
     // Where stamps do not have the hash in them, no change to the metadata makes a task run.
     return causes.filter(
       ({ kind }) =>
-        kind === 'image' || (kind === 'file' && this.#build.signatureRules.stampsCoverFiles),
+        kind === 'image' ||
+        ((kind === 'file' || kind === 'files') && this.#build.signatureRules.stampsCoverFiles),
     );
   }
 
@@ -179,10 +180,11 @@ export class CauseFinder {
       const found = await Promise.all(
         candidates.map(async (other) => {
           const attempt = attempts.get(other);
-          const causes =
+          const isLater = attempt !== undefined && attempt.at > since;
+          return (
             given.get(other) ??
-            (attempt && attempt.at > since ? await journal.causes(attempt.causes) : undefined);
-          return causes ?? [];
+            (isLater ? journal.causesOf(attempt, this.#build.passesHostValues) : [])
+          );
         }),
       );
       if (found.flat().length > 0) return mergeCauses(found);

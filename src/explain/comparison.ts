@@ -1,6 +1,7 @@
 import type { Cause, Change } from '../run/cause.js';
 import { mergeCauses, MOST_CAUSES } from './merge-causes.js';
-import { fileChanges } from './file-changes.js';
+import { fileChanges, groupFiles } from './file-changes.js';
+import { hiddenAlike } from './host-values.js';
 import { metadataChanges } from './metadata-changes.js';
 import { recipeOf, type Follow, type Link, type Signature } from './signature.js';
 
@@ -8,6 +9,7 @@ export interface ComparisonOptions {
   readonly follow: Follow;
   /** Ignores a dependency whose output is the same, as early cutoff and hash equivalence do. */
   readonly byOutput?: boolean;
+  /** `Infinity` lists every cause, and every file by itself. */
   readonly most?: number;
 }
 
@@ -27,10 +29,13 @@ export class Comparison {
 
   causes(before: Signature, after: Signature): Promise<Cause[]> {
     return this.#once('all', [before, after], async () => {
-      const own = ownChanges(before, after).map((change): Cause => ({
-        ...change,
-        task: after.label,
-      }));
+      const changes = ownChanges(before, after);
+      const own = (this.#options.most === Infinity ? changes : groupFiles(changes)).map(
+        (change): Cause => ({
+          ...change,
+          task: after.label,
+        }),
+      );
       const links = changedLinks(before, after);
       const upstream = await Promise.all(links.map((link) => this.#ofDependency(after, ...link)));
       const unexplained = own.length + links.length === 0 && before.taskHash !== after.taskHash;
@@ -127,10 +132,13 @@ function inMetadata(before: Signature, after: Signature): Change[] {
   if (before.baseHash === after.baseHash) return [];
   const [old, now] = [before.signatureInputs(), after.signatureInputs()];
   const drifted = [...(before.drifted ?? []), ...(after.drifted ?? [])];
-  const changes =
-    old && now
-      ? metadataChanges({ task: before.task, all: old }, { task: after.task, all: now }, drifted)
-      : [];
+  if (!old || !now) return [{ kind: 'metadata' }];
+  const key = after.key ?? before.key;
+  const changes = metadataChanges(
+    { task: before.task, all: hiddenAlike(old, now, key) },
+    { task: after.task, all: hiddenAlike(now, old, key) },
+    drifted,
+  );
   return changes.length > 0 ? changes : [{ kind: 'metadata' }];
 }
 

@@ -1,6 +1,11 @@
+import path from 'node:path';
+import { isWithin } from '../common/paths.js';
 import { byText } from '../common/text.js';
 import type { Change } from '../run/cause.js';
 import type { FileState } from './signature.js';
+
+const MOST_SINGLE_FILES = 5;
+const EXAMPLES = 3;
 
 const modeOf = ({ shape }: FileState): string =>
   shape.startsWith('x') ? 'executable' : 'not executable';
@@ -25,6 +30,35 @@ export function fileChanges(before: readonly FileState[], after: readonly FileSt
       fileChange(name, gone[at], come[at]),
     );
   });
+}
+
+/** Puts one change in place of a flood of changed files, which would crowd out other causes. */
+export function groupFiles(changes: readonly Change[]): Change[] {
+  const files = changes.filter((change) => change.kind === 'file');
+  if (files.length <= MOST_SINGLE_FILES) return [...changes];
+  const count = (wanted: string): number => files.filter(({ change }) => change === wanted).length;
+  const [added, removed] = [count('added'), count('removed')];
+  const folder = commonFolder(files.flatMap((file) => file.path ?? []));
+  const group: Change = {
+    kind: 'files',
+    ...(folder ? { path: folder } : {}),
+    changed: files.length - added - removed,
+    added,
+    removed,
+    examples: files.slice(0, EXAMPLES).map(({ name }) => name),
+  };
+  return changes.flatMap((change) => {
+    if (change === files[0]) return group;
+    return change.kind === 'file' ? [] : change;
+  });
+}
+
+function commonFolder(files: readonly string[]): string | undefined {
+  let folder = path.dirname(files[0] ?? '/');
+  for (const file of files)
+    while (folder !== path.dirname(folder) && !isWithin(folder, file))
+      folder = path.dirname(folder);
+  return folder === path.dirname(folder) ? undefined : folder;
 }
 
 function fileChange(

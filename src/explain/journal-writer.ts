@@ -1,6 +1,6 @@
 import type { Diagnostic } from '../common/diagnostic.js';
 import type { Cause, Situation, Explanation } from '../run/cause.js';
-import { Journal, type Attempt } from './journal.js';
+import { Journal, subjectOf, type Attempt, type Subject } from './journal.js';
 import { sweepIfDue } from './sweep.js';
 import { reasonText } from './wording.js';
 import type { Drift } from '../metadata/signature-inputs/instability.js';
@@ -14,6 +14,8 @@ const FAILED_RESTORES: Readonly<Record<string, Situation>> = {
   'cache-damaged': { kind: 'damaged' },
   'cache-evicted': { kind: 'evicted' },
 };
+
+const subjectFor = ({ label, recipe, name }: Task): Subject => subjectOf(label, recipe, name);
 
 /**
  * Explains one build's tasks from the journal, and writes into it what they were made of and how
@@ -60,7 +62,7 @@ export class JournalWriter {
     warn: (diagnostic: Diagnostic) => void,
   ): Promise<JournalWriter> {
     const journal = await Journal.open(build.journalDirectory, warn);
-    const attempts = await journal.attempts(build.tasks.map(({ label }) => label));
+    const attempts = await journal.attempts(build.tasks.map(subjectFor));
     return new JournalWriter(
       build,
       journal,
@@ -88,6 +90,7 @@ export class JournalWriter {
     const signature = this.#signatures.idOf(task);
     this.#write(task, {
       signature,
+      stamp: subjectFor(task).stamp,
       reason,
       status: 'started',
       at: Date.now(),
@@ -123,7 +126,7 @@ export class JournalWriter {
   restoreFailed(task: Task, { code }: Diagnostic): void {
     this.#failedRestores.set(task, FAILED_RESTORES[code] ?? { kind: 'unrestorable' });
     this.#attempts.delete(task);
-    this.#journal.setAttempt(task.label, this.#before.get(task));
+    this.#journal.setAttempt(subjectFor(task), this.#before.get(task));
   }
 
   async close(): Promise<void> {
@@ -137,7 +140,7 @@ export class JournalWriter {
 
   #write(task: Task, attempt: Attempt): void {
     this.#attempts.set(task, attempt);
-    this.#journal.setAttempt(task.label, attempt);
+    this.#journal.setAttempt(subjectFor(task), attempt);
   }
 
   #outputOf(task: Task): string | undefined {

@@ -5,12 +5,14 @@ import type { Instability } from '../metadata/signature-inputs/instability.js';
 import { SignatureInputStore } from '../metadata/signature-inputs/store.js';
 import { Records } from '../store/records.js';
 import type { Cause } from '../run/cause.js';
+import type { DescribedRecipe } from '../metadata/recipes.js';
+import { withoutValues } from './host-values.js';
 import type { FileState, Signature } from './signature.js';
 
 /** A signature as it is stored. The names of its fields are part of the format. */
 export interface SignatureRecord extends Omit<
   Signature,
-  'id' | 'files' | 'signatureInputs' | 'environmentHash'
+  'id' | 'files' | 'signatureInputs' | 'environmentHash' | 'key'
 > {
   /** The digest of the blob that lists its files. */
   readonly files?: string;
@@ -29,6 +31,8 @@ export interface Attempt {
   /** When its build began. */
   readonly build: number;
   readonly signature: string;
+  /** See `Subject`. Absent if an earlier version of Bakebox wrote the attempt. */
+  readonly stamp?: string;
   /**
    * The ids of its previous, different signature and, if this attempt did not succeed, of the
    * signature that last did.
@@ -44,9 +48,25 @@ export interface Attempt {
   readonly unsound?: Instability;
 }
 
+/** A task to look up. One label has several stamps if it is built for several machines. */
+export interface Subject {
+  readonly label: string;
+  readonly stamp?: string;
+}
+
+export function subjectOf(label: string, { details }: DescribedRecipe, task: string): Subject {
+  // STAMPCLEAN is the same for all versions of a recipe, whose stamps replace each other.
+  const stem = details.stampClean || details.stamp;
+  const extra = details.tasks[task]?.stampExtra ?? '';
+  return { label, stamp: digestOf(`${stem} ${extra}`).slice(0, 12) };
+}
+
 export type Row = SignatureRecord | Attempt | Cause;
 
 export const PREFIX = { attempt: 'task ', signature: 'signature ', cause: 'cause ' } as const;
+
+const latestKey = ({ label }: Subject): string => PREFIX.attempt + label;
+const stampKey = (subject: Subject): string => `${latestKey(subject)} ${subject.stamp}`;
 
 export const journalFile = (directory: string): string => path.join(directory, 'records.sqlite');
 
@@ -75,15 +95,24 @@ export class Journal {
     );
   }
 
-  attempts(labels: readonly string[]): Promise<(Attempt | undefined)[]> {
-    return this.records.getMany(labels.map((label) => PREFIX.attempt + label)) as Promise<
-      (Attempt | undefined)[]
-    >;
+  /** Each task's last attempt with the same stamp or, failing that, with any. */
+  async attempts(subjects: readonly Subject[]): Promise<(Attempt | undefined)[]> {
+    const read = (keys: string[]): Promise<(Attempt | undefined)[]> =>
+      this.records.getMany(keys) as Promise<(Attempt | undefined)[]>;
+    const found = await read(subjects.map(latestKey));
+    const elsewhere = [...subjects.entries()].filter(
+      ([at, { stamp }]) => stamp && (found[at]?.stamp ?? stamp) !== stamp,
+    );
+    const own = await read(elsewhere.map(([, subject]) => stampKey(subject)));
+    for (const [index, [at]] of elsewhere.entries()) found[at] = own[index] ?? found[at];
+    return found;
   }
 
-  setAttempt(label: string, attempt: Attempt | undefined): void {
-    if (attempt) this.records.set(PREFIX.attempt + label, attempt);
-    else this.records.delete(PREFIX.attempt + label);
+  setAttempt(subject: Subject, attempt: Attempt | undefined): void {
+    if (attempt) this.records.set(latestKey(subject), attempt);
+    else this.records.delete(latestKey(subject));
+    if (attempt && attempt.stamp === subject.stamp) this.records.set(stampKey(subject), attempt);
+    else this.records.delete(stampKey(subject));
   }
 
   async signature(id: string | undefined): Promise<Signature | undefined> {
@@ -115,10 +144,14 @@ export class Journal {
       .map(([key, record]) => this.#revive(key.slice(PREFIX.signature.length), record));
   }
 
-  async causes(ids: readonly string[]): Promise<Cause[]> {
-    return (await this.records.getMany(ids.map((id) => PREFIX.cause + id))).filter(
-      Boolean,
-    ) as Cause[];
+  /**
+   * An earlier version of Bakebox stored values from the host like any others. So if the user lets
+   * any in, its causes are given without values.
+   */
+  async causesOf(attempt: Attempt, passesHostValues: boolean): Promise<Cause[]> {
+    const rows = await this.records.getMany(attempt.causes.map((id) => PREFIX.cause + id));
+    const causes = rows.filter(Boolean) as Cause[];
+    return passesHostValues && !attempt.stamp ? causes.map(withoutValues) : causes;
   }
 
   /** Stores the cause and returns its id. */
@@ -154,6 +187,7 @@ export class Journal {
       ...record,
       id,
       environmentHash: record.circumstances,
+      key: this.inputStore.key,
       files: () =>
         record.files ? (this.inputStore.blobs.get(record.files) as FileState[] | undefined) : [],
       signatureInputs: () => this.inputStore.ofTask(record.ingredients, record.task),

@@ -23,11 +23,17 @@ function identityOf(cause: Cause): string {
   return identity;
 }
 
+/** If any cause is left out, here or from one of the lists, the last is of the kind `more`. */
 export function mergeCauses(lists: readonly (readonly Cause[])[], most = MOST_CAUSES): Cause[] {
   const merged = new Map<string, Cause>();
+  let isCut = false;
   for (const cause of lists.flat()) {
-    if (merged.size >= most) break;
-    if (!merged.has(identityOf(cause))) merged.set(identityOf(cause), cause);
+    if (merged.size > most) break;
+    if (cause.kind === 'more') isCut = true;
+    else if (!merged.has(identityOf(cause))) merged.set(identityOf(cause), cause);
   }
-  return [...merged.values()];
+  const causes = [...merged.values()];
+  if (!isCut && causes.length <= most) return causes;
+  const kept = causes.slice(0, most - 1);
+  return [...kept, { kind: 'more', task: kept.at(-1)?.task ?? '' }];
 }

@@ -1,5 +1,6 @@
 import { structuredPatch } from 'diff';
 import type { Position } from '../common/diagnostic.js';
+import { DERIVED } from '../metadata/signature-inputs/derived.js';
 import {
   closureOf,
   positionOf,
@@ -12,11 +13,16 @@ import {
   type Place,
 } from '../metadata/signature-inputs/format.js';
 import { CLOCK_VARIABLES, instabilitiesOf } from '../metadata/signature-inputs/instability.js';
+import { sameSealed } from '../metadata/signature-inputs/secret-key.js';
 import type { Change } from '../run/cause.js';
 
 const DIFF_CONTEXT = 2;
 /** Past this many changed lines a diff takes long, and says no more than the two texts do. */
 const MOST_EDITS = 2000;
+
+const UNSET: SignatureInput = { value: null, needs: [] };
+
+type Edit = Change & { kind: 'variable' | 'function' };
 
 interface Side {
   readonly all: SignatureInputs;
@@ -37,7 +43,7 @@ export function metadataChanges(
   const changes: Change[] = [];
   for (const [name, input] of now.used) {
     const earlier = old.used.get(name === after.task ? before.task : name);
-    if (earlier) changes.push(...edits(name, earlier, input, old, now));
+    if (earlier) changes.push(...editsBehind(name, earlier, input, old, now));
     else if (isCauseInItself(name, now, old))
       changes.push(changeOfUse(name, input, 'added', old.all.get(name)));
   }
@@ -57,7 +63,9 @@ const sameNotes = (a: SignatureInput, b: SignatureInput): boolean =>
  * have them.
  */
 const sameSecrets = (a: SignatureInput, b: SignatureInput): boolean =>
-  !a.veiled || !b.veiled || a.veiled === b.veiled;
+  !a.veiled || !b.veiled || sameSealed(a.veiled, b.veiled) !== false;
+const hiddenIf = (...inputs: (SignatureInput | undefined)[]): Pick<Edit, 'secret' | 'fromHost'> =>
+  inputs.some((input) => input?.fromHost) ? { secret: true, fromHost: true } : {};
 
 /**
  * Whether a name's appearance or disappearance is a cause in itself. It is not if the code that
@@ -89,12 +97,36 @@ function changeOfUse(
       name,
       change: use,
       position,
-      diff: use === 'added' ? diffOf('', code) : diffOf(code, ''),
+      diff: input.fromHost ? '' : use === 'added' ? diffOf('', code) : diffOf(code, ''),
+      ...hiddenIf(input),
     };
   }
   const [before = null, after = null] =
     use === 'added' ? [other?.value, input.value] : [input.value, other?.value];
-  return { kind: 'variable', name, before, after, position, use };
+  return { kind: 'variable', name, before, after, position, use, ...hiddenIf(input) };
+}
+
+/** For a variable that the built-in layer derives, gives the edits to what it is derived from. */
+function editsBehind(
+  name: string,
+  before: SignatureInput,
+  after: SignatureInput,
+  old: Side,
+  now: Side,
+): Change[] {
+  const own = edits(name, before, after, old, now);
+  const derived = DERIVED.get(name);
+  if (!derived || own.length === 0) return own;
+  const direct = before.sources && after.sources ? [...before.sources, ...after.sources] : [];
+  const names = new Set([...closureOf(now.all, ...direct).keys(), ...direct]);
+  const behind = [...names].flatMap((source) => {
+    const missing = direct.includes(source) ? UNSET : undefined;
+    const [earlier = missing, later = missing] = [old.all.get(source), now.all.get(source)];
+    return earlier && later ? edits(source, earlier, later, old, now) : [];
+  });
+  if (behind.length > 0) return behind;
+  const { shownAs } = derived;
+  return shownAs ? own.map((change) => ({ ...change, name: shownAs })) : [];
 }
 
 function edits(
@@ -116,16 +148,22 @@ function edits(
   return isEdited || tested.length === 0 ? [edit(name, before, after), ...tested] : tested;
 }
 
-function edit(
-  name: string,
-  before: SignatureInput,
-  after: SignatureInput,
-): Change & { kind: 'variable' | 'function' } {
+function edit(name: string, before: SignatureInput, after: SignatureInput): Edit {
   const position = editedPlace(before.places ?? [], after.places ?? []);
   const shown = (input: SignatureInput): string | null =>
     removals(before) === removals(after) ? input.value : `${input.value ?? ''}${removals(input)}`;
+  const hidden = hiddenIf(before, after);
   if (!before.isFunction && !after.isFunction)
-    return { kind: 'variable', name, before: shown(before), after: shown(after), position };
+    return {
+      kind: 'variable',
+      name,
+      before: shown(before),
+      after: shown(after),
+      position,
+      ...hidden,
+    };
+  if (hidden.fromHost)
+    return { kind: 'function', name, change: 'changed', position, diff: '', ...hidden };
   const [old, now] =
     before.source && after.source
       ? [before.source, after.source]

@@ -1,4 +1,5 @@
 import type { SignatureInputs } from '../metadata/signature-inputs/format.js';
+import type { SecretKey } from '../metadata/signature-inputs/secret-key.js';
 
 export interface FileState {
   /** The name that goes into the hash. Several files may share one. */
@@ -45,6 +46,8 @@ export interface Signature {
   readonly drifted?: readonly string[];
   /** When the journal recorded it, in milliseconds since 1970. */
   readonly at?: number;
+  /** What sealed the digests of its secrets, if it is from a journal. */
+  readonly key?: SecretKey;
   files(): readonly FileState[] | undefined;
   /** May hold those of the recipe's other tasks too. */
   signatureInputs(): SignatureInputs | undefined;

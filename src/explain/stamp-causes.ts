@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import type { Change, Situation } from '../run/cause.js';
 import { inTaint } from './comparison.js';
-import { fileChanges } from './file-changes.js';
+import { fileChanges, groupFiles } from './file-changes.js';
 import type { FileState } from './signature.js';
 import { inputsOf, type StampRecord } from '../reuse/stamps.js';
 import type { Task } from '../plan/task.js';
@@ -34,7 +34,7 @@ export function changesSinceStamp(task: Task, last: StampRecord): Change[] {
       : [{ kind: 'image', before: last.image ?? null, after: now.image ?? null } as const]),
     ...inTaint(last.taint, now.taint),
   ];
-  return own.length > 0 ? own : dependencies;
+  return own.length > 0 ? groupFiles(own) : dependencies;
 }
 
 export function hasMarker({ signature }: Task, last: StampRecord | undefined): boolean {

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { formatPosition, type Position } from '../common/diagnostic.js';
 import { isWithin } from '../common/paths.js';
+import { counted } from '../common/wording.js';
 import { instabilityText, type Instability } from '../metadata/signature-inputs/instability.js';
 import type { Cause } from '../run/cause.js';
-import { MOST_CAUSES } from './merge-causes.js';
 
 const MOST_NAMED = 3;
 const LONGEST_VALUE = 120;
@@ -35,6 +35,7 @@ const PLAIN: Readonly<Partial<Record<Cause['kind'], string>>> = {
   'build-directory': 'the build directory was deleted',
   stamp: "%'s stamp was deleted",
   reran: '% has run again since',
+  more: 'and more causes, which are not listed; `bakebox diffsigs` lists all',
 };
 
 function fill(sentence: string, label: string | undefined): string {
@@ -69,7 +70,16 @@ function shownValues(before: string | null, after: string | null): [string, stri
   return [before === null ? 'unset' : shown(old), after === null ? 'unset' : shown(now)];
 }
 
-function variableText({ name, before, after, use, secret }: Cause & { kind: 'variable' }): string {
+function variableText({
+  name,
+  before,
+  after,
+  use,
+  secret,
+  fromHost,
+}: Cause & { kind: 'variable' }): string {
+  if (fromHost && !use) return `${name} changed`;
+  if (fromHost) return `${name} is ${use === 'added' ? 'now' : 'no longer'} an input`;
   const [old, now] = shownValues(before, after);
   if (secret) return `a secret in ${name} changed`;
   if (use === 'added') return `${name} is now an input, as ${now}`;
@@ -78,14 +88,16 @@ function variableText({ name, before, after, use, secret }: Cause & { kind: 'var
     : `${name} changed from ${old} to ${now}`;
 }
 
-function functionText({ name, change, secret }: Cause & { kind: 'function' }): string {
+function functionText({ name, change, secret, fromHost }: Cause & { kind: 'function' }): string {
   const verbs = {
     changed: 'changed',
     added: 'is now used',
     removed: 'is no longer used',
     moved: 'moved to another line',
   };
-  return secret ? `a secret in function ${name} changed` : `function ${name} ${verbs[change]}`;
+  return secret && !fromHost
+    ? `a secret in function ${name} changed`
+    : `function ${name} ${verbs[change]}`;
 }
 
 function fileText(
@@ -97,6 +109,16 @@ function fileText(
   if (change === 'link')
     return `${subject} ${after === undefined ? 'is no longer a symlink' : `is now a symlink to ${after}`}`;
   return `${subject} ${change === 'changed' ? change : `was ${change}`}`;
+}
+
+function filesText(cause: Cause & { kind: 'files' }, root: string): string {
+  const { path: folder, changed, added, removed, examples } = cause;
+  const counts = Object.entries({ changed, added, removed }).filter(([, count]) => count > 0);
+  const where = folder ? ` in ${shownPath(folder, root) || '.'}` : '';
+  const subject = counted(changed + added + removed, 'file') + where;
+  const only = changed > 0 ? 'changed' : `were ${counts[0]?.[0]}`;
+  const each = counts.map(([change, count]) => `${count} ${change}`).join(', ');
+  return `${subject} ${counts.length === 1 ? only : `differ: ${each}`} (${examples.join(', ')}, …)`;
 }
 
 function unstableText(unstable: Instability, root: string): string {
@@ -121,6 +143,8 @@ export function causeText(cause: Cause, { task, root }: Viewpoint): string {
     }
     case 'file':
       return located(fileText(cause, root));
+    case 'files':
+      return located(filesText(cause, root));
     case 'image':
       return located(
         `the image changed from ${cause.before ?? 'none'} to ${cause.after ?? 'none'}`,
@@ -145,11 +169,11 @@ export function causeText(cause: Cause, { task, root }: Viewpoint): string {
 /** The first few causes, in one line. */
 export function reasonText(causes: readonly Cause[], viewpoint: Viewpoint): string {
   const named = causes.slice(0, MOST_NAMED).map((cause) => causeText(cause, viewpoint));
+  const isCut = causes.at(-1)?.kind === 'more';
   const more = causes.length - named.length;
-  return [
-    ...named,
-    ...(more > 0 ? [`and ${causes.length >= MOST_CAUSES ? 'at least ' : ''}${more} more`] : []),
-  ].join('; ');
+  return [...named, ...(more > 0 ? [`and ${isCut ? 'at least ' : ''}${more} more`] : [])].join(
+    '; ',
+  );
 }
 
 /** A cause with all that is known of it: long values in full, a diff, a remedy. */

@@ -7,7 +7,7 @@ import { causeLines } from '../explain/wording.js';
 import type { ReportData, ReportTask, Span } from './data.js';
 
 /** These kinds of cause make sense without the name of the task that they were found in. */
-const SHARED_CAUSES: readonly string[] = ['variable', 'function', 'file', 'image'];
+const SHARED_CAUSES: readonly string[] = ['variable', 'function', 'file', 'files', 'image', 'more'];
 
 /**
  * The longest chain of tasks that each had to wait for the one before. More slots cannot make a
@@ -82,6 +82,12 @@ function worded(
   return { texts: [...places.keys()], byTask };
 }
 
+function isUnreached({ status, noexec, due, reason }: RecordedTask): boolean {
+  // Older records of an interrupted build say so only in the reason.
+  const wasDue = due === 'unreached' || reason === 'the build was interrupted';
+  return status === 'skipped' && wasDue && !noexec;
+}
+
 function reportTask(
   task: RecordedTask,
   span: Span | undefined,
@@ -112,6 +118,7 @@ function reportTask(
     status: stopped ? 'stopped' : status,
     reason: printable(reason),
     passedOver: status === 'skipped' && (noexec || due === 'unreached') ? true : undefined,
+    unreached: isUnreached(task) || undefined,
     node: node && oneLine(node),
     log: log && oneLine(log),
     error: error && !stopped ? printable(formatDiagnostic(error)) : undefined,

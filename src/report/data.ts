@@ -2,6 +2,9 @@
 
 export type Status = 'ran' | 'restored' | 'current' | 'skipped' | 'failed' | 'stopped';
 
+/** A recipe is `unfinished` if the build did not get to a task that it needed. */
+export type RecipeStatus = Status | 'unfinished';
+
 export interface Span {
   /** Since the build began. */
   readonly startMs: number;
@@ -18,6 +21,8 @@ export interface ReportTask {
   readonly dependencies: readonly number[];
   /** It was skipped because it has nothing to execute, or the build did not get that far. */
   readonly passedOver?: true;
+  /** It had work to do, and the build did not get that far. */
+  readonly unreached?: true;
   readonly span?: Span;
   readonly savedMs?: number;
   readonly peakMemory?: number;

@@ -18,6 +18,15 @@ type Event<Type> = Extract<BuildEvent, { type: Type }>;
 type Outcome = Omit<RecordedTask, 'label' | 'dependencies' | 'noexec' | 'causes'> &
   Pick<TaskResult, 'causes'>;
 
+// What an interrupted build records of the tasks that it had not begun.
+const CURRENT: Outcome = { status: 'current', reason: 'nothing that it depends on has changed' };
+const COVERED: Outcome = { status: 'skipped', reason: 'what it leads up to is current or stored' };
+const UNREACHED: Outcome = {
+  status: 'skipped',
+  reason: 'the build was interrupted',
+  due: 'unreached',
+};
+
 /** The end of a log, from the start of a line. */
 function tailOf(file: string): string | undefined {
   const end = endOfFile(file, MOST_LOG_BYTES);
@@ -70,6 +79,7 @@ export class Recorder {
   #messages: RecordedMessage[] = [];
   #startedAt = Date.now();
   #planned: Event<'planned'> | undefined;
+  #queued: Event<'queued'> | undefined;
   #index: LogIndexWriter | undefined;
   #broken = false;
 
@@ -85,9 +95,10 @@ export class Recorder {
 
   /** Records a build that never finished, as far as it got. */
   close(): void {
-    this.#attempt(() =>
-      this.#conclude('interrupted', Date.now() - this.#startedAt, (label) => this.#soFar(label)),
-    );
+    const [current, covered] = [new Set(this.#queued?.current), new Set(this.#queued?.covered)];
+    const outcomeOf = (label: string, at: number): Outcome =>
+      this.#soFar(label) ?? (current.has(at) ? CURRENT : covered.has(at) ? COVERED : UNREACHED);
+    this.#attempt(() => this.#conclude('interrupted', Date.now() - this.#startedAt, outcomeOf));
   }
 
   #attempt(work: () => void): void {
@@ -114,6 +125,8 @@ export class Recorder {
       }
       case 'planned':
         return void (this.#planned = event);
+      case 'queued':
+        return void (this.#queued = event);
       case 'task-started':
         this.#open.set(event.task, { ...event, startedAt: Date.now() });
         this.#index ??= new LogIndexWriter(this.#directory);
@@ -135,7 +148,7 @@ export class Recorder {
         return this.#conclude(
           ok ? 'succeeded' : 'failed',
           event.durationMs,
-          (label, at) => tasks[at] ?? this.#soFar(label),
+          (label, at) => tasks[at] ?? this.#soFar(label) ?? UNREACHED,
         );
       }
     }
@@ -149,12 +162,9 @@ export class Recorder {
     this.#index?.add({ task, status, log, node, message: log ? undefined : error?.message });
   }
 
-  #soFar(label: string): Outcome {
+  #soFar(label: string): Outcome | undefined {
     const started = this.#open.get(label);
-    if (!started)
-      return (
-        this.#finished.get(label) ?? { status: 'skipped', reason: 'the build was interrupted' }
-      );
+    if (!started) return this.#finished.get(label);
     const { reason, causes, startedAt, log, node } = started;
     const error = { code: 'stopped', message: `${label} was stopped` };
     return {
@@ -191,6 +201,7 @@ export class Recorder {
     }
     this.#index?.end();
     this.#index = undefined;
+    this.#queued = undefined;
     this.#messages = [];
     this.#startedAt = Date.now();
     this.#open.clear();

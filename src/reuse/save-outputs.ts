@@ -1,15 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { sha256 } from '../common/hash.js';
 import type { Task } from '../plan/task.js';
+import type { OutputLabel } from '../store/output-record.js';
 import type { OutputStore } from '../store/outputs.js';
 
 /** Puts a task's declared outputs in the cache, and gives their digest. */
 export async function saveOutputs(
   store: OutputStore,
   task: Task,
-  durationMs: number,
+  times: Pick<OutputLabel, 'durationMs' | 'earlierMs'>,
 ): Promise<string> {
-  const label = { recipe: task.node.recipe.pn, task: task.name, durationMs };
+  const label = { recipe: task.node.recipe.pn, task: task.name, ...times };
   // Later tasks need the digest of an unsound result too. It is saved under a random key, so that
   // no build finds it by its signature.
   const key = task.unsound ? sha256(randomUUID()) : task.cacheKey;

@@ -1,6 +1,7 @@
 import { fail } from '../common/diagnostic.js';
 import type { Task } from '../plan/task.js';
 import type { ReusePlanner } from '../reuse/planner.js';
+import type { Restorables } from '../reuse/restorables.js';
 import type { Action } from '../reuse/selection.js';
 import type { CostHistory } from './cost-history.js';
 import { DiskMonitor, type Breach, type DiskMonitorOptions } from './disk-monitor.js';
@@ -13,11 +14,13 @@ import { Queue, type Completion, type QueueOptions } from './queue.js';
 import { idleResult, STOPPED } from './results.js';
 import type { Scheduler } from './schedulers.js';
 import type { TaskRunner } from './task-runner.js';
+import { cachedDurations } from './time-saved.js';
 
 /** The objects that decide what to do with tasks, and that run them. */
 export interface Work {
   readonly planner: ReusePlanner;
   readonly taskRunner: TaskRunner;
+  readonly restorables: Pick<Restorables, 'recordOf'>;
   /** Only where each recipe has a container of its own. */
   readonly lookahead: Lookahead | undefined;
 }
@@ -143,14 +146,14 @@ export class Builder {
   }
 
   async #results(): Promise<TaskResult[]> {
-    const { planner, taskRunner } = this.work;
+    const { planner, taskRunner, restorables } = this.work;
     const performed = taskRunner.results;
-    await planner.aliasContentHits(
-      this.tasks.filter((task) => performed.get(task)?.status === 'restored'),
-    );
+    const restored = this.tasks.filter((task) => performed.get(task)?.status === 'restored');
+    await planner.aliasContentHits(restored);
     const facts = {
       planner,
       history: this.listeners.history,
+      cachedDurations: cachedDurations(restored.length > 0 ? this.tasks : [], restorables),
       restoreOnly: this.pacing.queue.restoreOnly,
       stoppedBecause: this.#stoppedBecause,
     };

@@ -9,6 +9,8 @@ interface InMetadata {
   readonly unstable?: Instability;
   /** What changed is a password or a token, which is not shown. */
   readonly secret?: true;
+  /** Set with `secret` if the value took in something from the host's environment. */
+  readonly fromHost?: true;
 }
 
 export type Change =
@@ -39,6 +41,18 @@ export type Change =
       readonly before?: string;
       readonly after?: string;
     }
+  /** Stands for many `file` causes. `path` is the folder that holds them all, if that is known. */
+  | {
+      readonly kind: 'files';
+      readonly path?: string;
+      readonly changed: number;
+      readonly added: number;
+      readonly removed: number;
+      /** The names of the first few. */
+      readonly examples: readonly string[];
+    }
+  /** Ends a list of causes that has been cut. */
+  | { readonly kind: 'more' }
   | { readonly kind: 'image'; readonly before: string | null; readonly after: string | null }
   /** `changed` is set only if the dependency's own signatures are not available. */
   | {

@@ -12,7 +12,13 @@ export async function dryRun(
   observer?: BuildObserver,
 ): Promise<TaskResult[]> {
   const actions = await planner.select();
-  const facts = { planner, restoreOnly, history: { of: () => ({}) }, stoppedBecause: STOPPED };
+  const facts = {
+    planner,
+    restoreOnly,
+    history: { of: () => ({}) },
+    cachedDurations: new Map<string, number>(),
+    stoppedBecause: STOPPED,
+  };
   const resultFor = async (task: Task): Promise<TaskResult> => {
     const action = actions.get(task);
     if (!task.noexec && (action === 'restore' || (action === 'run' && !restoreOnly))) {

@@ -72,6 +72,9 @@ export type BuildEvent =
       readonly toRestore: number;
       /** The tasks to run that have not begun, as positions in the planned list. */
       readonly waiting: readonly number[];
+      /** Likewise the tasks that are up to date, and those that later ones make unnecessary. */
+      readonly current?: readonly number[];
+      readonly covered?: readonly number[];
     }
   | {
       readonly type: 'task-started';

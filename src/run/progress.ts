@@ -31,7 +31,16 @@ export function queuedEvent(
   const waiting = tasks.flatMap((task, at) =>
     actions.get(task) === 'run' && !task.noexec && !begun.has(task) ? at : [],
   );
-  return { type: 'queued', total: tasks.length, ...countWork(actions, restoreOnly), waiting };
+  const having = (action: Action): number[] =>
+    tasks.flatMap((task, at) => (actions.get(task) === action ? at : []));
+  return {
+    type: 'queued',
+    total: tasks.length,
+    ...countWork(actions, restoreOnly),
+    waiting,
+    current: having('current'),
+    covered: having('covered'),
+  };
 }
 
 export function hasWork(actions: Actions, restoreOnly: boolean): boolean {

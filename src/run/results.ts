@@ -20,6 +20,8 @@ export function resultOf(task: Task, status: TaskStatus, reason: string): TaskRe
 export interface IdleFacts {
   readonly planner: Pick<ReusePlanner, 'current' | 'spared'>;
   readonly history: Pick<CostHistory, 'of'>;
+  /** What tasks took on whichever machine filled the cache, by label. */
+  readonly cachedDurations: ReadonlyMap<string, number>;
   /** Whether the build runs no tasks, as with --setscene-only. */
   readonly restoreOnly: boolean;
   /** Why a task that was ready did not start. */
@@ -36,8 +38,10 @@ export function idleResult(
   earlier: ReadonlyMap<Task, TaskResult>,
   facts: IdleFacts,
 ): TaskResult {
-  const { planner, history, restoreOnly, stoppedBecause } = facts;
-  const savedMs = task.noexec ? undefined : history.of(task).durationMs;
+  const { planner, history, cachedDurations, restoreOnly, stoppedBecause } = facts;
+  const savedMs = task.noexec
+    ? undefined
+    : (cachedDurations.get(task.label) ?? history.of(task).durationMs);
   const idle = action === 'current' || action === 'covered';
   if (idle && planner.spared.has(task))
     return {

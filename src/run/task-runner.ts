@@ -20,11 +20,12 @@ import type { Remote, RemoteRun } from './remote.js';
 import { resultOf } from './results.js';
 import type { SessionLauncher } from './session-launcher.js';
 import type { Sysroots } from './sysroots.js';
+import { earlierDurations } from './time-saved.js';
 
 /** The parts of reuse/ that are told how each task ends. */
 export interface Reuse {
   readonly planner: Pick<ReusePlanner, 'equate' | 'produced' | 'releaseTwins'>;
-  readonly stamps: Pick<Stamps, 'doneMeanwhile' | 'clear' | 'write'>;
+  readonly stamps: Pick<Stamps, 'doneMeanwhile' | 'clear' | 'write' | 'recordOf'>;
   readonly restorables: Pick<Restorables, 'recordOf' | 'reject'>;
   readonly soundness: Soundness;
   readonly outputs: () => Promise<OutputStore>;
@@ -168,7 +169,11 @@ export class TaskRunner {
     await soundness.confirm(task);
     if (outputs.length > 0) {
       const durationMs = attempt.durationMs ?? Date.now() - startedAt;
-      attempt.digest = await saveOutputs(await this.reuse.outputs(), task, durationMs);
+      const earlierMs = earlierDurations(task, this.reuse.stamps);
+      attempt.digest = await saveOutputs(await this.reuse.outputs(), task, {
+        durationMs,
+        earlierMs,
+      });
     }
     if (unihash && unihash !== task.signature.unihash) await planner.equate(task, unihash);
   }

@@ -5,6 +5,8 @@ export interface OutputLabel {
   readonly task: string;
   /** What running the task took, and so what restoring it saves. */
   readonly durationMs?: number;
+  /** By label, the same for the tasks that led up to it and have no entries of their own. */
+  readonly earlierMs?: Readonly<Record<string, number>>;
 }
 
 export interface OutputRecord extends OutputLabel {

@@ -69,7 +69,7 @@ export class OutputStore {
   save(
     key: Hash,
     directories: readonly string[],
-    { recipe, task, durationMs }: OutputLabel,
+    { recipe, task, durationMs, earlierMs }: OutputLabel,
   ): Promise<OutputRecord> {
     return this.local.gate.shared(async () => {
       const packed = await storeDirectories(
@@ -82,6 +82,7 @@ export class OutputStore {
         recipe,
         task,
         ...(durationMs === undefined ? {} : { durationMs }),
+        ...(earlierMs && { earlierMs }),
         ...packed,
         usedAt: Date.now(),
       };

@@ -222,11 +222,14 @@ test('a sweep keeps all that the last attempts lead to, and drops the rest once 
   add('upstream');
   add('stale');
   add('last', { 'lib:do_x': { id: 'upstream' } });
-  journal.setAttempt('app:do_x', {
-    signature: 'last',
-    causes: [journal.addCause({ kind: 'new' })],
-    at: Date.now(),
-  });
+  journal.setAttempt(
+    { label: 'app:do_x', stamp: 'other' },
+    {
+      signature: 'last',
+      causes: [journal.addCause({ kind: 'new' })],
+      at: Date.now(),
+    },
+  );
   journal.addCause({ kind: 'forced' });
   fs.mkdirSync(path.join(top, 'abandoned'));
   fs.writeFileSync(path.join(top, 'abandoned/project'), path.join(top, 'gone'));

@@ -3,6 +3,7 @@ import path from 'node:path';
 import test from 'ava';
 import { readBuildRecord } from '../../dist/report/build-record.js';
 import { readLogIndex } from '../../dist/report/log-index.js';
+import { recipeStatus } from '../../dist/report/recipe-status.js';
 import { Recorder } from '../../dist/report/recorder.js';
 import { analyse } from '../../dist/report/analysis.js';
 import { chooseLogs, logFileOf, parseLogQuery } from '../../dist/report/log-choice.js';
@@ -152,4 +153,27 @@ test('a log reads the same however it is cut into pieces', async (t) => {
   }
   await reader.finish();
   t.is(text, '日本\n1%\n2%\\x1b[2J\\x1b\n');
+});
+
+test('a recipe whose tasks were not all reached is unfinished', (t) => {
+  const folder = temporaryFolder(t);
+  const statusOf = (record, recipe) =>
+    recipeStatus(analyse(record, '/').tasks.filter(({ label }) => label.startsWith(recipe)));
+  const events = eventsOf(
+    [
+      ['app:do_fetch', 'ran', [], timed(0, 5)],
+      ['old:do_install', 'current', []],
+      ['lib:do_compile', 'failed', [], timed(0, 5, failure)],
+      ['app:do_compile', 'skipped', [0, 1, 2], { due: 'unreached' }],
+    ],
+    10,
+  );
+  const states = (record) => ['app', 'old', 'lib'].map((recipe) => statusOf(record, recipe));
+  t.deepEqual(states(recordOf(folder, events)), ['unfinished', 'current', 'failed']);
+
+  const recorder = new Recorder(folder, t.fail);
+  recorder.onEvent({ type: 'queued', waiting: [0, 2, 3], current: [1], covered: [] });
+  for (const event of events.slice(0, 4)) recorder.onEvent(event);
+  recorder.close();
+  t.deepEqual(states(readBuildRecord(folder)), ['unfinished', 'current', 'stopped']);
 });

@@ -26,8 +26,12 @@ export interface SignatureInput {
   /** The code of a library function, whose value is a digest. */
   readonly source?: string;
   readonly places?: readonly Place[];
-  /** A digest of the whole text, set if secrets were removed from `value`. */
+  /** A digest of the whole text, set if secrets were removed from `value`. See secret-key.ts. */
   readonly veiled?: string;
+  /** It took in something from the host's environment, so all of `value` is hidden. */
+  readonly fromHost?: true;
+  /** For a variable in derived.ts, the names that it was computed from. They need not be signed. */
+  readonly sources?: readonly string[];
   /**
    * How a task's own parse is checked. Absent: against `value`. A string: against this hash. False:
    * not at all.
@@ -76,13 +80,13 @@ export function splitNotes(text: string): { value: string; notes?: string[] } {
   return notes.length > 0 ? { value, notes } : { value };
 }
 
-/** The task and all that it uses, nearest first. */
+/** The roots, such as a task, and all that they use, nearest first. */
 export function closureOf(
   signatureInputs: SignatureInputs,
-  task: string,
+  ...roots: readonly string[]
 ): Map<string, SignatureInput> {
   const found = new Map<string, SignatureInput>();
-  const names = new Set([task]);
+  const names = new Set(roots);
   for (const name of names) {
     const input = signatureInputs.get(name);
     if (input) found.set(name, input);

@@ -1,9 +1,21 @@
 import { redactCredentials } from '../../common/redact.js';
+import { wordTestIn, type SignatureInput } from './format.js';
 
 export const HIDDEN = '***';
 const SECRET_NAME =
   /(^|_)(PASSWORD|PASSWD|PASSPHRASE|TOKEN|SECRET|API_?KEY|CREDENTIALS?)(:|\{\}|$)/i;
 const REFERENCE = /\$\{([\w+./~:-]+)\}/g;
+
+/** An input from the host, as it may be stored and shown. Being unset or empty is no secret. */
+export function withoutValue(input: SignatureInput): SignatureInput {
+  const tests = input.notes?.filter((note) => wordTestIn(note));
+  return {
+    ...input,
+    value: input.value && HIDDEN,
+    notes: tests?.length ? tests : undefined,
+    fromHost: true,
+  };
+}
 
 /** Removes secrets from a recipe's values before they are stored or shown. */
 export class Secrets {

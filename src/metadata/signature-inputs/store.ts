@@ -1,6 +1,7 @@
 import { byText } from '../../common/text.js';
 import { Blobs } from './blobs.js';
 import type { SignatureInput, SignatureInputs } from './format.js';
+import { SecretKey } from './secret-key.js';
 
 type Rows = readonly (readonly [name: string, input: SignatureInput])[];
 
@@ -27,11 +28,13 @@ const MOST_REMEMBERED = { parts: 400, recipes: 16 };
 /** Stores and loads the signature inputs of recipes, under one digest for each. */
 export class SignatureInputStore {
   readonly blobs: Blobs;
+  readonly key: SecretKey;
   readonly #parts = new Map<string, Rows>();
   readonly #recipes = new Map<string, RecipeSignatureInputs | undefined>();
 
   constructor(journal: string) {
     this.blobs = new Blobs(journal);
+    this.key = new SecretKey(journal);
   }
 
   save({ common, byTask }: RecipeSignatureInputs): string | undefined {

@@ -1,7 +1,6 @@
 import type { Datastore } from '../../datastore/datastore.js';
 import { withTaskOverride } from '../../datastore/tasks.js';
 import { redactCredentials } from '../../common/redact.js';
-import { digestOf } from '../signature-inputs/blobs.js';
 import {
   closureOf,
   testedName,
@@ -10,6 +9,7 @@ import {
   type SignatureInputs,
 } from '../signature-inputs/format.js';
 import { instabilitiesOf, type Drift } from '../signature-inputs/instability.js';
+import type { SecretKey } from '../signature-inputs/secret-key.js';
 import { HIDDEN } from '../signature-inputs/secrets.js';
 import type { SignatureInputStore } from '../signature-inputs/store.js';
 import type { TaskJob } from '../protocol.js';
@@ -66,7 +66,7 @@ export function findDrifts(
   for (const [name, input] of closure) {
     const found = SET_FOR_TASKS.has(name)
       ? undefined
-      : (inText(store, name, input) ?? inTests(store, input, all));
+      : (inText(store, name, input, inputStore.key) ?? inTests(store, input, all));
     if (!found) continue;
     for (const instability of instabilitiesOf(closure, name))
       if (!drifts.has(instability.name)) drifts.set(instability.name, { ...instability, ...found });
@@ -77,15 +77,19 @@ export function findDrifts(
 function inText(
   store: Datastore,
   name: string,
-  { value, probe, drifts }: SignatureInput,
+  { value, probe, drifts, fromHost }: SignatureInput,
+  key: SecretKey,
 ): Difference | undefined {
-  const seen = probe === false ? undefined : writtenText(store, name);
+  const read = store.family.hostReads.watch(() =>
+    probe === false ? undefined : writtenText(store, name),
+  );
+  const seen = read.value;
   if (
     seen === undefined ||
-    (probe ? digestOf(seen ?? '') === probe : (seen ?? '') === (value ?? ''))
+    (probe ? key.matches(probe, seen ?? '') !== false : (seen ?? '') === (value ?? ''))
   )
     return drifts === 'use' ? { differing: name } : undefined;
-  return difference(name, value, seen);
+  return difference(name, value, fromHost || read.fromHost ? seen && HIDDEN : seen);
 }
 
 function inTests(
@@ -94,12 +98,14 @@ function inTests(
   all: SignatureInputs,
 ): Difference | undefined {
   for (const { variable, item, present } of notes.flatMap((note) => wordTestIn(note) ?? [])) {
-    if (!SET_FOR_TASKS.has(variable) && attempt(() => hasWords(store, variable, item)) === !present)
-      return difference(
-        variable,
-        all.get(testedName(variable))?.value ?? null,
-        store.text(variable) ?? null,
-      );
+    if (
+      !SET_FOR_TASKS.has(variable) &&
+      attempt(() => hasWords(store, variable, item)) === !present
+    ) {
+      const { value = null, fromHost } = store.family.hostReads.watch(() => store.text(variable));
+      const planned = all.get(testedName(variable))?.value ?? null;
+      return difference(variable, planned, fromHost ? value && HIDDEN : value);
+    }
   }
   return undefined;
 }

@@ -42,6 +42,13 @@ export function passedThrough(
   return Object.fromEntries(Object.entries(all).filter(([name]) => names.includes(name)));
 }
 
+/** The admitted values that the user asked for, as opposed to `HOME` and its like. */
+export function listedValues(admitted: AdmittedEnvironment['admitted']): string[] {
+  return Object.entries(admitted)
+    .filter(([name]) => !USUAL_VARIABLES.includes(name))
+    .map(([, value]) => value);
+}
+
 export function importEnvironment(
   store: Datastore,
   { admitted, original }: AdmittedEnvironment,
@@ -49,9 +56,13 @@ export function importEnvironment(
   for (const [name, value] of Object.entries(admitted)) {
     const shape = store.family.names.shape(name);
     if (shape.foreign || shape.edit) continue;
-    store.assign(name, value, { operation: 'from env' });
+    store.assign(name, value, { operation: 'from env', fromHost: true });
     if (EXPORTED.includes(name))
       store.setFlag(name, 'export', true, { operation: 'auto env export' });
   }
-  store.assign('BB_ORIGENV', { variables: original });
+  store.assign(
+    'BB_ORIGENV',
+    { variables: original },
+    { fromHost: Object.keys(original).length > 0 },
+  );
 }

@@ -95,13 +95,13 @@ function readLayer(
   reading.read(store, file);
   // LAYERDIR and LAYERDIR_RE change with each layer, so references to them are expanded now.
   for (const name of store.table.ownNames()) {
-    const value = store.get(name, false);
+    const { value, fromHost } = store.family.hostReads.watch(() => store.get(name, false));
     if (typeof value === 'string' && /\$\{LAYERDIR(_RE)?\}/.test(value)) {
       const text = value.replace(
         /\$\{(LAYERDIR(?:_RE)?)\}/g,
         (_, key: keyof typeof fixed) => fixed[key],
       );
-      store.set(name, text, { position: store.origin(name), operation: 'fix LAYERDIR' });
+      store.set(name, text, { position: store.origin(name), operation: 'fix LAYERDIR', fromHost });
     }
   }
 }

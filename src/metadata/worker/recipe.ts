@@ -166,7 +166,9 @@ function resolveRecipeProviders(store: Datastore): void {
             remedy: 'Set it in the configuration or in this recipe.',
           },
         );
-  const depends = words(store.text('DEPENDS')).map(resolve).join(' ');
+  const { value: depends, fromHost } = store.family.hostReads.watch(() =>
+    words(store.text('DEPENDS')).map(resolve).join(' '),
+  );
   const flags = tasksOf(store).map(
     (task) =>
       [
@@ -176,6 +178,6 @@ function resolveRecipeProviders(store: Datastore): void {
           .join(' '),
       ] as const,
   );
-  store.set('DEPENDS', depends, { position: store.origin('DEPENDS') });
+  store.set('DEPENDS', depends, { position: store.origin('DEPENDS'), fromHost });
   for (const [task, text] of flags) store.setFlag(task, 'depends', text);
 }

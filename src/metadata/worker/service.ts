@@ -17,6 +17,7 @@ import { CodeUses } from './code-uses.js';
 import { Configurator } from './configure.js';
 import type { Context } from './context.js';
 import { Describer } from './details.js';
+import { listedValues } from './environment.js';
 import { anonymousFunctions } from './functions.js';
 import { SignatureInputCollector } from './signature-inputs.js';
 import { Link } from './link.js';
@@ -184,7 +185,11 @@ export class Service {
             projectRoot: request.project.root,
             used: this.#view.used,
           }).describe(signer);
-          this.#collector ??= new SignatureInputCollector(this.#codeUses);
+          this.#collector ??= new SignatureInputCollector(
+            this.#codeUses,
+            inputStore.key,
+            listedValues(setup.python.env),
+          );
           return [
             { details, signatureInputs: inputStore.save(this.#collector.collect(signer)) },
             [store],

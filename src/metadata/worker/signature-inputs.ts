@@ -9,12 +9,14 @@ import {
   type SignatureInput,
   type SignatureInputs,
 } from '../signature-inputs/format.js';
-import { Secrets } from '../signature-inputs/secrets.js';
+import type { SecretKey } from '../signature-inputs/secret-key.js';
+import { Secrets, withoutValue } from '../signature-inputs/secrets.js';
 import type { RecipeSignatureInputs } from '../signature-inputs/store.js';
 import type { CodeUses } from './code-uses.js';
 import { attempt } from './attempt.js';
+import { signSources } from './derived-sources.js';
 import { writtenText } from './drift.js';
-import { Places, placesOf } from './places.js';
+import { Places, placesOf, type Statement } from './places.js';
 import type { Input, Signer } from './signer.js';
 
 /**
@@ -31,6 +33,9 @@ const CLOCK_OR_CHANCE = new RegExp(
     .map(({ source }) => source)
     .join('|'),
 );
+
+/** A shorter value, such as `1`, turns up in texts by chance. */
+const SHORTEST_RECOGNISED = 4;
 
 interface Recipe {
   readonly store: Datastore;
@@ -49,8 +54,13 @@ export class SignatureInputCollector {
    */
   readonly #stable = new Set<string>();
 
-  constructor(uses: CodeUses) {
+  readonly #key: SecretKey;
+  readonly #hostValues: readonly string[];
+
+  constructor(uses: CodeUses, key: SecretKey, hostValues: readonly string[]) {
     this.#uses = uses;
+    this.#key = key;
+    this.#hostValues = hostValues.filter(({ length }) => length >= SHORTEST_RECOGNISED);
   }
 
   collect(signer: Signer): RecipeSignatureInputs {
@@ -58,7 +68,9 @@ export class SignatureInputCollector {
     return { common: this.#all(signer), byTask: new Map(byTask) };
   }
 
-  #all({ signed: { store, inputs } }: Signer): SignatureInputs {
+  #all(signer: Signer): SignatureInputs {
+    const sources = signSources(signer);
+    const { store, inputs } = signer.signed;
     const secrets = new Secrets(new Map([...inputs].map(([name, { text }]) => [name, text])));
     const recipe = { store, secrets, places: new Places(store) };
     const all = new Map<string, SignatureInput>();
@@ -66,9 +78,10 @@ export class SignatureInputCollector {
       const input = this.#uses.isLibraryFunction(name)
         ? this.#library(name, signed)
         : this.#variable(name, signed, recipe);
-      all.set(name, input);
+      all.set(name, sources.has(name) ? { ...input, sources: sources.get(name) } : input);
       for (const { variable } of input.notes?.flatMap((note) => wordTestIn(note) ?? []) ?? [])
-        if (!all.has(testedName(variable))) all.set(testedName(variable), tested(variable, recipe));
+        if (!all.has(testedName(variable)))
+          all.set(testedName(variable), this.#tested(variable, recipe));
     }
     return all;
   }
@@ -90,14 +103,21 @@ export class SignatureInputCollector {
     const { value: signed, notes } = splitNotes(input.text);
     const expanded = store.flags(name).has('vardepvalue');
     const func = !expanded && isFunction(store, name);
-    const written = expanded ? signed : writtenText(store, name);
+    const read = store.family.hostReads.watch(() => (expanded ? signed : writtenText(store, name)));
+    const written = read.value;
     const shown = secrets.veil(name, signed, func);
-    const value = written === null ? null : shown;
     const raw = expanded ? String(store.get(name, false)) : signed;
     const statements = places.statementsOf(name, raw);
     const early = statements.some(({ immediate, text }) => immediate && CLOCK_OR_CHANCE.test(text));
-    const shownNotes = notes?.map(redactCredentials);
-    return {
+    const shownNotes = notes
+      ?.filter((note) => !this.#holdsHostValue(note, statements))
+      .map(redactCredentials);
+    const fromHost = input.fromHost || read.fromHost || this.#holdsHostValue(signed, statements);
+    const value = written === null ? null : shown;
+    const isWhole = !fromHost && shown === signed && shownNotes?.join() === notes?.join();
+    const digest = (text: string): string =>
+      isWhole ? digestOf(text) : this.#key.seal(digestOf(text));
+    const stored: SignatureInput = {
       value,
       notes: shownNotes,
       needs: input.needs,
@@ -108,10 +128,13 @@ export class SignatureInputCollector {
         expanded && raw.includes('vars_from_file')
           ? [[String(store.get('FILE'))]]
           : placesOf(statements),
-      veiled:
-        shown === signed && shownNotes?.join() === notes?.join() ? undefined : digestOf(input.text),
+      veiled: isWhole ? undefined : digest(input.text),
       probe:
-        written === undefined ? false : written === value ? undefined : digestOf(written ?? ''),
+        written === undefined
+          ? false
+          : written === value && !fromHost
+            ? undefined
+            : digest(written ?? ''),
       computed:
         expanded ||
         statements.length === 0 ||
@@ -119,6 +142,29 @@ export class SignatureInputCollector {
         undefined,
       drifts: this.#driftsInUse(name, input, store) ? 'use' : early ? 'parse' : undefined,
     };
+    return fromHost ? withoutValue(stored) : stored;
+  }
+
+  #tested(name: string, { store, places, secrets }: Recipe): SignatureInput {
+    const { value: text, fromHost } = store.family.hostReads.watch(() => store.text(name));
+    const statements = places.statementsOf(name, String(store.get(name, false) ?? ''));
+    const stored = {
+      value: text === undefined ? null : secrets.veil(name, text),
+      needs: [],
+      expanded: true,
+      places: placesOf(statements),
+    };
+    return fromHost || this.#holdsHostValue(text ?? '', statements) ? withoutValue(stored) : stored;
+  }
+
+  /**
+   * Finds a value from the host that arrived by a way that the datastore cannot see, such as the
+   * output of a command. One that the metadata spells out itself did not come from the host.
+   */
+  #holdsHostValue(text: string, statements: readonly Statement[]): boolean {
+    return this.#hostValues.some(
+      (value) => text.includes(value) && !statements.some((each) => each.text.includes(value)),
+    );
   }
 
   /** Only the text of inline Python is signed, so a signature cannot see its result change. */
@@ -135,15 +181,4 @@ export class SignatureInputCollector {
     this.#stable.add(text);
     return false;
   }
-}
-
-function tested(name: string, { store, places, secrets }: Recipe): SignatureInput {
-  const text = store.text(name);
-  const statements = places.statementsOf(name, String(store.get(name, false) ?? ''));
-  return {
-    value: text === undefined ? null : secrets.veil(name, text),
-    needs: [],
-    expanded: true,
-    places: placesOf(statements),
-  };
 }

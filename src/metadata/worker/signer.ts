@@ -17,6 +17,8 @@ export interface Input {
   readonly needs: readonly string[];
   /** The inline Python that expanding it ran. */
   readonly expressions: readonly string[];
+  /** Its text is a [vardepvalue] that took in something from the host's environment. */
+  readonly fromHost?: boolean;
 }
 
 export interface SignerOptions {
@@ -46,6 +48,7 @@ class Findings {
   readonly needs = new Set<string>();
   readonly tests = new Map<string, Set<string>>();
   readonly expressions: string[] = [];
+  fromHost = false;
 
   constructor(readonly isDefined: (name: string) => boolean) {}
 
@@ -161,7 +164,8 @@ export class Signer {
       text = name.endsWith(']') ? this.#flag(name, found) : this.#variable(name, found);
     }
     const needs = [...found.needs].filter((needed) => !this.#ignored.has(needed));
-    this.#inputs.set(name, (input = { text, needs, expressions: found.expressions }));
+    const { expressions, fromHost } = found;
+    this.#inputs.set(name, (input = { text, needs, expressions, fromHost }));
     return input;
   }
 
@@ -204,7 +208,9 @@ export class Signer {
     const excluded = listed('vardepsexclude');
     let text;
     if (flags.has('vardepvalue')) {
-      text = this.#text(store.getFlag(name, 'vardepvalue'));
+      const standIn = store.family.hostReads.watch(() => store.getFlag(name, 'vardepvalue'));
+      found.fromHost = standIn.fromHost;
+      text = this.#text(standIn.value);
     } else if (isFunction(store, name)) {
       text = isPython(store, name)
         ? this.#python(name, found, excluded)

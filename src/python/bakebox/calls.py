@@ -12,13 +12,16 @@ from typing import Any, Callable
 import bb
 import bb.event
 from bakebox import inline, namespace, values
+from bakebox.channel import channel
 from bb.data_smart import DataSmart
 
 
-def run(references: list[Any], handle: int) -> None:
+def run(references: list[Any], announces_each: bool, handle: int) -> None:
     """Runs functions that take only `d`, such as a recipe's anonymous Python."""
     d = DataSmart(handle)
-    for number in [namespace.register(reference) for reference in references]:
+    for at, number in enumerate([namespace.register(reference) for reference in references]):
+        if announces_each and at > 0:
+            channel.command('nextFunction', handle)
         namespace.function(number)(d)
 
 

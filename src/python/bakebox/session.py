@@ -8,7 +8,7 @@ import sys
 from typing import Any, NoReturn
 
 import bb
-from bakebox import calls, errors, host, logs, task
+from bakebox import calls, errors, host, logs, task, watched_environment
 from bakebox.channel import channel
 
 # Each nested variable takes several frames, and the engine allows 200 levels.
@@ -28,6 +28,8 @@ def run(channels: str, request: dict[str, Any]) -> int:
     os.environ.update(request['env'], **host.access_environment())
     request['settings']['in_task'] = 'job' in request
     configure(request['settings'])
+    if 'job' not in request:
+        watched_environment.watch(request['env'])
     wrapper = request.pop('wrapper', None)
     if wrapper:
         _restart_under(wrapper, channels, request)

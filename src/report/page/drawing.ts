@@ -1,11 +1,11 @@
 import { BOX_HEIGHT, curve, extentOf, inColumns, type Box, type GraphNode } from '../columns.js';
-import type { Status } from '../data.js';
+import type { RecipeStatus } from '../data.js';
 import { svg } from './dom.js';
 
 const MOST_NODES = 60;
 
 export interface Graph {
-  readonly nodes: readonly (GraphNode & { readonly status: Status })[];
+  readonly nodes: readonly (GraphNode & { readonly status: RecipeStatus })[];
   readonly dependents: readonly (readonly number[])[];
 }
 

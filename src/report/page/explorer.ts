@@ -1,6 +1,7 @@
 import { splitLabel } from '../../common/wording.js';
 import { grouped } from '../columns.js';
-import type { ReportTask, Status } from '../data.js';
+import type { RecipeStatus, ReportTask } from '../data.js';
+import { recipeStatus } from '../recipe-status.js';
 import {
   badge,
   button,
@@ -16,16 +17,6 @@ import {
   type Page,
 } from './dom.js';
 import { around, drawing, withDependents, type Graph } from './drawing.js';
-
-/** A recipe has the first of these that any of its tasks has. */
-const PRECEDENCE: readonly Status[] = [
-  'failed',
-  'stopped',
-  'ran',
-  'restored',
-  'current',
-  'skipped',
-];
 
 const LEVELS = ['Recipes', 'Tasks'] as const;
 
@@ -65,10 +56,8 @@ export class Explorer {
     const { tasks } = page.data;
     this.#page = page;
     this.#tasksOf = new Map(groupBy(tasks.keys(), (at) => recipeOf(taskAt(page, at).label)));
-    const statusOf = (recipe: string): Status =>
-      PRECEDENCE.find((status) =>
-        this.#tasksOf.get(recipe)?.some((at) => tasks[at]?.status === status),
-      ) ?? 'skipped';
+    const statusOf = (recipe: string): RecipeStatus =>
+      recipeStatus((this.#tasksOf.get(recipe) ?? []).map((at) => taskAt(page, at)));
     const recipes = grouped(tasks, recipeOf).map((node) => ({
       ...node,
       status: statusOf(node.label),

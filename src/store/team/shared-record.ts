@@ -12,6 +12,8 @@ interface SharedRecord extends Claims {
   readonly version: number;
   /** The SHA-256 of the statement, which shows damage where there is no signature. */
   readonly check: Hash;
+  /** It is only shown, and is outside the statement so that older versions accept the record. */
+  readonly earlierMs?: unknown;
   readonly signer?: string;
   readonly signature?: string;
 }
@@ -43,6 +45,7 @@ export function encodeRecord(record: OutputRecord, signingKey: KeyObject | undef
   const shared: SharedRecord = {
     version: FORMAT_VERSION,
     ...claimsOf(record),
+    earlierMs: record.earlierMs,
     check: sha256(statement),
     ...signed,
   };
@@ -63,6 +66,12 @@ function parse(text: string): SharedRecord {
   throw new Damage('is truncated or malformed');
 }
 
+function earlierOf({ earlierMs }: SharedRecord): Pick<OutputRecord, 'earlierMs'> {
+  const entries = earlierMs instanceof Object ? Object.entries(earlierMs) : [];
+  const valid = entries.filter(([, taken]) => Number.isFinite(taken) && taken >= 0);
+  return valid.length > 0 ? { earlierMs: Object.fromEntries(valid) } : {};
+}
+
 /** Throws Damage unless it is intact, belongs under `key`, and has a true signature or none. */
 export function decodeRecord(key: Hash, text: string): OutputRecord {
   const record = parse(text);
@@ -78,6 +87,7 @@ export function decodeRecord(key: Hash, text: string): OutputRecord {
   }
   return {
     ...claimsOf(record),
+    ...earlierOf(record),
     usedAt: Date.now(),
     fromTeam: true,
     imported: signer ? { signer } : {},

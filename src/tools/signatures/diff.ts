@@ -98,7 +98,7 @@ class Library {
     );
     this.#lookIn(trees);
     const journal = (await this.#open()).find((each) => each.directory === directory);
-    const [attempt] = (await journal?.attempts([`${label}:${task}`])) ?? [];
+    const [attempt] = (await journal?.attempts([{ label: `${label}:${task}` }])) ?? [];
     const [last, previous] = await Promise.all(
       [attempt?.signature, attempt?.previous].map((id) => journal?.signature(id)),
     );

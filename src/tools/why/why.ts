@@ -1,9 +1,12 @@
 import { fail } from '../../common/diagnostic.js';
 import { taskName } from '../../datastore/tasks.js';
 import { isDue, type Answer, type TaskAnswer } from '../../explain/answer.js';
-import { Journal, type Attempt } from '../../explain/journal.js';
+import { Journal, subjectOf, type Attempt } from '../../explain/journal.js';
+import { reasonText } from '../../explain/wording.js';
 import { journalDirectory } from '../../metadata/signature-inputs/blobs.js';
 import type { RecipeInfo } from '../../metadata/recipe-info.js';
+import type { DescribedRecipe } from '../../metadata/recipes.js';
+import { listedValues } from '../../metadata/worker/environment.js';
 import { recipeLabel } from '../../plan/graph.js';
 import type { TaskResult } from '../../run/events.js';
 import { build } from '../../engine/build.js';
@@ -40,16 +43,22 @@ export async function why(workspace: Workspace, subject: string): Promise<Answer
   // A task named as a target is always needed, so the recipe's default build is tried first.
   if (task && !prediction.results.has(task))
     prediction = await predictBuild(workspace, `${target}:${task}`);
-  const { recipe, results } = prediction;
+  const { recipe, described, results } = prediction;
   const executes = (name: string): boolean => recipe.tasks[name]?.noexec === undefined;
   const inOrder = new Set([...results.keys(), ...Object.keys(recipe.tasks)]);
   const names = task && executes(task) ? [task] : [...inOrder].filter(executes);
   const label = recipeLabel(recipe);
   const tasks = await withJournal(workspace, async (journal) => {
-    const attempts = await journal.attempts(names.map((name) => `${label}:${name}`));
+    const attempts = await journal.attempts(
+      names.map((name) => subjectOf(`${label}:${name}`, described, name)),
+    );
     return Promise.all(
       names.map(async (name, at) =>
-        answerFor(name, results.get(name), await recall(journal, attempts[at])),
+        answerFor(
+          name,
+          results.get(name),
+          await recall(workspace, journal, `${label}:${name}`, attempts[at]),
+        ),
       ),
     );
   });
@@ -64,26 +73,43 @@ async function predictBuild(
   target: string,
 ): Promise<{
   recipe: RecipeInfo;
+  described: DescribedRecipe;
   results: Map<string, TaskResult>;
 }> {
   const { set, tasks } = await build(workspace, { targets: [target], dryRun: true });
-  const recipe =
-    set.targets[0]?.node.recipe ??
+  const first =
+    set.targets[0] ??
     fail('no-target', `${target} has nothing to build`, {
       remedy: 'It may be in ASSUME_PROVIDED.',
     });
+  const { recipe } = first.node;
   const own = tasks.filter((_, at) => set.tasks[at]?.node.recipe === recipe);
-  return { recipe, results: new Map(own.map((result) => [result.task, result])) };
+  return {
+    recipe,
+    described: first.recipe,
+    results: new Map(own.map((result) => [result.task, result])),
+  };
 }
 
-async function recall(journal: Journal, attempt: Attempt | undefined): Promise<TaskAnswer['last']> {
+async function recall(
+  { metadata, project }: Workspace,
+  journal: Journal,
+  task: string,
+  attempt: Attempt | undefined,
+): Promise<TaskAnswer['last']> {
   if (!attempt) return undefined;
-  const { at, build, node, reason } = attempt;
+  const { at, build, node } = attempt;
+  const passesHostValues = listedValues(metadata.setup.python.env).length > 0;
   const status = attempt.status === 'started' ? 'interrupted' : attempt.status;
   const [causes, signature] = await Promise.all([
-    journal.causes(attempt.causes),
+    journal.causesOf(attempt, passesHostValues),
     journal.signature(attempt.signature),
   ]);
+  // The stored reason quotes the values that `causesOf` may have hidden.
+  const reason =
+    passesHostValues && !attempt.stamp
+      ? reasonText(causes, { task, root: project.root })
+      : attempt.reason;
   return { status, at, build, node, reason, causes, signature: signature?.taskHash };
 }
 
