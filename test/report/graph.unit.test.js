@@ -4,14 +4,12 @@ import { BOX_HEIGHT, grouped, inColumns } from '../../dist/report/columns.js';
 import { mermaid } from '../../dist/report/graph-formats.js';
 import { graphSvg } from '../../dist/report/svg.js';
 
-const graphs = fc
-  .array(fc.array(fc.nat(), { maxLength: 4 }), { maxLength: 30 })
-  .map((lists) =>
-    lists.map((picks, at) => ({
-      label: `r${at % 7}:do_${at}`,
-      dependencies: at > 0 ? picks.map((pick) => pick % at) : [],
-    })),
-  );
+const graphs = fc.array(fc.array(fc.nat(), { maxLength: 4 }), { maxLength: 30 }).map((lists) =>
+  lists.map((picks, at) => ({
+    label: `r${at % 7}:do_${at}`,
+    dependencies: at > 0 ? picks.map((pick) => pick % at) : [],
+  })),
+);
 
 test('in columns, no boxes overlap and every node is to the right of what it needs', (t) => {
   const apart = (a, b) =>
