@@ -102,6 +102,14 @@ export class Task {
     );
   }
 
+  /** The tasks of its own recipe that come before it, nearest first. */
+  earlierInRecipe(): Task[] {
+    const found = new Set<Task>([this]);
+    for (const { dependencies } of found)
+      for (const other of dependencies) if (other.recipe === this.recipe) found.add(other);
+    return [...found].slice(1);
+  }
+
   detailsOf(name: string): TaskDetails {
     return (
       this.recipe.details.tasks[name] ??

@@ -41,14 +41,6 @@ function settingOf({ recipe }: Task, { directory, owner }: Folder): Setting {
   return details?.outputSettings[details.outputs.indexOf(directory)] ?? { name: '[outputs]' };
 }
 
-/** The names of the tasks of its recipe that come before it. */
-function tasksBefore(task: Task): string[] {
-  const found = new Set([task]);
-  for (const { dependencies } of found)
-    for (const other of dependencies) if (other.recipe === task.recipe) found.add(other);
-  return [...found].slice(1).map(({ name }) => name);
-}
-
 /** A folder outside TMPDIR outlives the build directory, so its files are listed beside it too. */
 const listBeside = (directory: string): string =>
   path.join(path.dirname(directory), `.${path.basename(directory)}.bakebox.json`);
@@ -191,7 +183,8 @@ export class OutputFolders {
     work: () => Promise<void>,
   ): Promise<void> {
     const { deployments } = this.#options.stamps;
-    const watched = foldersOf(task, tasksBefore(task))
+    const earlier = task.earlierInRecipe().map(({ name }) => name);
+    const watched = foldersOf(task, earlier)
       .filter(({ directory }) => !own.some((folder) => folder.directory === directory))
       .map(({ directory }) => ({ directory, before: listingOf(rawPath(directory)) }));
     try {

@@ -18,11 +18,7 @@ export interface RefetcherOptions {
 
 /** The do_fetch of the task's recipe, if the task comes after it. */
 function fetchTaskBefore(task: Task): Task | undefined {
-  const earlier = new Set([task]);
-  for (const each of earlier)
-    for (const dependency of each.dependencies)
-      if (dependency.recipe === task.recipe) earlier.add(dependency);
-  return [...earlier].find((each) => each !== task && each.name === 'do_fetch' && !each.noexec);
+  return task.earlierInRecipe().find(({ name, noexec }) => name === 'do_fetch' && !noexec);
 }
 
 /**
