@@ -47,6 +47,8 @@ export class Bridge implements Evaluator {
   readonly networked: NetworkedCalls;
   /** How many calls have been made whose results cannot be stored. */
   unrepeatableCalls = 0;
+  /** If false, Python is asked every time: no result is remembered, and no read is predicted. */
+  usesCaches = true;
   readonly #host: BridgeHost;
   readonly #operations = new Map<string, Operation>();
   readonly #memo = new Memo();
@@ -165,7 +167,7 @@ export class Bridge implements Evaluator {
         () => [code],
       );
       if (result === null || purity !== 'portable' || !recording.reads) this.unrepeatableCalls += 1;
-      if (result !== null && purity !== 'impure' && recording.reads) {
+      if (this.usesCaches && result !== null && purity !== 'impure' && recording.reads) {
         // The text of each def that it may call counts as read, since recipes can redefine them.
         const sources = definitions.map((name): [Query, Answer] => [
           ['raw', name],
@@ -185,7 +187,7 @@ export class Bridge implements Evaluator {
     const known = this.#filtered.get(expression) ?? new Map<string, string>();
     const result =
       known.get(text) ?? this.call<string>(store, 'apply_filter', () => [expression, text]);
-    this.#filtered.set(expression, known.set(text, result));
+    if (this.usesCaches) this.#filtered.set(expression, known.set(text, result));
     return result;
   }
 
@@ -281,6 +283,7 @@ export class Bridge implements Evaluator {
   }
 
   #forecast({ trail }: Connection): unknown {
+    if (!this.usesCaches) return null;
     this.#forecasting = true;
     try {
       const script = this.#forecaster.script(trail, ask);

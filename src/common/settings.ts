@@ -36,9 +36,18 @@ export function debugSetting(env: Environment): boolean {
   return Boolean(env['BAKEBOX_DEBUG']);
 }
 
+/**
+ * False if BAKEBOX_DERIVED_CACHES is 0. No cache of what Bakebox can work out again, such as the
+ * parse cache, is then read or written.
+ */
+export function derivedCachesSetting(env: Environment): boolean {
+  return env['BAKEBOX_DERIVED_CACHES'] !== '0';
+}
+
 /** The settings that affect how the configuration is read. A Swarm node needs the same values. */
 export const CONFIGURATION_SETTINGS: readonly string[] = [
   'BAKEBOX_DEBUG',
+  'BAKEBOX_DERIVED_CACHES',
   'BAKEBOX_DIALECT',
   'BAKEBOX_IMAGE',
 ];

@@ -4,7 +4,12 @@ import { LockFile } from '../container/lock-file.js';
 import { openExecutor, type ExecutorChoice } from '../container/select.js';
 import type { Setup } from '../metadata/configuration.js';
 import { Containers } from '../bridge/containers.js';
-import { confirm, versionOf, type FileVersion } from '../inputs/file-version.js';
+import {
+  confirm,
+  mayHaveChangedSince,
+  versionOf,
+  type FileVersion,
+} from '../inputs/file-version.js';
 import { libraryFiles } from '../inputs/library-files.js';
 import type { Workers } from '../metadata/workers.js';
 import type { ParseCache } from '../metadata/parse-cache.js';
@@ -139,10 +144,14 @@ export class RuntimeCache {
     return Runtime.open(options, emit);
   }
 
-  /** Called once the configuration is read, so that an edit during the build counts as a change. */
-  watch(setup: Setup, more: readonly string[]): void {
+  /**
+   * Called once the configuration is read, so that an edit during the build counts as a change. If
+   * a library was edited since `openedAt`, Python may have either version, and is not kept.
+   */
+  watch(setup: Setup, more: readonly string[], openedAt: number): void {
     const libraries = libraryFiles(setup);
     const files = [...setup.files, ...libraries, ...more].map((file) => versionOf(file));
+    if (libraries.some((file) => mayHaveChangedSince(file, openedAt))) return;
     if (this.#lent) this.#lent.watched = { setup, libraries: libraries.join(), files };
   }
 

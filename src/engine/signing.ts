@@ -1,4 +1,3 @@
-import path from 'node:path';
 import { warningsTo } from '../common/messages.js';
 import { FileChecksums } from '../inputs/file-checksums.js';
 import type { Catalog } from '../metadata/recipe-info.js';
@@ -7,7 +6,7 @@ import { applyTaints, forcedTasks, prepareTasks, type TaskSet } from '../plan/pr
 import type { SignatureHandler } from '../plan/signature-handler.js';
 import { chooseSignatureHandler, hashEnvironments } from '../plan/signing.js';
 import type { Task } from '../plan/task.js';
-import { stateDirectory } from '../project/project.js';
+import { derivedCacheFile } from '../project/project.js';
 import { plan, type PlanOptions } from './planning.js';
 import type { Workspace } from './workspace.js';
 
@@ -30,10 +29,10 @@ export interface SignedTasks extends TaskSet {
 
 /** Plans the tasks and works out their signatures. */
 export async function signTasks(workspace: Workspace, options: SignOptions): Promise<SignedTasks> {
-  const { metadata, recipes, containers, project, emit } = workspace;
+  const { metadata, recipes, containers, emit } = workspace;
   const { graph, catalogs, providers } = await plan(workspace, options);
   const checksums = new FileChecksums(
-    path.join(stateDirectory(project), 'checksums.json'),
+    derivedCacheFile(metadata.request, 'checksums.json'),
     metadata.main.settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE,
     warningsTo(emit),
   );

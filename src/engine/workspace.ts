@@ -18,7 +18,7 @@ import { lockBuildDirectory } from './build-lock.js';
 import { Messages, type StartRecording } from './messages.js';
 import { Runtime, type RuntimeCache, type RuntimeOptions } from './runtime.js';
 import type { LogLevels } from '../metadata/sessions.js';
-import { executorSetting, type ProjectLocation } from '../common/settings.js';
+import { derivedCachesSetting, executorSetting, type ProjectLocation } from '../common/settings.js';
 
 const EXECUTORS: readonly string[] = ['auto', 'docker', 'sandbox', 'swarm'];
 const USUAL_LOG_LEVEL = 20;
@@ -124,7 +124,8 @@ async function openWorkspace(
   aliases: Aliases,
   cleanUps: CleanUps,
 ): Promise<Workspace> {
-  const { env, signal, runtimeCache, loggers, logLevel = USUAL_LOG_LEVEL } = options;
+  const { env, signal, loggers, logLevel = USUAL_LOG_LEVEL } = options;
+  const runtimeCache = derivedCachesSetting(env) ? options.runtimeCache : undefined;
   const openedAt = Date.now();
   const choice = executorChoice(options);
   const found = await locateProject(options, aliases);
@@ -168,7 +169,7 @@ async function openWorkspace(
   cleanUps.onAbort(signal, () => workers.close());
   signal?.throwIfAborted();
   await configure();
-  runtimeCache?.watch(parts.metadata.setup, project.files);
+  runtimeCache?.watch(parts.metadata.setup, project.files, openedAt);
 
   const { errors, messageCodes } = messages;
   return {

@@ -38,20 +38,22 @@ export interface Checksum {
  * status has changed.
  */
 export class FileChecksums {
-  readonly #file: string;
+  readonly #file: string | undefined;
   readonly #excluded: readonly string[];
   readonly #warn: (diagnostic: Diagnostic) => void;
   readonly #known = new Map<string, [signature: string, md5: string]>();
   #changed = false;
 
+  /** `file` keeps the checksums for later commands. */
   constructor(
-    file: string,
+    file: string | undefined,
     excludedDirectories: string | undefined,
     warn: (diagnostic: Diagnostic) => void,
   ) {
     this.#file = file;
     this.#excluded = words(excludedDirectories || VERSION_CONTROL);
     this.#warn = warn;
+    if (!file) return;
     try {
       const stored = JSON.parse(fs.readFileSync(file, 'utf8')) as {
         version: number;
@@ -88,7 +90,7 @@ export class FileChecksums {
   }
 
   save(): void {
-    if (this.#changed)
+    if (this.#changed && this.#file)
       writeFileAtomically(
         this.#file,
         JSON.stringify({ version: VERSION, files: [...this.#known] }),

@@ -5,6 +5,9 @@ import { sha256 } from '../common/hash.js';
 /** A file that changed this recently may change again without its timestamps moving. */
 const SETTLING_MS = 2500;
 
+/** A file system's clock may lag this much. */
+const CLOCK_SLACK_MS = 20;
+
 /** A file as it was when it was read, or the fact that it was absent. */
 export interface FileVersion {
   readonly path: string;
@@ -27,6 +30,14 @@ export function statusOf(file: string): fs.Stats | undefined {
 export function statusSignature(status: fs.Stats): string | null {
   if (Date.now() - Math.max(status.ctimeMs, status.mtimeMs) < SETTLING_MS) return null;
   return `${status.ino}:${status.size}:${status.mtimeMs}:${status.ctimeMs}`;
+}
+
+/**
+ * Whether the file may have changed since `time`. If not, a version that is taken now also
+ * describes what was read from it since then.
+ */
+export function mayHaveChangedSince(file: string, time: number): boolean {
+  return (statusOf(file)?.ctimeMs ?? 0) > time - CLOCK_SLACK_MS;
 }
 
 /** A file's bytes or a directory's listing. Empty for anything else, such as a socket. */

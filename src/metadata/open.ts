@@ -2,6 +2,7 @@ import type { Containers } from '../bridge/containers.js';
 import { MirrorHealth } from '../bridge/fetch/mirror-health.js';
 import type { CleanUps } from '../common/clean-ups.js';
 import { warningsTo } from '../common/messages.js';
+import { derivedCachesSetting } from '../common/settings.js';
 import { stateDirectory } from '../project/project.js';
 import { HashServer } from '../services/hash-server.js';
 import { PrService } from '../services/pr-service.js';
@@ -67,8 +68,10 @@ export function openMetadata(options: MetadataOptions, cleanUps: CleanUps): Meta
     warn,
   });
   const mirrors = new MirrorHealth(warn);
-  const headStart = kept ? undefined : new HeadStart(request);
-  const caches = new ParseCaches(stateDirectory(request.project), kept?.parseCaches, headStart);
+  const usesCaches = derivedCachesSetting(request.env);
+  const headStart = usesCaches && !kept ? new HeadStart(request) : undefined;
+  const cacheDirectory = usesCaches ? stateDirectory(request.project) : undefined;
+  const caches = new ParseCaches(cacheDirectory, kept?.parseCaches, headStart);
   const sessions = new PythonSessions({ containers, request, levels, emit });
 
   const router = new Router({

@@ -27,7 +27,7 @@ interface Stored {
  * invalidate an entry, and two edits within a second are both seen.
  */
 export class ParseCache<T> {
-  readonly #file: string;
+  readonly #file: string | undefined;
   readonly #context: string;
   readonly #packing: Packing<T>;
   readonly #entries = new Map<string, Pick<Cacheable<T>, 'files' | 'value'>>();
@@ -35,14 +35,16 @@ export class ParseCache<T> {
   #changed = false;
   #digest: string | undefined;
 
+  /** Without a `file`, the cache starts empty and is never saved. */
   constructor(
-    file: string,
+    file: string | undefined,
     context: string,
     packing: Packing<T> = { pack: (value) => value, unpack: (packed) => packed as T },
   ) {
     this.#file = file;
     this.#packing = packing;
     this.#context = context;
+    if (!file) return;
     try {
       const content = fs.readFileSync(file);
       const body = content.subarray(content.indexOf('\n') + 1);
@@ -66,7 +68,7 @@ export class ParseCache<T> {
    * was deleted to force a parse.
    */
   reopen(context: string): this | undefined {
-    if (context !== this.#context || !fs.existsSync(this.#file)) return undefined;
+    if (context !== this.#context || !this.#file || !fs.existsSync(this.#file)) return undefined;
     for (const [key, { value, files }] of this.#entries)
       this.#entries.set(key, {
         value,
@@ -108,7 +110,7 @@ export class ParseCache<T> {
   }
 
   save(): void {
-    if (!this.#changed) return;
+    if (!this.#changed || !this.#file) return;
     const files: FileVersion[] = [];
     const byObject = new Map<FileVersion, number>();
     const byContent = new Map<string, number>();

@@ -13,13 +13,16 @@ export class ParseCaches {
   /** By file: those that an earlier command of the server opened, or `preload` did. */
   readonly #open: Map<string, ParseCache<unknown>>;
   readonly #keeps: boolean;
-  readonly #fallbackDirectory: string;
+  readonly #fallbackDirectory: string | undefined;
   readonly #headStart: HeadStart | undefined;
   #isTooLateToPreload = false;
 
-  /** `fallbackDirectory` serves if CACHE is not set. `kept` is filled for the next command. */
+  /**
+   * `fallbackDirectory` serves if CACHE is not set. Without it, no cache is read from a file or
+   * saved. `kept` is filled for the next command.
+   */
   constructor(
-    fallbackDirectory: string,
+    fallbackDirectory: string | undefined,
     kept: Map<string, ParseCache<unknown>> | undefined,
     headStart: HeadStart | undefined,
   ) {
@@ -45,9 +48,14 @@ export class ParseCaches {
     packing?: Packing<T>,
   ): Map<string, ParseCache<T>> {
     this.#isTooLateToPreload = true;
+    const fallback = this.#fallbackDirectory;
+    if (!fallback)
+      return new Map(
+        setup.configurations.map(({ multiconfig }) => [multiconfig, new ParseCache(undefined, '')]),
+      );
     const { dialect, python, taskMounts } = setup;
     const places = setup.configurations.map(({ multiconfig, hash, settings: { CACHE } }) => {
-      const directory = CACHE && path.isAbsolute(CACHE) ? CACHE : this.#fallbackDirectory;
+      const directory = CACHE && path.isAbsolute(CACHE) ? CACHE : fallback;
       const context = [hash, image, dialect, python.image, python.version, taskMounts];
       return {
         multiconfig,

@@ -89,6 +89,7 @@ function unpack(
 
 /**
  * `planTasks`, unless the last plan kept in `file` was for the same request, recipes and settings.
+ * Recipes that no parse cache has saved have no digest, so their plan is not kept either.
  */
 export function planWithCache(
   file: string,

@@ -74,22 +74,24 @@ async function parse(file: string, text: string, format: Format): Promise<Omit<P
 
 /**
  * Loading the YAML and schema libraries takes longer than a build with nothing to do, so what they
- * gave is kept.
+ * gave is kept in `buildDirectory`, if there is one.
  */
 export async function readDocument<T>(
   file: string,
   format: Format,
-  buildDirectory: string,
+  buildDirectory: string | undefined,
   text = readText(file),
 ): Promise<Document<T>> {
-  const kept = path.join(buildDirectory, '.bakebox/documents', `${sha256(file).slice(0, 16)}.json`);
+  const kept =
+    buildDirectory &&
+    path.join(buildDirectory, '.bakebox/documents', `${sha256(file).slice(0, 16)}.json`);
   const version = sha256(JSON.stringify([engineFingerprint(), format.schema, text]));
-  const known = readRecord<Parsed>(kept, version);
+  const known = kept ? readRecord<Parsed>(kept, version) : undefined;
   const parsed = known ?? { version, ...(await parse(file, text, format)) };
   // A password in a URL is neither copied into the build directory nor quoted in a message.
   const shown = redactCredentials(text);
   try {
-    if (!known && shown === text && !isProtectedDirectory(buildDirectory))
+    if (kept && !known && shown === text && !isProtectedDirectory(buildDirectory))
       writeFileAtomically(kept, JSON.stringify(parsed));
   } catch (error) {
     if (!errorCode(error)) throw error; // A project that cannot be written to can still be read.

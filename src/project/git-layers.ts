@@ -71,7 +71,7 @@ export async function settleGitLayers(
   settleOptions: SettleOptions,
 ): Promise<Project> {
   const { lock, emit, aliases } = settleOptions;
-  const declared = await readProjectFile(file);
+  const declared = await readProjectFile(file, settleOptions.env);
   const sources = declared.repositories.map((source) => withPin(source, settleOptions));
   const checkouts = new Checkouts(settleOptions);
   hideFromGit(path.dirname(file), sources);

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { fail, type Position } from '../common/diagnostic.js';
+import { derivedCachesSetting, type Environment } from '../common/settings.js';
 import type { Statement } from '../syntax/statements.js';
 import { statusOf } from '../inputs/file-version.js';
 import { readDocument, type Document, type Format } from './documents.js';
@@ -48,9 +49,10 @@ export interface Declared {
   readonly repositories: readonly GitSource[];
 }
 
-export async function readProjectFile(file: string): Promise<Declared> {
+export async function readProjectFile(file: string, env: Environment): Promise<Declared> {
   const base = path.dirname(file);
-  const document = await readDocument<Written>(file, FORMAT, path.join(base, 'build'));
+  const keptIn = derivedCachesSetting(env) ? path.join(base, 'build') : undefined;
+  const document = await readDocument<Written>(file, FORMAT, keptIn);
   const { layers, targets = [], image } = document.content;
   const entries = layers.map((entry, index) =>
     typeof entry === 'string'

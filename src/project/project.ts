@@ -8,7 +8,11 @@ import type { KasChoice } from './kas/choice.js';
 import type { KasEnvironment } from './kas/environment.js';
 import type { KasPin } from './kas/pins.js';
 import type { Declared } from './project-file.js';
-import type { ProjectLocation } from '../common/settings.js';
+import {
+  derivedCachesSetting,
+  type Environment,
+  type ProjectLocation,
+} from '../common/settings.js';
 
 export { PROJECT_FILE };
 
@@ -60,6 +64,14 @@ export function stateDirectory(project: Pick<Project, 'buildDirectory'>): string
   return path.join(project.buildDirectory, '.bakebox');
 }
 
+/** Where a derived cache is kept. Undefined if those caches are turned off. */
+export function derivedCacheFile(
+  { project, env }: { readonly project: Project; readonly env: Environment },
+  name: string,
+): string | undefined {
+  return derivedCachesSetting(env) ? path.join(stateDirectory(project), name) : undefined;
+}
+
 /**
  * Finds the project without fetching anything. Call `settleProject` before reading its metadata.
  */
@@ -69,7 +81,7 @@ export async function findProject(location: ProjectLocation, aliases: Aliases): 
   if (!kas && has(directory, PROJECT_FILE))
     return projectOf(
       file,
-      await (await import('./project-file.js')).readProjectFile(file),
+      await (await import('./project-file.js')).readProjectFile(file, location.env),
       aliases,
     );
   const buildDirectory = aliases.safe(directory);

@@ -48,6 +48,13 @@ function served(t, files = {}, options = {}) {
   return { rig, socket, report };
 }
 
+executorTest('with the derived caches off, the server keeps no container', async (t) => {
+  const { report } = served(t, {}, { env: { BAKEBOX_DERIVED_CACHES: '0' } });
+  const [first, second] = [await report(), await report()];
+  t.is(second.words, first.words);
+  t.not(second.container, first.container);
+});
+
 async function until(condition) {
   while (!(await condition())) await sleep(50);
 }

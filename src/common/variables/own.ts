@@ -26,6 +26,13 @@ export const OWN: readonly Variable[] = [
     meaning: 'In the environment: if set, internal errors show their stack.',
   },
   {
+    name: 'BAKEBOX_DERIVED_CACHES',
+    test: 'trust/derived-caches.test.js',
+    meaning:
+      'In the environment: `0` turns off the [derived caches](architecture.md#caches), such as ' +
+      'the parse cache. Commands get slower, and give the same answers.',
+  },
+  {
     name: 'BAKEBOX_DIALECT',
     test: 'metadata/dialects.test.js',
     meaning:

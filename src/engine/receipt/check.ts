@@ -19,7 +19,7 @@ import {
   type PlainBuild,
   type Receipt,
 } from './format.js';
-import { executorSetting } from '../../common/settings.js';
+import { derivedCachesSetting, executorSetting } from '../../common/settings.js';
 
 export interface UpToDate {
   readonly tasks: readonly TaskResult[];
@@ -89,6 +89,7 @@ async function imagesUnchanged(
  * any doubt.
  */
 export async function upToDate(request: PlainBuild, cwd: string): Promise<UpToDate | undefined> {
+  if (!derivedCachesSetting(request.env)) return undefined;
   try {
     const { env, project } = request;
     const { directory, kas } = chooseProject({ cwd, env, project });

@@ -1,9 +1,15 @@
 import path from 'node:path';
 import { writeFileAtomically } from '../../common/paths.js';
+import { derivedCachesSetting } from '../../common/settings.js';
 import { words } from '../../common/text.js';
 import type { Configuration } from '../../metadata/configuration.js';
 import { engineFingerprint } from '../../inputs/engine-fingerprint.js';
-import { statusOf, versionOf, type FileVersion } from '../../inputs/file-version.js';
+import {
+  mayHaveChangedSince,
+  statusOf,
+  versionOf,
+  type FileVersion,
+} from '../../inputs/file-version.js';
 import { libraryFiles } from '../../inputs/library-files.js';
 import { stateDirectory } from '../../project/project.js';
 import type { TaskResult } from '../../run/events.js';
@@ -25,8 +31,6 @@ import {
 
 /** The executor repeats this note whenever it is opened, so a receipt need not record it. */
 const EXECUTOR_STARTUP_NOTE = 'toolchain-not-pinned';
-/** A file system's clock may lag this much. */
-const CLOCK_SLACK_MS = 20;
 /** Any option not named here may change what a build does. */
 const HARMLESS_OPTIONS = [
   'targets',
@@ -55,6 +59,7 @@ export function canWriteReceipt(
   const { options, metadata, recipes, messageCodes } = workspace;
   const { madeFrom, configurations } = metadata.setup;
   return (
+    derivedCachesSetting(options.env) &&
     metadata.model.outputs.areDeclared &&
     madeFrom !== undefined &&
     (setscene ?? 'use') === 'use' &&
@@ -88,8 +93,7 @@ function filesOf(
   tasks: readonly Task[],
 ): FileVersion[] | undefined {
   const unversioned = [...project.files, ...libraryFiles(metadata.setup)];
-  if (unversioned.some((file) => (statusOf(file)?.ctimeMs ?? 0) > openedAt - CLOCK_SLACK_MS))
-    return undefined;
+  if (unversioned.some((file) => mayHaveChangedSince(file, openedAt))) return undefined;
   const versions = [
     ...(metadata.setup.madeFrom ?? []),
     ...new Set(recipes.consulted.flat().flatMap(({ files = [] }) => files)),

@@ -1,15 +1,15 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import { BakeboxError, fail } from '../../common/diagnostic.js';
 import { writeFileAtomically } from '../../common/paths.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { isEnabled, type Value } from '../../datastore/value.js';
 import { redactCredentials } from '../../common/redact.js';
+import { derivedCachesSetting } from '../../common/settings.js';
 import { SkipRecipe } from '../../bridge/errors.js';
 import type { Trace } from '../../bridge/memo.js';
 import type { ConfigurationRequest, Setup } from '../configuration.js';
 import { engineFingerprint } from '../../inputs/engine-fingerprint.js';
-import { stateDirectory } from '../../project/project.js';
+import { derivedCacheFile } from '../../project/project.js';
 import type { Cacheable, Description, Notice, TaskReport, WorkerData } from '../protocol.js';
 import { recipeId, type RecipeSource, type VariantSource } from '../recipe-details.js';
 import type { RecipeInfo } from '../recipe-info.js';
@@ -107,8 +107,9 @@ export class Service {
    * container.
    */
   configure(request: ConfigurationRequest): Setup {
-    const file = path.join(stateDirectory(request.project), 'expressions.json');
-    const stored = readStoredTraces(file);
+    const file = derivedCacheFile(request, 'expressions.json');
+    const stored = file ? readStoredTraces(file) : [];
+    this.#context.bridge.usesCaches = derivedCachesSetting(request.env);
     const configurator = (this.#configurator = new Configurator(request, this.#context));
     const used = this.#context.bridge.withStoredResults(stored, () => {
       const { setup, stores, refuseOldNames, trees } = configurator.run();
@@ -118,7 +119,7 @@ export class Service {
     const traces = used.filter(
       (trace) => redactCredentials(JSON.stringify(trace)) === JSON.stringify(trace),
     );
-    if (JSON.stringify(traces) !== JSON.stringify(stored))
+    if (file && JSON.stringify(traces) !== JSON.stringify(stored))
       writeFileAtomically(file, JSON.stringify({ version: engineFingerprint(), traces }));
     return this.#state.setup;
   }
@@ -156,6 +157,7 @@ export class Service {
   }
 
   adopt(snapshot: StateSnapshot): void {
+    this.#context.bridge.usesCaches = derivedCachesSetting(snapshot.request.env);
     this.#configured = State.restore(snapshot, this.#context);
   }
 

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
 import { writeFileAtomically, type Environment } from '../../common/paths.js';
 import { readRegularFile } from '../../common/regular-file.js';
+import { derivedCachesSetting } from '../../common/settings.js';
 import { statusOf } from '../../inputs/file-version.js';
 import { readRecord } from '../documents.js';
 
@@ -22,6 +23,8 @@ export interface KasChoice {
   readonly variables: Readonly<Record<string, string>>;
   /** Whether no file was named, and this is what the build directory was last used with. */
   readonly remembered: boolean;
+  /** Whether the parsed files are cached in the build directory. */
+  readonly cachesDocuments: boolean;
 }
 
 /** Paths are relative to the build directory, so that a project can move. */
@@ -85,6 +88,7 @@ export function kasChoice(named: readonly string[], cwd: string, env: Environmen
     buildDirectory,
     variables: variablesIn(env),
     remembered: false,
+    cachesDocuments: derivedCachesSetting(env),
   };
 }
 
@@ -105,6 +109,7 @@ export function rememberedChoice(buildDirectory: string, env: Environment): KasC
     buildDirectory,
     variables: { ...stored.variables, ...variablesIn(env) },
     remembered: true,
+    cachesDocuments: derivedCachesSetting(env),
   };
 }
 

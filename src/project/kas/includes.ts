@@ -70,8 +70,9 @@ class Expander {
     const unpatched = fetched
       ? stateOf(directory)?.unpatched[path.relative(directory, file)]
       : undefined;
+    const keptIn = this.choice.cachesDocuments ? this.choice.buildDirectory : undefined;
     return {
-      ...(await readDocument<KasContent>(file, KAS_FORMAT, this.choice.buildDirectory, unpatched)),
+      ...(await readDocument<KasContent>(file, KAS_FORMAT, keptIn, unpatched)),
       fetched,
       isLock,
     };

@@ -4,9 +4,13 @@ from __future__ import annotations
 import glob
 import os
 import re
+import time
 from typing import Container, Iterator
 
 from .utils import md5_file
+
+#: A file that changed this recently may change again without its timestamps moving.
+_SETTLING_SECONDS = 2.5
 
 
 def _files_under(directory: str, excluded: Container[str]) -> Iterator[str]:
@@ -25,6 +29,8 @@ class FileChecksumCache:
     def get_checksum(self, f: str) -> str:
         status = os.stat(f)
         identity = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        if time.time() - status.st_ctime < _SETTLING_SECONDS:
+            return md5_file(f)
         if f not in self._known or self._known[f][0] != identity:
             self._known[f] = (identity, md5_file(f))
         return self._known[f][1]

@@ -1,8 +1,7 @@
-import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
 import { FileChecksums, type Checksum } from '../../inputs/file-checksums.js';
 import type { Metadata } from '../../metadata/metadata.js';
-import { stateDirectory } from '../../project/project.js';
+import { derivedCacheFile } from '../../project/project.js';
 import type { Task } from '../../plan/task.js';
 
 const described = (files: readonly Checksum[]): Map<string, string> =>
@@ -27,7 +26,7 @@ export async function checkSignatures(
   const [{ recipe, node }] = tasks;
   const own = await metadata.describeAfresh(recipe.source);
   const checksums = new FileChecksums(
-    path.join(stateDirectory(metadata.request.project), 'checksums.json'),
+    derivedCacheFile(metadata.request, 'checksums.json'),
     metadata.main.settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE,
     () => undefined,
   );
