@@ -140,20 +140,28 @@ export class Containers {
     this.pool.warm(this.keyOf(kind), () => this.#spec(kind));
   }
 
-  /** Undefined if the image has no Python. */
-  lease(kind: ContainerKind): Promise<Lease | undefined> {
-    return this.pool.lease(this.keyOf(kind), () => this.#spec(kind));
+  /**
+   * Undefined if the image has no Python. A recipe's own container runs one task at a time, so that
+   * none sees another's /tmp. So does one with limits, which apply to the whole container.
+   */
+  lease(kind: ContainerKind, group?: string): Promise<Lease | undefined> {
+    const alone = Boolean(kind.recipe || kind.limits);
+    return this.pool.lease(this.keyOf(kind), () => this.#spec(kind), { alone, group });
   }
 
   /** For an image without Python, the first of `fallbacks` that has it stands in. */
   async leaseWithPython(
     kind: ContainerKind,
     fallbacks: readonly string[],
+    group?: string,
   ): Promise<{ lease: Lease; kind: ContainerKind }> {
-    let lease = await this.lease(kind);
+    let lease = await this.lease(kind, group);
     let used = kind;
-    for (const name of fallbacks)
-      if (!lease) lease = await this.lease((used = { ...kind, image: await this.image(name) }));
+    for (const name of fallbacks) {
+      if (lease) break;
+      used = { ...kind, image: await this.image(name) };
+      lease = await this.lease(used, group);
+    }
     return {
       kind: used,
       lease:
@@ -169,7 +177,6 @@ export class Containers {
     kind: ContainerKind,
     request: Omit<SessionRequest, 'session'>,
   ): Session {
-    const { resident } = lease;
     const number = ++this.#lastSession;
     const settings = {
       ...request.settings,
@@ -178,10 +185,24 @@ export class Containers {
     };
     const { memory, cpus } = (this.#options.executor.kind === 'sandbox' && kind.limits) || {};
     const limits = { memory, processors: cpus && Math.ceil(cpus) };
-    const exit = resident
-      .run({ ...request, settings, limits, session: number })
-      .finally(lease.release);
-    return { number, exit, kill: () => resident.kill(number) };
+    let current = lease;
+    let isKilled = false;
+    const run = async (): Promise<SessionExit> => {
+      const { resident, group, joinsGroup, release } = current;
+      const running = resident
+        .run({ ...request, settings, limits, group, joinsGroup, session: number })
+        .finally(release);
+      if (isKilled) resident.kill(number);
+      const exit = await running;
+      if (!exit.refused) return exit;
+      current = (await this.leaseWithPython(kind, [], group)).lease;
+      return run();
+    };
+    const kill = (): void => {
+      isKilled = true;
+      current.resident.kill(number);
+    };
+    return { number, exit: run(), kill };
   }
 
   /** Runs one command in a container of its own. It needs only /bin/sh. */

@@ -5,22 +5,46 @@ export interface ResidentSpec extends Omit<ContainerSpec, 'command'> {
   readonly bytecodeWritable: boolean;
 }
 
+/** With whom a session shares its container. */
+export interface Sharing {
+  /** Whether the container runs one session at a time. */
+  readonly alone: boolean;
+  /** Sessions of one group that run at the same time get the same container, unless `alone`. */
+  readonly group?: string;
+}
+
 export interface Lease {
   readonly resident: Resident;
+  readonly group: string | undefined;
+  /** Whether another session of the group had the container already. */
+  readonly joinsGroup: boolean;
   release(): void;
 }
 
 interface Slot {
+  readonly key: string;
   readonly starting: Promise<Resident | undefined>;
   resident?: Resident;
-  users: number;
+  /** How long it took to start. */
+  startMs?: number;
+  readonly users: Set<Sharing>;
   retired: boolean;
 }
 
-/** Starting a container costs far more than a small task, so tasks with equal needs share one. */
+const isClean = (slot: Slot): boolean => slot.resident?.isClean ?? true;
+const hasGroup = (slot: Slot, group: string | undefined): boolean =>
+  group !== undefined && [...slot.users].some((user) => user.group === group);
+
+/**
+ * Starting a container costs far more than a small task, so tasks with equal needs share one. They
+ * get another while it holds an earlier session's temporary files, which can be deleted only once
+ * all its sessions have ended.
+ */
 export class ResidentPool {
   /** The least recently used comes first. */
-  readonly #slots = new Map<string, Slot>();
+  readonly #slots = new Set<Slot>();
+  /** Called when a lease is released. */
+  readonly #waiting = new Set<() => void>();
   readonly #withoutPython = new Set<string>();
   readonly #executor: Executor;
   readonly #directories: Omit<RuntimeDirectories, 'bytecodeWritable'>;
@@ -33,27 +57,41 @@ export class ResidentPool {
   }
 
   /** `key` names the spec. Undefined if the image has no Python. */
-  async lease(key: string, spec: () => ResidentSpec): Promise<Lease | undefined> {
-    const slot = this.#slot(key, spec);
+  async lease(key: string, spec: () => ResidentSpec, sharing: Sharing): Promise<Lease | undefined> {
+    const user = { ...sharing };
+    const busy = user.alone && !this.#find(key, user) && this.#slotsOf(key).at(-1);
+    if (busy) {
+      // Most tasks end sooner than another container would start.
+      await busy.starting.catch(() => undefined);
+      const deadline = performance.now() + (busy.startMs ?? 0);
+      while (!this.#find(key, user) && performance.now() < deadline)
+        await this.#nextRelease(deadline - performance.now());
+    }
+    const slot = this.#find(key, user) ?? this.#start(key, spec);
     if (!slot) return undefined;
-    slot.users += 1;
+    const { group } = user;
+    const joinsGroup = hasGroup(slot, group);
+    slot.users.add(user);
+    slot.retired = false;
+    this.#slots.delete(slot);
+    this.#slots.add(slot);
     const release = (): void => {
-      slot.users -= 1;
+      slot.users.delete(user);
       this.#trim();
+      for (const wake of this.#waiting) wake();
     };
     const resident = await slot.starting.catch((error: unknown) => {
-      this.#forget(key, slot);
+      this.#forget(slot);
       throw error;
     });
-    slot.resident = resident;
-    if (resident?.alive) return { resident, release };
-    this.#forget(key, slot);
-    return resident && this.lease(key, spec);
+    if (resident?.alive) return { group, resident, joinsGroup, release };
+    this.#forget(slot);
+    return resident && this.lease(key, spec, sharing);
   }
 
   /** Starts a container that will be wanted soon. A failure shows when it is leased. */
   warm(key: string, spec: () => ResidentSpec): void {
-    if (!this.#slots.has(key)) this.#slot(key, spec)?.starting.catch(() => undefined);
+    if (this.#slotsOf(key).length === 0) this.#start(key, spec);
   }
 
   /**
@@ -61,63 +99,77 @@ export class ResidentPool {
    * need it.
    */
   async refresh(): Promise<void> {
-    await Promise.all([...this.#slots.values()].map((slot) => slot.resident?.refresh()));
+    await Promise.all([...this.#slots].map((slot) => slot.resident?.refresh()));
   }
 
   /** The reverse: lets this machine see what those sessions have written. */
   async collect(): Promise<void> {
-    await Promise.all([...this.#slots.values()].map((slot) => slot.resident?.collect()));
+    await Promise.all([...this.#slots].map((slot) => slot.resident?.collect()));
   }
 
-  has(key: string): boolean {
-    return this.#slots.has(key);
-  }
-
-  /** Removes the container once its users have finished. */
+  /** Removes the containers with this key once their users have finished. */
   retire(key: string): void {
-    const slot = this.#slots.get(key);
-    if (slot) slot.retired = true;
+    for (const slot of this.#slotsOf(key)) slot.retired = true;
     this.#trim();
   }
 
-  /** Removes these containers now, or all. */
-  discard(keys: Iterable<string> = [...this.#slots.keys()]): void {
-    for (const key of keys) {
-      const slot = this.#slots.get(key);
-      if (slot) this.#forget(key, slot);
-    }
+  /** Removes the containers with these keys now, or all. */
+  discard(keys?: ReadonlySet<string>): void {
+    for (const slot of this.#slots) if (!keys || keys.has(slot.key)) this.#forget(slot);
   }
 
-  #slot(key: string, describe: () => ResidentSpec): Slot | undefined {
-    let slot = this.#slots.get(key);
-    if (!slot) {
-      const spec = describe();
-      if (this.#withoutPython.has(spec.image.identity)) return undefined;
-      const starting = Resident.start(this.#executor, spec, {
-        ...this.#directories,
-        bytecodeWritable: spec.bytecodeWritable,
-      });
-      void starting.then(
-        (resident) => resident ?? this.#withoutPython.add(spec.image.identity),
-        () => undefined,
-      );
-      slot = { starting, users: 0, retired: false };
-    }
-    slot.retired = false;
-    this.#slots.delete(key);
-    this.#slots.set(key, slot);
+  #slotsOf(key: string): Slot[] {
+    return [...this.#slots].filter((slot) => slot.key === key);
+  }
+
+  #find(key: string, { alone, group }: Sharing): Slot | undefined {
+    const slots = this.#slotsOf(key).filter((slot) => !alone || slot.users.size === 0);
+    return slots.find((slot) => hasGroup(slot, group)) ?? slots.findLast(isClean);
+  }
+
+  #nextRelease(timeoutMs: number): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        this.#waiting.delete(wake);
+        resolve();
+      };
+      const timer = setTimeout(wake, timeoutMs);
+      this.#waiting.add(wake);
+    });
+  }
+
+  #start(key: string, describe: () => ResidentSpec): Slot | undefined {
+    const spec = describe();
+    if (this.#withoutPython.has(spec.image.identity)) return undefined;
+    const startedAt = performance.now();
+    const starting = Resident.start(this.#executor, spec, {
+      ...this.#directories,
+      bytecodeWritable: spec.bytecodeWritable,
+    });
+    const slot: Slot = { key, starting, users: new Set(), retired: false };
+    void starting.then(
+      (resident) => {
+        slot.resident = resident;
+        slot.startMs = performance.now() - startedAt;
+        if (!resident) this.#withoutPython.add(spec.image.identity);
+      },
+      () => undefined,
+    );
+    this.#slots.add(slot);
     return slot;
   }
 
   #trim(): void {
-    const idle = [...this.#slots].filter(([, slot]) => slot.users === 0);
-    let surplus = idle.filter(([, slot]) => !slot.retired).length - this.idleLimit;
-    for (const [key, slot] of idle) if (slot.retired || surplus-- > 0) this.#forget(key, slot);
+    const idle = [...this.#slots].filter((slot) => slot.users.size === 0);
+    // A container that is not clean after its last session could not be cleaned.
+    const isFinished = (slot: Slot): boolean => slot.retired || !isClean(slot);
+    let surplus = idle.filter((slot) => !isFinished(slot)).length - this.idleLimit;
+    for (const slot of idle) if (isFinished(slot) || surplus-- > 0) this.#forget(slot);
   }
 
-  #forget(key: string, slot: Slot): void {
-    if (this.#slots.get(key) !== slot) return;
-    this.#slots.delete(key);
+  #forget(slot: Slot): void {
+    if (!this.#slots.delete(slot)) return;
     // What cannot be removed now is removed when the executor closes.
     void slot.starting.then((resident) => resident?.remove()).catch(() => undefined);
   }

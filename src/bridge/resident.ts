@@ -1,9 +1,10 @@
 import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { fail } from '../common/diagnostic.js';
-import { PACKAGE_ROOT } from '../common/paths.js';
+import { isWithin, PACKAGE_ROOT } from '../common/paths.js';
 import type { Container, ContainerSpec, Executor, Mount } from '../container/executor.js';
 import type { Library } from '../datastore/value.js';
+import { placeOf } from './mounts.js';
 import type { Relay } from './relay.js';
 
 const GUEST = {
@@ -13,7 +14,9 @@ const GUEST = {
 };
 const STDERR_KEPT = 4000;
 const FRAMES = 'bakebox frames ';
-const REPORT = /^bakebox (ready|exit)(?: (\d+) (\d+) (\d+) ([01]) (\S*))?$/;
+const REPORT = /^bakebox (ready|refused|exit)(?: (\d+))?(?: ([01]) (\d+) (\d+) ([01]) (\S*))?$/;
+/** Where a container may have a writable file system of its own, depending on engine and user. */
+const SCRATCH_FOLDERS = ['/tmp', '/var/tmp', '/run', '/dev', '/dev/shm', '/dev/mqueue'];
 
 const lastLines = (text: string): string[] => text.split('\n').filter(Boolean).slice(-20);
 
@@ -51,8 +54,12 @@ export interface SessionRequest {
   readonly job?: unknown;
   /** Starts the session under a fakeroot program. */
   readonly wrapper?: { readonly command: string; readonly env: Readonly<Record<string, string>> };
-  /** Whether processes that the session leaves behind are killed. */
-  readonly killLeftovers?: boolean;
+  /** Sessions of one group that run at the same time belong in one container. */
+  readonly group?: string;
+  /**
+   * Whether one of its group is running here. It then starts even if the container is not clean.
+   */
+  readonly joinsGroup?: boolean;
   /**
    * The built-in layer. A process that has run no other Python may serve the container's next task
    * too.
@@ -72,6 +79,8 @@ export interface SessionExit {
   readonly output?: readonly string[];
   /** Set if the whole container went down. */
   readonly containerLost?: { readonly outOfMemory: boolean };
+  /** Set if it did not start, because the container holds files of another session. */
+  readonly refused?: boolean;
 }
 
 /**
@@ -79,7 +88,11 @@ export interface SessionExit {
  * task.
  */
 export class Resident {
+  /** False while /tmp, or its like, is known to hold files that a session put there. */
+  isClean = true;
   readonly #container: Container;
+  /** The folders that the resident process cleans. None of them is the host's. */
+  readonly #scratch: readonly string[];
   readonly #sessions = new Map<number, (exit: SessionExit) => void>();
   /** Sessions whose files are still being copied, and whether each has been killed meanwhile. */
   readonly #starting = new Map<number, boolean>();
@@ -88,8 +101,11 @@ export class Resident {
   #stderr = '';
   #exit: SessionExit | undefined;
 
-  private constructor(container: Container) {
+  private constructor(container: Container, mounts: readonly Mount[]) {
     this.#container = container;
+    this.#scratch = SCRATCH_FOLDERS.filter(
+      (folder) => !mounts.some((mount) => isWithin(placeOf(mount), folder)),
+    );
     container.stdin.on('error', () => undefined); // A dead container is reported through `exited`.
     container.stderr.on(
       'data',
@@ -144,7 +160,7 @@ export class Resident {
       // A fixed seed gives sets the same order in every build.
       env: { ...spec.env, PYTHONHASHSEED: '0' },
     });
-    const resident = new Resident(container);
+    const resident = new Resident(container, mounts);
     if ((await resident.#ready()) && (await resident.#startRelay(directories.channels)))
       return resident;
     await container.remove();
@@ -160,7 +176,7 @@ export class Resident {
     return this.#exit === undefined;
   }
 
-  /** Resolves when the session's first process has ended, and what it wrote is on this machine. */
+  /** Resolves when the session's processes have ended, and what it wrote is on this machine. */
   async run(request: SessionRequest): Promise<SessionExit> {
     const [{ session }, { copies }, relay] = [request, this.#container, this.#relay];
     if (!copies || !relay) return this.#fork(request);
@@ -206,7 +222,7 @@ export class Resident {
       ...request.wrapper,
       env: hiddenFromPseudo(request.wrapper.env),
     };
-    this.#order({ start: { ...request, wrapper } });
+    this.#order({ start: { ...request, wrapper, scratch: this.#scratch } });
     return new Promise((resolve) => this.#sessions.set(request.session, resolve));
   }
 
@@ -229,10 +245,13 @@ export class Resident {
   #handleLine(line: string): void {
     if (line.startsWith(FRAMES))
       return this.#relay?.receive(Buffer.from(line.slice(FRAMES.length), 'base64'));
-    const [, word, session, code, peak, oomKilled, printed = ''] = REPORT.exec(line) ?? [];
+    const [, word, session, clean, code = 1, peak, oomKilled, printed = ''] =
+      REPORT.exec(line) ?? [];
     if (word === 'ready') this.#onReady?.();
+    if (session) this.isClean = clean === '1';
     this.#sessions.get(Number(session))?.({
       code: Number(code),
+      refused: word === 'refused',
       peakMemory: Number(peak) || undefined,
       outOfMemory: oomKilled === '1',
       output: lastLines(Buffer.from(printed, 'base64').toString()),

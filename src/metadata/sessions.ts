@@ -1,12 +1,14 @@
 import type { Containers } from '../bridge/containers.js';
 import { readable, simplify } from '../bridge/mounts.js';
-import type { SessionRequest } from '../bridge/resident.js';
-import { fail } from '../common/diagnostic.js';
+import type { SessionExit, SessionRequest } from '../bridge/resident.js';
+import { fail, messageOf } from '../common/diagnostic.js';
 import type { MessageEvent } from '../common/messages.js';
 import type { ConfigurationRequest, PythonNeeds, Setup } from './configuration.js';
 import type { Notice, Questions } from './protocol.js';
 import type { WorkerThread } from './worker-thread.js';
 import { debugSetting } from '../common/settings.js';
+
+let commands = 0;
 
 /** The least severe of Python's log levels to pass on, overall and for particular loggers. */
 export interface LogLevels {
@@ -32,6 +34,8 @@ export class PythonSessions {
   readonly #options: PythonSessionsOptions;
   /** The messages that are to be shown only once, and have been. */
   readonly #shown = new Set<string>();
+  /** One command's sessions share a container, but not with what an earlier command left. */
+  readonly #group = `parsing ${++commands}`;
   #setup: Setup | undefined;
 
   constructor(options: PythonSessionsOptions) {
@@ -48,9 +52,13 @@ export class PythonSessions {
     const { containers } = this.#options;
     this.lastNeeds = needs;
     const wanted = { image: await containers.image(needs.image), mounts: needs.mounts, network };
-    const { lease, kind } = await containers.leaseWithPython(wanted, ['default']);
+    const { lease, kind } = await containers.leaseWithPython(wanted, ['default'], this.#group);
     const session = containers.startSession(lease, kind, this.basicRequest(worker, needs));
-    void session.exit.then(({ code, containerLost, output = [] }) => {
+    const ended = session.exit.catch((error: unknown): SessionExit => ({
+      code: 1,
+      output: [messageOf(error)],
+    }));
+    void ended.then(({ code, containerLost, output = [] }) => {
       const how = containerLost?.outOfMemory
         ? 'it ran out of memory'
         : `its exit status was ${code}`;

@@ -40,13 +40,16 @@ export class TaskSessions {
     wrapper,
     ownLayer,
   }: TaskRequest): Promise<TaskSession> {
-    const { lease, kind } = await this.containers.leaseWithPython(own, [python.image, 'default']);
+    // Tasks that have the same pseudo database use one server, which runs in their container.
+    const group = wrapper?.env['PSEUDO_LOCALSTATEDIR'];
+    const fallbacks = [python.image, 'default'];
+    const { lease, kind } = await this.containers.leaseWithPython(own, fallbacks, group);
     const worker = await this.workers.leastBusy();
     worker.load += 1;
     const session = this.containers.startSession(lease, kind, {
       ...this.sessions.basicRequest(worker, python),
       // A recipe's own container does not see the build directory.
-      ...(kind.recipe ? { cwd: '/tmp', killLeftovers: true } : {}),
+      ...(kind.recipe ? { cwd: '/tmp' } : {}),
       job: { ...job, shellInTaskImage: kind !== own },
       wrapper,
       ownLayer,

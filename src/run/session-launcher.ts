@@ -92,8 +92,6 @@ export class SessionLauncher {
   readonly #options: SessionLauncherOptions;
   readonly #kinds = new Map<Placement, Promise<ContainerKind>>();
   readonly #sessions = new Set<TaskSession>();
-  /** The keys of containers with limits that a task is running in. */
-  readonly #occupied = new Set<string>();
   readonly #fresh: boolean;
 
   constructor(options: SessionLauncherOptions) {
@@ -117,18 +115,11 @@ export class SessionLauncher {
   /** `name` is the task's own, or that of its `_setscene` variant. */
   async execute(task: Task, name: string, options: ExecuteOptions = {}): Promise<Execution> {
     const { mirror } = options;
-    const { containers } = this.#options;
     const usual = await this.#kindOf(task, name);
-    let kind = mirror
+    const kind = mirror
       ? { ...usual, mounts: simplify([...usual.mounts, inPlace(mirror, true)]) }
       : usual;
-    if (!kind.limits) return this.#executeAt(kind, task, name, options);
-    // Limits apply to a whole container, so a container with limits runs one task at a time.
-    while (this.#occupied.has(containers.keyOf(kind))) kind = { ...kind, tag: `${kind.tag}+` };
-    this.#occupied.add(containers.keyOf(kind));
-    return this.#executeAt(kind, task, name, options).finally(() =>
-      this.#occupied.delete(containers.keyOf(kind)),
-    );
+    return this.#executeAt(kind, task, name, options);
   }
 
   async #executeAt(

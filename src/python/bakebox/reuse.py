@@ -33,7 +33,6 @@ class Baseline:
         if (
             not _ran_only_safe_code(own_layer)
             or os.getpriority(os.PRIO_PROCESS, 0) != self.priority
-            or _left_processes()
         ):
             return False
         bb.parse.enter_task(None)
@@ -75,14 +74,3 @@ def _descriptors() -> set[int]:
         for name in os.listdir('/proc/self/fd')
         if os.path.lexists('/proc/self/fd/' + name)
     }
-
-
-def _left_processes() -> bool:
-    """Whether the task left processes running. If so, they are killed when this one exits."""
-    for pid in (int(name) for name in os.listdir('/proc') if name.isdigit()):
-        try:
-            if pid != os.getpid() and os.getpgid(pid) == os.getpid():
-                return True
-        except ProcessLookupError:
-            pass
-    return False

@@ -16,6 +16,7 @@ from bb.data_smart import DataSmart
 PROLOGUE = '#!/bin/sh\n\nset -e\n\n'
 _POLL_SECONDS = 0.05
 _LINES_SHOWN = 20
+_LARGEST_PIPE = 1 << 20
 
 
 def _quote(text: str) -> str:
@@ -210,21 +211,17 @@ def _relay_until_exit(pid: int, readers: dict[int, Callable[[bytes], None]]) -> 
         exit_signal = [os.pidfd_open(pid)]
     except (AttributeError, OSError):
         exit_signal = []  # An old kernel: poll instead.
-    status = None
+    timeout = None if exit_signal else _POLL_SECONDS
     try:
         while True:
-            timeout = 0 if status is not None else None if exit_signal else _POLL_SECONDS
-            ready = [
-                fd
-                for fd in select.select([*readers, *exit_signal], [], [], timeout)[0]
-                if fd in readers
-            ]
-            for descriptor in ready:
-                readers[descriptor](os.read(descriptor, 1 << 16))
-            if status is None:
-                ended, result = os.waitpid(pid, os.WNOHANG)
-                status = result if ended else None
-            elif not ready:
+            ready = select.select([*readers, *exit_signal], [], [], timeout)[0]
+            ended, status = os.waitpid(pid, os.WNOHANG)
+            if ended:
+                ready = select.select(list(readers), [], [], 0)[0]
+            # One read empties a pipe. Reading on would never end if a daemon kept writing to it.
+            for descriptor in readers.keys() & ready:
+                readers[descriptor](os.read(descriptor, _LARGEST_PIPE))
+            if ended:
                 return status
     finally:
         for descriptor in exit_signal:
