@@ -7,6 +7,7 @@ import type { Inbox } from './frames.js';
 import { Memo, type Trace } from './memo.js';
 import { NetworkedCalls } from './networked-calls.js';
 import { applyWrite, type Operation } from './operations.js';
+import type { ProcessChanges } from './process-changes.js';
 import { ask, isQuery, type Answer, type Query } from './queries.js';
 import { Switchboard } from './switchboard.js';
 
@@ -57,6 +58,8 @@ export class Bridge implements Evaluator {
   #forecasting = false;
   #metadata: Connection | undefined;
   #recording: Recording | undefined;
+  /** Set while the configuration is read: the session that is watched, once there is one. */
+  #watch: { connection?: Connection; readonly callsBefore: number } | undefined;
   #portable: { readonly known: Set<string>; readonly traces: Map<string, Trace> } | undefined;
 
   constructor(inbox: Inbox, directory: string, host: BridgeHost) {
@@ -80,6 +83,7 @@ export class Bridge implements Evaluator {
    * then.
    */
   disconnect(): void {
+    this.#watch = undefined;
     if (this.#metadata) this.switchboard.dismiss(this.#metadata);
     this.#metadata = undefined;
     this.networked.disconnect();
@@ -93,6 +97,22 @@ export class Bridge implements Evaluator {
     const previous = this.#metadata;
     this.#metadata = next;
     return previous;
+  }
+
+  /** From now on, the metadata session notes what Python does to its own process. */
+  watchProcess(): void {
+    this.#watch = { callsBefore: this.unrepeatableCalls };
+  }
+
+  /** Ends `watchProcess`. Undefined if only pure code has run, which changes nothing. */
+  processChanges(): ProcessChanges | undefined {
+    const { connection, callsBefore } = this.#watch ?? {};
+    this.#watch = undefined;
+    if (!connection || connection.closed) return undefined;
+    const isWanted = this.unrepeatableCalls !== callsBefore;
+    const name = isWanted ? 'carry.watch.finish' : 'carry.watch.stop';
+    const changes = this.switchboard.call(connection, undefined, name, () => []);
+    return isWanted ? (changes as ProcessChanges) : undefined;
   }
 
   /** See NetworkedCalls.start. */
@@ -247,7 +267,13 @@ export class Bridge implements Evaluator {
     if (this.switchboard.current) return this.switchboard.current;
     if (!this.#metadata || this.#metadata.closed)
       this.#metadata = this.switchboard.accept(this.#host.startSession(false));
-    return this.#metadata ?? fail('python-ended', 'the Python process ended unexpectedly');
+    const connection =
+      this.#metadata ?? fail('python-ended', 'the Python process ended unexpectedly');
+    if (this.#watch && this.#watch.connection !== connection) {
+      this.#watch.connection = connection;
+      this.switchboard.call(connection, undefined, 'carry.watch.start', () => []);
+    }
+    return connection;
   }
 
   #abandonRecording(connection: Connection): void {

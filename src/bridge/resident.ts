@@ -5,6 +5,7 @@ import { isWithin, PACKAGE_ROOT } from '../common/paths.js';
 import type { Container, ContainerSpec, Executor, Mount } from '../container/executor.js';
 import type { Library } from '../datastore/value.js';
 import { placeOf } from './mounts.js';
+import type { ProcessChanges } from './process-changes.js';
 import type { Relay } from './relay.js';
 
 const GUEST = {
@@ -49,6 +50,7 @@ export interface SessionRequest {
   readonly env: Readonly<Record<string, string>>;
   /** Imported before the fork, so that later sessions need not import them again. */
   readonly libraries: readonly Library[];
+  readonly changes: readonly ProcessChanges[];
   readonly settings: Readonly<Record<string, unknown>>;
   /** A task to run. Without one the session waits for calls. */
   readonly job?: unknown;

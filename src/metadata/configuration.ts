@@ -1,6 +1,7 @@
 import os from 'node:os';
 import { fail } from '../common/diagnostic.js';
 import type { Environment } from '../common/paths.js';
+import type { PackagePlace, ProcessChanges } from '../bridge/process-changes.js';
 import type { Mount } from '../container/executor.js';
 import type { Library } from '../datastore/value.js';
 import type { Dialect } from '../syntax/dialect.js';
@@ -36,6 +37,8 @@ export interface PythonNeeds {
   readonly env: Readonly<Record<string, string>>;
   /** The BitBake release that the metadata was written for, as `bb.__version__`. */
   readonly version: string;
+  /** What the configuration's Python has done to its own process, oldest first. */
+  readonly changes?: readonly ProcessChanges[];
 }
 
 /** The variables that the main thread acts on. Renamed ones are under their modern names. */
@@ -114,6 +117,8 @@ export interface Setup {
   /** What tasks see before their recipe and their own flags add to it. */
   readonly taskMounts: readonly Mount[];
   readonly libraries: readonly Library[];
+  /** The layers' packages that the configuration's Python imported. */
+  readonly importedPackages: readonly PackagePlace[];
   /** The default configuration comes first. */
   readonly configurations: readonly [Configuration, ...Configuration[]];
   /** Every file that was read or looked for. */

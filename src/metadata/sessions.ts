@@ -96,6 +96,7 @@ export class PythonSessions {
       cwd: request.project.buildDirectory,
       env: needs.env,
       libraries: this.#setup?.libraries ?? [],
+      changes: needs.changes ?? [],
       settings: {
         version: needs.version,
         tracking: request.tracking,

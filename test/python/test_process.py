@@ -79,6 +79,12 @@ class Compression:
         with self.module.open('file') as stream, tarfile.open(fileobj=stream, mode='r|') as archive:
             self.assertEqual(archive.next().size, 1 << 20)
 
+    def test_a_file_object_is_closed_with_the_stream(self):
+        for mode in ('wb', 'rb'):
+            file = open('file', mode)
+            self.module.open(file, mode).close()
+            self.assertTrue(file.closed)
+
     def test_a_truncated_file_is_an_error(self):
         with self.module.open('file', 'wb') as stream:
             stream.write(os.urandom(1000))

@@ -1,13 +1,11 @@
 import { createHash } from 'node:crypto';
-import path from 'node:path';
 import { byText, words } from '../../common/text.js';
 import type { Datastore } from '../../datastore/datastore.js';
-import type { Library, Value } from '../../datastore/value.js';
+import type { Value } from '../../datastore/value.js';
 import { underBothNames } from '../../syntax/dialect.js';
 import { SETTINGS, SETTING_FAMILIES, type Configuration } from '../configuration.js';
 import { versionOf } from '../../inputs/file-version.js';
 import { layerMatcher } from '../layer-matcher.js';
-import { metadataFilesUnder } from '../../inputs/walk.js';
 import { attempt } from './attempt.js';
 import { describeLayers } from './layers.js';
 
@@ -38,7 +36,7 @@ export function summariseConfiguration(
   multiconfig: string,
   store: Datastore,
   homes: ReadonlyMap<string, string>,
-  libraries: readonly Library[],
+  libraryFiles: readonly string[],
 ): Configuration {
   const layers = describeLayers(store, homes);
   const layerOf = layerMatcher(layers);
@@ -52,7 +50,7 @@ export function summariseConfiguration(
   const names = [...SETTINGS, ...keyed.keys().filter((name) => SETTING_FAMILIES.test(name))];
   return {
     multiconfig,
-    hash: configurationHash(store, libraries),
+    hash: configurationHash(store, libraryFiles),
     settings: pick(names, (name) => setting(store, name)),
     origins: Object.fromEntries(names.map((name) => [name, store.origin(name)])),
     planSettings: {
@@ -71,7 +69,7 @@ function comparable(value: Value | undefined): unknown {
   return value && typeof value === 'object' && 'object' in value ? value.pickle : value;
 }
 
-function configurationHash(store: Datastore, libraries: readonly Library[]): string {
+function configurationHash(store: Datastore, libraryFiles: readonly string[]): string {
   const ignored = new Set([...NEVER_HASHED, ...words(setting(store, 'BB_HASHCONFIG_IGNORE_VARS'))]);
   const hash = createHash('sha256');
   for (const name of [...store.table.names()].sort(byText)) {
@@ -94,12 +92,6 @@ function configurationHash(store: Datastore, libraries: readonly Library[]): str
       ]),
     );
   }
-  for (const { directory, namespace } of libraries) {
-    const files = [
-      ...metadataFilesUnder(path.join(directory, namespace), /\.py$/, ''),
-      path.join(directory, `${namespace}.py`),
-    ];
-    for (const file of files) hash.update(`${file}:${versionOf(file).hash}`);
-  }
+  for (const file of libraryFiles) hash.update(`${file}:${versionOf(file).hash}`);
   return hash.digest('hex');
 }

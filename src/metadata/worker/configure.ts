@@ -7,6 +7,7 @@ import { Datastore, familyOf, type Family } from '../../datastore/datastore.js';
 import { scopeItems } from '../../datastore/snapshot.js';
 import { isEnabled, type Library } from '../../datastore/value.js';
 import type { Configuration, ConfigurationRequest, PythonNeeds, Setup } from '../configuration.js';
+import { libraryFiles } from '../../inputs/library-files.js';
 import { shows } from '../../bridge/mounts.js';
 import { withKasEnvironment } from '../../project/kas/environment.js';
 import { imageName, imageOverride } from '../../project/image-name.js';
@@ -76,6 +77,7 @@ export class Configurator {
     refuseOldNames: boolean;
   } {
     const callsBefore = this.#context.bridge.unrepeatableCalls;
+    if (!this.#forTasks) this.#context.bridge.watchProcess();
     const survey = this.#survey();
     const main = this.#readUntilValid('', survey);
     const parsed = new Map([['', main]]);
@@ -104,14 +106,18 @@ export class Configurator {
     const libraries = scopeItems(main.store.scope).filter(
       (item): item is Library => 'namespace' in item,
     );
+    this.#keepProcessChanges();
+    const importedPackages = (this.needs.changes ?? []).flatMap(({ packages }) => packages);
+    const pythonFiles = libraryFiles({ libraries, importedPackages });
     const configurations = [...parsed].map(([name, { store, homes }]) =>
-      summariseConfiguration(name, store, homes, libraries),
+      summariseConfiguration(name, store, homes, pythonFiles),
     );
     const setup: Setup = {
       dialect: survey.dialect,
       python: this.needs,
       taskMounts: this.#model.mounts.forEveryTask(main.layers, this.needs.mounts),
       libraries,
+      importedPackages,
       configurations: configurations as [Configuration, ...Configuration[]],
       files: [...new Set([...parsed.values()].flatMap(({ reading }) => [...reading.files.keys()]))],
       madeFrom:
@@ -151,8 +157,16 @@ export class Configurator {
     const after = (this.needs = { ...before, ...more });
     if (this.#forTasks) return;
     const same = after.image === before.image && after.version === before.version;
-    if (!same || !after.mounts.every((mount) => shows(before.mounts, mount)))
-      this.#context.bridge.disconnect();
+    if (same && after.mounts.every((mount) => shows(before.mounts, mount))) return;
+    this.#keepProcessChanges();
+    this.#context.bridge.disconnect();
+    this.#context.bridge.watchProcess();
+  }
+
+  /** Later sessions repeat what Python has done to its process so far. */
+  #keepProcessChanges(): void {
+    const changes = this.#context.bridge.processChanges();
+    if (changes) this.needs = { ...this.needs, changes: [...(this.needs.changes ?? []), changes] };
   }
 
   #survey(): Survey {

@@ -36,6 +36,10 @@ export function metadataOperations({
     context.readings.at(-1) ?? new Reading(context, { classes: 'recipe' });
   const report = (session: number): TaskReport =>
     reports.get(session) ?? (reports.set(session, { ended: false }).get(session) as TaskReport);
+  const readInContainer = (file: string): Buffer | undefined => {
+    const bytes = context.bridge.call<string | null>(undefined, 'read_file', () => [file]);
+    return bytes === null ? undefined : Buffer.from(bytes, 'latin1');
+  };
   return {
     ...datastoreOperations((message) => context.warn({ code: 'export', message })),
     log: (
@@ -70,9 +74,11 @@ export function metadataOperations({
     },
     include: (connection, handle: number, name: string, beside: string | null) => {
       const store = connection.store(handle);
-      const file = reading().find(store, name, beside ?? undefined);
-      if (file) reading().read(store, file);
-      return file && connection.catchUp(store.scope);
+      return context.sources.preferring(readInContainer, () => {
+        const file = reading().find(store, name, beside ?? undefined);
+        if (file) reading().read(store, file);
+        return file && connection.catchUp(store.scope);
+      });
     },
     whyNotMounted: (_, files: string[]) => whyNotMounted(files) ?? null,
     filesRead: () => [...reading().files.keys()],

@@ -22,6 +22,7 @@ export class Sources {
   readonly #known = new Map<string, Source>();
   readonly #paths = new Map<string, Map<string, string>>();
   readonly #translated: string | undefined;
+  #otherView: ((file: string) => Source) | undefined;
 
   /** Files under `translated` are written in the modern dialect but read in the legacy one. */
   constructor(translated?: string) {
@@ -29,6 +30,36 @@ export class Sources {
   }
 
   get(file: string): Source {
+    return this.#otherView ? this.#otherView(file) : this.#onHost(file);
+  }
+
+  /**
+   * Does `work` with the files that `read` gives in place of the host's. Python uses this to have a
+   * file parsed that it has just written, perhaps in its container's own /tmp.
+   */
+  preferring<T>(read: (file: string) => Buffer | undefined, work: () => T): T {
+    const outer = this.#otherView;
+    const seen = new Map<string, Source>();
+    this.#otherView = (file) => {
+      let source = seen.get(file);
+      if (source) return source;
+      source = this.#onHost(file);
+      const content = read(file);
+      if (content && !source.content?.equals(content)) {
+        refuseLargeFile(file, content.length);
+        source = { version: source.version, content };
+      }
+      seen.set(file, source);
+      return source;
+    };
+    try {
+      return work();
+    } finally {
+      this.#otherView = outer;
+    }
+  }
+
+  #onHost(file: string): Source {
     let source = this.#known.get(file);
     if (!source) this.#known.set(file, (source = load(file)));
     return source;
@@ -61,16 +92,20 @@ function toLegacy(statement: Statement): Statement {
     : statement;
 }
 
-function load(file: string): Source {
-  const status = statusOf(file);
-  refuseSpecialFile(file, status);
-  if (!status?.isFile()) return { version: versionOf(file, status), content: undefined };
-  if (status.size > LIMITS.fileBytes) {
+function refuseLargeFile(file: string, size: number): void {
+  if (size > LIMITS.fileBytes) {
     fail('file-size', `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`, {
       position: { file },
       remedy: 'Keep large data in a file of its own, and name it in SRC_URI.',
     });
   }
+}
+
+function load(file: string): Source {
+  const status = statusOf(file);
+  refuseSpecialFile(file, status);
+  if (!status?.isFile()) return { version: versionOf(file, status), content: undefined };
+  refuseLargeFile(file, status.size);
   try {
     const content = fs.readFileSync(file);
     return { version: versionOf(file, status, content), content };

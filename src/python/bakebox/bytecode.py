@@ -54,6 +54,8 @@ def cache_under(root: str, directory: str = '') -> None:
     if directory:
         _directory = directory
         sys.path_hooks.insert(0, _find_under_roots)
+    if root.rstrip('/') in _roots:
+        return
     _roots.append(root.rstrip('/'))
     for known in [path for path in sys.path_importer_cache if path.startswith(root)]:
         del sys.path_importer_cache[known]

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import importlib
 import os
-from typing import Any, Callable
+from typing import Any, Callable, Optional
 
 import bb
 import bb.event
@@ -46,6 +46,14 @@ def apply_filter(expression: str, text: str) -> Any:
     return bb.filter.apply_filters(text, [expression])
 
 
+def read_file(path: str) -> Optional[str]:
+    """A file as this container sees it, with one character for each byte."""
+    if not os.path.isfile(path):
+        return None
+    with open(path, 'rb') as file:
+        return file.read().decode('latin-1')
+
+
 def describe(value: Any) -> str:
     return str(values.decode(value))
 
@@ -56,6 +64,7 @@ _CALLS: dict[str, Callable[..., Any]] = {
     'fire': fire,
     'apply_filter': apply_filter,
     'describe': describe,
+    'read_file': read_file,
     'define': lambda: None,
     'quit': lambda: os._exit(0),
 }
@@ -66,6 +75,6 @@ def dispatch(definitions: list[Any], name: str, arguments: list[Any]) -> Any:
     if definitions:
         namespace.define(definitions)
     if name not in _CALLS:
-        module, _, function = name.partition('.')
+        module, _, function = name.rpartition('.')
         _CALLS[name] = getattr(importlib.import_module('bakebox.' + module), function)
     return _CALLS[name](*arguments)

@@ -19,6 +19,8 @@ GLOBALS: dict[str, Any] = {'os': os, 'bb': bb, 'time': time, 'sys': sys, '__buil
 DEFINED: set[str] = set()
 #: For each library that `addpylib` loaded, the submodules in its BBIMPORTS.
 LIBRARIES: dict[str, list[str]] = {}
+#: The layers' packages that the configuration has imported, with or without `addpylib`.
+IMPORTED: set[str] = set()
 
 # Layers' libraries use these two without importing them.
 setattr(builtins, 'bb', bb)
@@ -26,7 +28,7 @@ setattr(builtins, 'os', os)
 
 _sources: dict[int, dict[str, Any]] = {}
 _functions: dict[int, Callable[..., Any]] = {}
-_loaded: set[tuple[str, str]] = set()
+_loaded: dict[tuple[str, str], dict[str, Any]] = {}
 #: Set in tasks. They call few of the `def` functions, so each is compiled on its first call.
 compile_lazily = False
 #: The file and text of each function that a task has compiled.
@@ -97,6 +99,14 @@ def resolve(name: str) -> Any:
     return value
 
 
+def is_definition(name: str) -> bool:
+    """Whether the global is what a `def` in the metadata made it."""
+    return name in DEFINED and any(
+        GLOBALS.get(name) is defined and _sources[number]['name'] == name
+        for number, defined in _functions.items()
+    )
+
+
 def _placeholder(name: str, number: int) -> Callable[..., Any]:
     def call(*args: Any, **kwargs: Any) -> Any:
         resolve(name)
@@ -108,7 +118,7 @@ def _placeholder(name: str, number: int) -> Callable[..., Any]:
 
 
 @contextlib.contextmanager
-def _gc_paused() -> Iterator[None]:
+def gc_paused() -> Iterator[None]:
     """Pauses the garbage collector, which only slows down imports."""
     collecting = gc.isenabled()
     gc.disable()
@@ -119,7 +129,7 @@ def _gc_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_gc_paused()
+@gc_paused()
 def _load_library(library: dict[str, Any]) -> None:
     for name in library['globalModules']:
         GLOBALS.setdefault(name, __import__(name))
@@ -141,7 +151,17 @@ def _load_library(library: dict[str, Any]) -> None:
     LIBRARIES[name] = list(getattr(package, 'BBIMPORTS', []))
     for submodule in LIBRARIES[name]:
         importlib.import_module('%s.%s' % (name, submodule))
-    _loaded.add((directory, name))
+    IMPORTED.add(name)
+    _loaded[directory, name] = library
+
+
+def loaded_libraries() -> list[dict[str, Any]]:
+    return list(_loaded.values())
+
+
+def library_path() -> list[str]:
+    """The folders that `addpylib` has put on `sys.path`."""
+    return [directory for directory, _ in _loaded]
 
 
 def preload(libraries: list[dict[str, Any]]) -> None:

@@ -62,7 +62,7 @@ class _PurityCheck:
         for name, value in pending:
             if (
                 isinstance(value, ModuleType)
-                and value.__name__.partition('.')[0] in namespace.LIBRARIES
+                and value.__name__.partition('.')[0] in namespace.IMPORTED
             ):
                 if value.__name__ not in known:
                     known.update((name, value.__name__))
@@ -95,7 +95,7 @@ def _has_no_side_effects(code: CodeType) -> bool:
             return False
         if step.opname == 'IMPORT_NAME' and step.argval.partition('.')[0] not in (
             *_PURE_MODULES,
-            *namespace.LIBRARIES,
+            *namespace.IMPORTED,
         ):
             return False
         # `replace` is harmless as a method of a string, but `os.replace` is not.

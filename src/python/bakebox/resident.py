@@ -21,6 +21,7 @@ import time
 from typing import Any, NamedTuple
 
 from bakebox import leftovers, namespace, reuse, session, usage
+from bakebox.carry import apply
 from bakebox.scratch import Scratch
 
 _PID_BYTES = 10
@@ -192,6 +193,7 @@ class Resident:
         """Imports the layers' libraries. Files that they make meanwhile stay as long as they do."""
         known = len(sys.modules)
         namespace.preload(request['libraries'])
+        apply.preload(request['changes'])
         is_news = len(sys.modules) != known or not self.scratch.names
         if is_news and not self.children and not self.endings:
             self.scratch = Scratch(request['scratch'])

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 import bb
 from bakebox import calls, errors, host, logs, task, watched_environment
+from bakebox.carry import apply
 from bakebox.channel import channel
 
 # Each nested variable takes several frames, and the engine allows 200 levels.
@@ -98,6 +99,7 @@ def _main(channels: str, request: dict[str, Any], wrapper_env: dict[str, str]) -
         if request.get('relayed'):
             channel.use_relay(in_task='job' in request)
         channel.open(channels, request['inbox'], request['session'], calls.dispatch)
+        apply.apply(request['changes'], in_task='job' in request)
         if 'job' in request:
             status = task.run(request['job'], wrapper_env)
         else:

@@ -19,6 +19,7 @@ class PipeFile(io.RawIOBase):
     """Subclasses supply the two commands, which filter standard input to standard output."""
 
     _child: subprocess.Popen[bytes] | None = None
+    _fileobj: IO[bytes] | None = None
 
     def __init__(
         self,
@@ -34,6 +35,7 @@ class PipeFile(io.RawIOBase):
         self._reading = direction == 'r'
         self._at_end = False
         self.name = filename
+        self._fileobj = fileobj
         if fileobj:
             self._start(fileobj, stderr)
         elif filename is not None:
@@ -86,6 +88,13 @@ class PipeFile(io.RawIOBase):
         if self.closed:
             return
         super().close()
+        try:
+            self._end_child()
+        finally:
+            if self._fileobj:
+                self._fileobj.close()  # As in BitBake. The reader of a pipe then sees its end.
+
+    def _end_child(self) -> None:
         if self._child:
             if self._reading and not self._at_end:
                 self._child.kill()

@@ -148,6 +148,8 @@ _RARELY_USED = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == '_context':
+        return get_context()
     for module, names in _RARELY_USED.items():
         if name in names:
             return getattr(__import__(f'{__name__}.{module}', fromlist=[name]), name)
