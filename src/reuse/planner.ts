@@ -3,7 +3,7 @@ import type { SignatureHandler } from '../plan/signature-handler.js';
 import { Cutoff } from './cutoff.js';
 import type { TaskSet } from '../plan/prepare-tasks.js';
 import type { Restorables } from './restorables.js';
-import { select, type Action } from './selection.js';
+import { select, type Action, type Selection } from './selection.js';
 import { hashEnvironments } from '../plan/signing.js';
 import type { Stamps } from './stamps.js';
 import type { Task } from '../plan/task.js';
@@ -36,14 +36,17 @@ export class ReusePlanner {
   /** Tasks that early cutoff made current: their signatures changed, but their inputs did not. */
   readonly spared = new Set<Task>();
   readonly twins: Twins;
+  /** The tasks that have started or finished. The queue keeps this up to date. */
+  readonly begun = new Map<Task, Action>();
   current = new Set<Task>();
   /** Called when something has happened that may change what `select` answers. */
   onChange: () => void = () => undefined;
   readonly #options: ReusePlannerOptions;
   #cutoff: Cutoff | undefined;
-  #begun: ReadonlyMap<Task, Action> = new Map();
   #signaturesChanged = true;
-  #cutoffHits = 0;
+  #selection: Selection | undefined;
+  /** The tasks of which something new is known since `#selection` was brought up to date. */
+  readonly #changed = new Set<Task>();
 
   constructor(options: ReusePlannerOptions) {
     this.#options = options;
@@ -54,42 +57,30 @@ export class ReusePlanner {
     return this.#options.setscene === 'use' || this.#options.setscene === 'only';
   }
 
-  /** Takes the queue's live map of the tasks that have started or finished. */
-  follow(begun: ReadonlyMap<Task, Action>): void {
-    this.#begun = begun;
-  }
+  /**
+   * Returns the actions that may differ from the last call's, so at first all of them. `takenBack`
+   * has the tasks that had begun then, and now count as not begun.
+   */
+  async select(takenBack: readonly Task[] = []): Promise<Map<Task, Action>> {
+    const changed = [...this.#changed, ...takenBack];
+    this.#changed.clear();
+    const last = this.#selection;
+    if (last && !last.hasSetscene && !this.twins.areInUse && !this.#signaturesChanged)
+      return last.update(changed);
 
-  async select(): Promise<Map<Task, Action>> {
-    const { tasks, targets, stamps, restorables, forced, setscene, model } = this.#options;
-    const begun = new Map(this.#begun);
-    const first = this.#signaturesChanged && begun.size === 0;
+    const first = this.#signaturesChanged && this.begun.size === 0;
     if (this.#signaturesChanged) await this.#findCurrentAndStored();
-    const choose = (): Promise<Map<Task, Action>> =>
-      this.twins.select(begun, (waiting) =>
-        select({
-          tasks,
-          targets,
-          begun,
-          current: this.current,
-          mustRun: this.mustRun,
-          setscene: setscene !== 'never',
-          isStored: (task) => this.#restores && (restorables.has(task) || waiting.has(task)),
-          hasWorkOf: model.outputs.areDeclared
-            ? (task) => stamps.ranInPlace(task, this.current)
-            : undefined,
-          canDoWithout: (task, dependents, unneeded) =>
-            restorables.canDoWithout(task, dependents, unneeded),
-        }),
-      );
-    for (const task of forced) this.mustRun.add(task);
-    const actions = await choose();
-    return first && (await this.#verify(actions)) ? choose() : actions;
+    for (const task of this.#options.forced) this.mustRun.add(task);
+    this.#selection = await this.#selectFromScratch();
+    if (first && (await this.#verify(this.#selection.actions)))
+      this.#selection = await this.#selectFromScratch();
+    return new Map(this.#selection.actions);
   }
 
   /** Hash equivalence: the task's output is that of an earlier run with this hash. */
   async equate(task: Task, unihash: string): Promise<void> {
     for (const each of [task, ...this.#pendingTwins(task)])
-      await this.#options.signing.equate(each, unihash, [...this.current, ...this.#begun.keys()]);
+      await this.#options.signing.equate(each, unihash, [...this.current, ...this.begun.keys()]);
     hashEnvironments(this.#options.tasks, this.#options.model.signatures);
     this.#signaturesChanged = true;
     this.onChange();
@@ -106,9 +97,8 @@ export class ReusePlanner {
 
   /** The task's declared outputs are in place, which may spare later tasks from running. */
   async produced(task: Task, digest: string): Promise<void> {
-    const before = this.#cutoffHits;
     await this.#cutoff?.produced(task, digest);
-    if (this.#cutoffHits !== before) this.onChange();
+    if (this.#changed.size > 0) this.onChange();
   }
 
   /**
@@ -117,6 +107,27 @@ export class ReusePlanner {
    */
   aliasContentHits(restored: readonly Task[]): Promise<void> {
     return this.#options.restorables.aliasContentHits([...this.spared, ...restored]);
+  }
+
+  #selectFromScratch(): Promise<Selection> {
+    const { tasks, targets, stamps, restorables, setscene, model } = this.#options;
+    this.#changed.clear();
+    return this.twins.select(this.begun, (waiting) =>
+      select({
+        tasks,
+        targets,
+        begun: this.begun,
+        current: this.current,
+        mustRun: this.mustRun,
+        setscene: setscene !== 'never',
+        isStored: (task) => this.#restores && (restorables.has(task) || waiting.has(task)),
+        hasWorkOf: model.outputs.areDeclared
+          ? (task) => stamps.ranInPlace(task, this.current)
+          : undefined,
+        canDoWithout: (task, dependents, unneeded) =>
+          restorables.canDoWithout(task, dependents, unneeded),
+      }),
+    );
   }
 
   async #findCurrentAndStored(): Promise<void> {
@@ -146,7 +157,7 @@ export class ReusePlanner {
   }
 
   #isPending(task: Task): boolean {
-    return !this.current.has(task) && !this.#begun.has(task) && !this.#options.forced.has(task);
+    return !this.current.has(task) && !this.begun.has(task) && !this.#options.forced.has(task);
   }
 
   #pendingTwins(task: Task): Task[] {
@@ -162,7 +173,8 @@ export class ReusePlanner {
     ) {
       this.current.add(task);
       this.spared.add(task);
-      this.#cutoffHits += 1;
+      // Whether a dependent's work is still in place depends on this task being current.
+      for (const each of [task, ...task.dependents]) this.#changed.add(each);
     }
     if (this.current.has(task)) return stamps.recordOf(task)?.digest;
     return this.#restores && !this.mustRun.has(task)
@@ -171,10 +183,11 @@ export class ReusePlanner {
   }
 
   async #lookUpByContent(tasks: readonly Task[]): Promise<void> {
-    if (this.#restores)
-      this.#cutoffHits += await this.#options.restorables.lookUpByContent(
-        tasks.filter((task) => this.#isPending(task)),
-      );
+    if (!this.#restores) return;
+    const { restorables } = this.#options;
+    const pending = tasks.filter((task) => this.#isPending(task));
+    if ((await restorables.lookUpByContent(pending)) === 0) return;
+    for (const task of pending) this.#changed.add(task);
   }
 
   /**

@@ -1,3 +1,4 @@
+import { insertSorted } from '../common/sorted.js';
 import type { Task } from '../plan/task.js';
 
 /**
@@ -29,89 +30,164 @@ export interface Facts {
   ): Promise<boolean>;
 }
 
+/** What a task needs of one that it depends on. */
+const NEEDS = [
+  // That it be in place.
+  'result',
+  // Its staged outputs, which may end up in the sysroot of a task that will run.
+  'staged',
+  // What it did to the work directory, if they are of the same recipe.
+  'work',
+] as const;
+
+type Need = (typeof NEEDS)[number];
+
+/** A task's place in a selection. */
+interface Node {
+  /** In the list of tasks, which has dependencies first. */
+  readonly position: number;
+  /** How many of its dependents have each need of it. */
+  readonly neededFor: Record<Need, number>;
+  readonly needs: Record<Need, boolean>;
+}
+
 /** Decides what to do with each task, working back from the targets. */
-export async function select(facts: Facts): Promise<Map<Task, Action>> {
+export async function select(facts: Facts): Promise<Selection> {
   // A `_setscene` task may name others that it needs. Those may lie anywhere in the graph, hence
   // the loop.
   const wanted = new Set([...facts.targets, ...facts.mustRun]);
   for (;;) {
-    const actions = await selectFor(wanted, facts);
+    const selection = new Selection(wanted, facts);
+    const actions = await selection.update(facts.tasks);
     const more = facts.tasks
       .filter((task) => actions.get(task) === 'restore')
       .flatMap((task) => task.setsceneDependencies)
       .filter((task) => actions.get(task) === 'covered' && !wanted.has(task));
-    if (more.length === 0) return actions;
+    if (more.length === 0) return selection;
     for (const task of more) wanted.add(task);
   }
 }
 
-async function selectFor(wanted: ReadonlySet<Task>, facts: Facts): Promise<Map<Task, Action>> {
-  const actions = new Map<Task, Action>();
-  /** Tasks whose dependencies must all be in place. */
-  const demanding = new Set<Task>();
-  /** Tasks upstream of one that will run, whose staged outputs may end up in its sysroot. */
-  const feeding = new Set<Task>();
-  /** For each task, the nearest restorable tasks after it. */
-  const nextRestorables = new Map<Task, ReadonlySet<Task>>();
-  const unneeded = new Set<Task>();
-  /** Tasks that a later one of their recipe needs for more than their declared outputs. */
-  const neededInFull = new Set<Task>();
-  const isRestorable = (task: Task): boolean =>
-    facts.setscene &&
-    task.restoredBy !== undefined &&
-    !facts.mustRun.has(task) &&
-    !neededInFull.has(task);
-  const needsWork = (task: Task): boolean =>
-    task.noexec ? neededInFull.has(task) : actions.get(task) === 'run' && task.readsWorkDirectory;
-  const lacksWork = (task: Task): boolean =>
-    task.restoredBy === 'outputs' && neededInFull.has(task) && !facts.hasWorkOf?.(task);
+/**
+ * The action of each task. That follows from the facts about the task and from what its dependents
+ * need of it, so a new fact affects only the tasks that its consequences reach.
+ */
+export class Selection {
+  readonly actions = new Map<Task, Action>();
+  /** Whether a task has a `_setscene` variant. If so, `update` must be given every task. */
+  readonly hasSetscene: boolean;
+  readonly #wanted: ReadonlySet<Task>;
+  readonly #facts: Facts;
+  readonly #nodes = new Map<Task, Node>();
+  /** For BB_SETSCENE_DEPVALID: the nearest restorable tasks after each task. */
+  readonly #followers = new Map<Task, ReadonlySet<Task>>();
+  readonly #unneeded = new Set<Task>();
 
-  const decide = async (
-    task: Task,
-    required: boolean,
-    followers: ReadonlySet<Task>,
-  ): Promise<Action> => {
-    const current = facts.current.has(task) && !facts.mustRun.has(task) && !lacksWork(task);
-    if (!isRestorable(task)) return !required ? 'covered' : current ? 'current' : 'run';
+  constructor(wanted: ReadonlySet<Task>, facts: Facts) {
+    this.#wanted = wanted;
+    this.#facts = facts;
+    this.hasSetscene = facts.tasks.some((task) => task.restoredBy === 'setscene');
+    for (const [position, task] of facts.tasks.entries())
+      this.#nodes.set(task, {
+        position,
+        neededFor: { result: 0, staged: 0, work: 0 },
+        needs: { result: false, staged: false, work: false },
+      });
+  }
+
+  /** Takes the tasks whose facts have changed, and returns the actions that are new. */
+  async update(changed: Iterable<Task>): Promise<Map<Task, Action>> {
+    const positionOf = (task: Task): number => this.#nodeOf(task).position;
+    const seen = new Set(changed);
+    // The last is taken first, so that each task comes after all of its dependents.
+    const due = [...seen].sort((a, b) => positionOf(a) - positionOf(b));
+    const changes = new Map<Task, Action>();
+    for (let task = due.pop(); task; task = due.pop()) {
+      if (this.hasSetscene) this.#findFollowers(task);
+      const action = await this.#actionOf(task);
+      if (action !== this.actions.get(task)) changes.set(task, action);
+      this.actions.set(task, action);
+      if (!this.#passOnNeeds(task, action)) continue;
+      for (const dependency of task.dependencies) {
+        if (!seen.has(dependency)) insertSorted(due, dependency, positionOf);
+        seen.add(dependency);
+      }
+    }
+    return changes;
+  }
+
+  async #actionOf(task: Task): Promise<Action> {
+    const facts = this.#facts;
+    const lacksWork =
+      task.restoredBy === 'outputs' && this.#isNeededInFull(task) && !facts.hasWorkOf?.(task);
+    const begun = facts.begun.get(task);
+    if (begun) return lacksWork && begun === 'restore' ? 'run' : begun;
+
+    const required = this.#wanted.has(task) || this.#isNeededFor(task, 'result');
+    const current = facts.current.has(task) && !facts.mustRun.has(task) && !lacksWork;
+    if (!this.#isRestorable(task)) return !required ? 'covered' : current ? 'current' : 'run';
     if (current) return 'current';
     // A [noexec] task has nothing to restore, so it covers the tasks before it for free.
     const stored = task.noexec || facts.isStored(task);
-    const dispensable =
-      !required &&
-      (task.restoredBy === 'outputs'
-        ? !stored && !(feeding.has(task) && task.details.stages)
-        : followers.size === 0 || (await facts.canDoWithout(task, [...followers], unneeded)));
-    if (!dispensable) return stored ? 'restore' : 'run';
-    unneeded.add(task);
+    if (required || !(await this.#isDispensable(task, stored))) return stored ? 'restore' : 'run';
+    this.#unneeded.add(task);
     return 'covered';
-  };
-
-  for (const task of facts.tasks.toReversed()) {
-    const followers = union(
-      task.dependents.map((next) =>
-        isRestorable(next) ? new Set([next]) : (nextRestorables.get(next) ?? NONE),
-      ),
-    );
-    nextRestorables.set(task, followers);
-    if (
-      task.dependents.some(
-        (next) => feeding.has(next) || (actions.get(next) === 'run' && !next.noexec),
-      )
-    )
-      feeding.add(task);
-    const required = wanted.has(task) || task.dependents.some((next) => demanding.has(next));
-    const mayMatter = facts.hasWorkOf && (task.noexec || task.restoredBy === 'outputs');
-    if (mayMatter && task.dependents.some((next) => next.recipe === task.recipe && needsWork(next)))
-      neededInFull.add(task);
-    const begun = facts.begun.get(task);
-    const action =
-      begun === 'restore' && lacksWork(task)
-        ? 'run'
-        : (begun ?? (await decide(task, required, followers)));
-    actions.set(task, action);
-    if (action === 'run' || (action === 'current' && !isRestorable(task))) demanding.add(task);
   }
-  return actions;
+
+  /** Whether a restorable task can be left out, given that no dependent needs its result. */
+  async #isDispensable(task: Task, stored: boolean): Promise<boolean> {
+    if (task.restoredBy === 'outputs')
+      return !stored && !(task.details.stages && this.#isNeededFor(task, 'staged'));
+    const followers = [...(this.#followers.get(task) ?? NONE)];
+    return followers.length === 0 || this.#facts.canDoWithout(task, followers, this.#unneeded);
+  }
+
+  /** Tells the task's dependencies what it needs of them now. Returns whether that has changed. */
+  #passOnNeeds(task: Task, action: Action): boolean {
+    const runs = action === 'run';
+    const now: Record<Need, boolean> = {
+      result: runs || (action === 'current' && !this.#isRestorable(task)),
+      staged: (runs && !task.noexec) || this.#isNeededFor(task, 'staged'),
+      work: task.noexec ? this.#isNeededInFull(task) : runs && task.readsWorkDirectory,
+    };
+    const { needs } = this.#nodeOf(task);
+    const changed = NEEDS.filter((need) => now[need] !== needs[need]);
+    for (const need of changed) {
+      needs[need] = now[need];
+      for (const dependency of task.dependencies)
+        if (need !== 'work' || dependency.recipe === task.recipe)
+          this.#nodeOf(dependency).neededFor[need] += now[need] ? 1 : -1;
+    }
+    return changed.length > 0;
+  }
+
+  #findFollowers(task: Task): void {
+    const sets = task.dependents.map((next) =>
+      this.#isRestorable(next) ? new Set([next]) : (this.#followers.get(next) ?? NONE),
+    );
+    this.#followers.set(task, union(sets));
+  }
+
+  #isRestorable(task: Task): boolean {
+    const { setscene, mustRun } = this.#facts;
+    return (
+      setscene && task.restoredBy !== undefined && !mustRun.has(task) && !this.#isNeededInFull(task)
+    );
+  }
+
+  /** Whether a later task of its recipe needs it for more than its declared outputs. */
+  #isNeededInFull(task: Task): boolean {
+    const mayMatter = task.noexec || task.restoredBy === 'outputs';
+    return this.#facts.hasWorkOf !== undefined && mayMatter && this.#isNeededFor(task, 'work');
+  }
+
+  #isNeededFor(task: Task, need: Need): boolean {
+    return this.#nodeOf(task).neededFor[need] > 0;
+  }
+
+  #nodeOf(task: Task): Node {
+    return this.#nodes.get(task) as Node;
+  }
 }
 
 const NONE: ReadonlySet<Task> = new Set();

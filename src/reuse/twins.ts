@@ -1,4 +1,4 @@
-import type { Action } from './selection.js';
+import type { Action, Selection } from './selection.js';
 import type { Task } from '../plan/task.js';
 
 type Actions = Map<Task, Action>;
@@ -23,6 +23,11 @@ export class Twins {
       this.#byName.set(nameOf(task), [...(this.#byName.get(nameOf(task)) ?? []), task]);
   }
 
+  /** Whether the last selection had any task wait for its twin. */
+  get areInUse(): boolean {
+    return this.#leaders.size > 0;
+  }
+
   isWaiting(task: Task): boolean {
     const leader = this.#leaders.get(task);
     return leader !== undefined && !this.#finished.has(leader);
@@ -44,22 +49,22 @@ export class Twins {
    */
   async select(
     begun: ReadonlyMap<Task, Action>,
-    select: (waiting: ReadonlyMap<Task, Task>) => Promise<Actions>,
-  ): Promise<Actions> {
-    let actions = await select(new Map());
-    let groups = this.#groups(actions, begun);
+    select: (waiting: ReadonlyMap<Task, Task>) => Promise<Selection>,
+  ): Promise<Selection> {
+    let selection = await select(new Map());
+    let groups = this.#groups(selection.actions, begun);
     let leaders = new Map<Task, Task>();
     while (groups.length > 0) {
       leaders = leadersOf(groups, begun);
-      actions = await select(leaders);
+      selection = await select(leaders);
       // A leader is no longer needed if every task that needed it is itself waiting for a twin. The
       // next twin then leads instead.
-      const isNeeded = (task: Task): boolean => actions.get(task) !== 'covered';
+      const isNeeded = (task: Task): boolean => selection.actions.get(task) !== 'covered';
       if (groups.every(([leader]) => leader && isNeeded(leader))) break;
       groups = groups.map((group) => group.filter(isNeeded)).filter((group) => group.length > 0);
     }
     this.#leaders = leaders;
-    return actions;
+    return selection;
   }
 
   /**

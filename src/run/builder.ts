@@ -9,7 +9,7 @@ import type { Emit, TaskResult } from './events.js';
 import type { HandlerEvents } from './handler-events.js';
 import type { Lookahead } from './lookahead.js';
 import type { BuildObserver } from './observer.js';
-import { hasWork, plannedEvent, queuedEvent } from './progress.js';
+import { hasWork, plannedEvent, queuedEvent, QueuedEvents } from './progress.js';
 import { Queue, type Completion, type QueueOptions } from './queue.js';
 import { idleResult, STOPPED } from './results.js';
 import type { Scheduler } from './schedulers.js';
@@ -48,6 +48,8 @@ export interface Listeners {
 export class Builder {
   readonly #queue: Queue;
   readonly #monitor: DiskMonitor;
+  readonly #actions = new Map<Task, Action>();
+  readonly #queuedEvents: QueuedEvents;
   /** The planner's first selection, kept until the queue asks for it. */
   #firstSelection: Map<Task, Action> | undefined;
   #stoppedBecause = STOPPED;
@@ -62,11 +64,17 @@ export class Builder {
       ...pacing.disks,
       onBreach: (breach) => this.#onBreach(breach),
     });
+    this.#queuedEvents = new QueuedEvents(tasks.length, () =>
+      listeners.emit(
+        queuedEvent(tasks, this.#actions, work.planner.begun, pacing.queue.restoreOnly),
+      ),
+    );
     this.#queue = new Queue(
       tasks,
       pacing.scheduler,
       {
-        select: (begun) => this.#select(begun),
+        begun: work.planner.begun,
+        select: (takenBack) => this.#select(takenBack),
         perform: (task, action) => this.#perform(task, action),
         anticipate: (next) => work.lookahead?.anticipate(next),
         waitsForTwin: (task) => work.planner.twins.isWaiting(task),
@@ -96,25 +104,27 @@ export class Builder {
     try {
       await this.#queue.run();
     } finally {
+      this.#queuedEvents.flush();
       this.#monitor.stop();
       await handlers.close();
     }
     return this.#results();
   }
 
-  async #select(begun: ReadonlyMap<Task, Action>): Promise<Map<Task, Action>> {
+  async #select(takenBack: readonly Task[]): Promise<Map<Task, Action>> {
     const { planner, lookahead } = this.work;
     const { remote, restoreOnly } = this.pacing.queue;
     const firstSelection = this.#firstSelection;
     this.#firstSelection = undefined;
-    planner.follow(begun);
-    const actions = firstSelection ?? (await planner.select());
-    this.listeners.observer.expect(actions);
-    lookahead?.expect(actions, begun);
-    if (!firstSelection) await remote?.expect(actions);
-    this.listeners.emit(queuedEvent(this.tasks, actions, begun, restoreOnly));
+    const changes = firstSelection ?? (await planner.select(takenBack));
+    if (!firstSelection && changes.size === 0) return changes;
+    for (const [task, action] of changes) this.#actions.set(task, action);
+    this.listeners.observer.expect(this.#actions);
+    lookahead?.expect(changes, planner.begun);
+    if (!firstSelection) await remote?.expect(this.#actions);
+    this.#queuedEvents.note(changes.size);
     if (firstSelection && hasWork(firstSelection, restoreOnly)) await this.#beforeFirstTask();
-    return actions;
+    return changes;
   }
 
   async #beforeFirstTask(): Promise<void> {

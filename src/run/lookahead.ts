@@ -19,6 +19,7 @@ export class Lookahead {
     this.#launcher = launcher;
   }
 
+  /** `actions` has those that are new. */
   expect(actions: ReadonlyMap<Task, Action>, begun: ReadonlyMap<Task, Action>): void {
     for (const [task, action] of actions) {
       if (task.noexec || begun.has(task)) continue;

@@ -7,6 +7,9 @@ import type { BuildEvent } from './events.js';
 
 type Actions = ReadonlyMap<Task, Action>;
 
+const SHARE_WORTH_SENDING = 0.01;
+const LONGEST_DELAY_MS = 1000;
+
 export function plannedEvent(
   tasks: readonly Task[],
   slots: number,
@@ -41,6 +44,35 @@ export function queuedEvent(
     current: having('current'),
     covered: having('covered'),
   };
+}
+
+/**
+ * Decides when to send a `queued` event. Each lists every task, so in a large build one is not sent
+ * for every small change.
+ */
+export class QueuedEvents {
+  #unsent = 0;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly taskCount: number,
+    private readonly send: () => void,
+  ) {}
+
+  /** This many tasks have a new action. */
+  note(changes: number): void {
+    this.#unsent += changes;
+    this.#timer ??= setTimeout(() => this.flush(), LONGEST_DELAY_MS);
+    if (this.#unsent >= this.taskCount * SHARE_WORTH_SENDING) this.flush();
+  }
+
+  flush(): void {
+    if (!this.#timer) return;
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#unsent = 0;
+    this.send();
+  }
 }
 
 export function hasWork(actions: Actions, restoreOnly: boolean): boolean {

@@ -1,3 +1,4 @@
+import { insertSorted } from '../common/sorted.js';
 import type { LoadLimit } from './load-limit.js';
 import type { MemoryBudget } from './memory-budget.js';
 import type { Remote } from './remote.js';
@@ -9,8 +10,13 @@ import type { Task } from '../plan/task.js';
 export type Completion = 'done' | 'failed' | 'retry';
 
 export interface QueueHooks {
-  /** What to do with each task, given those that are under way or finished. */
-  select(begun: ReadonlyMap<Task, Action>): Promise<Map<Task, Action>>;
+  /** The queue notes here which tasks are under way or finished. */
+  readonly begun: Map<Task, Action>;
+  /**
+   * What to do with each task. After the first call, tasks whose action is the same may be left
+   * out. `takenBack` has those that were taken out of `begun` since the last call.
+   */
+  select(takenBack: readonly Task[]): Promise<ReadonlyMap<Task, Action>>;
   /** Never rejects. */
   perform(task: Task, action: 'run' | 'restore'): Promise<Completion>;
   /** Receives the tasks that will probably start next, likeliest first. */
@@ -37,19 +43,21 @@ const LOAD_POLL_MS = 250;
 
 /** Starts each task when all that it depends on has settled, a limited number at a time. */
 export class Queue {
-  actions = new Map<Task, Action>();
+  readonly actions = new Map<Task, Action>();
   readonly #tasks: readonly Task[];
   readonly #scheduler: Scheduler;
   readonly #hooks: QueueHooks;
   readonly #options: QueueOptions;
-  readonly #begun = new Map<Task, Action>();
+  readonly #begun: Map<Task, Action>;
+  readonly #takenBack: Task[] = [];
   readonly #done = new Set<Task>();
   readonly #running = new Set<Task>();
   /** A task has settled when it and everything upstream are done or need nothing done. */
-  #settled = new Set<Task>();
-  #unsettledDependencies = new Map<Task, number>();
+  readonly #settled = new Set<Task>();
+  readonly #unsettledDependencies: Map<Task, number>;
   /** In the scheduler's order. */
-  #ready: Task[] = [];
+  readonly #ready: Task[] = [];
+  readonly #readyOrder = new Map<Task, number>();
   #completions = 0;
   #outdated = true;
   #stopped = false;
@@ -67,11 +75,8 @@ export class Queue {
     this.#scheduler = scheduler;
     this.#hooks = hooks;
     this.#options = options;
-  }
-
-  /** What has been done, or is being done. */
-  get begun(): ReadonlyMap<Task, Action> {
-    return this.#begun;
+    this.#begun = hooks.begun;
+    this.#unsettledDependencies = new Map(tasks.map((task) => [task, task.dependencies.length]));
   }
 
   /** Lets the running tasks finish, and starts no more. */
@@ -86,7 +91,7 @@ export class Queue {
     this.#wake?.();
   }
 
-  /** Selects the actions again, because signatures have changed. */
+  /** Selects the actions again, because more is known. */
   reconsider(): void {
     this.#outdated = true;
   }
@@ -163,16 +168,15 @@ export class Queue {
 
   async #replan(): Promise<void> {
     this.#outdated = false;
-    this.actions = await this.#hooks.select(this.#begun);
-    for (const task of this.#done) if (this.#mustRunAfterAll(task)) this.#takeBack(task);
-    this.#settled = new Set();
-    this.#unsettledDependencies = new Map(
-      this.#tasks.map((task) => [task, task.dependencies.length]),
-    );
-    this.#ready = [];
-    for (const task of this.#tasks)
-      if (this.actions.get(task) === 'restore' && !this.#begun.has(task)) this.#enqueue(task);
-    this.#advance(this.#tasks.filter((task) => task.dependencies.length === 0));
+    const takenBack = this.#takenBack.splice(0);
+    const changes = await this.#hooks.select(takenBack);
+    for (const [task, action] of changes) {
+      // Its place among the ready tasks depends on its action.
+      if (action !== this.actions.get(task)) this.#setReady(task, false);
+      this.actions.set(task, action);
+      if (this.#done.has(task) && this.#mustRunAfterAll(task)) this.#takeBack(task);
+    }
+    this.#refresh([...takenBack, ...changes.keys()]);
   }
 
   /**
@@ -186,45 +190,43 @@ export class Queue {
   #takeBack(task: Task): void {
     this.#begun.delete(task);
     this.#done.delete(task);
+    this.#takenBack.push(task);
+    this.reconsider();
   }
 
-  /** Moves on from tasks whose dependencies have all settled. */
-  #advance(unblocked: Task[]): void {
-    for (const task of unblocked) {
+  /** Works out whether these tasks are ready or settled, and then those that this affects. */
+  #refresh(tasks: Task[]): void {
+    for (const task of tasks) {
       const action = this.actions.get(task);
-      if (action === 'run' && !this.#begun.has(task) && !this.#options.restoreOnly)
-        this.#enqueue(task);
-      if (
-        this.#settled.has(task) ||
-        !(action === 'current' || action === 'covered' || this.#done.has(task))
-      )
-        continue;
-      this.#settled.add(task);
+      const isFree = this.#unsettledDependencies.get(task) === 0;
+      const mayRun = action === 'run' && isFree && !this.#options.restoreOnly;
+      this.#setReady(task, !this.#begun.has(task) && (action === 'restore' || mayRun));
+
+      const isSettled =
+        isFree && (action === 'current' || action === 'covered' || this.#done.has(task));
+      if (isSettled === this.#settled.has(task)) continue;
+      if (isSettled) this.#settled.add(task);
+      else this.#settled.delete(task);
       for (const dependent of task.dependents) {
-        const left = (this.#unsettledDependencies.get(dependent) ?? 0) - 1;
-        this.#unsettledDependencies.set(dependent, left);
-        if (left === 0) unblocked.push(dependent);
+        const before = this.#unsettledDependencies.get(dependent) ?? 0;
+        const after = before + (isSettled ? -1 : 1);
+        this.#unsettledDependencies.set(dependent, after);
+        if (before === 0 || after === 0) tasks.push(dependent);
       }
     }
   }
 
-  /** Restoring comes first: it is quick, and a failure there changes what has to run. */
-  #order(task: Task): number {
-    return (
-      (this.#scheduler.rank.get(task) ?? 0) -
-      (this.actions.get(task) === 'restore' ? this.#tasks.length : 0)
-    );
-  }
-
-  #enqueue(task: Task): void {
-    const order = this.#order(task);
-    let [low, high] = [0, this.#ready.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.#order(this.#ready[middle] as Task) < order) low = middle + 1;
-      else high = middle;
+  #setReady(task: Task, isReady: boolean): void {
+    if (isReady === this.#readyOrder.has(task)) return;
+    if (isReady) {
+      // Restoring comes first: it is quick, and a failure there changes what has to run.
+      const headStart = this.actions.get(task) === 'restore' ? this.#tasks.length : 0;
+      this.#readyOrder.set(task, (this.#scheduler.rank.get(task) ?? 0) - headStart);
+      insertSorted(this.#ready, task, (each) => this.#readyOrder.get(each) ?? 0);
+    } else {
+      this.#readyOrder.delete(task);
+      this.#ready.splice(this.#ready.indexOf(task), 1);
     }
-    this.#ready.splice(low, 0, task);
   }
 
   async #next(): Promise<Task | undefined> {
@@ -275,17 +277,16 @@ export class Queue {
 
   #start(task: Task): void {
     const action = this.actions.get(task) === 'restore' ? 'restore' : 'run';
-    this.#ready.splice(this.#ready.indexOf(task), 1);
+    this.#setReady(task, false);
     this.#begun.set(task, action);
     this.#running.add(task);
     void this.#hooks.perform(task, action).then((completion) => {
       this.#running.delete(task);
       if (completion === 'retry' || (completion === 'done' && this.#mustRunAfterAll(task))) {
         this.#takeBack(task);
-        this.reconsider();
       } else if (completion === 'done') {
         this.#done.add(task);
-        if (this.#unsettledDependencies.get(task) === 0) this.#advance([task]);
+        this.#refresh([task]);
       } else if (!this.#options.keepGoing) {
         this.stop();
       }

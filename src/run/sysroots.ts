@@ -11,16 +11,27 @@ const NONE: ReadonlySet<Task> = new Set();
 export class Sysroots {
   readonly #stamps: Digests;
   readonly #staged = new Map<Task, ReadonlySet<Task>>();
+  readonly #anyStages: boolean;
   readonly #users = new Map<unknown, number>();
 
   constructor(tasks: readonly Task[], stamps: Digests) {
     this.#stamps = stamps;
-    if (tasks.some((task) => task.details.stages))
-      for (const task of tasks) this.#staged.set(task, this.#stagedFor(task));
+    this.#anyStages = tasks.some((task) => task.details.stages);
   }
 
-  /** The tasks whose outputs go into this one's sysroots. */
+  /**
+   * The tasks whose outputs go into this one's sysroots. They are found on demand, since in a deep
+   * graph the sets of all tasks together grow with the square of its size.
+   */
   sourcesOf(task: Task): ReadonlySet<Task> {
+    if (!this.#anyStages) return NONE;
+    const stack = [task];
+    for (let top = stack.pop(); top; top = stack.pop()) {
+      if (this.#staged.has(top)) continue;
+      const unknown = top.dependencies.filter((dependency) => !this.#staged.has(dependency));
+      if (unknown.length === 0) this.#staged.set(top, this.#stagedFor(top));
+      else stack.push(top, ...unknown);
+    }
     return this.#staged.get(task) ?? NONE;
   }
 

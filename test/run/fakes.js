@@ -14,6 +14,7 @@ export function graphOf(shape, traits = {}) {
       name,
       recipe: (recipes[recipe] ??= { recipe }),
       noexec: false,
+      readsWorkDirectory: false,
       restoredBy: undefined,
       details: {},
       signature: { marker: label },

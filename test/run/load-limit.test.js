@@ -54,6 +54,7 @@ test('a busy machine runs one task, and more as soon as it is calm', async (t) =
     tasks,
     SCHEDULERS.basic(tasks),
     {
+      begun: new Map(),
       select: async () => new Map(tasks.map((task) => [task, 'run'])),
       perform: ({ label }) => {
         happened.push(label);

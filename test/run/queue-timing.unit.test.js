@@ -19,6 +19,7 @@ test('a chain is run to its end, however soon its tasks finish', async (t) => {
       tasks,
       { rank: new Map() },
       {
+        begun: new Map(),
         select: async () => new Map(tasks.map((task) => [task, 'run'])),
         perform: async ({ name }) => {
           for (let tick = 0; tick < ticks; tick += 1) await undefined;

@@ -14,11 +14,13 @@ function stepped(
 ) {
   const { tasks } = graphOf(shape, traits);
   const running = new Map();
+  const begun = new Map();
   const queue = new Queue(
     tasks,
     scheduler(tasks),
     {
-      select: async (begun) =>
+      begun,
+      select: async () =>
         new Map(
           tasks.map((task) => [
             task,

@@ -31,7 +31,7 @@ async function decide({
     ),
   );
   const setOf = (labels) => new Set(labels.map((label) => named[label]));
-  const actions = await select({
+  const { actions } = await select({
     tasks,
     targets: [named['app:install']],
     current: setOf(current),
