@@ -7,7 +7,7 @@ import { fail } from '../../common/diagnostic.js';
 import type { Environment } from '../../common/paths.js';
 import { findProgram } from '../find-program.js';
 import { engineError } from './errors.js';
-import { hostAptSettings, SUITE, type AptSettings } from './host-apt.js';
+import { hostAptSettings, type AptSettings } from './host-apt.js';
 import { followProgress, type ImageJob } from './image-job.js';
 
 const TAIL_LINES = 15;
@@ -16,6 +16,8 @@ export interface BootstrapRequest {
   readonly tag: string;
   /** The built-in image's folder. */
   readonly directory: string;
+  /** The Debian release, such as `bookworm`. */
+  readonly suite: string;
   readonly packages: readonly string[];
   /** Why no base came from a registry. */
   readonly problem?: string;
@@ -24,7 +26,7 @@ export interface BootstrapRequest {
 /** A command line that writes a root file system to the given tar file. */
 type Bootstrapper = (tarball: string, apt: AptSettings) => string[];
 
-function mmdebstrap(program: string, { directory, packages }: BootstrapRequest): Bootstrapper {
+function mmdebstrap(program: string, { directory, suite, packages }: BootstrapRequest): Bootstrapper {
   const dpkgSettings = `'${path.join(directory, '../dpkg.cfg').replaceAll("'", "'\\''")}'`;
   return (tarball, { archives, options }) => [
     program,
@@ -39,9 +41,9 @@ function mmdebstrap(program: string, { directory, packages }: BootstrapRequest):
     `--essential-hook=upload ${dpkgSettings} /etc/dpkg/dpkg.cfg.d/bakebox`,
     ...options.map((option) => `--aptopt=${option}`),
     '--customize-hook=rm -f "$1/etc/hostname" "$1/etc/resolv.conf"',
-    SUITE,
+    suite,
     tarball,
-    ...archives.map(({ uri, suite }) => `deb ${uri} ${suite} main contrib`),
+    ...archives.map((archive) => `deb ${archive.uri} ${archive.suite} main contrib`),
   ];
 }
 
@@ -49,11 +51,11 @@ function mmdebstrap(program: string, { directory, packages }: BootstrapRequest):
  * debootstrap cannot choose between alternative dependencies, so it makes only the base, and apt
  * adds the packages.
  */
-function debootstrap(program: string): Bootstrapper {
-  const script = `program=$1 root=$2.root tarball=$2 options=$3; shift 3
+function debootstrap(program: string, suite: string): Bootstrapper {
+  const script = `program=$1 root=$2.root tarball=$2 options=$3 suite=$4; shift 4
     trap 'rm -rf --one-file-system "$root"' EXIT
     trap 'exit 1' TERM
-    "$program" --variant=minbase ${SUITE} "$root" "$@" &&
+    "$program" --variant=minbase "$suite" "$root" "$@" &&
     printf '%s\\n' "$options" > "$root/etc/apt/apt.conf.d/99bakebox" &&
     rm -f "$root/etc/hostname" "$root/etc/resolv.conf" "$root"/var/cache/apt/archives/*.deb &&
     tar --one-file-system -C "$root" -cf "$tarball" .`;
@@ -65,6 +67,7 @@ function debootstrap(program: string): Bootstrapper {
     program,
     tarball,
     options.join('\n'),
+    suite,
     ...archives.slice(0, 1).map(({ uri }) => uri),
   ];
 }
@@ -74,15 +77,15 @@ function chooseBootstrapper(job: ImageJob, request: BootstrapRequest): Bootstrap
   const preferred = findProgram('mmdebstrap', searchPath);
   if (preferred) return mmdebstrap(preferred, request);
   const fallback = process.getuid?.() === 0 && findProgram('debootstrap', searchPath);
-  if (fallback) return debootstrap(fallback);
+  if (fallback) return debootstrap(fallback, request.suite);
   return fail(
     'no-image-base',
     `cannot build the image ${job.image}: no base image was pulled, and mmdebstrap is not installed`,
     {
       details: request.problem ? [request.problem] : undefined,
       remedy:
-        'Install it (`sudo apt-get install mmdebstrap`), set BAKEBOX_BASE_IMAGE to a Debian 12 image ' +
-        'that the engine can pull, or use --executor sandbox.',
+        'Install it (`sudo apt-get install mmdebstrap`), set BAKEBOX_BASE_IMAGE to an image of ' +
+        `Debian ${request.suite} ` + 'that the engine can pull, or use --executor sandbox.',
     },
   );
 }
@@ -129,7 +132,7 @@ async function run(
 /** Makes a Debian base image on this machine, with no registry. */
 export async function bootstrapDebian(job: ImageJob, request: BootstrapRequest): Promise<void> {
   const bootstrapper = chooseBootstrapper(job, request);
-  const apt = await hostAptSettings(job.env);
+  const apt = await hostAptSettings(job.env, request.suite);
   job.report("Installing Debian's packages into a new image");
   await withDir(
     async ({ path: scratch }) => {

@@ -40,6 +40,14 @@ export function builtInDefinition(directory: string): Definition {
   return define(path.basename(directory), entries);
 }
 
+export const USUAL_SUITE = 'bookworm';
+
+/** The Debian release that a built-in image is made from. */
+export function suiteOf(directory: string): string {
+  const file = path.join(directory, 'suite');
+  return fs.existsSync(file) ? fs.readFileSync(file, 'utf8').trim() : USUAL_SUITE;
+}
+
 export function listedPackages(directory: string): string[] {
   return fs
     .readFileSync(path.join(directory, 'packages.txt'), 'utf8')

@@ -1,8 +1,6 @@
 import { execFile } from 'node:child_process';
 import type { Environment } from '../../common/paths.js';
 
-export const SUITE = 'bookworm';
-
 /** How this machine reaches Debian's packages. */
 export interface AptSettings {
   /** Empty where the machine uses no Debian mirror, which leaves the choice to the bootstrapper. */
@@ -18,7 +16,7 @@ const outputLines = (program: string, args: string[], env: Environment): Promise
     execFile(program, args, { env }, (error, stdout) => resolve(error ? [] : stdout.split('\n'))),
   );
 
-export async function hostAptSettings(env: Environment): Promise<AptSettings> {
+export async function hostAptSettings(env: Environment, suite: string): Promise<AptSettings> {
   const debianOnly = ['Origin: Debian', 'Identifier: Packages'];
   const [targets, config] = await Promise.all([
     outputLines(
@@ -32,19 +30,19 @@ export async function hostAptSettings(env: Environment): Promise<AptSettings> {
   const uriBySuite = new Map(
     targets.flatMap((line) => {
       const [, pocket = '', uri] = /^[a-z]+(-updates|-security)? (https?:\S+)$/u.exec(line) ?? [];
-      return uri ? [[`${SUITE}${pocket}`, uri] as const] : [];
+      return uri ? [[`${suite}${pocket}`, uri] as const] : [];
     }),
   );
   const chosen = env['BAKEBOX_DEBIAN_MIRROR'];
-  const found = uriBySuite.has(SUITE)
-    ? [...uriBySuite].sort().map(([suite, uri]) => ({ uri, suite }))
+  const found = uriBySuite.has(suite)
+    ? [...uriBySuite].sort().map(([name, uri]) => ({ uri, suite: name }))
     : [];
   const proxies = config.flatMap((line) => {
     const [, scheme, proxy] = /^Acquire::(https?)::Proxy "(https?:.*)";$/iu.exec(line) ?? [];
     return scheme && proxy ? [[`${scheme.toLowerCase()}_proxy`, proxy] as const] : [];
   });
   return {
-    archives: chosen ? [{ uri: chosen, suite: SUITE }] : found,
+    archives: chosen ? [{ uri: chosen, suite }] : found,
     options: config.filter((line) =>
       /^Acquire::(Check-Valid-Until|Check-Date|ForceIPv[46]|Retries) /iu.test(line),
     ),

@@ -11,7 +11,7 @@ import { readRegularFile } from '../../common/regular-file.js';
 import type { ImageSource } from '../image-source.js';
 import { bootstrapDebian } from './bootstrap.js';
 import { textEntry, type ContextEntry } from './build-context.js';
-import { listedPackages, type Definition } from './definition.js';
+import { listedPackages, suiteOf, USUAL_SUITE, type Definition } from './definition.js';
 import { baseReferences, parseInstructions, SENT_DOCKERFILE } from './dockerfile.js';
 import { engineError } from './errors.js';
 import {
@@ -23,7 +23,7 @@ import {
 } from './image-job.js';
 import { CONTENT_LABEL, inspectImage, type LocalImage } from './local-image.js';
 
-const DEFAULT_BASE = 'debian:bookworm-slim';
+const DEFAULT_BASE = `debian:${USUAL_SUITE}-slim`;
 const PROXY_VARIABLES = ['http_proxy', 'https_proxy', 'ftp_proxy', 'no_proxy'].flatMap((name) => [
   name,
   name.toUpperCase(),
@@ -121,10 +121,15 @@ async function buildDockerfile(
 /** The registry's base image, or why there is none. */
 async function registryBase(
   job: ImageJob,
+  suite: string,
   refresh: boolean,
 ): Promise<{ base?: string; problem?: string }> {
-  const base = job.env['BAKEBOX_BASE_IMAGE'] || DEFAULT_BASE;
-  if (base === 'none') return {};
+  const named = job.env['BAKEBOX_BASE_IMAGE'] || DEFAULT_BASE;
+  if (named === 'none') return {};
+  // One setting serves every image: a mirror of debian:bookworm-slim has debian:bullseye-slim too.
+  const base = named.replaceAll(USUAL_SUITE, suite);
+  if (suite !== USUAL_SUITE && !base.includes(suite))
+    return { problem: `the name in BAKEBOX_BASE_IMAGE has neither ${USUAL_SUITE} nor ${suite}` };
   const present = await inspectImage(job.engine, base);
   try {
     if (!present || refresh) await pullImage(job, base);
@@ -155,11 +160,13 @@ async function buildBuiltIn(
     job.report(line);
   };
   try {
-    const { base, problem } = await registryBase(job, refresh);
+    const suite = suiteOf(directory);
+    const { base, problem } = await registryBase(job, suite, refresh);
     if (!base)
       await bootstrapDebian(job, {
         tag: bootstrapped,
         directory,
+        suite,
         packages: listedPackages(directory),
         problem,
       });
