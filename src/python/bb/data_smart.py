@@ -9,7 +9,7 @@ import sys
 from collections.abc import MutableMapping
 from typing import Any, Iterable, Iterator, Optional
 
-from bakebox import values
+from bakebox import release, values
 from bakebox.channel import channel
 
 _own_handles = itertools.count(-1, -1)
@@ -52,6 +52,27 @@ class VariableHistory:
 
     def get_variable_lines(self, var: str, f: str) -> list[int]:
         return [change['line'] for change in self.variable(var) if change['file'] == f]
+
+
+class _OverrideData:
+    """`d.overridedata`, through which older layers ask what `hasOverrides` now answers."""
+
+    def __init__(self, d: DataSmart) -> None:
+        self._d = d
+
+    def __contains__(self, var: str) -> bool:
+        return self._d.hasOverrides(var)
+
+    def __getitem__(self, var: str) -> list[list[str]]:
+        """The name and the override of each variant, such as `['A:arm', 'arm']`."""
+        if var not in self:
+            raise KeyError(var)
+        prefix = var + (':' if release.has('colonOverrides') else '_')
+        variants = [[name, name[len(prefix) :]] for name in self._d if name.startswith(prefix)]
+        return [pair for pair in variants if prefix[-1] == ':' or not pair[1][:1].isupper()]
+
+    def get(self, var: str, default: Any = None) -> Any:
+        return self[var] if var in self else default
 
 
 class VariableParse:
@@ -234,6 +255,10 @@ class DataSmart(MutableMapping[str, Any]):
     @property
     def varhistory(self) -> VariableHistory:
         return VariableHistory(self)
+
+    @property
+    def overridedata(self) -> _OverrideData:
+        return _OverrideData(self)
 
     def need_overrides(self) -> None:
         """Does nothing: overrides are always applied when a variable is read."""
