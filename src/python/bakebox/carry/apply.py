@@ -30,6 +30,8 @@ def preload(all_changes: list[dict[str, Any]]) -> None:
     for changes in all_changes:
         with contextlib.suppress(Exception, SystemExit):  # The session can report it.
             _import_all(changes)
+        if changes['edits']:
+            importlib.import_module('bakebox.carry.pickling')
     sys.path[:] = path + [entry for entry in namespace.library_path() if entry not in path]
 
 
