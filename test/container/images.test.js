@@ -227,6 +227,22 @@ imageTest.serial(
   },
 );
 
+imageTest.serial('a built-in image starts from a base of its own Debian release', async (t) => {
+  const settings = await tinyProject(t);
+  writeFiles(settings.imagesDir, { 'tiny/suite': 'bullseye\n' });
+  // With no bootstrapper on PATH, a base that does not fit is the end.
+  const unfit = await openImageRig(t, { ...settings, env: { ...settings.env, PATH: '' } });
+  t.regex((await diagnosticFrom(t, unfit.resolve('tiny'))).remedy, /an image of Debian bullseye/);
+
+  const repo = `bakebox-test/${unique()}`;
+  const docker = await dockerClient();
+  await docker.getImage(settings.env.BAKEBOX_BASE_IMAGE).tag({ repo, tag: 'bullseye' });
+  t.teardown(() => removeImage(`${repo}:bullseye`));
+  const env = { BAKEBOX_BASE_IMAGE: `${repo}:bookworm`, PATH: '' };
+  const rig = await openImageRig(t, { ...settings, env });
+  t.like(await rig.run(['cat', '/made'], { image: 'tiny' }), { stdout: 'one\n' });
+});
+
 imageTest.serial(
   'a Dockerfile builds on a built-in image, and follows its definition',
   async (t) => {

@@ -6,7 +6,8 @@ export const OWN: readonly Variable[] = [
     test: 'container/images.test.js',
     meaning:
       'In the environment: the image that the built-in [images](images.md) start from. By default ' +
-      "`debian:bookworm-slim`; `none` builds from Debian's packages.",
+      '`debian:bookworm-slim`. An image on another Debian release replaces `bookworm` in the name. ' +
+      "`none` builds from Debian's packages.",
   },
   {
     name: 'BAKEBOX_CACHE_DIR',

@@ -26,7 +26,8 @@ export interface BootstrapRequest {
 /** A command line that writes a root file system to the given tar file. */
 type Bootstrapper = (tarball: string, apt: AptSettings) => string[];
 
-function mmdebstrap(program: string, { directory, suite, packages }: BootstrapRequest): Bootstrapper {
+function mmdebstrap(program: string, request: BootstrapRequest): Bootstrapper {
+  const { directory, suite, packages } = request;
   const dpkgSettings = `'${path.join(directory, '../dpkg.cfg').replaceAll("'", "'\\''")}'`;
   return (tarball, { archives, options }) => [
     program,
@@ -85,7 +86,8 @@ function chooseBootstrapper(job: ImageJob, request: BootstrapRequest): Bootstrap
       details: request.problem ? [request.problem] : undefined,
       remedy:
         'Install it (`sudo apt-get install mmdebstrap`), set BAKEBOX_BASE_IMAGE to an image of ' +
-        `Debian ${request.suite} ` + 'that the engine can pull, or use --executor sandbox.',
+        `Debian ${request.suite} ` +
+        'that the engine can pull, or use --executor sandbox.',
     },
   );
 }
