@@ -5,6 +5,7 @@ import { dirSync } from 'tmp-promise';
 import { fail, messageOf } from '../common/diagnostic.js';
 import { isWithin, type Environment } from '../common/paths.js';
 import { shellQuote } from '../common/text.js';
+import type { AccountNames } from '../container/accounts.js';
 import type { ContainerExit, Executor, Image, Limits, Mount } from '../container/executor.js';
 import { fetchAccess, type FetchAccess } from './fetch/access.js';
 import { ResidentPool, type Lease, type ResidentSpec } from './pool.js';
@@ -45,6 +46,7 @@ export interface ContainersOptions {
   readonly cacheDirectory: string;
   readonly buildDirectory: string;
   readonly builtInLayer?: string;
+  readonly names?: AccountNames;
 }
 
 function identityOf(file: string): string | undefined {
@@ -295,6 +297,7 @@ export class Containers {
       network,
       limits,
       mounts: network ? simplify([...mounts, ...this.#fetchAccess().mounts]) : mounts,
+      names: this.#options.names,
       unread: unreadPaths(this.#options),
       bytecodeWritable: !recipe,
     };

@@ -1,3 +1,6 @@
+import fs from 'node:fs';
+import os from 'node:os';
+
 // Debian's fixed system accounts. Packaging looks them up by name and by id, as OpenEmbedded does
 // `mail` for every package.
 const GROUPS: Readonly<Record<string, number>> = {
@@ -65,20 +68,51 @@ export interface GuestUser {
   readonly gid: number;
 }
 
+export interface AccountNames {
+  readonly user: string;
+  readonly group: string;
+}
+
+/** Undefined if the user has no name, as under `docker run --user 1234`. */
+export function invokerNames(): AccountNames | undefined {
+  try {
+    const { username, gid } = os.userInfo();
+    return { user: username, group: groupName(process.getgid?.() ?? gid) ?? username };
+  } catch {
+    return undefined;
+  }
+}
+
+function groupName(gid: number): string | undefined {
+  const lines = fs.existsSync('/etc/group') ? fs.readFileSync('/etc/group', 'utf8') : '';
+  return new RegExp(`^([^:#\\n]+):[^:\\n]*:${gid}:`, 'm').exec(lines)?.[1];
+}
+
 /**
- * /etc/passwd and /etc/group, in which all of `ids` have this name. The first line for an id gives
- * its name, even for id 0.
+ * The first line for an id gives its name, even for id 0, and the first for a name gives its id. So
+ * the user's lines go first, unless that would take a name such as `root` from the system.
  */
-export function accountFiles(name: string, ...ids: readonly GuestUser[]): Record<string, string> {
+function accountFile(name: string, own: readonly string[], system: readonly string[]): string {
+  const isTaken = system.some((line) => line.startsWith(`${name}:`));
+  return `${(isTaken ? [...system, ...own] : [...own, ...system]).join('\n')}\n`;
+}
+
+/** /etc/passwd and /etc/group, in which all of `ids` have these names. */
+export function accountFiles(
+  names: AccountNames,
+  ...ids: readonly GuestUser[]
+): Record<string, string> {
+  const ownUsers = ids.map(({ uid, gid }) => `${names.user}:x:${uid}:${gid}::/tmp:/bin/sh`);
+  const ownGroups = ids.map(({ gid }) => `${names.group}:x:${gid}:`);
   const users = [
-    ...ids.map(({ uid, gid }) => `${name}:x:${uid}:${gid}::/tmp:/bin/sh`),
     'root:x:0:0::/root:/bin/sh',
     ...Object.entries(USERS).map(
       ([user, uid]) => `${user}:x:${uid}:${GROUPS[user] ?? GROUPS['nogroup']}::/:/bin/false`,
     ),
   ];
-  const groups = [...ids.map(({ gid }) => [name, gid]), ...Object.entries(GROUPS)].map(
-    ([group, id]) => `${group}:x:${id}:`,
-  );
-  return { '/etc/passwd': `${users.join('\n')}\n`, '/etc/group': `${groups.join('\n')}\n` };
+  const groups = Object.entries(GROUPS).map(([group, id]) => `${group}:x:${id}:`);
+  return {
+    '/etc/passwd': accountFile(names.user, ownUsers, users),
+    '/etc/group': accountFile(names.group, ownGroups, groups),
+  };
 }

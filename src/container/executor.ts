@@ -1,5 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import type { Diagnostic } from '../common/diagnostic.js';
+import type { AccountNames } from './accounts.js';
 import type { Route } from './route.js';
 
 export type ExecutorKind = 'docker' | 'sandbox';
@@ -65,6 +66,8 @@ export interface ContainerSpec {
   readonly unread?: readonly string[];
   /** The sandbox has no control groups, so there the resident Python process applies the limits. */
   readonly limits?: Limits;
+  /** What the user and the group are called. By default, `builder`. */
+  readonly names?: AccountNames;
   /** The program is looked up on the image's PATH. */
   readonly command: readonly string[];
   /** Added to the image's own environment. */

@@ -1,4 +1,5 @@
 import type { Environment } from '../common/paths.js';
+import type { AccountNames } from '../container/accounts.js';
 import type { Executor } from '../container/executor.js';
 import { LockFile } from '../container/lock-file.js';
 import { openExecutor, type ExecutorChoice } from '../container/select.js';
@@ -30,6 +31,7 @@ export interface RuntimeOptions {
   readonly cacheDirectory: string;
   readonly buildDirectory: string;
   readonly builtInLayer?: string;
+  readonly names: AccountNames;
   readonly lockFile: string;
   readonly frozen: boolean;
   readonly wrapExecutor?: (executor: Executor) => Executor;
@@ -53,13 +55,14 @@ export class Runtime {
     /** The events that the executor emitted when it was opened. Each command gets them again. */
     private readonly startupEvents: readonly BuildEvent[],
   ) {
-    const { env, cacheDirectory, buildDirectory, builtInLayer } = options;
+    const { env, cacheDirectory, buildDirectory, builtInLayer, names } = options;
     this.containers = new Containers({
       executor,
       env,
       cacheDirectory,
       buildDirectory,
       builtInLayer,
+      names,
     });
   }
 

@@ -7,6 +7,7 @@ import type { LockFile } from '../container/lock-file.js';
 import type { ExecutorChoice } from '../container/select.js';
 import { withCleanUps, type CleanUps } from '../common/clean-ups.js';
 import type { Containers } from '../bridge/containers.js';
+import { chooseBuildModel } from '../metadata/build-model/choose.js';
 import type { ConfigurationRequest } from '../metadata/configuration.js';
 import { openMetadata, type MetadataParts } from '../metadata/open.js';
 import { Aliases } from '../project/aliases.js';
@@ -234,6 +235,7 @@ function runtimeOptions(
     cacheDirectory: cache,
     buildDirectory: project.buildDirectory,
     builtInLayer: project.manifest?.builtInLayer,
+    names: chooseBuildModel({ project, cacheDirectory: cache }).containers.names(),
     lockFile: aliases.reveal(lockFileOf(project)),
     frozen: pins === 'frozen',
     wrapExecutor,

@@ -82,7 +82,7 @@ export function planBinds(
   { image, account, cacheDir }: Placement,
   apart: boolean,
 ): Bind[] {
-  const generated = generatedFileMounts(guestFiles(account, spec.network), cacheDir);
+  const generated = generatedFileMounts(guestFiles(account, spec), cacheDir);
   const binds = planMounts([...generated, ...spec.mounts], cacheDir, apart);
   const covers = uncoveredVolumes(image, binds).flatMap((target) => {
     const parent = enclosingMount(binds, target);

@@ -21,12 +21,12 @@ const GUEST = { uid: 1000, gid: 1000 };
 const readIfPresent = (file: string): string =>
   fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '';
 
-function etcFiles(network: boolean): Record<string, string> {
+function etcFiles(spec: ContainerSpec): Record<string, string> {
   const files = {
-    ...guestFiles(GUEST, network),
+    ...guestFiles(GUEST, spec),
     '/etc/nsswitch.conf': 'passwd: files\ngroup: files\nhosts: files dns\n',
   };
-  if (!network) return files;
+  if (!spec.network) return files;
   const hosts = `${readIfPresent('/etc/hosts')}\n127.0.1.1 ${HOSTNAME}\n`;
   return { ...files, '/etc/hosts': hosts, '/etc/resolv.conf': readIfPresent('/etc/resolv.conf') };
 }
@@ -82,7 +82,7 @@ export class SandboxExecutor implements Executor {
       const { network, command } = spec;
       refuseNewSystemPaths(spec.mounts, system);
       const binds = planMounts(
-        [...mounts, ...generatedFileMounts(etcFiles(network), cacheDir), ...spec.mounts],
+        [...mounts, ...generatedFileMounts(etcFiles(spec), cacheDir), ...spec.mounts],
         cacheDir,
       );
       return launch(this.#python, {

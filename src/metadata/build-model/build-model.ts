@@ -1,4 +1,5 @@
 import type { Environment } from '../../common/paths.js';
+import type { AccountNames } from '../../container/accounts.js';
 import type { Mount } from '../../container/executor.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { AdmittedEnvironment } from '../worker/environment.js';
@@ -63,6 +64,8 @@ export interface ContainerRules {
   readonly perRecipe: boolean;
   /** The least number of idle containers that the pool must allow. */
   readonly idleLimit: number;
+  /** What the user and the group are called in containers. */
+  names(): AccountNames;
   /**
    * What is the same for every task on any machine, besides the host name. For `verify`'s report.
    */

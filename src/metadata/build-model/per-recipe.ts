@@ -1,3 +1,4 @@
+import { FIXED_NAMES } from '../../container/guest.js';
 import { passedThrough, visibleVariables } from '../worker/environment.js';
 import type { BuildModel } from './build-model.js';
 import { PerRecipeMounts, type Places } from './per-recipe-mounts.js';
@@ -14,6 +15,7 @@ export function perRecipeModel(places: Places): BuildModel {
       perRecipe: true,
       // A recipe's container idles between do_patch and do_configure, while its dependencies build.
       idleLimit: 32,
+      names: () => FIXED_NAMES,
       fixed: ['${WORKDIR}', 'time zone', 'locale', 'umask'],
     },
     outputs: { areDeclared: true, installTask: 'do_install_all' },

@@ -1,5 +1,6 @@
 import type { Environment } from '../../common/paths.js';
-import { DEFAULT_PATH } from '../../container/guest.js';
+import { invokerNames } from '../../container/accounts.js';
+import { DEFAULT_PATH, FIXED_NAMES } from '../../container/guest.js';
 import {
   passedThrough,
   USUAL_VARIABLES,
@@ -13,7 +14,13 @@ import { SHARED_MOUNTS } from './shared-mounts.js';
 export const SHARED_TMPDIR: BuildModel = {
   mounts: SHARED_MOUNTS,
   signatures: { coversAllCode: false, stampsCoverFiles: false },
-  containers: { perRecipe: false, idleLimit: 8, fixed: [] },
+  containers: {
+    perRecipe: false,
+    idleLimit: 8,
+    // Metadata may put these into a hash, which has to be the one that BitBake gets.
+    names: () => invokerNames() ?? FIXED_NAMES,
+    fixed: [],
+  },
   outputs: { areDeclared: false, installTask: 'do_install' },
   admitEnvironment,
   checksLayerSeries: true,

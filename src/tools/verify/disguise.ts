@@ -38,7 +38,11 @@ async function runIn(
  */
 function otherAccountFiles(uid: string, gid: string): Record<string, string> {
   const { name, id } = OTHER_USER;
-  return accountFiles(name, { uid: id, gid: id }, { uid: Number(uid), gid: Number(gid) });
+  return accountFiles(
+    { user: name, group: name },
+    { uid: id, gid: id },
+    { uid: Number(uid), gid: Number(gid) },
+  );
 }
 
 /**

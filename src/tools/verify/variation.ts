@@ -1,4 +1,3 @@
-import { USER_NAME } from '../../container/guest.js';
 import type { Task } from '../../plan/task.js';
 import { CLOCK_OFFSET_SECONDS, OTHER_USER } from './disguise.js';
 
@@ -25,13 +24,22 @@ export function variablesFor(
 interface Trials {
   readonly first: Parallelism;
   readonly second: Parallelism;
+  /** The user's name in the first build. */
+  readonly user: string;
   /** See ContainerRules.fixed. */
   readonly fixed: readonly string[];
   readonly tasks: readonly Task[];
   readonly beyondReach: ReadonlyMap<string, string>;
 }
 
-export function describeVariation({ first, second, fixed, tasks, beyondReach }: Trials): Variation {
+export function describeVariation({
+  first,
+  second,
+  user,
+  fixed,
+  tasks,
+  beyondReach,
+}: Trials): Variation {
   const ran = tasks.filter(({ noexec }) => !noexec);
   const online = ran
     .filter((task) => task.name !== 'do_fetch' && task.placementOf(task.name).network)
@@ -43,7 +51,7 @@ export function describeVariation({ first, second, fixed, tasks, beyondReach }: 
     varied: [
       'the build directory',
       ...(reached ? [`the clock: ${Math.floor(CLOCK_OFFSET_SECONDS / 86_400)} days later`] : []),
-      `the user: ${USER_NAME}, then ${OTHER_USER.name}${reached ? ` (id ${OTHER_USER.id})` : ''}`,
+      `the user: ${user}, then ${OTHER_USER.name}${reached ? ` (id ${OTHER_USER.id})` : ''}`,
       `parallelism: ${[...jobs, `${first.tasks}, then ${second.tasks} tasks at once`].join('; ')}`,
     ],
     notVaried: [

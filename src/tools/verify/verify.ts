@@ -11,6 +11,7 @@ import { Comparison, type Difference } from './compare.js';
 import { writeConfiguration } from './configuration.js';
 import { CLOCK_OFFSET_SECONDS, Disguise } from './disguise.js';
 import { TrialRunner, type Trial } from './trial.js';
+import { FIXED_NAMES } from '../../container/guest.js';
 import { describeVariation, variablesFor, type Parallelism, type Variation } from './variation.js';
 import { withWorkspace, type WorkspaceOptions } from '../../engine/workspace.js';
 import type { BuildModel } from '../../metadata/build-model/build-model.js';
@@ -159,6 +160,7 @@ export async function verify(opening: WorkspaceOptions, options: VerifyOptions):
       ...describeVariation({
         first,
         second,
+        user: (trials.model?.containers.names() ?? FIXED_NAMES).user,
         fixed: trials.model?.containers.fixed ?? [],
         tasks: disguised.tasks,
         beyondReach,
