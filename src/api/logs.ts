@@ -46,7 +46,7 @@ async function findInWorkspace(
     import('../plan/task-table.js'),
   ]);
   const { setup } = workspace.metadata;
-  const recipe = findRecipe(await loadCatalogs(workspace), name, setup.dialect);
+  const recipe = findRecipe(await loadCatalogs(workspace), name, setup.python.release);
   if (task && !Object.hasOwn(recipe.tasks, task)) failNoSuchTask(recipe, task);
   const [directory] = await variablesOf(workspace, { target: name }, [{ name: 'T', expand: true }]);
   const { mounts = [] } =

@@ -160,7 +160,7 @@ export class HostedProject implements api.Project {
     return build(workspace, {
       ...options,
       narrow: (signed) => {
-        checkLocalSources(sources, signed.catalogs, workspace.metadata.setup.dialect);
+        checkLocalSources(sources, signed.catalogs, workspace.metadata.setup.python.release);
         return options.narrow?.(signed) ?? signed;
       },
     });

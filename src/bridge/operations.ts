@@ -124,7 +124,7 @@ export function datastoreOperations(warn: (message: string) => void): Record<str
       if (value === undefined) return '';
       return isFunction(store, name)
         ? functionText(store, name, value)
-        : `${assignmentLine(name, value, exported)}\n`;
+        : `${assignmentLine(name, value, exported, store.family.release)}\n`;
     },
     handlers: (connection, handle: number, event: string) =>
       connection

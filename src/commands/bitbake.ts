@@ -8,7 +8,6 @@ import { buildOptions, occurrences, openOptions } from '../cli/build-flags.js';
 import { BakeboxCommand, EXIT, type OpenOptions } from '../cli/command.js';
 import { ciOutput } from '../cli/output-flags.js';
 import { fail } from '../common/diagnostic.js';
-import { dialectSetting } from '../common/settings.js';
 import { versionsText } from '../ui/versions.js';
 
 export default class Bitbake extends BakeboxCommand {
@@ -101,11 +100,9 @@ export default class Bitbake extends BakeboxCommand {
 
   /** Scripts compare the last word of standard output with the BitBake release that they need. */
   async #showVersion(): Promise<void> {
-    const { defaultRelease } = await import('../common/release.js');
-    const release = defaultRelease(
-      dialectSetting(this.invocation.env) === 'legacy' ? 'legacy' : 'modern',
-    );
+    const { bitbakeVersion } = await import('../api/release.js');
+    const version = await bitbakeVersion(this.invocation);
     this.err(`Bakebox ${this.config.version}, standing in for:\n`);
-    this.out(`BitBake Build Tool Core version ${release}\n`);
+    this.out(`BitBake Build Tool Core version ${version}\n`);
   }
 }

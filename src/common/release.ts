@@ -6,39 +6,96 @@ import { compareVersions } from './versions.js';
 
 /** The features that TypeScript asks about. The table says what each means. */
 export type Feature =
+  | 'anyOverrideDeletable'
+  | 'backquotesEscaped'
+  | 'booleanFlags'
+  | 'bracesInInlinePython'
+  | 'cacheDirectoryVariable'
+  | 'checksumsNamed'
   | 'checksumsSortedByName'
+  | 'checksumsSortedByPath'
+  | 'classFolders'
   | 'colonOverrides'
+  | 'deferredInheritsPerVariant'
+  | 'dependenciesSortedByName'
+  | 'exportedFunctionsMarked'
+  | 'exportedFunctionsPassFlags'
+  | 'flagsExcludedByWord'
+  | 'ignoredWordTestsUnsigned'
+  | 'inactiveAppendLeavesUnset'
+  | 'layerNameVariable'
+  | 'layerSeriesHidden'
+  | 'libraryTextSigned'
   | 'networkFlag'
+  | 'otherConfigurationsHashed'
+  | 'plainAssumedNames'
   | 'quotedSubstitutions'
   | 'recipeVirtualProviders'
   | 'renamedVariablesRefused'
-  | 'unnamedDefaultConfiguration';
+  | 'severalTasksInAddtask'
+  | 'severalTasksInDeltask'
+  | 'unnamedDefaultConfiguration'
+  | 'valueExclusionUnsigned'
+  | 'weakFlagDefaults'
+  | 'wordTestsInRemovalsSigned';
+
+/** The BitBake whose behaviour is followed. */
+export interface Release {
+  /** Its `bb.__version__`, which stays the same through most point releases. */
+  readonly version: string;
+  /** The features in which it differs from the newest point release of that version. */
+  readonly exceptions?: Readonly<Record<string, boolean>>;
+}
+
+interface FeatureEntry {
+  /** The first version that had it from the start. */
+  readonly since: string;
+  /** Older versions that gained it, each with the point release: 19 stands for Yocto 5.0.19. */
+  readonly backports?: Readonly<Record<string, number>>;
+  /** A file under lib/bb of a checkout, and a pattern that it matches if it has the feature. */
+  readonly sign?: { readonly file: string; readonly pattern: string };
+  /** Whether the legacy dialect lacks it even with the built-in layer. */
+  readonly ofDialect?: boolean;
+}
 
 interface ReleaseTable {
-  /** The release of BitBake for each series of OpenEmbedded, oldest first. */
-  readonly series: Readonly<Record<string, string>>;
+  /** The series of OpenEmbedded, oldest first. */
+  readonly series: Readonly<Record<string, { readonly yocto: string; readonly bitbake: string }>>;
   readonly defaults: Readonly<Record<'legacy' | 'modern', string>>;
-  readonly features: Readonly<Record<Feature, { readonly since: string }>>;
+  readonly features: Readonly<Record<string, FeatureEntry>>;
 }
 
 const TABLE_FILE = path.join(PACKAGE_ROOT, 'src/python/bakebox/releases.json');
 let loaded: ReleaseTable | undefined;
 
-function table(): ReleaseTable {
+export function releaseTable(): ReleaseTable {
   return (loaded ??= JSON.parse(fs.readFileSync(TABLE_FILE, 'utf8')) as ReleaseTable);
 }
 
-/** `release` is a version of BitBake, such as `2.8.1`. */
-export function releaseHas(release: string, feature: Feature): boolean {
-  return compareVersions(release, table().features[feature].since) >= 0;
+/** `2.8` for 2.8.1. An odd version leads up to the next even one, so 2.9.1 gives `2.10`. */
+export function branchOf(version: string): string {
+  const [major = 0, minor = 0] = version.split('.').map(Number);
+  return `${major}.${minor + (minor % 2)}`;
 }
 
-/** The release for the newest of these series of OpenEmbedded. Undefined if none is known. */
-export function releaseOfSeries(names: readonly string[]): string | undefined {
-  return Object.entries(table().series).findLast(([name]) => names.includes(name))?.[1];
+const featureSets = new WeakMap<Release, ReadonlySet<string>>();
+
+function featuresOf({ version, exceptions }: Release): Set<string> {
+  const branch = branchOf(version);
+  const present = Object.entries(releaseTable().features).filter(
+    ([name, { since, backports = {} }]) =>
+      exceptions?.[name] ?? (branch in backports || compareVersions(branch, since) >= 0),
+  );
+  return new Set(present.map(([name]) => name));
 }
 
-/** The release that is assumed for a way of writing overrides, when the layers name none. */
-export function defaultRelease(dialect: 'legacy' | 'modern'): string {
-  return table().defaults[dialect];
+export function releaseHas(release: Release, feature: Feature): boolean {
+  let features = featureSets.get(release);
+  if (!features) featureSets.set(release, (features = featuresOf(release)));
+  return features.has(feature);
+}
+
+/** The release that is assumed for a way of writing overrides, when nothing names one. */
+export function defaultRelease(dialect: 'legacy' | 'modern'): Release {
+  return { version: releaseTable().defaults[dialect] };
 }

@@ -31,6 +31,13 @@ export function dialectSetting(env: Environment): string | undefined {
   return env['BAKEBOX_DIALECT'] || undefined;
 }
 
+export const RELEASE_SETTING = 'BAKEBOX_BITBAKE_RELEASE';
+
+/** BAKEBOX_BITBAKE_RELEASE as the user wrote it. The caller checks the name. */
+export function releaseSetting(env: Environment): string | undefined {
+  return env[RELEASE_SETTING] || undefined;
+}
+
 /** Whether BAKEBOX_DEBUG asks for stack traces. */
 export function debugSetting(env: Environment): boolean {
   return Boolean(env['BAKEBOX_DEBUG']);

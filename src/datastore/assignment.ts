@@ -1,4 +1,5 @@
 import type { Position } from '../common/diagnostic.js';
+import { releaseHas } from '../common/release.js';
 import type { Assignment, Operator } from '../syntax/statements.js';
 import type { Datastore } from './datastore.js';
 
@@ -25,9 +26,9 @@ export function applyAssignment(
   if (statement.exported) store.setFlag(name, 'export', 1, { position, operation: 'exported' });
   if (operator === '??=') {
     if (flag === undefined) store.assignWeak(name, value, cause);
-    else if (store.family.names.dialect === 'legacy')
-      store.setFlag(name, flag, value, cause); // 1.46 has no weak flags.
-    else store.setWeakFlag(name, flag, value, cause);
+    else if (releaseHas(store.family.release, 'weakFlagDefaults'))
+      store.setWeakFlag(name, flag, value, cause);
+    else store.setFlag(name, flag, value, cause);
     return;
   }
   const { hostReads } = store.family;

@@ -1,7 +1,8 @@
 import { BakeboxError, fail, type Position } from '../common/diagnostic.js';
 import { LIMITS } from '../common/limits.js';
 import { byText } from '../common/text.js';
-import { wrongDialect, type Dialect } from '../syntax/dialect.js';
+import { releaseHas, type Release } from '../common/release.js';
+import { dialectOf, wrongDialect } from '../syntax/dialect.js';
 import { refuseLongValue, type Usage } from './expansion.js';
 import { HostReads } from './host-reads.js';
 import { Names } from './names.js';
@@ -21,6 +22,7 @@ export interface Evaluator {
 
 /** What all copies of a datastore share. */
 export interface Family {
+  readonly release: Release;
   readonly names: Names;
   readonly evaluator: Evaluator;
   readonly hostReads: HostReads;
@@ -44,8 +46,14 @@ export interface Cause {
   readonly fromHost?: boolean;
 }
 
-export function familyOf(dialect: Dialect, evaluator: Evaluator, tracking = false): Family {
-  return { names: new Names(dialect), evaluator, hostReads: new HostReads(), tracking };
+export function familyOf(release: Release, evaluator: Evaluator, tracking = false): Family {
+  return {
+    release,
+    names: new Names(dialectOf(release)),
+    evaluator,
+    hostReads: new HostReads(),
+    tracking,
+  };
 }
 
 /** BitBake's variables: values, flags, overrides and deferred edits, expanded when read. */
@@ -69,14 +77,13 @@ export class Datastore {
     this.#reader = new Reader(
       this.table,
       {
-        dialect: family.names.dialect,
         evaluate: (code) => family.evaluator.evaluate(code, this),
         filter: (name, text) => {
           const expression = this.filters?.get(name.split(':', 1)[0] ?? name);
           return expression ? family.evaluator.filter(expression, text, this) : text;
         },
       },
-      family.hostReads,
+      family,
       parent && parent.#reader,
     );
   }
@@ -96,7 +103,8 @@ export class Datastore {
    * What setting, extending or deleting `name` may change: values by name, and flags as
    * `NAME[flag]` and `NAME[]`.
    */
-  namesChangedBy(name: string): string[] {
+  namesChangedBy(given: string): string[] {
+    const name = this.family.names.spell(given);
     const target = this.family.names.shape(name).edit?.target ?? name;
     const names = [target, ...this.family.names.shape(target).bases.map(({ base }) => base)];
     return names.concat(
@@ -113,7 +121,7 @@ export class Datastore {
   }
 
   overridesDependOn(name: string): boolean {
-    return this.#reader.overridesDependOn(name);
+    return this.#reader.overridesDependOn(this.family.names.spell(name));
   }
 
   hasOverrides(name: string): boolean {
@@ -192,11 +200,12 @@ export class Datastore {
   }
 
   origin(name: string): Position | undefined {
-    return this.table.find(name)?.origin;
+    return this.table.find(this.family.names.spell(name))?.origin;
   }
 
   /** An assignment as a file makes it: overrides and edits still apply on top. */
-  assign(name: string, value: Value, cause: Cause = {}): void {
+  assign(given: string, value: Value, cause: Cause = {}): void {
+    const name = this.family.names.spell(given);
     const { edit } = this.#shapeToWrite(name, cause);
     if (typeof value === 'string') refuseLongValue(value.length);
     const entry = this.#change(edit?.target ?? name);
@@ -227,7 +236,8 @@ export class Datastore {
   }
 
   /** `d.setVar`: sets the final value, dropping the variable's edits and overrides. */
-  set(name: string, value: Value, cause: Cause = {}): void {
+  set(given: string, value: Value, cause: Cause = {}): void {
+    const name = this.family.names.spell(given);
     const entry = this.family.names.shape(name).edit ? undefined : this.table.find(name);
     if (entry && (entry.edits.length > 0 || entry.variants.length > 0 || entry.lostVariant)) {
       const overrides = entry.variants.length > 0 ? this.#reader.overrides() : undefined;
@@ -244,7 +254,8 @@ export class Datastore {
   }
 
   /** `??=`. */
-  assignWeak(name: string, value: string, cause: Cause): void {
+  assignWeak(given: string, value: string, cause: Cause): void {
+    const name = this.family.names.spell(given);
     this.#shapeToWrite(name, cause);
     const entry = this.#change(name);
     entry.weak = value;
@@ -253,7 +264,8 @@ export class Datastore {
     this.#offerAsVariant(name);
   }
 
-  setFlag(name: string, flag: string, value: Value, cause: Cause = {}): void {
+  setFlag(given: string, flag: string, value: Value, cause: Cause = {}): void {
+    const name = this.family.names.spell(given);
     this.family.checkName?.(name, cause.position);
     const entry = this.#change(name);
     (entry.flags ??= new Map()).set(flag, value);
@@ -265,14 +277,16 @@ export class Datastore {
     this.#record(entry, value, cause, flag);
   }
 
-  setWeakFlag(name: string, flag: string, value: string, cause: Cause): void {
+  setWeakFlag(given: string, flag: string, value: string, cause: Cause): void {
+    const name = this.family.names.spell(given);
     const entry = this.#change(name);
     entry.weakFlags = new Map(entry.weakFlags).set(flag, value);
     if (flag === 'export' || flag === 'unexport') this.table.markExported(name);
     this.#record(entry, value, cause, flag);
   }
 
-  deleteFlag(name: string, flag: string, cause: Cause = {}): void {
+  deleteFlag(given: string, flag: string, cause: Cause = {}): void {
+    const name = this.family.names.spell(given);
     if (!this.table.find(name)?.flags?.has(flag)) return;
     const entry = this.#change(name);
     entry.flags?.delete(flag);
@@ -282,7 +296,8 @@ export class Datastore {
   }
 
   /** Forgets all but the assigned value. BitBake counts the weak default and the edits as flags. */
-  deleteFlags(name: string): void {
+  deleteFlags(given: string): void {
+    const name = this.family.names.spell(given);
     const entry = this.#change(name);
     // A copy that has no value of its own falls back on the original's variable, flags and all, as
     // in BitBake.
@@ -306,7 +321,8 @@ export class Datastore {
     entry.fromHost ||= fromHost;
   }
 
-  delete(name: string, cause: Cause = {}): void {
+  delete(given: string, cause: Cause = {}): void {
+    const name = this.family.names.spell(given);
     this.#reader.changed(name);
     this.#record(this.table.put(name, blankEntry(this.table.find(name)?.history)), '', {
       ...cause,
@@ -316,9 +332,8 @@ export class Datastore {
       base,
       variant: { suffix },
     } of this.family.names.shape(name).bases) {
-      // BitBake 1.46 goes on choosing a deleted override unless it is written in lower-case
-      // letters.
-      if (this.family.names.dialect === 'legacy' && !/^[^A-Z]*[a-z][^A-Z]*$/.test(suffix)) break;
+      const isLowerCase = /^[^A-Z]*[a-z][^A-Z]*$/.test(suffix);
+      if (!isLowerCase && !releaseHas(this.family.release, 'anyOverrideDeletable')) break;
       if (!hasVariant(this.table.find(base)?.variants ?? [], name)) continue;
       const entry = this.#change(base);
       entry.variants = entry.variants.filter((variant) => variant.name !== name);
@@ -327,7 +342,9 @@ export class Datastore {
   }
 
   /** Moves the value, edits and overrides to another name. Flags stay behind and are lost. */
-  rename(from: string, to: string, cause: Cause = {}, placed = new Set<string>()): void {
+  rename(oldName: string, newName: string, cause: Cause = {}, placed = new Set<string>()): void {
+    const from = this.family.names.spell(oldName);
+    const to = this.family.names.spell(newName);
     // A name that was already moved is not moved again. Otherwise a variable that becomes its own
     // override would move forever.
     if (from === to || placed.has(from)) return;
@@ -393,7 +410,7 @@ export class Datastore {
   #shapeToWrite(name: string, { position }: Cause): ReturnType<Names['shape']> {
     const shape = this.family.names.shape(name);
     if (shape.foreign && !this.family.acceptForeignNames)
-      throw new BakeboxError(wrongDialect(name, this.family.names.dialect, position));
+      throw new BakeboxError(wrongDialect(name, position));
     this.family.checkName?.(name, position);
     return shape;
   }

@@ -1,6 +1,6 @@
 import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
 import { LIMITS } from '../common/limits.js';
-import type { Dialect } from '../syntax/dialect.js';
+import { releaseHas, type Release } from '../common/release.js';
 import { findExpressions } from '../syntax/expressions.js';
 
 const REFERENCE = /\$\{[\w+./~:-]+\}/g;
@@ -15,7 +15,7 @@ export interface Usage {
 }
 
 export interface Resolver {
-  readonly dialect: Dialect;
+  readonly release: Release;
   /** The expanded value of a variable, or undefined if it has none. */
   reference(name: string): string | undefined;
   /** The result of inline Python, or undefined if the code is cut short by a } inside a string. */
@@ -103,7 +103,8 @@ function evaluateExpressions(
 ): string {
   let result = '';
   let done = 0;
-  for (const [start, end] of findExpressions(text, resolver.dialect)) {
+  const allowsBraces = releaseHas(resolver.release, 'bracesInInlinePython');
+  for (const [start, end] of findExpressions(text, allowsBraces)) {
     const code = text.slice(start + 3, end - 1);
     if (HAS_REFERENCE.test(code)) continue;
     if (++spent.expressions > LIMITS.expressionsPerValue) {

@@ -1,6 +1,6 @@
 import { fail } from '../common/diagnostic.js';
 import { LIMITS } from '../common/limits.js';
-import { isForeign, SEPARATORS, type Dialect } from '../syntax/dialect.js';
+import { hasLegacyEdit, SEPARATORS, type Dialect } from '../syntax/dialect.js';
 
 export type EditKind = 'append' | 'prepend' | 'remove';
 
@@ -22,6 +22,7 @@ export interface NameShape {
     | undefined;
   /** For `A:x:y`, the names it may stand in for: `A:x` and `A`. */
   readonly bases: readonly { readonly base: string; readonly variant: Variant }[];
+  /** Whether a modern build has the name in the legacy dialect. */
   readonly foreign: boolean;
 }
 
@@ -49,6 +50,11 @@ export class Names {
     );
   }
 
+  /** The name under which a variable is stored. The legacy dialect reads `A:x` as `A_x`. */
+  spell(name: string): string {
+    return this.dialect === 'legacy' && name.includes(':') ? name.replaceAll(':', '_') : name;
+  }
+
   shape(name: string): NameShape {
     let shape = this.#shapes.get(name);
     if (shape) return shape;
@@ -74,7 +80,7 @@ export class Names {
         ? { target: name.slice(0, match.index), kind: match[1] as EditKind, conditions }
         : undefined,
       bases: this.#bases(name),
-      foreign: isForeign(name, this.dialect),
+      foreign: this.dialect === 'modern' && hasLegacyEdit(name),
     };
   }
 

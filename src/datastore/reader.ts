@@ -1,7 +1,7 @@
 import { BakeboxError, fail } from '../common/diagnostic.js';
 import { LIMITS } from '../common/limits.js';
 import { words } from '../common/text.js';
-import type { Dialect } from '../syntax/dialect.js';
+import { releaseHas, type Release } from '../common/release.js';
 import {
   expandText,
   ExpansionError,
@@ -10,6 +10,7 @@ import {
   type Usage,
 } from './expansion.js';
 import type { HostReads } from './host-reads.js';
+import type { Names } from './names.js';
 import { Overrides } from './overrides.js';
 import type { Entry, Table } from './table.js';
 import type { Value } from './value.js';
@@ -19,10 +20,15 @@ const NO_REMOVALS: readonly string[] = [];
 
 /** The Python that reading a datastore may need. */
 export interface ReaderPython {
-  readonly dialect: Dialect;
   evaluate(code: string): string | undefined;
   /** Applies the variable's `setVarFilter` expression, if it has one. */
   filter(name: string, text: string): string;
+}
+
+interface ReaderFamily {
+  readonly release: Release;
+  readonly names: Names;
+  readonly hostReads: HostReads;
 }
 
 /**
@@ -49,7 +55,9 @@ export interface Derivation extends Usage {
 export class Reader implements Resolver {
   /** Reading any of these names, or `NAME[flag]`s, throws the error. */
   guard: { readonly names: ReadonlySet<string>; readonly error: Error } | undefined;
+  readonly release: Release;
   readonly #table: Table;
+  readonly #names: Names;
   readonly #python: ReaderPython;
   readonly #hostReads: HostReads;
   #values = new Map<string, Value>();
@@ -61,7 +69,14 @@ export class Reader implements Resolver {
   #watching: Set<string> | undefined;
   #depth = 0;
 
-  constructor(table: Table, python: ReaderPython, hostReads: HostReads, parent?: Reader) {
+  constructor(
+    table: Table,
+    python: ReaderPython,
+    { release, names, hostReads }: ReaderFamily,
+    parent?: Reader,
+  ) {
+    this.release = release;
+    this.#names = names;
     this.#hostReads = hostReads;
     this.#table = table;
     this.#python = python;
@@ -71,10 +86,6 @@ export class Reader implements Resolver {
     }
   }
 
-  get dialect(): Dialect {
-    return this.#python.dialect;
-  }
-
   changed(name: string): void {
     if (this.#values.size > 0) this.#values = new Map();
     if (!this.#watching && this.#overrideInputs?.has(name))
@@ -82,7 +93,8 @@ export class Reader implements Resolver {
   }
 
   /** `flag` says that only this flag is wanted, or with the empty name, only flags. */
-  find(name: string, flag?: string): Entry | undefined {
+  find(given: string, flag?: string): Entry | undefined {
+    const name = this.#names.spell(given);
     this.#watching?.add(name);
     if (this.guard?.names.has(flag === undefined ? name : `${name}[${flag}]`))
       throw this.guard.error;
@@ -213,7 +225,7 @@ export class Reader implements Resolver {
   }
 
   #originOf(owner: string): Entry['origin'] {
-    const entry = this.#table.find(owner.replace(/\[.*/, ''));
+    const entry = this.#table.find(this.#names.spell(owner.replace(/\[.*/, '')));
     const variant = entry && this.#overrides?.choose(entry.variants);
     return variant ? this.#originOf(variant.name) : entry?.origin;
   }
@@ -235,9 +247,12 @@ export class Reader implements Resolver {
     // A variant passes on only the removals that match something in its own value.
     if (variant && chosen?.removals.length) this.#finish(variant.name, chosen, undefined, removals);
     for (const { kind, text, conditions, fromHost } of entry.edits) {
-      // In BitBake 1.46 even an append that does not apply makes the variable empty rather than
-      // unset.
-      if (value === null && kind !== 'remove' && this.dialect === 'legacy') value = '';
+      if (
+        value === null &&
+        kind !== 'remove' &&
+        !releaseHas(this.release, 'inactiveAppendLeavesUnset')
+      )
+        value = '';
       if (typeof value === 'string') refuseLongValue(value.length + text.length);
       if (conditions.length > 0 && !this.overrides().allows(conditions)) continue;
       if (fromHost) this.#hostReads.count += 1;

@@ -1,5 +1,6 @@
 import { diagnosticOf } from '../common/diagnostic.js';
 import { byText, words } from '../common/text.js';
+import { releaseHas, type Release } from '../common/release.js';
 import { shellCommands } from '../syntax/shell/commands.js';
 import type { Datastore } from './datastore.js';
 import { ExpansionError } from './expansion.js';
@@ -11,12 +12,20 @@ export const isFunction = (store: Datastore, name: string): boolean =>
   isTruthy(store.getFlag(name, 'func', false));
 export const isPython = (store: Datastore, name: string): boolean =>
   isTruthy(store.getFlag(name, 'python', false));
+
+/** Whether [export], [unexport] or [network] is on. */
+export function isFlagOn(store: Datastore, name: string, flag: string): boolean {
+  return releaseHas(store.family.release, 'booleanFlags')
+    ? isEnabled(store.getFlag(name, flag))
+    : isTruthy(store.getFlag(name, flag, false));
+}
+
 export const isUnexported = (store: Datastore, name: string): boolean =>
-  isEnabled(store.getFlag(name, 'unexport'));
+  isFlagOn(store, name, 'unexport');
 
 export function exportedNames(store: Datastore): string[] {
   return [...store.table.names('exported')]
-    .filter((name) => isEnabled(store.getFlag(name, 'export')) && !isUnexported(store, name))
+    .filter((name) => isFlagOn(store, name, 'export') && !isUnexported(store, name))
     .sort(byText);
 }
 
@@ -45,19 +54,25 @@ export function exportedVariables(
  * `NAME="value"` as BitBake prints it. Backslashes are left for the shell to read and a line end
  * becomes a space, which recipes rely on.
  */
-export function assignmentLine(name: string, value: string, exported: boolean): string {
-  return `${exported ? 'export ' : ''}${name}="${value.replace(/["`$]/g, '\\$&').replaceAll('\n', ' \\\n')}"`;
+export function assignmentLine(
+  name: string,
+  value: string,
+  exported: boolean,
+  release: Release,
+): string {
+  const special = releaseHas(release, 'backquotesEscaped') ? /["`$]/g : /["$]/g;
+  return `${exported ? 'export ' : ''}${name}="${value.replace(special, '\\$&').replaceAll('\n', ' \\\n')}"`;
 }
 
 /**
  * The same for a script, where a backslash in the value must not cancel the escape or the closing
  * quote after it.
  */
-function exportLine(name: string, value: string): string {
+function exportLine(name: string, value: string, release: Release): string {
   const guarded = value.replace(/\\+(?=["`$\n]|$)/g, (run) =>
     run.length % 2 === 1 ? `${run}\\` : run,
   );
-  return assignmentLine(name, guarded, true);
+  return assignmentLine(name, guarded, true, release);
 }
 
 export function functionText(store: Datastore, name: string, body: string): string {
@@ -83,7 +98,7 @@ export function shellDefinitions(
   const lines = variables.flatMap((variable) => {
     if (isUnexported(store, variable)) return `unset ${variable}`;
     const value = values.get(variable);
-    return value === undefined ? [] : exportLine(variable, value);
+    return value === undefined ? [] : exportLine(variable, value, store.family.release);
   });
   const functions = [...calledFunctions(store, name)].map(([func, body]) =>
     functionText(store, func, body),

@@ -1,3 +1,4 @@
+import { releaseHas } from '../common/release.js';
 import type { Datastore } from './datastore.js';
 import { isList } from './value.js';
 
@@ -24,12 +25,12 @@ export function addTask(
   after: readonly string[],
 ): void {
   const task = taskName(name);
+  const named = (others: readonly string[]): readonly string[] =>
+    releaseHas(store.family.release, 'severalTasksInAddtask') ? others.map(taskName) : others;
   store.setFlag(task, 'task', 1);
   if (!tasksOf(store).includes(task)) store.assign(TASKS, [...tasksOf(store), task]);
-  store.setFlag(task, 'deps', [
-    ...new Set([...predecessorsOf(store, task), ...after.map(taskName)]),
-  ]);
-  for (const later of before.map(taskName)) {
+  store.setFlag(task, 'deps', [...new Set([...predecessorsOf(store, task), ...named(after)])]);
+  for (const later of named(before)) {
     const known = predecessorsOf(store, later);
     if (!known.includes(task)) store.setFlag(later, 'deps', [task, ...known]);
   }

@@ -20,7 +20,7 @@ async function subjectOf(workspace: Workspace, { target, buildFile }: Inspected)
   return (
     configuration ??
     recipes.sourceOf(
-      findRecipe(await loadCatalogs(workspace), target ?? '', metadata.setup.dialect),
+      findRecipe(await loadCatalogs(workspace), target ?? '', metadata.setup.python.release),
     )
   );
 }

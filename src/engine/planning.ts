@@ -139,7 +139,7 @@ export async function plan(
     targets,
     task: asked,
     only: recipe,
-    dialect: metadata.setup.dialect,
+    release: metadata.setup.python.release,
     runAll,
     runOnly,
     keepGoing,

@@ -1,6 +1,7 @@
 import os from 'node:os';
 import { fail } from '../common/diagnostic.js';
 import type { Environment } from '../common/paths.js';
+import type { Release } from '../common/release.js';
 import type { PackagePlace, ProcessChanges } from '../bridge/process-changes.js';
 import type { Mount } from '../container/executor.js';
 import type { Library } from '../datastore/value.js';
@@ -35,8 +36,8 @@ export interface PythonNeeds {
   readonly image: string;
   readonly mounts: readonly Mount[];
   readonly env: Readonly<Record<string, string>>;
-  /** The BitBake release that the metadata was written for, as `bb.__version__`. */
-  readonly version: string;
+  /** The BitBake release that the metadata was written for. */
+  readonly release: Release;
   /** What the configuration's Python has done to its own process, oldest first. */
   readonly changes?: readonly ProcessChanges[];
 }

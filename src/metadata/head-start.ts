@@ -6,7 +6,7 @@ import type { ConfigurationRequest, PythonNeeds } from './configuration.js';
 import type { Containers } from '../bridge/containers.js';
 import { engineFingerprint } from '../inputs/engine-fingerprint.js';
 import { confirm, versionOf, type FileVersion } from '../inputs/file-version.js';
-import { stateDirectory } from '../project/project.js';
+import { stateDirectory, type Project } from '../project/project.js';
 import { imageSetting } from '../common/settings.js';
 
 export interface Hints {
@@ -22,6 +22,21 @@ interface Stored {
   readonly hints: Hints;
 }
 
+const fileOf = (project: Project): string => path.join(stateDirectory(project), 'head-start.json');
+
+/**
+ * The files that the last command's configuration was made from, unless BBLAYERS may have changed.
+ */
+export function lastConfigurationFiles(project: Project): string[] {
+  try {
+    const { files } = JSON.parse(fs.readFileSync(fileOf(project), 'utf8')) as Stored;
+    const list = files.find((file) => file.path.endsWith('/conf/bblayers.conf'));
+    return list && confirm(list) ? files.filter(({ hash }) => hash).map((file) => file.path) : [];
+  } catch {
+    return []; // Absent or damaged.
+  }
+}
+
 /**
  * What the last command turned out to need, so that this one can get it ready while it still reads
  * the configuration. A wrong hint costs time and nothing else.
@@ -35,7 +50,7 @@ export class HeadStart {
   #configurationFiles: readonly string[] = [];
 
   constructor({ project, before, after, env }: ConfigurationRequest) {
-    this.#file = path.join(stateDirectory(project), 'head-start.json');
+    this.#file = fileOf(project);
     this.#request = sha256(JSON.stringify([project, before, after, imageSetting(env)]));
     try {
       const { version, request, files, hints } = JSON.parse(

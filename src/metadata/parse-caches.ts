@@ -53,10 +53,10 @@ export class ParseCaches {
       return new Map(
         setup.configurations.map(({ multiconfig }) => [multiconfig, new ParseCache(undefined, '')]),
       );
-    const { dialect, python, taskMounts } = setup;
+    const { python, taskMounts } = setup;
     const places = setup.configurations.map(({ multiconfig, hash, settings: { CACHE } }) => {
       const directory = CACHE && path.isAbsolute(CACHE) ? CACHE : fallback;
-      const context = [hash, image, dialect, python.image, python.version, taskMounts];
+      const context = [hash, image, python.image, python.release, taskMounts];
       return {
         multiconfig,
         file: path.join(directory, `bakebox-${kind}${multiconfig && `-${multiconfig}`}.json`),

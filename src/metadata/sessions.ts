@@ -98,7 +98,7 @@ export class PythonSessions {
       libraries: this.#setup?.libraries ?? [],
       changes: needs.changes ?? [],
       settings: {
-        version: needs.version,
+        release: needs.release,
         tracking: request.tracking,
         logLevel: levels.logLevel,
         loggers: this.loggers,

@@ -103,12 +103,12 @@ export function planWithCache(
   };
   if (request.only || request.calculatedDepends?.size || all.some(({ digest }) => !digest))
     return planAnew();
-  const { targets, task, keepGoing, runAll, runOnly, dialect, assumeProvided } = request;
+  const { targets, task, keepGoing, runAll, runOnly, release, assumeProvided } = request;
   const cache = new ParseCache<StoredPlan>(
     file,
     sha256(
       JSON.stringify([
-        { targets, task, keepGoing, runAll, runOnly, dialect, assumeProvided },
+        { targets, task, keepGoing, runAll, runOnly, release, assumeProvided },
         all.map(({ multiconfig, digest, priorities, settings }) => [
           multiconfig,
           digest,

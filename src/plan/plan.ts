@@ -1,10 +1,10 @@
 import { BakeboxError, fail, type Diagnostic } from '../common/diagnostic.js';
+import type { Release } from '../common/release.js';
 import type { Catalog, RecipeInfo } from '../metadata/recipe-info.js';
 import { assemble } from './assemble.js';
 import { taskName } from '../datastore/tasks.js';
 import type { TaskGraph } from './graph.js';
 import { explainMissing, explainUnbuildable, needLabel } from './missing.js';
-import type { Dialect } from './recipe-index.js';
 import { RecursiveDependencies } from './recursive.js';
 import { abridge, Report } from './report.js';
 import { providerOf, Resolver, type Member, type Need, type ResolverOptions } from './resolver.js';
@@ -203,10 +203,10 @@ export function planTasks(catalogs: ReadonlyMap<string, Catalog>, request: PlanR
 export function findRecipe(
   catalogs: ReadonlyMap<string, Catalog>,
   text: string,
-  dialect: Dialect,
+  release: Release,
 ): RecipeInfo {
   const { multiconfig = '', name } = parseTarget(text);
-  const resolver = new Resolver(catalogs, { dialect }, new Report());
+  const resolver = new Resolver(catalogs, { release }, new Report());
   const need = resolver.need(resolver.scope(multiconfig, text), name);
   const recipe = need?.candidates[0]?.recipe;
   if (!recipe) throw new BakeboxError(need ? explainMissing(need) : assumedTarget(name));

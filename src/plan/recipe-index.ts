@@ -1,10 +1,9 @@
 import { fail, messageOf } from '../common/diagnostic.js';
 import { pythonRegex } from '../common/python-regex.js';
 import { byText, words } from '../common/text.js';
+import { releaseHas, type Release } from '../common/release.js';
 import type { Catalog, RecipeInfo, RuntimeInfo } from '../metadata/recipe-info.js';
 import { append } from './collections.js';
-
-export type Dialect = 'modern' | 'legacy';
 
 export function providedNames(recipe: RecipeInfo): Set<string> {
   return new Set([recipe.pn, ...recipe.provides]);
@@ -121,18 +120,18 @@ export class RecipeIndex {
 
 /**
  * Tests a name against ASSUME_PROVIDED. An entry that starts with `^` or ends with `$` is a
- * pattern. In the legacy dialect every entry that can be is one, and so also matches longer names.
+ * pattern. In BitBake 1.46 every entry that can be is one, and so also matches longer names.
  */
 export function assumedProvided(
   catalog: Catalog,
-  dialect: Dialect,
+  release: Release,
   more: readonly string[] = [],
 ): (name: string) => boolean {
   const entries = new Set([...words(catalog.settings['ASSUME_PROVIDED']), ...more]);
   const patterns = [...entries].flatMap((entry) => {
     if (/^\^|\$$/.test(entry)) return [compile(entry, 'ASSUME_PROVIDED')];
     try {
-      return dialect === 'legacy' ? [pythonRegex(entry, 'match')] : [];
+      return releaseHas(release, 'plainAssumedNames') ? [] : [pythonRegex(entry, 'match')];
     } catch {
       return [];
     }

@@ -3,8 +3,9 @@ import { words } from '../common/text.js';
 import type { Catalog, RecipeId, RecipeInfo } from '../metadata/recipe-info.js';
 import { append } from './collections.js';
 import { Providers } from './providers.js';
-import { assumedProvided, RecipeIndex, runtimeVariables, type Dialect } from './recipe-index.js';
+import { assumedProvided, RecipeIndex, runtimeVariables } from './recipe-index.js';
 import { didYouMean } from '../common/suggestions.js';
+import type { Release } from '../common/release.js';
 import type { Report } from './report.js';
 
 /** A name that a target or a recipe asks for, at build time or at run time. */
@@ -53,7 +54,7 @@ export interface Scope {
 }
 
 export interface ResolverOptions {
-  readonly dialect: Dialect;
+  readonly release: Release;
   /** More entries for ASSUME_PROVIDED. */
   readonly assumeProvided?: readonly string[];
   /** What DEPENDS became in the `calculate_extra_depends` function of the recipes that have one. */
@@ -97,7 +98,7 @@ export class Resolver {
       );
     scope = {
       providers: new Providers(new RecipeIndex(catalog), this.report),
-      assumed: assumedProvided(catalog, this.options.dialect, this.options.assumeProvided),
+      assumed: assumedProvided(catalog, this.options.release, this.options.assumeProvided),
       buildNeeds: new Map(),
       runtimeNeeds: new Map(),
       crossLinks: new Map(),

@@ -1,12 +1,12 @@
 import path from 'node:path';
 import { sha256, type Hash } from '../common/hash.js';
 import { byText } from '../common/text.js';
-import { releaseHas } from '../common/release.js';
+import { releaseHas, type Release } from '../common/release.js';
 import type { Checksum } from '../inputs/file-checksums.js';
 
 export interface SignatureParts {
   /** The release of BitBake that the layers expect. */
-  readonly release: string;
+  readonly release: Release;
   readonly baseHash: Hash;
   readonly dependencies: readonly {
     readonly label: string;
@@ -26,25 +26,40 @@ export function fileName(file: string): string {
   return below === undefined ? path.basename(file) : `./${below}`;
 }
 
-/** The same hash as BitBake's basichash gives. */
-export function taskHash({
-  release,
-  baseHash,
-  dependencies,
-  files,
-  taint = '',
-}: SignatureParts): Hash {
-  const upstream = dependencies
-    .toSorted((a, b) => byText(a.label, b.label) || byText(a.id, b.id))
+/** `virtual:native:/layer/zlib/zlib.bb:do_fetch` gives `zlib/zlib.bb:do_fetch:virtual:native`. */
+function shortId(id: string): string {
+  const [, multiconfig, variant, file = ''] = /^(?:(mc:[^:]*):)?(?:([^/]+):)?(.*)$/s.exec(id) ?? [];
+  return [file.split('/').slice(-2).join('/'), variant, multiconfig].filter(Boolean).join(':');
+}
+
+function dependencyParts({ release, dependencies }: SignatureParts): string[] {
+  const byName = releaseHas(release, 'dependenciesSortedByName');
+  return dependencies
+    .map(({ label, id, unihash }) => ({ key: byName ? label : shortId(id), id, unihash }))
+    .sort((a, b) => byText(a.key, b.key) || byText(a.id, b.id))
     .map(({ unihash }) => unihash);
-  const nameOf = (file: string): string =>
-    file.includes('/./') || releaseHas(release, 'checksumsSortedByName') ? fileName(file) : file;
-  const contents = files
+}
+
+function fileParts({ release, files }: SignatureParts): string[] {
+  const isInDirectory = (file: string): boolean => file.includes('/./');
+  const keyOf = ({ path: file, md5 }: Checksum): string => {
+    if (!releaseHas(release, 'checksumsSortedByPath')) return md5;
+    return isInDirectory(file) || releaseHas(release, 'checksumsSortedByName')
+      ? fileName(file)
+      : file;
+  };
+  const isNamed = releaseHas(release, 'checksumsNamed');
+  return files
     .filter(({ md5 }) => md5)
-    .map(({ path: file, md5 }) => ({ name: nameOf(file), md5 }))
-    .sort((a, b) => byText(a.name, b.name))
-    .map(({ name, md5 }) => (name.startsWith('./') ? name + md5 : md5));
-  return sha256(baseHash + upstream.join('') + contents.join('') + taint);
+    .map((file) => ({ ...file, key: keyOf(file) }))
+    .sort((a, b) => byText(a.key, b.key))
+    .map(({ path: file, md5 }) => (isNamed && isInDirectory(file) ? fileName(file) + md5 : md5));
+}
+
+/** The same hash as BitBake's basichash gives. */
+export function taskHash(parts: SignatureParts): Hash {
+  const { baseHash, taint = '' } = parts;
+  return sha256([baseHash, ...dependencyParts(parts), ...fileParts(parts), taint].join(''));
 }
 
 /**

@@ -1,6 +1,7 @@
 import { fail, messageOf } from '../common/diagnostic.js';
 import { sha256 } from '../common/hash.js';
 import { pythonRegex } from '../common/python-regex.js';
+import { releaseHas, type Release } from '../common/release.js';
 import type { Configuration, Setup } from '../metadata/configuration.js';
 import { environmentHash, taskHash } from './signature.js';
 import { PythonSigning } from './python-signing.js';
@@ -46,7 +47,7 @@ export function hashEnvironments(tasks: readonly Task[], rules: SignatureRules):
 class BuiltInSigning implements SignatureHandler {
   readonly #tasks: readonly Task[];
   readonly #handler: string;
-  readonly #release: string;
+  readonly #release: Release;
   readonly #python: PythonSigning;
   #started: Promise<PythonSigning> | undefined;
   readonly #ignored: RegExp | undefined;
@@ -54,7 +55,7 @@ class BuiltInSigning implements SignatureHandler {
 
   constructor(tasks: readonly Task[], handler: string, setup: Setup, python: PythonSigning) {
     const [{ settings, origins }] = setup.configurations;
-    this.#release = setup.python.version;
+    this.#release = setup.python.release;
     this.#python = python;
     this.#tasks = tasks;
     this.#handler = handler;
@@ -78,9 +79,12 @@ class BuiltInSigning implements SignatureHandler {
     const ignored = (task: Task): boolean =>
       this.#ignored !== undefined && task.node.recipe.pn.search(this.#ignored) >= 0;
     for (const task of this.#tasks) {
-      const hashed = ignored(task)
-        ? task.dependencies
-        : task.dependencies.filter((dependency) => !ignored(dependency));
+      const isNear = ({ node }: Task): boolean =>
+        node.recipe.multiconfig === task.node.recipe.multiconfig ||
+        releaseHas(this.#release, 'otherConfigurationsHashed');
+      const hashed = task.dependencies.filter(
+        (dependency) => isNear(dependency) && (ignored(task) || !ignored(dependency)),
+      );
       const dependencies = hashed.map(({ label, node, signature }) => ({
         label,
         id: node.id,

@@ -1,7 +1,12 @@
 import type { Diagnostic, Position } from '../common/diagnostic.js';
+import { releaseHas, type Release } from '../common/release.js';
 
 /** Modern is BitBake 2.x (`VAR:append`); legacy is 1.46 (`VAR_append`). */
 export type Dialect = 'modern' | 'legacy';
+
+export function dialectOf(release: Release): Dialect {
+  return releaseHas(release, 'colonOverrides') ? 'modern' : 'legacy';
+}
 
 export const SEPARATORS: Readonly<Record<Dialect, string>> = { modern: ':', legacy: '_' };
 
@@ -32,19 +37,15 @@ export function underBothNames(
 
 const LEGACY_EDIT = /_(append|prepend|remove)/;
 
-/** Whether a variable's name is written in the dialect other than `dialect`. */
-export function isForeign(name: string, dialect: Dialect): boolean {
-  return dialect === 'legacy'
-    ? name.includes(':')
-    : LEGACY_EDIT.test(name) && !name.startsWith('__anon_');
+/** Whether a name has an append, prepend or removal in the legacy dialect's spelling. */
+export function hasLegacyEdit(name: string): boolean {
+  return LEGACY_EDIT.test(name) && !name.startsWith('__anon_');
 }
 
 const colons = (text: string): string =>
   text.replace(/\$\{[^}]*\}|_/g, (part) => (part === '_' ? ':' : part));
 
-/** The same name in `dialect`. */
-export function translateName(name: string, dialect: Dialect): string {
-  if (dialect === 'legacy') return name.replaceAll(':', '_');
+function modernName(name: string): string {
   const at = name.search(LEGACY_EDIT);
   if (at < 0) return name;
   // Lower-case parts after an upper-case name are overrides too; in a function's name they cannot
@@ -76,22 +77,17 @@ export function prevailingDialect(texts: Iterable<string>): Dialect {
   return lead > 0 ? 'legacy' : 'modern';
 }
 
-/** Says that a name is in the other dialect, and shows its line corrected. */
-export function wrongDialect(
-  name: string,
-  dialect: Dialect,
-  position: Position | undefined,
-): Diagnostic {
-  const corrected = translateName(name, dialect);
+/** Says that a name in a modern build is in the legacy dialect, and shows its line corrected. */
+export function wrongDialect(name: string, position: Position | undefined): Diagnostic {
+  const corrected = modernName(name);
   const column = position?.text?.includes(name) ? position.text.indexOf(name) + 1 : undefined;
   const line = column ? position?.text?.replace(name, () => corrected) : corrected;
-  const [used, other] =
-    dialect === 'modern' ? ['modern (BitBake 2)', 'legacy'] : ['legacy (BitBake 1.46)', 'modern'];
   return {
     code: 'wrong-dialect',
-    message: `${name} uses the ${other} override syntax, but this build is in the ${used} dialect`,
+    message: `${name} uses the legacy override syntax, but this build is in the modern (BitBake 2) dialect`,
     position: position && { ...position, column },
     details: [`write: ${line}`],
-    remedy: `Correct the line, or set BAKEBOX_DIALECT=${other} if all of the metadata is written that way.`,
+    remedy:
+      'Correct the line, or set BAKEBOX_DIALECT=legacy if all of the metadata is written that way.',
   };
 }

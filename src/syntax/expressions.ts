@@ -1,18 +1,19 @@
-import type { Dialect } from './dialect.js';
-
 const OPENING = '${@';
 
 /**
  * Where each `${@…}` starts and ends. A regular expression for this takes cubic time on unbalanced
  * text.
  */
-export function findExpressions(text: string, dialect: Dialect): [start: number, end: number][] {
+export function findExpressions(
+  text: string,
+  allowsBraces: boolean,
+): [start: number, end: number][] {
   const found: [number, number][] = [];
   let lineEnd = -1;
   for (let start = text.indexOf(OPENING); start >= 0;) {
     if (lineEnd < start) lineEnd = text.indexOf('\n', start);
     if (lineEnd < 0) lineEnd = text.length;
-    const close = closingBrace(text, start + OPENING.length, lineEnd, dialect);
+    const close = closingBrace(text, start + OPENING.length, lineEnd, allowsBraces);
     if (close !== undefined) found.push([start, close + 1]);
     start = text.indexOf(OPENING, close ?? lineEnd);
   }
@@ -20,19 +21,19 @@ export function findExpressions(text: string, dialect: Dialect): [start: number,
 }
 
 /**
- * The code is never empty. In the modern dialect it may hold one level of braces, if the line has
+ * The code is never empty. With `allowsBraces` it may hold one level of braces, if the line has
  * another } after them.
  */
 function closingBrace(
   text: string,
   from: number,
   lineEnd: number,
-  dialect: Dialect,
+  allowsBraces: boolean,
 ): number | undefined {
   let open = false;
   let last: number | undefined;
   for (let at = from; at < lineEnd; at += 1) {
-    if (text[at] === '{') open = dialect === 'modern';
+    if (text[at] === '{') open = allowsBraces;
     if (text[at] !== '}' || at === from) continue;
     if (!open) return at;
     open = false;

@@ -1,15 +1,15 @@
 // Plays the steps of one case, with Bakebox or any other program that takes BitBake's command line.
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
 import { Rig } from '../support/rig.js';
 
-const EXPECTED_HEADER = '-- expected --\n';
-const NOT_A_FILE = /^(steps|expected|@.*)$/;
+const NOT_A_FILE = /^(steps|expected( .*)?|@.*)$/;
 const LONGEST_RUN_MS = 300_000;
 
-function sectionsOf(text) {
-  const parts = text.split(/^-- (.+) --\n/m);
+export function sectionsOf(file) {
+  const parts = fs.readFileSync(file, 'utf8').split(/^-- (.+) --\n/m);
   const sections = new Map();
   for (let index = 1; index < parts.length; index += 2)
     sections.set(parts[index], parts[index + 1]);
@@ -89,6 +89,17 @@ class Steps {
     return [ok ? 'ok' : 'failed', ...ran.map(([task]) => `ran ${task}`).sort()];
   }
 
+  async hashes(...args) {
+    const stamps = this.#rig.path('tmp/stamps');
+    this.#rig.remove(stamps);
+    if (!(await this.#run([...this.#command, '-S', 'none', ...args])).ok) return ['failed'];
+    return fs
+      .readdirSync(stamps, { recursive: true })
+      .filter((name) => name.includes('.sigdata.'))
+      .map((name) => name.replace('.sigdata.', ' '))
+      .sort();
+  }
+
   says(...words) {
     return words.map((word) => `${word}: ${this.output.includes(word) ? 'yes' : 'no'}`);
   }
@@ -118,12 +129,13 @@ class Steps {
  * `command` is the program and its first arguments. Gives the transcript, the recorded one, and the
  * last command's output.
  */
-export async function play(t, file, command, { executor, env } = {}) {
-  const sections = sectionsOf(fs.readFileSync(file, 'utf8'));
+export async function play(t, file, command, { executor, env, series, section = 'expected' } = {}) {
+  const sections = sectionsOf(file);
   const files = Object.fromEntries([...sections].filter(([name]) => !NOT_A_FILE.test(name)));
   const dialect = path.basename(file).startsWith('legacy-') ? 'legacy' : 'modern';
   const rig = Rig.buildDirectory(t, files, {
     dialect,
+    series,
     executor,
     env: { LANG: 'en_US.UTF-8', ...env },
   });
@@ -134,12 +146,28 @@ export async function play(t, file, command, { executor, env } = {}) {
     lines.push(`> ${step}`, ...(await steps[verb](...args)));
   }
   const actual = `${lines.join('\n').replaceAll(rig.root, '<root>')}\n`;
-  return { actual, expected: sections.get('expected'), output: steps.output };
+  return { actual, expected: sections.get(section), output: steps.output };
 }
 
-export function record(file, transcript) {
-  fs.writeFileSync(
-    file,
-    fs.readFileSync(file, 'utf8').split(EXPECTED_HEADER)[0] + EXPECTED_HEADER + transcript,
-  );
+export function record(file, transcript, section = 'expected') {
+  const header = `-- ${section} --\n`;
+  const [before, after = ''] = fs.readFileSync(file, 'utf8').split(header);
+  const next = after.search(/^-- .+ --$/m);
+  fs.writeFileSync(file, before + header + transcript + (next < 0 ? '' : after.slice(next)));
+}
+
+// A case spends part of its time waiting for the engine, so one more lane than there are cores
+// keeps them all busy.
+let freeLanes = os.availableParallelism() + 1;
+const waiting = [];
+
+export async function inLane(work) {
+  if (freeLanes > 0) freeLanes -= 1;
+  else await new Promise((resolve) => waiting.push(resolve));
+  try {
+    return await work();
+  } finally {
+    if (waiting.length > 0) waiting.shift()();
+    else freeLanes += 1;
+  }
 }

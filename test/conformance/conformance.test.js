@@ -5,12 +5,9 @@ import { parseArgs } from 'node:util';
 import test from 'ava';
 import { executorTest, hasDocker, hasSandbox } from '../support/engine.js';
 import { CLI, ROOT } from '../support/rig.js';
-import { play, record } from './case.js';
+import { inLane, play, record } from './case.js';
 
 const CASES = path.join(ROOT, 'test/conformance/cases');
-// A case spends part of its time waiting for the engine, so one more than there are cores keeps
-// them all busy.
-const LANES = os.availableParallelism() + 1;
 
 const {
   values: { record: bitbake },
@@ -25,20 +22,6 @@ const env = {
   BAKEBOX_CACHE_DIR: cache,
   ...(bitbake && { PATH: `${path.dirname(command[0])}:${process.env.PATH}` }),
 };
-
-const waiting = [];
-let free = LANES;
-
-async function inLane(work) {
-  if (free > 0) free -= 1;
-  else await new Promise((resolve) => waiting.push(resolve));
-  try {
-    return await work();
-  } finally {
-    if (waiting.length > 0) waiting.shift()();
-    else free += 1;
-  }
-}
 
 /**
  * A case takes far longer on Docker, so unless all are asked for there, those that fetch and a

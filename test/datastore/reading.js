@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { BakeboxError } from '../../dist/common/diagnostic.js';
+import { defaultRelease } from '../../dist/common/release.js';
 import { Datastore, familyOf } from '../../dist/datastore/datastore.js';
 import { Reading } from '../../dist/metadata/worker/reading.js';
 import { Sources } from '../../dist/metadata/worker/sources.js';
@@ -19,7 +20,7 @@ const evaluator = {
 function start({ dialect = 'modern', tracking = false, directory = '/', warn = () => {} }) {
   const context = { sources: new Sources(), directory, readings: [], warn };
   return [
-    new Datastore(familyOf(dialect, evaluator, tracking)),
+    new Datastore(familyOf(defaultRelease(dialect), evaluator, tracking)),
     new Reading(context, { classes: 'recipe' }),
   ];
 }

@@ -16,27 +16,30 @@ const PAIRS = [
   ['python do_unpack_prepend_arm () {', 'python do_unpack:prepend:arm () {'],
 ];
 
+const statement = (line) => `\n${line}${line.endsWith('{') ? '\n}' : ''}`;
+
 for (const [legacy, modern] of PAIRS) {
-  for (const [dialect, written, corrected] of [
-    ['modern', legacy, modern],
-    ['legacy', modern, legacy],
-  ]) {
-    test(`in the ${dialect} dialect, ${written} is shown corrected`, (t) => {
-      const found = refusal(t, () =>
-        read(`\n${written}${written.endsWith('{') ? '\n}' : ''}`, { dialect }),
-      );
-      t.like(found, {
-        code: 'wrong-dialect',
-        details: [`write: ${corrected}`],
-        position: { line: 2, text: written },
-      });
+  test(`in the modern dialect, ${legacy} is shown corrected`, (t) => {
+    const found = refusal(t, () => read(statement(legacy)));
+    t.like(found, {
+      code: 'wrong-dialect',
+      details: [`write: ${modern}`],
+      position: { line: 2, text: legacy },
     });
-  }
+  });
+
+  test(`in the legacy dialect, ${modern} is read as ${legacy}`, (t) => {
+    const [expected, found] = [legacy, modern]
+      .map((line) =>
+        read(`OVERRIDES = "class-native:arm"${statement(line)}`, { dialect: 'legacy' }),
+      )
+      .map((store) => store.keys().map((name) => [name, store.get(name, false)]));
+    t.deepEqual(found, expected);
+    t.true(found.length > 1);
+  });
 }
 
-test('a flag in the other dialect is an error in a legacy build, and in a modern one, which ignores it, a warning', (t) => {
-  const found = refusal(t, () => read('do_x:append[dirs] = "x"', { dialect: 'legacy' }));
-  t.deepEqual(found.details, ['write: do_x_append[dirs] = "x"']);
+test('a flag on a legacy name is a warning in a modern build, which ignores it', (t) => {
   const warnings = [];
   read('do_x_append[dirs] = "x"', { warn: ({ details }) => warnings.push(...details) });
   t.deepEqual(warnings, ['write: do_x:append[dirs] = "x"']);
@@ -73,9 +76,9 @@ executorTest(
     });
     const rig = Rig.buildDirectory(t, {
       ...series('hardknott'),
-      'conf/local.conf': 'A:append = "x"\n',
+      'conf/local.conf': 'A:append = "x"\nA_append = "y"\nA:prepend = "w"\n',
     });
-    t.regex((await rig.run('getvar', 'A')).output, /write: A_append = "x"/);
+    t.is(await rig.value('A'), 'wxy');
     rig.write({ ...series('honister'), ...LEGACY });
     t.regex((await rig.run('getvar', 'A')).output, /write: A:append = " two"/);
     rig.env.BAKEBOX_DIALECT = 'legacy';

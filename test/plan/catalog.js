@@ -62,7 +62,7 @@ export function catalogs(recipes, settings = {}, multiconfigs = []) {
 export function plan(recipes, targets, { settings, multiconfigs, ...request } = {}) {
   return planTasks(catalogs(recipes, settings, multiconfigs), {
     targets: targets.split(' '),
-    dialect: 'modern',
+    release: { version: '2.18.0' },
     ...request,
   });
 }

@@ -141,7 +141,7 @@ test('runtime names come from PACKAGES and RPROVIDES, and from PACKAGES_DYNAMIC 
   );
 });
 
-test('ASSUME_PROVIDED takes names and patterns, and in the legacy dialect prefixes', (t) => {
+test('ASSUME_PROVIDED takes names and patterns, and in BitBake 1.46 prefixes', (t) => {
   const recipes = [
     recipe('app', { depends: ['git', 'git-lfs', 'host-cc'], rdepends: ['sh'] }),
     recipe('git'),
@@ -149,7 +149,7 @@ test('ASSUME_PROVIDED takes names and patterns, and in the legacy dialect prefix
   ];
   const options = { settings: { ASSUME_PROVIDED: 'git ^host-.* c++(' }, assumeProvided: ['sh'] };
   t.is(built(plan(recipes, 'app', options)), 'app git-lfs');
-  t.is(built(plan(recipes, 'app', { ...options, dialect: 'legacy' })), 'app');
+  t.is(built(plan(recipes, 'app', { ...options, release: { version: '1.46.0' } })), 'app');
   const result = plan(recipes, 'git', options);
   t.deepEqual([built(result), codes(result.warnings)], ['', ['assumed-target']]);
   t.regex(

@@ -9,6 +9,8 @@ import { engineEnv, hasDocker, hasSandbox } from './engine.js';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const CLI = path.join(ROOT, 'bin/run.js');
 const BASE = path.join(ROOT, 'test/conformance/base');
+const SERIES = { modern: 'wrynose', legacy: 'dunfell' };
+const BEFORE_RENAMING = ['dunfell', 'gatesgarth', 'hardknott', 'honister'];
 
 /**
  * For tests of the engine that do not care where tasks run: the sandbox starts several times
@@ -56,14 +58,20 @@ export class Rig {
   }
 
   /**
-   * A BitBake build directory with the conformance cases' small core layer, `meta/`. Option:
-   * `dialect`.
+   * A BitBake build directory with the conformance cases' small core layer, `meta/`. Options:
+   * `dialect`, or `series` for a particular release.
    */
-  static buildDirectory(t, files = {}, { dialect = 'modern', ...options } = {}) {
-    const words =
-      dialect === 'modern'
-        ? { SERIES: 'wrynose', HASH_IGNORE: 'BB_BASEHASH_IGNORE_VARS' }
-        : { SERIES: 'dunfell', HASH_IGNORE: 'BB_HASHBASE_WHITELIST' };
+  static buildDirectory(
+    t,
+    files = {},
+    { dialect = 'modern', series = SERIES[dialect], ...options } = {},
+  ) {
+    const words = {
+      SERIES: series,
+      HASH_IGNORE: BEFORE_RENAMING.includes(series)
+        ? 'BB_HASHBASE_WHITELIST'
+        : 'BB_BASEHASH_IGNORE_VARS',
+    };
     const base = fs
       .readdirSync(BASE, { recursive: true })
       .filter((name) => fs.statSync(path.join(BASE, name)).isFile())

@@ -166,7 +166,7 @@ for (const [dialect, pattern] of [
               index,
               index + code.length,
             ]);
-            return String(findExpressions(text, dialect)) === String(spans);
+            return String(findExpressions(text, dialect === 'modern')) === String(spans);
           },
         ),
         SEEDED,

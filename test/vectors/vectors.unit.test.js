@@ -36,7 +36,11 @@ test('task hashes', (t) => {
   for (const { name, releases } of vectors('task-hashes').cases)
     for (const [release, { expected, taint, ...parts }] of Object.entries(releases))
       t.is(
-        taskHash({ ...parts, release, taint: taint.replace(/^nostamp:/, '') }),
+        taskHash({
+          ...parts,
+          release: { version: release },
+          taint: taint.replace(/^nostamp:/, ''),
+        }),
         expected,
         `${name} in ${release}`,
       );
@@ -112,7 +116,7 @@ test('credential redaction', (t) => {
 
 test('the features of each release', (t) => {
   for (const { release, feature, expected } of vectors('releases').cases)
-    t.is(releaseHas(release, feature), expected, `${feature} in ${release}`);
+    t.is(releaseHas({ version: release }, feature), expected, `${feature} in ${release}`);
 });
 
 test('the release table has exactly the features that the two languages ask for', (t) => {

@@ -163,7 +163,7 @@ export const LAYERS: readonly Variable[] = [
     name: 'LAYERSERIES_CORENAMES',
     test: 'metadata/dialects.test.js',
     meaning:
-      "The core layer's release series. It also chooses the dialect: `hardknott` and older are legacy.",
+      "The core layer's release series. Unless a setting or a checkout of BitBake does, it chooses the [release](releases.md).",
   },
   {
     name: 'LAYERVERSION',

@@ -10,6 +10,13 @@ export const OWN: readonly Variable[] = [
       "`none` builds from Debian's packages.",
   },
   {
+    name: 'BAKEBOX_BITBAKE_RELEASE',
+    test: 'metadata/release-choice.test.js',
+    meaning:
+      'In the environment or `local.conf`: the [release of BitBake](releases.md) to follow, such ' +
+      'as `scarthgap`, `2.8` or `yocto-5.0.18`. By default it is detected.',
+  },
+  {
     name: 'BAKEBOX_CACHE_DIR',
     test: 'layer/incremental.test.js',
     meaning:

@@ -30,9 +30,9 @@ export class CodeUses {
   readonly #shellOptions: { quotedSubstitutions: boolean };
   #libraryNames: ReadonlySet<string> | undefined;
 
-  constructor(bridge: Bridge, configuration: Datastore, version: string) {
+  constructor(bridge: Bridge, configuration: Datastore) {
     this.#shellOptions = {
-      quotedSubstitutions: releaseHas(version, 'quotedSubstitutions'),
+      quotedSubstitutions: releaseHas(configuration.family.release, 'quotedSubstitutions'),
     };
     this.#bridge = bridge;
     this.#configuration = configuration;

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { fail } from '../../common/diagnostic.js';
 import { LIMITS } from '../../common/limits.js';
 import { words } from '../../common/text.js';
@@ -22,6 +23,7 @@ import { refuseRenamedEnvironment, renamedVariableCheck } from './renamed.js';
 import { Sources } from './sources.js';
 import { surveyLayers, type Survey } from './layer-survey.js';
 import { markTmpdir } from '../../store/tmpdir.js';
+import { refuseLateSetting } from '../release/setting.js';
 import { buildFacts } from '../kept-folders.js';
 import { isFolderName, mountsForLayers } from './visibility.js';
 import type { Mount } from '../../container/executor.js';
@@ -59,13 +61,14 @@ export class Configurator {
     this.#environment = this.#model.admitEnvironment(
       withKasEnvironment(env, project.manifest?.environment),
     );
-    this.family = { ...familyOf('modern', context.bridge), acceptForeignNames: true };
+    const release = defaultRelease('modern');
+    this.family = { ...familyOf(release, context.bridge), acceptForeignNames: true };
     const image = this.#chosenImage() ?? 'default';
     this.needs = {
       image,
       mounts: this.#mountsForLayers([], []),
       env: this.#environment.admitted,
-      version: defaultRelease('modern'),
+      release,
     };
     context.directory = project.buildDirectory;
   }
@@ -79,7 +82,9 @@ export class Configurator {
     const callsBefore = this.#context.bridge.unrepeatableCalls;
     if (!this.#forTasks) this.#context.bridge.watchProcess();
     const survey = this.#survey();
-    const main = this.#readUntilValid('', survey);
+    const main = this.#readUntilValid('');
+    if (this.#request.project.manifest?.builtInLayer === undefined)
+      refuseLateSetting(main.store, survey.setting);
     const parsed = new Map([['', main]]);
     for (const name of words(main.store.text('BBMULTICONFIG'))) {
       if (!/^[A-Za-z_][\w.+-]*$/.test(name)) {
@@ -88,7 +93,7 @@ export class Configurator {
           remedy: 'Start the name with a letter.',
         });
       }
-      parsed.set(name, this.#readUntilValid(name, survey));
+      parsed.set(name, this.#readUntilValid(name));
     }
     const stores = new Map([...parsed].map(([name, { store }]) => [name, store]));
     if (stores.size > 1) {
@@ -112,6 +117,7 @@ export class Configurator {
     const configurations = [...parsed].map(([name, { store, homes }]) =>
       summariseConfiguration(name, store, homes, pythonFiles),
     );
+    const filesRead = [...parsed.values()].flatMap(({ reading }) => [...reading.files.keys()]);
     const setup: Setup = {
       dialect: survey.dialect,
       python: this.needs,
@@ -119,7 +125,7 @@ export class Configurator {
       libraries,
       importedPackages,
       configurations: configurations as [Configuration, ...Configuration[]],
-      files: [...new Set([...parsed.values()].flatMap(({ reading }) => [...reading.files.keys()]))],
+      files: [...new Set([...filesRead, ...survey.files])],
       madeFrom:
         this.#context.bridge.unrepeatableCalls === callsBefore
           ? [...parsed.values()].flatMap(({ reading }) => [...reading.files.values()])
@@ -156,7 +162,7 @@ export class Configurator {
     const before = this.needs;
     const after = (this.needs = { ...before, ...more });
     if (this.#forTasks) return;
-    const same = after.image === before.image && after.version === before.version;
+    const same = after.image === before.image && isDeepStrictEqual(after.release, before.release);
     if (same && after.mounts.every((mount) => shows(before.mounts, mount))) return;
     this.#keepProcessChanges();
     this.#context.bridge.disconnect();
@@ -175,11 +181,11 @@ export class Configurator {
     const layers = reading.during(() => this.#readLayerList(this.#start(''), reading));
     const survey = surveyLayers(layers, this.#request);
     if (survey.refuseOldNames) refuseRenamedEnvironment(env);
-    this.#context.version = survey.version;
-    this.family = familyOf(survey.dialect, this.#context.bridge, tracking);
+    if (survey.warning && !this.#forTasks) this.#context.warn(survey.warning);
+    this.family = familyOf(survey.release, this.#context.bridge, tracking);
     this.#need({
       image: this.#chosenImage() ?? (survey.openEmbedded ? 'openembedded' : 'default'),
-      version: survey.version,
+      release: survey.release,
       mounts: this.#mountsForLayers(layers, [
         survey.openEmbedded ?? '',
         ...(project.manifest ? [] : (env['BBPATH'] ?? '').split(':')),
@@ -188,11 +194,9 @@ export class Configurator {
     return survey;
   }
 
-  #readUntilValid(multiconfig: string, survey: Survey): Parsed {
+  #readUntilValid(multiconfig: string): Parsed {
     for (let round = 0; round <= LIMITS.configurationRereads; round += 1) {
-      const translated =
-        survey.dialect === 'legacy' ? this.#request.project.manifest?.builtInLayer : undefined;
-      if (round > 0 || multiconfig === '') this.#context.sources = new Sources(translated);
+      if (round > 0 || multiconfig === '') this.#context.sources = new Sources();
       const parsed = this.#read(multiconfig);
       this.#markTmpdir(parsed.store);
       parsed.reading.during(() => this.#context.bridge.fire(parsed.store, 'bb.event.ConfigParsed'));
@@ -223,7 +227,7 @@ export class Configurator {
     store.assign(
       'BB_CURRENT_MC',
       multiconfig ||
-        (releaseHas(this.needs.version, 'unnamedDefaultConfiguration') ? '' : 'default'),
+        (releaseHas(this.needs.release, 'unnamedDefaultConfiguration') ? '' : 'default'),
     );
     store.assign('TOPDIR', project.buildDirectory);
     if (project.manifest) {
@@ -273,7 +277,8 @@ export class Configurator {
     return reading.during(() => {
       const list = this.#start(multiconfig);
       const layers = this.#readLayerList(list, reading);
-      if (!list.text('BB_CACHEDIR')) list.assign('BB_CACHEDIR', '${TOPDIR}/cache');
+      if (releaseHas(this.needs.release, 'cacheDirectoryVariable') && !list.text('BB_CACHEDIR'))
+        list.assign('BB_CACHEDIR', '${TOPDIR}/cache');
       const store = list.copy();
       const homes = readLayers(store, layers, reading, {
         plainFolders: project.manifest !== undefined,

@@ -12,8 +12,6 @@ export interface Context {
   sources: Sources;
   /** TOPDIR, which relative paths start from. */
   directory: string;
-  /** The BitBake release that the layers were written for. */
-  version: string;
   /**
    * The parses under way, innermost last. When Python includes or depends on a file, that applies
    * to the innermost.

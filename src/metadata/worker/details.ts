@@ -7,8 +7,8 @@ import { words } from '../../common/text.js';
 import { releaseHas } from '../../common/release.js';
 import type { Mount } from '../../container/executor.js';
 import type { Datastore } from '../../datastore/datastore.js';
+import { isFlagOn } from '../../datastore/shell.js';
 import { tasksOf } from '../../datastore/tasks.js';
-import { isEnabled } from '../../datastore/value.js';
 import { fetchNeeds } from '../../bridge/fetch/needs.js';
 import { redactCredentials } from '../../common/redact.js';
 import type { Setup } from '../configuration.js';
@@ -182,8 +182,8 @@ export class Describer {
     const store = this.#store;
     const { python } = this.#setup;
     const network =
-      isEnabled(store.flagText(task, 'network')) ||
-      (task === 'do_fetch' && !releaseHas(python.version, 'networkFlag'));
+      isFlagOn(store, task, 'network') ||
+      (task === 'do_fetch' && !releaseHas(python.release, 'networkFlag'));
     const mounts: Mount[] = [
       ...this.#mounts,
       ...declaredMounts(store.flagText(task, 'mounts'), `${task}[mounts]`, store),

@@ -1,4 +1,5 @@
 import { fail } from '../../common/diagnostic.js';
+import { releaseHas } from '../../common/release.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { isTruthy, type Code } from '../../datastore/value.js';
 import type { FunctionDefinition, PythonDefinition, Statement } from '../../syntax/statements.js';
@@ -119,15 +120,23 @@ export function exportFunctions(
     fail('syntax', 'EXPORT_FUNCTIONS works only in a class', {
       remedy: 'Define the functions directly.',
     });
-  for (const name of names) {
+  const { release } = store.family;
+  const mark = releaseHas(release, 'exportedFunctionsMarked') ? EXPORTED : '';
+  const passedOn = releaseHas(release, 'exportedFunctionsPassFlags')
+    ? ['dirs', 'cleandirs', 'fakeroot']
+    : ['dirs'];
+  for (const name of names.map((given) => store.family.names.spell(given))) {
     const target = `${className}_${name}`;
     const existing = store.get(name, false);
-    if (existing && !String(existing).includes(EXPORTED)) continue;
+    const wasExported = mark
+      ? String(existing).includes(mark)
+      : isTruthy(store.getFlag(name, 'export_func', false));
+    if (existing && !wasExported) continue;
     for (const flag of ['func', 'python']) {
       const value = store.getFlag(target, flag, false);
       if (existing || isTruthy(value)) store.setFlag(name, flag, isTruthy(value) ? value : null);
     }
-    for (const flag of ['dirs', 'cleandirs', 'fakeroot']) {
+    for (const flag of passedOn) {
       const value = store.getFlag(name, flag, false);
       if (isTruthy(value)) store.setFlag(target, flag, value);
     }
@@ -144,9 +153,7 @@ export function exportFunctions(
         },
       );
     }
-    store.assign(
-      name,
-      `${EXPORTED}    ${python ? `bb.build.exec_func('${target}', d)` : target}\n`,
-    );
+    store.assign(name, `${mark}    ${python ? `bb.build.exec_func('${target}', d)` : target}\n`);
+    if (!mark) store.setFlag(name, 'export_func', '1');
   }
 }

@@ -1,11 +1,12 @@
 import path from 'node:path';
-import { BakeboxError, fail } from '../../common/diagnostic.js';
+import { fail } from '../../common/diagnostic.js';
 import { words } from '../../common/text.js';
+import { releaseHas } from '../../common/release.js';
 import { applyAssignment } from '../../datastore/assignment.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { addTask, deleteTask } from '../../datastore/tasks.js';
 import { wrongDialect } from '../../syntax/dialect.js';
-import type { Assignment, Statement } from '../../syntax/statements.js';
+import type { AddTask, Assignment, Statement } from '../../syntax/statements.js';
 import { addFragments } from './fragments.js';
 import { defineFunction, definePython, exportFunctions } from './functions.js';
 import { addHandlers } from './handlers.js';
@@ -74,11 +75,9 @@ export function execute(statement: Statement, store: Datastore, reading: ActiveR
     case 'inherit_defer':
       return reading.defer(store, statement.argument, position);
     case 'addtask':
-      for (const task of statement.tasks) addTask(store, task, statement.before, statement.after);
-      return;
+      return addTasks(store, statement);
     case 'deltask':
-      for (const task of words(store.expand(statement.argument))) deleteTask(store, task);
-      return;
+      return deleteTasks(store, statement.argument);
     case 'addhandler':
       return addHandlers(store, words(statement.argument), position);
     case 'EXPORT_FUNCTIONS':
@@ -92,7 +91,7 @@ export function execute(statement: Statement, store: Datastore, reading: ActiveR
 
 /**
  * BitBake 2 ignores a flag that is left on an old-style name, and working layers have such lines,
- * so there it is a warning.
+ * so it is a warning.
  */
 function checkFlagDialect(
   { name, position }: Statement & Assignment,
@@ -100,9 +99,25 @@ function checkFlagDialect(
   reading: ActiveReading,
 ): void {
   if (!family.names.shape(name).foreign || family.acceptForeignNames) return;
-  const diagnostic = wrongDialect(name, family.names.dialect, position);
-  if (family.names.dialect === 'legacy') throw new BakeboxError(diagnostic);
-  reading.context.warn(diagnostic);
+  reading.context.warn(wrongDialect(name, position));
+}
+
+/** Where one task is expected, its name ends at the first character that a word cannot have. */
+const firstName = (text: string): string | undefined => /^\w+/.exec(text)?.[0];
+
+function addTasks(store: Datastore, { tasks, before, after }: AddTask): void {
+  const written = tasks.join(' ');
+  const first = firstName(written) ?? written;
+  if (first !== written && !releaseHas(store.family.release, 'severalTasksInAddtask'))
+    return addTask(store, first, [], []);
+  for (const task of tasks) addTask(store, task, before, after);
+}
+
+function deleteTasks(store: Datastore, argument: string): void {
+  const first = firstName(argument);
+  if (first && !releaseHas(store.family.release, 'severalTasksInDeltask'))
+    return deleteTask(store, first);
+  for (const task of words(store.expand(argument))) deleteTask(store, task);
 }
 
 function addLibrary(store: Datastore, argument: string, reading: ActiveReading): void {

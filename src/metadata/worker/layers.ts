@@ -5,6 +5,7 @@ import { fail, messageOf } from '../../common/diagnostic.js';
 import { pythonRegex } from '../../common/python-regex.js';
 import { byText, words } from '../../common/text.js';
 import { dependencyConstraints, satisfies } from '../../common/versions.js';
+import { releaseHas } from '../../common/release.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Layer } from '../configuration.js';
 import type { Reading } from './reading.js';
@@ -53,9 +54,10 @@ export function readLayers(
   const homes = new Map<string, string>();
   // A layer must state its own series, so what others declared is hidden until all have been read.
   const series = new Map<string, string[]>();
+  const hidesSeries = releaseHas(store.family.release, 'layerSeriesHidden');
   const hide = (name: string): void => {
     const names = words(store.text(name));
-    if (names.length === 0) return;
+    if (names.length === 0 || !hidesSeries) return;
     series.set(name, [...new Set(names)].sort(byText));
     store.delete(name);
   };
@@ -69,7 +71,7 @@ export function readLayers(
   }
   store.delete('LAYERDIR');
   store.delete('LAYERDIR_RE');
-  store.set('LAYERSERIES_CORENAMES', '');
+  if (hidesSeries) store.set('LAYERSERIES_CORENAMES', '');
   for (const [name, names] of series) store.set(name, names.join(' '));
   checkCollections(store, homes, options.checkSeries);
   addDynamicFiles(store);

@@ -4,11 +4,12 @@ import type { Datastore } from '../../datastore/datastore.js';
 import {
   assignmentLine,
   functionText,
+  isFlagOn,
   isFunction,
   isPython,
   isUnexported,
 } from '../../datastore/shell.js';
-import { isEnabled, type Change, type Value } from '../../datastore/value.js';
+import type { Change, Value } from '../../datastore/value.js';
 import { SkipRecipe } from '../../bridge/errors.js';
 
 // Variables as text, with their history: the output of `bitbake -e`.
@@ -68,7 +69,8 @@ export function variableLines(store: Datastore, name: string, describe: Describe
         assignmentLine(
           store.expand(name),
           describe(value),
-          isEnabled(store.getFlag(name, 'export')),
+          isFlagOn(store, name, 'export'),
+          store.family.release,
         ),
       ];
 }

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { BakeboxError, fail, formatPosition, type Position } from '../../common/diagnostic.js';
 import { LIMITS } from '../../common/limits.js';
 import { words } from '../../common/text.js';
+import { releaseHas } from '../../common/release.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Statement } from '../../syntax/statements.js';
 import { versionOf, type FileVersion } from '../../inputs/file-version.js';
@@ -191,12 +192,19 @@ export class Reading implements ActiveReading {
 
   #findClass(store: Datastore, name: string, from: Position | undefined): string {
     const own = `classes-${this.#options.classes}`;
+    const hasFolders = releaseHas(store.family.release, 'classFolders');
     const file =
       name.startsWith('/') || name.endsWith('.bbclass')
         ? this.find(store, name)
-        : (this.find(store, `${own}/${name}.bbclass`) ??
-          this.find(store, `classes/${name}.bbclass`));
+        : (hasFolders && this.find(store, `${own}/${name}.bbclass`)) ||
+          this.find(store, `classes/${name}.bbclass`);
     if (file) return file;
+    if (!hasFolders) {
+      fail('class-missing', `cannot find the class ${name}`, {
+        position: from,
+        remedy: `Add the layer that has classes/${name}.bbclass, or correct the name. BitBake ${store.family.release.version} does not look in ${own}.`,
+      });
+    }
     const other = this.#options.classes === 'global' ? 'recipe' : 'global';
     return fail('class-missing', `cannot find the class ${name}`, {
       position: from,

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
 import { words } from '../../common/text.js';
 import { dependencyNames } from '../../common/versions.js';
+import { releaseHas } from '../../common/release.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import { predecessorsOf, tasksOf } from '../../datastore/tasks.js';
 import { recipeId, type RecipeSource } from '../recipe-details.js';
@@ -60,6 +61,7 @@ function summarise({ name, store, skipped }: Variant, source: RecipeSource): Rec
   const packages = listed.length > 0 ? listed : [pn];
   const live = skipped === undefined;
   const ifLive = (variable: string): string => (live && store.text(variable)) || '';
+  const off = releaseHas(store.family.release, 'booleanFlags') ? /^(|0|n|no|false)$/i : /^$/;
   const runtime = packages
     .map((pkg) => [pkg, runtimeNames(store, store.family.names.separator + pkg, !live)] as const)
     .filter(
@@ -79,7 +81,7 @@ function summarise({ name, store, skipped }: Variant, source: RecipeSource): Rec
     skipped,
     stamp: ifLive('STAMP'),
     defaultPreference: live ? defaultPreference(store) : 0,
-    excludeFromWorld: !/^(|0|n|no|false)$/i.test(ifLive('EXCLUDE_FROM_WORLD')),
+    excludeFromWorld: !off.test(ifLive('EXCLUDE_FROM_WORLD')),
     provides: names(store, 'PROVIDES'),
     depends: live ? names(store, 'DEPENDS') : [],
     packages,

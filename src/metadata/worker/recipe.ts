@@ -32,11 +32,15 @@ export function parseRecipe(
   store.keepsSteps = reading.signing;
   store.assign('__BBMULTICONFIG', source.multiconfig);
   store.assign('__BB_RECIPE_FILE', source.file);
-  store.assign('FILE_LAYERNAME', source.layer);
+  const { release } = store.family;
+  if (releaseHas(release, 'layerNameVariable')) store.assign('FILE_LAYERNAME', source.layer);
   if (source.appends.length > 0) store.assign('__BBAPPEND', source.appends.join(' '));
   const skipped = skipReason(() => {
     reading.read(store, source.file, undefined, true);
     for (const append of source.appends) reading.read(store, append);
+    if (releaseHas(release, 'deferredInheritsPerVariant')) return;
+    if (reading.deferred(store).length > 0) reading.view?.showFolders(store);
+    reading.inheritDeferred(store);
   });
   if (skipped !== undefined) return [{ name: '', store, skipped }];
   return versionVariants(store)
@@ -89,10 +93,13 @@ function classVariants(
   reading: Reading,
   only: string | undefined,
 ): Variant[] {
-  const finished = (name: string, store: Datastore): Variant => ({
+  const finished = (name: string, store: Datastore, className?: string): Variant => ({
     name,
     store,
-    skipped: skipReason(() => finish(store, file, reading)),
+    skipped: skipReason(() => {
+      inheritLast(store, className, file, reading);
+      finish(store, file, reading);
+    }),
   });
   const plain = finished(prefix, unfinished.copy());
   if (only === prefix) return [plain];
@@ -111,19 +118,36 @@ function classVariants(
       store.set('BBEXTENDCURR', className);
       store.set('BBEXTENDVARIANT', argument);
     }
-    reading.defer(store, className, store.origin('BBCLASSEXTEND'));
-    return [finished(name, store)];
+    return [finished(name, store, className)];
   });
   return [plain, ...extended];
+}
+
+/** Inherits what was deferred, and the class that makes this variant, if there is one. */
+function inheritLast(
+  store: Datastore,
+  className: string | undefined,
+  file: string,
+  reading: Reading,
+): void {
+  const from = store.origin('BBCLASSEXTEND');
+  reading.view?.showFolders(store);
+  if (!releaseHas(store.family.release, 'deferredInheritsPerVariant')) {
+    if (className !== undefined) reading.inherit(store, className, from, true);
+    return;
+  }
+  if (className !== undefined) reading.defer(store, className, from);
+  reading.context.bridge.fire(store, 'bb.event.RecipePreDeferredInherits', () => [
+    file,
+    reading.deferred(store),
+  ]);
+  reading.inheritDeferred(store);
 }
 
 function finish(store: Datastore, file: string, reading: Reading): void {
   const { bridge, warn } = reading.context;
   const global = store.handlers;
   try {
-    reading.view?.showFolders(store);
-    bridge.fire(store, 'bb.event.RecipePreDeferredInherits', () => [file, reading.deferred(store)]);
-    reading.inheritDeferred(store);
     registerHandlers(store);
     bridge.fire(store, 'bb.event.RecipePreFinalise', () => [file]);
     store.expandKeys((from, to) =>
@@ -138,8 +162,7 @@ function finish(store: Datastore, file: string, reading: Reading): void {
     bridge.run(store, anonymousFunctions(store));
     reading.view?.showFolders(store);
     bridge.fire(store, 'bb.event.RecipeTaskPreProcess', () => [file, tasksOf(store)]);
-    if (releaseHas(reading.context.version, 'recipeVirtualProviders'))
-      resolveRecipeProviders(store);
+    if (releaseHas(store.family.release, 'recipeVirtualProviders')) resolveRecipeProviders(store);
     store.assign(
       'BBINCLUDED',
       `${store.text('BBINCLUDED')} ${[...reading.files.keys()].join(' ')}`,

@@ -79,7 +79,6 @@ export class Service {
       bridge,
       sources: new Sources(),
       directory: '/',
-      version: '',
       readings: [],
       warn: (diagnostic) => notify({ notice: 'log', level: 'warning', diagnostic, once: true }),
     };
@@ -281,11 +280,7 @@ export class Service {
   }
 
   get #codeUses(): CodeUses {
-    return (this.#uses ??= new CodeUses(
-      this.#context.bridge,
-      this.#state.store(''),
-      this.#context.version,
-    ));
+    return (this.#uses ??= new CodeUses(this.#context.bridge, this.#state.store('')));
   }
 
   #handlersStore(multiconfig: string): Datastore {

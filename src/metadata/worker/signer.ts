@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Hash } from '../../common/hash.js';
 import { byText, words } from '../../common/text.js';
+import { releaseHas, type Release } from '../../common/release.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Usage } from '../../datastore/expansion.js';
 import { exportedNames, isFunction, isPython } from '../../datastore/shell.js';
@@ -43,6 +44,15 @@ export function hasWords(store: Datastore, name: string, item: string): boolean 
   return words(item).every((word) => present.includes(word));
 }
 
+/** Flags are signed only if BB_SIGNATURE_EXCLUDE_FLAGS is set. */
+function signedFlags(store: Datastore): (flag: string) => boolean {
+  const text = store.text('BB_SIGNATURE_EXCLUDE_FLAGS') ?? '';
+  const listed = new Set(words(text));
+  const byWord = releaseHas(store.family.release, 'flagsExcludedByWord');
+  if (byWord ? listed.size === 0 : text === '') return () => false;
+  return (flag) => !flag.startsWith('_') && !listed.has(flag) && (byWord || !text.includes(flag));
+}
+
 /** The names and word tests that are found for one input. */
 class Findings {
   readonly needs = new Set<string>();
@@ -78,7 +88,8 @@ export class Signer {
   readonly #uses: CodeUses;
   readonly #options: SignerOptions;
   readonly #ignored: ReadonlySet<string>;
-  readonly #unhashedFlags: ReadonlySet<string>;
+  readonly #release: Release;
+  readonly #isFlagSigned: (flag: string) => boolean;
   readonly #exported: readonly string[];
   readonly #inputs = new Map<string, Input>();
   readonly #byTask = new Map<string, Signer>();
@@ -91,7 +102,8 @@ export class Signer {
     this.#uses = uses;
     this.#options = options;
     this.#ignored = new Set(words(setting(configuration, 'BB_BASEHASH_IGNORE_VARS')));
-    this.#unhashedFlags = new Set(words(store.text('BB_SIGNATURE_EXCLUDE_FLAGS')));
+    this.#release = store.family.release;
+    this.#isFlagSigned = signedFlags(store);
     this.#exported = exportedNames(store);
     const forced = words(store.text('BB_HASH_CODEPARSER_VALS')).map(
       (word) => word.split(/=(.*)/s, 2) as [string, string],
@@ -159,7 +171,8 @@ export class Signer {
     let text;
     if (this.#uses.isLibraryFunction(name)) {
       const uses = this.#uses.libraryFunction(name);
-      text = uses.digest + this.#outcomes(found.add(uses), []);
+      const digest = releaseHas(this.#release, 'libraryTextSigned') ? uses.digest : '';
+      text = digest + this.#outcomes(found.add(uses), []);
     } else {
       text = name.endsWith(']') ? this.#flag(name, found) : this.#variable(name, found);
     }
@@ -194,7 +207,8 @@ export class Signer {
 
   #flag(name: string, found: Findings): string {
     const [variable = '', flag = ''] = name.slice(0, -1).split('[');
-    if (flag === 'vardepvalueexclude') return '';
+    if (flag === 'vardepvalueexclude' && releaseHas(this.#release, 'valueExclusionUnsigned'))
+      return '';
     const value = this.#store.getFlag(variable, flag, false);
     if (typeof value === 'string') this.#scan(value, name, found);
     return this.#text(value) + (this.#options.coversAllCode ? this.#outcomes(found, []) : '');
@@ -221,10 +235,8 @@ export class Signer {
       text = this.#expanded(name, found, excluded, false);
     }
     text = withoutExcludedText(text, flags);
-    // Flags are signed only if BB_SIGNATURE_EXCLUDE_FLAGS is set.
-    for (const flag of this.#unhashedFlags.size > 0 ? flags.keys() : [])
-      if (!this.#unhashedFlags.has(flag) && !flag.startsWith('_'))
-        found.needs.add(`${name}[${flag}]`);
+    for (const flag of flags.keys())
+      if (this.#isFlagSigned(flag)) found.needs.add(`${name}[${flag}]`);
     for (const other of listed('vardeps')) found.needs.add(other);
     for (const other of excluded) found.needs.delete(other);
     return text;
@@ -250,7 +262,9 @@ export class Signer {
       const usage = { references: new Set<string>(), expressions: new Set<string>() };
       this.#store.expand(removal, undefined, usage);
       const own = this.#note(usage, this.#findings());
-      text += `\n_remove of ${removal}${this.#outcomes(own, excluded)}`;
+      text += `\n_remove of ${removal}`;
+      if (releaseHas(this.#release, 'wordTestsInRemovalsSigned'))
+        text += this.#outcomes(own, excluded);
       // BitBake follows the variables of the first removal only, and none of their functions.
       const variables = [
         ...usage.references,
@@ -269,7 +283,8 @@ export class Signer {
   #outcomes({ tests }: Findings, excluded: readonly string[]): string {
     let text = '';
     for (const name of tests.size > 0 ? [...tests.keys()].sort(byText) : []) {
-      if (excluded.includes(name) || this.#ignored.has(name)) continue;
+      const isLeftOut = excluded.includes(name) || this.#ignored.has(name);
+      if (isLeftOut && releaseHas(this.#release, 'ignoredWordTestsUnsigned')) continue;
       for (const item of [...(tests.get(name) ?? [])].sort(byText))
         text += `\n${name}{${item}} = ${hasWords(this.#store, name, item) ? 'Set' : 'Unset'}`;
     }

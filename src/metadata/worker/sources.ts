@@ -2,10 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fail, messageOf } from '../../common/diagnostic.js';
 import { LIMITS } from '../../common/limits.js';
-import { isWithin } from '../../common/paths.js';
 import { decodeText } from '../../common/text.js';
 import { refuseSpecialFile } from '../../common/regular-file.js';
-import { translateName } from '../../syntax/dialect.js';
 import { parse } from '../../syntax/parser.js';
 import type { Statement } from '../../syntax/statements.js';
 import { statusOf, versionOf, type FileVersion } from '../../inputs/file-version.js';
@@ -21,13 +19,7 @@ export interface Source {
 export class Sources {
   readonly #known = new Map<string, Source>();
   readonly #paths = new Map<string, Map<string, string>>();
-  readonly #translated: string | undefined;
   #otherView: ((file: string) => Source) | undefined;
-
-  /** Files under `translated` are written in the modern dialect but read in the legacy one. */
-  constructor(translated?: string) {
-    this.#translated = translated;
-  }
 
   get(file: string): Source {
     return this.#otherView ? this.#otherView(file) : this.#onHost(file);
@@ -79,17 +71,8 @@ export class Sources {
 
   statements(file: string): readonly Statement[] {
     const source = this.get(file);
-    if (source.statements) return source.statements;
-    const statements = parse(decodeText(source.content ?? Buffer.alloc(0), file), file);
-    return (source.statements =
-      this.#translated && isWithin(this.#translated, file) ? statements.map(toLegacy) : statements);
+    return (source.statements ??= parse(decodeText(source.content ?? Buffer.alloc(0), file), file));
   }
-}
-
-function toLegacy(statement: Statement): Statement {
-  return 'name' in statement && statement.name
-    ? { ...statement, name: translateName(statement.name, 'legacy') }
-    : statement;
 }
 
 function refuseLargeFile(file: string, size: number): void {

@@ -41,7 +41,7 @@ export class State {
     { request, setup, refuseOldNames, stores }: StateSnapshot,
     context: Context,
   ): State {
-    const family = familyOf(setup.dialect, context.bridge, request.tracking);
+    const family = familyOf(setup.python.release, context.bridge, request.tracking);
     const state = new State(
       request,
       setup,
@@ -50,10 +50,7 @@ export class State {
     );
     if (refuseOldNames) family.checkName = renamedVariableCheck(state.store(''));
     context.directory = request.project.buildDirectory;
-    context.version = setup.python.version;
-    context.sources = new Sources(
-      setup.dialect === 'legacy' ? request.project.manifest?.builtInLayer : undefined,
-    );
+    context.sources = new Sources();
     return state;
   }
 

@@ -2,7 +2,7 @@ import { fail } from '../../common/diagnostic.js';
 import { words } from '../../common/text.js';
 import { DEFAULT_PATH } from '../../container/guest.js';
 import type { Datastore } from '../../datastore/datastore.js';
-import { exportedVariables, isPython } from '../../datastore/shell.js';
+import { exportedVariables, isFlagOn, isPython } from '../../datastore/shell.js';
 import { withTaskOverride } from '../../datastore/tasks.js';
 import { isEnabled } from '../../datastore/value.js';
 import type { Connection } from '../../bridge/connection.js';
@@ -176,7 +176,7 @@ export function describeFunction(store: Datastore, name: string): unknown {
     cleandirs: list('cleandirs'),
     lockfiles: list('lockfiles'),
     progress: store.flagText(name, 'progress') ?? null,
-    network: isEnabled(store.flagText(name, 'network')),
+    network: isFlagOn(store, name, 'network'),
     wrapper: store.getFlag(name, 'fakeroot', false) ? words(store.text('FAKEROOT')) : [],
     directory: store.text('T') ?? null,
     format: store.text('BB_RUNFMT') || 'run.{func}.{pid}',

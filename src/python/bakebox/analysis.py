@@ -175,7 +175,9 @@ def _defined_in(module: ModuleType, value: object) -> bool:
 class ModuleFunctions:
     """The public functions and classes of `addpylib` libraries, analysed on demand."""
 
-    def __init__(self) -> None:
+    def __init__(self, with_imported: bool = False) -> None:
+        """`with_imported` also counts the functions that a module has only imported."""
+        self._with_imported = with_imported
         self.visitors: Mapping[str, Visitor] = {}
         self._entries: dict[str, _Entry] = {}
 
@@ -188,7 +190,7 @@ class ModuleFunctions:
                 function = getattr(module, name, None)
                 if prefix + name in self._entries or not _public_callable(module, name):
                     continue
-                if _defined_in(module, function):
+                if self._with_imported or _defined_in(module, function):
                     self._entries[prefix + name] = _Entry(function, module, prefix, self.visitors)
                     visitor = getattr(function, "visitorcode", None)
                     if visitor:

@@ -7,8 +7,7 @@ import os
 import sys
 from typing import Any, NoReturn
 
-import bb
-from bakebox import calls, errors, host, logs, task, watched_environment
+from bakebox import calls, errors, host, logs, release, task, watched_environment
 from bakebox.carry import apply
 from bakebox.channel import channel
 
@@ -17,7 +16,7 @@ _RECURSION_LIMIT = 10000
 
 
 def configure(settings: dict[str, Any]) -> None:
-    bb.__version__ = settings['version']
+    release.configure(settings['release'])
     channel.tracking = settings['tracking']
     errors.show_own_frames = settings['debug']
     logs.configure(settings)

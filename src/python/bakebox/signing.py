@@ -11,7 +11,8 @@ import bb.siggen
 from bakebox import host
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
-from bb.runqueue import build_tid, fn_from_tid, split_tid_mcfn
+from bb.runqueue import fn_from_tid, mc_from_tid, split_tid_mcfn
+from bb.siggen.generators import dependency_name
 
 
 class _Cache:
@@ -26,13 +27,14 @@ class _Cache:
 class _Caches(dict[str, _Cache]):
     """A `_Cache` for each multiconfig.
 
-    Generators older than multiconfig use this object as if it were the default one's cache.
+    Generators older than multiconfig use this object as if it were one configuration's cache.
     """
 
     def __init__(self) -> None:
         #: For each task, its PN and the name by which it is sorted in a hash, such as
         #: `zlib:do_fetch`.
         self.names: dict[str, tuple[str, str]] = {}
+        self.current = ''
 
     def __missing__(self, multiconfig: str) -> _Cache:
         return self.setdefault(multiconfig, _Cache())
@@ -40,7 +42,7 @@ class _Caches(dict[str, _Cache]):
     def __getattr__(self, name: str) -> Any:
         if name.startswith('__'):
             raise AttributeError(name)
-        return getattr(self[''], name)
+        return getattr(self[self.current], name)
 
 
 def _caches_of(recipes: list[dict[str, Any]], tasks: list[Any]) -> _Caches:
@@ -72,7 +74,7 @@ def _caches_of(recipes: list[dict[str, Any]], tasks: list[Any]) -> _Caches:
         cache.checksums[tid] = [tuple(entry) for entry in files]
         cache.taints[tid] = taint
         cache.stamp_extrainfo[file][task] = extra
-        caches.names[tid] = (cache.pkg_fn[file], build_tid(multiconfig, cache.pkg_fn[file], task))
+        caches.names[tid] = (cache.pkg_fn[file], dependency_name(tid, cache.pkg_fn[file]))
     return caches
 
 
@@ -105,6 +107,7 @@ class _Graph:
             ]
             taskhashes, kept = {}, {}
             for tid in level:
+                self.caches.current = mc_from_tid(tid)
                 if changed is None:
                     generator.prep_taskhash(tid, self.dependencies[tid], self.caches)
                 taskhashes[tid] = generator.taskhash[tid] = generator.get_taskhash(

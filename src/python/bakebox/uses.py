@@ -5,12 +5,12 @@ import functools
 import sys
 from typing import Any, Optional
 
-from bakebox import analysis, namespace
+from bakebox import analysis, namespace, release
 
 
 @functools.lru_cache(maxsize=None)
 def _library_functions(libraries: tuple[str, ...]) -> analysis.ModuleFunctions:
-    functions = analysis.ModuleFunctions()
+    functions = analysis.ModuleFunctions(with_imported=not release.has('libraryTextSigned'))
     for name in libraries:
         functions.add(name, sys.modules[name])
     return functions

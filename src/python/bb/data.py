@@ -5,6 +5,7 @@ import sys
 from typing import Any, Iterator, Optional, TextIO
 
 import bb
+from bakebox import release
 from bakebox.channel import channel
 from bb.data_smart import DataSmart
 
@@ -53,6 +54,11 @@ def exported_keys(d: DataSmart) -> Iterator[str]:
     return (name for name, _ in exported_vars(d))
 
 
+def _is_on(d: DataSmart, var: str, flag: str) -> bool:
+    value = d.getVarFlag(var, flag)
+    return bool(bb.utils.to_boolean(value) if release.has('booleanFlags') else value)
+
+
 def emit_var(
     var: str, o: TextIO = sys.stdout, d: Optional[DataSmart] = None, all: bool = False
 ) -> bool:
@@ -60,10 +66,10 @@ def emit_var(
     if d is None:
         return False
     function = bool(d.getVarFlag(var, 'func', False))
-    exported = bool(bb.utils.to_boolean(d.getVarFlag(var, 'export')))
+    exported = _is_on(d, var, 'export')
     if not all and any(character in var for character in '-.{}+'):
         return False
-    if bb.utils.to_boolean(d.getVarFlag(var, 'unexport')):
+    if _is_on(d, var, 'unexport'):
         o.write('unset %s\n' % var)
     elif all or exported or function:
         try:

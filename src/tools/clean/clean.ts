@@ -26,7 +26,7 @@ async function cleanRecipes(workspace: Workspace, targets: readonly string[]): P
   const { metadata, recipes } = workspace;
   const catalogs = await loadCatalogs(workspace);
   const described = await recipes.describe(
-    targets.map((target) => findRecipe(catalogs, target, metadata.setup.dialect)),
+    targets.map((target) => findRecipe(catalogs, target, metadata.setup.python.release)),
   );
   const guard = guardOf(metadata);
   const directories = [];

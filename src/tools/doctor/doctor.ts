@@ -13,6 +13,7 @@ import { imageOverride } from '../../project/image-name.js';
 import { lockFileOf, type WorkspaceOptions } from '../../engine/workspace.js';
 import { examineDocker, type Examination } from './docker.js';
 import { findingOf, fine, type Finding } from './finding.js';
+import { checkRelease } from './release.js';
 import { checkCase, checkSpace, type Place } from './storage.js';
 import { judgeOwner, tryMount } from './trial.js';
 import { projectSetting, type ProjectLocation } from '../../common/settings.js';
@@ -27,7 +28,7 @@ export interface DoctorReport {
 }
 
 interface ProjectCheck {
-  readonly finding: Finding;
+  readonly findings: readonly Finding[];
   readonly buildDirectory?: string;
   readonly lock?: LockFile;
   readonly images: readonly string[];
@@ -43,8 +44,9 @@ async function checkProject(location: ProjectLocation): Promise<ProjectCheck> {
     const own = imageOverride(env, root) ?? project.manifest?.image;
     const pinned = lock.imageNames().filter((name) => !name.startsWith('/') || fs.existsSync(name));
     const images = [...new Set(own ? [own, ...pinned] : pinned.length > 0 ? pinned : ['default'])];
+    const usesBuiltInLayer = project.manifest?.builtInLayer !== undefined;
     return {
-      finding: fine('project', root),
+      findings: [fine('project', root), ...(usesBuiltInLayer ? [] : [checkRelease(project, env)])],
       buildDirectory: aliases.reveal(project.buildDirectory),
       lock,
       images,
@@ -54,7 +56,7 @@ async function checkProject(location: ProjectLocation): Promise<ProjectCheck> {
     const finding = outside
       ? fine('project', 'none here, so only the machine is checked')
       : findingOf('project', 'error', error);
-    return { finding, images: [imageOverride(env, cwd) ?? 'default'] };
+    return { findings: [finding], images: [imageOverride(env, cwd) ?? 'default'] };
   }
 }
 
@@ -107,7 +109,7 @@ export async function doctor(
 ): Promise<DoctorReport> {
   const { env, signal } = options;
   const choice = executorChoice(options.executor, env);
-  const { finding, buildDirectory, lock, images } = await checkProject(options);
+  const { findings: ofProject, buildDirectory, lock, images } = await checkProject(options);
   const places: Place[] = [
     ...(buildDirectory
       ? [{ name: 'the build directory', directory: buildDirectory, move: 'move the project' }]
@@ -131,7 +133,7 @@ export async function doctor(
         images,
         directory,
       };
-      return [finding, ...(await examineExecutors({ ...examination, signal }, choice))];
+      return [...ofProject, ...(await examineExecutors({ ...examination, signal }, choice))];
     },
     { prefix: 'bakebox', unsafeCleanup: true },
   );

@@ -2,6 +2,7 @@ import { diagnosticOf, formatPosition } from '../../common/diagnostic.js';
 
 export type Check =
   | 'project'
+  | 'release'
   | 'engine'
   | 'api-version'
   | 'clock'
@@ -26,7 +27,7 @@ export type Finding =
 
 export const fine = (check: Check, message: string): Finding => ({ check, status: 'ok', message });
 
-export function findingOf(check: Check, status: Trouble, error: unknown): Finding {
+export function findingOf(check: Check, status: Trouble | 'skipped', error: unknown): Finding {
   const {
     message,
     position,

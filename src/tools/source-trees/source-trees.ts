@@ -3,10 +3,10 @@ import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
 import { sha256 } from '../../common/hash.js';
 import { PACKAGE_ROOT, refuseProtectedDirectory, writeFileAtomically } from '../../common/paths.js';
+import type { Release } from '../../common/release.js';
 import { Aliases, privateDirectory } from '../../project/aliases.js';
 import type { Catalog } from '../../metadata/recipe-info.js';
 import { findRecipe } from '../../plan/plan.js';
-import type { Dialect } from '../../syntax/dialect.js';
 
 /** Folders by recipe name. */
 export type LocalSources = Readonly<Record<string, string>>;
@@ -45,13 +45,13 @@ export function localSourceFiles(sources: LocalSources, cwd: string): string[] {
 export function checkLocalSources(
   sources: LocalSources,
   catalogs: ReadonlyMap<string, Catalog>,
-  dialect: Dialect,
+  release: Release,
 ): void {
   const known = new Set(
     [...catalogs.values()].flatMap(({ recipes }) => recipes.map(({ pn }) => pn)),
   );
   for (const name of Object.keys(sources).filter((each) => !known.has(each))) {
-    const { pn } = findRecipe(catalogs, name, dialect);
+    const { pn } = findRecipe(catalogs, name, release);
     fail('usage', `${name} is not a recipe's own name`, {
       remedy: `Give the source tree to ${pn}, which provides it.`,
     });

@@ -37,8 +37,8 @@ def _search(name: str, filespath: str | None, d: DataSmart) -> tuple[list[str], 
     tried, found = _until_found(directories, name, os.path.exists)
     if found or release.has('strictLocalSources'):
         return tried or [name], found
-    # BitBake 1.46 matches a wildcard in the first directory that exists, and looks for other files
-    # in DL_DIR last.
+    # A wildcard is matched in the first directory that exists. Other files are looked for in DL_DIR
+    # last.
     more, found = (
         _until_found(directories, '.', os.path.exists)
         if '*' in name
@@ -63,7 +63,7 @@ class Local(FetchMethod):
 
     def urldata_init(self, ud: FetchData, d: DataSmart) -> None:
         ud.is_pattern = '*' in ud.path and not ud.origin
-        if ud.is_pattern and release.has('strictLocalSources'):
+        if ud.is_pattern and release.has('wildcardSourcesRefused'):
             raise ParameterError(
                 'file:// takes no wildcards. Name each file, or their directory.', ud.url
             )

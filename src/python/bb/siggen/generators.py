@@ -35,21 +35,44 @@ def checksum_name(path: str) -> str:
     return './' + path.split('/./')[1] if '/./' in path else os.path.basename(path)
 
 
-def in_hash_order(files: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
-    """The names and checksums of files, in the order in which they are hashed.
+def _file_order(file: tuple[str, str]) -> str:
+    path, checksum = file
+    if not release.has('checksumsSortedByPath'):
+        return checksum
+    return checksum_name(path) if '/./' in path or release.has('checksumsSortedByName') else path
 
-    Before BitBake 2.10, a file outside a listed directory was sorted by its whole path.
+
+def in_hash_order(files: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """The names and checksums of files, in the order in which they are hashed."""
+    is_named = release.has('checksumsNamed')
+    return [
+        (checksum_name(path) if is_named else os.path.basename(path), checksum)
+        for path, checksum in sorted(files, key=_file_order)
+    ]
+
+
+def dependency_name(tid: str, pn: str) -> str:
+    """What a dependency is sorted by in a hash.
+
+    That is `zlib-native:do_fetch`, or in older releases `zlib/zlib.bb:do_fetch:virtual:native`.
     """
-    by_path = not release.has('checksumsSortedByName')
-    ordered = sorted(
-        files,
-        key=lambda file: file[0] if by_path and '/./' not in file[0] else checksum_name(file[0]),
+    multiconfig, recipe, task, _ = split_tid_mcfn(tid)
+    if release.has('dependenciesSortedByName'):
+        return build_pnid(multiconfig, pn, task)
+    variant, _, file = recipe.partition('/')
+    parts = (
+        '/'.join(file.split('/')[-2:]),
+        task,
+        variant[:-1],
+        multiconfig and 'mc:' + multiconfig,
     )
-    return [(checksum_name(path), checksum) for path, checksum in ordered]
+    return ':'.join(filter(None, parts))
 
 
 class SignatureGenerator:
     name = 'noop'
+    #: In releases before 2.4, a subclass sets this to count dependencies in other configurations.
+    supports_multiconfig_datacaches = False
 
     def __init__(self, data: DataSmart) -> None:
         self.basehash: dict[str, str] = {}
@@ -145,6 +168,8 @@ class SignatureGeneratorBasic(SignatureGenerator):
         if cache.taints[tid]:
             self.taints[tid] = cache.taints[tid]
         names = dataCaches.names
+        if not (self.supports_multiconfig_datacaches or release.has('otherConfigurationsHashed')):
+            deps = [dep for dep in deps if mc_from_tid(dep) == multiconfig]
         self.runtaskdeps[tid] = [
             (names[dep][1], dep)
             for dep in deps

@@ -1,13 +1,15 @@
-"""Writes `.sigdata` and `.siginfo` files as bitbake-diffsigs reads them: JSON in zstd."""
+"""Writes `.sigdata` and `.siginfo` files as bitbake-diffsigs reads them."""
 from __future__ import annotations
 
 import contextlib
 import json
 import os
+import pickle
 import shutil
 import subprocess
 from typing import TYPE_CHECKING, Any, Iterable, Iterator, Optional
 
+from bakebox import release
 from bakebox.channel import channel
 from bb.runqueue import split_tid_mcfn
 from bb.siggen.generators import in_hash_order
@@ -20,8 +22,8 @@ _waiting: Optional[dict[str, str]] = None
 _BLOCK = 128 * 1024
 
 
-def _as_set(items: Iterable[str]) -> dict[str, list[str]]:
-    return {'_set_object': sorted(items)}
+def _as_set(items: Iterable[str]) -> object:
+    return {'_set_object': sorted(items)} if release.has('jsonSignatureFiles') else set(items)
 
 
 def _describe(generator: SignatureGeneratorBasic, tid: str) -> dict[str, Any]:
@@ -29,15 +31,24 @@ def _describe(generator: SignatureGeneratorBasic, tid: str) -> dict[str, Any]:
     text, inputs = channel.request(
         'signatureInputs', generator.datacaches[multiconfig].sources[recipe], task
     )
-    dependencies = sorted(generator.runtaskdeps[tid])
+    by_name = release.has('dependenciesSortedByName')
+    dependencies = [
+        (name if by_name else other, other) for name, other in sorted(generator.runtaskdeps[tid])
+    ]
+    ignored_names, ignored_tasks = (
+        ('basehash_ignore_vars', 'taskhash_ignore_tasks')
+        if release.has('renamedVariablesRefused')
+        else ('basewhitelist', 'taskwhitelist')
+    )
+    used = sorted(name for name, _, _ in inputs)
     data = {
         'task': task,
         'basehash': generator.basehash[tid],
         'taskhash': generator.taskhash[tid],
         'unihash': generator.get_unihash(tid),
-        'basehash_ignore_vars': _as_set(generator.basehash_ignore_vars),
-        'taskhash_ignore_tasks': generator.taskhash_ignore_tasks,
-        'taskdeps': _as_set(name for name, _, _ in inputs),
+        ignored_names: _as_set(generator.basehash_ignore_vars),
+        ignored_tasks: generator.taskhash_ignore_tasks,
+        'taskdeps': _as_set(used) if by_name else used,
         'gendeps': {name: _as_set(needs) for name, _, needs in inputs},
         'varvals': {task: text, **{name: value for name, value, _ in inputs}},
         'runtaskdeps': [name for name, _ in dependencies],
@@ -77,6 +88,12 @@ def _finish(files: dict[str, str]) -> None:
 def write(generator: SignatureGeneratorBasic, tid: str, path: str) -> None:
     os.makedirs(os.path.dirname(path), exist_ok=True)
     temporary = os.path.join(os.path.dirname(path), 'sigtask.' + os.urandom(6).hex())
+    if not release.has('jsonSignatureFiles'):
+        with open(temporary, 'wb') as binary:
+            pickle.dump(_describe(generator, tid), binary, 4)
+        os.chmod(temporary, 0o664)
+        os.rename(temporary, path)
+        return
     with open(temporary, 'w') as file:
         file.write(json.dumps(_describe(generator, tid), sort_keys=True, separators=(',', ':')))
     if _waiting is None:
