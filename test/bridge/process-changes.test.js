@@ -6,7 +6,7 @@ import { Rig } from '../support/rig.js';
 
 const LOADER = `
 def load_tools(d):
-    import sys
+    import multiprocessing, sys
     sys.path.insert(0, d.expand('\${TOPDIR}/meta/lib'))
     import tools.sizes
     bb.utils._context['tools'] = tools

@@ -60,7 +60,7 @@ class _Pickler(pickle.Pickler):
 
 def _reduce_module(module: ModuleType) -> Any:
     name, file = module.__name__, vars(module).get('__file__')
-    if sys.modules.get(name) is module and vars(module).get('__spec__'):
+    if sys.modules.get(name) is module and (file or module.__spec__):
         return importlib.import_module, (name,)
     if file:
         return apply.load_file, (name, file, False)

@@ -64,7 +64,7 @@ def finish() -> dict[str, Any]:
     environment = _read_environment()
     names, edits = _separate_names(list(baseline.edits()))
     for name, module in modules.items():
-        if isinstance(module, ModuleType) and not vars(module).get('__spec__') and '.' not in name:
+        if _is_made_by_hand(name, module):
             edits.append((name, objects.Edit(sys.modules, 'set', name, module)))
     packages = _packages(modules, [*path[0], *path[1]])
     namespace.IMPORTED.update(package['namespace'] for package in packages)
@@ -82,6 +82,14 @@ def finish() -> dict[str, Any]:
             if environment.get(name) != _environment.get(name)
         },
     }
+
+
+def _is_made_by_hand(name: str, module: Any) -> bool:
+    """Whether code put an empty module into `sys.modules` and filled it, as a layer may do."""
+    if not isinstance(module, ModuleType) or '.' in name:
+        return False
+    # `multiprocessing` gives the main module a second name.
+    return module.__name__ == name and not module.__spec__ and '__file__' not in vars(module)
 
 
 def _added_path() -> tuple[list[str], list[str]]:
