@@ -96,7 +96,13 @@ export function runTasks(
       emit,
     });
     const taskRunner = new TaskRunner(
-      { launcher, sysroots: new Sysroots(tasks, stamps), folders, remote, signal: halt.signal },
+      {
+        launcher,
+        sysroots: new Sysroots(tasks, stamps, metadata),
+        folders,
+        remote,
+        signal: halt.signal,
+      },
       { planner, stamps, restorables, soundness: soundnessOf(workspace, build, planner), outputs },
       { observer, history, logSettings: metadata.main.settings, emit },
     );

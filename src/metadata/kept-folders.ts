@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { stateDirectory, type Project } from '../project/project.js';
 import { Guard, type KeptFolder } from '../store/guard.js';
-import type { BuildFacts } from '../store/tmpdir.js';
+import { describeTmpdir, ownsPath, type BuildFacts } from '../store/tmpdir.js';
 import type { BuildModel } from './build-model/build-model.js';
 import type { ConfigurationRequest, Layer, Settings } from './configuration.js';
 
@@ -74,4 +74,13 @@ export function guardOf(
 
 export function buildFacts(project: Project, model: BuildModel): BuildFacts {
   return { stateDirectory: stateDirectory(project), isOpenToTasks: !model.containers.perRecipe };
+}
+
+/** Whether the path, as written, is in Bakebox's part of a TMPDIR. */
+export function isInOwnTmpdir(
+  { request, setup, model }: Configured & { readonly model: BuildModel },
+  file: string,
+): boolean {
+  const facts = buildFacts(request.project, model);
+  return tmpdirsOf(setup).some((tmpdir) => ownsPath(tmpdir, describeTmpdir(tmpdir, facts), file));
 }

@@ -142,8 +142,8 @@ export class Cutoff {
   }
 
   /**
-   * What a task contributes to the content keys of other recipes. As in run/sysroots.ts, a library
-   * includes the libraries that it was built against, but not the tools that built it.
+   * What a task contributes to the content keys of other recipes. As in run/sysroot-sources.ts, a
+   * library includes the libraries that it was built against, but not the tools that built it.
    */
   #contributionOf(task: Task): string {
     if (!hasOutputs(task)) return `${task.label} ${task.contentKey}`;

@@ -1,38 +1,28 @@
-import path from 'node:path';
-import { syncSysroot } from '../store/sysroot.js';
-import type { StampRecord } from '../reuse/stamps.js';
+import type { BuildModel } from '../metadata/build-model/build-model.js';
+import { guardOf, isInOwnTmpdir, type Configured } from '../metadata/kept-folders.js';
 import type { Task } from '../plan/task.js';
+import type { StampRecord } from '../reuse/stamps.js';
+import { refuseRemoval, type Guard } from '../store/guard.js';
+import { isClaimable, SysrootWriter } from '../store/sysroot.js';
+import { SysrootSources } from './sysroot-sources.js';
 
 type Digests = { recordOf(task: Task): Pick<StampRecord, 'digest'> | undefined };
-
-const NONE: ReadonlySet<Task> = new Set();
+type Folders = Configured & { readonly model: BuildModel };
 
 /** Fills each recipe's sysroots with what its dependencies staged, and with nothing else. */
 export class Sysroots {
   readonly #stamps: Digests;
-  readonly #staged = new Map<Task, ReadonlySet<Task>>();
-  readonly #anyStages: boolean;
+  readonly #folders: Folders;
+  readonly #sources: SysrootSources;
+  readonly #writer = new SysrootWriter();
   readonly #users = new Map<unknown, number>();
+  readonly #checked = new Set<string>();
+  #guard: Guard | undefined;
 
-  constructor(tasks: readonly Task[], stamps: Digests) {
+  constructor(tasks: readonly Task[], stamps: Digests, folders: Folders) {
     this.#stamps = stamps;
-    this.#anyStages = tasks.some((task) => task.details.stages);
-  }
-
-  /**
-   * The tasks whose outputs go into this one's sysroots. They are found on demand, since in a deep
-   * graph the sets of all tasks together grow with the square of its size.
-   */
-  sourcesOf(task: Task): ReadonlySet<Task> {
-    if (!this.#anyStages) return NONE;
-    const stack = [task];
-    for (let top = stack.pop(); top; top = stack.pop()) {
-      if (this.#staged.has(top)) continue;
-      const unknown = top.dependencies.filter((dependency) => !this.#staged.has(dependency));
-      if (unknown.length === 0) this.#staged.set(top, this.#stagedFor(top));
-      else stack.push(top, ...unknown);
-    }
-    return this.#staged.get(task) ?? NONE;
+    this.#folders = folders;
+    this.#sources = new SysrootSources(tasks);
   }
 
   /** Keeps the task's sysroots filled while `work` runs. */
@@ -41,16 +31,16 @@ export class Sysroots {
     this.#users.set(task.recipe, others + 1);
     try {
       for (const [name, directory] of Object.entries(task.recipe.details.sysroots)) {
-        const parts = [...this.sourcesOf(task)]
+        this.#check(task, name, directory);
+        const parts = [...this.#sources.of(task)]
           .filter((other) => other.details.stages === name)
           .map((other) => ({
             name: other.label,
             key: this.#stamps.recordOf(other)?.digest ?? other.cacheKey,
             directory: other.details.outputs[0] ?? '',
           }));
-        const state = path.join(path.dirname(directory), `.${path.basename(directory)}.json`);
         // Files are not removed while another task of the recipe is using the sysroot.
-        await syncSysroot(directory, state, parts, others > 0 ? 'add' : 'exact');
+        await this.#writer.sync(directory, parts, others > 0 ? 'add' : 'exact');
       }
       return await work();
     } finally {
@@ -58,25 +48,16 @@ export class Sysroots {
     }
   }
 
-  /**
-   * The tasks that staged files for earlier tasks of the recipe, and this task's direct
-   * dependencies. A library includes the libraries that it was built against, but not the tools
-   * that built it.
-   */
-  #stagedFor(task: Task): ReadonlySet<Task> {
-    const sets = task.dependencies
-      .map((dependency) => {
-        const upstream = this.#staged.get(dependency) ?? NONE;
-        const { stages } = dependency.details;
-        if (dependency.recipe === task.recipe) return upstream;
-        return stages && !dependency.noexec
-          ? new Set([
-              ...[...upstream].filter((other) => other.details.stages === stages),
-              dependency,
-            ])
-          : NONE;
-      })
-      .filter((set) => set.size > 0);
-    return sets.length <= 1 ? (sets[0] ?? NONE) : new Set(sets.flatMap((set) => [...set]));
+  /** Throws unless all that is in the folder may be deleted. */
+  #check(task: Task, name: string, directory: string): void {
+    if (this.#checked.has(directory)) return;
+    const setting = {
+      name: `BAKEBOX_SYSROOTS[${name}]`,
+      position: { file: task.node.recipe.file },
+    };
+    (this.#guard ??= guardOf(this.#folders)).check(directory, { setting });
+    if (!isClaimable(directory) && !isInOwnTmpdir(this.#folders, directory))
+      refuseRemoval(directory, setting, 'Bakebox did not make it');
+    this.#checked.add(directory);
   }
 }

@@ -50,7 +50,7 @@ export async function closing<Result>(
  * Opens a file even if its mode keeps its owner from reading it, as that of an installed `sudo`
  * does.
  */
-export function openToRead(file: RawPath, status: fs.Stats): number {
+export function openToRead(file: RawPath, status: Pick<fs.Stats, 'mode'>): number {
   const open = (): number =>
     fs.openSync(native(file), fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW);
   if (status.mode & 0o400) return open();
@@ -82,11 +82,13 @@ export async function copyFile(from: RawPath, to: RawPath, status: fs.Stats): Pr
 
 const NO_LINK_POSSIBLE = ['EXDEV', 'EPERM', 'EMLINK', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS'];
 
-export async function linkOrCopy(from: RawPath, to: RawPath): Promise<void> {
+export async function linkOrCopy(from: RawPath, to: RawPath): Promise<'linked' | 'copied'> {
   try {
     fs.linkSync(native(from), native(to));
+    return 'linked';
   } catch (error) {
     if (!NO_LINK_POSSIBLE.includes(errorCode(error) ?? '')) throw error;
     await copyFile(from, to, fs.lstatSync(native(from)));
+    return 'copied';
   }
 }

@@ -1,21 +1,7 @@
-import fs from 'node:fs';
 import { fail } from '../common/diagnostic.js';
-import { closing, linkOrCopy, openToRead, readAt } from './file-io.js';
-import { makeWritable, removeUnguarded } from './trees.js';
-import {
-  Pacer,
-  linkTarget,
-  namesIn,
-  native,
-  permissions,
-  rawPath,
-  refuseSpecialFile,
-  shown,
-  statusOf,
-  walk,
-  type Found,
-  type RawPath,
-} from './walk.js';
+import { sha256 } from '../common/hash.js';
+import { entryOf, sameContent, type Entry } from './sysroot-entry.js';
+import { rawPath, refuseSpecialFile, shown, statusOf, walk, type RawPath } from './walk.js';
 
 export interface SysrootPart {
   readonly name: string;
@@ -24,42 +10,41 @@ export interface SysrootPart {
   readonly directory: string;
 }
 
-type File = Pick<Found, 'file' | 'status'>;
-
-/** The part that supplies each path, with directories before their contents. */
-export type Layout = Map<RawPath, SysrootPart>;
-
-const COMPARED_BYTES = 1 << 20;
-
-function sourceOf(part: SysrootPart, relative: RawPath): File {
-  const file = rawPath(part.directory) + relative;
-  return { file, status: fs.lstatSync(native(file)) };
+export interface Source extends Entry {
+  readonly part: SysrootPart;
 }
 
-function sameBytes(a: File, b: File): Promise<boolean> {
-  const length = Math.min(a.status.size, COMPARED_BYTES);
-  const [left, right] = [Buffer.allocUnsafe(length), Buffer.allocUnsafe(length)];
-  return closing(openToRead(a.file, a.status), async (first) =>
-    closing(openToRead(b.file, b.status), async (second) => {
-      for (let position = 0; position < a.status.size; position += length) {
-        if (!(await readAt(first, left, position)).equals(await readAt(second, right, position)))
-          return false;
-      }
-      return true;
-    }),
-  );
+/** What one folder of a sysroot must hold. */
+export interface Layout {
+  /** The same for the same folder of the same parts. */
+  readonly id: string;
+  /** By name. Folders are here too. */
+  readonly sources: Map<RawPath, Source>;
+  readonly folders: Map<RawPath, Layout>;
 }
 
-async function sameContent(a: File, b: File): Promise<boolean> {
-  if (a.status.isDirectory()) return b.status.isDirectory();
-  if (a.status.isSymbolicLink())
-    return b.status.isSymbolicLink() && linkTarget(a.file) === linkTarget(b.file);
-  if (!b.status.isFile() || a.status.size !== b.status.size) return false;
-  const sameInode =
-    a.status.dev === b.status.dev &&
-    a.status.ino === b.status.ino &&
-    Number.isSafeInteger(a.status.ino);
-  return sameInode || sameBytes(a, b);
+const emptyLayout = (origin: string): Layout => ({
+  id: sha256(origin),
+  sources: new Map(),
+  folders: new Map(),
+});
+
+async function readPart(part: SysrootPart, version: string): Promise<Layout> {
+  const top = emptyLayout(version);
+  const layouts = new Map<RawPath, Layout>([['', top]]);
+  await walk(rawPath(part.directory), (found): undefined => {
+    const source = Object.assign(entryOf(found), { part });
+    if (source.kind === 'special') refuseSpecialFile(found);
+    const slash = found.relative.lastIndexOf('/');
+    const name = found.relative.slice(slash + 1);
+    const parent = layouts.get(found.relative.slice(0, slash));
+    parent?.sources.set(name, source);
+    if (source.kind !== 'folder') return;
+    const layout = emptyLayout(version + found.relative);
+    layouts.set(found.relative, layout);
+    parent?.folders.set(name, layout);
+  });
+  return top;
 }
 
 function refuseConflict(relative: RawPath, first: SysrootPart, second: SysrootPart): never {
@@ -74,80 +59,47 @@ function refuseConflict(relative: RawPath, first: SysrootPart, second: SysrootPa
   );
 }
 
-/**
- * Finds conflicts before anything is written. A symlink conflicts with a directory, so none is ever
- * written through.
- */
-export async function layOut(parts: readonly SysrootPart[]): Promise<Layout> {
-  const layout: Layout = new Map();
-  for (const part of parts) {
-    await walk(rawPath(part.directory), async (found) => {
-      const { relative, status } = found;
-      if (!status.isFile() && !status.isDirectory() && !status.isSymbolicLink())
-        refuseSpecialFile(found);
-      const other = layout.get(relative);
-      if (!other) layout.set(relative, part);
-      else if (!(await sameContent(found, sourceOf(other, relative))))
-        refuseConflict(relative, other, part);
-    });
-  }
-  return layout;
-}
-
-/**
- * Takes out of the layout what the target has already. False if the target has something else at
- * one of its paths.
- */
-export async function subtractPresent(layout: Layout, target: RawPath): Promise<boolean> {
-  const pacer = new Pacer();
-  for (const [relative, part] of layout) {
-    const file = target + relative;
-    const status = statusOf(file);
-    if (status && !(await sameContent(sourceOf(part, relative), { file, status }))) return false;
-    if (status) layout.delete(relative);
-    if (pacer.due) await pacer.rest();
-  }
-  return true;
-}
-
-/**
- * Deletes from the target all that differs from the layout, and takes the rest, which stays
- * untouched, out of the layout.
- */
-export async function removeDifferences(layout: Layout, target: RawPath): Promise<void> {
-  const pacer = new Pacer();
-  async function enter(parent: RawPath, parentStatus: fs.Stats): Promise<void> {
-    makeWritable(target + parent, parentStatus);
-    for (const name of await namesIn(target + parent, parentStatus)) {
-      const relative = `${parent}/${name}`;
-      const present = { file: target + relative, status: fs.lstatSync(native(target + relative)) };
-      const part = layout.get(relative);
-      if (part && (await isCurrent(sourceOf(part, relative), present))) {
-        layout.delete(relative);
-        if (present.status.isDirectory()) await enter(relative, present.status);
-      } else await removeUnguarded(present.file, pacer);
-      if (pacer.due) await pacer.rest();
+/** A folder that only one part has is taken as it is, however much it holds. */
+async function merge(layouts: readonly Layout[], relative: RawPath): Promise<Layout> {
+  if (layouts.length === 1) return layouts[0] as Layout;
+  const merged = emptyLayout(layouts.map(({ id }) => id).join());
+  const folders = new Map<RawPath, Layout[]>();
+  for (const layout of layouts) {
+    for (const [name, source] of layout.sources) {
+      const first = merged.sources.get(name);
+      if (!first) merged.sources.set(name, source);
+      else if (!(await sameContent(first, source)))
+        refuseConflict(`${relative}/${name}`, first.part, source.part);
     }
+    for (const [name, folder] of layout.folders)
+      (folders.get(name) ?? folders.set(name, []).get(name))?.push(folder);
   }
-  await enter('', fs.lstatSync(native(target)));
+  for (const [name, same] of folders)
+    merged.folders.set(name, await merge(same, `${relative}/${name}`));
+  return merged;
 }
 
-async function isCurrent(source: File, present: File): Promise<boolean> {
-  return (
-    (!source.status.isFile() || permissions(source.status) === permissions(present.status)) &&
-    sameContent(source, present)
-  );
-}
+/** Merges parts. It reads each part once, however many sysroots it goes into. */
+export class Merger {
+  readonly #parts = new Map<string, Promise<Layout>>();
 
-/** Creates each path of the layout. Directories stay writable, as several parts share them. */
-export async function populate(layout: Layout, target: RawPath): Promise<void> {
-  const pacer = new Pacer();
-  for (const [relative, part] of layout) {
-    const { file, status } = sourceOf(part, relative);
-    if (status.isDirectory()) fs.mkdirSync(native(target + relative), 0o755);
-    else if (status.isSymbolicLink())
-      fs.symlinkSync(native(linkTarget(file)), native(target + relative));
-    else await linkOrCopy(file, target + relative);
-    if (pacer.due) await pacer.rest();
+  /**
+   * Finds conflicts before anything is written. A symlink conflicts with a directory, so none is
+   * ever written through.
+   */
+  async layOut(parts: readonly SysrootPart[]): Promise<Layout> {
+    const layouts = [];
+    for (const part of parts) layouts.push(await this.#read(part));
+    return merge(layouts, '');
+  }
+
+  #read(part: SysrootPart): Promise<Layout> {
+    // Running or restoring a task empties its folder, so its files are new even if its key is not.
+    const status = statusOf(rawPath(part.directory));
+    const { name, key, directory } = part;
+    const version = JSON.stringify([name, key, directory, status?.ino, status?.ctimeMs]);
+    const layout = this.#parts.get(version) ?? readPart(part, version);
+    this.#parts.set(version, layout);
+    return layout;
   }
 }

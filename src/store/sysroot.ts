@@ -1,109 +1,101 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { sha256 } from '../common/hash.js';
 import { writeFileAtomically } from '../common/paths.js';
-import {
-  layOut,
-  populate,
-  removeDifferences,
-  subtractPresent,
-  type SysrootPart,
-} from './sysroot-merge.js';
+import { Turns } from '../common/turns.js';
+import { FolderUpdater, stampOf, type FolderRecord } from './sysroot-folders.js';
+import { Merger, type Layout, type SysrootPart } from './sysroot-merge.js';
 import { claimDirectory } from './trees.js';
-import { rawPath } from './walk.js';
+import { rawPath, statusOf, type RawPath } from './walk.js';
 
 export type { SysrootPart };
 
 type Mode = 'exact' | 'add';
 
-const STATE_VERSION = 1;
+const STATE_VERSION = 2;
 
 interface State {
   readonly version: number;
   readonly parts: readonly SysrootPart[];
+  /** By path from the sysroot's top. Empty while the sysroot is being changed. */
+  readonly folders: Readonly<Record<RawPath, FolderRecord>>;
+}
+
+const stateFileOf = (target: string): string =>
+  path.join(path.dirname(target), `.${path.basename(target)}.json`);
+
+/** Whether the folder is missing or empty, or has been filled as a sysroot before. */
+export function isClaimable(target: string): boolean {
+  const status = statusOf(rawPath(target));
+  if (!status || fs.existsSync(stateFileOf(target))) return true;
+  return status.isDirectory() && fs.readdirSync(target).length === 0;
+}
+
+/**
+ * Fills sysroots, during one build. The first time that it meets one, it also mends whatever has
+ * been edited, added or deleted there.
+ */
+export class SysrootWriter {
+  readonly #merger = new Merger();
+  readonly #updater = new FolderUpdater();
+  /** Two tasks of one recipe may start together. */
+  readonly #turns = new Turns();
+  /** For each sysroot that has been filled: a summary of its parts, and its top folder's stamp. */
+  readonly #filled = new Map<string, { readonly parts: string; readonly stamp?: string }>();
+
   /**
-   * The target's state when it held exactly these parts. Absent while the target is being changed.
+   * Makes `target` hold the merged trees of `parts`, as hard links where possible. It keeps its
+   * inode. 'exact' removes everything else. 'add' keeps the parts that are not listed, for the
+   * tasks that are using them. A file that is already right is never touched.
+   *
+   * The caller must have checked the target with a Guard.
    */
-  readonly fingerprint?: string;
-}
-
-/**
- * A lock for each target, held only while a call runs: two tasks of one recipe may start together.
- */
-const running = new Map<string, Promise<void>>();
-
-/**
- * Makes `target` hold the merged trees of `parts`, as hard links where possible. It keeps its
- * inode. 'exact' removes everything else. 'add' keeps the parts that are not listed, for the tasks
- * that are using them. A file that is already right is never touched.
- */
-export function syncSysroot(
-  target: string,
-  stateFile: string,
-  parts: readonly SysrootPart[],
-  mode: Mode,
-): Promise<void> {
-  const directory = path.resolve(target);
-  const run = (): Promise<void> => synchronise(directory, stateFile, parts, mode);
-  const turn = (running.get(directory)?.then(run, run) ?? run()).finally(() => {
-    if (running.get(directory) === turn) running.delete(directory);
-  });
-  running.set(directory, turn);
-  return turn;
-}
-
-async function synchronise(
-  target: string,
-  stateFile: string,
-  parts: readonly SysrootPart[],
-  mode: Mode,
-): Promise<void> {
-  const state = readState(stateFile);
-  const listed = new Map(parts.map((part) => [part.name, part]));
-  const unlisted = mode === 'add' ? state.parts.filter((part) => !listed.has(part.name)) : [];
-  const root = rawPath(target);
-  const record = (held: readonly SysrootPart[], fingerprint?: string): void => {
-    const kept = held.map(({ name, key, directory }) => ({ name, key, directory }));
-    writeFileAtomically(
-      stateFile,
-      JSON.stringify({ version: STATE_VERSION, parts: kept, fingerprint } satisfies State),
-    );
-  };
-
-  const intact = state.fingerprint !== undefined && state.fingerprint === fingerprintOf(target);
-  if (
-    intact &&
-    state.parts.every((part) => unlisted.includes(part) || listed.get(part.name)?.key === part.key)
-  ) {
-    const present = new Set(state.parts.map((part) => part.name));
-    const added = [...listed.values()].filter((part) => !present.has(part.name));
-    if (!added.length) return;
-    const layout = await layOut(added);
-    // On a conflict, the full merge below finds out which parts are involved.
-    if (await subtractPresent(layout, root)) {
-      record(state.parts);
-      await populate(layout, root);
-      return record([...unlisted, ...listed.values()], fingerprintOf(target));
-    }
+  sync(target: string, parts: readonly SysrootPart[], mode: Mode): Promise<void> {
+    const directory = path.resolve(target);
+    return this.#turns.take(directory, () => this.#sync(directory, parts, mode));
   }
 
-  // An unlisted part's directory may no longer match its key, so the key is dropped.
-  const all = [...unlisted.map((part) => ({ ...part, key: '' })), ...listed.values()];
-  const layout = await layOut(all);
-  claimDirectory(target);
-  if (state.fingerprint !== undefined) record(state.parts);
-  await removeDifferences(layout, root);
-  await populate(layout, root);
-  record(all, fingerprintOf(target));
+  async #sync(target: string, listed: readonly SysrootPart[], mode: Mode): Promise<void> {
+    if (this.#holds(target, listed)) return;
+    const stateFile = stateFileOf(target);
+    const last = readState(stateFile);
+    const names = new Set(listed.map(({ name }) => name));
+    const unlisted = mode === 'add' ? last.parts.filter(({ name }) => !names.has(name)) : [];
+    const parts = [...unlisted, ...listed];
+    if (this.#holds(target, parts)) return;
+
+    const layout = await this.#merger.layOut(parts);
+    this.#filled.delete(target);
+    writeState(stateFile, last.parts, {});
+    claimDirectory(target);
+    const root = rawPath(target);
+    const folders: Record<RawPath, FolderRecord> = {};
+    const due: [RawPath, Layout][] = [['', layout]];
+    for (const [relative, wanted] of due) {
+      folders[relative] = await this.#updater.update(
+        root + relative,
+        wanted,
+        last.folders[relative],
+      );
+      for (const [name, inner] of wanted.folders) due.push([`${relative}/${name}`, inner]);
+    }
+    writeState(stateFile, parts, folders);
+    this.#filled.set(target, { parts: summaryOf(parts), stamp: folders['']?.stamp });
+  }
+
+  #holds(target: string, parts: readonly SysrootPart[]): boolean {
+    const filled = this.#filled.get(target);
+    const status = filled?.parts === summaryOf(parts) ? statusOf(rawPath(target)) : undefined;
+    return status !== undefined && stampOf(status) === filled?.stamp;
+  }
 }
 
-/**
- * Changes when the directory is deleted, emptied or replaced, even by one that reuses its inode.
- */
-function fingerprintOf(target: string): string | undefined {
-  const status = fs.lstatSync(target, { bigint: true, throwIfNoEntry: false });
-  return status?.isDirectory()
-    ? [status.ino, status.ctimeNs, ...fs.readdirSync(target).sort()].join('/')
-    : undefined;
+const summaryOf = (parts: readonly SysrootPart[]): string =>
+  sha256(JSON.stringify(parts.map(({ name, key }) => `${name} ${key}`).sort()));
+
+function writeState(file: string, parts: State['parts'], folders: State['folders']): void {
+  const state: State = { version: STATE_VERSION, parts, folders };
+  writeFileAtomically(file, JSON.stringify(state));
 }
 
 /**
@@ -113,10 +105,10 @@ function readState(file: string): State {
   try {
     const state: State = JSON.parse(fs.readFileSync(file, 'utf8'));
     const texts = state.parts.flatMap(({ name, key, directory }) => [name, key, directory]);
-    if (state.version === STATE_VERSION && texts.every((text) => typeof text === 'string'))
-      return state;
+    const isWhole = state.folders && texts.every((text) => typeof text === 'string');
+    if (state.version === STATE_VERSION && isWhole) return state;
   } catch {
     // Treated as empty.
   }
-  return { version: STATE_VERSION, parts: [] };
+  return { version: STATE_VERSION, parts: [], folders: {} };
 }

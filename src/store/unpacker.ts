@@ -82,10 +82,10 @@ class Unpacker {
     this.modes.push([directory, mode]);
   }
 
-  private writeHardLink(file: RawPath, [, , earlier]: EntryOf<'hardlink'>): Promise<void> {
+  private async writeHardLink(file: RawPath, [, , earlier]: EntryOf<'hardlink'>): Promise<void> {
     const original = this.locate(earlier);
     if (!statusOf(original)?.isFile()) throw new Damage(`${shown(file)} is a hard link to no file`);
-    return linkOrCopy(original, file);
+    await linkOrCopy(original, file);
   }
 
   private writePacked(

@@ -29,7 +29,7 @@ export function statusOf(file: RawPath): fs.Stats | undefined {
   }
 }
 
-export function permissions(status: fs.Stats): number {
+export function permissions(status: Pick<fs.Stats, 'mode'>): number {
   return status.mode & 0o7777;
 }
 

@@ -10,7 +10,7 @@ import type { Metadata } from '../metadata/metadata.js';
 import { stateDirectory } from '../project/project.js';
 import type { Plan } from '../plan/plan.js';
 import type { Stamps } from '../reuse/stamps.js';
-import { Sysroots } from '../run/sysroots.js';
+import { SysrootSources } from '../run/sysroot-sources.js';
 import type { Task } from '../plan/task.js';
 import type { TreeExchange } from '../store/team/exchange.js';
 import type { Connection } from '../store/team/settings.js';
@@ -55,7 +55,7 @@ function resumesWork(tasks: readonly Task[]): boolean {
 /** Puts what jobs need into the team cache, and takes their outputs out of it. */
 export class Shipper {
   readonly #positions: ReadonlyMap<Task, number>;
-  readonly #sysroots: Sysroots;
+  readonly #sources: SysrootSources;
   readonly #scratch: string;
   /**
    * The outputs that the team cache has or is being sent, by the digest that they are known by
@@ -68,7 +68,7 @@ export class Shipper {
     private readonly exchange: TreeExchange,
   ) {
     this.#positions = new Map(build.tasks.map((task, at) => [task, at]));
-    this.#sysroots = new Sysroots(build.tasks, build.stamps);
+    this.#sources = new SysrootSources(build.tasks);
     this.#scratch = path.join(stateDirectory(build.metadata.request.project), 'swarm');
   }
 
@@ -106,7 +106,7 @@ export class Shipper {
    * order.
    */
   async order(tasks: readonly Task[], images: Order['images']): Promise<[Hash, ...Hash[]]> {
-    const sources = new Set(tasks.flatMap((task) => [...this.#sysroots.sourcesOf(task)]));
+    const sources = new Set(tasks.flatMap((task) => [...this.#sources.of(task)]));
     const [work, inputs] = await Promise.all([
       resumesWork(tasks) ? this.#sendWork(tasks) : undefined,
       Promise.all(

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import test from 'ava';
 import { OutputStore } from '../../dist/store/outputs.js';
-import { syncSysroot } from '../../dist/store/sysroot.js';
+import { SysrootWriter } from '../../dist/store/sysroot.js';
 import { readTree, run, scriptArguments, workspace, writeTree } from './rig.js';
 
 const SAVE = `
@@ -65,17 +65,14 @@ for (const mode of ['exact', 'add']) {
     const at = workspace(t);
     const part = (name, files) => ({ name, key: '1', directory: writeTree(at(name), files) });
     const [a, b] = [part('a', { 'usr/a': 'a' }), part('b', { 'usr/b1': 'b', 'usr/b2': 'b' })];
-    const paths = [at('sysroot'), at('state.json')];
-    await syncSysroot(...paths, [a], 'exact');
-    const script = `${dieAt('linkSync', 2)} await store.syncSysroot(args[0], args[1], JSON.parse(args[2]), args[3]);`;
+    const target = at('sysroot');
+    await new SysrootWriter().sync(target, [a], 'exact');
+    const script = `${dieAt('linkSync', 2)} await new store.SysrootWriter().sync(args[0], JSON.parse(args[1]), args[2]);`;
     await t.throwsAsync(
-      run(
-        process.execPath,
-        scriptArguments('sysroot', script, ...paths, JSON.stringify([b]), mode),
-      ),
+      run(process.execPath, scriptArguments('sysroot', script, target, JSON.stringify([b]), mode)),
     );
     t.is(readTree(at('sysroot'))['usr/b1'], 'b');
-    await syncSysroot(...paths, [a], mode);
+    await new SysrootWriter().sync(target, [a], mode);
     t.deepEqual(readTree(at('sysroot')), { 'usr/a': 'a' });
   });
 }

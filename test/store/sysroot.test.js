@@ -1,13 +1,18 @@
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
 import test from 'ava';
-import { syncSysroot } from '../../dist/store/sysroot.js';
+import { SysrootWriter } from '../../dist/store/sysroot.js';
 import { emptyDirectory, removeTree } from '../../dist/store/trees.js';
 import { dropRoot, readTree, workspace, writeAwkwardTree, writeTree } from './rig.js';
 
 dropRoot(test);
 
+const CLOCK_TICK_MS = 12;
+
 function rig(t) {
   const at = workspace(t);
+  const writer = new SysrootWriter();
   return {
     at,
     part: (name, files, key = '1') => ({
@@ -15,7 +20,7 @@ function rig(t) {
       key,
       directory: writeTree(at(`${name}-${key}`), files),
     }),
-    sync: (mode, ...parts) => syncSysroot(at('sysroot'), at('state.json'), parts, mode),
+    sync: (mode, ...parts) => writer.sync(at('sysroot'), parts, mode),
     held: () => readTree(at('sysroot')),
   };
 }
@@ -58,7 +63,7 @@ test('add keeps other parts, even when calls overlap or a part has changed', asy
   t.deepEqual(held(), { 'usr/a': 'a' });
 });
 
-test('a part whose key is unchanged is not read again', async (t) => {
+test('a part whose key is unchanged is not read again in the same build', async (t) => {
   const { part, sync, held } = rig(t);
   const a = part('a', { file: 'a' });
   await sync('exact', a);
@@ -75,12 +80,90 @@ test('a deleted target or a damaged state is made good', async (t) => {
     () => removeTree(at('sysroot')),
     () => emptyDirectory(at('sysroot')),
     () =>
-      writeTree(at(), { 'state.json': '{"version":1,"parts":[null]', 'sysroot/usr/stray': 'x' }),
+      writeTree(at(), { '.sysroot.json': '{"version":2,"parts":[null]}', 'sysroot/stray': 'x' }),
   ]) {
     await mishap();
     await sync('add', a);
     t.deepEqual(held(), { 'usr/file': 'a' });
   }
+});
+
+const HEADERS = { 'usr/a/one.h': 'one', 'usr/a/two.h': 'two', 'usr/b/link': { link: '../a' } };
+const USERS = ['first', 'second', 'third'];
+
+/** A build has a writer of its own. */
+async function build(at, ...parts) {
+  const writer = new SysrootWriter();
+  await Promise.all(USERS.map((user) => writer.sync(at(user), parts, 'exact')));
+}
+
+function overwriteKeepingTimes(file, text, scratch) {
+  execFileSync('touch', ['-r', file, scratch]);
+  fs.writeFileSync(file, text);
+  execFileSync('touch', ['-r', scratch, file]);
+}
+
+const MISHAPS = {
+  'a deleted file': (top) => fs.rmSync(`${top}/usr/a/one.h`),
+  'a deleted folder': (top) => fs.rmSync(`${top}/usr/a`, { recursive: true }),
+  'a stray file': (top) => fs.writeFileSync(`${top}/usr/b/stray`, ''),
+  'a replaced file': (top) => fs.renameSync(`${top}/usr/a/two.h`, `${top}/usr/a/one.h`),
+  'an edited file': (top) => overwriteKeepingTimes(`${top}/usr/a/one.h`, 'ONE', `${top}.times`),
+  'a changed mode': (top) => fs.chmodSync(`${top}/usr/a/one.h`, 0o700),
+  'a redirected link': (top) => {
+    fs.rmSync(`${top}/usr/b/link`);
+    fs.symlinkSync('elsewhere', `${top}/usr/b/link`);
+  },
+  'a link in place of a folder': (top) => {
+    fs.renameSync(`${top}/usr/a`, `${top}.moved`);
+    fs.symlinkSync(`${top}.moved`, `${top}/usr/a`);
+  },
+};
+
+for (const [name, mishap] of Object.entries(MISHAPS)) {
+  test(`the next build mends ${name}, in any user's sysroot`, async (t) => {
+    for (const [user, next] of [
+      ['first', 'same'],
+      ['third', 'same'],
+      ['third', 'changed'],
+    ]) {
+      const { at, part } = rig(t);
+      await build(at, part('a', HEADERS));
+      // The users keep the files of the first version, which the part no longer shares.
+      const rebuilt = part('a', HEADERS, '2');
+      await build(at, rebuilt);
+      await setTimeout(CLOCK_TICK_MS);
+      mishap(at(user));
+      const wanted = next === 'same' ? HEADERS : { ...HEADERS, 'usr/a/two.h': 'new' };
+      const last = next === 'same' ? rebuilt : part('a', wanted, '3');
+      await build(at, last);
+      for (const each of USERS) {
+        t.deepEqual(readTree(at(each)), wanted, `${each}, after a mishap in ${user}`);
+        const modeIn = (top) => fs.statSync(`${top}/usr/a/one.h`).mode;
+        t.is(modeIn(at(each)), modeIn(last.directory));
+      }
+    }
+  });
+}
+
+test.serial('after one file has changed, only the first user has all files examined', async (t) => {
+  const { at, part } = rig(t);
+  const files = Object.fromEntries(Array.from({ length: 200 }, (_, n) => [`usr/${n}.h`, `${n}`]));
+  await build(at, part('a', files));
+  const changed = part('a', { ...files, 'usr/7.h': 'new' }, '2');
+  const { ino } = fs.statSync(at('third/usr/8.h'));
+
+  const examined = new Set();
+  const { lstatSync } = fs;
+  t.teardown(() => (fs.lstatSync = lstatSync));
+  fs.lstatSync = (file, options) => examined.add(String(file)) && lstatSync(file, options);
+  await build(at, changed);
+  const counts = USERS.map(
+    (user) => [...examined].filter((file) => file.startsWith(at(user))).length,
+  );
+  t.is(counts.filter((count) => count > 5).length, 1, `${counts}`);
+  for (const user of USERS) t.deepEqual(readTree(at(user)), { ...files, 'usr/7.h': 'new' });
+  t.is(fs.statSync(at('third/usr/8.h')).ino, ino);
 });
 
 for (const mode of ['exact', 'add']) {

@@ -63,7 +63,11 @@ class Work {
     const launcher = this.#launcher([...known.values()], opened);
     launcher.warm(tasks[0]).catch(() => undefined); // The task itself will meet the same error.
     await checkSignatures(tasks, opened.metadata);
-    const sysroots = new Sysroots([...known.values()], { recordOf: (task) => inputs.get(task) });
+    const sysroots = new Sysroots(
+      [...known.values()],
+      { recordOf: (task) => inputs.get(task) },
+      opened.metadata,
+    );
     const runner = new NodeTaskRunner({ launcher, sysroots, exchange, report });
     this.#emit = runner.emit;
     for (const [at, task] of tasks.entries()) {

@@ -2,11 +2,12 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { glob } from '../../common/glob.js';
 import { hostPathOf } from '../../bridge/mounts.js';
-import { buildFacts, guardOf, tmpdirsOf } from '../../metadata/kept-folders.js';
+import { guardOf, isInOwnTmpdir } from '../../metadata/kept-folders.js';
 import type { DescribedRecipe } from '../../metadata/recipes.js';
 import { findRecipe } from '../../plan/plan.js';
+import { stateDirectory } from '../../project/project.js';
 import { refuseRemoval } from '../../store/guard.js';
-import { describeTmpdir, isNewerThanState, ownsPath } from '../../store/tmpdir.js';
+import { isNewerThanState } from '../../store/tmpdir.js';
 import { removeTree } from '../../store/trees.js';
 import { loadCatalogs } from '../../engine/planning.js';
 import type { Workspace } from '../../engine/workspace.js';
@@ -57,11 +58,7 @@ async function cleanRecipes(workspace: Workspace, targets: readonly string[]): P
 
 /** Outside Bakebox's part of TMPDIR, a folder that was there before Bakebox is not its work. */
 function isMadeByBakebox({ metadata, project }: Workspace, directory: string): boolean {
-  const facts = buildFacts(project, metadata.model);
-  const isInTmpdir = tmpdirsOf(metadata.setup).some((tmpdir) =>
-    ownsPath(tmpdir, describeTmpdir(tmpdir, facts), directory),
-  );
-  return isInTmpdir || isNewerThanState(directory, facts.stateDirectory);
+  return isInOwnTmpdir(metadata, directory) || isNewerThanState(directory, stateDirectory(project));
 }
 
 async function workDirectory(

@@ -119,8 +119,9 @@ export async function enterTask(
   });
   const standDown = guardWork(task, keepsChanges);
   try {
-    const { failure } = await new Sysroots(built.set.tasks, built.stamps).around(task, () =>
-      launcher.execute(task, task.name),
+    const { failure } = await new Sysroots(built.set.tasks, built.stamps, metadata).around(
+      task,
+      () => launcher.execute(task, task.name),
     );
     signal.throwIfAborted();
     if (conversation.result) return conversation.result;
