@@ -17,7 +17,7 @@ python base_do_fetch() {
 addtask unpack after do_fetch
 do_unpack[dirs] = "${WORKDIR}"
 do_unpack[file-checksums] = "${@bb.fetch2.get_checksum_file_list(d)}"
-do_unpack[vardeps] += "BAKEBOX_REWIND BB_GIT_DEFAULT_DESTSUFFIX BB_GIT_SHALLOW BB_GIT_SHALLOW_DEPTH"
+do_unpack[vardeps] += "BB_GIT_DEFAULT_DESTSUFFIX BB_GIT_SHALLOW BB_GIT_SHALLOW_DEPTH"
 python base_do_unpack() {
     bakelib.unpack.unpack(d)
 }
@@ -132,9 +132,14 @@ do_cleansstate[doc] = "Cleans, and has the next build do without the cache"
 do_cleanall[doc] = "The same, and removes the recipe's downloads"
 do_listtasks[doc] = "Lists the recipe's tasks"
 
-base_rewind[vardeps] = "BB_DEFAULT_UMASK"
+BAKEBOX_BEFORE_TASK = "base_rewind"
 python base_rewind() {
     bakelib.rewind.begin_task(d)
+}
+
+BAKEBOX_AFTER_TASK = "base_record_work"
+python base_record_work() {
+    bakelib.rewind.end_task(d)
 }
 
 # A shell function's signature covers the exported variables. Python tasks get them by depending on this one.

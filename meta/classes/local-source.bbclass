@@ -18,6 +18,7 @@ def local_source_use(d, tree):
     if not os.path.normpath(d.getVar('S') or '.').startswith(d.getVar('WORKDIR') or '/'):
         d.setVar('S', '${WORKDIR}/local-source')
         d.delVarFlag('do_unpack', 'file-checksums')
+        d.delVar('BAKEBOX_SOURCE_FOLDER')
     if 'do_patch' not in tasks:
         bb.build.addtask('do_patch', 'do_configure do_compile do_install do_build', 'do_fetch do_unpack', d)
     # Nothing is downloaded, and what the recipe adds to do_unpack expects the upstream sources.
@@ -52,6 +53,8 @@ def local_source_copy(d):
     tree, source = d.getVar('LOCAL_SOURCE_DIR'), d.getVar('S')
     if not os.path.isdir(tree):
         bb.fatal('the source tree %s is not a folder. Check EXTERNALSRC.' % tree)
+    if 'bakelib' in globals() and bakelib.unpack.use_source_tree(d, tree):
+        return
     record, known, copied = os.path.join(source, '.local-source.json'), {}, {}
     if os.path.exists(record):
         with open(record) as file:
@@ -71,10 +74,11 @@ def local_source_copy(d):
         else:
             shutil.copyfile(entry.path, target)
             os.chmod(target, 0o755 if status.st_mode & 0o100 else 0o644)
-            if not known:
-                os.utime(target, ns=(status.st_mtime_ns, status.st_mtime_ns))
     for name in known.keys() - copied.keys():
         local_source_delete(os.path.join(source, name))
+    # The signature does not cover times, so a first copy gets a fixed one.
+    for name in copied if not known else ():
+        os.utime(os.path.join(source, name), (946684800, 946684800), follow_symlinks=False)
     with open(record + '.new', 'w') as file:
         json.dump({'version': 1, 'files': copied}, file)
     os.rename(record + '.new', record)

@@ -199,5 +199,5 @@ async function saveReceipt(
   const next = results.every(wasLeftAlone)
     ? results
     : await predictTasks(workspace, { ...prepared, setscene: 'skip' }, false);
-  await writeReceipt(workspace, options.targets, prepared.signed.tasks, next);
+  await writeReceipt(workspace, options.targets, prepared, next);
 }

@@ -1,10 +1,14 @@
 import { withCleanUps, type CleanUps } from '../common/clean-ups.js';
 import { warningsTo } from '../common/messages.js';
 import { Explainer } from '../explain/explainer.js';
-import { countSetting } from '../metadata/configuration.js';
+import { inPlace, shows } from '../bridge/mounts.js';
+import { libraryFiles } from '../inputs/library-files.js';
+import { LibraryWatch } from '../inputs/library-watch.js';
+import { countSetting, type Setup } from '../metadata/configuration.js';
 import { journalDirectory } from '../metadata/signature-inputs/blobs.js';
 import { listedValues } from '../metadata/worker/environment.js';
 import type { Task } from '../plan/task.js';
+import { EarlierWork } from '../reuse/earlier-work.js';
 import { ReusePlanner, type SetsceneMode } from '../reuse/planner.js';
 import { Restorables } from '../reuse/restorables.js';
 import { Soundness } from '../reuse/soundness.js';
@@ -69,6 +73,8 @@ export function runTasks(
     const { planner, restorables } = planning;
     const folders = openOutputFolders(workspace, { stamps, restorables, outputs });
     folders.tidy(tasks);
+    signed.corrections?.save();
+    cleanUps.add(() => signed.corrections?.save());
     const observer = startExplaining(workspace, build, planning, cleanUps);
     const opening = await planner.select();
     const history = new CostHistory();
@@ -95,6 +101,8 @@ export function runTasks(
       signal: halt.signal,
       emit,
     });
+    const soundness = soundnessOf(workspace, build, planner);
+    const earlierWork = new EarlierWork(stamps, warningsTo(emit));
     const taskRunner = new TaskRunner(
       {
         launcher,
@@ -103,7 +111,7 @@ export function runTasks(
         remote,
         signal: halt.signal,
       },
-      { planner, stamps, restorables, soundness: soundnessOf(workspace, build, planner), outputs },
+      { planner, stamps, restorables, soundness, earlierWork, outputs },
       { observer, history, logSettings: metadata.main.settings, emit },
     );
     const lookahead = metadata.model.containers.perRecipe ? new Lookahead(launcher) : undefined;
@@ -138,13 +146,14 @@ function startPlanning(
   { signed, stamps, outputs, setscene }: PreparedBuild,
   isDryRun: boolean,
 ): Planning {
-  const { tasks, targets, forced, signing } = signed;
+  const { tasks, targets, forced, signing, corrections } = signed;
   const restorables = new Restorables(metadata, outputs);
   const planner = new ReusePlanner({
     tasks,
     targets,
     forced,
     signing,
+    corrections,
     stamps,
     restorables,
     setscene,
@@ -177,13 +186,21 @@ function startExplaining(
   return explainer;
 }
 
+function isWritable({ taskMounts }: Setup, task: Task, file: string): boolean {
+  return shows([...taskMounts, ...task.placementOf(task.name).mounts], inPlace(file, true));
+}
+
 function soundnessOf(
-  { metadata, recipes, emit }: Workspace,
+  { metadata, recipes, emit, openedAt }: Workspace,
   { signed, stamps }: PreparedBuild,
   planner: ReusePlanner,
 ): Soundness {
   return new Soundness({
-    checksums: metadata.model.containers.perRecipe ? signed.checksums : undefined,
+    checksums: signed.checksums,
+    mayWriteTo: (task, file) =>
+      !metadata.model.containers.perRecipe && isWritable(metadata.setup, task, file),
+    readFetchedFiles: !metadata.model.containers.perRecipe,
+    libraries: new LibraryWatch(libraryFiles(metadata.setup), openedAt),
     recipes,
     recorded: (task) => (planner.current.has(task) ? stamps.recordOf(task)?.unsound : undefined),
     warn: warningsTo(emit),

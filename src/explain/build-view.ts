@@ -15,7 +15,10 @@ export interface BuildView {
   /** Whether the user lets any variables in from the environment. */
   readonly passesHostValues: boolean;
   readonly setscene: SetsceneMode;
-  readonly stamps: Pick<Stamps, 'recordOf' | 'wasRestored' | 'deployments'>;
+  readonly stamps: Pick<
+    Stamps,
+    'recordOf' | 'wasRestored' | 'deployments' | 'isAltered' | 'hasLostWork'
+  >;
   readonly restorables: Pick<Restorables, 'recordOf'>;
   readonly planner: { readonly current: ReadonlySet<Task>; readonly mustRun: ReadonlySet<Task> };
   readonly outputs: () => Promise<Pick<OutputStore, 'fates'>>;

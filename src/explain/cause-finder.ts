@@ -7,6 +7,7 @@ import type { Action } from '../reuse/selection.js';
 import type { SignatureRecorder } from './signature-recorder.js';
 import { changesSinceStamp, deletions, hasMarker } from './stamp-causes.js';
 import type { Task } from '../plan/task.js';
+import { EPOCH } from '../plan/signature.js';
 
 /** What the journal and the build know when a task's turn comes. */
 export interface Evidence {
@@ -45,12 +46,22 @@ export class CauseFinder {
   }
 
   async causes(task: Task): Promise<Cause[]> {
+    if (await this.#isFromEarlierEpoch(task)) return foundIn(task, [{ kind: 'epoch' }]);
     const changes = await this.#changes(task, 'now');
     const causes = changes.length > 0 ? changes : await this.#inBuildDirectory(task);
     const isAbsent = changes.length === 0 && causes.every(({ kind }) => ABSENCES.includes(kind));
     const uncached = await this.#inCache(task, changes);
     const needed = isAbsent && !task.restoredBy ? await this.#ofLaterTasks(task, new Set()) : [];
     return mergeCauses([uncached, needed, causes]);
+  }
+
+  async #isFromEarlierEpoch(task: Task): Promise<boolean> {
+    const { stamps, signatureRules } = this.#build;
+    const { attempts, signatures } = this.#evidence;
+    // Where stamps follow BitBake's hashes, only Bakebox's own cache has the epoch in its keys.
+    if (!signatureRules.stampsCoverFiles) return false;
+    const last = stamps.recordOf(task) ?? (await signatures.find(attempts.get(task)?.signature));
+    return last !== undefined && (last.epoch ?? 0) < EPOCH;
   }
 
   /** How the task's signature differs from that of its last attempt, and how that attempt ended. */
@@ -106,6 +117,8 @@ export class CauseFinder {
     if (changes.length > 0) return foundIn(task, changes);
     const [path] = this.#build.stamps.deployments.changedSince(task, record);
     if (path) return foundIn(task, [{ kind: 'deployed', path }]);
+    if (this.#build.stamps.isAltered(task)) return foundIn(task, [{ kind: 'altered' }]);
+    if (this.#build.stamps.hasLostWork(task)) return foundIn(task, [{ kind: 'work' }]);
     if (attempt?.node && !task.restoredBy)
       return foundIn(task, [{ kind: 'elsewhere', node: attempt.node }]);
     if (this.#build.setscene === 'never' && this.#build.stamps.wasRestored(task))
@@ -121,6 +134,7 @@ export class CauseFinder {
     if (
       !task.restoredBy ||
       task.taint ||
+      task.correction ||
       actionOf(task) !== 'run' ||
       this.#build.planner.mustRun.has(task)
     )

@@ -129,7 +129,9 @@ function ownChanges(before: Signature, after: Signature): Change[] {
 }
 
 function inMetadata(before: Signature, after: Signature): Change[] {
-  if (before.baseHash === after.baseHash) return [];
+  const isSigned = before.baseHash !== after.baseHash;
+  const unsigned = [before.unsignedHash, after.unsignedHash];
+  if (!isSigned && (unsigned[0] === unsigned[1] || unsigned.includes(undefined))) return [];
   const [old, now] = [before.signatureInputs(), after.signatureInputs()];
   const drifted = [...(before.drifted ?? []), ...(after.drifted ?? [])];
   if (!old || !now) return [{ kind: 'metadata' }];
@@ -139,14 +141,18 @@ function inMetadata(before: Signature, after: Signature): Change[] {
     { task: after.task, all: hiddenAlike(now, old, key) },
     drifted,
   );
-  return changes.length > 0 ? changes : [{ kind: 'metadata' }];
+  return changes.length > 0 ? changes : [{ kind: isSigned ? 'metadata' : 'library' }];
 }
 
 function inFiles(before: Signature, after: Signature): Change[] {
   // A sigdata file records the content of files, but not their modes or link targets.
-  const knowsShapes = before.environmentHash !== undefined && after.environmentHash !== undefined;
+  const knowsShapes = before.epoch !== undefined && after.epoch !== undefined;
   const [old, now] = [before.files(), after.files()].map((files) =>
-    knowsShapes ? files : files?.filter(({ md5 }) => md5).map((file) => ({ ...file, shape: '' })),
+    knowsShapes
+      ? files
+      : files
+          ?.filter(({ md5, isBehindLink }) => md5 && !isBehindLink)
+          .map((file) => ({ ...file, origin: undefined, shape: '' })),
   );
   return old && now ? fileChanges(old, now) : [];
 }

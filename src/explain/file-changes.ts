@@ -11,25 +11,39 @@ const modeOf = ({ shape }: FileState): string =>
   shape.startsWith('x') ? 'executable' : 'not executable';
 const targetOf = ({ shape }: FileState): string | undefined => /^x?>(.*)/s.exec(shape)?.[1];
 
-function byName(files: readonly FileState[]): Map<string, FileState[]> {
+/** Origins count only if both sides have some, since a lone folder has none. */
+function byName(files: readonly FileState[], withOrigins: boolean): Map<string, FileState[]> {
   const groups = new Map<string, FileState[]>();
-  for (const file of files) groups.set(file.name, [...(groups.get(file.name) ?? []), file]);
+  for (const file of files) {
+    const key =
+      withOrigins && file.name.startsWith('./') ? `${file.name} ${file.origin}` : file.name;
+    groups.set(key, [...(groups.get(key) ?? []), file]);
+  }
   return groups;
 }
 
+const isSame = (one: FileState, other: FileState): boolean =>
+  one.md5 === other.md5 && one.shape === other.shape;
+
 export function fileChanges(before: readonly FileState[], after: readonly FileState[]): Change[] {
-  const [old, now] = [byName(before), byName(after)];
-  return [...new Set([...old.keys(), ...now.keys()])].sort(byText).flatMap((name) => {
+  const withOrigins = [before, after].every((files) => files.every(({ origin }) => origin));
+  const [old, now] = [byName(before, withOrigins), byName(after, withOrigins)];
+  const changes: [key: string, change: Change][] = [];
+  for (const key of new Set([...old.keys(), ...now.keys()])) {
+    const [earlier, later] = [old.get(key) ?? [], now.get(key) ?? []];
+    // Two files of one name may have swapped their content.
+    const byOrigin = earlier.length > 1 && earlier.length === later.length;
     const notIn =
-      (others: readonly FileState[] = []) =>
+      (others: readonly FileState[]) =>
       (file: FileState): boolean =>
-        !others.some(({ md5, shape }) => md5 === file.md5 && shape === file.shape);
-    const gone = (old.get(name) ?? []).filter(notIn(now.get(name)));
-    const come = (now.get(name) ?? []).filter(notIn(old.get(name)));
-    return Array.from({ length: Math.max(gone.length, come.length) }, (_, at) =>
-      fileChange(name, gone[at], come[at]),
+        !others.some((other) => isSame(file, other) && (!byOrigin || file.origin === other.origin));
+    const [gone = [], come = []] = [earlier.filter(notIn(later)), later.filter(notIn(earlier))].map(
+      (files) => files.sort((a, b) => byText(a.origin ?? '', b.origin ?? '')),
     );
-  });
+    for (let at = 0; at < Math.max(gone.length, come.length); at += 1)
+      changes.push([key, fileChange(gone[at], come[at])]);
+  }
+  return changes.sort(([a], [b]) => byText(a, b)).map(([, change]) => change);
 }
 
 /** Puts one change in place of a flood of changed files, which would crowd out other causes. */
@@ -61,14 +75,10 @@ function commonFolder(files: readonly string[]): string | undefined {
   return folder === path.dirname(folder) ? undefined : folder;
 }
 
-function fileChange(
-  counted: string,
-  before: FileState | undefined,
-  after: FileState | undefined,
-): Change {
+function fileChange(before: FileState | undefined, after: FileState | undefined): Change {
   const file = {
     kind: 'file',
-    name: counted.replace(/^\.\//, ''),
+    name: ((after ?? before)?.name ?? '').replace(/^\.\//, ''),
     path: (after ?? before)?.path,
   } as const;
   if (!before || !after) return { ...file, change: after ? 'added' : 'removed' };

@@ -42,7 +42,6 @@ export class JournalWriter {
     this.#journal = journal;
     this.#before = before;
     this.#signatures = new SignatureRecorder(journal, {
-      rules: build.signatureRules,
       outputOf: (task) => this.#outputOf(task),
       lastOf: (task) => before.get(task)?.signature,
     });

@@ -16,7 +16,7 @@ function identityOf(cause: Cause): string {
   let identity = identities.get(cause);
   if (identity === undefined) {
     const shared =
-      ['variable', 'function', 'image', 'build-directory', 'new'].includes(cause.kind) ||
+      ['variable', 'function', 'image', 'build-directory', 'new', 'epoch'].includes(cause.kind) ||
       'path' in cause;
     identities.set(cause, (identity = JSON.stringify(shared ? { ...cause, task: '' } : cause)));
   }

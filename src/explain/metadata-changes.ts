@@ -51,6 +51,11 @@ export function metadataChanges(
     if (name !== before.task && !now.used.has(name) && isCauseInItself(name, old, now))
       changes.push(changeOfUse(name, input, 'removed', now.all.get(name)));
   }
+  // BitBake signs an unset variable and an empty one alike, so its files may have either.
+  for (const [name, input] of changes.length === 0 ? now.used : []) {
+    const earlier = old.used.get(name);
+    if (earlier && earlier.value !== input.value) changes.push(edit(name, earlier, input));
+  }
   return changes.map((change) => withInstability(change, now.used, drifted));
 }
 

@@ -1,12 +1,11 @@
 import type { Journal, SignatureRecord } from './journal.js';
 import type { FileState, Link, Signature } from './signature.js';
 import { digestOf } from '../metadata/signature-inputs/blobs.js';
-import { fileName } from '../plan/signature.js';
+import { EPOCH, fileName, filesHash, perFileList } from '../plan/signature.js';
 import type { Task } from '../plan/task.js';
-import type { SignatureRules } from '../metadata/build-model/build-model.js';
+import type { Checksum } from '../inputs/file-checksums.js';
 
 export interface SignatureFacts {
-  readonly rules: SignatureRules;
   /** The digest of the task's declared outputs, if that is known yet. */
   outputOf(task: Task): string | undefined;
   /** The id of the signature that the journal last had for the task. */
@@ -21,15 +20,15 @@ interface Recorded {
 export const taintOf = ({ taint, nostamp }: Task): string | undefined =>
   taint && (nostamp ? `nostamp:${taint}` : taint);
 
-function filesOf(task: Task, { stampsCoverFiles }: SignatureRules): FileState[] {
-  return task.files
-    .filter(({ md5 }) => md5 || stampsCoverFiles)
-    .map(({ path, md5, shape }) => ({
-      name: fileName(path),
-      path: path.replace('/./', '/'),
-      md5,
-      shape: stampsCoverFiles ? shape : '',
-    }));
+function statesOf(files: readonly Checksum[]): FileState[] {
+  return files.map(({ path, origin, md5, shape, isBehindLink }) => ({
+    name: fileName(path),
+    path: path.replace('/./', '/'),
+    origin: origin || undefined,
+    md5,
+    shape,
+    isBehindLink,
+  }));
 }
 
 /**
@@ -40,6 +39,9 @@ export class SignatureRecorder {
   readonly #facts: SignatureFacts;
   readonly #recorded = new Map<Task, Recorded>();
   readonly #tasks = new Map<string, Task>();
+  readonly #blobOf = perFileList(
+    (files) => this.#journal.inputStore.blobs.put(JSON.stringify(statesOf(files))) ?? 'unwritten',
+  );
 
   constructor(journal: Journal, facts: SignatureFacts) {
     this.#journal = journal;
@@ -104,15 +106,14 @@ export class SignatureRecorder {
       image,
       environmentHash,
       signature: { taskHash, unihash, hashed },
-      details: { baseHash, stages },
+      details: { baseHash, unsignedHash, stages },
     } = task;
-    const files = filesOf(task, this.#facts.rules);
     const links = hashed.map((other): [string, Link] => [
       other.label,
       { hash: other.signature.unihash, id: this.#recorded.get(other)?.id },
     ]);
     const upstream = links.map(([, { id }]) => id).sort();
-    const contents = files.map(({ md5 }) => md5);
+    const contents = filesHash(task.files);
     const id = digestOf(
       JSON.stringify([label, taskHash, baseHash, environmentHash, task.taint, contents, upstream]),
     );
@@ -122,16 +123,15 @@ export class SignatureRecorder {
       unihash,
       baseHash,
       circumstances: environmentHash,
+      epoch: EPOCH,
+      unsignedHash,
       stages,
       task: task.name,
       image: image ? { name: image.name, identity: image.identity } : null,
       taint: taintOf(task),
       dependencies: Object.fromEntries(links),
       output: this.#facts.outputOf(task),
-      files:
-        files.length > 0
-          ? (this.#journal.inputStore.blobs.put(JSON.stringify(files)) ?? 'unwritten')
-          : undefined,
+      files: task.files.length > 0 ? this.#blobOf(task.files) : undefined,
       ingredients: task.recipe.signatureInputs,
       at: Date.now(),
     };

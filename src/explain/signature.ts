@@ -5,9 +5,12 @@ export interface FileState {
   /** The name that goes into the hash. Several files may share one. */
   readonly name: string;
   readonly path?: string;
+  /** Tells files of one name apart. See InputEntry in inputs/input-walk.ts. */
+  readonly origin?: string;
   readonly md5: string;
   /** See Checksum in inputs/file-checksums.ts. Empty if only the content is hashed. */
   readonly shape: string;
+  readonly isBehindLink?: true;
 }
 
 export interface Link {
@@ -39,6 +42,13 @@ export interface Signature {
    * upstream.
    */
   readonly environmentHash?: string;
+  /**
+   * See EPOCH in plan/signature.ts. Undefined if it is from a sigdata file or from before the
+   * first.
+   */
+  readonly epoch?: number;
+  /** See TaskDetails in metadata/recipe-details.ts. */
+  readonly unsignedHash?: string;
   /** The digest of its declared outputs, and the sysroot that they go to. */
   readonly output?: string;
   readonly stages?: string;

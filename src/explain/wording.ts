@@ -24,6 +24,9 @@ const PLAIN: Readonly<Partial<Record<Cause['kind'], string>>> = {
   unforced: '% is no longer forced',
   nostamp: '% is [nostamp], so it always runs',
   metadata: "%'s code or variables changed, and the earlier ones are not on record",
+  library: 'a helper or constant of a Python library that % uses changed',
+  epoch:
+    'an earlier release of Bakebox built it, and may have missed a change, so it is built once more',
   handler: 'the signature handler gave % another hash',
   new: '% has not run in this build directory',
   failed: '% failed last time',
@@ -34,6 +37,8 @@ const PLAIN: Readonly<Partial<Record<Cause['kind'], string>>> = {
   'no-restore': 'restoring was turned off',
   'build-directory': 'the build directory was deleted',
   stamp: "%'s stamp was deleted",
+  work: "%'s work is no longer in the work directory",
+  altered: "%'s outputs were changed after it ran",
   reran: '% has run again since',
   more: 'and more causes, which are not listed; `bakebox diffsigs` lists all',
 };

@@ -1,27 +1,18 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
-import path from 'node:path';
 import { messageOf, type Diagnostic } from '../common/diagnostic.js';
-import { glob } from '../common/glob.js';
-import { refuseProtectedDirectory, writeFileAtomically } from '../common/paths.js';
+import { writeFileAtomically } from '../common/paths.js';
 import { byText, words } from '../common/text.js';
-import { statusOf, statusSignature } from './file-version.js';
+import { asBytes } from './file-names.js';
+import { CLOCK_SLACK_MS, isSettled, statusSignature } from './file-version.js';
+import { walkInputs, type FileInput, type InputEntry, type WalkRules } from './input-walk.js';
 
-/** One word of a [file-checksums] flag. */
-export interface FileInput {
-  readonly path: string;
-  /** What the flag says; only paths that it says exist are hashed. */
-  readonly expected: boolean;
-  /** Whether it did exist when the flag was expanded. If that changes, the flag may too. */
-  readonly existed: boolean;
-}
+export type { FileInput } from './input-walk.js';
 
 const VERSION = 1;
 const VERSION_CONTROL = 'CVS .bzr .git .hg .osc .p4 .repo .svn';
 
-export interface Checksum {
-  /** Below a listed directory, BitBake's `/./` marks where the part that counts begins. */
-  readonly path: string;
+export interface Checksum extends Pick<InputEntry, 'path' | 'origin'> {
   /**
    * MD5, as in BitBake's signatures. Empty for a directory or a link to one, which only `shape`
    * describes.
@@ -31,6 +22,61 @@ export interface Checksum {
    * What BitBake does not hash: whether it is executable, and where it points if it is a symlink.
    */
   readonly shape: string;
+  /** Set if it is in a linked folder, where BitBake does not look. */
+  readonly isBehindLink?: true;
+}
+
+export const isSignedByBitBake = ({ md5, isBehindLink }: Checksum): boolean =>
+  md5 !== '' && !isBehindLink;
+
+/** The inodes, sizes and times of some inputs. While these stay the same, so does the content. */
+export interface InputStatus {
+  /** Null if a file was too fresh to tell. */
+  readonly digest: string | null;
+  readonly changedAt: number;
+}
+
+export interface ChecksumOptions {
+  /** Keeps the checksums for later commands. */
+  readonly file: string | undefined;
+  /** BB_SIGNATURE_LOCAL_DIRS_EXCLUDE. */
+  readonly excluded: string | undefined;
+  readonly readable: WalkRules['readable'];
+  readonly warn?: (diagnostic: Diagnostic) => void;
+}
+
+interface Signed {
+  readonly files: readonly Checksum[];
+  readonly status: InputStatus;
+}
+
+function statusOfWalk({ entries, tops }: ReturnType<typeof walkInputs>): InputStatus {
+  const numbers: number[] = [];
+  let changedAt = 0;
+  const add = ({ ino, size, mtimeMs, ctimeMs }: fs.Stats): void => {
+    numbers.push(ino, size, mtimeMs, ctimeMs);
+    changedAt = Math.max(changedAt, ctimeMs);
+  };
+  tops.forEach(add);
+  for (const { status, link } of entries) {
+    add(status);
+    if (link?.status?.isFile()) add(link.status);
+  }
+  const digest = createHash('sha1').update(new Float64Array(numbers)).digest('base64');
+  return { digest: isSettled(changedAt) ? digest : null, changedAt };
+}
+
+export function md5Of(file: string, size: number): string {
+  const hash = createHash('md5');
+  const buffer = Buffer.allocUnsafe(Math.min(size + 1, 1 << 20));
+  const fd = fs.openSync(asBytes(file), 'r');
+  try {
+    for (let length; (length = fs.readSync(fd, buffer)) > 0;)
+      hash.update(buffer.subarray(0, length));
+  } finally {
+    fs.closeSync(fd);
+  }
+  return hash.digest('hex');
 }
 
 /**
@@ -38,123 +84,111 @@ export interface Checksum {
  * status has changed.
  */
 export class FileChecksums {
-  readonly #file: string | undefined;
-  readonly #excluded: readonly string[];
-  readonly #warn: (diagnostic: Diagnostic) => void;
-  readonly #known = new Map<string, [signature: string, md5: string]>();
+  readonly #options: ChecksumOptions;
+  readonly #rules: WalkRules;
+  readonly #signed = new Map<string, Signed>();
+  #known: Map<string, [signature: string, md5: string]> | undefined;
   #changed = false;
 
-  /** `file` keeps the checksums for later commands. */
-  constructor(
-    file: string | undefined,
-    excludedDirectories: string | undefined,
-    warn: (diagnostic: Diagnostic) => void,
-  ) {
-    this.#file = file;
-    this.#excluded = words(excludedDirectories || VERSION_CONTROL);
-    this.#warn = warn;
-    if (!file) return;
-    try {
-      const stored = JSON.parse(fs.readFileSync(file, 'utf8')) as {
-        version: number;
-        files: [string, [string, string]][];
-      };
-      if (stored.version === VERSION) this.#known = new Map(stored.files);
-    } catch {
-      this.#changed = false; // Absent or damaged; the files are read again.
-    }
+  constructor(options: ChecksumOptions) {
+    this.#options = options;
+    const excluded = words(options.excluded || VERSION_CONTROL);
+    this.#rules = { excluded, readable: options.readable };
   }
 
-  of(inputs: readonly FileInput[]): Checksum[] {
-    const found: Checksum[] = [];
-    for (const { path: written, expected } of inputs) {
-      if (!expected) continue;
-      const isPattern = written.includes('*');
-      for (const file of isPattern ? glob(written) : [written]) {
-        // A wildcard does not enter a linked folder, such as the one that externalsrc makes to
-        // WORKDIR.
-        if (
-          (isPattern
-            ? fs.lstatSync(file, { throwIfNoEntry: false })
-            : statusOf(file)
-          )?.isDirectory()
-        ) {
-          refuseProtectedDirectory(file, 'mount', '[file-checksums]');
-          this.#addDirectory(`${file.replace(/\/+$/, '')}/.`, found);
-        } else {
-          this.#addFile(file, found);
-        }
-      }
-    }
-    return found.sort((a, b) => byText(a.md5, b.md5) || byText(a.path, b.path));
+  /** As they were when first asked for. Equal inputs give the same array. */
+  of(inputs: readonly FileInput[]): readonly Checksum[] {
+    return this.#sign(inputs).files;
+  }
+
+  /** The status that goes with the checksums that `of` gives. */
+  signedStatusOf(inputs: readonly FileInput[]): InputStatus {
+    return this.#sign(inputs).status;
+  }
+
+  statusOf(inputs: readonly FileInput[]): InputStatus {
+    return statusOfWalk(walkInputs(inputs, this.#rules));
+  }
+
+  /**
+   * Whether a reader that began at `time` may have seen anything but what `of` gives. An edit that
+   * was taken back since then counts.
+   */
+  wereEdited(inputs: readonly FileInput[], time: number): boolean {
+    const signed = this.#sign(inputs);
+    const walk = walkInputs(inputs, this.#rules);
+    const { digest, changedAt } = statusOfWalk(walk);
+    if (digest !== null && digest === signed.status.digest) return false;
+    if (changedAt > Math.max(signed.status.changedAt, time - CLOCK_SLACK_MS)) return true;
+    return JSON.stringify(this.#checksumsOf(walk.entries)) !== JSON.stringify(signed.files);
   }
 
   save(): void {
-    if (this.#changed && this.#file)
-      writeFileAtomically(
-        this.#file,
-        JSON.stringify({ version: VERSION, files: [...this.#known] }),
-      );
+    const { file } = this.#options;
+    if (this.#changed && file)
+      writeFileAtomically(file, JSON.stringify({ version: VERSION, files: [...this.#cache()] }));
     this.#changed = false;
   }
 
-  #addDirectory(directory: string, found: Checksum[]): void {
-    for (const entry of fs.readdirSync(directory, { withFileTypes: true })) {
-      const file = `${directory}/${entry.name}`;
-      if (!entry.isDirectory()) {
-        this.#addFile(file, found);
-      } else if (
-        !this.#excluded.includes(entry.name) &&
-        !fs.existsSync(path.join(file, '.bakebox'))
-      ) {
-        found.push({ path: file, md5: '', shape: 'directory' });
-        this.#addDirectory(file, found);
-      }
+  #sign(inputs: readonly FileInput[]): Signed {
+    const key = inputs.map((input) => (input.expected ? `${input.path}\0` : '')).join('');
+    let signed = this.#signed.get(key);
+    if (!signed) {
+      const walk = walkInputs(inputs, this.#rules);
+      signed = { status: statusOfWalk(walk), files: this.#checksumsOf(walk.entries) };
+      this.#signed.set(key, signed);
     }
+    return signed;
   }
 
-  #addFile(file: string, found: Checksum[]): void {
-    const link = fs.lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink()
-      ? `>${fs.readlinkSync(file)}`
-      : '';
-    const status = statusOf(file);
-    if (!status?.isFile()) {
-      if (link) found.push({ path: file, md5: '', shape: link });
-      return;
-    }
+  #checksumsOf(entries: readonly InputEntry[]): Checksum[] {
+    const found = entries.flatMap((entry) => this.#checksumOf(entry) ?? []);
+    return found.sort((a, b) => byText(a.md5, b.md5) || byText(a.path, b.path));
+  }
+
+  #checksumOf({ path, origin, isBehindLink, status, link }: InputEntry): Checksum | undefined {
+    const file = link ? link.status : status;
+    const shape = link ? `>${link.text}` : '';
+    const checksum = (md5: string, prefix: string): Checksum =>
+      isBehindLink
+        ? { path, origin, md5, shape: prefix + shape, isBehindLink }
+        : { path, origin, md5, shape: prefix + shape };
+    if (status.isDirectory()) return checksum('', 'directory');
+    if (!file?.isFile()) return link && checksum('', '');
     try {
-      found.push({
-        path: file,
-        md5: this.#md5(file, status),
-        shape: (status.mode & 0o100 ? 'x' : '') + link,
-      });
+      return checksum(this.#md5(path, file), file.mode & 0o100 ? 'x' : '');
     } catch (error) {
-      this.#warn({
+      this.#options.warn?.({
         code: 'checksum',
         message: `cannot read the file, so changes to it go unnoticed: ${messageOf(error)}`,
-        position: { file },
+        position: { file: path },
       });
+      return undefined;
     }
   }
 
   #md5(file: string, status: fs.Stats): string {
     const signature = statusSignature(status);
-    const known = this.#known.get(file);
+    const known = this.#cache().get(file);
     if (known && known[0] === signature) return known[1];
-    const hash = createHash('md5');
-    const buffer = Buffer.allocUnsafe(Math.min(status.size + 1, 1 << 20));
-    const fd = fs.openSync(file, 'r');
-    try {
-      for (let length; (length = fs.readSync(fd, buffer)) > 0;)
-        hash.update(buffer.subarray(0, length));
-    } finally {
-      fs.closeSync(fd);
-    }
-    const md5 = hash.digest('hex');
+    const md5 = md5Of(file, status.size);
     if (signature) {
-      this.#known.set(file, [signature, md5]);
+      this.#cache().set(file, [signature, md5]);
       this.#changed = true;
     }
     return md5;
+  }
+
+  #cache(): Map<string, [signature: string, md5: string]> {
+    return (this.#known ??= new Map(this.#options.file ? readCache(this.#options.file) : []));
+  }
+}
+
+function readCache(file: string): [string, [string, string]][] {
+  try {
+    const stored = JSON.parse(fs.readFileSync(file, 'utf8'));
+    return stored.version === VERSION && stored.files.every(Array.isArray) ? stored.files : [];
+  } catch {
+    return []; // Absent or damaged; the files are read again.
   }
 }

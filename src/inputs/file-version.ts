@@ -6,7 +6,7 @@ import { sha256 } from '../common/hash.js';
 const SETTLING_MS = 2500;
 
 /** A file system's clock may lag this much. */
-const CLOCK_SLACK_MS = 20;
+export const CLOCK_SLACK_MS = 20;
 
 /** A file as it was when it was read, or the fact that it was absent. */
 export interface FileVersion {
@@ -17,9 +17,9 @@ export interface FileVersion {
   readonly signature: string | null;
 }
 
-export function statusOf(file: string): fs.Stats | undefined {
+function unlessUnreachable(stat: typeof fs.statSync, file: string | Buffer): fs.Stats | undefined {
   try {
-    return fs.statSync(file, { throwIfNoEntry: false });
+    return stat(file, { throwIfNoEntry: false });
   } catch (error) {
     if (['ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'].includes(errorCode(error) ?? ''))
       return undefined;
@@ -27,8 +27,17 @@ export function statusOf(file: string): fs.Stats | undefined {
   }
 }
 
+export const statusOf = (file: string | Buffer): fs.Stats | undefined =>
+  unlessUnreachable(fs.statSync, file);
+
+/** Of a symbolic link itself, and not of what it leads to. */
+export const linkStatusOf = (file: string | Buffer): fs.Stats | undefined =>
+  unlessUnreachable(fs.lstatSync, file);
+
+export const isSettled = (changedAt: number): boolean => Date.now() - changedAt >= SETTLING_MS;
+
 export function statusSignature(status: fs.Stats): string | null {
-  if (Date.now() - Math.max(status.ctimeMs, status.mtimeMs) < SETTLING_MS) return null;
+  if (!isSettled(Math.max(status.ctimeMs, status.mtimeMs))) return null;
   return `${status.ino}:${status.size}:${status.mtimeMs}:${status.ctimeMs}`;
 }
 

@@ -62,6 +62,10 @@ export interface Questions {
   runInTaskImage(details: { argv: string[]; cwd: string; log: string; umask: number }): number;
   /** A download is missing or damaged. True if do_fetch, and then the task, will run again. */
   fetchAgain(details: { url: string }): boolean;
+  /** These three are described in bakebox/host.py. */
+  confirmWork(details: { tasks: string[]; isExact: boolean }): boolean;
+  reportWork(details: { file: string }): void;
+  tasksBehindResult(details: object): string[] | null;
   taskDependencies(details: object): unknown[];
   /** The name of the file, among the channels, that holds the signature generator's state. */
   signatureState(details: object): unknown;

@@ -43,6 +43,8 @@ export interface TaskLimits extends Limits {
 
 export interface TaskDetails {
   readonly baseHash: Hash;
+  /** Covers what the base hash misses: libraries' private code, and which variables are empty. */
+  readonly unsignedHash: string;
   readonly stampExtra: string;
   readonly files: readonly FileInput[];
   /** An index into `placements`. */
@@ -69,6 +71,8 @@ export interface RecipeDetails {
   readonly inherits: readonly string[];
   /** WORKDIR on the host. Set only if a task has outputs. */
   readonly workDirectory: string | undefined;
+  /** BAKEBOX_SOURCE_FOLDER: a signed folder on the host that all its tasks read. */
+  readonly sourceFolder: string | undefined;
   /** Host directories by sysroot name. */
   readonly sysroots: Readonly<Record<string, string>>;
   readonly fakeroot:

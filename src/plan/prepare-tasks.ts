@@ -2,18 +2,34 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { fail } from '../common/diagnostic.js';
 import { writeFileAtomically } from '../common/paths.js';
-import type { FileChecksums } from '../inputs/file-checksums.js';
+import type { ChecksumOptions, FileChecksums } from '../inputs/file-checksums.js';
 import type { Containers } from '../bridge/containers.js';
 import type { DescribedRecipe, Recipes } from '../metadata/recipes.js';
 import { taskName } from '../datastore/tasks.js';
 import type { TaskGraph, TaskNode } from './graph.js';
 import { didYouMean } from '../common/suggestions.js';
 import { Task } from './task.js';
+import { derivedCacheFile } from '../project/project.js';
+import type { Metadata } from '../metadata/metadata.js';
 
 export interface TaskSet {
   /** Dependencies first. */
   readonly tasks: readonly Task[];
   readonly targets: readonly Task[];
+}
+
+export function checksumOptions({
+  request,
+  main,
+  setup,
+}: Pick<Metadata, 'request' | 'main' | 'setup'>): ChecksumOptions {
+  return {
+    file: derivedCacheFile(request, 'checksums.json'),
+    excluded: main.settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE,
+    readable: setup.taskMounts.flatMap((mount) =>
+      mount.kind === 'bind' && !mount.writable ? mount.source : [],
+    ),
+  };
 }
 
 /**

@@ -2,6 +2,7 @@ import type { Metadata } from '../metadata/metadata.js';
 import type { Plan } from './plan.js';
 import type { SignatureHandler } from './signature-handler.js';
 import type { Task } from './task.js';
+import { isSignedByBitBake } from '../inputs/file-checksums.js';
 
 /**
  * By a task's index: its hashes, the indexes of the dependencies that count, and its two markers.
@@ -69,7 +70,7 @@ export class PythonSigning implements SignatureHandler {
       task.node.id,
       task.details.baseHash,
       task.dependencies.map((dependency) => index.get(dependency)),
-      task.files.filter(({ md5 }) => md5).map(({ path, md5 }) => [path, md5]),
+      task.files.filter(isSignedByBitBake).map(({ path, md5 }) => [path, md5]),
       task.taint && (task.nostamp ? `nostamp:${task.taint}` : task.taint),
       task.details.stampExtra,
       task.restoredBy === 'setscene',

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { sha256, type Hash } from '../common/hash.js';
 import { byText } from '../common/text.js';
 import { releaseHas, type Release } from '../common/release.js';
-import type { Checksum } from '../inputs/file-checksums.js';
+import { isSignedByBitBake, type Checksum } from '../inputs/file-checksums.js';
 
 export interface SignatureParts {
   /** The release of BitBake that the layers expect. */
@@ -22,8 +22,8 @@ export interface SignatureParts {
  * The name under which a file is hashed: its path below a listed directory, or else its base name.
  */
 export function fileName(file: string): string {
-  const below = file.split('/./')[1];
-  return below === undefined ? path.basename(file) : `./${below}`;
+  const mark = file.indexOf('/./');
+  return mark < 0 ? path.basename(file) : file.slice(mark + 1);
 }
 
 /** `virtual:native:/layer/zlib/zlib.bb:do_fetch` gives `zlib/zlib.bb:do_fetch:virtual:native`. */
@@ -50,7 +50,7 @@ function fileParts({ release, files }: SignatureParts): string[] {
   };
   const isNamed = releaseHas(release, 'checksumsNamed');
   return files
-    .filter(({ md5 }) => md5)
+    .filter(isSignedByBitBake)
     .map((file) => ({ ...file, key: keyOf(file) }))
     .sort((a, b) => byText(a.key, b.key))
     .map(({ path: file, md5 }) => (isNamed && isInDirectory(file) ? fileName(file) + md5 : md5));
@@ -63,16 +63,38 @@ export function taskHash(parts: SignatureParts): Hash {
 }
 
 /**
- * What a signature leaves out but a result depends on: the image, the names and modes of input
- * files, and the same for every task upstream.
+ * Part of every key of Bakebox's own. Raising it makes every result be built once more, which is
+ * needed when an earlier release may have cached a wrong one.
+ */
+export const EPOCH = 1;
+
+/** Computes something of a task's input files once, although several tasks may have the same. */
+export function perFileList<T>(
+  compute: (files: readonly Checksum[]) => T,
+): (files: readonly Checksum[]) => T {
+  const known = new WeakMap<readonly Checksum[], T>();
+  return (files) => {
+    if (!known.has(files)) known.set(files, compute(files));
+    return known.get(files) as T;
+  };
+}
+
+/** Covers all that is known of the files, except where the listed ones are. */
+export const filesHash = perFileList((files) => {
+  const lines = files.map(
+    ({ origin, path: file, md5, shape }) => `${md5}\0${origin}\0${fileName(file)}\0${shape}`,
+  );
+  return sha256(JSON.stringify(lines.sort()));
+});
+
+/**
+ * What a signature leaves out but a result depends on: the image, further hashes such as
+ * `filesHash`, and the same for every task upstream.
  */
 export function environmentHash(
   image: string,
-  files: readonly Checksum[],
+  hashes: readonly string[],
   upstream: readonly Hash[],
 ): Hash {
-  const shapes = files
-    .map((file) => [fileName(file.path), file.md5, file.shape].join('\0'))
-    .sort(byText);
-  return sha256(JSON.stringify([image, shapes, [...new Set(upstream)].sort(byText)]));
+  return sha256(JSON.stringify([image, hashes, [...new Set(upstream)].sort(byText)]));
 }

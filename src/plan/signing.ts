@@ -3,10 +3,10 @@ import { sha256 } from '../common/hash.js';
 import { pythonRegex } from '../common/python-regex.js';
 import { releaseHas, type Release } from '../common/release.js';
 import type { Configuration, Setup } from '../metadata/configuration.js';
-import { environmentHash, taskHash } from './signature.js';
+import { EPOCH, environmentHash, filesHash, taskHash } from './signature.js';
 import { PythonSigning } from './python-signing.js';
 import type { Task } from './task.js';
-import type { SignatureRules } from '../metadata/build-model/build-model.js';
+import type { Corrections } from './corrections.js';
 import type { SignatureHandler } from './signature-handler.js';
 import type { Metadata } from '../metadata/metadata.js';
 import type { Plan } from './plan.js';
@@ -28,15 +28,18 @@ export function chooseSignatureHandler(
   return isBuiltInHandler(name) ? new BuiltInSigning(tasks, name, metadata.setup, python) : python;
 }
 
-/** Gives each signed task its `environmentHash`. */
-export function hashEnvironments(tasks: readonly Task[], rules: SignatureRules): void {
+/**
+ * Gives each signed task its `environmentHash`. With `corrections`, what BitBake's hashes miss
+ * counts only once it is seen to change, so that stamps otherwise follow those hashes.
+ */
+export function hashEnvironments(tasks: readonly Task[], corrections?: Corrections): void {
   for (const task of tasks) {
+    task.correction = corrections?.of(task);
+    const hashes = corrections
+      ? [task.correction ?? []].flat()
+      : [`${EPOCH}`, filesHash(task.files)];
     const upstream = task.signature.hashed.map((dependency) => dependency.environmentHash);
-    task.environmentHash = environmentHash(
-      task.image?.identity ?? '',
-      rules.stampsCoverFiles ? task.files : [],
-      upstream,
-    );
+    task.environmentHash = environmentHash(task.image?.identity ?? '', hashes, upstream);
   }
 }
 

@@ -7,6 +7,7 @@ import type { Placement, TaskDetails } from '../metadata/recipe-details.js';
 import type { TaskInfo } from '../metadata/recipe-info.js';
 import type { DescribedRecipe } from '../metadata/recipes.js';
 import { label, type TaskNode } from './graph.js';
+import { EPOCH, filesHash } from './signature.js';
 
 export interface Signature {
   readonly taskHash: string;
@@ -38,6 +39,8 @@ export class Task {
   taint: string | undefined;
   /** See `environmentHash` in plan/signature.ts. */
   environmentHash = '' as Hash;
+  /** See corrections.ts. */
+  correction: string | undefined;
   /** See cutoff.ts. Undefined until the outputs of the tasks before it are known. */
   contentKey: Hash | undefined;
   /**
@@ -98,16 +101,39 @@ export class Task {
   /** Names its result in the cache. */
   get cacheKey(): Hash {
     return sha256(
-      `${this.node.recipe.pn}:${this.name}:${this.signature.unihash}:${this.environmentHash}`,
+      [
+        EPOCH,
+        this.node.recipe.pn,
+        this.name,
+        this.signature.unihash,
+        this.environmentHash,
+        this.details.unsignedHash,
+        filesHash(this.files),
+      ].join(':'),
     );
   }
 
   /** The tasks of its own recipe that come before it, nearest first. */
   earlierInRecipe(): Task[] {
+    return this.#reach((task) => task.dependencies).slice(1);
+  }
+
+  /** The tasks of its recipe that the build has, as far as they are linked to it. */
+  allInRecipe(): Task[] {
+    return this.#reach((task) => [...task.dependencies, ...task.dependents]);
+  }
+
+  /** Whether it, or a later task of its recipe, has declared outputs. */
+  get leadsToOutputs(): boolean {
+    return this.#reach((task) => task.dependents).some((task) => task.restoredBy === 'outputs');
+  }
+
+  /** This task, and those of its recipe that `next` leads to. */
+  #reach(next: (task: Task) => readonly Task[]): Task[] {
     const found = new Set<Task>([this]);
-    for (const { dependencies } of found)
-      for (const other of dependencies) if (other.recipe === this.recipe) found.add(other);
-    return [...found].slice(1);
+    for (const task of found)
+      for (const other of next(task)) if (other.recipe === this.recipe) found.add(other);
+    return [...found];
   }
 
   detailsOf(name: string): TaskDetails {

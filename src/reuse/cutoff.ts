@@ -1,6 +1,6 @@
 import { sha256, type Hash } from '../common/hash.js';
 import { byText } from '../common/text.js';
-import { environmentHash } from '../plan/signature.js';
+import { EPOCH, filesHash } from '../plan/signature.js';
 import type { Task } from '../plan/task.js';
 
 export interface CutoffHooks {
@@ -120,8 +120,8 @@ export class Cutoff {
       ...new Set([task.taint ?? [], ...own.map((other) => this.#taints.get(other) ?? [])].flat()),
     ].sort(byText);
     this.#taints.set(task, taints);
-    const { baseHash } = task.details;
-    const inputs = environmentHash(task.image?.identity ?? '', task.files, []);
+    const { baseHash, unsignedHash } = task.details;
+    const inputs = [EPOCH, task.image?.identity, filesHash(task.files), unsignedHash];
     return sha256(
       JSON.stringify(['content', task.label, baseHash, inputs, taints, hashOf(earlier), received]),
     );

@@ -8,6 +8,7 @@ import { hashEnvironments } from '../plan/signing.js';
 import type { Stamps } from './stamps.js';
 import type { Task } from '../plan/task.js';
 import { Twins } from './twins.js';
+import type { Corrections } from '../plan/corrections.js';
 
 /**
  * `never` ignores stored results and the stamps of earlier restores; `skip` only restores nothing
@@ -16,7 +17,8 @@ import { Twins } from './twins.js';
 export type SetsceneMode = 'use' | 'only' | 'skip' | 'never';
 
 export interface ReusePlannerOptions extends TaskSet {
-  readonly model: Pick<BuildModel, 'outputs' | 'signatures'>;
+  readonly model: Pick<BuildModel, 'outputs'>;
+  readonly corrections: Corrections | undefined;
   readonly signing: Pick<SignatureHandler, 'equate'>;
   readonly stamps: Stamps;
   readonly restorables: Restorables;
@@ -81,7 +83,13 @@ export class ReusePlanner {
   async equate(task: Task, unihash: string): Promise<void> {
     for (const each of [task, ...this.#pendingTwins(task)])
       await this.#options.signing.equate(each, unihash, [...this.current, ...this.begun.keys()]);
-    hashEnvironments(this.#options.tasks, this.#options.model.signatures);
+    hashEnvironments(this.#options.tasks, this.#options.corrections);
+    this.#signaturesChanged = true;
+    this.onChange();
+  }
+
+  /** Stamps have been removed during the build. */
+  doubtStamps(): void {
     this.#signaturesChanged = true;
     this.onChange();
   }

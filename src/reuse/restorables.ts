@@ -123,6 +123,7 @@ export class Restorables {
   }
 
   has(task: Task): boolean {
+    if (task.correction && task.restoredBy === 'setscene') return false;
     return Boolean(task.restoredBy && this.#answers.get(this.#key(task)));
   }
 

@@ -2,7 +2,8 @@ import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
 import type { Warn } from '../common/messages.js';
 import { directorySpace } from '../container/directory-space.js';
-import type { FileChecksums } from '../inputs/file-checksums.js';
+import type { FileChecksums, FileInput } from '../inputs/file-checksums.js';
+import type { LibraryWatch } from '../inputs/library-watch.js';
 import type { Recipes } from '../metadata/recipes.js';
 import {
   driftWarning,
@@ -14,11 +15,12 @@ import type { Task } from '../plan/task.js';
 const LEAST_FREE_BYTES = 256 * 1024;
 
 export interface SoundnessOptions {
-  /**
-   * Set only if tasks cannot write to their input files, so that any change must be the user's
-   * edit.
-   */
-  readonly checksums: FileChecksums | undefined;
+  readonly checksums: FileChecksums;
+  /** If so, a change to the input file need not be the user's edit. */
+  readonly mayWriteTo: (task: Task, file: string) => boolean;
+  /** Whether do_unpack and do_patch read the files that only do_fetch has signed. */
+  readonly readFetchedFiles: boolean;
+  readonly libraries: LibraryWatch;
   readonly recipes: Pick<Recipes, 'forget'>;
   /** For a task that is current: why its result could not be cached when it ran. */
   readonly recorded: (task: Task) => Instability | undefined;
@@ -40,12 +42,14 @@ export class Soundness {
   /** A task is unsound if one of its dependencies is. Returns the reason. */
   inheritedBy(task: Task): Instability | undefined {
     const earlier = new Set(task.signature.hashed);
+    let withinRecipe;
     for (const other of earlier) {
       const found = other.unsound ?? this.#options.recorded(other);
-      if (found) return found;
+      if (found && !found.withinRecipe) return found;
+      if (other.recipe === task.recipe) withinRecipe ??= found;
       if (other.noexec) for (const next of other.signature.hashed) earlier.add(next);
     }
-    return undefined;
+    return withinRecipe;
   }
 
   /** The task's own parse differed from the one that it was signed from, which makes it unsound. */
@@ -65,23 +69,49 @@ export class Soundness {
       this.#options.recipes.forget(task.recipe.source);
   }
 
-  /** Throws if a task reported success but its result cannot be trusted. */
-  async confirm(task: Task): Promise<void> {
-    const { checksums } = this.#options;
-    if (checksums) refuseEditedInputs(task, checksums);
+  /** Throws if the task would run other code than was signed. */
+  confirmLibraries(): void {
+    const file = this.#options.libraries.editedFile();
+    if (file) refuseEdit('the file changed after the build began', file);
+  }
+
+  /**
+   * Throws if a task reported success but its result cannot be trusted. `readsSources` is set if it
+   * saw its recipe's source folder itself, and not only a copy.
+   */
+  async confirm(task: Task, startedAt: number, readsSources: boolean): Promise<void> {
+    const { checksums, mayWriteTo, readFetchedFiles } = this.#options;
+    this.confirmLibraries();
+    const readsFetched = readFetchedFiles && ['do_unpack', 'do_patch'].includes(task.name);
+    for (const inputs of inputsReadBy(task, { readsFetched, readsSources })) {
+      if (inputs.some((input) => input.expected && mayWriteTo(task, input.path))) continue;
+      if (checksums.wereEdited(inputs, startedAt))
+        refuseEdit('its input files changed after the build began');
+    }
     await refuseFullDisk(task);
   }
 }
 
-/**
- * Fails the task if an input file was edited while it ran. Its result would otherwise be cached
- * under the signature of the old files.
- */
-function refuseEditedInputs(task: Task, checksums: FileChecksums): void {
-  if (JSON.stringify(checksums.of(task.details.files)) !== JSON.stringify(task.files))
-    fail('edited', 'its input files changed after the build began', {
-      remedy: 'Run the build again.',
-    });
+/** The result would otherwise be cached under the signature of the old files. */
+function refuseEdit(message: string, file?: string): never {
+  const position = file ? { file } : undefined;
+  return fail('edited', message, { position, remedy: 'Run the build again.' });
+}
+
+/** The task's own input files, and those that an earlier task has signed on its behalf. */
+function inputsReadBy(
+  task: Task,
+  { readsFetched, readsSources }: { readsFetched: boolean; readsSources: boolean },
+): (readonly FileInput[])[] {
+  const { sourceFolder } = task.recipe.details;
+  const signers = task
+    .earlierInRecipe()
+    .filter(
+      ({ name, details }) =>
+        (readsFetched && name === 'do_fetch') ||
+        (readsSources && details.files.some((input) => input.path === sourceFolder)),
+    );
+  return [task, ...signers].map(({ details }) => details.files).filter(({ length }) => length > 0);
 }
 
 /**

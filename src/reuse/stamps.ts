@@ -5,11 +5,12 @@ import { glob, rememberingListings } from '../common/glob.js';
 import { words } from '../common/text.js';
 import type { Configuration, Settings } from '../metadata/configuration.js';
 import { statusOf } from '../inputs/file-version.js';
-import { fileName } from '../plan/signature.js';
+import { EPOCH, fileName, filesHash, perFileList } from '../plan/signature.js';
 import type { Records } from '../store/records.js';
 import type { Task } from '../plan/task.js';
 import type { Instability } from '../metadata/signature-inputs/instability.js';
 import type { Deployments } from './deployments.js';
+import { hasSameContent, outputStatusOf, type OutputStatus } from './output-status.js';
 
 export const STAMP_FORMAT = 1;
 
@@ -17,6 +18,8 @@ export const STAMP_FORMAT = 1;
 export interface StampRecord {
   /** The task's `environmentHash`, under the name that the stored format gives it. */
   readonly circumstances: string;
+  /** See EPOCH in plan/signature.ts. */
+  readonly epoch?: number;
   readonly baseHash: string;
   readonly image: string | undefined;
   readonly taint: string | undefined;
@@ -32,6 +35,12 @@ export interface StampRecord {
   readonly marker?: string;
   /** Set if neither its result nor any result built from it may be cached. */
   readonly unsound?: Instability;
+  /** A file that exists for as long as the work directory holds the task's work. */
+  readonly work?: string;
+  /** Its outputs when they were last seen to be right. */
+  readonly outputs?: OutputStatus;
+  /** The later tasks that have changed its outputs. */
+  readonly editors?: readonly string[];
 }
 
 const recordKey = ({ recipe, name, details, node }: Task): string =>
@@ -40,15 +49,23 @@ const timeOf = (file: string | undefined): number | undefined =>
   file ? statusOf(file)?.mtimeMs : undefined;
 const isMarker = (file: string): boolean => !/\.taint$|\.sig(base)?data\./.test(file);
 
+const MOST_LISTED_FILES = 1000;
+
+/** Only `why` uses these, and only if the journal is lost. */
+const filesOf = perFileList((files): StampRecord['files'] =>
+  files.length > MOST_LISTED_FILES
+    ? { 'in a large folder': `${filesHash(files)} ` }
+    : Object.fromEntries(files.map((file) => [fileName(file.path), `${file.md5} ${file.shape}`])),
+);
+
 export function inputsOf(task: Task): Omit<StampRecord, 'reason' | 'durationMs' | 'digest'> {
   return {
     circumstances: task.environmentHash,
     baseHash: task.details.baseHash,
     image: task.image?.identity,
     taint: task.taint,
-    files: Object.fromEntries(
-      task.files.map((file) => [fileName(file.path), `${file.md5} ${file.shape}`]),
-    ),
+    epoch: EPOCH,
+    files: filesOf(task.files),
     dependencies: Object.fromEntries(
       task.signature.hashed.map((dependency) => [
         dependency.label,
@@ -72,6 +89,11 @@ export class Stamps {
   readonly #listing = rememberingListings();
   readonly #writers = new Map<string | undefined, Task>();
   readonly #ranAt = new Map<Task, number>();
+  /** Tasks whose outputs are no longer what they left. */
+  readonly #altered = new Set<Task>();
+  /** Tasks that were found current, or have finished in this build. */
+  readonly #inPlace = new Set<Task>();
+  readonly #finished = new Set<Task>();
   /**
    * In a dry run no marker is renamed. This maps the name that one would have got to its real name.
    */
@@ -101,7 +123,64 @@ export class Stamps {
     const stamps = new Stamps(records, settings, deployments);
     const found = await records.getMany(tasks.map(recordKey));
     for (const [index, task] of tasks.entries()) stamps.#known.set(task, found[index]);
+    for (const task of tasks)
+      if (!(await stamps.#vouchesForOutputs(task))) stamps.#altered.add(task);
     return stamps;
+  }
+
+  async #vouchesForOutputs(task: Task): Promise<boolean> {
+    if (task.restoredBy !== 'outputs' || !timeOf(this.#known.get(task)?.marker)) return true;
+    const editors = this.editorsOf(task);
+    const standing = (editors.length > 0 ? task.allInRecipe() : []).filter(
+      (other) => editors.includes(other.name) && timeOf(other.signature.marker),
+    );
+    return standing.length === editors.length && this.outputsHold(task);
+  }
+
+  /** Whether the task's outputs in its work directory are as its record describes them. */
+  async outputsHold(task: Task): Promise<boolean> {
+    const record = this.#known.get(task);
+    const outputs = outputStatusOf(task);
+    if (outputs.folders.length === 0 || outputs.digest === record?.outputs?.digest) return true;
+    if (!record || !(await hasSameContent(task, record.digest))) return false;
+    this.#save(task, { ...record, outputs });
+    return true;
+  }
+
+  /** Whether the task is not current because its outputs were changed. */
+  isAltered(task: Task): boolean {
+    return this.#altered.has(task);
+  }
+
+  hasOutputsInPlace(task: Task): boolean {
+    return task.restoredBy === 'outputs' && this.#inPlace.has(task);
+  }
+
+  /** Whether the build takes the task's work to be in the work directory. */
+  countsOnWorkOf(task: Task): boolean {
+    return this.#inPlace.has(task) && this.#known.get(task)?.work !== undefined;
+  }
+
+  /** Whether the task ran here, and its work has since gone from the work directory. */
+  hasLostWork(task: Task): boolean {
+    const work = this.#known.get(task)?.work;
+    return work !== undefined && !fs.existsSync(work);
+  }
+
+  editorsOf(task: Task): readonly string[] {
+    return this.#known.get(task)?.editors ?? [];
+  }
+
+  /** From now on, the producer is current only together with the editor. */
+  noteEdit(producer: Task, editor: Task): void {
+    const record = this.#known.get(producer);
+    const editors = [...new Set([...this.editorsOf(producer), editor.name])];
+    if (record) this.#save(producer, { ...record, editors, outputs: outputStatusOf(producer) });
+  }
+
+  #save(task: Task, record: StampRecord): void {
+    this.#known.set(task, record);
+    this.#records.set(recordKey(task), record);
   }
 
   recordOf(task: Task): StampRecord | undefined {
@@ -127,7 +206,15 @@ export class Stamps {
    * false under --no-setscene.
    */
   isCurrent(task: Task, current: ReadonlySet<Task>, restoredCounts: boolean): boolean {
+    const isCurrent = this.#isCurrent(task, current, restoredCounts);
+    if (isCurrent) this.#inPlace.add(task);
+    else if (!this.#finished.has(task)) this.#inPlace.delete(task);
+    return isCurrent;
+  }
+
+  #isCurrent(task: Task, current: ReadonlySet<Task>, restoredCounts: boolean): boolean {
     if (task.nostamp || this.#known.get(task)?.circumstances !== task.environmentHash) return false;
+    if (this.#altered.has(task) || (!task.restoredBy && this.hasLostWork(task))) return false;
     const { marker, setsceneMarker, unihash } = task.signature;
     const ran = timeOf(this.#dryRunRenames.get(marker) ?? marker);
     const restored =
@@ -151,7 +238,8 @@ export class Stamps {
   /** Whether a current task ran in this directory, and none before it has run since. */
   ranInPlace(task: Task, current: ReadonlySet<Task>): boolean {
     const ran = this.#ranAt.get(task);
-    return current.has(task) && ran !== undefined && ran > 0 && this.#follows(task, ran, current);
+    const isWhole = current.has(task) && !this.hasLostWork(task);
+    return isWhole && ran !== undefined && ran > 0 && this.#follows(task, ran, current);
   }
 
   /**
@@ -201,6 +289,7 @@ export class Stamps {
 
   /** Called before a task starts, so that if it is cut short it does not count as done. */
   clear(task: Task): void {
+    for (const set of [this.#inPlace, this.#finished]) set.delete(task);
     for (const file of [
       ...this.stale(task),
       task.signature.marker,
@@ -213,7 +302,7 @@ export class Stamps {
   async write(
     task: Task,
     restored: boolean,
-    outcome: Pick<StampRecord, 'reason' | 'durationMs' | 'digest'>,
+    outcome: Pick<StampRecord, 'reason' | 'durationMs' | 'digest' | 'work' | 'outputs'>,
   ): Promise<void> {
     const marker = restored ? task.signature.setsceneMarker : task.signature.marker;
     const record = {
@@ -223,8 +312,9 @@ export class Stamps {
       marker,
       unsound: task.unsound,
     };
-    this.#known.set(task, record);
-    this.#records.set(recordKey(task), record);
+    this.#save(task, record);
+    this.#altered.delete(task);
+    for (const set of [this.#inPlace, this.#finished]) set.add(task);
     // Sysroots are updated by digest, so the record is written first: a killed build must not leave
     // the new marker beside the old record.
     if (outcome.digest) await this.#records.flush();

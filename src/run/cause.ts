@@ -64,6 +64,12 @@ export type Change =
   | { readonly kind: 'forced' | 'unforced' | 'nostamp' }
   /** The base hash differs, but its signature inputs are not available. */
   | { readonly kind: 'metadata' }
+  /** The base hash is the same, but a library's helper or constant that the task uses is not. */
+  | { readonly kind: 'library' }
+  /**
+   * It was last built by a release whose results are not trusted. See EPOCH in plan/signature.ts.
+   */
+  | { readonly kind: 'epoch' }
   /** All that is recorded is the same, and yet the signature handler gave another hash. */
   | { readonly kind: 'handler' };
 
@@ -74,7 +80,9 @@ export type Situation =
         'new' | 'failed' | 'interrupted' | 'evicted' | 'damaged' | 'unrestorable' | 'no-restore';
     }
   /** What was deleted. */
-  | { readonly kind: 'build-directory' | 'stamp' }
+  | { readonly kind: 'build-directory' | 'stamp' | 'work' }
+  /** Its outputs were changed, by hand or by a later task that must run again. */
+  | { readonly kind: 'altered' }
   | { readonly kind: 'output'; readonly path: string }
   /** A deployed file was deleted or edited, or the task last deployed elsewhere. */
   | { readonly kind: 'deployed'; readonly path: string }

@@ -3,7 +3,7 @@ import type { Task } from '../plan/task.js';
 import type { Emit, TaskResult } from './events.js';
 import { describeFailure } from './failure.js';
 import { resultOf } from './results.js';
-import type { Execution, SessionLauncher } from './session-launcher.js';
+import type { ExecuteOptions, Execution, SessionLauncher } from './session-launcher.js';
 import type { Sysroots } from './sysroots.js';
 
 export interface RefetcherOptions {
@@ -34,20 +34,20 @@ export class Refetcher {
     this.#options = options;
   }
 
-  async execute(task: Task): Promise<Execution> {
+  async execute(task: Task, options: Pick<ExecuteOptions, 'confirmWork'>): Promise<Execution> {
     const fetch = fetchTaskBefore(task);
-    const first = await this.#executeOnce(task, fetch !== undefined);
+    const first = await this.#executeOnce(task, { ...options, canFetchAgain: fetch !== undefined });
     if (!fetch || first.lostDownload === undefined) return first;
     const fetching = this.#fetches.get(fetch) ?? this.#fetch(fetch, first.lostDownload);
     this.#fetches.set(fetch, fetching);
-    if ((await fetching).status === 'ran') return this.#executeOnce(task, false);
+    if ((await fetching).status === 'ran') return this.#executeOnce(task, options);
     const message = `the download of ${first.lostDownload} is missing or damaged, and ${fetch.label} failed`;
     return { failure: { code: 'lost-download', message }, log: undefined, unihash: undefined };
   }
 
-  #executeOnce(task: Task, canFetchAgain: boolean): Promise<Execution> {
+  #executeOnce(task: Task, options: ExecuteOptions): Promise<Execution> {
     const { launcher, sysroots } = this.#options;
-    return sysroots.around(task, () => launcher.execute(task, task.name, { canFetchAgain }));
+    return sysroots.around(task, () => launcher.execute(task, task.name, options));
   }
 
   async #fetch(task: Task, url: string): Promise<TaskResult> {
@@ -66,7 +66,7 @@ export class Refetcher {
       version: `${pn}-${pe && `${pe}_`}${pv}-${pr}`,
     });
     const startedAt = Date.now();
-    const { failure, log } = await this.#executeOnce(task, false);
+    const { failure, log } = await this.#executeOnce(task, {});
     const stopped = { code: 'stopped', message: `${task.label} was stopped` };
     const result = {
       ...resultOf(task, failure ? 'failed' : 'ran', reason),

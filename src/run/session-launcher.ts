@@ -19,6 +19,8 @@ import type { TaskSession, TaskSessions } from '../metadata/task-sessions.js';
 import { taskDependencyData } from './task-data.js';
 import { failureOf } from './task-failure.js';
 import type { Task } from '../plan/task.js';
+import type { WorkReport } from '../reuse/earlier-work.js';
+import { hasLinks, withSourceSnapshot } from './source-snapshot.js';
 
 export interface SessionLauncherOptions {
   readonly containers: Containers;
@@ -53,6 +55,10 @@ export interface Execution {
   readonly drifts?: readonly Drift[];
   /** Set if the task ended unfinished, because the download of this URL is missing or damaged. */
   readonly lostDownload?: string;
+  /** On the host: a file that exists for as long as the work directory holds the task's work. */
+  readonly work?: string;
+  /** Whether it could read its recipe's source folder itself, and not only a copy. */
+  readonly readsSources?: boolean;
 }
 
 export interface ExecuteOptions {
@@ -60,14 +66,16 @@ export interface ExecuteOptions {
   readonly mirror?: string;
   /** Whether the caller will act on `lostDownload`. Otherwise that is a failure of the task. */
   readonly canFetchAgain?: boolean;
+  /** If this returns false, the task ends before its own functions have run. */
+  readonly confirmWork?: (report: WorkReport) => boolean;
 }
 
 /** What is learnt of a task while it runs. */
-interface Findings {
+interface Findings extends ExecuteOptions {
   unihash?: string;
   outOfMemory?: boolean;
   lostDownload?: string;
-  readonly canFetchAgain: boolean;
+  work?: string;
 }
 
 /** The longest delay that setTimeout accepts. */
@@ -92,6 +100,8 @@ export class SessionLauncher {
   readonly #options: SessionLauncherOptions;
   readonly #kinds = new Map<Placement, Promise<ContainerKind>>();
   readonly #sessions = new Set<TaskSession>();
+  /** Those in which the source folder can be read only through its snapshot. */
+  readonly #snapshotted = new Set<Placement>();
   readonly #fresh: boolean;
 
   constructor(options: SessionLauncherOptions) {
@@ -126,17 +136,17 @@ export class SessionLauncher {
     kind: ContainerKind,
     task: Task,
     name: string,
-    { mirror, canFetchAgain = false }: ExecuteOptions,
+    options: ExecuteOptions,
   ): Promise<Execution> {
     const { containers, taskSessions, metadata, signal, request } = this.#options;
     const { limits } = task.detailsOf(name);
     const builtInLayer = metadata.request.project.manifest?.builtInLayer;
-    const found: Findings = { canFetchAgain };
+    const found: Findings = { ...options };
     const overdue = new AbortController();
     const session = await taskSessions.start({
       kind,
       python: metadata.setup.python,
-      job: { ...this.#job(task, name, kind), mirror },
+      job: { ...this.#job(task, name, kind), mirror: options.mirror },
       wrapper: task.node.recipe.tasks[name]?.fakeroot ? this.#fakerootOf(task, name) : undefined,
       ownLayer: builtInLayer,
       listener: this.#listener(task, name, kind, found, overdue.signal),
@@ -161,6 +171,8 @@ export class SessionLauncher {
         peakMemory: exit.peakMemory,
         drifts: report.drifts,
         lostDownload: found.lostDownload,
+        work: found.work,
+        readsSources: !this.#snapshotted.has(task.placementOf(name)),
       };
     } catch (error) {
       return { failure: diagnosticOf(error), log: undefined, unihash: undefined };
@@ -190,10 +202,8 @@ export class SessionLauncher {
     return this.#fresh ? { ...limited, tag: `${task.node.id} ${name}` } : limited;
   }
 
-  async #locate(
-    { image, network, mounts, sources }: Placement,
-    task: Task,
-  ): Promise<ContainerKind> {
+  async #locate(placement: Placement, task: Task): Promise<ContainerKind> {
+    const { image, network, mounts, sources } = placement;
     const { setup, model } = this.#options.metadata;
     createSharedFolders(mounts, task.recipe.details.placements);
     const given = [...setup.taskMounts, ...mounts];
@@ -204,9 +214,12 @@ export class SessionLauncher {
         Object.values(task.recipe.details.tasks).flatMap(({ files }) => files),
       ),
     ]);
+    const all = simplify([...given, ...local, ...(this.#options.request?.mounts ?? [])]);
+    const withSnapshot = withSourceSnapshot(task, all);
+    if (withSnapshot && !hasLinks(task)) this.#snapshotted.add(placement);
     return {
       image: await this.#options.containers.image(image),
-      mounts: simplify([...given, ...local, ...(this.#options.request?.mounts ?? [])]),
+      mounts: withSnapshot ? simplify(withSnapshot) : all,
       network,
       recipe: model.containers.perRecipe ? task.node.recipe.id : undefined,
     };
@@ -226,7 +239,7 @@ export class SessionLauncher {
           .map((file) => [file.path, file.hash]),
       ),
       signatureInputs: task.recipe.signatureInputs,
-      unsound: task.unsound !== undefined,
+      unsound: task.unsound !== undefined || task.correction !== undefined,
       imageEnv: kind.image.env,
       verbose: this.#options.verbose,
       ...this.#options.request?.job,
@@ -264,8 +277,12 @@ export class SessionLauncher {
         ...this.#options.request?.answers,
         fetchAgain: ({ url }) => {
           if (found.canFetchAgain) found.lostDownload = url;
-          return found.canFetchAgain;
+          return found.canFetchAgain ?? false;
         },
+        confirmWork: (report) => found.confirmWork?.(report) ?? true,
+        reportWork: ({ file }) => void (found.work = hostPathOf(kind.mounts, file)),
+        tasksBehindResult: () =>
+          task.leadsToOutputs ? task.allInRecipe().map((each) => each.name) : null,
         taskDependencies: () => taskDependencyData(task),
         signatureState: () => signing.state(),
         reportUnihash: ({ unihash }) => void (found.unihash = unihash),

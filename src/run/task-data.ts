@@ -1,3 +1,4 @@
+import { sha256 } from '../common/hash.js';
 import type { Task } from '../plan/task.js';
 
 /**
@@ -12,14 +13,21 @@ export function taskDependencyData(task: Task): unknown[] {
   for (const each of closure)
     for (const dependency of near(each.dependencies)) closure.add(dependency);
   return [...closure].map(
-    ({ node: { id, recipe, task: name }, dependencies, signature, recipe: { details } }) => [
+    ({
+      node: { id, recipe, task: name },
+      dependencies,
+      signature,
+      correction,
+      recipe: { details },
+    }) => [
       id,
       recipe.pn,
       name,
       recipe.id.replace(/^mc:[^:]*:/, ''),
       near(dependencies).map((dependency) => dependency.node.id),
       [...new Set([recipe.pn, ...recipe.provides])],
-      signature.taskHash,
+      // Classes compare this hash to tell whether a dependency's files must be staged again.
+      correction ? sha256(signature.taskHash + correction) : signature.taskHash,
       signature.unihash,
       details.hashFilename,
       signature.hashed.map((dependency) => dependency.node.id),

@@ -1,6 +1,8 @@
 import { diagnosticOf, type Diagnostic } from '../common/diagnostic.js';
 import type { Settings } from '../metadata/configuration.js';
 import type { Task } from '../plan/task.js';
+import type { EarlierWork } from '../reuse/earlier-work.js';
+import { outputStatusOf, type OutputStatus } from '../reuse/output-status.js';
 import type { ReusePlanner } from '../reuse/planner.js';
 import type { Restorables } from '../reuse/restorables.js';
 import { saveOutputs } from '../reuse/save-outputs.js';
@@ -18,16 +20,17 @@ import type { Completion } from './queue.js';
 import { Refetcher } from './refetcher.js';
 import type { Remote, RemoteRun } from './remote.js';
 import { resultOf } from './results.js';
-import type { SessionLauncher } from './session-launcher.js';
+import type { Execution, SessionLauncher } from './session-launcher.js';
 import type { Sysroots } from './sysroots.js';
 import { earlierDurations } from './time-saved.js';
 
 /** The parts of reuse/ that are told how each task ends. */
 export interface Reuse {
-  readonly planner: Pick<ReusePlanner, 'equate' | 'produced' | 'releaseTwins'>;
+  readonly planner: Pick<ReusePlanner, 'equate' | 'produced' | 'releaseTwins' | 'doubtStamps'>;
   readonly stamps: Pick<Stamps, 'doneMeanwhile' | 'clear' | 'write' | 'recordOf'>;
   readonly restorables: Pick<Restorables, 'recordOf' | 'reject'>;
   readonly soundness: Soundness;
+  readonly earlierWork: EarlierWork;
   readonly outputs: () => Promise<OutputStore>;
 }
 
@@ -58,6 +61,11 @@ interface Attempt {
   failure?: Diagnostic;
   log?: string;
   digest?: string;
+  outputs?: OutputStatus;
+  work?: string;
+  readsSources?: boolean;
+  /** Set if the task did not run, because earlier ones must run again first. */
+  isPostponed?: boolean;
   peakMemory?: number;
   savedMs?: number;
   /** Set if another machine measured it. */
@@ -129,11 +137,12 @@ export class TaskRunner {
     const { task, restoring, remote } = attempt;
     stamps.clear(task);
     if (!task.noexec) await (restoring ? this.#restore(attempt) : this.#run(attempt));
-    if (attempt.failure) return;
-    const { digest } = attempt;
+    if (attempt.failure || attempt.isPostponed) return;
+    const { digest, outputs, work } = attempt;
     // A task that ran on another machine leaves only its outputs here, as a restore does.
     const hasOnlyOutputs = (restoring || remote !== undefined) && !task.noexec;
-    await stamps.write(task, hasOnlyOutputs, { reason, durationMs: elapsed(attempt), digest });
+    const outcome = { reason, durationMs: elapsed(attempt), digest, outputs };
+    await stamps.write(task, hasOnlyOutputs, { ...outcome, work: remote ? undefined : work });
     if (digest) await planner.produced(task, digest);
     if (!restoring) await planner.releaseTwins(task);
   }
@@ -146,6 +155,7 @@ export class TaskRunner {
     if (record) {
       await (await this.reuse.outputs()).restore(record, task.details.outputs);
       attempt.digest = record.digest;
+      attempt.outputs = outputStatusOf(task);
     } else {
       Object.assign(attempt, await this.execution.launcher.execute(task, `${task.name}_setscene`));
     }
@@ -155,19 +165,20 @@ export class TaskRunner {
     const { soundness, planner } = this.reuse;
     const { task, remote } = attempt;
     const { outputs } = task.details;
+    soundness.confirmLibraries();
     task.unsound = soundness.inheritedBy(task);
     for (const directory of outputs) await emptyDirectory(directory);
     const startedAt = Date.now();
-    const running = remote?.follow() ?? this.#refetcher.execute(task);
-    const { unihash, drifts = [], ...ending } = await running;
+    const { unihash, drifts = [], ...ending } = await (remote?.follow() ?? this.#runHere(attempt));
     Object.assign(attempt, ending);
     if (drifts.length > 0) {
       soundness.drifted(task, drifts);
       this.reporting.observer.drifted(task, drifts);
     }
-    if (attempt.failure) return;
-    await soundness.confirm(task);
+    if (attempt.failure || attempt.isPostponed) return;
+    await soundness.confirm(task, startedAt, attempt.readsSources ?? false);
     if (outputs.length > 0) {
+      attempt.outputs = outputStatusOf(task);
       const durationMs = attempt.durationMs ?? Date.now() - startedAt;
       const earlierMs = earlierDurations(task, this.reuse.stamps);
       attempt.digest = await saveOutputs(await this.reuse.outputs(), task, {
@@ -176,6 +187,26 @@ export class TaskRunner {
       });
     }
     if (unihash && unihash !== task.signature.unihash) await planner.equate(task, unihash);
+  }
+
+  async #runHere(attempt: Attempt): Promise<Partial<Execution>> {
+    const { earlierWork } = this.reuse;
+    const { task } = attempt;
+    attempt.isPostponed = !(await earlierWork.begin(task));
+    if (attempt.isPostponed) return {};
+    let execution: Execution | undefined;
+    try {
+      execution = await this.#refetcher.execute(task, {
+        confirmWork(report) {
+          attempt.isPostponed = !earlierWork.confirm(task, report);
+          return !attempt.isPostponed;
+        },
+      });
+      return execution;
+    } finally {
+      const hasSucceeded = execution !== undefined && !execution.failure && !attempt.isPostponed;
+      await earlierWork.end(task, hasSucceeded);
+    }
   }
 
   #conclude(
@@ -187,6 +218,12 @@ export class TaskRunner {
     const durationMs = elapsed(attempt);
     const startedAt = remote?.startedAt ?? attempt.startedAt;
     const timing = { startedAt, durationMs, savedMs, peakMemory, log, node: remote?.node };
+    if (attempt.isPostponed && !failure) {
+      const result = resultOf(task, 'skipped', 'earlier tasks must run again first');
+      emit({ type: 'task-finished', task: task.label, result: { ...result, ...timing } });
+      this.reuse.planner.doubtStamps();
+      return 'retry';
+    }
     if (!restoring && !task.noexec)
       history.note(task, { durationMs, peakMemory }, Boolean(failure));
     // Running the task would be refused in the same way.

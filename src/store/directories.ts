@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { errorCode, fail } from '../common/diagnostic.js';
-import type { Hash } from '../common/hash.js';
+import { sha256, type Hash } from '../common/hash.js';
 import { isWithin } from '../common/paths.js';
 import type { LocalCache } from './local-cache.js';
 import { packDirectories, type Packed } from './packer.js';
@@ -35,6 +35,12 @@ export function storeDirectories(
   return packDirectories(local.objects, outermost(directories)).catch((error: unknown) =>
     explainFullDisk(error, `save ${what}`, local),
   );
+}
+
+/** The digest that saving the directories would give. */
+export async function digestOfDirectories(directories: readonly string[]): Promise<Hash> {
+  const nowhere = { put: (data: Buffer) => Promise.resolve(sha256(data)) };
+  return (await packDirectories(nowhere, outermost(directories))).digest;
 }
 
 /**

@@ -1,5 +1,6 @@
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
-import { native, statusOf, type RawPath } from './walk.js';
+import { native, rawPath, statusOf, type RawPath } from './walk.js';
 
 /** The state of each entry of a tree, by its path from the root, with a leading slash. */
 export type Listing = Readonly<Record<RawPath, string>>;
@@ -37,4 +38,25 @@ export function listingOf(root: RawPath): Listing {
 /** Whether all that is listed is as it was. Further entries do not count. */
 export function stillHolds(root: RawPath, listing: Listing): boolean {
   return Object.entries(listing).every(([file, state]) => stateOf(root + file) === state);
+}
+
+/**
+ * Changes when anything below the folders is added, removed or edited. With `isLinked`, making or
+ * removing a hard link to a file does not change it.
+ */
+export function statusDigest(folders: readonly string[], isLinked: boolean): string {
+  const hash = createHash('sha1');
+  const pending = folders.map(rawPath);
+  for (const folder of pending) {
+    const names = namesIn(folder);
+    const numbers: number[] = [];
+    for (const name of names) {
+      const status = statusOf(`${folder}/${name}`);
+      numbers.push(status?.mode ?? 0);
+      if (status?.isDirectory()) pending.push(`${folder}/${name}`);
+      else if (status) numbers.push(status.size, status.mtimeMs, isLinked ? 0 : status.ctimeMs);
+    }
+    hash.update(`${names.join('/')}\0`).update(new Float64Array(numbers));
+  }
+  return hash.digest('base64');
 }

@@ -72,7 +72,7 @@ class Packer {
    */
   private readonly offsets = new Map<number | string, number>();
 
-  constructor(private readonly objects: Objects) {}
+  constructor(private readonly objects: Pick<Objects, 'put'>) {}
 
   /**
    * Most entries need no waiting, and a promise for each of them would be a large part of the cost.
@@ -151,7 +151,7 @@ class Packer {
 }
 
 export async function packDirectories(
-  objects: Objects,
+  objects: Pick<Objects, 'put'>,
   directories: readonly string[],
 ): Promise<Packed> {
   const packer = new Packer(objects);

@@ -91,6 +91,7 @@ export function unpackTasks(
     };
     const task = Object.assign(new Task(node, described), { image, files, taint, environmentHash });
     task.dependencies = tasksAt(dependencies);
+    for (const other of task.dependencies) other.dependents = [...other.dependents, task];
     task.signature = { ...signature, hashed: tasksAt(hashed) };
     unpacked.set(at, task);
   }

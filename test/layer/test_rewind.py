@@ -9,6 +9,7 @@ from unittest import mock
 
 sys.path.append(os.path.join(os.path.dirname(__file__), '../../meta/lib'))
 
+import bakelib.local_copy  # noqa: E402
 import bakelib.rewind  # noqa: E402
 
 ORDER = {
@@ -25,6 +26,9 @@ class RewindTest(unittest.TestCase):
         self.work = tempfile.mkdtemp()
         self.addCleanup(shutil.rmtree, self.work)
         self.addCleanup(self.shell, 'chmod -R u+rwX .')
+        for name, answer in (('bakelib.rewind.rewinds', True), ('bakebox.host.ask', [*ORDER])):
+            self.addCleanup(mock.patch.stopall)
+            mock.patch(name, return_value=answer).start()
 
     def shell(self, commands):
         return subprocess.run(
@@ -34,7 +38,6 @@ class RewindTest(unittest.TestCase):
     def start(self, task):
         """Begins the task, and gives a function that ends it."""
         values = {
-            'BAKEBOX_REWIND': '1',
             'BB_RUNTASK': task,
             'WORKDIR': self.work,
             'T': self.work + '/temp',
@@ -44,13 +47,21 @@ class RewindTest(unittest.TestCase):
             ('do_install', 'outputs'): self.work + '/image',
             **{(name, 'deps'): ORDER[name] for name in ORDER},
         }
-        d = mock.Mock(
-            getVar=lambda name, *_: values[name],
+        self.d = d = mock.Mock(
+            getVar=lambda name, *_: values.get(name),
             getVarFlag=lambda name, flag, *_: flags.get((name, flag)),
         )
         with mock.patch('fcntl.flock', wraps=bakelib.rewind.fcntl.flock) as locked:
             bakelib.rewind.begin_task(d)
-        return lambda: os.close(locked.call_args[0][0])
+
+        def end():
+            bakelib.rewind.end_task(d)
+            os.close(locked.call_args[0][0])
+
+        return end
+
+    def done(self):
+        return sorted(os.listdir(self.work + '/temp/progress/done'))
 
     def run_task(self, task, commands=':'):
         end = self.start(task)
@@ -88,15 +99,60 @@ class RewindTest(unittest.TestCase):
             b'.: image out source temp image: file out: manual\n',
         )
 
-    def test_what_two_tasks_did_side_by_side_is_undone_only_for_both(self):
+    def test_what_two_tasks_did_side_by_side_is_undone_together(self):
         self.run_task('do_unpack')
         end_docs = self.start('do_docs')
         self.run_task('do_compile', 'touch manual program')
         end_docs()
         self.run_task('do_compile')
-        self.assertIn('manual', os.listdir(self.work))
-        self.run_task('do_unpack')
         self.assertEqual(os.listdir(self.work), ['temp'])
+        self.assertEqual(self.done(), ['do_compile', 'do_unpack'])
+
+    def test_so_is_what_two_tasks_did_to_one_file(self):
+        self.run_task('do_unpack', 'echo 1 > log')
+        self.run_task('do_compile', 'echo 2 >> log')
+        self.run_task('do_docs', 'echo 3 >> log')
+        self.run_task('do_compile')
+        self.assertEqual(self.shell('cat log'), b'1\n')
+        self.assertEqual(self.done(), ['do_compile', 'do_unpack'])
+
+    def test_a_folder_that_stayed_for_another_task_goes_with_that_task(self):
+        self.run_task('do_unpack')
+        self.run_task('do_compile', 'mkdir out; touch out/program')
+        self.run_task('do_docs', 'touch out/manual')
+        for task in ('do_compile', 'do_docs'):
+            self.run_task(task)
+        self.assertEqual(os.listdir(self.work), ['temp'])
+
+    def test_a_damaged_copy_is_not_used(self):
+        self.run_task('do_unpack', 'echo 1 > source')
+        self.run_task('do_compile', 'rm source')
+        self.shell('sed -i s/1/2/ temp/rewind/files/*')
+        self.run_task('do_compile')
+        self.assertEqual((os.listdir(self.work), self.done()), (['temp'], ['do_compile']))
+
+    def test_a_copied_folder_is_brought_up_to_date_and_not_copied_again(self):
+        source, copy = tempfile.mkdtemp(), self.work + '/src'
+        self.addCleanup(shutil.rmtree, source)
+        self.shell(f'cd {source}; mkdir a gone; echo 1 | tee a/same a/edited a/patched gone/file')
+
+        def unpack():
+            end = self.start('do_unpack')
+            bakelib.local_copy.copy_folder(self.d, source, copy, copy)
+            end()
+
+        unpack()
+        kept = os.stat(copy + '/a/same').st_ctime_ns
+        self.run_task('do_compile', 'echo 2 > src/a/patched; touch src/a/object')
+        self.shell(f'cd {source}; rm -r gone; echo 3 > a/edited')
+        unpack()
+        self.assertEqual(
+            self.shell('echo $(ls src) $(grep -r . src | sort)'),
+            b'a src/a/edited:3 src/a/patched:1 src/a/same:1\n',
+        )
+        self.assertEqual(os.stat(copy + '/a/same').st_ctime_ns, kept)
+        self.run_task('do_compile')
+        self.assertEqual(len(os.listdir(self.work + '/temp/rewind/files')), 3)
 
     def test_a_file_is_copied_once_and_its_copy_goes_when_nothing_needs_it(self):
         self.run_task('do_unpack', 'echo 1 > source; touch -d @1000 source')

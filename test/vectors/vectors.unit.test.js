@@ -54,7 +54,11 @@ test('file checksums', (t) => {
     fs.mkdirSync(path.dirname(`${root}/${name}`), { recursive: true });
     fs.writeFileSync(`${root}/${name}`, name);
   }
-  const checksums = new FileChecksums(`${root}/cache.json`, excluded.join(' '), () => t.fail());
+  const checksums = new FileChecksums({
+    excluded: excluded.join(' '),
+    readable: [],
+    warn: () => t.fail(),
+  });
   for (const { listed, expected } of cases) {
     const inputs = Object.entries(listed).map(([name, exists]) => ({
       path: `${root}/${name}`,

@@ -4,5 +4,5 @@ Signatures follow calls to public functions, by their full names when they are i
 """
 
 BBIMPORTS = [
-    'closure', 'elf', 'files', 'graph', 'image', 'image_settings', 'oci', 'patch', 'recipe', 'rewind', 'rootfs',
-    'runtime', 'sources', 'staging', 'system', 'tree', 'unpack']
+    'closure', 'elf', 'files', 'graph', 'image', 'image_settings', 'local_copy', 'oci', 'patch', 'recipe', 'rewind',
+    'rootfs', 'runtime', 'sources', 'staging', 'system', 'unpack']

@@ -45,3 +45,29 @@ def copy_missing(source: str, target: str) -> None:
 def link_to(destination: str, path: str) -> None:
     if not os.path.lexists(path):
         os.symlink(os.path.relpath(destination, os.path.dirname(path)), path)
+
+
+def parents_of(path: str) -> list[str]:
+    """The folders above an absolute path, except `/`."""
+    return [path[:at] for at, character in enumerate(path) if at and character == '/']
+
+
+def have_same_content(first: str, second: str) -> bool:
+    """False if either cannot be read."""
+    try:
+        with open(first, 'rb') as one, open(second, 'rb') as other:
+            while (block := one.read(1 << 16)) == other.read(1 << 16):
+                if not block:
+                    return True
+    except OSError:
+        pass
+    return False
+
+
+def copy_unreadable(path: str, copy: str, mode: int, modified: int) -> None:
+    """Makes a private copy. A file that its owner may not read is opened up for the moment."""
+    if mode & stat.S_IRUSR:
+        return copy_file(path, copy, 0o600, modified)
+    os.chmod(path, stat.S_IRUSR)
+    copy_file(path, copy, 0o600, modified)
+    os.chmod(path, stat.S_IMODE(mode))

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import TYPE_CHECKING
 
 import bakelib.files
@@ -35,6 +36,33 @@ def finish(d: DataSmart) -> None:
         bb.build.addtask('do_populate_sysroot', None, 'do_compile', d)
 
 
+def uses_work_directory(task: str, d: DataSmart) -> bool:
+    return task not in _LEAVE_THE_TREE_ALONE or (task == 'do_populate_sysroot' and stages_more_than_the_image(d))
+
+
+def rewinds(d: DataSmart) -> bool:
+    """A work directory that the user has moved elsewhere may hold their own files."""
+    is_own = bakelib.files.is_within('/bakebox/work', d.getVar('WORKDIR'))
+    return is_own and bool(bb.utils.to_boolean(d.getVar('BAKEBOX_REWIND')))
+
+
+def rewind_folder(d: DataSmart) -> str:
+    return f'{d.getVar("T")}/rewind'
+
+
+def progress_folder(d: DataSmart) -> str:
+    return f'{d.getVar("T")}/progress'
+
+
+def reserved_paths(d: DataSmart) -> set[str]:
+    """What rewinding leaves alone: logs, the user's own mounts, and declared outputs, which the engine looks after."""
+    outputs = [path for task in bb.build.listtasks(d) for path in (d.getVarFlag(task, 'outputs') or '').split()]
+    with open('/proc/self/mountinfo', errors='surrogateescape') as table:
+        mounts = [re.sub(r'\\(\d{3})', lambda code: chr(int(code[1], 8)), line.split(' ')[4]) for line in table]
+    inside = os.path.normpath(d.getVar('WORKDIR')) + '/'
+    return {path for path in map(os.path.normpath, (d.getVar('T'), *outputs, *mounts)) if path.startswith(inside)}
+
+
 def grant_downloads(d: DataSmart) -> None:
     """A recipe with only local files needs no more than its one container."""
     if not bakelib.sources.remote_urls(d):
@@ -50,6 +78,7 @@ def settle_source_directory(d: DataSmart) -> None:
     source = d.getVar('S')
     if not bakelib.files.is_within(d.getVar('WORKDIR'), source):
         d.appendVarFlag('do_unpack', 'file-checksums', ' ${S}:True')
+        d.setVar('BAKEBOX_SOURCE_FOLDER', '${S}')
     elif not bakelib.files.is_within(d.getVar('UNPACKDIR'), source):
         # As in S = "${WORKDIR}/git", from before there was an UNPACKDIR.
         d.setVar('UNPACKDIR', '${WORKDIR}')
@@ -80,7 +109,7 @@ def enable_deploy(d: DataSmart) -> bool:
 def prepare_task(task: str, before: dict[str, list[str]], d: DataSmart) -> None:
     if not d.getVarFlag(task, 'dirs', False):
         d.setVarFlag(task, 'dirs', '${B}' if 'do_unpack' in bakelib.graph.ancestors(task, before) else '${WORKDIR}')
-    d.prependVarFlag(task, 'prefuncs', 'base_rewind ')
+    d.appendVarFlag(task, 'vardeps', ' BAKEBOX_REWIND BB_DEFAULT_UMASK')
     if task not in _PREPARE_SOURCES and d.getVarFlag(task, 'python', False):
         d.appendVarFlag(task, 'vardeps', ' base_environment')
     # Restoring do_install brings back ${D} but not ${B}.
@@ -112,7 +141,7 @@ def clean(d: DataSmart) -> None:
     work, logs = d.getVar('WORKDIR'), d.getVar('T')
     empty(os.path.dirname(d.getVar('STAMP')))
     remove(*(entry.path for entry in os.scandir(work) if not bakelib.files.is_within(entry.path, logs)))
-    remove(f'{logs}/rewind')
+    remove(rewind_folder(d), progress_folder(d))
     if os.path.isdir(d.getVar('DEPLOYDIR')):
         empty(d.getVar('DEPLOYDIR'))
 

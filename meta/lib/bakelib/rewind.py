@@ -1,68 +1,123 @@
-"""Has a task that runs again start from the work directory as the tasks before it left it.
+"""Has each task start from the work directory exactly as the tasks before it left it.
 
-When a task starts, all that changed since the last start is put down to the tasks that were running then. What this
-task and those after it did earlier is then undone, from copies of the files.
+The directory is scanned when a task begins and when it ends, and each change is put down to the tasks that were running.
+Before a task runs again, what it and those after it did is undone, and so is what was changed by hand. A file in
+`${T}/progress/done` says that a task's work is in place; without it the engine runs that task again.
 """
 from __future__ import annotations
 
+import contextlib
 import fcntl
-import json
 import os
-import stat
-from typing import TYPE_CHECKING, NamedTuple
+import time
+from typing import TYPE_CHECKING, Iterator
 
+import bakebox.host
 import bakelib.graph
-import bakelib.tree
-import bb.utils
-from bakelib.tree import Changes, Entry, State
+import bakelib.recipe
+import bb
+from bakelib.history import History
+from bakelib.recipe import progress_folder, reserved_paths, rewind_folder, rewinds
 from bb.fetch2.files import remove
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
-_FORMAT = 1
-
-
-class Period(NamedTuple):
-    """From the start of one task to that of the next."""
-
-    #: The task that started, then any others that were running.
-    tasks: list[str]
-    #: The tasks that it came after.
-    ancestors: list[str]
-    undo: Changes
+#: A tree that takes this many seconds to scan is not scanned again if a task ended within the last second.
+_SLOW_SCAN = 0.05
 
 
 def begin_task(d: DataSmart) -> None:
-    if not bb.utils.to_boolean(d.getVar('BAKEBOX_REWIND')):
+    task, home = d.getVar('BB_RUNTASK'), progress_folder(d)
+    if not bakelib.recipe.uses_work_directory(task, d):
         return
-    task, work, logs = d.getVar('BB_RUNTASK'), d.getVar('WORKDIR'), d.getVar('T')
-    before = bakelib.graph.predecessors(d)
-    # The engine looks after declared outputs.
-    outputs = [path for other in before for path in (d.getVarFlag(other, 'outputs') or '').split()]
-    home = f'{logs}/rewind'
-    os.makedirs(f'{home}/files', exist_ok=True)
-    with open(f'{home}/lock', 'w') as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        known, periods = load(home)
-        state = bakelib.tree.scan(work, {os.path.normpath(path) for path in (logs, *outputs)}, known, {})
-        if periods:
-            periods[-1].undo.update({**bakelib.tree.way_back(state, known), **periods[-1].undo})
-        running = [other for other in (periods[-1].tasks if periods else ()) if is_running(home, other)]
-        undone = tasks_to_undo(task, periods, before, d) - set(running)
-        changes: Changes = {}
-        for period in reversed(periods):
-            if undone.issuperset(period.tasks):
-                changes.update(period.undo)
-        bakelib.tree.apply(changes, state, f'{home}/files')
-        bakelib.tree.keep_files(state, f'{home}/files')
-        periods = [period for period in periods if not undone.issuperset(period.tasks)]
-        save(home, state, [*periods, Period([task, *running], sorted(bakelib.graph.ancestors(task, before)), {})])
+    with _locked(home):
+        remove(f'{home}/done/{task}')
+        if rewinds(d):
+            _rewind(task, d)
+        else:
+            remove(rewind_folder(d))
         # Never closed: the lock lasts as long as the task's process.
         fcntl.flock(os.open(f'{home}/{task}.running', os.O_WRONLY | os.O_CREAT, 0o644), fcntl.LOCK_SH)
+        done = os.listdir(f'{home}/done')
+    bakebox.host.confirm_work(done, is_exact=rewinds(d) or _is_unused(d))
 
 
-def is_running(home: str, task: str) -> bool:
+def end_task(d: DataSmart) -> None:
+    task, home = d.getVar('BB_RUNTASK'), progress_folder(d)
+    if not bakelib.recipe.uses_work_directory(task, d):
+        return
+    with _locked(home):
+        if rewinds(d):
+            _record(task, d)
+        open(f'{home}/done/{task}', 'w').close()
+    bakebox.host.report_work(f'{home}/done/{task}')
+
+
+@contextlib.contextmanager
+def _locked(home: str) -> Iterator[None]:
+    os.makedirs(f'{home}/done', exist_ok=True)
+    with open(f'{home}/lock', 'w') as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def _rewind(task: str, d: DataSmart) -> None:
+    home, before = progress_folder(d), bakelib.graph.predecessors(d)
+    history = _open_history(d)
+    try:
+        if not history.last_scan:
+            history.start_again()
+        elif not _was_just_scanned(history):
+            history.scan()
+        history.unfinished = [other for other in history.unfinished if _is_running(home, other)]
+        undone = history.inseparable_from(_tasks_to_undo(task, history, d))
+        if undone.intersection(history.unfinished):
+            raise bb.BBHandledException(
+                f'{task} and {history.unfinished[0]} change the same files at the same time. '
+                'Put one after the other with addtask.')
+        history.undo(undone)
+    except OSError as error:
+        print(f'NOTE: The work directory cannot be rewound, so the recipe starts again: {error}')
+        history.start_again()
+    remove(*(f'{home}/done/{other}' for other in os.listdir(f'{home}/done') if other not in history.ancestors))
+    history.ancestors[task] = sorted(bakelib.graph.ancestors(task, before))
+    history.unfinished.append(task)
+    history.last_scan = (0, 0)
+    history.save()
+
+
+def _record(task: str, d: DataSmart) -> None:
+    history = _open_history(d)
+    if task not in history.unfinished:
+        raise bb.BBHandledException(f'{rewind_folder(d)} was deleted while {task} ran. Run the build again.')
+    started = time.time()
+    history.scan()
+    duration = time.time() - started
+    history.unfinished.remove(task)
+    if task not in ('do_fetch', 'do_unpack'):
+        history.tree.drop_spares()
+    history.tree.keep_files()
+    history.last_scan = (time.time(), duration)
+    history.save()
+
+
+def _was_just_scanned(history: History) -> bool:
+    ended, duration = history.last_scan or (0, 0)
+    return not history.unfinished and duration > _SLOW_SCAN and 0 <= time.time() - ended < 1
+
+
+def _open_history(d: DataSmart) -> History:
+    os.makedirs(f'{rewind_folder(d)}/files', exist_ok=True)
+    return History(os.path.normpath(d.getVar('WORKDIR')), rewind_folder(d), reserved_paths(d))
+
+
+def _is_unused(d: DataSmart) -> bool:
+    reserved = reserved_paths(d)
+    return all(entry.path in reserved for entry in os.scandir(os.path.normpath(d.getVar('WORKDIR'))))
+
+
+def _is_running(home: str, task: str) -> bool:
     with open(f'{home}/{task}.running', 'w') as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -71,39 +126,10 @@ def is_running(home: str, task: str) -> bool:
     return False
 
 
-def tasks_to_undo(task: str, periods: list[Period], before: dict[str, list[str]], d: DataSmart) -> set[str]:
-    """The task, those after it, and those before it that the recipe no longer runs."""
-    earlier = bakelib.graph.ancestors(task, before)
-    later = [period for period in periods if period.tasks[0] not in earlier and task in (
-        period.tasks[0], *period.ancestors, *bakelib.graph.ancestors(period.tasks[0], before))]
-    past = {other for period in later for other in period.ancestors}
-    dropped = {other for other in past if other not in before or d.getVarFlag(other, 'noexec')}
-    return {task, *(period.tasks[0] for period in later), *dropped}
-
-
-def load(home: str) -> tuple[State, list[Period]]:
-    try:
-        with open(f'{home}/journal.json') as file:
-            stored = json.load(file)
-    except (FileNotFoundError, ValueError):
-        return {}, []
-    if stored.get('version') != _FORMAT:
-        return {}, []
-    return {path: Entry(*entry) for path, entry in stored['state'].items()}, [
-        Period(tasks, ancestors, {path: entry and Entry(*entry) for path, entry in undo.items()})
-        for tasks, ancestors, undo in stored['periods']]
-
-
-def save(home: str, state: State, periods: list[Period]) -> None:
-    """Also removes the copies that nothing refers to any more."""
-    with open(f'{home}/journal.new', 'w') as file:
-        # A file written within this tick of the clock could be written again without its status showing it.
-        now = os.fstat(file.fileno()).st_ctime_ns
-        for path, entry in state.items():
-            if stat.S_ISREG(entry.mode) and entry.modified == now:
-                state[path] = entry._replace(version='')
-        file.write(json.dumps({'version': _FORMAT, 'state': state, 'periods': periods}))
-    os.rename(f'{home}/journal.new', f'{home}/journal.json')
-    earlier = [entry for period in periods for entry in period.undo.values() if entry]
-    needed = {entry.content for entry in (*state.values(), *earlier)}
-    remove(*(f'{home}/files/{name}' for name in os.listdir(f'{home}/files') if name not in needed))
+def _tasks_to_undo(task: str, history: History, d: DataSmart) -> set[str]:
+    """The task, those after it, and those that a clean build would not have run."""
+    before = bakelib.graph.predecessors(d)
+    planned = bakebox.host.tasks_behind_result() or before
+    later = {other for other in history.ancestors if task in bakelib.graph.ancestors(other, before)}
+    absent = {other for other in history.ancestors if other not in planned or d.getVarFlag(other, 'noexec')}
+    return {task, *later, *absent}

@@ -6,7 +6,9 @@ import stat
 from typing import TYPE_CHECKING
 
 import bakelib.files
+import bakelib.local_copy
 import bakelib.patch
+import bakelib.recipe
 import bb.fetch2
 import bb.fetch2.unpack  # Loaded once for the container, rather than in the task.
 from bb.fetch2 import archive
@@ -32,10 +34,19 @@ def unpack(d: DataSmart) -> None:
         stripped = fetcher.ud[main[0]].parm.get('striplevel', '0') != '0'
         adopt([os.path.join(root, path) for path in produced[main[0]]], source, stripped)
     loose = []
+    normal = set()
+
+    def copy_folder(folder: str, target: str, place: str) -> None:
+        if not os.path.lexists(place):
+            normal.add(os.path.normpath(place))
+        bakelib.local_copy.copy_folder(d, folder, target, place)
+
     for url in (url for url in urls if url not in main):
+        fetcher.ud[url].copy_folder = copy_folder
         ud, paths = fetcher.ud[url], fetcher.unpack(root, [url])[url]
         for path in paths if url not in trees else ():
-            normalise(os.path.join(root, path), int(d.getVar('SOURCE_DATE_EPOCH') or 0))
+            if os.path.normpath(os.path.join(root, path)) not in normal:
+                normalise(os.path.join(root, path), int(d.getVar('SOURCE_DATE_EPOCH') or 0))
             if not (trees and 'subdir' in ud.parm) and not bakelib.patch.is_patch(ud):
                 loose.append(path)
     if trees and bakelib.files.is_within(work, source) and not os.path.isdir(source):
@@ -44,10 +55,10 @@ def unpack(d: DataSmart) -> None:
     # A directory that is ${S}, or holds it, may be large and needs no copies.
     loose = [path for path in loose if not bakelib.files.is_within(os.path.join(root, path), source)]
     if bakelib.files.is_within(work, source):
-        share([path for path in loose if not overlap(os.path.join(root, path), source)], root, source)
+        share([path for path in loose if not overlap(os.path.join(root, path), source)], root, source, d)
     reserved = [root, build, d.getVar('T'), d.getVar('D'), d.getVar('SYSROOT_DESTDIR')]
     free = [path for path in loose if not any(overlap(os.path.join(work, path), taken) for taken in reserved)]
-    share(free, root, work)
+    share(free, root, work, d)
 
 
 def overlap(first: str, second: str) -> bool:
@@ -80,16 +91,36 @@ def normalise(path: str, epoch: int) -> None:
     """Signatures cover neither a local file's time nor its owner's umask, so a build must not see those."""
     mode = os.lstat(path).st_mode
     if not stat.S_ISLNK(mode):
-        os.chmod(path, 0o755 if mode & stat.S_IXUSR else 0o644)
+        os.chmod(path, bakelib.local_copy.fixed_mode(mode))
     for name in os.listdir(path) if stat.S_ISDIR(mode) else ():
         normalise(os.path.join(path, name), epoch)
     os.utime(path, (epoch, epoch), follow_symlinks=False)
 
 
-def share(paths: list[str], root: str, directory: str) -> None:
+def share(paths: list[str], root: str, directory: str, d: DataSmart) -> None:
     """Copies single files and directories from UNPACKDIR to another place where recipes look for them."""
     os.makedirs(directory, exist_ok=True)
     for path in paths:
-        copy = os.path.join(directory, path)
+        original, copy = os.path.join(root, path), os.path.join(directory, path)
         os.makedirs(os.path.dirname(copy), exist_ok=True)
-        bakelib.files.copy_missing(os.path.join(root, path), copy)
+        if os.path.isdir(original) and not os.path.islink(original) and not os.path.lexists(copy):
+            bakelib.local_copy.copy_folder(d, original, copy, copy)
+        else:
+            bakelib.files.copy_missing(original, copy)
+
+
+def use_source_tree(d: DataSmart, tree: str) -> bool:
+    """Makes ${S} a copy of the tree, with what do_unpack put there added. False if ${S} cannot be replaced as a whole."""
+    source = os.path.normpath(d.getVar('S'))
+    reserved = bakelib.recipe.reserved_paths(d)
+    if not bakelib.recipe.rewinds(d) or any(bakelib.files.is_within(source, path) for path in reserved):
+        return False
+    copy = f'{source}.new'
+    bakelib.local_copy.copy_folder(d, tree, copy, source)
+    modified = os.lstat(copy).st_mtime_ns
+    bakelib.files.copy_missing(source, copy)
+    remove(source)
+    os.rename(copy, source)
+    os.utime(source, ns=(modified, modified))
+    os.chdir(source)
+    return True

@@ -98,11 +98,24 @@ export const OWN: readonly Variable[] = [
     meaning: 'Set by Bakebox to the folder of `bakebox.yaml`.',
   },
   {
+    name: 'BAKEBOX_BEFORE_TASK',
+    meaning: 'Functions that run before every task, unsigned. The built-in layer rewinds with it.',
+  },
+  {
+    name: 'BAKEBOX_AFTER_TASK',
+    meaning: 'Functions that run after every task that succeeds, unsigned.',
+  },
+  {
     name: 'BAKEBOX_REWIND',
     test: 'layer/incremental.test.js',
     meaning:
       'With `0`, the built-in layer does not [rewind the work ' +
       'directory](recipes.md#what-runs-again) before a task runs again.',
+  },
+  {
+    name: 'BAKEBOX_SOURCE_FOLDER',
+    meaning:
+      'Set by the built-in layer to an `S` on the host. Tasks see a copy of what was signed.',
   },
   {
     name: 'BAKEBOX_SYSROOTS',

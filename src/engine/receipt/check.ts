@@ -10,9 +10,8 @@ import { confirm, statusOf } from '../../inputs/file-version.js';
 import { libraryFiles } from '../../inputs/library-files.js';
 import { chooseProject } from '../../project/choice.js';
 import type { TaskResult } from '../../run/events.js';
-import { stillHolds } from '../../store/listing.js';
+import { statusDigest, stillHolds } from '../../store/listing.js';
 import {
-  checksumsDigest,
   collectionDigest,
   receiptFile,
   requestDigest,
@@ -20,6 +19,7 @@ import {
   type Receipt,
 } from './format.js';
 import { derivedCachesSetting, executorSetting } from '../../common/settings.js';
+import { filesHash } from '../../plan/signature.js';
 
 export interface UpToDate {
   readonly tasks: readonly TaskResult[];
@@ -29,18 +29,14 @@ export interface UpToDate {
 
 function filesUnchanged(receipt: Receipt): boolean {
   const { buildDirectory, files, collections, inputs, markers, present } = receipt;
-  const excluded = collections[0]?.configuration.settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE;
-  const checksums = new FileChecksums(
-    path.join(buildDirectory, '.bakebox/checksums.json'),
-    excluded,
-    () => undefined,
-  );
+  const checksums = new FileChecksums(receipt.checksumOptions);
   const holds =
     files.every(confirm) &&
     libraryFiles(receipt).length === receipt.libraryFileCount &&
     markers.every(([file, time]) => statusOf(file)?.mtimeMs === time) &&
     present.every((file) => fs.existsSync(file)) &&
     receipt.deployed.every(([directory, listing]) => stillHolds(directory, listing)) &&
+    receipt.outputs.every((each) => statusDigest(each.folders, each.isLinked) === each.digest) &&
     collections.every(
       ({ configuration, digest }) =>
         collectionDigest(collect(configuration, buildDirectory)) === digest,
@@ -48,7 +44,8 @@ function filesUnchanged(receipt: Receipt): boolean {
     inputs.every(
       (input) =>
         input.files.every((file) => fs.existsSync(file.path) === file.existed) &&
-        checksumsDigest(checksums.of(input.files)) === input.digest,
+        ((input.status !== null && checksums.statusOf(input.files).digest === input.status) ||
+          filesHash(checksums.of(input.files)) === input.hash),
     );
   checksums.save();
   return holds;

@@ -4,13 +4,14 @@ import type { Environment } from '../../common/paths.js';
 import type { Library } from '../../datastore/value.js';
 import type { Collection } from '../../metadata/collection.js';
 import type { Configuration } from '../../metadata/configuration.js';
-import type { Checksum } from '../../inputs/file-checksums.js';
+import type { ChecksumOptions } from '../../inputs/file-checksums.js';
 import type { FileVersion } from '../../inputs/file-version.js';
 import type { KasChoice } from '../../project/kas/choice.js';
 import type { FileInput } from '../../inputs/file-checksums.js';
 import type { TaskResult } from '../../run/events.js';
 import type { Listing } from '../../store/listing.js';
 import type { RawPath } from '../../store/walk.js';
+import type { OutputStatus } from '../../reuse/output-status.js';
 
 /** Environment variables that may change what Bakebox itself does. */
 const SETTING_VARIABLES = /^(BAKEBOX_|BB|BITBAKE_|DOCKER_|KAS_|XDG_|HOME$)/;
@@ -46,11 +47,18 @@ export interface Receipt {
     readonly digest: string;
   }[];
   /** What tasks name in [file-checksums]. */
-  readonly inputs: readonly { readonly files: readonly FileInput[]; readonly digest: string }[];
+  readonly inputs: readonly {
+    readonly files: readonly FileInput[];
+    /** Their `filesHash`. It need not be computed again while their status is the same. */
+    readonly hash: string;
+    readonly status: string | null;
+  }[];
+  readonly checksumOptions: ChecksumOptions;
   /** Stamps, with their times. */
   readonly markers: readonly (readonly [file: string, time: number])[];
   /** Outputs, and the records behind the stamps. */
   readonly present: readonly string[];
+  readonly outputs: readonly OutputStatus[];
   /** What is in each deploy folder. */
   readonly deployed: readonly (readonly [directory: RawPath, files: Listing])[];
   /** Each image's identity, by its name. */
@@ -77,5 +85,3 @@ export function requestDigest(
 
 export const collectionDigest = ({ sources, dangling }: Collection): string =>
   sha256(JSON.stringify([sources, dangling]));
-export const checksumsDigest = (checksums: readonly Checksum[]): string =>
-  sha256(JSON.stringify(checksums));

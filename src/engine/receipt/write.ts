@@ -13,7 +13,7 @@ import {
 import { libraryFiles } from '../../inputs/library-files.js';
 import { stateDirectory } from '../../project/project.js';
 import type { TaskResult } from '../../run/events.js';
-import { taintFile } from '../../plan/prepare-tasks.js';
+import { checksumOptions, taintFile } from '../../plan/prepare-tasks.js';
 import type { Task } from '../../plan/task.js';
 import { deployFolders } from '../../reuse/deployments.js';
 import { listingOf } from '../../store/listing.js';
@@ -21,13 +21,9 @@ import { rawPath } from '../../store/walk.js';
 import type { BuildOptions } from '../build-options.js';
 import { publishes } from '../cache-publishing.js';
 import type { Workspace } from '../workspace.js';
-import {
-  checksumsDigest,
-  collectionDigest,
-  receiptFile,
-  requestDigest,
-  type Receipt,
-} from './format.js';
+import { collectionDigest, receiptFile, requestDigest, type Receipt } from './format.js';
+import type { PreparedBuild } from '../execution.js';
+import { filesHash } from '../../plan/signature.js';
 
 /** The executor repeats this note whenever it is opened, so a receipt need not record it. */
 const EXECUTOR_STARTUP_NOTE = 'toolchain-not-pinned';
@@ -104,12 +100,12 @@ function filesOf(
   ];
 }
 
-/** Keeps only the settings needed to find recipes and files, because others may hold secrets. */
+/** Keeps only the settings needed to find recipes, because others may hold secrets. */
 function forFindingFiles(configuration: Configuration): Configuration {
-  const { BBMASK, BB_SIGNATURE_LOCAL_DIRS_EXCLUDE } = configuration.settings;
+  const { BBMASK } = configuration.settings;
   return {
     ...configuration,
-    settings: { BBMASK, BB_SIGNATURE_LOCAL_DIRS_EXCLUDE },
+    settings: { BBMASK },
     origins: {},
     planSettings: {},
   };
@@ -126,7 +122,7 @@ function markersOf({ signature }: Task): [string, number][] {
 export async function writeReceipt(
   workspace: Workspace,
   targets: readonly string[],
-  tasks: readonly Task[],
+  { signed: { tasks, checksums }, stamps }: PreparedBuild,
   results: readonly TaskResult[],
 ): Promise<void> {
   const {
@@ -148,9 +144,13 @@ export async function writeReceipt(
   const inputs = new Map(
     tasks
       .filter(({ details }) => details.files.length > 0)
-      .map(({ details, files: checksums }) => [
+      .map(({ details }) => [
         JSON.stringify(details.files),
-        { files: details.files, digest: checksumsDigest(checksums) },
+        {
+          files: details.files,
+          hash: filesHash(checksums.of(details.files)),
+          status: checksums.signedStatusOf(details.files).digest,
+        },
       ]),
   );
   const images = [
@@ -177,11 +177,14 @@ export async function writeReceipt(
       digest: collectionDigest(found),
     })),
     inputs: [...inputs.values()],
+    checksumOptions: checksumOptions(metadata),
     markers: current.flatMap(markersOf),
     present: [
       path.join(stateDirectory(project), 'stamps.sqlite'),
       ...current.flatMap(({ details }) => details.outputs),
+      ...current.flatMap((task) => (task.restoredBy ? [] : (stamps.recordOf(task)?.work ?? []))),
     ],
+    outputs: current.flatMap((task) => stamps.recordOf(task)?.outputs ?? []),
     deployed: current
       .flatMap(({ recipe, name }) => deployFolders(recipe.details, name))
       .map((directory) => [rawPath(directory), listingOf(rawPath(directory))]),

@@ -13,13 +13,20 @@ export const CLOCK_VARIABLES: ReadonlySet<string> = new Set([
 ]);
 const MOST_USERS = 3;
 
-/** Metadata that does not come out the same each time it is parsed. */
+/**
+ * Why a result may not be what its signature describes. Usually that is metadata that does not come
+ * out the same each time it is parsed.
+ */
 export interface Instability {
   readonly name: string;
   /** The variable that holds the time, if `name` only uses that. */
   readonly uses?: string;
   readonly position?: Position;
   readonly remedy: string;
+  /** Set if the reason is another. */
+  readonly because?: string;
+  /** Set if other recipes' results can be cached all the same. */
+  readonly withinRecipe?: true;
 }
 
 /**
@@ -75,7 +82,8 @@ export function instabilitiesOf(closure: SignatureInputs, name: string): Instabi
   return found;
 }
 
-export function instabilityText({ name, uses }: Instability): string {
+export function instabilityText({ name, uses, because }: Instability): string {
+  if (because) return because;
   return uses
     ? `${name} uses ${uses}, so it changes between parses`
     : `${name} changes between parses`;

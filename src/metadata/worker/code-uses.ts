@@ -11,6 +11,8 @@ export interface Uses {
   readonly references: readonly string[];
   readonly execs: readonly string[];
   readonly contains: Readonly<Record<string, readonly string[]>>;
+  /** The libraries' definitions that it uses. See bakebox/definitions.py. */
+  readonly mentions: readonly string[];
 }
 
 export interface LibraryFunction extends Uses {
@@ -28,9 +30,14 @@ export class CodeUses {
   readonly #shell = new Map<string, ReadonlySet<string>>();
   readonly #library = new Map<string, LibraryFunction>();
   readonly #shellOptions: { quotedSubstitutions: boolean };
+  /** Whether helpers and constants are inputs of their own, like public functions. */
+  readonly #signsDefinitions: boolean;
+  readonly #definitions = new Set<string>();
+  readonly #reachHashes = new Map<string, string>();
   #libraryNames: ReadonlySet<string> | undefined;
 
-  constructor(bridge: Bridge, configuration: Datastore) {
+  constructor(bridge: Bridge, configuration: Datastore, signsDefinitions: boolean) {
+    this.#signsDefinitions = signsDefinitions;
     this.#shellOptions = {
       quotedSubstitutions: releaseHas(configuration.family.release, 'quotedSubstitutions'),
     };
@@ -43,12 +50,17 @@ export class CodeUses {
     let uses = this.#python.get(code);
     if (uses) return uses;
     try {
-      uses = this.#bridge.call<Uses>(this.#configuration, 'uses.of_code', () => [code, place]);
+      uses = this.#bridge.call<Uses>(this.#configuration, 'uses.of_code', () => [
+        code,
+        place,
+        this.#signsDefinitions,
+      ]);
     } catch (error) {
       if (!place || !(error instanceof BakeboxError) || error.diagnostic.position) throw error;
       throw new BakeboxError({ ...error.diagnostic, position: place });
     }
     this.#python.set(code, uses);
+    this.#noteDefinitions(uses);
     return uses;
   }
 
@@ -59,6 +71,7 @@ export class CodeUses {
   }
 
   isLibraryFunction(name: string): boolean {
+    if (this.#definitions.has(name)) return true;
     if (!name.includes('.')) return false;
     this.#libraryNames ??= new Set(
       this.#hasLibraries()
@@ -74,8 +87,9 @@ export class CodeUses {
     const uses = this.#bridge.call<LibraryFunction>(
       this.#configuration,
       'uses.of_library_function',
-      () => [name],
+      () => [name, this.#signsDefinitions],
     );
+    this.#noteDefinitions(uses);
     const excluded = words(this.#configuration.flagText(name, 'vardepsexclude'));
     const kept = (used: string): boolean => !excluded.includes(used);
     this.#library.set(
@@ -84,9 +98,22 @@ export class CodeUses {
         ...uses,
         references: uses.references.filter(kept),
         execs: uses.execs.filter(kept),
+        mentions: uses.mentions.filter(kept),
       }),
     );
     return found;
+  }
+
+  /** A hash of a definition's text, and that of all that it uses in turn. */
+  reachHash(definition: string): string {
+    let hash = this.#reachHashes.get(definition);
+    hash ??= this.#bridge.call<string>(this.#configuration, 'uses.reach_hash', () => [definition]);
+    this.#reachHashes.set(definition, hash);
+    return hash;
+  }
+
+  #noteDefinitions({ mentions }: Uses): void {
+    for (const name of this.#signsDefinitions ? mentions : []) this.#definitions.add(name);
   }
 
   #hasLibraries(): boolean {

@@ -8,7 +8,7 @@ import { Datastore, familyOf, type Family } from '../../datastore/datastore.js';
 import { scopeItems } from '../../datastore/snapshot.js';
 import { isEnabled, type Library } from '../../datastore/value.js';
 import type { Configuration, ConfigurationRequest, PythonNeeds, Setup } from '../configuration.js';
-import { libraryFiles } from '../../inputs/library-files.js';
+import { libraryFiles, packagesBeside } from '../../inputs/library-files.js';
 import { shows } from '../../bridge/mounts.js';
 import { withKasEnvironment } from '../../project/kas/environment.js';
 import { imageName, imageOverride } from '../../project/image-name.js';
@@ -112,7 +112,10 @@ export class Configurator {
       (item): item is Library => 'namespace' in item,
     );
     this.#keepProcessChanges();
-    const importedPackages = (this.needs.changes ?? []).flatMap(({ packages }) => packages);
+    const importedPackages = [
+      ...(this.needs.changes ?? []).flatMap(({ packages }) => packages),
+      ...(this.#model.signatures.coversAllCode ? libraries.flatMap(packagesBeside) : []),
+    ];
     const pythonFiles = libraryFiles({ libraries, importedPackages });
     const configurations = [...parsed].map(([name, { store, homes }]) =>
       summariseConfiguration(name, store, homes, pythonFiles),

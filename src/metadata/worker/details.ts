@@ -117,6 +117,7 @@ export class Describer {
     const work = hasOutputs ? store.text('WORKDIR') : undefined;
     return {
       workDirectory: work && hostPathOf([...this.#setup.taskMounts, ...this.#mounts], work),
+      sourceFolder: store.text('BAKEBOX_SOURCE_FOLDER') || undefined,
       stamp: store.text('STAMP') ?? '',
       stampClean: store.text('STAMPCLEAN') ?? '',
       hashFilename: store.text('BB_HASHFILENAME') ?? '',
@@ -151,7 +152,7 @@ export class Describer {
       this.#onHost(output, placement.mounts, `${task}[outputs]`),
     );
     return {
-      baseHash: signer.forTask(task).baseHash(task),
+      ...signer.forTask(task).hashes(task),
       stampExtra: store.flagText(task, 'stamp-extra-info') ?? '',
       files: this.#files.get(task) ?? [],
       placement: [...this.#placements.keys()].indexOf(key),

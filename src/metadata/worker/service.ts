@@ -280,7 +280,12 @@ export class Service {
   }
 
   get #codeUses(): CodeUses {
-    return (this.#uses ??= new CodeUses(this.#context.bridge, this.#state.store('')));
+    const { coversAllCode } = this.#state.model.signatures;
+    return (this.#uses ??= new CodeUses(
+      this.#context.bridge,
+      this.#state.store(''),
+      coversAllCode,
+    ));
   }
 
   #handlersStore(multiconfig: string): Datastore {

@@ -1,5 +1,4 @@
-import { createHash } from 'node:crypto';
-import type { Hash } from '../../common/hash.js';
+import { sha256, type Hash } from '../../common/hash.js';
 import { byText, words } from '../../common/text.js';
 import { releaseHas, type Release } from '../../common/release.js';
 import type { Datastore } from '../../datastore/datastore.js';
@@ -20,6 +19,8 @@ export interface Input {
   readonly expressions: readonly string[];
   /** Its text is a [vardepvalue] that took in something from the host's environment. */
   readonly fromHost?: boolean;
+  /** What `text` and `needs` miss. Usually empty. */
+  readonly unsigned: string;
 }
 
 export interface SignerOptions {
@@ -58,6 +59,7 @@ class Findings {
   readonly needs = new Set<string>();
   readonly tests = new Map<string, Set<string>>();
   readonly expressions: string[] = [];
+  readonly mentions = new Set<string>();
   fromHost = false;
 
   constructor(readonly isDefined: (name: string) => boolean) {}
@@ -66,7 +68,8 @@ class Findings {
     for (const name of names) if (this.isDefined(name)) this.needs.add(name);
   }
 
-  add({ references, execs, contains }: Uses): this {
+  add({ references, execs, contains, mentions }: Uses): this {
+    for (const name of mentions) this.mentions.add(name);
     for (const name of references) this.needs.add(name);
     this.calls(execs);
     for (const [name, items] of Object.entries(contains))
@@ -158,10 +161,20 @@ export class Signer {
     return [...found].sort();
   }
 
-  baseHash(task: string): Hash {
-    const parts = [this.input(task).text];
-    for (const name of this.closure(task)) parts.push(name, this.input(name).text);
-    return createHash('sha256').update(parts.join('')).digest('hex') as Hash;
+  hashes(task: string): { baseHash: Hash; unsignedHash: string } {
+    const own = this.input(task);
+    const parts = [own.text];
+    let { unsigned } = own;
+    for (const name of this.closure(task)) {
+      const input = this.input(name);
+      parts.push(name, input.text);
+      unsigned += input.unsigned;
+    }
+    const { coversAllCode } = this.#options;
+    return {
+      baseHash: sha256(parts.join('') + (coversAllCode ? unsigned : '')),
+      unsignedHash: coversAllCode ? '' : sha256(unsigned).slice(0, 16),
+    };
   }
 
   input(name: string): Input {
@@ -176,10 +189,39 @@ export class Signer {
     } else {
       text = name.endsWith(']') ? this.#flag(name, found) : this.#variable(name, found);
     }
+    const unsigned = this.#unsigned(name, text, found);
     const needs = [...found.needs].filter((needed) => !this.#ignored.has(needed));
     const { expressions, fromHost } = found;
-    this.#inputs.set(name, (input = { text, needs, expressions, fromHost }));
+    this.#inputs.set(name, (input = { text, needs, expressions, fromHost, unsigned }));
     return input;
+  }
+
+  /** BitBake signs neither libraries' private code, nor whether a variable is empty or unset. */
+  #unsigned(name: string, text: string, { mentions, needs }: Findings): string {
+    const mayBeEmpty = text === '' || text.startsWith('\n');
+    const empty = mayBeEmpty && this.#isEmpty(name) ? `${name} is empty\n` : '';
+    if (mentions.size === 0) return empty;
+    const excluded = words(this.#store.flagText(name, 'vardepsexclude'));
+    const used = [...mentions].filter(
+      (each) => !excluded.includes(each) && !this.#ignored.has(each),
+    );
+    if (!this.#options.coversAllCode)
+      return (
+        empty +
+        used
+          .sort()
+          .map((each) => this.#uses.reachHash(each))
+          .join('')
+      );
+    for (const each of used) needs.add(each);
+    return empty;
+  }
+
+  #isEmpty(name: string): boolean {
+    const store = this.#store;
+    const [variable = '', flag] = name.endsWith(']') ? name.slice(0, -1).split('[') : [name];
+    if (flag) return store.getFlag(variable, flag, false) === '';
+    return !store.flags(name).has('vardepvalue') && store.get(name, false) === '';
   }
 
   #findings(): Findings {

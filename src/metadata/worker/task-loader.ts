@@ -44,6 +44,8 @@ export function loadTask(
     task,
     recipe: store.get('BB_FILENAME', false),
     datastore: connection.share(store),
+    before: words(store.text('BAKEBOX_BEFORE_TASK')),
+    after: words(store.text('BAKEBOX_AFTER_TASK')),
     functions: [
       ...words(store.flagText(task, 'prefuncs')),
       task,

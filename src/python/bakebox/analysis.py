@@ -43,7 +43,7 @@ class FunctionAnalysis(Analysis):
     line: int
 
 
-def _parse(code: str) -> ast.AST:
+def parse(code: str) -> ast.AST:
     first = _FIRST_INDENT.search(code)
     indented = bool(first and first.group(1))
     with warnings.catch_warnings():
@@ -80,7 +80,7 @@ class _Uses:
         self.contains: dict[str, set[str]] = {}
         # ast.walk goes breadth first. The order matters, because a visitor's `contains` replaces
         # what was found earlier for the same variable.
-        for node in ast.walk(_parse(code)):
+        for node in ast.walk(parse(code)):
             if isinstance(node, ast.Call):
                 name = _dotted_name(node.func)
                 if name:
@@ -195,6 +195,9 @@ class ModuleFunctions:
                     visitor = getattr(function, "visitorcode", None)
                     if visitor:
                         self.visitors = {**self.visitors, prefix + name: visitor}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._entries
 
     def names(self) -> list[str]:
         """The full name of each function, such as `oe.utils.ifelse`."""

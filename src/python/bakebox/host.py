@@ -63,14 +63,36 @@ def fetch_in_container(handle: int, action: str, urls: Sequence[str]) -> Optiona
     return reason
 
 
-class FetchAgain(BaseException):
-    """Ends a task so that do_fetch can run first. A layer's `except Exception` lets it pass."""
+class StartAgain(BaseException):
+    """Ends a task so that others can run first. A layer's `except Exception` lets it pass."""
 
 
 def fetch_again(url: str) -> None:
     """Ends this task, if the engine agrees to run do_fetch and then to start the task again."""
     if in_task() and ask('fetchAgain', url=url):
-        raise FetchAgain()
+        raise StartAgain('A download is missing or damaged. This task starts again after do_fetch.')
+
+
+def confirm_work(tasks: list[str], is_exact: bool) -> None:
+    """Says whose work the work directory holds, and ends this task if it needs others' too.
+
+    `is_exact` is false if the directory may hold something else as well.
+    """
+    if not ask('confirmWork', tasks=tasks, isExact=is_exact):
+        raise StartAgain(
+            'The work directory lacks the work of earlier tasks, which run again first.'
+        )
+
+
+def report_work(file: str) -> None:
+    """Names a file that exists for as long as the work directory holds this task's work."""
+    ask('reportWork', file=file)
+
+
+def tasks_behind_result() -> Optional[list[str]]:
+    """The recipe's tasks in this build. None unless this task leads to a result that is cached."""
+    tasks: Optional[list[str]] = ask('tasksBehindResult')
+    return tasks
 
 
 def has_given_up_on(server: str) -> bool:

@@ -164,6 +164,11 @@ def library_path() -> list[str]:
     return [directory for directory, _ in _loaded]
 
 
+def library_places() -> tuple[tuple[str, str], ...]:
+    """The directory and package of each `addpylib` so far."""
+    return tuple(_loaded)
+
+
 def preload(libraries: list[dict[str, Any]]) -> None:
     """Imports libraries in the resident process, so that each session need not."""
     try:

@@ -36,8 +36,8 @@ def run(job: Any, wrapper_env: dict[str, str]) -> int:
                 interactive.run(plan, d, job['interactive'])
             else:
                 execute(plan, d)
-    except host.FetchAgain:
-        print('NOTE: A download is missing or damaged. This task starts again after do_fetch.')
+    except host.StartAgain as reason:
+        print(f'NOTE: {reason}')
     except (Exception, SystemExit) as error:
         failure = errors.to_wire(error)
     channel.request('endTask', failure)
@@ -120,6 +120,8 @@ def execute(plan: dict[str, Any], d: DataSmart) -> None:
     bb.parse.enter_task(d)
     observed = plan['observed']
     try:
+        for name in plan['before']:
+            functions.execute(name, d)
         if observed:
             bb.event.fire(bb.build.TaskStarted(task, file, log, d.getVarFlags(task), d), d)
         for name in plan['functions']:
@@ -134,6 +136,8 @@ def execute(plan: dict[str, Any], d: DataSmart) -> None:
     else:
         if observed:
             bb.event.fire(bb.build.TaskSucceeded(task, file, log, d), d)
+        for name in plan['after']:
+            functions.execute(name, d)
     finally:
         sys.stdout.flush()
         if plan['stopFakeroot']:

@@ -1,7 +1,7 @@
 import { fail } from '../../common/diagnostic.js';
 import { FileChecksums, type Checksum } from '../../inputs/file-checksums.js';
 import type { Metadata } from '../../metadata/metadata.js';
-import { derivedCacheFile } from '../../project/project.js';
+import { checksumOptions } from '../../plan/prepare-tasks.js';
 import type { Task } from '../../plan/task.js';
 
 const described = (files: readonly Checksum[]): Map<string, string> =>
@@ -25,11 +25,7 @@ export async function checkSignatures(
 ): Promise<void> {
   const [{ recipe, node }] = tasks;
   const own = await metadata.describeAfresh(recipe.source);
-  const checksums = new FileChecksums(
-    derivedCacheFile(metadata.request, 'checksums.json'),
-    metadata.main.settings.BB_SIGNATURE_LOCAL_DIRS_EXCLUDE,
-    () => undefined,
-  );
+  const checksums = new FileChecksums(checksumOptions(metadata));
   for (const task of tasks) {
     const details = own?.details.tasks[task.name];
     const differences =

@@ -33,7 +33,11 @@ def _copy(ud: FetchData, path: str, directory: str, root: str) -> None:
             ud.unpacked.append(target)
             continue
         with tree.staged(directory, root, ud.url, ud.unpacked) as stage:
-            tree.copy(source, stage if name in ('.', '..') else os.path.join(stage, name))
+            staged = stage if name in ('.', '..') else os.path.join(stage, name)
+            if ud.copy_folder and os.path.isdir(source):
+                ud.copy_folder(source, staged, target)
+            else:
+                tree.copy(source, staged)
 
 
 def extract(

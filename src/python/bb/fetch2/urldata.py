@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Callable
 from urllib.parse import unquote
 
 from bakebox import release
@@ -107,6 +107,9 @@ class FetchData:
         self.setup = False
         self.mirrortarballs: list[str] = []
         self.unpack_tracer = DummyUnpackTracer()
+        #: Replaces the usual copying of a local folder. It is given the folder, where to put the
+        #: copy, and where that will be moved to.
+        self.copy_folder: Callable[[str, str, str], None] | None = None
         self.unpacked: list[str] = []
 
         method = registry.method_for(self, d)

@@ -184,7 +184,9 @@ class SignatureGeneratorBasic(SignatureGenerator):
             *(name + checksum if name.startswith('./') else checksum for name, checksum in files),
             self.taints.get(tid, '').removeprefix('nostamp:'),
         ]
-        self.taskhash[tid] = hashlib.sha256(''.join(parts).encode()).hexdigest()
+        self.taskhash[tid] = hashlib.sha256(
+            ''.join(parts).encode(errors='surrogateescape')
+        ).hexdigest()
         return self.taskhash[tid]
 
     def dump_sigtask(self, mcfn: str, task: str, stampbase: str, runtime: Any) -> None:
