@@ -6,7 +6,13 @@ export function seeded(seed) {
   const fraction = () =>
     createHash('sha256').update(`${seed} ${count++}`).digest().readUInt32BE() / 2 ** 32;
   const below = (limit) => Math.floor(fraction() * limit);
-  return { fraction, below, pick: (choices) => choices[below(choices.length)] };
+  const pick = (choices) => choices[below(choices.length)];
+  const shuffled = (items) =>
+    items
+      .map((item) => ({ item, rank: fraction() }))
+      .sort((a, b) => a.rank - b.rank)
+      .map(({ item }) => item);
+  return { fraction, below, pick, shuffled };
 }
 
 /** A number from the environment, for the long versions of these tests. */
