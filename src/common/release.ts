@@ -58,9 +58,16 @@ interface FeatureEntry {
   readonly ofDialect?: boolean;
 }
 
+interface Series {
+  readonly yocto: string;
+  readonly bitbake: string;
+  /** The built-in image that its OpenEmbedded-Core needs, if that is not `openembedded`. */
+  readonly image?: string;
+}
+
 interface ReleaseTable {
   /** The series of OpenEmbedded, oldest first. */
-  readonly series: Readonly<Record<string, { readonly yocto: string; readonly bitbake: string }>>;
+  readonly series: Readonly<Record<string, Series>>;
   readonly defaults: Readonly<Record<'legacy' | 'modern', string>>;
   readonly features: Readonly<Record<string, FeatureEntry>>;
 }
@@ -93,6 +100,14 @@ export function releaseHas(release: Release, feature: Feature): boolean {
   let features = featureSets.get(release);
   if (!features) featureSets.set(release, (features = featuresOf(release)));
   return features.has(feature);
+}
+
+/** The built-in image whose Python and compiler suit this release's OpenEmbedded-Core. */
+export function openEmbeddedImage({ version }: Release): string {
+  const series = Object.values(releaseTable().series).find(
+    ({ bitbake }) => compareVersions(branchOf(bitbake), branchOf(version)) >= 0,
+  );
+  return series?.image ?? 'openembedded';
 }
 
 /** The release that is assumed for a way of writing overrides, when nothing names one. */

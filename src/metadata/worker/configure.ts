@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { fail } from '../../common/diagnostic.js';
 import { LIMITS } from '../../common/limits.js';
 import { words } from '../../common/text.js';
-import { defaultRelease, releaseHas } from '../../common/release.js';
+import { defaultRelease, openEmbeddedImage, releaseHas } from '../../common/release.js';
 import { Datastore, familyOf, type Family } from '../../datastore/datastore.js';
 import { scopeItems } from '../../datastore/snapshot.js';
 import { isEnabled, type Library } from '../../datastore/value.js';
@@ -187,7 +187,9 @@ export class Configurator {
     if (survey.warning && !this.#forTasks) this.#context.warn(survey.warning);
     this.family = familyOf(survey.release, this.#context.bridge, tracking);
     this.#need({
-      image: this.#chosenImage() ?? (survey.openEmbedded ? 'openembedded' : 'default'),
+      image:
+        this.#chosenImage() ??
+        (survey.openEmbedded ? openEmbeddedImage(survey.release) : 'default'),
       release: survey.release,
       mounts: this.#mountsForLayers(layers, [
         survey.openEmbedded ?? '',
