@@ -23,6 +23,7 @@ import { HandlerEvents } from '../run/handler-events.js';
 import { loadLimit } from '../run/load-limit.js';
 import { Lookahead } from '../run/lookahead.js';
 import { memoryBudget } from '../run/memory-budget.js';
+import { warnOfPrivileges } from '../run/privileges.js';
 import { hasWork } from '../run/progress.js';
 import type { Remote } from '../run/remote.js';
 import { SessionLauncher } from '../run/session-launcher.js';
@@ -77,6 +78,7 @@ export function runTasks(
     cleanUps.add(() => signed.corrections?.save());
     const observer = startExplaining(workspace, build, planning, cleanUps);
     const opening = await planner.select();
+    if (build.setscene !== 'only') warnOfPrivileges(opening, warningsTo(emit));
     const history = new CostHistory();
     cleanUps.add(() => history.close());
     if (hasWork(opening, build.setscene === 'only'))

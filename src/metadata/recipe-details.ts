@@ -45,6 +45,7 @@ export interface TaskDetails {
   readonly baseHash: Hash;
   /** Covers what the base hash misses: libraries' private code, and which variables are empty. */
   readonly unsignedHash: string;
+  readonly callsSudo?: true;
   readonly stampExtra: string;
   readonly files: readonly FileInput[];
   /** An index into `placements`. */

@@ -16,6 +16,7 @@ import type { Emit, TaskResult } from './events.js';
 import { describeFailure } from './failure.js';
 import type { BuildObserver } from './observer.js';
 import type { OutputFolders } from './output-folders.js';
+import { blamePrivileges } from './privileges.js';
 import type { Completion } from './queue.js';
 import { Refetcher } from './refetcher.js';
 import type { Remote, RemoteRun } from './remote.js';
@@ -252,7 +253,7 @@ export class TaskRunner {
     if (this.execution.signal.aborted)
       return { code: 'stopped', message: `${task.label} was stopped` };
     const label = remote?.node ? `${task.label} on ${remote.node}` : task.label;
-    return describeFailure(label, failure, log, this.reporting.logSettings);
+    return describeFailure(label, blamePrivileges(task, failure), log, this.reporting.logSettings);
   }
 
   #giveUpRestoring(task: Task, failure: Diagnostic, result: TaskResult): void {

@@ -153,6 +153,7 @@ export class Describer {
     );
     return {
       ...signer.forTask(task).hashes(task),
+      callsSudo: signer.forTask(task).callsSudo(task) || undefined,
       stampExtra: store.flagText(task, 'stamp-extra-info') ?? '',
       files: this.#files.get(task) ?? [],
       placement: [...this.#placements.keys()].indexOf(key),

@@ -95,6 +95,8 @@ export class Signer {
   readonly #isFlagSigned: (flag: string) => boolean;
   readonly #exported: readonly string[];
   readonly #inputs = new Map<string, Input>();
+  /** The shell functions, of those signed so far, that call sudo. */
+  readonly #sudoCallers = new Set<string>();
   readonly #byTask = new Map<string, Signer>();
   readonly #configuration: Datastore;
   #overridesInUse: ReadonlySet<string> | undefined;
@@ -175,6 +177,12 @@ export class Signer {
       baseHash: sha256(parts.join('') + (coversAllCode ? unsigned : '')),
       unsignedHash: coversAllCode ? '' : sha256(unsigned).slice(0, 16),
     };
+  }
+
+  /** Whether shell code of a task that has been signed calls sudo. */
+  callsSudo(task: string): boolean {
+    const callers = this.#sudoCallers;
+    return callers.size > 0 && [task, ...this.closure(task)].some((name) => callers.has(name));
   }
 
   input(name: string): Input {
@@ -296,7 +304,9 @@ export class Signer {
     const derivation = (isShell ? this.#codeStore : this.#store).derive(name);
     this.#note(derivation, found);
     if (isShell) {
-      found.calls(this.#uses.shell(this.#text(derivation.value)));
+      const commands = this.#uses.shell(this.#text(derivation.value));
+      found.calls(commands);
+      if (commands.has('sudo') && !found.isDefined('sudo')) this.#sudoCallers.add(name);
       for (const variable of this.#exported) found.needs.add(variable);
     }
     let text = (derivation.raw ? this.#text(derivation.raw) : '') + this.#outcomes(found, excluded);
