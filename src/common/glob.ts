@@ -32,7 +32,29 @@ function characterClass(members: string): string {
   });
 }
 
+/** Node puts this in place of the bytes of a name that are not UTF-8. */
+const UNDECODED = '\uFFFD';
+
+/** The real paths that Node shows as this one. */
+function rawPaths(file: string): Buffer[] {
+  if (!file.includes(UNDECODED)) return [Buffer.from(file)];
+  return rawPaths(path.dirname(file)).flatMap((parent) =>
+    rawListing(parent)
+      .filter((name) => name.toString() === path.basename(file))
+      .map((name) => Buffer.concat([parent, Buffer.from('/'), name])),
+  );
+}
+
+function rawListing(directory: Buffer): Buffer[] {
+  try {
+    return fs.readdirSync(directory, 'buffer');
+  } catch {
+    return [];
+  }
+}
+
 function listing(directory: string): string[] {
+  if (directory.includes(UNDECODED)) return rawPaths(directory).flatMap(rawListing).map(String);
   try {
     return fs.readdirSync(directory);
   } catch {
@@ -40,7 +62,13 @@ function listing(directory: string): string[] {
   }
 }
 
-/** The paths that match an absolute pattern, sorted. Wildcards skip names that start with a dot. */
+const exists = (file: string): boolean =>
+  file.includes(UNDECODED) ? rawPaths(file).length > 0 : fs.existsSync(file);
+
+/**
+ * The paths that match an absolute pattern, sorted. Wildcards skip names that start with a dot. A
+ * path that is not UTF-8 is listed with U+FFFD in it, and cannot be opened.
+ */
 export function glob(
   pattern: string,
   list: (directory: string) => readonly string[] = listing,
@@ -61,9 +89,7 @@ export function glob(
         .map((name) => `${parent}/${name}`),
     );
   }
-  return (hasMagic(parts.at(-1) ?? '') ? found : found.filter((file) => fs.existsSync(file))).sort(
-    byText,
-  );
+  return (hasMagic(parts.at(-1) ?? '') ? found : found.filter(exists)).sort(byText);
 }
 
 /** A `list` for `glob` that reads each directory once. */

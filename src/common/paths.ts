@@ -24,6 +24,13 @@ export function isWithin(parent: string, child: string): boolean {
   return child === parent || child.startsWith(parent.endsWith('/') ? parent : `${parent}/`);
 }
 
+/** Where a path leads, or would lead once it is made. */
+export function realLocation(file: string): string {
+  return fs.existsSync(file)
+    ? fs.realpathSync.native(file)
+    : path.join(realLocation(path.dirname(file)), path.basename(file));
+}
+
 const SHARED_ROOTS = [
   '/',
   '/home',

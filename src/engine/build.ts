@@ -16,7 +16,7 @@ import type { BuildOptions } from './build-options.js';
 import { lowerPriority, startVariables } from './build-start.js';
 import { publishOutputs } from './cache-publishing.js';
 import { predictTasks, runTasks, type PreparedBuild } from './execution.js';
-import { openDeployments } from './output-folders.js';
+import { openDeployments, recordBuildTime } from './output-folders.js';
 import { targetsOf } from './planning.js';
 import { canWriteReceipt, wasLeftAlone, writeReceipt } from './receipt/write.js';
 import { signTasks, type SignedTasks } from './signing.js';
@@ -65,6 +65,8 @@ export function build(workspace: Workspace, options: BuildOptions): Promise<Fini
     const remote = dryRun ? undefined : await openRemote(workspace, prepared, variables, cleanUps);
 
     const handlers = buildAnnouncer(workspace, options, signed, variables);
+    let mayHaveWritten = !dryRun;
+    cleanUps.add(() => void (mayHaveWritten && recordBuildTime(workspace)));
     await handlers.started();
     const results = await (dryRun
       ? predictTasks(workspace, prepared, true)
@@ -73,6 +75,8 @@ export function build(workspace: Workspace, options: BuildOptions): Promise<Fini
           remote,
           keepGoing: options.keepGoing ?? false,
         }));
+    const hasHandlers = workspace.metadata.main.observedEvents.length > 0;
+    mayHaveWritten &&= hasHandlers || !results.every(wasLeftAlone);
     if (workspace.options.signal?.aborted) fail('interrupted', 'interrupted');
     if (!dryRun) await publishOutputs(workspace, signed.tasks, prepared.outputs);
     reportMisses(workspace, signed, results, {

@@ -22,6 +22,7 @@ import type { TaskResult } from '../run/events.js';
 import { HandlerEvents } from '../run/handler-events.js';
 import { loadLimit } from '../run/load-limit.js';
 import { Lookahead } from '../run/lookahead.js';
+import { predictRefetches } from '../run/lost-downloads.js';
 import { memoryBudget } from '../run/memory-budget.js';
 import { warnOfPrivileges } from '../run/privileges.js';
 import { hasWork } from '../run/progress.js';
@@ -30,7 +31,7 @@ import { SessionLauncher } from '../run/session-launcher.js';
 import { Sysroots } from '../run/sysroots.js';
 import { TaskRunner } from '../run/task-runner.js';
 import type { OutputStore } from '../store/outputs.js';
-import { openOutputFolders } from './output-folders.js';
+import { goneRecipes, openOutputFolders } from './output-folders.js';
 import type { SignedTasks } from './signing.js';
 import type { Workspace } from './workspace.js';
 
@@ -73,7 +74,7 @@ export function runTasks(
     const planning = startPlanning(workspace, build, false);
     const { planner, restorables } = planning;
     const folders = openOutputFolders(workspace, { stamps, restorables, outputs });
-    folders.tidy(tasks);
+    folders.tidy(tasks, goneRecipes(workspace, signed.catalogs));
     signed.corrections?.save();
     cleanUps.add(() => signed.corrections?.save());
     const observer = startExplaining(workspace, build, planning, cleanUps);
@@ -136,10 +137,12 @@ export function predictTasks(
   build: PreparedBuild,
   explains: boolean,
 ): Promise<TaskResult[]> {
-  return withCleanUps((cleanUps) => {
+  return withCleanUps(async (cleanUps) => {
     const planning = startPlanning(workspace, build, true);
     const observer = explains ? startExplaining(workspace, build, planning, cleanUps) : undefined;
-    return dryRun(build.signed.tasks, planning.planner, build.setscene === 'only', observer);
+    const { tasks } = build.signed;
+    const results = await dryRun(tasks, planning.planner, build.setscene === 'only', observer);
+    return explains ? predictRefetches(tasks, results, workspace.metadata) : results;
   });
 }
 

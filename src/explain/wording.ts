@@ -162,6 +162,8 @@ export function causeText(cause: Cause, { task, root }: Viewpoint): string {
       return `${fill("%'s output", elsewhere)} ${shownPath(cause.path, root)} was deleted`;
     case 'deployed':
       return `${shownPath(cause.path, root)} does not hold what ${fill('% deployed', elsewhere)}`;
+    case 'download':
+      return located(`the download of ${cause.url} was deleted`);
     case 'elsewhere':
       return `${fill('% last ran', elsewhere)} on ${cause.node}, which kept no work directory`;
     case 'unstable':

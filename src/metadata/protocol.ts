@@ -130,6 +130,8 @@ export interface TaskJob {
   readonly verbose: boolean;
   /** A source mirror to fill, in place of running the task's functions. */
   readonly mirror?: string;
+  /** Set for a do_fetch that runs because a later task could not use a download. */
+  readonly fetchingAgain?: boolean;
 }
 
 /** What a task told its worker. A task that was killed has not `ended`. */

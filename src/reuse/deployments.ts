@@ -18,6 +18,8 @@ export interface Deployment {
   /** The recipe's STAMP, and the task's name. */
   readonly stamp: string;
   readonly task: string;
+  /** The recipe's file. */
+  readonly recipe?: string;
   /** The digest of the task's outputs. Undefined if it failed. */
   readonly digest?: string;
   /** Null while the task runs, when all that is in the folder is the task's. */
@@ -73,7 +75,8 @@ export class Deployments {
     if (listed || !last || !wasWrittenBy(last, directory)) return listed;
     const { stamp } = task.recipe.details;
     const files = listingOf(rawPath(directory));
-    return { version: 1, directory, stamp, task: task.name, digest: last.digest, files };
+    const recipe = task.recipe.source.file;
+    return { version: 1, directory, stamp, recipe, task: task.name, digest: last.digest, files };
   }
 
   /** The task's deploy folders that no longer hold what it last deployed. */

@@ -86,6 +86,8 @@ export type Situation =
   | { readonly kind: 'output'; readonly path: string }
   /** A deployed file was deleted or edited, or the task last deployed elsewhere. */
   | { readonly kind: 'deployed'; readonly path: string }
+  /** A later task is going to find that this URL's download has been deleted. */
+  | { readonly kind: 'download'; readonly url: string }
   /** It last ran on another machine, and its work directory stayed there. */
   | { readonly kind: 'elsewhere'; readonly node: string }
   /** One of its dependencies has run more recently than it has. */

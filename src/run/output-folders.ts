@@ -41,6 +41,17 @@ function settingOf({ recipe }: Task, { directory, owner }: Folder): Setting {
   return details?.outputSettings[details.outputs.indexOf(directory)] ?? { name: '[outputs]' };
 }
 
+/** Throws if one of the task's [outputs] is, or holds, a folder that is never deleted. */
+export function checkOutputs(guard: Guard, task: Task): void {
+  const { workDirectory } = task.recipe.details;
+  const deployed = deployFolders(task.recipe.details, task.name);
+  for (const directory of task.details.outputs) {
+    const setting = settingOf(task, { directory, owner: task.name });
+    const scope = deployed.includes(directory) ? { onlyOwnFiles: true } : { within: workDirectory };
+    guard.check(directory, { setting, ...scope });
+  }
+}
+
 /** A folder outside TMPDIR outlives the build directory, so its files are listed beside it too. */
 const listBeside = (directory: string): string =>
   path.join(path.dirname(directory), `.${path.basename(directory)}.bakebox.json`);
@@ -62,17 +73,22 @@ export class OutputFolders {
     this.#options = options;
   }
 
-  /** Before a build: removes the unedited files of tasks that have stopped deploying. */
-  tidy(tasks: readonly Task[]): void {
+  /**
+   * Before a build: removes the unedited files of tasks that have stopped deploying, and of those
+   * whose recipe `isGone`.
+   */
+  tidy(tasks: readonly Task[], isGone: (deployment: Deployment) => boolean): void {
     const { stamps } = this.#options;
     const { deployments } = stamps;
     const recipes = new Map(tasks.map(({ recipe: { details } }) => [details.stamp, details]));
-    for (const { directory, stamp, task, files } of deployments.all()) {
+    for (const deployment of deployments.all()) {
+      const { directory, stamp, task, files } = deployment;
       const recipe = recipes.get(stamp);
-      const current = recipe && deployFolders(recipe, task);
-      if (!current || current.includes(directory)) continue;
+      if (!recipe && !isGone(deployment)) continue;
+      const current = recipe ? deployFolders(recipe, task) : [];
+      if (current.includes(directory)) continue;
       // If the task only deploys elsewhere now, the user may want both.
-      if (current.length === 0 && files) removeUnchanged(directory, files);
+      if (current.length === 0 && files) this.#withdraw(directory, files);
       deployments.forget(directory);
     }
     // A folder without a list is known by its times, which the user's first change spoils.
@@ -89,17 +105,23 @@ export class OutputFolders {
   async around(task: Task, work: () => Promise<void>): Promise<void> {
     if (task.noexec) return work();
     const { guard, cleanEmptiesThem } = this.#options;
-    const { workDirectory, tasks } = task.recipe.details;
+    const { tasks } = task.recipe.details;
     const isCleaning = cleanEmptiesThem && task.name === 'do_clean';
     const folders = foldersOf(task, isCleaning ? Object.keys(tasks) : [task.name]);
-    for (const directory of task.details.outputs) {
-      if (folders.some((folder) => folder.directory === directory)) continue;
-      const setting = settingOf(task, { directory, owner: task.name });
-      guard().check(directory, { setting, within: workDirectory });
-    }
+    if (task.details.outputs.length > 0) checkOutputs(guard(), task);
     const others = new Map<Folder, RawPath[]>();
     for (const folder of folders) others.set(folder, await this.#othersFiles(task, folder));
     await this.#without(task, others, () => this.#notingChanges(task, folders, work));
+  }
+
+  #withdraw(directory: string, files: Listing): void {
+    removeUnchanged(directory, files);
+    try {
+      for (let at = path.dirname(directory); this.#options.tmpdirOf(at); at = path.dirname(at))
+        fs.rmdirSync(at);
+    } catch {
+      // The first folder above it that is not empty stays.
+    }
   }
 
   /** The entries that Bakebox did not put there. Throws if the whole folder is someone else's. */
@@ -143,6 +165,7 @@ export class OutputFolders {
   ): Promise<void> {
     const { stamps, warn } = this.#options;
     const { stamp } = task.recipe.details;
+    const recipe = task.recipe.source.file;
     const shelters: SetAside[] = [];
     const begun: Deployment[] = [];
     try {
@@ -150,7 +173,14 @@ export class OutputFolders {
         const shelter = new SetAside(directory);
         shelters.push(shelter);
         for (const file of files) shelter.take(file);
-        const deployment = { version: 1, directory, stamp, task: owner, files: null } as const;
+        const deployment: Deployment = {
+          version: 1,
+          directory,
+          stamp,
+          recipe,
+          task: owner,
+          files: null,
+        };
         stamps.deployments.set(deployment);
         begun.push(deployment);
       }

@@ -17,9 +17,12 @@ export interface RefetcherOptions {
 }
 
 /** The do_fetch of the task's recipe, if the task comes after it. */
-function fetchTaskBefore(task: Task): Task | undefined {
+export function fetchTaskBefore(task: Task): Task | undefined {
   return task.earlierInRecipe().find(({ name, noexec }) => name === 'do_fetch' && !noexec);
 }
+
+export const lostDownloadReason = (url: string): string =>
+  `the download of ${url} is missing or damaged`;
 
 /**
  * Executes a task. If the task finds that a download is missing or damaged, this runs do_fetch,
@@ -41,7 +44,7 @@ export class Refetcher {
     const fetching = this.#fetches.get(fetch) ?? this.#fetch(fetch, first.lostDownload);
     this.#fetches.set(fetch, fetching);
     if ((await fetching).status === 'ran') return this.#executeOnce(task, options);
-    const message = `the download of ${first.lostDownload} is missing or damaged, and ${fetch.label} failed`;
+    const message = `${lostDownloadReason(first.lostDownload)}, and ${fetch.label} failed`;
     return { failure: { code: 'lost-download', message }, log: undefined, unihash: undefined };
   }
 
@@ -52,7 +55,7 @@ export class Refetcher {
 
   async #fetch(task: Task, url: string): Promise<TaskResult> {
     const { emit, logSettings, results, signal } = this.#options;
-    const reason = `the download of ${url} is missing or damaged`;
+    const reason = lostDownloadReason(url);
     const { pn, pe, pv, pr } = task.node.recipe;
     const diagnostic = { code: 'lost-download', message: `${reason}, so it is fetched again` };
     emit({ type: 'message', level: 'note', diagnostic, task: task.label });
@@ -66,7 +69,7 @@ export class Refetcher {
       version: `${pn}-${pe && `${pe}_`}${pv}-${pr}`,
     });
     const startedAt = Date.now();
-    const { failure, log } = await this.#executeOnce(task, {});
+    const { failure, log } = await this.#executeOnce(task, { fetchingAgain: true });
     const stopped = { code: 'stopped', message: `${task.label} was stopped` };
     const result = {
       ...resultOf(task, failure ? 'failed' : 'ran', reason),

@@ -66,6 +66,8 @@ export interface ExecuteOptions {
   readonly mirror?: string;
   /** Whether the caller will act on `lostDownload`. Otherwise that is a failure of the task. */
   readonly canFetchAgain?: boolean;
+  /** Set for the do_fetch that it then runs. */
+  readonly fetchingAgain?: boolean;
   /** If this returns false, the task ends before its own functions have run. */
   readonly confirmWork?: (report: WorkReport) => boolean;
 }
@@ -146,7 +148,11 @@ export class SessionLauncher {
     const session = await taskSessions.start({
       kind,
       python: metadata.setup.python,
-      job: { ...this.#job(task, name, kind), mirror: options.mirror },
+      job: {
+        ...this.#job(task, name, kind),
+        mirror: options.mirror,
+        fetchingAgain: options.fetchingAgain,
+      },
       wrapper: task.node.recipe.tasks[name]?.fakeroot ? this.#fakerootOf(task, name) : undefined,
       ownLayer: builtInLayer,
       listener: this.#listener(task, name, kind, found, overdue.signal),

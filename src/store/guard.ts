@@ -1,7 +1,6 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import { fail, type Position } from '../common/diagnostic.js';
-import { isWithin, refuseProtectedDirectory } from '../common/paths.js';
+import { isWithin, realLocation, refuseProtectedDirectory } from '../common/paths.js';
 
 /** What chose a folder, such as `TMPDIR` or `do_install[outputs]`. */
 export interface Setting {
@@ -15,13 +14,6 @@ export interface KeptFolder {
   readonly path: string;
   /** Whether all that is inside is kept too. The project, for one, has work inside it. */
   readonly withContents: boolean;
-}
-
-/** Where a path leads, or would lead once it is made. */
-export function realLocation(file: string): string {
-  return fs.existsSync(file)
-    ? fs.realpathSync.native(file)
-    : path.join(realLocation(path.dirname(file)), path.basename(file));
 }
 
 /** What deleting a path deletes. Links on the way are followed, but not a link at its end. */

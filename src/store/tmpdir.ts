@@ -14,15 +14,19 @@ const USUAL_NAMES =
 /** A stamp, a task's log, a recipe's stamp folder or a sysroot's record. */
 const TRACE_OF_A_TASK = /\.do_\w|^stamps$|^\.sysroot\.json$/;
 const TRACE_DEPTH = 4;
+/** `clean` leaves what builds before this many have made. */
+const MOST_BUILDS = 2000;
 
 export interface Tmpdir {
   readonly version: 1;
-  /** Whether others may use the folder too. If not, all that is in it is Bakebox's. */
+  /** Whether others may use the folder too. If not, tasks may empty any folder in it. */
   readonly shared: boolean;
   /** The entries that are someone else's. */
   readonly found: readonly string[];
   /** Whether it had been built in before it got its marker. */
   readonly adopted: boolean;
+  /** When builds ran tasks, by the clock of its file system. */
+  readonly builds?: readonly (readonly [start: number, end: number])[];
 }
 
 export interface BuildFacts {
@@ -71,6 +75,14 @@ function readMarker(directory: string): Tmpdir | undefined {
   }
 }
 
+/** From Bakebox's first use of the build directory to the end of its last build there. */
+function earlierBuilds({ stateDirectory }: BuildFacts): [number, number] {
+  const written = ['stamps.sqlite', 'last-build.json'].map(
+    (name) => statusOf(path.join(stateDirectory, name))?.mtimeMs ?? 0,
+  );
+  return [statusOf(stateDirectory)?.birthtimeMs ?? 0, Math.max(...written)];
+}
+
 /** Without a marker, an earlier build is known by its stamps and its parse cache. */
 function examine(directory: string, facts: BuildFacts): Tmpdir {
   const names = entriesOf(directory)
@@ -86,22 +98,60 @@ function examine(directory: string, facts: BuildFacts): Tmpdir {
   }
   const isAllOurs = facts.isOpenToTasks && isNewerThanState(directory, facts.stateDirectory);
   const found = isAllOurs ? [] : names.filter((name) => !USUAL_NAMES.test(name));
-  return { version: 1, shared: found.length > 0, found, adopted: true };
+  return {
+    version: 1,
+    shared: found.length > 0,
+    found,
+    adopted: true,
+    builds: [earlierBuilds(facts)],
+  };
 }
 
 export function describeTmpdir(directory: string, facts: BuildFacts): Tmpdir {
   return readMarker(directory) ?? examine(directory, facts);
 }
 
-/** Writes the marker. Call it before anything else is written to TMPDIR. */
-export function markTmpdir(directory: string, facts: BuildFacts): void {
-  if (readMarker(directory) || isProtectedDirectory(directory)) return;
-  const marker = JSON.stringify(examine(directory, facts));
+export function writeMarker(directory: string, marker: Tmpdir): void {
   try {
-    writeFileAtomically(path.join(directory, TMPDIR_MARKER), marker);
+    writeFileAtomically(path.join(directory, TMPDIR_MARKER), JSON.stringify(marker));
   } catch {
     // Whatever needs the folder next fails too, and says why.
   }
+}
+
+/** Writes the marker. Call it before anything else is written to TMPDIR. */
+export function markTmpdir(directory: string, facts: BuildFacts): void {
+  if (!readMarker(directory) && !isProtectedDirectory(directory))
+    writeMarker(directory, examine(directory, facts));
+}
+
+/** Notes that a build, which began at `startedAt` by this machine's clock, has just ended. */
+export function recordBuild(directory: string, startedAt: number): void {
+  const marker = readMarker(directory);
+  if (!marker) return;
+  // A file server's clock may differ from ours, so the time is read from a file.
+  writeMarker(directory, marker);
+  const end = statusOf(path.join(directory, TMPDIR_MARKER))?.mtimeMs ?? 0;
+  const span = [Math.floor(end - (Date.now() - startedAt)), Math.ceil(end)] as const;
+  writeMarker(directory, {
+    ...marker,
+    builds: [...(marker.builds ?? []), span].slice(-MOST_BUILDS),
+  });
+}
+
+/** Whether a build made the entry, and nobody has since edited or renamed it if it is a file. */
+export function wasMadeDuringBuild({ builds = [] }: Tmpdir, status: fs.Stats): boolean {
+  const isDuringBuild = (time: number): boolean =>
+    builds.some(([start, end]) => time >= start && time <= end);
+  // Some file systems do not record when a file was made.
+  const madeAt = status.birthtimeMs || status.ctimeMs;
+  return isDuringBuild(madeAt) && (status.isDirectory() || isDuringBuild(status.ctimeMs));
+}
+
+/** Whether an entry at the top of TMPDIR is only for builds' work, and not for what they deploy. */
+export function isWorkEntry(name: string, { isOpenToTasks }: BuildFacts): boolean {
+  if (!isOpenToTasks) return name === 'work' || name === DEPLOYED_LISTS;
+  return name !== 'deploy' && USUAL_NAMES.test(name);
 }
 
 /** Whether an entry at the top of TMPDIR is Bakebox's. */

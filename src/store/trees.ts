@@ -1,9 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
-import { isWithin, refuseProtectedDirectory } from '../common/paths.js';
+import { isWithin, realLocation, refuseProtectedDirectory } from '../common/paths.js';
 import { copyFile, linkOrCopy } from './file-io.js';
-import { realLocation } from './guard.js';
 import {
   HardLinks,
   Pacer,

@@ -46,6 +46,20 @@ executorTest('a name that is not UTF-8 matters only in the path of a recipe', as
   refused(t, await rig.run('build', '-n', 'app'), /other\.bb: .* is not valid UTF-8/);
 });
 
+executorTest('a recipe that a wildcard finds in such a folder is not passed over', async (t) => {
+  const rig = Rig.buildDirectory(t, {
+    'meta/recipes/app.bb': '',
+    'conf/local.conf': 'BBFILES += "${TOPDIR}/more/*/*/*.bb"\n',
+  });
+  const latin1 = (name) => Buffer.concat([Buffer.from(rig.root), Buffer.from(name, 'latin1')]);
+  fs.mkdirSync(latin1('/more/café/other'), { recursive: true });
+  await rig.succeed('build', '-n', 'app');
+  fs.writeFileSync(latin1('/more/café/other/other.bb'), '');
+  refused(t, await rig.run('build', '-n', 'app'), /other\.bb: .* is not valid UTF-8/);
+  rig.append('conf/local.conf', 'BBMASK = "/more/caf"\n');
+  await rig.succeed('build', '-n', 'app');
+});
+
 const levels = Array.from({ length: 30 }, (_, at) => `a${at + 1}: &a${at + 1} [*a${at}, *a${at}]`);
 const DEEP = `${'['.repeat(20_000)}${']'.repeat(20_000)}`;
 

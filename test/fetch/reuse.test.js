@@ -25,6 +25,13 @@ async function serve(t) {
   return { requests, server, base: `http://127.0.0.1:${server.address().port}` };
 }
 
+/** Makes a repository of the folder, and gives its one commit. */
+function commitAll(cwd) {
+  const commit = `git init -q -b main; git add .
+    git -c user.name=T -c user.email=t@example.invalid commit -qm one; git rev-parse HEAD`;
+  return execFileSync('sh', ['-ec', commit], { cwd, encoding: 'utf8' }).trim();
+}
+
 async function installed(rig, recipe) {
   rig.remove('out');
   await rig.succeed('export', recipe, 'out');
@@ -55,12 +62,18 @@ executorTest('a lost download is fetched again, but only to be unpacked', async 
   t.is(requests.length, 1);
 
   rig.append('recipes/app.bb', unpackAgain('deleted'));
+  t.like((await rig.build('-n', 'app')).task('app:do_fetch'), { wouldBe: 'ran' });
+  t.regex(
+    (await rig.succeed('why', 'app')).stdout,
+    /do_fetch would run, because\n.*v1.txt was deleted/,
+  );
   t.like(await rig.build('app'), { ok: true, failed: [] });
   t.is(requests.length, 2);
   t.deepEqual((await rig.build('app')).ran, []);
 
-  fs.writeFileSync(path.join(downloads, 'v1.txt'), 'damaged');
   rig.append('recipes/app.bb', unpackAgain('damaged'));
+  t.is((await rig.build('-n', 'app')).task('app:do_fetch').wouldBe, undefined);
+  fs.writeFileSync(path.join(downloads, 'v1.txt'), 'damaged');
   t.true((await rig.build('app')).ran.includes('app:do_fetch'));
   t.is(await installed(rig, 'app'), '/v1.txt');
 
@@ -96,11 +109,9 @@ addtask unpack after do_fetch
 `,
     'upstream/note.txt': 'from git',
   });
-  const commit = `git init -q -b main; git add .
-    git -c user.name=T -c user.email=t@example.invalid commit -qm one; git rev-parse HEAD`;
-  const revision = execFileSync('sh', ['-ec', commit], { cwd: rig.path('upstream') });
+  const revision = commitAll(rig.path('upstream'));
   rig.write({
-    'meta/recipes/app_1.0.bb': `SRCREV = "${revision.toString().trim()}"
+    'meta/recipes/app_1.0.bb': `SRCREV = "${revision}"
 SRC_URI = "git://${rig.path('upstream')};protocol=file;branch=main ${base}/v1.txt"\n`,
   });
   await rig.succeed('build', '-c', 'unpack', 'app');
@@ -115,3 +126,40 @@ SRC_URI = "git://${rig.path('upstream')};protocol=file;branch=main ${base}/v1.tx
     t.is(rig.read(`${sources}/v1.txt`), '/v1.txt');
   }
 });
+
+const DAMAGE = {
+  'a clone with a damaged file': {
+    settings: '',
+    spoil(downloads) {
+      const clones = path.join(downloads, 'git2');
+      const clone = path.join(clones, fs.readdirSync(clones).sort()[0]);
+      const blob = createHash('sha1').update('blob 8\0from git').digest('hex');
+      const file = path.join(clone, 'objects', blob.slice(0, 2), blob.slice(2));
+      fs.rmSync(file);
+      fs.writeFileSync(file, 'damaged');
+    },
+  },
+  'a shallow tarball that was replaced': {
+    settings: 'BB_GIT_SHALLOW = "1"\n',
+    spoil(downloads) {
+      const name = fs.readdirSync(downloads).find((each) => /^gitshallow_.*\.gz$/.test(each));
+      execFileSync('tar', ['-czf', path.join(downloads, name), '-T', '/dev/null']);
+    },
+  },
+};
+
+for (const [title, { settings, spoil }] of Object.entries(DAMAGE)) {
+  executorTest(`${title} is fetched again`, async (t) => {
+    const rig = Rig.project(t, { 'upstream/v1.txt': 'from git' });
+    rig.write({
+      'recipes/app.bb': `SRCREV = "${commitAll(rig.path('upstream'))}"
+SRC_URI = "git://${rig.path('upstream')};protocol=file;branch=main"\n${settings}${INSTALL}`,
+    });
+    await rig.succeed('build', '-c', 'fetch', 'app');
+    spoil(path.join(rig.cache, 'downloads'));
+    const { ok, ran, output } = await rig.build('app');
+    t.true(ok && ran.includes('app:do_fetch'), output);
+    t.regex(output, /was set aside and will be fetched again/);
+    t.is(await installed(rig, 'app'), 'from git');
+  });
+}

@@ -10,6 +10,11 @@ const settings = (vars) =>
 const deploying = (t, vars = {}, files = {}) =>
   Rig.project(t, { 'bakebox.yaml': settings(vars), 'recipes/app.bb': DEPLOYS, ...files });
 const names = (rig, folder) => fs.readdirSync(rig.path(folder)).sort();
+const filesIn = (rig, folder) =>
+  fs
+    .readdirSync(rig.path(folder), { recursive: true })
+    .filter((name) => fs.statSync(rig.path(`${folder}/${name}`)).isFile())
+    .sort();
 
 async function refusal(rig, ...args) {
   const { code, output } = await rig.run(...args);
@@ -32,6 +37,81 @@ test('clean keeps what others add to a TMPDIR that Bakebox only borrowed', async
   rig.write({ 'scratch/notes': 'mine' });
   await rig.succeed('clean');
   t.deepEqual(names(rig, 'scratch'), ['.bakebox-tmpdir.json', 'notes']);
+});
+
+test('clean keeps what the user added to TMPDIR and to deploy folders', async (t) => {
+  const rig = deploying(t, {}, { 'recipes/other.bb': DEPLOYS });
+  await rig.succeed('build', 'app', 'other');
+  const mine = ['deploy/app/notes', 'deploy/keys/id', 'log/mine', 'notes'];
+  for (const name of mine) rig.write({ [`build/tmp/${name}`]: 'mine' });
+  await rig.succeed('build', 'app', '-c', 'deploy', '-f');
+  const { output } = await rig.succeed('clean');
+  t.regex(output, /did not make in .*: deploy\/app\/notes, deploy\/keys, log, notes$/m);
+  t.deepEqual(filesIn(rig, 'build/tmp'), ['.bakebox-tmpdir.json', ...mine]);
+  t.deepEqual(names(rig, 'build/tmp/deploy'), ['app', 'keys']);
+
+  await rig.succeed('build');
+  t.deepEqual(names(rig, 'build/tmp/deploy/app'), ['image', 'notes']);
+  for (const name of ['deploy/app/notes', 'deploy/keys', 'log', 'notes'])
+    rig.remove(`build/tmp/${name}`);
+  await rig.succeed('clean');
+  t.false(rig.exists('build/tmp'));
+});
+
+test('clean tells what tasks wrote anywhere in TMPDIR from what the user added', async (t) => {
+  const writes = `do_work:append() {
+    cd \${TMPDIR}; mkdir -p deploy/images own
+    touch qa.log own/file deploy/images/a deploy/images/b \${WORKDIR}/c
+    ln -f \${WORKDIR}/c deploy/images/c
+}\n`;
+  const rig = Rig.buildDirectory(t, {
+    'meta/recipes/app.bb': WORKS + writes,
+    'meta/recipes/other.bb': WORKS,
+  });
+  await rig.succeed('build', 'app');
+  rig.write({ 'tmp/notes': 'mine', 'tmp/deploy/images/notes': 'mine' });
+  fs.renameSync(rig.path('tmp/deploy/images/b'), rig.path('tmp/deploy/images/good'));
+  await rig.succeed('build', 'other');
+  await rig.succeed('clean');
+  t.deepEqual(filesIn(rig, 'tmp'), [
+    '.bakebox-tmpdir.json',
+    'deploy/images/good',
+    'deploy/images/notes',
+    'notes',
+  ]);
+});
+
+test('what a deleted or renamed recipe deployed is removed', async (t) => {
+  const rig = deploying(
+    t,
+    {},
+    { 'recipes/old.bb': DEPLOYS, 'recipes/gone.bb': DEPLOYS, 'recipes/skipped.bb': DEPLOYS },
+  );
+  await rig.succeed('build', 'app', 'old', 'gone', 'skipped');
+  await rig.succeed('build', '-b', 'recipes/app.bb');
+  t.deepEqual(names(rig, 'build/tmp/deploy'), ['app', 'gone', 'old', 'skipped']);
+
+  fs.renameSync(rig.path('recipes/old.bb'), rig.path('recipes/new.bb'));
+  rig.remove('recipes/gone.bb');
+  rig.write({ 'build/tmp/deploy/gone/notes': 'mine' });
+  rig.append('recipes/skipped.bb', 'python () {\n    raise bb.parse.SkipRecipe("not now")\n}\n');
+  await rig.succeed('build', 'new');
+  t.false(rig.exists('build/tmp/deploy/old'));
+  t.deepEqual(filesIn(rig, 'build/tmp/deploy'), [
+    'app/image',
+    'gone/notes',
+    'new/image',
+    'skipped/image',
+  ]);
+
+  fs.renameSync(rig.path('recipes/new.bb'), rig.path('recipes/old.bb'));
+  await rig.succeed('build', 'old');
+  t.deepEqual(filesIn(rig, 'build/tmp/deploy'), [
+    'app/image',
+    'gone/notes',
+    'old/image',
+    'skipped/image',
+  ]);
 });
 
 test('clean empties a linked TMPDIR, but for the downloads in it', async (t) => {

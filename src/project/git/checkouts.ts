@@ -1,7 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { BakeboxError, fail, type Diagnostic } from '../../common/diagnostic.js';
-import { isWithin, PACKAGE_ROOT, refuseProtectedDirectory } from '../../common/paths.js';
+import {
+  isWithin,
+  PACKAGE_ROOT,
+  realLocation,
+  refuseProtectedDirectory,
+} from '../../common/paths.js';
 import type { Mount } from '../../container/executor.js';
 import { fetchNeeds } from '../../bridge/fetch/needs.js';
 import { redactCredentials as redact } from '../../common/redact.js';
@@ -9,13 +14,7 @@ import { statusOf } from '../../inputs/file-version.js';
 import { inPlace, readable, simplify } from '../../bridge/mounts.js';
 import type { SettleOptions } from '../settle-options.js';
 import { explainProblem, type Problem } from './problems.js';
-import {
-  checkDirectories,
-  describeRevision,
-  localPathOf,
-  realPath,
-  type GitSource,
-} from './source.js';
+import { checkDirectories, describeRevision, localPathOf, type GitSource } from './source.js';
 import {
   gitDirectories,
   hasPatches,
@@ -50,7 +49,7 @@ const isClone = (directory: string): boolean =>
   statusOf(path.join(directory, '.git')) !== undefined;
 
 function prepare(source: GitSource): Job {
-  const directory = realPath(source.directory);
+  const directory = realLocation(source.directory);
   if (isClone(directory))
     return { source, directory, scratch: undefined, state: stateOf(directory) };
   const status = statusOf(directory);
@@ -88,7 +87,7 @@ function mountsFor(jobs: readonly Job[]): Mount[] {
   const { localPaths } = fetchNeeds((name) => (name === 'SRC_URI' ? uris.join(' ') : ''));
   const patches = jobs
     .flatMap(({ source }) => source.patches ?? [])
-    .map(({ file }) => realPath(file));
+    .map(({ file }) => realLocation(file));
   return simplify([...own, ...readable(own, [SCRIPT, ...localPaths, ...patches])]);
 }
 
@@ -117,7 +116,7 @@ function orderFor({ source, directory, scratch, state }: Job): object {
     refresh,
     depth,
     fresh: scratch !== undefined,
-    patches: patches.map(({ file, strip }) => ({ file: realPath(file), strip })),
+    patches: patches.map(({ file, strip }) => ({ file: realLocation(file), strip })),
     previous: state && {
       origin: state.origin,
       base: state.base,
@@ -228,7 +227,8 @@ export class Checkouts {
   #finish({ source, directory, scratch, state }: Job, done: Done): void {
     recordState(source, directory, done, done.kept ? state : undefined);
     // A command with another build directory may have cloned it meanwhile.
-    if (scratch && !isClone(source.directory)) fs.renameSync(directory, realPath(source.directory));
+    if (scratch && !isClone(source.directory))
+      fs.renameSync(directory, realLocation(source.directory));
     if (source.refresh) this.#refreshed.add(refreshKey(source));
     if (!done.left) return;
     const message = `${source.directory} has moved to ${describeRevision(source)}; your commits are on its branch ${done.left}`;

@@ -1,10 +1,8 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fail, type Position } from '../../common/diagnostic.js';
-import { isProtectedDirectory, isWithin } from '../../common/paths.js';
+import { isProtectedDirectory, isWithin, realLocation } from '../../common/paths.js';
 import { redactCredentials as redact } from '../../common/redact.js';
-import { statusOf } from '../../inputs/file-version.js';
 
 export interface Revision {
   readonly commit?: string;
@@ -105,17 +103,10 @@ export function describeRevision({ commit, branch, tag, refspec }: Revision): st
   return branch ? `branch ${branch}` : tag ? `tag ${tag}` : (refspec ?? 'the default branch');
 }
 
-/** The path with its links followed, as far as it exists. */
-export function realPath(file: string): string {
-  return statusOf(file)
-    ? fs.realpathSync(file)
-    : path.join(realPath(path.dirname(file)), path.basename(file));
-}
-
 /** Resolves a path, and checks that neither `..` nor a link takes it out of `folder`. */
 export function inside(folder: string, written: string, position: Position, base = folder): string {
   const file = path.resolve(base, written);
-  if (!written.includes('\0') && isWithin(realPath(folder), realPath(file))) return file;
+  if (!written.includes('\0') && isWithin(realLocation(folder), realLocation(file))) return file;
   return fail('path-escapes', `${written} leads out of ${folder}`, {
     position,
     remedy: 'Give a path within that folder.',

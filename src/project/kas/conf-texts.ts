@@ -1,8 +1,8 @@
 import path from 'node:path';
+import { realLocation } from '../../common/paths.js';
 import { fail } from '../../common/diagnostic.js';
 import { byText } from '../../common/text.js';
 import { has } from '../choice.js';
-import { realPath } from '../git/source.js';
 import type { Manifest } from '../project.js';
 import type { ConfTexts } from './conf-files.js';
 import type { Merged } from './merged.js';
@@ -28,7 +28,7 @@ function header(entries: Readonly<Record<string, string>> = {}): string {
 function layerList({ merged, layers, builtInLayer, buildDirectory, masks }: ConfInputs): string {
   // `..` leads elsewhere from a build directory that is reached through a link.
   const spelling = (layer: string): string =>
-    realPath(buildDirectory) === buildDirectory
+    realLocation(buildDirectory) === buildDirectory
       ? `\${TOPDIR}/${path.relative(buildDirectory, layer)}`
       : layer;
   const listed = layers.filter((layer) => layer !== builtInLayer).map(spelling);

@@ -1,10 +1,11 @@
 import path from 'node:path';
+import { realLocation } from '../../common/paths.js';
 import { fail, type Position } from '../../common/diagnostic.js';
 import { LIMITS } from '../../common/limits.js';
 import { refuseSpecialFile } from '../../common/regular-file.js';
 import { statusOf } from '../../inputs/file-version.js';
 import { readDocument } from '../documents.js';
-import { inside, realPath } from '../git/source.js';
+import { inside } from '../git/source.js';
 import { stateOf } from '../git/state.js';
 import type { KasChoice } from './choice.js';
 import { KAS_FORMAT, lockFileFor, type KasContent } from './format.js';
@@ -80,7 +81,7 @@ class Expander {
 
   async #add(file: string, home: Home, chain: readonly string[], isLock = false): Promise<void> {
     const document = await this.#read(file, home, isLock);
-    const within = [...chain, realPath(file)];
+    const within = [...chain, realLocation(file)];
     const lock = lockFileFor(file);
     this.#sought.add(file).add(lock);
     if (statusOf(lock)?.isFile()) await this.#add(lock, home, within, true);
@@ -131,7 +132,7 @@ class Expander {
         remedy: `Give its path from ${home.directory}.`,
       });
     }
-    if (chain.includes(realPath(file))) {
+    if (chain.includes(realLocation(file))) {
       fail('include-loop', `${file} includes itself`, {
         position,
         details: chain,

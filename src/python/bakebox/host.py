@@ -95,6 +95,11 @@ def tasks_behind_result() -> Optional[list[str]]:
     return tasks
 
 
+def is_fetching_again() -> bool:
+    """Whether this is a do_fetch that runs because a later task could not use a download."""
+    return bool(_settings.get('fetching_again'))
+
+
 def has_given_up_on(server: str) -> bool:
     """Whether a mirror has failed so often in this build that it is no longer asked."""
     return channel.is_open and bool(ask('hasGivenUpOnMirror', server=server))

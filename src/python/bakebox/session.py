@@ -27,6 +27,7 @@ def run(channels: str, request: dict[str, Any]) -> int:
     os.environ.clear()
     os.environ.update(request['env'], **host.access_environment())
     request['settings']['in_task'] = 'job' in request
+    request['settings']['fetching_again'] = request.get('job', {}).get('fetchingAgain')
     configure(request['settings'])
     if 'job' not in request:
         watched_environment.watch(request['env'])

@@ -27,6 +27,33 @@ def resolve(handle: int) -> Optional[list[str]]:
     return [redact(url) for url, ud in bb.fetch2.Fetch(urls, d).ud.items() if ud.method.moves(ud)]
 
 
+def downloads(handle: int) -> list[tuple[str, list[str]]]:
+    """Each remote URL, with patterns for the paths of which any one has its download.
+
+    The engine looks for them, because this container may not see DL_DIR.
+    """
+    import glob
+
+    from bb.fetch2 import same_name
+
+    d = DataSmart(handle)
+    urls = _remote_urls(d)
+    try:
+        listed = bb.fetch2.Fetch(urls, d).ud if urls else {}
+    except bb.fetch2.BBFetchException:
+        return []  # The task will say what is wrong.
+    found = []
+    for url, ud in listed.items():
+        if not ud.needdonestamp or not ud.localpath:
+            continue
+        patterns = [glob.escape(path) for path in (ud.localpath, *ud.method.snapshots(ud))]
+        if same_name.applies(ud):
+            sha256 = same_name.wanted_sha256(ud, ud.usual_path) or '*'
+            patterns.append(same_name.kept_path(patterns[0], sha256))
+        found.append((redact(url), patterns))
+    return found
+
+
 def fill_mirror(d: DataSmart, directory: str) -> None:
     from bb.fetch2 import mirror
 

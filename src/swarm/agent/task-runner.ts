@@ -1,8 +1,10 @@
 import { BakeboxError, diagnosticOf, type Diagnostic } from '../../common/diagnostic.js';
 import type { Emit } from '../../run/events.js';
+import { checkOutputs } from '../../run/output-folders.js';
 import type { SessionLauncher } from '../../run/session-launcher.js';
 import type { Sysroots } from '../../run/sysroots.js';
 import type { Task } from '../../plan/task.js';
+import type { Guard } from '../../store/guard.js';
 import type { TreeExchange } from '../../store/team/exchange.js';
 import { emptyDirectory } from '../../store/trees.js';
 import type { Ending, Report } from '../protocol.js';
@@ -18,6 +20,7 @@ export interface TaskRunnerOptions {
   readonly launcher: SessionLauncher;
   readonly sysroots: Sysroots;
   readonly exchange: TreeExchange;
+  readonly guard: Guard;
   readonly report: (report: Report) => void;
 }
 
@@ -68,8 +71,9 @@ export class NodeTaskRunner {
   }
 
   async #execute(task: Task, tail: LogTail): Promise<Partial<Ending>> {
-    const { launcher, sysroots, exchange } = this.options;
+    const { launcher, sysroots, exchange, guard } = this.options;
     const { outputs } = task.details;
+    checkOutputs(guard, task);
     for (const directory of outputs) await emptyDirectory(directory);
     const { log, ...execution } = await sysroots.around(task, () =>
       launcher.execute(task, task.name),

@@ -6,13 +6,16 @@ import { connectEngine } from '../../container/docker/engine.js';
 import { DockerExecutor } from '../../container/docker/executor.js';
 import { LockFile } from '../../container/lock-file.js';
 import { CleanUps } from '../../common/clean-ups.js';
+import { guardOf } from '../../metadata/kept-folders.js';
 import { openMetadata, type MetadataParts } from '../../metadata/open.js';
 import { Revisions } from '../../metadata/revisions.js';
 import type { Emit } from '../../run/events.js';
+import { checkOutputs } from '../../run/output-folders.js';
 import { SessionLauncher } from '../../run/session-launcher.js';
 import { chooseSignatureHandler } from '../../plan/signing.js';
 import { Sysroots } from '../../run/sysroots.js';
 import type { Task } from '../../plan/task.js';
+import type { Guard } from '../../store/guard.js';
 import { eachOf } from '../../store/lanes.js';
 import { TreeExchange } from '../../store/team/exchange.js';
 import { unpackTasks, type PackedPlan } from '../packed-plan.js';
@@ -59,7 +62,9 @@ class Work {
       order.inputs.map(({ task, digest }) => [known.get(task) as Task, { digest }]),
     );
     const opened = await this.#openMetadata();
-    await Promise.all([opened.configure(), this.#restore(inputs)]);
+    await opened.configure();
+    const guard = guardOf(opened.metadata);
+    await this.#restore(inputs, guard);
     const launcher = this.#launcher([...known.values()], opened);
     launcher.warm(tasks[0]).catch(() => undefined); // The task itself will meet the same error.
     await checkSignatures(tasks, opened.metadata);
@@ -68,7 +73,7 @@ class Work {
       { recordOf: (task) => inputs.get(task) },
       opened.metadata,
     );
-    const runner = new NodeTaskRunner({ launcher, sysroots, exchange, report });
+    const runner = new NodeTaskRunner({ launcher, sysroots, exchange, guard, report });
     this.#emit = runner.emit;
     for (const [at, task] of tasks.entries()) {
       signal.throwIfAborted();
@@ -80,11 +85,14 @@ class Work {
     await this.#cleanUps.run();
   }
 
-  async #restore(inputs: ReadonlyMap<Task, { digest: Hash }>): Promise<void> {
+  async #restore(inputs: ReadonlyMap<Task, { digest: Hash }>, guard: Guard): Promise<void> {
     const {
       exchange,
       order: { work },
     } = this;
+    for (const task of inputs.keys()) checkOutputs(guard, task);
+    for (const directory of work?.directories ?? [])
+      guard.check(directory, { setting: { name: 'WORKDIR' } });
     await eachOf([...inputs], DOWNLOADS, ([task, { digest }]) =>
       exchange.restore(digest, task.details.outputs),
     );

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { fail } from '../../common/diagnostic.js';
-import { isWithin } from '../../common/paths.js';
-import { realLocation, deletedBy, type Guard } from '../../store/guard.js';
+import { isWithin, realLocation } from '../../common/paths.js';
+import { deletedBy, type Guard } from '../../store/guard.js';
 import { pathsBelow } from '../../store/listing.js';
 import { rawPath, shown } from '../../store/walk.js';
 

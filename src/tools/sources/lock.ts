@@ -1,12 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { writeFileAtomically } from '../../common/paths.js';
+import { realLocation, writeFileAtomically } from '../../common/paths.js';
 import { byText, decodeText, encodeLike } from '../../common/text.js';
 import { readRegularFile } from '../../common/regular-file.js';
 import { lockSources } from './sources.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { PIN_PREFIX, pinKey } from '../../project/git-layers.js';
-import { realPath } from '../../project/git/source.js';
 import type { KasPin } from '../../project/kas/pins.js';
 
 /** The first format of kas that has `overrides`. */
@@ -39,7 +38,7 @@ async function writeKasLock(file: string, pins: readonly KasPin[]): Promise<void
   const edited = file.endsWith('.json')
     ? `${JSON.stringify(document, null, indent)}\n`
     : document.toString({ indent });
-  writeFileAtomically(realPath(file), encodeLike(bytes, edited));
+  writeFileAtomically(realLocation(file), encodeLike(bytes, edited));
 }
 
 /** Git layers of bakebox.yaml were pinned when the project was opened. This pins the rest. */

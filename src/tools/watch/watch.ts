@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { realLocation } from '../../common/paths.js';
 import type { Diagnostic } from '../../common/diagnostic.js';
 import { RuntimeCache } from '../../engine/runtime.js';
 import { differences, fileStates, type FileStates } from './files.js';
@@ -48,7 +49,7 @@ export class Watcher {
         const { missed, now } = await this.#build(runtimeCache);
         signal.throwIfAborted();
         this.#options.changed(
-          (missed.length > 0 ? missed : await this.#awaitChange(now)).map(realPath),
+          (missed.length > 0 ? missed : await this.#awaitChange(now)).map(realLocation),
         );
       }
     } catch (error) {
@@ -122,14 +123,5 @@ export class Watcher {
       (performance.now() - startedAt) / POLLING_TIME_SHARE,
     );
     return found;
-  }
-}
-
-/** The real path, not its alias. */
-function realPath(file: string): string {
-  try {
-    return fs.realpathSync(file);
-  } catch {
-    return file;
   }
 }

@@ -8,7 +8,7 @@ import os
 from typing import TYPE_CHECKING, Any, Iterator, Sequence
 
 from bakebox import host
-from bb.fetch2 import network, same_name
+from bb.fetch2 import damage, network, same_name
 from bb.fetch2.checksum import rename_bad_checksum, verify_checksum
 from bb.fetch2.errors import (
     BBFetchException,
@@ -161,11 +161,15 @@ class Fetch:
         method, d = ud.method, self.d
         self.failures = []
         clear_unfinished(ud, d)
+        damage.set_aside(
+            damage.search(ud, d) if host.is_fetching_again() else damage.changed_snapshots(ud)
+        )
         if method.verify_donestamp(ud, d) and not method.need_update(ud, d):
             replace_link(ud, d)
         elif not self._obtain(ud) or not method.done(ud, d):
             raise self._failure(ud)
         method.update_donestamp(ud, d)
+        damage.record(ud)
 
     def _obtain(self, ud: FetchData) -> bool:
         """Tries PREMIRRORS, the URL's own server, then MIRRORS. Returns whether one worked."""
@@ -262,11 +266,17 @@ class Fetch:
                 exists = os.path.exists(ud.localpath)
                 problem = 'is not the file that was fetched' if exists else 'does not exist'
                 raise UnpackError(f'{ud.localpath} {problem}. Run do_fetch again.', url)
+            for path in damage.changed_snapshots(ud):
+                host.fetch_again(redact(url))
+                raise UnpackError(
+                    f'{path} is not the file that was fetched. Run do_fetch again.', url
+                )
             try:
                 yield ud
             except (BBFetchException, OSError):
-                if ud.needdonestamp and not is_file and ud.method.need_update(ud, self.d):
-                    host.fetch_again(redact(url))
+                if ud.needdonestamp and not is_file:
+                    if damage.search(ud, self.d) or ud.method.need_update(ud, self.d):
+                        host.fetch_again(redact(url))
                 raise
 
     def unpack(

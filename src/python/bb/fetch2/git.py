@@ -139,6 +139,12 @@ class Git(FetchMethod):
         clone = self.clone(ud, d)
         return bool(clone.lacks() or clone.missing_large_files())
 
+    def snapshots(self, ud: FetchData) -> list[str]:
+        return [ud.fullshallow] if ud.shallow else []
+
+    def damaged_repositories(self, ud: FetchData, d: DataSmart) -> list[str]:
+        return [ud.clonedir] if self.clone(ud, d).is_damaged() else []
+
     def restore(self, ud: FetchData, d: DataSmart) -> bool:
         return self._has_shallow(ud) or self.clone(ud, d).restore()
 

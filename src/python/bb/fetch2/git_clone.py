@@ -42,6 +42,17 @@ class Clone:
             return f'tag {ud.parm["tag"]}'
         return None
 
+    def is_damaged(self) -> bool:
+        """Whether a commit, or a file of the URL's revisions, cannot be read.
+
+        `git fsck` would also object to old commits that are merely malformed.
+        """
+        if not self._exists():
+            return False
+        present = [each for each in self.ud.revisions.values() if self.git.commit(self.path, each)]
+        walks = [['--all'], *(['--no-walk', '--verify-objects', each] for each in present)]
+        return any(self.git.ask(self.path, 'rev-list', '--quiet', *walk) is None for walk in walks)
+
     def missing_large_files(self) -> list[str]:
         return git_lfs.missing(self.git, self.ud, self.path)
 

@@ -101,6 +101,17 @@ class GitSM(Git):
         children = (FetchData(url, d) for url in self._submodules(ud, d))
         return any(self.need_update(child, d) for child in children)
 
+    def damaged_repositories(self, ud: FetchData, d: DataSmart) -> list[str]:
+        from bb.fetch2 import damage
+
+        if own := super().damaged_repositories(ud, d):
+            return own
+        try:
+            urls = self._submodules(ud, d)
+        except FetchError:
+            return []  # Its own snapshot is what is damaged.
+        return [path for url in urls for path in damage.search(FetchData(url, d), d)]
+
     def download(self, ud: FetchData, d: DataSmart) -> None:
         super().download(ud, d)
         if urls := self._submodules(ud, d):

@@ -93,6 +93,11 @@ class Hg(VersionControl):
     def need_update(self, ud: FetchData, d: DataSmart) -> bool:
         return self._lacks_tarball(ud, d) or self._is_stale(ud, d)
 
+    def damaged_repositories(self, ud: FetchData, d: DataSmart) -> list[str]:
+        exists = os.path.isdir(os.path.join(ud.moddir, '.hg'))
+        is_damaged = exists and not _client(ud, d).succeeds('verify', cwd=ud.moddir)
+        return [ud.pkgdir] if is_damaged else []
+
     def try_premirror(self, ud: FetchData, d: DataSmart) -> bool:
         return not os.path.exists(ud.moddir) or not network.can_reach(d, ud.url)
 

@@ -110,6 +110,14 @@ class FetchMethod:
 
         remove(ud.localpath)
 
+    def snapshots(self, ud: FetchData) -> list[str]:
+        """The URL's files in DL_DIR that a recipe gives no checksum for, such as a packed checkout."""
+        return []
+
+    def damaged_repositories(self, ud: FetchData, d: DataSmart) -> list[str]:
+        """Those of the URL's clones from which its revision cannot be read."""
+        return []
+
     def forget(self, ud: FetchData) -> None:
         """Removes any notes beside the download, because they are about another URL's file."""
 

@@ -16,3 +16,6 @@ class SSH(SFTP):
 
     def supports_checksum(self, ud: FetchData) -> bool:
         return any(getattr(ud.origin or ud, f'{name}_expected') for name in CHECKSUM_LIST)
+
+    def snapshots(self, ud: FetchData) -> list[str]:
+        return [] if self.supports_checksum(ud) else [ud.localpath]

@@ -97,6 +97,9 @@ class WorkingCopyFetcher(VersionControl):
     def sortable_revision(self, ud: FetchData, d: DataSmart, name: str) -> tuple[bool, str]:
         return False, ud.revision
 
+    def snapshots(self, ud: FetchData) -> list[str]:
+        return [ud.localpath]
+
     def _check_out(self, ud: FetchData, d: DataSmart) -> None:
         """Brings the working copy, which may not exist yet, to the URL's revision."""
         raise NotImplementedError
