@@ -25,9 +25,26 @@ function byName(files: readonly FileState[], withOrigins: boolean): Map<string, 
 const isSame = (one: FileState, other: FileState): boolean =>
   one.md5 === other.md5 && one.shape === other.shape;
 
+/** Both lists are in the order of a walk, so most of a large tree can be set aside at once. */
+function withoutEqualEnds(
+  before: readonly FileState[],
+  after: readonly FileState[],
+): [FileState[], FileState[]] {
+  const isEqual = (at: number): boolean => {
+    const [one, other] = [before.at(at) as FileState, after.at(at) as FileState];
+    return one.name === other.name && one.origin === other.origin && isSame(one, other);
+  };
+  const shortest = Math.min(before.length, after.length);
+  let [head, tail] = [0, 0];
+  while (head < shortest && isEqual(head)) head += 1;
+  while (tail < shortest - head && isEqual(-1 - tail)) tail += 1;
+  return [before.slice(head, before.length - tail), after.slice(head, after.length - tail)];
+}
+
 export function fileChanges(before: readonly FileState[], after: readonly FileState[]): Change[] {
   const withOrigins = [before, after].every((files) => files.every(({ origin }) => origin));
-  const [old, now] = [byName(before, withOrigins), byName(after, withOrigins)];
+  const [former, present] = withoutEqualEnds(before, after);
+  const [old, now] = [byName(former, withOrigins), byName(present, withOrigins)];
   const changes: [key: string, change: Change][] = [];
   for (const key of new Set([...old.keys(), ...now.keys()])) {
     const [earlier, later] = [old.get(key) ?? [], now.get(key) ?? []];

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { messageOf, type Diagnostic } from '../common/diagnostic.js';
 import { writeFileAtomically } from '../common/paths.js';
-import { byText, words } from '../common/text.js';
+import { words } from '../common/text.js';
 import { asBytes } from './file-names.js';
 import { CLOCK_SLACK_MS, isSettled, statusSignature } from './file-version.js';
 import { walkInputs, type FileInput, type InputEntry, type WalkRules } from './input-walk.js';
@@ -31,9 +31,10 @@ export const isSignedByBitBake = ({ md5, isBehindLink }: Checksum): boolean =>
 
 /** The inodes, sizes and times of some inputs. While these stay the same, so does the content. */
 export interface InputStatus {
-  /** Null if a file was too fresh to tell. */
-  readonly digest: string | null;
+  readonly digest: string;
   readonly changedAt: number;
+  /** False if a file was so fresh that it could change again without its status showing it. */
+  readonly isSettled: boolean;
 }
 
 export interface ChecksumOptions {
@@ -48,6 +49,9 @@ export interface ChecksumOptions {
 interface Signed {
   readonly files: readonly Checksum[];
   readonly status: InputStatus;
+  /** The entries that were not settled, and their checksums. */
+  readonly fresh: readonly InputEntry[];
+  readonly freshFiles: readonly Checksum[];
 }
 
 function statusOfWalk({ entries, tops }: ReturnType<typeof walkInputs>): InputStatus {
@@ -63,8 +67,11 @@ function statusOfWalk({ entries, tops }: ReturnType<typeof walkInputs>): InputSt
     if (link?.status?.isFile()) add(link.status);
   }
   const digest = createHash('sha1').update(new Float64Array(numbers)).digest('base64');
-  return { digest: isSettled(changedAt) ? digest : null, changedAt };
+  return { digest, changedAt, isSettled: isSettled(changedAt) };
 }
+
+const isFresh = ({ status, link }: InputEntry): boolean =>
+  !isSettled((link?.status ?? status).ctimeMs);
 
 export function md5Of(file: string, size: number): string {
   const hash = createHash('md5');
@@ -118,9 +125,13 @@ export class FileChecksums {
     const signed = this.#sign(inputs);
     const walk = walkInputs(inputs, this.#rules);
     const { digest, changedAt } = statusOfWalk(walk);
-    if (digest !== null && digest === signed.status.digest) return false;
+    if (digest === signed.status.digest) return this.#differ(signed.fresh, signed.freshFiles);
     if (changedAt > Math.max(signed.status.changedAt, time - CLOCK_SLACK_MS)) return true;
-    return JSON.stringify(this.#checksumsOf(walk.entries)) !== JSON.stringify(signed.files);
+    return this.#differ(walk.entries, signed.files);
+  }
+
+  #differ(entries: readonly InputEntry[], files: readonly Checksum[]): boolean {
+    return JSON.stringify(this.#checksumsOf(entries)) !== JSON.stringify(files);
   }
 
   save(): void {
@@ -135,15 +146,23 @@ export class FileChecksums {
     let signed = this.#signed.get(key);
     if (!signed) {
       const walk = walkInputs(inputs, this.#rules);
-      signed = { status: statusOfWalk(walk), files: this.#checksumsOf(walk.entries) };
+      const status = statusOfWalk(walk);
+      const fresh = status.isSettled ? [] : walk.entries.filter(isFresh);
+      const files = this.#checksumsOf(walk.entries);
+      const freshPaths = new Set(fresh.map(({ path }) => path));
+      signed = {
+        status,
+        files,
+        fresh,
+        freshFiles: files.filter(({ path }) => freshPaths.has(path)),
+      };
       this.#signed.set(key, signed);
     }
     return signed;
   }
 
   #checksumsOf(entries: readonly InputEntry[]): Checksum[] {
-    const found = entries.flatMap((entry) => this.#checksumOf(entry) ?? []);
-    return found.sort((a, b) => byText(a.md5, b.md5) || byText(a.path, b.path));
+    return entries.map((entry) => this.#checksumOf(entry)).filter((each) => each !== undefined);
   }
 
   #checksumOf({ path, origin, isBehindLink, status, link }: InputEntry): Checksum | undefined {

@@ -64,7 +64,7 @@ export interface Questions {
   fetchAgain(details: { url: string }): boolean;
   /** These three are described in bakebox/host.py. */
   confirmWork(details: { tasks: string[]; isExact: boolean }): boolean;
-  reportWork(details: { file: string }): void;
+  reportWork(details: { file: string; wasIdle: boolean }): void;
   tasksBehindResult(details: object): string[] | null;
   taskDependencies(details: object): unknown[];
   /** The name of the file, among the channels, that holds the signature generator's state. */

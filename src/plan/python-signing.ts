@@ -3,6 +3,7 @@ import type { Plan } from './plan.js';
 import type { SignatureHandler } from './signature-handler.js';
 import type { Task } from './task.js';
 import { isSignedByBitBake } from '../inputs/file-checksums.js';
+import { byText } from '../common/text.js';
 
 /**
  * By a task's index: its hashes, the indexes of the dependencies that count, and its two markers.
@@ -70,7 +71,10 @@ export class PythonSigning implements SignatureHandler {
       task.node.id,
       task.details.baseHash,
       task.dependencies.map((dependency) => index.get(dependency)),
-      task.files.filter(isSignedByBitBake).map(({ path, md5 }) => [path, md5]),
+      task.files
+        .filter(isSignedByBitBake)
+        .sort((a, b) => byText(a.md5, b.md5) || byText(a.path, b.path))
+        .map(({ path, md5 }) => [path, md5]),
       task.taint && (task.nostamp ? `nostamp:${task.taint}` : task.taint),
       task.details.stampExtra,
       task.restoredBy === 'setscene',

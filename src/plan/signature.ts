@@ -40,26 +40,31 @@ function dependencyParts({ release, dependencies }: SignatureParts): string[] {
     .map(({ unihash }) => unihash);
 }
 
-function fileParts({ release, files }: SignatureParts): string[] {
-  const isInDirectory = (file: string): boolean => file.includes('/./');
-  const keyOf = ({ path: file, md5 }: Checksum): string => {
-    if (!releaseHas(release, 'checksumsSortedByPath')) return md5;
-    return isInDirectory(file) || releaseHas(release, 'checksumsSortedByName')
-      ? fileName(file)
-      : file;
-  };
+function fileText(release: Release, files: readonly Checksum[]): string {
+  const byPath = releaseHas(release, 'checksumsSortedByPath');
+  const byName = releaseHas(release, 'checksumsSortedByName');
   const isNamed = releaseHas(release, 'checksumsNamed');
-  return files
-    .filter(isSignedByBitBake)
-    .map((file) => ({ ...file, key: keyOf(file) }))
-    .sort((a, b) => byText(a.key, b.key))
-    .map(({ path: file, md5 }) => (isNamed && isInDirectory(file) ? fileName(file) + md5 : md5));
+  // Each line is a sort key and the text to hash. Plain strings sort many times faster than
+  // objects.
+  const lines = files.filter(isSignedByBitBake).map(({ path: file, md5 }) => {
+    const isInDirectory = file.includes('/./');
+    const key = isInDirectory || byName ? fileName(file) : file;
+    return `${byPath ? key : md5}\0${isNamed && isInDirectory ? fileName(file) : ''}${md5}`;
+  });
+  return lines
+    .sort()
+    .map((line) => line.slice(line.indexOf('\0') + 1))
+    .join('');
 }
+
+const fileTexts = perFileList(() => new Map<Release, string>());
 
 /** The same hash as BitBake's basichash gives. */
 export function taskHash(parts: SignatureParts): Hash {
-  const { baseHash, taint = '' } = parts;
-  return sha256([baseHash, ...dependencyParts(parts), ...fileParts(parts), taint].join(''));
+  const { release, baseHash, files, taint = '' } = parts;
+  const known = fileTexts(files);
+  if (!known.has(release)) known.set(release, fileText(release, files));
+  return sha256([baseHash, ...dependencyParts(parts), known.get(release), taint].join(''));
 }
 
 /**

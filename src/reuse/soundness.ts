@@ -27,6 +27,14 @@ export interface SoundnessOptions {
   readonly warn: Warn;
 }
 
+export interface FinishedRun {
+  readonly startedAt: number;
+  /** Whether the task saw its recipe's source folder itself, and not only a copy. */
+  readonly readsSources?: boolean;
+  /** Whether it changed nothing, in which case what it read does not matter. */
+  readonly wasIdle?: boolean;
+}
+
 /**
  * Decides whether a task's result is what its signature describes, and so may be cached. If it is
  * not, the task is `unsound`, or fails.
@@ -75,15 +83,15 @@ export class Soundness {
     if (file) refuseEdit('the file changed after the build began', file);
   }
 
-  /**
-   * Throws if a task reported success but its result cannot be trusted. `readsSources` is set if it
-   * saw its recipe's source folder itself, and not only a copy.
-   */
-  async confirm(task: Task, startedAt: number, readsSources: boolean): Promise<void> {
+  /** Throws if a task reported success but its result cannot be trusted. */
+  async confirm(
+    task: Task,
+    { startedAt, readsSources = false, wasIdle }: FinishedRun,
+  ): Promise<void> {
     const { checksums, mayWriteTo, readFetchedFiles } = this.#options;
     this.confirmLibraries();
     const readsFetched = readFetchedFiles && ['do_unpack', 'do_patch'].includes(task.name);
-    for (const inputs of inputsReadBy(task, { readsFetched, readsSources })) {
+    for (const inputs of wasIdle ? [] : inputsReadBy(task, { readsFetched, readsSources })) {
       if (inputs.some((input) => input.expected && mayWriteTo(task, input.path))) continue;
       if (checksums.wereEdited(inputs, startedAt))
         refuseEdit('its input files changed after the build began');

@@ -57,6 +57,8 @@ export interface Execution {
   readonly lostDownload?: string;
   /** On the host: a file that exists for as long as the work directory holds the task's work. */
   readonly work?: string;
+  /** Set if it is known to have changed nothing in the work directory. */
+  readonly wasIdle?: boolean;
   /** Whether it could read its recipe's source folder itself, and not only a copy. */
   readonly readsSources?: boolean;
 }
@@ -78,6 +80,7 @@ interface Findings extends ExecuteOptions {
   outOfMemory?: boolean;
   lostDownload?: string;
   work?: string;
+  wasIdle?: boolean;
 }
 
 /** The longest delay that setTimeout accepts. */
@@ -178,6 +181,7 @@ export class SessionLauncher {
         drifts: report.drifts,
         lostDownload: found.lostDownload,
         work: found.work,
+        wasIdle: found.wasIdle,
         readsSources: !this.#snapshotted.has(task.placementOf(name)),
       };
     } catch (error) {
@@ -286,7 +290,8 @@ export class SessionLauncher {
           return found.canFetchAgain ?? false;
         },
         confirmWork: (report) => found.confirmWork?.(report) ?? true,
-        reportWork: ({ file }) => void (found.work = hostPathOf(kind.mounts, file)),
+        reportWork: ({ file, wasIdle }) =>
+          void Object.assign(found, { work: hostPathOf(kind.mounts, file), wasIdle }),
         tasksBehindResult: () =>
           task.leadsToOutputs ? task.allInRecipe().map((each) => each.name) : null,
         taskDependencies: () => taskDependencyData(task),

@@ -64,7 +64,6 @@ interface Attempt {
   digest?: string;
   outputs?: OutputStatus;
   work?: string;
-  readsSources?: boolean;
   /** Set if the task did not run, because earlier ones must run again first. */
   isPostponed?: boolean;
   peakMemory?: number;
@@ -177,7 +176,7 @@ export class TaskRunner {
       this.reporting.observer.drifted(task, drifts);
     }
     if (attempt.failure || attempt.isPostponed) return;
-    await soundness.confirm(task, startedAt, attempt.readsSources ?? false);
+    await soundness.confirm(task, { ...ending, startedAt });
     if (outputs.length > 0) {
       attempt.outputs = outputStatusOf(task);
       const durationMs = attempt.durationMs ?? Date.now() - startedAt;

@@ -161,3 +161,22 @@ class RewindTest(unittest.TestCase):
         self.assertEqual(len(os.listdir(self.work + '/temp/rewind/files')), 2)
         self.run_task('do_compile')
         self.assertEqual(len(os.listdir(self.work + '/temp/rewind/files')), 1)
+
+
+class LargeTreeTest(RewindTest):
+    """The same, with the scans that a large tree does without."""
+
+    def setUp(self):
+        super().setUp()
+        mock.patch('bakelib.rewind._SLOW_SCAN', -1).start()
+
+    def test_only_a_task_that_touched_something_is_followed_by_a_scan(self):
+        self.run_task('do_unpack', 'mkdir deep; echo 1 > deep/file')
+        scan = bakelib.tree.Tree.scan
+        with mock.patch('bakelib.tree.Tree.scan', autospec=True, side_effect=scan) as scanned:
+            self.run_task('do_docs', 'cat deep/file')
+            self.assertEqual(scanned.call_count, 0)
+            self.run_task('do_compile', 'echo 2 > deep/file')
+            self.assertEqual(scanned.call_count, 1)
+        self.run_task('do_compile')
+        self.assertEqual(self.shell('cat deep/file'), b'1\n')

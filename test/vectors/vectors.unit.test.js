@@ -65,7 +65,10 @@ test('file checksums', (t) => {
       expected: exists,
     }));
     // TypeScript also lists directories, which have no checksum.
-    const found = checksums.of(inputs).filter(({ md5 }) => md5);
+    const found = checksums
+      .of(inputs)
+      .filter(({ md5 }) => md5)
+      .sort((a, b) => (a.md5 + a.path < b.md5 + b.path ? -1 : 1));
     t.deepEqual(
       found.map((file) => [file.path.slice(root.length + 1), file.md5]),
       expected,

@@ -3,10 +3,12 @@ from __future__ import annotations
 
 import json
 import os
+import time
 from typing import Any, NamedTuple, Optional
 
 import bakelib.files
 from bakelib.tree import Change, Entry, Tree
+from bb.fetch2.files import remove
 
 _FORMAT = 2
 
@@ -38,9 +40,13 @@ def _overlap(earlier: Change, later: Change) -> bool:
 
 class History:
     def __init__(self, work: str, home: str, excluded: set[str]) -> None:
-        self._file = f'{home}/journal.json'
-        stored = _read(self._file)
-        self.tree = Tree(work, home, excluded, stored.get('tree'))
+        self._work, self._home, self._excluded = work, home, excluded
+        stored = _read(f'{home}/journal.json')
+        # The tree is large, so it has a file of its own, which is read and written only if need be.
+        self._tree_file: str = stored.get('tree', '')
+        self._tree: Optional[Tree] = None
+        self._is_tree_changed = False
+        self._had_spares: bool = stored.get('has_spares', False)
         self.steps = [
             Step(tasks, Change({path: entry and Entry(*entry) for path, entry in entries.items()}, folders))
             for tasks, (entries, folders) in stored.get('steps', [])]
@@ -48,16 +54,38 @@ class History:
         self.ancestors: dict[str, list[str]] = stored.get('ancestors', {})
         #: The tasks that had not ended at the last scan.
         self.unfinished: list[str] = stored.get('unfinished', [])
-        #: When the last scan ended, and how long it took, in seconds.
-        self.last_scan: Optional[tuple[float, float]] = stored.get('last_scan')
+        #: How many seconds a scan has taken. None if there is no history.
+        self.scan_time: Optional[float] = stored.get('scan_time')
+        self.saved_at: float = stored.get('saved_at', 0)
+
+    @property
+    def tree(self) -> Tree:
+        """Raises OSError if its file is missing or damaged."""
+        if not self._tree:
+            stored = _read(f'{self._home}/{self._tree_file}')
+            if not stored:
+                raise OSError(f'{self._home}/{self._tree_file} is missing or damaged')
+            self._tree = Tree(self._work, self._home, self._excluded, stored['folders'])
+        return self._tree
 
     def scan(self) -> None:
         """Changes that no task made are undone."""
-        change = self.tree.scan()
+        tree, started = self.tree, time.time()
+        change = tree.scan()
+        self.scan_time = max(time.time() - started, self.scan_time or 0)
+        self._is_tree_changed = True
         if not self.unfinished:
-            self.tree.undo(change)
+            tree.undo(change)
         elif change.entries or change.folders:
             self.steps.append(Step(list(self.unfinished), change))
+
+    def _has_spares(self) -> bool:
+        return self._tree.has_spares() if self._tree else self._had_spares
+
+    def drop_spares(self) -> None:
+        if self._has_spares():
+            self.tree.drop_spares()
+            self._is_tree_changed = True
 
     def inseparable_from(self, tasks: set[str]) -> set[str]:
         """The tasks, those after them, and those whose changes cannot be told from theirs."""
@@ -83,6 +111,7 @@ class History:
                 continue
             others = [path for other in staying for path in other.change.entries]
             self.tree.undo(step.change, others)
+            self._is_tree_changed = True
             # A folder that stays for the sake of a later task's files is now that task's.
             for path, entry in step.change.entries.items():
                 heirs = [other for other in staying if any(each.startswith(f'{path}/') for each in other.change.entries)]
@@ -92,14 +121,26 @@ class History:
         self.ancestors = {task: ancestors for task, ancestors in self.ancestors.items() if task not in tasks}
 
     def start_again(self) -> None:
-        self.tree.empty()
-        self.steps, self.ancestors, self.unfinished = [], {}, []
+        self._tree = Tree(self._work, self._home, self._excluded)
+        self._tree.empty()
+        self._is_tree_changed = True
+        self.steps, self.ancestors, self.unfinished, self.scan_time = [], {}, [], 0
 
     def save(self) -> None:
-        self.tree.keep_files()
-        with open(f'{self._file}.new', 'w') as file:
-            file.write(json.dumps({
-                'version': _FORMAT, 'tree': self.tree.encode(), 'steps': self.steps, 'ancestors': self.ancestors,
-                'unfinished': self.unfinished, 'last_scan': self.last_scan}))
-        os.rename(f'{self._file}.new', self._file)
-        self.tree.remove_unused_copies()
+        if self._is_tree_changed:
+            self.tree.keep_files()
+            self._tree_file = f'tree-{os.urandom(4).hex()}.json'
+            self._write(self._tree_file, folders=self.tree.encode())
+        self._write(
+            'journal.json', tree=self._tree_file, steps=self.steps, ancestors=self.ancestors,
+            unfinished=self.unfinished, scan_time=self.scan_time, has_spares=self._has_spares(),
+            saved_at=time.time())
+        if self._is_tree_changed:
+            self.tree.remove_unused_copies()
+            older = [name for name in os.listdir(self._home) if name.startswith('tree-') and name != self._tree_file]
+            remove(*(f'{self._home}/{name}' for name in older))
+
+    def _write(self, name: str, **content: Any) -> None:
+        with open(f'{self._home}/new', 'w') as file:
+            file.write(json.dumps({'version': _FORMAT, **content}))
+        os.rename(f'{self._home}/new', f'{self._home}/{name}')

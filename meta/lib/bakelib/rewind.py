@@ -10,9 +10,10 @@ import contextlib
 import fcntl
 import os
 import time
-from typing import TYPE_CHECKING, Iterator
+from typing import TYPE_CHECKING, Iterator, Optional
 
 import bakebox.host
+import bakelib.change_watch
 import bakelib.graph
 import bakelib.recipe
 import bb
@@ -23,8 +24,12 @@ from bb.fetch2.files import remove
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
 
-#: A tree that takes this many seconds to scan is not scanned again if a task ended within the last second.
+#: A tree that takes this many seconds to scan is not scanned again if a task ended within the last second, nor
+#: after a task that touched nothing.
 _SLOW_SCAN = 0.05
+
+#: See change_watch.py. Each task has a process of its own.
+_watch: Optional[int] = None
 
 
 def begin_task(d: DataSmart) -> None:
@@ -48,10 +53,11 @@ def end_task(d: DataSmart) -> None:
     if not bakelib.recipe.uses_work_directory(task, d):
         return
     with _locked(home):
+        was_idle = bakelib.change_watch.saw_nothing(_watch)
         if rewinds(d):
-            _record(task, d)
+            _record(task, d, was_idle)
         open(f'{home}/done/{task}', 'w').close()
-    bakebox.host.report_work(f'{home}/done/{task}')
+    bakebox.host.report_work(f'{home}/done/{task}', was_idle)
 
 
 @contextlib.contextmanager
@@ -66,7 +72,7 @@ def _rewind(task: str, d: DataSmart) -> None:
     home, before = progress_folder(d), bakelib.graph.predecessors(d)
     history = _open_history(d)
     try:
-        if not history.last_scan:
+        if history.scan_time is None:
             history.start_again()
         elif not _was_just_scanned(history):
             history.scan()
@@ -83,28 +89,33 @@ def _rewind(task: str, d: DataSmart) -> None:
     remove(*(f'{home}/done/{other}' for other in os.listdir(f'{home}/done') if other not in history.ancestors))
     history.ancestors[task] = sorted(bakelib.graph.ancestors(task, before))
     history.unfinished.append(task)
-    history.last_scan = (0, 0)
     history.save()
+    _watch_for_changes(task, history, d)
 
 
-def _record(task: str, d: DataSmart) -> None:
+def _watch_for_changes(task: str, history: History, d: DataSmart) -> None:
+    """A task with outputs could change a file through a hard link there, and no watch would see it."""
+    global _watch
+    is_alone = history.unfinished == [task] and not d.getVarFlag(task, 'outputs')
+    is_worth_it = is_alone and (history.scan_time or 0) > _SLOW_SCAN
+    _watch = bakelib.change_watch.start(history.tree.folders()) if is_worth_it else None
+
+
+def _record(task: str, d: DataSmart, was_idle: bool) -> None:
     history = _open_history(d)
     if task not in history.unfinished:
         raise bb.BBHandledException(f'{rewind_folder(d)} was deleted while {task} ran. Run the build again.')
-    started = time.time()
-    history.scan()
-    duration = time.time() - started
+    if not was_idle:
+        history.scan()
     history.unfinished.remove(task)
     if task not in ('do_fetch', 'do_unpack'):
-        history.tree.drop_spares()
-    history.tree.keep_files()
-    history.last_scan = (time.time(), duration)
+        history.drop_spares()
     history.save()
 
 
 def _was_just_scanned(history: History) -> bool:
-    ended, duration = history.last_scan or (0, 0)
-    return not history.unfinished and duration > _SLOW_SCAN and 0 <= time.time() - ended < 1
+    is_slow = (history.scan_time or 0) > _SLOW_SCAN
+    return is_slow and not history.unfinished and 0 <= time.time() - history.saved_at < 1
 
 
 def _open_history(d: DataSmart) -> History:

@@ -75,6 +75,9 @@ class Tree:
     def encode(self) -> Any:
         return [{path: folder.encode() for path, folder in each.items()} for each in (self._folders, self._spares)]
 
+    def folders(self) -> list[str]:
+        return list(self._folders)
+
     def get(self, path: str) -> Optional[Entry]:
         directory, name = os.path.split(path)
         return self._folders[directory].entries.get(name) if directory in self._folders else None
@@ -247,19 +250,21 @@ class Tree:
         self._set(path, entry._replace(mode=mode, modified=modified))
 
     def empty(self) -> None:
-        """Removes everything, whatever the last scan found."""
-        self._folders, self._spares = {}, {}
+        """Removes everything, given a tree that has not been scanned."""
         self.undo(self.scan())
         remove(f'{self._home}/files')
         os.mkdir(f'{self._home}/files')
         bakelib.local_copy.remove_spares(self._home)
         self._spares = {}
 
+    def has_spares(self) -> bool:
+        return bool(self._spares)
+
     def drop_spares(self) -> None:
+        bakelib.local_copy.remove_spares(self._home)
         for folder in self._spares.values():
             self._unused_copies.update(entry.content for entry in folder.entries.values() if stat.S_ISREG(entry.mode))
         self._spares = {}
-        bakelib.local_copy.remove_spares(self._home)
 
     def remove_unused_copies(self) -> None:
         for name in filter(None, self._unused_copies):

@@ -27,6 +27,15 @@ export interface UpToDate {
   readonly events: readonly ExecutorEvent[];
 }
 
+function inputsHold(
+  { files, status, hash }: Receipt['inputs'][number],
+  checksums: FileChecksums,
+): boolean {
+  if (files.some((file) => fs.existsSync(file.path) !== file.existed)) return false;
+  if (status.isSettled && checksums.statusOf(files).digest === status.digest) return true;
+  return hash !== undefined && filesHash(checksums.of(files)) === hash;
+}
+
 function filesUnchanged(receipt: Receipt): boolean {
   const { buildDirectory, files, collections, inputs, markers, present } = receipt;
   const checksums = new FileChecksums(receipt.checksumOptions);
@@ -41,12 +50,7 @@ function filesUnchanged(receipt: Receipt): boolean {
       ({ configuration, digest }) =>
         collectionDigest(collect(configuration, buildDirectory)) === digest,
     ) &&
-    inputs.every(
-      (input) =>
-        input.files.every((file) => fs.existsSync(file.path) === file.existed) &&
-        ((input.status !== null && checksums.statusOf(input.files).digest === input.status) ||
-          filesHash(checksums.of(input.files)) === input.hash),
-    );
+    inputs.every((input) => inputsHold(input, checksums));
   checksums.save();
   return holds;
 }

@@ -4,7 +4,7 @@ import type { Environment } from '../../common/paths.js';
 import type { Library } from '../../datastore/value.js';
 import type { Collection } from '../../metadata/collection.js';
 import type { Configuration } from '../../metadata/configuration.js';
-import type { ChecksumOptions } from '../../inputs/file-checksums.js';
+import type { ChecksumOptions, InputStatus } from '../../inputs/file-checksums.js';
 import type { FileVersion } from '../../inputs/file-version.js';
 import type { KasChoice } from '../../project/kas/choice.js';
 import type { FileInput } from '../../inputs/file-checksums.js';
@@ -49,9 +49,9 @@ export interface Receipt {
   /** What tasks name in [file-checksums]. */
   readonly inputs: readonly {
     readonly files: readonly FileInput[];
-    /** Their `filesHash`. It need not be computed again while their status is the same. */
-    readonly hash: string;
-    readonly status: string | null;
+    readonly status: InputStatus;
+    /** Their `filesHash`, unless there are so many that the engine had better read them itself. */
+    readonly hash: string | undefined;
   }[];
   readonly checksumOptions: ChecksumOptions;
   /** Stamps, with their times. */

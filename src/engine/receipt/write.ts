@@ -27,6 +27,7 @@ import { filesHash } from '../../plan/signature.js';
 
 /** The executor repeats this note whenever it is opened, so a receipt need not record it. */
 const EXECUTOR_STARTUP_NOTE = 'toolchain-not-pinned';
+const MOST_HASHED_FILES = 5000;
 /** Any option not named here may change what a build does. */
 const HARMLESS_OPTIONS = [
   'targets',
@@ -144,12 +145,12 @@ export async function writeReceipt(
   const inputs = new Map(
     tasks
       .filter(({ details }) => details.files.length > 0)
-      .map(({ details }) => [
+      .map(({ details, files: signed }) => [
         JSON.stringify(details.files),
         {
           files: details.files,
-          hash: filesHash(checksums.of(details.files)),
-          status: checksums.signedStatusOf(details.files).digest,
+          status: checksums.signedStatusOf(details.files),
+          hash: signed.length > MOST_HASHED_FILES ? undefined : filesHash(signed),
         },
       ]),
   );

@@ -84,9 +84,12 @@ def confirm_work(tasks: list[str], is_exact: bool) -> None:
         )
 
 
-def report_work(file: str) -> None:
-    """Names a file that exists for as long as the work directory holds this task's work."""
-    ask('reportWork', file=file)
+def report_work(file: str, was_idle: bool) -> None:
+    """Names a file that exists for as long as the work directory holds this task's work.
+
+    `was_idle` is true if the task is known to have changed nothing there, nor any output.
+    """
+    ask('reportWork', file=file, wasIdle=was_idle)
 
 
 def tasks_behind_result() -> Optional[list[str]]:
