@@ -60,7 +60,8 @@ def reserved_paths(d: DataSmart) -> set[str]:
     with open('/proc/self/mountinfo', errors='surrogateescape') as table:
         mounts = [re.sub(r'\\(\d{3})', lambda code: chr(int(code[1], 8)), line.split(' ')[4]) for line in table]
     inside = os.path.normpath(d.getVar('WORKDIR')) + '/'
-    return {path for path in map(os.path.normpath, (d.getVar('T'), *outputs, *mounts)) if path.startswith(inside)}
+    paths: list[str] = [os.path.normpath(path) for path in (d.getVar('T'), *outputs, *mounts)]
+    return {path for path in paths if path.startswith(inside)}
 
 
 def grant_downloads(d: DataSmart) -> None:
