@@ -1,3 +1,4 @@
+import { releaseHas } from '../common/release.js';
 import type { Datastore } from '../datastore/datastore.js';
 import type { Value } from '../datastore/value.js';
 
@@ -33,7 +34,8 @@ function allFlags(store: Datastore, name: string): Answer {
 }
 
 export function inheritsClass(store: Datastore, name: string): boolean {
-  const ending = `/${name}.bbclass`;
+  const folder = releaseHas(store.family.release, 'classFolders') ? '' : 'classes';
+  const ending = `${folder}/${name}.bbclass`;
   return store.list('__inherit_cache').some((file) => file.endsWith(ending));
 }
 

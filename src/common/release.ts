@@ -8,6 +8,7 @@ import { compareVersions } from './versions.js';
 export type Feature =
   | 'anyOverrideDeletable'
   | 'backquotesEscaped'
+  | 'baseHashesUnlisted'
   | 'booleanFlags'
   | 'bracesInInlinePython'
   | 'cacheDirectoryVariable'
@@ -43,7 +44,7 @@ export type Feature =
 export interface Release {
   /** Its `bb.__version__`, which stays the same through most point releases. */
   readonly version: string;
-  /** The features in which it differs from the newest point release of that version. */
+  /** The features in which it differs from the newest point release of its branch. */
   readonly exceptions?: Readonly<Record<string, boolean>>;
 }
 
@@ -60,7 +61,10 @@ interface FeatureEntry {
 
 interface Series {
   readonly yocto: string;
+  /** The version of its newest point release. */
   readonly bitbake: string;
+  /** Other versions that it has had, each with the last point release to have it. */
+  readonly earlier?: Readonly<Record<string, number>>;
   /** The built-in image that its OpenEmbedded-Core needs, if that is not `openembedded`. */
   readonly image?: string;
 }

@@ -71,6 +71,18 @@ test('doctor says which release is followed, and why', async (t) => {
   t.regex((await diagnosis(rig)).message, /^BitBake 2\.0\.0 .*"kirkstone" in .*local\.conf:2$/);
 });
 
+test('a version that later point releases left behind lacks their changes', async (t) => {
+  const rig = Rig.buildDirectory(t, checkout('bitbake', '2.8.0'), { series: 'scarthgap' });
+  t.regex((await diagnosis(rig)).message, /before yocto-5\.0\.19/);
+});
+
+test('a checkout that is newer than any known release gets a warning', async (t) => {
+  const rig = Rig.buildDirectory(t, checkout('bitbake', '9.0.0'), { series: 'future' });
+  const { status, message } = await diagnosis(rig);
+  t.is(status, 'warning');
+  t.regex(message, /BitBake 9\.0\.0, in .*, is newer than any/);
+});
+
 executorTest('doctor learns layers that Python lists from the last command', async (t) => {
   const layers = 'BBPATH = "${TOPDIR}"\nBBLAYERS = "${@d.getVar(\'TOPDIR\')}/meta"\n';
   const rig = Rig.buildDirectory(t, { 'conf/bblayers.conf': layers }, { series: 'styhead' });

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { releaseHas, releaseTable, type Feature, type Release } from '../../common/release.js';
 import { compareVersions } from '../../common/versions.js';
 import { statusOf } from '../../inputs/file-version.js';
+import { releaseOfVersion } from './names.js';
 
 export interface Checkout {
   readonly directory: string;
@@ -22,13 +23,15 @@ function releaseIn(directory: string, read: ReadText): Release | undefined {
   const version = VERSION.exec(read(path.join(library, '__init__.py')))?.[1];
   if (!version) return undefined;
   const newest = { version };
-  const exceptions = Object.entries(releaseTable().features).flatMap(([name, { since, sign }]) => {
+  const exceptions = new Map(Object.entries(releaseOfVersion(version).exceptions ?? {}));
+  for (const [name, { since, sign }] of Object.entries(releaseTable().features)) {
     const text = sign && compareVersions(version, since) < 0 && read(path.join(library, sign.file));
-    if (!text) return [];
+    if (!text) continue;
     const isPresent = new RegExp(sign.pattern).test(text);
-    return isPresent === releaseHas(newest, name as Feature) ? [] : [[name, isPresent]];
-  });
-  return exceptions.length > 0 ? { version, exceptions: Object.fromEntries(exceptions) } : newest;
+    if (isPresent === releaseHas(newest, name as Feature)) exceptions.delete(name);
+    else exceptions.set(name, isPresent);
+  }
+  return exceptions.size > 0 ? { version, exceptions: Object.fromEntries(exceptions) } : newest;
 }
 
 /**

@@ -10,7 +10,13 @@ import { metadataFilesUnder } from '../../inputs/walk.js';
 import { dialectOf, prevailingDialect, type Dialect } from '../../syntax/dialect.js';
 import type { ConfigurationRequest } from '../configuration.js';
 import { findCheckouts, type Checkout, type ReadText } from './checkout.js';
-import { goesWithSeries, newestSeries, releaseForBuiltInLayer, releaseOfSeries } from './names.js';
+import {
+  goesWithSeries,
+  isNewerThanTable,
+  newestSeries,
+  releaseForBuiltInLayer,
+  releaseOfSeries,
+} from './names.js';
 import { findReleaseSetting, type ReleaseSetting } from './setting.js';
 
 export interface ReleaseChoice {
@@ -95,6 +101,14 @@ function byCheckout(
   if (!checkout) return undefined;
   const { release, directory, place } = checkout;
   const choice = { release, isNamed: true, reason: `of the checkout ${place}, ${directory}` };
+  if (isNewerThanTable(release.version)) {
+    const warning = {
+      code: 'unknown-release',
+      message: `BitBake ${release.version}, in ${directory}, is newer than any that Bakebox knows, so values and hashes may differ from its own`,
+      remedy: `Update Bakebox, or set ${RELEASE_SETTING} to a release that it knows.`,
+    };
+    return { ...choice, warning };
+  }
   if (fitting) return choice;
   const warning = {
     code: 'release-mismatch',

@@ -35,17 +35,37 @@ function pointRelease(version: string, point: number): Release {
   return lacking.length > 0 ? { version, exceptions: Object.fromEntries(lacking) } : { version };
 }
 
+/** The series whose branch of BitBake the version is on. */
+export function seriesOfVersion(version: string): string | undefined {
+  const branch = branchOf(version);
+  return Object.entries(releaseTable().series).find(
+    ([, { bitbake }]) => branchOf(bitbake) === branch,
+  )?.[0];
+}
+
+export function isNewerThanTable(version: string): boolean {
+  return Object.values(releaseTable().series).every(
+    ({ bitbake }) => compareVersions(branchOf(version), branchOf(bitbake)) > 0,
+  );
+}
+
+/** The newest point release that has this very version. */
+export function releaseOfVersion(version: string): Release {
+  const series = releaseTable().series[seriesOfVersion(version) ?? ''];
+  return pointRelease(version, series?.earlier?.[version] ?? Infinity);
+}
+
 /** Reads `scarthgap`, `2.8`, `2.8.0` or `yocto-5.0.18`. Undefined for anything else. */
 export function releaseNamed(text: string): Release | undefined {
-  const all = Object.values(releaseTable().series);
   const [, yocto, point = '0'] = /^yocto-(\d+\.\d+)(?:\.(\d+))?$/.exec(text) ?? [];
   if (yocto) {
-    const found = all.find((series) => series.yocto === yocto);
+    const found = Object.values(releaseTable().series).find((series) => series.yocto === yocto);
     return found && pointRelease(found.bitbake, Number(point));
   }
   if (!/^\d+\.\d+(\.\d+)?$/.test(text)) return releaseOfSeries(text);
-  const found = all.find(({ bitbake }) => branchOf(bitbake) === branchOf(text));
-  return found && { version: text.split('.').length > 2 ? text : found.bitbake };
+  const series = seriesOfVersion(text);
+  if (!series) return undefined;
+  return text.split('.').length > 2 ? releaseOfVersion(text) : releaseOfSeries(series);
 }
 
 /**

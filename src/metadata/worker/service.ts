@@ -13,6 +13,7 @@ import { derivedCacheFile } from '../../project/project.js';
 import type { Cacheable, Description, Notice, TaskReport, WorkerData } from '../protocol.js';
 import { recipeId, type RecipeSource, type VariantSource } from '../recipe-details.js';
 import type { RecipeInfo } from '../recipe-info.js';
+import { BASE_HASH, withBaseHashes } from './base-hash-variables.js';
 import { CodeUses } from './code-uses.js';
 import { Configurator } from './configure.js';
 import type { Context } from './context.js';
@@ -204,7 +205,9 @@ export class Service {
   /** The text of `bitbake -e`. */
   environment(subject: Subject): string {
     return this.#withSubject(subject, (store, files) =>
-      environmentText(store, files, (value) => this.#describeValue(value)),
+      environmentText(this.#withBaseHashes(subject, store), files, (value) =>
+        this.#describeValue(value),
+      ),
     );
   }
 
@@ -214,8 +217,10 @@ export class Service {
    */
   variables(subject: Subject, queries: readonly VariableQuery[]): VariableValue[] {
     const describe = (value: Value): string => this.#describeValue(value);
-    return this.#withSubject(subject, (store) =>
-      queries.map(({ name, flag, expand }) => {
+    const asksForHash = queries.some(({ name }) => name.startsWith(BASE_HASH));
+    return this.#withSubject(subject, (parsed) => {
+      const store = asksForHash ? this.#withBaseHashes(subject, parsed) : parsed;
+      return queries.map(({ name, flag, expand }) => {
         const value =
           flag === undefined ? store.get(name, expand) : store.getFlag(name, flag, expand);
         const listing =
@@ -223,8 +228,8 @@ export class Service {
             ? variableLines(store, name, describe).join('\n')
             : '';
         return { value: value === null ? undefined : describe(value), listing };
-      }),
-    );
+      });
+    });
   }
 
   /** Sets variables in every configuration, and gives what they expand to in the default one. */
@@ -290,6 +295,10 @@ export class Service {
 
   #handlersStore(multiconfig: string): Datastore {
     return this.#handlerStores?.get(multiconfig) ?? this.#state.store(multiconfig);
+  }
+
+  #withBaseHashes(subject: Subject, store: Datastore): Datastore {
+    return typeof subject === 'string' ? store : withBaseHashes(store, () => this.#signer(store));
   }
 
   #signer(store: Datastore): Signer {

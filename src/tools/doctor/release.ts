@@ -1,6 +1,7 @@
 import { BakeboxError, diagnosticOf } from '../../common/diagnostic.js';
 import { branchOf, releaseTable, type Release } from '../../common/release.js';
 import type { Environment } from '../../common/settings.js';
+import { seriesOfVersion } from '../../metadata/release/names.js';
 import { surveyProject } from '../../metadata/release/project-release.js';
 import type { Project } from '../../project/project.js';
 import { findingOf, fine, type Finding } from './finding.js';
@@ -9,8 +10,8 @@ import { findingOf, fine, type Finding } from './finding.js';
 function describe({ version, exceptions = {} }: Release): string {
   const { series, features } = releaseTable();
   const branch = branchOf(version);
-  const [name, entry] =
-    Object.entries(series).find(([, { bitbake }]) => branchOf(bitbake) === branch) ?? [];
+  const name = seriesOfVersion(version) ?? '';
+  const entry = series[name];
   if (!entry) return `BitBake ${version}`;
   const later = Object.entries(exceptions).flatMap(([feature, isPresent]) =>
     isPresent ? [] : (features[feature]?.backports?.[branch] ?? []),
