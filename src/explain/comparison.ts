@@ -141,7 +141,7 @@ function inMetadata(before: Signature, after: Signature): Change[] {
     { task: after.task, all: hiddenAlike(now, old, key) },
     drifted,
   );
-  return changes.length > 0 ? changes : [{ kind: isSigned ? 'metadata' : 'library' }];
+  return changes.length > 0 ? changes : [{ kind: isSigned ? 'metadata' : 'unsigned' }];
 }
 
 function inFiles(before: Signature, after: Signature): Change[] {

@@ -24,7 +24,7 @@ const PLAIN: Readonly<Partial<Record<Cause['kind'], string>>> = {
   unforced: '% is no longer forced',
   nostamp: '% is [nostamp], so it always runs',
   metadata: "%'s code or variables changed, and the earlier ones are not on record",
-  library: 'a helper or constant of a Python library that % uses changed',
+  unsigned: "a Python library's helper or constant, or a task- override, that % uses changed",
   epoch:
     'an earlier release of Bakebox built it, and may have missed a change, so it is built once more',
   handler: 'the signature handler gave % another hash',

@@ -64,8 +64,8 @@ export type Change =
   | { readonly kind: 'forced' | 'unforced' | 'nostamp' }
   /** The base hash differs, but its signature inputs are not available. */
   | { readonly kind: 'metadata' }
-  /** The base hash is the same, but a library's helper or constant that the task uses is not. */
-  | { readonly kind: 'library' }
+  /** The base hash is the same, but something that it misses is not. See plan/corrections.ts. */
+  | { readonly kind: 'unsigned' }
   /**
    * It was last built by a release whose results are not trusted. See EPOCH in plan/signature.ts.
    */

@@ -145,7 +145,7 @@ executorTest("with BitBake's hashes unchanged, stamps notice what those miss", a
   await expectRun(/files\/on\/y was added/, /^x y \[unset\]/);
   t.is(rig.read('out'), first);
   shout(rig, 'meta/lib/my/_tables.py', 'table');
-  await expectRun(/a helper or constant of a Python library/, /TABLE/);
+  await expectRun(/a Python library's helper or constant/, /TABLE/);
   rig.append('meta/recipes/app.bb', 'WORD = ""\n');
   rig.remove('tmp');
   await expectRun(/WORD changed from unset to ""/, /\[\]/);

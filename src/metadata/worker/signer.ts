@@ -9,6 +9,7 @@ import type { Value } from '../../datastore/value.js';
 import type { CodeUses, Uses } from './code-uses.js';
 import { setting } from './configuration-summary.js';
 import { placeOf } from './functions.js';
+import { emptiness, taskOverridesOf } from './unsigned.js';
 
 /** One variable, flag or function as a signature sees it. */
 export interface Input {
@@ -204,32 +205,20 @@ export class Signer {
     return input;
   }
 
-  /** BitBake signs neither libraries' private code, nor whether a variable is empty or unset. */
+  /** With `coversAllCode`, the libraries' definitions become inputs like any other. */
   #unsigned(name: string, text: string, { mentions, needs }: Findings): string {
-    const mayBeEmpty = text === '' || text.startsWith('\n');
-    const empty = mayBeEmpty && this.#isEmpty(name) ? `${name} is empty\n` : '';
-    if (mentions.size === 0) return empty;
-    const excluded = words(this.#store.flagText(name, 'vardepsexclude'));
+    const store = this.#store;
+    const excluded = mentions.size > 0 ? words(store.flagText(name, 'vardepsexclude')) : [];
     const used = [...mentions].filter(
       (each) => !excluded.includes(each) && !this.#ignored.has(each),
     );
-    if (!this.#options.coversAllCode)
-      return (
-        empty +
-        used
-          .sort()
-          .map((each) => this.#uses.reachHash(each))
-          .join('')
-      );
-    for (const each of used) needs.add(each);
-    return empty;
-  }
-
-  #isEmpty(name: string): boolean {
-    const store = this.#store;
-    const [variable = '', flag] = name.endsWith(']') ? name.slice(0, -1).split('[') : [name];
-    if (flag) return store.getFlag(variable, flag, false) === '';
-    return !store.flags(name).has('vardepvalue') && store.get(name, false) === '';
+    const empty = emptiness(store, name, text);
+    if (this.#options.coversAllCode) {
+      for (const each of used) needs.add(each);
+      return empty;
+    }
+    const libraries = used.sort().map((each) => this.#uses.reachHash(each));
+    return empty + taskOverridesOf(store, name) + libraries.join('');
   }
 
   #findings(): Findings {

@@ -261,6 +261,7 @@ class Fetch:
             is_file = same_name.applies(ud)
             if is_file:
                 ud.localpath = same_name.find(ud, ud.usual_path)
+            version = same_name.version_of(ud)
             if is_file and not same_name.has_own(ud, ud.usual_path):
                 host.fetch_again(redact(url))
                 exists = os.path.exists(ud.localpath)
@@ -278,6 +279,11 @@ class Fetch:
                     if damage.search(ud, self.d) or ud.method.need_update(ud, self.d):
                         host.fetch_again(redact(url))
                 raise
+            finally:
+                # Where DL_DIR is read-only there may be no lock to take.
+                if same_name.version_of(ud) != version:
+                    host.fetch_again(redact(url))
+                    raise UnpackError(f'{ud.localpath} was replaced while it was read.', url)
 
     def unpack(
         self, root: str, urls: Sequence[str] | None = None, update: bool = False

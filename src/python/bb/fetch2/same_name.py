@@ -111,6 +111,16 @@ def has_own(ud: FetchData, path: str) -> bool:
     return os.path.isfile(file) and _inspect(ud, file, path)[0]
 
 
+def version_of(ud: FetchData) -> tuple[int, int] | None:
+    """Changes if another URL's file takes the place of the one in use. A kept file is safe."""
+    if not applies(ud) or ud.localpath != ud.usual_path or is_writable(ud.usual_path):
+        return None
+    with contextlib.suppress(OSError):
+        status = os.stat(ud.localpath)
+        return status.st_ino, status.st_ctime_ns
+    return None
+
+
 def may_be_replaced(ud: FetchData) -> bool:
     """A quick look at a file that exists: whether its stamp fails to vouch for it."""
     path = ud.usual_path
