@@ -124,6 +124,13 @@ class RewindTest(unittest.TestCase):
             self.run_task(task)
         self.assertEqual(os.listdir(self.work), ['temp'])
 
+    def test_a_work_directory_can_be_moved_by_copying(self):
+        self.run_task('do_unpack', 'mkdir src; echo 1 > src/a; ln src/a src/b; ln -s a src/c')
+        before = self.shell(LISTING)
+        self.shell('cp -a . ../$$.copy; rm -r ./*; mv ../$$.copy/* .; rmdir ../$$.copy')
+        self.run_task('do_compile')
+        self.assertEqual((self.shell(LISTING), self.done()), (before, ['do_compile', 'do_unpack']))
+
     def test_a_damaged_copy_is_not_used(self):
         self.run_task('do_unpack', 'echo 1 > source')
         self.run_task('do_compile', 'rm source')

@@ -13,6 +13,9 @@ import bakelib.local_copy
 from bakelib.listing import Listing
 from bb.fetch2.files import make_writable, remove
 
+#: In nanoseconds. A work directory that is sent to another machine keeps its times only to the microsecond.
+_TIME_TOLERANCE = 2000
+
 
 class Entry(NamedTuple):
     mode: int
@@ -236,7 +239,8 @@ class Tree:
 
     def _restore_file(self, path: str, entry: Entry) -> None:
         status = os.lstat(self._copy_of(entry))
-        if not stat.S_ISREG(status.st_mode) or (status.st_size, status.st_mtime_ns) != (entry.size, entry.modified):
+        is_on_time = abs(status.st_mtime_ns - entry.modified) < _TIME_TOLERANCE
+        if not (stat.S_ISREG(status.st_mode) and status.st_size == entry.size and is_on_time):
             raise OSError(f'the copy of {path} has been changed')
         bakelib.files.copy_file(self._copy_of(entry), path, stat.S_IMODE(entry.mode), entry.modified)
 

@@ -1,4 +1,4 @@
-import { BakeboxError, diagnosticOf, type Diagnostic } from '../../common/diagnostic.js';
+import { BakeboxError, diagnosticOf, fail, type Diagnostic } from '../../common/diagnostic.js';
 import type { Emit } from '../../run/events.js';
 import { checkOutputs } from '../../run/output-folders.js';
 import type { SessionLauncher } from '../../run/session-launcher.js';
@@ -9,6 +9,9 @@ import type { TreeExchange } from '../../store/team/exchange.js';
 import { emptyDirectory } from '../../store/trees.js';
 import type { Ending, Report } from '../protocol.js';
 import { LogTail } from './log-tail.js';
+import type { WorkReport } from '../../reuse/earlier-work.js';
+import { hasSameContent } from '../../reuse/output-status.js';
+import { statusDigest } from '../../store/listing.js';
 
 /** Failures that say nothing about the task, which may well pass on another node. */
 const NODE_FAULTS = ['engine-lost', 'engine-error', 'disk-full', 'system', 'swarm-mismatch'];
@@ -27,6 +30,7 @@ export interface TaskRunnerOptions {
 /** Runs a job's tasks one at a time, and reports on each. */
 export class NodeTaskRunner {
   readonly #failed = new Set<Task>();
+  readonly #produced = new Map<Task, { digest: string; status: string }>();
   #current: { readonly position: number; readonly tail: LogTail } | undefined;
 
   constructor(private readonly options: TaskRunnerOptions) {}
@@ -76,10 +80,39 @@ export class NodeTaskRunner {
     checkOutputs(guard, task);
     for (const directory of outputs) await emptyDirectory(directory);
     const { log, ...execution } = await sysroots.around(task, () =>
-      launcher.execute(task, task.name),
+      launcher.execute(task, task.name, { confirmWork: (report) => confirmWork(task, report) }),
     );
     tail.follow(log);
-    if (execution.failure || outputs.length === 0) return execution;
-    return { ...execution, digest: (await exchange.pack(outputs)).digest };
+    if (execution.failure) return execution;
+    await this.#refuseEdits(task);
+    if (outputs.length === 0) return execution;
+    const { digest } = await exchange.pack(outputs);
+    this.#produced.set(task, { digest, status: statusDigest(outputs, false) });
+    return { ...execution, digest };
   }
+
+  /** Earlier outputs have been sent to the client already, which would never see the edit. */
+  async #refuseEdits(task: Task): Promise<void> {
+    for (const producer of task.earlierInRecipe()) {
+      const sent = this.#produced.get(producer);
+      if (!sent || statusDigest(producer.details.outputs, false) === sent.status) continue;
+      if (await hasSameContent(producer, sent.digest)) continue;
+      fail('output-edited', `${task.name} changes the outputs of ${producer.name}`, {
+        position: { file: task.node.recipe.file },
+        remedy: `Make that code part of ${producer.name}, with :append or [postfuncs], or build without the Swarm.`,
+      });
+    }
+  }
+}
+
+/** A node cannot run the client's tasks again, so it fails if their work did not arrive whole. */
+function confirmWork(task: Task, { tasks }: WorkReport): boolean {
+  const lost = task
+    .earlierInRecipe()
+    .find(({ name, noexec, restoredBy }) => !noexec && !restoredBy && !tasks.includes(name));
+  if (lost)
+    fail('work-changed', `the work directory lacks the work of ${lost.label}`, {
+      remedy: `Run \`bakebox clean ${task.node.recipe.pn}\`, and build again.`,
+    });
+  return true;
 }
