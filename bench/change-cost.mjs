@@ -179,16 +179,22 @@ function cutoff(size = 2000) {
 }
 
 /** Builds from cold, and after edits to a file whose text must reach `result`. */
-function shareOfCold(project, edited, result) {
-  const cold = show('cold', project.build());
+function coldAndEdited(project, edited, result) {
+  const cold = project.build();
   const warm = project.afterEdits(
     (text) => ({ [edited]: text }),
     (text) => expect(project.read(`build/tmp/work/${result}`), text, result),
   );
-  compare('share of the cold build', show('after one edit', warm), cold, LARGEST_SHARE);
+  return { cold, warm };
 }
 
-function sysroot(size = 20_000) {
+function showShare({ cold, warm }) {
+  show('cold', cold);
+  show('after one edit', warm);
+  compare('share of the cold build', warm, cold, LARGEST_SHARE);
+}
+
+function sysrootBuilds(size) {
   const library = `SRC_URI = "file://edited.h"
 python do_install() {
     import shutil
@@ -208,12 +214,26 @@ do_install() {
 }
 `;
   const users = range(Number(values.users)).map((index) => `user${index}`);
-  const project = new Project('sysroot', {
+  const project = new Project(`sysroot-${size}`, {
     'recipes/library.bb': library,
     'recipes/files/edited.h': 'first',
     ...Object.fromEntries(users.map((name) => [`recipes/${name}.bb`, user])),
   });
-  shareOfCold(project, 'recipes/files/edited.h', `${users.at(-1)}/work/image/${users.at(-1)}`);
+  const last = users.at(-1);
+  return coldAndEdited(project, 'recipes/files/edited.h', `${last}/work/image/${last}`);
+}
+
+function sysroot(size = 20_000) {
+  const large = sysrootBuilds(size);
+  showShare(large);
+  // The users must run again however small the sysroot is.
+  const { warm: fixed } = sysrootBuilds(2);
+  show('after one edit, in a sysroot of two files', fixed);
+  const beyond = {
+    elapsed: large.warm.elapsed - fixed.elapsed,
+    processor: large.warm.processor - fixed.processor,
+  };
+  compare('share of the cold build, less that', beyond, large.cold, LARGEST_SHARE);
 }
 
 /** `source` is the part of the recipe that makes `folder` its S. */
@@ -226,7 +246,7 @@ function sourceTree(name, folder, source, size = 50_000) {
     'recipes/app.bb': `${source}\ndo_install() {\n    cp \${S}/d0/f0.c \${D}/result\n}\n`,
     ...Object.fromEntries(files),
   });
-  shareOfCold(project, `${folder}/d0/f0.c`, 'app/work/image/result');
+  showShare(coldAndEdited(project, `${folder}/d0/f0.c`, 'app/work/image/result'));
 }
 
 const EXTERNAL = 'inherit externalsrc\nEXTERNALSRC = "${BAKEBOX_PROJECT_DIR}/tree"';

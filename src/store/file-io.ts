@@ -12,13 +12,20 @@ const SYNCHRONOUS_BYTES = 1 << 18;
 const read = promisify(fs.read);
 const write = promisify(fs.write);
 
-/** Fills `buffer`, and returns the part that was filled before the file ended. */
-export async function readAt(fd: number, buffer: Buffer, position: number): Promise<Buffer> {
+/**
+ * Fills `buffer`, and returns the part that was filled before the file ended. With `inPool`, even a
+ * small read lets others go on while it waits for the disk.
+ */
+export async function readAt(
+  fd: number,
+  buffer: Buffer,
+  position: number,
+  inPool = buffer.length > SYNCHRONOUS_BYTES,
+): Promise<Buffer> {
   let done = 0;
   while (done < buffer.length) {
     const args = [fd, buffer, done, buffer.length - done, position + done] as const;
-    const count =
-      buffer.length <= SYNCHRONOUS_BYTES ? fs.readSync(...args) : (await read(...args)).bytesRead;
+    const count = inPool ? (await read(...args)).bytesRead : fs.readSync(...args);
     if (count === 0) break;
     done += count;
   }

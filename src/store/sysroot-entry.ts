@@ -29,8 +29,9 @@ function sameBytes(a: Entry, b: Entry): Promise<boolean> {
   return closing(openToRead(a.file, a), async (first) =>
     closing(openToRead(b.file, b), async (second) => {
       for (let position = 0; position < a.size; position += length) {
-        if (!(await readAt(first, left, position)).equals(await readAt(second, right, position)))
-          return false;
+        // The second may have lain in a sysroot for long, and so is rarely in memory.
+        const other = await readAt(second, right, position, true);
+        if (!other.equals(await readAt(first, left, position))) return false;
       }
       return true;
     }),

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { Turns } from '../common/turns.js';
 import { linkOrCopy } from './file-io.js';
+import { eachOf } from './lanes.js';
 import { entryOf, sameContent, type Entry } from './sysroot-entry.js';
 import type { Layout, Source } from './sysroot-merge.js';
 import { makeWritable, removeUnguarded } from './trees.js';
@@ -38,6 +39,7 @@ interface Update extends Edits {
 
 /** Longer than a tick of any file system's clock. */
 const BACKDATING_MS = 3000;
+const COMPARED_AT_ONCE = 8;
 
 /** Changes when a name in the folder is added, removed or given to another file. */
 export const stampOf = ({ ino, mtimeMs, ctimeMs }: fs.Stats): string =>
@@ -82,12 +84,12 @@ function identityOf({ file, kind, dev, ino }: Entry): string {
 /** A file that is already right is left alone. */
 async function compare(entries: Map<RawPath, Entry>, layout: Layout, pacer: Pacer): Promise<Edits> {
   const right = new Set<RawPath>();
-  for (const [name, entry] of entries) {
+  await eachOf([...entries], COMPARED_AT_ONCE, async ([name, entry]) => {
     const source = layout.sources.get(name);
     const hasMode = entry.kind !== 'file' || entry.mode === source?.mode;
     if (source && hasMode && (await sameContent(source, entry))) right.add(name);
     if (pacer.due) await pacer.rest();
-  }
+  });
   return {
     remove: [...entries.keys()].filter((name) => !right.has(name)),
     add: [...layout.sources].filter(([name]) => !right.has(name)),

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { fail } from '../common/diagnostic.js';
 import { isWithin, realLocation, refuseProtectedDirectory } from '../common/paths.js';
 import { copyFile, linkOrCopy } from './file-io.js';
+import { eachOf } from './lanes.js';
 import {
   HardLinks,
   Pacer,
@@ -21,6 +22,8 @@ import {
 
 /** Freeing the blocks of a larger file can take long enough to stall the event loop. */
 const LARGE_FILE_BYTES = 1 << 22;
+/** Some file systems wait for the disk whenever they free a file, so several are freed at once. */
+const FREED_AT_ONCE = 16;
 
 export function makeWritable(directory: RawPath, status: fs.Stats): void {
   if ((status.mode & 0o700) !== 0o700) fs.chmodSync(native(directory), permissions(status) | 0o700);
@@ -28,20 +31,33 @@ export function makeWritable(directory: RawPath, status: fs.Stats): void {
 
 async function removeContents(directory: RawPath, status: fs.Stats, pacer: Pacer): Promise<void> {
   makeWritable(directory, status);
-  for (const name of await namesIn(directory, status))
-    await removeUnguarded(`${directory}/${name}`, pacer);
+  const names = await namesIn(directory, status);
+  const toFree: RawPath[] = [];
+  for (const name of names) {
+    const file = `${directory}/${name}`;
+    const inner = statusOf(file);
+    if (!inner) continue;
+    const freesBlocks = inner.isFile() && inner.nlink === 1 && inner.blocks > 0;
+    if (freesBlocks && names.length >= FREED_AT_ONCE) toFree.push(file);
+    else await removeEntry(file, inner, pacer);
+    if (pacer.due) await pacer.rest();
+  }
+  await eachOf(toFree, FREED_AT_ONCE, (file) => fs.promises.unlink(native(file)));
 }
 
 /** For paths below a directory that has passed `refuseProtectedDirectory`. */
 export async function removeUnguarded(file: RawPath, pacer: Pacer): Promise<void> {
   const status = statusOf(file);
-  if (!status) return;
+  if (status) await removeEntry(file, status, pacer);
+  if (pacer.due) await pacer.rest();
+}
+
+async function removeEntry(file: RawPath, status: fs.Stats, pacer: Pacer): Promise<void> {
   if (status.isDirectory()) {
     await removeContents(file, status, pacer);
     fs.rmdirSync(native(file));
   } else if (status.size > LARGE_FILE_BYTES) await fs.promises.unlink(native(file));
   else fs.unlinkSync(native(file));
-  if (pacer.due) await pacer.rest();
 }
 
 /** Deletes whatever is there. Of a symlink, that is only the link. */

@@ -23,6 +23,11 @@ executorTest('a task does not see what was done to its sysroot by hand', async (
   rig.write({ [`${headers}/stray.h`]: 'stray\n', 'recipes/app.bb': user('second') });
   await rig.succeed('build', 'app');
   t.is(rig.read('build/tmp/work/app/work/image/seen'), 'one\ntwo\n');
+
+  // This also edits the library's staged file, to which it is linked.
+  rig.write({ [`${headers}/two.h`]: 'TWO\n', 'recipes/app.bb': user('third') });
+  await rig.succeed('build', 'app');
+  t.is(rig.read('build/tmp/work/app/work/image/seen'), 'one\ntwo\n');
 });
 
 executorTest("a sysroot is not made in a folder of the user's", async (t) => {

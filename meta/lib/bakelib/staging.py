@@ -25,12 +25,7 @@ def stage(d: DataSmart) -> None:
     remove(*(staged + path for path in d.getVar('SYSROOT_DIRS_IGNORE').split()))
     if os.path.isdir(staged + sysroot):
         lift(staged, sysroot)
-    for parent, directories, names in os.walk(staged):
-        for path in (os.path.join(parent, name) for name in directories + names):
-            if os.path.islink(path):
-                redirect_link(path, staged, sysroot)
-            elif path.endswith('.pc') and os.path.basename(parent) == 'pkgconfig':
-                redirect_paths(path, staged, sysroot)
+    redirect_below(staged, staged, sysroot)
     for function in (d.getVar('SYSROOT_PREPROCESS_FUNCS') or '').split():
         bb.build.exec_func(function, d)
 
@@ -44,6 +39,16 @@ def lift(staged: str, sysroot: str) -> None:
         else:
             os.rename(inner, outer)
     remove(f'{staged}/{sysroot.split("/")[1]}')
+
+
+def redirect_below(folder: str, staged: str, sysroot: str) -> None:
+    for entry in list(os.scandir(folder)):
+        if entry.is_symlink():
+            redirect_link(entry.path, staged, sysroot)
+        elif entry.is_dir():
+            redirect_below(entry.path, staged, sysroot)
+        elif entry.name.endswith('.pc') and os.path.basename(folder) == 'pkgconfig':
+            redirect_paths(entry.path, staged, sysroot)
 
 
 def redirect_link(path: str, staged: str, sysroot: str) -> None:
