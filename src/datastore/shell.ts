@@ -69,9 +69,8 @@ export function assignmentLine(
  * quote after it.
  */
 function exportLine(name: string, value: string, release: Release): string {
-  const guarded = value.replace(/\\+(?=["`$\n]|$)/g, (run) =>
-    run.length % 2 === 1 ? `${run}\\` : run,
-  );
+  const runs = releaseHas(release, 'backquotesEscaped') ? /\\+(?=["`$\n]|$)/g : /\\+(?=["$\n]|$)/g;
+  const guarded = value.replace(runs, (run) => (run.length % 2 === 1 ? `${run}\\` : run));
   return assignmentLine(name, guarded, true, release);
 }
 

@@ -1,4 +1,5 @@
 import test from 'ava';
+import { shellDefinitions } from '../../dist/datastore/shell.js';
 import fc from 'fast-check';
 import { randomProgram } from '../../bench/random-programs.mjs';
 import { detachedCopy } from '../../dist/datastore/snapshot.js';
@@ -162,4 +163,9 @@ test('among hundreds of overrides each counts once, and a copy does not see thos
   store.delete('V:late');
   store.assign('V:late', 'again');
   t.is(store.get('V'), 'again');
+});
+
+test('a backquote that an old recipe escapes itself stays escaped in its script', (t) => {
+  const store = read('export A = "\\`date\\`"\ndo_x() {\n    :\n}', { dialect: 'legacy' });
+  t.regex(shellDefinitions(store, 'do_x', t.fail), /^export A="\\`date\\`"$/m);
 });
