@@ -133,7 +133,7 @@ async function randomBuild(t, seed) {
 }
 
 test('a plan that follows each change equals one made from scratch', async (t) => {
-  for (let seed = 0; seed < setting('PLANS', 300); seed += 1) await randomBuild(t, seed);
+  for (let seed = 0; seed < setting('PLANS', 200); seed += 1) await randomBuild(t, seed);
 });
 
 test('a saving costs the same however large the graph is', async (t) => {

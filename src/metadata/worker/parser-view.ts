@@ -1,3 +1,5 @@
+import type { Dirent } from 'node:fs';
+import path from 'node:path';
 import type { Mount } from '../../container/executor.js';
 import type { Datastore } from '../../datastore/datastore.js';
 import type { Bridge } from '../../bridge/bridge.js';
@@ -10,6 +12,7 @@ import {
   distantLocalSources,
   localSources,
   pathsAlong,
+  branchesOf,
   pathsBeside,
   plainFilesPath,
   textSoFar,
@@ -51,6 +54,8 @@ export class ParserView {
   readonly #rules: MountRules;
   /** Many recipes name the same folders, so each is looked at once. */
   readonly #found = new Map<string, Found>();
+  /** By folder, since one may hold thousands of recipes. */
+  readonly #branches = new Map<string, Dirent[]>();
   /** The second session's mounts. They only grow, so that it is seldom restarted. */
   #mounts: readonly Mount[];
   #inSecondSession = false;
@@ -83,12 +88,19 @@ export class ParserView {
     this.#used = new Set();
     try {
       for (const each of [file, ...appends])
-        this.#show(`beside ${each}`, () => ({ read: pathsBeside(each) }));
+        this.#show(`beside ${each}`, () => ({ read: this.#pathsBeside(each) }));
       return work();
     } finally {
       this.#used = undefined;
       if (this.#inSecondSession) this.#switchSession();
     }
+  }
+
+  #pathsBeside(file: string): string[] {
+    const folder = path.dirname(file);
+    const branches = this.#branches.get(folder) ?? branchesOf(folder);
+    this.#branches.set(folder, branches);
+    return pathsBeside(file, branches);
   }
 
   /** Mounts the folders that the recipe has named so far. It is quick enough to call often. */

@@ -25,14 +25,19 @@ const rawText = (store: Datastore, name: string): string =>
 const expanded = (store: Datastore, text: string): string =>
   attempt(() => store.expand(text)) ?? '';
 
+/** The folders and links in a folder. */
+export const branchesOf = (folder: string): fs.Dirent[] =>
+  entriesOf(folder).filter((entry) => entry.isDirectory() || entry.isSymbolicLink());
+
 /**
  * For a recipe or an append: its folder, the linked files beside it, and the links in its `files`,
  * `NAME` and `NAME-VERSION` folders. If it is itself a link, also the folder that it leads into.
+ * `branches` are those of its folder.
  */
-export function pathsBeside(file: string): string[] {
+export function pathsBeside(file: string, branches: readonly fs.Dirent[]): string[] {
   const folder = path.dirname(file);
   const stem = path.basename(file).replace('_', '-');
-  const found = entriesOf(folder).flatMap((entry) => {
+  const found = branches.flatMap((entry) => {
     const each = `${folder}/${entry.name}`;
     const isLink = entry.isSymbolicLink() && leadsToOwnFiles(each);
     if (isLink ? statusOf(each)?.isFile() : !entry.isDirectory()) return isLink ? [each] : [];
