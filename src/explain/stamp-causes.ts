@@ -3,7 +3,7 @@ import type { Change, Situation } from '../run/cause.js';
 import { inTaint } from './comparison.js';
 import { fileChanges, groupFiles } from './file-changes.js';
 import type { FileState } from './signature.js';
-import { inputsOf, type StampRecord } from '../reuse/stamps.js';
+import { inputsOf, type StampRecord } from '../reuse/stamp-record.js';
 import type { Task } from '../plan/task.js';
 
 function fileStates(files: StampRecord['files']): FileState[] {

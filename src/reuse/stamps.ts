@@ -5,75 +5,17 @@ import { glob, rememberingListings } from '../common/glob.js';
 import { words } from '../common/text.js';
 import type { Configuration, Settings } from '../metadata/configuration.js';
 import { statusOf } from '../inputs/file-version.js';
-import { EPOCH, fileName, filesHash, perFileList } from '../plan/signature.js';
 import type { Records } from '../store/records.js';
 import type { Task } from '../plan/task.js';
-import type { Instability } from '../metadata/signature-inputs/instability.js';
 import type { Deployments } from './deployments.js';
-import { hasSameContent, outputStatusOf, type OutputStatus } from './output-status.js';
-
-export const STAMP_FORMAT = 1;
-
-/** What a task was made from when it last finished in this build directory. */
-export interface StampRecord {
-  /** The task's `environmentHash`, under the name that the stored format gives it. */
-  readonly circumstances: string;
-  /** See EPOCH in plan/signature.ts. */
-  readonly epoch?: number;
-  readonly baseHash: string;
-  readonly image: string | undefined;
-  readonly taint: string | undefined;
-  /** Checksum and mode by file name, and hash by dependency. */
-  readonly files: Readonly<Record<string, string>>;
-  readonly dependencies: Readonly<Record<string, string>>;
-  readonly reason: string;
-  readonly durationMs: number;
-  /** The digest of its declared outputs. */
-  readonly digest: string | undefined;
-  /** For early cutoff: its content key, and the marker that was written. */
-  readonly contentKey?: string;
-  readonly marker?: string;
-  /** Set if neither its result nor any result built from it may be cached. */
-  readonly unsound?: Instability;
-  /** A file that exists for as long as the work directory holds the task's work. */
-  readonly work?: string;
-  /** Its outputs when they were last seen to be right. */
-  readonly outputs?: OutputStatus;
-  /** The later tasks that have changed its outputs. */
-  readonly editors?: readonly string[];
-}
+import { hasSameContent, outputStatusOf } from './output-status.js';
+import { inputsOf, type StampRecord } from './stamp-record.js';
 
 const recordKey = ({ recipe, name, details, node }: Task): string =>
   [recipe.details.stamp || node.recipe.id, name, details.stampExtra].join(' ');
 const timeOf = (file: string | undefined): number | undefined =>
   file ? statusOf(file)?.mtimeMs : undefined;
 const isMarker = (file: string): boolean => !/\.taint$|\.sig(base)?data\./.test(file);
-
-const MOST_LISTED_FILES = 1000;
-
-/** Only `why` uses these, and only if the journal is lost. */
-const filesOf = perFileList((files): StampRecord['files'] =>
-  files.length > MOST_LISTED_FILES
-    ? { 'in a large folder': `${filesHash(files)} ` }
-    : Object.fromEntries(files.map((file) => [fileName(file.path), `${file.md5} ${file.shape}`])),
-);
-
-export function inputsOf(task: Task): Omit<StampRecord, 'reason' | 'durationMs' | 'digest'> {
-  return {
-    circumstances: task.environmentHash,
-    baseHash: task.details.baseHash,
-    image: task.image?.identity,
-    taint: task.taint,
-    epoch: EPOCH,
-    files: filesOf(task.files),
-    dependencies: Object.fromEntries(
-      task.signature.hashed.map((dependency) => [
-        dependency.label,
-        `${dependency.signature.unihash} ${dependency.environmentHash.slice(0, 16)}`,
-      ]),
-    ),
-  };
-}
 
 /**
  * Tracks which tasks are done. A task needs both a marker file and a record. The marker has

@@ -1,7 +1,7 @@
 import type { BuildModel } from '../metadata/build-model/build-model.js';
 import { guardOf, isInOwnTmpdir, type Configured } from '../metadata/kept-folders.js';
 import type { Task } from '../plan/task.js';
-import type { StampRecord } from '../reuse/stamps.js';
+import type { StampRecord } from '../reuse/stamp-record.js';
 import { refuseRemoval, type Guard } from '../store/guard.js';
 import { isClaimable, SysrootWriter } from '../store/sysroot.js';
 import { SysrootSources } from './sysroot-sources.js';

@@ -131,6 +131,13 @@ class RewindTest(unittest.TestCase):
         self.run_task('do_compile')
         self.assertEqual((self.shell(LISTING), self.done()), (before, ['do_compile', 'do_unpack']))
 
+    def test_an_edited_history_is_not_used(self):
+        for name in ('journal.json', 'tree-*'):
+            self.run_task('do_unpack', 'echo 1 > source')
+            self.shell(f'sed -i s/source/other/ temp/rewind/{name}')
+            self.run_task('do_compile')
+            self.assertEqual((os.listdir(self.work), self.done()), (['temp'], ['do_compile']))
+
     def test_a_damaged_copy_is_not_used(self):
         self.run_task('do_unpack', 'echo 1 > source')
         self.run_task('do_compile', 'rm source')

@@ -4,6 +4,7 @@ from __future__ import annotations
 import json
 import os
 import time
+import zlib
 from typing import Any, NamedTuple, Optional
 
 import bakelib.files
@@ -21,12 +22,26 @@ class Step(NamedTuple):
 
 
 def _read(file: str) -> dict[str, Any]:
+    """Empty unless the file is just as `_write` left it."""
     try:
-        with open(file) as opened:
-            stored = json.load(opened)
-    except (FileNotFoundError, ValueError):
+        with open(file, 'rb') as opened:
+            header, text = opened.readline(), opened.read()
+    except OSError:
         return {}
-    return stored if isinstance(stored, dict) and stored.get('version') == _FORMAT else {}
+    stored: dict[str, Any] = json.loads(text) if header == _header_of(text) else {}
+    return stored
+
+
+def _write(file: str, **content: Any) -> None:
+    text = json.dumps(content).encode()
+    temporary = f'{os.path.dirname(file)}/new'
+    with open(temporary, 'wb') as opened:
+        opened.writelines((_header_of(text), text))
+    os.rename(temporary, file)
+
+
+def _header_of(text: bytes) -> bytes:
+    return b'{"version": %d, "crc32": %d}\n' % (_FORMAT, zlib.crc32(text))
 
 
 def _overlap(earlier: Change, later: Change) -> bool:
@@ -130,17 +145,12 @@ class History:
         if self._is_tree_changed:
             self.tree.keep_files()
             self._tree_file = f'tree-{os.urandom(4).hex()}.json'
-            self._write(self._tree_file, folders=self.tree.encode())
-        self._write(
-            'journal.json', tree=self._tree_file, steps=self.steps, ancestors=self.ancestors,
+            _write(f'{self._home}/{self._tree_file}', folders=self.tree.encode())
+        _write(
+            f'{self._home}/journal.json', tree=self._tree_file, steps=self.steps, ancestors=self.ancestors,
             unfinished=self.unfinished, scan_time=self.scan_time, has_spares=self._has_spares(),
             saved_at=time.time())
         if self._is_tree_changed:
             self.tree.remove_unused_copies()
             older = [name for name in os.listdir(self._home) if name.startswith('tree-') and name != self._tree_file]
             remove(*(f'{self._home}/{name}' for name in older))
-
-    def _write(self, name: str, **content: Any) -> None:
-        with open(f'{self._home}/new', 'w') as file:
-            file.write(json.dumps({'version': _FORMAT, **content}))
-        os.rename(f'{self._home}/new', f'{self._home}/{name}')

@@ -83,6 +83,7 @@ def _rewind(task: str, d: DataSmart) -> None:
                 f'{task} and {history.unfinished[0]} change the same files at the same time. '
                 'Put one after the other with addtask.')
         history.undo(undone)
+        _watch_for_changes(task, history, d)
     except OSError as error:
         print(f'NOTE: The work directory cannot be rewound, so the recipe starts again: {error}')
         history.start_again()
@@ -90,13 +91,12 @@ def _rewind(task: str, d: DataSmart) -> None:
     history.ancestors[task] = sorted(bakelib.graph.ancestors(task, before))
     history.unfinished.append(task)
     history.save()
-    _watch_for_changes(task, history, d)
 
 
 def _watch_for_changes(task: str, history: History, d: DataSmart) -> None:
     """A task with outputs could change a file through a hard link there, and no watch would see it."""
     global _watch
-    is_alone = history.unfinished == [task] and not d.getVarFlag(task, 'outputs')
+    is_alone = not history.unfinished and not d.getVarFlag(task, 'outputs')
     is_worth_it = is_alone and (history.scan_time or 0) > _SLOW_SCAN
     _watch = bakelib.change_watch.start(history.tree.folders()) if is_worth_it else None
 
