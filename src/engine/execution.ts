@@ -75,6 +75,7 @@ export function runTasks(
     const { planner, restorables } = planning;
     const folders = openOutputFolders(workspace, { stamps, restorables, outputs });
     folders.tidy(tasks, goneRecipes(workspace, signed.catalogs));
+    cleanUps.add(() => folders.close());
     signed.corrections?.save();
     cleanUps.add(() => signed.corrections?.save());
     const observer = startExplaining(workspace, build, planning, cleanUps);

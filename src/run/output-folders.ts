@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Warn } from '../common/messages.js';
-import { writeFileAtomically } from '../common/paths.js';
+import { isWithin, writeFileAtomically } from '../common/paths.js';
 import type { Task } from '../plan/task.js';
 import { deployFolders, type Deployment } from '../reuse/deployments.js';
 import type { Restorables } from '../reuse/restorables.js';
@@ -11,6 +11,8 @@ import { listingOf, pathsBelow, stateOf, type Listing } from '../store/listing.j
 import type { OutputStore } from '../store/outputs.js';
 import { SetAside } from '../store/set-aside.js';
 import type { Tmpdir } from '../store/tmpdir.js';
+import { Trash } from '../store/trash.js';
+import { emptyDirectory } from '../store/trees.js';
 import { native, rawPath, shown, statusOf, type RawPath } from '../store/walk.js';
 
 export interface OutputFoldersOptions {
@@ -68,6 +70,7 @@ function namesBeside(directory: string): RawPath[] | undefined {
 /** Sees to it that emptying a task's [outputs] deletes nothing that Bakebox did not put there. */
 export class OutputFolders {
   readonly #options: OutputFoldersOptions;
+  readonly #trash = new Trash();
 
   constructor(options: OutputFoldersOptions) {
     this.#options = options;
@@ -99,6 +102,24 @@ export class OutputFolders {
         if (found) this.#save(found);
       }
     }
+  }
+
+  /** Empties the task's outputs. It must be called within `around`. */
+  async empty({ name, details, recipe }: Task): Promise<void> {
+    const { workDirectory } = recipe.details;
+    for (const directory of details.outputs) {
+      const hasBin =
+        workDirectory &&
+        isWithin(workDirectory, directory) &&
+        this.#options.tmpdirOf(path.dirname(workDirectory));
+      if (hasBin) await this.#trash.empty(directory, `${workDirectory}.old-${name}`);
+      else await emptyDirectory(directory);
+    }
+  }
+
+  /** Waits until old outputs have been deleted. */
+  close(): Promise<void> {
+    return this.#trash.close();
   }
 
   /** `work` runs or restores the task. It is not called if one of its folders is refused. */

@@ -9,7 +9,6 @@ import { saveOutputs } from '../reuse/save-outputs.js';
 import type { Soundness } from '../reuse/soundness.js';
 import type { Stamps } from '../reuse/stamps.js';
 import type { OutputStore } from '../store/outputs.js';
-import { emptyDirectory } from '../store/trees.js';
 import type { Explanation } from './cause.js';
 import type { CostHistory } from './cost-history.js';
 import type { Emit, TaskResult } from './events.js';
@@ -39,7 +38,7 @@ export interface Reuse {
 export interface Executing {
   readonly launcher: Pick<SessionLauncher, 'execute'>;
   readonly sysroots: Sysroots;
-  readonly folders: Pick<OutputFolders, 'around'>;
+  readonly folders: Pick<OutputFolders, 'around' | 'empty'>;
   readonly remote: Pick<Remote, 'runOf'> | undefined;
   /** Aborted when running tasks are killed. */
   readonly signal: AbortSignal;
@@ -167,7 +166,7 @@ export class TaskRunner {
     const { outputs } = task.details;
     soundness.confirmLibraries();
     task.unsound = soundness.inheritedBy(task);
-    for (const directory of outputs) await emptyDirectory(directory);
+    await this.execution.folders.empty(task);
     const startedAt = Date.now();
     const { unihash, drifts = [], ...ending } = await (remote?.follow() ?? this.#runHere(attempt));
     Object.assign(attempt, ending);

@@ -137,3 +137,26 @@ executorTest('without rewinding, only a build from an empty folder is cached', a
   rig.remove('build');
   t.deepEqual((await rig.build('app')).ran, []);
 });
+
+executorTest('of a large sysroot, only the file that changed is replaced', async (t) => {
+  const library = (word) => `do_install() {
+    mkdir -p \${D}/usr/gone-${word} \${D}/usr/many; cd \${D}/usr/many
+    seq 1200 | xargs touch; echo same > same; echo ${word} > edited; echo > mode
+    chmod ${word === 'one' ? 644 : 755} mode
+}
+`;
+  const rig = Rig.project(t, {
+    'recipes/lib.bb': library('one'),
+    'recipes/app.bb': 'DEPENDS = "lib"\n',
+  });
+  const sysroot = rig.path('build/tmp/work/app/sysroot');
+  await rig.succeed('build', 'app');
+  const { ino } = fs.statSync(`${sysroot}/usr/many/same`);
+  rig.write({ 'recipes/lib.bb': library('two') });
+  await rig.succeed('build', 'app');
+  for (const folder of [sysroot, `${workOf(rig, 'lib')}/sysroot-destdir`]) {
+    t.deepEqual(contentsOf(folder), contentsOf(`${workOf(rig, 'lib')}/image`));
+    t.is(fs.statSync(`${folder}/usr/many/same`).ino, ino);
+  }
+  t.false(fs.readdirSync(rig.path('build/tmp/work/lib')).some((name) => name.includes('.old-')));
+});

@@ -55,7 +55,7 @@ def parents_of(path: str) -> list[str]:
 def have_same_content(first: str, second: str) -> bool:
     """False if either cannot be read."""
     try:
-        with open(first, 'rb') as one, open(second, 'rb') as other:
+        with open(first, 'rb', buffering=0) as one, open(second, 'rb', buffering=0) as other:
             while (block := one.read(1 << 16)) == other.read(1 << 16):
                 if not block:
                     return True
