@@ -66,9 +66,14 @@ def is_made_by_layer(value: Any) -> bool:
     if type(value) is tuple:
         return any(is_made_by_layer(item) for item in value)
     kind = value if isinstance(value, type) else type(value)
-    if kind.__module__ == 'builtins':  # As is a class that the metadata defines.
+    if _module_of(kind) == 'builtins':  # As is a class that the metadata defines.
         return bool(kind.__flags__ & (1 << 9))  # Only classes made at run time have this flag.
-    return is_layer_module(sys.modules.get(kind.__module__))
+    return is_layer_module(sys.modules.get(_module_of(kind)))
+
+
+def _module_of(kind: type) -> str:
+    """A class that the metadata makes by calling `type` has no module."""
+    return getattr(kind, '__module__', 'builtins')
 
 
 def _content(thing: Any) -> Any:
@@ -132,7 +137,7 @@ class Baseline:
         for key, value in _entries(content) if depth else ():
             if key in _AUTOMATIC or isinstance(value, (ModuleType, FunctionType, *_ATOMS)):
                 continue
-            if isinstance(value, type) and value.__module__ != address[0]:
+            if isinstance(value, type) and _module_of(value) != address[0]:
                 continue  # It is remembered with the module that defines it.
             if isinstance(value, (type, *_CONTAINERS)) or (
                 belongs_to_layer and hasattr(value, '__dict__') and is_made_by_layer(value)
