@@ -129,7 +129,8 @@ class History:
             self._is_tree_changed = True
             # A folder that stays for the sake of a later task's files is now that task's.
             for path, entry in step.change.entries.items():
-                heirs = [other for other in staying if any(each.startswith(f'{path}/') for each in other.change.entries)]
+                inside = f'{path}/'
+                heirs = [other for other in staying if any(each.startswith(inside) for each in other.change.entries)]
                 if heirs and not entry:
                     heirs[0].change.entries[path] = None
         self.steps = staying

@@ -37,7 +37,7 @@ def last_change(listing: Listing) -> int:
 
 
 def file_system_time(file: str) -> int:
-    """Now, by the clock of the file's disk. What changed at this time may change again without its status showing it."""
+    """Now, by the disk's clock. What changed at this time may change again without its status showing it."""
     with open(file, 'w') as opened:
         os.utime(opened.fileno())
         return os.fstat(opened.fileno()).st_ctime_ns

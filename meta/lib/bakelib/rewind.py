@@ -1,8 +1,8 @@
 """Has each task start from the work directory exactly as the tasks before it left it.
 
-The directory is scanned when a task begins and when it ends, and each change is put down to the tasks that were running.
-Before a task runs again, what it and those after it did is undone, and so is what was changed by hand. A file in
-`${T}/progress/done` says that a task's work is in place; without it the engine runs that task again.
+The directory is scanned when a task begins and when it ends, and each change is put down to the tasks that were
+running. Before a task runs again, what it and those after it did is undone, and so is what was changed by hand. A file
+in `${T}/progress/done` says that a task's work is in place; without it the engine runs that task again.
 """
 from __future__ import annotations
 

@@ -94,7 +94,7 @@ class Tree:
         for directory, is_new in pending:
             listing = bakelib.listing.read(directory)
             if directory in holders:
-                listing = {name: status for name, status in listing.items() if f'{directory}/{name}' not in self._excluded}
+                listing = {name: listing[name] for name in listing if f'{directory}/{name}' not in self._excluded}
             folder = self._folders.get(directory) or (self._spares.pop(directory, None) if is_new else None) or Folder()
             self._folders[directory] = folder
             digest = bakelib.listing.digest(listing)
@@ -129,7 +129,8 @@ class Tree:
             with contextlib.suppress(OSError):
                 content = os.readlink(path)
         is_fresh = stat.S_ISREG(status.st_mode) and status.st_ctime_ns >= self._scanned_at
-        return Entry(status.st_mode, status.st_mtime_ns, status.st_size, content, '' if is_fresh else _version_of(status))
+        version = '' if is_fresh else _version_of(status)
+        return Entry(status.st_mode, status.st_mtime_ns, status.st_size, content, version)
 
     def _is_same(self, path: str, old: Entry, new: Entry, status: os.stat_result) -> bool:
         if stat.S_ISDIR(old.mode):

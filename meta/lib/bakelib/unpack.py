@@ -110,7 +110,7 @@ def share(paths: list[str], root: str, directory: str, d: DataSmart) -> None:
 
 
 def use_source_tree(d: DataSmart, tree: str) -> bool:
-    """Makes ${S} a copy of the tree, with what do_unpack put there added. False if ${S} cannot be replaced as a whole."""
+    """Makes ${S} a copy of the tree, plus what do_unpack put there. False if ${S} cannot be replaced as a whole."""
     source = os.path.normpath(d.getVar('S'))
     reserved = bakelib.recipe.reserved_paths(d)
     if not bakelib.recipe.rewinds(d) or any(bakelib.files.is_within(source, path) for path in reserved):
