@@ -93,7 +93,8 @@ function recipeFiles(name, recipe, text) {
       recipe.append && `do_compile:append() {\n    echo ${recipe.append} >> compiled\n}\n`,
     [`${name}.inc`]: `FROM_INCLUDE = "${recipe.inInclude}"\n`,
     [`../classes/class-of-${name}.bbclass`]: `FROM_CLASS = "${recipe.inClass}"\n`,
-    [`${name}/main.txt`]: recipe.shadow && source(`shadow ${recipe.shadow}`),
+    // FILESPATH has BPN, which is the name without -native.
+    [`${name.replace('-native', '')}/main.txt`]: recipe.shadow && source(`shadow ${recipe.shadow}`),
     'files/main.txt': source(recipe.text),
     'files/change.patch':
       recipe.patch &&
