@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { isWithin } from '../common/paths.js';
 import { byText } from '../common/text.js';
+import { linkTextOf } from '../inputs/file-checksums.js';
 import type { Change } from '../run/cause.js';
 import type { FileState } from './signature.js';
 
@@ -9,7 +10,6 @@ const EXAMPLES = 3;
 
 const modeOf = ({ shape }: FileState): string =>
   shape.startsWith('x') ? 'executable' : 'not executable';
-const targetOf = ({ shape }: FileState): string | undefined => /^x?>(.*)/s.exec(shape)?.[1];
 
 /** Origins count only if both sides have some, since a lone folder has none. */
 function byName(files: readonly FileState[], withOrigins: boolean): Map<string, FileState[]> {
@@ -99,8 +99,8 @@ function fileChange(before: FileState | undefined, after: FileState | undefined)
     path: (after ?? before)?.path,
   } as const;
   if (!before || !after) return { ...file, change: after ? 'added' : 'removed' };
-  if (targetOf(before) !== targetOf(after))
-    return { ...file, change: 'link', before: targetOf(before), after: targetOf(after) };
+  if (linkTextOf(before) !== linkTextOf(after))
+    return { ...file, change: 'link', before: linkTextOf(before), after: linkTextOf(after) };
   if (before.md5 !== after.md5)
     return { ...file, change: 'changed', before: before.md5, after: after.md5 };
   return { ...file, change: 'mode', before: modeOf(before), after: modeOf(after) };

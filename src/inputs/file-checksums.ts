@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { messageOf, type Diagnostic } from '../common/diagnostic.js';
+import { hashFile } from '../common/hash.js';
 import { writeFileAtomically } from '../common/paths.js';
 import { words } from '../common/text.js';
 import { asBytes } from './file-names.js';
@@ -25,6 +26,10 @@ export interface Checksum extends Pick<InputEntry, 'path' | 'origin'> {
   /** Set if it is in a linked folder, where BitBake does not look. */
   readonly isBehindLink?: true;
 }
+
+/** Where it points, if it is a symlink. */
+export const linkTextOf = ({ shape }: Pick<Checksum, 'shape'>): string | undefined =>
+  /^x?>(.*)/s.exec(shape)?.[1];
 
 export const isSignedByBitBake = ({ md5, isBehindLink }: Checksum): boolean =>
   md5 !== '' && !isBehindLink;
@@ -74,16 +79,7 @@ const isFresh = ({ status, link }: InputEntry): boolean =>
   !isSettled((link?.status ?? status).ctimeMs);
 
 export function md5Of(file: string, size: number): string {
-  const hash = createHash('md5');
-  const buffer = Buffer.allocUnsafe(Math.min(size + 1, 1 << 20));
-  const fd = fs.openSync(asBytes(file), 'r');
-  try {
-    for (let length; (length = fs.readSync(fd, buffer)) > 0;)
-      hash.update(buffer.subarray(0, length));
-  } finally {
-    fs.closeSync(fd);
-  }
-  return hash.digest('hex');
+  return hashFile('md5', asBytes(file), Buffer.allocUnsafe(Math.min(size + 1, 1 << 20)));
 }
 
 /**

@@ -5,7 +5,7 @@ import { fail } from '../common/diagnostic.js';
 import { isWithin } from '../common/paths.js';
 import type { Mount } from '../container/executor.js';
 import { routeOf } from '../container/route.js';
-import { md5Of, type Checksum } from '../inputs/file-checksums.js';
+import { linkTextOf, md5Of, type Checksum } from '../inputs/file-checksums.js';
 import { asBytes, namesIn } from '../inputs/file-names.js';
 import { linkStatusOf } from '../inputs/file-version.js';
 import type { Task } from '../plan/task.js';
@@ -66,7 +66,6 @@ function updateCopy(copy: string, entries: ReadonlyMap<string, Checksum>): void 
       fs.lutimesSync(file, FIXED_TIME, FIXED_TIME);
 }
 
-const linkTextOf = ({ shape }: Checksum): string | undefined => /^x?>(.*)/s.exec(shape)?.[1];
 const modeOf = ({ shape }: Checksum): number => (shape ? 0o755 : 0o644);
 
 /** Removes what differs from the signed entries. */

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
+import { hashFile } from '../../common/hash.js';
 
 /**
  * One file, folder or link that is sent to the engine. Its content is `text`, or else that of
@@ -55,23 +56,13 @@ export function listEntries(root: string, filter?: ContextFilter, folder = ''): 
     });
 }
 
-function hashFile(file: string, buffer: Buffer): string {
-  const hash = createHash('sha256');
-  const descriptor = fs.openSync(file, 'r');
-  try {
-    for (let size; (size = fs.readSync(descriptor, buffer)) > 0;)
-      hash.update(buffer.subarray(0, size));
-  } finally {
-    fs.closeSync(descriptor);
-  }
-  return hash.digest('hex');
-}
-
 export function contextDigest(entries: readonly ContextEntry[]): string {
   const hash = createHash('sha256');
   const buffer = Buffer.allocUnsafe(1 << 18);
   for (const { name, type, mode, file, text } of entries) {
-    hash.update(JSON.stringify([name, type, mode, text ?? (file && hashFile(file, buffer))]));
+    hash.update(
+      JSON.stringify([name, type, mode, text ?? (file && hashFile('sha256', file, buffer))]),
+    );
   }
   return `sha256:${hash.digest('hex')}`;
 }
